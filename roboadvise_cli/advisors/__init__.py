@@ -1,0 +1,1 @@
+"""When to ask and what to hold: one module for each advisor."""

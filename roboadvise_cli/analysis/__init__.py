@@ -1,0 +1,1 @@
+"""The theory's bounds, the best C, and the paper's claims."""

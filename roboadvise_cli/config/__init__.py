@@ -1,0 +1,1 @@
+"""From YAML text to validated settings, one for each point of a sweep."""

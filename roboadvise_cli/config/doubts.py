@@ -1,0 +1,57 @@
+"""Settings that are valid but probably not what was meant."""
+
+import math
+from collections.abc import Iterator
+
+from roboadvise_cli.config.checks import return_laws
+from roboadvise_cli.config.schema import Risk, Settings
+from roboadvise_cli.errors import KeyPath, SettingError
+
+# Past these, a figure was most likely meant in percent.
+_YEARLY_MEAN = 1.5
+_YEARLY_VOLATILITY = 1.5
+_YEARLY_RISK_FREE = 0.5
+_KAPPA = 0.01
+
+
+def doubts(settings: Settings) -> Iterator[SettingError]:
+    yield from _missing_percent_signs(settings)
+    yield from _rounded_probabilities(settings)
+    yield from _idle_keys(settings)
+
+
+def _missing_percent_signs(settings: Settings) -> Iterator[SettingError]:
+    per_year = settings.simulation.periods_per_year
+    risk_free = settings.market.risk_free
+    largest_rate = max(risk_free.values()) if isinstance(risk_free, dict) else risk_free
+    values: list[tuple[KeyPath, float | None, float]] = [
+        (("investor", "kappa"), settings.investor.kappa, _KAPPA),
+        (("market", "risk_free"), largest_rate, _YEARLY_RISK_FREE / min(per_year, 12)),
+    ]
+    for key, law in return_laws(settings.market, settings.portfolios):
+        values.append(((*key, "mean"), law.mean, _YEARLY_MEAN / min(per_year, 12)))
+        for name in ("volatility", "scale"):
+            values.append(((*key, name), getattr(law, name), _YEARLY_VOLATILITY / math.sqrt(min(per_year, 12))))
+        values.append(((*key, "returns"), max(law.returns or [0.0], key=abs), 1.0))
+    for key, value, usual in values:
+        if value is not None and abs(value) > usual:
+            yield SettingError(key, f"{value:g} means {value * 100:g}% a period; did you mean {value:g}%?")
+
+
+def _rounded_probabilities(settings: Settings) -> Iterator[SettingError]:
+    market = settings.market
+    starts = [market.start] if isinstance(market.start, list) else []
+    for key, rows in (("market.transitions", market.transitions), ("market.start", starts)):
+        if sums := [total for total in map(math.fsum, rows) if abs(total - 1) > 1e-9]:
+            yield SettingError(key, f"probabilities sum to {sums[0]:g}; taken as rounding and normalised to 1")
+
+
+def _idle_keys(settings: Settings) -> Iterator[SettingError]:
+    mistakes, risk = settings.investor.mistakes, settings.investor.risk
+    if mistakes.sd is not None and mistakes.distribution == settings.assumed_mistakes.distribution == "uniform":
+        yield SettingError("investor.mistakes.sd", "has no effect without distribution: normal")
+    if settings.advisor.assumed_mistakes.sd is not None and settings.assumed_mistakes.distribution == "uniform":
+        yield SettingError("advisor.assumed_mistakes.sd", "has no effect without distribution: normal")
+    for name, measure in (("p", "semideviation"), ("alpha", "quantile_deviation")):
+        if getattr(risk, name) != Risk.model_fields[name].default and risk.measure != measure:
+            yield SettingError(f"investor.risk.{name}", f"has no effect without measure: {measure}")

@@ -1,0 +1,127 @@
+"""From a file or a mapping to a validated config."""
+
+import os
+import unicodedata
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+from typing import Any
+
+from roboadvise_cli import limits
+from roboadvise_cli.config.checks import check_settings
+from roboadvise_cli.config.doubts import doubts
+from roboadvise_cli.config.overrides import split_key, with_value
+from roboadvise_cli.config.schema import Config
+from roboadvise_cli.config.source import Source
+from roboadvise_cli.config.sweep import PAIRED, sweep_points
+from roboadvise_cli.config.validation import validate
+from roboadvise_cli.config.yaml_reader import read_yaml
+from roboadvise_cli.errors import InputError, KeyPath, SettingError, quoted, suggest, warn
+from roboadvise_cli.text import decode, read_bytes
+
+
+def load_config(
+    source: str | os.PathLike[str] | Mapping[str, Any], overrides: Mapping[str, Any] | None = None
+) -> Config:
+    """Read and validate a config, with every point of its sweep. Runs none of the code that it names.
+
+    `source` is a YAML file or a mapping of the same shape. `overrides` maps dotted keys to values,
+    as `--set` does. Raises `InputError` with the file, line, key and the mend.
+    """
+    origin = Source(None if isinstance(source, Mapping) else Path(source))
+    with origin.locating():
+        document = _as_document(_plain(source) if origin.path is None else _read(origin.path, origin), origin)
+        for key, value in (overrides or {}).items():
+            path = split_key(key, document)
+            origin.overridden.update((path, path[:-1]) if path[0] != "sweep" and _is_new(path, origin) else (path,))
+            document = _with_sweep_as_mapping(with_value(_unswept(document, key), path, _plain(value)))
+        config = validate(Config, document)
+        config._source = origin
+        points = sweep_points(config)
+        _check_figure(config, {model for point in points for model in point.settings.models})
+    for doubt in {doubt.key: doubt for point in points for doubt in doubts(point.settings)}.values():
+        warn(origin.describe(doubt))
+    return config
+
+
+def parse_assignments(assignments: Iterable[str]) -> dict[str, Any]:
+    """`KEY=VALUE` texts as overrides. Each value is YAML."""
+    overrides = {}
+    for assignment in assignments:
+        key, equals, text = unicodedata.normalize("NFC", assignment).partition("=")
+        if not equals or not key.strip():
+            raise InputError(f"--set {quoted(assignment)}: expected KEY=VALUE, such as advisor.C=2")
+        overrides[key.strip()] = read_yaml(text, f"--set {key}")[0]
+    return overrides
+
+
+def without_sweep(config: Config) -> Config:
+    """The config's own settings, for the commands that study a single point."""
+    if not config.sweep:
+        return config
+    with config.source.locating():
+        check_settings(config)
+    warn(f"{config.source}: this command leaves the sweep aside; choose a point with --set")
+    return config.model_copy(update={"sweep": {}})
+
+
+def _read(path: Path, origin: Source) -> Any:
+    document, origin.lines = read_yaml(decode(read_bytes(path, limits.CONFIG_BYTES), path), str(path))
+    if document is None:
+        raise InputError(f"{path}: the file is empty of settings; write {{}} for the baseline")
+    if isinstance(document, dict) and isinstance(document.get("sweep"), list):
+        paired = {key: line for key, line in origin.lines.items() if key[0] == "sweep"}
+        origin.lines |= {("sweep", PAIRED, *key[1:]): line for key, line in paired.items()}
+    return document
+
+
+def _as_document(document: Any, origin: Source) -> dict[str, Any]:
+    if not isinstance(document, dict):
+        raise InputError(f"{origin}, line 1: expected entries such as `key: value`, found {quoted(document)}")
+    if document.get("name") is None:
+        document = {**document, "name": origin.path.stem if origin.path else "baseline"}
+    return _with_sweep_as_mapping(document)
+
+
+def _with_sweep_as_mapping(document: dict[str, Any]) -> dict[str, Any]:
+    """A bare list is short for `points:` and that list."""
+    sweep = document.get("sweep") or {}
+    return {**document, "sweep": {PAIRED: sweep} if isinstance(sweep, list) else sweep}
+
+
+def _is_new(path: KeyPath, origin: Source) -> bool:
+    """Whether the override alone brings in its section, and so is to blame for any fault there."""
+    return path[:-1] not in origin.lines
+
+
+def _unswept(document: dict[str, Any], key: str) -> dict[str, Any]:
+    """Take an overridden key out of the sweep, which would otherwise undo the override."""
+    sweep = document["sweep"]
+    if not isinstance(sweep, dict):
+        return document
+    kept = {name: values for name, values in sweep.items() if name != key}
+    if isinstance(points := kept.get(PAIRED), list) and all(isinstance(point, dict) for point in points):
+        kept[PAIRED] = [{name: value for name, value in point.items() if name != key} for point in points]
+    if kept != sweep:
+        warn(f"--set {key} fixes that key, so it is no longer swept")
+    return {**document, "sweep": kept}
+
+
+def _plain(value: Any, depth: int = 0) -> Any:
+    """Python input in the form that YAML gives: dicts with text keys, and lists."""
+    if depth > limits.YAML_DEPTH:
+        raise SettingError((), f"nesting is past the limit of {limits.YAML_DEPTH} levels")
+    if isinstance(value, Mapping):
+        return {str(key): _plain(item, depth + 1) for key, item in value.items()}
+    if isinstance(value, list | tuple | range):
+        return [_plain(item, depth + 1) for item in value]
+    return value.tolist() if hasattr(value, "tolist") else value
+
+
+def _check_figure(config: Config, models: set[str]) -> None:
+    drawn = config.figure.models or []
+    if drawn and not models.intersection(drawn):
+        raise SettingError("figure.models", f"names no model that is run; {suggest(drawn[0], sorted(models))}")
+    for name in set(drawn) - models:
+        warn(config.source.describe(SettingError("figure.models", f"{name} is not run, so it is not drawn")))
+    if config.figure.kind == "cumulative_regret" and not config.simulation.by_period:
+        raise SettingError("figure.kind", "cumulative_regret needs simulation.by_period: true; add it")

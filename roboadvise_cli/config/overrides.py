@@ -1,0 +1,87 @@
+"""Setting and reading one value of a config by its dotted key."""
+
+from collections.abc import Container
+from typing import Any
+
+from roboadvise_cli.config.schema import Section, Settings
+from roboadvise_cli.errors import KeyPath, SettingError, suggest
+
+_BY_STATE = {
+    ("market", "risk_free"),
+    ("advisor", "C"),
+    ("investor", "mistakes", "r"),
+    ("investor", "fixed_theta"),
+    ("advisor", "assumed_mistakes", "r"),
+}
+_REPLACED_WHOLE = {("market", "states"), ("market", "transitions")}
+
+
+def split_key(key: str, document: Any) -> KeyPath:
+    """The steps of a dotted key. A name in the document may itself hold dots."""
+    steps: list[str | int] = []
+    parts = [part.strip() for part in key.split(".")]
+    if parts[0] == "sweep" and len(parts) > 1:
+        return ("sweep", ".".join(parts[1:]))
+    if len(parts) > 12:
+        raise SettingError((key[:60],), "unknown key")
+    while parts:
+        names: Container[str] = document if isinstance(document, dict) else ()
+        taken = next((count for count in range(len(parts), 1, -1) if ".".join(parts[:count]) in names), 1)
+        step, parts = ".".join(parts[:taken]), parts[taken:]
+        steps.append(step)
+        document = document.get(step) if isinstance(document, dict) else None
+    return tuple(steps)
+
+
+def with_value(document: dict[str, Any], key: KeyPath, value: Any) -> dict[str, Any]:
+    """A copy of the document with one value replaced. Untouched parts are shared."""
+
+    def replace(node: Any, depth: int) -> Any:
+        if depth == len(key):
+            return value
+        here, step = key[:depth], key[depth]
+        if node is None and here in _REPLACED_WHOLE | _BY_STATE:
+            node = value_at(Settings(), here)
+        if here in _BY_STATE and node is not None and not isinstance(node, dict):
+            node = dict.fromkeys(_state_names(document), node)
+        if isinstance(node, list):
+            if str(step) not in map(str, range(len(node))):
+                text = f"this is a list, so give it whole, or a position from 0 to {len(node) - 1}"
+                raise SettingError(here, text)
+            return [replace(item, depth + 1) if index == int(step) else item for index, item in enumerate(node)]
+        if node is not None and not isinstance(node, dict):
+            raise SettingError(here, f"holds one value, so it has no key {step}")
+        node = node or {}
+        if here == ("market", "states") and step not in node and depth + 1 < len(key):
+            raise SettingError(key[: depth + 1], f"no such state; {suggest(str(step), node)}")
+        return {**node, step: replace(node.get(step), depth + 1)}
+
+    changed: dict[str, Any] = replace(document, 0)
+    return changed
+
+
+def value_at(settings: Settings, key: KeyPath) -> Any:
+    """The resolved value, as plain dicts, lists and numbers. None where the key does not apply."""
+    node: Any = settings
+    for depth, step in enumerate(key):
+        if isinstance(node, Section):
+            node = getattr(node, str(step)) if step in type(node).model_fields else None
+        elif isinstance(node, dict):
+            node = node.get(step)
+        elif isinstance(node, list):
+            node = dict(zip(map(str, range(len(node))), node, strict=True)).get(str(step))
+        elif key[:depth] not in _BY_STATE:
+            return None
+    return _plain(node)
+
+
+def _plain(node: Any) -> Any:
+    if isinstance(node, Section):
+        return node.model_dump(exclude_none=True)
+    return {name: _plain(value) for name, value in node.items()} if isinstance(node, dict) else node
+
+
+def _state_names(document: dict[str, Any]) -> tuple[str, ...]:
+    market = document.get("market")
+    states = market.get("states") if isinstance(market, dict) else None
+    return tuple(states) if isinstance(states, dict) else Settings().market.names

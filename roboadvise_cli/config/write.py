@@ -1,0 +1,60 @@
+"""Writing a config back out, as YAML and as a JSON Schema."""
+
+import hashlib
+import json
+import re
+from typing import Any
+
+import yaml
+
+from roboadvise_cli.config.schema import Config
+
+
+class _Dumper(yaml.SafeDumper):
+    def ignore_aliases(self, data: Any) -> bool:
+        return True
+
+
+def to_yaml(value: Any, *, inline: bool = False) -> str:
+    """YAML in the order given: the transition matrix depends on the order of the states."""
+    flow = True if inline else None
+    text = yaml.dump(value, Dumper=_Dumper, sort_keys=False, allow_unicode=True, default_flow_style=flow, width=10**6)
+    return text.removesuffix("...\n").strip() if inline else text
+
+
+def resolved_yaml(config: Config) -> str:
+    """Every setting, defaults included. Loading the text gives the same experiment."""
+    document = {"name": config.name, **config.model_dump(), "sweep": _tidy(config.sweep)}
+    document["market"]["states"] = _without_unset(document["market"]["states"])
+    document["portfolios"] = _without_unset(document["portfolios"])
+    if config.calibration is None:
+        del document["calibration"]
+    return to_yaml(document)
+
+
+def config_hash(config: Config) -> str:
+    return hashlib.sha256(resolved_yaml(config).encode()).hexdigest()
+
+
+def json_schema() -> str:
+    schema = {"$schema": "https://json-schema.org/draft/2020-12/schema", **Config.model_json_schema()}
+    schema["properties"]["sweep"]["type"] = ["object", "array", "null"]
+    return json.dumps(schema, indent=2, ensure_ascii=False) + "\n"
+
+
+def _without_unset(node: Any) -> Any:
+    if isinstance(node, dict):
+        return {key: _without_unset(value) for key, value in node.items() if value is not None}
+    return node
+
+
+def _tidy(node: Any) -> Any:
+    """Sweep values are kept as typed. Write as numbers those that would come back as the same text."""
+    if isinstance(node, dict):
+        return {key: _tidy(value) for key, value in node.items()}
+    if isinstance(node, list):
+        return [_tidy(value) for value in node]
+    if isinstance(node, str) and re.fullmatch(r"-?[0-9]{1,15}(\.[0-9]+)?", node):
+        number = float(node) if "." in node else int(node)
+        return number if repr(number) == node else node
+    return node

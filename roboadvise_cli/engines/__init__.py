@@ -1,0 +1,1 @@
+"""Expected rewards, by simulation and exactly. No files and no pandas."""

@@ -1,0 +1,20 @@
+"""Limits on input, set well above real use. docs/config.md lists them."""
+
+CONFIG_BYTES = 2_000_000
+YAML_DEPTH = 20
+YAML_VALUES = 200_000  # counted with every alias expanded
+STATES = 100
+THETA_VALUES = 5_000
+MISTAKE_CELLS = 50_000_000  # distinct values of r times the square of the size of Θ
+ADVISOR_GRID = 20_000
+PORTFOLIOS = 1_000_001
+PERIODS = 500_000
+TRIALS = 10**12
+SWEEP_POINTS = 100_000
+RESULT_ROWS = 5_000_000
+MAGNITUDE = 1e6  # of any real-valued setting
+
+TABLE_BYTES = 200_000_000  # for a workbook, once unpacked
+TABLE_COLUMNS = 2_000
+TABLE_ROWS = 5_000_000
+FITTED_STATES = 6

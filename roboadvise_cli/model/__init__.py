@@ -1,0 +1,1 @@
+"""The market, portfolios and investor as plain arrays. Knows nothing of engines or files."""

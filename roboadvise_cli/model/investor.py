@@ -1,0 +1,83 @@
+"""Θ, and how investors' θ is drawn from it."""
+
+from dataclasses import dataclass
+from functools import lru_cache
+
+import numpy as np
+
+from roboadvise_cli.arrays import Floats
+from roboadvise_cli.config.schema import Investor, ThetaRange
+from roboadvise_cli.config.values import per_state
+from roboadvise_cli.errors import SettingError
+from roboadvise_cli.model.grids import even_grid, nearest, noise_level
+
+
+@dataclass(frozen=True, eq=False)
+class ThetaSet:
+    values: Floats  # rising; the midpoints of equal cells when continuous
+    low: float
+    high: float
+    continuous: bool
+
+
+@dataclass(frozen=True, eq=False)
+class Population:
+    theta: ThetaSet
+    prior: Floats  # (states, θ values): what an advisor may know
+    truth: Floats  # the law that θ is drawn from; the prior, unless one profile is fixed
+
+
+def build_population(investor: Investor, states: tuple[str, ...]) -> Population:
+    theta = tuple(investor.theta) if isinstance(investor.theta, list) else investor.theta
+    prior = None if investor.prior is None else tuple(map(tuple, per_state(investor.prior, states)))
+    fixed = None if investor.fixed_theta is None else per_state(investor.fixed_theta, states)
+    return _population(theta, prior, fixed, len(states))
+
+
+@lru_cache(maxsize=64)
+def _population(
+    given: ThetaRange | tuple[float, ...],
+    weights: tuple[tuple[float, ...], ...] | None,
+    fixed: tuple[float, ...] | None,
+    states: int,
+) -> Population:
+    theta = _theta_set(given)
+    size = len(theta.values)
+    prior = np.ones((states, size))
+    if weights is not None:
+        for row in weights:
+            if len(row) != size:
+                raise SettingError("investor.prior", f"has {len(row)} weights; give {size}, one for each θ")
+            if sum(row) < 1e-300:
+                raise SettingError("investor.prior", "has only zeros; give some θ a weight")
+        prior = np.array(weights)[:, np.argsort(given) if isinstance(given, tuple) else slice(None)]
+    prior = np.ascontiguousarray(prior / prior.sum(axis=1, keepdims=True))
+    return Population(theta, prior, prior if fixed is None else _point_masses(theta, fixed))
+
+
+@lru_cache(maxsize=64)
+def _theta_set(given: ThetaRange | tuple[float, ...]) -> ThetaSet:
+    continuous = False
+    if isinstance(given, tuple):
+        values = np.sort(given)
+    elif isinstance(given.step, str):
+        continuous = True
+        values = given.min + (np.arange(len(given)) + 0.5) * (given.max - given.min) / len(given)
+    else:
+        values = even_grid(given.min, given.max, given.step)
+    if (np.diff(values) < 1000 * noise_level(values)).any():
+        raise SettingError("investor.theta", "its values are too close to tell apart; space them further")
+    low, high = (given.min, given.max) if continuous and not isinstance(given, tuple) else values[[0, -1]]
+    return ThetaSet(values, float(low), float(high), continuous)
+
+
+def _point_masses(theta: ThetaSet, fixed: tuple[float, ...]) -> Floats:
+    masses = np.zeros((len(fixed), len(theta.values)))
+    for state, value in enumerate(fixed):
+        index = nearest(theta.values, value)
+        on_grid = abs(theta.values[index] - value) <= noise_level(theta.values)
+        if not (theta.low <= value <= theta.high if theta.continuous else on_grid):
+            text = f"{value:g} is not in Θ; the nearest value is {theta.values[index]:g}"
+            raise SettingError("investor.fixed_theta", text)
+        masses[state, index] = 1
+    return masses

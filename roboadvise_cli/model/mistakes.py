@@ -1,0 +1,96 @@
+"""The law of the θ that an investor acts on, given her true θ."""
+
+from dataclasses import dataclass
+from functools import lru_cache
+
+import numpy as np
+
+from roboadvise_cli.arrays import Flags, Floats, Ints
+from roboadvise_cli.config.schema import Mistakes
+from roboadvise_cli.config.values import per_state
+from roboadvise_cli.model.grids import nearest, noise_level
+from roboadvise_cli.model.investor import ThetaSet
+
+
+@dataclass(frozen=True, eq=False)
+class MistakeLaw:
+    """With true θ number i, she acts on one of the values `first[i]` to `last[i]` of Θ."""
+
+    theta: Floats
+    centre: Ints  # the value that she is right about on average
+    first: Ints
+    last: Ints
+    lopsided: Flags  # windows whose values are not symmetric about the centre
+    sd: float | None  # None for uniform mistakes
+
+    @property
+    def width(self) -> Ints:
+        return self.last - self.first + 1
+
+    @property
+    def flat(self) -> bool:
+        """Whether all values in a window are equally likely."""
+        return not self.lopsided.any() and (self.sd is None or int(self.width.max()) == 1)
+
+    @property
+    def matrix(self) -> Floats:
+        """(true θ, θ acted on): the probabilities."""
+        return _matrix(self)
+
+
+def build_mistakes(mistakes: Mistakes, theta: ThetaSet, states: tuple[str, ...]) -> tuple[MistakeLaw, ...]:
+    """One law for each state. States with the same r share one object."""
+    sd = mistakes.sd if mistakes.distribution == "normal" else None
+    return tuple(_law(theta, r, mistakes.bias, sd) for r in per_state(mistakes.r, states))
+
+
+@lru_cache(maxsize=256)
+def _law(theta_set: ThetaSet, r: float, bias: float, sd: float | None) -> MistakeLaw:
+    theta, noise = theta_set.values, noise_level(theta_set.values)
+    centre = nearest(theta, theta + bias)
+    middle = theta[centre]
+    reach = np.minimum(r, np.minimum(middle - theta[0], theta[-1] - middle)) + noise
+    first = np.searchsorted(theta, middle - reach, side="left")
+    last = np.searchsorted(theta, middle + reach, side="right") - 1
+    # With no neighbour on one side, only the centre itself has the right mean.
+    alone = (first == centre) | (last == centre)
+    first, last = np.where(alone, centre, first), np.where(alone, centre, last)
+    lopsided = np.zeros(len(theta), dtype=bool)
+    if len(theta) > 2 and np.ptp(np.diff(theta)) > noise:
+        for index in range(len(theta)):
+            offsets = theta[first[index] : last[index] + 1] - middle[index]
+            lopsided[index] = np.abs(offsets + offsets[::-1]).max() > noise
+    return MistakeLaw(theta, centre, first, last, lopsided, sd)
+
+
+@lru_cache(maxsize=4)  # few, as each holds the square of the size of Θ
+def _matrix(law: MistakeLaw) -> Floats:
+    matrix = np.zeros((len(law.theta), len(law.theta)))
+    for index, row in enumerate(matrix):
+        window = slice(law.first[index], law.last[index] + 1)
+        offsets = law.theta[window] - law.theta[law.centre[index]]
+        scores = np.zeros(len(offsets)) if law.sd is None else -0.5 * (offsets / max(law.sd, 1e-100)) ** 2
+        row[window] = _tilted(scores, offsets) if law.lopsided[index] else _normalised(scores)
+    return matrix
+
+
+def _normalised(log_weights: Floats) -> Floats:
+    weights: Floats = np.exp(log_weights - log_weights.max())
+    return weights / float(weights.sum())
+
+
+def _tilted(log_weights: Floats, offsets: Floats) -> Floats:
+    """The weights times exp(λ·offset), with the λ that makes the mean offset zero."""
+    from scipy.optimize import brentq
+
+    offsets = offsets / np.abs(offsets).max()
+
+    def mean(tilt: float) -> float:
+        return float(_normalised(log_weights + tilt * offsets) @ offsets)
+
+    if abs(mean(0.0)) < 1e-16:
+        return _normalised(log_weights)
+    bound = 1.0
+    while mean(-bound) > 0 or mean(bound) < 0:
+        bound *= 4
+    return _normalised(log_weights + brentq(mean, -bound, bound, xtol=1e-15, maxiter=500) * offsets)

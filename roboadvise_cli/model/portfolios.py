@@ -1,0 +1,119 @@
+"""What can be held, and the portfolio that each θ chooses."""
+
+from dataclasses import dataclass
+from functools import cached_property, lru_cache
+
+import numpy as np
+
+from roboadvise_cli.arrays import Floats, Ints
+from roboadvise_cli.config.schema import Market, Portfolios, Risk
+from roboadvise_cli.config.values import per_state
+from roboadvise_cli.model.grids import even_grid
+from roboadvise_cli.model.returns import build_returns
+from roboadvise_cli.model.risk import dispersion
+
+TIE = 1e-15  # utilities this close are equal, and the portfolio with less dispersion wins
+
+
+@dataclass(frozen=True, eq=False)
+class Shelf:
+    """Every portfolio on offer: mixes with these `weights`, or a catalogue with these `names`."""
+
+    market: Market
+    portfolios: Portfolios
+    risk: Risk
+
+    @cached_property
+    def names(self) -> tuple[str, ...]:
+        return tuple(self.portfolios.catalogue or ())
+
+    @cached_property
+    def weights(self) -> Floats:
+        given = self.portfolios.weights
+        assert given is not None
+        return np.sort(given) if isinstance(given, list) else even_grid(given.min, given.max, given.step)
+
+    def label(self, portfolio: int) -> str:
+        return self.names[portfolio] if self.names else f"{self.weights[portfolio] * 100:.6g}%"
+
+    def moments(self, state: int) -> tuple[Floats, Floats]:
+        """The mean and the dispersion of every portfolio in one state."""
+        name = self.market.names[state]
+        if self.portfolios.catalogue:
+            laws = [build_returns(laws[name]) for laws in self.portfolios.catalogue.values()]
+            dispersions = [dispersion(self.risk, law, np.ones(1)) for law in laws]
+            return np.array([law.mean for law in laws]), np.concatenate(dispersions)
+        risky = build_returns(self.market.states[name])
+        safe = per_state(self.market.risk_free, self.market.names)[state]
+        return self.weights * risky.mean + (1 - self.weights) * safe, dispersion(self.risk, risky, self.weights)
+
+
+@dataclass(frozen=True, eq=False)
+class Choices:
+    """The best portfolio in each state for each θ of a grid. Tables are (states, θ values)."""
+
+    theta: Floats
+    portfolio: Ints
+    mean: Floats
+    dispersion: Floats
+
+    @cached_property
+    def first_alike(self) -> Ints:
+        """The index of the least θ that chooses the same portfolio. It names an answer."""
+        index = np.arange(len(self.theta))
+        changes = np.diff(self.portfolio, axis=1, prepend=-1) != 0
+        return np.maximum.accumulate(np.where(changes, index, 0), axis=1)
+
+    @cached_property
+    def last_alike(self) -> Ints:
+        return np.array([np.searchsorted(row, row, side="right") - 1 for row in self.first_alike])
+
+    @cached_property
+    def reading(self) -> Floats:
+        """The θ that the advisor reads from each answer: the midpoint of those that give it."""
+        return (self.theta[self.first_alike] + self.theta[self.last_alike]) / 2
+
+    @cached_property
+    def shared_ranges(self) -> dict[int, list[tuple[int, int]]]:
+        """By state, the runs of θ (first and last index) that choose one portfolio. Empty if invertible."""
+        found: dict[int, list[tuple[int, int]]] = {}
+        starts = (self.first_alike == np.arange(len(self.theta))) & (self.last_alike > self.first_alike)
+        for state, first in np.argwhere(starts).tolist():
+            found.setdefault(state, []).append((first, int(self.last_alike[state, first])))
+        return found
+
+    def utility(self, state: int | Ints, choice: int | Ints | slice, theta: float | Floats) -> Floats:
+        """What the portfolio chosen at index `choice` is worth to an investor with this θ."""
+        worth: Floats = self.mean[state, choice] - theta * self.dispersion[state, choice]
+        return worth
+
+
+@lru_cache(maxsize=64)
+def build_shelf(market: Market, portfolios: Portfolios, risk: Risk) -> Shelf:
+    return Shelf(market, portfolios, risk)
+
+
+def choose(shelf: Shelf, theta: Floats) -> Choices:
+    tables = []
+    for state in range(len(shelf.market.states)):
+        means, dispersions = shelf.moments(state)
+        best = best_portfolios(means, dispersions, theta)
+        tables.append((best, means[best], dispersions[best]))
+    return Choices(theta, *(np.array(table) for table in zip(*tables, strict=True)))
+
+
+def best_portfolios(means: Floats, dispersions: Floats, theta: Floats) -> Ints:
+    """The paper's g: for each θ, in rising order, the index of the portfolio with the best utility."""
+    order = np.lexsort((-means, dispersions))
+    means, dispersions = means[order], dispersions[order]
+    best = np.empty(len(theta), dtype=np.int64)
+    # A larger θ never takes more dispersion, so each choice halves the search for the others.
+    pending = [(0, len(theta), 0, len(order))]
+    while pending:
+        first, stop, least, most = pending.pop()
+        if first < stop:
+            middle = (first + stop) // 2
+            utility = means[least:most] - theta[middle] * dispersions[least:most]
+            best[middle] = found = least + int((utility >= utility.max() - TIE).argmax())
+            pending += [(first, middle, found, most), (middle + 1, stop, least, found + 1)]
+    return order[best]

@@ -1,0 +1,78 @@
+"""One point's settings as the plain arrays that the engines work on.
+
+Every part is cached on just the settings that it depends on, so the points of a sweep share them.
+"""
+
+from dataclasses import dataclass
+from functools import lru_cache
+
+from roboadvise_cli.config.schema import Settings
+from roboadvise_cli.config.values import per_state
+from roboadvise_cli.errors import listed
+from roboadvise_cli.model.chain import Chain, build_chain
+from roboadvise_cli.model.grids import even_grid
+from roboadvise_cli.model.horizon import Horizon
+from roboadvise_cli.model.investor import Population, ThetaSet, build_population
+from roboadvise_cli.model.mistakes import MistakeLaw, build_mistakes
+from roboadvise_cli.model.portfolios import Choices, Shelf, build_shelf, choose
+
+
+@dataclass(frozen=True)
+class Problem:
+    chain: Chain
+    horizon: Horizon
+    shelf: Shelf
+    population: Population
+    choices: Choices  # on Θ
+    advisor_choices: Choices  # on the advisor's grid
+    mistakes: tuple[MistakeLaw, ...]  # by state
+    assumed_mistakes: tuple[MistakeLaw, ...]
+    kappa: float
+    C: tuple[int, ...]
+    correction: float
+
+    @property
+    def states(self) -> range:
+        return range(len(self.chain.names))
+
+
+def build_problem(settings: Settings) -> Problem:
+    investor, simulation, states = settings.investor, settings.simulation, settings.market.names
+    population = build_population(investor, states)
+    shelf = build_shelf(settings.market, settings.portfolios, investor.risk)
+    infinite = simulation.periods == "infinite"
+    return Problem(
+        chain=build_chain(settings.market),
+        horizon=_horizon(simulation.length, simulation.periods_per_year, simulation.discount, infinite),
+        shelf=shelf,
+        population=population,
+        choices=_choices(shelf, population.theta, None),
+        advisor_choices=_choices(shelf, population.theta, settings.advisor.xi),
+        mistakes=build_mistakes(investor.mistakes, population.theta, states),
+        assumed_mistakes=build_mistakes(settings.assumed_mistakes, population.theta, states),
+        kappa=investor.kappa,
+        C=per_state(settings.advisor.C, states),
+        correction=settings.advisor.correction,
+    )
+
+
+def describe_shared_choices(problem: Problem) -> str | None:
+    """Where several θ choose one portfolio, against Assumption 3.1. None if the choice is invertible."""
+    theta = problem.choices.theta
+    parts = [
+        f"in {problem.chain.names[state]}, θ "
+        + listed((f"{theta[first]:.6g} to {theta[last]:.6g}" for first, last in runs), most=4)
+        for state, runs in problem.choices.shared_ranges.items()
+    ]
+    if not parts:
+        return None
+    more = f"; and in {len(parts) - 5} more states" if len(parts) > 5 else ""
+    return f"the choice is not invertible, as several θ pick one portfolio ({'; '.join(parts[:5])}{more})"
+
+
+_horizon = lru_cache(maxsize=64)(Horizon)
+
+
+@lru_cache(maxsize=64)
+def _choices(shelf: Shelf, theta: ThetaSet, xi: float | None) -> Choices:
+    return choose(shelf, theta.values if xi is None else even_grid(theta.low, theta.high, xi))

@@ -1,0 +1,86 @@
+"""When, and how often, the chain visits each state. Actions never move the market."""
+
+from collections.abc import Iterator
+from functools import lru_cache
+
+import numpy as np
+
+from roboadvise_cli.arrays import Floats
+from roboadvise_cli.errors import NoExactValueError
+from roboadvise_cli.model.chain import Chain, reachable
+from roboadvise_cli.model.horizon import Horizon
+
+_MOST_WORK = 3e10
+
+
+@lru_cache(maxsize=32)
+def occupancy(chain: Chain, periods: int) -> Floats:
+    """(periods, states): the probability of each state in each period."""
+    laws = np.empty((periods, len(chain.names)))
+    law = chain.start
+    for period in range(periods):
+        laws[period] = law
+        law = law @ chain.transitions
+    return laws
+
+
+def early_visits(chain: Chain, periods: int, count: int) -> Iterator[Floats]:
+    """For each period, (states, count): P(the state is s, and was visited n times before).
+
+    Stops early once every state has surely had `count` visits.
+    """
+    size = len(chain.names)
+    if periods * count * size**2 * max(size / 8, 3) > _MOST_WORK:
+        raise NoExactValueError(f"counting {count:,} visits over {periods:,} periods is too large")
+    states = np.arange(size)
+    # mass[s, n, x]: the market is in x, after n visits to s.
+    mass = np.zeros((size, count, size))
+    mass[:, 0] = chain.start
+    for period in range(periods):
+        here = mass[states, :, states]
+        yield here
+        mass[states, 1:, states] = here[:, :-1]
+        mass[states, 0, states] = 0
+        mass = (mass.reshape(-1, size) @ chain.transitions).reshape(mass.shape)
+        if period % 64 == 63:
+            mass[mass < 1e-30] = 0  # denormal numbers are slow
+            if not mass.any():
+                return
+
+
+@lru_cache(maxsize=32)
+def return_probabilities(chain: Chain, periods: int, first_only: bool = False) -> Floats:
+    """(periods, states): P(back in s, d periods after a visit), or back for the first time. Row 0 is zero."""
+    back = np.zeros((periods, len(chain.names)))
+    laws = np.eye(len(chain.names))
+    for delay in range(1, periods):
+        laws = laws @ chain.transitions
+        back[delay] = laws.diagonal()
+        if first_only:
+            np.fill_diagonal(laws, 0)
+    return back
+
+
+@lru_cache(maxsize=32)
+def later_visits(chain: Chain, horizon: Horizon) -> Floats:
+    """(states, periods): the expected, discounted number of visits that follow one in this period."""
+    within = np.cumsum(return_probabilities(chain, horizon.periods) * horizon.weights[:, None], axis=0)
+    if horizon.infinite:
+        within[:] = within[-1]
+    return np.ascontiguousarray(within[::-1].T)
+
+
+def periods_to_collect(chain: Chain, state: int, visits: int) -> float | None:
+    """The expected number of periods up to and including that many visits. None if they may never come."""
+    if visits == 0:
+        return 0.0
+    stopped = chain.transitions.copy()
+    stopped[state] = 0
+    reach = reachable(stopped)
+    doomed = (reach & ~reach[:, state]).any(axis=1)
+    if chain.start[doomed].any() or (visits > 1 and chain.transitions[state, doomed].any()):
+        return None
+    others = np.flatnonzero(~doomed & (np.arange(len(doomed)) != state))
+    wait = np.linalg.solve(np.eye(len(others)) - stopped[np.ix_(others, others)], np.ones(len(others)))
+    between = 1 + chain.transitions[state, others] @ wait
+    return float(1 + chain.start[others] @ wait + (visits - 1) * between)

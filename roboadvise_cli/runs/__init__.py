@@ -1,0 +1,1 @@
+"""Running an experiment: threads, clusters, checkpoints and the results folder."""

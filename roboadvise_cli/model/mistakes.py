@@ -37,6 +37,13 @@ class MistakeLaw:
         """(true θ, θ acted on): the probabilities."""
         return _matrix(self)
 
+    def expected_utility(self, means: Floats, dispersions: Floats) -> Floats:
+        """For each true θ, the worth of her own choice, given the portfolio that each θ chooses."""
+        # einsum does not go through BLAS, whose sums can depend on its number of threads.
+        mean, dispersion = np.einsum("ta,ma->mt", self.matrix, np.array([means, dispersions]))
+        worth: Floats = mean - self.theta * dispersion
+        return worth
+
 
 def build_mistakes(mistakes: Mistakes, theta: ThetaSet, states: tuple[str, ...]) -> tuple[MistakeLaw, ...]:
     """One law for each state. States with the same r share one object."""

@@ -82,6 +82,14 @@ class Choices:
             found.setdefault(state, []).append((first, int(self.last_alike[state, first])))
         return found
 
+    @cached_property
+    def switches(self) -> Floats:
+        """(states, θ values + 1): of these portfolios, number i is the best for any θ from entry i to the next."""
+        less_risk = -np.diff(self.dispersion, axis=1)
+        crossing = (-np.diff(self.mean, axis=1) - TIE) / np.where(less_risk > 0, less_risk, 1)
+        inner = np.clip(crossing, self.theta[:-1], self.theta[1:])
+        return np.pad(inner, ((0, 0), (1, 1)), constant_values=(-np.inf, np.inf))
+
     def utility(self, state: int | Ints, choice: int | Ints | slice, theta: float | Floats) -> Floats:
         """What the portfolio chosen at index `choice` is worth to an investor with this θ."""
         worth: Floats = self.mean[state, choice] - theta * self.dispersion[state, choice]

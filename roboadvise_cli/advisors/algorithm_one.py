@@ -1,0 +1,72 @@
+"""The paper's Algorithm 1: ask C times in each state, then act on the average answer."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from roboadvise_cli import ASK
+from roboadvise_cli.advisors.rounding import Rounding, build_rounding, round_to_grid
+from roboadvise_cli.arrays import Floats, Ints
+from roboadvise_cli.jit import helper, kernel
+from roboadvise_cli.model.portfolios import Choices
+from roboadvise_cli.model.problem import Problem
+
+
+class Rule(NamedTuple):
+    C: Ints  # (states,)
+    reading: Floats  # (states, θ values)
+    correction: float
+    rounding: Rounding
+    mean: Floats  # (states, advisor's grid): of the portfolio held
+    dispersion: Floats
+
+
+class AlgorithmOne:
+    def __init__(self, problem: Problem) -> None:
+        self.menu: Choices = problem.advisor_choices
+        self.rule = Rule(
+            np.array(problem.C, dtype=np.int64),
+            problem.choices.reading,
+            problem.correction,
+            build_rounding(self.menu),
+            self.menu.mean,
+            self.menu.dispersion,
+        )
+
+    def play(self, states: Ints, answers: Ints, actions: Ints) -> None:
+        size = len(self.rule.C)
+        _play(self.rule, np.empty(size, dtype=np.int64), np.empty(size), states, answers, actions)
+
+    def estimates(self, counts: Ints, totals: Floats) -> Ints:
+        """The grid index acted on, for each count of answers and sum of their readings."""
+        found = np.empty(len(counts), dtype=np.int64)
+        _estimates(self.rule, counts, totals, found)
+        return found
+
+
+@helper
+def estimate(rule: Rule, count: int, total: float) -> int:
+    """The grid index acted on after `count` answers whose readings sum to `total`."""
+    # With no answers the estimate is still its initial 0, which rounds to the least θ.
+    return round_to_grid(rule.rounding, total / count - rule.correction if count else 0.0)
+
+
+@kernel
+def _estimates(rule: Rule, counts: Ints, totals: Floats, found: Ints) -> None:
+    for index in range(len(counts)):
+        found[index] = estimate(rule, counts[index], totals[index])
+
+
+@kernel
+def _play(rule: Rule, counts: Ints, totals: Floats, states: Ints, answers: Ints, actions: Ints) -> None:
+    for trial in range(len(states)):
+        for state in range(len(counts)):
+            counts[state], totals[state] = 0, 0.0
+        for period in range(states.shape[1]):
+            state = states[trial, period]
+            if counts[state] < rule.C[state]:
+                actions[trial, period] = ASK
+                counts[state] += 1
+                totals[state] += rule.reading[state, answers[trial, period]]
+            else:
+                actions[trial, period] = estimate(rule, counts[state], totals[state])

@@ -1,0 +1,55 @@
+"""Playing the Bayes-optimal policy that `optimal_policy` solves for."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from roboadvise_cli import ASK
+from roboadvise_cli.advisors.optimal_policy import solve
+from roboadvise_cli.arrays import Ints
+from roboadvise_cli.jit import kernel
+from roboadvise_cli.model.problem import Problem
+
+
+class _Graph(NamedTuple):
+    """The nodes of every layer of every state, numbered in one run."""
+
+    root: Ints  # (states,)
+    held: Ints  # (nodes,)
+    deadline: Ints
+    row: Ints  # of `child`, for a node that ever asks
+    child: Ints  # (asking nodes, answers)
+
+
+class Optimal:
+    def __init__(self, problem: Problem) -> None:
+        self.menu = problem.choices
+        policies = [solve(problem, state) for state in problem.states]
+        layers = [layer for policy in policies for layer in policy]
+        starts = np.cumsum([0, *(len(layer.held) for layer in layers)])
+        deadline = np.concatenate([layer.deadline for layer in layers])
+        self._graph = _Graph(
+            starts[np.cumsum([0, *map(len, policies[:-1])])],
+            np.concatenate([layer.held for layer in layers]),
+            deadline,
+            np.cumsum(deadline > 0) - 1,
+            np.concatenate([layer.child + start for layer, start in zip(layers, starts[1:], strict=True)]),
+        )
+
+    def play(self, states: Ints, answers: Ints, actions: Ints) -> None:
+        _play(self._graph, np.empty_like(self._graph.root), states, answers, actions)
+
+
+@kernel
+def _play(graph: _Graph, nodes: Ints, states: Ints, answers: Ints, actions: Ints) -> None:
+    for trial in range(len(states)):
+        for state in range(len(nodes)):
+            nodes[state] = graph.root[state]
+        for period in range(states.shape[1]):
+            state = states[trial, period]
+            node = nodes[state]
+            if period < graph.deadline[node]:
+                actions[trial, period] = ASK
+                nodes[state] = graph.child[graph.row[node], answers[trial, period]]
+            else:
+                actions[trial, period] = graph.held[node]

@@ -1,0 +1,223 @@
+"""The Bayes-optimal policy by backward induction, and its exact value.
+
+Each state is its own stopping problem, whose clock is the chain's return time. With uniform mistakes and
+an invertible choice, the posterior after n answers depends only on the least and the greatest of them:
+such a pair is a *node* of layer n. An answer is never worth more later than it is now, so the policy
+is a deadline for each node: ask before it, and from then on hold.
+"""
+
+from dataclasses import dataclass
+from functools import lru_cache
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy import fft, sparse
+
+from roboadvise_cli.arrays import Floats, Ints
+from roboadvise_cli.errors import NoExactValueError, SettingError
+from roboadvise_cli.model.chain import Chain
+from roboadvise_cli.model.horizon import Horizon
+from roboadvise_cli.model.investor import Population
+from roboadvise_cli.model.mistakes import MistakeLaw
+from roboadvise_cli.model.portfolios import TIE, Choices
+from roboadvise_cli.model.problem import Problem, describe_shared_choices
+from roboadvise_cli.model.visits import early_visits, later_visits, occupancy, return_probabilities
+
+_UNLIKELY = 1e-13  # a node that can add less than this to the expected total is not explored
+_MOST_THETA = 250
+_MOST_CELLS = 30_000_000  # nodes times periods in one layer; and nodes times answers in one state
+
+
+class Layer(NamedTuple):
+    least: Ints  # (nodes,): indices into Θ
+    greatest: Ints
+    held: Ints
+    deadline: Ints  # ask in the periods before this one
+    asking: Ints  # the nodes that ever ask
+    child: Ints  # (asking nodes, answers): a node of the next layer
+
+
+@dataclass(frozen=True)
+class _Task:
+    """Just what one state's policy depends on, so that points of a sweep can share it."""
+
+    chain: Chain
+    horizon: Horizon
+    choices: Choices
+    population: Population
+    law: MistakeLaw
+    kappa: float
+    state: int
+
+
+class _Beliefs(NamedTuple):
+    posterior: Floats  # (nodes, θ); all zero at a node that cannot occur
+    mean: Floats
+
+
+def check_applies(problem: Problem) -> None:
+    reason = describe_shared_choices(problem)
+    if not all(law.flat for law in problem.assumed_mistakes):
+        reason = "the assumed mistakes are not uniform (they are normal, or tilted by an uneven Θ)"
+    if len(problem.choices.theta) > _MOST_THETA:
+        reason = f"Θ has more values than its limit of {_MOST_THETA}"
+    if reason:
+        raise _refusal(reason)
+
+
+def solve(problem: Problem, state: int) -> list[Layer]:
+    check_applies(problem)
+    law = problem.assumed_mistakes[state]
+    return _solve(_Task(problem.chain, problem.horizon, problem.choices, problem.population, law, problem.kappa, state))
+
+
+def expected_play(problem: Problem, state: int) -> tuple[Floats, Floats]:
+    """By period, this state's part of the expected reward (before discounting) and of the asks."""
+    law, choices, periods = problem.mistakes[state], problem.choices, problem.horizon.periods
+    if not law.flat:
+        raise NoExactValueError("its policy is only valued under uniform mistakes")
+    layers = solve(problem, state)
+    first_return = return_probabilities(problem.chain, periods, True)[:, state]
+    timing = np.zeros(periods)  # of the visit at which this layer is reached
+    for period, visits in enumerate(early_visits(problem.chain, periods, 1)):
+        timing[period] = visits[state, 0]
+    # With no end in sight, when a node is reached does not matter, and one column carries its probability.
+    arrivals = np.ones((1, 1)) if problem.horizon.infinite else timing[None, :]
+
+    def valued(count: int) -> tuple[Floats, Floats]:
+        layer = layers[count]
+        beliefs = _beliefs(law, problem.population.truth[state], count, layer.least, layer.greatest)
+        return beliefs.posterior, choices.utility(state, layer.held, beliefs.mean)
+
+    posterior, holding = valued(0)
+    rewards = occupancy(problem.chain, periods)[:, state] * holding[0]
+    asks, lasting = np.zeros(periods), np.zeros(periods)
+    own = _own_choice(choices, law, state) - problem.kappa
+    for count, layer in enumerate(layers[:-1]):
+        next_posterior, next_holding = valued(count + 1)
+        posterior, holding = posterior[layer.asking], holding[layer.asking]
+        moves = _moves(posterior, law, layer.child, len(next_holding))
+        asked = arrivals[layer.asking] * (np.arange(arrivals.shape[1]) < layer.deadline[layer.asking, None])
+        spread = timing if problem.horizon.infinite else 1.0
+        asks += asked.sum(axis=0) * spread
+        rewards += (posterior @ own - holding) @ asked * spread
+        lasting += (moves @ next_holding - holding) @ asked * spread
+        if problem.horizon.infinite:
+            arrivals, timing = moves.T @ asked, _delayed(timing, first_return)
+        else:
+            arrivals = moves.T @ _delayed(asked, first_return)
+        posterior, holding = next_posterior, next_holding
+    return rewards + _delayed(lasting, return_probabilities(problem.chain, periods)[:, state]), asks
+
+
+class _Step(NamedTuple):
+    """A layer, with what one more ask does at each node where it might pay."""
+
+    layer: Layer
+    gain: Floats
+    cost: Floats
+    moves: Any
+
+
+@lru_cache(maxsize=64)
+def _solve(task: _Task) -> list[Layer]:
+    steps = _explore(task)
+    horizon = task.horizon
+    first_return = return_probabilities(task.chain, horizon.periods, True)[:, task.state] * horizon.weights
+    later = later_visits(task.chain, horizon)[task.state, : 1 if horizon.infinite else None]
+    # worth[node, period]: what the best way of going on adds to holding from now on, at the next visit.
+    worth = np.zeros((0, len(later)))
+    for step, following in zip(steps[-2::-1], steps[:0:-1], strict=True):
+        now = step.gain[:, None] * later - step.cost[:, None] + step.moves[:, following.layer.asking] @ worth
+        pays = np.logical_and.accumulate(now > TIE, axis=1)
+        step.layer.deadline[step.layer.asking] = pays.sum(axis=1) * (horizon.periods if horizon.infinite else 1)
+        now *= pays
+        worth = now * first_return.sum() if horizon.infinite else _delayed(now[:, ::-1], first_return)[:, ::-1]
+    return _reached([step.layer for step in steps])
+
+
+def _explore(task: _Task) -> list[_Step]:
+    """Every node that might be worth reaching, layer by layer. The last layer never asks."""
+    choices, state, size = task.choices, task.state, len(task.choices.theta)
+    answers = np.arange(size)
+    later = later_visits(task.chain, task.horizon)[state]
+    own = _own_choice(choices, task.law, state) - task.kappa
+    best = choices.utility(state, answers, choices.theta)
+
+    def nodes(count: int, least: Ints, greatest: Ints) -> tuple[Floats, Ints, Floats]:
+        posterior, mean = _beliefs(task.law, task.population.prior[state], count, least, greatest)
+        # Answers that the assumed law rules out end the asking, and are read as their midpoint.
+        mean = np.where(posterior.any(axis=1), mean, (choices.theta[least % size] + choices.theta[greatest]) / 2)
+        held = np.searchsorted(choices.switches[state], mean, side="right") - 1
+        return posterior, held, choices.utility(state, held, mean)
+
+    least, greatest, reach = np.array([size]), np.array([-1]), np.ones(1)
+    posterior, held, holding = nodes(0, least, greatest)
+    steps: list[_Step] = []
+    cells = 0
+    for count in range(task.horizon.periods + 1):
+        cost = holding - posterior @ own
+        # No run of asks can add more than being told θ outright.
+        most = (posterior @ best - holding) * later[min(count, len(later) - 1)] - cost
+        might_pay = (most > TIE) & (reach * most > _UNLIKELY) & (count < task.horizon.periods)
+        asking = np.flatnonzero(might_pay)
+        cells += len(asking) * size
+        if cells > _MOST_CELLS or (not task.horizon.infinite and len(asking) * len(later) > _MOST_CELLS):
+            raise _refusal(f"its table of beliefs is past the limit of {_MOST_CELLS:,} entries")
+        pairs = np.minimum(least[asking, None], answers) * size + np.maximum(greatest[asking, None], answers)
+        distinct = np.flatnonzero(np.bincount(pairs.ravel()))
+        child = np.searchsorted(distinct, pairs).astype(np.int32)
+        layer = Layer(least, greatest, held, np.zeros(len(held), dtype=np.int64), asking, child)
+        moves = _moves(posterior[asking], task.law, child, len(distinct))
+        least, greatest = np.divmod(distinct, size)
+        posterior, held, next_holding = nodes(count + 1, least, greatest)
+        steps.append(_Step(layer, moves @ next_holding - holding[asking], cost[asking], moves))
+        if not len(asking):
+            break
+        holding, reach = next_holding, moves.T @ reach[asking]
+    return steps
+
+
+def _reached(layers: list[Layer]) -> list[Layer]:
+    """The layers, cut down to the nodes that the policy can lead to."""
+    kept, nodes = [], np.zeros(1, dtype=np.int64)
+    for layer in layers:
+        asking = np.flatnonzero(layer.deadline[nodes])
+        child = layer.child[np.searchsorted(layer.asking, nodes[asking])]
+        following = np.unique(child).astype(np.int64)
+        own = (layer.least[nodes], layer.greatest[nodes], layer.held[nodes], layer.deadline[nodes])
+        kept.append(Layer(*own, asking, np.searchsorted(following, child)))
+        if not len(asking):
+            break
+        nodes = following
+    return kept
+
+
+def _beliefs(law: MistakeLaw, prior: Floats, count: int, least: Ints, greatest: Ints) -> _Beliefs:
+    possible = (law.first <= least[:, None]) & (law.last >= greatest[:, None]) & (prior > 0)
+    scores = np.where(possible, np.log(np.where(prior > 0, prior, 1)) - count * np.log(law.width), -1e300)
+    weights = np.exp(np.maximum(scores - scores.max(axis=1, keepdims=True), -600)) * possible
+    posterior = weights / np.maximum(weights.sum(axis=1, keepdims=True), 1)
+    return _Beliefs(posterior, posterior @ law.theta)
+
+
+def _own_choice(choices: Choices, law: MistakeLaw, state: int) -> Floats:
+    return law.expected_utility(choices.mean[state], choices.dispersion[state])
+
+
+def _moves(posterior: Floats, law: MistakeLaw, child: Ints, next_nodes: int) -> Any:
+    """(nodes, next nodes), sparse: where one more answer leads, and how likely that is."""
+    chances = posterior @ law.matrix
+    rows, answers = np.nonzero(chances)
+    return sparse.csr_array((chances[rows, answers], (rows, child[rows, answers])), shape=(len(child), next_nodes))
+
+
+def _delayed(series: Floats, delays: Floats) -> Floats:
+    """Each series over time, spread forward by a law of delays and cut at the horizon."""
+    length = fft.next_fast_len(2 * len(delays), real=True)
+    spread: Floats = fft.irfft(fft.rfft(series, length) * fft.rfft(delays, length), length)
+    return spread[..., : len(delays)]
+
+
+def _refusal(reason: str) -> SettingError:
+    return SettingError("models", f"optimal does not apply here: {reason}; use adaptive instead")

@@ -1,0 +1,39 @@
+"""The quantities measured for each model, and where each sits in one flat vector.
+
+Both engines use it: total, regret and asks; then each year's reward and regret in turn; then, if
+asked for, the cumulative regret in each period.
+"""
+
+import numpy as np
+
+from roboadvise_cli.arrays import Floats
+from roboadvise_cli.model.horizon import Horizon
+
+TOTAL, REGRET, ASKS, FIRST_YEAR = range(4)
+
+
+def vector_length(horizon: Horizon, by_period: bool) -> int:
+    return first_period(horizon) + (horizon.periods if by_period else 0)
+
+
+def first_period(horizon: Horizon) -> int:
+    return FIRST_YEAR + 2 * horizon.years
+
+
+def yearly_rewards(horizon: Horizon) -> slice:
+    return slice(FIRST_YEAR, first_period(horizon), 2)
+
+
+def yearly_regrets(horizon: Horizon) -> slice:
+    return slice(FIRST_YEAR + 1, first_period(horizon), 2)
+
+
+def as_vector(horizon: Horizon, by_period: bool, rewards: Floats, regrets: Floats, asks: float) -> Floats:
+    """The vector, from each period's discounted reward and regret."""
+    vector = np.empty(vector_length(horizon, by_period))
+    vector[:FIRST_YEAR] = rewards.sum(), regrets.sum(), asks
+    vector[yearly_rewards(horizon)] = np.add.reduceat(rewards, horizon.year_starts)
+    vector[yearly_regrets(horizon)] = np.add.reduceat(regrets, horizon.year_starts)
+    if by_period:
+        vector[first_period(horizon) :] = np.cumsum(regrets)
+    return vector

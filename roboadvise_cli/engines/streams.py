@@ -1,0 +1,78 @@
+"""Random numbers as a function of (seed, trial, period), and sampling from tables.
+
+The generator is SplitMix64 (Steele, Lea and Flood, 2014), whose nth output needs only n. The seed's
+stream gives each trial a key, and the key's stream gives that trial its draws:
+
+- output t + 1 is period t's: the high 32 bits move the market, the low 32 bits make her mistake;
+- output -s is for θ in state s, from its high 32 bits.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from roboadvise_cli.arrays import Floats, Ints
+from roboadvise_cli.jit import helper
+
+Bits = Any  # an unsigned integer in compiled code; signed ones would bring checks for negative indices
+
+_GAMMA = np.uint64(0x9E3779B97F4A7C15)
+_FIRST_MULTIPLIER = np.uint64(0xBF58476D1CE4E5B9)
+_SECOND_MULTIPLIER = np.uint64(0x94D049BB133111EB)
+_GUIDE_BITS = 8
+ONE = np.uint64(1)
+
+
+@helper
+def splitmix(key: Bits, position: Bits) -> Bits:
+    bits = np.uint64(key) + np.uint64(position) * _GAMMA
+    bits = (bits ^ (bits >> np.uint64(30))) * _FIRST_MULTIPLIER
+    bits = (bits ^ (bits >> np.uint64(27))) * _SECOND_MULTIPLIER
+    return bits ^ (bits >> np.uint64(31))
+
+
+@helper
+def trial_key(seed: Bits, trial: int) -> Bits:
+    # The seed is mixed first, so that no two seeds walk the same stream a few steps apart.
+    return splitmix(splitmix(seed, 1), trial + 1)
+
+
+@helper
+def period_draws(key: Bits, period: int) -> tuple[Bits, Bits]:
+    """32 bits for the market and 32 for her mistake."""
+    bits = splitmix(key, period + 1)
+    return np.uint32(bits >> np.uint64(32)), np.uint32(bits)
+
+
+@helper
+def theta_draw(key: Bits, state: int) -> Bits:
+    return np.uint32(splitmix(key, -state) >> np.uint64(32))
+
+
+@helper
+def pick_evenly(first: Bits, width: Bits, draw: Bits) -> Bits:
+    """One of `width` consecutive outcomes, all equally likely."""
+    return np.uint32(first + ((np.uint64(draw) * np.uint64(width)) >> np.uint64(32)))
+
+
+class Sampler(NamedTuple):
+    """Rows of discrete laws, sampled by inverting their distribution functions."""
+
+    ends: Ints  # (rows, outcomes): an outcome takes the draws below its end and not below the one before
+    guide: Ints  # (rows, 256): where to start looking, given a draw's top 8 bits
+
+
+def build_sampler(laws: Floats) -> Sampler:
+    cumulative = np.cumsum(laws, axis=1)
+    # Dividing by the total ends the last possible outcome at exactly 2³², so no draw can pass it.
+    ends = np.ceil(cumulative / cumulative[:, -1:] * 2.0**32).astype(np.uint64)
+    starts = np.arange(2**_GUIDE_BITS, dtype=np.uint64) << np.uint64(32 - _GUIDE_BITS)
+    return Sampler(ends, np.array([np.searchsorted(row, starts, side="right") for row in ends], dtype=np.uint16))
+
+
+@helper
+def pick(sampler: Sampler, row: Bits, draw: Bits) -> Bits:
+    outcome = np.uint64(sampler.guide[row, np.uint64(draw) >> np.uint64(32 - _GUIDE_BITS)])
+    while draw >= sampler.ends[row, outcome]:
+        outcome += ONE
+    return outcome

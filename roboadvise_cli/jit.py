@@ -1,0 +1,88 @@
+"""Compiling with numba: no GIL, and a cache on disk that is never stale."""
+
+import hashlib
+import logging
+import os
+import tempfile
+from collections.abc import Callable
+from functools import cache
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+import numba
+from numba.core import event
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+_PACKAGE = Path(__file__).parent
+_OPTIONS = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
+# Compiled code gets its arrays from Python and allocates none, so it can skip reference counting.
+# The counts are atomic: on tables that threads share they cost more than the work itself.
+_OPTIONS["_nrt"] = False
+
+log = logging.getLogger(__name__)
+
+
+def kernel(function: Function) -> Function:
+    """Compile a function that Python calls, and cache it where a folder can be written."""
+    dispatcher = numba.njit(**_OPTIONS)(function)
+    if (folder := _cache_folder()) is not None:
+        usual, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder)
+        try:
+            dispatcher.enable_caching()
+        except RuntimeError:
+            pass  # numba found nowhere to write, so it compiles in each process
+        finally:
+            numba.config.CACHE_DIR = usual
+    return cast(Function, dispatcher)
+
+
+def helper(function: Function) -> Function:
+    """Compile a function that only other compiled code calls."""
+    return cast(Function, numba.njit(**_OPTIONS, no_cpython_wrapper=True, forceinline=True)(function))
+
+
+def summing(function: Function) -> Function:
+    """A helper whose sums may be reordered, which lets them use vector instructions."""
+    return cast(Function, numba.njit(**_OPTIONS, no_cpython_wrapper=True, fastmath={"reassoc"})(function))
+
+
+@cache
+def source_digest() -> str:
+    """Changes whenever any source file of the product does."""
+    digest = hashlib.sha256()
+    for path in sorted(_PACKAGE.rglob("*.py")):
+        digest.update(path.read_bytes().replace(b"\r\n", b"\n"))
+    return digest.hexdigest()[:16]
+
+
+@cache
+def _cache_folder() -> Path | None:
+    # numba only notices edits to a function's own file, so the folder is named after all of them.
+    home = Path(os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache"))  # noqa: PTH111
+    chosen = [Path(numba.config.CACHE_DIR)] if numba.config.CACHE_DIR else []
+    for parent in (*chosen, _PACKAGE / "__pycache__", home / "roboadvise"):
+        folder = parent / f"kernels-{source_digest()}"
+        try:
+            folder.mkdir(parents=True, exist_ok=True)
+            tempfile.TemporaryFile(dir=folder).close()
+        except OSError:
+            continue
+        return folder
+    return None
+
+
+class _CompileNotice(event.Listener):  # type: ignore[misc]
+    given = False
+
+    def on_start(self, compiling: Any) -> None:
+        ours = compiling.data["dispatcher"].py_func.__module__.startswith(_PACKAGE.name)
+        if ours and not self.given:
+            self.given = True
+            log.info("Compiling the kernel, which takes a few seconds on first use.")
+
+    def on_end(self, compiling: Any) -> None:
+        """Nothing to add."""
+
+
+event.register("numba:compile", _CompileNotice())

@@ -1,6 +1,5 @@
 """Compiling with numba: no GIL, and a cache on disk that is never stale."""
 
-import hashlib
 import logging
 import os
 import tempfile
@@ -11,6 +10,8 @@ from typing import Any, TypeVar, cast
 
 import numba
 from numba.core import event
+
+from roboadvise_cli.identity import source_digest
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -45,15 +46,6 @@ def helper(function: Function) -> Function:
 def summing(function: Function) -> Function:
     """A helper whose sums may be reordered, which lets them use vector instructions."""
     return cast(Function, numba.njit(**_OPTIONS, no_cpython_wrapper=True, fastmath={"reassoc"})(function))
-
-
-@cache
-def source_digest() -> str:
-    """Changes whenever any source file of the product does."""
-    digest = hashlib.sha256()
-    for path in sorted(_PACKAGE.rglob("*.py")):
-        digest.update(path.read_bytes().replace(b"\r\n", b"\n"))
-    return digest.hexdigest()[:16]
 
 
 @cache

@@ -72,7 +72,9 @@ def _decode_legacy(content: bytes, source: object, has_flag: bool) -> str:
     mend = "give --encoding or save it as UTF-8" if has_flag else "save it as UTF-8"
     # Western accents stand alone or in pairs; other scripts fill whole words with high bytes.
     escaped = content.decode("utf-8", "surrogateescape")
-    runs = [run for run in re.findall(r"[^\x00-\x7f]+", escaped)[:_SAMPLE] if re.search("[\udc80-\udcff]", run)]
+    runs = [
+        run for run in re.findall(r"[^\x00-\x7f]+", escaped)[:_SAMPLE] if re.search("[\udc80-\udcff]", run)
+    ]
     if all(len(run) <= 3 for run in runs) and sum(len(run) == 3 for run in runs) <= len(runs) / 4:
         warn(f"{source}: not UTF-8, so read as Windows-1252; if letters look wrong, {mend}")
         western = {0xDC00 + byte: bytes([byte]).decode("cp1252", "replace") for byte in range(128, 256)}

@@ -122,7 +122,10 @@ def _start_from_prior(known: _Knowledge, state: int, belief: Floats) -> None:
 def _learn(known: _Knowledge, state: int, answer: int, belief: Floats) -> None:
     """Bayes' rule on the portfolio chosen, which any θ from `first_alike` to `last_alike` would give."""
     cumulative = known.laws.cumulative[known.laws.of_state[state]]
-    below, through = cumulative[known.first_alike[state, answer]], cumulative[known.last_alike[state, answer] + 1]
+    below, through = (
+        cumulative[known.first_alike[state, answer]],
+        cumulative[known.last_alike[state, answer] + 1],
+    )
     total = 0.0
     for index in range(len(belief)):
         belief[index] *= through[index] - below[index] + _FLOOR
@@ -175,15 +178,25 @@ def _look_ahead(known: _Knowledge, state: int, belief: Floats, scratch: Floats, 
         if answer == known.last_alike[state, answer]:
             if mass > _NEGLIGIBLE:
                 better = locate(switches, moment / mass, better)
-                gain += mass * (means[better] - means[held]) - moment * (dispersions[better] - dispersions[held])
-                cost -= mass * (means[answer] - means[held]) - moment * (dispersions[answer] - dispersions[held])
+                gain += mass * (means[better] - means[held]) - moment * (
+                    dispersions[better] - dispersions[held]
+                )
+                cost -= mass * (means[answer] - means[held]) - moment * (
+                    dispersions[answer] - dispersions[held]
+                )
             mass = moment = 0.0
     outlook.mean, outlook.held, outlook.gain, outlook.cost = centre, held, gain, cost
 
 
 @kernel
 def _play(
-    known: _Knowledge, beliefs: Floats, outlooks: Record, scratch: Floats, states: Ints, answers: Ints, actions: Ints
+    known: _Knowledge,
+    beliefs: Floats,
+    outlooks: Record,
+    scratch: Floats,
+    states: Ints,
+    answers: Ints,
+    actions: Ints,
 ) -> None:
     initial, current = outlooks[0], outlooks[1]
     for state in range(len(beliefs)):

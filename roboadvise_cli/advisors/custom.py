@@ -48,8 +48,14 @@ class Custom:
     def __init__(self, name: str, problem: Problem) -> None:
         self.menu = problem.advisor_choices
         self._name = name
-        self._play = _compiled(name)
+        self._play = _compile(_load(name))
         self._model = _public_model(problem)
+
+    def rehearse(self) -> None:
+        """Compile it and play a first period, so that a broken one is found before any long work."""
+        state = int(self._model.start.argmax())
+        answer = self._model.mistakes[state, self._model.prior[state].argmax()].argmax()
+        self.play(*(np.full((1, 1), value, dtype=np.int32) for value in (state, answer, ASK)))
 
     def play(self, states: Ints, answers: Ints, actions: Ints) -> None:
         history = np.zeros(states.shape[1], dtype=_ANSWER)
@@ -70,7 +76,7 @@ def search_also(folder: Path) -> None:
 
 def code_digest(name: str) -> str:
     """Changes with the file that defines the advisor."""
-    source = getattr(_load(name), "__code__").co_filename  # noqa: B009
+    source = inspect.getfile(_load(name))
     return hashlib.sha256(Path(source).read_bytes()).hexdigest() if Path(source).is_file() else ""
 
 
@@ -89,16 +95,14 @@ def _load(name: str) -> Callable[..., Any]:
     return function
 
 
-def _compiled(name: str) -> Callable[..., None]:
-    return _compile(_load(name))
-
-
 @cache
 def _compile(function: Callable[..., Any]) -> Callable[..., None]:
     # Never cached on disk, since we cannot tell when code that it calls has changed.
     decide = numba.njit(boundscheck=True)(function)
 
-    def play(model: PublicModel, rounding: Rounding, history: Any, states: Ints, answers: Ints, actions: Ints) -> None:
+    def play(
+        model: PublicModel, rounding: Rounding, history: Any, states: Ints, answers: Ints, actions: Ints
+    ) -> None:
         for trial in range(len(states)):
             count = 0
             for period in range(states.shape[1]):

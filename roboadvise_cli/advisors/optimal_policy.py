@@ -68,7 +68,9 @@ def check_applies(problem: Problem) -> None:
 def solve(problem: Problem, state: int) -> list[Layer]:
     check_applies(problem)
     law = problem.assumed_mistakes[state]
-    return _solve(_Task(problem.chain, problem.horizon, problem.choices, problem.population, law, problem.kappa, state))
+    return _solve(
+        _Task(problem.chain, problem.horizon, problem.choices, problem.population, law, problem.kappa, state)
+    )
 
 
 def expected_play(problem: Problem, state: int) -> tuple[Floats, Floats]:
@@ -130,9 +132,13 @@ def _solve(task: _Task) -> list[Layer]:
     for step, following in zip(steps[-2::-1], steps[:0:-1], strict=True):
         now = step.gain[:, None] * later - step.cost[:, None] + step.moves[:, following.layer.asking] @ worth
         pays = np.logical_and.accumulate(now > TIE, axis=1)
-        step.layer.deadline[step.layer.asking] = pays.sum(axis=1) * (horizon.periods if horizon.infinite else 1)
+        step.layer.deadline[step.layer.asking] = pays.sum(axis=1) * (
+            horizon.periods if horizon.infinite else 1
+        )
         now *= pays
-        worth = now * first_return.sum() if horizon.infinite else _delayed(now[:, ::-1], first_return)[:, ::-1]
+        worth = (
+            now * first_return.sum() if horizon.infinite else _delayed(now[:, ::-1], first_return)[:, ::-1]
+        )
     return _reached([step.layer for step in steps])
 
 
@@ -147,7 +153,9 @@ def _explore(task: _Task) -> list[_Step]:
     def nodes(count: int, least: Ints, greatest: Ints) -> tuple[Floats, Ints, Floats]:
         posterior, mean = _beliefs(task.law, task.population.prior[state], count, least, greatest)
         # Answers that the assumed law rules out end the asking, and are read as their midpoint.
-        mean = np.where(posterior.any(axis=1), mean, (choices.theta[least % size] + choices.theta[greatest]) / 2)
+        mean = np.where(
+            posterior.any(axis=1), mean, (choices.theta[least % size] + choices.theta[greatest]) / 2
+        )
         held = np.searchsorted(choices.switches[state], mean, side="right") - 1
         return posterior, held, choices.utility(state, held, mean)
 
@@ -209,7 +217,9 @@ def _moves(posterior: Floats, law: MistakeLaw, child: Ints, next_nodes: int) -> 
     """(nodes, next nodes), sparse: where one more answer leads, and how likely that is."""
     chances = posterior @ law.matrix
     rows, answers = np.nonzero(chances)
-    return sparse.csr_array((chances[rows, answers], (rows, child[rows, answers])), shape=(len(child), next_nodes))
+    return sparse.csr_array(
+        (chances[rows, answers], (rows, child[rows, answers])), shape=(len(child), next_nodes)
+    )
 
 
 def _delayed(series: Floats, delays: Floats) -> Floats:

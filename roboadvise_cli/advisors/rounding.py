@@ -20,7 +20,9 @@ class Rounding(NamedTuple):
 @lru_cache(maxsize=64)
 def build_rounding(grid: Choices) -> Rounding:
     span = float(grid.theta[-1] - grid.theta[0])
-    return Rounding(rounding_edges(grid.theta), float(grid.theta[0]), (len(grid.theta) - 1) / span if span else 0.0)
+    return Rounding(
+        rounding_edges(grid.theta), float(grid.theta[0]), (len(grid.theta) - 1) / span if span else 0.0
+    )
 
 
 @helper

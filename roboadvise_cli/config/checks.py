@@ -132,7 +132,9 @@ def _check_mistakes(mistakes: Mistakes, key: str, settings: Settings) -> None:
         raise SettingError(key, "normal mistakes need sd; add it, such as sd: 1")
     cells = len(set(per_state(mistakes.r, settings.market.names))) * len(settings.investor.theta) ** 2
     if cells > limits.MISTAKE_CELLS:
-        text = f"distinct values of r times the squared size of Θ is past the limit of {limits.MISTAKE_CELLS:,}"
+        text = (
+            f"distinct values of r times the squared size of Θ is past the limit of {limits.MISTAKE_CELLS:,}"
+        )
         raise SettingError(f"{key}.r", f"{text}; use a smaller Θ")
 
 
@@ -152,7 +154,9 @@ def _check_horizon(simulation: Simulation) -> None:
         text = "an infinite horizon needs a discount below 1; add one, such as discount: 0.99"
         raise SettingError("simulation.periods", text)
     if simulation.length > limits.PERIODS:
-        text = f"an infinite horizon at this discount is past the limit of {limits.PERIODS:,} periods; lower it"
+        text = (
+            f"an infinite horizon at this discount is past the limit of {limits.PERIODS:,} periods; lower it"
+        )
         raise SettingError("simulation.discount", text)
 
 

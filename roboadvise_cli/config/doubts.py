@@ -31,7 +31,9 @@ def _missing_percent_signs(settings: Settings) -> Iterator[SettingError]:
     for key, law in return_laws(settings.market, settings.portfolios):
         values.append(((*key, "mean"), law.mean, _YEARLY_MEAN / min(per_year, 12)))
         for name in ("volatility", "scale"):
-            values.append(((*key, name), getattr(law, name), _YEARLY_VOLATILITY / math.sqrt(min(per_year, 12))))
+            values.append(
+                ((*key, name), getattr(law, name), _YEARLY_VOLATILITY / math.sqrt(min(per_year, 12)))
+            )
         values.append(((*key, "returns"), max(law.returns or [0.0], key=abs), 1.0))
     for key, value, usual in values:
         if value is not None and abs(value) > usual:
@@ -43,14 +45,22 @@ def _rounded_probabilities(settings: Settings) -> Iterator[SettingError]:
     starts = [market.start] if isinstance(market.start, list) else []
     for key, rows in (("market.transitions", market.transitions), ("market.start", starts)):
         if sums := [total for total in map(math.fsum, rows) if abs(total - 1) > 1e-9]:
-            yield SettingError(key, f"probabilities sum to {sums[0]:g}; taken as rounding and normalised to 1")
+            yield SettingError(
+                key, f"probabilities sum to {sums[0]:g}; taken as rounding and normalised to 1"
+            )
 
 
 def _idle_keys(settings: Settings) -> Iterator[SettingError]:
     mistakes, risk = settings.investor.mistakes, settings.investor.risk
-    if mistakes.sd is not None and mistakes.distribution == settings.assumed_mistakes.distribution == "uniform":
+    if (
+        mistakes.sd is not None
+        and mistakes.distribution == settings.assumed_mistakes.distribution == "uniform"
+    ):
         yield SettingError("investor.mistakes.sd", "has no effect without distribution: normal")
-    if settings.advisor.assumed_mistakes.sd is not None and settings.assumed_mistakes.distribution == "uniform":
+    if (
+        settings.advisor.assumed_mistakes.sd is not None
+        and settings.assumed_mistakes.distribution == "uniform"
+    ):
         yield SettingError("advisor.assumed_mistakes.sd", "has no effect without distribution: normal")
     for name, measure in (("p", "semideviation"), ("alpha", "quantile_deviation")):
         if getattr(risk, name) != Risk.model_fields[name].default and risk.measure != measure:

@@ -32,7 +32,9 @@ def load_config(
         document = _as_document(_plain(source) if origin.path is None else _read(origin.path, origin), origin)
         for key, value in (overrides or {}).items():
             path = split_key(key, document)
-            origin.overridden.update((path, path[:-1]) if path[0] != "sweep" and _is_new(path, origin) else (path,))
+            origin.overridden.update(
+                (path, path[:-1]) if path[0] != "sweep" and _is_new(path, origin) else (path,)
+            )
             document = _with_sweep_as_mapping(with_value(_unswept(document, key), path, _plain(value)))
         config = validate(Config, document)
         config._source = origin
@@ -120,7 +122,9 @@ def _plain(value: Any, depth: int = 0) -> Any:
 def _check_figure(config: Config, models: set[str]) -> None:
     drawn = config.figure.models or []
     if drawn and not models.intersection(drawn):
-        raise SettingError("figure.models", f"names no model that is run; {suggest(drawn[0], sorted(models))}")
+        raise SettingError(
+            "figure.models", f"names no model that is run; {suggest(drawn[0], sorted(models))}"
+        )
     for name in set(drawn) - models:
         warn(config.source.describe(SettingError("figure.models", f"{name} is not run, so it is not drawn")))
     if config.figure.kind == "cumulative_regret" and not config.simulation.by_period:

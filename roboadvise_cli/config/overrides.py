@@ -48,7 +48,9 @@ def with_value(document: dict[str, Any], key: KeyPath, value: Any) -> dict[str, 
             if str(step) not in map(str, range(len(node))):
                 text = f"this is a list, so give it whole, or a position from 0 to {len(node) - 1}"
                 raise SettingError(here, text)
-            return [replace(item, depth + 1) if index == int(step) else item for index, item in enumerate(node)]
+            return [
+                replace(item, depth + 1) if index == int(step) else item for index, item in enumerate(node)
+            ]
         if node is not None and not isinstance(node, dict):
             raise SettingError(here, f"holds one value, so it has no key {step}")
         node = node or {}

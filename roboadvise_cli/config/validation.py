@@ -49,4 +49,6 @@ def _explain(error: Mapping[str, Any]) -> SettingError:
     if error["type"] not in _WORDS:
         return SettingError(key, f"{error['msg']}, found {found}")
     words = _WORDS[error["type"]].format(**context)
-    return SettingError(key, words.replace(">', '<", " or ").replace("'<", "").replace(">'", "") + f", found {found}")
+    return SettingError(
+        key, words.replace(">', '<", " or ").replace("'<", "").replace(">'", "") + f", found {found}"
+    )

@@ -18,7 +18,9 @@ class _Dumper(yaml.SafeDumper):
 def to_yaml(value: Any, *, inline: bool = False) -> str:
     """YAML in the order given: the transition matrix depends on the order of the states."""
     flow = True if inline else None
-    text = yaml.dump(value, Dumper=_Dumper, sort_keys=False, allow_unicode=True, default_flow_style=flow, width=10**6)
+    text = yaml.dump(
+        value, Dumper=_Dumper, sort_keys=False, allow_unicode=True, default_flow_style=flow, width=10**6
+    )
     return text.removesuffix("...\n").strip() if inline else text
 
 

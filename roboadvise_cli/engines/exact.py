@@ -38,7 +38,10 @@ def exact_values(problem: Problem, model: str, by_period: bool = False) -> Float
             hold_reward(problem, state, count) if count < horizon.periods else 0.0
             for state, count in enumerate(problem.C)
         ]
-        rewards, asks = (asking * ask_reward(problem) + (present - asking) * holding).sum(axis=1), asking.sum()
+        rewards, asks = (
+            (asking * ask_reward(problem) + (present - asking) * holding).sum(axis=1),
+            asking.sum(),
+        )
     elif model == "optimal":
         from roboadvise_cli.advisors.optimal_policy import expected_play
 
@@ -52,7 +55,9 @@ def exact_values(problem: Problem, model: str, by_period: bool = False) -> Float
 def best_reward(problem: Problem) -> Floats:
     """By state, the expected reward of one period with the best portfolio."""
     choices = problem.choices
-    return np.asarray((problem.population.truth * (choices.mean - choices.theta * choices.dispersion)).sum(axis=1))
+    return np.asarray(
+        (problem.population.truth * (choices.mean - choices.theta * choices.dispersion)).sum(axis=1)
+    )
 
 
 def ask_reward(problem: Problem) -> Floats:
@@ -68,13 +73,21 @@ def hold_reward(problem: Problem, state: int, count: int) -> float:
 
 @lru_cache(maxsize=64)
 def _own_choice(choices: Choices, population: Population, laws: tuple[MistakeLaw, ...]) -> Floats:
-    worth = [law.expected_utility(choices.mean[state], choices.dispersion[state]) for state, law in enumerate(laws)]
+    worth = [
+        law.expected_utility(choices.mean[state], choices.dispersion[state]) for state, law in enumerate(laws)
+    ]
     return np.asarray((population.truth * worth).sum(axis=1))
 
 
 @lru_cache(maxsize=8192)
 def _hold_reward(
-    choices: Choices, grid: Choices, population: Population, law: MistakeLaw, correction: float, state: int, count: int
+    choices: Choices,
+    grid: Choices,
+    population: Population,
+    law: MistakeLaw,
+    correction: float,
+    state: int,
+    count: int,
 ) -> float:
     truth = population.truth[state]
     if count == 0:

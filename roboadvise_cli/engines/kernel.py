@@ -14,7 +14,7 @@ from numba.extending import intrinsic
 from roboadvise_cli.advisors.algorithm_one import Rule, estimate
 from roboadvise_cli.arrays import Floats
 from roboadvise_cli.engines.layout import ASKS, FIRST_YEAR, REGRET, TOTAL
-from roboadvise_cli.engines.moments import record
+from roboadvise_cli.engines.recording import record
 from roboadvise_cli.engines.streams import ONE, Bits, period_draws, pick, pick_evenly, theta_draw, trial_key
 from roboadvise_cli.engines.world import World
 from roboadvise_cli.jit import helper, kernel
@@ -53,7 +53,9 @@ def _aligned(count: int, dtype: np.dtype[Any]) -> Any:
     return memory[-memory.ctypes.data % 64 :][: count * dtype.itemsize].view(dtype)
 
 
-def simulate_paper_models(world: World, rule: Rule, seed: int, first: int, count: int, moments: Floats) -> None:
+def simulate_paper_models(
+    world: World, rule: Rule, seed: int, first: int, count: int, moments: Floats
+) -> None:
     """Fill `moments`, of shape (3, quantities, 2), from trials `first` to `first + count`."""
     seats = _aligned(len(rule.C) * LANES, _SEAT).reshape(-1, LANES)
     pairs = (world.mean + 1j * world.dispersion).ravel()
@@ -70,7 +72,15 @@ def _lowest_bit(typing_context: Any, bits: Any) -> Any:
 
 @kernel
 def _simulate(
-    world: World, rule: Rule, pairs: Any, scratch: Any, seats: Any, seed: Bits, first: int, count: int, moments: Floats
+    world: World,
+    rule: Rule,
+    pairs: Any,
+    scratch: Any,
+    seats: Any,
+    seed: Bits,
+    first: int,
+    count: int,
+    moments: Floats,
 ) -> None:
     lanes = scratch[0]
     periods = len(world.weights)
@@ -95,7 +105,9 @@ def _simulate(
 
 
 @helper
-def _seat_investors(world: World, rule: Rule, lanes: Record, seats: Any, seed: Bits, first_trial: int) -> None:
+def _seat_investors(
+    world: World, rule: Rule, lanes: Record, seats: Any, seed: Bits, first_trial: int
+) -> None:
     states, size = world.mean.shape
     for lane in range(LANES):
         lanes.key[lane] = trial_key(seed, first_trial + lane)

@@ -11,7 +11,7 @@ from roboadvise_cli import ASK
 from roboadvise_cli.advisors.registry import Advisor
 from roboadvise_cli.arrays import Floats, Ints
 from roboadvise_cli.engines.layout import ASKS, FIRST_YEAR, REGRET, TOTAL
-from roboadvise_cli.engines.moments import record
+from roboadvise_cli.engines.recording import record
 from roboadvise_cli.engines.streams import Bits, period_draws, pick, pick_evenly, theta_draw, trial_key
 from roboadvise_cli.engines.world import World
 from roboadvise_cli.jit import kernel
@@ -27,7 +27,9 @@ class Trials(NamedTuple):
 def draw_trials(world: World, seed: int, first: int, count: int, path: Ints | None = None) -> Trials:
     """With `path`, every trial follows those states and only the investors differ."""
     shape = (count, len(world.weights))
-    trials = Trials(np.empty((count, len(world.mean)), np.int32), np.empty(shape, np.int32), np.empty(shape, np.int32))
+    trials = Trials(
+        np.empty((count, len(world.mean)), np.int32), np.empty(shape, np.int32), np.empty(shape, np.int32)
+    )
     if path is not None:
         trials.states[:] = path
     _draw(world, np.uint64(seed), first, path is None, trials)
@@ -56,18 +58,30 @@ def _draw(world: World, seed: Bits, first: int, draw_states: bool, trials: Trial
         state = np.uint64(states)
         for period in range(len(world.weights)):
             market, mistake = period_draws(key, period)
-            state = pick(world.moves, state, market) if draw_states else np.uint64(trials.states[trial, period])
+            state = (
+                pick(world.moves, state, market) if draw_states else np.uint64(trials.states[trial, period])
+            )
             true = np.uint64(trials.true[trial, state])
             trials.states[trial, period] = state
             if mistakes.flat:
-                trials.answers[trial, period] = pick_evenly(mistakes.first[state, true], mistakes.width[state, true], mistake)
+                trials.answers[trial, period] = pick_evenly(
+                    mistakes.first[state, true], mistakes.width[state, true], mistake
+                )
             else:
-                trials.answers[trial, period] = pick(mistakes.sampler, mistakes.first_row[state] + true, mistake)
+                trials.answers[trial, period] = pick(
+                    mistakes.sampler, mistakes.first_row[state] + true, mistake
+                )
 
 
 @kernel
 def _score(
-    world: World, means: Floats, dispersions: Floats, trials: Trials, actions: Ints, values: Floats, moments: Floats
+    world: World,
+    means: Floats,
+    dispersions: Floats,
+    trials: Trials,
+    actions: Ints,
+    values: Floats,
+    moments: Floats,
 ) -> None:
     count, periods = actions.shape
     first_period = len(values) - periods

@@ -67,7 +67,9 @@ def build_sampler(laws: Floats) -> Sampler:
     # Dividing by the total ends the last possible outcome at exactly 2³², so no draw can pass it.
     ends = np.ceil(cumulative / cumulative[:, -1:] * 2.0**32).astype(np.uint64)
     starts = np.arange(2**_GUIDE_BITS, dtype=np.uint64) << np.uint64(32 - _GUIDE_BITS)
-    return Sampler(ends, np.array([np.searchsorted(row, starts, side="right") for row in ends], dtype=np.uint16))
+    return Sampler(
+        ends, np.array([np.searchsorted(row, starts, side="right") for row in ends], dtype=np.uint16)
+    )
 
 
 @helper

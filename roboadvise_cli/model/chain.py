@@ -53,7 +53,9 @@ def stationary_law(transitions: Floats) -> Floats | None:
 
 
 @lru_cache(maxsize=64)
-def _chain(names: tuple[str, ...], rows: tuple[tuple[float, ...], ...], start: str | tuple[float, ...]) -> Chain:
+def _chain(
+    names: tuple[str, ...], rows: tuple[tuple[float, ...], ...], start: str | tuple[float, ...]
+) -> Chain:
     transitions = _transition_matrix(rows, names)
     return Chain(names, transitions, _start_law(start, names, transitions))
 
@@ -73,7 +75,9 @@ def _transition_matrix(rows: tuple[tuple[float, ...], ...], names: tuple[str, ..
         if np.all(np.abs(matrix.sum(axis=0) - 1) <= _ROUNDING):
             text = "its columns sum to 1, not its rows, so it is transposed; write row: from, column: to"
             raise SettingError(key, text)
-        raise SettingError((*key, index), f"the row from {names[index]} sums to {sums[index]:g}; make it sum to 1")
+        raise SettingError(
+            (*key, index), f"the row from {names[index]} sums to {sums[index]:g}; make it sum to 1"
+        )
     normalised: Floats = matrix / sums[:, None]
     return normalised
 

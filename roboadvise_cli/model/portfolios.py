@@ -45,7 +45,9 @@ class Shelf:
             return np.array([law.mean for law in laws]), np.concatenate(dispersions)
         risky = build_returns(self.market.states[name])
         safe = per_state(self.market.risk_free, self.market.names)[state]
-        return self.weights * risky.mean + (1 - self.weights) * safe, dispersion(self.risk, risky, self.weights)
+        return self.weights * risky.mean + (1 - self.weights) * safe, dispersion(
+            self.risk, risky, self.weights
+        )
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,0 +1,24 @@
+"""Folding trials into moments, in compiled code."""
+
+from roboadvise_cli.arrays import Floats
+from roboadvise_cli.engines.moments import pooled
+from roboadvise_cli.jit import helper, summing
+
+_pooled = helper(pooled)
+
+
+@summing
+def record(moments: Floats, slot: int, earlier: int, values: Floats, count: int) -> None:
+    """Fold the first `count` values into one quantity's moments, which cover `earlier` trials."""
+    # Measured from one of the values, the squares do not cancel, and a constant has no variance at all.
+    origin = values[0]
+    total = squares = 0.0
+    for index in range(count):
+        deviation = values[index] - origin
+        total += deviation
+        squares += deviation * deviation
+    shift = total / count
+    squares -= total * shift
+    moments[slot, 0], moments[slot, 1] = _pooled(
+        earlier, moments[slot, 0], moments[slot, 1], count, origin + shift, squares if squares > 0 else 0.0
+    )

@@ -1,0 +1,95 @@
+"""The work done so far, kept on disk so that an unfinished run can carry on.
+
+Batches are merged in a fixed order, so the moments of the first so many are all there is to keep.
+The file is a SHA-256 of the rest, a line of JSON, and the moments as raw floats.
+"""
+
+import hashlib
+import json
+import logging
+import math
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+
+import numpy as np
+
+from roboadvise_cli.engines.moments import Moments
+from roboadvise_cli.engines.monte_carlo import Job
+from roboadvise_cli.errors import warn
+from roboadvise_cli.files import write_atomically
+
+SECONDS_BETWEEN = 2.0
+
+log = logging.getLogger(__name__)
+
+
+class Checkpoint:
+    def __init__(self, path: Path | None = None, identity: str = "") -> None:
+        """`identity` stands for everything that the results depend on. With no path, nothing is saved."""
+        self.moments: list[Moments] = []  # by job; only the last may be unfinished
+        self._path, self._identity = path, identity
+        self._due = time.monotonic() + SECONDS_BETWEEN
+        self._unsaved = self._warned = False
+        if path is not None and path.exists():
+            self._load(path)
+
+    def batches_done(self, number: int, job: Job) -> int:
+        return -(-self.moments[number].trials // job.batch_size) if number < len(self.moments) else 0
+
+    def add(self, number: int, batch: Moments) -> None:
+        # One assignment, so that an interrupt cannot leave a batch half counted.
+        self.moments[number:] = [self.moments[number].merged(batch) if number < len(self.moments) else batch]
+        self._unsaved = True
+        if time.monotonic() > self._due:
+            self.save()
+
+    @contextmanager
+    def keeping(self) -> Iterator[None]:
+        """Save the work if the block is interrupted or the machine fails it."""
+        try:
+            yield
+        except (KeyboardInterrupt, GeneratorExit, OSError, RuntimeError):
+            self.save()
+            raise
+
+    def save(self) -> None:
+        if self._path is None or not self._unsaved:
+            return
+        started = time.monotonic()
+        jobs = [(moments.trials, moments.values.shape) for moments in self.moments]
+        header = json.dumps({"identity": self._identity, "jobs": jobs}).encode() + b"\n"
+        body = b"".join([header, *(moments.values.astype("<f8").tobytes() for moments in self.moments)])
+        try:
+            write_atomically(self._path, hashlib.sha256(body).digest() + body)
+            self._unsaved = False
+        except OSError as error:
+            # The last good checkpoint stands, and there may be room again by the end.
+            if not self._warned:
+                warn(f"cannot save a checkpoint ({error.strerror}); carrying on without")
+            self._warned = True
+        finished = time.monotonic()
+        self._due = finished + max(SECONDS_BETWEEN, 10 * (finished - started))
+
+    def discard(self) -> None:
+        if self._path is not None:
+            with suppress(OSError):
+                self._path.unlink()
+
+    def _load(self, path: Path) -> None:
+        content = path.read_bytes()
+        digest, body = content[:32], content[32:]
+        if hashlib.sha256(body).digest() != digest:
+            warn(f"the checkpoint {path} is damaged; starting afresh")
+            return
+        line, _, raw = body.partition(b"\n")
+        header = json.loads(line)
+        if header["identity"] != self._identity:
+            warn("the checkpoint is from other settings or another version of the code; starting afresh")
+            return
+        floats, start = np.frombuffer(raw, dtype="<f8"), 0
+        for trials, shape in header["jobs"]:
+            self.moments.append(Moments(trials, floats[start : start + math.prod(shape)].reshape(shape)))
+            start += math.prod(shape)
+        log.info("Resuming from the checkpoint of an unfinished run.")

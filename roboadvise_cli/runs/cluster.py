@@ -1,0 +1,156 @@
+"""Running batches on Dask distributed. Workers rebuild each problem from its settings."""
+
+import itertools
+import logging
+import pickle
+import time
+from collections import deque
+from collections.abc import Generator, Iterable, Iterator
+from concurrent.futures import CancelledError
+from contextlib import ExitStack, contextmanager
+from functools import lru_cache
+from typing import Any
+
+from roboadvise_cli.engines.moments import Moments
+from roboadvise_cli.errors import InputError, RunError, listed
+from roboadvise_cli.identity import code_identity
+from roboadvise_cli.runs.executor import Task, simulator_for
+
+_CONNECT_SECONDS = 5
+_BATCHES_PER_CALL = 24  # a call costs the scheduler milliseconds, as much as a batch does
+_CALLS_PER_THREAD = 4
+
+log = logging.getLogger(__name__)
+
+
+class Cluster:
+    def __init__(self, client: Any) -> None:
+        self._client = client
+        self._threads = 1
+        self._counted_at = -float("inf")
+
+    def in_order(self, tasks: Iterable[Task]) -> Generator[Moments, None, None]:
+        from distributed import KilledWorker
+
+        pending: deque[Any] = deque()
+        remaining = iter(tasks)
+        try:
+            while chunk := list(itertools.islice(remaining, _BATCHES_PER_CALL)):
+                jobs = {job: pickle.dumps(job) for job in {task.job for task in chunk}}
+                # As one opaque argument, which neither Dask nor the scheduler looks into.
+                work = pickle.dumps([(jobs[job], batch) for job, batch in chunk])
+                pending.append(self._client.submit(_run_batches, work, code_identity(), pure=False))
+                while len(pending) > _CALLS_PER_THREAD * self._thread_count():
+                    yield from self._result(pending.popleft())
+            while pending:
+                yield from self._result(pending.popleft())
+        except KilledWorker:
+            raise RunError("workers keep dying on the same batch; see their logs, then run again") from None
+        except (CancelledError, OSError):
+            raise _lost() from None
+        except Exception as error:
+            if self._client.status != "running":
+                raise _lost() from error
+            raise
+
+    def _result(self, future: Any) -> list[Moments]:
+        from distributed import wait
+
+        said = False
+        while not future.done():
+            try:
+                wait([future], timeout=2)
+            except TimeoutError:
+                if not said and not self._client.nthreads():
+                    log.info("Waiting for workers to join the cluster.")
+                    said = True
+        moments: list[Moments] = future.result()
+        return moments
+
+    def _thread_count(self) -> int:
+        """Asked now and then, since workers come and go."""
+        if time.monotonic() > self._counted_at + 1:
+            self._threads = max(sum(self._client.nthreads().values()), 1)
+            self._counted_at = time.monotonic()
+        return self._threads
+
+
+@contextmanager
+def connect(workers: int | None, scheduler: str | None, threads: int | None) -> Iterator[Cluster]:
+    """Join the scheduler at this address, or start a cluster of so many processes on loopback."""
+    try:
+        from distributed import Client, LocalCluster
+    except ImportError:
+        raise InputError(
+            "a cluster needs Dask; install the extra from the project: pip install '.[cluster]'"
+        ) from None
+    logging.getLogger("distributed").setLevel(logging.CRITICAL)
+    with ExitStack() as stack:
+        address = scheduler
+        if scheduler is None:
+            address = stack.enter_context(
+                LocalCluster(
+                    n_workers=workers,
+                    threads_per_worker=threads or 1,
+                    host="127.0.0.1",
+                    dashboard_address=None,
+                    scheduler_kwargs={"dashboard": False, "dashboard_address": "127.0.0.1:0"},
+                    silence_logs=logging.CRITICAL,
+                )
+            )
+        try:
+            client = Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
+        except (OSError, ValueError, TypeError) as error:
+            text = f"cannot reach a Dask scheduler at {scheduler} ({error}); check the address and that it is running"
+            raise InputError(text) from None
+        stack.callback(client.close)
+        _check_workers(client)
+        try:
+            yield Cluster(client)
+        except KeyboardInterrupt:
+            stack.pop_all()  # an orderly close takes seconds, and workers that we started end with us
+            raise
+
+
+def _check_workers(client: Any) -> None:
+    # A local function travels whole, so it also runs where the product is missing or differs.
+    def identity() -> str:
+        import sys
+
+        try:
+            from roboadvise_cli.identity import code_identity
+        except ImportError:
+            return str(getattr(sys.modules.get("roboadvise_cli"), "__version__", "not installed"))
+        return code_identity()
+
+    found = client.run(identity, on_error="return")
+    # An error in place of a version comes from a worker that has just gone.
+    others = [
+        f"{seen} at {worker}"
+        for worker, seen in found.items()
+        if isinstance(seen, str) and seen != code_identity()
+    ]
+    if others:
+        raise _mismatch(listed(others, most=3), code_identity())
+
+
+def _run_batches(work: bytes, expected: str) -> list[Moments]:
+    if code_identity() != expected:  # a worker may have joined after the first check
+        raise _mismatch(code_identity(), expected)
+    return [_simulator(job)(batch) for job, batch in pickle.loads(work)]
+
+
+@lru_cache(maxsize=8)
+def _simulator(job: bytes) -> Any:
+    return simulator_for(pickle.loads(job))
+
+
+def _mismatch(found: str, expected: str) -> InputError:
+    return InputError(
+        f"workers have another version of roboadvise ({found}) than this command ({expected}); "
+        "install the same one everywhere and restart them"
+    )
+
+
+def _lost() -> RunError:
+    return RunError("the connection to the scheduler was lost; the work is kept, so run again to carry on")

@@ -1,0 +1,53 @@
+"""Running batches on this machine's threads. Results come back in the order given."""
+
+import os
+from collections import deque
+from collections.abc import Callable, Generator, Iterable
+from concurrent.futures import Future, ThreadPoolExecutor
+from dataclasses import dataclass
+from functools import lru_cache
+from typing import NamedTuple, Protocol
+
+from roboadvise_cli.engines.moments import Moments
+from roboadvise_cli.engines.monte_carlo import Job
+from roboadvise_cli.model.problem import build_problem
+
+_QUEUED_PER_THREAD = 8
+
+
+class Task(NamedTuple):
+    job: Job
+    batch: int
+
+
+class Executor(Protocol):
+    def in_order(self, tasks: Iterable[Task]) -> Generator[Moments, None, None]:
+        """Each task's moments. Only a few tasks are taken ahead, so memory does not grow with them."""
+
+
+@dataclass(frozen=True)
+class Threads:
+    count: int | None = None  # every core that this process may use, unless given
+
+    def in_order(self, tasks: Iterable[Task]) -> Generator[Moments, None, None]:
+        count = self.count or usable_cores()
+        pool = ThreadPoolExecutor(count)
+        pending: deque[Future[Moments]] = deque()
+        simulator: Callable[[Job], Callable[[int], Moments]] = lru_cache(maxsize=1)(simulator_for)
+        try:
+            for job, batch in tasks:
+                pending.append(pool.submit(simulator(job), batch))
+                if len(pending) > _QUEUED_PER_THREAD * count:
+                    yield pending.popleft().result()
+            while pending:
+                yield pending.popleft().result()
+        finally:
+            pool.shutdown(wait=False, cancel_futures=True)
+
+
+def simulator_for(job: Job) -> Callable[[int], Moments]:
+    return job.simulator(build_problem(job.settings))
+
+
+def usable_cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1

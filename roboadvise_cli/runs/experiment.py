@@ -1,0 +1,153 @@
+"""Running every point of an experiment through the engines, into tables."""
+
+from collections.abc import Callable, Generator, Iterator
+from contextlib import closing
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from roboadvise_cli.config.schema import PAPER_MODELS, Config
+from roboadvise_cli.config.sweep import Point, sweep_points
+from roboadvise_cli.engines.exact import EXACT_MODELS, exact_values
+from roboadvise_cli.engines.layout import vector_length
+from roboadvise_cli.engines.moments import Moments
+from roboadvise_cli.engines.monte_carlo import Job, jobs_for
+from roboadvise_cli.errors import InputError, NoExactValueError, SettingError, listed, warn
+from roboadvise_cli.model.problem import Problem, build_problem, describe_shared_choices
+from roboadvise_cli.runs.checkpoint import Checkpoint
+from roboadvise_cli.runs.executor import Executor, Task
+from roboadvise_cli.runs.tables import Estimate, Tables
+
+ENGINES = ("monte-carlo", "exact")
+
+Progress = Callable[[int, int], None]
+"""Told the amount of work done so far, and its total."""
+
+
+@dataclass(frozen=True)
+class Experiment:
+    """A config that has passed every check which can be made without running it."""
+
+    config: Config
+    engine: str
+    points: tuple[Point, ...]
+
+    @property
+    def own_advisors(self) -> list[str]:
+        return sorted({name for point in self.points for name in point.settings.models if ":" in name})
+
+
+def prepare(config: Config, engine: str = "monte-carlo") -> Experiment:
+    """Check that each advisor can play each point. This imports and tries users' own advisors."""
+    if engine not in ENGINES:
+        raise InputError(f"unknown engine {engine!r}; use one of: {listed(ENGINES)}")
+    shared = None
+    with config.source.locating():
+        points = sweep_points(config)
+        for point in points:
+            problem = build_problem(point.settings)
+            shared = shared or describe_shared_choices(problem)
+            with point.blamed():
+                _check_models(config, point.settings.models, problem, engine)
+    if shared:
+        warn(f"{config.source}: {shared}; such an answer is read as the midpoint of its range")
+    return Experiment(config, engine, points)
+
+
+def compute(
+    experiment: Experiment,
+    executor: Executor,
+    checkpoint: Checkpoint | None = None,
+    progress: Progress = lambda done, total: None,
+) -> Tables:
+    tables = Tables()
+    missing: dict[str, str] = {}
+    with experiment.config.source.locating():
+        simulated = _simulated(experiment, executor, checkpoint or Checkpoint(), progress)
+        with closing(simulated):
+            for point, problem, moments in simulated:
+                for model in point.settings.models:
+                    estimate = _estimate(point, problem, model, moments.get(model), missing)
+                    tables.add(point.swept, model, problem.horizon, estimate)
+    for model, reason in missing.items():
+        warn(f"{experiment.config.source}: the exact columns of {model} are left empty: {reason}")
+    return tables
+
+
+def _check_models(config: Config, models: list[str], problem: Problem, engine: str) -> None:
+    if engine == "exact" and not set(models) & set(EXACT_MODELS):
+        raise SettingError("models", f"{listed(models)} has no exact value; use --engine monte-carlo")
+    for name in models:
+        if name == "optimal":
+            from roboadvise_cli.advisors.optimal_policy import check_applies
+
+            check_applies(problem)
+        elif ":" in name:
+            from roboadvise_cli.advisors.custom import Custom, search_also
+
+            search_also(Path())
+            if config.source.path is not None:
+                search_also(config.source.path.parent)
+            Custom(name, problem).rehearse()
+
+
+def _estimate(
+    point: Point, problem: Problem, model: str, sampled: tuple[Moments, int] | None, missing: dict[str, str]
+) -> Estimate:
+    by_period = point.settings.simulation.by_period
+    try:
+        exact = exact_values(problem, model, by_period)
+    except NoExactValueError as reason:
+        if sampled is None and model in EXACT_MODELS:
+            with point.blamed():
+                raise SettingError(
+                    "models", f"{model} has no exact value: {reason}; use --engine monte-carlo"
+                ) from None
+        if sampled is None or model in EXACT_MODELS:
+            missing.setdefault(model, str(reason))
+        exact = np.full(vector_length(problem.horizon, by_period), np.nan)
+    if sampled is None:
+        return Estimate(exact, np.abs(exact) * 0, exact)
+    moments, row = sampled
+    return Estimate(moments.mean[row], moments.std_error[row], exact)
+
+
+def _simulated(
+    experiment: Experiment, executor: Executor, checkpoint: Checkpoint, progress: Progress
+) -> Generator[tuple[Point, Problem, dict[str, tuple[Moments, int]]], None, None]:
+    """Each point as soon as its jobs are done, with the moments and the row of each model."""
+    sampling = experiment.engine == "monte-carlo"
+    jobs = [jobs_for(point.settings) if sampling else [] for point in experiment.points]
+    every_job = [job for group in jobs for job in group]
+    total = sum(_work(job, job.settings.simulation.trials) for job in every_job)
+    done = sum(
+        _work(job, moments.trials) for job, moments in zip(every_job, checkpoint.moments, strict=False)
+    )
+    first_batches = [checkpoint.batches_done(number, job) for number, job in enumerate(every_job)]
+
+    def tasks() -> Iterator[Task]:
+        for job, first in zip(every_job, first_batches, strict=True):
+            yield from (Task(job, batch) for batch in range(first, job.batches))
+
+    number = 0
+    with checkpoint.keeping(), closing(executor.in_order(tasks())) as results:
+        for index, (point, group) in enumerate(zip(experiment.points, jobs, strict=True)):
+            rows = {}
+            for job in group:
+                for _ in range(first_batches[number], job.batches):
+                    with point.blamed():
+                        batch = next(results)
+                    checkpoint.add(number, batch)
+                    done += _work(job, batch.trials)
+                    progress(done, total)
+                rows |= {model: (checkpoint.moments[number], row) for row, model in enumerate(job.models)}
+                number += 1
+            yield point, build_problem(point.settings), rows
+            if not sampling:
+                progress(index + 1, len(jobs))
+
+
+def _work(job: Job, trials: int) -> int:
+    # Other advisors take about ten times as long as the kernel, and the progress bar should be even.
+    return trials * job.settings.simulation.length * (1 if job.models == PAPER_MODELS else 10)

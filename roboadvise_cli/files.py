@@ -1,11 +1,16 @@
 """Writing files so that none is ever half written and none is lost."""
 
 import itertools
+import logging
 import os
 import tempfile
 from pathlib import Path
 
 from roboadvise_cli.errors import InputError
+
+MARK = "drawn-by-roboadvise"  # in the metadata of each figure and report, to tell ours from a user's own
+
+log = logging.getLogger(__name__)
 
 
 def check_writable(folder: Path) -> None:
@@ -22,6 +27,8 @@ def check_writable(folder: Path) -> None:
 
 
 def check_output_file(path: Path, *inputs: Path) -> None:
+    if path.exists() and not (path.is_file() or path.is_dir()):
+        return  # a pipe or a device
     check_writable(path.parent)
     if path.is_dir():
         raise InputError(f"{path}: this is a folder; give a file name")
@@ -52,14 +59,22 @@ def next_archive(folder: Path) -> Path:
     return next(place for place in places if not place.exists())
 
 
-def write_keeping_old(path: Path, content: bytes) -> Path | None:
-    """Write one file. If that replaces different content, keep the old file and return where."""
+def write_keeping_old(path: Path, content: bytes) -> None:
+    """Write one file. If that replaces different content, keep the old file and say where."""
     if path.exists() and not path.is_file():
         path.write_bytes(content)  # a pipe or a device, such as /dev/stdout
-        return None
-    kept = None
+        return
     if path.exists() and (old := path.read_bytes()) != content:
         kept = next_archive(path.parent) / path.name
         write_atomically(kept, old)
-    write_atomically(path, content)
-    return kept
+        log.info("Kept the earlier %s as %s", path.name, kept)
+    write_atomically(path.resolve(), content)
+
+
+def is_our_drawing(path: Path) -> bool:
+    return path.is_file() and MARK.encode() in path.read_bytes()
+
+
+def write_drawing(path: Path, content: bytes) -> None:
+    """Write a figure or a report. An earlier one of ours can be drawn again, so it is just replaced."""
+    (write_atomically if is_our_drawing(path) else write_keeping_old)(path, content)

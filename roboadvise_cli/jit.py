@@ -2,14 +2,16 @@
 
 import logging
 import os
+import pickle
 import tempfile
 from collections.abc import Callable
+from contextlib import suppress
 from functools import cache
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
-from numba.core import event
+from numba.core import caching, event
 
 from roboadvise_cli.identity import source_digest
 
@@ -24,13 +26,29 @@ _OPTIONS["_nrt"] = False
 log = logging.getLogger(__name__)
 
 
+class _ForgivingCache(caching.FunctionCache):  # type: ignore[misc]
+    """A full disk or a damaged file costs a compilation, not the run."""
+
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        try:
+            return super().load_overload(signature, context)
+        except (OSError, EOFError, pickle.UnpicklingError):
+            with suppress(OSError):
+                self.flush()
+            return None
+
+    def save_overload(self, signature: Any, compiled: Any) -> None:
+        with suppress(OSError):
+            super().save_overload(signature, compiled)
+
+
 def kernel(function: Function) -> Function:
     """Compile a function that Python calls, and cache it where a folder can be written."""
     dispatcher = numba.njit(**_OPTIONS)(function)
     if (folder := _cache_folder()) is not None:
         usual, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder)
         try:
-            dispatcher.enable_caching()
+            dispatcher._cache = _ForgivingCache(function)
         except RuntimeError:
             pass  # numba found nowhere to write, so it compiles in each process
         finally:

@@ -83,7 +83,7 @@ class Adaptive:
     def assess(self, state: int, period: int, starts: Ints, answers: Ints) -> Assessment:
         """The decision for each client. Client i gave `answers[starts[i]:starts[i + 1]]` in this state."""
         size = len(starts) - 1
-        result = Assessment(*(np.empty(size, dtype=kind) for kind in (float, float, float, np.int64, bool)))  # type: ignore[arg-type]
+        result = Assessment(*(np.empty(size, dtype=kind) for kind in (float, float, float, np.int64, bool)))
         belief, outlook = np.empty(len(self.menu.theta)), np.zeros(1, dtype=_OUTLOOK)
         _assess(self._known, state, period, starts, answers, belief, outlook, self._scratch(), result)
         return result

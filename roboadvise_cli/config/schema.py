@@ -63,13 +63,17 @@ class ReturnLaw(Section):
     """The law of one period's return."""
 
     distribution: Literal["normal", "student_t", "observed"] | None = Field(
-        None, description="Normal unless given; observed when returns are listed."
+        default=None, description="Normal unless given; observed when returns are listed."
     )
-    mean: Number | None = Field(None, description="Expected return in one period.")
-    volatility: NonNegative | None = Field(None, description="Standard deviation in one period.")
-    df: Positive | None = Field(None, description="Degrees of freedom of a Student t.")
-    scale: NonNegative | None = Field(None, description="Scale of a Student t, in place of volatility.")
-    returns: list[Number] | None = Field(None, min_length=1, description="Equally likely observed returns.")
+    mean: Number | None = Field(default=None, description="Expected return in one period.")
+    volatility: NonNegative | None = Field(default=None, description="Standard deviation in one period.")
+    df: Positive | None = Field(default=None, description="Degrees of freedom of a Student t.")
+    scale: NonNegative | None = Field(
+        default=None, description="Scale of a Student t, in place of volatility."
+    )
+    returns: list[Number] | None = Field(
+        default=None, min_length=1, description="Equally likely observed returns."
+    )
 
     @property
     def kind(self) -> str:
@@ -79,7 +83,7 @@ class ReturnLaw(Section):
 class Market(Section):
     """The states, their returns, and how the market moves between them."""
 
-    risk_free: ByState[Number] = Field(0.002, description="Return of the safe asset in one period.")
+    risk_free: ByState[Number] = Field(default=0.002, description="Return of the safe asset in one period.")
     states: dict[Text, ReturnLaw] = Field(
         default_factory=lambda: {
             "low": ReturnLaw(mean=0.005, volatility=0.03),
@@ -90,10 +94,11 @@ class Market(Section):
         description="The risky asset's return in each state. With a catalogue, `{}` will do.",
     )
     transitions: list[list[Share]] = Field(
-        [[0.92, 0.08, 0.0], [0.04, 0.92, 0.04], [0.0, 0.08, 0.92]], description="Row: from; column: to."
+        default=[[0.92, 0.08, 0.0], [0.04, 0.92, 0.04], [0.0, 0.08, 0.92]],
+        description="Row: from; column: to.",
     )
     start: OneOrList[Text, Share] = Field(
-        "stationary", description="stationary, uniform, a state's name, or a list of probabilities."
+        default="stationary", description="stationary, uniform, a state's name, or a list of probabilities."
     )
 
     @model_validator(mode="before")
@@ -130,10 +135,10 @@ class Portfolios(Section):
     """What can be held: mixes of the two assets, or a catalogue."""
 
     weights: MappingOrList[WeightRange, Share] | None = Field(
-        None, description="Shares of the risky asset: a range or a list."
+        default=None, description="Shares of the risky asset: a range or a list."
     )
     catalogue: dict[Text, dict[Text, ReturnLaw]] | None = Field(
-        None, min_length=1, description="Named portfolios, each with a return law for every state."
+        default=None, min_length=1, description="Named portfolios, each with a return law for every state."
     )
 
     @model_validator(mode="before")
@@ -162,9 +167,9 @@ class Mistakes(Section):
     """How far the θ that she acts on strays from her true θ."""
 
     distribution: Literal["uniform", "normal"] = "uniform"
-    r: ByState[NonNegative] = Field(3.0, description="Largest mistake, in units of θ.")
-    sd: Positive | None = Field(None, description="Spread of normal mistakes, in units of θ.")
-    bias: Number = Field(0.0, description="Shift of her answers, in units of θ.")
+    r: ByState[NonNegative] = Field(default=3.0, description="Largest mistake, in units of θ.")
+    sd: Positive | None = Field(default=None, description="Spread of normal mistakes, in units of θ.")
+    bias: Number = Field(default=0.0, description="Shift of her answers, in units of θ.")
 
 
 class AssumedMistakes(Section):
@@ -180,8 +185,8 @@ class Risk(Section):
     """The dispersion that θ multiplies."""
 
     measure: Literal["variance", "semideviation", "quantile_deviation"] = "variance"
-    p: Number = Field(2.0, ge=1, le=1000, description="Order of the semideviation.")
-    alpha: Number = Field(0.05, gt=0, lt=1, description="Level of the quantile deviation.")
+    p: Number = Field(default=2.0, ge=1, le=1000, description="Order of the semideviation.")
+    alpha: Number = Field(default=0.05, gt=0, lt=1, description="Level of the quantile deviation.")
 
 
 class Investor(Section):
@@ -191,12 +196,13 @@ class Investor(Section):
         default_factory=ThetaRange, description="Θ, the possible risk aversions: a range or a list."
     )
     prior: MappingOrList[dict[Text, list[NonNegative]], NonNegative] | None = Field(
-        None, description="A weight for each value of Θ, or such a list for each state. Uniform unless given."
+        default=None,
+        description="A weight for each value of Θ, or such a list for each state. Uniform unless given.",
     )
     fixed_theta: ByState[NonNegative] | None = Field(
-        None, description="One investor's true θ, in place of drawing it from the prior."
+        default=None, description="One investor's true θ, in place of drawing it from the prior."
     )
-    kappa: NonNegative = Field(0.0008, description="κ, the cost of one ask.")
+    kappa: NonNegative = Field(default=0.0008, description="κ, the cost of one ask.")
     mistakes: Mistakes = Field(default_factory=Mistakes)
     risk: Risk = Field(default_factory=Risk)
 
@@ -208,21 +214,25 @@ class Investor(Section):
 class Advisor(Section):
     """Algorithm 1's settings, and what the other advisors assume."""
 
-    C: ByState[Count] = Field(5, description="Asks in each state before investing alone.")
-    xi: Positive | None = Field(None, description="ξ, the step of the advisor's grid. Θ itself unless given.")
-    correction: Number = Field(0.0, description="Subtracted from the average answer.")
+    C: ByState[Count] = Field(default=5, description="Asks in each state before investing alone.")
+    xi: Positive | None = Field(
+        default=None, description="ξ, the step of the advisor's grid. Θ itself unless given."
+    )
+    correction: Number = Field(default=0.0, description="Subtracted from the average answer.")
     assumed_mistakes: AssumedMistakes = Field(default_factory=AssumedMistakes)
 
 
 class Simulation(Section):
     """The horizon and the sampling."""
 
-    periods: Periods = Field(120, description="Length of a trial, or infinite.")
-    periods_per_year: Whole = Field(12, ge=1, le=limits.PERIODS)
-    trials: Whole = Field(10_000, ge=1, le=limits.TRIALS)
-    seed: Whole = Field(0, ge=0, le=2**64 - 1)
-    discount: Number = Field(1.0, gt=0, le=1, description="γ: period t is weighted by γ to the power t.")
-    by_period: Flag = Field(False, description="Also write cumulative regret in each period.")
+    periods: Periods = Field(default=120, description="Length of a trial, or infinite.")
+    periods_per_year: Whole = Field(default=12, ge=1, le=limits.PERIODS)
+    trials: Whole = Field(default=10_000, ge=1, le=limits.TRIALS)
+    seed: Whole = Field(default=0, ge=0, le=2**64 - 1)
+    discount: Number = Field(
+        default=1.0, gt=0, le=1, description="γ: period t is weighted by γ to the power t."
+    )
+    by_period: Flag = Field(default=False, description="Also write cumulative regret in each period.")
 
     @property
     def length(self) -> int:
@@ -241,7 +251,9 @@ class Settings(Section):
     investor: Investor = Field(default_factory=Investor)
     advisor: Advisor = Field(default_factory=Advisor)
     models: list[Text] = Field(
-        list(PAPER_MODELS), min_length=1, description=f"Of {listed(BUILT_IN_MODELS)} and package.module:name."
+        default=list(PAPER_MODELS),
+        min_length=1,
+        description=f"Of {listed(BUILT_IN_MODELS)} and package.module:name.",
     )
     simulation: Simulation = Field(default_factory=Simulation)
 
@@ -260,8 +272,10 @@ class Figure(Section):
     """What the figure shows."""
 
     kind: Literal["auto", "yearly", "totals", "regret", "cumulative_regret"] = "auto"
-    title: Text | None = Field(None, description="The experiment's name unless given.")
-    models: list[Text] | None = Field(None, min_length=1, description="The models drawn. All unless given.")
+    title: Text | None = Field(default=None, description="The experiment's name unless given.")
+    models: list[Text] | None = Field(
+        default=None, min_length=1, description="The models drawn. All unless given."
+    )
 
 
 Month = Annotated[str, Field(pattern=r"^[0-9]{4}-(0[1-9]|1[0-2])$")]
@@ -278,9 +292,11 @@ class Calibration(Section):
 class Config(Settings):
     """A roboadvise experiment."""
 
-    name: Text = Field("baseline", description="Names the results folder. The file's stem unless given.")
+    name: Text = Field(
+        default="baseline", description="Names the results folder. The file's stem unless given."
+    )
     sweep: dict[str, Any] = Field(
-        {}, description="Dotted key: a list or {min, max, step}. `points`: a list of override sets."
+        default={}, description="Dotted key: a list or {min, max, step}. `points`: a list of override sets."
     )
     figure: Figure = Field(default_factory=Figure)
     calibration: Calibration | None = None

@@ -28,7 +28,7 @@ Record = Any
 # One record of fixed layout, so that the compiler can see that its arrays never overlap.
 _LANES = np.dtype(
     [
-        *[(name, "u8", LANES) for name in ("key",)],
+        ("key", "u8", LANES),
         *[(name, "f8", LANES) for name in ("theta", "best", "held", "own", "asks", "spare")],
         *[(name, "f8", (3, LANES)) for name in ("year", "total")],
         ("chosen", "c16", LANES),
@@ -42,8 +42,9 @@ _SEAT = np.dtype(
     [
         *[(name, "f8") for name in ("theta", "best", "held", "readings")],
         ("asks_left", "i8"),
-        *[(name, "u4") for name in ("first", "width", "law", "stay_from", "stay_width", "unused")],
-    ]
+        *[(name, "u4") for name in ("first", "width", "law", "stay_from", "stay_width")],
+    ],
+    align=True,
 )
 
 
@@ -58,8 +59,7 @@ def simulate_paper_models(
 ) -> None:
     """Fill `moments`, of shape (3, quantities, 2), from trials `first` to `first + count`."""
     seats = _aligned(len(rule.C) * LANES, _SEAT).reshape(-1, LANES)
-    pairs = (world.mean + 1j * world.dispersion).ravel()
-    _simulate(world, rule, pairs, _aligned(1, _LANES), seats, np.uint64(seed), first, count, moments)
+    _simulate(world, rule, _aligned(1, _LANES), seats, np.uint64(seed), first, count, moments)
 
 
 @intrinsic  # type: ignore[untyped-decorator]
@@ -74,7 +74,6 @@ def _lowest_bit(typing_context: Any, bits: Any) -> Any:
 def _simulate(
     world: World,
     rule: Rule,
-    pairs: Any,
     scratch: Any,
     seats: Any,
     seed: Bits,
@@ -93,8 +92,8 @@ def _simulate(
             _draw(lanes, period)
             _change_states(world, lanes, seats)
             _choose(world, lanes, seats)
-            _score(world, pairs, lanes, world.weights[period])
-            _ask(world, rule, lanes, seats)
+            _score(world, lanes, world.weights[period])
+            _ask(rule, lanes, seats)
             if world.by_period:
                 _record_period(lanes, moments, first_period + period, done, live)
             if period + 1 == year_end or period + 1 == periods:
@@ -136,7 +135,7 @@ def _seat_investors(
 
 @helper
 def _settle(rule: Rule, seat: Record, state: Bits) -> None:
-    held = np.uint64(estimate(rule, rule.C[state], seat.readings))
+    held = np.uint64(estimate(rule, int(rule.C[state]), seat.readings))
     seat.held = rule.mean[state, held] - seat.theta * rule.dispersion[state, held]
 
 
@@ -186,9 +185,9 @@ def _choose(world: World, lanes: Record, seats: Any) -> None:
 
 
 @helper
-def _score(world: World, pairs: Any, lanes: Record, weight: float) -> None:
+def _score(world: World, lanes: Record, weight: float) -> None:
     for lane in range(LANES):
-        lanes.chosen[lane] = pairs[lanes.answer[lane]]
+        lanes.chosen[lane] = world.pairs[lanes.answer[lane]]
     for lane in range(LANES):
         chosen = lanes.chosen[lane]
         lanes.own[lane] = own = weight * (chosen.real - lanes.theta[lane] * chosen.imag - world.kappa)
@@ -198,7 +197,7 @@ def _score(world: World, pairs: Any, lanes: Record, weight: float) -> None:
 
 
 @helper
-def _ask(world: World, rule: Rule, lanes: Record, seats: Any) -> None:
+def _ask(rule: Rule, lanes: Record, seats: Any) -> None:
     for word in range(_WORDS):
         asking = lanes.asking[word]
         finished = np.uint64(0)
@@ -209,7 +208,7 @@ def _ask(world: World, rule: Rule, lanes: Record, seats: Any) -> None:
             seat = seats[lanes.state[lane], lane]
             lanes.year[ROBO_ADVISOR, lane] += lanes.own[lane]
             lanes.asks[lane] += 1
-            seat.readings += rule.reading[0, lanes.answer[lane]]
+            seat.readings += rule.reading.flat[lanes.answer[lane]]
             seat.asks_left -= 1
             finished |= np.uint64(seat.asks_left == 0) << bit
         lanes.asking[word] &= ~finished

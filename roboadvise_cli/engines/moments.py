@@ -1,10 +1,13 @@
 """Means and variances over trials, kept without keeping the trials."""
 
 from dataclasses import dataclass
+from typing import TypeVar
 
 import numpy as np
 
 from roboadvise_cli.arrays import Floats
+
+Values = TypeVar("Values", float, Floats)
 
 
 @dataclass(frozen=True)
@@ -32,8 +35,8 @@ class Moments:
 
 
 def pooled(
-    count: int, mean: Floats, squares: Floats, new_count: int, new_mean: Floats, new_squares: Floats
-) -> tuple[Floats, Floats]:
+    count: int, mean: Values, squares: Values, new_count: int, new_mean: Values, new_squares: Values
+) -> tuple[Values, Values]:
     """Chan, Golub and LeVeque's update, which stays accurate however many batches are merged."""
     shift, share = new_mean - mean, new_count / (count + new_count)
     return mean + shift * share, squares + new_squares + shift * shift * (count * share)

@@ -4,6 +4,7 @@ from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from roboadvise_cli.arrays import Floats, Ints
 from roboadvise_cli.engines.streams import Sampler, build_sampler
@@ -28,6 +29,7 @@ class World(NamedTuple):
     theta: Floats
     mean: Floats  # (states, θ values): of the portfolio chosen
     dispersion: Floats
+    pairs: NDArray[np.complex128]  # the two tables flattened and side by side, so that one load fetches both
     kappa: float
     weights: Floats  # (periods,): the discount
     periods_per_year: int
@@ -42,6 +44,7 @@ def build_world(problem: Problem, by_period: bool = False) -> World:
         problem.choices.theta,
         problem.choices.mean,
         problem.choices.dispersion,
+        (problem.choices.mean + 1j * problem.choices.dispersion).ravel(),
         problem.kappa,
         problem.horizon.weights,
         problem.horizon.periods_per_year,

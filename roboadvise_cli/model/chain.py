@@ -86,7 +86,7 @@ def _start_law(start: str | tuple[float, ...], names: tuple[str, ...], transitio
     if not isinstance(start, str):
         if len(start) != len(names) or abs(sum(start) - 1) > _ROUNDING:
             raise SettingError("market.start", f"give {len(names)} probabilities that sum to 1")
-        return np.array(start) / sum(start)
+        return np.divide(start, sum(start), dtype=float)
     if start == "stationary":
         law = stationary_law(transitions)
         if law is None:

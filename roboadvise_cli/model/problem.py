@@ -8,7 +8,7 @@ from functools import lru_cache
 
 from roboadvise_cli.config.schema import Settings
 from roboadvise_cli.config.values import per_state
-from roboadvise_cli.errors import listed
+from roboadvise_cli.errors import listed, warn
 from roboadvise_cli.model.chain import Chain, build_chain
 from roboadvise_cli.model.grids import even_grid
 from roboadvise_cli.model.horizon import Horizon
@@ -68,6 +68,13 @@ def describe_shared_choices(problem: Problem) -> str | None:
         return None
     more = f"; and in {len(parts) - 5} more states" if len(parts) > 5 else ""
     return f"the choice is not invertible, as several θ pick one portfolio ({'; '.join(parts[:5])}{more})"
+
+
+def warn_of_shared_choices(problem: Problem, source: object) -> bool:
+    """Returns whether there were any."""
+    if shared := describe_shared_choices(problem):
+        warn(f"{source}: {shared}; Algorithm 1 reads such an answer as the midpoint of its range")
+    return shared is not None
 
 
 _horizon = lru_cache(maxsize=64)(Horizon)

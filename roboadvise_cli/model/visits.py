@@ -80,7 +80,7 @@ def periods_to_collect(chain: Chain, state: int, visits: int) -> float | None:
     doomed = (reach & ~reach[:, state]).any(axis=1)
     if chain.start[doomed].any() or (visits > 1 and chain.transitions[state, doomed].any()):
         return None
-    others = np.flatnonzero(~doomed & (np.arange(len(doomed)) != state))
+    others = np.flatnonzero(~doomed & (np.arange(len(stopped)) != state))
     wait = np.linalg.solve(np.eye(len(others)) - stopped[np.ix_(others, others)], np.ones(len(others)))
     between = 1 + chain.transitions[state, others] @ wait
     return float(1 + chain.start[others] @ wait + (visits - 1) * between)

@@ -14,7 +14,7 @@ from roboadvise_cli.engines.layout import vector_length
 from roboadvise_cli.engines.moments import Moments
 from roboadvise_cli.engines.monte_carlo import Job, jobs_for
 from roboadvise_cli.errors import InputError, NoExactValueError, SettingError, listed, warn
-from roboadvise_cli.model.problem import Problem, build_problem, describe_shared_choices
+from roboadvise_cli.model.problem import Problem, build_problem, warn_of_shared_choices
 from roboadvise_cli.runs.checkpoint import Checkpoint
 from roboadvise_cli.runs.executor import Executor, Task
 from roboadvise_cli.runs.tables import Estimate, Tables
@@ -42,16 +42,14 @@ def prepare(config: Config, engine: str = "monte-carlo") -> Experiment:
     """Check that each advisor can play each point. This imports and tries users' own advisors."""
     if engine not in ENGINES:
         raise InputError(f"unknown engine {engine!r}; use one of: {listed(ENGINES)}")
-    shared = None
+    warned = False
     with config.source.locating():
         points = sweep_points(config)
         for point in points:
             problem = build_problem(point.settings)
-            shared = shared or describe_shared_choices(problem)
             with point.blamed():
                 _check_models(config, point.settings.models, problem, engine)
-    if shared:
-        warn(f"{config.source}: {shared}; such an answer is read as the midpoint of its range")
+            warned = warned or warn_of_shared_choices(problem, config.source)
     return Experiment(config, engine, points)
 
 
@@ -133,7 +131,7 @@ def _simulated(
     number = 0
     with checkpoint.keeping(), closing(executor.in_order(tasks())) as results:
         for index, (point, group) in enumerate(zip(experiment.points, jobs, strict=True)):
-            rows = {}
+            rows: dict[str, tuple[Moments, int]] = {}
             for job in group:
                 for _ in range(first_batches[number], job.batches):
                     with point.blamed():

@@ -18,12 +18,11 @@ from filelock import FileLock, Timeout
 
 from roboadvise_cli import __version__
 from roboadvise_cli.errors import InputError
-from roboadvise_cli.files import check_writable, next_archive, write_durably
+from roboadvise_cli.files import check_writable, is_our_drawing, next_archive, write_durably
 
 FORMAT_VERSION = 1
 MANIFEST = "manifest.json"
 FIGURE_FORMATS = ("png", "pdf", "svg")
-FIGURE_MARK = "drawn-by-roboadvise"  # in each figure's metadata, to tell ours from a user's own
 _LIBRARIES = ("numpy", "numba", "scipy", "pandas", "matplotlib", "pydantic")
 _DECISIVE = ("config_hash", "engine", "advisors", "history")  # the facts that results depend on
 
@@ -82,7 +81,7 @@ class ResultsFolder:
             to_keep = [name for name in files if not _expendable(self.path / name, files[name], recorded)]
         else:
             figures = (self.path / f"{self.path.name}.{kind}" for kind in FIGURE_FORMATS)
-            ours = [path.name for path in figures if is_our_figure(path)]
+            ours = [path.name for path in figures if is_our_drawing(path)]
             to_keep = [
                 MANIFEST,
                 *ours,
@@ -124,10 +123,6 @@ def read_manifest(folder: Path) -> dict[str, Any]:
     return manifest if isinstance(manifest.get("files"), dict) else manifest | {"files": {}}
 
 
-def is_our_figure(path: Path) -> bool:
-    return path.is_file() and FIGURE_MARK.encode() in path.read_bytes()
-
-
 def _expendable(path: Path, content: bytes, recorded: dict[str, str]) -> bool:
     """Whether a file in the way is the product's own, untouched."""
     if not path.is_file():
@@ -137,7 +132,7 @@ def _expendable(path: Path, content: bytes, recorded: dict[str, str]) -> bool:
         path.name == MANIFEST
         or present == content
         or recorded.get(path.name) == _sha256(present)
-        or is_our_figure(path)
+        or is_our_drawing(path)
     )
 
 

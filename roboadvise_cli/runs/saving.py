@@ -1,6 +1,7 @@
 """Running an experiment into its results folder, carrying on from a checkpoint if there is one."""
 
 from pathlib import Path
+from typing import Any
 
 from roboadvise_cli.config.write import config_hash, resolved_yaml
 from roboadvise_cli.identity import code_identity
@@ -9,7 +10,7 @@ from roboadvise_cli.runs.executor import Executor
 from roboadvise_cli.runs.experiment import Experiment, Progress, compute
 from roboadvise_cli.runs.folder import ResultsFolder
 from roboadvise_cli.runs.tables import Tables
-from roboadvise_cli.tabular import to_csv
+from roboadvise_cli.tabular import Table, to_csv
 
 
 def run_and_save(
@@ -22,34 +23,43 @@ def run_and_save(
     config = experiment.config
     folder = ResultsFolder(out, config.name)
     folder.check()
-    settings = config_hash(config)
+    facts = describe(experiment)
     with folder.locked():
         sampling = experiment.engine == "monte-carlo"
-        checkpoint = Checkpoint(folder.checkpoint if sampling else None, _identity(experiment, settings))
+        checkpoint = Checkpoint(folder.checkpoint if sampling else None, f"{facts} {code_identity()}")
         tables = compute(experiment, executor, checkpoint, progress)
         with checkpoint.keeping():
-            files = {f"{name}.csv": to_csv(table) for name, table in vars(tables).items() if table}
-            files["config.yaml"] = resolved_yaml(config).encode()
+            drawing = None
             if plot:
                 from roboadvise_cli.figures.experiment import draw_experiment
                 from roboadvise_cli.figures.style import render
 
-                files[f"{config.name}.png"] = render(
-                    lambda: draw_experiment(tables, config.name, config), "png"
-                )
-            facts = {"engine": experiment.engine, "seed": config.simulation.seed, "config_hash": settings}
-            folder.publish(files, facts | _advisor_digests(experiment))
+                drawing = render(lambda: draw_experiment(tables, config.name, config), "png")
+            publish(folder, experiment, vars(tables), drawing, facts)
         checkpoint.discard()
     return tables
 
 
-def _identity(experiment: Experiment, settings: str) -> str:
-    return f"{settings} {code_identity()} {_advisor_digests(experiment)}"
-
-
-def _advisor_digests(experiment: Experiment) -> dict[str, dict[str, str]]:
+def describe(experiment: Experiment) -> dict[str, Any]:
+    """For the manifest: what the results depend on, besides the product's own code."""
+    config = experiment.config
+    facts = {"engine": experiment.engine, "seed": config.simulation.seed, "config_hash": config_hash(config)}
     if not experiment.own_advisors:
-        return {}
+        return facts
     from roboadvise_cli.advisors.custom import code_digest
 
-    return {"advisors": {name: code_digest(name) for name in experiment.own_advisors}}
+    return facts | {"advisors": {name: code_digest(name) for name in experiment.own_advisors}}
+
+
+def publish(
+    folder: ResultsFolder,
+    experiment: Experiment,
+    tables: dict[str, Table],
+    drawing: bytes | None,
+    facts: dict[str, Any],
+) -> None:
+    files = {f"{name}.csv": to_csv(table) for name, table in tables.items() if table}
+    files["config.yaml"] = resolved_yaml(experiment.config).encode()
+    if drawing is not None:
+        files[f"{folder.path.name}.png"] = drawing
+    folder.publish(files, facts)

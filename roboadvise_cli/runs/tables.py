@@ -4,6 +4,8 @@ from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 from roboadvise_cli.arrays import Floats
+from roboadvise_cli.config.schema import Settings
+from roboadvise_cli.config.sweep import LABEL
 from roboadvise_cli.config.write import to_yaml
 from roboadvise_cli.engines import layout
 from roboadvise_cli.model.horizon import Horizon
@@ -28,8 +30,21 @@ class Tables:
 
     @property
     def swept_keys(self) -> list[str]:
-        columns = list(self.summary)
-        return columns[: columns.index("model")]
+        return [column for column in self.summary if is_swept(column)]
+
+    @property
+    def naming_keys(self) -> list[str]:
+        """The swept keys, less those that a point's label already stands for."""
+        if LABEL not in self.summary:
+            return self.swept_keys
+        labels = self.summary[LABEL]
+        varying = (key for key in self.swept_keys if len({*zip(labels, self.summary[key], strict=True)}) > len({*labels}))
+        return [LABEL, *varying]
+
+    @property
+    def points(self) -> list[tuple[Any, ...]]:
+        """The values of the swept keys at each point."""
+        return list(dict.fromkeys(zip(*(self.summary[key] for key in self.swept_keys), strict=True))) or [()]
 
     def add(self, swept: dict[str, Any], model: str, horizon: Horizon, estimate: Estimate) -> None:
         labels = {key: _cell(value) for key, value in swept.items()} | {"model": model}
@@ -61,6 +76,10 @@ class Tables:
         if len(mean) > (first := layout.first_period(horizon)):
             periods: Table = {"period": list(range(1, horizon.periods + 1))}
             _append(self.by_period, labels, periods | three("cumulative_regret", slice(first, None)))
+
+
+def is_swept(column: str) -> bool:
+    return column == LABEL or column.partition(".")[0] in Settings.model_fields
 
 
 def _cell(value: Any) -> Any:

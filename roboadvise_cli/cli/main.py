@@ -1,0 +1,138 @@
+"""The `roboadvise` command: its subcommands, and how errors, warnings and Ctrl-C reach the user."""
+
+import gc
+import io
+import logging
+import os
+import signal
+import sys
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from typing import Annotated, Any
+
+import typer
+
+from roboadvise_cli import __version__
+from roboadvise_cli.cli import configs, experiments, real_data, saved, theory
+from roboadvise_cli.cli.output import tell
+from roboadvise_cli.errors import InputError, InputWarning, RunError
+
+INTERRUPTED = 130
+
+app = typer.Typer(
+    no_args_is_help=True,
+    rich_markup_mode=None,
+    pretty_exceptions_enable=False,
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
+)
+for _command in (
+    experiments.reproduce,
+    configs.init,
+    configs.check,
+    experiments.run,
+    saved.plot,
+    saved.report,
+    theory.bounds,
+    theory.tune,
+    real_data.calibrate,
+    real_data.backtest,
+    real_data.advise,
+    configs.schema,
+):
+    app.command()(_command)
+
+
+def _show_version(wanted: bool) -> None:
+    if wanted:
+        print(f"roboadvise {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _roboadvise(
+    version: Annotated[
+        bool,
+        typer.Option("--version", help="Show the version and exit.", callback=_show_version, is_eager=True),
+    ] = False,
+) -> None:
+    """How often should a robo-advisor ask its client, and what is the answer worth?
+
+    \b
+    Example:
+      roboadvise init mine.yaml
+      roboadvise run mine.yaml --set advisor.C=2
+    """
+
+
+def main() -> None:
+    if sys.getfilesystemencoding() == "ascii" and not sys.flags.utf8_mode:
+        # Under such a locale, names with other letters could be neither typed nor given to files.
+        os.execv(sys.executable, [sys.executable, "-X", "utf8", "-m", "roboadvise_cli", *sys.argv[1:]])
+    # We run our own threads. The library's would only spin, and make sums depend on their number.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    # Imports make a great many objects that all stay, and sweeping them is a fifth of a short run.
+    gc.set_threshold(200_000)
+    signal.signal(signal.SIGINT, signal.default_int_handler)  # a shell's `&` would have it ignored
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(encoding="utf-8", errors="backslashreplace")
+    status = execute(sys.argv[1:])
+    if status == INTERRUPTED:
+        with suppress(OSError):
+            sys.stdout.flush()
+        os._exit(status)  # work is saved; do not wait for threads that are compiling or in a batch
+    gc.freeze()
+    sys.exit(status)
+
+
+def execute(arguments: list[str]) -> int:
+    """Run one command, and return its exit status."""
+    try:
+        with _notices_on_stderr():
+            app(arguments, prog_name="roboadvise")
+    except SystemExit as ending:
+        status = ending.code if isinstance(ending.code, int) else int(ending.code is not None)
+    except KeyboardInterrupt:
+        status = INTERRUPTED
+    except InputError as error:
+        tell(f"error: {error}")
+        return 2
+    except (RunError, MemoryError) as error:
+        tell(f"error: {str(error) or 'out of memory'}")
+        return 1
+    except OSError as error:
+        place = f" ({error.filename})" if error.filename else ""
+        tell(f"error: {error.strerror or error}{place}; once that is mended, run the same command again")
+        return 1
+    if status == INTERRUPTED:
+        tell("Interrupted. A run carries on from where it stopped if you give the same command again.")
+    return status
+
+
+class _Notices(logging.Handler):
+    def emit(self, record: logging.LogRecord) -> None:
+        tell(record.getMessage())
+
+
+@contextmanager
+def _notices_on_stderr() -> Iterator[None]:
+    given: set[str] = set()
+
+    def show(message: Warning | str, *details: Any, **more: Any) -> None:
+        if str(message) not in given:
+            given.add(str(message))
+            tell(f"warning: {message}")
+
+    log, handler = logging.getLogger("roboadvise_cli"), _Notices()
+    log.addHandler(handler)
+    log.setLevel(logging.INFO)
+    log.propagate = False
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("always", InputWarning)
+            warnings.showwarning = show
+            yield
+    finally:
+        log.removeHandler(handler)
+        log.propagate = True

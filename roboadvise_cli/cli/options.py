@@ -1,0 +1,45 @@
+"""Arguments and flags that several commands share."""
+
+from enum import StrEnum
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+if TYPE_CHECKING:
+    from roboadvise_cli.config.schema import Config
+
+
+class Units(StrEnum):
+    PERCENT = "percent"
+    FRACTION = "fraction"
+
+
+ConfigFile = Annotated[Path, typer.Argument(metavar="CONFIG", help="A YAML config.")]
+ConfigFiles = Annotated[list[Path], typer.Argument(metavar="CONFIG...", help="YAML configs.")]
+Assignments = Annotated[
+    list[str] | None,
+    typer.Option("--set", metavar="KEY=VALUE", help="Override a setting by its dotted key. May be repeated."),
+]
+ResultsOut = Annotated[Path, typer.Option("--out", metavar="DIR", help="Where results folders go.")]
+NoPlot = Annotated[bool, typer.Option("--no-plot", help="Draw no figure.")]
+AsJson = Annotated[bool, typer.Option("--json", help="Print JSON in place of the table.")]
+UnitsFlag = Annotated[
+    Units | None, typer.Option("--units", help="Of numbers written without a percent sign.")
+]
+Encoding = Annotated[
+    str | None, typer.Option("--encoding", metavar="NAME", help="The file's encoding, such as cp1251.")
+]
+SheetName = Annotated[str | None, typer.Option("--sheet", metavar="NAME", help="The sheet of a workbook.")]
+
+
+def load(path: Path, assignments: list[str] | None) -> "Config":
+    from roboadvise_cli.config.load import load_config, parse_assignments
+
+    return load_config(path, parse_assignments(assignments or ()))
+
+
+def load_point(path: Path, assignments: list[str] | None) -> "Config":
+    from roboadvise_cli.config.load import without_sweep
+
+    return without_sweep(load(path, assignments))

@@ -1,0 +1,153 @@
+"""The config's advisors, for simulated investors, along a real history."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from roboadvise_cli import ASK
+from roboadvise_cli.advisors.registry import build_advisor
+from roboadvise_cli.arrays import Floats, Ints
+from roboadvise_cli.config.schema import Config, Market
+from roboadvise_cli.config.values import per_state
+from roboadvise_cli.data.dates import month_text, parse_month
+from roboadvise_cli.data.series import Series
+from roboadvise_cli.engines import layout, replay
+from roboadvise_cli.engines.moments import Moments
+from roboadvise_cli.engines.world import build_world
+from roboadvise_cli.errors import SettingError
+from roboadvise_cli.model.chain import build_chain
+from roboadvise_cli.model.problem import Problem, build_problem
+from roboadvise_cli.model.returns import build_returns
+from roboadvise_cli.tabular import Table, table_of
+
+_BATCH = 2**19  # investor-months at a time
+
+
+@dataclass(frozen=True)
+class Backtest:
+    summary: Table  # a row for each model
+    months: Table  # a row for each model and month
+
+
+def state_forecasts(market: Market, returns: Floats) -> Floats:
+    """(months, states): the law of each month's state given the months before it, by Hamilton's filter."""
+    chain = build_chain(market)
+    scores = np.array([build_returns(law).log_density(returns) for law in market.states.values()]).T
+    forecasts, belief = np.empty_like(scores), chain.start
+    for month, score in enumerate(scores):
+        forecasts[month] = belief
+        weights = belief * np.exp(np.minimum(score - score[belief > 0].max(), 0))
+        belief = weights / weights.sum() @ chain.transitions
+    return forecasts
+
+
+def over_months(config: Config, months: int) -> Config:
+    """The config with the tested months as its horizon. Refuses one that a single series cannot test."""
+    if config.portfolios.catalogue:
+        text = "a file holds one asset's returns, so backtest needs the mix of two assets; use weights"
+        raise SettingError("portfolios.catalogue", text)
+    if config.simulation.periods_per_year != 12:
+        raise SettingError("simulation.periods_per_year", "backtest steps by months, so this must be 12")
+    simulation = config.simulation.model_copy(update={"periods": months, "by_period": False})
+    return config.model_copy(update={"simulation": simulation})
+
+
+def fitted_on_tested_months(config: Config, series: Series) -> str | None:
+    if config.calibration is None:
+        return None
+    fitted = config.calibration
+    first, last = parse_month(fitted.first_month), parse_month(fitted.last_month)
+    if last < series.first_month:
+        return None
+    shared = min(last, series.last_month) - max(first, series.first_month) + 1
+    seen = f"{shared:,} of the {len(series.returns):,} months being tested" if shared > 0 else "later months"
+    return (
+        f"the config was fitted on {seen} ({fitted.first_month} to {fitted.last_month}), so these results "
+        "are in-sample and flatter it; calibrate with --until, and test with a later --since"
+    )
+
+
+def backtest(
+    config: Config,
+    series: Series,
+    earlier: Floats,
+    progress: Callable[[int, int], None] = lambda done, total: None,
+) -> Backtest:
+    """`config` comes from `over_months`. `earlier` are the returns before the series, which inform its first states."""
+    forecasts = state_forecasts(config.market, np.r_[earlier, series.returns])[len(earlier) :]
+    path = forecasts.argmax(axis=1)
+    safe = series.risk_free
+    if safe is None:
+        safe = np.array(per_state(config.market.risk_free, config.market.names))[path]
+    history = {
+        "month": [month_text(series.first_month + month) for month in range(len(path))],
+        "state": [config.market.names[state] for state in path],
+        "state_probability": forecasts.max(axis=1).tolist(),
+        "market_return": series.returns.tolist(),
+        "risk_free": safe.tolist(),
+    }
+    problem, trials = build_problem(config), config.simulation.trials
+    size = max(_BATCH // len(path), 1)
+    rows, months = [], dict[str, list[object]]()
+    for number, model in enumerate(config.models):
+        moments, by_month, by_investor = None, np.zeros((3, len(path))), np.zeros(4)
+        for first in range(0, trials, size):
+            batch, asked, weights = _play(
+                problem, model, config.simulation.seed, first, min(size, trials - first), path
+            )
+            moments = moments.merged(batch) if moments else batch
+            wealth, measures = realised(weights * series.returns + (1 - weights) * safe)
+            by_month += [values.sum(axis=0) / trials for values in (asked, weights, wealth)]
+            by_investor += measures.sum(axis=1) / trials
+            progress(number * trials + first + batch.trials, len(config.models) * trials)
+        assert moments is not None
+        mean, error = moments.mean.tolist(), moments.std_error.tolist()
+        rows.append(
+            {"model": model, "reward": mean[layout.TOTAL], "reward_std_error": error[layout.TOTAL]}
+            | {
+                "regret": mean[layout.REGRET],
+                "regret_std_error": error[layout.REGRET],
+                "asks": mean[layout.ASKS],
+            }
+            | dict(
+                zip(
+                    ("annual_return", "volatility", "max_drawdown", "final_wealth"),
+                    by_investor.tolist(),
+                    strict=True,
+                )
+            )
+        )
+        own = dict(zip(("asked", "weight", "wealth"), by_month.tolist(), strict=True))
+        for name, values in ({"model": [model] * len(path)} | history | own).items():
+            months.setdefault(name, []).extend(values)
+    return Backtest(table_of(rows), months)
+
+
+def realised(returns: Floats) -> tuple[Floats, Floats]:
+    """From (investors, months) returns: wealth, and each one's yearly growth, volatility, worst drawdown and end."""
+    wealth = np.cumprod(1 + returns, axis=1, dtype=float)
+    peaks = np.maximum(np.maximum.accumulate(wealth, axis=1), 1)
+    growth = wealth[:, -1] ** (12 / returns.shape[1]) - 1
+    volatility = returns.std(axis=1, ddof=1) * np.sqrt(12)
+    return wealth, np.array([growth, volatility, (1 - wealth / peaks).max(axis=1), wealth[:, -1]])
+
+
+def _play(
+    problem: Problem, model: str, seed: int, first: int, count: int, path: Ints
+) -> tuple[Moments, Floats, Floats]:
+    """One batch: its moments, and for (investors, months) whether she was asked and her share in the market."""
+    world, menu = build_world(problem), problem.choices
+    trials = replay.draw_trials(world, seed, first, count, path)
+    if model == "omniscient":
+        actions = np.ascontiguousarray(trials.true[:, path])
+    elif model == "investor_only":
+        actions = np.full_like(trials.states, ASK)
+    else:
+        advisor = build_advisor(model, problem)
+        actions, menu = replay.play(advisor, trials), advisor.menu
+    values = np.zeros((layout.vector_length(problem.horizon, False), 2))
+    replay.score(world, menu, trials, actions, values)
+    asked = actions == ASK
+    held = np.where(asked, problem.choices.portfolio[path, trials.answers], menu.portfolio[path, actions])
+    return Moments(count, values), asked.astype(float), problem.shelf.weights[held]

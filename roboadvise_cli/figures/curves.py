@@ -1,0 +1,66 @@
+"""Cutting a result table into the curves of a figure."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from roboadvise_cli.arrays import Floats
+from roboadvise_cli.labels import model_label, point_label
+from roboadvise_cli.runs.tables import Z_95
+from roboadvise_cli.tabular import Table
+
+
+@dataclass(frozen=True)
+class Curve:
+    model: str
+    swept: dict[str, Any]  # only the keys that tell it from its model's other curves
+    table: Table
+    rows: list[int]
+
+    @property
+    def label(self) -> str:
+        return ", ".join(filter(None, (model_label(self.model), point_label(self.swept))))
+
+    def cells(self, column: str) -> list[Any]:
+        return [self.table[column][row] for row in self.rows]
+
+    def numbers(self, column: str) -> Floats:
+        return np.array(self.cells(column), dtype=float)
+
+    def estimate(self, column: str) -> tuple[Floats, Floats]:
+        """In percent: the values, and half the width of their 95% intervals."""
+        error = "std_error" if column == "mean" else f"{column}_std_error"
+        return 100 * self.numbers(column), 100 * Z_95 * self.numbers(error)
+
+
+def curves_of(table: Table, keys: list[str], column: str, models: list[str] | None) -> list[Curve]:
+    """A curve for each model and each value of the keys that its `column` depends on."""
+    groups: dict[str, dict[tuple[Any, ...], list[int]]] = {}
+    for row, model in enumerate(table["model"]):
+        if (models is None or model in models) and not np.isnan(table[column][row]):
+            groups.setdefault(model, {}).setdefault(tuple(table[key][row] for key in keys), []).append(row)
+    curves = []
+    for model, points in groups.items():
+        kept = list(range(len(keys)))
+        for index in reversed(range(len(keys))):
+            fewer = [place for place in kept if place != index]
+            if (merged := _merged(points, fewer, table[column])) is not None:
+                kept, points = fewer, merged
+        for point, rows in points.items():
+            curves.append(Curve(model, {keys[place]: point[place] for place in kept}, table, rows))
+    return curves
+
+
+def _merged(
+    points: dict[tuple[Any, ...], list[int]], kept: list[int], values: list[float]
+) -> dict[tuple[Any, ...], list[int]] | None:
+    """One point for each value of the kept keys, or None if that would hide a difference."""
+    first: dict[tuple[Any, ...], tuple[Any, ...]] = {}
+    for point, rows in points.items():
+        twin = points[first.setdefault(tuple(point[place] for place in kept), point)]
+        if len(twin) != len(rows) or any(
+            abs(values[a] - values[b]) > 1e-13 for a, b in zip(twin, rows, strict=True)
+        ):
+            return None
+    return {point: points[point] for point in first.values()}

@@ -1,0 +1,67 @@
+"""The report: saved results as one HTML page, with its figures inside it."""
+
+import base64
+import shlex
+from importlib import resources
+from typing import Any
+
+import jinja2
+
+from roboadvise_cli import __version__
+from roboadvise_cli.analysis.claims import Claim, claims_of, paper_experiment
+from roboadvise_cli.config.shipped import PAPER_EXPERIMENTS
+from roboadvise_cli.config.write import resolved_yaml
+from roboadvise_cli.figures.experiment import draw_stored
+from roboadvise_cli.figures.style import render
+from roboadvise_cli.files import MARK
+from roboadvise_cli.runs.digest import backtest_digest, summary_digest, yearly_digest
+from roboadvise_cli.runs.stored import Stored
+
+_MOST_ROWS = 500
+
+
+def render_report(results: list[Stored]) -> str:
+    source = resources.files(__package__).joinpath("report.html.jinja").read_text(encoding="utf-8")
+    environment = jinja2.Environment(
+        autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True, lstrip_blocks=True
+    )
+    places = {name: place for place, name in enumerate(PAPER_EXPERIMENTS)}
+    sections = [
+        _section(stored) for stored in sorted(results, key=lambda one: places.get(one.name, len(places)))
+    ]
+    return environment.from_string(source).render(sections=sections, version=__version__, mark=MARK)
+
+
+def _section(stored: Stored) -> dict[str, Any]:
+    config, manifest, tables = stored.config, stored.manifest, stored.tables
+    exact = manifest.get("engine") == "exact"
+    rerun = ["roboadvise", "run", f"{stored.name}.yaml", *["--engine", "exact"] * exact]
+    if stored.months:
+        span = ["--since", min(stored.months["month"]), "--until", max(stored.months["month"])]
+        rerun = ["roboadvise", "backtest", f"{stored.name}.yaml", "MARKET_FILE", *span]
+    libraries = manifest.get("libraries")
+    return {
+        "name": stored.name,
+        "title": (config and config.figure.title) or stored.name,
+        "figure": base64.b64encode(render(lambda: draw_stored(stored), "png")).decode(),
+        "is_backtest": bool(stored.backtest),
+        "exact": exact,
+        "summary": backtest_digest(stored.backtest)
+        if stored.backtest
+        else summary_digest(tables, _MOST_ROWS),
+        "yearly": None if stored.backtest else yearly_digest(tables, _MOST_ROWS),
+        "claims": _claims(stored),
+        "config": config,
+        "settings": config and resolved_yaml(config),
+        "rerun": shlex.join(rerun),
+        "manifest": manifest,
+        "libraries": libraries if isinstance(libraries, dict) else {},
+    }
+
+
+def _claims(stored: Stored) -> list[Claim]:
+    experiment = paper_experiment(stored.config) if stored.config and stored.tables.yearly else None
+    try:
+        return claims_of(experiment, stored.tables) if experiment else []
+    except (IndexError, ValueError):
+        return []  # rows that the claims rest on were taken out of the tables

@@ -8,6 +8,7 @@ from contextlib import contextmanager
 from typing import Any
 
 _QUIET_SECONDS = 1.0
+_SECONDS_BETWEEN_LINES = 15.0
 
 
 def tell(message: str) -> None:
@@ -35,25 +36,22 @@ def print_json(document: dict[str, Any]) -> None:
 @contextmanager
 def progress_bar(title: str) -> Iterator[Callable[[int, int], None]]:
     """A function to tell how much is done, of how much. The bar appears only if the work lasts."""
-    started: float | None = None
+    due: float | None = None
     bar: Any = None
 
     def update(done: int, total: int) -> None:
-        nonlocal bar, started
-        started = started or time.monotonic()
+        nonlocal bar, due
+        due = due or time.monotonic() + _QUIET_SECONDS
         if bar is not None:
             bar.update(done - bar.n)
-        elif time.monotonic() > started + _QUIET_SECONDS:
+        elif time.monotonic() > due and sys.stderr.isatty():
             from tqdm import tqdm
 
-            bar = tqdm(
-                desc=title,
-                total=total,
-                initial=done,
-                leave=False,
-                mininterval=0.2 if sys.stderr.isatty() else 5,
-                bar_format="{desc} {percentage:3.0f}%|{bar}| {remaining} left",
-            )
+            layout = "{desc} {percentage:3.0f}%|{bar}| {remaining} left"
+            bar = tqdm(desc=title, total=total, initial=done, leave=False, bar_format=layout)
+        elif time.monotonic() > due:
+            tell(f"{title}: {done / total:.0%} done")  # a log wants lines, and few of them
+            due = time.monotonic() + _SECONDS_BETWEEN_LINES
 
     try:
         yield update

@@ -13,7 +13,10 @@ from roboadvise_cli.data.series import Series
 from roboadvise_cli.errors import InputError, warn
 from roboadvise_cli.model.returns import Normal
 
-STARTS = 16
+STARTS = 24
+_EM_STEPS = 100
+_POLISHED = 4
+_CLIMBING_STEPS = 200
 _MONTHS_PER_PARAMETER = 15  # fewer, and the fit is called short
 _NEARLY_EQUAL = 1.0  # in log-likelihood
 _NAMES = {1: ("all",), 2: ("low", "high"), 3: ("low", "medium", "high")}
@@ -63,15 +66,13 @@ def fit_market(
         return Fit(
             float(law.log_density(returns).sum()), *moments, np.ones((1, 1)), np.ones((len(returns), 1))
         )
-    fits = []
-    for start in range(STARTS):
-        fits.append(_fit_from(returns, states, start))
-        progress(start + 1, STARTS)
-    if not (usable := [fit for fit in fits if fit is not None]):
-        text = f"none of {STARTS} starts gave a usable fit of {states} states; use fewer --states or a longer series"
-        raise InputError(f"{series.path}: {text}")
-    best = max(usable, key=lambda fit: round(fit.log_likelihood, 6))
-    if rival := next((fit for fit in usable if _rivals(fit, best)), None):
+    usable = _search(returns, states, progress)
+    if not usable:
+        text = f"none of {STARTS} starts gave a usable fit of {states} states"
+        raise InputError(f"{series.path}: {text}; use fewer --states or a longer series")
+    best = max(usable, key=lambda fit: fit.log_likelihood)
+    close = (fit for fit in usable if fit.log_likelihood > best.log_likelihood - _NEARLY_EQUAL)
+    if rival := next((fit for fit in close if _differ(fit, best)), None):
         warn(
             f"fits of nearly equal likelihood disagree ({best.log_likelihood:.2f} and {rival.log_likelihood:.2f}), "
             "so the states are poorly pinned down; try fewer --states or a longer series"
@@ -79,53 +80,69 @@ def fit_market(
     return best
 
 
-def _fit_from(returns: Floats, states: int, start: int) -> Fit | None:
-    """One seeded start. None if it fails, or a state collapses onto a few months."""
+def _search(returns: Floats, states: int, progress: Callable[[int, int], None]) -> list[Fit]:
+    """Cheap EM steps from every seeded start; then the best few distinct results are climbed to the top."""
+    rough: list[Fit | None] = []
+    for start in range(STARTS):
+        rough.append(_improve(returns, _guess(returns, states, np.random.default_rng(start)), _EM_STEPS, 0))
+        progress(start + 1, 2 * STARTS)
+    tried: list[Fit] = []
+    polished: list[Fit] = []
+    for fit in sorted(filter(None, rough), key=lambda fit: -fit.log_likelihood):
+        if len(polished) < _POLISHED and all(_differ(fit, other) for other in tried):
+            tried.append(fit)
+            polished += filter(None, [_improve(returns, fit, 0, _CLIMBING_STEPS)])
+            progress(STARTS + STARTS * len(polished) // _POLISHED, 2 * STARTS)
+    return polished
+
+
+def _guess(returns: Floats, states: int, random: np.random.Generator) -> Fit:
+    stay = random.uniform(0.7, 0.98, states)
+    moves = random.dirichlet(np.full(states - 1, 2.0), states) * (1 - stay[:, None])
+    transitions = np.array([np.insert(row, state, stay[state]) for state, row in enumerate(moves)])
+    means = returns.mean() + returns.std() * random.normal(0, 0.3, states)
+    volatilities = returns.std() * np.exp(np.linspace(-0.5, 0.6, states) + random.normal(0, 0.2, states))
+    return Fit(-np.inf, means, volatilities, transitions, np.empty((0, states)))
+
+
+def _improve(returns: Floats, fit: Fit, em_steps: int, climbing_steps: int) -> Fit | None:
+    """None if statsmodels fails, or a state collapses onto a few months."""
     try:
         from statsmodels.tsa.regime_switching.markov_regression import MarkovRegression
     except ImportError:
-        text = "fitting several states needs statsmodels; install the extra from the project: pip install '.[calibrate]'"
-        raise InputError(text) from None
+        mend = "install the extra from the project: pip install '.[calibrate]'"
+        raise InputError(f"fitting several states needs statsmodels; {mend}") from None
     centre, scale = returns.mean(), returns.std()  # the optimiser works best near unit size
+    model = MarkovRegression((returns - centre) / scale, len(fit.means), switching_variance=True)
+    places = [model.parameters[part] for part in ("regime_transition", "exog", "variance")]
+    inside = fit.transitions + 1e-7  # it works on log-odds, which a chance of 0 does not have
+    start = np.empty(model.k_params)
+    # In statsmodels the columns of a transition matrix sum to 1.
+    start[places[0]] = (inside.T / inside.sum(axis=1))[:-1].ravel()
+    start[places[1]], start[places[2]] = (fit.means - centre) / scale, (fit.volatilities / scale) ** 2
     try:
         with warnings.catch_warnings(), np.errstate(all="ignore"):
             warnings.simplefilter("ignore")  # its convergence flag misleads; the likelihood decides
-            model = MarkovRegression((returns - centre) / scale, states, switching_variance=True)
-            guess = _guess(model, states, np.random.default_rng(start))
-            found = model.fit(guess, em_iter=20, maxiter=300, return_params=True, disp=False)
+            found = model.fit(start, em_iter=em_steps, maxiter=climbing_steps, return_params=True, disp=False)
             result = model.smooth(found, cov_type="none")
     except (np.linalg.LinAlgError, ValueError, RuntimeError, ArithmeticError):
         return None
-    means, variances = (found[model.parameters[part]] for part in ("exog", "variance"))
-    order = np.argsort(variances)
+    order = np.argsort(found[places[2]])
+    means, variances = found[places[1]][order], found[places[2]][order]
     probabilities = np.asarray(result.smoothed_marginal_probabilities)[:, order]
-    transitions = result.regime_transition[:, :, 0].T[np.ix_(order, order)]  # its columns sum to 1
     sound = np.isfinite([result.llf, *found, probabilities.sum()]).all()
     if not sound or variances.min() < 0.05**2 or probabilities.sum(axis=0).min() < 2:
         return None
-    likelihood = float(result.llf - len(returns) * np.log(scale))
     return Fit(
-        likelihood,
-        centre + scale * means[order],
-        scale * np.sqrt(variances[order]),
-        transitions.clip(0),
+        float(result.llf - len(returns) * np.log(scale)),
+        centre + scale * means,
+        scale * np.sqrt(variances),
+        result.regime_transition[:, :, 0].T[np.ix_(order, order)].clip(0),
         probabilities,
     )
 
 
-def _guess(model: Any, states: int, random: np.random.Generator) -> Floats:
-    stay = random.uniform(0.7, 0.98, states)
-    moves = random.dirichlet(np.full(states - 1, 2.0), states) * (1 - stay[:, None])
-    transitions = np.array([np.insert(row, state, stay[state]) for state, row in enumerate(moves)])
-    guess = np.empty(model.k_params)
-    guess[model.parameters["regime_transition"]] = transitions.T[:-1].ravel()
-    guess[model.parameters["exog"]] = random.normal(0, 0.3, states)
-    guess[model.parameters["variance"]] = np.exp(np.linspace(-1, 1.2, states) + random.normal(0, 0.4, states))
-    return guess
-
-
-def _rivals(fit: Fit, best: Fit) -> bool:
-    """As likely as the best fit, but another market."""
-    gaps = np.abs([fit.means - best.means, fit.volatilities - best.volatilities]) / best.volatilities
-    differs = gaps.max() > 0.15 or np.abs(fit.transitions - best.transitions).max() > 0.1
-    return bool(differs and fit.log_likelihood > best.log_likelihood - _NEARLY_EQUAL)
+def _differ(fit: Fit, other: Fit) -> bool:
+    """Whether two fits describe markets that a user would tell apart."""
+    gaps = np.abs([fit.means - other.means, fit.volatilities - other.volatilities]) / other.volatilities
+    return bool(gaps.max() > 0.15 or np.abs(fit.transitions - other.transitions).max() > 0.1)

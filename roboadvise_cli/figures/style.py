@@ -25,7 +25,7 @@ _MODELS: dict[str, Style] = {
     "omniscient": {"color": "#b2182b", "linestyle": "--", "marker": ""},
     "robo_advisor": {"color": "#1b8a3c", "linestyle": "-", "marker": "o"},
     "investor_only": {"color": "#2166ac", "linestyle": ":", "marker": "s"},
-    "adaptive": {"color": "#e08214", "linestyle": "-", "marker": "^"},
+    "adaptive": {"color": "#e08214", "linestyle": "-", "marker": "^", "markersize": 7},
     "optimal": {"color": "#111111", "linestyle": "--", "marker": "x"},
 }
 _COLOURS = ("#762a83", "#1b8a3c", "#b8860b", "#0097a7", "#555555", "#c51b7d", "#8c510a", "#7f9c00")
@@ -120,7 +120,9 @@ def draw_curve(axes: Axes, x: Floats, y: Floats, half_width: Floats, style: Styl
     if np.any(half_width > 0):
         axes.fill_between(x, y - half_width, y + half_width, color=style["color"], alpha=0.2, linewidth=0)
     look: Style = style | {"marker": style["marker"] or ("_" if len(x) == 1 else "")}
-    return axes.plot(x, y, **look, markevery=max(len(x) // 12, 1))[0]
+    every = max(len(x) // 12, 1)
+    # Staggered, so that curves which coincide each show their markers.
+    return axes.plot(x, y, **look, markevery=(len(axes.lines) * every * 2 // 5 % every, every))[0]
 
 
 def use_log_scale(axes: Axes, which: str = "y") -> None:

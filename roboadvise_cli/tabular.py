@@ -4,6 +4,7 @@ import csv
 import io
 import math
 import re
+from collections.abc import Iterable
 from typing import Any
 
 Table = dict[str, list[Any]]
@@ -34,12 +35,20 @@ def to_csv(table: Table) -> bytes:
     text = io.StringIO()
     writer = csv.writer(text, lineterminator="\n")
     writer.writerow(map(guarded, table))
-    columns = (
-        (guarded(value) if isinstance(value, str) else cell_text(value) for value in column)
-        for column in table.values()
-    )
-    writer.writerows(zip(*columns, strict=True))
+    writer.writerows(zip(*map(_column_texts, table.values()), strict=True))
     return text.getvalue().encode()
+
+
+def _column_texts(column: list[Any]) -> Iterable[str]:
+    """Each distinct value is worded once: long columns have few."""
+    distinct = set(column)
+    if len(distinct) > len(column) / 2:
+        return map(_csv_text, column)
+    return map({value: _csv_text(value) for value in distinct}.__getitem__, column)
+
+
+def _csv_text(value: Any) -> str:
+    return guarded(value) if isinstance(value, str) else cell_text(value)
 
 
 def rows_of(table: Table) -> list[dict[str, Any]]:

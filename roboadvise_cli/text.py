@@ -3,6 +3,7 @@
 import codecs
 import re
 import unicodedata
+from contextlib import suppress
 from pathlib import Path
 
 from roboadvise_cli.errors import InputError, warn
@@ -13,8 +14,19 @@ _BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
-_CODE_PAGES = ["cp1251", "cp1253", "cp1255", "cp1256", "cp932", "gb18030", "cp949", "cp950"]
+# Each with its words for date and close, by which a market file shows it.
+_CODE_PAGES = {
+    "cp1251": "дата|цена",
+    "cp1253": "ημερομηνία|κλείσιμο",
+    "cp1255": "תאריך",
+    "cp1256": "تاريخ",
+    "cp932": "日付|終値",
+    "gb18030": "日期|收盘",
+    "cp949": "날짜|일자|종가",
+    "cp950": "日期|收盤",
+}
 _SAMPLE = 100_000
+_COHERENT = 0.2
 
 
 def read_bytes(path: Path, limit: int) -> bytes:
@@ -69,7 +81,10 @@ def _marked_encoding(content: bytes) -> str | None:
 def _decode_legacy(content: bytes, source: object, has_flag: bool) -> str:
     if b"\0" in content:
         raise InputError(f"{source}: this is not a text file")
-    mend = "give --encoding or save it as UTF-8" if has_flag else "save it as UTF-8"
+    mend = "save it as UTF-8" + ", or give --encoding (such as cp1251, cp932 or gb18030)" * has_flag
+    if has_flag and (page := _evident_code_page(content)):
+        warn(f"{source}: not UTF-8, so read as {page}; if letters look wrong, {mend}")
+        return content.decode(page)
     # Western accents stand alone or in pairs; other scripts fill whole words with high bytes.
     escaped = content.decode("utf-8", "surrogateescape")
     runs = [
@@ -79,14 +94,21 @@ def _decode_legacy(content: bytes, source: object, has_flag: bool) -> str:
         warn(f"{source}: not UTF-8, so read as Windows-1252; if letters look wrong, {mend}")
         western = {0xDC00 + byte: bytes([byte]).decode("cp1252", "replace") for byte in range(128, 256)}
         return escaped.translate(western)
-    if has_flag:
-        from charset_normalizer import from_bytes
-
-        guess = from_bytes(content, cp_isolation=_CODE_PAGES).best()
-        if guess is not None:
-            warn(f"{source}: not UTF-8, so read as {guess.encoding}; if letters look wrong, {mend}")
-            return str(guess)
     raise InputError(f"{source}: the encoding is neither UTF-8, UTF-16 nor Windows-1252; {mend}")
+
+
+def _evident_code_page(content: bytes) -> str | None:
+    """A few names fit many code pages, so it takes a known heading, or enough text to tell the language."""
+    for page, headings in _CODE_PAGES.items():
+        with suppress(UnicodeError):
+            if re.search(headings, content.decode(page)[:_SAMPLE], re.IGNORECASE):
+                return page
+    if not re.search(rb"[\x80-\xff]{4}", content[:_SAMPLE]):
+        return None
+    from charset_normalizer import from_bytes
+
+    guess = from_bytes(content, cp_isolation=list(_CODE_PAGES)).best()
+    return guess.encoding if guess is not None and guess.coherence >= _COHERENT else None
 
 
 def _without_code_fence(text: str) -> str:

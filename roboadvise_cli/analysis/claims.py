@@ -59,13 +59,15 @@ def _learning_speed(tables: Tables) -> Iterator[Claim]:
     yield Claim(
         "The robo-advisor comes close to the omniscient advisor within two years",
         "At least 95% of the omniscient reward in year 2; partly from 90%",
-        f"{percent(share, 1)} of the omniscient reward in year 2, and {percent(robo[-1] / best[-1], 1)} in year {len(robo)}",
+        f"{percent(share, 1)} of the omniscient reward in year 2, "
+        f"and {percent(robo[-1] / best[-1], 1)} in year {len(robo)}",
         _verdict(share >= np.array([0.9, 0.95])),
     )
     yield Claim(
         "The robo-advisor earns more than the investor alone",
         "A higher reward in every year",
-        f"ahead in {(robo > alone).sum()} of {len(robo)} years, by {percent((robo - alone).mean(), 2)} a year on average",
+        f"ahead in {(robo > alone).sum()} of {len(robo)} years, "
+        f"by {percent((robo - alone).mean(), 2)} a year on average",
         _verdict(robo > alone),
     )
 
@@ -107,7 +109,8 @@ def _mistakes(tables: Tables) -> Iterator[Claim]:
     yield Claim(
         "Even with large mistakes, the robo-advisor beats an investor who makes none",
         "A higher reward in every year, at the largest r against r = 0",
-        f"ahead in {(lead > 0).sum()} of {len(lead)} years; the lead is {percent(lead[0], 2)} in year 1 and {percent(lead.sum(), 2)} in total",
+        f"ahead in {(lead > 0).sum()} of {len(lead)} years; "
+        f"the lead is {percent(lead[0], 2)} in year 1 and {percent(lead.sum(), 2)} in total",
         _verdict(lead > 0),
     )
 

@@ -81,12 +81,14 @@ def _describe(experiment: "Experiment") -> None:
     )
     print(f"  Models: {listed(settings.models)}")
     print(
-        f"  Horizon: {horizon}, discount {simulation.discount:g}; {simulation.trials:,} trials, seed {simulation.seed}"
+        f"  Horizon: {horizon}, discount {simulation.discount:g}; {simulation.trials:,} trials, "
+        f"seed {simulation.seed}"
     )
     size = "any value" if theta.continuous else f"{len(theta.values):,} values"
     risk, law = settings.investor.risk.measure, settings.investor.mistakes.distribution
     print(
-        f"  Investor: θ {size} from {theta.low:g} to {theta.high:g}; κ {problem.kappa * 100:g}%; {law} mistakes; {risk}"
+        f"  Investor: θ {size} from {theta.low:g} to {theta.high:g}; κ {problem.kappa * 100:g}%; "
+        f"{law} mistakes; {risk}"
     )
     _print_states(problem)
     shared = describe_shared_choices(problem)
@@ -109,7 +111,8 @@ def _print_states(problem: "Problem") -> None:
     )
     for state, runs in choices.shared_ranges.items():
         ranges = (
-            f"{problem.shelf.label(choices.portfolio[state, first])} for θ {choices.theta[first]:.6g} to {choices.theta[end]:.6g}"
+            f"{problem.shelf.label(choices.portfolio[state, first])} for θ {choices.theta[first]:.6g} "
+            f"to {choices.theta[end]:.6g}"
             for first, end in runs
         )
         print(f"  In {names[state]}: {listed(ranges, _RUNS_SHOWN)}")

@@ -106,7 +106,8 @@ def _run_all(
     for config in configs:
         if (twin := by_name.setdefault(config.name.casefold(), config)) is not config:
             raise InputError(
-                f"{twin.source} and {config.source} would both write {out / config.name}; give each its own name"
+                f"{twin.source} and {config.source} would both write {out / config.name}; "
+                "give each its own name"
             )
         ResultsFolder(out, config.name).check()
     experiments = [prepare(config, engine) for config in configs]

@@ -244,7 +244,8 @@ def advise(
     tell(f"{log.understood} Advising by {rule}.")
     if advisor is None and len(rules) != 1:
         warn(
-            f"the config's models name {'both' if rules else 'neither'} of robo_advisor and adaptive; choose with --advisor"
+            f"the config's models name {'both' if rules else 'neither'} of robo_advisor and adaptive; "
+            "choose with --advisor"
         )
     warn_of_shared_choices(problem, settings.source)
     content = to_csv(advice.advise(problem, log, now, rule, period))

@@ -99,7 +99,10 @@ def _check_student_t(law: ReturnLaw, key: KeyPath, risk: Risk) -> None:
         "quantile_deviation": (1.0, "mean"),
     }[risk.measure]
     if law.df <= order:
-        text = f"a Student t with df {law.df:g} has no {moment}; raise df above {order:g} or change the risk measure"
+        text = (
+            f"a Student t with df {law.df:g} has no {moment}; "
+            f"raise df above {order:g} or change the risk measure"
+        )
         raise SettingError((*key, "df"), text)
     if law.df <= 2 and law.scale is None:
         text = f"a Student t with df {law.df:g} has no variance, hence no volatility; give scale instead"

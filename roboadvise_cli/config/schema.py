@@ -318,17 +318,17 @@ class Config(Settings):
         return name
 
 
-def _dotted_keys(section: type[Section], prefix: str = "") -> list[str]:
+def dotted_keys(section: type[Section], prefix: str = "") -> list[str]:
     keys = []
     for name, field in section.model_fields.items():
         keys.append(prefix + name)
         if isinstance(field.annotation, type) and issubclass(field.annotation, Section):
-            keys += _dotted_keys(field.annotation, f"{prefix}{name}.")
+            keys += dotted_keys(field.annotation, f"{prefix}{name}.")
     return keys
 
 
 def _mend_for_key(key: str, section: type[Section]) -> str:
-    everywhere = _dotted_keys(Config)
+    everywhere = dotted_keys(Config)
     if key in everywhere and "." in key:
         return "in a file, write each part of a dotted key on its own indented line"
     homes = [name for name in everywhere if name.rpartition(".")[2] == key]

@@ -76,7 +76,10 @@ def sweep_points(config: Config) -> tuple[Point, ...]:
         points.append(Point(settings, swept, overrides))
         rows += _rows(settings)
         if rows > limits.RESULT_ROWS:
-            text = f"the tables would be past the limit of {limits.RESULT_ROWS:,} rows; use fewer points or periods"
+            text = (
+                f"the tables would be past the limit of {limits.RESULT_ROWS:,} rows; "
+                "use fewer points or periods"
+            )
             raise SettingError("sweep" if keys else "simulation.periods", text)
     return tuple(points)
 

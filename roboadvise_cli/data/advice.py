@@ -1,10 +1,12 @@
 """What to do for each client now, by the rules that the simulation plays."""
 
+from typing import Any
+
 import numpy as np
 
 from roboadvise_cli.advisors.adaptive import Adaptive
 from roboadvise_cli.advisors.algorithm_one import AlgorithmOne
-from roboadvise_cli.arrays import Floats, Ints
+from roboadvise_cli.arrays import Flags, Floats, Ints
 from roboadvise_cli.data.choices import ChoiceLog
 from roboadvise_cli.errors import warn
 from roboadvise_cli.model.problem import Problem
@@ -19,31 +21,31 @@ def advise(problem: Problem, log: ChoiceLog, state: int, advisor: str, period: i
     if advisor == "adaptive":
         starts = np.r_[0, np.cumsum(counts)]
         found = Adaptive(problem).assess(state, period, starts, answers[np.argsort(clients, kind="stable")])
-        theta, ask, held = found.mean, found.ask, problem.choices.portfolio[state, found.held]
+        theta, ask, held = found.mean.tolist(), found.ask, problem.choices.portfolio[state, found.held]
         extra = {"theta_low": found.low.tolist(), "theta_high": found.high.tolist()}
     else:
         rule = AlgorithmOne(problem)
         totals = np.bincount(clients, problem.choices.reading[state, answers], len(counts)).astype(float)
         estimates, ask = rule.estimates(counts, totals), counts < problem.C[state]
-        theta = np.where(ask & (counts == 0), np.nan, rule.menu.theta[estimates])
+        theta = _unless(ask & (counts == 0), rule.menu.theta[estimates])
         held = rule.menu.portfolio[state, estimates]
-        extra = {"average": np.where(counts > 0, totals / np.maximum(counts, 1), np.nan).tolist()}
+        extra = {"average": _unless(counts == 0, totals / np.maximum(counts, 1))}
     shelf = problem.shelf
     if shelf.names:
-        extra = {"portfolio": np.where(ask, "", np.array(shelf.names, dtype=object)[held]).tolist(), **extra}
+        extra = {"portfolio": _unless(ask, np.array(shelf.names, dtype=object)[held]), **extra}
     return {
         "client": log.clients,
         "state": [problem.chain.names[state]] * len(counts),
         "answers": counts.tolist(),
-        "theta": theta.tolist(),
+        "theta": theta,
         "action": ["ask" if asking else "invest" for asking in ask.tolist()],
-        "weight": np.where(ask, np.nan, np.nan if shelf.names else shelf.weights[held]).tolist(),
+        "weight": [None] * len(counts) if shelf.names else _unless(ask, shelf.weights[held]),
         **extra,
     }
 
 
 def read_as_answers(problem: Problem, state: int, chosen: Floats) -> Ints:
-    """For each choice, the index of a θ whose portfolio is nearest: by weight, or in a catalogue by dispersion."""
+    """For each choice, a θ whose portfolio is nearest: by weight, or in a catalogue by dispersion."""
     shelf, portfolios = problem.shelf, problem.choices.portfolio[state]
     if shelf.names:
         dispersions = shelf.moments(state)[1]
@@ -56,8 +58,15 @@ def read_as_answers(problem: Problem, state: int, chosen: Floats) -> Ints:
     if strays.any():
         least, most = (shelf.label(int(portfolios[answers[end]])) for end in (0, -1))
         warn(
-            f"{strays.sum():,} of {len(chosen):,} choices in {problem.chain.names[state]} are ones that no θ would make "
+            f"{strays.sum():,} of {len(chosen):,} choices in {problem.chain.names[state]} are ones "
+            "that no θ would make "
             f"(it chooses from {least} to {most}); each is read as the nearest that some θ would"
         )
     # Half-way, the safer portfolio is taken: that of the larger θ.
     return np.asarray(answers[np.searchsorted((levels[:-1] + levels[1:]) / 2 + 1e-12 * levels[-1], given)])
+
+
+def _unless(empty: Flags, values: Any) -> list[Any]:
+    cells = values.astype(object)
+    cells[empty] = None
+    return list(cells)

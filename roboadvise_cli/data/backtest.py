@@ -21,6 +21,7 @@ from roboadvise_cli.model.problem import Problem, build_problem
 from roboadvise_cli.model.returns import build_returns
 from roboadvise_cli.tabular import Table, table_of
 
+_REALISED = ("annual_return", "volatility", "max_drawdown", "final_wealth")
 _BATCH = 2**19  # investor-months at a time
 
 
@@ -74,7 +75,7 @@ def backtest(
     earlier: Floats,
     progress: Callable[[int, int], None] = lambda done, total: None,
 ) -> Backtest:
-    """`config` comes from `over_months`. `earlier` are the returns before the series, which inform its first states."""
+    """`config` comes from `over_months`. The `earlier` returns only inform the first states."""
     forecasts = state_forecasts(config.market, np.r_[earlier, series.returns])[len(earlier) :]
     path = forecasts.argmax(axis=1)
     safe = series.risk_free
@@ -110,13 +111,7 @@ def backtest(
                 "regret_std_error": error[layout.REGRET],
                 "asks": mean[layout.ASKS],
             }
-            | dict(
-                zip(
-                    ("annual_return", "volatility", "max_drawdown", "final_wealth"),
-                    by_investor.tolist(),
-                    strict=True,
-                )
-            )
+            | dict(zip(_REALISED, by_investor.tolist(), strict=True))
         )
         own = dict(zip(("asked", "weight", "wealth"), by_month.tolist(), strict=True))
         for name, values in ({"model": [model] * len(path)} | history | own).items():
@@ -125,7 +120,7 @@ def backtest(
 
 
 def realised(returns: Floats) -> tuple[Floats, Floats]:
-    """From (investors, months) returns: wealth, and each one's yearly growth, volatility, worst drawdown and end."""
+    """From (investors, months) returns: wealth, and the measures named in `_REALISED`."""
     wealth = np.cumprod(1 + returns, axis=1, dtype=float)
     peaks = np.maximum(np.maximum.accumulate(wealth, axis=1), 1)
     growth = wealth[:, -1] ** (12 / returns.shape[1]) - 1
@@ -136,7 +131,7 @@ def realised(returns: Floats) -> tuple[Floats, Floats]:
 def _play(
     problem: Problem, model: str, seed: int, first: int, count: int, path: Ints
 ) -> tuple[Moments, Floats, Floats]:
-    """One batch: its moments, and for (investors, months) whether she was asked and her share in the market."""
+    """One batch: its moments, and by (investor, month) whether she was asked and her weight."""
     world, menu = build_world(problem), problem.choices
     trials = replay.draw_trials(world, seed, first, count, path)
     if model == "omniscient":

@@ -3,7 +3,6 @@
 import warnings
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
@@ -58,7 +57,8 @@ def fit_market(
         raise InputError(f"{series.path}: {text}")
     if len(returns) < (enough := _MONTHS_PER_PARAMETER * parameters):
         warn(
-            f"{len(returns)} months are too short for a reliable fit of {states} state(s); {enough} or more would do"
+            f"{len(returns)} months are too short for a reliable fit of {states} state(s); "
+            f"{enough} or more would do"
         )
     if states == 1:
         law = Normal(float(returns.mean()), float(returns.std(ddof=1)))
@@ -74,7 +74,8 @@ def fit_market(
     close = (fit for fit in usable if fit.log_likelihood > best.log_likelihood - _NEARLY_EQUAL)
     if rival := next((fit for fit in close if _differ(fit, best)), None):
         warn(
-            f"fits of nearly equal likelihood disagree ({best.log_likelihood:.2f} and {rival.log_likelihood:.2f}), "
+            f"fits of nearly equal likelihood disagree ({best.log_likelihood:.2f} and "
+            f"{rival.log_likelihood:.2f}), "
             "so the states are poorly pinned down; try fewer --states or a longer series"
         )
     return best

@@ -23,7 +23,6 @@ class DatedTable:
     sheet: Sheet
     date_column: int
     headings: list[Row]  # the rows just above the data
-    above: list[Row]  # everything above the data
     rows: list[Row]
     skipped: int  # rows that are neither the first heading nor data
 
@@ -70,7 +69,10 @@ class DatedTable:
         if len(series) != 1:
             line, cells = self.rows[0]
             flags = " or ".join(f"--date-order {name}" for name in orders)
-            text = f"cannot tell if the day or the month is first in {quoted(cells[self.date_column])}; give {flags}"
+            text = (
+                f"cannot tell if the day or the month is first in {quoted(cells[self.date_column])}; "
+                f"give {flags}"
+            )
             raise self.sheet.error(line, text)
         ((dates, name),) = series.items()
         spelled_out = all(len(found) == len(ORDERS) and len(set(found.values())) == 1 for found in options)
@@ -89,43 +91,41 @@ def find_table(sheet: Sheet) -> DatedTable:
     rows = _with_joined_dates(list(sheet.rows))
     column = _date_column(rows, sheet)
     dated = [bool(readings(cell(cells, column))) for _, cells in rows]
-    first = next(
-        index for index, (_, cells) in enumerate(rows) if dated[index] and _has_number(cells, column)
-    )
-    while (
-        first and dated[first - 1] and all(is_missing(text) for text in _others(rows[first - 1][1], column))
-    ):
-        if first < 2 or rows[first - 1][0] + 1 != rows[first][0]:
-            break
-        first -= 1
-    stop = next(
-        (
-            index
-            for index in range(first + 1, len(rows))
-            if dated[index] and not dated[index - 1] and rows[index][1][column] == rows[first][1][column]
-        ),
-        len(rows),
-    )  # a second table of the same dates
-    last = next(
-        index
-        for index in reversed(range(stop))
-        if dated[index]
-        and (dated[index - 1] or _has_number(rows[index][1], column))
-        and (_has_number(rows[index][1], column) or rows[index][0] == rows[index - 1][0] + 1)
-    )
-    for index in range(max(first - 1, 0), min(last + 2, stop)):
-        line, cells = rows[index]
+    first, last = _extent(rows, dated, column)
+    top, bottom = rows[first][0], rows[last][0]
+    for (line, cells), has_date in zip(rows, dated, strict=True):
+        if has_date or not top - 1 <= line <= bottom + 1 or not _has_number(cells, column):
+            continue
         label = cell(cells, column)
-        inside = first < index < last and not any(_TOTALS.fullmatch(plain(text)) for text in cells)
-        mistyped = (
-            len(re.findall("[0-9]", label)) >= 4 and line + 1 >= rows[first][0] and line <= rows[last][0] + 1
-        )
-        if not dated[index] and _has_number(cells, column) and (inside or mistyped):
+        is_total = any(_TOTALS.fullmatch(plain(text)) for text in cells)
+        # Just outside the table, only what was meant as a date is an error.
+        if not is_total and (top < line < bottom or len(re.findall("[0-9]", label)) >= 4):
             raise sheet.error(line, f"expected a date, found {quoted(label)}; mend or remove the row")
     data = [rows[index] for index in range(first, last + 1) if dated[index]]
     headings = _headings(rows[:first], data, column)
     _check_widths(sheet, headings, data)
-    return DatedTable(sheet, column, headings, rows[:first], data, len(rows) - len(data) - bool(headings))
+    return DatedTable(sheet, column, headings, data, len(rows) - len(data) - bool(headings))
+
+
+def _extent(rows: list[Row], dated: list[bool], column: int) -> tuple[int, int]:
+    """The first and the last row of the first table."""
+    candidates = [index for index, has_date in enumerate(dated) if has_date]
+    first = next(index for index in candidates if _has_number(rows[index][1], column))
+    while first and dated[first - 1]:
+        first -= 1
+    # A further table starts, under its own heading, with the same date again.
+    restarts = (
+        i
+        for i in candidates
+        if i > first and not dated[i - 1] and rows[i][1][column] == rows[first][1][column]
+    )
+    stop = next(restarts, len(rows))
+    last = next(
+        (i for i in reversed(candidates) if first < i < stop and _has_number(rows[i][1], column)), first
+    )
+    while last + 1 < stop and dated[last + 1] and rows[last + 1][0] == rows[last][0] + 1:
+        last += 1
+    return first, last
 
 
 def _others(cells: list[str], column: int) -> list[str]:
@@ -202,7 +202,10 @@ def _check_widths(sheet: Sheet, headings: list[Row], data: list[Row]) -> None:
         if filled_width(cells) > named and (
             is_number(cells[named]) or is_number(cells[filled_width(cells) - 1])
         ):
-            text = f"{filled_width(cells)} cells under {named} headings; put a number or name with a {'comma' if sheet.separator == ',' else 'space'} in quotes"
+            text = (
+                f"{filled_width(cells)} cells under {named} headings; put a number or name with a "
+                f"{'comma' if sheet.separator == ',' else 'space'} in quotes"
+            )
             raise sheet.error(line, text)
 
 

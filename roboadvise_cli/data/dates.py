@@ -13,7 +13,8 @@ from roboadvise_cli.errors import InputError, quoted
 ORDERS = {"ymd": "year first", "dmy": "day first", "mdy": "month first"}
 
 _CLOCK = re.compile(
-    r"(?:T|,? +(?:at )?)[0-9]{1,2}:[0-9]{2}[0-9:.,]* ?(?:[AaPp]\.?[Mm]\.?)? ?(?:[A-Z]{1,4})? ?(?:[+-][0-9:]{2,5})?(?=$| [0-9]{4}$)"
+    r"(?:T|,? +(?:at )?)[0-9]{1,2}:[0-9]{2}[0-9:.,]* ?(?:[AaPp]\.?[Mm]\.?)?"
+    r" ?(?:[A-Z]{1,4})? ?(?:[+-][0-9:]{2,5})?(?=$| [0-9]{4}$)"
 )
 _FILLERS = {
     "st",

@@ -22,14 +22,16 @@ def safe_rate(series: Series, given: str | None) -> tuple[float, str]:
             raise InputError(f"--risk-free: {error}") from None
         if abs(rate) > _LARGEST_RATE:
             warn(
-                f"--risk-free {given} means {rate * 100:g}% a month; is it a yearly rate, or a percent sign missing?"
+                f"--risk-free {given} means {rate * 100:g}% a month; is it a yearly rate, "
+                "or a percent sign missing?"
             )
         return rate, "given with --risk-free"
     if series.risk_free is not None:
         return float(series.risk_free.mean()), "the mean of the file's RF column"
     usual = Market.model_fields["risk_free"].default
     warn(
-        f"the file has no risk-free rate, so the paper's {usual:.1%} a month is used; set another with --risk-free"
+        f"the file has no risk-free rate, so the paper's {usual:.1%} a month is used; "
+        "set another with --risk-free"
     )
     return usual, "the paper's, since the file has none"
 

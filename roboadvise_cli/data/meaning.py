@@ -98,17 +98,17 @@ def choose_kind(table: DatedTable, column: int, numbers: list[Number]) -> str:
 
 def choose_units(table: DatedTable, column: int, values: Floats, per_month: float) -> str:
     """For returns written without a percent sign."""
-    notes = " ".join(text for _, cells in table.above for text in cells)
     sizes = np.abs(values)
-    if _PERCENT.search(table.name(column)) or named_column(table, "mkt rf") is not None:
-        # Libraries hand out Fama and French's factors as fractions too, and keep a % in a heading.
-        if sizes.max() >= 0.5 or np.median(sizes) * math.sqrt(per_month) > 0.1:
-            return "percent"
-        if named_column(table, "mkt rf") is None:
-            raise _unclear_units(table, column, values)
+    large = sizes.max() >= 0.5 or np.median(sizes) * math.sqrt(per_month) > 0.1
+    # Neither is proof: a % heading may stand over fractions, and so may Fama and French's names.
+    marked = _PERCENT.search(table.name(column))
+    if large and (marked or named_column(table, "mkt rf") is not None):
+        return "percent"
+    if marked:
+        raise _unclear_units(table, column, values)
     if _FRACTION.search(table.name(column)):
         return "fraction"
-    if np.median(sizes) > 0.1 and (values.min() <= -1 or "french" in notes.lower()):
+    if np.median(sizes) > 0.1 and values.min() <= -1:
         return "percent"  # as a fraction it would lose more than everything
     if sizes.max() < 1 and math.sqrt((values**2).mean() * per_month) < _WILDEST_MONTH:
         return "fraction"
@@ -117,7 +117,8 @@ def choose_units(table: DatedTable, column: int, values: Floats, per_month: floa
 
 def _unclear_units(table: DatedTable, column: int, values: Floats) -> InputError:
     return InputError(
-        f"{table.sheet.path}: cannot tell if returns such as {values[0]:g} in the column {table.name(column)} "
+        f"{table.sheet.path}: cannot tell if returns such as {values[0]:g} in the column "
+        f"{table.name(column)} "
         "are percent or fractions; give --units percent or --units fraction"
     )
 

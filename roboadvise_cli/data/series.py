@@ -98,7 +98,8 @@ def read_series(path: Path, hints: Hints) -> Series:
         f"{spacing} {what}",
         *[f"dates with the {order}"] * (order is not None),
         *["decimal comma"] * (mark == ","),
-        f"{len(returns):,} monthly returns from {month_text(first)} to {month_text(first + len(returns) - 1)}",
+        f"{len(returns):,} monthly returns from {month_text(first)} to "
+        f"{month_text(first + len(returns) - 1)}",
         f"{skipped:,} row{'s' * (skipped != 1)} skipped",
         *["a partial last month dropped"] * (whole[-1] != quotes[-1]),
     ]
@@ -171,7 +172,8 @@ def _whole_months(
             )
         if gap == 1 and spacing != "monthly" and earlier.date.days_left > 14:
             warn(
-                f"{table.sheet.path}, line {earlier.line}: the quotes of {month_text(earlier.date.month)} stop on day {earlier.date.day}"
+                f"{table.sheet.path}, line {earlier.line}: the quotes of "
+                f"{month_text(earlier.date.month)} stop on day {earlier.date.day}"
             )
     partial = set()
     if spacing != "monthly" and quotes:

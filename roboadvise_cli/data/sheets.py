@@ -52,7 +52,7 @@ def open_sheet(
         return Sheet(path, None, _within_limits(_workbook_rows(content, path, recognise, name), path))
     if name is not None:
         raise InputError(f"{path}: --sheet applies to an xlsx workbook, and this file is text")
-    text = _INVISIBLE.sub("", decode(content, path, encoding, has_flag=True))
+    text = _visible(decode(content, path, encoding, has_flag=True))
     if text.count("\n") > limits.TABLE_ROWS:
         raise _too_long(path)
     separator = _separator(text[:200_000], recognise)
@@ -72,6 +72,11 @@ def cell(cells: list[str], column: int) -> str:
 
 def filled_width(cells: list[str]) -> int:
     return next((index + 1 for index in reversed(range(len(cells))) if cells[index]), 0)
+
+
+def _visible(text: str) -> str:
+    """Without the characters that make two names differ although they look the same."""
+    return text if text.isascii() else _INVISIBLE.sub("", text).replace("\u00a0", " ")
 
 
 def _separator(sample: str, recognise: Recogniser) -> str:
@@ -125,7 +130,10 @@ def _workbook_rows(content: bytes, path: Path, recognise: Recogniser, name: str 
     except InputError:
         raise
     except Exception as error:  # openpyxl lets through whatever its zip and XML readers raise
-        text = f"this is not a readable xlsx workbook ({str(error)[:80]}); unpack it if it is a zip, or save it again"
+        text = (
+            f"this is not a readable xlsx workbook ({str(error)[:80]}); unpack it if it is a zip, "
+            "or save it again"
+        )
         raise InputError(f"{path}: {text}") from None
 
 
@@ -159,7 +167,7 @@ def _cell_text(value: Any, number_format: str) -> str:
     if isinstance(value, datetime.date):
         return Typed(f"{value.year:04}-{value.month:02}-{value.day:02}")
     if isinstance(value, bool) or not isinstance(value, int | float):
-        return "" if value is None else unicodedata.normalize("NFC", _INVISIBLE.sub("", str(value))).strip()
+        return "" if value is None else unicodedata.normalize("NFC", _visible(str(value))).strip()
     if re.fullmatch("00+", number_format) and value == int(value):
         return Typed(str(int(value)).zfill(len(number_format)))  # an id, shown with its leading zeros
     if "%" in re.sub(r'"[^"]*"|\\.', "", number_format):

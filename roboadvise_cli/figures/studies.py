@@ -31,7 +31,9 @@ def draw_tuning(name: str, states: Sequence[str], regrets: Floats, own_regret: f
     ring = {"marker": "o", "markersize": 11, "fillstyle": "none", "color": "black", "linestyle": ""}
     (best,) = single.plot(total.argmin(), total.min(), **ring)  # type: ignore[arg-type]
     entries = [(line, "All states"), (own, "The config's own C"), (best, "Least regret")]
-    for state, row, style in zip(states, 100 * regrets, styles_for(["robo_advisor", *[""] * len(states)])[1:], strict=True):
+    for state, row, style in zip(
+        states, 100 * regrets, styles_for(["robo_advisor", *[""] * len(states)])[1:], strict=True
+    ):
         line = draw_curve(apart, counts, row, 0 * row, style)
         apart.plot(row.argmin(), row.min(), **ring)  # type: ignore[arg-type]
         entries += [(line, state)] * (len(states) <= _MOST_STATES_NAMED)

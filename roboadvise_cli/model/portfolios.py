@@ -86,7 +86,7 @@ class Choices:
 
     @cached_property
     def switches(self) -> Floats:
-        """(states, θ values + 1): of these portfolios, number i is the best for any θ from entry i to the next."""
+        """(states, θ values + 1): portfolio i is the best of these for any θ from entry i to the next."""
         less_risk = -np.diff(self.dispersion, axis=1)
         crossing = (-np.diff(self.mean, axis=1) - TIE) / np.where(less_risk > 0, less_risk, 1)
         inner = np.clip(crossing, self.theta[:-1], self.theta[1:])

@@ -101,7 +101,10 @@ def connect(workers: int | None, scheduler: str | None, threads: int | None) -> 
         try:
             client = Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
         except (OSError, ValueError, TypeError) as error:
-            text = f"cannot reach a Dask scheduler at {scheduler} ({error}); check the address and that it is running"
+            text = (
+                f"cannot reach a Dask scheduler at {scheduler} ({error}); "
+                "check the address and that it is running"
+            )
             raise InputError(text) from None
         stack.callback(client.close)
         _check_workers(client)

@@ -38,7 +38,11 @@ class Tables:
         if LABEL not in self.summary:
             return self.swept_keys
         labels = self.summary[LABEL]
-        varying = (key for key in self.swept_keys if len({*zip(labels, self.summary[key], strict=True)}) > len({*labels}))
+        varying = (
+            key
+            for key in self.swept_keys
+            if len({*zip(labels, self.summary[key], strict=True)}) > len({*labels})
+        )
         return [LABEL, *varying]
 
     @property

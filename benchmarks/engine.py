@@ -1,0 +1,134 @@
+"""The kernel against its rivals, and how its time grows."""
+
+import warnings
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from quantecon import MarkovChain
+
+from benchmarks import rivals
+from benchmarks.timing import best_times, show
+from roboadvise_cli import load_config, run
+from roboadvise_cli.advisors import optimal_policy
+from roboadvise_cli.engines import kernel
+from roboadvise_cli.model.problem import build_problem
+from roboadvise_cli.runs.executor import usable_cores
+
+_PERIODS, _FEW, _MANY = 120, 10_000, 1_000_000
+
+
+def _running(threads: int = 1, **settings: Any) -> Callable[[], Any]:
+    """A whole `run`, with its exact values and tables. `__` in a name stands for a dot."""
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        config = load_config({}, {key.replace("__", "."): value for key, value in settings.items()})
+    return lambda: run(config, threads=threads)
+
+
+def measure_kernel() -> None:
+    problem, cores = build_problem(load_config({})), usable_cores()
+    _check_rivals()
+    chain, random = MarkovChain(problem.chain.transitions), np.random.default_rng(0)
+
+    def uniforms(rows: int) -> Any:
+        return random.random((rows, _FEW))
+
+    def repeated(function: Callable[[], object], times: int) -> Callable[[], object]:
+        return lambda: [function() for _ in range(times)]
+
+    # Each takes about a quarter of a second, so that none is favoured by a short lucky spell.
+    work: dict[str, tuple[Callable[[], object], int]] = {
+        "kernel, one thread": (_running(simulation__trials=_MANY), _MANY),
+        "kernel, two threads": (_running(2, simulation__trials=2 * _MANY), 2 * _MANY),
+        f"kernel, all {cores} cores": (_running(cores, simulation__trials=cores * _MANY), cores * _MANY),
+        "NumPy over 10⁴ trials": (repeated(lambda: rivals.with_numpy(problem, _FEW, uniforms), 3), 3 * _FEW),
+        "the same, tuned by hand": (
+            repeated(lambda: rivals.with_tuned_numpy(problem, _FEW, uniforms), 8),
+            8 * _FEW,
+        ),
+        "plain numba with np.random": (lambda: rivals.with_plain_numba(problem, 10 * _FEW), 10 * _FEW),
+        "QuantEcon, state paths only": (
+            repeated(lambda: chain.simulate_indices(_PERIODS, num_reps=_FEW, random_state=random), 20),
+            20 * _FEW,
+        ),
+        "the draws alone": (lambda: rivals.draws_alone(5 * _MANY, _PERIODS), 5 * _MANY),
+    }
+    seconds = best_times({name: function for name, (function, _) in work.items()}, rounds=12)
+    each = {name: 1e9 * seconds[name] / (trials * _PERIODS) for name, (_, trials) in work.items()}
+    print("Time for one period of one trial, on the baseline")
+    for name, nanoseconds in each.items():
+        show(name, f"{nanoseconds:.2f} ns")
+    one, two, _, numpy, tuned, plain, quantecon, _ = each.values()
+    show("kernel against NumPy", f"{numpy / one:.1f}×", "at least 25, aim 50")
+    show("kernel against tuned NumPy", f"{tuned / one:.1f}×")
+    show("kernel against plain numba", f"{plain / one:.1f}×")
+    show("kernel against QuantEcon", f"{quantecon / one:.1f}×", "at least 2.5, aim 5")
+    show("two threads against one", f"{one / two:.2f}×", "at least 1.8, aim 2")
+
+
+def measure_growth() -> None:
+    sweep = {"investor.kappa": [step * 1e-5 for step in range(100)], "advisor.C": list(range(1, 11))}
+    tenth = sweep | {"investor.kappa": sweep["investor.kappa"][::10]}
+    states = {
+        f"s{index}": {"mean": 0.005 + index * 2.5e-4, "volatility": 0.03 + index * 7e-4}
+        for index in range(30)
+    }
+    market = {"states": states, "transitions": np.where(np.eye(30), 0.92, 0.08 / 29)}
+    trials = {"simulation__trials": 200_000}
+    work = {
+        "base": _running(**trials),
+        "ten times the trials": _running(simulation__trials=2_000_000),
+        "ten times the periods": _running(**trials, simulation__periods=1200),
+        "30 states": _running(**trials, market=market),
+        "a Θ of 620 values": _running(**trials, investor__theta={"min": 2.2, "max": 8.39, "step": 0.01}),
+        "normal mistakes": _running(**trials, investor__mistakes={"distribution": "normal", "sd": 1}),
+        "100 points": _running(sweep=tenth),
+        "1,000 points": _running(sweep=sweep),
+        "1,000 points, two threads": _running(2, sweep=sweep),
+        "adaptive": _running(models=["adaptive"]),
+        "optimal": lambda: (
+            optimal_policy._solve.cache_clear(),
+            run(load_config({"models": ["optimal"]}), engine="exact"),
+        ),
+    }
+    seconds = best_times(work, rounds=3)
+    print("Time against the baseline's, on one thread")
+    for name in list(work)[1:6]:
+        show(name, f"{seconds[name] / seconds['base']:.1f}×", "at most 11" if name.startswith("ten") else "")
+    show(
+        "1,000 sweep points against 100",
+        f"{seconds['1,000 points'] / seconds['100 points']:.1f}×",
+        "at most 11",
+    )
+    show(
+        "1,000 points: two threads against one",
+        f"{seconds['1,000 points'] / seconds['1,000 points, two threads']:.2f}×",
+    )
+    show("1,000 points of 10⁴ trials, two threads", f"{seconds['1,000 points, two threads']:.1f} s")
+    show("adaptive, 10⁴ trials", f"{seconds['adaptive']:.2f} s", "under 2")
+    show("optimal, solved and valued", f"{seconds['optimal']:.2f} s", "under 5")
+
+
+def count_vector_instructions() -> None:
+    """Cached code cannot be inspected, so this compiles the kernel again."""
+    import numba
+
+    fresh = numba.jit(**kernel._simulate.targetoptions)(kernel._simulate.py_func)
+    fresh.compile(kernel._simulate.signatures[0])
+    lines = next(iter(fresh.inspect_asm().values())).splitlines()
+    print("The kernel's assembly")
+    for register, bits in (("zmm", 512), ("ymm", 256)):
+        show(f"instructions on {bits}-bit vectors", f"{sum(register in line for line in lines):,}")
+
+
+def _check_rivals() -> None:
+    config = load_config({})
+    problem, yearly = build_problem(config), run(config).yearly
+    ours, errors = (yearly[column].to_numpy().reshape(3, -1).T for column in ("mean", "std_error"))
+    for rival in (rivals.with_numpy, rivals.with_tuned_numpy):
+        means, variances = rival(problem, _FEW, rivals.kernel_uniforms(_FEW))
+        np.testing.assert_allclose(means, ours, rtol=1e-12)
+        np.testing.assert_allclose(np.sqrt(variances / (_FEW - 1)), errors, rtol=1e-9)
+    exact = yearly["exact"].to_numpy().reshape(3, -1).T
+    assert (np.abs(rivals.with_plain_numba(problem, _FEW) - exact) < 4.5 * errors).all()

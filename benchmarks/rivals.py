@@ -1,0 +1,167 @@
+"""Other ways to simulate the baseline, for the kernel to be measured against."""
+
+from collections.abc import Callable
+
+import numba
+import numpy as np
+
+from roboadvise_cli.arrays import Floats
+from roboadvise_cli.engines.streams import period_draws, trial_key
+from roboadvise_cli.model.grids import nearest
+from roboadvise_cli.model.problem import Problem
+
+
+def with_numpy(problem: Problem, trials: int, uniforms: Callable[[int], Floats]) -> tuple[Floats, Floats]:
+    """The three models, vectorised over trials in the usual way. Returns (years, models) means and variances.
+
+    `uniforms(rows)` gives (rows, trials) draws: once a row for each state, then two for each period.
+    It uses the kernel's small tables, and has no loop but the one over periods.
+    """
+    choices, law, horizon = problem.choices, problem.mistakes[0], problem.horizon
+    states, size = choices.mean.shape
+    ends = np.cumsum(np.vstack([problem.chain.transitions, problem.chain.start]), axis=1)[:, :-1]
+    truth = (uniforms(states) * size).astype(np.intp)
+    counts, sums = np.zeros((states, trials), dtype=np.intp), np.zeros((states, trials), dtype=np.intp)
+    trial, state, limit = np.arange(trials), np.full(trials, states), problem.C[0]
+    year, means, variances = np.zeros((3, trials)), [], []
+    for period in range(horizon.periods):
+        market, mistake = uniforms(2)
+        state = (market[:, None] >= ends[state]).sum(axis=1)
+        true = truth[state, trial]
+        theta = choices.theta[true]
+        answer = law.first[true] + (mistake * law.width[true]).astype(np.intp)
+        own = choices.utility(state, answer, theta) - problem.kappa
+        ask = counts[state, trial] < limit
+        counts[state, trial] += ask
+        sums[state, trial] += answer * ask
+        held = (2 * sums[state, trial] + limit) // (2 * limit)
+        year[0] += choices.utility(state, true, theta)
+        year[1] += np.where(ask, own, choices.utility(state, held, theta))
+        year[2] += own
+        if (period + 1) % horizon.periods_per_year == 0:
+            means.append(year.mean(axis=1))
+            variances.append(year.var(axis=1))
+            year[:] = 0
+    return np.array(means), np.array(variances)
+
+
+def with_tuned_numpy(
+    problem: Problem, trials: int, uniforms: Callable[[int], Floats]
+) -> tuple[Floats, Floats]:
+    """The same with the kernel's own tricks: flat tables, rewards stored by state, and rare asks apart."""
+    choices, law, horizon = problem.choices, problem.mistakes[0], problem.horizon
+    states, size = choices.mean.shape
+    mean, dispersion, reading = choices.mean.ravel(), choices.dispersion.ravel(), choices.reading.ravel()
+    ends = np.cumsum(np.vstack([problem.chain.transitions, problem.chain.start]), axis=1).T[:-1].copy()
+    true = (uniforms(states) * size).astype(np.intp)
+    offset = np.arange(states)[:, None] * size
+    # Each of these has an entry for every (state, trial), flattened.
+    theta = choices.theta[true].ravel()
+    best = mean[(true + offset).ravel()] - theta * dispersion[(true + offset).ravel()]
+    first, width = (law.first[true] + offset).ravel(), law.width[true].ravel().astype(float)
+    left, sums, held = np.repeat(problem.C, trials), np.zeros(states * trials), np.zeros(states * trials)
+    trial, state = np.arange(trials), np.full(trials, states)
+    year, means, variances = np.zeros((3, trials)), [], []
+    for period in range(horizon.periods):
+        market, mistake = uniforms(2)
+        state = sum(market >= row.take(state) for row in ends)
+        seat = state * trials + trial
+        answer = first.take(seat) + (mistake * width.take(seat)).astype(np.intp)
+        own = mean.take(answer) - theta.take(seat) * dispersion.take(answer) - problem.kappa
+        robo = held.take(seat)
+        asked = np.flatnonzero(left.take(seat) > 0)
+        robo[asked] = own[asked]
+        sums[seat[asked]] += reading.take(answer[asked])
+        left[seat[asked]] -= 1
+        done = asked[left.take(seat[asked]) == 0]
+        chosen = state[done] * size + nearest(choices.theta, sums[seat[done]] / problem.C[0])
+        held[seat[done]] = mean.take(chosen) - theta.take(seat[done]) * dispersion.take(chosen)
+        year[0] += best.take(seat)
+        year[1] += robo
+        year[2] += own
+        if (period + 1) % horizon.periods_per_year == 0:
+            means.append(year.mean(axis=1))
+            variances.append(year.var(axis=1))
+            year[:] = 0
+    return np.array(means), np.array(variances)
+
+
+def with_plain_numba(problem: Problem, trials: int) -> Floats:
+    """One trial after another, with `np.random`. Returns (years, models) means."""
+    choices, law = problem.choices, problem.mistakes[0]
+    ends = np.cumsum(np.vstack([problem.chain.transitions, problem.chain.start]), axis=1)
+    tables = (ends, choices.theta, choices.mean, choices.dispersion, law.first, law.width)
+    return _plain_loop(*tables, problem.kappa, problem.C[0], problem.horizon.years, trials)[0] / trials
+
+
+@numba.njit
+def _plain_loop(
+    ends: Floats,
+    grid: Floats,
+    mean: Floats,
+    dispersion: Floats,
+    first: Floats,
+    width: Floats,
+    kappa: float,
+    asks: int,
+    years: int,
+    trials: int,
+) -> Floats:
+    np.random.seed(0)
+    states, sums = len(mean), np.zeros((2, years, 3))
+    for _ in range(trials):
+        true, counts, totals = np.random.randint(0, len(grid), states), np.zeros(states), np.zeros(states)
+        state = states
+        for year in range(years):
+            best = robo = alone = 0.0
+            for _ in range(12):
+                state = min(np.searchsorted(ends[state], np.random.random(), side="right"), states - 1)
+                index = true[state]
+                answer = first[index] + int(np.random.random() * width[index])
+                own = mean[state, answer] - grid[index] * dispersion[state, answer] - kappa
+                best += mean[state, index] - grid[index] * dispersion[state, index]
+                alone += own
+                if counts[state] < asks:
+                    counts[state] += 1
+                    totals[state] += answer
+                    robo += own
+                else:
+                    held = int(totals[state] / asks + 0.5)
+                    robo += mean[state, held] - grid[index] * dispersion[state, held]
+            for model, reward in enumerate((best, robo, alone)):
+                sums[0, year, model] += reward
+                sums[1, year, model] += reward * reward
+    return sums
+
+
+@numba.njit
+def draws_alone(trials: int, periods: int) -> int:
+    """The kernel's random numbers, and nothing done with them."""
+    mixed = np.uint32(0)
+    for trial in range(trials):
+        key = trial_key(np.uint64(0), trial)
+        for period in range(periods):
+            market, mistake = period_draws(key, period)
+            mixed ^= market ^ mistake
+    return mixed
+
+
+def kernel_uniforms(trials: int) -> Callable[[int], Floats]:
+    """The kernel's own draws at seed 0, in the order that `with_numpy` asks for them."""
+
+    def mix(key: np.ndarray, position: np.ndarray) -> np.ndarray:
+        bits = key + position.astype(np.uint64) * np.uint64(0x9E3779B97F4A7C15)
+        bits = (bits ^ (bits >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
+        bits = (bits ^ (bits >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
+        return bits ^ (bits >> np.uint64(31))
+
+    keys = mix(mix(np.zeros(1, np.uint64), np.ones(1)), np.arange(1, trials + 1))
+    calls = iter(range(10**9))
+
+    def uniforms(rows: int) -> Floats:
+        if (period := next(calls)) == 0:
+            return (mix(keys, -np.arange(rows)[:, None]) >> np.uint64(32)) / 2**32
+        bits = mix(keys, np.array([period]))
+        return np.array([bits >> np.uint64(32), bits & np.uint64(2**32 - 1)]) / 2**32
+
+    return uniforms

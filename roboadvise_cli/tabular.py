@@ -1,7 +1,5 @@
 """Tables as columns, and writing them as CSV that a spreadsheet will not run."""
 
-import csv
-import io
 import math
 import re
 from collections.abc import Iterable
@@ -11,6 +9,7 @@ Table = dict[str, list[Any]]
 """Column name to values. Plain lists, so that a run need not import pandas. None is an empty cell."""
 
 _FORMULA = re.compile(r"'*[=+\-@\t\r]")
+_NEEDS_QUOTES = re.compile(r'[",;\t\r\n]')  # a spreadsheet may split at a semicolon or a tab too
 _PLAIN_NUMBER = re.compile(r"-[0-9]+(\.[0-9]+)?(e[+-]?[0-9]+)?")
 
 
@@ -32,23 +31,25 @@ def cell_text(value: Any) -> str:
 
 
 def to_csv(table: Table) -> bytes:
-    text = io.StringIO()
-    writer = csv.writer(text, lineterminator="\n")
-    writer.writerow(map(guarded, table))
-    writer.writerows(zip(*map(_column_texts, table.values()), strict=True))
-    return text.getvalue().encode()
+    # Joined by hand: for a million rows, csv.writer takes several times as long.
+    rows = map(",".join, zip(*map(_column_texts, table.values()), strict=True))
+    return "\n".join([",".join(map(_csv_text, table)), *rows, ""]).encode()
 
 
 def _column_texts(column: list[Any]) -> Iterable[str]:
-    """Each distinct value is worded once: long columns have few."""
-    distinct = set(column)
-    if len(distinct) > len(column) / 2:
+    """Where values repeat, each is worded once."""
+    if len(set(column[:: len(column) // 5000 + 1])) > 4000:
         return map(_csv_text, column)
-    return map({value: _csv_text(value) for value in distinct}.__getitem__, column)
+    return map({value: _csv_text(value) for value in set(column)}.__getitem__, column)
 
 
 def _csv_text(value: Any) -> str:
-    return guarded(value) if isinstance(value, str) else cell_text(value)
+    if not isinstance(value, str):
+        return cell_text(value)
+    if value.isalnum():
+        return value
+    text = guarded(value)
+    return '"' + text.replace('"', '""') + '"' if _NEEDS_QUOTES.search(text) else text
 
 
 def rows_of(table: Table) -> list[dict[str, Any]]:

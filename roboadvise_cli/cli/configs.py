@@ -92,9 +92,8 @@ def _describe(experiment: "Experiment") -> None:
     )
     _print_states(problem)
     shared = describe_shared_choices(problem)
-    print(
-        f"  Assumption 3.1 {f'fails: {shared}' if shared else 'holds: the choice is invertible in every state'}."
-    )
+    verdict = f"fails: {shared}" if shared else "holds: the choice is invertible in every state"
+    print(f"  Assumption 3.1 {verdict}.")
 
 
 def _print_states(problem: "Problem") -> None:

@@ -214,7 +214,8 @@ def advise(
     """
     settings = load_point(config, assignments)
     from roboadvise_cli.data import advice
-    from roboadvise_cli.data.choices import find_name, read_choices
+    from roboadvise_cli.data.choice_cells import find_name
+    from roboadvise_cli.data.choices import read_choices
     from roboadvise_cli.files import check_output_file, write_keeping_old
     from roboadvise_cli.model.problem import build_problem, warn_of_shared_choices
     from roboadvise_cli.tabular import to_csv

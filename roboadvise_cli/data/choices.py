@@ -2,20 +2,18 @@
 
 import itertools
 import re
-import unicodedata
-from array import array
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import lru_cache
+from operator import itemgetter
 from pathlib import Path
 
 import numpy as np
 
 from roboadvise_cli.arrays import Floats, Ints
-from roboadvise_cli.data.dates import readings
-from roboadvise_cli.data.numbers import is_missing, is_number, read_number
-from roboadvise_cli.data.sheets import Row, Sheet, cell, filled_width, open_sheet, plain
-from roboadvise_cli.errors import InputError, listed, quoted, suggest, warn
+from roboadvise_cli.data.choice_cells import CellReader, name_reader, read_client, read_date, weight_reader
+from roboadvise_cli.data.numbers import is_number
+from roboadvise_cli.data.sheets import Row, Sheet, filled_width, open_sheet, plain
+from roboadvise_cli.errors import InputError, listed, warn
 
 _HEADINGS = {
     "client": re.compile(r"(client|customer|investor)( ?(id|name|number))?"),
@@ -24,6 +22,7 @@ _HEADINGS = {
     "portfolio": re.compile(r"portfolio( name)?"),
     "date": re.compile(r"date"),
 }
+_BLOCK = 512  # rows read a column at a time: faster than one by one, while they fit the cache
 _MOST_SHOWN = 20
 
 
@@ -34,10 +33,6 @@ class ChoiceLog:
     state: Ints
     choice: Floats  # her share in the risky asset, or the number of a portfolio in the catalogue
     understood: str
-
-
-class _BadCellError(Exception):
-    pass
 
 
 def read_choices(
@@ -54,70 +49,66 @@ def read_choices(
     sheet = open_sheet(path, lambda cells: len(_columns(cells, needed)) > 1, encoding, sheet_name)
     heading, columns, above = _find_heading(sheet, needed)
     who, where, what = (columns[name] for name in needed)
-    when = columns.get("date")
-    in_percent = (
-        units == "percent" if units else bool(re.search("%|percent|pct", heading[what], re.IGNORECASE))
-    )
-    state_of = _name_reader(states, "state")
-    choice_of = _name_reader(catalogue, "portfolio") if catalogue else _weight_reader(in_percent, bool(units))
-
-    ids: dict[str, int] = {}
-    client, state, choice = array("q"), array("q"), array("d")
-    bad: list[tuple[int, str]] = []
-    asides: list[tuple[int, int]] = []  # rows that look like no choice at all: line, and good rows before it
-    width = len(heading)
-    for line, cells in sheet.rows:
-        try:
-            if len(cells) != width:
-                if filled_width(cells) > width:
-                    raise _BadCellError("more cells than headings; put a value with a comma in quotes")
-                cells += [""] * (width - len(cells))
-            values = state_of(cells[where]), choice_of(cells[what])
-            if not cells[who]:
-                raise _BadCellError("the client is empty")
-            if when is not None and not readings(cells[when]) and not is_missing(cells[when]):
-                raise _BadCellError(f"{quoted(cells[when])} is not a date")
-        except _BadCellError as error:
-            if cells[:width] == heading:
+    in_percent = units == "percent" if units else bool(re.search("%|percent|pct", heading[what].lower()))
+    readers = {
+        where: name_reader(states, "state"),
+        what: name_reader(catalogue, "portfolio") if catalogue else weight_reader(in_percent, bool(units)),
+        who: read_client,
+        **({columns["date"]: read_date} if "date" in columns else {}),
+    }
+    clients: list[str] = []
+    blocks, bad = [], dict[int, str]()
+    asides: dict[int, int] = {}  # for a row that looks like no choice at all: the good rows before it
+    while block := list(itertools.islice(sheet.rows, _BLOCK)):
+        values, faults = _read_block(block, len(heading), readers)
+        for earlier, (index, reason) in enumerate(sorted(faults.items())):
+            line, cells = block[index]
+            if cells[: len(heading)] == heading:
                 above += 1
                 continue
-            bad.append((line, str(error)))
+            bad[line] = reason
             if _is_aside(cells, where, what, states):
-                asides.append((line, len(client)))
-            continue
-        client.append(ids.setdefault(cells[who], len(ids)))
-        state.append(int(values[0]))
-        choice.append(values[1])
+                asides[line] = len(clients) + index - earlier
+        good = np.isin(np.arange(len(block)), list(faults), invert=True)
+        clients += itertools.compress(map(itemgetter(who), map(itemgetter(1), block)), good.tolist())
+        blocks.append(values[:2, good])
     # Only above and below the choices can such a row be a note. Among them it is a bad row.
-    notes = {line for line, before in asides if before in (0, len(client))}
-    _report(path, [item for item in bad if item[0] not in notes], skip_bad_rows)
-    if not client:
+    notes = {line for line, before in asides.items() if clients and before in (0, len(clients))}
+    _report(path, {line: reason for line, reason in bad.items() if line not in notes}, skip_bad_rows)
+    if not clients:
         raise InputError(f"{path}: has headings but no choices under them")
     if notes:
-        warn(f"{path}: taken as notes, not as choices: line {listed(sorted(notes))}")
-    form = (
-        "portfolio names"
-        if catalogue
-        else "weights in percent"
-        if in_percent
-        else "weights as fractions unless marked %"
-    )
-    skipped = above + len(bad)
+        warn(f"{path}: taken as notes, not as choices: line {listed(sorted(notes), len(notes))}")
+    first_rows: dict[str, int] = {}
+    first_row = np.fromiter(map(first_rows.setdefault, clients, itertools.count()), int, len(clients))
+    client = (np.cumsum(first_row == np.arange(len(clients))) - 1)[first_row]
+    state, choice = np.concatenate(blocks, axis=1)
+    form = "names" if catalogue else "weights in percent" if in_percent else "fractions unless marked %"
     understood = (
-        f"Read {path}: column {heading[what]}, {form}, {len(client):,} choices by {len(ids):,} clients, "
-        f"{skipped:,} row{'s' * (skipped != 1)} skipped."
+        f"Read {path}: column {heading[what]}, {form}, {len(clients):,} choices by {len(first_rows):,} "
+        f"clients, {above + len(bad):,} row(s) skipped."
     )
-    return ChoiceLog(list(ids), np.array(client), np.array(state), np.array(choice), understood)
+    return ChoiceLog(list(first_rows), client, state.astype(int), choice, understood)
 
 
-def find_name(text: str, names: tuple[str, ...]) -> int | None:
-    """Letter case and spacing count only where they tell two names apart."""
-    if text in names:
-        return names.index(text)
-    given, *known = (
-        unicodedata.normalize("NFKC", " ".join(name.split())).casefold() for name in (text, *names)
-    )
-    return known.index(given) if known.count(given) == 1 else None
+def _read_block(
+    block: list[Row], width: int, readers: dict[int, CellReader]
+) -> tuple[Floats, dict[int, str]]:
+    """(readers, rows) values, and what is wrong with each bad row."""
+    rows, faults = list(map(itemgetter(1), block)), {}
+    if set(map(len, rows)) != {width}:
+        for index, cells in enumerate(rows):
+            if len(cells) > width and filled_width(cells) > width:
+                faults[index] = "more cells than headings; put a value with a comma in quotes"
+            cells += [""] * (width - len(cells))
+    values = np.empty((len(readers), len(rows)))
+    for place, (column, reader) in enumerate(readers.items()):
+        found = list(map(reader, map(itemgetter(column), rows)))
+        if str in set(map(type, found)):
+            faults = {index: text for index, text in enumerate(found) if isinstance(text, str)} | faults
+            found = [0 if isinstance(value, str) else value for value in found]
+        values[place] = found
+    return values, faults
 
 
 def _columns(cells: list[str], needed: tuple[str, ...]) -> dict[str, list[int]]:
@@ -164,47 +155,16 @@ def _with_split_headings(rows: Iterator[Row], needed: tuple[str, ...]) -> Iterat
 
 def _is_aside(cells: list[str], where: int, what: int, states: tuple[str, ...]) -> bool:
     """A title, a row of units, a total or a footnote."""
-    if any(plain(text) in ("total", "sum", "average", "mean") for text in cells) and not cell(cells, where):
+    if any(plain(text) in ("total", "sum", "average", "mean") for text in cells) and not cells[where]:
         return True
-    return plain(cell(cells, where)) not in map(plain, states) and not is_number(cell(cells, what))
+    return plain(cells[where]) not in map(plain, states) and not is_number(cells[what])
 
 
-def _name_reader(names: tuple[str, ...], what: str) -> Callable[[str], float]:
-    @lru_cache(maxsize=4096)
-    def number_of(text: str) -> float:
-        if (number := find_name(text, names)) is None:
-            raise _BadCellError(f"the config has no {what} {quoted(text)}; {suggest(text, names)}")
-        return number
-
-    return number_of
-
-
-def _weight_reader(in_percent: bool, units_given: bool) -> Callable[[str], float]:
-    @lru_cache(maxsize=65536)
-    def weight_of(text: str) -> float:
-        # A share has no thousands, so either mark is a decimal one.
-        number = read_number(text, "," if "," in text else ".")
-        if number is None:
-            raise _BadCellError(f"the weight {quoted(text)} is not a number such as 0.6 or 60%")
-        if in_percent and not units_given and not number.percent and 0 < number.value < 1:
-            raise _BadCellError(
-                f"the weight {text} stands under a heading in percent; give --units percent or fraction"
-            )
-        weight = number.value / 100 if in_percent else number.fraction
-        if not 0 <= weight <= 1:
-            mend = (
-                f"; write {text}%, or give --units percent"
-                if 1 < weight <= 100 and not number.percent
-                else ""
-            )
-            raise _BadCellError(f"the weight {text} is not between 0 and 100%{mend}")
-        return weight
-
-    return weight_of
-
-
-def _report(path: Path, bad: list[tuple[int, str]], skip: bool) -> None:
-    lines = [f"{path}, line {line}: {reason}" for line, reason in bad[: None if skip else _MOST_SHOWN]]
+def _report(path: Path, bad: dict[int, str], skip: bool) -> None:
+    lines = [
+        f"{path}, line {line}: {reason}"
+        for line, reason in itertools.islice(bad.items(), None if skip else _MOST_SHOWN)
+    ]
     if skip and bad:
         warn("\n".join([f"skipped {len(bad):,} bad row(s):", *lines]))
     elif bad:

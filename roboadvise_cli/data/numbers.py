@@ -12,6 +12,7 @@ MARKS = {"point": ".", "comma": ","}
 
 _MISSING = re.compile(r"[-–—.?:]*|#?n[./]?[ad]\.?|nan|null|none|nil|<na>|#nv|k\.a\.|missing", re.IGNORECASE)
 _CURRENCY = r"(?:[A-Z]{0,3}[$€£¥₹₩₽₺₪₫฿]|[A-Z]{3}|kr\.?|zł|Kč|Ft|Fr\.|Rs\.?|Rp|円|元|원|руб\.?)"
+_PLAIN = re.compile(r"-?[0-9]{1,20}(?:\.[0-9]{1,30})?")
 _DRESSED = re.compile(
     rf"(?P<open>\()?(?P<sign>[+-]?) ?{_CURRENCY}? ?(?P<inner>[+-]?)(?P<early>%?)"
     r"(?P<digits>[0-9.,](?:[0-9.,' ]*[0-9.,])?)(?P<exponent>[eE][+-]?[0-9]{1,3})?"
@@ -51,6 +52,8 @@ def ascii_digits(text: str) -> str:
 def read_number(text: str, mark: str) -> Number | None:
     """None unless the text is a finite number with this decimal mark."""
     mark = "." if isinstance(text, Typed) else mark
+    if mark == "." and _PLAIN.fullmatch(text):
+        return Number(float(text), False)
     found = _DRESSED.fullmatch(ascii_digits(text).removeprefix("'")) if len(text) <= 60 else None
     if not found or not _SHAPES[mark].fullmatch(digits := found["digits"]) or not digits.strip(".,"):
         return None

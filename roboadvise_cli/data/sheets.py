@@ -4,6 +4,7 @@ import csv
 import datetime
 import io
 import itertools
+import operator
 import re
 import unicodedata
 import warnings
@@ -24,6 +25,7 @@ Recogniser = Callable[[list[str]], bool]
 _SEPARATORS = "\t;|, "  # a tie goes to the earlier, since a comma may also be a decimal mark
 _SAMPLE_ROWS = 300
 _INVISIBLE = re.compile("[\u200b\u200e\u200f\u202a-\u202e\u2060\ufeff]")
+_DECLARED_SEPARATOR = re.compile(r'"?sep=([^\n"])"?.?\n', re.IGNORECASE)
 _OLD_WORKBOOK = b"\xd0\xcf\x11\xe0"
 
 
@@ -49,14 +51,14 @@ def open_sheet(
     if content.startswith(_OLD_WORKBOOK):
         raise InputError(f"{path}: this is an old or protected workbook; save it as xlsx or CSV")
     if content.startswith(b"PK\x03\x04"):
-        return Sheet(path, None, _within_limits(_workbook_rows(content, path, recognise, name), path))
+        return Sheet(path, None, _workbook_rows(content, path, recognise, name))
     if name is not None:
         raise InputError(f"{path}: --sheet applies to an xlsx workbook, and this file is text")
     text = _visible(decode(content, path, encoding, has_flag=True))
     if text.count("\n") > limits.TABLE_ROWS:
         raise _too_long(path)
     separator = _separator(text[:200_000], recognise)
-    return Sheet(path, separator, _within_limits(_text_rows(text, separator, path), path))
+    return Sheet(path, separator, _text_rows(text, separator, path))
 
 
 def plain(name: str) -> str:
@@ -80,7 +82,7 @@ def _visible(text: str) -> str:
 
 
 def _separator(sample: str, recognise: Recogniser) -> str:
-    if declared := re.match(r'"?sep=([^\n"])"?.?\n', sample, re.IGNORECASE):
+    if declared := _DECLARED_SEPARATOR.match(sample):
         return declared[1]
 
     def score(separator: str) -> tuple[int, int]:
@@ -96,20 +98,24 @@ def _separator(sample: str, recognise: Recogniser) -> str:
 
 def _text_rows(text: str, separator: str, path: Path) -> Iterator[Row]:
     lines = text.split("\n")
+    if _DECLARED_SEPARATOR.match(text):
+        lines[0] = ""
     form: dict[str, Any] = {"delimiter": separator, "skipinitialspace": True}
-    reader = csv.reader((line + "\n" for line in lines), **form)
-    start = 0
+    reader = csv.reader(map(operator.add, lines, itertools.repeat("\n")), **form)
+    line = 0
     try:
         for cells in reader:
-            if reader.line_num > start + 1:
+            if reader.line_num > line + 1:
                 # Only a sound quotation may span lines. A stray one would swallow the rows after it.
-                list(csv.reader(["\n".join(lines[start : reader.line_num])], strict=True, **form))
-            if not (start == 0 and re.fullmatch('"?sep=."?.?', lines[0], re.IGNORECASE)):
-                yield start + 1, list(map(str.strip, cells))
-            start = reader.line_num
+                list(csv.reader(["\n".join(lines[line : reader.line_num])], strict=True, **form))
+            if len(cells) > limits.TABLE_COLUMNS:
+                _check_width(cells, path, line + 1)
+            if any(cells := list(map(str.strip, cells))):
+                yield line + 1, cells
+            line = reader.line_num
     except csv.Error:
         text = "a quotation mark is never closed, or a cell is far too long; mend this line"
-        raise InputError(f"{path}, line {start + 1}: {text}") from None
+        raise InputError(f"{path}, line {line + 1}: {text}") from None
 
 
 def _workbook_rows(content: bytes, path: Path, recognise: Recogniser, name: str | None) -> Iterator[Row]:
@@ -126,7 +132,7 @@ def _workbook_rows(content: bytes, path: Path, recognise: Recogniser, name: str 
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # about styles and extensions, which we do not use
             book = openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=True)
-        yield from _sheet_rows(_choose_sheet(book.worksheets, path, recognise, name))
+        yield from _sheet_rows(_choose_sheet(book.worksheets, path, recognise, name), path)
     except InputError:
         raise
     except Exception as error:  # openpyxl lets through whatever its zip and XML readers raise
@@ -148,7 +154,7 @@ def _choose_sheet(sheets: list[Any], path: Path, recognise: Recogniser, name: st
     fitting = [
         sheet
         for sheet in sheets
-        if any(recognise(cells) for _, cells in itertools.islice(_sheet_rows(sheet), _SAMPLE_ROWS))
+        if any(recognise(cells) for _, cells in itertools.islice(_sheet_rows(sheet, path), _SAMPLE_ROWS))
     ]
     if len(fitting) > 1:
         titles = listed(sheet.title for sheet in fitting)
@@ -156,11 +162,15 @@ def _choose_sheet(sheets: list[Any], path: Path, recognise: Recogniser, name: st
     return (fitting or sheets)[0]
 
 
-def _sheet_rows(sheet: Any) -> Iterator[Row]:
+def _sheet_rows(sheet: Any, path: Path) -> Iterator[Row]:
     sheet.reset_dimensions()  # some programs write a size that is too small
     for line, row in enumerate(sheet.iter_rows(), start=1):
         texts = [_cell_text(each.value, each.number_format or "") for each in row]
-        yield line, texts[: filled_width(texts)]
+        _check_width(texts, path, line)
+        if line > limits.TABLE_ROWS:
+            raise _too_long(path)
+        if any(texts):
+            yield line, texts[: filled_width(texts)]
 
 
 def _cell_text(value: Any, number_format: str) -> str:
@@ -175,14 +185,9 @@ def _cell_text(value: Any, number_format: str) -> str:
     return Typed(repr(value).removesuffix(".0"))
 
 
-def _within_limits(rows: Iterator[Row], path: Path) -> Iterator[Row]:
-    for line, cells in rows:
-        if len(cells) > limits.TABLE_COLUMNS and filled_width(cells) > limits.TABLE_COLUMNS:
-            raise InputError(f"{path}, line {line}: past the limit of {limits.TABLE_COLUMNS:,} columns")
-        if line > limits.TABLE_ROWS:
-            raise _too_long(path)
-        if any(cells):
-            yield line, cells
+def _check_width(cells: list[str], path: Path, line: int) -> None:
+    if any(itertools.islice(cells, limits.TABLE_COLUMNS, None)):
+        raise InputError(f"{path}, line {line}: past the limit of {limits.TABLE_COLUMNS:,} columns")
 
 
 def _too_long(path: Path) -> InputError:

@@ -16,6 +16,7 @@ from roboadvise_cli.config.values import DECIMAL_COMMA
 from roboadvise_cli.errors import InputError, KeyPath, dotted
 
 _LOADER = getattr(yaml, "CBaseLoader", yaml.BaseLoader)
+_TOO_DEEP = f"nesting is past the limit of {limits.YAML_DEPTH} levels"
 _NULLS = ("", "~", "null", "Null", "NULL")
 _PLAIN_TAGS = {None, "!", *(f"tag:yaml.org,2002:{tag}" for tag in ("str", "int", "float", "map", "seq"))}
 
@@ -28,6 +29,8 @@ def read_yaml(text: str, source: str) -> tuple[Any, dict[KeyPath, int]]:
         return builder.document(), builder.lines
     except yaml.MarkedYAMLError as error:
         line = error.problem_mark.line + 1 if error.problem_mark else 1
+        if "nesting depth" in str(error.problem):  # the scanner reads ahead, and has a limit of its own
+            raise InputError(f"{source}, line {line}: {_TOO_DEEP}") from None
         begun = f" ({error.context} from line {error.context_mark.line + 1})" if error.context_mark else ""
         raise InputError(
             f"{source}, line {line}: not valid YAML: {error.problem}{begun}; "
@@ -79,7 +82,7 @@ class _Builder:
         self.size += size
         self.deepest = max(self.deepest, len(key) + height)
         if self.deepest > limits.YAML_DEPTH:
-            raise self.error(event, key, f"nesting is past the limit of {limits.YAML_DEPTH} levels")
+            raise self.error(event, key, _TOO_DEEP)
         if self.size > limits.YAML_VALUES:
             text = f"with its aliases expanded, the config is past the limit of {limits.YAML_VALUES:,} values"
             raise self.error(event, key, text)

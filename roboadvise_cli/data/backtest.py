@@ -50,7 +50,7 @@ def over_months(config: Config, months: int) -> Config:
         raise SettingError("portfolios.catalogue", text)
     if config.simulation.periods_per_year != 12:
         raise SettingError("simulation.periods_per_year", "backtest steps by months, so this must be 12")
-    simulation = config.simulation.model_copy(update={"periods": months, "by_period": False})
+    simulation = config.simulation.model_copy(update={"periods": months})
     return config.model_copy(update={"simulation": simulation})
 
 

@@ -60,17 +60,21 @@ def fit_market(
             f"{len(returns)} months are too short for a reliable fit of {states} state(s); "
             f"{enough} or more would do"
         )
+    law = Normal(float(returns.mean()), float(returns.std(ddof=1)))
+    single = float(law.log_density(returns).sum())
     if states == 1:
-        law = Normal(float(returns.mean()), float(returns.std(ddof=1)))
         moments = np.array([law.mean]), np.array([law.volatility])
-        return Fit(
-            float(law.log_density(returns).sum()), *moments, np.ones((1, 1)), np.ones((len(returns), 1))
-        )
+        return Fit(single, *moments, np.ones((1, 1)), np.ones((len(returns), 1)))
     usable = _search(returns, states, progress)
     if not usable:
         text = f"none of {STARTS} starts gave a usable fit of {states} states"
         raise InputError(f"{series.path}: {text}; use fewer --states or a longer series")
     best = max(usable, key=lambda fit: fit.log_likelihood)
+    if best.log_likelihood - single < (parameters - 2) / 2 * np.log(len(returns)):
+        warn(
+            f"for their number of parameters, {states} states fit no better than one state (by BIC); "
+            "try fewer"
+        )
     close = (fit for fit in usable if fit.log_likelihood > best.log_likelihood - _NEARLY_EQUAL)
     if rival := next((fit for fit in close if _differ(fit, best)), None):
         warn(

@@ -27,6 +27,7 @@ class Cluster:
     def __init__(self, client: Any) -> None:
         self._client = client
         self._threads = 1
+        self._said_waiting = False
         self._counted_at = -float("inf")
 
     def in_order(self, tasks: Iterable[Task]) -> Generator[Moments, None, None]:
@@ -54,18 +55,15 @@ class Cluster:
             raise
 
     def _result(self, future: Any) -> list[Moments]:
-        from distributed import wait
-
-        said = False
-        while not future.done():
+        while True:
             try:
-                wait([future], timeout=2)
+                return list(future.result(timeout=2))
             except TimeoutError:
-                if not said and not self._client.nthreads():
+                if future.status == "error":
+                    raise
+                if not self._said_waiting and not self._client.nthreads():
                     log.info("Waiting for workers to join the cluster.")
-                    said = True
-        moments: list[Moments] = future.result()
-        return moments
+                    self._said_waiting = True
 
     def _thread_count(self) -> int:
         """Asked now and then, since workers come and go."""

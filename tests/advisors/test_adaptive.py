@@ -1,0 +1,59 @@
+import numpy as np
+import pytest
+
+from roboadvise_cli import ASK
+from roboadvise_cli.advisors.adaptive import Adaptive
+from roboadvise_cli.engines import replay
+from roboadvise_cli.engines.world import build_world
+from tests.support import problem_of, random_settings, summary_of
+
+
+def one_step_rule(problem, state, period, answers):
+    """By plain sums: what asking gains on balance, and the posterior worth of each portfolio."""
+    choices, law, horizon = problem.choices, problem.assumed_mistakes[state].matrix, problem.horizon
+    portfolios = choices.portfolio[state]
+    belief = problem.population.prior[state].copy()
+    for answer in answers:
+        belief *= law[:, portfolios == portfolios[answer]].sum(axis=1)
+    belief /= belief.sum()
+    worth = choices.mean[state] - choices.theta[:, None] * choices.dispersion[state]
+    now = (belief @ worth).max()
+    after = sum(((belief * law[:, portfolios == one].sum(axis=1)) @ worth).max() for one in set(portfolios))
+    visits = sum(
+        horizon.discount**delay * np.linalg.matrix_power(problem.chain.transitions, delay)[state, state]
+        for delay in range(1, horizon.periods - (0 if horizon.infinite else period))
+    )
+    cost = now - belief @ (law * worth).sum(axis=1) + problem.kappa
+    return (after - now) * visits - cost, belief @ worth
+
+
+@pytest.mark.parametrize("seed", range(40))
+def test_every_decision_follows_the_one_step_rule(seed):
+    problem = problem_of(base=random_settings(seed))
+    trials = replay.draw_trials(build_world(problem), seed, 0, 3)
+    actions = replay.play(Adaptive(problem), trials)
+    for states, answers, acts in zip(trials.states, trials.answers, actions, strict=True):
+        heard = {state: [] for state in problem.states}
+        for period, (state, answer, action) in enumerate(zip(states[:25], answers, acts, strict=False)):
+            balance, worth = one_step_rule(problem, state, period, heard[state])
+            if action == ASK:
+                assert balance > -1e-10
+                heard[state].append(answer)
+            else:
+                assert worth[action] == pytest.approx(worth.max(), abs=1e-12)
+                assert balance < 1e-10 or problem.kappa == 0
+
+
+def test_it_never_asks_where_no_answer_could_change_the_portfolio():
+    market = {"states": {"bear": {"mean": -0.01, "volatility": 0.1}}}
+    found = summary_of({"market": market, "investor.kappa": 0, "models": ["adaptive"]}).loc["adaptive"]
+    assert found["asks"] == found["regret"] == 0
+
+
+def test_the_credible_interval_holds_the_true_theta_95_times_in_100():
+    problem = problem_of()
+    trials = replay.draw_trials(build_world(problem), 0, 0, 5000, np.zeros(120, dtype=int))
+    found = Adaptive(problem).assess(0, 0, np.arange(5001) * 3, trials.answers[:, :3].ravel())
+    truth = problem.choices.theta[trials.true[:, 0]]
+    # On a grid the interval is a little wider than it must be.
+    assert 0.95 <= np.mean((found.low <= truth) & (truth <= found.high)) < 0.99

@@ -1,0 +1,81 @@
+import os
+from pathlib import Path
+
+import pytest
+
+from roboadvise_cli import __version__, load_config
+from roboadvise_cli.cli import output
+from roboadvise_cli.cli.main import app
+from tests.support import BASELINE, ROOT, finish, python, rows_in, start, write
+
+COMMANDS = [command.callback.__name__ for command in app.registered_commands]
+
+
+@pytest.mark.parametrize("command", COMMANDS)
+def test_help_has_an_example(cli, command):
+    assert f"Example:\n    roboadvise {command}" in cli(command, "--help").out
+
+
+def test_version(cli):
+    assert cli("--version").out == f"roboadvise {__version__}\n"
+    assert f"version: {__version__}\n" in (ROOT / "CITATION.cff").read_text(encoding="utf-8")
+
+
+@pytest.mark.parametrize(
+    ("arguments", "unwanted"),
+    [
+        *(
+            (arguments, {"numba", "pandas", "matplotlib", "numpy"})
+            for arguments in (["--help"], ["--version"], ["run", "--help"])
+        ),
+        (["run", str(BASELINE), "--no-plot"], {"pandas", "matplotlib", "statsmodels", "distributed"}),
+        (["tune", str(BASELINE)], {"numba", "pandas"}),
+    ],
+)
+def test_heavy_libraries_load_only_where_needed(arguments, unwanted):
+    code = (
+        f"import sys; from roboadvise_cli.cli.main import execute; assert not execute({arguments}); "
+        "print(*sys.modules)"
+    )
+    assert not unwanted & set(python(code).splitlines()[-1].split())
+
+
+def test_shell_completion():
+    code = "from roboadvise_cli.cli.main import execute; execute([])"
+    offered = python(code, _ROBOADVISE_COMPLETE="complete_bash", COMP_WORDS="roboadvise re", COMP_CWORD="1")
+    assert offered.split() == ["reproduce", "report"]
+
+
+def test_init_writes_the_baseline_and_never_replaces_a_file(cli):
+    cli("init")
+    assert load_config("experiment.yaml", {"name": "baseline"}) == load_config({})
+    assert "exists" in cli("init", write("mine.yaml", "mine"), status=2).err
+    assert Path("mine.yaml").read_text() == "mine"
+
+
+def test_check_shows_the_choices_and_where_they_cannot_be_inverted(cli):
+    assert "75.76%" in cli("check", BASELINE).out
+    out = cli("check", BASELINE, "--set", "investor.theta.min=0.5").out
+    assert "Assumption 3.1 fails" in out and "In low: 100% for θ 0.5 to 1.6" in out
+    assert not list(Path().iterdir())
+
+
+@pytest.mark.parametrize("path", sorted((ROOT / "configs").rglob("*.yaml")), ids=lambda path: path.stem)
+def test_every_shipped_config_runs(cli, path):
+    cli("run", path, "--set", "simulation.trials=2000")
+    for row in rows_in(Path(f"results/{path.stem}/summary.csv").read_text(encoding="utf-8")):
+        if row["total_exact"]:
+            assert abs(float(row["total"]) - float(row["total_exact"])) < 5 * float(row["total_std_error"])
+    assert Path(f"results/{path.stem}/{path.stem}.png").exists()
+
+
+def test_long_work_shows_progress_on_standard_error(cli, monkeypatch):
+    monkeypatch.setattr(output, "_QUIET_SECONDS", -1)
+    outcome = cli("run", BASELINE, "--no-plot")
+    assert "% done" in outcome.err and "% done" not in outcome.out
+
+
+def test_names_with_accents_work_under_an_ascii_locale():
+    locale = os.environ | {"LC_ALL": "C", "PYTHONUTF8": "0", "PYTHONCOERCECLOCALE": "0"}
+    finish(start("run", write("a.yaml", "name: café"), "--engine", "exact", "--no-plot", env=locale))
+    assert Path("results/café/summary.csv").exists()

@@ -1,0 +1,121 @@
+import numpy as np
+import pytest
+
+from roboadvise_cli import load_config, run
+from roboadvise_cli.advisors.algorithm_one import AlgorithmOne
+from roboadvise_cli.engines import kernel, layout, replay
+from roboadvise_cli.engines.monte_carlo import jobs_for
+from roboadvise_cli.engines.world import build_world
+from roboadvise_cli.runs.executor import Task, Threads
+from tests import literal
+from tests.support import assert_agrees, problem_of, python, random_settings
+
+
+@pytest.fixture(scope="module")
+def g():
+    return [{theta: literal.best_weight(theta, state) for theta in literal.THETA} for state in range(3)]
+
+
+@pytest.mark.parametrize(
+    ("seed", "asks", "kappa", "r", "discount"),
+    [(0, (5, 5, 5), 0.0008, 3, 1), (2**63 + 5, (0, 2, 4), 0.002, 1, 0.97)],
+)
+def test_algorithm_one_played_literally_gives_the_same_rewards(g, seed, asks, kappa, r, discount):
+    trials, periods = 150, 30  # more than one set of lanes, and a partial year
+    played = np.array(
+        [literal.play_trial(g, seed, trial, periods, asks, kappa, r, discount) for trial in range(trials)]
+    )
+    results = run(
+        load_config(
+            {
+                "investor": {"kappa": kappa, "mistakes": {"r": r}},
+                "advisor": {"C": dict(zip(("low", "medium", "high"), asks, strict=True))},
+                "simulation": {
+                    "trials": trials,
+                    "periods": periods,
+                    "seed": seed,
+                    "discount": discount,
+                    "by_period": True,
+                },
+            }
+        )
+    )
+    years = np.add.reduceat(played, [0, 12, 24], axis=1)
+    regrets = (played[:, :, :1] - played).cumsum(axis=1)
+    for table, mean, error, values in (
+        (results.yearly, "mean", "std_error", years),
+        (results.summary, "total", "total_std_error", played.sum(axis=1, keepdims=True)),
+        (results.summary, "regret", "regret_std_error", regrets[:, -1:]),
+        (results.by_period, "cumulative_regret", "cumulative_regret_std_error", regrets),
+    ):
+        assert table[mean].to_numpy() == pytest.approx(values.mean(axis=0).T.ravel(), abs=1e-14)
+        assert table[error].to_numpy() == pytest.approx(
+            values.std(axis=0, ddof=1).T.ravel() / trials**0.5, abs=1e-14
+        )
+    assert results.yearly["partial"].tolist() == [False, False, True] * 3
+
+
+def test_intervals_cover_the_exact_value_95_times_in_100():
+    config = load_config(
+        {"simulation": {"trials": 1000, "periods": 24}, "sweep": {"simulation.seed": list(range(1000))}}
+    )
+    yearly = run(config).yearly
+    covered = (
+        yearly["exact"]
+        .between(yearly["ci_low"], yearly["ci_high"])
+        .groupby([yearly["model"], yearly["year"]])
+        .mean()
+    )
+    # Over 1,000 seeds a share of 95% has a standard deviation of 0.7%.
+    assert covered.between(0.928, 0.972).all(), covered
+
+
+@pytest.mark.parametrize("seed", range(80))
+def test_the_engines_agree_on_random_cases(seed):
+    results = run(load_config(random_settings(seed)))
+    assert_agrees(results.summary, "total", "total_std_error", "total_exact")
+    assert_agrees(results.summary, "regret", "regret_std_error", "regret_exact")
+    assert_agrees(results.yearly[results.yearly["year"] <= 2], "mean", "std_error", "exact")
+    assert results.summary["asks"].to_numpy() == pytest.approx(results.summary["asks_exact"], abs=0.15)
+
+
+@pytest.mark.parametrize("seed", range(25))
+def test_other_advisors_see_the_kernels_random_numbers(seed):
+    problem = problem_of(base=random_settings(seed))
+    world, advisor = build_world(problem, by_period=True), AlgorithmOne(problem)
+    direct = np.zeros((3, layout.vector_length(problem.horizon, True), 2))
+    replayed = np.zeros_like(direct[0])
+    kernel.simulate_paper_models(world, advisor.rule, seed, 7, 300, direct)
+    trials = replay.draw_trials(world, seed, 7, 300)
+    replay.score(world, advisor.menu, trials, replay.play(advisor, trials), replayed)
+    assert replayed == pytest.approx(direct[kernel.ROBO_ADVISOR], rel=1e-9, abs=1e-13)
+
+
+def test_results_are_the_same_bits_at_any_thread_count():
+    config = load_config({"models": ["robo_advisor", "adaptive"], "simulation": {"trials": 100_001}})
+    first, *others = (run(config, threads=threads) for threads in (1, 2, 7))
+    assert all(first.yearly.equals(other.yearly) and first.summary.equals(other.summary) for other in others)
+
+
+def test_a_processor_without_wide_vectors_agrees_to_1e_12(tmp_path):
+    code = (
+        "from roboadvise_cli import *; print(*run(load_config({})).yearly[['mean', "
+        "'std_error']].to_numpy().ravel())"
+    )
+    generic = python(code, NUMBA_CPU_NAME="generic", NUMBA_CPU_FEATURES="", NUMBA_CACHE_DIR=str(tmp_path))
+    here = run(load_config({})).yearly[["mean", "std_error"]].to_numpy().ravel()
+    assert [float(text) for text in generic.split()] == pytest.approx(here, rel=1e-12, abs=0)
+
+
+def test_only_a_few_batches_are_held_however_many_there_are():
+    (job,) = jobs_for(load_config({"simulation": {"trials": 1e12}}))
+    batches = iter(range(job.batches))
+    results = Threads(2).in_order(Task(job, batch) for batch in batches)
+    assert next(results).trials == job.batch_size
+    results.close()
+    assert next(batches) < 50
+
+
+def test_one_trial_has_no_standard_error():
+    summary = run(load_config({"simulation": {"trials": 1}})).summary
+    assert summary["total"].notna().all() and summary["total_std_error"].isna().all()

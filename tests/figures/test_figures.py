@@ -1,0 +1,100 @@
+import json
+from pathlib import Path
+
+import pytest
+
+from roboadvise_cli import load_config
+from roboadvise_cli.figures.experiment import draw_experiment
+from roboadvise_cli.figures.style import render
+from roboadvise_cli.runs.executor import Threads
+from roboadvise_cli.runs.experiment import compute, prepare
+from tests.support import BASELINE, write
+
+
+def drawn(settings, engine="monte-carlo"):
+    config = load_config(settings, {"simulation.trials": settings.get("simulation", {}).get("trials", 200)})
+    tables, figures = compute(prepare(config, engine), Threads()), []
+    render(lambda: figures.append(draw_experiment(tables, "x", config)) or figures[0], "svg")
+    return figures[0], tables
+
+
+def legend(figure):
+    return [text.get_text() for text in figure.legends[0].get_texts()]
+
+
+def test_curves_are_in_percent_and_differ_without_colour():
+    figure, tables = drawn({"sweep": {"investor.mistakes.r": [0, 1, 3]}})
+    rewards, gaps = figure.axes
+    assert legend(figure) == [
+        "Omniscient",
+        *(f"Robo-advisor, r = {r}" for r in (0, 1, 3)),
+        "Investor only, r = 0",
+    ]
+    assert rewards.lines[1].get_ydata() == pytest.approx(
+        [100 * value for value in tables.yearly["mean"][10:20]]
+    )
+    assert gaps.lines[0].get_ydata() == pytest.approx(
+        [100 * value for value in tables.yearly["regret"][10:20]]
+    )
+    assert len({(line.get_linestyle(), line.get_marker()) for line in rewards.lines}) == 5
+
+
+@pytest.mark.parametrize(
+    ("settings", "label"),
+    [
+        ({"simulation": {"periods": 5, "trials": 1}}, "Total reward"),
+        ({"simulation": {"periods": 30}}, "partial"),
+        ({"simulation": {"by_period": True}}, "Cumulative regret"),
+        ({"simulation": {"by_period": True}, "models": ["omniscient"]}, "Cumulative regret"),
+        ({"sweep": {"investor.kappa": [0, 0.001]}}, "Total reward over 10 years"),
+        ({"sweep": {"advisor.xi": [None, 1]}}, "Reward lost"),
+        ({"sweep": {"advisor.C": list(range(20))}}, "Asks in each state"),
+        ({"sweep": {"advisor.C": list(range(8))}, "models": ["omniscient"]}, "Total regret"),
+        (
+            {"sweep": {"advisor.C": list(range(12)), "investor.kappa": [step / 1e4 for step in range(12)]}},
+            "Cost of an ask",
+        ),
+        (
+            {
+                "sweep": {
+                    "advisor.C": list(range(5)),
+                    "investor.mistakes.r": [0, 1, 2, 3],
+                    "market.start": ["low", "high"],
+                }
+            },
+            "Total regret",
+        ),
+        (
+            {"sweep": {"simulation.periods": [12, "infinite"]}, "simulation": {"discount": 0.9}},
+            "Total regret",
+        ),
+        ({"sweep": {"models": [["omniscient"], ["robo_advisor"]]}}, "Reward"),
+        ({"sweep": {"points": [{"label": str(number)} for number in range(50)]}}, "Point of the sweep"),
+    ],
+)
+def test_any_run_gets_a_figure_with_its_legend_clear_of_the_data(settings, label):
+    figure, _ = drawn(settings)
+    assert label in " ".join(axes.get_xlabel() + axes.get_ylabel() for axes in figure.axes)
+    assert not any(
+        box.get_window_extent().overlaps(axes.bbox) for box in figure.legends for axes in figure.axes
+    )
+
+
+def test_names_are_shown_as_typed(cli):
+    points = [{"label": name, "advisor.C": count} for count, name in enumerate(("$10k_$20k", "_base"))]
+    settings = {"sweep": {"points": points}, "figure": {"kind": "yearly", "title": r"$\frac$"}}
+    cli("run", write("names.yaml", json.dumps(settings)))
+    cli("plot", "--format", "svg")
+    drawing = Path("results/names/names.svg").read_text(encoding="utf-8")
+    assert all(f"{name}</text>" in drawing for name in ("$10k_$20k", "_base", r"$\frac$"))
+
+
+@pytest.mark.parametrize("kind", ["png", "pdf", "svg"])
+def test_saving_twice_gives_the_same_bytes(cli, monkeypatch, kind):
+    cli("run", BASELINE, "--no-plot")
+    saved = []
+    for clock in ("0", "99999999"):
+        monkeypatch.setenv("SOURCE_DATE_EPOCH", clock)
+        cli("plot", "--format", kind)
+        saved.append(Path(f"results/baseline/baseline.{kind}").read_bytes())
+    assert saved[0] == saved[1] and not Path("results/baseline/previous").exists()

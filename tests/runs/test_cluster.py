@@ -1,0 +1,87 @@
+import json
+import os
+import shutil
+import socket
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+from distributed import Client
+
+from tests.support import BASELINE, ROOT, contents, finish, start, wait_until
+
+RUN = ("run", BASELINE, "--no-plot")
+LOOPBACK = ("--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0")
+
+
+@pytest.fixture
+def dask():
+    """Starts a part of Dask as a process, and ends each one afterwards."""
+    started = []
+
+    def launch(part, *arguments, **environment):
+        command = [sys.executable, "-m", f"distributed.cli.dask_{part}", *arguments, *LOOPBACK]
+        started.append(subprocess.Popen(command, stderr=subprocess.DEVNULL, env=os.environ | environment))
+        return started[-1]
+
+    yield launch
+    for process in started:
+        process.kill()
+        process.wait()
+
+
+def start_cluster(dask, count, **environment):
+    notice = Path("scheduler.json")
+    scheduler = dask("scheduler", "--port", "0", "--scheduler-file", str(notice))
+    wait_until(lambda: notice.exists() and notice.read_text().rstrip().endswith("}"), scheduler)
+    address = json.loads(notice.read_text())["address"]
+    workers = [dask("worker", address, "--no-nanny", "--nthreads", "1", **environment) for _ in range(count)]
+    with Client(address, set_as_default=False) as client:
+        client.wait_for_workers(count, timeout=120)
+    return address, workers
+
+
+def test_a_local_cluster_gives_the_same_bytes(cli):
+    models = "models=[robo_advisor, adaptive, optimal, roboadvise_cli.examples:ask_once_a_year]"
+    arguments = (*RUN, "--set", models, "--set", "sweep.advisor.C=[1, 2]", "--set", "simulation.trials=4e4")
+    assert "Traceback" not in finish(start(*arguments, "--workers", "2"))
+    cli(*arguments, "--out", "local")
+    assert contents("results/baseline", "*.csv") == contents("local/baseline", "*.csv")
+
+
+def test_a_worker_killed_midway_changes_nothing(cli, dask):
+    address, workers = start_cluster(dask, 2)
+    arguments = (*RUN, "--set", "simulation.trials=4e7")
+    process = start(*arguments, "--scheduler", address)
+    wait_until(Path("results/.roboadvise/baseline.checkpoint").exists, process)
+    workers[0].kill()
+    assert not Path("results/baseline").exists()
+    finish(process)
+    cli(*arguments, "--out", "local")
+    assert contents("results/baseline", "*.csv") == contents("local/baseline", "*.csv")
+
+
+def test_workers_with_another_version_are_refused(dask):
+    copy = shutil.copytree(
+        ROOT / "roboadvise_cli", "other/roboadvise_cli", ignore=shutil.ignore_patterns("__pycache__")
+    )
+    with Path(copy, "__init__.py").open("a") as file:
+        file.write('__version__ = "0.0.1"\n')
+    address, _ = start_cluster(dask, 1, PYTHONPATH=str(Path("other").resolve()))
+    assert "another version of roboadvise (0.0.1" in finish(start(*RUN, "--scheduler", address), status=2)
+
+
+def test_an_unreachable_scheduler(cli):
+    with socket.socket() as held:
+        held.bind(("127.0.0.1", 0))  # ours, and not listening
+        address = f"tcp://127.0.0.1:{held.getsockname()[1]}"
+        assert (
+            f"cannot reach a Dask scheduler at {address}" in cli(*RUN, "--scheduler", address, status=2).err
+        )
+    assert not Path("results/baseline").exists()
+
+
+def test_without_dask_the_extra_is_named(cli, monkeypatch):
+    monkeypatch.setitem(sys.modules, "distributed", None)
+    assert "[cluster]" in cli(*RUN, "--workers", "1", status=2).err

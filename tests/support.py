@@ -1,0 +1,150 @@
+import csv
+import io
+import os
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+import numpy as np
+
+from roboadvise_cli import load_config, run
+from roboadvise_cli.model.problem import build_problem
+
+ROOT = Path(__file__).parent.parent
+BASELINE = ROOT / "configs" / "baseline.yaml"
+COMMAND = [sys.executable, "-m", "roboadvise_cli"]
+
+
+def write(name, content):
+    path = Path(name)
+    path.parent.mkdir(parents=True, exist_ok=True)
+    path.write_bytes(content.encode() if isinstance(content, str) else content)
+    return path
+
+
+def config_of(text):
+    return load_config(write("config.yaml", text))
+
+
+def problem_of(overrides=None, base=None):
+    return build_problem(load_config(base or {}, overrides))
+
+
+def summary_of(overrides=None, base=None, engine="monte-carlo"):
+    return run(load_config(base or {}, overrides), engine=engine).summary.set_index("model")
+
+
+def rows_in(text):
+    return list(csv.DictReader(io.StringIO(text)))
+
+
+def contents(folder, pattern="*"):
+    return {path.name: path.read_bytes() for path in Path(folder).glob(pattern) if path.is_file()}
+
+
+def start(*arguments, **options):
+    """The command as a process of its own."""
+    command = [*COMMAND, *map(str, arguments)]
+    return subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True, **options)
+
+
+def finish(process, status=0):
+    try:
+        _, errors = process.communicate(timeout=300)
+    finally:
+        process.kill()
+    assert process.returncode == status, errors
+    return errors
+
+
+def python(code, **environment):
+    done = subprocess.run(
+        [sys.executable, "-c", code], capture_output=True, text=True, env=os.environ | environment
+    )
+    assert done.returncode == 0, done.stderr
+    return done.stdout
+
+
+def wait_until(condition, process):
+    deadline = time.monotonic() + 180
+    while not condition():
+        assert process.poll() is None, process.communicate()
+        assert time.monotonic() < deadline
+        time.sleep(0.02)
+
+
+def random_settings(seed, for_optimal=False):
+    """A small random case of the model. Together the seeds range over every option."""
+    random = np.random.default_rng(seed)
+    names = [f"s{index}" for index in range(random.integers(1, 5))]
+
+    def either(*options):
+        return options[random.integers(len(options))]
+
+    def maybe_by_state(draw):
+        return either(draw(), {name: draw() for name in names})
+
+    def law():
+        moments = {"mean": random.uniform(-0.004, 0.014), "volatility": random.uniform(0.01, 0.06)}
+        observed = {"returns": random.normal(0.008, 0.04, 9).tolist()}
+        return either(moments, moments | {"distribution": "student_t", "df": 5}, observed)
+
+    moves = random.dirichlet(np.ones(len(names)), len(names)) * (random.random((len(names),) * 2) > 0.25)
+    moves += np.diag(random.uniform(0.05, 3, len(names)))
+    market = {
+        "states": {name: law() for name in names},
+        "risk_free": maybe_by_state(lambda: random.uniform(0, 0.003)),
+        "transitions": (moves / moves.sum(axis=1, keepdims=True)).tolist(),
+        "start": either("uniform", names[0], random.dirichlet(np.ones(len(names))).tolist()),
+    }
+    risk, unit = either(
+        ({"measure": "variance"}, 0.5),
+        ({"measure": "semideviation", "p": either(1, 2, 3.5)}, 0.03),
+        ({"measure": "quantile_deviation", "alpha": either(0.05, 0.3)}, 0.15),
+    )
+    steps = either(np.arange(2, 2 + random.integers(1, 14)), np.sort(random.choice(18, 7, replace=False)) + 1)
+    catalogue = {f"p{index}": {name: law() for name in names} for index in range(4)}
+    portfolios = either({"weights": {"min": 0, "max": 1, "step": 0.01}}, {"catalogue": catalogue})
+    shape = either({}, {"distribution": "normal", "sd": 2 * unit})
+    if for_optimal:
+        market["states"] = {
+            name: {"mean": random.uniform(0.006, 0.009), "volatility": 0.05} for name in names
+        }
+        risk, unit, portfolios, shape = {}, 0.5, {}, {}
+        steps = np.arange(4, 4 + random.integers(3, 14))
+    theta = np.round(steps * unit, 6).tolist()
+    investor = {
+        "theta": theta,
+        "prior": either(None, maybe_by_state(lambda: random.uniform(0.2, 1, len(theta)).tolist())),
+        "kappa": either(0, 1e-4, 1e-3),
+        "risk": risk,
+        "mistakes": {
+            "r": maybe_by_state(lambda: unit * int(random.integers(5))),
+            "bias": either(0, unit),
+            **shape,
+        },
+    }
+    if not for_optimal and random.random() < 0.2:
+        investor["fixed_theta"] = maybe_by_state(lambda: either(*theta))
+    advisor = {
+        "C": maybe_by_state(lambda: int(random.integers(5))),
+        "xi": None if for_optimal else either(None, None, round(1.5 * unit, 6)),
+        "correction": either(0, 0, unit),
+    }
+    finite = {"periods": int(random.integers(1, 40)), "discount": either(1, 0.95)}
+    simulation = either(finite, finite, {"periods": "infinite", "discount": 0.7})
+    simulation |= {"periods_per_year": either(4, 12), "trials": 20_000, "seed": seed}
+    return {
+        "market": market,
+        "portfolios": portfolios,
+        "investor": investor,
+        "advisor": advisor,
+        "simulation": simulation,
+    }
+
+
+def assert_agrees(table, estimate, error, exact, slack=1e-12):
+    """Five standard errors, which thousands of sound comparisons pass."""
+    assert table[exact].notna().all()
+    assert ((table[estimate] - table[exact]).abs() <= 5 * table[error] + slack).all(), table

@@ -8,8 +8,9 @@ print(f"{platform.machine()}, Python {platform.python_version()}")
 # First, while this process is small: a child's peak memory starts from its parent's.
 measure_commands()
 
-from benchmarks.engine import count_vector_instructions, measure_growth, measure_kernel  # noqa: E402
+from benchmarks import engine  # noqa: E402
 
-measure_kernel()
-measure_growth()
-count_vector_instructions()
+engine.measure_kernel()
+engine.measure_parts()
+engine.measure_growth()
+engine.count_vector_instructions()

@@ -67,6 +67,24 @@ def measure_kernel() -> None:
     show("two threads against one", f"{one / two:.2f}×", "at least 1.8, aim 2")
 
 
+def measure_parts() -> None:
+    """Where the kernel's time goes, by switching off what few lanes do."""
+    trials = {"simulation__trials": _MANY}
+    still = {"transitions": np.eye(3), "start": "uniform"}
+    work = {
+        "all": _running(**trials),
+        "no asks": _running(**trials, advisor__C=0),
+        "nor moves": _running(**trials, advisor__C=0, market=still),
+        "draws": lambda: rivals.draws_alone(_MANY, _PERIODS),
+    }
+    whole, no_asks, no_moves, draws = best_times(work, rounds=8).values()
+    print("Shares of the kernel's time")
+    show("asks and estimates, one lane at a time", f"{1 - no_asks / whole:.0%}")
+    show("changes of state, one lane at a time", f"{(no_asks - no_moves) / whole:.0%}")
+    show("look-ups, rewards, moments and each trial's set-up", f"{(no_moves - draws) / whole:.0%}")
+    show("random draws", f"{draws / whole:.0%}")
+
+
 def measure_growth() -> None:
     sweep = {"investor.kappa": [step * 1e-5 for step in range(100)], "advisor.C": list(range(1, 11))}
     tenth = sweep | {"investor.kappa": sweep["investor.kappa"][::10]}

@@ -69,3 +69,13 @@ def with_interval(value: float, half_width: float, decimals: int = 3) -> str:
 
 def listed_percent(values: Iterable[float], decimals: int = 2) -> str:
     return ", ".join(percent(value, decimals) for value in values)
+
+
+def knowledge_note(models: Iterable[str]) -> str | None:
+    """What makes a comparison of these models uneven, if anything."""
+    present = set(models)
+    informed = [name for name in ("adaptive", "optimal") if name in present]
+    if not informed or "robo_advisor" not in present:
+        return None
+    subject = "Adaptive and optimal use" if len(informed) > 1 else f"{informed[0].capitalize()} uses"
+    return f"{subject} the prior and a law of her mistakes; the robo-advisor uses neither."

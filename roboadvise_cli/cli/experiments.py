@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from roboadvise_cli.cli.options import Assignments, ConfigFiles, NoPlot, ResultsOut, load
-from roboadvise_cli.cli.output import print_table, progress_bar
+from roboadvise_cli.cli.output import print_digest, progress_bar
 from roboadvise_cli.errors import InputError
 
 if TYPE_CHECKING:
@@ -129,6 +129,4 @@ def _print_summary(config: "Config", tables: "Tables", engine: Engine) -> None:
     sampled = engine == Engine.MONTE_CARLO
     digest = summary_digest(tables, _MOST_ROWS, with_exact=sampled)
     print(f"{config.name}: totals over the horizon, {'± their 95% intervals' if sampled else 'exact'}")
-    print_table(digest.headings, digest.rows, digest.text_columns)
-    if digest.left_out:
-        print(f"  and {digest.left_out:,} more rows in summary.csv")
+    print_digest(digest)

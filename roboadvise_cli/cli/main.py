@@ -14,7 +14,7 @@ from typing import Annotated, Any
 import typer
 
 from roboadvise_cli import __version__
-from roboadvise_cli.cli import configs, experiments, real_data, saved, theory
+from roboadvise_cli.cli import clients, configs, experiments, markets, saved, theory
 from roboadvise_cli.cli.output import tell
 from roboadvise_cli.errors import InputError, InputWarning, RunError
 
@@ -35,9 +35,9 @@ for _command in (
     saved.report,
     theory.bounds,
     theory.tune,
-    real_data.calibrate,
-    real_data.backtest,
-    real_data.advise,
+    markets.calibrate,
+    markets.backtest,
+    clients.advise,
     configs.schema,
 ):
     app.command()(_command)

@@ -5,7 +5,10 @@ import sys
 import time
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
-from typing import Any
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from roboadvise_cli.runs.digest import Digest
 
 _QUIET_SECONDS = 1.0
 _SECONDS_BETWEEN_LINES = 15.0
@@ -27,6 +30,14 @@ def print_table(headings: Sequence[str], rows: Sequence[Sequence[str]], text_col
             for index, (text, width) in enumerate(zip(row, widths, strict=True))
         ]
         print("  " + "  ".join(cells).rstrip())
+
+
+def print_digest(digest: "Digest") -> None:
+    print_table(digest.headings, digest.rows, digest.text_columns)
+    if digest.left_out:
+        print(f"  and {digest.left_out:,} more rows in the file")
+    if digest.note:
+        print(f"  {digest.note}")
 
 
 def print_json(document: dict[str, Any]) -> None:

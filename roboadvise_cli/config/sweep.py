@@ -49,7 +49,8 @@ class Point:
 def sweep_points(config: Config) -> tuple[Point, ...]:
     """The product of the sweep's axes, the last one varying fastest. No sweep gives one point."""
     axes = [_axis(key, values) for key, values in config.sweep.items()]
-    _check_count(math.prod(len(axis) for axis in axes), ("sweep",))
+    count = math.prod(len(axis) for axis in axes)
+    _check_count(count, ("sweep",))
     keys_by_axis = [{item.key: None for entry in axis for item in entry} for axis in axes]
     keys = [key for axis_keys in keys_by_axis for key in axis_keys]
     if len(set(keys)) < len(keys):
@@ -60,6 +61,8 @@ def sweep_points(config: Config) -> tuple[Point, ...]:
     base = config.model_dump(include=set(sections))
     paths = {key: split_key(key, base) for key in keys if key != LABEL}
     touched = {str(path[0]) for path in paths.values()}
+    sampling = ("simulation.seed", "simulation.trials")
+    rows_vary = any(key.startswith(("simulation", "models")) and key not in sampling for key in keys)
     points, rows = [], 0
     for number, entries in enumerate(itertools.product(*axes), start=1):
         overrides = tuple(itertools.chain(*entries))
@@ -75,7 +78,8 @@ def sweep_points(config: Config) -> tuple[Point, ...]:
         swept = {key: label if key == LABEL else value_at(settings, paths[key]) for key in keys}
         points.append(Point(settings, swept, overrides))
         rows += _rows(settings)
-        if rows > limits.RESULT_ROWS:
+        # Where every point has the same rows, the first one tells.
+        if (rows if rows_vary else rows // number * count) > limits.RESULT_ROWS:
             text = (
                 f"the tables would be past the limit of {limits.RESULT_ROWS:,} rows; "
                 "use fewer points or periods"

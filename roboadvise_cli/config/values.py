@@ -76,7 +76,7 @@ def range_decimals(low: float, step: float) -> int:
 
 
 def _in_editors(kind: str, pattern: str = _NUMBER) -> WithJsonSchema:
-    return WithJsonSchema({"anyOf": [{"type": kind}, {"type": "string", "pattern": f"^(?:{pattern})$"}]})
+    return WithJsonSchema({"type": [kind, "string"], "pattern": f"^(?:{pattern})$"})
 
 
 def _step(value: object) -> float | str:

@@ -10,9 +10,10 @@ from pathlib import Path
 import numpy as np
 
 from roboadvise_cli.arrays import Floats, Ints
+from roboadvise_cli.data.cells import Row, filled_width, plain
 from roboadvise_cli.data.choice_cells import CellReader, name_reader, read_client, read_date, weight_reader
 from roboadvise_cli.data.numbers import is_number
-from roboadvise_cli.data.sheets import Row, Sheet, filled_width, open_sheet, plain
+from roboadvise_cli.data.sheets import Sheet, open_sheet
 from roboadvise_cli.errors import InputError, listed, warn
 
 _HEADINGS = {

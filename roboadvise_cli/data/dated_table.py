@@ -5,9 +5,10 @@ from collections import Counter
 from dataclasses import dataclass
 from functools import cached_property
 
+from roboadvise_cli.data.cells import Row, cell, filled_width, plain
 from roboadvise_cli.data.dates import ORDERS, Date, readings
 from roboadvise_cli.data.numbers import is_missing, is_number
-from roboadvise_cli.data.sheets import Row, Sheet, cell, filled_width, plain
+from roboadvise_cli.data.sheets import Sheet
 from roboadvise_cli.errors import InputError, quoted
 
 _DATE_WORDS = re.compile(

@@ -6,8 +6,8 @@ import re
 from functools import cache, lru_cache
 from typing import NamedTuple
 
+from roboadvise_cli.data.cells import plain
 from roboadvise_cli.data.numbers import ascii_digits
-from roboadvise_cli.data.sheets import plain
 from roboadvise_cli.errors import InputError, quoted
 
 ORDERS = {"ymd": "year first", "dmy": "day first", "mdy": "month first"}

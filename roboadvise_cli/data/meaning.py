@@ -6,9 +6,9 @@ import re
 import numpy as np
 
 from roboadvise_cli.arrays import Floats
+from roboadvise_cli.data.cells import cell, plain
 from roboadvise_cli.data.dated_table import DatedTable
-from roboadvise_cli.data.numbers import Number, decimal_mark, read_number
-from roboadvise_cli.data.sheets import cell, plain
+from roboadvise_cli.data.numbers import Number, decimal_mark, is_number, read_number
 from roboadvise_cli.errors import InputError, listed, quoted, suggest
 
 _CLOSE = (
@@ -69,6 +69,9 @@ def choose_mark(table: DatedTable, columns: list[int]) -> str:
     # Where commas part the cells, a point is the decimal mark.
     if not doubtful or (table.sheet.separator == "," and not any("," in text for text in doubtful)):
         return "."
+    # If every price is a thousand times larger, the returns are the same.
+    if len(doubtful) == sum(map(is_number, texts)) and _is_any_quote(table, columns[0]):
+        return "."
     line = next(line for line, cells in table.rows if doubtful[0] in cells)
     text = (
         f"{doubtful[0]} may have a decimal mark or a thousands mark; give --decimal point or --decimal comma"
@@ -85,7 +88,7 @@ def choose_kind(table: DatedTable, column: int, numbers: list[Number]) -> str:
         return returns
     if named_return and (values <= 0).any():
         return returns
-    named_price = any(_is_quote(table, column, pattern) for pattern in _QUOTES)
+    named_price = _is_any_quote(table, column)
     if not named_return and not named_price and (values < 0).mean() >= 0.1:
         return returns
     if named_price or not (named_return or _PERCENT.search(table.name(column)) or _jumps_about(values)):
@@ -121,6 +124,10 @@ def _unclear_units(table: DatedTable, column: int, values: Floats) -> InputError
         f"{table.name(column)} "
         "are percent or fractions; give --units percent or --units fraction"
     )
+
+
+def _is_any_quote(table: DatedTable, column: int) -> bool:
+    return any(_is_quote(table, column, pattern) for pattern in _QUOTES)
 
 
 def _is_quote(table: DatedTable, column: int, pattern: re.Pattern[str]) -> bool:

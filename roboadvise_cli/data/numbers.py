@@ -6,7 +6,7 @@ import unicodedata
 from collections.abc import Iterable
 from typing import NamedTuple
 
-from roboadvise_cli.data.sheets import Typed
+from roboadvise_cli.data.cells import Typed
 
 MARKS = {"point": ".", "comma": ","}
 

@@ -8,11 +8,12 @@ from typing import NamedTuple
 import numpy as np
 
 from roboadvise_cli.arrays import Floats
+from roboadvise_cli.data.cells import cell
 from roboadvise_cli.data.dated_table import DatedTable, find_table, looks_dated
 from roboadvise_cli.data.dates import Date, month_text, parse_month
 from roboadvise_cli.data.meaning import choose_columns, choose_kind, choose_mark, choose_units, named_column
 from roboadvise_cli.data.numbers import MARKS, Number, is_missing, read_number
-from roboadvise_cli.data.sheets import cell, open_sheet
+from roboadvise_cli.data.sheets import open_sheet
 from roboadvise_cli.errors import InputError, quoted, warn
 
 # How many days may lie between a month's edge and its nearest quote.

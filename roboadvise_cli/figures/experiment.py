@@ -6,6 +6,7 @@ from roboadvise_cli.config.schema import PAPER_MODELS, Config
 from roboadvise_cli.figures.over_points import draw_regret, draw_totals
 from roboadvise_cli.figures.over_time import draw_cumulative_regret, draw_yearly
 from roboadvise_cli.figures.studies import draw_backtest
+from roboadvise_cli.labels import knowledge_note
 from roboadvise_cli.runs.stored import Stored
 from roboadvise_cli.runs.tables import Tables
 
@@ -23,7 +24,10 @@ def draw_experiment(tables: Tables, name: str, config: Config | None = None) -> 
     """The config only brings the options under `figure`."""
     options = (config or Config()).figure
     models = options.models if set(options.models or ()) & set(tables.summary["model"]) else None
-    return _KINDS[_kind(tables, options.kind)](tables, options.title or name, models)
+    figure = _KINDS[_kind(tables, options.kind)](tables, options.title or name, models)
+    if figure.legends and (note := knowledge_note(models or tables.summary["model"])):
+        figure.legends[0].set_title(note, {"size": 8, "style": "italic"})
+    return figure
 
 
 def draw_stored(stored: Stored) -> Figure:

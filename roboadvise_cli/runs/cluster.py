@@ -2,6 +2,7 @@
 
 import itertools
 import logging
+import os
 import pickle
 import time
 from collections import deque
@@ -86,6 +87,8 @@ def connect(workers: int | None, scheduler: str | None, threads: int | None) -> 
     with ExitStack() as stack:
         address = scheduler
         if scheduler is None:
+            # After Ctrl-C, Python's helper process would complain of locks that it then frees anyway.
+            os.environ.setdefault("PYTHONWARNINGS", "ignore:resource_tracker:UserWarning")
             address = stack.enter_context(
                 LocalCluster(
                     n_workers=workers,

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
-from roboadvise_cli.labels import number, percent, value_label, with_interval
+from roboadvise_cli.labels import knowledge_note, number, percent, value_label, with_interval
 from roboadvise_cli.runs.tables import Z_95, Tables
 from roboadvise_cli.tabular import Table, rows_of
 
@@ -16,6 +16,7 @@ class Digest(NamedTuple):
     rows: list[list[str]]
     text_columns: int  # the first so many name the row
     left_out: int
+    note: str | None
 
 
 def summary_digest(tables: Tables, most: int, with_exact: bool = True) -> Digest:
@@ -65,4 +66,10 @@ def _digest(table: Table, keys: list[str], columns: _Columns, most: int) -> Dige
         ]
         for row in rows_of({name: values[:most] for name, values in table.items()})
     ]
-    return Digest([*keys, "model", *columns], rows, len(keys) + 1, len(table["model"]) - len(rows))
+    return Digest(
+        [*keys, "model", *columns],
+        rows,
+        len(keys) + 1,
+        len(table["model"]) - len(rows),
+        knowledge_note(table["model"]),
+    )

@@ -7,9 +7,10 @@ from typing import Any
 
 from roboadvise_cli.config.schema import BUILT_IN_MODELS, Settings, dotted_keys
 from roboadvise_cli.config.sweep import LABEL
+from roboadvise_cli.data.cells import Row, cell, filled_width, plain
 from roboadvise_cli.data.dates import month_text, readings
 from roboadvise_cli.data.numbers import decimal_mark, is_missing, is_number, read_number
-from roboadvise_cli.data.sheets import Row, Sheet, cell, filled_width, open_sheet, plain
+from roboadvise_cli.data.sheets import Sheet, open_sheet
 from roboadvise_cli.errors import InputError, listed, quoted, warn
 from roboadvise_cli.runs.tables import is_swept
 from roboadvise_cli.tabular import Table, unguarded

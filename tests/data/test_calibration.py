@@ -68,7 +68,7 @@ def test_one_state_is_the_sample_and_needs_no_statsmodels(cli, monkeypatch):
 
 def test_fits_of_equal_likelihood_that_disagree_get_a_warning():
     # The second half mirrors the first, so a state of booms fits exactly as well as one of slumps.
-    half = np.random.default_rng(0).normal(np.repeat([0, 0.1, 0], 30), 0.01)
+    half = np.random.default_rng(0).normal(np.repeat([0.1, 0], [60, 30]), 0.01)
     with pytest.warns(InputWarning, match="nearly equal likelihood disagree"):
         calibration.fit_market(series_of(np.r_[half, -half[::-1]]), 2)
 

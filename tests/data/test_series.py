@@ -73,7 +73,7 @@ LAYOUTS = {
     "French": table(
         "Date\tDernier",
         lambda d, p: (
-            f"{d.day} {['janv.', 'févr.', 'mars', 'avr.', 'mai', 'juin', 'juil.', 'août', 'sept.', 'oct.', 'nov.', 'déc.'][d.month - 1]} {d.year}\t"
+            f"{d.day} {FRENCH.split()[d.month - 1]} {d.year}\t"
             + f"{p:,.2f}".replace(",", "\u202f").replace(".", ",")
         ),
     ).encode("utf-16"),

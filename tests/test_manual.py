@@ -1,0 +1,68 @@
+import pkgutil
+import re
+import shlex
+import shutil
+import sys
+
+import pytest
+
+from roboadvise_cli import limits
+from roboadvise_cli.config.schema import Config, dotted_keys
+from tests.support import ROOT, config_of, rows_in, summary_of, write
+
+PAGES = {path.name: path for path in (ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md")))}
+TEXT = {name: path.read_text(encoding="utf-8") for name, path in PAGES.items()}
+BLOCKS = {name: re.findall(r"```(sh|yaml|python)\n(.*?)```", text, re.DOTALL) for name, text in TEXT.items()}
+
+
+@pytest.mark.parametrize("page", [name for name in PAGES if BLOCKS[name]])
+def test_its_commands_and_examples_work(cli, page, monkeypatch):
+    monkeypatch.setattr(sys, "path", list(sys.path))
+    for folder in ("configs", "docs/samples"):
+        shutil.copytree(ROOT / folder, folder)
+    for language, block in BLOCKS[page]:
+        if language == "yaml":
+            config_of(block)
+        elif file := re.match(r"# (\w+\.py)\n", block):
+            write(file[1], block)
+        elif language == "python":
+            exec(block, {})
+        else:
+            for program, *arguments in (shlex.split(line, comments=True) for line in block.splitlines()):
+                if program == "make":  # .ci/run runs what these stand for
+                    assert f"\n{arguments[0]}:" in (ROOT / "Makefile").read_text(encoding="utf-8")
+                else:
+                    assert program == "roboadvise" and cli(*arguments).out
+
+
+@pytest.mark.parametrize("page", PAGES)
+def test_its_links_lead_somewhere(page):
+    for target, anchor in re.findall(r"\]\((?!https:)([^)#]*)#?([^)]*)\)", TEXT[page]):
+        path = PAGES[page].parent / target if target else PAGES[page]
+        assert path.exists(), target
+        if anchor:
+            headings = re.findall(r"(?m)^#+ (.*)", path.read_text(encoding="utf-8"))
+            assert anchor in [re.sub(r"[^\w -]", "", heading).lower().replace(" ", "-") for heading in headings]
+
+
+def test_the_code_that_it_names_exists():
+    text = TEXT["model.md"] + TEXT["architecture.md"]
+    names = re.findall(r"`((?:model|engines|advisors|analysis|config|runs|figures)\.[\w.]+)`", text)
+    assert len(names) > 40 and all(pkgutil.resolve_name(f"roboadvise_cli.{name}") for name in names)
+
+
+def test_every_key_and_limit_is_described():
+    described = re.findall(r"`([\w.]+)`", TEXT["config.md"])
+    for key in dotted_keys(Config):
+        assert any(f"{name}.".startswith(f"{key}.") for name in described) or "assumed_mistakes." in key, key
+    for name, value in vars(limits).items():
+        if name.isupper():
+            assert (f"{value // 10**6} MB" if "BYTES" in name else f" {value:,.0f}") in TEXT["config.md"], name
+
+
+def test_the_readmes_comparison_is_what_the_results_say():
+    saved = {row["model"]: row for row in rows_in((ROOT / "results/advisors/summary.csv").read_text())}
+    best = summary_of({"advisor.C": 2}, engine="exact").loc["robo_advisor"]
+    for row in (saved["robo_advisor"], best, saved["adaptive"], saved["optimal"]):
+        regret, asks = (float(row[f"{name}_exact"] or row[name]) for name in ("regret", "asks"))
+        assert f"| {100 * regret:.3f}% | {asks:.1f} |" in TEXT["README.md"]

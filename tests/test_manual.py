@@ -42,7 +42,9 @@ def test_its_links_lead_somewhere(page):
         assert path.exists(), target
         if anchor:
             headings = re.findall(r"(?m)^#+ (.*)", path.read_text(encoding="utf-8"))
-            assert anchor in [re.sub(r"[^\w -]", "", heading).lower().replace(" ", "-") for heading in headings]
+            assert anchor in [
+                re.sub(r"[^\w -]", "", heading).lower().replace(" ", "-") for heading in headings
+            ]
 
 
 def test_the_code_that_it_names_exists():
@@ -57,7 +59,9 @@ def test_every_key_and_limit_is_described():
         assert any(f"{name}.".startswith(f"{key}.") for name in described) or "assumed_mistakes." in key, key
     for name, value in vars(limits).items():
         if name.isupper():
-            assert (f"{value // 10**6} MB" if "BYTES" in name else f" {value:,.0f}") in TEXT["config.md"], name
+            assert (f"{value // 10**6} MB" if "BYTES" in name else f" {value:,.0f}") in TEXT["config.md"], (
+                name
+            )
 
 
 def test_the_readmes_comparison_is_what_the_results_say():

@@ -55,7 +55,7 @@ class _Beliefs(NamedTuple):
     mean: Floats
 
 
-def check_applies(problem: Problem) -> None:
+def _check_applies(problem: Problem) -> None:
     reason = describe_shared_choices(problem)
     if not all(law.flat for law in problem.assumed_mistakes):
         reason = "the assumed mistakes are not uniform (they are normal, or tilted by an uneven Θ)"
@@ -66,7 +66,7 @@ def check_applies(problem: Problem) -> None:
 
 
 def solve(problem: Problem, state: int) -> list[Layer]:
-    check_applies(problem)
+    _check_applies(problem)
     law = problem.assumed_mistakes[state]
     return _solve(
         _Task(problem.chain, problem.horizon, problem.choices, problem.population, law, problem.kappa, state)

@@ -1,6 +1,7 @@
 """Choosing and drawing the figure of an experiment, from its tables."""
 
 from matplotlib.figure import Figure
+from matplotlib.font_manager import FontProperties
 
 from roboadvise_cli.config.schema import PAPER_MODELS, Config
 from roboadvise_cli.figures.over_points import draw_regret, draw_totals
@@ -26,7 +27,7 @@ def draw_experiment(tables: Tables, name: str, config: Config | None = None) -> 
     models = options.models if set(options.models or ()) & set(tables.summary["model"]) else None
     figure = _KINDS[_kind(tables, options.kind)](tables, options.title or name, models)
     if figure.legends and (note := knowledge_note(models or tables.summary["model"])):
-        figure.legends[0].set_title(note, {"size": 8, "style": "italic"})
+        figure.legends[0].set_title(note, FontProperties(size=8, style="italic"))
     return figure
 
 

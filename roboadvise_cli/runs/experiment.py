@@ -78,9 +78,10 @@ def _check_models(config: Config, models: list[str], problem: Problem, engine: s
         raise SettingError("models", f"{listed(models)} has no exact value; use --engine monte-carlo")
     for name in models:
         if name == "optimal":
-            from roboadvise_cli.advisors.optimal_policy import check_applies
+            from roboadvise_cli.advisors.optimal_policy import solve
 
-            check_applies(problem)
+            for state in problem.states:
+                solve(problem, state)  # only solving shows whether it is too large
         elif ":" in name:
             from roboadvise_cli.advisors.custom import Custom, search_also
 

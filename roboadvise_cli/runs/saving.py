@@ -24,18 +24,27 @@ def run_and_save(
     folder = ResultsFolder(out, config.name)
     folder.check()
     facts = describe(experiment)
+
+    def save(tables: Tables) -> None:
+        drawing = None
+        if plot:
+            from roboadvise_cli.figures.experiment import draw_experiment
+            from roboadvise_cli.figures.style import render
+
+            drawing = render(lambda: draw_experiment(tables, config.name, config), "png")
+        publish(folder, experiment, vars(tables), drawing, facts)
+
+    if experiment.engine == "exact":
+        # No checkpoint, so the disk is not touched until the engine has accepted every point.
+        tables = compute(experiment, executor, progress=progress)
+        with folder.locked():
+            save(tables)
+        return tables
     with folder.locked():
-        sampling = experiment.engine == "monte-carlo"
-        checkpoint = Checkpoint(folder.checkpoint if sampling else None, f"{facts} {code_identity()}")
+        checkpoint = Checkpoint(folder.checkpoint, f"{facts} {code_identity()}")
         tables = compute(experiment, executor, checkpoint, progress)
         with checkpoint.keeping():
-            drawing = None
-            if plot:
-                from roboadvise_cli.figures.experiment import draw_experiment
-                from roboadvise_cli.figures.style import render
-
-                drawing = render(lambda: draw_experiment(tables, config.name, config), "png")
-            publish(folder, experiment, vars(tables), drawing, facts)
+            save(tables)
         checkpoint.discard()
     return tables
 

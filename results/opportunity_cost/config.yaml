@@ -1,0 +1,31 @@
+name: opportunity_cost
+market:
+  risk_free: 0.002
+  states:
+    low: {mean: 0.005, volatility: 0.03}
+    medium: {mean: 0.00875, volatility: 0.04}
+    high: {mean: 0.0125, volatility: 0.05}
+  transitions:
+  - [0.92, 0.08, 0.0]
+  - [0.04, 0.92, 0.04]
+  - [0.0, 0.08, 0.92]
+  start: stationary
+portfolios:
+  weights: {min: 0.0001, max: 1.0, step: 0.0001}
+investor:
+  theta: {min: 2.2, max: 8.3, step: 0.1}
+  prior: null
+  fixed_theta: null
+  kappa: 0.0008
+  mistakes: {distribution: uniform, r: 3.0, sd: null, bias: 0.0}
+  risk: {measure: variance, p: 2.0, alpha: 0.05}
+advisor:
+  C: 5
+  xi: null
+  correction: 0.0
+  assumed_mistakes: {distribution: null, r: null, sd: null, bias: null}
+models: [omniscient, robo_advisor, investor_only]
+simulation: {periods: 60, periods_per_year: 12, trials: 10000, seed: 0, discount: 1.0, by_period: false}
+sweep:
+  investor.kappa: [0, 0.04%, 0.08%, 0.12%, 0.16%]
+figure: {kind: totals, title: Opportunity cost, models: null}

@@ -4,6 +4,7 @@ import codecs
 import re
 import unicodedata
 from contextlib import suppress
+from enum import Enum, auto
 from pathlib import Path
 
 from roboadvise_cli.errors import InputError, warn
@@ -45,11 +46,18 @@ def read_bytes(path: Path, limit: int) -> bytes:
     return content
 
 
-def decode(content: bytes, source: object, encoding: str | None = None, *, has_flag: bool = False) -> str:
-    """Text with `\\n` line ends and composed accents.
+class IfUnclear(Enum):
+    """What to do about a code page that the text does not make evident."""
 
-    `has_flag` says that the command takes `--encoding`, so that a wrong guess can be put right.
-    """
+    REFUSE = auto()
+    OFFER_FLAG = auto()  # refuse, and name --encoding
+    CARRY_ON = auto()  # only the file's numbers are used, and they are the same in any
+
+
+def decode(
+    content: bytes, source: object, encoding: str | None = None, unclear: IfUnclear = IfUnclear.REFUSE
+) -> str:
+    """Text with `\\n` line ends and composed accents."""
     encoding = encoding or _marked_encoding(content)
     try:
         text = content.decode(encoding or "utf-8")
@@ -58,7 +66,7 @@ def decode(content: bytes, source: object, encoding: str | None = None, *, has_f
     except UnicodeError:
         if encoding:
             raise InputError(f"{source}: the file is not valid {encoding}; save it as UTF-8") from None
-        text = _decode_legacy(content, source, has_flag)
+        text = _decode_legacy(content, source, unclear)
     if "\0" in text:
         raise InputError(f"{source}: this is not a text file")
     text = text.lstrip("\ufeff").replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
@@ -78,9 +86,10 @@ def _marked_encoding(content: bytes) -> str | None:
     return None
 
 
-def _decode_legacy(content: bytes, source: object, has_flag: bool) -> str:
+def _decode_legacy(content: bytes, source: object, unclear: IfUnclear) -> str:
     if b"\0" in content:
         raise InputError(f"{source}: this is not a text file")
+    has_flag = unclear is not IfUnclear.REFUSE
     mend = "save it as UTF-8" + ", or give --encoding (such as cp1251, cp932 or gb18030)" * has_flag
     if has_flag and (page := _evident_code_page(content)):
         warn(f"{source}: not UTF-8, so read as {page}; if letters look wrong, {mend}")
@@ -94,6 +103,9 @@ def _decode_legacy(content: bytes, source: object, has_flag: bool) -> str:
         warn(f"{source}: not UTF-8, so read as Windows-1252; if letters look wrong, {mend}")
         western = {0xDC00 + byte: bytes([byte]).decode("cp1252", "replace") for byte in range(128, 256)}
         return escaped.translate(western)
+    if unclear is IfUnclear.CARRY_ON:
+        warn(f"{source}: its encoding is unclear, so only its numbers and plain letters are read; {mend}")
+        return content.decode("ascii", "replace")
     raise InputError(f"{source}: the encoding is neither UTF-8, UTF-16 nor Windows-1252; {mend}")
 
 

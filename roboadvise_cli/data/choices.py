@@ -15,6 +15,7 @@ from roboadvise_cli.data.choice_cells import CellReader, name_reader, read_clien
 from roboadvise_cli.data.numbers import is_number
 from roboadvise_cli.data.sheets import Sheet, open_sheet
 from roboadvise_cli.errors import InputError, listed, warn
+from roboadvise_cli.text import IfUnclear
 
 _HEADINGS = {
     "client": re.compile(r"(client|customer|investor)( ?(id|name|number))?"),
@@ -47,7 +48,9 @@ def read_choices(
     skip_bad_rows: bool = False,
 ) -> ChoiceLog:
     needed = ("client", "state", "portfolio" if catalogue else "weight")
-    sheet = open_sheet(path, lambda cells: len(_columns(cells, needed)) > 1, encoding, sheet_name)
+    sheet = open_sheet(
+        path, lambda cells: len(_columns(cells, needed)) > 1, IfUnclear.OFFER_FLAG, encoding, sheet_name
+    )
     heading, columns, above = _find_heading(sheet, needed)
     who, where, what = (columns[name] for name in needed)
     in_percent = units == "percent" if units else bool(re.search("%|percent|pct", heading[what].lower()))

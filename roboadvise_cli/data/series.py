@@ -15,6 +15,7 @@ from roboadvise_cli.data.meaning import choose_columns, choose_kind, choose_mark
 from roboadvise_cli.data.numbers import MARKS, Number, is_missing, read_number
 from roboadvise_cli.data.sheets import open_sheet
 from roboadvise_cli.errors import InputError, quoted, warn
+from roboadvise_cli.text import IfUnclear
 
 # How many days may lie between a month's edge and its nearest quote.
 _SLACK = {"daily": 3, "weekly": 6}
@@ -62,7 +63,7 @@ def read_series(path: Path, hints: Hints) -> Series:
     until = parse_month(hints.until, "--until") if hints.until else 10**6
     if since > until:
         raise InputError("--since is after --until; swap them")
-    table = find_table(open_sheet(path, looks_dated, hints.encoding, hints.sheet))
+    table = find_table(open_sheet(path, looks_dated, IfUnclear.CARRY_ON, hints.encoding, hints.sheet))
     market = choose_columns(table, hints.column)
     safe = named_column(table, "rf")
     columns = market if safe is None or safe in market else [*market, safe]

@@ -20,7 +20,7 @@ from roboadvise_cli.data.cells import (
 )
 from roboadvise_cli.data.workbook import workbook_rows
 from roboadvise_cli.errors import InputError
-from roboadvise_cli.text import decode, read_bytes
+from roboadvise_cli.text import IfUnclear, decode, read_bytes
 
 _SEPARATORS = "\t;|, "  # a tie goes to the earlier, since a comma may also be a decimal mark
 _DECLARED_SEPARATOR = re.compile(r'"?sep=([^\n"])"?.?\n', re.IGNORECASE)
@@ -38,7 +38,11 @@ class Sheet:
 
 
 def open_sheet(
-    path: Path, recognise: Recogniser, encoding: str | None = None, name: str | None = None
+    path: Path,
+    recognise: Recogniser,
+    unclear: IfUnclear,
+    encoding: str | None = None,
+    name: str | None = None,
 ) -> Sheet:
     """`recognise` tells a row of the wanted table. It picks the separator, or the sheet of a workbook."""
     content = read_bytes(path, limits.TABLE_BYTES)
@@ -48,7 +52,7 @@ def open_sheet(
         return Sheet(path, None, workbook_rows(content, path, recognise, name))
     if name is not None:
         raise InputError(f"{path}: --sheet applies to an xlsx workbook, and this file is text")
-    text = visible(decode(content, path, encoding, has_flag=True))
+    text = visible(decode(content, path, encoding, unclear))
     if text.count("\n") > limits.TABLE_ROWS:
         raise too_long(path)
     separator = _separator(text[:200_000], recognise)
@@ -67,7 +71,9 @@ def _separator(sample: str, recognise: Recogniser) -> str:
 
     scores = {separator: score(separator) for separator in _SEPARATORS[:-1]}
     best = max(scores, key=scores.__getitem__)
-    return " " if not scores[best][0] and score(" ")[0] else best
+    known, lines = scores[best]
+    # Prose has spaces too, so they part the cells only where most lines have nothing else.
+    return " " if not known and 2 * lines < min(sample.count("\n"), SAMPLE_ROWS) and score(" ")[0] else best
 
 
 def _text_rows(text: str, separator: str, path: Path) -> Iterator[Row]:

@@ -14,6 +14,7 @@ from roboadvise_cli.data.sheets import Sheet, open_sheet
 from roboadvise_cli.errors import InputError, listed, quoted, warn
 from roboadvise_cli.runs.tables import is_swept
 from roboadvise_cli.tabular import Table, unguarded
+from roboadvise_cli.text import IfUnclear
 
 # For each table: the columns that it must have, and those that count as empty if they are gone.
 COLUMNS = {
@@ -39,7 +40,7 @@ _TRUE = ("true", "1", "wahr", "vrai", "verdadero", "verdadeiro", "vero", "waar",
 
 def read_table(folder: Path, name: str) -> Table:
     needed, optional = (columns.split() for columns in COLUMNS[name])
-    sheet = open_sheet(table_file(folder, name), _is_heading)
+    sheet = open_sheet(table_file(folder, name), _is_heading, IfUnclear.REFUSE)
     heading, rows = _body(sheet, needed)
     spellings = {plain(key): key for key in (*dotted_keys(Settings), LABEL, *needed, *optional)}
     names = [spellings.get(plain(text), text) for text in heading]

@@ -94,6 +94,12 @@ def test_a_workbook_keeps_leading_zeros(advise):
     assert "\n007,low,1,2.8," in advise(Path("log.xlsx")).out
 
 
+def test_ids_in_an_unclear_code_page_are_not_guessed(advise):
+    log = LOG.replace("Zoë", "张伟").encode("gbk")
+    assert "--encoding" in advise(log, status=2).err
+    assert "\n张伟,low,2," in advise(log, "--encoding", "gbk").out
+
+
 def test_ids_stay_text(advise):
     advise(
         "client,state,weight\n" + "".join(f"{name},low,0.5\n" for name in ("007", "7", "NA", "=1+1")),

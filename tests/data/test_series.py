@@ -80,6 +80,7 @@ LAYOUTS = {
     "Swiss": table("sep=;\nDATE;CLOSE", lambda d, p: f"{d:%Y%m%d};CHF " + f"{p:,.2f}".replace(",", "'")),
     "Japanese": table("日付,始値,終値", lambda d, p: f"{d.year}年{d.month}月{d.day}日,1,{p}").encode("cp932"),
     "Russian": table("Дата;Откр.;Цена", lambda d, p: f"{d:%d.%m.%Y};1;{p}").encode("cp1251"),
+    "unknown code page": table("Date,名前名前", lambda d, p: f"{d},{p}").encode("cp932"),
     "notes around": table(
         "My fund\nExported,2024-01-05\n\nDate,Value", lambda d, p: f'"{d:%b %d, %Y}",{p}\n,'
     )
@@ -159,11 +160,6 @@ def test_since_and_until_count_months_of_returns_and_step_around_a_gap():
         (of_returns("Month,x", lambda d, r: f"{d},{1 + r}"), "--kind", {"kind": "prices"}),
         ("Date;Close\n2020-01;998\n2020-02;1.002\n2020-03;1.010", "--decimal", {"decimal": "comma"}),
         ("Date,Close\n01/01/2020,5\n02/03/2020,6\n03/02/2020,7", "--date-order", {"date_order": "mdy"}),
-        (
-            table("Date,名前名前", lambda d, p: f"{d},{p}").encode("cp932"),
-            "--encoding",
-            {"encoding": "cp932"},
-        ),
     ],
 )
 def test_an_ambiguous_file_names_the_flag_that_settles_it(content, flag, hints):

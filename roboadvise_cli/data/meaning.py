@@ -12,16 +12,17 @@ from roboadvise_cli.data.numbers import Number, decimal_mark, is_number, read_nu
 from roboadvise_cli.errors import InputError, listed, quoted, suggest
 
 _CLOSE = (
-    "close|closing|last|schluss|schlusskurs|zuletzt|dernier|cloture|ultimo|cierre|chiusura|fechamento|slot|"
-    "slotkoers|laatste|senaste|zamkniecie|ostatnio|simdi|kapanıs|終値|收盘|收盘价|收市|종가"
+    "close|closing|schluss|schlusskurs|zuletzt|dernier|cloture|ultimo|cierre|chiusura|fechamento|slot|"
+    "slotkoers|laatste|stangningskurs|zamkniecie|ostatnio|simdi|kapanıs|終値|收盘|收盘价|收市|종가"
 )
 _PRICE = "price|prices|kurs|cours|precio|prezzo|preco|цена|nav"
 _ADJUSTED = "adj|adjusted|ajustado|ajuste|bereinigt"
 _OTHER_QUOTES = re.compile(r"\b(open|opening|high|low|bid|ask|prev|previous|real|volume|vol|change|trade)\b")
 # In order of preference.
 _QUOTES = [
-    re.compile(rf"(?=.*\b({_ADJUSTED})\b).*\b({_CLOSE}|{_PRICE})\b.*|adj ?close|調整後終値"),
+    re.compile(rf"(?=.*\b({_ADJUSTED})\b).*\b({_CLOSE}|{_PRICE})\b.*|(.* )?adjusted|adjclose|調整後終値"),
     re.compile(rf"(.* )?({_CLOSE})( .*)?"),
+    re.compile(r"last( price)?"),
     re.compile(rf"({_PRICE})( [a-z]{{3}})?"),
 ]
 _LEVEL = re.compile(rf"\b({_CLOSE}|index|level|value)\b")

@@ -83,7 +83,8 @@ def connect(workers: int | None, scheduler: str | None, threads: int | None) -> 
         raise InputError(
             "a cluster needs Dask; install the extra from the project: pip install '.[cluster]'"
         ) from None
-    logging.getLogger("distributed").setLevel(logging.CRITICAL)
+    for name in ("distributed", "distributed.client"):  # we word their errors ourselves
+        logging.getLogger(name).setLevel(logging.CRITICAL)
     with ExitStack() as stack:
         address = scheduler
         if scheduler is None:

@@ -60,6 +60,8 @@ LAYOUTS = {
     "three headings": table(
         "Price,Close,High\nTicker,^X,^X\nDate,,", lambda d, p: f"{d} 00:00:00-05:00,{p},1"
     ),
+    "from R": table('"Index","X.Close","X.Volume","X.Adjusted"', lambda d, p: f"{d},1,2,{p}"),
+    "last and close": table("Date;Prev Close;Last;Close", lambda d, p: f"{d};1;2;{p}"),
     "month first": table(
         '\ufeff"Date","Price","Open","Change %"',
         lambda d, p: f'"{d:%m}/01/{d:%Y}","{p:,.2f}","1","0.1%"',

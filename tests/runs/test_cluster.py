@@ -12,6 +12,7 @@ from distributed import Client
 from tests.support import BASELINE, ROOT, contents, finish, start, wait_until
 
 RUN = ("run", BASELINE, "--no-plot")
+CHECKPOINT = Path("results/.roboadvise/baseline.checkpoint")
 LOOPBACK = ("--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0")
 
 
@@ -38,8 +39,8 @@ def start_cluster(dask, count, **environment):
     address = json.loads(notice.read_text())["address"]
     workers = [dask("worker", address, "--no-nanny", "--nthreads", "1", **environment) for _ in range(count)]
     with Client(address, set_as_default=False) as client:
-        client.wait_for_workers(count, timeout=120)
-    return address, workers
+        wait_until(lambda: len(client.nthreads()) == count, scheduler)
+    return address, [*workers, scheduler]
 
 
 def test_a_local_cluster_gives_the_same_bytes(cli):
@@ -54,7 +55,7 @@ def test_a_worker_killed_midway_changes_nothing(cli, dask):
     address, workers = start_cluster(dask, 2)
     arguments = (*RUN, "--set", "simulation.trials=4e7")
     process = start(*arguments, "--scheduler", address)
-    wait_until(Path("results/.roboadvise/baseline.checkpoint").exists, process)
+    wait_until(CHECKPOINT.exists, process)
     workers[0].kill()
     assert not Path("results/baseline").exists()
     finish(process)
@@ -85,3 +86,22 @@ def test_an_unreachable_scheduler(cli):
 def test_without_dask_the_extra_is_named(cli, monkeypatch):
     monkeypatch.setitem(sys.modules, "distributed", None)
     assert "[cluster]" in cli(*RUN, "--workers", "1", status=2).err
+
+
+def test_a_lost_scheduler_is_an_error_and_the_work_is_kept(dask):
+    address, (_, scheduler) = start_cluster(dask, 1)
+    process = start(*RUN, "--set", "simulation.trials=1e10", "--scheduler", address)
+    wait_until(CHECKPOINT.exists, process)
+    scheduler.kill()
+    errors = finish(process, status=1)
+    assert "connection to the scheduler was lost" in errors and "Traceback" not in errors
+    assert CHECKPOINT.exists()
+
+
+def test_with_no_workers_it_says_so_and_waits(dask):
+    address, _ = start_cluster(dask, 0)
+    process = start(*RUN, "--scheduler", address)
+    assert "Waiting for workers" in process.stderr.readline()
+    dask("worker", address, "--no-nanny", "--nthreads", "1")
+    finish(process)
+    assert Path("results/baseline/summary.csv").exists()

@@ -19,7 +19,7 @@ _RUNS_SHOWN = 12
 
 
 def init(
-    file: Annotated[Path, typer.Argument(metavar="[FILE]", help="The config to write.")] = Path(
+    file: Annotated[Path, typer.Argument(metavar="FILE", help="The config to write.")] = Path(
         "experiment.yaml"
     ),
 ) -> None:

@@ -16,7 +16,7 @@ class Units(StrEnum):
 
 
 ConfigFile = Annotated[Path, typer.Argument(metavar="CONFIG", help="A YAML config.")]
-ConfigFiles = Annotated[list[Path], typer.Argument(metavar="CONFIG...", help="YAML configs.")]
+ConfigFiles = Annotated[list[Path], typer.Argument(metavar="CONFIG", help="YAML configs.")]
 Assignments = Annotated[
     list[str] | None,
     typer.Option("--set", metavar="KEY=VALUE", help="Override a setting by its dotted key. May be repeated."),

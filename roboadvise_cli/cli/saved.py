@@ -8,7 +8,7 @@ from typing import Annotated
 import typer
 
 Folders = Annotated[
-    list[Path] | None, typer.Argument(metavar="[DIR]...", help="Results folders (default: all in results/).")
+    list[Path] | None, typer.Argument(metavar="DIR", help="Results folders (default: all in results/).")
 ]
 
 

@@ -1,9 +1,12 @@
 """Choosing and drawing the figure of an experiment, from its tables."""
 
+import math
+
 from matplotlib.figure import Figure
 from matplotlib.font_manager import FontProperties
 
 from roboadvise_cli.config.schema import PAPER_MODELS, Config
+from roboadvise_cli.figures.curves import curves_of
 from roboadvise_cli.figures.over_points import draw_regret, draw_totals
 from roboadvise_cli.figures.over_time import draw_cumulative_regret, draw_yearly
 from roboadvise_cli.figures.studies import draw_backtest
@@ -24,9 +27,13 @@ _MOST_POINTS = 40  # past this, only regret against the swept keys can be read
 def draw_experiment(tables: Tables, name: str, config: Config | None = None) -> Figure:
     """The config only brings the options under `figure`."""
     options = (config or Config()).figure
-    models = options.models if set(options.models or ()) & set(tables.summary["model"]) else None
-    figure = _KINDS[_kind(tables, options.kind)](tables, options.title or name, models)
-    if figure.legends and (note := knowledge_note(models or tables.summary["model"])):
+    kind = _kind(tables, options.kind)
+    table, column = (tables.by_period, kind) if kind == "cumulative_regret" else (tables.summary, "total")
+    # The exact engine has no values for a model that is only simulated.
+    valued = [curve.model for curve in curves_of(table, [], column, None)]
+    models = [model for model in valued if model in (options.models or valued)] or valued
+    figure = _KINDS[kind](tables, options.title or name, models)
+    if figure.legends and (note := knowledge_note(models)):
         figure.legends[0].set_title(note, FontProperties(size=8, style="italic"))
     return figure
 
@@ -39,11 +46,12 @@ def draw_stored(stored: Stored) -> Figure:
 
 def _kind(tables: Tables, wanted: str) -> str:
     keys, points = tables.swept_keys, len(tables.points)
+    has_periods = not all(map(math.isnan, tables.by_period.get("cumulative_regret", ())))
     if points > _MOST_POINTS:
         return "regret"
-    if wanted != "auto" and (wanted != "cumulative_regret" or tables.by_period):
+    if wanted != "auto" and (wanted != "cumulative_regret" or has_periods):
         return wanted
-    if not keys and tables.by_period:
+    if not keys and has_periods:
         return "cumulative_regret"
     paper_sized = (
         len(keys) == 1 and points <= _FEW_POINTS and set(tables.summary["model"]) <= set(PAPER_MODELS)

@@ -26,7 +26,7 @@ _MOST_NAMED_POINTS = 40
 _REGRET = "Total regret (% of wealth)"
 
 
-def draw_totals(tables: Tables, title: str, models: list[str] | None) -> Figure:
+def draw_totals(tables: Tables, title: str, models: list[str]) -> Figure:
     curves, keys, points = curves_of(tables.summary, [], "total", models), tables.swept_keys, tables.points
     figure, (axes,) = new_figure(title)
     width, entries = 0.8 / len(curves), []
@@ -62,9 +62,8 @@ def draw_totals(tables: Tables, title: str, models: list[str] | None) -> Figure:
     return figure
 
 
-def draw_regret(tables: Tables, title: str, models: list[str] | None) -> Figure:
-    present = list(dict.fromkeys(tables.summary["model"]))
-    models = [name for name in models or present if name != "omniscient" and name in present] or present
+def draw_regret(tables: Tables, title: str, models: list[str]) -> Figure:
+    models = [name for name in models if name != "omniscient"] or models  # its regret is 0
     keys = tables.swept_keys
     numeric = [key for key in keys if all(type(cell) in (int, float) for cell in tables.summary[key])]
     if "label" in keys or not numeric:
@@ -142,7 +141,9 @@ def _as_map(tables: Tables, title: str, models: list[str], across: str, up: str)
         image = axes.imshow(regrets, origin="lower", aspect="auto", cmap="viridis_r", interpolation="nearest")
         figure.colorbar(image, label=_REGRET)
         for axis, values in ((axes.xaxis, x), (axes.yaxis, y)):
-            places = range(0, len(values), -(-len(values) // (12 if axis is axes.yaxis else 6)))
+            most = 12 if axis is axes.yaxis else 6
+            steps = (digit * 10**power for power in range(6) for digit in (1, 2, 5))
+            places = range(0, len(values), next(step for step in steps if len(values) <= most * step))
             axis.set_ticks(places, [f"{values[place]:.6g}" for place in places])
         axes.set(xlabel=axis_label(across), ylabel=axis_label(up), title=wrapped(curve.label, 40))
         axes.grid(visible=False)

@@ -14,7 +14,7 @@ from roboadvise_cli.runs.tables import Tables
 _FADED = 0.01  # a discounted horizon is drawn until a year is worth this share of the first
 
 
-def draw_yearly(tables: Tables, title: str, models: list[str] | None) -> Figure:
+def draw_yearly(tables: Tables, title: str, models: list[str]) -> Figure:
     curves = _with_one_investor(curves_of(tables.yearly, tables.swept_keys, "mean", models))
     learners = [curve for curve in curves if curve.model not in ("omniscient", "investor_only")]
     figure, panels = new_figure(title, 2 if len(learners) > 1 else 1)
@@ -38,7 +38,7 @@ def draw_yearly(tables: Tables, title: str, models: list[str] | None) -> Figure:
     return figure
 
 
-def draw_cumulative_regret(tables: Tables, title: str, models: list[str] | None) -> Figure:
+def draw_cumulative_regret(tables: Tables, title: str, models: list[str]) -> Figure:
     column = "cumulative_regret"
     curves = curves_of(tables.by_period, tables.swept_keys, column, models)
     curves = _with_one_investor([curve for curve in curves if curve.model != "omniscient"] or curves, column)

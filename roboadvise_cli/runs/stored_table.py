@@ -9,7 +9,7 @@ from roboadvise_cli.config.schema import BUILT_IN_MODELS, Settings, dotted_keys
 from roboadvise_cli.config.sweep import LABEL
 from roboadvise_cli.data.cells import Row, cell, filled_width, plain
 from roboadvise_cli.data.dates import month_text, readings
-from roboadvise_cli.data.numbers import decimal_mark, is_missing, is_number, read_number
+from roboadvise_cli.data.numbers import Number, decimal_mark, is_missing, is_number, read_number
 from roboadvise_cli.data.sheets import Sheet, open_sheet
 from roboadvise_cli.errors import InputError, listed, quoted, warn
 from roboadvise_cli.runs.tables import is_swept
@@ -111,7 +111,7 @@ def _column(sheet: Sheet, rows: list[Row], key: str, index: int, mark: str) -> l
     else:
         read = {text: read_number(text, mark) or read_number(text, ".") for text in set(texts)}
         if is_swept(key):
-            return [number.fraction if (number := read[text]) else unguarded(text) or None for text in texts]
+            return [_swept_value(text, read[text]) for text in texts]
         may_be_empty = key not in ("year", "period")
         values = [
             number.fraction
@@ -127,6 +127,14 @@ def _column(sheet: Sheet, rows: list[Row], key: str, index: int, mark: str) -> l
             rows[row][0], f"{quoted(texts[row])} cannot be read as a {key}; mend it, or run the config again"
         )
     return [int(value) for value in values] if key in ("year", "period") else values
+
+
+def _swept_value(text: str, number: Number | None) -> Any:
+    if number is None:
+        return unguarded(text) or None
+    return (
+        int(text) if text.isdigit() and number.value > 1e15 else number.fraction
+    )  # a seed may outgrow a float
 
 
 def _in_time_order(table: Table) -> Table:

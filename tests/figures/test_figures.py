@@ -80,6 +80,13 @@ def test_any_run_gets_a_figure_with_its_legend_clear_of_the_data(settings, label
     )
 
 
+@pytest.mark.parametrize("kind", ["yearly", "totals", "regret", "cumulative_regret"])
+def test_a_model_with_no_exact_value_is_left_out_of_an_exact_figure(kind):
+    settings = {"models": ["omniscient", "adaptive"], "simulation": {"by_period": True}}
+    figure, _ = drawn(settings | {"figure": {"kind": kind, "models": ["adaptive"]}}, "exact")
+    assert legend(figure) == ["Omniscient"]
+
+
 def test_names_are_shown_as_typed(cli):
     points = [{"label": name, "advisor.C": count} for count, name in enumerate(("$10k_$20k", "_base"))]
     settings = {"sweep": {"points": points}, "figure": {"kind": "yearly", "title": r"$\frac$"}}

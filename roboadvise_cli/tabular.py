@@ -58,3 +58,12 @@ def rows_of(table: Table) -> list[dict[str, Any]]:
 
 def table_of(rows: list[dict[str, Any]]) -> Table:
     return {name: [row[name] for row in rows] for name in rows[0]}
+
+
+def append_rows(table: Table, labels: dict[str, Any], columns: Table) -> None:
+    """Add rows that share their labels."""
+    count = len(next(iter(columns.values())))
+    for name, label in labels.items():
+        table.setdefault(name, []).extend([label] * count)
+    for name, values in columns.items():
+        table.setdefault(name, []).extend(values)

@@ -3,9 +3,11 @@
 import json
 import sys
 import time
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from typing import TYPE_CHECKING, Any
+
+from roboadvise_cli.progress import Progress
 
 if TYPE_CHECKING:
     from roboadvise_cli.runs.digest import Digest
@@ -45,7 +47,7 @@ def print_json(document: dict[str, Any]) -> None:
 
 
 @contextmanager
-def progress_bar(title: str) -> Iterator[Callable[[int, int], None]]:
+def progress_bar(title: str) -> Iterator[Progress]:
     """A function to tell how much is done, of how much. The bar appears only if the work lasts."""
     due: float | None = None
     bar: Any = None

@@ -74,9 +74,9 @@ def tune(
         found = tuning.tune(problem)
     names = problem.chain.names
     results = {
-        "own": (dict(zip(names, problem.C, strict=True)), found.own_regret),
-        "single": (dict.fromkeys(names, found.best), found.regret),
-        "by_state": (dict(zip(names, found.best_by_state, strict=True)), found.regret_by_state),
+        "the config's own": (dict(zip(names, problem.C, strict=True)), found.own_regret),
+        "best single": (dict.fromkeys(names, found.best), found.regret),
+        "best by state": (dict(zip(names, found.best_by_state, strict=True)), found.regret_by_state),
     }
     if as_json:
         own, single, by_state = (
@@ -88,9 +88,7 @@ def tune(
         print(f"{settings.name}: exact total regret of Algorithm 1")
         rows = [
             [title, _counts(counts), percent(regret, 4), number(found.saving(regret))]
-            for title, (counts, regret) in zip(
-                ("the config's own", "best single", "best by state"), results.values(), strict=True
-            )
+            for title, (counts, regret) in results.items()
         ]
         print_table(["", "C", "regret", "saving (basis points a year)"], rows, text_columns=2)
     if not no_plot:

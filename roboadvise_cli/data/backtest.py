@@ -19,7 +19,8 @@ from roboadvise_cli.errors import SettingError
 from roboadvise_cli.model.chain import build_chain
 from roboadvise_cli.model.problem import Problem, build_problem
 from roboadvise_cli.model.returns import build_returns
-from roboadvise_cli.tabular import Table, table_of
+from roboadvise_cli.progress import Progress
+from roboadvise_cli.tabular import Table, append_rows, table_of
 
 _REALISED = ("annual_return", "volatility", "max_drawdown", "final_wealth")
 _BATCH = 2**19  # investor-months at a time
@@ -73,7 +74,7 @@ def backtest(
     config: Config,
     series: Series,
     earlier: Floats,
-    progress: Callable[[int, int], None] = lambda done, total: None,
+    progress: Progress,
 ) -> Backtest:
     """`config` comes from `over_months`. The `earlier` returns only inform the first states."""
     forecasts = state_forecasts(config.market, np.r_[earlier, series.returns])[len(earlier) :]
@@ -81,7 +82,7 @@ def backtest(
     safe = series.risk_free
     if safe is None:
         safe = np.array(per_state(config.market.risk_free, config.market.names))[path]
-    history = {
+    history: Table = {
         "month": [month_text(series.first_month + month) for month in range(len(path))],
         "state": [config.market.names[state] for state in path],
         "state_probability": forecasts.max(axis=1).tolist(),
@@ -90,13 +91,13 @@ def backtest(
     }
     problem, trials = build_problem(config), config.simulation.trials
     size = max(_BATCH // len(path), 1)
-    rows, months = [], dict[str, list[object]]()
+    rows = []
+    months: Table = {}
     for number, model in enumerate(config.models):
+        play = _player(problem, model, config.simulation.seed, path)
         moments, by_month, by_investor = None, np.zeros((3, len(path))), np.zeros(4)
         for first in range(0, trials, size):
-            batch, asked, weights = _play(
-                problem, model, config.simulation.seed, first, min(size, trials - first), path
-            )
+            batch, asked, weights = play(first, min(size, trials - first))
             moments = moments.merged(batch) if moments else batch
             wealth, measures = realised(weights * series.returns + (1 - weights) * safe)
             by_month += [values.sum(axis=0) / trials for values in (asked, weights, wealth)]
@@ -114,8 +115,7 @@ def backtest(
             | dict(zip(_REALISED, by_investor.tolist(), strict=True))
         )
         own = dict(zip(("asked", "weight", "wealth"), by_month.tolist(), strict=True))
-        for name, values in ({"model": [model] * len(path)} | history | own).items():
-            months.setdefault(name, []).extend(values)
+        append_rows(months, {"model": model}, history | own)
     return Backtest(table_of(rows), months)
 
 
@@ -128,21 +128,26 @@ def realised(returns: Floats) -> tuple[Floats, Floats]:
     return wealth, np.array([growth, volatility, (1 - wealth / peaks).max(axis=1), wealth[:, -1]])
 
 
-def _play(
-    problem: Problem, model: str, seed: int, first: int, count: int, path: Ints
-) -> tuple[Moments, Floats, Floats]:
-    """One batch: its moments, and by (investor, month) whether she was asked and her weight."""
-    world, menu = build_world(problem), problem.choices
-    trials = replay.draw_trials(world, seed, first, count, path)
-    if model == "omniscient":
-        actions = np.ascontiguousarray(trials.true[:, path])
-    elif model == "investor_only":
-        actions = np.full_like(trials.states, ASK)
-    else:
-        advisor = build_advisor(model, problem)
-        actions, menu = replay.play(advisor, trials), advisor.menu
-    values = np.zeros((layout.vector_length(problem.horizon, False), 2))
-    replay.score(world, menu, trials, actions, values)
-    asked = actions == ASK
-    held = np.where(asked, problem.choices.portfolio[path, trials.answers], menu.portfolio[path, actions])
-    return Moments(count, values), asked.astype(float), problem.shelf.weights[held]
+def _player(
+    problem: Problem, model: str, seed: int, path: Ints
+) -> Callable[[int, int], tuple[Moments, Floats, Floats]]:
+    """Plays a batch, giving its moments and, by (investor, month), whether she was asked and her weight."""
+    world, choices = build_world(problem), problem.choices
+    advisor = None if model in ("omniscient", "investor_only") else build_advisor(model, problem)
+    menu = advisor.menu if advisor else choices
+
+    def play(first: int, count: int) -> tuple[Moments, Floats, Floats]:
+        trials = replay.draw_trials(world, seed, first, count, path)
+        if advisor:
+            actions = replay.play(advisor, trials)
+        elif model == "omniscient":
+            actions = np.ascontiguousarray(trials.true[:, path])
+        else:
+            actions = np.full_like(trials.states, ASK)
+        values = np.zeros((layout.vector_length(problem.horizon, False), 2))
+        replay.score(world, menu, trials, actions, values)
+        asked = actions == ASK
+        held = np.where(asked, choices.portfolio[path, trials.answers], menu.portfolio[path, actions])
+        return Moments(count, values), asked.astype(float), problem.shelf.weights[held]
+
+    return play

@@ -1,7 +1,6 @@
 """Fitting a Markov-switching model to monthly returns, and writing it as a config."""
 
 import warnings
-from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -11,6 +10,7 @@ from roboadvise_cli.arrays import Floats
 from roboadvise_cli.data.series import Series
 from roboadvise_cli.errors import InputError, warn
 from roboadvise_cli.model.returns import Normal
+from roboadvise_cli.progress import Progress, no_progress
 
 STARTS = 24
 _EM_STEPS = 100
@@ -42,9 +42,7 @@ class Fit:
             return 1 / (1 - self.transitions.diagonal())
 
 
-def fit_market(
-    series: Series, states: int, progress: Callable[[int, int], None] = lambda done, total: None
-) -> Fit:
+def fit_market(series: Series, states: int, progress: Progress = no_progress) -> Fit:
     returns, parameters = series.returns, states * (states + 1)
     if not 1 <= states <= limits.FITTED_STATES:
         raise InputError(f"--states must be from 1 to the limit of {limits.FITTED_STATES}, found {states}")
@@ -85,7 +83,7 @@ def fit_market(
     return best
 
 
-def _search(returns: Floats, states: int, progress: Callable[[int, int], None]) -> list[Fit]:
+def _search(returns: Floats, states: int, progress: Progress) -> list[Fit]:
     """Cheap EM steps from every seeded start; then the best few distinct results are climbed to the top."""
     rough: list[Fit | None] = []
     for start in range(STARTS):

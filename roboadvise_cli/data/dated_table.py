@@ -84,7 +84,7 @@ def looks_dated(cells: list[str]) -> bool:
     """Whether a row has a date and, beside it, a number."""
     for column, text in enumerate(cells[:12]):
         if readings(text):
-            return any(map(is_number, cells[:column] + cells[column + 1 :]))
+            return _has_number(cells, column)
     return _year_and_month(cells) is not None
 
 
@@ -197,8 +197,7 @@ def _check_widths(sheet: Sheet, headings: list[Row], data: list[Row]) -> None:
     """An unquoted 1,234.5 in a file split at commas would shift every cell after it."""
     if sheet.separator not in (",", " "):
         return
-    widths = Counter(len(cells) for _, cells in data)
-    named = max((len(cells) for _, cells in headings), default=min(widths))
+    named = max((len(cells) for _, cells in headings), default=min(len(cells) for _, cells in data))
     for line, cells in data:
         if filled_width(cells) > named and (
             is_number(cells[named]) or is_number(cells[filled_width(cells) - 1])

@@ -6,6 +6,7 @@ from matplotlib.figure import Figure
 from matplotlib.font_manager import FontProperties
 
 from roboadvise_cli.config.schema import PAPER_MODELS, Config
+from roboadvise_cli.config.sweep import LABEL
 from roboadvise_cli.figures.curves import curves_of
 from roboadvise_cli.figures.over_points import draw_regret, draw_totals
 from roboadvise_cli.figures.over_time import draw_cumulative_regret, draw_yearly
@@ -56,6 +57,6 @@ def _kind(tables: Tables, wanted: str) -> str:
     paper_sized = (
         len(keys) == 1 and points <= _FEW_POINTS and set(tables.summary["model"]) <= set(PAPER_MODELS)
     )
-    if keys and (not paper_sized or keys[0].startswith(("simulation", "label"))):
+    if keys and (not paper_sized or keys[0].startswith(("simulation", LABEL))):
         return "regret"
     return "totals" if keys == ["investor.kappa"] or max(tables.yearly["year"]) == 1 else "yearly"

@@ -5,9 +5,9 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import MaxNLocator
 
 from roboadvise_cli.arrays import Floats
+from roboadvise_cli.config.sweep import LABEL
 from roboadvise_cli.figures.curves import Curve, curves_of
 from roboadvise_cli.figures.style import (
     add_legend,
@@ -15,6 +15,7 @@ from roboadvise_cli.figures.style import (
     new_figure,
     styles_for,
     use_log_scale,
+    use_whole_ticks,
     wrapped,
 )
 from roboadvise_cli.labels import axis_label, is_rate, model_label, point_label, value_label
@@ -45,7 +46,7 @@ def draw_totals(tables: Tables, title: str, models: list[str]) -> Figure:
         if len(points) * len(curves) <= 18:
             axes.bar_label(bars, fmt="%.1f", fontsize=7.5, padding=2)
         entries.append((bars, curve.label))
-    if len(keys) == 1 and keys != ["label"]:
+    if len(keys) == 1 and keys != [LABEL]:
         names = [value_label(keys[0], value).removesuffix("%") for (value,) in points]
         axes.set_xlabel(axis_label(keys[0]))
     else:
@@ -66,7 +67,7 @@ def draw_regret(tables: Tables, title: str, models: list[str]) -> Figure:
     models = [name for name in models if name != "omniscient"] or models  # its regret is 0
     keys = tables.swept_keys
     numeric = [key for key in keys if all(type(cell) in (int, float) for cell in tables.summary[key])]
-    if "label" in keys or not numeric:
+    if LABEL in keys or not numeric:
         return _by_name(tables, title, models)
     across = max(numeric, key=lambda key: len(set(tables.summary[key])))
     others = [key for key in keys if key != across]
@@ -99,7 +100,7 @@ def _against_key(curves: list[Curve], title: str, key: str) -> Figure:
     if 0 < x.min() < np.median(x) / 15 < x.max() / 100:
         use_log_scale(axes, "x")
     elif (x == x.round()).all():
-        axes.xaxis.set_major_locator(MaxNLocator(integer=True, steps=[1, 2, 5, 10]))
+        use_whole_ticks(axes)
     _scale_regret(axes, curves, "y")
     add_legend(figure, [(line, label) for label, line in entries.items()])
     return figure
@@ -118,7 +119,8 @@ def _by_name(tables: Tables, title: str, models: list[str]) -> Figure:
         dots = axes.errorbar(regrets, places, xerr=np.nan_to_num(half_widths), linestyle="", **look)
         entries.append((dots[0], curve.label))
     if named:
-        names = [point_label({key: point[keys.index(key)] for key in tables.naming_keys}) for point in points]
+        shown = tables.naming_keys
+        names = [point_label({key: point[keys.index(key)] for key in shown}) for point in points]
         axes.set_yticks(range(1, len(points) + 1), [wrapped(name, 34) for name in names])
         axes.grid(axis="y", visible=False)
         for row in range(1, len(points) + 1, 2):

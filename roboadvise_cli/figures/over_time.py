@@ -5,10 +5,17 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import MaxNLocator
 
 from roboadvise_cli.figures.curves import Curve, curves_of
-from roboadvise_cli.figures.style import Style, add_legend, draw_curve, new_figure, styles_for, use_log_scale
+from roboadvise_cli.figures.style import (
+    Style,
+    add_legend,
+    draw_curve,
+    new_figure,
+    styles_for,
+    use_log_scale,
+    use_whole_ticks,
+)
 from roboadvise_cli.runs.tables import Tables
 
 _FADED = 0.01  # a discounted horizon is drawn until a year is worth this share of the first
@@ -60,7 +67,7 @@ def draw_cumulative_regret(tables: Tables, title: str, models: list[str]) -> Fig
 def _draw_all(
     axes: Axes, curves: list[Curve], styles: list[Style], x: str, y: str, only: list[Curve] | None = None
 ) -> list[tuple[Any, str]]:
-    axes.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1, steps=[1, 2, 5, 10]))
+    use_whole_ticks(axes)
     return [
         (draw_curve(axes, curve.numbers(x), *curve.estimate(y), style), curve.label)
         for curve, style in zip(curves, styles, strict=True)

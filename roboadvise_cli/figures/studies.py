@@ -4,7 +4,6 @@ from collections.abc import Sequence
 
 import numpy as np
 from matplotlib.figure import Figure
-from matplotlib.ticker import MaxNLocator
 
 from roboadvise_cli.arrays import Floats
 from roboadvise_cli.data.dates import parse_month
@@ -15,6 +14,7 @@ from roboadvise_cli.figures.style import (
     new_figure,
     styles_for,
     use_log_scale,
+    use_whole_ticks,
     wrapped,
 )
 from roboadvise_cli.tabular import Table
@@ -39,7 +39,7 @@ def draw_tuning(name: str, states: Sequence[str], regrets: Floats, own_regret: f
         entries += [(line, state)] * (len(states) <= _MOST_STATES_NAMED)
     for axes, heading in ((single, "One C for all states"), (apart, "Each state's part")):
         axes.set(title=heading, xlabel="Asks in each state, C", ylabel="Total regret (% of wealth)")
-        axes.xaxis.set_major_locator(MaxNLocator(integer=True, steps=[1, 2, 5, 10]))
+        use_whole_ticks(axes)
         if regrets.min() > 1e-9 and total.max() > 5 * total.min():
             use_log_scale(axes)
             axes.set_ylabel("Total regret (% of wealth, log scale)")
@@ -61,7 +61,7 @@ def draw_calibration(
         axes.fill_between(years, 100 * chances, color="#2166ac", linewidth=0)
         axes.set(ylim=(0, 100), ylabel=f"P({state}) (%)")
     panels[-1].set_xlabel("Year (probabilities given the whole series)")
-    panels[-1].xaxis.set_major_locator(MaxNLocator(integer=True, steps=[1, 2, 5, 10]))
+    use_whole_ticks(panels[-1])
     return figure
 
 
@@ -84,6 +84,6 @@ def draw_backtest(title: str, months: Table) -> Figure:
     shares.set(title="Average share in the market", ylabel="Share of wealth (%)", ylim=(-2, 102))
     for axes in (wealth, shares):
         axes.set_xlabel("Year")
-        axes.xaxis.set_major_locator(MaxNLocator(6, integer=True, steps=[1, 2, 5, 10]))
+        use_whole_ticks(axes, 6)
     add_legend(figure, entries)
     return figure

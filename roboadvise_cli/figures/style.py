@@ -12,7 +12,7 @@ import numpy as np
 from matplotlib import font_manager
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
+from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
 
 from roboadvise_cli.arrays import Floats
 from roboadvise_cli.errors import warn
@@ -20,7 +20,7 @@ from roboadvise_cli.files import MARK
 
 Style = dict[str, Any]
 
-# Red, green and blue are the paper's. Each also differs in lightness, dashes and marker, for greyscale.
+# Red, green and blue are the paper's. Dashes and markers tell them apart in greyscale.
 _MODELS: dict[str, Style] = {
     "omniscient": {"color": "#b2182b", "linestyle": "--", "marker": ""},
     "robo_advisor": {"color": "#1b8a3c", "linestyle": "-", "marker": "o"},
@@ -123,6 +123,10 @@ def draw_curve(axes: Axes, x: Floats, y: Floats, half_width: Floats, style: Styl
     every = max(len(x) // 12, 1)
     # Staggered, so that curves which coincide each show their markers.
     return axes.plot(x, y, **look, markevery=(len(axes.lines) * every * 2 // 5 % every, every))[0]
+
+
+def use_whole_ticks(axes: Axes, most: int = 10) -> None:
+    axes.xaxis.set_major_locator(MaxNLocator(most, integer=True, min_n_ticks=1, steps=[1, 2, 5, 10]))
 
 
 def use_log_scale(axes: Axes, which: str = "y") -> None:

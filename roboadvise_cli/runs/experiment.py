@@ -1,6 +1,6 @@
 """Running every point of an experiment through the engines, into tables."""
 
-from collections.abc import Callable, Generator, Iterator
+from collections.abc import Generator, Iterator
 from contextlib import closing
 from dataclasses import dataclass
 from pathlib import Path
@@ -15,14 +15,12 @@ from roboadvise_cli.engines.moments import Moments
 from roboadvise_cli.engines.monte_carlo import Job, jobs_for
 from roboadvise_cli.errors import InputError, NoExactValueError, SettingError, listed, warn
 from roboadvise_cli.model.problem import Problem, build_problem, warn_of_shared_choices
+from roboadvise_cli.progress import Progress, no_progress
 from roboadvise_cli.runs.checkpoint import Checkpoint
 from roboadvise_cli.runs.executor import Executor, Task
 from roboadvise_cli.runs.tables import Estimate, Tables
 
 ENGINES = ("monte-carlo", "exact")
-
-Progress = Callable[[int, int], None]
-"""Told the amount of work done so far, and its total."""
 
 
 @dataclass(frozen=True)
@@ -57,7 +55,7 @@ def compute(
     experiment: Experiment,
     executor: Executor,
     checkpoint: Checkpoint | None = None,
-    progress: Progress = lambda done, total: None,
+    progress: Progress = no_progress,
 ) -> Tables:
     tables = Tables()
     missing: dict[str, str] = {}

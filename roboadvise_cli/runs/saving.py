@@ -5,9 +5,10 @@ from typing import Any
 
 from roboadvise_cli.config.write import config_hash, resolved_yaml
 from roboadvise_cli.identity import code_identity
+from roboadvise_cli.progress import Progress, no_progress
 from roboadvise_cli.runs.checkpoint import Checkpoint
 from roboadvise_cli.runs.executor import Executor
-from roboadvise_cli.runs.experiment import Experiment, Progress, compute
+from roboadvise_cli.runs.experiment import Experiment, compute
 from roboadvise_cli.runs.folder import ResultsFolder
 from roboadvise_cli.runs.tables import Tables
 from roboadvise_cli.tabular import Table, to_csv
@@ -18,7 +19,7 @@ def run_and_save(
     out: Path,
     executor: Executor,
     plot: bool,
-    progress: Progress = lambda done, total: None,
+    progress: Progress = no_progress,
 ) -> Tables:
     config = experiment.config
     folder = ResultsFolder(out, config.name)

@@ -8,7 +8,8 @@ from roboadvise_cli.config.schema import Config
 from roboadvise_cli.data.backtest import backtest, fitted_on_tested_months, over_months
 from roboadvise_cli.data.series import Series
 from roboadvise_cli.errors import warn
-from roboadvise_cli.runs.experiment import Progress, prepare
+from roboadvise_cli.progress import Progress
+from roboadvise_cli.runs.experiment import prepare
 from roboadvise_cli.runs.folder import ResultsFolder
 from roboadvise_cli.runs.saving import describe, publish
 from roboadvise_cli.tabular import Table, to_csv

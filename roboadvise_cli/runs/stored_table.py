@@ -132,9 +132,8 @@ def _column(sheet: Sheet, rows: list[Row], key: str, index: int, mark: str) -> l
 def _swept_value(text: str, number: Number | None) -> Any:
     if number is None:
         return unguarded(text) or None
-    return (
-        int(text) if text.isdigit() and number.value > 1e15 else number.fraction
-    )  # a seed may outgrow a float
+    # A seed may outgrow a float.
+    return int(text) if text.isdigit() and number.value > 1e15 else number.fraction
 
 
 def _in_time_order(table: Table) -> Table:

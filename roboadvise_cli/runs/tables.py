@@ -9,7 +9,7 @@ from roboadvise_cli.config.sweep import LABEL
 from roboadvise_cli.config.write import to_yaml
 from roboadvise_cli.engines import layout
 from roboadvise_cli.model.horizon import Horizon
-from roboadvise_cli.tabular import Table
+from roboadvise_cli.tabular import Table, append_rows
 
 Z_95 = 1.959963984540054
 
@@ -69,17 +69,17 @@ class Tables:
             **three("regret", layout.yearly_regrets(horizon)),
             "partial": [False] * (horizon.years - 1) + [horizon.last_year_is_partial],
         }
-        _append(self.yearly, labels, yearly)
+        append_rows(self.yearly, labels, yearly)
         summary = {
             **three("total", slice(layout.TOTAL, layout.TOTAL + 1)),
             **three("regret", slice(layout.REGRET, layout.REGRET + 1)),
             "asks": [float(mean[layout.ASKS])],
             "asks_exact": [float(exact[layout.ASKS])],
         }
-        _append(self.summary, labels, summary)
+        append_rows(self.summary, labels, summary)
         if len(mean) > (first := layout.first_period(horizon)):
             periods: Table = {"period": list(range(1, horizon.periods + 1))}
-            _append(self.by_period, labels, periods | three("cumulative_regret", slice(first, None)))
+            append_rows(self.by_period, labels, periods | three("cumulative_regret", slice(first, None)))
 
 
 def is_swept(column: str) -> bool:
@@ -88,11 +88,3 @@ def is_swept(column: str) -> bool:
 
 def _cell(value: Any) -> Any:
     return to_yaml(value, inline=True) if isinstance(value, dict | list) else value
-
-
-def _append(table: Table, labels: dict[str, Any], columns: Table) -> None:
-    count = len(next(iter(columns.values())))
-    for name, label in labels.items():
-        table.setdefault(name, []).extend([label] * count)
-    for name, values in columns.items():
-        table.setdefault(name, []).extend(values)

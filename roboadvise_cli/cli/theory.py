@@ -95,9 +95,7 @@ def tune(
         from roboadvise_cli.figures.studies import draw_tuning
         from roboadvise_cli.figures.style import render
 
-        write_drawing(
-            picture, render(lambda: draw_tuning(settings.name, names, found.regrets, found.own_regret), "png")
-        )
+        write_drawing(picture, render(lambda: draw_tuning(settings.name, names, found), "png"))
         (tell if as_json else print)(f"Wrote {picture}")
 
 

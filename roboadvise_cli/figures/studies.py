@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 from matplotlib.figure import Figure
 
+from roboadvise_cli.analysis.tuning import Tuning
 from roboadvise_cli.arrays import Floats
 from roboadvise_cli.data.dates import parse_month
 from roboadvise_cli.figures.curves import curves_of
@@ -22,20 +23,24 @@ from roboadvise_cli.tabular import Table
 _MOST_STATES_NAMED = 8
 
 
-def draw_tuning(name: str, states: Sequence[str], regrets: Floats, own_regret: float) -> Figure:
-    """`regrets` is (states, C from 0)."""
+def draw_tuning(name: str, states: Sequence[str], found: Tuning) -> Figure:
+    regrets = found.regrets
     figure, (single, apart) = new_figure(f"{name}: the best number of asks", 2)
     counts, total = np.arange(regrets.shape[1], dtype=float), 100 * regrets.sum(axis=0)
     line = draw_curve(single, counts, total, 0 * total, styles_for(["robo_advisor"])[0])
-    own = single.axhline(100 * own_regret, color="#555555", linestyle=":")
+    own = single.axhline(100 * found.own_regret, color="#555555", linestyle=":")
     ring = {"marker": "o", "markersize": 11, "fillstyle": "none", "color": "black", "linestyle": ""}
-    (best,) = single.plot(total.argmin(), total.min(), **ring)  # type: ignore[arg-type]
+    (best,) = single.plot(found.best, total[found.best], **ring)  # type: ignore[arg-type]
     entries = [(line, "All states"), (own, "The config's own C"), (best, "Least regret")]
-    for state, row, style in zip(
-        states, 100 * regrets, styles_for(["robo_advisor", *[""] * len(states)])[1:], strict=True
+    for state, row, count, style in zip(
+        states,
+        100 * regrets,
+        found.best_by_state,
+        styles_for(["robo_advisor", *[""] * len(states)])[1:],
+        strict=True,
     ):
         line = draw_curve(apart, counts, row, 0 * row, style)
-        apart.plot(row.argmin(), row.min(), **ring)  # type: ignore[arg-type]
+        apart.plot(count, row[count], **ring)  # type: ignore[arg-type]
         entries += [(line, state)] * (len(states) <= _MOST_STATES_NAMED)
     for axes, heading in ((single, "One C for all states"), (apart, "Each state's part")):
         axes.set(title=heading, xlabel="Asks in each state, C", ylabel="Total regret (% of wealth)")

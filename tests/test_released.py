@@ -1,0 +1,54 @@
+"""The first promise to users: nothing released is removed, and a seed keeps its numbers."""
+
+import json
+import sys
+
+import pytest
+
+from tests import released
+
+RECORDS = {
+    path.parent: json.loads(path.read_text(encoding="utf-8"))
+    for path in sorted(released.FIXTURES.glob("release_*/record.json"))
+}
+
+
+def assert_kept(old, new, tolerance, place=""):
+    """Mappings may have gained keys. All else is as it was."""
+    if isinstance(old, dict):
+        assert not old.keys() - new.keys(), place
+        for key, value in old.items():
+            assert_kept(value, new[key], tolerance, f"{place}/{key}")
+    elif isinstance(old, list):
+        assert len(old) == len(new), place
+        for index, value in enumerate(old):
+            assert_kept(value, new[index], tolerance, f"{place}/{index}")
+    elif isinstance(old, float):
+        assert new == pytest.approx(old, rel=tolerance, abs=tolerance), place
+    else:
+        assert new == old, place
+
+
+@pytest.mark.parametrize("folder", RECORDS, ids=lambda folder: folder.name)
+def test_flags_config_keys_and_python_names(folder):
+    assert_kept(RECORDS[folder]["names"], released.names(), 0)
+
+
+@pytest.mark.parametrize(
+    ("folder", "line"),
+    [
+        pytest.param(folder, line, id=line)
+        for folder, record in RECORDS.items()
+        for line in record["commands"]
+    ],
+)
+def test_each_command_gives_what_it_gave(folder, line, monkeypatch):
+    monkeypatch.setattr(sys, "path", list(sys.path))
+    monkeypatch.delitem(sys.modules, "own", raising=False)
+    # Where statsmodels' optimiser stops depends on its version and on the processor.
+    optimised = line.startswith("calibrate") and "--states 1" not in line
+    old, new = RECORDS[folder]["commands"][line], released.outcome(folder, line)
+    assert_kept(old, new, 1e-4 if optimised else 1e-12)
+    for name, columns in old["files"].items():
+        if name.endswith(".csv"):  # a program may count columns, so new ones go last
+            assert list(new["files"][name])[: len(columns)] == list(columns), name

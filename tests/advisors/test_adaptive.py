@@ -57,3 +57,9 @@ def test_the_credible_interval_holds_the_true_theta_95_times_in_100():
     truth = problem.choices.theta[trials.true[:, 0]]
     # On a grid the interval is a little wider than it must be.
     assert 0.95 <= np.mean((found.low <= truth) & (truth <= found.high)) < 0.99
+
+
+def test_after_answers_that_its_law_rules_out_it_believes_the_theta_that_explains_the_most():
+    problem = problem_of({"investor.mistakes.r": 0})
+    found = Adaptive(problem).assess(0, 0, np.array([0, 3]), np.array([10, 40, 40]))
+    assert found.mean[0] == pytest.approx(problem.choices.theta[40], abs=1e-9)

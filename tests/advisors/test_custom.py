@@ -60,3 +60,10 @@ def test_a_broken_one_is_named_and_nothing_is_written(cli, code, cause):
     message = cli("run", write("own.yaml", "models: [mine:decide]"), status=2).err
     assert "own.yaml, line 1" in message and "mine:decide" in message and cause in message
     assert not Path("results/own").exists()
+
+
+def test_it_is_told_the_theta_read_from_her_choice_and_not_the_one_she_acted_on():
+    write("mine.py", ALGORITHM_ONE)
+    shared_choices = {"portfolios.weights": [0.2, 0.4, 0.7], "simulation.trials": 500}
+    built_in, own = summary_of(shared_choices | {"models": ["robo_advisor", "mine:decide"]})["regret"]
+    assert own == pytest.approx(built_in, rel=1e-11)

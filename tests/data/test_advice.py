@@ -145,3 +145,9 @@ def test_any_text_is_read_or_raises_our_own_error(place, length, inserted):
             write("log.csv", LOG[:place] + inserted + LOG[place + length :]), ("low", "high"), ()
         )
         assert ((log.choice >= 0) & (log.choice <= 1)).all() and log.client.max() == len(log.clients) - 1
+
+
+def test_a_choice_half_way_between_two_portfolios_is_read_as_the_safer(advise):
+    two = ("--set", "portfolios.weights=[0.3, 0.5]", "--set", "investor.theta=[3, 6]")
+    rows = rows_in(advise("client,state,weight\na,low,0.4\nb,low,0.401", *two).out)
+    assert [row["average"] for row in rows] == ["6", "3"]

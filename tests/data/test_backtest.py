@@ -71,3 +71,8 @@ def test_it_says_when_the_config_was_fitted_on_the_tested_months(cli):
         "needs the mix of two assets"
         in cli("backtest", ROOT / "configs/examples/semideviation.yaml", prices, status=2).err
     )
+
+
+def test_a_loss_in_the_first_month_is_a_drawdown_from_the_starting_wealth(backtest):
+    summary, _ = backtest([-0.1, 0.02, 0.03], "--set", "portfolios.weights=[1]")
+    assert summary["max_drawdown"].tolist() == pytest.approx([0.1] * 3)

@@ -3,6 +3,7 @@
 import calendar
 import contextlib
 import datetime as dt
+import zipfile
 from pathlib import Path
 
 import numpy as np
@@ -201,3 +202,21 @@ def test_any_text_is_read_or_raises_our_own_error(layout, place, length, inserte
     content = layout.encode() if isinstance(layout, str) else layout
     with contextlib.suppress(InputError):
         assert np.isfinite(read(content[:place] + inserted + content[place + length :]).returns).all()
+
+
+def test_a_workbook_that_understates_its_size_is_read_whole():
+    book = openpyxl.Workbook()
+    for row in (("Date", "Close"), *zip(ENDS, PRICES, strict=True)):
+        book.active.append(row)
+    book.save("sound.xlsx")
+    with zipfile.ZipFile("sound.xlsx") as sound, zipfile.ZipFile("market.xlsx", "w") as short:
+        for name in sound.namelist():
+            short.writestr(name, sound.read(name).replace(b'ref="A1:B28"', b'ref="A1:B9"'))
+        assert b'ref="A1:B9"' in short.read("xl/worksheets/sheet1.xml")
+    assert_as_clean(read_series(Path("market.xlsx"), Hints()))
+
+
+@pytest.mark.parametrize(("last", "months"), [(dt.date(2020, 5, 25), 4), (dt.date(2020, 5, 24), 3)])
+def test_a_weekly_file_may_stop_six_days_short_of_the_months_end(last, months):
+    rows = (f"{last - dt.timedelta(weeks=step)},{1000 - step}" for step in range(19))
+    assert len(read("Date,Close\n" + "\n".join(rows)).returns) == months

@@ -132,8 +132,9 @@ def count_vector_instructions() -> None:
     """Cached code cannot be inspected, so this compiles the kernel again."""
     import numba
 
-    fresh = numba.jit(**kernel._simulate.targetoptions)(kernel._simulate.py_func)
-    fresh.compile(kernel._simulate.signatures[0])
+    compiled = kernel._simulate.dispatcher
+    fresh = numba.jit(**compiled.targetoptions)(compiled.py_func)
+    fresh.compile(compiled.signatures[0])
     lines = next(iter(fresh.inspect_asm().values())).splitlines()
     print("The kernel's assembly")
     for register, bits in (("zmm", 512), ("ymm", 256)):

@@ -5,10 +5,10 @@ from collections.abc import Callable
 import numba
 import numpy as np
 
-from roboadvise_cli.arrays import Floats
 from roboadvise_cli.engines.streams import period_draws, trial_key
 from roboadvise_cli.model.grids import nearest
 from roboadvise_cli.model.problem import Problem
+from roboadvise_cli.support.arrays import Floats
 
 
 def with_numpy(problem: Problem, trials: int, uniforms: Callable[[int], Floats]) -> tuple[Floats, Floats]:

@@ -6,24 +6,63 @@ The names in `__all__` are the public interface. Submodules are internal, apart 
 from importlib import import_module
 from typing import TYPE_CHECKING
 
-from roboadvise_cli.errors import InputError, InputWarning
+from roboadvise_cli.support.errors import InputError, InputWarning
 
 if TYPE_CHECKING:
-    from roboadvise_cli.config.load import load_config
-    from roboadvise_cli.runs.api import Results, run
+    from roboadvise_cli.api.advise import advise
+    from roboadvise_cli.api.backtest import Backtest, backtest
+    from roboadvise_cli.api.bounds import Bounds, bounds
+    from roboadvise_cli.api.calibrate import Calibration, calibrate
+    from roboadvise_cli.api.experiments import Results, run
+    from roboadvise_cli.api.saved import Report, load_results, report
+    from roboadvise_cli.api.tune import Tuning, tune
+    from roboadvise_cli.runs.loading import load_config
 
-__version__ = "0.1.0"
-__all__ = ["ASK", "InputError", "InputWarning", "Results", "__version__", "load_config", "run"]
+__version__ = "0.2.0"
+__all__ = [
+    "ASK",
+    "Backtest",
+    "Bounds",
+    "Calibration",
+    "InputError",
+    "InputWarning",
+    "Report",
+    "Results",
+    "Tuning",
+    "__version__",
+    "advise",
+    "backtest",
+    "bounds",
+    "calibrate",
+    "load_config",
+    "load_results",
+    "report",
+    "run",
+    "tune",
+]
 
 ASK = -1
 """What an advisor returns to ask the investor in this period."""
 
-# Imported on first use, so that `--help` does not wait for numba.
-_LAZY = {"load_config": "config.load", "run": "runs.api", "Results": "runs.api"}
+# Imported on first use, so that `--help` does not wait for NumPy.
+_HOMES = {
+    "api.advise": ("advise",),
+    "api.backtest": ("Backtest", "backtest"),
+    "api.bounds": ("Bounds", "bounds"),
+    "api.calibrate": ("Calibration", "calibrate"),
+    "api.experiments": ("Results", "run"),
+    "api.saved": ("Report", "load_results", "report"),
+    "api.tune": ("Tuning", "tune"),
+    "runs.loading": ("load_config",),
+}
 
 if not TYPE_CHECKING:
 
     def __getattr__(name: str) -> object:
-        if name not in _LAZY:
-            raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-        return getattr(import_module(f"{__name__}.{_LAZY[name]}"), name)
+        for home, names in _HOMES.items():
+            if name in names:
+                return getattr(import_module(f"{__name__}.{home}"), name)
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+    def __dir__() -> list[str]:
+        return __all__

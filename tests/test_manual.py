@@ -3,12 +3,15 @@ import re
 import shlex
 import shutil
 import sys
+from pathlib import Path
 
+import nbclient
+import nbformat
 import pytest
 
-from roboadvise_cli import limits
 from roboadvise_cli.config.schema import Config, dotted_keys
-from tests.support import ROOT, config_of, rows_in, summary_of, write
+from roboadvise_cli.support import limits
+from tests.helpers import ROOT, config_of, rows_in, summary_of, write
 
 PAGES = {path.name: path for path in (ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md")))}
 TEXT = {name: path.read_text(encoding="utf-8") for name, path in PAGES.items()}
@@ -20,19 +23,33 @@ def test_its_commands_and_examples_work(cli, page, monkeypatch):
     monkeypatch.setattr(sys, "path", list(sys.path))
     for folder in ("configs", "docs/samples"):
         shutil.copytree(ROOT / folder, folder)
+    names = {}
     for language, block in BLOCKS[page]:
         if language == "yaml":
             config_of(block)
         elif file := re.match(r"# (\w+\.py)\n", block):
             write(file[1], block)
         elif language == "python":
-            exec(block, {})
+            exec(block, names)
         else:
             for program, *arguments in (shlex.split(line, comments=True) for line in block.splitlines()):
                 if program == "make":  # .ci/run runs what these stand for
                     assert f"\n{arguments[0]}:" in (ROOT / "Makefile").read_text(encoding="utf-8")
                 else:
                     assert program == "roboadvise" and cli(*arguments).out
+
+
+def test_the_python_page_works_in_a_jupyter_kernel(tmp_path):
+    for folder in ("configs", "docs/samples"):
+        shutil.copytree(ROOT / folder, folder)
+    cells = [nbformat.v4.new_code_cell(block) for _, block in BLOCKS["python.md"]]
+    shell = nbformat.v4.new_code_cell(f"!{sys.executable} -m roboadvise_cli tune configs/baseline.yaml")
+    notebook = nbformat.v4.new_notebook(cells=[*cells, shell])
+    nbclient.NotebookClient(notebook, resources={"metadata": {"path": tmp_path}}).execute()
+    table, figure, advice = (cell.outputs[-1]["data"] for cell in cells[:3])
+    assert "<table" in table["text/html"] and "robo_advisor" in table["text/html"]
+    assert "image/png" in figure and "007" in advice["text/html"]
+    assert Path("results/baseline_tune.png").exists()
 
 
 @pytest.mark.parametrize("page", PAGES)
@@ -49,7 +66,10 @@ def test_its_links_lead_somewhere(page):
 
 def test_the_code_that_it_names_exists():
     text = TEXT["model.md"] + TEXT["architecture.md"]
-    names = re.findall(r"`((?:model|engines|advisors|analysis|config|runs|figures)\.[\w.]+)`", text)
+    names = re.findall(
+        r"`((?:model|engines|advisors|studies|config|runs|results|reading|support|api|figures)\.[\w.]+)`",
+        text,
+    )
     assert len(names) > 40 and all(pkgutil.resolve_name(f"roboadvise_cli.{name}") for name in names)
 
 

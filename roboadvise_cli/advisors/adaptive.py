@@ -9,13 +9,14 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from roboadvise_cli import ASK
+from roboadvise_cli.advisors.description import Decisions, Description, Histories
 from roboadvise_cli.advisors.rounding import locate
-from roboadvise_cli.arrays import Flags, Floats, Ints
-from roboadvise_cli.jit import helper, kernel, summing
 from roboadvise_cli.model.mistakes import MistakeLaw
 from roboadvise_cli.model.portfolios import TIE
 from roboadvise_cli.model.problem import Problem
 from roboadvise_cli.model.visits import later_visits
+from roboadvise_cli.support.arrays import Flags, Floats, Ints
+from roboadvise_cli.support.jit import helper, kernel, summing
 
 # Every answer keeps this likelihood. After one that the assumed law rules out, belief then moves to
 # the values of θ that explain the most answers, in place of vanishing.
@@ -90,6 +91,24 @@ class Adaptive:
 
     def _scratch(self) -> Floats:
         return np.empty((2, len(self.menu.theta) + 1))
+
+
+def _advise(problem: Problem, log: Histories, state: int, period: int) -> Decisions:
+    here = log.state == state
+    starts = np.r_[0, np.cumsum(here)][log.starts]
+    found = Adaptive(problem).assess(state, period, starts, log.answer[here])
+    interval = {"theta_low": found.low, "theta_high": found.high}
+    return Decisions(found.ask, problem.choices.portfolio[state, found.held], found.mean, interval)
+
+
+DESCRIPTION = Description(
+    "adaptive",
+    "Adaptive",
+    Adaptive,
+    look={"color": "#e08214", "linestyle": "-", "marker": "^", "markersize": 7},
+    advise=_advise,
+    informed=True,
+)
 
 
 @lru_cache(maxsize=4)

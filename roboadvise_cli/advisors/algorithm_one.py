@@ -5,11 +5,13 @@ from typing import NamedTuple
 import numpy as np
 
 from roboadvise_cli import ASK
+from roboadvise_cli.advisors.algorithm_one_value import expected_play
+from roboadvise_cli.advisors.description import Decisions, Description, Histories
 from roboadvise_cli.advisors.rounding import Rounding, build_rounding, round_to_grid
-from roboadvise_cli.arrays import Floats, Ints
-from roboadvise_cli.jit import helper, kernel
 from roboadvise_cli.model.portfolios import Choices
 from roboadvise_cli.model.problem import Problem
+from roboadvise_cli.support.arrays import Floats, Ints
+from roboadvise_cli.support.jit import helper, kernel
 
 
 class Rule(NamedTuple):
@@ -37,11 +39,29 @@ class AlgorithmOne:
         size = len(self.rule.C)
         _play(self.rule, np.empty(size, dtype=np.int64), np.empty(size), states, answers, actions)
 
-    def estimates(self, counts: Ints, totals: Floats) -> Ints:
-        """The grid index acted on, for each count of answers and sum of their readings."""
-        found = np.empty(len(counts), dtype=np.int64)
-        _estimates(self.rule, counts, totals, found)
-        return found
+
+def _advise(problem: Problem, log: Histories, state: int, period: int) -> Decisions:
+    advisor, here, size = AlgorithmOne(problem), log.state == state, len(log.starts) - 1
+    counts = np.bincount(log.client[here], minlength=size)
+    totals = np.bincount(log.client[here], problem.choices.reading[state, log.answer[here]], size).astype(
+        float
+    )
+    held = np.empty(size, dtype=np.int64)
+    _estimates(advisor.rule, counts, totals, held)
+    ask = counts < problem.C[state]
+    theta = np.where(ask & (counts == 0), np.nan, advisor.menu.theta[held])
+    average = np.where(counts == 0, np.nan, totals / np.maximum(counts, 1))
+    return Decisions(ask, advisor.menu.portfolio[state, held], theta, {"average": average})
+
+
+DESCRIPTION = Description(
+    "robo_advisor",
+    "Robo-advisor",
+    AlgorithmOne,
+    look={"color": "#1b8a3c", "linestyle": "-", "marker": "o"},
+    exact=expected_play,
+    advise=_advise,
+)
 
 
 @helper

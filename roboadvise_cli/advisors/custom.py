@@ -10,18 +10,18 @@ import math
 import re
 import sys
 from collections.abc import Callable
-from functools import cache
+from functools import cache, partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
-import numba
 import numpy as np
 
 from roboadvise_cli import ASK
+from roboadvise_cli.advisors.description import Description
 from roboadvise_cli.advisors.rounding import Rounding, build_rounding, round_to_grid
-from roboadvise_cli.arrays import Floats, Ints
-from roboadvise_cli.errors import SettingError
 from roboadvise_cli.model.problem import Problem
+from roboadvise_cli.support.arrays import Floats, Ints
+from roboadvise_cli.support.errors import SettingError
 
 _ANSWER = np.dtype([("state", "i8"), ("period", "i8"), ("theta", "f8")])
 
@@ -58,6 +58,8 @@ class Custom:
         self.play(*(np.full((1, 1), value, dtype=np.int32) for value in (state, answer, ASK)))
 
     def play(self, states: Ints, answers: Ints, actions: Ints) -> None:
+        import numba
+
         history = np.zeros(states.shape[1], dtype=_ANSWER)
         try:
             self._play(self._model, build_rounding(self.menu), history, states, answers, actions)
@@ -65,6 +67,17 @@ class Custom:
             raise _broken(self._name, f"cannot be compiled by numba: {_first_cause(error)}") from None
         except Exception as error:
             raise _broken(self._name, f"failed while playing: {type(error).__name__}: {error}") from None
+
+
+def is_own(name: str) -> bool:
+    module, _, function = name.partition(":")
+    return all(part.isidentifier() for part in (*module.split("."), function))
+
+
+def describe(name: str) -> Description:
+    return Description(
+        name, name, partial(Custom, name), check=lambda problem: Custom(name, problem).rehearse()
+    )
 
 
 def search_also(folder: Path) -> None:
@@ -97,6 +110,8 @@ def _load(name: str) -> Callable[..., Any]:
 
 @cache
 def _compile(function: Callable[..., Any]) -> Callable[..., None]:
+    import numba
+
     # Never cached on disk, since we cannot tell when code that it calls has changed.
     decide = numba.njit(boundscheck=True)(function)
 

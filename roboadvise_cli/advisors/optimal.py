@@ -5,10 +5,10 @@ from typing import NamedTuple
 import numpy as np
 
 from roboadvise_cli import ASK
-from roboadvise_cli.advisors.optimal_policy import solve
-from roboadvise_cli.arrays import Ints
-from roboadvise_cli.jit import kernel
+from roboadvise_cli.advisors.description import Description, Expected
 from roboadvise_cli.model.problem import Problem
+from roboadvise_cli.support.arrays import Ints
+from roboadvise_cli.support.jit import kernel
 
 
 class _Graph(NamedTuple):
@@ -23,6 +23,8 @@ class _Graph(NamedTuple):
 
 class Optimal:
     def __init__(self, problem: Problem) -> None:
+        from roboadvise_cli.advisors.optimal_policy import solve  # it needs SciPy
+
         self.menu = problem.choices
         policies = [solve(problem, state) for state in problem.states]
         layers = [layer for policy in policies for layer in policy]
@@ -38,6 +40,28 @@ class Optimal:
 
     def play(self, states: Ints, answers: Ints, actions: Ints) -> None:
         _play(self._graph, np.empty_like(self._graph.root), states, answers, actions)
+
+
+def _check(problem: Problem) -> None:
+    Optimal(problem)  # only solving shows whether it is too large
+
+
+def _exact(problem: Problem) -> Expected:
+    from roboadvise_cli.advisors.optimal_policy import expected_play
+
+    rewards, asks = np.sum([expected_play(problem, state) for state in problem.states], axis=0)
+    return Expected(rewards, asks.sum())
+
+
+DESCRIPTION = Description(
+    "optimal",
+    "Optimal",
+    Optimal,
+    look={"color": "#111111", "linestyle": "--", "marker": "x"},
+    exact=_exact,
+    check=_check,
+    informed=True,
+)
 
 
 @kernel

@@ -13,8 +13,6 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import fft, sparse
 
-from roboadvise_cli.arrays import Floats, Ints
-from roboadvise_cli.errors import NoExactValueError, SettingError
 from roboadvise_cli.model.chain import Chain
 from roboadvise_cli.model.horizon import Horizon
 from roboadvise_cli.model.investor import Population
@@ -22,6 +20,8 @@ from roboadvise_cli.model.mistakes import MistakeLaw
 from roboadvise_cli.model.portfolios import TIE, Choices
 from roboadvise_cli.model.problem import Problem, describe_shared_choices
 from roboadvise_cli.model.visits import early_visits, later_visits, occupancy, return_probabilities
+from roboadvise_cli.support.arrays import Floats, Ints
+from roboadvise_cli.support.errors import NoExactValueError, SettingError
 
 _UNLIKELY = 1e-13  # a node that can add less than this to the expected total is not explored
 _MOST_THETA = 250

@@ -1,40 +1,39 @@
-"""The advisors by name, and what the engines need of each."""
+"""The advisors by name."""
 
-from typing import Protocol
+from collections.abc import Iterable
 
-from roboadvise_cli.arrays import Ints
-from roboadvise_cli.errors import SettingError
-from roboadvise_cli.model.portfolios import Choices
-from roboadvise_cli.model.problem import Problem
+from roboadvise_cli.advisors import adaptive, algorithm_one, custom, investor_only, omniscient, optimal
+from roboadvise_cli.advisors.description import Description
+from roboadvise_cli.support.errors import SettingError, quoted, suggest
 
-
-class Advisor(Protocol):
-    menu: Choices  # the portfolios that its actions index
-
-    def play(self, states: Ints, answers: Ints, actions: Ints) -> None:
-        """Fill `actions` with ASK or an index into `menu`. All three are (trials, periods).
-
-        `answers` holds the index in Θ that she would act on if asked. An advisor may read an entry only
-        in a period in which it asks, and may use only the portfolio that it stands for.
-        """
+BUILT_IN = {
+    module.DESCRIPTION.name: module.DESCRIPTION
+    for module in (omniscient, algorithm_one, investor_only, adaptive, optimal)
+}
 
 
-def build_advisor(name: str, problem: Problem) -> Advisor:
-    """Raises `SettingError` if this advisor cannot play this problem."""
-    if name == "robo_advisor":
-        from roboadvise_cli.advisors.algorithm_one import AlgorithmOne
+def describe(name: str) -> Description:
+    """Any other name stands for a user's own advisor, whose code is not imported until it is built."""
+    return BUILT_IN.get(name) or custom.describe(name)
 
-        return AlgorithmOne(problem)
-    if name == "adaptive":
-        from roboadvise_cli.advisors.adaptive import Adaptive
 
-        return Adaptive(problem)
-    if name == "optimal":
-        from roboadvise_cli.advisors.optimal import Optimal
+def check_names(models: Iterable[str]) -> None:
+    for index, name in enumerate(models):
+        if name not in BUILT_IN and not custom.is_own(name):
+            mend = suggest(name, BUILT_IN)
+            text = f"unknown model {quoted(name)}; {mend} (your own advisor is named package.module:name)"
+            raise SettingError(("models", index), text)
 
-        return Optimal(problem)
-    if ":" in name:
-        from roboadvise_cli.advisors.custom import Custom
 
-        return Custom(name, problem)
-    raise SettingError("models", f"{name} is not an advisor that learns")
+def model_label(name: str) -> str:
+    return describe(name).label
+
+
+def knowledge_note(models: Iterable[str]) -> str | None:
+    """What makes a comparison of these models uneven, if anything."""
+    present = set(models)
+    informed = [name for name, advisor in BUILT_IN.items() if advisor.informed and name in present]
+    if not informed or algorithm_one.DESCRIPTION.name not in present:
+        return None
+    subject = " and ".join(informed).capitalize() + (" use" if len(informed) > 1 else " uses")
+    return f"{subject} the prior and a law of her mistakes; the robo-advisor uses neither."

@@ -5,10 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from roboadvise_cli.arrays import Floats
-from roboadvise_cli.jit import helper
 from roboadvise_cli.model.grids import rounding_edges
 from roboadvise_cli.model.portfolios import Choices
+from roboadvise_cli.support.arrays import Floats
+from roboadvise_cli.support.jit import helper
 
 
 class Rounding(NamedTuple):

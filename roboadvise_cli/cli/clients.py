@@ -1,7 +1,6 @@
 """`advise`."""
 
 import sys
-from enum import StrEnum
 from pathlib import Path
 from typing import Annotated
 
@@ -13,15 +12,9 @@ from roboadvise_cli.cli.options import (
     Encoding,
     SheetName,
     UnitsFlag,
-    load_point,
+    load,
 )
-from roboadvise_cli.cli.output import tell
-from roboadvise_cli.errors import InputError, quoted, suggest, warn
-
-
-class Rule(StrEnum):
-    ROBO_ADVISOR = "robo_advisor"
-    ADAPTIVE = "adaptive"
+from roboadvise_cli.support.tabular import to_csv
 
 
 def advise(
@@ -35,7 +28,8 @@ def advise(
         Path | None, typer.Option(metavar="FILE", help="The CSV to write (default: standard output).")
     ] = None,
     advisor: Annotated[
-        Rule | None, typer.Option(help="The rule (default: the first of these in the config's models).")
+        str | None,
+        typer.Option(metavar="NAME", help="The rule (default: the config's first model that can advise)."),
     ] = None,
     period: Annotated[
         int, typer.Option(min=0, metavar="N", help="For adaptive: periods of the horizon already gone.")
@@ -51,48 +45,24 @@ def advise(
 
     \b
     Example:
-      roboadvise advise market.yaml choices.csv --state low --out advice.csv
+      roboadvise advise market.yaml choices.csv --state low --advisor adaptive --out advice.csv
     """
-    settings = load_point(config, assignments)
-    from roboadvise_cli.data import advice
-    from roboadvise_cli.data.choice_cells import find_name
-    from roboadvise_cli.data.choices import read_choices
-    from roboadvise_cli.files import check_output_file, write_keeping_old
-    from roboadvise_cli.model.problem import build_problem, warn_of_shared_choices
-    from roboadvise_cli.tabular import to_csv
+    from roboadvise_cli.api.advise import advice_table
+    from roboadvise_cli.runs.loading import one_point
 
-    problem, names = build_problem(settings), settings.market.names
-    if (now := find_name(state, names)) is None:
-        raise InputError(f"--state: {config} has no state {quoted(state)}; {suggest(state, names)}")
-    if period >= problem.horizon.periods:
-        raise InputError(
-            f"--period counts from 0, so it must be below the horizon of {problem.horizon.periods:,} periods"
-        )
-    if out is not None:
-        if out.suffix.lower() in (".xlsx", ".xls"):
-            raise InputError(f"{out}: the advice is written as CSV; give a name that ends in .csv")
-        check_output_file(out, choices, config)
-    rules = [name for name in settings.models if name in list(Rule)]
-    rule = advisor or (rules or [Rule.ROBO_ADVISOR])[0]
-    log = read_choices(
+    table = advice_table(
+        one_point(load(config, assignments)),
         choices,
-        names,
-        problem.shelf.names,
+        state,
+        advisor,
+        period,
+        out,
         units=units,
         encoding=encoding,
         sheet_name=sheet,
         skip_bad_rows=skip_bad_rows,
     )
-    tell(f"{log.understood} Advising by {rule}.")
-    if advisor is None and len(rules) != 1:
-        warn(
-            f"the config's models name {'both' if rules else 'neither'} of robo_advisor and adaptive; "
-            "choose with --advisor"
-        )
-    warn_of_shared_choices(problem, settings.source)
-    content = to_csv(advice.advise(problem, log, now, rule, period))
     if out is None:
-        sys.stdout.write(content.decode())
+        sys.stdout.write(to_csv(table).decode())
     else:
-        write_keeping_old(out, content)
-        print(f"Wrote advice for {len(log.clients):,} clients to {out}")
+        print(f"Wrote advice for {len(table['client']):,} clients to {out}")

@@ -4,6 +4,7 @@ import gc
 import io
 import logging
 import os
+import shlex
 import signal
 import sys
 import warnings
@@ -15,8 +16,9 @@ import typer
 
 from roboadvise_cli import __version__
 from roboadvise_cli.cli import clients, configs, experiments, markets, saved, theory
-from roboadvise_cli.cli.output import tell
-from roboadvise_cli.errors import InputError, InputWarning, RunError
+from roboadvise_cli.cli.output import progress_bar, tell
+from roboadvise_cli.support import host, progress
+from roboadvise_cli.support.errors import InputError, InputWarning, RunError
 
 INTERRUPTED = 130
 
@@ -71,6 +73,8 @@ def main() -> None:
         os.execv(sys.executable, [sys.executable, "-X", "utf8", "-m", "roboadvise_cli", *sys.argv[1:]])
     # We run our own threads. The library's would only spin, and make sums depend on their number.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    # After Ctrl-C on a local cluster, Python's helper would complain of locks that it then frees anyway.
+    os.environ.setdefault("PYTHONWARNINGS", "ignore:resource_tracker:UserWarning")
     # Imports make a great many objects that all stay, and sweeping them is a fifth of a short run.
     gc.set_threshold(200_000)
     signal.signal(signal.SIGINT, signal.default_int_handler)  # a shell's `&` would have it ignored
@@ -89,7 +93,12 @@ def main() -> None:
 def execute(arguments: list[str]) -> int:
     """Run one command, and return its exit status."""
     try:
-        with _notices_on_stderr():
+        typed = shlex.join(["roboadvise", *arguments])
+        with (
+            _notices_on_stderr(),
+            host.setting(host.command, typed),
+            host.setting(progress.display, progress_bar),
+        ):
             app(arguments, prog_name="roboadvise")
     except SystemExit as ending:
         status = ending.code if isinstance(ending.code, int) else int(ending.code is not None)

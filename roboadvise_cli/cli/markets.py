@@ -6,6 +6,7 @@ from typing import Annotated
 
 import typer
 
+import roboadvise_cli
 from roboadvise_cli.cli.options import (
     AsJson,
     Assignments,
@@ -15,10 +16,9 @@ from roboadvise_cli.cli.options import (
     ResultsOut,
     SheetName,
     UnitsFlag,
-    load_point,
+    load,
 )
-from roboadvise_cli.cli.output import print_digest, print_json, print_table, progress_bar, tell
-from roboadvise_cli.labels import number, percent
+from roboadvise_cli.cli.output import show
 
 
 class Kind(StrEnum):
@@ -79,59 +79,26 @@ def calibrate(
     Example:
       roboadvise calibrate prices.csv --states 2 --until 2014-12 --out market.yaml
     """
-    from roboadvise_cli.data.calibration import fit_market
-    from roboadvise_cli.data.dates import month_text
-    from roboadvise_cli.data.fitted_config import config_text, market_settings, safe_rate
-    from roboadvise_cli.data.series import Hints, read_series
-    from roboadvise_cli.files import check_output_file, write_drawing, write_keeping_old
+    from roboadvise_cli.api import calibrate as api
 
-    series = read_series(file, Hints(column, kind, units, date_order, decimal, encoding, sheet, since, until))
-    tell(series.understood)
     out = out or Path(f"{file.stem.lstrip('.')}.yaml")
-    check_output_file(out, file)
-    picture = out.with_name(f"{out.stem}_states.png")
-    check_output_file(picture, file)
-    rate, origin = safe_rate(series, risk_free)
-    with progress_bar("fitting") as progress:
-        fit = fit_market(series, states, progress)
-    market = market_settings(fit, rate)
-    write_keeping_old(out, config_text(series, fit, market, origin).encode())
-    if not no_plot:
-        from roboadvise_cli.figures.studies import draw_calibration
-        from roboadvise_cli.figures.style import render
-
-        parts = (
-            f"States fitted to {file.name}",
-            series.first_month,
-            series.returns,
-            fit.names,
-            fit.probabilities,
-        )
-        write_drawing(picture, render(lambda: draw_calibration(*parts), "png"))
-    if as_json:
-        months = {"first_month": month_text(series.first_month), "last_month": month_text(series.last_month)}
-        sample = {
-            "months": len(series.returns),
-            "mean": series.returns.mean(),
-            "std": series.returns.std(ddof=1),
-        }
-        print_json(months | sample | {"log_likelihood": fit.log_likelihood, "market": market})
-    else:
-        print(f"Monthly returns by state; log-likelihood {fit.log_likelihood:.2f}")
-        columns = zip(
-            fit.names,
-            fit.means,
-            fit.volatilities,
-            fit.expected_stays,
-            fit.probabilities.mean(axis=0),
-            strict=True,
-        )
-        rows = [
-            [name, percent(mean), percent(sd), number(stay, 1), percent(share, 0)]
-            for name, mean, sd, stay, share in columns
-        ]
-        print_table(["state", "mean", "volatility", "expected stay (months)", "share of months"], rows)
-    (tell if as_json else print)(f"Wrote {out}" + ("" if no_plot else f" and {picture}"))
+    result = api.calibrate(
+        file,
+        states,
+        risk_free=risk_free,
+        out=out,
+        plot=not no_plot,
+        column=column,
+        since=since,
+        until=until,
+        kind=kind,
+        units=units,
+        date_order=date_order,
+        decimal=decimal,
+        encoding=encoding,
+        sheet=sheet,
+    )
+    show(result, as_json, out, None if no_plot else api.picture_beside(out))
 
 
 def backtest(
@@ -156,18 +123,19 @@ def backtest(
     Example:
       roboadvise backtest market.yaml prices.csv --since 2015-01
     """
-    settings = load_point(config, assignments)
-    from roboadvise_cli.data.series import Hints, read_series, returns_before
-    from roboadvise_cli.runs.digest import backtest_digest
-    from roboadvise_cli.runs.saving_backtest import backtest_and_save
-
-    hints = Hints(column, kind, units, date_order, decimal, encoding, sheet, since, until)
-    series = read_series(file, hints)
-    tell(series.understood)
-    with progress_bar(settings.name) as progress:
-        summary, folder = backtest_and_save(
-            settings, series, returns_before(series, hints), out, not no_plot, progress
-        )
-    print(f"{settings.name}: averages over {settings.simulation.trials:,} investors")
-    print_digest(backtest_digest(summary))
-    print(f"Wrote {folder}")
+    result = roboadvise_cli.backtest(
+        load(config, assignments),
+        file,
+        out=out,
+        plot=not no_plot,
+        column=column,
+        since=since,
+        until=until,
+        kind=kind,
+        units=units,
+        date_order=date_order,
+        decimal=decimal,
+        encoding=encoding,
+        sheet=sheet,
+    )
+    show(result, False, out / result.name)

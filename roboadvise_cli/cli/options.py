@@ -34,12 +34,7 @@ SheetName = Annotated[str | None, typer.Option("--sheet", metavar="NAME", help="
 
 
 def load(path: Path, assignments: list[str] | None) -> "Config":
-    from roboadvise_cli.config.load import load_config, parse_assignments
+    from roboadvise_cli.config.load import parse_assignments
+    from roboadvise_cli.runs.loading import load_config
 
     return load_config(path, parse_assignments(assignments or ()))
-
-
-def load_point(path: Path, assignments: list[str] | None) -> "Config":
-    from roboadvise_cli.config.load import without_sweep
-
-    return without_sweep(load(path, assignments))

@@ -3,14 +3,12 @@
 import json
 import sys
 import time
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import TYPE_CHECKING, Any
+from pathlib import Path
+from typing import Any
 
-from roboadvise_cli.progress import Progress
-
-if TYPE_CHECKING:
-    from roboadvise_cli.runs.digest import Digest
+from roboadvise_cli.support.progress import Progress
 
 _QUIET_SECONDS = 1.0
 _SECONDS_BETWEEN_LINES = 15.0
@@ -21,29 +19,6 @@ def tell(message: str) -> None:
         sys.modules["tqdm"].tqdm.write(message, file=sys.stderr)  # above any bar
     else:
         print(message, file=sys.stderr, flush=True)
-
-
-def print_table(headings: Sequence[str], rows: Sequence[Sequence[str]], text_columns: int = 1) -> None:
-    """The first columns are text, set left. The rest are numbers, set right."""
-    widths = [max(map(len, column)) for column in zip(headings, *rows, strict=True)]
-    for row in (headings, *rows):
-        cells = [
-            text.ljust(width) if index < text_columns else text.rjust(width)
-            for index, (text, width) in enumerate(zip(row, widths, strict=True))
-        ]
-        print("  " + "  ".join(cells).rstrip())
-
-
-def print_digest(digest: "Digest") -> None:
-    print_table(digest.headings, digest.rows, digest.text_columns)
-    if digest.left_out:
-        print(f"  and {digest.left_out:,} more rows in the file")
-    if digest.note:
-        print(f"  {digest.note}")
-
-
-def print_json(document: dict[str, Any]) -> None:
-    print(json.dumps(document, indent=2, ensure_ascii=False))
 
 
 @contextmanager
@@ -71,3 +46,10 @@ def progress_bar(title: str) -> Iterator[Progress]:
     finally:
         if bar is not None:
             bar.close()
+
+
+def show(result: Any, as_json: bool, *written: Path | None) -> None:
+    """A study's result, and the files that it wrote."""
+    print(json.dumps(result.facts, indent=2, ensure_ascii=False) if as_json else result)
+    if files := " and ".join(str(path) for path in written if path):
+        (tell if as_json else print)(f"Wrote {files}")

@@ -1,11 +1,12 @@
 """`plot` and `report`, which work from saved results alone."""
 
 from enum import StrEnum
-from functools import partial
 from pathlib import Path
 from typing import Annotated
 
 import typer
+
+import roboadvise_cli
 
 Folders = Annotated[
     list[Path] | None, typer.Argument(metavar="DIR", help="Results folders (default: all in results/).")
@@ -28,18 +29,9 @@ def plot(
     Example:
       roboadvise plot results/mine --format pdf
     """
-    from roboadvise_cli.files import check_output_file, write_drawing
-    from roboadvise_cli.runs.stored import find_folders, read_stored
+    from roboadvise_cli.api import saved
 
-    results = [read_stored(folder) for folder in find_folders(folders or [])]
-    targets = [stored.folder / f"{stored.name}.{kind}" for stored in results]
-    for target in targets:
-        check_output_file(target)
-    from roboadvise_cli.figures.experiment import draw_stored
-    from roboadvise_cli.figures.style import render
-
-    for stored, target in zip(results, targets, strict=True):
-        write_drawing(target, render(partial(draw_stored, stored), kind.value))
+    for target in saved.plot(folders or [], kind.value):
         print(f"Wrote {target}")
 
 
@@ -53,13 +45,5 @@ def report(
     Example:
       roboadvise report results/mine --out mine.html
     """
-    from roboadvise_cli.files import check_output_file, write_drawing
-    from roboadvise_cli.runs.stored import find_folders, read_stored
-
-    found = find_folders(folders or [])
-    check_output_file(out, *(path for folder in found for path in folder.iterdir() if path.suffix != ".html"))
-    results = [read_stored(folder) for folder in found]
-    from roboadvise_cli.figures.report import render_report
-
-    write_drawing(out, render_report(results).encode())
+    roboadvise_cli.report(folders or [], out=out)
     print(f"Wrote {out}")

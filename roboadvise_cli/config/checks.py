@@ -5,9 +5,7 @@ import math
 from collections.abc import Iterator
 from functools import lru_cache
 
-from roboadvise_cli import limits
 from roboadvise_cli.config.schema import (
-    BUILT_IN_MODELS,
     Investor,
     Market,
     Mistakes,
@@ -20,9 +18,8 @@ from roboadvise_cli.config.schema import (
     WeightRange,
 )
 from roboadvise_cli.config.values import per_state, range_size
-from roboadvise_cli.errors import KeyPath, SettingError, listed, quoted, suggest
-from roboadvise_cli.model.chain import build_chain
-from roboadvise_cli.model.investor import build_population
+from roboadvise_cli.support import limits
+from roboadvise_cli.support.errors import KeyPath, SettingError, listed, suggest
 
 _LAW_KEYS = {
     "normal": ("mean", "volatility"),
@@ -64,7 +61,6 @@ def _check_market(market: Market, portfolios: Portfolios, risk: Risk) -> None:
         _check_law(law, key)
         if law.kind == "student_t":
             _check_student_t(law, key, risk)
-    build_chain(market)
 
 
 def _check_states(value: object, key: KeyPath, states: tuple[str, ...]) -> None:
@@ -126,7 +122,6 @@ def _check_investor(investor: Investor, states: tuple[str, ...]) -> None:
     _check_grid(investor.theta, "investor.theta", limits.THETA_VALUES)
     _check_states(investor.prior, ("investor", "prior"), states)
     _check_states(investor.fixed_theta, ("investor", "fixed_theta"), states)
-    build_population(investor, states)
 
 
 def _check_mistakes(mistakes: Mistakes, key: str, settings: Settings) -> None:
@@ -167,9 +162,3 @@ def _check_models(models: list[str]) -> None:
     for index, name in enumerate(models):
         if name in models[:index]:
             raise SettingError(("models", index), f"{name} is listed twice; keep one")
-        module, _, function = name.partition(":")
-        own = all(part.isidentifier() for part in (*module.split("."), function))
-        if name not in BUILT_IN_MODELS and not own:
-            mend = suggest(name, BUILT_IN_MODELS)
-            text = f"unknown model {quoted(name)}; {mend} (your own advisor is named package.module:name)"
-            raise SettingError(("models", index), text)

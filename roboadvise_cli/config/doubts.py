@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 from roboadvise_cli.config.checks import return_laws
 from roboadvise_cli.config.schema import Risk, Settings
-from roboadvise_cli.errors import KeyPath, SettingError
+from roboadvise_cli.support.errors import KeyPath, SettingError
 
 # Past these, a figure was most likely meant in percent.
 _YEARLY_MEAN = 1.5

@@ -2,35 +2,32 @@
 
 import os
 import unicodedata
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
-from roboadvise_cli import limits
-from roboadvise_cli.config.checks import check_settings
 from roboadvise_cli.config.doubts import doubts
 from roboadvise_cli.config.overrides import split_key, with_value
-from roboadvise_cli.config.schema import Config
+from roboadvise_cli.config.schema import Config, Settings
 from roboadvise_cli.config.source import Source
 from roboadvise_cli.config.sweep import PAIRED, sweep_points
 from roboadvise_cli.config.validation import validate
 from roboadvise_cli.config.yaml_reader import read_yaml
-from roboadvise_cli.errors import InputError, KeyPath, SettingError, quoted, suggest, warn
-from roboadvise_cli.text import decode, read_bytes
+from roboadvise_cli.support import limits
+from roboadvise_cli.support.errors import InputError, KeyPath, SettingError, quoted, suggest, warn
+from roboadvise_cli.support.text import decode, read_bytes
+
+ConfigSource = str | os.PathLike[str] | Mapping[str, Any]
 
 
-def load_config(
-    source: str | os.PathLike[str] | Mapping[str, Any], overrides: Mapping[str, Any] | None = None
+def read_config(
+    source: ConfigSource, overrides: Mapping[str, Any], check: Callable[[Settings], None]
 ) -> Config:
-    """Read and validate a config, with every point of its sweep. Runs none of the code that it names.
-
-    `source` is a YAML file or a mapping of the same shape. `overrides` maps dotted keys to values,
-    as `--set` does. Raises `InputError` with the file, line, key and the mend.
-    """
+    """`check` adds, for each point of the sweep, the rules that only the model and the advisors know."""
     origin = Source(None if isinstance(source, Mapping) else Path(source))
     with origin.locating():
         document = _as_document(_plain(source) if origin.path is None else _read(origin.path, origin), origin)
-        for key, value in (overrides or {}).items():
+        for key, value in overrides.items():
             path = split_key(key, document)
             origin.overridden.update(
                 (path, path[:-1]) if path[0] != "sweep" and _is_new(path, origin) else (path,)
@@ -39,6 +36,9 @@ def load_config(
         config = validate(Config, document)
         config._source = origin
         points = sweep_points(config)
+        for point in points:
+            with point.blamed():
+                check(point.settings)
         _check_figure(config, {model for point in points for model in point.settings.models})
     for doubt in {doubt.key: doubt for point in points for doubt in doubts(point.settings)}.values():
         warn(origin.describe(doubt))
@@ -54,16 +54,6 @@ def parse_assignments(assignments: Iterable[str]) -> dict[str, Any]:
             raise InputError(f"--set {quoted(assignment)}: expected KEY=VALUE, such as advisor.C=2")
         overrides[key.strip()] = read_yaml(text, f"--set {key}")[0]
     return overrides
-
-
-def without_sweep(config: Config) -> Config:
-    """The config's own settings, for the commands that study a single point."""
-    if not config.sweep:
-        return config
-    with config.source.locating():
-        check_settings(config)
-    warn(f"{config.source}: this command leaves the sweep aside; choose a point with --set")
-    return config.model_copy(update={"sweep": {}})
 
 
 def _read(path: Path, origin: Source) -> Any:

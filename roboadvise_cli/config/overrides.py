@@ -4,7 +4,7 @@ from collections.abc import Container
 from typing import Any
 
 from roboadvise_cli.config.schema import Section, Settings
-from roboadvise_cli.errors import KeyPath, SettingError, suggest
+from roboadvise_cli.support.errors import KeyPath, SettingError, suggest
 
 _BY_STATE = {
     ("market", "risk_free"),

@@ -9,7 +9,6 @@ from typing import Annotated, Any, Literal
 
 from pydantic import BaseModel, ConfigDict, Field, PrivateAttr, field_validator, model_validator
 
-from roboadvise_cli import limits
 from roboadvise_cli.config.source import Source
 from roboadvise_cli.config.values import (
     ByState,
@@ -27,10 +26,10 @@ from roboadvise_cli.config.values import (
     Whole,
     range_size,
 )
-from roboadvise_cli.errors import SettingError, closest, listed, quoted
+from roboadvise_cli.support import limits
+from roboadvise_cli.support.errors import SettingError, closest, listed, quoted
 
 PAPER_MODELS = ("omniscient", "robo_advisor", "investor_only")
-BUILT_IN_MODELS = (*PAPER_MODELS, "adaptive", "optimal")
 CONTINUOUS_CELLS = 1000  # cell midpoints that stand in for an interval of θ
 NEGLIGIBLE_WEIGHT = 1e-12  # an infinite horizon is cut where the discount has fallen this far
 
@@ -253,7 +252,7 @@ class Settings(Section):
     models: list[Text] = Field(
         default=list(PAPER_MODELS),
         min_length=1,
-        description=f"Of {listed(BUILT_IN_MODELS)} and package.module:name.",
+        description="The advisors to run: built-in ones by name, and your own as package.module:name.",
     )
     simulation: Simulation = Field(default_factory=Simulation)
 

@@ -5,7 +5,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from roboadvise_cli.errors import InputError, KeyPath, SettingError
+from roboadvise_cli.support.errors import InputError, KeyPath, SettingError
 
 
 @dataclass

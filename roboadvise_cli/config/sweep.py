@@ -8,13 +8,13 @@ from dataclasses import dataclass
 from functools import lru_cache
 from typing import Any, NamedTuple
 
-from roboadvise_cli import limits
 from roboadvise_cli.config.checks import check_settings
 from roboadvise_cli.config.overrides import split_key, value_at, with_value
 from roboadvise_cli.config.schema import Config, Section, Settings
 from roboadvise_cli.config.validation import validate
 from roboadvise_cli.config.values import Number, Positive, parse_text, range_decimals, range_size
-from roboadvise_cli.errors import KeyPath, SettingError, dotted, listed, suggest
+from roboadvise_cli.support import limits
+from roboadvise_cli.support.errors import KeyPath, SettingError, dotted, listed, suggest
 
 PAIRED = "points"
 LABEL = "label"

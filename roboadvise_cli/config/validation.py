@@ -6,7 +6,7 @@ from typing import Any, TypeVar
 from pydantic import BaseModel, ValidationError
 
 from roboadvise_cli.config.values import LIST, MAPPING, ONE
-from roboadvise_cli.errors import SettingError, quoted, suggest
+from roboadvise_cli.support.errors import SettingError, quoted, suggest
 
 Model = TypeVar("Model", bound=BaseModel)
 

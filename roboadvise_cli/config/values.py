@@ -10,8 +10,8 @@ from typing import Annotated, Any, TypeVar
 
 from pydantic import BaseModel, BeforeValidator, Discriminator, Field, Tag, WithJsonSchema
 
-from roboadvise_cli import limits
-from roboadvise_cli.errors import quoted
+from roboadvise_cli.support import limits
+from roboadvise_cli.support.errors import quoted
 
 _NUMBER = r"[+-]?(?:[0-9]+(?:_[0-9]+)*(?:\.[0-9]*)?|\.[0-9]+)(?:[eE][+-]?[0-9]{1,3})? ?%?"
 DECIMAL_COMMA = "write numbers with a decimal point, not a decimal comma, and no thousands commas"

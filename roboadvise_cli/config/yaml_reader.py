@@ -11,9 +11,9 @@ from typing import Any, NamedTuple
 
 import yaml
 
-from roboadvise_cli import limits
 from roboadvise_cli.config.values import DECIMAL_COMMA
-from roboadvise_cli.errors import InputError, KeyPath, dotted
+from roboadvise_cli.support import limits
+from roboadvise_cli.support.errors import InputError, KeyPath, dotted
 
 _LOADER = getattr(yaml, "CBaseLoader", yaml.BaseLoader)
 _TOO_DEEP = f"nesting is past the limit of {limits.YAML_DEPTH} levels"

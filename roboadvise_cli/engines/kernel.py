@@ -12,12 +12,12 @@ from numba import types
 from numba.extending import intrinsic
 
 from roboadvise_cli.advisors.algorithm_one import Rule, estimate
-from roboadvise_cli.arrays import Floats
 from roboadvise_cli.engines.layout import ASKS, FIRST_YEAR, REGRET, TOTAL
 from roboadvise_cli.engines.recording import record
 from roboadvise_cli.engines.streams import ONE, Bits, period_draws, pick, pick_evenly, theta_draw, trial_key
 from roboadvise_cli.engines.world import World
-from roboadvise_cli.jit import helper, kernel
+from roboadvise_cli.support.arrays import Floats
+from roboadvise_cli.support.jit import helper, kernel
 
 LANES = 128
 _WORDS = LANES // 64

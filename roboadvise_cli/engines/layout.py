@@ -6,8 +6,8 @@ asked for, the cumulative regret in each period.
 
 import numpy as np
 
-from roboadvise_cli.arrays import Floats
 from roboadvise_cli.model.horizon import Horizon
+from roboadvise_cli.support.arrays import Floats
 
 TOTAL, REGRET, ASKS, FIRST_YEAR = range(4)
 

@@ -5,7 +5,7 @@ from typing import TypeVar
 
 import numpy as np
 
-from roboadvise_cli.arrays import Floats
+from roboadvise_cli.support.arrays import Floats
 
 Values = TypeVar("Values", float, Floats)
 

@@ -6,6 +6,8 @@ from functools import cached_property
 
 import numpy as np
 
+from roboadvise_cli.advisors.algorithm_one import AlgorithmOne
+from roboadvise_cli.advisors.registry import describe
 from roboadvise_cli.config.schema import PAPER_MODELS, Settings
 from roboadvise_cli.engines.layout import vector_length
 from roboadvise_cli.engines.moments import Moments
@@ -37,15 +39,13 @@ class Job:
 
     def simulator(self, problem: Problem) -> Callable[[int], Moments]:
         """A function from a batch's number to its moments. Any thread may call it."""
-        from roboadvise_cli.advisors.algorithm_one import AlgorithmOne
-        from roboadvise_cli.advisors.registry import build_advisor
         from roboadvise_cli.engines import kernel, replay
         from roboadvise_cli.engines.world import build_world
 
         simulation = self.settings.simulation
         world = build_world(problem, simulation.by_period)
         shape = (len(self.models), vector_length(problem.horizon, simulation.by_period), 2)
-        advisor = build_advisor("robo_advisor" if self.models == PAPER_MODELS else self.models[0], problem)
+        advisor = (AlgorithmOne if self.models == PAPER_MODELS else describe(self.models[0]).build)(problem)
 
         def simulate(batch: int) -> Moments:
             first = batch * self.batch_size

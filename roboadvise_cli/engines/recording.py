@@ -1,8 +1,8 @@
 """Folding trials into moments, in compiled code."""
 
-from roboadvise_cli.arrays import Floats
 from roboadvise_cli.engines.moments import pooled
-from roboadvise_cli.jit import helper, summing
+from roboadvise_cli.support.arrays import Floats
+from roboadvise_cli.support.jit import helper, summing
 
 _pooled = helper(pooled)
 

@@ -8,14 +8,14 @@ from typing import NamedTuple
 import numpy as np
 
 from roboadvise_cli import ASK
-from roboadvise_cli.advisors.registry import Advisor
-from roboadvise_cli.arrays import Floats, Ints
+from roboadvise_cli.advisors.description import Advisor
 from roboadvise_cli.engines.layout import ASKS, FIRST_YEAR, REGRET, TOTAL
 from roboadvise_cli.engines.recording import record
 from roboadvise_cli.engines.streams import Bits, period_draws, pick, pick_evenly, theta_draw, trial_key
 from roboadvise_cli.engines.world import World
-from roboadvise_cli.jit import kernel
 from roboadvise_cli.model.portfolios import Choices
+from roboadvise_cli.support.arrays import Floats, Ints
+from roboadvise_cli.support.jit import kernel
 
 
 class Trials(NamedTuple):
@@ -36,9 +36,10 @@ def draw_trials(world: World, seed: int, first: int, count: int, path: Ints | No
     return trials
 
 
-def play(advisor: Advisor, trials: Trials) -> Ints:
+def play(advisor: Advisor, trials: Trials, clairvoyant: bool = False) -> Ints:
     actions = np.empty_like(trials.states)
-    advisor.play(trials.states, trials.answers, actions)
+    shown = np.take_along_axis(trials.true, trials.states, axis=1) if clairvoyant else trials.answers
+    advisor.play(trials.states, shown, actions)
     return actions
 
 

@@ -11,8 +11,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from roboadvise_cli.arrays import Floats, Ints
-from roboadvise_cli.jit import helper
+from roboadvise_cli.support.arrays import Floats, Ints
+from roboadvise_cli.support.jit import helper
 
 Bits = Any  # an unsigned integer in compiled code; signed ones would bring checks for negative indices
 

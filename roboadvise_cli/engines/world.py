@@ -6,12 +6,12 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from roboadvise_cli.arrays import Floats, Ints
 from roboadvise_cli.engines.streams import Sampler, build_sampler
 from roboadvise_cli.model.chain import Chain
 from roboadvise_cli.model.investor import Population
 from roboadvise_cli.model.mistakes import MistakeLaw
 from roboadvise_cli.model.problem import Problem
+from roboadvise_cli.support.arrays import Floats, Ints
 
 
 class MistakeTables(NamedTuple):

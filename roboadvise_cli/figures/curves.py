@@ -5,10 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from roboadvise_cli.arrays import Floats
-from roboadvise_cli.labels import model_label, point_label
+from roboadvise_cli.advisors.registry import model_label
+from roboadvise_cli.config.labels import point_label
 from roboadvise_cli.runs.tables import Z_95
-from roboadvise_cli.tabular import Table
+from roboadvise_cli.support.arrays import Floats
+from roboadvise_cli.support.tabular import Table
 
 
 @dataclass(frozen=True)

@@ -5,14 +5,12 @@ import math
 from matplotlib.figure import Figure
 from matplotlib.font_manager import FontProperties
 
+from roboadvise_cli.advisors.registry import knowledge_note
 from roboadvise_cli.config.schema import PAPER_MODELS, Config
 from roboadvise_cli.config.sweep import LABEL
 from roboadvise_cli.figures.curves import curves_of
 from roboadvise_cli.figures.over_points import draw_regret, draw_totals
 from roboadvise_cli.figures.over_time import draw_cumulative_regret, draw_yearly
-from roboadvise_cli.figures.studies import draw_backtest
-from roboadvise_cli.labels import knowledge_note
-from roboadvise_cli.runs.stored import Stored
 from roboadvise_cli.runs.tables import Tables
 
 _KINDS = {
@@ -37,12 +35,6 @@ def draw_experiment(tables: Tables, name: str, config: Config | None = None) -> 
     if figure.legends and (note := knowledge_note(models)):
         figure.legends[0].set_title(note, FontProperties(size=8, style="italic"))
     return figure
-
-
-def draw_stored(stored: Stored) -> Figure:
-    if stored.months:
-        return draw_backtest(stored.name, stored.months)
-    return draw_experiment(stored.tables, stored.name, stored.config)
 
 
 def _kind(tables: Tables, wanted: str) -> str:

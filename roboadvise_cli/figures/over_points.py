@@ -6,7 +6,8 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from roboadvise_cli.arrays import Floats
+from roboadvise_cli.advisors.registry import model_label
+from roboadvise_cli.config.labels import axis_label, is_rate, point_label, value_label
 from roboadvise_cli.config.sweep import LABEL
 from roboadvise_cli.figures.curves import Curve, curves_of
 from roboadvise_cli.figures.style import (
@@ -18,8 +19,8 @@ from roboadvise_cli.figures.style import (
     use_whole_ticks,
     wrapped,
 )
-from roboadvise_cli.labels import axis_label, is_rate, model_label, point_label, value_label
 from roboadvise_cli.runs.tables import Tables
+from roboadvise_cli.support.arrays import Floats
 
 _HATCHES = ("", "///", "...", "xxx", "\\\\\\", "ooo")
 _MOST_CURVES = 9

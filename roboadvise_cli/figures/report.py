@@ -6,16 +6,18 @@ from importlib import resources
 from typing import Any
 
 import jinja2
+from matplotlib.figure import Figure
 
 from roboadvise_cli import __version__
-from roboadvise_cli.analysis.claims import Claim, claims_of, paper_experiment
 from roboadvise_cli.config.shipped import PAPER_EXPERIMENTS
 from roboadvise_cli.config.write import resolved_yaml
-from roboadvise_cli.figures.experiment import draw_stored
-from roboadvise_cli.figures.style import render
-from roboadvise_cli.files import MARK
-from roboadvise_cli.runs.digest import backtest_digest, summary_digest, yearly_digest
-from roboadvise_cli.runs.stored import Stored
+from roboadvise_cli.figures.backtest import draw_backtest
+from roboadvise_cli.figures.canvas import render
+from roboadvise_cli.figures.experiment import draw_experiment
+from roboadvise_cli.results.digest import backtest_digest, summary_digest, yearly_digest
+from roboadvise_cli.results.stored import Stored
+from roboadvise_cli.studies.claims import Claim, claims_of, paper_experiment
+from roboadvise_cli.support.files import MARK
 
 _MOST_ROWS = 500
 
@@ -43,7 +45,7 @@ def _section(stored: Stored) -> dict[str, Any]:
     return {
         "name": stored.name,
         "title": (config and config.figure.title) or stored.name,
-        "figure": base64.b64encode(render(lambda: draw_stored(stored), "png")).decode(),
+        "figure": base64.b64encode(render(lambda: _figure(stored), "png")).decode(),
         "is_backtest": bool(stored.backtest),
         "exact": exact,
         "summary": backtest_digest(stored.backtest)
@@ -57,6 +59,12 @@ def _section(stored: Stored) -> dict[str, Any]:
         "manifest": manifest,
         "libraries": libraries if isinstance(libraries, dict) else {},
     }
+
+
+def _figure(stored: Stored) -> Figure:
+    if stored.months:
+        return draw_backtest(stored.name, stored.months)
+    return draw_experiment(stored.tables, stored.name, stored.config)
 
 
 def _claims(stored: Stored) -> list[Claim]:

@@ -1,81 +1,28 @@
-"""The look shared by every figure, and turning one into the same bytes each time."""
+"""The look shared by every figure."""
 
-import io
-import logging
 import textwrap
-import warnings
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from typing import Any
 
-import matplotlib.style
 import numpy as np
-from matplotlib import font_manager
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
 
-from roboadvise_cli.arrays import Floats
-from roboadvise_cli.errors import warn
-from roboadvise_cli.files import MARK
+from roboadvise_cli.advisors.registry import describe
+from roboadvise_cli.figures.canvas import Canvas
+from roboadvise_cli.support.arrays import Floats
 
 Style = dict[str, Any]
 
-# Red, green and blue are the paper's. Dashes and markers tell them apart in greyscale.
-_MODELS: dict[str, Style] = {
-    "omniscient": {"color": "#b2182b", "linestyle": "--", "marker": ""},
-    "robo_advisor": {"color": "#1b8a3c", "linestyle": "-", "marker": "o"},
-    "investor_only": {"color": "#2166ac", "linestyle": ":", "marker": "s"},
-    "adaptive": {"color": "#e08214", "linestyle": "-", "marker": "^", "markersize": 7},
-    "optimal": {"color": "#111111", "linestyle": "--", "marker": "x"},
-}
+# Dashes and markers tell curves apart in greyscale.
 _COLOURS = ("#762a83", "#1b8a3c", "#b8860b", "#0097a7", "#555555", "#c51b7d", "#8c510a", "#7f9c00")
 _MARKERS = ("D", "v", "P", "<", "*", ">", "h", "X")
 _DASHES = ("-.", "-", (0, (5, 1.5)), (0, (3, 1, 1, 1, 1, 1)), (0, (1.5, 1)))
-_WIDER_FONTS = ("Noto Sans CJK JP", "Arial Unicode MS", "Microsoft YaHei", "Hiragino Sans", "Noto Sans")
-
-_SETTINGS: Style = {
-    "text.parse_math": False,  # names are shown as typed
-    "font.size": 9.5,
-    "axes.titlesize": 10,
-    "axes.spines.top": False,
-    "axes.spines.right": False,
-    "axes.grid": True,
-    "axes.axisbelow": True,
-    "axes.formatter.useoffset": False,
-    "grid.color": "#e4e4e4",
-    "lines.linewidth": 1.4,
-    "lines.markersize": 4.5,
-    "legend.frameon": False,
-    "legend.handlelength": 3,
-    "hatch.linewidth": 0.6,
-    "pdf.fonttype": 42,
-    "svg.fonttype": "none",
-    "svg.hashsalt": "roboadvise",
-}
-_METADATA: dict[str, Style] = {
-    "png": {"Software": MARK},
-    "pdf": {"Creator": MARK, "CreationDate": None},
-    "svg": {"Creator": MARK, "Date": None},
-}
-
-
-def render(draw: Callable[[], Figure], kind: str) -> bytes:
-    """Draw and save under our settings alone, whatever the user's matplotlibrc says."""
-    installed = {font.name for font in font_manager.fontManager.ttflist}
-    fonts = ["DejaVu Sans", *(name for name in _WIDER_FONTS if name in installed)]
-    logging.getLogger("matplotlib.font_manager").setLevel(logging.ERROR)
-    content = io.BytesIO()
-    with matplotlib.rc_context(), warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always")
-        matplotlib.style.use(["default", _SETTINGS | {"font.family": fonts}])
-        draw().savefig(content, format=kind, dpi=200, metadata=_METADATA[kind])
-    if kind != "svg" and any("missing from" in str(notice.message) for notice in caught):
-        warn("no installed font has some letters of the figure; install Noto Sans CJK, or plot as svg")
-    return content.getvalue()
 
 
 def new_figure(title: str, panels: int = 1, height: float = 4.0) -> tuple[Figure, list[Axes]]:
-    figure = Figure(figsize=(6.4 if panels == 1 else 4.4 * panels, height), layout="constrained")
+    figure = Canvas(figsize=(6.4 if panels == 1 else 4.4 * panels, height), layout="constrained")
     figure.suptitle(wrapped(title, 60), fontweight="bold", fontsize=11)
     return figure, list(figure.subplots(1, panels, squeeze=False)[0])
 
@@ -103,11 +50,12 @@ def wrapped(text: str, width: int) -> str:
 def styles_for(models: Sequence[str]) -> list[Style]:
     """One style for each curve. A model's own goes to its first curve."""
     styles, spare = [], 0
+    own = {model: dict(look) for model in models if (look := describe(model).look)}
     for index, model in enumerate(models):
-        if model in _MODELS and model not in models[:index]:
-            styles.append(_MODELS[model])
+        if model in own and model not in models[:index]:
+            styles.append(own[model])
             continue
-        taken = {_MODELS[name]["color"] for name in models if name in _MODELS}
+        taken = {look["color"] for look in own.values()}
         colours = [colour for colour in _COLOURS if colour not in taken]
         choices = {"color": colours, "marker": _MARKERS, "linestyle": _DASHES}
         styles.append({name: options[spare % len(options)] for name, options in choices.items()})

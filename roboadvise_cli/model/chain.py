@@ -5,10 +5,10 @@ from functools import lru_cache
 
 import numpy as np
 
-from roboadvise_cli.arrays import Flags, Floats
 from roboadvise_cli.config.schema import Market
 from roboadvise_cli.config.values import DECIMAL_COMMA
-from roboadvise_cli.errors import SettingError, quoted, suggest
+from roboadvise_cli.support.arrays import Flags, Floats
+from roboadvise_cli.support.errors import SettingError, quoted, suggest
 
 _ROUNDING = 0.002 + 1e-12  # how far typed probabilities may miss a sum of 1
 

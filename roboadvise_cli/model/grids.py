@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from roboadvise_cli.arrays import Floats, Ints
 from roboadvise_cli.config.values import range_decimals, range_size
+from roboadvise_cli.support.arrays import Floats, Ints
 
 
 def even_grid(low: float, high: float, step: float) -> Floats:

@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from roboadvise_cli.arrays import Floats, Ints
+from roboadvise_cli.support.arrays import Floats, Ints
 
 
 @dataclass(frozen=True)

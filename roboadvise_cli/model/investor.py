@@ -5,11 +5,11 @@ from functools import lru_cache
 
 import numpy as np
 
-from roboadvise_cli.arrays import Floats
 from roboadvise_cli.config.schema import Investor, ThetaRange
 from roboadvise_cli.config.values import per_state
-from roboadvise_cli.errors import SettingError
 from roboadvise_cli.model.grids import even_grid, nearest, noise_level
+from roboadvise_cli.support.arrays import Floats
+from roboadvise_cli.support.errors import SettingError
 
 
 @dataclass(frozen=True, eq=False)

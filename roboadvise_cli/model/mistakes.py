@@ -5,11 +5,11 @@ from functools import lru_cache
 
 import numpy as np
 
-from roboadvise_cli.arrays import Flags, Floats, Ints
 from roboadvise_cli.config.schema import Mistakes
 from roboadvise_cli.config.values import per_state
 from roboadvise_cli.model.grids import nearest, noise_level
 from roboadvise_cli.model.investor import ThetaSet
+from roboadvise_cli.support.arrays import Flags, Floats, Ints
 
 
 @dataclass(frozen=True, eq=False)

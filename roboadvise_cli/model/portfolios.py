@@ -5,12 +5,12 @@ from functools import cached_property, lru_cache
 
 import numpy as np
 
-from roboadvise_cli.arrays import Floats, Ints
 from roboadvise_cli.config.schema import Market, Portfolios, Risk
 from roboadvise_cli.config.values import per_state
 from roboadvise_cli.model.grids import even_grid
 from roboadvise_cli.model.returns import build_returns
 from roboadvise_cli.model.risk import dispersion
+from roboadvise_cli.support.arrays import Floats, Ints
 
 TIE = 1e-15  # utilities this close are equal, and the portfolio with less dispersion wins
 

@@ -8,13 +8,13 @@ from functools import lru_cache
 
 from roboadvise_cli.config.schema import Settings
 from roboadvise_cli.config.values import per_state
-from roboadvise_cli.errors import listed, warn
 from roboadvise_cli.model.chain import Chain, build_chain
 from roboadvise_cli.model.grids import even_grid
 from roboadvise_cli.model.horizon import Horizon
 from roboadvise_cli.model.investor import Population, ThetaSet, build_population
 from roboadvise_cli.model.mistakes import MistakeLaw, build_mistakes
 from roboadvise_cli.model.portfolios import Choices, Shelf, build_shelf, choose
+from roboadvise_cli.support.errors import listed, warn
 
 
 @dataclass(frozen=True)

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from roboadvise_cli.arrays import Floats
 from roboadvise_cli.config.schema import ReturnLaw
+from roboadvise_cli.support.arrays import Floats
 
 
 @dataclass(frozen=True)

@@ -1,8 +1,8 @@
 """The risk measures: the dispersion that θ multiplies."""
 
-from roboadvise_cli.arrays import Floats
 from roboadvise_cli.config.schema import Risk
 from roboadvise_cli.model.returns import Returns
+from roboadvise_cli.support.arrays import Floats
 
 
 def dispersion(risk: Risk, returns: Returns, shares: Floats) -> Floats:

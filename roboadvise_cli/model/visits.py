@@ -5,10 +5,10 @@ from functools import lru_cache
 
 import numpy as np
 
-from roboadvise_cli.arrays import Floats
-from roboadvise_cli.errors import NoExactValueError
 from roboadvise_cli.model.chain import Chain, reachable
 from roboadvise_cli.model.horizon import Horizon
+from roboadvise_cli.support.arrays import Floats
+from roboadvise_cli.support.errors import NoExactValueError
 
 _MOST_WORK = 3e10
 

@@ -1,1 +1,1 @@
-"""Running an experiment: threads, clusters, checkpoints and the results folder."""
+"""Sweeps into batches: threads, the cluster and checkpoints."""

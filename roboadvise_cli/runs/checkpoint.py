@@ -17,8 +17,8 @@ import numpy as np
 
 from roboadvise_cli.engines.moments import Moments
 from roboadvise_cli.engines.monte_carlo import Job
-from roboadvise_cli.errors import warn
-from roboadvise_cli.files import write_atomically
+from roboadvise_cli.support.errors import warn
+from roboadvise_cli.support.files import write_atomically
 
 SECONDS_BETWEEN = 2.0
 

@@ -2,7 +2,6 @@
 
 import itertools
 import logging
-import os
 import pickle
 import time
 from collections import deque
@@ -13,9 +12,10 @@ from functools import lru_cache
 from typing import Any
 
 from roboadvise_cli.engines.moments import Moments
-from roboadvise_cli.errors import InputError, RunError, listed
-from roboadvise_cli.identity import code_identity
 from roboadvise_cli.runs.executor import Task, simulator_for
+from roboadvise_cli.support.errors import InputError, RunError, listed
+from roboadvise_cli.support.host import quiet_logger
+from roboadvise_cli.support.identity import code_identity
 
 _CONNECT_SECONDS = 5
 _BATCHES_PER_CALL = 24  # a call costs the scheduler milliseconds, as much as a batch does
@@ -83,13 +83,11 @@ def connect(workers: int | None, scheduler: str | None, threads: int | None) -> 
         raise InputError(
             "a cluster needs Dask; install the extra from the project: pip install '.[cluster]'"
         ) from None
-    for name in ("distributed", "distributed.client"):  # we word their errors ourselves
-        logging.getLogger(name).setLevel(logging.CRITICAL)
     with ExitStack() as stack:
+        for name in ("distributed", "distributed.client"):  # we word their errors ourselves
+            stack.enter_context(quiet_logger(name))
         address = scheduler
         if scheduler is None:
-            # After Ctrl-C, Python's helper process would complain of locks that it then frees anyway.
-            os.environ.setdefault("PYTHONWARNINGS", "ignore:resource_tracker:UserWarning")
             address = stack.enter_context(
                 LocalCluster(
                     n_workers=workers,
@@ -123,7 +121,7 @@ def _check_workers(client: Any) -> None:
         import sys
 
         try:
-            from roboadvise_cli.identity import code_identity
+            from roboadvise_cli.support.identity import code_identity
         except ImportError:
             return str(getattr(sys.modules.get("roboadvise_cli"), "__version__", "not installed"))
         return code_identity()

@@ -1,7 +1,6 @@
 """Running batches on this machine's threads. Results come back in the order given."""
 
 import os
-import sys
 from collections import deque
 from collections.abc import Callable, Generator, Iterable
 from concurrent.futures import Future, ThreadPoolExecutor
@@ -12,10 +11,9 @@ from typing import NamedTuple, Protocol
 from roboadvise_cli.engines.moments import Moments
 from roboadvise_cli.engines.monte_carlo import Job
 from roboadvise_cli.model.problem import build_problem
+from roboadvise_cli.support.host import quick_switching
 
 _QUEUED_PER_THREAD = 8
-# A thread needs the GIL between batches. Python's usual 5 ms wait for it is longer than a small batch.
-_SWITCH_SECONDS = 2e-4
 
 
 class Task(NamedTuple):
@@ -37,17 +35,15 @@ class Threads:
         pool = ThreadPoolExecutor(count)
         pending: deque[Future[Moments]] = deque()
         simulator: Callable[[Job], Callable[[int], Moments]] = lru_cache(maxsize=1)(simulator_for)
-        usual_interval = sys.getswitchinterval()
         try:
-            sys.setswitchinterval(_SWITCH_SECONDS)
-            for job, batch in tasks:
-                pending.append(pool.submit(simulator(job), batch))
-                if len(pending) > _QUEUED_PER_THREAD * count:
+            with quick_switching:
+                for job, batch in tasks:
+                    pending.append(pool.submit(simulator(job), batch))
+                    if len(pending) > _QUEUED_PER_THREAD * count:
+                        yield pending.popleft().result()
+                while pending:
                     yield pending.popleft().result()
-            while pending:
-                yield pending.popleft().result()
         finally:
-            sys.setswitchinterval(usual_interval)
             pool.shutdown(wait=False, cancel_futures=True)
 
 

@@ -7,18 +7,20 @@ from pathlib import Path
 
 import numpy as np
 
+from roboadvise_cli.advisors.custom import is_own, search_also
+from roboadvise_cli.advisors.registry import describe
 from roboadvise_cli.config.schema import PAPER_MODELS, Config
 from roboadvise_cli.config.sweep import Point, sweep_points
-from roboadvise_cli.engines.exact import EXACT_MODELS, exact_values
+from roboadvise_cli.engines.exact import exact_values
 from roboadvise_cli.engines.layout import vector_length
 from roboadvise_cli.engines.moments import Moments
 from roboadvise_cli.engines.monte_carlo import Job, jobs_for
-from roboadvise_cli.errors import InputError, NoExactValueError, SettingError, listed, warn
 from roboadvise_cli.model.problem import Problem, build_problem, warn_of_shared_choices
-from roboadvise_cli.progress import Progress, no_progress
 from roboadvise_cli.runs.checkpoint import Checkpoint
 from roboadvise_cli.runs.executor import Executor, Task
 from roboadvise_cli.runs.tables import Estimate, Tables
+from roboadvise_cli.support.errors import InputError, NoExactValueError, SettingError, listed, warn
+from roboadvise_cli.support.progress import Progress, reporting
 
 ENGINES = ("monte-carlo", "exact")
 
@@ -33,7 +35,7 @@ class Experiment:
 
     @property
     def own_advisors(self) -> list[str]:
-        return sorted({name for point in self.points for name in point.settings.models if ":" in name})
+        return sorted({name for point in self.points for name in point.settings.models if is_own(name)})
 
 
 def prepare(config: Config, engine: str = "monte-carlo") -> Experiment:
@@ -43,23 +45,21 @@ def prepare(config: Config, engine: str = "monte-carlo") -> Experiment:
     warned = False
     with config.source.locating():
         points = sweep_points(config)
+        if any(is_own(name) for point in points for name in point.settings.models):
+            search_also(Path())
+            search_also(config.source.path.parent if config.source.path else Path())
         for point in points:
             problem = build_problem(point.settings)
             with point.blamed():
-                _check_models(config, point.settings.models, problem, engine)
+                _check_models(point.settings.models, problem, engine)
             warned = warned or warn_of_shared_choices(problem, config.source)
     return Experiment(config, engine, points)
 
 
-def compute(
-    experiment: Experiment,
-    executor: Executor,
-    checkpoint: Checkpoint | None = None,
-    progress: Progress = no_progress,
-) -> Tables:
+def compute(experiment: Experiment, executor: Executor, checkpoint: Checkpoint | None = None) -> Tables:
     tables = Tables()
     missing: dict[str, str] = {}
-    with experiment.config.source.locating():
+    with experiment.config.source.locating(), reporting(experiment.config.name) as progress:
         simulated = _simulated(experiment, executor, checkpoint or Checkpoint(), progress)
         with closing(simulated):
             for point, problem, moments in simulated:
@@ -71,22 +71,13 @@ def compute(
     return tables
 
 
-def _check_models(config: Config, models: list[str], problem: Problem, engine: str) -> None:
-    if engine == "exact" and not set(models) & set(EXACT_MODELS):
+def _check_models(models: list[str], problem: Problem, engine: str) -> None:
+    advisors = [describe(name) for name in models]
+    if engine == "exact" and not any(advisor.exact for advisor in advisors):
         raise SettingError("models", f"{listed(models)} has no exact value; use --engine monte-carlo")
-    for name in models:
-        if name == "optimal":
-            from roboadvise_cli.advisors.optimal_policy import solve
-
-            for state in problem.states:
-                solve(problem, state)  # only solving shows whether it is too large
-        elif ":" in name:
-            from roboadvise_cli.advisors.custom import Custom, search_also
-
-            search_also(Path())
-            if config.source.path is not None:
-                search_also(config.source.path.parent)
-            Custom(name, problem).rehearse()
+    for advisor in advisors:
+        if advisor.check:
+            advisor.check(problem)
 
 
 def _estimate(
@@ -96,12 +87,12 @@ def _estimate(
     try:
         exact = exact_values(problem, model, by_period)
     except NoExactValueError as reason:
-        if sampled is None and model in EXACT_MODELS:
+        if sampled is None and describe(model).exact:
             with point.blamed():
                 raise SettingError(
                     "models", f"{model} has no exact value: {reason}; use --engine monte-carlo"
                 ) from None
-        if sampled is None or model in EXACT_MODELS:
+        if sampled is None or describe(model).exact:
             missing.setdefault(model, str(reason))
         exact = np.full(vector_length(problem.horizon, by_period), np.nan)
     if sampled is None:

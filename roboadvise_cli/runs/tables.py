@@ -3,13 +3,13 @@
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
-from roboadvise_cli.arrays import Floats
 from roboadvise_cli.config.schema import Settings
 from roboadvise_cli.config.sweep import LABEL
 from roboadvise_cli.config.write import to_yaml
 from roboadvise_cli.engines import layout
 from roboadvise_cli.model.horizon import Horizon
-from roboadvise_cli.tabular import Table, append_rows
+from roboadvise_cli.support.arrays import Floats
+from roboadvise_cli.support.tabular import Table, append_rows
 
 Z_95 = 1.959963984540054
 

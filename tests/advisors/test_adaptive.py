@@ -5,7 +5,7 @@ from roboadvise_cli import ASK
 from roboadvise_cli.advisors.adaptive import Adaptive
 from roboadvise_cli.engines import replay
 from roboadvise_cli.engines.world import build_world
-from tests.support import problem_of, random_settings, summary_of
+from tests.helpers import problem_of, random_settings, summary_of
 
 
 def one_step_rule(problem, state, period, answers):

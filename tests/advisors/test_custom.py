@@ -3,7 +3,7 @@ from pathlib import Path
 
 import pytest
 
-from tests.support import rows_in, summary_of, write
+from tests.helpers import rows_in, summary_of, write
 
 ALGORITHM_ONE = """
 from roboadvise_cli import ASK

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from roboadvise_cli import InputError, load_config, run
-from tests.support import assert_agrees, problem_of, random_settings, summary_of
+from tests.helpers import assert_agrees, problem_of, random_settings, summary_of
 
 
 def best_over_whole_histories(problem):

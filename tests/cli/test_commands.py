@@ -6,7 +6,7 @@ import pytest
 from roboadvise_cli import __version__, load_config
 from roboadvise_cli.cli import output
 from roboadvise_cli.cli.main import app
-from tests.support import BASELINE, ROOT, finish, python, rows_in, start, write
+from tests.helpers import BASELINE, ROOT, finish, python, rows_in, start, write
 
 COMMANDS = [command.callback.__name__ for command in app.registered_commands]
 

@@ -2,8 +2,8 @@ from pathlib import Path
 
 import pytest
 
-from roboadvise_cli import limits
-from tests.support import BASELINE, write
+from roboadvise_cli.support import limits
+from tests.helpers import BASELINE, write
 
 NESTED_ALIASES = "a0: &a0 [1, 1]\n" + "".join(f"a{n}: &a{n} [{f'*a{n - 1}, ' * 9}1]\n" for n in range(1, 11))
 MANY_STATES = ", ".join(f"s{number}: {{}}" for number in range(101))

@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 from roboadvise_cli import InputError, InputWarning, load_config, run
 from roboadvise_cli.config.schema import Config, Settings, dotted_keys
 from roboadvise_cli.config.write import json_schema, resolved_yaml
-from tests.support import BASELINE, ROOT, config_of, problem_of, random_settings, write
+from tests.helpers import BASELINE, ROOT, config_of, problem_of, random_settings, write
 
 LAW = "{mean: 1%, volatility: 5%}"
 CLEAN = f"# a café\nname: café\nmarket:\n  states:\n    très calme: {LAW} # one\ninvestor:\n  kappa: 0.1%\n"

@@ -3,7 +3,7 @@ import pytest
 from roboadvise_cli import InputError, load_config
 from roboadvise_cli.config.load import parse_assignments
 from roboadvise_cli.config.sweep import sweep_points
-from tests.support import config_of
+from tests.helpers import config_of
 
 
 def swept(text):

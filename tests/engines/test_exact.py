@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 
 from roboadvise_cli import InputError, InputWarning, load_config, run
+from roboadvise_cli.advisors.algorithm_one_value import hold_reward
 from roboadvise_cli.config.shipped import shipped_config
-from roboadvise_cli.engines.exact import hold_reward
-from tests.support import assert_agrees, problem_of, summary_of
+from tests.helpers import assert_agrees, problem_of, summary_of
 
 PORTFOLIOS = {
     "cash": ((0.002, 0), (0.002, 0), (0.002, 0)),

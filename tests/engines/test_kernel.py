@@ -8,7 +8,7 @@ from roboadvise_cli.engines.monte_carlo import jobs_for
 from roboadvise_cli.engines.world import build_world
 from roboadvise_cli.runs.executor import Task, Threads
 from tests import literal
-from tests.support import assert_agrees, problem_of, python, random_settings
+from tests.helpers import assert_agrees, problem_of, python, random_settings
 
 
 @pytest.fixture(scope="module")

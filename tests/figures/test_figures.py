@@ -4,14 +4,13 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from roboadvise_cli import load_config
-from roboadvise_cli.analysis.tuning import Tuning
+from roboadvise_cli import load_config, tune
+from roboadvise_cli.figures.canvas import render
 from roboadvise_cli.figures.experiment import draw_experiment
-from roboadvise_cli.figures.studies import draw_tuning
-from roboadvise_cli.figures.style import render
 from roboadvise_cli.runs.executor import Threads
 from roboadvise_cli.runs.experiment import compute, prepare
-from tests.support import BASELINE, write
+from roboadvise_cli.studies.tuning import Tuning
+from tests.helpers import BASELINE, write
 
 
 def drawn(settings, engine="monte-carlo"):
@@ -91,9 +90,10 @@ def test_a_model_with_no_exact_value_is_left_out_of_an_exact_figure(kind):
 
 
 def test_the_tuning_plot_rings_the_c_that_tune_reports():
-    tied = Tuning(np.array([[0.02, 0.01 + 1e-16, 0.01]]), own_regret=0.02, years=10)
-    for axes in draw_tuning("x", ["only"], tied).axes:
-        assert axes.lines[-1].get_xdata() == [tied.best] == [1]
+    found = tune({"market": {"states": {"only": {"mean": 0.01, "volatility": 0.05}}}})
+    for axes in found.plot().axes[:2]:
+        assert axes.lines[-1].get_xdata() == [found.C]
+    assert Tuning(np.array([[0.02, 0.01 + 1e-16, 0.01]]), own_regret=0.02, years=10).best == 1
 
 
 def test_names_are_shown_as_typed(cli):

@@ -4,7 +4,7 @@ import pytest
 from roboadvise_cli import InputWarning
 from roboadvise_cli.model.grids import even_grid, nearest
 from roboadvise_cli.model.visits import periods_to_collect
-from tests.support import problem_of, random_settings, summary_of
+from tests.helpers import problem_of, random_settings, summary_of
 
 
 def test_the_first_state_is_stationary():

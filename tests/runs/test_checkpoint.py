@@ -5,7 +5,7 @@ from pathlib import Path
 import pytest
 
 from roboadvise_cli.runs import checkpoint
-from tests.support import BASELINE, contents, finish, start, wait_until
+from tests.helpers import BASELINE, contents, finish, start, wait_until
 
 CHECKPOINT = Path("results/.roboadvise/baseline.checkpoint")
 RUN = ("run", BASELINE, "--no-plot", "--set", "sweep.advisor.C=[1, 2]", "--set", "simulation.trials=2e5")

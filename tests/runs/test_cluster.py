@@ -9,7 +9,7 @@ from pathlib import Path
 import pytest
 from distributed import Client
 
-from tests.support import BASELINE, ROOT, contents, finish, start, wait_until
+from tests.helpers import BASELINE, ROOT, contents, finish, start, wait_until
 
 RUN = ("run", BASELINE, "--no-plot")
 CHECKPOINT = Path("results/.roboadvise/baseline.checkpoint")

@@ -1,0 +1,56 @@
+"""What an advisor is: its description, and what the engines and `advise` need of it."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple, Protocol
+
+from roboadvise_cli.model.portfolios import Choices
+from roboadvise_cli.model.problem import Problem
+from roboadvise_cli.support.arrays import Flags, Floats, Ints
+
+
+class Advisor(Protocol):
+    menu: Choices  # the portfolios that its actions index
+
+    def play(self, states: Ints, answers: Ints, actions: Ints) -> None:
+        """Fill `actions` with ASK or an index into `menu`. All three are (trials, periods).
+
+        `answers` holds the index in Θ that she would act on if asked. An advisor may read an entry only
+        in a period in which it asks, and may use only the portfolio that it stands for.
+        """
+
+
+class Expected(NamedTuple):
+    rewards: Floats  # (periods,), before discounting
+    asks: float
+
+
+class Histories(NamedTuple):
+    """Clients' answers, each one's oldest first. Client i has the rows `starts[i]:starts[i + 1]`."""
+
+    starts: Ints
+    client: Ints
+    state: Ints
+    answer: Ints  # an index into Θ
+
+
+class Decisions(NamedTuple):
+    """One entry a client. Not a number where there is no value."""
+
+    ask: Flags
+    portfolio: Ints  # what to hold otherwise
+    theta: Floats
+    columns: dict[str, Floats]  # the advisor's own
+
+
+@dataclass(frozen=True)
+class Description:
+    name: str
+    label: str
+    build: Callable[[Problem], Advisor]
+    look: Mapping[str, Any] = field(default_factory=dict)  # matplotlib's colour, dashes and marker
+    exact: Callable[[Problem], Expected] | None = None  # may still raise `NoExactValueError`
+    advise: Callable[[Problem, Histories, int, int], Decisions] | None = None  # in a state and a period
+    check: Callable[[Problem], None] | None = None  # raises `SettingError` where it cannot play
+    informed: bool = False  # it uses the prior and a law of her mistakes
+    clairvoyant: bool = False  # it is handed her true θ in place of her answers

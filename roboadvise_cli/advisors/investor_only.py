@@ -1,0 +1,24 @@
+"""No advisor: she chooses for herself, and pays κ, in every period."""
+
+from roboadvise_cli import ASK
+from roboadvise_cli.advisors.description import Description, Expected
+from roboadvise_cli.model.expected import ask_reward, over_periods
+from roboadvise_cli.model.problem import Problem
+from roboadvise_cli.support.arrays import Ints
+
+
+class InvestorOnly:
+    def __init__(self, problem: Problem) -> None:
+        self.menu = problem.choices
+
+    def play(self, states: Ints, answers: Ints, actions: Ints) -> None:
+        actions[:] = ASK
+
+
+DESCRIPTION = Description(
+    "investor_only",
+    "Investor only",
+    InvestorOnly,
+    look={"color": "#2166ac", "linestyle": ":", "marker": "s"},
+    exact=lambda problem: Expected(over_periods(problem, ask_reward(problem)), problem.horizon.periods),
+)

@@ -1,1 +1,0 @@
-"""The theory's bounds, the best C, and the paper's claims."""

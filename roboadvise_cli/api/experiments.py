@@ -1,0 +1,158 @@
+"""`run`, and `reproduce`."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import AbstractContextManager, nullcontext
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from roboadvise_cli.api.result import Frame, Place, Result, picture_of
+from roboadvise_cli.config.schema import Config
+from roboadvise_cli.config.shipped import PAPER_EXPERIMENTS, shipped_config
+from roboadvise_cli.results.digest import summary_digest
+from roboadvise_cli.results.folder import ResultsFolder
+from roboadvise_cli.results.saving import facts_of, publish
+from roboadvise_cli.results.stored import Stored
+from roboadvise_cli.runs.checkpoint import Checkpoint
+from roboadvise_cli.runs.executor import Executor, Threads
+from roboadvise_cli.runs.experiment import Experiment, compute, prepare
+from roboadvise_cli.runs.loading import ConfigLike, as_config, load_config
+from roboadvise_cli.runs.tables import Tables
+from roboadvise_cli.studies.claims import claims_of
+from roboadvise_cli.support.display import Digest
+from roboadvise_cli.support.errors import InputError
+from roboadvise_cli.support.files import check_output_file, write_keeping_old
+from roboadvise_cli.support.identity import code_identity
+from roboadvise_cli.support.tabular import table_of, to_csv
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_MOST_ROWS = 30
+
+
+@dataclass(frozen=True, repr=False)
+class Results(Result):
+    """The tables of one experiment, with the columns of the CSV files."""
+
+    yearly: Frame = Frame()
+    summary: Frame = Frame()
+    by_period: Frame = Frame()  # empty unless `simulation.by_period` is set
+    name: str = "results"
+    config: Config | None = None
+    manifest: Mapping[str, Any] = field(default_factory=dict)
+
+    def _stored(self) -> Stored:
+        tables = Tables(*map(self._table, vars(Tables())))
+        return Stored(self.name, dict(self.manifest), self.config, tables, {}, {})
+
+    def _digests(self) -> list[Digest]:
+        sampled = self.manifest.get("engine") != "exact"
+        title = f"{self.name}: totals over the horizon, {'± their 95% intervals' if sampled else 'exact'}"
+        return [summary_digest(self._stored().tables, _MOST_ROWS, with_exact=sampled)._replace(title=title)]
+
+    def _draw(self) -> "Figure":
+        from roboadvise_cli.figures.experiment import draw_experiment
+
+        return draw_experiment(self._stored().tables, self.name, self.config)
+
+
+def run(
+    config: ConfigLike,
+    *,
+    engine: str = "monte-carlo",
+    threads: int | None = None,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    out: Place | None = None,
+    plot: bool = True,
+) -> Results:
+    """Run an experiment on the "monte-carlo" or the "exact" engine.
+
+    `workers` starts a local Dask cluster, and `scheduler` joins one. Nothing is written unless `out` is
+    given. Then `out/<name>/` gets what `roboadvise run` writes, with the figure unless `plot` is false.
+    """
+    (results,) = run_each([as_config(config)], out, engine, plot, threads, workers, scheduler)
+    return results
+
+
+def run_each(
+    configs: Sequence[Config],
+    out: Place | None,
+    engine: str = "monte-carlo",
+    plot: bool = True,
+    threads: int | None = None,
+    workers: int | None = None,
+    scheduler: str | None = None,
+) -> Iterator[Results]:
+    """Every config is checked before the first one runs."""
+    for name, count in (("threads", threads), ("workers", workers)):
+        if count is not None and count < 1:
+            raise InputError(f"{name} must be at least 1, found {count}")
+    if workers is not None and scheduler is not None:
+        raise InputError("--workers starts a cluster and --scheduler joins one; give one of the two")
+    if out is not None:
+        _check_folders(configs, Path(out))
+    experiments = [prepare(config, engine) for config in configs]
+    connection: AbstractContextManager[Executor] = nullcontext(Threads(threads))
+    if engine != "exact" and (workers is not None or scheduler is not None):
+        from roboadvise_cli.runs.cluster import connect
+
+        connection = connect(workers, scheduler, threads)
+    with connection as executor:
+        for experiment in experiments:
+            if out is None:
+                yield _results(experiment, compute(experiment, executor))
+            else:
+                yield _run_into(ResultsFolder(Path(out), experiment.config.name), experiment, executor, plot)
+
+
+def reproduce(out: Path) -> list[dict[str, Any]]:
+    """Run the paper's experiments. Gives the rows of `claims.csv`."""
+    check_output_file(out / "claims.csv")
+    configs = [load_config(shipped_config(name)) for name in PAPER_EXPERIMENTS]
+    rows = [
+        {"experiment": results.name, **claim._asdict()}
+        for results in run_each(configs, out)
+        for claim in claims_of(results.name, results._stored().tables)
+    ]
+    write_keeping_old(out / "claims.csv", to_csv(table_of(rows)))
+    return rows
+
+
+def _check_folders(configs: Sequence[Config], out: Path) -> None:
+    taken: dict[str, Config] = {}
+    for config in configs:
+        if (twin := taken.get(config.name.casefold())) is not None:
+            text = f"{twin.source} and {config.source} would both write {out / config.name}"
+            raise InputError(f"{text}; give each its own name")
+        taken[config.name.casefold()] = config
+        ResultsFolder(out, config.name).check()
+
+
+def _results(experiment: Experiment, tables: Tables) -> Results:
+    config = experiment.config
+    return Results(**vars(tables), name=config.name, config=config, manifest=facts_of(experiment))
+
+
+def _run_into(folder: ResultsFolder, experiment: Experiment, executor: Executor, plot: bool) -> Results:
+    """Carries on from a checkpoint, if there is one."""
+    facts = facts_of(experiment)
+
+    def save(tables: Tables) -> Results:
+        results = _results(experiment, tables)
+        publish(folder, experiment, vars(tables), picture_of(results) if plot else None, facts)
+        return results
+
+    if experiment.engine == "exact":
+        # No checkpoint, so the disk is not touched until the engine has accepted every point.
+        tables = compute(experiment, executor)
+        with folder.locked():
+            return save(tables)
+    with folder.locked():
+        checkpoint = Checkpoint(folder.checkpoint, f"{facts} {code_identity()}")
+        tables = compute(experiment, executor, checkpoint)
+        with checkpoint.keeping():
+            results = save(tables)
+        checkpoint.discard()
+    return results

@@ -1,1 +1,0 @@
-"""People's tables, and what is done with them: calibration, backtest and client advice."""

@@ -1,0 +1,38 @@
+"""What a period is worth on average, where that does not depend on the advisor."""
+
+from functools import lru_cache
+
+import numpy as np
+
+from roboadvise_cli.model.investor import Population
+from roboadvise_cli.model.mistakes import MistakeLaw
+from roboadvise_cli.model.portfolios import Choices
+from roboadvise_cli.model.problem import Problem
+from roboadvise_cli.model.visits import occupancy
+from roboadvise_cli.support.arrays import Floats
+
+
+def over_periods(problem: Problem, by_state: Floats) -> Floats:
+    """(periods,): the expected reward, if a period in each state is worth this."""
+    return np.asarray((occupancy(problem.chain, problem.horizon.periods) * by_state).sum(axis=1))
+
+
+def best_reward(problem: Problem) -> Floats:
+    """By state, the expected reward of one period with the best portfolio."""
+    choices = problem.choices
+    return np.asarray(
+        (problem.population.truth * (choices.mean - choices.theta * choices.dispersion)).sum(axis=1)
+    )
+
+
+def ask_reward(problem: Problem) -> Floats:
+    """By state, the expected reward of one period in which she chooses."""
+    return _own_choice(problem.choices, problem.population, problem.mistakes) - problem.kappa
+
+
+@lru_cache(maxsize=64)
+def _own_choice(choices: Choices, population: Population, laws: tuple[MistakeLaw, ...]) -> Floats:
+    worth = [
+        law.expected_utility(choices.mean[state], choices.dispersion[state]) for state, law in enumerate(laws)
+    ]
+    return np.asarray((population.truth * worth).sum(axis=1))

@@ -1,0 +1,1 @@
+"""People's tables into clean columns. Knows nothing of the model."""

@@ -1,0 +1,58 @@
+"""Rows of text cells, as every kind of table file is read into."""
+
+import datetime
+import itertools
+import re
+import unicodedata
+from collections.abc import Callable
+
+from roboadvise_cli.support import limits
+from roboadvise_cli.support.errors import InputError
+
+Row = tuple[int, list[str]]
+Recogniser = Callable[[list[str]], bool]
+
+SAMPLE_ROWS = 300  # looked at to recognise a table
+_INVISIBLE = re.compile("[\u200b\u200e\u200f\u202a-\u202e\u2060\ufeff]")
+
+
+class Typed(str):
+    """A workbook's number or date. Its spelling is ours, so it is never ambiguous."""
+
+
+def plain(name: str) -> str:
+    """A heading without case, accents or punctuation, to compare by."""
+    letters = unicodedata.normalize("NFKD", name[:200].casefold())
+    bare = unicodedata.normalize("NFC", re.sub("[\u0300-\u036f]", "", letters))
+    return " ".join(re.findall(r"[^\W_]+", bare))
+
+
+def cell(cells: list[str], column: int) -> str:
+    return cells[column] if column < len(cells) else ""
+
+
+def filled_width(cells: list[str]) -> int:
+    return next((index + 1 for index in reversed(range(len(cells))) if cells[index]), 0)
+
+
+def visible(text: str) -> str:
+    """Without the characters that make two names differ although they look the same."""
+    return text if text.isascii() else _INVISIBLE.sub("", text).replace("\u00a0", " ")
+
+
+def value_text(value: object) -> str:
+    """A cell that came with its type, from a workbook or a DataFrame."""
+    if isinstance(value, datetime.date):
+        return Typed(f"{value.year:04}-{value.month:02}-{value.day:02}")
+    if isinstance(value, int | float) and not isinstance(value, bool):
+        return Typed(str(value).removesuffix(".0"))
+    return "" if value is None else unicodedata.normalize("NFC", visible(str(value))).strip()
+
+
+def check_width(cells: list[str], name: str, line: int) -> None:
+    if any(itertools.islice(cells, limits.TABLE_COLUMNS, None)):
+        raise InputError(f"{name}, line {line}: past the limit of {limits.TABLE_COLUMNS:,} columns")
+
+
+def too_long(name: str) -> InputError:
+    return InputError(f"{name}: the table is past the limit of {limits.TABLE_ROWS:,} rows")

@@ -1,0 +1,179 @@
+"""Reading a log of clients' choices."""
+
+import itertools
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass
+from operator import itemgetter
+
+import numpy as np
+
+from roboadvise_cli.reading.cells import Row, filled_width, plain
+from roboadvise_cli.reading.choice_cells import CellReader, name_reader, read_client, read_date, weight_reader
+from roboadvise_cli.reading.numbers import UNITS, is_number
+from roboadvise_cli.reading.sheets import Sheet, TableSource, open_sheet
+from roboadvise_cli.support.arrays import Floats, Ints
+from roboadvise_cli.support.errors import InputError, check_choice, listed, warn
+from roboadvise_cli.support.text import IfUnclear
+
+_HEADINGS = {
+    "client": re.compile(r"(client|customer|investor)( ?(id|name|number))?"),
+    "state": re.compile(r"(market )?state"),
+    "weight": re.compile(r"(stock )?(weight|share)( (in )?(percent|pct|fraction))?"),
+    "portfolio": re.compile(r"portfolio( name)?"),
+    "date": re.compile(r"date"),
+}
+_BLOCK = 512  # rows read a column at a time: faster than one by one, while they fit the cache
+_MOST_SHOWN = 20
+
+
+@dataclass(frozen=True)
+class ChoiceLog:
+    clients: list[str]  # in order of first appearance
+    client: Ints  # the next three have an entry for each row
+    state: Ints
+    choice: Floats  # her share in the risky asset, or the number of a portfolio in the catalogue
+    understood: str
+
+
+def read_choices(
+    source: TableSource,
+    states: tuple[str, ...],
+    catalogue: tuple[str, ...],
+    *,
+    units: str | None = None,
+    encoding: str | None = None,
+    sheet_name: str | None = None,
+    skip_bad_rows: bool = False,
+) -> ChoiceLog:
+    check_choice("units", units, UNITS)
+    needed = ("client", "state", "portfolio" if catalogue else "weight")
+    sheet = open_sheet(
+        source, lambda cells: len(_columns(cells, needed)) > 1, IfUnclear.OFFER_FLAG, encoding, sheet_name
+    )
+    path = sheet.name
+    heading, columns, above = _find_heading(sheet, needed)
+    who, where, what = (columns[name] for name in needed)
+    in_percent = units == "percent" if units else bool(re.search("%|percent|pct", heading[what].lower()))
+    readers = {
+        where: name_reader(states, "state"),
+        what: name_reader(catalogue, "portfolio") if catalogue else weight_reader(in_percent, bool(units)),
+        who: read_client,
+        **({columns["date"]: read_date} if "date" in columns else {}),
+    }
+    clients: list[str] = []
+    blocks, bad = [], dict[int, str]()
+    asides: dict[int, int] = {}  # for a row that looks like no choice at all: the good rows before it
+    while block := list(itertools.islice(sheet.rows, _BLOCK)):
+        values, faults = _read_block(block, len(heading), readers)
+        for earlier, (index, reason) in enumerate(sorted(faults.items())):
+            line, cells = block[index]
+            if cells[: len(heading)] == heading:
+                above += 1
+                continue
+            bad[line] = reason
+            if _is_aside(cells, where, what, states):
+                asides[line] = len(clients) + index - earlier
+        good = np.isin(np.arange(len(block)), list(faults), invert=True)
+        clients += itertools.compress(map(itemgetter(who), map(itemgetter(1), block)), good.tolist())
+        blocks.append(values[:2, good])
+    # Only above and below the choices can such a row be a note. Among them it is a bad row.
+    notes = {line for line, before in asides.items() if clients and before in (0, len(clients))}
+    _report(path, {line: reason for line, reason in bad.items() if line not in notes}, skip_bad_rows)
+    if not clients:
+        raise InputError(f"{path}: has headings but no choices under them")
+    if notes:
+        warn(f"{path}: taken as notes, not as choices: line {listed(sorted(notes), len(notes))}")
+    first_rows: dict[str, int] = {}
+    first_row = np.fromiter(map(first_rows.setdefault, clients, itertools.count()), int, len(clients))
+    client = (np.cumsum(first_row == np.arange(len(clients))) - 1)[first_row]
+    state, choice = np.concatenate(blocks, axis=1)
+    form = "names" if catalogue else "weights in percent" if in_percent else "fractions unless marked %"
+    understood = (
+        f"Read {path}: column {heading[what]}, {form}, {len(clients):,} choices by {len(first_rows):,} "
+        f"clients, {above + len(bad):,} row(s) skipped."
+    )
+    return ChoiceLog(list(first_rows), client, state.astype(int), choice, understood)
+
+
+def _read_block(
+    block: list[Row], width: int, readers: dict[int, CellReader]
+) -> tuple[Floats, dict[int, str]]:
+    """(readers, rows) values, and what is wrong with each bad row."""
+    rows, faults = list(map(itemgetter(1), block)), {}
+    if set(map(len, rows)) != {width}:
+        for index, cells in enumerate(rows):
+            if len(cells) > width and filled_width(cells) > width:
+                faults[index] = "more cells than headings; put a value with a comma in quotes"
+            cells += [""] * (width - len(cells))
+    values = np.empty((len(readers), len(rows)))
+    for place, (column, reader) in enumerate(readers.items()):
+        found = list(map(reader, map(itemgetter(column), rows)))
+        if str in set(map(type, found)):
+            faults = {index: text for index, text in enumerate(found) if isinstance(text, str)} | faults
+            found = [0 if isinstance(value, str) else value for value in found]
+        values[place] = found
+    return values, faults
+
+
+def _columns(cells: list[str], needed: tuple[str, ...]) -> dict[str, list[int]]:
+    names = [plain(text) for text in cells]
+    found = {
+        name: [column for column, text in enumerate(names) if text == name]
+        or [column for column, text in enumerate(names) if _HEADINGS[name].fullmatch(text)]
+        for name in (*needed, "date")
+    }
+    return {name: columns for name, columns in found.items() if columns}
+
+
+def _find_heading(sheet: Sheet, needed: tuple[str, ...]) -> tuple[list[str], dict[str, int], int]:
+    """The heading row, its columns, and the number of rows above it."""
+    nearest: Row = (1, [])
+    for above, (line, cells) in enumerate(_with_split_headings(itertools.islice(sheet.rows, 300), needed)):
+        found = _columns(cells, needed)
+        if all(name in found for name in needed):
+            for name, columns in found.items():
+                if len(columns) > 1:
+                    raise sheet.error(line, f"has {len(columns)} columns for {name}; keep one")
+            return cells, {name: columns[0] for name, columns in found.items()}, above
+        if not above or len(found) > len(_columns(nearest[1], needed)):
+            nearest = (line, cells)
+    missing = [name for name in needed if name not in _columns(nearest[1], needed)]
+    raise sheet.error(
+        nearest[0], f"no column named {listed(missing)}; the headings must include {listed(needed)}"
+    )
+
+
+def _with_split_headings(rows: Iterator[Row], needed: tuple[str, ...]) -> Iterator[Row]:
+    """Each row, with the headings of the row above it where that completes them."""
+    upper: list[str] = []
+    for line, cells in rows:
+        own, inherited = _columns(cells, needed), _columns(upper, needed)
+        merged = list(cells)
+        if own:
+            for name, (column, *_) in inherited.items():
+                if name not in own and column < len(cells) and [column] not in own.values():
+                    merged[column] = upper[column]
+        yield line, merged
+        upper = cells
+
+
+def _is_aside(cells: list[str], where: int, what: int, states: tuple[str, ...]) -> bool:
+    """A title, a row of units, a total or a footnote."""
+    if any(plain(text) in ("total", "sum", "average", "mean") for text in cells) and not cells[where]:
+        return True
+    return plain(cells[where]) not in map(plain, states) and not is_number(cells[what])
+
+
+def _report(path: str, bad: dict[int, str], skip: bool) -> None:
+    lines = [
+        f"{path}, line {line}: {reason}"
+        for line, reason in itertools.islice(bad.items(), None if skip else _MOST_SHOWN)
+    ]
+    if skip and bad:
+        warn("\n".join([f"skipped {len(bad):,} bad row(s):", *lines]))
+    elif bad:
+        more = f"{len(bad) - len(lines):,} more rows are bad. " * (len(bad) > len(lines))
+        raise InputError(
+            "\n".join([*lines, f"{more}Mend the rows, or give --skip-bad-rows to list them all and go on."])
+        )

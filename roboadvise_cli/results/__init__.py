@@ -1,0 +1,1 @@
+"""The results folder: writing it, reading it back, and its tables as people read them."""

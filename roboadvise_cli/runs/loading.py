@@ -1,0 +1,50 @@
+"""Loading a config, with the checks that need the model and the advisors."""
+
+import os
+from collections.abc import Mapping
+from typing import Any
+
+from roboadvise_cli.advisors.registry import check_names
+from roboadvise_cli.config.checks import check_settings
+from roboadvise_cli.config.load import ConfigSource, read_config
+from roboadvise_cli.config.schema import Config, Settings
+from roboadvise_cli.model.chain import build_chain
+from roboadvise_cli.model.investor import build_population
+from roboadvise_cli.support.errors import warn
+
+ConfigLike = Config | ConfigSource
+
+
+def load_config(
+    source: str | os.PathLike[str] | Mapping[str, Any], overrides: Mapping[str, Any] | None = None
+) -> Config:
+    """Read and validate a config, with every point of its sweep. Runs none of the code that it names.
+
+    `source` is a YAML file or a mapping of the same shape. `overrides` maps dotted keys to values,
+    as `--set` does. Raises `InputError` with the file, line, key and the mend.
+    """
+    return read_config(source, overrides or {}, _check)
+
+
+def as_config(given: ConfigLike) -> Config:
+    if not isinstance(given, Config | str | os.PathLike | Mapping):
+        raise TypeError(f"expected a config, its path or a mapping of settings, found {type(given).__name__}")
+    return given if isinstance(given, Config) else load_config(given)
+
+
+def one_point(given: ConfigLike) -> Config:
+    """The config's own settings, for the studies of a single point."""
+    config = as_config(given)
+    if not config.sweep:
+        return config
+    with config.source.locating():
+        check_settings(config)
+        _check(config)
+    warn(f"{config.source}: this command leaves the sweep aside; choose a point with --set")
+    return config.model_copy(update={"sweep": {}})
+
+
+def _check(settings: Settings) -> None:
+    build_chain(settings.market)
+    build_population(settings.investor, settings.market.names)
+    check_names(settings.models)

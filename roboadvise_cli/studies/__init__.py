@@ -1,0 +1,1 @@
+"""A file for each question. Each returns tables, and writes nothing."""

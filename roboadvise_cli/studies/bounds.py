@@ -1,0 +1,98 @@
+"""The paper's theory in numbers: the asks that pin θ down, and its two theorems."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from roboadvise_cli.model.problem import Problem
+from roboadvise_cli.model.visits import periods_to_collect
+from roboadvise_cli.studies.least_asks import identification
+from roboadvise_cli.support.errors import InputError, NoExactValueError, SettingError
+
+
+@dataclass(frozen=True)
+class StateBounds:
+    """Asks after which the estimate rounds to the true θ, whichever it is, but for a chance of δ/|S|."""
+
+    chebyshev: int
+    hoeffding: int
+    hoeffding_as_printed: int
+    exact: int | None
+    why_no_exact: str | None
+    failure_as_printed: float | None  # the true chance of a wrong estimate after the printed number
+    expected_periods: float | None  # to collect the exact number; None if they may never come
+
+
+@dataclass(frozen=True)
+class Theory:
+    delta: float
+    epsilon: float
+    xi: float | None
+    states: dict[str, StateBounds]
+    r_max: float
+    asks: int  # the theorems' ΣC(s)
+    finite_horizon_steps: float | None  # each theorem's leading term, which holds up to a constant
+    infinite_horizon_steps: float | None
+
+
+def find_bounds(problem: Problem, delta: float, epsilon: float) -> Theory:
+    if not 1e-300 < delta < 1:
+        raise InputError(f"--delta is a chance of failure, so it must lie between 0 and 1; found {delta:g}")
+    if not 1e-100 < epsilon < math.inf:
+        raise InputError(f"--epsilon must be a number above 0; found {epsilon:g}")
+    xi = _resolution(problem)
+    states = {
+        name: _state_bounds(problem, state, xi, delta / len(problem.states))
+        for state, name in enumerate(problem.chain.names)
+    }
+    asks = sum(
+        min(one.chebyshev, one.hoeffding) if one.exact is None else one.exact for one in states.values()
+    )
+    r_max, horizon = _largest_reward(problem), problem.horizon
+    shared = r_max * asks / epsilon * math.log(1 / delta)
+    finite = None if horizon.infinite else horizon.periods**2 * shared
+    infinite = None
+    if (rest := 1 - horizon.discount) > 0:
+        # The logarithm counts the periods that matter. Where ε covers every reward there are none.
+        infinite = shared / rest**2 * math.log(max(r_max / (epsilon * rest), 1))
+    return Theory(delta, epsilon, xi, states, r_max, asks, finite, infinite)
+
+
+def _resolution(problem: Problem) -> float | None:
+    """ξ, the least gap in Θ. None if Θ has one value."""
+    theta = problem.population.theta
+    if theta.continuous and problem.advisor_choices is problem.choices:
+        raise SettingError("investor.theta", "the bounds need a grid; give a step, or set advisor.xi")
+    grid = problem.advisor_choices.theta if theta.continuous else theta.values
+    return float(f"{np.diff(grid).min():.12g}") if len(grid) > 1 else None
+
+
+def _state_bounds(problem: Problem, state: int, xi: float | None, delta: float) -> StateBounds:
+    if xi is None:
+        return StateBounds(0, 0, 0, 0, None, 0.0, 0.0)
+    law = problem.mistakes[state]
+    offsets = law.theta - law.theta[law.centre, None]
+    variance = float((law.matrix * offsets**2).sum(axis=1).max())
+    span = float((law.theta[law.last] - law.theta[law.first]).max())
+    chebyshev = _whole_asks(1 + 4 * variance / (delta * xi**2))
+    hoeffding, as_printed = (_whole_asks(2 * size / xi**2 * math.log(2 / delta)) for size in (span**2, span))
+    try:
+        task = identification(problem, state)
+        exact, failure = task.least_asks(delta), task.worst_failure(as_printed)
+    except NoExactValueError as reason:
+        return StateBounds(chebyshev, hoeffding, as_printed, None, str(reason), None, None)
+    wait = periods_to_collect(problem.chain, state, exact)
+    return StateBounds(chebyshev, hoeffding, as_printed, exact, None, failure, wait)
+
+
+def _whole_asks(bound: float) -> int:
+    """Rounded up, but not by float noise."""
+    return max(math.ceil(min(bound, 1e300) * (1 - 1e-12)), 1)
+
+
+def _largest_reward(problem: Problem) -> float:
+    """Over the portfolios that some θ chooses, with and without an ask. Utility is linear in θ."""
+    choices = problem.choices
+    utilities = np.array([choices.mean - theta * choices.dispersion for theta in choices.theta[[0, -1]]])
+    return float(max(utilities.max(), problem.kappa - utilities.min()))

@@ -1,0 +1,84 @@
+"""Writing a fitted market as a config."""
+
+from pathlib import Path
+from typing import Any
+
+from roboadvise_cli.config.schema import Market
+from roboadvise_cli.config.values import parse_number
+from roboadvise_cli.config.write import to_yaml
+from roboadvise_cli.reading.dates import month_text
+from roboadvise_cli.reading.series import Series
+from roboadvise_cli.studies.calibration import Fit
+from roboadvise_cli.support.errors import InputError, warn
+
+_LARGEST_RATE = 0.04
+
+
+def safe_rate(series: Series, given: str | float | None) -> tuple[float, str]:
+    """The monthly risk-free rate, and where it came from."""
+    if given is not None:
+        try:
+            rate = parse_number(given)
+        except ValueError as error:
+            raise InputError(f"--risk-free: {error}") from None
+        if abs(rate) > _LARGEST_RATE:
+            warn(
+                f"--risk-free {given} means {rate * 100:g}% a month; is it a yearly rate, "
+                "or a percent sign missing?"
+            )
+        return rate, "given with --risk-free"
+    if series.risk_free is not None:
+        return float(series.risk_free.mean()), "the mean of the file's RF column"
+    usual = Market.model_fields["risk_free"].default
+    warn(
+        f"the file has no risk-free rate, so the paper's {usual:.1%} a month is used; "
+        "set another with --risk-free"
+    )
+    return usual, "the paper's, since the file has none"
+
+
+def market_settings(fit: Fit, risk_free: float) -> dict[str, Any]:
+    """The `market` section of a config, rounded to what a person would read."""
+    transitions = fit.transitions.round(8)
+    for row in transitions:
+        row[row.argmax()] += 1 - row.sum()
+    laws = zip(fit.names, fit.means.tolist(), fit.volatilities.tolist(), strict=True)
+    return {
+        "risk_free": round(risk_free, 12),
+        "states": {name: {"mean": round(mean, 12), "volatility": round(sd, 12)} for name, mean, sd in laws},
+        "transitions": transitions.round(8).tolist(),
+        "start": "stationary",
+    }
+
+
+def config_text(series: Series, fit: Fit, market: dict[str, Any], risk_free_origin: str) -> str:
+    def percent(value: float) -> str:
+        return f"{value * 100:.10f}".rstrip("0").rstrip(".") + "%"
+
+    file = "".join(filter(str.isprintable, Path(series.name).name))[:200].strip() or "unnamed"
+    origin = {
+        "file": file,
+        "first_month": month_text(series.first_month),
+        "last_month": month_text(series.last_month),
+    }
+    lines = [
+        f"# A market fitted by `roboadvise calibrate` to {len(series.returns):,} monthly returns.",
+        f"# Log-likelihood {fit.log_likelihood:.3f}. Every other setting is the paper's baseline;",
+        "# `roboadvise init` lists them, and you may add any of them here.",
+        "",
+        "market:",
+        f"  risk_free: {percent(market['risk_free'])}    # a month; {risk_free_origin}",
+        "  states:    # monthly returns, calmest state first",
+        *(
+            f"    {name}: {{mean: {percent(law['mean'])}, volatility: {percent(law['volatility'])}}}"
+            + f"    # expected stay: {stay:.1f} months" * (len(fit.names) > 1)
+            for (name, law), stay in zip(market["states"].items(), fit.expected_stays, strict=True)
+        ),
+        "  transitions:    # row: from; column: to",
+        *(f"    - [{', '.join(f'{chance:.8f}' for chance in row)}]" for row in market["transitions"]),
+        "  start: stationary",
+        "",
+        "# `roboadvise backtest` reads this, to say when it tests months that the fit has seen.",
+        f"calibration: {to_yaml(origin, inline=True)}",
+    ]
+    return "\n".join(lines) + "\n"

@@ -1,0 +1,63 @@
+"""What `check` says of a config."""
+
+import textwrap
+from collections.abc import Iterator
+
+from roboadvise_cli.config.labels import point_label
+from roboadvise_cli.model.problem import Problem, build_problem, describe_shared_choices
+from roboadvise_cli.runs.experiment import Experiment
+from roboadvise_cli.support.display import Digest
+from roboadvise_cli.support.errors import listed
+from roboadvise_cli.support.wording import percent
+
+_THETA_SHOWN = 7
+_RUNS_SHOWN = 12
+
+
+def overview(experiment: Experiment) -> Iterator[str]:
+    """Lines of text."""
+    config, point = experiment.config, experiment.points[0]
+    settings, problem = point.settings, build_problem(point.settings)
+    simulation, theta = settings.simulation, problem.population.theta
+    yield (f"{config.source} is valid: the experiment {config.name}")
+    if point.swept:
+        yield (f"  Sweep: {len(experiment.points):,} points. Shown here: {point_label(point.swept)}")
+    horizon = (
+        f"infinite (cut at {simulation.length:,} periods)"
+        if problem.horizon.infinite
+        else f"{simulation.length:,} periods"
+    )
+    yield (f"  Models: {listed(settings.models)}")
+    yield (
+        f"  Horizon: {horizon}, discount {simulation.discount:g}; {simulation.trials:,} trials, "
+        f"seed {simulation.seed}"
+    )
+    size = "any value" if theta.continuous else f"{len(theta.values):,} values"
+    risk, law = settings.investor.risk.measure, settings.investor.mistakes.distribution
+    yield (
+        f"  Investor: θ {size} from {theta.low:g} to {theta.high:g}; κ {problem.kappa * 100:g}%; "
+        f"{law} mistakes; {risk}"
+    )
+    yield from _states(problem)
+    shared = describe_shared_choices(problem)
+    verdict = f"fails: {shared}" if shared else "holds: the choice is invertible in every state"
+    yield (f"  Assumption 3.1 {verdict}.")
+
+
+def _states(problem: Problem) -> Iterator[str]:
+    choices, names = problem.choices, problem.chain.names
+    rows = [[names[s], percent(problem.chain.start[s], 1), str(problem.C[s])] for s in problem.states]
+    last = len(choices.theta) - 1
+    shown = sorted({round(step * last / (_THETA_SHOWN - 1)) for step in range(_THETA_SHOWN)})
+    for row, portfolios in zip(rows, choices.portfolio, strict=True):
+        row += [problem.shelf.label(portfolios[index]) for index in shown]
+    headings = ["state", "at start", "C", *(f"θ = {choices.theta[index]:.4g}" for index in shown)]
+    table = Digest(headings, rows, title="Each state, and the portfolio chosen across Θ:")
+    yield textwrap.indent(table.text(), "  ")
+    for state, runs in choices.shared_ranges.items():
+        ranges = (
+            f"{problem.shelf.label(choices.portfolio[state, first])} for θ {choices.theta[first]:.6g} "
+            f"to {choices.theta[end]:.6g}"
+            for first, end in runs
+        )
+        yield (f"  In {names[state]}: {listed(ranges, _RUNS_SHOWN)}")

@@ -1,0 +1,1 @@
+"""Errors, files, text, limits, progress and compiling. Knows nothing of the model."""

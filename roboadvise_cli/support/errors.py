@@ -1,0 +1,84 @@
+"""The product's own errors and warnings, and helpers for wording them."""
+
+import difflib
+import warnings
+from collections.abc import Collection, Iterable
+from contextlib import AbstractContextManager
+from contextvars import ContextVar
+
+from roboadvise_cli.support.host import GLOBAL_STATE, setting
+
+KeyPath = tuple[str | int, ...]
+
+_muted = ContextVar("muted", default=False)
+
+
+class InputError(ValueError):
+    """Something the user gave is wrong. The message names the cause and the mend."""
+
+
+class SettingError(InputError):
+    """One setting is wrong. Whoever knows the file adds its name and line."""
+
+    def __init__(self, key: KeyPath | str, text: str) -> None:
+        super().__init__(key, text)
+        self.key: KeyPath = tuple(key.split(".")) if isinstance(key, str) else key
+        self.text = text
+
+    def __str__(self) -> str:
+        return f"{dotted(self.key)}: {self.text}" if self.key else self.text
+
+
+class RunError(RuntimeError):
+    """The input is sound but the work could not be done, such as on a lost cluster."""
+
+
+class NoExactValueError(Exception):
+    """The exact engine does not reach this case. The message says why."""
+
+
+class InputWarning(UserWarning):
+    """The input was accepted, but the user should know how it was read."""
+
+
+def warn(message: str) -> None:
+    if not _muted.get():
+        with GLOBAL_STATE:  # or another thread's `held_warnings` would swallow it
+            warnings.warn(message, InputWarning, stacklevel=2)
+
+
+def without_warnings() -> AbstractContextManager[None]:
+    """For input that the user has been warned of already."""
+    return setting(_muted, True)
+
+
+def dotted(key: KeyPath) -> str:
+    return ".".join(map(str, key))
+
+
+def quoted(value: object) -> str:
+    """A user's value, cut short enough for a one-line message."""
+    text = repr(value)
+    return text if len(text) <= 60 else text[:57] + "..."
+
+
+def listed(names: Iterable[object], most: int = 12) -> str:
+    texts = [str(name)[:60] for name in names]
+    return ", ".join(texts[:most]) + (f" and {len(texts) - most:,} more" if len(texts) > most else "")
+
+
+def closest(word: str, allowed: Iterable[str]) -> str | None:
+    by_lower_case = {name.lower(): name for name in allowed}
+    matches = difflib.get_close_matches(word[:200].lower(), by_lower_case, n=1)
+    return by_lower_case[matches[0]] if matches else None
+
+
+def suggest(word: str, allowed: Iterable[str]) -> str:
+    names = list(allowed)
+    match = closest(word, names)
+    return f"did you mean {match}?" if match else f"use one of: {listed(names)}"
+
+
+def check_choice(name: str, given: str | None, allowed: Collection[str]) -> None:
+    if given is not None and given not in allowed:
+        raise InputError(f"unknown {name} {quoted(given)}; {suggest(str(given), allowed)}")

@@ -1,0 +1,80 @@
+"""Writing files so that none is ever half written and none is lost."""
+
+import itertools
+import logging
+import os
+import tempfile
+from pathlib import Path
+
+from roboadvise_cli.support.errors import InputError
+
+MARK = "drawn-by-roboadvise"  # in the metadata of each figure and report, to tell ours from a user's own
+
+log = logging.getLogger(__name__)
+
+
+def check_writable(folder: Path) -> None:
+    """Refuse a folder that cannot be written or made. Leaves nothing behind."""
+    try:
+        existing = next(place for place in (folder, *folder.parents) if place.exists() or place.is_symlink())
+        if not existing.is_dir():
+            raise InputError(
+                f"{existing}: this is a file, so results cannot go inside it; choose another --out"
+            )
+        tempfile.TemporaryFile(dir=existing).close()
+    except OSError as error:
+        raise InputError(f"{folder}: cannot write here ({error.strerror}); choose another --out") from None
+
+
+def check_output_file(path: Path, *inputs: Path | None) -> None:
+    if path.exists() and not (path.is_file() or path.is_dir()):
+        return  # a pipe or a device
+    check_writable(path.parent)
+    if path.is_dir():
+        raise InputError(f"{path}: this is a folder; give a file name")
+    if any(path.exists() and given.exists() and path.samefile(given) for given in filter(None, inputs)):
+        raise InputError(f"{path}: this is one of the input files; choose another --out")
+
+
+def write_durably(path: Path, content: bytes) -> None:
+    with path.open("wb") as file:
+        file.write(content)
+        file.flush()
+        os.fsync(file.fileno())
+
+
+def write_atomically(path: Path, content: bytes) -> None:
+    path.parent.mkdir(parents=True, exist_ok=True)
+    partial = path.with_name(f".{path.name[:100]}.{os.getpid()}.partial")
+    try:
+        write_durably(partial, content)
+        partial.replace(path)
+    finally:
+        partial.unlink(missing_ok=True)
+
+
+def next_archive(folder: Path) -> Path:
+    """A subfolder, not yet made, for files that are about to be replaced."""
+    places = (folder / "previous" / str(number) for number in itertools.count(1))
+    return next(place for place in places if not place.exists())
+
+
+def write_keeping_old(path: Path, content: bytes) -> None:
+    """Write one file. If that replaces different content, keep the old file and say where."""
+    if path.exists() and not path.is_file():
+        path.write_bytes(content)  # a pipe or a device, such as /dev/stdout
+        return
+    if path.exists() and (old := path.read_bytes()) != content:
+        kept = next_archive(path.parent) / path.name
+        write_atomically(kept, old)
+        log.info("Kept the earlier %s as %s", path.name, kept)
+    write_atomically(path.resolve(), content)
+
+
+def is_our_drawing(path: Path) -> bool:
+    return path.is_file() and MARK.encode() in path.read_bytes()
+
+
+def write_drawing(path: Path, content: bytes) -> None:
+    """Write a figure or a report. An earlier one of ours can be drawn again, so it is just replaced."""
+    (write_atomically if is_our_drawing(path) else write_keeping_old)(path, content)

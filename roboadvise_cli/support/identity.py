@@ -1,0 +1,22 @@
+"""Which code this is. Compiled kernels, checkpoints and workers are all matched against it."""
+
+import hashlib
+from functools import cache
+from pathlib import Path
+
+import roboadvise_cli
+
+PACKAGE = Path(__file__).parent.parent
+
+
+@cache
+def source_digest() -> str:
+    """Changes whenever any source file of the product does."""
+    digest = hashlib.sha256()
+    for path in sorted(PACKAGE.rglob("*.py")):
+        digest.update(path.read_bytes().replace(b"\r\n", b"\n"))
+    return digest.hexdigest()[:16]
+
+
+def code_identity() -> str:
+    return f"{roboadvise_cli.__version__}+{source_digest()}"

@@ -1,0 +1,46 @@
+import shutil
+from pathlib import Path
+
+import pytest
+
+from tests.helpers import ROOT, python, write
+
+DRAW = """
+import logging, sys
+logging.basicConfig(level="INFO", stream=sys.stdout)
+from roboadvise_cli import load_config
+from roboadvise_cli.engines.replay import draw_trials
+from roboadvise_cli.engines.world import build_world
+from roboadvise_cli.model.problem import build_problem
+print(draw_trials(build_world(build_problem(load_config({}))), 0, 0, 2).true.tolist())
+"""
+
+
+@pytest.fixture
+def package():
+    """A copy in the working folder, which Python imports first."""
+    return Path(
+        shutil.copytree(
+            ROOT / "roboadvise_cli", "roboadvise_cli", ignore=shutil.ignore_patterns("__pycache__")
+        )
+    )
+
+
+def test_the_cache_is_used_but_never_stale_or_trusted_when_damaged(package):
+    first, second = python(DRAW, NUMBA_CACHE_DIR=""), python(DRAW, NUMBA_CACHE_DIR="")
+    assert "Compiling" in first and "Compiling" not in second and first.endswith(second)
+    for cached in package.rglob("*.nbc"):
+        cached.write_bytes(cached.read_bytes()[:100])
+    assert python(DRAW, NUMBA_CACHE_DIR="") == first
+    helper = package / "engines/streams.py"
+    write(helper, helper.read_text(encoding="utf-8").replace("trial + 1)", "trial + 9)"))
+    assert not python(DRAW, NUMBA_CACHE_DIR="").endswith(second)
+
+
+def test_with_nowhere_to_write_it_runs_uncached(package):
+    # Files in the way stop even root, which permissions would not.
+    for folder in [package, *(path for path in package.iterdir() if path.is_dir())]:
+        write(folder / "__pycache__", "")
+    home = str(write("home", "").resolve())
+    assert python(DRAW, HOME=home, XDG_CACHE_HOME=home, NUMBA_CACHE_DIR="").endswith("]]\n")
+    assert not list(Path().rglob("*.nbc"))

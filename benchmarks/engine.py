@@ -10,7 +10,7 @@ from quantecon import MarkovChain
 from benchmarks import rivals
 from benchmarks.timing import best_times, show
 from roboadvise_cli import load_config, run
-from roboadvise_cli.advisors import optimal_policy
+from roboadvise_cli.advisors import optimal_policy, planned
 from roboadvise_cli.engines import kernel
 from roboadvise_cli.model.problem import build_problem
 from roboadvise_cli.runs.executor import usable_cores
@@ -94,6 +94,7 @@ def measure_growth() -> None:
     }
     market = {"states": states, "transitions": np.where(np.eye(30), 0.92, 0.08 / 29)}
     trials = {"simulation__trials": 200_000}
+    changing = _running(models=["adaptive"], investor__change=0.02)
     work = {
         "base": _running(**trials),
         "ten times the trials": _running(simulation__trials=2_000_000),
@@ -105,6 +106,9 @@ def measure_growth() -> None:
         "1,000 points": _running(sweep=sweep),
         "1,000 points, two threads": _running(2, sweep=sweep),
         "adaptive": _running(models=["adaptive"]),
+        "change": _running(**trials, investor__change=0.02),
+        "shared change": _running(**trials, investor__change=0.02, investor__shared=True),
+        "planned": lambda: (planned._knowledge.cache_clear(), changing()),
         "optimal": lambda: (
             optimal_policy._solve.cache_clear(),
             run(load_config({"models": ["optimal"]}), engine="exact"),
@@ -125,6 +129,9 @@ def measure_growth() -> None:
     )
     show("1,000 points of 10⁴ trials, two threads", f"{seconds['1,000 points, two threads']:.1f} s")
     show("adaptive, 10⁴ trials", f"{seconds['adaptive']:.2f} s", "under 2")
+    show("the same under change, with its plan", f"{seconds['planned']:.2f} s")
+    for name in ("change", "shared change"):
+        show(f"the paper's models with {name}", f"{seconds[name] / seconds['base']:.2f}×")
     show("optimal, solved and valued", f"{seconds['optimal']:.2f} s", "under 5")
 
 

@@ -17,7 +17,7 @@ def with_numpy(problem: Problem, trials: int, uniforms: Callable[[int], Floats])
     `uniforms(rows)` gives (rows, trials) draws: once a row for each state, then two for each period.
     It uses the kernel's small tables, and has no loop but the one over periods.
     """
-    choices, law, horizon = problem.choices, problem.mistakes[0], problem.horizon
+    choices, law, horizon = problem.choices, problem.mistakes[0].window, problem.horizon
     states, size = choices.mean.shape
     ends = np.cumsum(np.vstack([problem.chain.transitions, problem.chain.start]), axis=1)[:, :-1]
     truth = (uniforms(states) * size).astype(np.intp)
@@ -49,7 +49,7 @@ def with_tuned_numpy(
     problem: Problem, trials: int, uniforms: Callable[[int], Floats]
 ) -> tuple[Floats, Floats]:
     """The same with the kernel's own tricks: flat tables, rewards stored by state, and rare asks apart."""
-    choices, law, horizon = problem.choices, problem.mistakes[0], problem.horizon
+    choices, law, horizon = problem.choices, problem.mistakes[0].window, problem.horizon
     states, size = choices.mean.shape
     mean, dispersion, reading = choices.mean.ravel(), choices.dispersion.ravel(), choices.reading.ravel()
     ends = np.cumsum(np.vstack([problem.chain.transitions, problem.chain.start]), axis=1).T[:-1].copy()
@@ -88,7 +88,7 @@ def with_tuned_numpy(
 
 def with_plain_numba(problem: Problem, trials: int) -> Floats:
     """One trial after another, with `np.random`. Returns (years, models) means."""
-    choices, law = problem.choices, problem.mistakes[0]
+    choices, law = problem.choices, problem.mistakes[0].window
     ends = np.cumsum(np.vstack([problem.chain.transitions, problem.chain.start]), axis=1)
     tables = (ends, choices.theta, choices.mean, choices.dispersion, law.first, law.width)
     return _plain_loop(*tables, problem.kappa, problem.C[0], problem.horizon.years, trials)[0] / trials

@@ -21,14 +21,17 @@ investor:
   theta: {min: 2.2, max: 8.3, step: 0.1}    # possible risk aversions; or a list; or step: continuous
   kappa: 0.08%                 # what one ask costs her
   mistakes: {distribution: uniform, r: 3, bias: 0}    # she answers within r of her true theta
+  shared: false                # true: one theta for all states, which allows `scale` and `kinds`
+  change: 0                    # the chance in each period that she is drawn afresh, such as 2%
   risk: {measure: variance}    # or semideviation (with p), or quantile_deviation (with alpha)
 
 advisor:
   C: 5                         # asks in each state; or by state, as {low: 1, medium: 3, high: 2}
   xi: null                     # step of the advisor's own grid; null rounds to theta's grid
   correction: 0                # subtracted from the average answer
+  every: 12                    # periods between the asks of periodic
 
-models: [omniscient, robo_advisor, investor_only]    # also adaptive, optimal, package.module:name
+models: [omniscient, robo_advisor, investor_only]    # also periodic, adaptive, optimal, package.module:name
 
 simulation: {periods: 120, periods_per_year: 12, trials: 10000, seed: 0, discount: 1}
 

@@ -144,6 +144,29 @@ def random_settings(seed, for_optimal=False):
     }
 
 
+def random_people(seed):
+    """A random case whose investor shares, changes, differs or errs in the weight."""
+    settings, random = random_settings(seed), np.random.default_rng([seed, 1])
+    investor, names = settings["investor"], list(settings["market"]["states"])
+
+    def mistakes():
+        shape = [{}, {"distribution": "weight", "sd": random.uniform(0.02, 0.3)}][random.integers(2)]
+        return shape | {"lapse": [0, 0.1][random.integers(2)]}
+
+    investor["mistakes"] |= mistakes()
+    if "fixed_theta" not in investor:
+        investor["change"] = [0, 0.02, 0.02, 0.3, 1][random.integers(5)]
+    if random.random() < 0.6:
+        investor |= {"shared": True, "scale": {name: random.uniform(0.6, 1.5) for name in names}}
+        for key in ("prior", "fixed_theta"):
+            if isinstance(investor.get(key), dict):
+                investor[key] = investor[key][names[0]]
+        if random.random() < 0.6:
+            investor["kinds"] = [{"fraction": share, "mistakes": mistakes()} for share in (0.3, 0.7)]
+    settings["advisor"]["every"] = int(random.integers(1, 15))
+    return settings | {"models": ["omniscient", "robo_advisor", "investor_only", "periodic"]}
+
+
 def assert_agrees(table, estimate, error, exact, slack=1e-12):
     """Five standard errors, which thousands of sound comparisons pass."""
     assert table[exact].notna().all()

@@ -90,3 +90,15 @@ def test_the_readmes_comparison_is_what_the_results_say():
     for row in (saved["robo_advisor"], best, saved["adaptive"], saved["optimal"]):
         regret, asks = (float(row[f"{name}_exact"] or row[name]) for name in ("regret", "asks"))
         assert f"| {100 * regret:.3f}% | {asks:.1f} |" in TEXT["README.md"]
+
+
+def test_the_readmes_answer_is_what_the_results_say():
+    saved = rows_in((ROOT / "results/interval/summary.csv").read_text())
+    paper = summary_of({"investor": {"shared": True, "change": 0.02}}, engine="exact").loc["robo_advisor"]
+    yearly = min(
+        (row for row in saved if row["model"] == "periodic"), key=lambda row: float(row["regret_exact"])
+    )
+    assert yearly["advisor.every"] == "12"
+    for row in (paper, yearly, *(row for row in saved if row["model"] == "adaptive")):
+        regret, asks = (float(row[f"{name}_exact"] or row[name]) for name in ("regret", "asks"))
+        assert f"| {100 * regret:.3f}% | {asks:.1f} |" in TEXT["README.md"]

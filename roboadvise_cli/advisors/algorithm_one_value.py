@@ -4,56 +4,116 @@ Actions do not move the market, so a period's expected reward is a sum over stat
 kind of visit times what such a visit is worth.
 """
 
+import math
 from functools import lru_cache
 
 import numpy as np
 
 from roboadvise_cli.advisors.description import Expected
 from roboadvise_cli.model.answer_sums import sum_of_answers
+from roboadvise_cli.model.answers import AnswerLaw
 from roboadvise_cli.model.chain import Chain
 from roboadvise_cli.model.expected import ask_reward
 from roboadvise_cli.model.grids import nearest
 from roboadvise_cli.model.investor import Population
-from roboadvise_cli.model.mistakes import MistakeLaw
 from roboadvise_cli.model.portfolios import Choices
 from roboadvise_cli.model.problem import Problem
-from roboadvise_cli.model.visits import early_visits, occupancy
+from roboadvise_cli.model.visits import (
+    delayed,
+    early_visits,
+    first_visit,
+    occupancy,
+    return_probabilities,
+    unchanged,
+)
 from roboadvise_cli.support.arrays import Floats
+from roboadvise_cli.support.errors import NoExactValueError
+
+_NEGLIGIBLE = 1e-14
+_MOST_TIMING_CELLS = 3e7
 
 
 def expected_play(problem: Problem) -> Expected:
     periods = problem.horizon.periods
     asking = _asking(problem.chain, periods, problem.C)
-    holding = [
-        hold_reward(problem, state, count) if count < periods else 0.0
-        for state, count in enumerate(problem.C)
-    ]
-    rewards = asking * ask_reward(problem) + (occupancy(problem.chain, periods) - asking) * holding
+    rewards, later = asking * ask_reward(problem), occupancy(problem.chain, periods) - asking
+    for state, count in enumerate(problem.C):
+        if count < periods:
+            rewards[:, state] += later[:, state] * hold_reward(problem, state, count)
+            rewards[:, state] -= lost_to_change(problem, state, count)
     return Expected(rewards.sum(axis=1), asking.sum())
 
 
 def hold_reward(problem: Problem, state: int, count: int) -> float:
-    """The expected reward of one period in which Algorithm 1 invests on `count` answers."""
-    parts = (problem.choices, problem.advisor_choices, problem.population, problem.mistakes[state])
-    return _hold_reward(*parts, problem.correction, state, count)
+    """The expected reward of a period in which it invests on `count` answers, if she never changes."""
+    return float(_worth(*_parts(problem, state), count, 0)[0, 0])
+
+
+def lost_to_change(problem: Problem, state: int, count: int) -> Floats:
+    """(periods,): what her changing takes off the expected reward of holding in this state."""
+    chain, periods = problem.chain, problem.horizon.periods
+    if not problem.change or not 0 < count < periods:
+        return np.zeros(periods)
+    timing = _last_answer(chain, periods, problem.change, state, count)
+    lost = hold_reward(problem, state, count) - _worth(*_parts(problem, state), count, len(timing) - 1)
+    if_kept, if_changed = np.einsum("kc,ct->kt", lost, timing)
+    back, kept = return_probabilities(chain, periods)[:, state], unchanged(problem.change, periods)
+    return delayed(if_kept, back * kept) + delayed(if_changed, back * (1 - kept))
+
+
+def _parts(problem: Problem, state: int) -> tuple[Choices, Choices, Population, AnswerLaw, float, int]:
+    """Just what holding depends on, so that points of a sweep can share it."""
+    return (
+        problem.choices,
+        problem.advisor_choices,
+        problem.population,
+        problem.mistakes[state],
+        problem.correction,
+        state,
+    )
 
 
 @lru_cache(maxsize=8192)
-def _hold_reward(
+def _worth(
     choices: Choices,
     grid: Choices,
     population: Population,
-    law: MistakeLaw,
+    law: AnswerLaw,
     correction: float,
     state: int,
     count: int,
-) -> float:
+    changes: int,
+) -> Floats:
+    """(2, changes + 1): what it holds is worth to her who answered last, and to one drawn afresh.
+
+    Each is the average over the ways in which so many changes can fall among the answers.
+    """
     truth = population.truth[state]
+    usual_theta = float((truth * law.theta).sum())
     if count == 0:
-        return float(grid.utility(state, 0, float((truth * choices.theta).sum())))
-    sums = sum_of_answers(law, choices.reading[state], truth, count)
+        return np.full((2, 1), grid.utility(state, 0, usual_theta))
+    sums = sum_of_answers(law, choices.reading[state], truth, count, changes)
     held = nearest(grid.theta, sums.values / count - correction)
-    return float((sums.mass * grid.mean[state, held] - sums.moment * grid.dispersion[state, held]).sum())
+    gains, risks = sums.mass * grid.mean[state, held], grid.dispersion[state, held]
+    worth = np.array([gains - sums.moment * risks, gains - usual_theta * sums.mass * risks]).sum(axis=2)
+    return np.asarray(worth / _placings(count, changes))
+
+
+@lru_cache(maxsize=64)
+def _last_answer(chain: Chain, periods: int, change: float, state: int, count: int) -> Floats:
+    """(changes, periods): the chance that her last answer comes then, so many changes after her first."""
+    if count**2 * periods > _MOST_TIMING_CELLS:
+        raise NoExactValueError(f"following her changes over {count:,} answers is too large")
+    back, kept = return_probabilities(chain, periods, True)[:, state], unchanged(change, periods)
+    timing = first_visit(chain, periods)[None, :, state]
+    for _ in range(count - 1):
+        staying, changing = delayed(timing, back * kept), delayed(timing, back * (1 - kept))
+        timing = np.pad(staying, ((0, 1), (0, 0))) + np.pad(changing, ((1, 0), (0, 0)))
+    return timing[: max(np.flatnonzero(timing.sum(axis=1) > _NEGLIGIBLE), default=0) + 1]
+
+
+def _placings(count: int, changes: int) -> Floats:
+    return np.array([float(math.comb(count - 1, some)) for some in range(changes + 1)])
 
 
 @lru_cache(maxsize=128)

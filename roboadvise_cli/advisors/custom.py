@@ -42,6 +42,13 @@ class PublicModel(NamedTuple):
     discount: float
     periods: int
     periods_per_year: int
+    shared: bool
+    scale: Floats  # (states,)
+    change: float  # as assumed
+    kinds: Floats  # their fractions
+    kind_mistakes: Floats  # (states, kinds, true θ, θ acted on)
+    every: int
+    max_gap: int  # 0 for none
 
 
 class Custom:
@@ -140,15 +147,16 @@ def _compile(function: Callable[..., Any]) -> Callable[..., None]:
 
 def _public_model(problem: Problem) -> PublicModel:
     choices, laws, horizon = problem.choices, problem.assumed_mistakes, problem.horizon
-    shared = len(set(laws)) == 1
-    mistakes = laws[0].matrix if shared else np.array([law.matrix for law in laws])
+    population = problem.population
+    by_kind = np.array([law.by_kind() for law in (laws[:1] if len(set(laws)) == 1 else laws)])
+    mistakes = np.einsum("k,skta->sta", population.fractions, by_kind)
     return PublicModel(
         theta=_read_only(choices.theta),
-        prior=_read_only(problem.population.prior),
+        prior=_read_only(np.array([population.by_theta(*row) for row in enumerate(population.prior)])),
         mean=_read_only(choices.mean),
         dispersion=_read_only(choices.dispersion),
         reading=_read_only(choices.reading),
-        mistakes=np.broadcast_to(mistakes, (len(laws), len(choices.theta), len(choices.theta))),
+        mistakes=np.broadcast_to(mistakes, (len(laws), *mistakes.shape[1:])),
         transitions=_read_only(problem.chain.transitions),
         start=_read_only(problem.chain.start),
         C=_read_only(np.array(problem.C)),
@@ -156,6 +164,13 @@ def _public_model(problem: Problem) -> PublicModel:
         discount=horizon.discount,
         periods=horizon.periods,
         periods_per_year=horizon.periods_per_year,
+        shared=population.shared,
+        scale=_read_only(np.array(population.scale)),
+        change=problem.assumed_change,
+        kinds=_read_only(population.fractions),
+        kind_mistakes=np.broadcast_to(by_kind, (len(laws), *by_kind.shape[1:])),
+        every=problem.every,
+        max_gap=problem.max_gap or 0,
     )
 
 

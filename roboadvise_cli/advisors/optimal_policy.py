@@ -11,15 +11,15 @@ from functools import lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy import fft, sparse
+from scipy import sparse
 
+from roboadvise_cli.model.answers import AnswerLaw
 from roboadvise_cli.model.chain import Chain
 from roboadvise_cli.model.horizon import Horizon
 from roboadvise_cli.model.investor import Population
-from roboadvise_cli.model.mistakes import MistakeLaw
 from roboadvise_cli.model.portfolios import TIE, Choices
 from roboadvise_cli.model.problem import Problem, describe_shared_choices
-from roboadvise_cli.model.visits import early_visits, later_visits, occupancy, return_probabilities
+from roboadvise_cli.model.visits import delayed, first_visit, later_visits, occupancy, return_probabilities
 from roboadvise_cli.support.arrays import Floats, Ints
 from roboadvise_cli.support.errors import NoExactValueError, SettingError
 
@@ -45,7 +45,7 @@ class _Task:
     horizon: Horizon
     choices: Choices
     population: Population
-    law: MistakeLaw
+    law: AnswerLaw
     kappa: float
     state: int
 
@@ -58,7 +58,12 @@ class _Beliefs(NamedTuple):
 def _check_applies(problem: Problem) -> None:
     reason = describe_shared_choices(problem)
     if not all(law.flat for law in problem.assumed_mistakes):
-        reason = "the assumed mistakes are not uniform (they are normal, or tilted by an uneven Θ)"
+        reason = "the assumed mistakes are not uniform "
+        reason += "(they are normal, in the weight, lapses, or tilted by an uneven Θ)"
+    if problem.population.shared:
+        reason = "θ is shared, so the states cannot be solved one by one"
+    if problem.change or problem.assumed_change:
+        reason = "she changes, so her old answers count for less than her new ones"
     if len(problem.choices.theta) > _MOST_THETA:
         reason = f"Θ has more values than its limit of {_MOST_THETA}"
     if reason:
@@ -80,9 +85,7 @@ def expected_play(problem: Problem, state: int) -> tuple[Floats, Floats]:
         raise NoExactValueError("its policy is only valued under uniform mistakes")
     layers = solve(problem, state)
     first_return = return_probabilities(problem.chain, periods, True)[:, state]
-    timing = np.zeros(periods)  # of the visit at which this layer is reached
-    for period, visits in enumerate(early_visits(problem.chain, periods, 1)):
-        timing[period] = visits[state, 0]
+    timing = first_visit(problem.chain, periods)[:, state]  # of the visit at which this layer is reached
     # With no end in sight, when a node is reached does not matter, and one column carries its probability.
     arrivals = np.ones((1, 1)) if problem.horizon.infinite else timing[None, :]
 
@@ -105,11 +108,11 @@ def expected_play(problem: Problem, state: int) -> tuple[Floats, Floats]:
         rewards += (posterior @ own - holding) @ asked * spread
         lasting += (moves @ next_holding - holding) @ asked * spread
         if problem.horizon.infinite:
-            arrivals, timing = moves.T @ asked, _delayed(timing, first_return)
+            arrivals, timing = moves.T @ asked, delayed(timing, first_return)
         else:
-            arrivals = moves.T @ _delayed(asked, first_return)
+            arrivals = moves.T @ delayed(asked, first_return)
         posterior, holding = next_posterior, next_holding
-    return rewards + _delayed(lasting, return_probabilities(problem.chain, periods)[:, state]), asks
+    return rewards + delayed(lasting, return_probabilities(problem.chain, periods)[:, state]), asks
 
 
 class _Step(NamedTuple):
@@ -136,9 +139,7 @@ def _solve(task: _Task) -> list[Layer]:
             horizon.periods if horizon.infinite else 1
         )
         now *= pays
-        worth = (
-            now * first_return.sum() if horizon.infinite else _delayed(now[:, ::-1], first_return)[:, ::-1]
-        )
+        worth = now * first_return.sum() if horizon.infinite else delayed(now[:, ::-1], first_return)[:, ::-1]
     return _reached([step.layer for step in steps])
 
 
@@ -156,7 +157,7 @@ def _explore(task: _Task) -> list[_Step]:
         mean = np.where(
             posterior.any(axis=1), mean, (choices.theta[least % size] + choices.theta[greatest]) / 2
         )
-        held = np.searchsorted(choices.switches[state], mean, side="right") - 1
+        held = choices.best_for(state, mean)
         return posterior, held, choices.utility(state, held, mean)
 
     least, greatest, reach = np.array([size]), np.array([-1]), np.ones(1)
@@ -201,32 +202,27 @@ def _reached(layers: list[Layer]) -> list[Layer]:
     return kept
 
 
-def _beliefs(law: MistakeLaw, prior: Floats, count: int, least: Ints, greatest: Ints) -> _Beliefs:
-    possible = (law.first <= least[:, None]) & (law.last >= greatest[:, None]) & (prior > 0)
-    scores = np.where(possible, np.log(np.where(prior > 0, prior, 1)) - count * np.log(law.width), -1e300)
+def _beliefs(law: AnswerLaw, prior: Floats, count: int, least: Ints, greatest: Ints) -> _Beliefs:
+    window = law.window
+    assert window is not None
+    possible = (window.first <= least[:, None]) & (window.last >= greatest[:, None]) & (prior > 0)
+    scores = np.where(possible, np.log(np.where(prior > 0, prior, 1)) - count * np.log(window.width), -1e300)
     weights = np.exp(np.maximum(scores - scores.max(axis=1, keepdims=True), -600)) * possible
     posterior = weights / np.maximum(weights.sum(axis=1, keepdims=True), 1)
     return _Beliefs(posterior, posterior @ law.theta)
 
 
-def _own_choice(choices: Choices, law: MistakeLaw, state: int) -> Floats:
+def _own_choice(choices: Choices, law: AnswerLaw, state: int) -> Floats:
     return law.expected_utility(choices.mean[state], choices.dispersion[state])
 
 
-def _moves(posterior: Floats, law: MistakeLaw, child: Ints, next_nodes: int) -> Any:
+def _moves(posterior: Floats, law: AnswerLaw, child: Ints, next_nodes: int) -> Any:
     """(nodes, next nodes), sparse: where one more answer leads, and how likely that is."""
     chances = posterior @ law.matrix
     rows, answers = np.nonzero(chances)
     return sparse.csr_array(
         (chances[rows, answers], (rows, child[rows, answers])), shape=(len(child), next_nodes)
     )
-
-
-def _delayed(series: Floats, delays: Floats) -> Floats:
-    """Each series over time, spread forward by a law of delays and cut at the horizon."""
-    length = fft.next_fast_len(2 * len(delays), real=True)
-    spread: Floats = fft.irfft(fft.rfft(series, length) * fft.rfft(delays, length), length)
-    return spread[..., : len(delays)]
 
 
 def _refusal(reason: str) -> SettingError:

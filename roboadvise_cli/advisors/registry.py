@@ -2,13 +2,21 @@
 
 from collections.abc import Iterable
 
-from roboadvise_cli.advisors import adaptive, algorithm_one, custom, investor_only, omniscient, optimal
+from roboadvise_cli.advisors import (
+    adaptive,
+    algorithm_one,
+    custom,
+    investor_only,
+    omniscient,
+    optimal,
+    periodic,
+)
 from roboadvise_cli.advisors.description import Description
 from roboadvise_cli.support.errors import SettingError, quoted, suggest
 
 BUILT_IN = {
     module.DESCRIPTION.name: module.DESCRIPTION
-    for module in (omniscient, algorithm_one, investor_only, adaptive, optimal)
+    for module in (omniscient, algorithm_one, investor_only, periodic, adaptive, optimal)
 }
 
 

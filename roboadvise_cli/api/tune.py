@@ -26,8 +26,10 @@ class Tuning(Result):
     config: Config
     C: int
     regret: float
+    every: int  # the best interval for periodic
     facts: dict[str, Any]  # what `--json` prints
     by_count: Frame = Frame()  # each state's part of the regret, for each C tried
+    by_interval: Frame = Frame()  # the regret of periodic at each interval
 
     def _digests(self) -> list[Digest]:
         facts = self.facts
@@ -41,16 +43,32 @@ class Tuning(Result):
             for title, plan in plans.items()
         ]
         title = f"{self.config.name}: exact total regret of Algorithm 1"
-        return [Digest(["", "C", "regret", "saving (basis points a year)"], rows, 2, title=title)]
+        reviews = [
+            [title, f"{plan['every']:,}", percent(plan["regret"], 4)]
+            for title, plan in (
+                ("the config's own", facts["periodic"]["config"]),
+                ("best", facts["periodic"]),
+            )
+        ]
+        once = self.every == len(self._table("by_interval")["every"]) > 1
+        return [
+            Digest(["", "C", "regret", "saving (basis points a year)"], rows, 2, title=title),
+            Digest(
+                ["", "periods between asks", "regret"],
+                reviews,
+                title="And of a periodic review",
+                note="It is best to ask once, and never again." * once,
+            ),
+        ]
 
     def _draw(self) -> "Figure":
         from roboadvise_cli.figures.tuning import draw_tuning
 
-        return draw_tuning(self.config.name, self._table("by_count"), self.facts)
+        return draw_tuning(self.config.name, self._table("by_count"), self._table("by_interval"), self.facts)
 
 
 def tune(config: ConfigLike, *, out: Place | None = None) -> Tuning:
-    """Find the C with the least regret, for all states and for each. `out` is a folder for the figure."""
+    """Find the best C, and the best interval between reviews. `out` is a folder for the figure."""
     config = one_point(config)
     if out is not None:
         check_output_file(picture_in(Path(out), config))
@@ -62,14 +80,22 @@ def tune(config: ConfigLike, *, out: Place | None = None) -> Tuning:
     def plan(counts: Any, regret: float) -> dict[str, Any]:
         return {"C": counts, "regret": regret, "saving_bp_per_year": found.saving(regret)}
 
+    def review(every: int) -> dict[str, Any]:
+        return {"every": every, "regret": float(found.by_interval[:every][-1])}
+
     facts = plan(found.best, found.regret) | {
         "by_state": plan(dict(zip(names, found.best_by_state, strict=True)), found.regret_by_state),
         "config": plan(dict(zip(names, problem.C, strict=True)), found.own_regret),
+        "periodic": review(found.every) | {"config": review(problem.every)},
     }
     by_count: Table = {}
     for name, regrets in zip(names, found.regrets.tolist(), strict=True):
         append_rows(by_count, {"state": name}, {"C": list(range(len(regrets))), "regret": regrets})
-    result = Tuning(config, found.best, found.regret, facts, by_count)
+    by_interval: Table = {
+        "every": list(range(1, len(found.by_interval) + 1)),
+        "regret": found.by_interval.tolist(),
+    }
+    result = Tuning(config, found.best, found.regret, found.every, facts, by_count, by_interval)
     if out is not None:
         save_picture(result, picture_in(Path(out), config))
     return result

@@ -35,7 +35,7 @@ def tune(
     no_plot: NoPlot = False,
     as_json: AsJson = False,
 ) -> None:
-    """Find the C with the least regret, for all states and for each.
+    """Find the best C, and the best interval between reviews.
 
     \b
     Example:

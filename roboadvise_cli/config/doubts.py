@@ -28,6 +28,10 @@ def _missing_percent_signs(settings: Settings) -> Iterator[SettingError]:
         (("investor", "kappa"), settings.investor.kappa, _KAPPA),
         (("market", "risk_free"), largest_rate, _YEARLY_RISK_FREE / min(per_year, 12)),
     ]
+    for mistakes in settings.investor.mistakes_by_kind:
+        if mistakes.distribution == "weight" and (mistakes.sd or 0) > 1:
+            where = "investor.kinds" if settings.investor.kinds else "investor.mistakes"
+            yield SettingError(where, f"sd is a weight here; did you mean {mistakes.sd:g}%?")
     for key, law in return_laws(settings.market, settings.portfolios):
         values.append(((*key, "mean"), law.mean, _YEARLY_MEAN / min(per_year, 12)))
         for name in ("volatility", "scale"):
@@ -51,17 +55,20 @@ def _rounded_probabilities(settings: Settings) -> Iterator[SettingError]:
 
 
 def _idle_keys(settings: Settings) -> Iterator[SettingError]:
-    mistakes, risk = settings.investor.mistakes, settings.investor.risk
-    if (
-        mistakes.sd is not None
-        and mistakes.distribution == settings.assumed_mistakes.distribution == "uniform"
-    ):
-        yield SettingError("investor.mistakes.sd", "has no effect without distribution: normal")
-    if (
-        settings.advisor.assumed_mistakes.sd is not None
-        and settings.assumed_mistakes.distribution == "uniform"
-    ):
-        yield SettingError("advisor.assumed_mistakes.sd", "has no effect without distribution: normal")
+    investor, risk = settings.investor, settings.investor.risk
+    assumed = {kind.distribution for kind in settings.assumed_mistakes}
+    true = {kind.distribution for kind in investor.mistakes_by_kind}
+    idle = "has no effect without distribution: normal or weight"
+    if investor.mistakes.sd is not None and true == assumed == {"uniform"}:
+        yield SettingError("investor.mistakes.sd", idle)
+    elif "uniform" in true & assumed:
+        for index, (kind, mistakes) in enumerate(
+            zip(investor.kinds or (), investor.mistakes_by_kind, strict=False)
+        ):
+            if kind.mistakes.sd is not None and mistakes.distribution == "uniform":
+                yield SettingError(("investor", "kinds", index, "mistakes", "sd"), idle)
+    if settings.advisor.assumed_mistakes.sd is not None and assumed == {"uniform"}:
+        yield SettingError("advisor.assumed_mistakes.sd", idle)
     for name, measure in (("p", "semideviation"), ("alpha", "quantile_deviation")):
         if getattr(risk, name) != Risk.model_fields[name].default and risk.measure != measure:
             yield SettingError(f"investor.risk.{name}", f"has no effect without measure: {measure}")

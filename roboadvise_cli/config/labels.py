@@ -12,15 +12,31 @@ _KEYS = {
     "investor.mistakes.bias": ("bias", "Bias of her answers (units of θ)"),
     "advisor.C": ("C", "Asks in each state, C"),
     "advisor.xi": ("ξ", "Step of the advisor's grid, ξ (units of θ)"),
+    "investor.change": ("change", "Chance that she changes in a period (%)"),
+    "advisor.assumed_change": ("assumed change", "Chance of change that the advisor assumes (%)"),
+    "advisor.every": ("interval", "Periods between asks"),
+    "advisor.max_gap": ("longest gap", "Longest gap between asks (periods)"),
     "simulation.periods": ("periods", "Horizon (periods)"),
     "simulation.discount": ("γ", "Discount, γ"),
 }
-_RATES = {"kappa", "risk_free", "mean", "volatility", "scale"}
+_RATES = {
+    "kappa",
+    "risk_free",
+    "mean",
+    "volatility",
+    "scale",
+    "change",
+    "assumed_change",
+    "lapse",
+    "fraction",
+}
 
 
 def is_rate(key: str) -> bool:
     """Whether the setting is shown in percent."""
     steps = key.split(".")
+    if steps[:2] == ["investor", "scale"]:
+        return False
     return steps[-1] in _RATES or steps[:2] == ["market", "risk_free"]
 
 

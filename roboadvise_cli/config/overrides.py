@@ -11,6 +11,7 @@ _BY_STATE = {
     ("advisor", "C"),
     ("investor", "mistakes", "r"),
     ("investor", "fixed_theta"),
+    ("investor", "scale"),
     ("advisor", "assumed_mistakes", "r"),
 }
 _REPLACED_WHOLE = {("market", "states"), ("market", "transitions")}
@@ -80,6 +81,8 @@ def value_at(settings: Settings, key: KeyPath) -> Any:
 def _plain(node: Any) -> Any:
     if isinstance(node, Section):
         return node.model_dump(exclude_none=True)
+    if isinstance(node, list):
+        return [_plain(value) for value in node]
     return {name: _plain(value) for name, value in node.items()} if isinstance(node, dict) else node
 
 

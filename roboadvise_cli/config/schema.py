@@ -14,6 +14,7 @@ from roboadvise_cli.config.values import (
     ByState,
     Count,
     Flag,
+    Interval,
     MappingOrList,
     NonNegative,
     Number,
@@ -162,22 +163,41 @@ class ThetaRange(Section):
         return _size(self.min, self.max, self.step)
 
 
+Distribution = Literal["uniform", "normal", "weight"]
+
+
 class Mistakes(Section):
-    """How far the θ that she acts on strays from her true θ."""
+    """How far her answers stray from what her true θ would choose."""
 
-    distribution: Literal["uniform", "normal"] = "uniform"
+    distribution: Distribution = Field(default="uniform", description="Mistakes in θ, or in the weight.")
     r: ByState[NonNegative] = Field(default=3.0, description="Largest mistake, in units of θ.")
-    sd: Positive | None = Field(default=None, description="Spread of normal mistakes, in units of θ.")
+    sd: Positive | None = Field(default=None, description="Spread: in θ if normal, and else in the weight.")
     bias: Number = Field(default=0.0, description="Shift of her answers, in units of θ.")
+    lapse: Share = Field(default=0.0, description="The chance that she aims at any weight at all.")
 
 
-class AssumedMistakes(Section):
-    """What adaptive, optimal and your own advisors believe. A key left out takes the true value."""
+class SomeMistakes(Section):
+    """A key left out is that of `investor.mistakes`."""
 
-    distribution: Literal["uniform", "normal"] | None = None
+    distribution: Distribution | None = None
     r: ByState[NonNegative] | None = None
     sd: Positive | None = None
     bias: Number | None = None
+    lapse: Share | None = None
+
+    def over(self, mistakes: Mistakes) -> Mistakes:
+        return mistakes.model_copy(update=self.model_dump(exclude_none=True))
+
+
+class AssumedMistakes(SomeMistakes):
+    """What adaptive, optimal and your own advisors believe. A key left out takes the true value."""
+
+
+class Kind(Section):
+    """A part of the population, with mistakes of its own."""
+
+    fraction: Share
+    mistakes: SomeMistakes = Field(default_factory=SomeMistakes)
 
 
 class Risk(Section):
@@ -201,6 +221,17 @@ class Investor(Section):
     fixed_theta: ByState[NonNegative] | None = Field(
         default=None, description="One investor's true θ, in place of drawing it from the prior."
     )
+    shared: Flag = Field(default=False, description="She has one θ for all states.")
+    scale: ByState[Positive] = Field(
+        default=1.0, description="What a shared θ is multiplied by in each state."
+    )
+    change: Share = Field(default=0.0, description="The chance in each period that she is drawn afresh.")
+    kinds: list[Kind] | None = Field(
+        default=None,
+        min_length=1,
+        max_length=limits.KINDS,
+        description="Kinds of people, who err differently.",
+    )
     kappa: NonNegative = Field(default=0.0008, description="κ, the cost of one ask.")
     mistakes: Mistakes = Field(default_factory=Mistakes)
     risk: Risk = Field(default_factory=Risk)
@@ -209,16 +240,25 @@ class Investor(Section):
     def continuous(self) -> bool:
         return isinstance(self.theta, ThetaRange) and self.theta.step == "continuous"
 
+    @property
+    def mistakes_by_kind(self) -> tuple[Mistakes, ...]:
+        return tuple(kind.mistakes.over(self.mistakes) for kind in self.kinds or ()) or (self.mistakes,)
+
 
 class Advisor(Section):
-    """Algorithm 1's settings, and what the other advisors assume."""
+    """Algorithm 1's settings, and those of the other advisors."""
 
     C: ByState[Count] = Field(default=5, description="Asks in each state before investing alone.")
     xi: Positive | None = Field(
         default=None, description="ξ, the step of the advisor's grid. Θ itself unless given."
     )
     correction: Number = Field(default=0.0, description="Subtracted from the average answer.")
+    every: Interval = Field(default=12, description="Periods between the asks of periodic.")
+    max_gap: Interval | None = Field(default=None, description="adaptive asks at least this often.")
     assumed_mistakes: AssumedMistakes = Field(default_factory=AssumedMistakes)
+    assumed_change: Share | None = Field(
+        default=None, description="The rate of change believed; the true one unless given."
+    )
 
 
 class Simulation(Section):
@@ -262,15 +302,15 @@ class Settings(Section):
         return [name.strip() for name in given.split(",")] if isinstance(given, str) else given
 
     @property
-    def assumed_mistakes(self) -> Mistakes:
-        assumed = self.advisor.assumed_mistakes.model_dump(exclude_none=True)
-        return self.investor.mistakes.model_copy(update=assumed)
+    def assumed_mistakes(self) -> tuple[Mistakes, ...]:
+        """By kind."""
+        return tuple(map(self.advisor.assumed_mistakes.over, self.investor.mistakes_by_kind))
 
 
 class Figure(Section):
     """What the figure shows."""
 
-    kind: Literal["auto", "yearly", "totals", "regret", "cumulative_regret"] = "auto"
+    kind: Literal["auto", "yearly", "totals", "regret", "regret_and_asks", "cumulative_regret"] = "auto"
     title: Text | None = Field(default=None, description="The experiment's name unless given.")
     models: list[Text] | None = Field(
         default=None, min_length=1, description="The models drawn. All unless given."

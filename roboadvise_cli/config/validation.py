@@ -16,6 +16,7 @@ _WORDS = {
     "less_than": "must be below {lt:g}",
     "less_than_equal": "must be at most the limit of {le:,}",
     "too_short": "needs at least one entry",
+    "too_long": "has more entries than the limit of {max_length}",
     "list_type": "expected a list such as [1, 2]",
     "dict_type": "expected entries such as `key: value`, with a space after the colon",
     "model_type": "expected entries such as `key: value`, with a space after the colon",

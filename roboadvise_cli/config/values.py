@@ -15,6 +15,7 @@ from roboadvise_cli.support.errors import quoted
 
 _NUMBER = r"[+-]?(?:[0-9]+(?:_[0-9]+)*(?:\.[0-9]*)?|\.[0-9]+)(?:[eE][+-]?[0-9]{1,3})? ?%?"
 DECIMAL_COMMA = "write numbers with a decimal point, not a decimal comma, and no thousands commas"
+ROUNDING = 0.002 + 1e-12  # how far typed probabilities may miss a sum of 1
 
 
 def parse_decimal(value: object) -> Decimal:
@@ -87,6 +88,13 @@ def _step(value: object) -> float | str:
     return step
 
 
+def _share(value: object) -> float:
+    if (share := parse_number(value)) > 1:
+        hint = f"; did you mean {share:g}%?" if share <= 100 and "%" not in str(value) else ""
+        raise ValueError(f"a chance or a share must be at most 1 (100%), found {quoted(value)}{hint}")
+    return share
+
+
 def _periods(value: object) -> int | str:
     if value == "infinite":
         return "infinite"
@@ -103,9 +111,10 @@ _READ_WHOLE = BeforeValidator(parse_whole), _in_editors("integer")
 Number = Annotated[float, *_READ_NUMBER]
 NonNegative = Annotated[float, Field(ge=0), *_READ_NUMBER]
 Positive = Annotated[float, Field(gt=0), *_READ_NUMBER]
-Share = Annotated[float, Field(ge=0, le=1), *_READ_NUMBER]
+Share = Annotated[float, Field(ge=0, le=1), BeforeValidator(_share), _in_editors("number")]
 Whole = Annotated[int, *_READ_WHOLE]
 Count = Annotated[int, Field(ge=0, le=10**12), *_READ_WHOLE]
+Interval = Annotated[int, Field(ge=1, le=limits.PERIODS), *_READ_WHOLE]
 Text = Annotated[str, BeforeValidator(parse_text), WithJsonSchema({"type": ["string", "number"]})]
 Flag = Annotated[bool, BeforeValidator(parse_flag)]
 Step = Annotated[float | str, BeforeValidator(_step), _in_editors("number", f"continuous|{_NUMBER}")]

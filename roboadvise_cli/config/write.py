@@ -29,6 +29,7 @@ def resolved_yaml(config: Config) -> str:
     document = {"name": config.name, **config.model_dump(), "sweep": _tidy(config.sweep)}
     document["market"]["states"] = _without_unset(document["market"]["states"])
     document["portfolios"] = _without_unset(document["portfolios"])
+    document["investor"]["kinds"] = _without_unset(document["investor"]["kinds"])
     if config.calibration is None:
         del document["calibration"]
     return to_yaml(document)
@@ -47,7 +48,7 @@ def json_schema() -> str:
 def _without_unset(node: Any) -> Any:
     if isinstance(node, dict):
         return {key: _without_unset(value) for key, value in node.items() if value is not None}
-    return node
+    return list(map(_without_unset, node)) if isinstance(node, list) else node
 
 
 def _tidy(node: Any) -> Any:

@@ -1,7 +1,7 @@
 """The kernel: the omniscient advisor, Algorithm 1 and the investor alone, period by period.
 
 Trials sit side by side in lanes. What every lane does in every period is a loop without branches,
-which compiles to vector instructions. What few lanes do (change state, answer an ask) is marked in
+which compiles to vector instructions. What few lanes do (change state or profile, answer an ask) is marked in
 bit masks and handled one lane at a time.
 """
 
@@ -14,7 +14,16 @@ from numba.extending import intrinsic
 from roboadvise_cli.advisors.algorithm_one import Rule, estimate
 from roboadvise_cli.engines.layout import ASKS, FIRST_YEAR, REGRET, TOTAL
 from roboadvise_cli.engines.recording import record
-from roboadvise_cli.engines.streams import ONE, Bits, period_draws, pick, pick_evenly, theta_draw, trial_key
+from roboadvise_cli.engines.streams import (
+    ONE,
+    Bits,
+    lifetime,
+    period_draws,
+    pick,
+    pick_evenly,
+    profile_draws,
+    trial_key,
+)
 from roboadvise_cli.engines.world import World
 from roboadvise_cli.support.arrays import Floats
 from roboadvise_cli.support.jit import helper, kernel
@@ -33,16 +42,16 @@ _LANES = np.dtype(
         *[(name, "f8", (3, LANES)) for name in ("year", "total")],
         ("chosen", "c16", LANES),
         *[(name, "u4", LANES) for name in ("market", "mistake", "state", "stay_from", "stay_width")],
-        *[(name, "u4", LANES) for name in ("first", "width", "answer")],
+        *[(name, "u4", LANES) for name in ("first", "width", "answer", "until")],
         *[(name, "u8", _WORDS) for name in ("moving", "asking")],
     ]
 )
 # What one lane knows of one state.
 _SEAT = np.dtype(
     [
-        *[(name, "f8") for name in ("theta", "best", "held", "readings")],
+        *[(name, "f8") for name in ("theta", "best", "held", "held_mean", "held_dispersion", "readings")],
         ("asks_left", "i8"),
-        *[(name, "u4") for name in ("first", "width", "law", "stay_from", "stay_width")],
+        *[(name, "u4") for name in ("first", "width", "law", "stay_from", "stay_width", "until", "changes")],
     ],
     align=True,
 )
@@ -90,7 +99,7 @@ def _simulate(
         year_slot, year_end = FIRST_YEAR, world.periods_per_year
         for period in range(periods):
             _draw(lanes, period)
-            _change_states(world, lanes, seats)
+            _change_states(world, lanes, seats, period)
             _choose(world, lanes, seats)
             _score(world, lanes, world.weights[period])
             _ask(rule, lanes, seats)
@@ -107,7 +116,7 @@ def _simulate(
 def _seat_investors(
     world: World, rule: Rule, lanes: Record, seats: Any, seed: Bits, first_trial: int
 ) -> None:
-    states, size = world.mean.shape
+    states = len(world.mean)
     for lane in range(LANES):
         lanes.key[lane] = trial_key(seed, first_trial + lane)
         # Every lane starts in a state of its own that it must leave: the sampler's last row.
@@ -118,25 +127,35 @@ def _seat_investors(
         # A width of 2³² does not fit. The one draw that then looks like a move picks the same state.
         stay_width -= stay_width >> np.uint64(32)
         for lane in range(LANES):
-            lanes.market[lane] = theta_draw(lanes.key[lane], state)
+            lanes.market[lane], lanes.mistake[lane] = profile_draws(lanes.key[lane], world.slot[state], 0)
         for lane in range(LANES):
-            true = pick(world.investors, state, lanes.market[lane])
             seat = seats[state, lane]
-            seat.theta = world.theta[true]
-            seat.best = world.mean[state, true] - seat.theta * world.dispersion[state, true]
-            seat.readings, seat.asks_left, seat.held = 0.0, rule.C[state], 0.0
-            seat.first = state * size + world.mistakes.first[state, true]
-            seat.width = world.mistakes.width[state, true]
-            seat.law = world.mistakes.first_row[state] + true
-            seat.stay_from, seat.stay_width = stay_from, stay_width
+            seat.readings, seat.asks_left, seat.held_mean, seat.held_dispersion = 0.0, rule.C[state], 0.0, 0.0
+            seat.stay_from, seat.stay_width, seat.until, seat.changes = stay_from, stay_width, 0, 0
+            _take_seat(world, seat, np.uint64(state), lanes.market[lane], lanes.mistake[lane])
             if not seat.asks_left:
                 _settle(rule, seat, np.uint32(state))
 
 
 @helper
+def _take_seat(world: World, seat: Record, state: Bits, who: Bits, how_long: Bits) -> None:
+    """A newly drawn profile. What Algorithm 1 has learned stays."""
+    profile = pick(world.investors, state, who)
+    true = np.uint64(world.true[state, profile])
+    seat.theta = world.theta[true]
+    seat.best = world.mean[state, true] - seat.theta * world.dispersion[state, true]
+    seat.held = seat.held_mean - seat.theta * seat.held_dispersion
+    seat.first = state * np.uint64(len(world.theta)) + world.mistakes.first[state, profile]
+    seat.width = world.mistakes.width[state, profile]
+    seat.law = world.mistakes.first_row[state] + profile
+    seat.until += lifetime(world.log_unchanged, how_long)
+
+
+@helper
 def _settle(rule: Rule, seat: Record, state: Bits) -> None:
     held = np.uint64(estimate(rule, int(rule.C[state]), seat.readings))
-    seat.held = rule.mean[state, held] - seat.theta * rule.dispersion[state, held]
+    seat.held_mean, seat.held_dispersion = rule.mean[state, held], rule.dispersion[state, held]
+    seat.held = seat.held_mean - seat.theta * seat.held_dispersion
 
 
 @helper
@@ -148,12 +167,13 @@ def _draw(lanes: Record, period: int) -> None:
         for bit in range(64):
             lane = 64 * word + bit
             moves = np.uint32(lanes.market[lane] - lanes.stay_from[lane]) >= lanes.stay_width[lane]
+            moves |= lanes.until[lane] <= np.uint32(period)
             moving |= np.uint64(moves) << np.uint64(bit)
         lanes.moving[word] = moving
 
 
 @helper
-def _change_states(world: World, lanes: Record, seats: Any) -> None:
+def _change_states(world: World, lanes: Record, seats: Any, period: int) -> None:
     for word in range(_WORDS):
         moving = lanes.moving[word]
         asking = lanes.asking[word] & ~moving
@@ -163,7 +183,11 @@ def _change_states(world: World, lanes: Record, seats: Any) -> None:
             lane = np.uint64(64 * word) + bit
             state = pick(world.moves, lanes.state[lane], lanes.market[lane])
             seat = seats[state, lane]
-            lanes.state[lane] = state
+            while seat.until <= period:
+                seat.changes += 1
+                who, how_long = profile_draws(lanes.key[lane], world.slot[state], int(seat.changes))
+                _take_seat(world, seat, state, who, how_long)
+            lanes.state[lane], lanes.until[lane] = state, seat.until
             lanes.theta[lane], lanes.best[lane], lanes.held[lane] = seat.theta, seat.best, seat.held
             lanes.first[lane], lanes.width[lane] = seat.first, seat.width
             lanes.stay_from[lane], lanes.stay_width[lane] = seat.stay_from, seat.stay_width

@@ -11,7 +11,15 @@ from roboadvise_cli import ASK
 from roboadvise_cli.advisors.description import Advisor
 from roboadvise_cli.engines.layout import ASKS, FIRST_YEAR, REGRET, TOTAL
 from roboadvise_cli.engines.recording import record
-from roboadvise_cli.engines.streams import Bits, period_draws, pick, pick_evenly, theta_draw, trial_key
+from roboadvise_cli.engines.streams import (
+    Bits,
+    lifetime,
+    period_draws,
+    pick,
+    pick_evenly,
+    profile_draws,
+    trial_key,
+)
 from roboadvise_cli.engines.world import World
 from roboadvise_cli.model.portfolios import Choices
 from roboadvise_cli.support.arrays import Floats, Ints
@@ -19,26 +27,26 @@ from roboadvise_cli.support.jit import kernel
 
 
 class Trials(NamedTuple):
-    true: Ints  # (trials, states): her θ, as an index into Θ
-    states: Ints  # (trials, periods)
-    answers: Ints  # (trials, periods): the index that she would act on
+    """Each is (trials, periods)."""
+
+    true: Ints  # her θ in the state of the moment, as an index into Θ
+    states: Ints
+    answers: Ints  # the index that she would act on
 
 
 def draw_trials(world: World, seed: int, first: int, count: int, path: Ints | None = None) -> Trials:
     """With `path`, every trial follows those states and only the investors differ."""
     shape = (count, len(world.weights))
-    trials = Trials(
-        np.empty((count, len(world.mean)), np.int32), np.empty(shape, np.int32), np.empty(shape, np.int32)
-    )
+    trials = Trials(*np.empty((3, *shape), np.int32))
     if path is not None:
         trials.states[:] = path
-    _draw(world, np.uint64(seed), first, path is None, trials)
+    _draw(world, np.uint64(seed), first, path is None, np.empty((3, len(world.mean)), np.int64), trials)
     return trials
 
 
 def play(advisor: Advisor, trials: Trials, clairvoyant: bool = False) -> Ints:
     actions = np.empty_like(trials.states)
-    shown = np.take_along_axis(trials.true, trials.states, axis=1) if clairvoyant else trials.answers
+    shown = trials.true if clairvoyant else trials.answers
     advisor.play(trials.states, shown, actions)
     return actions
 
@@ -50,28 +58,31 @@ def score(world: World, menu: Choices, trials: Trials, actions: Ints, moments: F
 
 
 @kernel
-def _draw(world: World, seed: Bits, first: int, draw_states: bool, trials: Trials) -> None:
-    mistakes, states = world.mistakes, trials.true.shape[1]
+def _draw(world: World, seed: Bits, first: int, draw_states: bool, scratch: Ints, trials: Trials) -> None:
+    mistakes, profiles, until, changes = world.mistakes, scratch[0], scratch[1], scratch[2]
     for trial in range(len(trials.true)):
         key = trial_key(seed, first + trial)
-        for each in range(states):
-            trials.true[trial, each] = pick(world.investors, np.uint64(each), theta_draw(key, each))
-        state = np.uint64(states)
+        for each in range(len(until)):
+            until[each] = changes[each] = 0
+        state = np.uint64(len(world.mean))
         for period in range(len(world.weights)):
             market, mistake = period_draws(key, period)
             state = (
                 pick(world.moves, state, market) if draw_states else np.uint64(trials.states[trial, period])
             )
-            true = np.uint64(trials.true[trial, state])
-            trials.states[trial, period] = state
+            slot = int(world.slot[state])
+            while until[slot] <= period:
+                who, how_long = profile_draws(key, slot, changes[slot])
+                profiles[slot] = pick(world.investors, state, who)
+                until[slot] += lifetime(world.log_unchanged, how_long)
+                changes[slot] += 1
+            profile = np.uint64(profiles[slot])
+            trials.states[trial, period], trials.true[trial, period] = state, world.true[state, profile]
             if mistakes.flat:
-                trials.answers[trial, period] = pick_evenly(
-                    mistakes.first[state, true], mistakes.width[state, true], mistake
-                )
+                answer = pick_evenly(mistakes.first[state, profile], mistakes.width[state, profile], mistake)
             else:
-                trials.answers[trial, period] = pick(
-                    mistakes.sampler, mistakes.first_row[state] + true, mistake
-                )
+                answer = pick(mistakes.sampler, mistakes.first_row[state] + profile, mistake)
+            trials.answers[trial, period] = answer
 
 
 @kernel
@@ -91,7 +102,7 @@ def _score(
         year_slot, year_end = FIRST_YEAR, world.periods_per_year
         for period in range(periods):
             state, action = trials.states[trial, period], actions[trial, period]
-            true = trials.true[trial, state]
+            true = trials.true[trial, period]
             theta = world.theta[true]
             if action == ASK:
                 answer = trials.answers[trial, period]

@@ -4,9 +4,11 @@ The generator is SplitMix64 (Steele, Lea and Flood, 2014), whose nth output need
 stream gives each trial a key, and the key's stream gives that trial its draws:
 
 - output t + 1 is period t's: the high 32 bits move the market, the low 32 bits make her mistake;
-- output -s is for θ in state s, from its high 32 bits.
+- output -(s + 2³²·n) is her profile in slot s after n changes: the high 32 bits pick it, and the low 32
+  bits say how long it lasts.
 """
 
+import math
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -20,6 +22,7 @@ _GAMMA = np.uint64(0x9E3779B97F4A7C15)
 _FIRST_MULTIPLIER = np.uint64(0xBF58476D1CE4E5B9)
 _SECOND_MULTIPLIER = np.uint64(0x94D049BB133111EB)
 _GUIDE_BITS = 8
+NEVER = 2**30  # a period past any horizon
 ONE = np.uint64(1)
 
 
@@ -45,8 +48,19 @@ def period_draws(key: Bits, period: int) -> tuple[Bits, Bits]:
 
 
 @helper
-def theta_draw(key: Bits, state: int) -> Bits:
-    return np.uint32(splitmix(key, -state) >> np.uint64(32))
+def profile_draws(key: Bits, slot: Bits, changes: int) -> tuple[Bits, Bits]:
+    """32 bits to pick her profile, and 32 for its `lifetime`."""
+    bits = splitmix(key, -(slot + (changes << 32)))
+    return np.uint32(bits >> np.uint64(32)), np.uint32(bits)
+
+
+@helper
+def lifetime(log_unchanged: float, draw: Bits) -> int:
+    """The periods until she is next drawn afresh: the geometric law of a chance of change in each."""
+    if log_unchanged == 0:
+        return NEVER
+    periods = math.log((draw + 0.5) / 2.0**32) / log_unchanged
+    return 1 + int(periods) if periods < NEVER else NEVER
 
 
 @helper
@@ -68,7 +82,7 @@ def build_sampler(laws: Floats) -> Sampler:
     ends = np.ceil(cumulative / cumulative[:, -1:] * 2.0**32).astype(np.uint64)
     starts = np.arange(2**_GUIDE_BITS, dtype=np.uint64) << np.uint64(32 - _GUIDE_BITS)
     return Sampler(
-        ends, np.array([np.searchsorted(row, starts, side="right") for row in ends], dtype=np.uint16)
+        ends, np.array([np.searchsorted(row, starts, side="right") for row in ends], dtype=np.uint32)
     )
 
 

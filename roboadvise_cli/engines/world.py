@@ -1,5 +1,6 @@
 """Everything that a trial samples from and is scored by, laid out for compiled code."""
 
+import math
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -7,15 +8,15 @@ import numpy as np
 from numpy.typing import NDArray
 
 from roboadvise_cli.engines.streams import Sampler, build_sampler
+from roboadvise_cli.model.answers import AnswerLaw
 from roboadvise_cli.model.chain import Chain
 from roboadvise_cli.model.investor import Population
-from roboadvise_cli.model.mistakes import MistakeLaw
 from roboadvise_cli.model.problem import Problem
 from roboadvise_cli.support.arrays import Floats, Ints
 
 
 class MistakeTables(NamedTuple):
-    first: Ints  # (states, θ values): the window of each true θ
+    first: Ints  # (states, profiles): her window
     width: Ints
     flat: bool  # if so, the window is all that is needed
     first_row: Ints  # (states,): where a state's laws start in the sampler
@@ -24,7 +25,10 @@ class MistakeTables(NamedTuple):
 
 class World(NamedTuple):
     moves: Sampler  # a row for each state, and a last one for the first period
-    investors: Sampler  # a row for each state
+    investors: Sampler  # of profiles, with a row for each state
+    slot: Ints  # (states,)
+    true: Ints  # (states, profiles): her θ, as an index into Θ
+    log_unchanged: float  # of the chance that a period leaves her as she is
     mistakes: MistakeTables
     theta: Floats
     mean: Floats  # (states, θ values): of the portfolio chosen
@@ -40,6 +44,9 @@ def build_world(problem: Problem, by_period: bool = False) -> World:
     return World(
         _moves(problem.chain),
         _investors(problem.population),
+        problem.population.slot,
+        problem.population.true,
+        math.log1p(-problem.change) if problem.change < 1 else -math.inf,
         _mistakes(problem.mistakes),
         problem.choices.theta,
         problem.choices.mean,
@@ -63,12 +70,16 @@ def _investors(population: Population) -> Sampler:
 
 
 @lru_cache(maxsize=16)
-def _mistakes(laws: tuple[MistakeLaw, ...]) -> MistakeTables:
+def _mistakes(laws: tuple[AnswerLaw, ...]) -> MistakeTables:
     distinct = list(dict.fromkeys(laws))
     flat = all(law.flat for law in distinct)
+    windows = np.zeros((2, len(laws), len(laws[0].true)), dtype=np.uint32)
+    for state, law in enumerate(laws):
+        if law.window is not None:
+            windows[:, state] = law.window.first[law.true], law.window.width[law.true]
     return MistakeTables(
-        np.array([law.first for law in laws], dtype=np.uint32),
-        np.array([law.width for law in laws], dtype=np.uint32),
+        windows[0],
+        windows[1],
         flat,
         np.array([distinct.index(law) * len(law.theta) for law in laws], dtype=np.uint32),
         build_sampler(np.ones((1, 1)) if flat else np.vstack([law.matrix for law in distinct])),

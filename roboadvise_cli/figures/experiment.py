@@ -1,6 +1,8 @@
 """Choosing and drawing the figure of an experiment, from its tables."""
 
 import math
+from collections.abc import Callable
+from functools import partial
 
 from matplotlib.figure import Figure
 from matplotlib.font_manager import FontProperties
@@ -13,10 +15,11 @@ from roboadvise_cli.figures.over_points import draw_regret, draw_totals
 from roboadvise_cli.figures.over_time import draw_cumulative_regret, draw_yearly
 from roboadvise_cli.runs.tables import Tables
 
-_KINDS = {
+_KINDS: dict[str, Callable[[Tables, str, list[str]], Figure]] = {
     "yearly": draw_yearly,
     "totals": draw_totals,
     "regret": draw_regret,
+    "regret_and_asks": partial(draw_regret, with_asks=True),
     "cumulative_regret": draw_cumulative_regret,
 }
 _FEW_POINTS = 6
@@ -40,7 +43,7 @@ def draw_experiment(tables: Tables, name: str, config: Config | None = None) -> 
 def _kind(tables: Tables, wanted: str) -> str:
     keys, points = tables.swept_keys, len(tables.points)
     has_periods = not all(map(math.isnan, tables.by_period.get("cumulative_regret", ())))
-    if points > _MOST_POINTS:
+    if points > _MOST_POINTS and not wanted.startswith("regret"):
         return "regret"
     if wanted != "auto" and (wanted != "cumulative_regret" or has_periods):
         return wanted

@@ -64,11 +64,11 @@ def draw_totals(tables: Tables, title: str, models: list[str]) -> Figure:
     return figure
 
 
-def draw_regret(tables: Tables, title: str, models: list[str]) -> Figure:
+def draw_regret(tables: Tables, title: str, models: list[str], with_asks: bool = False) -> Figure:
     models = [name for name in models if name != "omniscient"] or models  # its regret is 0
-    keys = tables.swept_keys
+    keys = tables.naming_keys
     numeric = [key for key in keys if all(type(cell) in (int, float) for cell in tables.summary[key])]
-    if LABEL in keys or not numeric:
+    if not numeric:
         return _by_name(tables, title, models)
     across = max(numeric, key=lambda key: len(set(tables.summary[key])))
     others = [key for key in keys if key != across]
@@ -77,11 +77,11 @@ def draw_regret(tables: Tables, title: str, models: list[str]) -> Figure:
         return _as_map(tables, title, models, across, others[0])
     if all(len(curve.rows) == 1 for curve in curves):
         return _by_name(tables, title, models)
-    return _against_key(curves, title, across)
+    return _against_key(curves, title, across, with_asks)
 
 
-def _against_key(curves: list[Curve], title: str, key: str) -> Figure:
-    figure, (axes,) = new_figure(title)
+def _against_key(curves: list[Curve], title: str, key: str, with_asks: bool) -> Figure:
+    figure, (axes, *beside) = new_figure(title, 1 + with_asks)
     crowded = len(curves) > _MOST_CURVES
     models = list(dict.fromkeys(curve.model for curve in curves))
     if crowded:
@@ -96,6 +96,10 @@ def _against_key(curves: list[Curve], title: str, key: str) -> Figure:
         line = draw_curve(axes, x[order], regrets[order], half_widths[order] * (not crowded), style)
         each = f", a line for each {', '.join(curve.swept)}" if curve.swept else ""
         entries[model_label(curve.model) + each if crowded else curve.label] = line
+        for panel in beside:
+            draw_curve(panel, x[order], curve.numbers("asks")[order], 0 * x, style)
+    for panel in beside:
+        panel.set(xlabel=axis_label(key), ylabel="Asks over the horizon", ylim=(0, None))
     axes.set_xlabel(axis_label(key))
     x = np.concatenate([_shown(curve, key) for curve in curves])
     if 0 < x.min() < np.median(x) / 15 < x.max() / 100:

@@ -6,11 +6,9 @@ from functools import lru_cache
 import numpy as np
 
 from roboadvise_cli.config.schema import Market
-from roboadvise_cli.config.values import DECIMAL_COMMA
+from roboadvise_cli.config.values import DECIMAL_COMMA, ROUNDING
 from roboadvise_cli.support.arrays import Flags, Floats
 from roboadvise_cli.support.errors import SettingError, quoted, suggest
-
-_ROUNDING = 0.002 + 1e-12  # how far typed probabilities may miss a sum of 1
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,8 +69,8 @@ def _transition_matrix(rows: tuple[tuple[float, ...], ...], names: tuple[str, ..
             raise SettingError((*key, index), text)
     matrix = np.array(rows, dtype=float)
     sums = matrix.sum(axis=1)
-    for index in np.flatnonzero(np.abs(sums - 1) > _ROUNDING).tolist():
-        if np.all(np.abs(matrix.sum(axis=0) - 1) <= _ROUNDING):
+    for index in np.flatnonzero(np.abs(sums - 1) > ROUNDING).tolist():
+        if np.all(np.abs(matrix.sum(axis=0) - 1) <= ROUNDING):
             text = "its columns sum to 1, not its rows, so it is transposed; write row: from, column: to"
             raise SettingError(key, text)
         raise SettingError(
@@ -84,7 +82,7 @@ def _transition_matrix(rows: tuple[tuple[float, ...], ...], names: tuple[str, ..
 
 def _start_law(start: str | tuple[float, ...], names: tuple[str, ...], transitions: Floats) -> Floats:
     if not isinstance(start, str):
-        if len(start) != len(names) or abs(sum(start) - 1) > _ROUNDING:
+        if len(start) != len(names) or abs(sum(start) - 1) > ROUNDING:
             raise SettingError("market.start", f"give {len(names)} probabilities that sum to 1")
         return np.divide(start, sum(start), dtype=float)
     if start == "stationary":

@@ -4,8 +4,8 @@ from functools import lru_cache
 
 import numpy as np
 
+from roboadvise_cli.model.answers import AnswerLaw
 from roboadvise_cli.model.investor import Population
-from roboadvise_cli.model.mistakes import MistakeLaw
 from roboadvise_cli.model.portfolios import Choices
 from roboadvise_cli.model.problem import Problem
 from roboadvise_cli.model.visits import occupancy
@@ -19,10 +19,15 @@ def over_periods(problem: Problem, by_state: Floats) -> Floats:
 
 def best_reward(problem: Problem) -> Floats:
     """By state, the expected reward of one period with the best portfolio."""
-    choices = problem.choices
     return np.asarray(
-        (problem.population.truth * (choices.mean - choices.theta * choices.dispersion)).sum(axis=1)
+        (problem.population.truth * best_utility(problem.choices, problem.population)).sum(axis=1)
     )
+
+
+@lru_cache(maxsize=64)
+def best_utility(choices: Choices, population: Population) -> Floats:
+    """(states, profiles): what her best portfolio is worth to her."""
+    return np.take_along_axis(choices.mean - choices.theta * choices.dispersion, population.true, axis=1)
 
 
 def ask_reward(problem: Problem) -> Floats:
@@ -31,7 +36,7 @@ def ask_reward(problem: Problem) -> Floats:
 
 
 @lru_cache(maxsize=64)
-def _own_choice(choices: Choices, population: Population, laws: tuple[MistakeLaw, ...]) -> Floats:
+def _own_choice(choices: Choices, population: Population, laws: tuple[AnswerLaw, ...]) -> Floats:
     worth = [
         law.expected_utility(choices.mean[state], choices.dispersion[state]) for state, law in enumerate(laws)
     ]

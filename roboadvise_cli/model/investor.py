@@ -1,14 +1,19 @@
-"""Θ, and how investors' θ is drawn from it."""
+"""Θ, and her hidden profile.
+
+A profile is a θ and a kind, numbered θ's index × kinds + kind. Each state reads its profile from a *slot*:
+there is one slot if θ is shared, and else one for each state. The paper's investor has one kind, so her
+profiles are just Θ.
+"""
 
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import cached_property, lru_cache
 
 import numpy as np
 
 from roboadvise_cli.config.schema import Investor, ThetaRange
 from roboadvise_cli.config.values import per_state
 from roboadvise_cli.model.grids import even_grid, nearest, noise_level
-from roboadvise_cli.support.arrays import Floats
+from roboadvise_cli.support.arrays import Floats, Ints
 from roboadvise_cli.support.errors import SettingError
 
 
@@ -23,15 +28,43 @@ class ThetaSet:
 @dataclass(frozen=True, eq=False)
 class Population:
     theta: ThetaSet
-    prior: Floats  # (states, θ values): what an advisor may know
-    truth: Floats  # the law that θ is drawn from; the prior, unless one profile is fixed
+    fractions: Floats  # (kinds,)
+    shared: bool
+    scale: tuple[float, ...]  # by state
+    prior: Floats  # (states, profiles): what an advisor may know
+    truth: Floats  # the law that she is drawn from; the prior, unless her θ is fixed
+
+    @cached_property
+    def slot(self) -> Ints:
+        """(states,)"""
+        return np.arange(len(self.prior)) * (not self.shared)
+
+    @cached_property
+    def true(self) -> Ints:
+        """(states, profiles): her θ in the state, as an index into Θ."""
+        return np.array([scaled(self.theta, scale, len(self.fractions)) for scale in self.scale])
+
+    @cached_property
+    def values(self) -> Floats:
+        """(states, profiles): that θ itself."""
+        return self.theta.values[self.true]
+
+    def by_theta(self, state: int, weights: Floats) -> Floats:
+        """Weights over profiles, as weights over her θ in this state."""
+        return np.bincount(self.true[state], weights, len(self.theta.values)).astype(float)
+
+
+def scaled(theta: ThetaSet, scale: float, kinds: int) -> Ints:
+    """For each profile, the index of the value of Θ nearest to its θ times `scale`."""
+    return np.repeat(nearest(theta.values, theta.values * scale), kinds)
 
 
 def build_population(investor: Investor, states: tuple[str, ...]) -> Population:
     theta = tuple(investor.theta) if isinstance(investor.theta, list) else investor.theta
     prior = None if investor.prior is None else tuple(map(tuple, per_state(investor.prior, states)))
     fixed = None if investor.fixed_theta is None else per_state(investor.fixed_theta, states)
-    return _population(theta, prior, fixed, len(states))
+    fractions = tuple(kind.fraction for kind in investor.kinds or ()) or (1.0,)
+    return _population(theta, prior, fixed, fractions, investor.shared, per_state(investor.scale, states))
 
 
 @lru_cache(maxsize=64)
@@ -39,11 +72,13 @@ def _population(
     given: ThetaRange | tuple[float, ...],
     weights: tuple[tuple[float, ...], ...] | None,
     fixed: tuple[float, ...] | None,
-    states: int,
+    kinds: tuple[float, ...],
+    shared: bool,
+    scale: tuple[float, ...],
 ) -> Population:
     theta = _theta_set(given)
     size = len(theta.values)
-    prior = np.ones((states, size))
+    prior = np.ones((len(scale), size))
     if weights is not None:
         for row in weights:
             if len(row) != size:
@@ -52,7 +87,10 @@ def _population(
                 raise SettingError("investor.prior", "has only zeros; give some θ a weight")
         prior = np.array(weights)[:, np.argsort(given) if isinstance(given, tuple) else slice(None)]
     prior = np.ascontiguousarray(prior / prior.sum(axis=1, keepdims=True))
-    return Population(theta, prior, prior if fixed is None else _point_masses(theta, fixed))
+    truth = prior if fixed is None else _point_masses(theta, fixed)
+    fractions = np.divide(kinds, sum(kinds), dtype=float)
+    prior, truth = ((law[:, :, None] * fractions).reshape(len(scale), -1) for law in (prior, truth))
+    return Population(theta, fractions, shared, scale, prior, truth)
 
 
 @lru_cache(maxsize=64)

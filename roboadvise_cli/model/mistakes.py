@@ -1,19 +1,17 @@
-"""The law of the θ that an investor acts on, given her true θ."""
+"""Mistakes in θ, as in the paper: the θ that she acts on lies in a window around her true θ."""
 
 from dataclasses import dataclass
 from functools import lru_cache
 
 import numpy as np
 
-from roboadvise_cli.config.schema import Mistakes
-from roboadvise_cli.config.values import per_state
 from roboadvise_cli.model.grids import nearest, noise_level
 from roboadvise_cli.model.investor import ThetaSet
 from roboadvise_cli.support.arrays import Flags, Floats, Ints
 
 
 @dataclass(frozen=True, eq=False)
-class MistakeLaw:
+class Window:
     """With true θ number i, she acts on one of the values `first[i]` to `last[i]` of Θ."""
 
     theta: Floats
@@ -37,22 +35,9 @@ class MistakeLaw:
         """(true θ, θ acted on): the probabilities."""
         return _matrix(self)
 
-    def expected_utility(self, means: Floats, dispersions: Floats) -> Floats:
-        """For each true θ, the worth of her own choice, given the portfolio that each θ chooses."""
-        # einsum does not go through BLAS, whose sums can depend on its number of threads.
-        mean, dispersion = np.einsum("ta,ma->mt", self.matrix, np.array([means, dispersions]))
-        worth: Floats = mean - self.theta * dispersion
-        return worth
-
-
-def build_mistakes(mistakes: Mistakes, theta: ThetaSet, states: tuple[str, ...]) -> tuple[MistakeLaw, ...]:
-    """One law for each state. States with the same r share one object."""
-    sd = mistakes.sd if mistakes.distribution == "normal" else None
-    return tuple(_law(theta, r, mistakes.bias, sd) for r in per_state(mistakes.r, states))
-
 
 @lru_cache(maxsize=256)
-def _law(theta_set: ThetaSet, r: float, bias: float, sd: float | None) -> MistakeLaw:
+def build_window(theta_set: ThetaSet, r: float, bias: float, sd: float | None) -> Window:
     theta, noise = theta_set.values, noise_level(theta_set.values)
     centre = nearest(theta, theta + bias)
     middle = theta[centre]
@@ -67,11 +52,11 @@ def _law(theta_set: ThetaSet, r: float, bias: float, sd: float | None) -> Mistak
         for index in range(len(theta)):
             offsets = theta[first[index] : last[index] + 1] - middle[index]
             lopsided[index] = np.abs(offsets + offsets[::-1]).max() > noise
-    return MistakeLaw(theta, centre, first, last, lopsided, sd)
+    return Window(theta, centre, first, last, lopsided, sd)
 
 
 @lru_cache(maxsize=4)  # few, as each holds the square of the size of Θ
-def _matrix(law: MistakeLaw) -> Floats:
+def _matrix(law: Window) -> Floats:
     matrix = np.zeros((len(law.theta), len(law.theta)))
     for index, row in enumerate(matrix):
         window = slice(law.first[index], law.last[index] + 1)

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
+from typing import NamedTuple
 
 import numpy as np
 
@@ -49,6 +50,21 @@ class Shelf:
             self.risk, risky, self.weights
         )
 
+    def riskiness(self, dispersions: Floats) -> Floats:
+        """From the dispersion of every portfolio, its risk on a scale of 0 to 1. For a mix, the weight."""
+        if not self.names:
+            return self.weights
+        risk = np.sqrt(dispersions) if self.risk.measure == "variance" else dispersions
+        return risk / (float(risk.max()) or 1.0)
+
+
+class Levels(NamedTuple):
+    """The portfolios that some θ chooses in one state, safest first."""
+
+    answers: Ints  # the least θ that chooses each
+    risk: Floats
+    edges: Floats  # from 0 to 1: a weight between two of these is read as the portfolio between them
+
 
 @dataclass(frozen=True, eq=False)
 class Choices:
@@ -58,6 +74,17 @@ class Choices:
     portfolio: Ints
     mean: Floats
     dispersion: Floats
+    risk: Floats  # on a scale of 0 to 1
+
+    @cached_property
+    def levels(self) -> list[Levels]:
+        """By state."""
+        found = []
+        for risks, alike in zip(self.risk, self.first_alike, strict=True):
+            answers = np.unique(alike)[::-1]
+            risk = risks[answers]
+            found.append(Levels(answers, risk, np.r_[0, (risk[:-1] + risk[1:]) / 2, 1]))
+        return found
 
     @cached_property
     def first_alike(self) -> Ints:
@@ -92,6 +119,10 @@ class Choices:
         inner = np.clip(crossing, self.theta[:-1], self.theta[1:])
         return np.pad(inner, ((0, 0), (1, 1)), constant_values=(-np.inf, np.inf))
 
+    def best_for(self, state: int, theta: Floats) -> Ints:
+        """The index of the best of these portfolios at any θ, or for any belief with that mean."""
+        return np.searchsorted(self.switches[state], theta, side="right") - 1
+
     def utility(self, state: int | Ints, choice: int | Ints | slice, theta: float | Floats) -> Floats:
         """What the portfolio chosen at index `choice` is worth to an investor with this θ."""
         worth: Floats = self.mean[state, choice] - theta * self.dispersion[state, choice]
@@ -108,7 +139,7 @@ def choose(shelf: Shelf, theta: Floats) -> Choices:
     for state in range(len(shelf.market.states)):
         means, dispersions = shelf.moments(state)
         best = best_portfolios(means, dispersions, theta)
-        tables.append((best, means[best], dispersions[best]))
+        tables.append((best, means[best], dispersions[best], shelf.riskiness(dispersions)[best]))
     return Choices(theta, *(np.array(table) for table in zip(*tables, strict=True)))
 
 

@@ -8,11 +8,11 @@ from functools import lru_cache
 
 from roboadvise_cli.config.schema import Settings
 from roboadvise_cli.config.values import per_state
+from roboadvise_cli.model.answers import AnswerLaw, build_answers
 from roboadvise_cli.model.chain import Chain, build_chain
 from roboadvise_cli.model.grids import even_grid
 from roboadvise_cli.model.horizon import Horizon
 from roboadvise_cli.model.investor import Population, ThetaSet, build_population
-from roboadvise_cli.model.mistakes import MistakeLaw, build_mistakes
 from roboadvise_cli.model.portfolios import Choices, Shelf, build_shelf, choose
 from roboadvise_cli.support.errors import listed, warn
 
@@ -25,11 +25,15 @@ class Problem:
     population: Population
     choices: Choices  # on Θ
     advisor_choices: Choices  # on the advisor's grid
-    mistakes: tuple[MistakeLaw, ...]  # by state
-    assumed_mistakes: tuple[MistakeLaw, ...]
+    mistakes: tuple[AnswerLaw, ...]  # by state
+    assumed_mistakes: tuple[AnswerLaw, ...]
+    change: float
+    assumed_change: float
     kappa: float
     C: tuple[int, ...]
     correction: float
+    every: int
+    max_gap: int | None
 
     @property
     def states(self) -> range:
@@ -40,19 +44,24 @@ def build_problem(settings: Settings) -> Problem:
     investor, simulation, states = settings.investor, settings.simulation, settings.market.names
     population = build_population(investor, states)
     shelf = build_shelf(settings.market, settings.portfolios, investor.risk)
+    choices, advisor = _choices(shelf, population.theta, None), settings.advisor
     infinite = simulation.periods == "infinite"
     return Problem(
         chain=build_chain(settings.market),
         horizon=_horizon(simulation.length, simulation.periods_per_year, simulation.discount, infinite),
         shelf=shelf,
         population=population,
-        choices=_choices(shelf, population.theta, None),
-        advisor_choices=_choices(shelf, population.theta, settings.advisor.xi),
-        mistakes=build_mistakes(investor.mistakes, population.theta, states),
-        assumed_mistakes=build_mistakes(settings.assumed_mistakes, population.theta, states),
+        choices=choices,
+        advisor_choices=_choices(shelf, population.theta, advisor.xi),
+        mistakes=build_answers(investor.mistakes_by_kind, population, choices, states),
+        assumed_mistakes=build_answers(settings.assumed_mistakes, population, choices, states),
+        change=investor.change,
+        assumed_change=investor.change if advisor.assumed_change is None else advisor.assumed_change,
         kappa=investor.kappa,
-        C=per_state(settings.advisor.C, states),
-        correction=settings.advisor.correction,
+        C=per_state(advisor.C, states),
+        correction=advisor.correction,
+        every=advisor.every,
+        max_gap=advisor.max_gap,
     )
 
 

@@ -84,3 +84,24 @@ def periods_to_collect(chain: Chain, state: int, visits: int) -> float | None:
     wait = np.linalg.solve(np.eye(len(others)) - stopped[np.ix_(others, others)], np.ones(len(others)))
     between = 1 + chain.transitions[state, others] @ wait
     return float(1 + chain.start[others] @ wait + (visits - 1) * between)
+
+
+@lru_cache(maxsize=32)
+def first_visit(chain: Chain, periods: int) -> Floats:
+    """(periods, states): the law of the period in which each state is first visited."""
+    timing = np.zeros((periods, len(chain.names)))
+    for period, visits in enumerate(early_visits(chain, periods, 1)):
+        timing[period] = visits[:, 0]
+    return timing
+
+
+def delayed(series: Floats, delays: Floats) -> Floats:
+    """Each series over time, spread forward by a law of delays and cut at the horizon."""
+    length = 1 << (2 * len(delays) - 1).bit_length()
+    spectrum = np.einsum("...f,f->...f", np.fft.rfft(series, length), np.fft.rfft(delays, length))
+    return np.fft.irfft(spectrum, length)[..., : len(delays)]
+
+
+def unchanged(change: float, count: int) -> Floats:
+    """For each gap of 0 to `count` - 1 periods, the chance that she is not drawn afresh in it."""
+    return np.cumprod(np.r_[1.0, np.full(count - 1, 1 - change)], dtype=float)

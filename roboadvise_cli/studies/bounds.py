@@ -41,6 +41,7 @@ def find_bounds(problem: Problem, delta: float, epsilon: float) -> Theory:
         raise InputError(f"--delta is a chance of failure, so it must lie between 0 and 1; found {delta:g}")
     if not 1e-100 < epsilon < math.inf:
         raise InputError(f"--epsilon must be a number above 0; found {epsilon:g}")
+    _check_applies(problem)
     xi = _resolution(problem)
     states = {
         name: _state_bounds(problem, state, xi, delta / len(problem.states))
@@ -59,6 +60,17 @@ def find_bounds(problem: Problem, delta: float, epsilon: float) -> Theory:
     return Theory(delta, epsilon, xi, states, r_max, asks, finite, infinite)
 
 
+def _check_applies(problem: Problem) -> None:
+    mend = "use `roboadvise tune` to see how often to ask"
+    if problem.change:
+        text = f"the bounds need a θ that stays put, and no number of asks pins down one that changes; {mend}"
+        raise SettingError("investor.change", text)
+    if any(law.window is None for law in problem.mistakes):
+        key = "investor.kinds" if len(problem.population.fractions) > 1 else "investor.mistakes"
+        text = "the bounds need one law of mistakes that is right on average in θ, "
+        raise SettingError(key, f"{text}which kinds, lapses and mistakes in the weight are not; {mend}")
+
+
 def _resolution(problem: Problem) -> float | None:
     """ξ, the least gap in Θ. None if Θ has one value."""
     theta = problem.population.theta
@@ -71,7 +83,8 @@ def _resolution(problem: Problem) -> float | None:
 def _state_bounds(problem: Problem, state: int, xi: float | None, delta: float) -> StateBounds:
     if xi is None:
         return StateBounds(0, 0, 0, 0, None, 0.0, 0.0)
-    law = problem.mistakes[state]
+    law = problem.mistakes[state].window
+    assert law is not None
     offsets = law.theta - law.theta[law.centre, None]
     variance = float((law.matrix * offsets**2).sum(axis=1).max())
     span = float((law.theta[law.last] - law.theta[law.first]).max())

@@ -11,7 +11,7 @@ from scipy import fft
 
 from roboadvise_cli.model.answer_sums import LONGEST_TRANSFORM, find_lattice
 from roboadvise_cli.model.grids import rounding_edges
-from roboadvise_cli.model.mistakes import MistakeLaw
+from roboadvise_cli.model.mistakes import Window
 from roboadvise_cli.model.problem import Problem
 from roboadvise_cli.support.arrays import Floats
 from roboadvise_cli.support.errors import NoExactValueError
@@ -88,12 +88,12 @@ def identification(problem: Problem, state: int) -> Identification:
     if problem.population.theta.continuous:
         raise NoExactValueError("no number of asks finds a continuous θ exactly")
     return _identification(
-        problem.mistakes[state], problem.choices.reading[state].tobytes(), problem.correction
+        problem.mistakes[state].window, problem.choices.reading[state].tobytes(), problem.correction
     )
 
 
 @lru_cache(maxsize=8)
-def _identification(law: MistakeLaw, reading_bytes: bytes, correction: float) -> Identification:
+def _identification(law: Window, reading_bytes: bytes, correction: float) -> Identification:
     readings, edges, cases = np.frombuffer(reading_bytes), rounding_edges(law.theta) + correction, []
     for true, chances in enumerate(law.matrix):
         if not edges[true] <= (mean := chances @ readings) < edges[true + 1]:

@@ -33,11 +33,22 @@ def overview(experiment: Experiment) -> Iterator[str]:
         f"seed {simulation.seed}"
     )
     size = "any value" if theta.continuous else f"{len(theta.values):,} values"
-    risk, law = settings.investor.risk.measure, settings.investor.mistakes.distribution
+    investor = settings.investor
+    risk, law = (
+        investor.risk.measure,
+        " and ".join(dict.fromkeys(kind.distribution for kind in investor.mistakes_by_kind)),
+    )
     yield (
         f"  Investor: θ {size} from {theta.low:g} to {theta.high:g}; κ {problem.kappa * 100:g}%; "
         f"{law} mistakes; {risk}"
     )
+    drift = (
+        f"changes with a chance of {investor.change * 100:g}% a period"
+        if investor.change
+        else "never changes"
+    )
+    kinds = f"; {len(investor.kinds)} kinds of people" if investor.kinds else ""
+    yield f"  Profile: {'one θ for all states' if investor.shared else 'a θ for each state'}; {drift}{kinds}"
     yield from _states(problem)
     shared = describe_shared_choices(problem)
     verdict = f"fails: {shared}" if shared else "holds: the choice is invertible in every state"

@@ -2,10 +2,18 @@ import numpy as np
 import pytest
 
 from roboadvise_cli import ASK
-from roboadvise_cli.advisors.adaptive import Adaptive
+from roboadvise_cli.advisors.adaptive import DESCRIPTION, build
+from roboadvise_cli.advisors.description import Histories
 from roboadvise_cli.engines import replay
 from roboadvise_cli.engines.world import build_world
 from tests.helpers import problem_of, random_settings, summary_of
+
+
+def advice_on(problem, answers):
+    """From (clients, answers), all given in the first state."""
+    client = np.indices(answers.shape)[0].ravel()
+    log = Histories(np.arange(len(answers) + 1) * answers.shape[1], client, 0 * client, answers.ravel())
+    return DESCRIPTION.advise(problem, log, 0, 0)
 
 
 def one_step_rule(problem, state, period, answers):
@@ -29,9 +37,10 @@ def one_step_rule(problem, state, period, answers):
 
 @pytest.mark.parametrize("seed", range(40))
 def test_every_decision_follows_the_one_step_rule(seed):
-    problem = problem_of(base=random_settings(seed))
+    in_the_weight = {"investor.mistakes": {"distribution": "weight", "sd": 0.1, "lapse": 0.05}}
+    problem = problem_of(in_the_weight if seed % 4 == 0 else {}, random_settings(seed))
     trials = replay.draw_trials(build_world(problem), seed, 0, 3)
-    actions = replay.play(Adaptive(problem), trials)
+    actions = replay.play(build(problem), trials)
     for states, answers, acts in zip(trials.states, trials.answers, actions, strict=True):
         heard = {state: [] for state in problem.states}
         for period, (state, answer, action) in enumerate(zip(states[:25], answers, acts, strict=False)):
@@ -53,13 +62,13 @@ def test_it_never_asks_where_no_answer_could_change_the_portfolio():
 def test_the_credible_interval_holds_the_true_theta_95_times_in_100():
     problem = problem_of()
     trials = replay.draw_trials(build_world(problem), 0, 0, 5000, np.zeros(120, dtype=int))
-    found = Adaptive(problem).assess(0, 0, np.arange(5001) * 3, trials.answers[:, :3].ravel())
+    found = advice_on(problem, trials.answers[:, :3]).columns
     truth = problem.choices.theta[trials.true[:, 0]]
     # On a grid the interval is a little wider than it must be.
-    assert 0.95 <= np.mean((found.low <= truth) & (truth <= found.high)) < 0.99
+    assert 0.95 <= np.mean((found["theta_low"] <= truth) & (truth <= found["theta_high"])) < 0.99
 
 
 def test_after_answers_that_its_law_rules_out_it_believes_the_theta_that_explains_the_most():
     problem = problem_of({"investor.mistakes.r": 0})
-    found = Adaptive(problem).assess(0, 0, np.array([0, 3]), np.array([10, 40, 40]))
-    assert found.mean[0] == pytest.approx(problem.choices.theta[40], abs=1e-9)
+    found = advice_on(problem, np.array([[10, 40, 40]]))
+    assert found.theta[0] == pytest.approx(problem.choices.theta[40], abs=1e-9)

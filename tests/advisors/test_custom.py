@@ -67,3 +67,13 @@ def test_it_is_told_the_theta_read_from_her_choice_and_not_the_one_she_acted_on(
     shared_choices = {"portfolios.weights": [0.2, 0.4, 0.7], "simulation.trials": 500}
     built_in, own = summary_of(shared_choices | {"models": ["robo_advisor", "mine:decide"]})["regret"]
     assert own == pytest.approx(built_in, rel=1e-11)
+
+
+def test_it_sees_the_new_settings():
+    write(
+        "mine.py",
+        "def decide(s, p, a, m): return -1 if p < 100*m.shared*m.change*m.scale[s]*m.kinds[1] else 4",
+    )
+    investor = {"shared": True, "scale": 2, "change": 0.01, "kinds": [{"fraction": 0.75}, {"fraction": 0.25}]}
+    settings = {"investor": investor, "advisor.assumed_change": 0.25, "models": ["mine:decide"]}
+    assert summary_of(settings)["asks"].tolist() == [13]

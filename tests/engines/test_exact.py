@@ -124,3 +124,68 @@ def test_asking_always_is_the_investor_alone():
     assert totals.loc["robo_advisor"].tolist() == pytest.approx(
         totals.loc["investor_only"].tolist(), abs=1e-14
     )
+
+
+KINDS = [
+    {"fraction": 0.6, "mistakes": {"distribution": "weight", "sd": 0.05, "lapse": 0.02}},
+    {"fraction": 0.3, "mistakes": {"distribution": "weight", "sd": 0.2}},
+    {"fraction": 0.1, "mistakes": {"r": 1}},
+]
+
+
+@pytest.mark.parametrize(
+    ("overrides", "totals"),
+    [
+        ({}, (0.42225827, 0.4077454612, 0.3139455102, 0.3826505015)),
+        ({"investor.change": 0.02}, (0.42225827, 0.3794978695, 0.3139455102, 0.3783529661)),
+        (
+            {"investor": {"shared": True, "change": 0.02}},
+            (0.42225827, 0.3794978695, 0.3139455102, 0.3950618821),
+        ),
+        (
+            {
+                "investor": {
+                    "shared": True,
+                    "scale": {"low": 0.8, "medium": 1, "high": 1.35},
+                    "change": 0.01,
+                },
+                "advisor": {"every": 18, "C": {"low": 1, "medium": 3, "high": 2}},
+                "simulation.discount": 0.995,
+            },
+            (0.3082907127, 0.2881335006, 0.2275338869, 0.2862423509),
+        ),
+        (
+            {
+                "investor.theta": {"min": 1, "max": 10, "step": 0.25},
+                "investor.mistakes": {"distribution": "weight", "sd": 0.1, "lapse": 0.05},
+            },
+            (0.4498967158, 0.4326168491, 0.3375424505, 0.3869616948),
+        ),
+        (
+            {"investor": {"shared": True, "change": 0.02, "kinds": KINDS}, "advisor": {"C": 3, "every": 24}},
+            (0.42225827, 0.3841829889, 0.3157881619, 0.395911672),
+        ),
+    ],
+)
+def test_totals_for_people_who_change_and_differ(overrides, totals):
+    summary = summary_of(overrides, {"models": ["omniscient", "robo_advisor", "investor_only", "periodic"]})
+    assert summary["total_exact"].tolist() == pytest.approx(totals, abs=1e-9)
+    assert_agrees(summary, "regret", "regret_std_error", "regret_exact")
+
+
+@pytest.mark.parametrize("theta", [[3, 4, 5], [3, 3 + 2**0.5, 3 + 8**0.5, 3 * 5**0.5]])
+def test_algorithm_one_under_change_matches_listing_every_history(theta):
+    market = {"states": {"only": {"mean": 0.01, "volatility": 0.04}}}
+    settings = {"market": market, "investor": {"theta": theta, "change": 0.3}, "advisor": {"C": 3}}
+    problem, size = problem_of(base=settings), len(theta)
+    law, moves = problem.mistakes[0].matrix, 0.7 * np.eye(size) + 0.3 / size
+    expected = 0
+    for path in itertools.product(range(size), repeat=4):
+        for answers in itertools.product(range(size), repeat=3):
+            chance = moves[path[:-1], path[1:]].prod() * law[path[:-1], answers].prod() / size
+            held = np.abs(np.array(theta) - np.mean([theta[one] for one in answers]) - 1e-9).argmin()
+            expected += chance * problem.choices.utility(0, held, theta[path[-1]])
+    found = run(load_config(settings, {"simulation": {"periods": 4, "periods_per_year": 1}}), engine="exact")
+    assert found.yearly.set_index(["model", "year"])["exact"]["robo_advisor", 4] == pytest.approx(
+        expected, abs=1e-15
+    )

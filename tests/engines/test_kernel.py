@@ -8,7 +8,7 @@ from roboadvise_cli.engines.monte_carlo import jobs_for
 from roboadvise_cli.engines.world import build_world
 from roboadvise_cli.runs.executor import Task, Threads
 from tests import literal
-from tests.helpers import assert_agrees, problem_of, python, random_settings
+from tests.helpers import assert_agrees, problem_of, python, random_people, random_settings
 
 
 @pytest.fixture(scope="module")
@@ -70,18 +70,20 @@ def test_intervals_cover_the_exact_value_95_times_in_100():
     assert covered.between(0.928, 0.972).all(), covered
 
 
+@pytest.mark.parametrize("case", [random_settings, random_people])
 @pytest.mark.parametrize("seed", range(80))
-def test_the_engines_agree_on_random_cases(seed):
-    results = run(load_config(random_settings(seed)))
+def test_the_engines_agree_on_random_cases(case, seed):
+    results = run(load_config(case(seed)))
     assert_agrees(results.summary, "total", "total_std_error", "total_exact")
     assert_agrees(results.summary, "regret", "regret_std_error", "regret_exact")
     assert_agrees(results.yearly[results.yearly["year"] <= 2], "mean", "std_error", "exact")
     assert results.summary["asks"].to_numpy() == pytest.approx(results.summary["asks_exact"], abs=0.15)
 
 
+@pytest.mark.parametrize("case", [random_settings, random_people])
 @pytest.mark.parametrize("seed", range(25))
-def test_other_advisors_see_the_kernels_random_numbers(seed):
-    problem = problem_of(base=random_settings(seed))
+def test_other_advisors_see_the_kernels_random_numbers(case, seed):
+    problem = problem_of(base=case(seed))
     world, advisor = build_world(problem, by_period=True), AlgorithmOne(problem)
     direct = np.zeros((3, layout.vector_length(problem.horizon, True), 2))
     replayed = np.zeros_like(direct[0])
@@ -91,8 +93,10 @@ def test_other_advisors_see_the_kernels_random_numbers(seed):
     assert replayed == pytest.approx(direct[kernel.ROBO_ADVISOR], rel=1e-9, abs=1e-13)
 
 
-def test_results_are_the_same_bits_at_any_thread_count():
-    config = load_config({"models": ["robo_advisor", "adaptive"], "simulation": {"trials": 100_001}})
+@pytest.mark.parametrize("change", [0, 0.02])
+def test_results_are_the_same_bits_at_any_thread_count(change):
+    settings = {"models": ["robo_advisor", "adaptive"], "simulation": {"trials": 100_001}}
+    config = load_config(settings, {"investor.change": change})
     first, *others = (run(config, threads=threads) for threads in (1, 2, 7))
     assert all(first.yearly.equals(other.yearly) and first.summary.equals(other.summary) for other in others)
 

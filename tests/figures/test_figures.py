@@ -93,7 +93,7 @@ def test_the_tuning_plot_rings_the_c_that_tune_reports():
     found = tune({"market": {"states": {"only": {"mean": 0.01, "volatility": 0.05}}}})
     for axes in found.plot().axes[:2]:
         assert axes.lines[-1].get_xdata() == [found.C]
-    assert Tuning(np.array([[0.02, 0.01 + 1e-16, 0.01]]), own_regret=0.02, years=10).best == 1
+    assert Tuning(np.array([[0.02, 0.01 + 1e-16, 0.01]]), 0.02, 10, np.zeros(1)).best == 1
 
 
 def test_names_are_shown_as_typed(cli):

@@ -8,7 +8,15 @@ from roboadvise_cli.runs import checkpoint
 from tests.helpers import BASELINE, contents, finish, start, wait_until
 
 CHECKPOINT = Path("results/.roboadvise/baseline.checkpoint")
-RUN = ("run", BASELINE, "--no-plot", "--set", "sweep.advisor.C=[1, 2]", "--set", "simulation.trials=2e5")
+RUN = (
+    "run",
+    BASELINE,
+    "--no-plot",
+    "--set",
+    "sweep.investor.change=[0, 2%]",
+    "--set",
+    "simulation.trials=2e5",
+)
 LONG_RUN = (*RUN, "--set", "simulation.trials=2e7")
 
 

@@ -45,7 +45,16 @@ def start_cluster(dask, count, **environment):
 
 def test_a_local_cluster_gives_the_same_bytes(cli):
     models = "models=[robo_advisor, adaptive, optimal, roboadvise_cli.examples:ask_once_a_year]"
-    arguments = (*RUN, "--set", models, "--set", "sweep.advisor.C=[1, 2]", "--set", "simulation.trials=4e4")
+    changing = "{investor.change: 2%, investor.shared: true, models: [robo_advisor, adaptive, periodic]}"
+    arguments = (
+        *RUN,
+        "--set",
+        models,
+        "--set",
+        f"sweep=[{{advisor.C: 2}}, {changing}]",
+        "--set",
+        "simulation.trials=4e4",
+    )
     assert "Traceback" not in finish(start(*arguments, "--workers", "2"))
     cli(*arguments, "--out", "local")
     assert contents("results/baseline", "*.csv") == contents("local/baseline", "*.csv")

@@ -76,3 +76,17 @@ def test_it_says_when_the_config_was_fitted_on_the_tested_months(cli):
 def test_a_loss_in_the_first_month_is_a_drawdown_from_the_starting_wealth(backtest):
     summary, _ = backtest([-0.1, 0.02, 0.03], "--set", "portfolios.weights=[1]")
     assert summary["max_drawdown"].tolist() == pytest.approx([0.1] * 3)
+
+
+def test_investors_change_along_the_history_too(backtest):
+    models = (
+        "--set",
+        "models=[omniscient, robo_advisor, periodic, adaptive]",
+        "--set",
+        "investor.shared=true",
+    )
+    steady, changing = (
+        backtest(RETURNS, *models, "--set", f"investor.change={rate}")[0] for rate in (0, 0.05)
+    )
+    assert changing["regret"][0] == 0 and (changing["regret"] > 1.5 * steady["regret"])[1:].all()
+    assert changing["asks"][2] == 5 and changing["asks"][3] > steady["asks"][3]

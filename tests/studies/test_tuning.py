@@ -5,7 +5,7 @@ import pytest
 
 from roboadvise_cli import load_config, run
 from roboadvise_cli.studies.tuning import tune
-from tests.helpers import BASELINE, problem_of, random_settings, summary_of
+from tests.helpers import BASELINE, problem_of, random_people, random_settings, summary_of
 
 
 def test_the_baseline(cli):
@@ -17,18 +17,32 @@ def test_the_baseline(cli):
 
 
 @pytest.mark.parametrize(
-    "settings", [*map(random_settings, range(15)), {"investor": {"kappa": 0}, "simulation": {"periods": 900}}]
+    "settings",
+    [
+        *map(random_settings, range(15)),
+        *map(random_people, range(12)),
+        {"investor": {"kappa": 0}, "simulation": {"periods": 900}},
+    ],
 )
 def test_it_matches_running_every_c(settings):
     settings = settings | {"models": ["robo_advisor"]}
     problem = problem_of(base=settings)
-    found = tune(problem)
-    every = run(load_config(settings, {"sweep": {"advisor.C": list(range(90))}}), engine="exact").summary[
+    found, counts = tune(problem), 14 if problem.change else 90
+    every = run(load_config(settings, {"sweep": {"advisor.C": list(range(counts))}}), engine="exact").summary[
         "regret"
     ]
-    assert (
-        found.regret == pytest.approx(every.min(), abs=1e-12) == pytest.approx(every[found.best], abs=1e-12)
-    )
+    assert found.regret <= every.min() + 1e-12
+    assert found.regrets.sum(axis=0)[:counts] == pytest.approx(every[: found.regrets.shape[1]], abs=1e-12)
     by_state = dict(zip(problem.chain.names, found.best_by_state, strict=True))
     regret = summary_of({"advisor.C": by_state}, settings, "exact")["regret"].item()
     assert found.regret_by_state == pytest.approx(regret, abs=1e-12) and regret <= found.regret + 1e-12
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_the_best_interval_matches_running_every_one(seed):
+    settings = random_people(seed) | {"models": ["periodic"]}
+    found = tune(problem_of(base=settings))
+    sweep = {"sweep": {"advisor.every": list(range(1, len(found.by_interval) + 1))}}
+    every = run(load_config(settings, sweep), engine="exact").summary["regret"]
+    assert found.by_interval == pytest.approx(every, abs=1e-12)
+    assert every[found.every - 1] == pytest.approx(every.min(), abs=1e-12)

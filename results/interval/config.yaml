@@ -1,0 +1,39 @@
+name: interval
+market:
+  risk_free: 0.002
+  states:
+    low: {mean: 0.005, volatility: 0.03}
+    medium: {mean: 0.00875, volatility: 0.04}
+    high: {mean: 0.0125, volatility: 0.05}
+  transitions:
+  - [0.92, 0.08, 0.0]
+  - [0.04, 0.92, 0.04]
+  - [0.0, 0.08, 0.92]
+  start: stationary
+portfolios:
+  weights: {min: 0.0001, max: 1.0, step: 0.0001}
+investor:
+  theta: {min: 2.2, max: 8.3, step: 0.1}
+  prior: null
+  fixed_theta: null
+  shared: true
+  scale: 1.0
+  change: 0.02
+  kinds: null
+  kappa: 0.0008
+  mistakes: {distribution: uniform, r: 3.0, sd: null, bias: 0.0, lapse: 0.0}
+  risk: {measure: variance, p: 2.0, alpha: 0.05}
+advisor:
+  C: 5
+  xi: null
+  correction: 0.0
+  every: 12
+  max_gap: null
+  assumed_mistakes: {distribution: null, r: null, sd: null, bias: null, lapse: null}
+  assumed_change: null
+models: [periodic, adaptive]
+simulation: {periods: 120, periods_per_year: 12, trials: 100000, seed: 0, discount: 1.0, by_period: false}
+sweep:
+  advisor.every: [4, 6, 8, 10, 12, 15, 20, 24, 30, 40, 60]
+  advisor.max_gap: [null, 12]
+figure: {kind: auto, title: Regret by the interval between asks, models: null}

@@ -1,0 +1,126 @@
+"""The law of her answer in each state, given her profile.
+
+An answer is an index into Θ, and stands for the portfolio that this θ chooses.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property, lru_cache
+
+import numpy as np
+
+from roboadvise_cli.config.schema import Mistakes
+from roboadvise_cli.config.values import per_state
+from roboadvise_cli.model.grids import nearest
+from roboadvise_cli.model.investor import Population, ThetaSet, scaled
+from roboadvise_cli.model.mistakes import Window, build_window
+from roboadvise_cli.model.portfolios import Choices
+from roboadvise_cli.support.arrays import Floats, Ints
+
+
+@dataclass(frozen=True)
+class _Kind:
+    """One kind's mistakes in one state."""
+
+    window: Window | None  # for mistakes in θ
+    sd: float  # this and the next, for mistakes in the weight
+    bias: float
+    lapse: float
+    offer: tuple[Choices, int] | None  # with the state, where the law depends on the portfolios
+
+    def matrix(self) -> Floats:
+        """(true θ, answer)"""
+        if self.offer is None:
+            assert self.window is not None
+            return self.window.matrix
+        choices, state = self.offer
+        levels = choices.levels[state]
+        law = np.zeros((len(choices.theta),) * 2)
+        if self.window is None:
+            aims = choices.risk[state, nearest(choices.theta, choices.theta + self.bias)]
+            law[:, levels.answers] = aiming(levels.edges, aims, self.sd)
+        else:
+            law += self.window.matrix
+        law *= 1 - self.lapse
+        law[:, levels.answers] += self.lapse * np.diff(levels.edges)
+        return law
+
+
+@dataclass(frozen=True, eq=False)
+class AnswerLaw:
+    theta_set: ThetaSet
+    scale: float
+    kinds: tuple[_Kind, ...]
+
+    @cached_property
+    def true(self) -> Ints:
+        """(profiles,): her θ in the state, as an index into Θ."""
+        return scaled(self.theta_set, self.scale, len(self.kinds))
+
+    @cached_property
+    def theta(self) -> Floats:
+        return self.theta_set.values[self.true]
+
+    @property
+    def window(self) -> Window | None:
+        """Where everyone errs as in the paper, and nothing else."""
+        return self.kinds[0].window if len(self.kinds) == 1 and not self.kinds[0].lapse else None
+
+    @property
+    def flat(self) -> bool:
+        """Whether she picks evenly from a window."""
+        return self.window is not None and self.window.flat
+
+    @property
+    def matrix(self) -> Floats:
+        """(profiles, answers): the probabilities."""
+        return self.window.matrix if self.window is not None and self.scale == 1 else _matrix(self)
+
+    def by_kind(self) -> Floats:
+        """(kinds, her θ in the state, answers)"""
+        return np.array([kind.matrix() for kind in self.kinds])
+
+    def expected_utility(self, means: Floats, dispersions: Floats) -> Floats:
+        """For each profile, the worth of her own choice, given the portfolio that each θ chooses."""
+        # einsum does not go through BLAS, whose sums can depend on its number of threads.
+        mean, dispersion = np.einsum("ta,ma->mt", self.matrix, np.array([means, dispersions]))
+        worth: Floats = mean - self.theta * dispersion
+        return worth
+
+
+def aiming(edges: Floats, aims: Floats, sd: float) -> Floats:
+    """(aims, portfolios): where an aim lands, with normal noise. The two end portfolios take the tails."""
+    from scipy.special import ndtr
+
+    below = ndtr((edges[1:-1] - aims[:, None]) / max(sd, 1e-100))
+    return np.asarray(np.diff(below, axis=1, prepend=0, append=1))
+
+
+def build_answers(
+    kinds: tuple[Mistakes, ...], population: Population, choices: Choices, states: tuple[str, ...]
+) -> tuple[AnswerLaw, ...]:
+    """One law for each state. States with the same law share one object."""
+    by_kind = [
+        [
+            _kind(mistakes, r, population.theta, (choices, state))
+            for state, r in enumerate(per_state(mistakes.r, states))
+        ]
+        for mistakes in kinds
+    ]
+    by_state = zip(population.scale, zip(*by_kind, strict=True), strict=True)
+    return tuple(_law(population.theta, scale, here) for scale, here in by_state)
+
+
+def _kind(mistakes: Mistakes, r: float, theta: ThetaSet, offer: tuple[Choices, int]) -> _Kind:
+    if mistakes.distribution == "weight":
+        return _Kind(None, mistakes.sd or 0.0, mistakes.bias, mistakes.lapse, offer)
+    window = build_window(theta, r, mistakes.bias, mistakes.sd if mistakes.distribution == "normal" else None)
+    return _Kind(window, 0.0, 0.0, mistakes.lapse, offer if mistakes.lapse else None)
+
+
+_law = lru_cache(maxsize=256)(AnswerLaw)
+
+
+@lru_cache(maxsize=8)  # few, as each holds the square of the size of Θ
+def _matrix(law: AnswerLaw) -> Floats:
+    matrix: Floats = law.by_kind()[np.arange(len(law.true)) % len(law.kinds), law.true]
+    return matrix

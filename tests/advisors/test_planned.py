@@ -1,0 +1,106 @@
+import itertools
+
+import numpy as np
+import pytest
+
+from roboadvise_cli import ASK
+from roboadvise_cli.advisors.adaptive import build
+from roboadvise_cli.advisors.belief import build_evidence, follow
+from roboadvise_cli.engines import replay
+from roboadvise_cli.engines.world import build_world
+from tests.helpers import problem_of, random_people, summary_of
+
+TINY = {
+    "theta": [3, 4, 6],
+    "prior": [1, 2, 3],
+    "shared": True,
+    "scale": {"low": 1, "medium": 1.3, "high": 0.7},
+    "change": 0.2,
+    "kinds": [
+        {"fraction": 0.7, "mistakes": {"distribution": "weight", "sd": 0.05}},
+        {"fraction": 0.3, "mistakes": {"r": 2, "lapse": 0.3}},
+    ],
+}
+
+
+def adaptive(investor, trials=100_000, **advisor):
+    settings = {"investor": investor, "advisor": advisor, "models": ["adaptive"]}
+    return summary_of({"simulation.trials": trials}, settings).loc["adaptive"]
+
+
+def played(problem, count):
+    trials = replay.draw_trials(build_world(problem), 1, 0, count)
+    return trials, replay.play(build(problem), trials)
+
+
+def test_the_belief_matches_listing_every_history():
+    problem = problem_of({"investor": TINY})
+    prior = np.outer([1, 2, 3], [0.7, 0.3]).ravel() / 6
+    heard = {0: (0, 2), 1: (2, 0), 4: (1, 1)}  # period: state and answer
+    expected = np.zeros(6)
+    for path in itertools.product(range(6), repeat=5):
+        chance = prior[path[0]] * np.prod(
+            [0.8 * (a == b) + 0.2 * prior[b] for a, b in itertools.pairwise(path)]
+        )
+        for period, (state, answer) in heard.items():
+            chance *= problem.mistakes[state].matrix[path[period], answer]
+        expected[path[-1]] += chance
+    found, (states, answers) = np.empty((1, 6)), np.array(list(heard.values())).T.copy()
+    evidence, kept = build_evidence(problem.mistakes, problem.choices), np.array([1, 0.8, 0.8**3])
+    follow(evidence, problem.population.prior[0], np.array([0, 3]), states, answers, kept, found)
+    assert found[0] == pytest.approx(expected / expected.sum(), abs=1e-10)
+
+
+@pytest.mark.parametrize("seed", range(30))
+def test_it_holds_what_is_best_under_a_belief_updated_in_every_period(seed):
+    problem = problem_of(base=random_people(seed))
+    population, choices, change = problem.population, problem.choices, problem.change
+    trials, actions = played(problem, 3)
+    for states, answers, acts in zip(trials.states, trials.answers, actions, strict=True):
+        beliefs = population.prior.copy()
+        for state, answer, action in zip(states, answers, acts, strict=True):
+            if action == ASK:
+                alike = choices.portfolio[state] == choices.portfolio[state, answer]
+                posterior = beliefs[state] * problem.mistakes[state].matrix[:, alike].sum(axis=1)
+                beliefs[slice(None) if population.shared else state] = posterior / posterior.sum()
+            else:
+                worth = (
+                    choices.mean[state]
+                    - beliefs[state] @ population.values[state] * choices.dispersion[state]
+                )
+                assert worth[action] == pytest.approx(worth.max(), abs=1e-11)
+            beliefs = (1 - change) * beliefs + change * population.prior
+
+
+@pytest.mark.parametrize(
+    ("change", "optimum"), [(0.005, 0.0063447013), (0.02, 0.0116173036), (0.05, 0.0165842055)]
+)
+def test_with_no_mistakes_it_is_within_two_percent_of_the_known_optimum(change, optimum):
+    found = adaptive({"shared": True, "change": change, "mistakes": {"r": 0}})
+    assert optimum - 5 * found["regret_std_error"] < found["regret"] < 1.02 * optimum
+
+
+def test_as_change_vanishes_it_nears_the_optimum_for_the_papers_investor():
+    assert adaptive({"change": 1e-9})["regret"] == pytest.approx(0.00748487, rel=0.01)
+
+
+@pytest.mark.parametrize("shared", [True, False])
+def test_it_beats_every_fixed_interval_and_is_best_when_it_assumes_the_true_rate(shared):
+    investor = {"shared": shared, "change": 0.02}
+    regret = adaptive(investor)["regret"]
+    sweep = {"investor": investor, "models": ["periodic"], "sweep": {"advisor.every": list(range(1, 61))}}
+    assert regret < 0.6 * summary_of(base=sweep, engine="exact")["regret"].min()
+    assert all(regret < adaptive(investor, assumed_change=rate)["regret"] for rate in (0.005, 0.06))
+
+
+def test_it_never_asks_one_who_is_new_in_every_period():
+    assert adaptive({"change": 1}, 100)["asks"] == 0
+
+
+@pytest.mark.parametrize(
+    "investor", [{}, {"change": 0.02}, {"shared": True}, {"shared": True, "change": 0.02}]
+)
+def test_no_gap_is_longer_than_max_gap(investor):
+    _, actions = played(problem_of({"investor": investor, "advisor.max_gap": 7}), 50)
+    for acts in actions:
+        assert acts[0] == ASK and np.diff(np.r_[np.flatnonzero(acts == ASK), len(acts)]).max() == 7

@@ -44,6 +44,7 @@ def measure_commands() -> None:
         )
         show("peak memory at 10⁸ trials against 10⁴", f"{many / few:.2f}×", "at most 1.2")
         _measure_advice(Path(scratch))
+        _measure_fit(Path(scratch))
 
 
 def _measure_advice(scratch: Path) -> None:
@@ -55,9 +56,26 @@ def _measure_advice(scratch: Path) -> None:
             file.write(f"{row:07},{day},{draw.choice(('low', 'high'))},{draw.uniform(0.26, 0.75):.4f}\n")
     for advisor in ("robo_advisor", "adaptive"):
         command = [*_ROBOADVISE, "advise", _BASELINE, str(log), "--state", "low", "--advisor", advisor]
-        _, peak = run_command(command)
-        started = time.perf_counter()
-        run_command(command)
-        megabytes = peak / (2**20 if sys.platform == "darwin" else 2**10)
-        figure = f"{time.perf_counter() - started:.1f} s, {megabytes:.0f} MB"
-        show(f"advise, 10⁶ rows of 10⁶ clients, {advisor}", figure, "under 10 s and 1 GB")
+        show(f"advise, 10⁶ rows of 10⁶ clients, {advisor}", _time_and_memory(command))
+
+
+def _measure_fit(scratch: Path) -> None:
+    log, draw = scratch / "choices.csv", random.Random(0)
+    for rows in (18_000, 10**6):
+        with log.open("w") as file:
+            file.write("client,date,state,weight\n")
+            for row in range(rows):
+                if row % 12 == 0 or draw.random() < 0.05:
+                    best, sd = draw.betavariate(4, 4), draw.choice((0.04, 0.1, 0.2))
+                weight, state = min(max(draw.gauss(best, sd), 0), 1), draw.choice(("low", "medium", "high"))
+                file.write(f"{row // 12},2024-{row % 12 + 1:02},{state},{weight:.3f}\n")
+        command = [*_ROBOADVISE, "fit", _BASELINE, str(log), "--out", str(scratch / "fitted.yaml")]
+        show(f"fit, {rows:,} rows in three states", _time_and_memory(command))
+
+
+def _time_and_memory(command: list[str]) -> str:
+    _, peak = run_command(command)
+    started = time.perf_counter()
+    run_command(command)
+    megabytes = peak / (2**20 if sys.platform == "darwin" else 2**10)
+    return f"{time.perf_counter() - started:.1f} s, {megabytes:.0f} MB"

@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from roboadvise_cli.api.bounds import Bounds, bounds
     from roboadvise_cli.api.calibrate import Calibration, calibrate
     from roboadvise_cli.api.experiments import Results, run
+    from roboadvise_cli.api.fit import Fit, fit
     from roboadvise_cli.api.saved import Report, load_results, report
     from roboadvise_cli.api.tune import Tuning, tune
     from roboadvise_cli.runs.loading import load_config
@@ -24,6 +25,7 @@ __all__ = [
     "Backtest",
     "Bounds",
     "Calibration",
+    "Fit",
     "InputError",
     "InputWarning",
     "Report",
@@ -34,6 +36,7 @@ __all__ = [
     "backtest",
     "bounds",
     "calibrate",
+    "fit",
     "load_config",
     "load_results",
     "report",
@@ -51,6 +54,7 @@ _HOMES = {
     "api.bounds": ("Bounds", "bounds"),
     "api.calibrate": ("Calibration", "calibrate"),
     "api.experiments": ("Results", "run"),
+    "api.fit": ("Fit", "fit"),
     "api.saved": ("Report", "load_results", "report"),
     "api.tune": ("Tuning", "tune"),
     "runs.loading": ("load_config",),

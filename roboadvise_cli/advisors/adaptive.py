@@ -3,16 +3,20 @@
 Utility is linear in θ, so the best portfolio under a belief is the best at its mean.
 """
 
+from collections.abc import Iterator
+
 import numpy as np
 
-from roboadvise_cli.advisors.belief import build_evidence, follow
-from roboadvise_cli.advisors.description import Decisions, Description, Histories
+from roboadvise_cli.advisors.belief import build_evidence, central, follow, forecast
+from roboadvise_cli.advisors.description import Decisions, Description, Histories, first_reason
 from roboadvise_cli.advisors.one_step import OneStep
 from roboadvise_cli.advisors.planned import Planned
+from roboadvise_cli.model.answers import by_portfolio
 from roboadvise_cli.model.problem import Problem
-from roboadvise_cli.support.arrays import Floats, Ints
+from roboadvise_cli.support.arrays import Floats
 
 _CREDIBLE_TAIL = 0.025
+_STALE = 0.05  # with this chance that she has changed since, an answer's age is named as the reason
 _CELLS_AT_ONCE = 2**18
 
 
@@ -21,16 +25,29 @@ def build(problem: Problem) -> OneStep | Planned:
 
 
 def _advise(problem: Problem, log: Histories, state: int, period: int) -> Decisions:
-    advisor, population = build(problem), problem.population
-    prior, theta = population.prior[state], population.values[state]
-    evidence = build_evidence(problem.assumed_mistakes, problem.choices)
-    beliefs = np.empty((len(log.starts) - 1, len(prior)))
-    follow(evidence, prior, log.starts, log.state, log.answer, np.ones(len(log.state)), beliefs)
-    mean = np.einsum("cp,p->c", beliefs, theta)
-    low, high = theta[_central(beliefs, _CREDIBLE_TAIL)]
-    ask = advisor.waits(beliefs, np.sign(np.diff(log.starts)) - 1, state, period) == 0
+    slot = problem.population.slot
+    used = log.only(slot[log.state] == slot[state])
+    wait, mean, *rest = np.concatenate(list(_assessments(problem, used, state, period)), axis=1)
+    overdue = np.maximum(problem.max_gap - log.latest(log.age, np.inf), 0) if problem.max_gap else wait + 1
+    age, now = used.latest(used.age, np.inf), wait == 0
+    reasons = {
+        "no answer to go on": now & np.isinf(age),
+        "her last answer is too old to rely on": now & ((1 - problem.assumed_change) ** age < 1 - _STALE),
+        "one more answer is worth its cost": now,
+        "the longest gap allowed has passed": overdue == 0,
+        "no answer would be worth its cost": np.isinf(age),
+    }
     held = problem.choices.portfolio[state, problem.choices.best_for(state, mean)]
-    return Decisions(ask, held, mean, {"theta_low": low, "theta_high": high})
+    columns = dict(
+        zip(("theta_low", "theta_high", "expected_weight", "weight_low", "weight_high"), rest, strict=True)
+    )
+    return Decisions(
+        np.minimum(wait, overdue),
+        held,
+        mean,
+        first_reason(reasons, "her answers tell enough for now"),
+        columns,
+    )
 
 
 DESCRIPTION = Description(
@@ -43,7 +60,19 @@ DESCRIPTION = Description(
 )
 
 
-def _central(laws: Floats, tail: float) -> Ints:
-    """(2, rows): the first and the last outcome of an interval that leaves out at most `tail` at each end."""
-    below = np.cumsum(laws, axis=1)[:, :-1]
-    return np.array([(below <= tail).sum(axis=1), (below < 1 - tail).sum(axis=1)])
+def _assessments(problem: Problem, log: Histories, state: int, period: int) -> Iterator[Floats]:
+    """(7, some clients): the wait; θ's mean and interval; her next answer's mean and interval."""
+    advisor, population, choices = build(problem), problem.population, problem.choices
+    prior, theta, unchanged = population.prior[state], population.values[state], 1 - problem.assumed_change
+    evidence = build_evidence(problem.assumed_mistakes, choices)
+    chances = by_portfolio(problem.assumed_mistakes[state].matrix, choices.levels[state])
+    kept, ages = unchanged ** np.maximum(-np.diff(log.age, prepend=0), 0), log.latest(log.age, -1.0)
+    size = max(_CELLS_AT_ONCE // len(prior), 1)
+    for first in range(0, len(ages), size):
+        age = ages[first : first + size]
+        beliefs = np.empty((len(age), len(prior)))
+        follow(evidence, prior, log.starts[first : first + size + 1], log.state, log.answer, kept, beliefs)
+        wait = advisor.waits(beliefs, np.rint(age).astype(np.int64), state, period)
+        beliefs += (1 - unchanged ** np.maximum(age, 0))[:, None] * (prior - beliefs)
+        mean, interval = np.einsum("cp,p->c", beliefs, theta), theta[central(beliefs, _CREDIBLE_TAIL)]
+        yield np.vstack([wait, mean, interval, forecast(beliefs, chances, choices.levels[state])])

@@ -6,7 +6,7 @@ import numpy as np
 
 from roboadvise_cli import ASK
 from roboadvise_cli.advisors.algorithm_one_value import expected_play
-from roboadvise_cli.advisors.description import Decisions, Description, Histories
+from roboadvise_cli.advisors.description import Decisions, Description, Histories, first_reason
 from roboadvise_cli.advisors.rounding import Rounding, build_rounding, round_to_grid
 from roboadvise_cli.model.portfolios import Choices
 from roboadvise_cli.model.problem import Problem
@@ -51,7 +51,16 @@ def _advise(problem: Problem, log: Histories, state: int, period: int) -> Decisi
     ask = counts < problem.C[state]
     theta = np.where(ask & (counts == 0), np.nan, advisor.menu.theta[held])
     average = np.where(counts == 0, np.nan, totals / np.maximum(counts, 1))
-    return Decisions(ask, advisor.menu.portfolio[state, held], theta, {"average": average})
+    reason = first_reason(
+        {
+            f"fewer than {problem.C[state]} answers in this state": ask,
+            "it never asks in this state": counts == 0,
+        },
+        "the average of her answers in this state",
+    )
+    return Decisions(
+        np.where(ask, 0, np.inf), advisor.menu.portfolio[state, held], theta, reason, {"average": average}
+    )
 
 
 DESCRIPTION = Description(

@@ -6,13 +6,14 @@ from typing import NamedTuple
 import numpy as np
 
 from roboadvise_cli.model.answers import AnswerLaw
-from roboadvise_cli.model.portfolios import Choices
+from roboadvise_cli.model.portfolios import Choices, Levels
 from roboadvise_cli.support.arrays import Floats, Ints
 from roboadvise_cli.support.jit import helper, kernel, summing
 
 # Every answer keeps this likelihood. After one that the assumed law rules out, belief then moves to
 # the profiles that explain the most answers, in place of vanishing.
 FLOOR = 1e-12
+_MISSED = 0.1  # the most that the interval for her next answer leaves out
 
 
 class Evidence(NamedTuple):
@@ -37,10 +38,27 @@ def _cumulative(by_state: tuple[AnswerLaw, ...]) -> tuple[Ints, Floats]:
     )
 
 
-def portfolio_chances(law: AnswerLaw, choices: Choices, state: int) -> Floats:
-    """(profiles, portfolios), in the order of `Choices.levels`."""
-    starts = choices.levels[state].answers[::-1]
-    return np.ascontiguousarray(np.add.reduceat(law.matrix, starts, axis=1)[:, ::-1])
+def forecast(beliefs: Floats, chances: Floats, levels: Levels) -> Floats:
+    """(3, beliefs): the mean of what she would choose if asked, and the ends of its 90% interval."""
+    low, high = _narrowed(beliefs @ chances, levels.edges)
+    mean = np.einsum("cp,p->c", beliefs, np.einsum("pl,l->p", chances, levels.risk))
+    return np.array([mean, levels.edges[low], levels.edges[high + 1]])
+
+
+def _narrowed(laws: Floats, edges: Floats) -> Ints:
+    """A heap at one end, such as all in, leaves part of that end's 5% unused. The other end may use it."""
+    rows, (low, high) = np.arange(len(laws)), central(laws, _MISSED / 2)
+    below = np.pad(np.cumsum(laws, axis=1), ((0, 0), (1, 0)))
+    higher_low = (below[:, 1:] <= (below[rows, high + 1] - 1 + _MISSED)[:, None]).sum(axis=1)
+    lower_high = (below[:, 1:-1] < (below[rows, low] + 1 - _MISSED)[:, None]).sum(axis=1)
+    from_below = edges[higher_low] - edges[low] >= edges[high + 1] - edges[lower_high + 1]
+    return np.where(from_below, [higher_low, high], [low, lower_high])
+
+
+def central(laws: Floats, tail: float) -> Ints:
+    """(2, rows): the first and the last outcome of an interval that leaves out at most `tail` at each end."""
+    below = np.cumsum(laws, axis=1)[:, :-1]
+    return np.array([(below <= tail).sum(axis=1), (below < 1 - tail).sum(axis=1)])
 
 
 @summing

@@ -4,9 +4,11 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple, Protocol
 
+import numpy as np
+
 from roboadvise_cli.model.portfolios import Choices
 from roboadvise_cli.model.problem import Problem
-from roboadvise_cli.support.arrays import Flags, Floats, Ints
+from roboadvise_cli.support.arrays import Flags, Floats, Ints, Texts
 
 
 class Advisor(Protocol):
@@ -32,15 +34,31 @@ class Histories(NamedTuple):
     client: Ints
     state: Ints
     answer: Ints  # an index into Θ
+    age: Floats  # in periods
+
+    def only(self, rows: Flags) -> "Histories":
+        starts = np.r_[0, np.cumsum(rows)][self.starts]
+        return Histories(starts, self.client[rows], self.state[rows], self.answer[rows], self.age[rows])
+
+    def latest(self, column: Any, otherwise: float) -> Any:
+        """For each client, the column's entry for her last answer."""
+        return np.where(np.diff(self.starts) > 0, np.r_[otherwise, column][self.starts[1:]], otherwise)
 
 
 class Decisions(NamedTuple):
     """One entry a client. Not a number where there is no value."""
 
-    ask: Flags
-    portfolio: Ints  # what to hold otherwise
+    wait: Floats  # periods until she is asked, if the state lasts: 0 for now, and infinite for never
+    portfolio: Ints  # what to hold until then
     theta: Floats
+    reason: Texts
     columns: dict[str, Floats]  # the advisor's own
+
+
+def first_reason(reasons: dict[str, Flags], otherwise: str) -> Texts:
+    """For each client, the first of these that holds."""
+    numbers = np.select(list(reasons.values()), list(range(len(reasons))), len(reasons))
+    return np.asarray(np.array([*reasons, otherwise], dtype=object)[numbers])
 
 
 @dataclass(frozen=True)
@@ -53,4 +71,5 @@ class Description:
     advise: Callable[[Problem, Histories, int, int], Decisions] | None = None  # in a state and a period
     check: Callable[[Problem], None] | None = None  # raises `SettingError` where it cannot play
     informed: bool = False  # it uses the prior and a law of her mistakes
+    by_calendar: bool = False  # its advice depends on dates even if she never changes
     clairvoyant: bool = False  # it is handed her true θ in place of her answers

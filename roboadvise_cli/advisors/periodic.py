@@ -3,7 +3,7 @@
 import numpy as np
 
 from roboadvise_cli import ASK
-from roboadvise_cli.advisors.description import Description, Expected
+from roboadvise_cli.advisors.description import Decisions, Description, Expected, Histories, first_reason
 from roboadvise_cli.model.expected import ask_reward
 from roboadvise_cli.model.grids import nearest
 from roboadvise_cli.model.problem import Problem
@@ -47,12 +47,22 @@ def _expected_play(problem: Problem) -> Expected:
     return Expected(np.einsum("us,ds->ud", at_asks, after).ravel()[:periods], len(at_asks))
 
 
+def _advise(problem: Problem, log: Histories, state: int, period: int) -> Decisions:
+    menu, age = problem.advisor_choices, log.latest(log.age, np.inf)
+    held, new = log.latest(_held(problem)[log.state, log.answer], 0), np.isinf(age)
+    wait = np.maximum(problem.every - age, 0)
+    reason = first_reason({"no answer yet": new, "her review is due": wait == 0}, "her latest answer")
+    return Decisions(wait, menu.portfolio[state, held], np.where(new, np.nan, menu.theta[held]), reason, {})
+
+
 DESCRIPTION = Description(
     "periodic",
     "Periodic review",
     Periodic,
     look={"color": "#8c510a", "linestyle": (0, (7, 2)), "marker": "p", "markersize": 6},
     exact=_expected_play,
+    advise=_advise,
+    by_calendar=True,
 )
 
 

@@ -9,8 +9,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from roboadvise_cli.advisors.belief import portfolio_chances
 from roboadvise_cli.advisors.belief_map import BeliefMap, build_map
+from roboadvise_cli.model.answers import by_portfolio
 from roboadvise_cli.model.expected import best_utility
 from roboadvise_cli.model.problem import Problem
 from roboadvise_cli.model.visits import occupancy
@@ -39,7 +39,9 @@ class _Options(NamedTuple):
 
 def make_plan(problem: Problem, states: list[int]) -> Plan:
     """For the slot of these states."""
-    chances = [_merged(portfolio_chances(problem.assumed_mistakes[s], problem.choices, s)) for s in states]
+    chances = [
+        _merged(by_portfolio(problem.assumed_mistakes[s].matrix, problem.choices.levels[s])) for s in states
+    ]
     belief_map = build_map(problem, states, chances)
     steps = min(problem.horizon.periods, FURTHEST)
     # Where an ask in any state informs this slot, the plan can allow for the asks that it is made to make.

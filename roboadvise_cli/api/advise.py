@@ -1,18 +1,25 @@
 """`advise`."""
 
+import datetime
 import logging
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, NamedTuple, Unpack
 
-from roboadvise_cli.advisors.registry import BUILT_IN
+import numpy as np
+
+from roboadvise_cli.advisors.registry import BUILT_IN, describe
+from roboadvise_cli.api.inputs import Clients, read_clients
 from roboadvise_cli.api.result import Place
 from roboadvise_cli.config.schema import Config
+from roboadvise_cli.config.values import parse_number
 from roboadvise_cli.model.problem import build_problem, warn_of_shared_choices
 from roboadvise_cli.reading.choice_cells import find_name
-from roboadvise_cli.reading.choices import read_choices
+from roboadvise_cli.reading.choices import LogOptions
+from roboadvise_cli.reading.dates import month_text, parse_month
 from roboadvise_cli.reading.sheets import TableSource, path_of
 from roboadvise_cli.runs.loading import ConfigLike, one_point
 from roboadvise_cli.studies import advice
+from roboadvise_cli.studies.states import states_of
 from roboadvise_cli.support.errors import InputError, check_choice, listed, quoted, suggest, warn
 from roboadvise_cli.support.files import check_output_file, write_keeping_old
 from roboadvise_cli.support.tabular import Table, to_csv
@@ -27,60 +34,120 @@ def advise(
     config: ConfigLike,
     choices: TableSource,
     *,
-    state: str,
+    state: str | None = None,
+    market: "TableSource | None" = None,
+    date: str | None = None,
     advisor: str | None = None,
+    tolerance: float | str = "15%",
     period: int = 0,
-    skip_bad_rows: bool = False,
-    units: str | None = None,
-    encoding: str | None = None,
-    sheet: str | None = None,
+    column: str | None = None,
     out: Place | None = None,
+    **reading: Unpack[LogOptions],
 ) -> "pd.DataFrame":
-    """From a log of clients' choices: each one's θ, and whether to ask her or what to hold.
+    """From a log of clients' choices: each one's θ, and whether to ask her, review her or what to hold.
 
-    With `out`, the table is also written there as CSV.
+    Give the market's `state` now, or prices as `market`, which also label the log. `date` is the month to
+    advise for. With `out`, the table is also written there as CSV.
     """
     import pandas as pd
 
-    options = {"units": units, "encoding": encoding, "sheet_name": sheet, "skip_bad_rows": skip_bad_rows}
-    return pd.DataFrame(advice_table(one_point(config), choices, state, advisor, period, out, **options))
+    question = Question(state, market, date, advisor, tolerance, period, column)
+    return pd.DataFrame(advice_table(config, choices, question, out, reading))
+
+
+class Question(NamedTuple):
+    state: str | None
+    market: "TableSource | None"
+    date: str | None
+    advisor: str | None
+    tolerance: float | str
+    period: int
+    column: str | None
 
 
 def advice_table(
-    config: Config,
-    choices: TableSource,
-    state: str,
-    advisor: str | None,
-    period: int,
-    out: Place | None,
-    **reading: Any,
+    given: ConfigLike, choices: TableSource, question: Question, out: Place | None, reading: LogOptions
 ) -> Table:
-    problem, names = build_problem(config), config.market.names
-    if (now := find_name(state, names)) is None:
-        raise InputError(f"--state: {config.source} has no state {quoted(state)}; {suggest(state, names)}")
-    if not 0 <= period < problem.horizon.periods:
-        raise InputError(
-            f"--period counts from 0, so it must be below the horizon of {problem.horizon.periods:,} periods"
-        )
+    """`advise`, as plain columns, so that the command needs no pandas."""
+    config = one_point(given)
+    problem, rule, tolerance = (
+        build_problem(config),
+        _rule(config, question.advisor),
+        _tolerance(question.tolerance),
+    )
+    _check(config, question)
     if out is not None:
         if Path(out).suffix.lower() in (".xlsx", ".xls"):
             raise InputError(f"{out}: the advice is written as CSV; give a name that ends in .csv")
-        check_output_file(Path(out), path_of(choices), config.source.path)
-    rule = _rule(config, advisor)
-    found = read_choices(choices, names, problem.shelf.names, **reading)
-    log.info("%s Advising by %s.", found.understood, rule)
-    warn_of_shared_choices(problem, config.source)
-    table = advice.advise(problem, found, now, rule, period)
+        check_output_file(Path(out), path_of(choices), path_of(question.market), config.source.path)
+    timed = bool(problem.assumed_change or problem.max_gap or describe(rule).by_calendar)
+    clients = read_clients(
+        config, choices, question.market, question.column, timed or bool(question.date), reading
+    )
+    if timed and clients.log.month.max() < 0:
+        warn(f"{clients.log.name}: has no dates, so every answer counts as new; add a column named date")
+    now = _now(config, question, clients)
+    known = clients.log.rows(clients.log.month <= now.month)
+    later = len(clients.log.month) - len(known.month)
+    left_out = f" {later:,} later choices are left out." * bool(later)
+    log.info(
+        "Advising by %s for %s, in the state %s.%s",
+        rule,
+        month_text(now.month),
+        config.market.names[now.state],
+        left_out,
+    )
+    if not describe(rule).informed:
+        warn_of_shared_choices(problem, config.source)
+    table = advice.advise(problem, known, now, rule, tolerance)
+    if reviews := table["action"].count("review"):
+        warn(f"{reviews:,} of {len(table['action']):,} clients need a review: see the column reason")
     if out is not None:
         write_keeping_old(Path(out), to_csv(table))
     return table
+
+
+def _check(config: Config, question: Question) -> None:
+    names, periods = config.market.names, config.simulation.length
+    if question.state is None and question.market is None and len(names) > 1:
+        raise InputError(
+            f"give the market's state now with --state ({listed(names)}), or prices with --market"
+        )
+    if (state := question.state) is not None and find_name(state, names) is None:
+        raise InputError(f"--state: {config.source} has no state {quoted(state)}; {suggest(state, names)}")
+    if not 0 <= question.period < periods:
+        raise InputError(f"--period counts from 0, so it must be below the horizon of {periods:,} periods")
+
+
+def _now(config: Config, question: Question, clients: Clients) -> advice.Moment:
+    """Unless given, the month is the latest in the files, so that a rerun gives the same advice."""
+    series, today = clients.series, datetime.date.today()
+    month = max(int(clients.log.month.max()), series.last_month + 1 if series else -1)
+    if question.date is not None or month < 0:
+        month = parse_month(str(question.date or today)[:7], "--date")
+    if question.state is None and series is not None:
+        return advice.Moment(
+            int(states_of(np.array([month]), config.market, series)[0]), month, question.period
+        )
+    return advice.Moment(find_name(question.state or "", config.market.names) or 0, month, question.period)
+
+
+def _tolerance(given: float | str) -> float:
+    try:
+        share = parse_number(given)
+    except ValueError as error:
+        raise InputError(f"--tolerance: {error}") from None
+    if share > 1 and "%" not in str(given):
+        share /= 100  # in points
+    if not 0 <= share <= 1:
+        raise InputError(f"--tolerance must be from 0 to 100%, found {given}")
+    return share
 
 
 def _rule(config: Config, wanted: str | None) -> str:
     able = [name for name, advisor in BUILT_IN.items() if advisor.advise]
     check_choice("--advisor", wanted, able)
     named = [name for name in config.models if name in able]
-    if wanted is None and len(named) != 1:
-        count = "several" if named else "none"
-        warn(f"the config's models name {count} of {listed(able)}; choose with --advisor")
+    if wanted is None and not named:
+        warn(f"the config's models name none of {listed(able)}; choose with --advisor")
     return wanted or (named or able)[0]

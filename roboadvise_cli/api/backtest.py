@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Unpack
 
+from roboadvise_cli.api.inputs import hints_for
 from roboadvise_cli.api.result import Frame, Place, Result, picture_of
 from roboadvise_cli.config.schema import Config
 from roboadvise_cli.reading.series import Hints, ReadingOptions, read_series, returns_before
@@ -67,7 +68,8 @@ def backtest(
 
     With `out`, `out/<name>_backtest/` gets the tables, and the figure unless `plot` is false.
     """
-    config, hints = one_point(config), Hints(**reading)
+    config = one_point(config)
+    hints = hints_for(config, prices, Hints(**reading))
     series = read_series(prices, hints)
     log.info(series.understood)
     name = f"{config.name}_backtest"

@@ -12,8 +12,13 @@ from roboadvise_cli.reading.dates import month_text
 from roboadvise_cli.reading.series import Hints, ReadingOptions, Series, read_series
 from roboadvise_cli.reading.sheets import TableSource, path_of
 from roboadvise_cli.runs.loading import load_config
-from roboadvise_cli.studies.calibration import Fit, fit_market
-from roboadvise_cli.studies.fitted_config import config_text, market_settings, safe_rate
+from roboadvise_cli.studies.calibration import Regimes, fit_market
+from roboadvise_cli.studies.fitted_config import (
+    config_text,
+    market_settings,
+    safe_rate,
+    warn_of_one_sided_states,
+)
 from roboadvise_cli.support.display import Digest
 from roboadvise_cli.support.errors import without_warnings
 from roboadvise_cli.support.files import check_output_file, write_keeping_old
@@ -66,26 +71,29 @@ def calibrate(
     prices: TableSource,
     states: int = 2,
     *,
+    same_mean: bool = False,
     risk_free: float | str | None = None,
     out: Place | None = None,
     plot: bool = True,
     **reading: Unpack[ReadingOptions],
 ) -> Calibration:
-    """Fit a market to prices or returns.
+    """Fit a market to prices or returns. With `same_mean`, its states differ only in risk.
 
     With `out`, the config is written there, and its figure beside it unless `plot` is false.
     """
-    series = read_series(prices, Hints(**reading))
+    hints = Hints(**reading)
+    series = read_series(prices, hints)
     log.info(series.understood)
     target = None if out is None else Path(out)
     for path in (target, picture_beside(target)) if target else ():
         check_output_file(path, path_of(prices))
     rate, origin = safe_rate(series, risk_free)
-    fit = fit_market(series, states)
+    fit = fit_market(series, states, same_mean)
     market = market_settings(fit, rate)
-    text = config_text(series, fit, market, origin)
+    text = config_text(series, fit, market, origin, hints)
     with without_warnings():  # of percent signs, which a fit cannot have forgotten
         config = load_config(read_yaml(text, series.name)[0], {"name": "market"})
+    warn_of_one_sided_states(config, same_mean)
     facts = _sample(series) | {"log_likelihood": fit.log_likelihood, "market": market}
     result = Calibration(config, fit.log_likelihood, facts, _states(fit), _months(series, fit))
     if target:
@@ -109,7 +117,7 @@ def _sample(series: Series) -> dict[str, Any]:
     }
 
 
-def _states(fit: Fit) -> Table:
+def _states(fit: Regimes) -> Table:
     return {
         "state": list(fit.names),
         "mean": fit.means.tolist(),
@@ -119,7 +127,7 @@ def _states(fit: Fit) -> Table:
     }
 
 
-def _months(series: Series, fit: Fit) -> Table:
+def _months(series: Series, fit: Regimes) -> Table:
     months = [month_text(month) for month in range(series.first_month, series.last_month + 1)]
     chances = dict(zip(fit.names, fit.probabilities.T.tolist(), strict=True))
     return {"month": months, "market_return": series.returns.tolist(), **chances}

@@ -1,4 +1,4 @@
-"""`advise`."""
+"""`fit` and `advise`."""
 
 import sys
 from pathlib import Path
@@ -7,22 +7,83 @@ from typing import Annotated
 import typer
 
 from roboadvise_cli.cli.options import (
+    AsJson,
     Assignments,
+    Column,
     ConfigFile,
     Encoding,
+    NoPlot,
+    OrderFlag,
     SheetName,
     UnitsFlag,
     load,
 )
+from roboadvise_cli.cli.output import show
 from roboadvise_cli.support.tabular import to_csv
+
+Log = Annotated[
+    Path, typer.Argument(metavar="CHOICES", help="A table of client, date, state, and weight or portfolio.")
+]
+Market = Annotated[
+    Path | None, typer.Option("--market", metavar="FILE", help="Prices, to tell the state of each month.")
+]
+SkipBadRows = Annotated[bool, typer.Option("--skip-bad-rows", help="List bad rows and go on without them.")]
+
+
+def fit(
+    config: ConfigFile,
+    choices: Log,
+    market: Market = None,
+    assignments: Assignments = None,
+    out: Annotated[
+        Path | None, typer.Option(metavar="CONFIG", help="The config to write (default: NAME_fitted.yaml).")
+    ] = None,
+    no_plot: NoPlot = False,
+    as_json: AsJson = False,
+    column: Column = None,
+    skip_bad_rows: SkipBadRows = False,
+    units: UnitsFlag = None,
+    date_order: OrderFlag = None,
+    encoding: Encoding = None,
+    sheet: SheetName = None,
+) -> None:
+    """Fit the investor to a log of clients' choices.
+
+    \b
+    Example:
+      roboadvise fit market.yaml choices.csv --market prices.csv --out firm.yaml
+    """
+    loaded = load(config, assignments)
+    from roboadvise_cli.api import fit as api
+
+    out = out or Path(f"{loaded.name}_fitted.yaml")
+    result = api.fit(
+        loaded,
+        choices,
+        market=market,
+        column=column,
+        out=out,
+        plot=not no_plot,
+        skip_bad_rows=skip_bad_rows,
+        units=units,
+        date_order=date_order,
+        encoding=encoding,
+        sheet=sheet,
+    )
+    show(result, as_json, out, None if no_plot else api.picture_beside(out))
 
 
 def advise(
     config: ConfigFile,
-    choices: Annotated[
-        Path, typer.Argument(metavar="CHOICES", help="A table of client, state, and weight or portfolio.")
-    ],
-    state: Annotated[str, typer.Option(metavar="NAME", help="The market's state now.")],
+    choices: Log,
+    state: Annotated[str | None, typer.Option(metavar="NAME", help="The market's state now.")] = None,
+    market: Market = None,
+    date: Annotated[
+        str | None, typer.Option(metavar="YYYY-MM", help="The month now (default: the latest in the files).")
+    ] = None,
+    tolerance: Annotated[
+        str, typer.Option(metavar="SHARE", help="How far advice may lie outside her own answers.")
+    ] = "15%",
     assignments: Assignments = None,
     out: Annotated[
         Path | None, typer.Option(metavar="FILE", help="The CSV to write (default: standard output).")
@@ -34,33 +95,35 @@ def advise(
     period: Annotated[
         int, typer.Option(min=0, metavar="N", help="For adaptive: periods of the horizon already gone.")
     ] = 0,
-    skip_bad_rows: Annotated[
-        bool, typer.Option("--skip-bad-rows", help="List bad rows and go on without them.")
-    ] = False,
+    column: Column = None,
+    skip_bad_rows: SkipBadRows = False,
     units: UnitsFlag = None,
+    date_order: OrderFlag = None,
     encoding: Encoding = None,
     sheet: SheetName = None,
 ) -> None:
-    """From a log of clients' choices: each one's θ, and whether to ask her or what to hold.
+    """For each client in a log: ask her, review her, or what to hold.
 
     \b
     Example:
-      roboadvise advise market.yaml choices.csv --state low --advisor adaptive --out advice.csv
+      roboadvise advise firm.yaml choices.csv --market prices.csv --out advice.csv
     """
-    from roboadvise_cli.api.advise import advice_table
-    from roboadvise_cli.runs.loading import one_point
+    loaded = load(config, assignments)
+    from roboadvise_cli.api.advise import Question, advice_table
 
+    question = Question(state, market, date, advisor, tolerance, period, column)
     table = advice_table(
-        one_point(load(config, assignments)),
+        loaded,
         choices,
-        state,
-        advisor,
-        period,
+        question,
         out,
-        units=units,
-        encoding=encoding,
-        sheet_name=sheet,
-        skip_bad_rows=skip_bad_rows,
+        {
+            "skip_bad_rows": skip_bad_rows,
+            "units": units,
+            "date_order": date_order,
+            "encoding": encoding,
+            "sheet": sheet,
+        },
     )
     if out is None:
         sys.stdout.write(to_csv(table).decode())

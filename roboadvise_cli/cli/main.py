@@ -39,6 +39,7 @@ for _command in (
     theory.tune,
     markets.calibrate,
     markets.backtest,
+    clients.fit,
     clients.advise,
     configs.schema,
 ):

@@ -1,6 +1,5 @@
 """`calibrate` and `backtest`."""
 
-from enum import StrEnum
 from pathlib import Path
 from typing import Annotated
 
@@ -10,50 +9,30 @@ import roboadvise_cli
 from roboadvise_cli.cli.options import (
     AsJson,
     Assignments,
+    Column,
     ConfigFile,
+    DecimalFlag,
     Encoding,
+    KindFlag,
+    MarketFile,
     NoPlot,
+    OrderFlag,
     ResultsOut,
     SheetName,
+    Since,
     UnitsFlag,
+    Until,
     load,
 )
 from roboadvise_cli.cli.output import show
 
 
-class Kind(StrEnum):
-    PRICES = "prices"
-    RETURNS = "returns"
-    LOG_RETURNS = "log-returns"
-
-
-class DateOrder(StrEnum):
-    DMY = "dmy"
-    MDY = "mdy"
-    YMD = "ymd"
-
-
-class Decimal(StrEnum):
-    POINT = "point"
-    COMMA = "comma"
-
-
-MarketFile = Annotated[Path, typer.Argument(metavar="FILE", help="Prices or returns: CSV, TSV or xlsx.")]
-Column = Annotated[
-    str | None, typer.Option("--column", metavar="NAME", help="The market's column, by heading or number.")
-]
-Since = Annotated[str | None, typer.Option("--since", metavar="YYYY-MM", help="The first month of returns.")]
-Until = Annotated[str | None, typer.Option("--until", metavar="YYYY-MM", help="The last month of returns.")]
-KindFlag = Annotated[Kind | None, typer.Option("--kind", help="What the column holds.")]
-OrderFlag = Annotated[
-    DateOrder | None, typer.Option("--date-order", help="The order of day, month and year.")
-]
-DecimalFlag = Annotated[Decimal | None, typer.Option("--decimal", help="The decimal mark.")]
-
-
 def calibrate(
     file: MarketFile,
     states: Annotated[int, typer.Option(metavar="N", help="The number of market states.")] = 2,
+    same_mean: Annotated[
+        bool, typer.Option("--same-mean", help="Fit states that differ only in risk.")
+    ] = False,
     column: Column = None,
     since: Since = None,
     until: Until = None,
@@ -85,6 +64,7 @@ def calibrate(
     result = api.calibrate(
         file,
         states,
+        same_mean=same_mean,
         risk_free=risk_free,
         out=out,
         plot=not no_plot,

@@ -38,3 +38,33 @@ def load(path: Path, assignments: list[str] | None) -> "Config":
     from roboadvise_cli.runs.loading import load_config
 
     return load_config(path, parse_assignments(assignments or ()))
+
+
+class Kind(StrEnum):
+    PRICES = "prices"
+    RETURNS = "returns"
+    LOG_RETURNS = "log-returns"
+
+
+class DateOrder(StrEnum):
+    DMY = "dmy"
+    MDY = "mdy"
+    YMD = "ymd"
+
+
+class Decimal(StrEnum):
+    POINT = "point"
+    COMMA = "comma"
+
+
+MarketFile = Annotated[Path, typer.Argument(metavar="FILE", help="Prices or returns: CSV, TSV or xlsx.")]
+Column = Annotated[
+    str | None, typer.Option("--column", metavar="NAME", help="The market's column, by heading or number.")
+]
+Since = Annotated[str | None, typer.Option("--since", metavar="YYYY-MM", help="The first month of returns.")]
+Until = Annotated[str | None, typer.Option("--until", metavar="YYYY-MM", help="The last month of returns.")]
+KindFlag = Annotated[Kind | None, typer.Option("--kind", help="What the column holds.")]
+OrderFlag = Annotated[
+    DateOrder | None, typer.Option("--date-order", help="The order of day, month and year.")
+]
+DecimalFlag = Annotated[Decimal | None, typer.Option("--decimal", help="The decimal mark.")]

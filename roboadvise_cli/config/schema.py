@@ -321,11 +321,14 @@ Month = Annotated[str, Field(pattern=r"^[0-9]{4}-(0[1-9]|1[0-2])$")]
 
 
 class Calibration(Section):
-    """The months that the market was fitted on. Written by `calibrate`, read by `backtest`."""
+    """The months that the market was fitted on. Written by `calibrate`."""
 
     file: Text
     first_month: Month
     last_month: Month
+    reading: dict[Literal["column", "kind", "units", "date_order", "decimal", "encoding", "sheet"], Text] = (
+        Field(default={}, description="The flags with which the file was read.")
+    )
 
 
 class Config(Settings):

@@ -35,6 +35,12 @@ def resolved_yaml(config: Config) -> str:
     return to_yaml(document)
 
 
+def changed_settings(config: Config, leave_out: tuple[str, ...]) -> dict[str, Any]:
+    """Just what differs from the defaults. The market is given whole, as its states' order matters."""
+    document = config.model_dump(exclude_defaults=True, exclude=set(leave_out))
+    return {"market": None} | document | {"market": _without_unset(config.market.model_dump())}
+
+
 def config_hash(config: Config) -> str:
     return hashlib.sha256(resolved_yaml(config).encode()).hexdigest()
 

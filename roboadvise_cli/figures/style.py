@@ -14,6 +14,7 @@ from roboadvise_cli.figures.canvas import Canvas
 from roboadvise_cli.support.arrays import Floats
 
 Style = dict[str, Any]
+Entry = tuple[Any, str]  # of a legend: what was drawn, and its label
 
 # Dashes and markers tell curves apart in greyscale.
 _COLOURS = ("#762a83", "#1b8a3c", "#b8860b", "#0097a7", "#555555", "#c51b7d", "#8c510a", "#7f9c00")
@@ -27,7 +28,7 @@ def new_figure(title: str, panels: int = 1, height: float = 4.0) -> tuple[Figure
     return figure, list(figure.subplots(1, panels, squeeze=False)[0])
 
 
-def add_legend(figure: Figure, entries: Sequence[tuple[Any, str]]) -> None:
+def add_legend(figure: Figure, entries: Sequence[Entry]) -> None:
     """Below the axes, clear of the data. Given outright, a label that starts with `_` is kept."""
     labels = [wrapped(label, 60) for _, label in entries]
     fitting = max(int(figure.get_figwidth() / (0.75 + 0.07 * max(map(len, labels)))), 1)

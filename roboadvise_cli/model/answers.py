@@ -13,7 +13,7 @@ from roboadvise_cli.config.values import per_state
 from roboadvise_cli.model.grids import nearest
 from roboadvise_cli.model.investor import Population, ThetaSet, scaled
 from roboadvise_cli.model.mistakes import Window, build_window
-from roboadvise_cli.model.portfolios import Choices
+from roboadvise_cli.model.portfolios import Choices, Levels
 from roboadvise_cli.support.arrays import Floats, Ints
 
 
@@ -37,11 +37,10 @@ class _Kind:
         law = np.zeros((len(choices.theta),) * 2)
         if self.window is None:
             aims = choices.risk[state, nearest(choices.theta, choices.theta + self.bias)]
-            law[:, levels.answers] = aiming(levels.edges, aims, self.sd)
+            law[:, levels.answers] = aiming(levels, aims, self.sd)
         else:
-            law += self.window.matrix
-        law *= 1 - self.lapse
-        law[:, levels.answers] += self.lapse * np.diff(levels.edges)
+            law[:, levels.answers] = by_portfolio(self.window.matrix, levels)
+        law[:, levels.answers] = with_lapses(law[:, levels.answers], levels, self.lapse)
         return law
 
 
@@ -87,12 +86,22 @@ class AnswerLaw:
         return worth
 
 
-def aiming(edges: Floats, aims: Floats, sd: float) -> Floats:
+def aiming(levels: Levels, aims: Floats, sd: float) -> Floats:
     """(aims, portfolios): where an aim lands, with normal noise. The two end portfolios take the tails."""
     from scipy.special import ndtr
 
-    below = ndtr((edges[1:-1] - aims[:, None]) / max(sd, 1e-100))
+    below = ndtr((levels.edges[1:-1] - aims[:, None]) / max(sd, 1e-100))
     return np.asarray(np.diff(below, axis=1, prepend=0, append=1))
+
+
+def with_lapses(law: Floats, levels: Levels, lapse: float) -> Floats:
+    """`law` is over portfolios. In a lapse she aims at a weight drawn evenly from 0 to 1."""
+    return (1 - lapse) * law + lapse * np.diff(levels.edges)
+
+
+def by_portfolio(law: Floats, levels: Levels) -> Floats:
+    """From (rows, answers) to (rows, portfolios)."""
+    return np.ascontiguousarray(np.add.reduceat(law, levels.answers[::-1], axis=1)[:, ::-1])
 
 
 def build_answers(

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from roboadvise_cli.config.schema import Market, Portfolios, Risk
+from roboadvise_cli.config.schema import Market, Portfolios, Risk, Settings
 from roboadvise_cli.config.values import per_state
 from roboadvise_cli.model.grids import even_grid
 from roboadvise_cli.model.returns import build_returns
@@ -49,6 +49,11 @@ class Shelf:
         return self.weights * risky.mean + (1 - self.weights) * safe, dispersion(
             self.risk, risky, self.weights
         )
+
+    @cached_property
+    def risks(self) -> Floats:
+        """(states, portfolios)"""
+        return np.array([self.riskiness(self.moments(state)[1]) for state in range(len(self.market.states))])
 
     def riskiness(self, dispersions: Floats) -> Floats:
         """From the dispersion of every portfolio, its risk on a scale of 0 to 1. For a mix, the weight."""
@@ -129,9 +134,11 @@ class Choices:
         return worth
 
 
-@lru_cache(maxsize=64)
-def build_shelf(market: Market, portfolios: Portfolios, risk: Risk) -> Shelf:
-    return Shelf(market, portfolios, risk)
+def build_shelf(settings: Settings) -> Shelf:
+    return _shelf(settings.market, settings.portfolios, settings.investor.risk)
+
+
+_shelf = lru_cache(maxsize=64)(Shelf)
 
 
 def choose(shelf: Shelf, theta: Floats) -> Choices:

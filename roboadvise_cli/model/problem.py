@@ -43,7 +43,7 @@ class Problem:
 def build_problem(settings: Settings) -> Problem:
     investor, simulation, states = settings.investor, settings.simulation, settings.market.names
     population = build_population(investor, states)
-    shelf = build_shelf(settings.market, settings.portfolios, investor.risk)
+    shelf = build_shelf(settings)
     choices, advisor = _choices(shelf, population.theta, None), settings.advisor
     infinite = simulation.periods == "infinite"
     return Problem(

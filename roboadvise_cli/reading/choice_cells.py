@@ -5,14 +5,19 @@ import unicodedata
 from collections.abc import Callable
 from functools import lru_cache
 
-from roboadvise_cli.reading.dates import readings
+import numpy as np
+
+from roboadvise_cli.reading.dates import ORDERS, Date, readings
 from roboadvise_cli.reading.numbers import is_missing, read_number
+from roboadvise_cli.support.arrays import Ints
 from roboadvise_cli.support.errors import quoted, suggest
 
 CellReader = Callable[[str], float | str]
 """Gives the cell's value, or as text what is wrong with it."""
 
-_remembered = lru_cache(maxsize=2**15)
+_MOST_REMEMBERED = 2**15
+_MIXED = "its dates put the day first in some rows and the month in others; write them one way"
+_remembered = lru_cache(maxsize=_MOST_REMEMBERED)
 
 
 def find_name(text: str, names: tuple[str, ...]) -> int | None:
@@ -56,11 +61,39 @@ def read_client(text: str) -> float | str:
     return 0 if text else "the client is empty"
 
 
-def read_date(text: str) -> float | str:
-    """No rule uses the date, but one that is no date shows that the row's cells have slipped."""
+class DateReader:
+    """Numbers each spelling of a date as it is met. What they mean is settled once all have been seen."""
+
+    def __init__(self) -> None:
+        self._numbers: dict[str, int] = {}
+        self._meanings: dict[tuple[tuple[str, Date], ...], int] = {(): 0}
+
+    def __call__(self, text: str) -> float | str:
+        if (number := self._numbers.get(text)) is None:
+            if not (found := readings(text) or _iso_readings(text)) and not is_missing(text):
+                return f"{quoted(text)} is not a date"
+            number = self._meanings.setdefault(tuple(found.items()), len(self._meanings))
+            if len(self._numbers) < _MOST_REMEMBERED:
+                self._numbers[text] = number
+        return number
+
+    def dates(self, numbers: Ints, order: str | None) -> tuple[Ints, Ints] | str:
+        """Each row's month (-1 for none) and day, or as text why they cannot be told."""
+        used, places = np.unique(numbers, return_inverse=True)
+        meanings = list(self._meanings)
+        options = [dict(meanings[number]) or dict.fromkeys(ORDERS, Date(-1, 0)) for number in used]
+        orders = [name for name in ([order] if order else ORDERS) if all(name in found for found in options)]
+        if not orders:
+            return f"not every date has the {ORDERS[order]}; check --date-order" if order else _MIXED
+        if len({tuple(found[name].month for found in options) for name in orders}) > 1:
+            flags = " or ".join(f"--date-order {name}" for name in orders)
+            return f"cannot tell if the day or the month is first in its dates; give {flags}"
+        months, days = np.array([found[orders[0]] for found in options]).T
+        return months[places], days[places]
+
+
+def _iso_readings(text: str) -> dict[str, Date]:
     try:
-        datetime.datetime.fromisoformat(text)
+        return readings(datetime.datetime.fromisoformat(text).date().isoformat())
     except ValueError:
-        if not readings(text) and not is_missing(text):
-            return f"{quoted(text)} is not a date"
-    return 0
+        return {}

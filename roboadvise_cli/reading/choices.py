@@ -3,16 +3,24 @@
 import itertools
 import re
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from operator import itemgetter
+from typing import NamedTuple, TypedDict, Unpack
 
 import numpy as np
 
 from roboadvise_cli.reading.cells import Row, filled_width, plain
-from roboadvise_cli.reading.choice_cells import CellReader, name_reader, read_client, read_date, weight_reader
+from roboadvise_cli.reading.choice_cells import (
+    CellReader,
+    DateReader,
+    name_reader,
+    read_client,
+    weight_reader,
+)
+from roboadvise_cli.reading.dates import ORDERS
 from roboadvise_cli.reading.numbers import UNITS, is_number
 from roboadvise_cli.reading.sheets import Sheet, TableSource, open_sheet
-from roboadvise_cli.support.arrays import Floats, Ints
+from roboadvise_cli.support.arrays import Flags, Floats, Ints
 from roboadvise_cli.support.errors import InputError, check_choice, listed, warn
 from roboadvise_cli.support.text import IfUnclear
 
@@ -27,73 +35,119 @@ _BLOCK = 512  # rows read a column at a time: faster than one by one, while they
 _MOST_SHOWN = 20
 
 
+class LogOptions(TypedDict, total=False):
+    """How a log is read, as keyword arguments."""
+
+    units: str | None
+    date_order: str | None
+    encoding: str | None
+    sheet: str | None
+    skip_bad_rows: bool
+
+
 @dataclass(frozen=True)
 class ChoiceLog:
+    name: str
     clients: list[str]  # in order of first appearance
-    client: Ints  # the next three have an entry for each row
+    client: Ints  # this and the next four have an entry for each row
     state: Ints
     choice: Floats  # her share in the risky asset, or the number of a portfolio in the catalogue
+    month: Ints  # -1 where there is none
+    day: Ints
+    unclear_dates: str | None  # why no row has a month, though the log has dates
     understood: str
+
+    def rows(self, kept: Ints | Flags) -> "ChoiceLog":
+        names = ("client", "state", "choice", "month", "day")
+        return replace(self, **{name: getattr(self, name)[kept] for name in names})
 
 
 def read_choices(
     source: TableSource,
-    states: tuple[str, ...],
+    states: tuple[str, ...] | None,
     catalogue: tuple[str, ...],
-    *,
-    units: str | None = None,
-    encoding: str | None = None,
-    sheet_name: str | None = None,
-    skip_bad_rows: bool = False,
+    **options: Unpack[LogOptions],
 ) -> ChoiceLog:
+    """With no `states`, the log needs dates in their place, and its states are left at 0."""
+    units, order = options.get("units"), options.get("date_order")
     check_choice("units", units, UNITS)
-    needed = ("client", "state", "portfolio" if catalogue else "weight")
+    check_choice("date_order", order, ORDERS)
+    needed = ("client", "date" if states is None else "state", "portfolio" if catalogue else "weight")
     sheet = open_sheet(
-        source, lambda cells: len(_columns(cells, needed)) > 1, IfUnclear.OFFER_FLAG, encoding, sheet_name
+        source,
+        lambda cells: len(_columns(cells, needed)) > 1,
+        IfUnclear.OFFER_FLAG,
+        options.get("encoding"),
+        options.get("sheet"),
     )
-    path = sheet.name
     heading, columns, above = _find_heading(sheet, needed)
-    who, where, what = (columns[name] for name in needed)
+    what, dates = columns[needed[-1]], DateReader()
     in_percent = units == "percent" if units else bool(re.search("%|percent|pct", heading[what].lower()))
-    readers = {
-        where: name_reader(states, "state"),
-        what: name_reader(catalogue, "portfolio") if catalogue else weight_reader(in_percent, bool(units)),
-        who: read_client,
-        **({columns["date"]: read_date} if "date" in columns else {}),
+    readers: dict[str, CellReader] = {
+        "state": name_reader(states or (), "state"),
+        "portfolio": name_reader(catalogue, "portfolio"),
+        "weight": weight_reader(in_percent, bool(units)),
+        "client": read_client,
+        "date": dates,
     }
+    readers = {name: reader for name, reader in readers.items() if name in columns}
+    body = _read_body(
+        sheet,
+        heading,
+        {columns[name]: reader for name, reader in readers.items()},
+        [columns[name] for name in needed],
+    )
+    _report(sheet.name, body, options.get("skip_bad_rows", False))
+    values, (clients, client) = dict(zip(readers, body.values, strict=True)), _numbered(body.clients)
+    nothing = np.zeros(len(client), dtype=int)
+    found = dates.dates(values.get("date", nothing).astype(int), order)
+    month, day = (nothing - 1, nothing) if isinstance(found, str) else found
+    form = "names" if catalogue else "weights in percent" if in_percent else "fractions unless marked %"
+    understood = (
+        f"Read {sheet.name}: column {heading[what]}, {form}, {len(client):,} choices by {len(clients):,} "
+        f"clients, {above + body.skipped:,} row(s) skipped."
+    )
+    state, unclear = values.get("state", nothing).astype(int), found if isinstance(found, str) else None
+    return ChoiceLog(sheet.name, clients, client, state, values[needed[-1]], month, day, unclear, understood)
+
+
+class _Body(NamedTuple):
+    clients: list[str]  # of each good row
+    values: Floats  # (readers, good rows)
+    bad: dict[int, str]  # by line
+    notes: list[int]
+    skipped: int
+
+
+def _read_body(sheet: Sheet, heading: list[str], readers: dict[int, CellReader], needed: list[int]) -> _Body:
+    who, where, what = needed
     clients: list[str] = []
-    blocks, bad = [], dict[int, str]()
+    blocks, bad, repeats = [np.empty((len(readers), 0))], dict[int, str](), 0
     asides: dict[int, int] = {}  # for a row that looks like no choice at all: the good rows before it
     while block := list(itertools.islice(sheet.rows, _BLOCK)):
         values, faults = _read_block(block, len(heading), readers)
         for earlier, (index, reason) in enumerate(sorted(faults.items())):
             line, cells = block[index]
             if cells[: len(heading)] == heading:
-                above += 1
+                repeats += 1
                 continue
             bad[line] = reason
-            if _is_aside(cells, where, what, states):
+            if _is_aside(cells, where, what, readers[where]):
                 asides[line] = len(clients) + index - earlier
         good = np.isin(np.arange(len(block)), list(faults), invert=True)
         clients += itertools.compress(map(itemgetter(who), map(itemgetter(1), block)), good.tolist())
-        blocks.append(values[:2, good])
+        blocks.append(values[:, good])
     # Only above and below the choices can such a row be a note. Among them it is a bad row.
     notes = {line for line, before in asides.items() if clients and before in (0, len(clients))}
-    _report(path, {line: reason for line, reason in bad.items() if line not in notes}, skip_bad_rows)
-    if not clients:
-        raise InputError(f"{path}: has headings but no choices under them")
-    if notes:
-        warn(f"{path}: taken as notes, not as choices: line {listed(sorted(notes), len(notes))}")
+    faulty = {line: reason for line, reason in bad.items() if line not in notes}
+    return _Body(clients, np.concatenate(blocks, axis=1), faulty, sorted(notes), repeats + len(bad))
+
+
+def _numbered(names: list[str]) -> tuple[list[str], Ints]:
+    """The distinct names in order of first appearance, and each row's number among them."""
     first_rows: dict[str, int] = {}
-    first_row = np.fromiter(map(first_rows.setdefault, clients, itertools.count()), int, len(clients))
-    client = (np.cumsum(first_row == np.arange(len(clients))) - 1)[first_row]
-    state, choice = np.concatenate(blocks, axis=1)
-    form = "names" if catalogue else "weights in percent" if in_percent else "fractions unless marked %"
-    understood = (
-        f"Read {path}: column {heading[what]}, {form}, {len(clients):,} choices by {len(first_rows):,} "
-        f"clients, {above + len(bad):,} row(s) skipped."
-    )
-    return ChoiceLog(list(first_rows), client, state.astype(int), choice, understood)
+    first_row = np.fromiter(map(first_rows.setdefault, names, itertools.count()), int, len(names))
+    return list(first_rows), (np.cumsum(first_row == np.arange(len(names))) - 1)[first_row]
 
 
 def _read_block(
@@ -139,9 +193,9 @@ def _find_heading(sheet: Sheet, needed: tuple[str, ...]) -> tuple[list[str], dic
         if not above or len(found) > len(_columns(nearest[1], needed)):
             nearest = (line, cells)
     missing = [name for name in needed if name not in _columns(nearest[1], needed)]
-    raise sheet.error(
-        nearest[0], f"no column named {listed(missing)}; the headings must include {listed(needed)}"
-    )
+    mend = f"the headings must include {listed(needed)}"
+    mend += ", or give --market to tell each date's state" * (missing == ["state"])
+    raise sheet.error(nearest[0], f"no column named {listed(missing)}; {mend}")
 
 
 def _with_split_headings(rows: Iterator[Row], needed: tuple[str, ...]) -> Iterator[Row]:
@@ -158,14 +212,16 @@ def _with_split_headings(rows: Iterator[Row], needed: tuple[str, ...]) -> Iterat
         upper = cells
 
 
-def _is_aside(cells: list[str], where: int, what: int, states: tuple[str, ...]) -> bool:
+def _is_aside(cells: list[str], where: int, what: int, read_where: CellReader) -> bool:
     """A title, a row of units, a total or a footnote."""
     if any(plain(text) in ("total", "sum", "average", "mean") for text in cells) and not cells[where]:
         return True
-    return plain(cells[where]) not in map(plain, states) and not is_number(cells[what])
+    placed = cells[where] and not isinstance(read_where(cells[where]), str)
+    return not placed and not is_number(cells[what])
 
 
-def _report(path: str, bad: dict[int, str], skip: bool) -> None:
+def _report(path: str, body: _Body, skip: bool) -> None:
+    bad = body.bad
     lines = [
         f"{path}, line {line}: {reason}"
         for line, reason in itertools.islice(bad.items(), None if skip else _MOST_SHOWN)
@@ -177,3 +233,7 @@ def _report(path: str, bad: dict[int, str], skip: bool) -> None:
         raise InputError(
             "\n".join([*lines, f"{more}Mend the rows, or give --skip-bad-rows to list them all and go on."])
         )
+    if not body.clients:
+        raise InputError(f"{path}: has headings but no choices under them")
+    if body.notes:
+        warn(f"{path}: taken as notes, not as choices: line {listed(body.notes, len(body.notes))}")

@@ -44,7 +44,7 @@ class Sheet:
         return InputError(f"{self.name}, line {line}: {text}")
 
 
-def path_of(source: TableSource) -> Path | None:
+def path_of(source: "TableSource | None") -> Path | None:
     return Path(source) if isinstance(source, str | os.PathLike) else None
 
 

@@ -1,69 +1,116 @@
 """What to do for each client now, by the rules that the simulation plays."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from roboadvise_cli.advisors.description import Histories
+from roboadvise_cli.advisors.description import Decisions, Histories, first_reason
 from roboadvise_cli.advisors.registry import describe
 from roboadvise_cli.model.problem import Problem
 from roboadvise_cli.reading.choices import ChoiceLog
-from roboadvise_cli.support.arrays import Flags, Floats, Ints
+from roboadvise_cli.reading.dates import month_text
+from roboadvise_cli.studies.client_log import read_as_levels, risks_of, starts_of
+from roboadvise_cli.support.arrays import Flags, Floats, Ints, Texts
 from roboadvise_cli.support.errors import warn
 from roboadvise_cli.support.tabular import Table
 
+_MANY_STRAYS = 0.1
 
-def advise(problem: Problem, log: ChoiceLog, state: int, advisor: str, period: int = 0) -> Table:
-    """A row for each client in the log, whether or not she has answered in this state."""
-    rows = np.flatnonzero(log.state == state)
-    rows = rows[np.argsort(log.client[rows], kind="stable")]
-    counts = np.bincount(log.client[rows], minlength=len(log.clients))
-    answers = read_as_answers(problem, state, log.choice[rows])
-    rule, shelf = describe(advisor).advise, problem.shelf
+
+class Moment(NamedTuple):
+    state: int
+    month: int
+    period: int  # of the horizon
+
+
+def advise(problem: Problem, log: ChoiceLog, now: Moment, advisor: str, tolerance: float) -> Table:
+    """A row for each client, whether or not she has answered in this state. The log is in time order."""
+    rule, shelf, histories = describe(advisor).advise, problem.shelf, _histories(problem, log, now)
     assert rule is not None
-    found = rule(
-        problem,
-        Histories(np.r_[0, np.cumsum(counts)], log.client[rows], log.state[rows], answers),
-        state,
-        period,
-    )
-    named = (
-        {"portfolio": _unless(found.ask, np.array(shelf.names, dtype=object)[found.portfolio])}
-        if shelf.names
-        else {}
-    )
+    found = rule(problem, histories, now.state, now.period)
+    doubt = _doubts(log, risks_of(log, shelf), now.state, shelf.risks[now.state, found.portfolio], tolerance)
+    ask = found.wait == 0
+    review = ~ask & (doubt != "")
+    names = np.array(shelf.names, dtype=object)
     return {
         "client": log.clients,
-        "state": [problem.chain.names[state]] * len(counts),
-        "answers": counts.tolist(),
+        "state": [problem.chain.names[now.state]] * len(ask),
+        "answers": np.bincount(log.client[log.state == now.state], minlength=len(ask)).tolist(),
         "theta": _unless(np.isnan(found.theta), found.theta),
-        "action": ["ask" if asking else "invest" for asking in found.ask.tolist()],
-        "weight": [None] * len(counts) if shelf.names else _unless(found.ask, shelf.weights[found.portfolio]),
-        **named,
+        "action": first_reason({"ask": ask, "review": review}, "invest").tolist(),
+        "weight": [None] * len(ask) if shelf.names else _unless(ask | review, shelf.weights[found.portfolio]),
+        **({"portfolio": _unless(ask | review, names[found.portfolio])} if shelf.names else {}),
         **{name: _unless(np.isnan(values), values) for name, values in found.columns.items()},
+        "reason": np.where(review, doubt, found.reason).tolist(),
+        **_dates(problem, log, histories, found, now),
     }
 
 
-def read_as_answers(problem: Problem, state: int, chosen: Floats) -> Ints:
-    """For each choice, a θ whose portfolio is nearest: by weight, or in a catalogue by dispersion."""
-    shelf, portfolios = problem.shelf, problem.choices.portfolio[state]
+def _histories(problem: Problem, log: ChoiceLog, now: Moment) -> Histories:
+    levels, answers = read_as_levels(log, problem.shelf, problem.choices), np.zeros_like(log.state)
+    for state in np.unique(log.state).tolist():
+        here = log.state == state
+        answers[here] = problem.choices.levels[state].answers[levels[here]]
+        if problem.population.slot[state] == problem.population.slot[now.state]:
+            _warn_of_strays(problem, state, log.choice[here])
+    age = np.where(log.month < 0, 0, now.month - log.month) * problem.horizon.periods_per_year / 12
+    return Histories(starts_of(log.client, len(log.clients)), log.client, log.state, answers, age)
+
+
+def _warn_of_strays(problem: Problem, state: int, chosen: Floats) -> None:
+    shelf, levels = problem.shelf, problem.choices.levels[state]
+    portfolios = problem.choices.portfolio[state, levels.answers]
+    # Mistakes in the weight are expected to overshoot the ends a little.
+    margin = 0.005 if problem.assumed_mistakes[state].window else 0.1
     if shelf.names:
-        dispersions = shelf.moments(state)[1]
-        offered, given = dispersions[portfolios], dispersions[chosen.astype(int)]
         strays = ~np.isin(chosen, portfolios)
     else:
-        offered, given = shelf.weights[portfolios], chosen
-        strays = (given < offered.min() - 0.005) | (given > offered.max() + 0.005)
-    levels, answers = np.unique(offered, return_index=True)
+        strays = (chosen < levels.risk[0] - margin) | (chosen > levels.risk[-1] + margin)
     if strays.any():
-        least, most = (shelf.label(int(portfolios[answers[end]])) for end in (0, -1))
+        least, most = (shelf.label(int(portfolios[end])) for end in (0, -1))
+        mend = ". The config does not describe these clients: learn one that does with `roboadvise fit`"
         warn(
-            f"{strays.sum():,} of {len(chosen):,} choices in {problem.chain.names[state]} are ones "
-            "that no θ would make "
-            f"(it chooses from {least} to {most}); each is read as the nearest that some θ would"
+            f"{strays.sum():,} of {len(chosen):,} choices in {problem.chain.names[state]} are ones that "
+            f"no θ would make (it chooses from {least} to {most}); "
+            "each is read as the nearest that some θ would" + mend * bool(strays.mean() >= _MANY_STRAYS)
         )
-    # Half-way, the safer portfolio is taken: that of the larger θ.
-    return np.asarray(answers[np.searchsorted((levels[:-1] + levels[1:]) / 2 + 1e-12 * levels[-1], given)])
+
+
+def _doubts(log: ChoiceLog, risks: Floats, state: int, advised: Floats, tolerance: float) -> Texts:
+    """For each client, why this portfolio is too far from her answers to act on. Empty if it is not."""
+    here = log.state == state
+    riskiest, most, least = (np.full(len(advised), start) for start in (-np.inf, -np.inf, np.inf))
+    np.maximum.at(riskiest, log.client, risks)
+    np.maximum.at(most, log.client[here], risks[here])
+    np.minimum.at(least, log.client[here], risks[here])
+    answered, margin = np.isfinite(most), tolerance + 1e-9
+    doubts = {
+        "she has never answered": np.isinf(riskiest),
+        "the model's portfolio is far riskier than any she chose in this state": answered
+        & (advised > most + margin),
+        "the model's portfolio is far safer than any she chose in this state": answered
+        & (advised < least - margin),
+        "the model's portfolio is far riskier than any she ever chose": advised > riskiest + margin,
+    }
+    return first_reason(doubts, "")
+
+
+def _dates(problem: Problem, log: ChoiceLog, histories: Histories, found: Decisions, now: Moment) -> Table:
+    """Her latest answer, in whichever state, and when she is next due."""
+    last, names = histories.latest(log.choice, -1.0), problem.shelf.names
+    due = now.month + np.floor(found.wait * 12 / problem.horizon.periods_per_year + 1e-9)
+    return {
+        "last_answer": _unless(last < 0, np.array(names, dtype=object)[last.astype(int)] if names else last),
+        "last_ask": _months(histories.latest(log.month, -1)),
+        "next_ask": _months(np.where(np.isfinite(due), due, -1).astype(int)),
+    }
+
+
+def _months(months: Ints) -> list[Any]:
+    distinct, places = np.unique(months, return_inverse=True)
+    return list(
+        np.array([month_text(month) if month >= 0 else None for month in distinct], dtype=object)[places]
+    )
 
 
 def _unless(empty: Flags, values: Any) -> list[Any]:

@@ -7,16 +7,15 @@ import numpy as np
 
 from roboadvise_cli import ASK
 from roboadvise_cli.advisors.registry import describe
-from roboadvise_cli.config.schema import Config, Market
+from roboadvise_cli.config.schema import Config
 from roboadvise_cli.config.values import per_state
 from roboadvise_cli.engines import layout, replay
 from roboadvise_cli.engines.moments import Moments
 from roboadvise_cli.engines.world import build_world
-from roboadvise_cli.model.chain import build_chain
 from roboadvise_cli.model.problem import Problem, build_problem
-from roboadvise_cli.model.returns import build_returns
 from roboadvise_cli.reading.dates import month_text, parse_month
 from roboadvise_cli.reading.series import Series
+from roboadvise_cli.studies.states import state_forecasts
 from roboadvise_cli.support.arrays import Floats, Ints
 from roboadvise_cli.support.errors import SettingError
 from roboadvise_cli.support.progress import Progress
@@ -30,18 +29,6 @@ _BATCH = 2**19  # investor-months at a time
 class BacktestTables:
     summary: Table  # a row for each model
     months: Table  # a row for each model and month
-
-
-def state_forecasts(market: Market, returns: Floats) -> Floats:
-    """(months, states): the law of each month's state given the months before it, by Hamilton's filter."""
-    chain = build_chain(market)
-    scores = np.array([build_returns(law).log_density(returns) for law in market.states.values()]).T
-    forecasts, belief = np.empty_like(scores), chain.start
-    for month, score in enumerate(scores):
-        forecasts[month] = belief
-        weights = belief * np.exp(np.minimum(score - score[belief > 0].max(), 0))
-        belief = weights / weights.sum() @ chain.transitions
-    return forecasts
 
 
 def over_months(config: Config, months: int) -> Config:

@@ -22,7 +22,7 @@ _NAMES = {1: ("all",), 2: ("low", "high"), 3: ("low", "medium", "high")}
 
 
 @dataclass(frozen=True)
-class Fit:
+class Regimes:
     """States are in order of volatility."""
 
     log_likelihood: float  # of the returns as fractions
@@ -42,8 +42,8 @@ class Fit:
             return 1 / (1 - self.transitions.diagonal())
 
 
-def fit_market(series: Series, states: int) -> Fit:
-    returns, parameters = series.returns, states * (states + 1)
+def fit_market(series: Series, states: int, same_mean: bool = False) -> Regimes:
+    returns, parameters = series.returns, states**2 + (1 if same_mean else states)
     if not 1 <= states <= limits.FITTED_STATES:
         raise InputError(f"--states must be from 1 to the limit of {limits.FITTED_STATES}, found {states}")
     if returns.std() < 1e-12:
@@ -62,9 +62,9 @@ def fit_market(series: Series, states: int) -> Fit:
     single = float(law.log_density(returns).sum())
     if states == 1:
         moments = np.array([law.mean]), np.array([law.volatility])
-        return Fit(single, *moments, np.ones((1, 1)), np.ones((len(returns), 1)))
+        return Regimes(single, *moments, np.ones((1, 1)), np.ones((len(returns), 1)))
     with reporting("fitting") as progress:
-        usable = _search(returns, states, progress)
+        usable = _search(returns, states, same_mean, progress)
     if not usable:
         text = f"none of {STARTS} starts gave a usable fit of {states} states"
         raise InputError(f"{series.name}: {text}; use fewer --states or a longer series")
@@ -84,32 +84,36 @@ def fit_market(series: Series, states: int) -> Fit:
     return best
 
 
-def _search(returns: Floats, states: int, progress: Progress) -> list[Fit]:
+def _search(returns: Floats, states: int, same_mean: bool, progress: Progress) -> list[Regimes]:
     """Cheap EM steps from every seeded start; then the best few distinct results are climbed to the top."""
-    rough: list[Fit | None] = []
+    rough: list[Regimes | None] = []
     for start in range(STARTS):
-        rough.append(_improve(returns, _guess(returns, states, np.random.default_rng(start)), _EM_STEPS, 0))
+        rough.append(
+            _improve(returns, _guess(returns, states, np.random.default_rng(start)), same_mean, _EM_STEPS, 0)
+        )
         progress(start + 1, 2 * STARTS)
-    tried: list[Fit] = []
-    polished: list[Fit] = []
+    tried: list[Regimes] = []
+    polished: list[Regimes] = []
     for fit in sorted(filter(None, rough), key=lambda fit: -fit.log_likelihood):
         if len(polished) < _POLISHED and all(_differ(fit, other) for other in tried):
             tried.append(fit)
-            polished += filter(None, [_improve(returns, fit, 0, _CLIMBING_STEPS)])
+            polished += filter(None, [_improve(returns, fit, same_mean, 0, _CLIMBING_STEPS)])
             progress(STARTS + STARTS * len(polished) // _POLISHED, 2 * STARTS)
     return polished
 
 
-def _guess(returns: Floats, states: int, random: np.random.Generator) -> Fit:
+def _guess(returns: Floats, states: int, random: np.random.Generator) -> Regimes:
     stay = random.uniform(0.7, 0.98, states)
     moves = random.dirichlet(np.full(states - 1, 2.0), states) * (1 - stay[:, None])
     transitions = np.array([np.insert(row, state, stay[state]) for state, row in enumerate(moves)])
     means = returns.mean() + returns.std() * random.normal(0, 0.3, states)
     volatilities = returns.std() * np.exp(np.linspace(-0.5, 0.6, states) + random.normal(0, 0.2, states))
-    return Fit(-np.inf, means, volatilities, transitions, np.empty((0, states)))
+    return Regimes(-np.inf, means, volatilities, transitions, np.empty((0, states)))
 
 
-def _improve(returns: Floats, fit: Fit, em_steps: int, climbing_steps: int) -> Fit | None:
+def _improve(
+    returns: Floats, fit: Regimes, same_mean: bool, em_steps: int, climbing_steps: int
+) -> Regimes | None:
     """None if statsmodels fails, or a state collapses onto a few months."""
     try:
         with held_warnings():  # importing it adds warning filters
@@ -118,13 +122,16 @@ def _improve(returns: Floats, fit: Fit, em_steps: int, climbing_steps: int) -> F
         mend = "install the extra from the project: pip install '.[calibrate]'"
         raise InputError(f"fitting several states needs statsmodels; {mend}") from None
     centre, scale = returns.mean(), returns.std()  # the optimiser works best near unit size
-    model = MarkovRegression((returns - centre) / scale, len(fit.means), switching_variance=True)
+    model = MarkovRegression(
+        (returns - centre) / scale, len(fit.means), switching_trend=not same_mean, switching_variance=True
+    )
     places = [model.parameters[part] for part in ("regime_transition", "exog", "variance")]
     inside = fit.transitions + 1e-7  # it works on log-odds, which a chance of 0 does not have
     start = np.empty(model.k_params)
     # In statsmodels the columns of a transition matrix sum to 1.
     start[places[0]] = (inside.T / inside.sum(axis=1))[:-1].ravel()
-    start[places[1]], start[places[2]] = (fit.means - centre) / scale, (fit.volatilities / scale) ** 2
+    start[places[1]] = (fit.means[: 1 if same_mean else None] - centre) / scale
+    start[places[2]] = (fit.volatilities / scale) ** 2
     try:
         # Its convergence flag misleads; the likelihood decides.
         with held_warnings(), np.errstate(all="ignore"):
@@ -133,12 +140,12 @@ def _improve(returns: Floats, fit: Fit, em_steps: int, climbing_steps: int) -> F
     except (np.linalg.LinAlgError, ValueError, RuntimeError, ArithmeticError):
         return None
     order = np.argsort(found[places[2]])
-    means, variances = found[places[1]][order], found[places[2]][order]
+    means, variances = np.resize(found[places[1]], len(order))[order], found[places[2]][order]
     probabilities = np.asarray(result.smoothed_marginal_probabilities)[:, order]
     sound = np.isfinite([result.llf, *found, probabilities.sum()]).all()
     if not sound or variances.min() < 0.05**2 or probabilities.sum(axis=0).min() < 2:
         return None
-    return Fit(
+    return Regimes(
         float(result.llf - len(returns) * np.log(scale)),
         centre + scale * means,
         scale * np.sqrt(variances),
@@ -147,7 +154,7 @@ def _improve(returns: Floats, fit: Fit, em_steps: int, climbing_steps: int) -> F
     )
 
 
-def _differ(fit: Fit, other: Fit) -> bool:
+def _differ(fit: Regimes, other: Regimes) -> bool:
     """Whether two fits describe markets that a user would tell apart."""
     gaps = np.abs([fit.means - other.means, fit.volatilities - other.volatilities]) / other.volatilities
     return bool(gaps.max() > 0.15 or np.abs(fit.transitions - other.transitions).max() > 0.1)

@@ -3,12 +3,13 @@
 from pathlib import Path
 from typing import Any
 
-from roboadvise_cli.config.schema import Market
+from roboadvise_cli.config.schema import Config, Market
 from roboadvise_cli.config.values import parse_number
 from roboadvise_cli.config.write import to_yaml
+from roboadvise_cli.model.problem import build_problem
 from roboadvise_cli.reading.dates import month_text
-from roboadvise_cli.reading.series import Series
-from roboadvise_cli.studies.calibration import Fit
+from roboadvise_cli.reading.series import Hints, Series
+from roboadvise_cli.studies.calibration import Regimes
 from roboadvise_cli.support.errors import InputError, warn
 
 _LARGEST_RATE = 0.04
@@ -37,7 +38,7 @@ def safe_rate(series: Series, given: str | float | None) -> tuple[float, str]:
     return usual, "the paper's, since the file has none"
 
 
-def market_settings(fit: Fit, risk_free: float) -> dict[str, Any]:
+def market_settings(fit: Regimes, risk_free: float) -> dict[str, Any]:
     """The `market` section of a config, rounded to what a person would read."""
     transitions = fit.transitions.round(8)
     for row in transitions:
@@ -51,15 +52,21 @@ def market_settings(fit: Fit, risk_free: float) -> dict[str, Any]:
     }
 
 
-def config_text(series: Series, fit: Fit, market: dict[str, Any], risk_free_origin: str) -> str:
+def config_text(
+    series: Series, fit: Regimes, market: dict[str, Any], risk_free_origin: str, hints: Hints
+) -> str:
     def percent(value: float) -> str:
         return f"{value * 100:.10f}".rstrip("0").rstrip(".") + "%"
 
     file = "".join(filter(str.isprintable, Path(series.name).name))[:200].strip() or "unnamed"
+    flags = {
+        flag: str(value) for flag, value in vars(hints).items() if value and flag not in ("since", "until")
+    }
     origin = {
         "file": file,
         "first_month": month_text(series.first_month),
         "last_month": month_text(series.last_month),
+        **({"reading": flags} if flags else {}),
     }
     lines = [
         f"# A market fitted by `roboadvise calibrate` to {len(series.returns):,} monthly returns.",
@@ -78,7 +85,24 @@ def config_text(series: Series, fit: Fit, market: dict[str, Any], risk_free_orig
         *(f"    - [{', '.join(f'{chance:.8f}' for chance in row)}]" for row in market["transitions"]),
         "  start: stationary",
         "",
-        "# `roboadvise backtest` reads this, to say when it tests months that the fit has seen.",
+        "# From this, other commands know which months the fit has seen, and how the file is read.",
         f"calibration: {to_yaml(origin, inline=True)}",
     ]
     return "\n".join(lines) + "\n"
+
+
+def warn_of_one_sided_states(config: Config, same_mean: bool) -> None:
+    """Where every θ goes all in or all out, no answer teaches anything, and no advice fits the client."""
+    choices = build_problem(config).choices
+    sides = [
+        f"{name} sends every θ {'all in' if levels.risk[0] > 0.5 else 'all out'}"
+        for name, levels in zip(config.market.names, choices.levels, strict=True)
+        if len(levels.risk) == 1
+    ]
+    if sides:
+        mend = "fit Θ to your clients with `roboadvise fit`"
+        if not same_mean and len(choices.levels) > 1:
+            mend = f"a state's mean is mostly noise, so try --same-mean, and {mend}"
+        warn(
+            f"the state {' and '.join(sides)} (θ from {choices.theta[0]:g} to {choices.theta[-1]:g}); {mend}"
+        )

@@ -3,6 +3,7 @@
 Regret is a sum over states, and each state's part depends on its own C alone.
 """
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -16,8 +17,11 @@ from roboadvise_cli.model.problem import Problem
 from roboadvise_cli.model.visits import early_visits, occupancy
 from roboadvise_cli.support.arrays import Floats
 from roboadvise_cli.support.errors import NoExactValueError, SettingError, warn
+from roboadvise_cli.support.progress import reporting
 
 _FIRST_SEARCH = 12
+_MOST_UNDER_CHANGE = 16
+_LONG_RISE = 6
 _SAME_REGRET = 1e-13  # closer than this, the smaller C wins
 
 
@@ -70,31 +74,45 @@ def tune(problem: Problem) -> Tuning:
 
 def _search(problem: Problem) -> Floats:
     """Try larger C until the asks alone cost more than the best found, which no larger C can undo."""
-    horizon, best = problem.horizon, best_reward(problem)
-    visits = horizon.weights @ occupancy(problem.chain, horizon.periods)
-    ask_loss = best - ask_reward(problem)
-    asked = _discounted_asks(problem, min(_FIRST_SEARCH, horizon.periods))
     columns: list[Floats] = []
-    settled = False
-    for count in range(horizon.periods + 1):
-        try:
+    settled, reason = False, "under change each further one takes ever longer"
+    try:
+        for floor, regrets in _each_count(problem):
+            columns.append(regrets)
+            beaten = floor >= np.min(columns, axis=0) - _SAME_REGRET
+            settled = bool(beaten.all() and floor.sum() >= np.sum(columns, axis=1).min() - _SAME_REGRET)
+            if len(columns) > _FIRST_SEARCH and settled:
+                break
+            if problem.change:
+                # Change keeps the regret far above what the asks cost, so a long rise has to do instead.
+                settled = max(map(_least, np.transpose(columns))) + _LONG_RISE < len(columns)
+                if settled or len(columns) > _MOST_UNDER_CHANGE:
+                    break
+    except NoExactValueError as error:
+        if len(columns) < 2:
+            raise
+        reason = str(error)
+    if not settled and len(columns) <= problem.horizon.periods:
+        warn(f"only C up to {len(columns) - 1} was tried, since {reason}; a larger one may be better")
+    return np.array(columns).T
+
+
+def _each_count(problem: Problem) -> Iterator[tuple[Floats, Floats]]:
+    """For C = 0, 1, ...: each state's regret from its asks alone, and in all."""
+    horizon, best = problem.horizon, best_reward(problem)
+    visits = (horizon.weights[:, None] * occupancy(problem.chain, horizon.periods)).sum(axis=0)
+    asked = _discounted_asks(problem, min(_FIRST_SEARCH, horizon.periods))
+    with reporting("tuning") as progress:
+        for count in range(horizon.periods + 1):
             if count >= asked.shape[1]:
                 asked = _discounted_asks(problem, min(2 * count, horizon.periods))
             hold_loss = best - [hold_reward(problem, state, count) for state in problem.states]
-            drift = [(horizon.weights * lost_to_change(problem, s, count)).sum() for s in problem.states]
-        except NoExactValueError as reason:
-            if count < 2:
-                raise
-            if not settled:
-                warn(f"only C up to {count - 1} was tried, since {reason}; a larger one may be better")
-            break
-        floor = asked[:, count] * ask_loss
-        columns.append(floor + (visits - asked[:, count]) * hold_loss + drift)
-        beaten = floor >= np.min(columns, axis=0) - _SAME_REGRET
-        settled = bool(beaten.all() and floor.sum() >= np.sum(columns, axis=1).min() - _SAME_REGRET)
-        if settled and count >= _FIRST_SEARCH:
-            break
-    return np.array(columns).T
+            drift = [
+                (horizon.weights * lost_to_change(problem, state, count)).sum() for state in problem.states
+            ]
+            floor = asked[:, count] * (best - ask_reward(problem))
+            yield floor, floor + (visits - asked[:, count]) * hold_loss + drift
+            progress(count, asked.shape[1])
 
 
 def _by_interval(problem: Problem) -> Floats:

@@ -12,7 +12,9 @@ from tests.helpers import problem_of, random_settings, summary_of
 def advice_on(problem, answers):
     """From (clients, answers), all given in the first state."""
     client = np.indices(answers.shape)[0].ravel()
-    log = Histories(np.arange(len(answers) + 1) * answers.shape[1], client, 0 * client, answers.ravel())
+    log = Histories(
+        np.arange(len(answers) + 1) * answers.shape[1], client, 0 * client, answers.ravel(), 0.0 * client
+    )
     return DESCRIPTION.advise(problem, log, 0, 0)
 
 

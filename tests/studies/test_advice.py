@@ -3,16 +3,18 @@ import json
 from pathlib import Path
 
 import openpyxl
+import pandas as pd
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from roboadvise_cli import ASK, InputError
+import roboadvise_cli as ra
+from roboadvise_cli import ASK, InputError, InputWarning
 from roboadvise_cli.advisors.registry import describe
 from roboadvise_cli.engines import replay
 from roboadvise_cli.engines.world import build_world
 from roboadvise_cli.reading.choices import read_choices
-from tests.helpers import BASELINE, problem_of, random_settings, rows_in, write
+from tests.helpers import BASELINE, ROOT, problem_of, random_people, random_settings, rows_in, write
 
 LOG = "client,state,weight\nZoë,low,0.4167\nZoë,low,0.3333\nb,high,0.5\nc,low,0.6\n"
 
@@ -27,30 +29,35 @@ def advise(cli):
 
 
 def test_a_row_for_each_client(advise):
-    assert advise(LOG).out == (
-        "client,state,answers,theta,action,weight,average\n"
-        "Zoë,low,2,4.5,invest,0.3704,4.5\n"  # θ = 4 and 5 choose 0.003 / (2θ × 0.03²)
-        "b,low,0,,ask,,\n"
-        "c,low,1,2.8,ask,,2.8\n"
+    assert advise(LOG, "--date", "2025-03").out == (
+        "client,state,answers,theta,action,weight,average,reason,last_answer,last_ask,next_ask\n"
+        # θ = 4 and 5 choose 0.003 / (2θ × 0.03²)
+        "Zoë,low,2,4.5,invest,0.3704,4.5,the average of her answers in this state,0.3333,,\n"
+        "b,low,0,,ask,,,fewer than 2 answers in this state,0.5,,2025-03\n"
+        "c,low,1,2.8,ask,,2.8,fewer than 2 answers in this state,0.6,,2025-03\n"
     )
 
 
-@pytest.mark.parametrize("advisor", ["robo_advisor", "adaptive"])
-@pytest.mark.parametrize("case", [{}, *map(random_settings, range(12))])
+@pytest.mark.parametrize("advisor", ["robo_advisor", "adaptive", "periodic"])
+@pytest.mark.parametrize(
+    "case", [{"simulation": {}}, *map(random_settings, range(8)), *map(random_people, range(12))]
+)
 def test_fed_a_simulated_investors_answers_it_does_what_the_simulation_did(cli, advisor, case):
+    case = case | {"simulation": case["simulation"] | {"periods_per_year": 12}}
     problem, config = problem_of(base=case), write("case.yaml", json.dumps(case))
     trials = replay.draw_trials(build_world(problem), 1, 0, 60)
     rule, shelf, names = describe(advisor).build(problem), problem.shelf, problem.chain.names
     actions, labels = replay.play(rule, trials), shelf.names or shelf.weights.tolist()
     column, now = "portfolio" if shelf.names else "weight", min(problem.horizon.periods - 1, 9)
-    rows = [f"client,state,{column}", f"someone else,{names[0]},{labels[0]}"]
+    rows = [f"client,date,state,{column}", f"someone else,2020-01,{names[0]},{labels[0]}"]
+    flags = ("--date", f"2020-{now + 1:02}", "--tolerance", "100%")
     for trial, period in zip(*(actions[:, :now] == ASK).nonzero(), strict=True):
         state = trials.states[trial, period]
         chosen = problem.choices.portfolio[state, trials.answers[trial, period]]
-        rows.append(f"{trial},{names[state]},{labels[chosen]}")
+        rows.append(f"{trial},2020-{period + 1:02},{names[state]},{labels[chosen]}")
     log = write("log.csv", "\n".join(rows))
     for state, name in enumerate(names):
-        out = cli("advise", config, log, "--state", name, "--advisor", advisor, "--period", now).out
+        out = cli("advise", config, log, "--state", name, "--advisor", advisor, "--period", now, *flags).out
         for row in rows_in(out)[1:]:
             trial = int(row["client"])
             if trials.states[trial, now] == state:
@@ -82,7 +89,8 @@ def test_adaptive_gives_a_credible_interval_that_narrows(advise):
     ],
 )
 def test_however_it_was_saved(advise, log):
-    assert advise(log).out == advise(LOG).out
+    found, clean = ([line.split(",")[:9] for line in advise(one).out.splitlines()] for one in (log, LOG))
+    assert found == clean
 
 
 def test_a_workbook_keeps_leading_zeros(advise):
@@ -151,3 +159,90 @@ def test_a_choice_half_way_between_two_portfolios_is_read_as_the_safer(advise):
     two = ("--set", "portfolios.weights=[0.3, 0.5]", "--set", "investor.theta=[3, 6]")
     rows = rows_in(advise("client,state,weight\na,low,0.4\nb,low,0.401", *two).out)
     assert [row["average"] for row in rows] == ["6", "3"]
+
+
+ALL_IN = {
+    "market": {
+        "states": {"low": {"mean": 0.011, "volatility": 0.02}, "high": {"mean": 0.011, "volatility": 0.05}},
+        "transitions": [[0.9, 0.1], [0.1, 0.9]],
+    }
+}
+CHANGING = {"investor": {"shared": True, "change": 0.02}, "models": ["adaptive"]}
+
+
+def log_of(*rows):
+    return pd.DataFrame(rows, columns=["client", "date", "state", "weight"])
+
+
+@pytest.mark.parametrize("advisor", ["robo_advisor", "adaptive", "periodic"])
+def test_advice_far_from_her_own_answers_goes_to_review(advisor):
+    timid = [
+        ("timid", f"2024-0{month}", "low", weight)
+        for month, weight in enumerate((0.1, 0.1, 0.15, 0.05, 0.1), 1)
+    ]
+    log = log_of(*timid, *[("bold", "2024-05", "low", 0.85)] * 5)
+    with pytest.warns(InputWarning, match="roboadvise fit"):
+        found = ra.advise(ALL_IN, log, state="low", advisor=advisor)
+    assert found["action"].tolist() == ["review", "invest"] and "riskier" in found["reason"][0]
+    assert found["weight"].isna().tolist() == [True, False]
+    assert set(ra.advise(ALL_IN, log, state="low", advisor=advisor, tolerance=14)["action"]) == {"review"}
+
+
+def test_with_no_answer_here_only_too_much_risk_is_doubted():
+    log = log_of(("timid", "2024-01", "high", 0.3), ("bold", "2024-01", "high", 0.9))
+    assert ra.advise(ALL_IN, log, state="low", advisor="adaptive")["action"].tolist() == ["review", "invest"]
+    narrow = ALL_IN | {"investor": {"theta": [5, 6]}}  # these hold 36% and 30% in the state high
+    assert "far safer" in ra.advise(narrow, log, state="high", advisor="periodic")["reason"][1]
+
+
+def test_a_catalogue_is_reviewed_by_risk():
+    config = ra.load_config(
+        ROOT / "configs/examples/semideviation.yaml", {"advisor": {"C": 1, "correction": 1}}
+    )
+    log = pd.DataFrame({"client": ["a", "b"], "state": "low", "portfolio": ["cash", "bold"]})
+    found = ra.advise(config, log, state="low")
+    assert found["action"].tolist() == ["review", "invest"] and found["portfolio"].isna().tolist() == [
+        True,
+        False,
+    ]
+
+
+def test_dates_decide_and_not_the_order_of_the_rows():
+    log = log_of(("a", "2024-05", "low", 0.3), ("a", "2015-01", "low", 0.7), ("a", "2030-01", "low", 0.7))
+    found = ra.advise(CHANGING, log, state="low", date="2024-05").iloc[0]
+    assert (found["answers"], found["last_answer"], found["last_ask"]) == (2, 0.3, "2024-05")
+    assert found["expected_weight"] < 0.4
+
+
+def test_she_is_asked_in_the_month_that_was_named():
+    log = log_of(*[("a", "2024-01", "high", 0.7)] * 3)
+    due = pd.Period(ra.advise(CHANGING, log, state="high")["next_ask"][0])
+    for month, action in ((due - 1, "invest"), (due, "ask")):
+        gone = (month - pd.Period("2024-01")).n
+        assert ra.advise(CHANGING, log, state="high", date=str(month), period=gone)["action"][0] == action
+    capped = ra.advise(CHANGING | {"advisor": {"max_gap": 2}}, log, state="high")
+    assert capped["next_ask"][0] <= "2024-03" < str(due)
+
+
+def test_unclear_dates_stop_it_only_where_they_matter():
+    log = log_of(("a", "01/02/2024", "low", 0.5), ("a", "03/04/2024", "low", 0.5))
+    assert ra.advise({}, log, state="low")["answers"][0] == 2
+    with pytest.raises(InputError, match="--date-order dmy or --date-order mdy"):
+        ra.advise(CHANGING, log, state="low")
+    assert ra.advise(CHANGING, log, state="low", date_order="dmy")["last_ask"][0] == "2024-04"
+
+
+def test_a_market_file_labels_each_month_from_the_earlier_ones_alone():
+    returns = pd.Series(
+        [0.01, -0.001] * 6 + [-0.2, 0.2, -0.2],
+        pd.period_range("2023-01", periods=15, freq="M"),
+        name="return",
+    )
+    log = log_of(("before", "2024-01", "", 0.9), ("after", "2024-02", "", 0.3)).drop(columns="state")
+    found = ra.advise(ALL_IN, log, market=returns)  # the crash of January shows from February
+    assert found["state"].tolist() == ["high"] * 2 and found["answers"].tolist() == [0, 1]
+    assert ra.advise(ALL_IN, log, market=returns, date="2024-01")["state"][0] == "low"
+    with pytest.raises(InputError, match="cannot tell the state of 2025-06"):
+        ra.advise(ALL_IN, log, market=returns, date="2025-06")
+    with pytest.raises(InputError, match="give --market"):
+        ra.advise(ALL_IN, log, state="low")

@@ -9,7 +9,7 @@ from scipy.stats import norm
 from roboadvise_cli import InputError, InputWarning, load_config
 from roboadvise_cli.reading.series import Series
 from roboadvise_cli.studies import calibration
-from roboadvise_cli.studies.backtest import state_forecasts
+from roboadvise_cli.studies.states import state_forecasts
 from tests.helpers import ROOT, write
 
 SAMPLE = ROOT / "docs/samples/made_up_prices.csv"
@@ -98,3 +98,23 @@ def test_if_every_start_fails_the_error_says_so(monkeypatch):
 def test_what_cannot_be_fitted(returns, states, words):
     with pytest.raises(InputError, match=words):
         calibration.fit_market(series_of(returns), states)
+
+
+def test_a_state_that_sends_everyone_all_out_points_to_same_mean(cli):
+    returns = np.random.default_rng(0).normal(
+        np.tile(np.repeat([0.01, -0.02], [40, 15]), 5), np.tile(np.repeat([0.035, 0.09], [40, 15]), 5)
+    )
+    rows = (
+        f"{1990 + month // 12}-{month % 12 + 1:02},7,{100 * value:.3f}%"
+        for month, value in enumerate(returns)
+    )
+    file = write("r.csv", "Month,Other,Fund\n" + "\n".join(rows))
+    errors = cli("calibrate", file, "--column", "Fund", "--no-plot").err
+    assert "high sends every θ all out" in errors and "--same-mean" in errors
+    found = json.loads(cli("calibrate", file, "--column", "Fund", "--same-mean", "--json", "--no-plot").out)
+    low, high = found["market"]["states"].values()
+    assert low["mean"] == high["mean"] and (low["volatility"], high["volatility"]) == pytest.approx(
+        (0.035, 0.09), rel=0.2
+    )
+    # The config remembers which column it was.
+    cli("advise", "r.yaml", write("log.csv", "client,date,weight\na,2010-01,40%"), "--market", file)

@@ -1,0 +1,60 @@
+"""Reading a log or a market file for a config."""
+
+from __future__ import annotations
+
+import logging
+from dataclasses import replace
+from pathlib import Path
+from typing import NamedTuple
+
+from roboadvise_cli.config.schema import Config
+from roboadvise_cli.reading.choices import ChoiceLog, LogOptions, read_choices
+from roboadvise_cli.reading.series import Hints, Series, read_series
+from roboadvise_cli.reading.sheets import TableSource, path_of
+from roboadvise_cli.studies.client_log import in_time_order
+from roboadvise_cli.studies.states import states_of
+from roboadvise_cli.support.errors import InputError
+
+log = logging.getLogger(__name__)
+
+
+class Clients(NamedTuple):
+    log: ChoiceLog  # in time order
+    series: Series | None
+
+
+def read_clients(
+    config: Config,
+    choices: TableSource,
+    market: TableSource | None,
+    column: str | None,
+    dates_matter: bool,
+    options: LogOptions,
+) -> Clients:
+    """With a `market`, each choice gets the state of its month, whatever the log says."""
+    states = config.market.names if market is None else None
+    found = read_choices(choices, states, tuple(config.portfolios.catalogue or ()), **options)
+    log.info(found.understood)
+    found = in_time_order(found, dates_matter or market is not None)
+    if market is None:
+        return Clients(found, None)
+    if found.month.min() < 0:
+        raise InputError(f"{found.name}: --market goes by each choice's date, and the dates are empty")
+    try:
+        series = read_series(market, hints_for(config, market, Hints(column)))
+    except InputError as error:
+        mend = "\nFor --market, give such a flag to calibrate; its config remembers how the file is read."
+        raise InputError(str(error) + mend * (" --" in str(error).replace(" --column", ""))) from None
+    log.info(series.understood)
+    with config.source.locating():
+        return Clients(replace(found, state=states_of(found.month, config.market, series)), series)
+
+
+def hints_for(config: Config, prices: TableSource, given: Hints) -> Hints:
+    """The file that the config was calibrated on is read as it was then, unless `given` says otherwise."""
+    fitted, path = config.calibration, path_of(prices) or Path()
+    if fitted is None or path.name != fitted.file:
+        return given
+    return replace(
+        given, **{flag: value for flag, value in fitted.reading.items() if getattr(given, flag) is None}
+    )

@@ -1,0 +1,56 @@
+"""A log as the model sees it: each client's answers in order of time, and how risky each was."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from roboadvise_cli.model.portfolios import Choices, Shelf
+from roboadvise_cli.reading.choices import ChoiceLog
+from roboadvise_cli.support.arrays import Floats, Ints
+from roboadvise_cli.support.errors import InputError, warn
+
+
+def in_time_order(log: ChoiceLog, dates_matter: bool) -> ChoiceLog:
+    """By client, oldest first. A row with no date takes that of her row above it, or else her earliest."""
+    if log.unclear_dates and dates_matter:
+        raise InputError(f"{log.name}: {log.unclear_dates}")
+    if log.unclear_dates:
+        warn(f"{log.name}: {log.unclear_dates}. The advice does not depend on them")
+    log = log.rows(np.argsort(log.client, kind="stable"))
+    dated = log.month >= 0
+    if dated.any() and not dated.all():
+        if dates_matter:
+            warn(f"{log.name}: {(~dated).sum():,} choices have no date, and take that of her row above")
+        above = np.maximum.accumulate(np.where(dated, np.arange(len(dated)), 0))
+        earliest = np.full(len(log.clients), log.month.max())
+        np.minimum.at(earliest, log.client[dated], log.month[dated])
+        hers = dated[above] & (log.client[above] == log.client)
+        month, day = np.where(hers, log.month[above], earliest[log.client]), np.where(hers, log.day[above], 0)
+        log = replace(log, month=month, day=day)
+    return log.rows(np.lexsort((log.day, log.month, log.client)))
+
+
+def starts_of(client: Ints, clients: int) -> Ints:
+    """For rows in order of client: client i has the rows `starts[i]:starts[i + 1]`."""
+    return np.searchsorted(client, np.arange(clients + 1))
+
+
+def risks_of(log: ChoiceLog, shelf: Shelf) -> Floats:
+    """Each choice on the scale of 0 to 1."""
+    return shelf.risks[log.state, log.choice.astype(int)] if shelf.names else log.choice
+
+
+def read_as_levels(log: ChoiceLog, shelf: Shelf, choices: Choices) -> Ints:
+    """For each choice, the nearest of its state's `levels`: by weight, or in a catalogue by dispersion."""
+    found = np.zeros(len(log.choice), dtype=np.int64)
+    for state in np.unique(log.state).tolist():
+        here, levels = log.state == state, choices.levels[state]
+        offered, given = levels.risk, log.choice[here]
+        if shelf.names:
+            offered, given = (
+                choices.dispersion[state, levels.answers],
+                shelf.moments(state)[1][given.astype(int)],
+            )
+        # Half-way, the safer portfolio is taken: that of the larger θ.
+        found[here] = np.searchsorted((offered[:-1] + offered[1:]) / 2 + 1e-12 * offered[-1], given)
+    return found

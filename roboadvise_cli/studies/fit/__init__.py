@@ -1,0 +1,1 @@
+"""Fitting the investor to a log of choices. `study` has the steps."""

@@ -1,0 +1,46 @@
+"""Which state each month is in, judged from the months before it."""
+
+import numpy as np
+
+from roboadvise_cli.config.schema import Market
+from roboadvise_cli.model.chain import build_chain
+from roboadvise_cli.model.returns import build_returns
+from roboadvise_cli.reading.dates import month_text
+from roboadvise_cli.reading.series import Series
+from roboadvise_cli.support.arrays import Floats, Ints
+from roboadvise_cli.support.errors import InputError, SettingError, warn
+
+_MOST_MONTHS_AHEAD = 3
+
+
+def state_forecasts(market: Market, returns: Floats) -> Floats:
+    """(months, states): the law of each month's state given the months before it, by Hamilton's filter."""
+    chain = build_chain(market)
+    scores = np.array([build_returns(law).log_density(returns) for law in market.states.values()]).T
+    forecasts, belief = np.empty_like(scores), chain.start
+    for month, score in enumerate(scores):
+        forecasts[month] = belief
+        weights = belief * np.exp(np.minimum(score - score[belief > 0].max(), 0))
+        belief = weights / weights.sum() @ chain.transitions
+    return forecasts
+
+
+def states_of(months: Ints, market: Market, series: Series) -> Ints:
+    """The likeliest state of each of these months. Past the file's end, the chain alone carries it on."""
+    if any(law.mean is None and law.returns is None for law in market.states.values()):
+        raise SettingError("market.states", "--market needs each state's returns, to tell the states apart")
+    ahead = int(months.max()) - series.last_month - 1
+    span = (
+        f"{series.name} has returns from {month_text(series.first_month)} to {month_text(series.last_month)}"
+    )
+    if months.min() < series.first_month - 1 or ahead > _MOST_MONTHS_AHEAD:
+        outside = months.max() if ahead > _MOST_MONTHS_AHEAD else months.min()
+        raise InputError(
+            f"{span}, which cannot tell the state of {month_text(outside)}; use prices that cover it"
+        )
+    if ahead > 0:
+        warn(f"{span}, so the state of {month_text(months.max())} is a guess; use newer prices")
+    forecasts = list(state_forecasts(market, np.r_[series.returns, 0]))
+    for _ in range(ahead):
+        forecasts.append(forecasts[-1] @ build_chain(market).transitions)
+    return np.asarray(np.argmax(forecasts, axis=1)[np.maximum(months - series.first_month, 0)])

@@ -10,7 +10,8 @@ from typing import TYPE_CHECKING, Any, Unpack
 from roboadvise_cli.api.inputs import hints_for
 from roboadvise_cli.api.result import Frame, Place, Result, picture_of
 from roboadvise_cli.config.schema import Config
-from roboadvise_cli.reading.series import Hints, ReadingOptions, read_series, returns_before
+from roboadvise_cli.reading.hints import Hints, ReadingOptions
+from roboadvise_cli.reading.series import read_series, returns_before
 from roboadvise_cli.reading.sheets import TableSource
 from roboadvise_cli.results.digest import backtest_digest
 from roboadvise_cli.results.folder import ResultsFolder

@@ -9,7 +9,8 @@ from roboadvise_cli.api.result import Frame, Place, Result, save_picture
 from roboadvise_cli.config.schema import Config
 from roboadvise_cli.config.yaml_reader import read_yaml
 from roboadvise_cli.reading.dates import month_text
-from roboadvise_cli.reading.series import Hints, ReadingOptions, Series, read_series
+from roboadvise_cli.reading.hints import Hints, ReadingOptions
+from roboadvise_cli.reading.series import Series, read_series
 from roboadvise_cli.reading.sheets import TableSource, path_of
 from roboadvise_cli.runs.loading import load_config
 from roboadvise_cli.studies.calibration import Regimes, fit_market

@@ -9,7 +9,8 @@ from typing import NamedTuple
 
 from roboadvise_cli.config.schema import Config
 from roboadvise_cli.reading.choices import ChoiceLog, LogOptions, read_choices
-from roboadvise_cli.reading.series import Hints, Series, read_series
+from roboadvise_cli.reading.hints import Hints
+from roboadvise_cli.reading.series import Series, read_series
 from roboadvise_cli.reading.sheets import TableSource, path_of
 from roboadvise_cli.studies.client_log import in_time_order
 from roboadvise_cli.studies.states import states_of

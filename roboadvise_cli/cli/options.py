@@ -44,6 +44,7 @@ class Kind(StrEnum):
     PRICES = "prices"
     RETURNS = "returns"
     LOG_RETURNS = "log-returns"
+    CUMULATIVE = "cumulative"
 
 
 class DateOrder(StrEnum):
@@ -57,7 +58,9 @@ class Decimal(StrEnum):
     COMMA = "comma"
 
 
-MarketFile = Annotated[Path, typer.Argument(metavar="FILE", help="Prices or returns: CSV, TSV or xlsx.")]
+MarketFile = Annotated[
+    Path, typer.Argument(metavar="FILE", help="Prices or returns: text, a workbook, or a zip of one.")
+]
 Column = Annotated[
     str | None, typer.Option("--column", metavar="NAME", help="The market's column, by heading or number.")
 ]

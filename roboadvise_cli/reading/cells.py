@@ -12,6 +12,8 @@ from roboadvise_cli.support.errors import InputError
 Row = tuple[int, list[str]]
 Recogniser = Callable[[list[str]], bool]
 
+UNSAVED = "=(no saved value)"  # stands for a formula that no spreadsheet has worked out yet
+UNSAVED_FAULT = "a formula has no saved value; open the workbook in a spreadsheet and save it"
 SAMPLE_ROWS = 300  # looked at to recognise a table
 _INVISIBLE = re.compile("[\u200b\u200e\u200f\u202a-\u202e\u2060\ufeff]")
 
@@ -42,6 +44,8 @@ def visible(text: str) -> str:
 
 def value_text(value: object) -> str:
     """A cell that came with its type, from a workbook or a DataFrame."""
+    if isinstance(value, datetime.datetime) and (value.hour or value.minute) and not value.utcoffset():
+        return Typed(f"{value_text(value.date())} {value:%H:%M}")  # it may be midnight elsewhere
     if isinstance(value, datetime.date):
         return Typed(f"{value.year:04}-{value.month:02}-{value.day:02}")
     if isinstance(value, int | float) and not isinstance(value, bool):

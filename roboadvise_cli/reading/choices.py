@@ -9,7 +9,7 @@ from typing import NamedTuple, TypedDict, Unpack
 
 import numpy as np
 
-from roboadvise_cli.reading.cells import Row, filled_width, plain
+from roboadvise_cli.reading.cells import UNSAVED, UNSAVED_FAULT, Row, filled_width, plain
 from roboadvise_cli.reading.choice_cells import (
     CellReader,
     DateReader,
@@ -18,6 +18,7 @@ from roboadvise_cli.reading.choice_cells import (
     weight_reader,
 )
 from roboadvise_cli.reading.dates import ORDERS
+from roboadvise_cli.reading.headings import is_total
 from roboadvise_cli.reading.numbers import UNITS, is_number
 from roboadvise_cli.reading.sheets import Sheet, TableSource, open_sheet
 from roboadvise_cli.support.arrays import Flags, Floats, Ints
@@ -125,7 +126,7 @@ def _read_body(sheet: Sheet, heading: list[str], readers: dict[int, CellReader],
     blocks, bad, repeats = [np.empty((len(readers), 0))], dict[int, str](), 0
     asides: dict[int, int] = {}  # for a row that looks like no choice at all: the good rows before it
     while block := list(itertools.islice(sheet.rows, _BLOCK)):
-        values, faults = _read_block(block, len(heading), readers)
+        values, faults = _read_block(block, len(heading), readers, sheet.separator is None)
         for earlier, (index, reason) in enumerate(sorted(faults.items())):
             line, cells = block[index]
             if cells[: len(heading)] == heading:
@@ -151,7 +152,7 @@ def _numbered(names: list[str]) -> tuple[list[str], Ints]:
 
 
 def _read_block(
-    block: list[Row], width: int, readers: dict[int, CellReader]
+    block: list[Row], width: int, readers: dict[int, CellReader], sheet_is_book: bool
 ) -> tuple[Floats, dict[int, str]]:
     """(readers, rows) values, and what is wrong with each bad row."""
     rows, faults = list(map(itemgetter(1), block)), {}
@@ -163,6 +164,11 @@ def _read_block(
     values = np.empty((len(readers), len(rows)))
     for place, (column, reader) in enumerate(readers.items()):
         found = list(map(reader, map(itemgetter(column), rows)))
+        if sheet_is_book:
+            found = [
+                UNSAVED_FAULT if cells[column] == UNSAVED else value
+                for cells, value in zip(rows, found, strict=True)
+            ]
         if str in set(map(type, found)):
             faults = {index: text for index, text in enumerate(found) if isinstance(text, str)} | faults
             found = [0 if isinstance(value, str) else value for value in found]
@@ -214,8 +220,10 @@ def _with_split_headings(rows: Iterator[Row], needed: tuple[str, ...]) -> Iterat
 
 def _is_aside(cells: list[str], where: int, what: int, read_where: CellReader) -> bool:
     """A title, a row of units, a total or a footnote."""
-    if any(plain(text) in ("total", "sum", "average", "mean") for text in cells) and not cells[where]:
+    if any(map(is_total, cells)) and not cells[where]:
         return True
+    if UNSAVED in cells:
+        return False
     placed = cells[where] and not isinstance(read_where(cells[where]), str)
     return not placed and not is_number(cells[what])
 

@@ -49,6 +49,14 @@ class Date(NamedTuple):
         year, month = divmod(self.month, 12)
         return calendar.monthrange(year, month + 1)[1] - self.day
 
+    @property
+    def next_day(self) -> "Date":
+        return Date(self.month, self.day + 1) if self.days_left else Date(self.month + 1, 1)
+
+    @property
+    def on_weekend(self) -> bool:
+        return calendar.weekday(self.month // 12, self.month % 12 + 1, self.day or 1) > 4
+
 
 def month_text(month: int) -> str:
     return f"{month // 12:04}-{month % 12 + 1:02}"
@@ -67,6 +75,18 @@ def readings(text: str) -> dict[str, Date]:
         return {}
     text = ascii_digits(text).removeprefix("'")
     return _readings(_CLOCK.sub("", text) if ":" in text else text)
+
+
+def clock_of(text: str) -> int | None:
+    """Minutes since midnight, where the text has a time that is not marked as local."""
+    if re.fullmatch("[0-9]{9,13}", text):
+        return int(text) // (1000 if len(text) > 10 else 1) % 86400 // 60
+    found = re.search(r"[T ]([0-9]{2}):([0-9]{2})[0-9:.]* ?(?:Z|UTC|GMT)?(?:\+00:?(?:00)?)?$", text)
+    return 60 * int(found[1]) + int(found[2]) if found else None
+
+
+def month_named(word: str) -> int | None:
+    return _word(word) or None if word.rstrip(".").isalpha() else None
 
 
 @lru_cache(maxsize=50_000)

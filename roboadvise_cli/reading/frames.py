@@ -1,6 +1,5 @@
 """The rows of a pandas DataFrame or Series, as a sheet would show them."""
 
-import datetime
 import itertools
 import numbers
 from collections.abc import Iterator
@@ -54,4 +53,4 @@ def _texts(values: Any) -> list[str]:
 def _text(value: Any) -> str:
     if hasattr(value, "end_time"):  # a Period
         return Typed(str(value)) if value.freqstr.startswith("M") else value_text(value.end_time.date())
-    return value_text(value.date() if isinstance(value, datetime.datetime) else value)
+    return value_text(value)

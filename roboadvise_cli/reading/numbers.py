@@ -11,7 +11,10 @@ from roboadvise_cli.reading.cells import Typed
 UNITS = ("percent", "fraction")
 MARKS = {"point": ".", "comma": ","}
 
-_MISSING = re.compile(r"[-–—.?:]*|#?n[./]?[ad]\.?|nan|null|none|nil|<na>|#nv|k\.a\.|missing", re.IGNORECASE)
+# The capital letters are CRSP's marks.
+_MISSING = re.compile(
+    r"[-–—.?:]*|#?n[./]?[ad]\.?|nan|null|none|nil|<na>|#nv|k\.a\.|missing|(?-i:\.?[A-E])", re.IGNORECASE
+)
 _CURRENCY = r"(?:[A-Z]{0,3}[$€£¥₹₩₽₺₪₫฿]|[A-Z]{3}|kr\.?|zł|Kč|Ft|Fr\.|Rs\.?|Rp|円|元|원|руб\.?)"
 _PLAIN = re.compile(r"-?[0-9]{1,20}(?:\.[0-9]{1,30})?")
 _DRESSED = re.compile(

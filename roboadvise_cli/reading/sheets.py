@@ -1,11 +1,11 @@
-"""The one reader of people's tables: CSV, TSV or xlsx to rows of trimmed text, with their line numbers."""
+"""The one reader of people's tables: text, a workbook or a DataFrame to rows of trimmed text."""
 
 import csv
 import itertools
 import operator
 import os
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeAlias
@@ -18,15 +18,15 @@ from roboadvise_cli.reading.cells import (
     too_long,
     visible,
 )
+from roboadvise_cli.reading.formats import OLD_WORKBOOK, ZIP, refuse_other_formats, unpacked
 from roboadvise_cli.reading.frames import frame_rows
 from roboadvise_cli.reading.workbook import workbook_rows
 from roboadvise_cli.support import limits
 from roboadvise_cli.support.errors import InputError
 from roboadvise_cli.support.text import IfUnclear, decode, read_bytes
 
-_SEPARATORS = "\t;|, "  # a tie goes to the earlier, since a comma may also be a decimal mark
+_SEPARATORS = "\t;|, "
 _DECLARED_SEPARATOR = re.compile(r'"?sep=([^\n"])"?.?\n', re.IGNORECASE)
-_OLD_WORKBOOK = b"\xd0\xcf\x11\xe0"
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -39,6 +39,7 @@ class Sheet:
     name: str  # of the file, for messages
     separator: str | None  # None for a workbook
     rows: Iterator[Row]  # without the empty ones
+    lines: Sequence[str] = ()  # as written, where spaces part the cells
 
     def error(self, line: int, text: str) -> InputError:
         return InputError(f"{self.name}, line {line}: {text}")
@@ -59,41 +60,57 @@ def open_sheet(
     if (file := path_of(source)) is None:
         kind = f"the {type(source).__name__}"
         return Sheet(kind, None, frame_rows(source, kind))
-    path, content = str(file), read_bytes(file, limits.TABLE_BYTES)
-    if content.startswith(_OLD_WORKBOOK):
-        raise InputError(f"{path}: this is an old or protected workbook; save it as xlsx or CSV")
-    if content.startswith(b"PK\x03\x04"):
+    path = str(file)
+    content = unpacked(read_bytes(file, limits.TABLE_BYTES), path)
+    if content.startswith((ZIP, OLD_WORKBOOK)):
         return Sheet(path, None, workbook_rows(content, path, recognise, name))
+    refuse_other_formats(content, path)
     if name is not None:
-        raise InputError(f"{path}: --sheet applies to an xlsx workbook, and this file is text")
-    text = visible(decode(content, path, encoding, unclear))
+        raise InputError(f"{path}: --sheet applies to a workbook, and this file is text")
+    text = _without_text_formulas(visible(decode(content, path, encoding, unclear)))
     if text.count("\n") > limits.TABLE_ROWS:
         raise too_long(path)
-    separator = _separator(text[:200_000], recognise)
-    return Sheet(path, separator, _text_rows(text, separator, path))
-
-
-def _separator(sample: str, recognise: Recogniser) -> str:
-    if declared := _DECLARED_SEPARATOR.match(sample):
-        return declared[1]
-
-    def score(separator: str) -> tuple[int, int]:
-        lines = [line[:20_000] for line in sample.split("\n") if separator in line][:SAMPLE_ROWS]
-        rows = [next(csv.reader([line], delimiter=separator, skipinitialspace=True)) for line in lines]
-        known = sum(len(row) > 1 and recognise([text.strip() for text in row[:200]]) for row in rows)
-        return known, 0 if known or separator == " " else len(rows)
-
-    scores = {separator: score(separator) for separator in _SEPARATORS[:-1]}
-    best = max(scores, key=scores.__getitem__)
-    known, lines = scores[best]
-    # Prose has spaces too, so they part the cells only where most lines have nothing else.
-    return " " if not known and 2 * lines < min(sample.count("\n"), SAMPLE_ROWS) and score(" ")[0] else best
-
-
-def _text_rows(text: str, separator: str, path: str) -> Iterator[Row]:
     lines = text.split("\n")
-    if _DECLARED_SEPARATOR.match(text):
+    if declared := _DECLARED_SEPARATOR.match(text):
         lines[0] = ""
+    separator = declared[1] if declared else _separator(lines, recognise)
+    return Sheet(path, separator, _text_rows(lines, separator, path), lines if separator == " " else [])
+
+
+def _without_text_formulas(text: str) -> str:
+    """Exports write ="007", or the same in quotes, to keep a spreadsheet from reading a cell as a number."""
+    if '="' not in text:
+        return text
+    text = re.sub(r'(?<![^\n,;\t|])"=""([^"\n]*)"""', r'"\1"', text)
+    return re.sub(r'(?<![^\n,;\t|])=("[^"\n]*")', r"\1", text)
+
+
+def _separator(lines: list[str], recognise: Recogniser) -> str:
+    """By the top of the file, where the headings are, and by lines from all the rest."""
+    step = len(lines) // SAMPLE_ROWS + 1
+    sample = [line[:20_000] for line in lines[:SAMPLE_ROWS] + lines[SAMPLE_ROWS::step] if line.strip()]
+    holding = {separator: [line for line in sample if separator in line] for separator in _SEPARATORS}
+
+    def recognised(separator: str) -> int:
+        rows = (
+            next(csv.reader([line], delimiter=separator, skipinitialspace=True))
+            for line in holding[separator]
+        )
+        return sum(len(row) > 1 and recognise([text.strip() for text in row[:200]]) for row in rows)
+
+    known = {separator: recognised(separator) for separator in _SEPARATORS[:-1]}
+    most = max(known.values())
+    # A comma also stands inside numbers and dates, so it has to do clearly better than the others.
+    if most:
+        best = next(separator for separator, count in known.items() if count >= 0.8 * most)
+    else:
+        best = max(known, key=lambda separator: len(holding[separator]))
+    # Prose has spaces too, so they part the cells only where nothing else makes sense of most lines.
+    needed = 2 * most if 2 * len(holding[best]) < len(sample) else max(2 * most, len(sample) / 2)
+    return " " if most < len(sample) / 2 and recognised(" ") > needed else best
+
+
+def _text_rows(lines: list[str], separator: str, path: str) -> Iterator[Row]:
     form: dict[str, Any] = {"delimiter": separator, "skipinitialspace": True}
     reader = csv.reader(map(operator.add, lines, itertools.repeat("\n")), **form)
     line = 0

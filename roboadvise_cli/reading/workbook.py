@@ -1,15 +1,17 @@
-"""The rows of an xlsx workbook."""
+"""The rows of a workbook: xlsx, or the old xls."""
 
 import io
 import itertools
 import re
 import zipfile
-from collections.abc import Iterator
+from collections.abc import Callable, Iterable, Iterator
 from decimal import Decimal
-from typing import Any
+from functools import partial
+from typing import Any, NamedTuple
 
 from roboadvise_cli.reading.cells import (
     SAMPLE_ROWS,
+    UNSAVED,
     Recogniser,
     Row,
     Typed,
@@ -18,60 +20,112 @@ from roboadvise_cli.reading.cells import (
     too_long,
     value_text,
 )
+from roboadvise_cli.reading.formats import OLD_WORKBOOK
 from roboadvise_cli.support import limits
 from roboadvise_cli.support.errors import InputError, listed, quoted, suggest
 from roboadvise_cli.support.host import held_warnings
 
+_FORMULA_ALONE = re.compile(rb"(</f>|<f [^>]*/>)(<v ?/>|<v></v>)?</c>")
+
+
+class _Page(NamedTuple):
+    title: str
+    visible: bool
+    cells: Callable[[], Iterable[list[str]]]
+
 
 def workbook_rows(content: bytes, path: str, recognise: Recogniser, name: str | None) -> Iterator[Row]:
-    import openpyxl
-
     try:
-        unpacked = sum(part.file_size for part in zipfile.ZipFile(io.BytesIO(content)).infolist())
-        if unpacked > limits.TABLE_BYTES:
-            megabytes = limits.TABLE_BYTES // 10**6
-            raise InputError(f"{path}: unpacked, it is past the size limit of {megabytes} MB")
-        with held_warnings():  # about styles and extensions, which we do not use
-            book = openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=True)
-        yield from _sheet_rows(_choose_sheet(book.worksheets, path, recognise, name), path)
+        with held_warnings():  # about styles, footers and extensions, which we do not use
+            pages = _old_pages(content) if content.startswith(OLD_WORKBOOK) else _pages(content)
+            return iter(list(_rows(_choose(pages, path, recognise, name), path)))
     except InputError:
         raise
-    except Exception as error:  # openpyxl lets through whatever its zip and XML readers raise
+    except Exception as error:  # both libraries let through whatever their parsers raise
         text = (
-            f"this is not a readable xlsx workbook ({str(error)[:80]}); unpack it if it is a zip, "
-            "or save it again"
+            f"this is not a readable workbook ({str(error)[:80]}); remove any password, and save it as xlsx"
         )
         raise InputError(f"{path}: {text}") from None
 
 
-def _choose_sheet(sheets: list[Any], path: str, recognise: Recogniser, name: str | None) -> Any:
+def _choose(pages: list[_Page], path: str, recognise: Recogniser, name: str | None) -> _Page:
     if name is not None:
-        for sheet in sheets:
-            if sheet.title.casefold() == name.casefold():
-                return sheet
-        raise InputError(
-            f"{path}: no sheet {quoted(name)}; {suggest(name, [sheet.title for sheet in sheets])}"
-        )
+        for page in pages:
+            if page.title.casefold() == name.casefold():
+                return page
+        raise InputError(f"{path}: no sheet {quoted(name)}; {suggest(name, [page.title for page in pages])}")
     fitting = [
-        sheet
-        for sheet in sheets
-        if any(recognise(cells) for _, cells in itertools.islice(_sheet_rows(sheet, path), SAMPLE_ROWS))
+        page
+        for page in pages
+        if any(recognise(cells) for _, cells in itertools.islice(_rows(page, path), SAMPLE_ROWS))
     ]
+    fitting = [page for page in fitting if page.visible] or fitting
     if len(fitting) > 1:
-        titles = listed(sheet.title for sheet in fitting)
+        titles = listed(page.title for page in fitting)
         raise InputError(f"{path}: several sheets hold such a table ({titles}); choose one with --sheet")
-    return (fitting or sheets)[0]
+    return (fitting or pages)[0]
 
 
-def _sheet_rows(sheet: Any, path: str) -> Iterator[Row]:
-    sheet.reset_dimensions()  # some programs write a size that is too small
-    for line, row in enumerate(sheet.iter_rows(), start=1):
-        texts = [_cell_text(each.value, each.number_format or "") for each in row]
+def _rows(page: _Page, path: str) -> Iterator[Row]:
+    for line, texts in enumerate(page.cells(), start=1):
         check_width(texts, path, line)
         if line > limits.TABLE_ROWS:
             raise too_long(path)
         if any(texts):
             yield line, texts[: filled_width(texts)]
+
+
+def _pages(content: bytes) -> list[_Page]:
+    import openpyxl
+
+    def sheets(values: bool) -> list[Any]:
+        found: list[Any] = openpyxl.load_workbook(
+            io.BytesIO(content), read_only=True, data_only=values
+        ).worksheets
+        for sheet in found:
+            sheet.reset_dimensions()  # some programs write a size that is too small
+        return found
+
+    # Formulas take a second pass, which is only worth it where some may have no saved value.
+    archive = zipfile.ZipFile(io.BytesIO(content))
+    doubtful = any(
+        _FORMULA_ALONE.search(archive.read(part)) for part in archive.namelist() if "sheets/" in part
+    )
+    pairs = itertools.zip_longest(sheets(values=True), sheets(values=False) if doubtful else [])
+    return [
+        _Page(sheet.title, sheet.sheet_state == "visible", partial(_cells, sheet, formulas))
+        for sheet, formulas in pairs
+    ]
+
+
+def _cells(sheet: Any, formulas: Any) -> Iterator[list[str]]:
+    for row, written in itertools.zip_longest(sheet.iter_rows(), formulas.iter_rows() if formulas else ()):
+        texts = [_cell_text(each.value, each.number_format or "") for each in row]
+        for column, (each, formula) in enumerate(zip(row, written or (), strict=False)):
+            if formula.data_type == "f" and each.value is None and each.data_type == "n":
+                texts[column] = UNSAVED
+        yield texts
+
+
+def _old_pages(content: bytes) -> list[_Page]:
+    import xlrd
+
+    book = xlrd.open_workbook(
+        file_contents=content, formatting_info=True, ragged_rows=True, logfile=io.StringIO()
+    )
+
+    def text_of(each: Any) -> str:
+        if each.ctype == xlrd.XL_CELL_DATE:
+            return value_text(xlrd.xldate_as_datetime(each.value, book.datemode))
+        if each.ctype != xlrd.XL_CELL_NUMBER:
+            return "#N/A" if each.ctype == xlrd.XL_CELL_ERROR else value_text(str(each.value))
+        shown = book.format_map.get(book.xf_list[each.xf_index].format_key)
+        return _cell_text(each.value, shown.format_str or "" if shown else "")
+
+    def cells(sheet: Any) -> Iterator[list[str]]:
+        return (list(map(text_of, row)) for row in sheet.get_rows())
+
+    return [_Page(sheet.name, not sheet.visibility, partial(cells, sheet)) for sheet in book.sheets()]
 
 
 def _cell_text(value: Any, number_format: str) -> str:

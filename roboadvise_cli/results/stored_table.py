@@ -10,6 +10,7 @@ from roboadvise_cli.config.schema import Settings, dotted_keys
 from roboadvise_cli.config.sweep import LABEL
 from roboadvise_cli.reading.cells import Row, cell, filled_width, plain
 from roboadvise_cli.reading.dates import month_text, readings
+from roboadvise_cli.reading.headings import is_total
 from roboadvise_cli.reading.numbers import Number, decimal_mark, is_missing, is_number, read_number
 from roboadvise_cli.reading.sheets import Sheet, open_sheet
 from roboadvise_cli.runs.tables import is_swept
@@ -82,11 +83,7 @@ def _body(sheet: Sheet, needed: list[str]) -> tuple[list[str], list[Row]]:
         if filled_width(cells) > len(heading):
             raise sheet.error(line, "more cells than headings; put a value with a comma in quotes")
         name = cell(cells, model)
-        if (
-            name in BUILT_IN
-            or is_own(name)
-            or (name.lower() not in ("", "total") and any(map(is_number, cells)))
-        ):
+        if name in BUILT_IN or is_own(name) or (name and not is_total(name) and any(map(is_number, cells))):
             body.append((line, cells))
         elif cells != heading:
             warn(f"{sheet.name}, line {line}: not a row of results, so it is left out")

@@ -8,7 +8,8 @@ from roboadvise_cli.config.values import parse_number
 from roboadvise_cli.config.write import to_yaml
 from roboadvise_cli.model.problem import build_problem
 from roboadvise_cli.reading.dates import month_text
-from roboadvise_cli.reading.series import Hints, Series
+from roboadvise_cli.reading.hints import Hints
+from roboadvise_cli.reading.series import Series
 from roboadvise_cli.studies.calibration import Regimes
 from roboadvise_cli.support.errors import InputError, warn
 

@@ -14,7 +14,8 @@ from hypothesis import strategies as st
 
 from roboadvise_cli import InputError
 from roboadvise_cli.reading.dates import month_text
-from roboadvise_cli.reading.series import Hints, read_series
+from roboadvise_cli.reading.hints import Hints
+from roboadvise_cli.reading.series import read_series
 from tests.helpers import write
 
 ENDS = [

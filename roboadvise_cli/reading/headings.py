@@ -1,0 +1,119 @@
+"""What a heading means: by its words, however they are joined or cased."""
+
+import re
+from enum import Flag, auto
+from functools import lru_cache
+from typing import NamedTuple
+
+from roboadvise_cli.reading.cells import plain
+
+
+class Sense(Flag):
+    NONE = 0
+    DATE = auto()
+    SYMBOL = auto()
+    TOTAL = auto()
+    CLOSE = auto()
+    LAST = auto()
+    PRICE = auto()
+    ADJUSTED = auto()
+    LEVEL = auto()
+    SIGNED = auto()  # CRSP's price, whose minus marks an average of bid and ask
+    OTHER_QUOTE = auto()
+    NO_ASSET = auto()  # a count, or anything else that cannot be held
+    RETURN = auto()
+    LOG = auto()
+    CUMULATIVE = auto()
+    EXCESS = auto()
+    MARKET = auto()
+    SAFE = auto()
+    PERCENT = auto()
+    FRACTION = auto()
+
+
+_VOCABULARY = {
+    Sense.DATE: "date dates datum data fecha month monat mois mes day time timestamp period dato "
+    "дата 日付 日期 날짜",
+    Sense.SYMBOL: "symbol ticker tic permno isin cusip ric asset security series fund name id",
+    Sense.TOTAL: "total totals subtotal sum summe gesamt average mean",
+    Sense.CLOSE: "close closing schluss zuletzt dernier cloture ultimo cierre chiusura fechamento "
+    "slot slotkoers laatste stangningskurs zamkniecie ostatnio simdi kapanıs 終値 收盘 收盘价 收市 종가",
+    Sense.LAST: "last",
+    Sense.PRICE: "price prices px kurs cours precio prezzo preco цена nav",
+    Sense.PRICE | Sense.SIGNED: "prc",
+    Sense.ADJUSTED: "adj adjusted ajustado ajuste bereinigt 調整後",
+    Sense.LEVEL: "index level value",
+    Sense.OTHER_QUOTE: "open opening high low bid ask prev previous real trade",
+    Sense.NO_ASSET: "volume vol splits dividends aum tna shrout",
+    Sense.RETURN: "return returns ret rets rtn change chg rendite rendement retorno rendimento performance",
+    Sense.LOG: "log ln",
+    Sense.CUMULATIVE: "cumulative cumulated cum cumul kumuliert ytd yoy inception",
+    Sense.EXCESS: "excess ex xs premium",
+    Sense.MARKET: "mkt market rm",
+    Sense.SAFE: "rf riskfree",
+    Sense.PERCENT: "percent pct prozent",
+    Sense.FRACTION: "fraction fractions decimal decimals",
+    Sense.NONE: "grand sub tot net gross daily weekly monthly simple rate usd eur gbp per share in of",
+}
+_WORDS = {plain(word): sense for sense, words in _VOCABULARY.items() for word in words.split()}
+_BOUNDARY = re.compile(r"(?<=[a-z])(?=[A-Z])|(?<=[A-Z])(?=[A-Z][a-z])")
+
+
+class Meaning(NamedTuple):
+    sense: Sense
+    unknown: tuple[str, ...]  # the other words, which may name the asset
+
+    def has(self, any_of: Sense) -> bool:
+        return bool(self.sense & any_of)
+
+    @property
+    def quote_rank(self) -> int | None:
+        """Among a table's prices, the lowest rank is the one to use. None for any other column."""
+        if self.has(Sense.OTHER_QUOTE | Sense.NO_ASSET | Sense.RETURN | Sense.PERCENT):
+            return None
+        ranks = (Sense.ADJUSTED, Sense.CLOSE, Sense.LAST, Sense.PRICE)
+        return next((rank for rank, sense in enumerate(ranks) if self.has(sense)), None)
+
+
+@lru_cache(maxsize=10_000)
+def meaning(heading: str) -> Meaning:
+    sense, unknown = Sense.PERCENT if "%" in heading else Sense.NONE, []
+    words = words_of(heading)
+    for word in words:
+        sense |= _WORDS.get(word, Sense.NONE)
+        unknown += [word] * (word not in _WORDS)
+    if Sense.EXCESS in sense and Sense.RETURN not in sense and "excess" not in words:
+        sense &= ~Sense.EXCESS  # as in "World ex USA"
+    # Something less the safe rate, as in Mkt-RF.
+    if Sense.SAFE in sense and (
+        Sense.MARKET in sense or re.search(r"(?i)\w ?(-|−|minus|less) ?rf$", heading)
+    ):
+        sense = sense & ~Sense.SAFE | Sense.EXCESS
+    return Meaning(sense | Sense.RETURN if Sense.EXCESS in sense else sense, tuple(unknown))
+
+
+def words_of(heading: str) -> list[str]:
+    text = (
+        plain(_BOUNDARY.sub(" ", heading[:200]))
+        .replace("risk free", "riskfree")
+        .replace("per cent", "percent")
+    )
+    return [part for word in text.split() for part in _parts(word) or [word]]
+
+
+def is_total(text: str) -> bool:
+    """Whether a row's label says that it sums up the others."""
+    words = [word for word in plain(text).split() if word not in ("grand", "sub")]
+    return bool(words) and _WORDS.get(words[0]) is Sense.TOTAL
+
+
+@lru_cache(maxsize=10_000)
+def _parts(word: str) -> tuple[str, ...] | None:
+    """Known words that spell this one when joined, as in `closingprice`. None if there are none."""
+    if word in _WORDS:
+        return (word,)
+    # Shorter words may be tickers, whose letters spell something only by chance.
+    for cut in range(len(word) - 2, 1, -1) if len(word) > 4 else ():
+        if word[:cut] in _WORDS and (rest := _parts(word[cut:])):
+            return (word[:cut], *rest)
+    return None

@@ -1,0 +1,165 @@
+"""What a column's numbers are, and whether the result can be believed. In doubt, name the flag."""
+
+import math
+
+import numpy as np
+
+from roboadvise_cli.reading.columns import Column
+from roboadvise_cli.reading.dates import month_text
+from roboadvise_cli.reading.headings import Sense
+from roboadvise_cli.support.arrays import Floats
+from roboadvise_cli.support.errors import InputError, warn
+
+LARGEST_RETURN = 100.0
+_WILDEST_MONTH = 0.16  # a standard deviation above this may as well be a calm asset's, in percent
+_CASH_LIKE = 0.025  # returns that stay below this may be all alike, as a safe asset's are
+_STALE_MONTHS = 4
+
+
+def choose_kind(column: Column, values: Floats, has_percent_signs: bool) -> str:
+    """`values` are in date order."""
+    said = column.meaning
+    named_price = said.quote_rank is not None
+    named_return = said.has(Sense.RETURN) and not said.has(Sense.LEVEL | Sense.CLOSE)
+    if said.has(Sense.CUMULATIVE) and not named_price:
+        raise _cumulative(column, "is cumulative, by its heading")
+    if said.has(Sense.LOG) and not said.has(Sense.RETURN) and values.min() > 0:
+        raise column.error(
+            f"the column {column.name} seems to hold logarithms of prices; give the prices, or --kind"
+        )
+    if has_percent_signs or (said.has(Sense.SAFE) and not said.unknown and np.abs(values).max() < 2):
+        is_return = True
+    elif named_price or named_return:
+        is_return = named_return and bool((values <= 0).any())
+    else:
+        is_return = bool((values < 0).mean() >= 0.1)
+    if is_return:
+        return "log-returns" if said.has(Sense.LOG) else "returns"
+    if named_price or not (named_return or said.has(Sense.PERCENT) or _too_small_or_jumpy(values)):
+        return "prices"
+    raise _unclear_kind(column)
+
+
+def choose_units(column: Column, values: Floats, per_month: float) -> str:
+    """For returns written without a percent sign."""
+    said, own = column.meaning, _units_by_size(values, per_month)
+    large = _are_large(values, per_month)
+    # A table of factors, or of like columns, has one unit, which its liveliest columns show best.
+    factors = any(one.meaning.has(Sense.EXCESS) for one in (column, *column.neighbours))
+    alike = [
+        one.sample
+        for one in column.neighbours
+        if (factors or said.has(Sense.SAFE) or one.meaning.sense == said.sense)
+        and (one.sample < 0).sum() > len(one.sample) / 10
+    ]
+    votes = [_units_by_size(sample, per_month) for sample in alike]
+    theirs = "percent" if votes.count("percent") > votes.count("fraction") else None
+    if said.has(Sense.PERCENT):  # which is no proof: it may stand over fractions
+        found = "percent" if large or theirs else None
+    elif said.has(Sense.FRACTION):
+        found = "fraction"
+    elif theirs and own == "fraction":
+        found = theirs if factors or said.has(Sense.SAFE) else None
+    else:
+        found = own or theirs or ("percent" if large and factors else None)
+    if found is None:
+        if values.min() < 0:  # else it may be a safe rate, which stays put too
+            _check_not_a_level(column, values)
+        raise _unclear_units(column, values[0])
+    return found
+
+
+def is_safe_rate(monthly: Floats) -> bool:
+    return bool(monthly.min() >= -0.002 and monthly.max() <= _CASH_LIKE and monthly.mean() <= _CASH_LIKE / 2)
+
+
+def check_believable(column: Column, kind: str, returns: Floats, values: Floats) -> None:
+    """Whatever the heading said: stop if the column's `values` are far more likely to be something else."""
+    if len(returns) < 12:
+        return
+    if kind == "prices":
+        # Prices stay near the one before. Returns, and growth factors such as 1.02, do not.
+        ranks = np.abs(values).argsort(kind="stable").argsort().astype(float)
+        if len(values) >= 24 and _jumpiness(ranks) > 1.4 and np.median(np.abs(returns)) > 0.005:
+            raise _unclear_kind(column)
+    elif np.abs(returns).max() > _CASH_LIKE:
+        _check_not_a_level(column, values)
+
+
+def _check_not_a_level(column: Column, values: Floats) -> None:
+    if _jumpiness(values) < min(0.8, 2 - 7 / math.sqrt(len(values))):
+        raise _cumulative(column, "stays near its last value, as prices and cumulative returns do")
+
+
+def check_units(column: Column, returns: Floats, example: float) -> None:
+    """No asset gains so much so steadily."""
+    if len(returns) >= 6 and returns.mean() > max(_CASH_LIKE, returns.std()):
+        raise _unclear_units(column, example)
+
+
+def warn_of_oddities(column: Column, kind: str, first: int, returns: Floats) -> None:
+    where = f"{column.table.sheet.name}, column {column.name}"
+    growth = np.abs(np.log(np.maximum(1 + returns, 1e-12)))
+    wildest = int(growth.argmax())
+    text = f"{where}: the return of {month_text(first + wildest)} is {returns[wildest]:+,.1%}"
+    if returns.max() > LARGEST_RETURN:
+        raise InputError(
+            f"{text}, past the limit of {LARGEST_RETURN:,.0%}; check the values around it, and --decimal"
+        )
+    stands_out = kind == "prices" and growth[wildest] > max(math.log(1.4), 9 * float(np.median(growth)))
+    if stands_out or growth[wildest] > math.log(1.9):
+        warn(f"{text}; check for a typing error or a share split")
+    moves = np.flatnonzero(np.r_[True, returns != 0, True])
+    longest = int(np.diff(moves).argmax())
+    start, stop = moves[longest], moves[longest + 1] - 1
+    if stop - start >= _STALE_MONTHS and np.abs(returns).max() > _CASH_LIKE:
+        span = f"after {month_text(first + start - 1)}, for {stop - start} months"
+        warn(
+            f"{where}: the price never changes {span}; if it is stale, leave that out with --since or --until"
+        )
+
+
+def _units_by_size(values: Floats, per_month: float) -> str | None:
+    if np.median(np.abs(values)) > 0.1 and values.min() <= -1:
+        return "percent"  # as a fraction it would lose more than everything
+    calm = np.abs(values).max() < 1 and math.sqrt((values**2).mean() * per_month) < _WILDEST_MONTH
+    return "fraction" if calm else None
+
+
+def _are_large(values: Floats, per_month: float) -> bool:
+    return bool(np.abs(values).max() >= 0.5 or np.median(np.abs(values)) * math.sqrt(per_month) > 0.1)
+
+
+def _jumpiness(values: Floats) -> float:
+    """Von Neumann's ratio: near 2 for values that are drawn afresh, and near 0 for a level that wanders."""
+    return float((np.diff(values) ** 2).mean() / values.var()) if values.std() > 1e-12 else 1.0
+
+
+def _too_small_or_jumpy(values: Floats) -> bool:
+    """Whether positive values with no telling heading may as well be the returns of a safe asset."""
+    if len(values) < 3 or values.min() <= 0:
+        return bool(len(values) >= 3 and values.min() >= 0 and values.max() < 2)
+    steps = np.diff(np.log(values))
+    return bool(
+        np.median(np.abs(steps)) > 0.3 or (values.max() < 1 and steps.std() > 0.1) or _rounded_rates(values)
+    )
+
+
+def _rounded_rates(values: Floats) -> bool:
+    """A price is quoted finely enough to move; a rate such as 0.0031 has few digits."""
+    return bool(values.max() < _CASH_LIKE and np.allclose(values, values.round(5), rtol=0, atol=1e-12))
+
+
+def _unclear_kind(column: Column) -> InputError:
+    text = f"cannot tell if the column {column.name} holds prices or returns"
+    return column.error(f"{text}; give --kind prices or --kind returns")
+
+
+def _unclear_units(column: Column, example: float) -> InputError:
+    text = f"cannot tell if returns such as {example:g} in the column {column.name} are percent or fractions"
+    return column.error(f"{text}; give --units percent or --units fraction")
+
+
+def _cumulative(column: Column, why: str) -> InputError:
+    mend = "give --kind cumulative for the gain since the start, --kind prices for a level, or --kind returns"
+    return column.error(f"the column {column.name} {why}; {mend}")

@@ -13,4 +13,5 @@ from benchmarks import engine  # noqa: E402
 engine.measure_kernel()
 engine.measure_parts()
 engine.measure_growth()
+engine.measure_frontier()
 engine.count_vector_instructions()

@@ -13,6 +13,7 @@ from roboadvise_cli import load_config, run
 from roboadvise_cli.advisors import optimal_policy, planned
 from roboadvise_cli.engines import kernel
 from roboadvise_cli.model.problem import build_problem
+from roboadvise_cli.model.shelf import build_shelf
 from roboadvise_cli.runs.executor import usable_cores
 
 _PERIODS, _FEW, _MANY = 120, 10_000, 1_000_000
@@ -133,6 +134,16 @@ def measure_growth() -> None:
     for name in ("change", "shared change"):
         show(f"the paper's models with {name}", f"{seconds[name] / seconds['base']:.2f}×")
     show("optimal, solved and valued", f"{seconds['optimal']:.2f} s", "under 5")
+
+
+def measure_frontier() -> None:
+    random, names = np.random.default_rng(0), [f"asset {number}" for number in range(50)]
+    samples = random.normal(0.006, 0.04, (3, 240, 50)) + random.normal(0, 0.03, (3, 240, 1))
+    laws = [{"mean": sample.mean(axis=0), "covariance": np.cov(sample.T)} for sample in samples]
+    market = {"assets": names, "states": dict(zip(("low", "medium", "high"), laws, strict=True))}
+    config = load_config({"market": market})
+    seconds = best_times({"solve": lambda: build_shelf(config).choose(np.linspace(2.2, 8.3, 62))}, rounds=3)
+    show("the frontier of 50 assets, 3 states and 62 θ", f"{seconds['solve']:.2f} s")
 
 
 def count_vector_instructions() -> None:

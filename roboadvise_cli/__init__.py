@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from roboadvise_cli.api.calibrate import Calibration, calibrate
     from roboadvise_cli.api.experiments import Results, run
     from roboadvise_cli.api.fit import Fit, fit
+    from roboadvise_cli.api.frontier import Frontiers, frontier
     from roboadvise_cli.api.saved import Report, load_results, report
     from roboadvise_cli.api.tune import Tuning, tune
     from roboadvise_cli.runs.loading import load_config
@@ -26,6 +27,7 @@ __all__ = [
     "Bounds",
     "Calibration",
     "Fit",
+    "Frontiers",
     "InputError",
     "InputWarning",
     "Report",
@@ -37,6 +39,7 @@ __all__ = [
     "bounds",
     "calibrate",
     "fit",
+    "frontier",
     "load_config",
     "load_results",
     "report",
@@ -55,6 +58,7 @@ _HOMES = {
     "api.calibrate": ("Calibration", "calibrate"),
     "api.experiments": ("Results", "run"),
     "api.fit": ("Fit", "fit"),
+    "api.frontier": ("Frontiers", "frontier"),
     "api.saved": ("Report", "load_results", "report"),
     "api.tune": ("Tuning", "tune"),
     "runs.loading": ("load_config",),

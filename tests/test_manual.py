@@ -9,7 +9,8 @@ import nbclient
 import nbformat
 import pytest
 
-from roboadvise_cli.config.schema import Config, dotted_keys
+from roboadvise_cli.config.schema import Config
+from roboadvise_cli.config.section import dotted_keys
 from roboadvise_cli.support import limits
 from tests.helpers import ROOT, config_of, rows_in, summary_of, write
 

@@ -37,12 +37,13 @@ def _advise(problem: Problem, log: Histories, state: int, period: int) -> Decisi
         "the longest gap allowed has passed": overdue == 0,
         "no answer would be worth its cost": np.isinf(age),
     }
-    held = problem.choices.portfolio[state, problem.choices.best_for(state, mean)]
+    held = problem.choices.best_for(state, mean)
     columns = dict(
         zip(("theta_low", "theta_high", "expected_weight", "weight_low", "weight_high"), rest, strict=True)
     )
     return Decisions(
         np.minimum(wait, overdue),
+        problem.choices,
         held,
         mean,
         first_reason(reasons, "her answers tell enough for now"),

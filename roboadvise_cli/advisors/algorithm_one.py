@@ -58,9 +58,7 @@ def _advise(problem: Problem, log: Histories, state: int, period: int) -> Decisi
         },
         "the average of her answers in this state",
     )
-    return Decisions(
-        np.where(ask, 0, np.inf), advisor.menu.portfolio[state, held], theta, reason, {"average": average}
-    )
+    return Decisions(np.where(ask, 0, np.inf), advisor.menu, held, theta, reason, {"average": average})
 
 
 DESCRIPTION = Description(

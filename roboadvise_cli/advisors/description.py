@@ -49,7 +49,8 @@ class Decisions(NamedTuple):
     """One entry a client. Not a number where there is no value."""
 
     wait: Floats  # periods until she is asked, if the state lasts: 0 for now, and infinite for never
-    portfolio: Ints  # what to hold until then
+    menu: Choices
+    held: Ints  # what to hold until then: an index into the menu
     theta: Floats
     reason: Texts
     columns: dict[str, Floats]  # the advisor's own

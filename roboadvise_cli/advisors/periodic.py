@@ -52,7 +52,7 @@ def _advise(problem: Problem, log: Histories, state: int, period: int) -> Decisi
     held, new = log.latest(_held(problem)[log.state, log.answer], 0), np.isinf(age)
     wait = np.maximum(problem.every - age, 0)
     reason = first_reason({"no answer yet": new, "her review is due": wait == 0}, "her latest answer")
-    return Decisions(wait, menu.portfolio[state, held], np.where(new, np.nan, menu.theta[held]), reason, {})
+    return Decisions(wait, menu, held, np.where(new, np.nan, menu.theta[held]), reason, {})
 
 
 DESCRIPTION = Description(

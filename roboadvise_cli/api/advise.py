@@ -2,6 +2,7 @@
 
 import datetime
 import logging
+import re
 from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple, Unpack
 
@@ -11,7 +12,7 @@ from roboadvise_cli.advisors.registry import BUILT_IN, describe
 from roboadvise_cli.api.inputs import Clients, read_clients
 from roboadvise_cli.api.result import Place
 from roboadvise_cli.config.schema import Config
-from roboadvise_cli.config.values import parse_number
+from roboadvise_cli.config.values import parse_share
 from roboadvise_cli.model.problem import build_problem, warn_of_shared_choices
 from roboadvise_cli.reading.choice_cells import find_name
 from roboadvise_cli.reading.choices import LogOptions
@@ -133,15 +134,8 @@ def _now(config: Config, question: Question, clients: Clients) -> advice.Moment:
 
 
 def _tolerance(given: float | str) -> float:
-    try:
-        share = parse_number(given)
-    except ValueError as error:
-        raise InputError(f"--tolerance: {error}") from None
-    if share > 1 and "%" not in str(given):
-        share /= 100  # in points
-    if not 0 <= share <= 1:
-        raise InputError(f"--tolerance must be from 0 to 100%, found {given}")
-    return share
+    in_points = re.fullmatch(r"[0-9]+(\.[0-9]*)?", str(given)) and float(given) > 1
+    return parse_share(f"{given}%" if in_points else given, "--tolerance")
 
 
 def _rule(config: Config, wanted: str | None) -> str:

@@ -10,10 +10,11 @@ from typing import TYPE_CHECKING, Any, Unpack
 from roboadvise_cli.api.inputs import hints_for
 from roboadvise_cli.api.result import Frame, Place, Result, picture_of
 from roboadvise_cli.config.schema import Config
-from roboadvise_cli.reading.hints import Hints, ReadingOptions
-from roboadvise_cli.reading.series import read_series, returns_before
+from roboadvise_cli.config.values import parse_share
+from roboadvise_cli.reading.hints import Columns, Hints, ReadingOptions, column_names
+from roboadvise_cli.reading.series import read_history, returns_before
 from roboadvise_cli.reading.sheets import TableSource
-from roboadvise_cli.results.digest import backtest_digest
+from roboadvise_cli.results.backtest_digest import backtest_digests
 from roboadvise_cli.results.folder import ResultsFolder
 from roboadvise_cli.results.saving import facts_of, publish
 from roboadvise_cli.results.stored import Stored
@@ -22,34 +23,35 @@ from roboadvise_cli.runs.loading import ConfigLike, one_point
 from roboadvise_cli.runs.tables import Tables
 from roboadvise_cli.studies import backtest as study
 from roboadvise_cli.support.display import Digest
-from roboadvise_cli.support.errors import warn
+from roboadvise_cli.support.errors import InputError, listed, warn
 from roboadvise_cli.support.progress import reporting
 from roboadvise_cli.support.tabular import to_csv
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
+_LARGEST_COST = 0.02
+
 log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True, repr=False)
 class Backtest(Result):
-    """Averages over simulated investors, with the columns of `backtest.csv` and `months.csv`."""
+    """Averages over simulated investors, with the columns of the CSV files."""
 
     summary: Frame = Frame()
     months: Frame = Frame()
+    benchmarks: Frame = Frame()
     name: str = "backtest"
     config: Config | None = None
     manifest: Mapping[str, Any] = field(default_factory=dict)
 
     def _stored(self) -> Stored:
-        tables = self._table("summary"), self._table("months")
+        tables = map(self._table, ("summary", "months", "benchmarks"))
         return Stored(self.name, dict(self.manifest), self.config, Tables(), *tables)
 
     def _digests(self) -> list[Digest]:
-        count = f"{self.config.simulation.trials:,} " if self.config else ""
-        title = f"{self.name}: averages over {count}investors"
-        return [backtest_digest(self._table("summary"))._replace(title=title)]
+        return backtest_digests(self._stored())
 
     def _draw(self) -> "Figure":
         from roboadvise_cli.figures.backtest import draw_backtest
@@ -61,17 +63,26 @@ def backtest(
     config: ConfigLike,
     prices: TableSource,
     *,
+    cost: float | str = 0,
+    column: Columns = None,
     out: Place | None = None,
     plot: bool = True,
     **reading: Unpack[ReadingOptions],
 ) -> Backtest:
     """Run the config's advisors for simulated investors along a real history.
 
+    `cost` is the share lost of each trade. Assets are found by their names, unless `column` lists theirs.
     With `out`, `out/<name>_backtest/` gets the tables, and the figure unless `plot` is false.
     """
-    config = one_point(config)
-    hints = hints_for(config, prices, Hints(**reading))
-    series = read_series(prices, hints)
+    config, rate = one_point(config), parse_share(cost, "--cost")
+    if rate > _LARGEST_COST:
+        warn(f"--cost {cost} takes {rate * 100:g}% of every trade; is a percent sign missing?")
+    with config.source.locating():
+        study.over_months(config, 1)  # refuses what cannot be tested, before the file is read
+    names = _columns(config, column_names(column))
+    hints = hints_for(config, prices, Hints(names[0] if names else None, **reading))
+    history = read_history(prices, hints, [hints.column, *names[1:]])
+    series = history.lead
     log.info(series.understood)
     name = f"{config.name}_backtest"
     folder = None if out is None else ResultsFolder(Path(out), name)
@@ -81,12 +92,32 @@ def backtest(
         experiment = prepare(study.over_months(config, len(series.returns)))
         if overlap := study.fitted_on_tested_months(config, series):
             warn(overlap)
-        found = study.backtest(experiment.config, series, returns_before(prices, series, hints), progress)
-    history = hashlib.sha256(to_csv(found.months)).hexdigest()
-    facts = facts_of(experiment) | {"history": history, "in_sample": overlap}
-    result = Backtest(found.summary, found.months, name, experiment.config, facts)
+        found = study.backtest(
+            experiment.config, history, returns_before(prices, series, hints), rate, progress
+        )
+    digest = hashlib.sha256(to_csv(found.months)).hexdigest()
+    facts = facts_of(experiment) | {"history": digest, "in_sample": overlap, "cost": rate}
+    result = Backtest(found.summary, found.months, found.benchmarks, name, experiment.config, facts)
     if folder:
         picture = picture_of(result) if plot else None
         with folder.locked():
-            publish(folder, experiment, {"backtest": found.summary, "months": found.months}, picture, facts)
+            publish(
+                folder,
+                experiment,
+                {"backtest": found.summary, "months": found.months, "benchmarks": found.benchmarks},
+                picture,
+                facts,
+            )
     return result
+
+
+def _columns(config: Config, given: list[str]) -> list[str]:
+    assets = config.market.assets or []
+    if given and len(given) != max(len(assets), 1):
+        wanted = (
+            f"one for each of {listed(assets)}, in that order"
+            if assets
+            else "one, as the config has one asset"
+        )
+        raise InputError(f"--column is given {len(given)} time(s); give {wanted}")
+    return given or assets

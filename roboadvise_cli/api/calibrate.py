@@ -5,12 +5,14 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Unpack
 
+import numpy as np
+
 from roboadvise_cli.api.result import Frame, Place, Result, save_picture
 from roboadvise_cli.config.schema import Config
 from roboadvise_cli.config.yaml_reader import read_yaml
 from roboadvise_cli.reading.dates import month_text
-from roboadvise_cli.reading.hints import Hints, ReadingOptions
-from roboadvise_cli.reading.series import Series, read_series
+from roboadvise_cli.reading.hints import Columns, Hints, ReadingOptions, column_names
+from roboadvise_cli.reading.series import History, Series, read_history
 from roboadvise_cli.reading.sheets import TableSource, path_of
 from roboadvise_cli.runs.loading import load_config
 from roboadvise_cli.studies.calibration import Regimes, fit_market
@@ -20,10 +22,11 @@ from roboadvise_cli.studies.fitted_config import (
     safe_rate,
     warn_of_one_sided_states,
 )
+from roboadvise_cli.studies.joint_moments import joint_laws
 from roboadvise_cli.support.display import Digest
 from roboadvise_cli.support.errors import without_warnings
 from roboadvise_cli.support.files import check_output_file, write_keeping_old
-from roboadvise_cli.support.tabular import Table, rows_of
+from roboadvise_cli.support.tabular import Table, append_rows, rows_of
 from roboadvise_cli.support.wording import number, percent
 
 if TYPE_CHECKING:
@@ -43,9 +46,10 @@ class Calibration(Result):
     months: Frame = Frame()  # each month's return, and each state's probability given the whole series
 
     def _digests(self) -> list[Digest]:
+        labels = ["state", *["asset"] * bool(self.config.market.assets)]
         rows = [
             [
-                row["state"],
+                *(row[name] for name in labels),
                 percent(row["mean"]),
                 percent(row["volatility"]),
                 number(row["expected_stay"], 1),
@@ -53,10 +57,13 @@ class Calibration(Result):
             ]
             for row in rows_of(self._table("states"))
         ]
-        headings = ["state", "mean", "volatility", "expected stay (months)", "share of months"]
+        headings = [*labels, "mean", "volatility", "expected stay (months)", "share of months"]
         return [
             Digest(
-                headings, rows, title=f"Monthly returns by state; log-likelihood {self.log_likelihood:.2f}"
+                headings,
+                rows,
+                len(labels),
+                title=f"Monthly returns by state; log-likelihood {self.log_likelihood:.2f}",
             )
         ]
 
@@ -65,25 +72,30 @@ class Calibration(Result):
 
         assert self.config.calibration is not None
         title = f"States fitted to {self.config.calibration.file}"
-        return draw_calibration(title, self._table("months"), self._table("states")["state"])
+        return draw_calibration(title, self._table("months"), self.config.market.names)
 
 
 def calibrate(
     prices: TableSource,
     states: int = 2,
     *,
+    column: Columns = None,
     same_mean: bool = False,
     risk_free: float | str | None = None,
     out: Place | None = None,
     plot: bool = True,
     **reading: Unpack[ReadingOptions],
 ) -> Calibration:
-    """Fit a market to prices or returns. With `same_mean`, its states differ only in risk.
+    """Fit a market to prices or returns, of several assets if `column` names several.
+
+    With `same_mean`, its states differ only in risk.
 
     With `out`, the config is written there, and its figure beside it unless `plot` is false.
     """
-    hints = Hints(**reading)
-    series = read_series(prices, hints)
+    names = column_names(column)
+    hints = Hints(names[0] if len(names) == 1 else None, **reading)
+    history = read_history(prices, hints, names or [None])
+    series = history.lead
     log.info(series.understood)
     target = None if out is None else Path(out)
     for path in (target, picture_beside(target)) if target else ():
@@ -91,12 +103,14 @@ def calibrate(
     rate, origin = safe_rate(series, risk_free)
     fit = fit_market(series, states, same_mean)
     market = market_settings(fit, rate)
+    if len(names) > 1:
+        market = {"assets": history.assets} | market | {"states": joint_laws(history, fit, same_mean)}
     text = config_text(series, fit, market, origin, hints)
     with without_warnings():  # of percent signs, which a fit cannot have forgotten
         config = load_config(read_yaml(text, series.name)[0], {"name": "market"})
     warn_of_one_sided_states(config, same_mean)
-    facts = _sample(series) | {"log_likelihood": fit.log_likelihood, "market": market}
-    result = Calibration(config, fit.log_likelihood, facts, _states(fit), _months(series, fit))
+    facts = _sample(history) | {"log_likelihood": fit.log_likelihood, "market": market}
+    result = Calibration(config, fit.log_likelihood, facts, _states(fit, market), _months(series, fit))
     if target:
         write_keeping_old(target, text.encode())
         if plot:
@@ -108,24 +122,38 @@ def picture_beside(config: Path) -> Path:
     return config.with_name(f"{config.stem}_states.png")
 
 
-def _sample(series: Series) -> dict[str, Any]:
-    return {
+def _sample(history: History) -> dict[str, Any]:
+    series, returns = history.lead, history.returns
+    facts = {
         "first_month": month_text(series.first_month),
         "last_month": month_text(series.last_month),
         "months": len(series.returns),
         "mean": float(series.returns.mean()),
         "std": float(series.returns.std(ddof=1)),
     }
-
-
-def _states(fit: Regimes) -> Table:
-    return {
-        "state": list(fit.names),
-        "mean": fit.means.tolist(),
-        "volatility": fit.volatilities.tolist(),
-        "expected_stay": fit.expected_stays.tolist(),
-        "share": fit.probabilities.mean(axis=0).tolist(),
+    if len(history.assets) == 1:
+        return facts
+    moments = {
+        "mean": returns.mean(axis=0),
+        "std": returns.std(axis=0, ddof=1),
+        "covariance": np.cov(returns.T),
     }
+    return facts | {"assets": history.assets} | {name: values.tolist() for name, values in moments.items()}
+
+
+def _states(fit: Regimes, market: dict[str, Any]) -> Table:
+    table: Table = {}
+    for (state, law), stay, share in zip(
+        market["states"].items(), fit.expected_stays, fit.probabilities.mean(axis=0), strict=True
+    ):
+        moments: Table = {name: np.atleast_1d(law[name]).tolist() for name in ("mean", "volatility")}
+        named = {"asset": market["assets"]} if "assets" in market else {}
+        timing = {
+            name: [float(value)] * len(moments["mean"])
+            for name, value in (("expected_stay", stay), ("share", share))
+        }
+        append_rows(table, {"state": state}, named | moments | timing)
+    return table
 
 
 def _months(series: Series, fit: Regimes) -> Table:

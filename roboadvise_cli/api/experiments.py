@@ -44,7 +44,7 @@ class Results(Result):
 
     def _stored(self) -> Stored:
         tables = Tables(*map(self._table, vars(Tables())))
-        return Stored(self.name, dict(self.manifest), self.config, tables, {}, {})
+        return Stored(self.name, dict(self.manifest), self.config, tables)
 
     def _digests(self) -> list[Digest]:
         sampled = self.manifest.get("engine") != "exact"

@@ -11,7 +11,8 @@ from roboadvise_cli.api.inputs import read_clients
 from roboadvise_cli.api.result import Frame, Place, Result, save_picture
 from roboadvise_cli.config.schema import Config
 from roboadvise_cli.config.write import to_yaml
-from roboadvise_cli.model.portfolios import Choices, build_shelf, choose
+from roboadvise_cli.model.portfolios import Choices
+from roboadvise_cli.model.shelf import build_shelf
 from roboadvise_cli.reading.choices import LogOptions
 from roboadvise_cli.reading.sheets import TableSource, path_of
 from roboadvise_cli.runs.loading import ConfigLike, load_config, one_point
@@ -116,7 +117,7 @@ def fit(
         check_output_file(path, path_of(choices), path_of(market))
     clients = read_clients(config, choices, market, column, True, reading).log
     shelf = build_shelf(config)
-    offered = choose(shelf, choose_theta(shelf))
+    offered = shelf.choose(choose_theta(shelf))
     everyone = build_sample(clients, shelf, offered, config.simulation.periods_per_year)
     with reporting("fitting") as progress:
         fitted = fit_people(everyone, offered, config.simulation.seed, progress)

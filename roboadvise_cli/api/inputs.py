@@ -8,11 +8,12 @@ from pathlib import Path
 from typing import NamedTuple
 
 from roboadvise_cli.config.schema import Config
+from roboadvise_cli.model.shelf import build_shelf
 from roboadvise_cli.reading.choices import ChoiceLog, LogOptions, read_choices
 from roboadvise_cli.reading.hints import Hints
 from roboadvise_cli.reading.series import Series, read_series
 from roboadvise_cli.reading.sheets import TableSource, path_of
-from roboadvise_cli.studies.client_log import in_time_order
+from roboadvise_cli.studies.client_log import in_time_order, with_holdings_as_risk
 from roboadvise_cli.studies.states import states_of
 from roboadvise_cli.support.errors import InputError
 
@@ -34,21 +35,31 @@ def read_clients(
 ) -> Clients:
     """With a `market`, each choice gets the state of its month, whatever the log says."""
     states = config.market.names if market is None else None
-    found = read_choices(choices, states, tuple(config.portfolios.catalogue or ()), **options)
+    assets = config.market.assets or [] if config.portfolios.frontier else []
+    found = read_choices(choices, states, tuple(config.portfolios.catalogue or ()), assets, **options)
     log.info(found.understood)
-    found = in_time_order(found, dates_matter or market is not None)
-    if market is None:
-        return Clients(found, None)
-    if found.month.min() < 0:
-        raise InputError(f"{found.name}: --market goes by each choice's date, and the dates are empty")
+    found, series = in_time_order(found, dates_matter or market is not None), None
+    with config.source.locating():
+        if market is not None:
+            if found.month.min() < 0:
+                raise InputError(
+                    f"{found.name}: --market goes by each choice's date, and the dates are empty"
+                )
+            series = _read_market(config, market, column)
+            found = replace(found, state=states_of(found.month, config.market, series))
+        return Clients(with_holdings_as_risk(found, build_shelf(config)), series)
+
+
+def _read_market(config: Config, market: TableSource, column: str | None) -> Series:
+    """The first asset, by which the states are told."""
+    hints = hints_for(config, market, Hints(column or (config.market.assets or [""])[0] or None))
     try:
-        series = read_series(market, hints_for(config, market, Hints(column)))
+        series = read_series(market, hints)
     except InputError as error:
         mend = "\nFor --market, give such a flag to calibrate; its config remembers how the file is read."
         raise InputError(str(error) + mend * (" --" in str(error).replace(" --column", ""))) from None
     log.info(series.understood)
-    with config.source.locating():
-        return Clients(replace(found, state=states_of(found.month, config.market, series)), series)
+    return series
 
 
 def hints_for(config: Config, prices: TableSource, given: Hints) -> Hints:

@@ -36,7 +36,9 @@ def load_results(folder: Place) -> Results | Backtest:
         raise InputError(f"{folder}: holds several results ({listed(path.name for path in found)}); give one")
     stored = read_stored(found[0])
     if stored.backtest:
-        return Backtest(stored.backtest, stored.months, stored.name, stored.config, stored.manifest)
+        return Backtest(
+            stored.backtest, stored.months, stored.benchmarks, stored.name, stored.config, stored.manifest
+        )
     return Results(**vars(stored.tables), name=stored.name, config=stored.config, manifest=stored.manifest)
 
 

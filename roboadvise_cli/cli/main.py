@@ -38,6 +38,7 @@ for _command in (
     theory.bounds,
     theory.tune,
     markets.calibrate,
+    markets.frontier,
     markets.backtest,
     clients.fit,
     clients.advise,

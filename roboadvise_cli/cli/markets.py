@@ -1,4 +1,4 @@
-"""`calibrate` and `backtest`."""
+"""`calibrate`, `frontier` and `backtest`."""
 
 from pathlib import Path
 from typing import Annotated
@@ -9,7 +9,7 @@ import roboadvise_cli
 from roboadvise_cli.cli.options import (
     AsJson,
     Assignments,
-    Column,
+    Columns,
     ConfigFile,
     DecimalFlag,
     Encoding,
@@ -33,7 +33,7 @@ def calibrate(
     same_mean: Annotated[
         bool, typer.Option("--same-mean", help="Fit states that differ only in risk.")
     ] = False,
-    column: Column = None,
+    column: Columns = None,
     since: Since = None,
     until: Until = None,
     out: Annotated[
@@ -81,15 +81,37 @@ def calibrate(
     show(result, as_json, out, None if no_plot else api.picture_beside(out))
 
 
+def frontier(
+    config: ConfigFile,
+    assignments: Assignments = None,
+    out: Annotated[Path, typer.Option(metavar="DIR", help="Where the table and the plot go.")] = Path(
+        "results"
+    ),
+    no_plot: NoPlot = False,
+    as_json: AsJson = False,
+) -> None:
+    """Show each state's frontier, and the holdings across θ.
+
+    \b
+    Example:
+      roboadvise frontier assets.yaml
+    """
+    loaded = load(config, assignments)
+    from roboadvise_cli.api import frontier as api
+
+    show(api.frontier(loaded, out=out, plot=not no_plot), as_json, *api.files_in(out, loaded, not no_plot))
+
+
 def backtest(
     config: ConfigFile,
     file: MarketFile,
     assignments: Assignments = None,
     since: Since = None,
     until: Until = None,
+    cost: Annotated[str, typer.Option(metavar="SHARE", help="The cost of each trade, such as 0.1%.")] = "0",
     out: ResultsOut = Path("results"),
     no_plot: NoPlot = False,
-    column: Column = None,
+    column: Columns = None,
     kind: KindFlag = None,
     units: UnitsFlag = None,
     date_order: OrderFlag = None,
@@ -106,6 +128,7 @@ def backtest(
     result = roboadvise_cli.backtest(
         load(config, assignments),
         file,
+        cost=cost,
         out=out,
         plot=not no_plot,
         column=column,

@@ -64,6 +64,12 @@ MarketFile = Annotated[
 Column = Annotated[
     str | None, typer.Option("--column", metavar="NAME", help="The market's column, by heading or number.")
 ]
+Columns = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--column", metavar="NAME", help="A column, by heading or number. Repeat it for several assets."
+    ),
+]
 Since = Annotated[str | None, typer.Option("--since", metavar="YYYY-MM", help="The first month of returns.")]
 Until = Annotated[str | None, typer.Option("--until", metavar="YYYY-MM", help="The last month of returns.")]
 KindFlag = Annotated[Kind | None, typer.Option("--kind", help="What the column holds.")]

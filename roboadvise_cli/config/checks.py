@@ -1,127 +1,32 @@
 """Rules that involve several keys. Each point of a sweep must pass them."""
 
-import itertools
 import math
-from collections.abc import Iterator
-from functools import lru_cache
 
-from roboadvise_cli.config.schema import (
-    Investor,
-    Market,
-    Mistakes,
-    Portfolios,
-    ReturnLaw,
-    Risk,
-    Settings,
-    Simulation,
-    ThetaRange,
-    WeightRange,
-)
+from roboadvise_cli.config.asset_checks import check_assets
+from roboadvise_cli.config.market_checks import check_grid, check_market, check_states
+from roboadvise_cli.config.schema import Investor, Mistakes, Settings, Simulation
 from roboadvise_cli.config.values import ROUNDING, per_state, range_size
 from roboadvise_cli.support import limits
-from roboadvise_cli.support.errors import KeyPath, SettingError, listed, suggest
-
-_LAW_KEYS = {
-    "normal": ("mean", "volatility"),
-    "student_t": ("mean", "volatility", "scale", "df"),
-    "observed": ("returns",),
-}
+from roboadvise_cli.support.errors import KeyPath, SettingError
 
 
 def check_settings(settings: Settings) -> None:
     states = settings.market.names
-    _check_market(settings.market, settings.portfolios, settings.investor.risk)
+    check_market(settings.market, settings.portfolios, settings.investor.risk)
+    check_assets(settings.market, settings.portfolios, settings.investor.views)
     _check_investor(settings.investor, states)
     _check_mistakes(settings)
-    _check_states(settings.advisor.C, ("advisor", "C"), states)
+    check_states(settings.advisor.C, ("advisor", "C"), states)
     _check_advisor_grid(settings)
     _check_horizon(settings.simulation)
     _check_models(settings.models)
 
 
-def return_laws(market: Market, portfolios: Portfolios) -> Iterator[tuple[KeyPath, ReturnLaw]]:
-    """Each return law in use, with its key."""
-    if portfolios.catalogue is None:
-        yield from ((("market", "states", state), law) for state, law in market.states.items())
-    for name, laws in (portfolios.catalogue or {}).items():
-        yield from ((("portfolios", "catalogue", name, state), law) for state, law in laws.items())
-
-
-@lru_cache(maxsize=64)
-def _check_market(market: Market, portfolios: Portfolios, risk: Risk) -> None:
-    _check_states(market.risk_free, ("market", "risk_free"), market.names)
-    if portfolios.weights is not None:
-        if portfolios.catalogue is not None:
-            raise SettingError("portfolios.catalogue", "replaces weights; keep one of the two")
-        _check_grid(portfolios.weights, "portfolios.weights", limits.PORTFOLIOS)
-    for name, laws in (portfolios.catalogue or {}).items():
-        _check_states(laws, ("portfolios", "catalogue", name), market.names)
-    for key, law in return_laws(market, portfolios):
-        _check_law(law, key)
-        if law.kind == "student_t":
-            _check_student_t(law, key, risk)
-
-
-def _check_states(value: object, key: KeyPath, states: tuple[str, ...]) -> None:
-    if not isinstance(value, dict):
-        return
-    for name in value:
-        if name not in states:
-            raise SettingError((*key, name), f"the market has no such state; {suggest(name, states)}")
-    if missing := [name for name in states if name not in value]:
-        raise SettingError(key, f"misses the state {listed(missing)}; give a value for every state")
-
-
-def _check_law(law: ReturnLaw, key: KeyPath) -> None:
-    given = law.model_dump(exclude_none=True, exclude={"distribution"})
-    for name in given:
-        if name not in _LAW_KEYS[law.kind]:
-            mend = "add distribution: student_t" if name in ("df", "scale") else "remove it"
-            raise SettingError((*key, name), f"does not apply to {law.kind} returns; {mend}")
-    spare = "volatility" if "scale" in given else "scale"
-    if spare in given:
-        raise SettingError(key, "has both volatility and scale; keep one")
-    for name in _LAW_KEYS[law.kind]:
-        if name not in given and name != spare:
-            raise SettingError(key, f"{name} is missing; {law.kind} returns need it")
-
-
-def _check_student_t(law: ReturnLaw, key: KeyPath, risk: Risk) -> None:
-    assert law.df is not None
-    order, moment = {
-        "variance": (2.0, "variance"),
-        "semideviation": (risk.p, f"semideviation of order {risk.p:g}"),
-        "quantile_deviation": (1.0, "mean"),
-    }[risk.measure]
-    if law.df <= order:
-        text = (
-            f"a Student t with df {law.df:g} has no {moment}; "
-            f"raise df above {order:g} or change the risk measure"
-        )
-        raise SettingError((*key, "df"), text)
-    if law.df <= 2 and law.scale is None:
-        text = f"a Student t with df {law.df:g} has no variance, hence no volatility; give scale instead"
-        raise SettingError((*key, "volatility"), text)
-
-
-def _check_grid(grid: WeightRange | ThetaRange | list[float], key: str, limit: int) -> None:
-    if not isinstance(grid, list) and grid.max < grid.min:
-        raise SettingError(key, f"max {grid.max:g} is below min {grid.min:g}; swap them")
-    if len(grid) > limit:
-        raise SettingError(key, f"has more values than the limit of {limit:,}; use a larger step")
-    if isinstance(grid, list):
-        if not grid:
-            raise SettingError(key, "needs at least one value")
-        for lower, upper in itertools.pairwise(sorted(grid)):
-            if lower == upper:
-                raise SettingError(key, f"lists {lower:g} twice; keep one")
-
-
 def _check_investor(investor: Investor, states: tuple[str, ...]) -> None:
-    _check_grid(investor.theta, "investor.theta", limits.THETA_VALUES)
-    _check_states(investor.prior, ("investor", "prior"), states)
-    _check_states(investor.fixed_theta, ("investor", "fixed_theta"), states)
-    _check_states(investor.scale, ("investor", "scale"), states)
+    check_grid(investor.theta, "investor.theta", limits.THETA_VALUES)
+    check_states(investor.prior, ("investor", "prior"), states)
+    check_states(investor.fixed_theta, ("investor", "fixed_theta"), states)
+    check_states(investor.scale, ("investor", "scale"), states)
     _check_profile(investor, states)
 
 
@@ -145,7 +50,7 @@ def _check_profile(investor: Investor, states: tuple[str, ...]) -> None:
 
 def _check_mistakes(settings: Settings) -> None:
     investor, states = settings.investor, settings.market.names
-    _check_states(investor.mistakes.r, ("investor", "mistakes", "r"), states)
+    check_states(investor.mistakes.r, ("investor", "mistakes", "r"), states)
     for index, true in enumerate(investor.mistakes_by_kind):
         key = ("investor", "kinds", index, "mistakes") if investor.kinds else ("investor", "mistakes")
         _check_one_law(true, key, states)
@@ -161,7 +66,7 @@ def _check_mistakes(settings: Settings) -> None:
 
 
 def _check_one_law(mistakes: Mistakes, key: KeyPath, states: tuple[str, ...]) -> None:
-    _check_states(mistakes.r, (*key, "r"), states)
+    check_states(mistakes.r, (*key, "r"), states)
     if mistakes.distribution != "uniform" and mistakes.sd is None:
         example = "10%" if mistakes.distribution == "weight" else "1"
         raise SettingError(key, f"{mistakes.distribution} mistakes need sd; add it, such as sd: {example}")

@@ -3,14 +3,17 @@
 import math
 from collections.abc import Iterator
 
-from roboadvise_cli.config.checks import return_laws
+from roboadvise_cli.config.market import Holdings, JointLaw
+from roboadvise_cli.config.market_checks import return_laws
 from roboadvise_cli.config.schema import Risk, Settings
+from roboadvise_cli.config.values import ROUNDING
 from roboadvise_cli.support.errors import KeyPath, SettingError
 
 # Past these, a figure was most likely meant in percent.
 _YEARLY_MEAN = 1.5
 _YEARLY_VOLATILITY = 1.5
 _YEARLY_RISK_FREE = 0.5
+_YEARLY_VIEW = 0.3
 _KAPPA = 0.01
 
 
@@ -18,6 +21,7 @@ def doubts(settings: Settings) -> Iterator[SettingError]:
     yield from _missing_percent_signs(settings)
     yield from _rounded_probabilities(settings)
     yield from _idle_keys(settings)
+    yield from _yearly_views(settings)
 
 
 def _missing_percent_signs(settings: Settings) -> Iterator[SettingError]:
@@ -39,6 +43,26 @@ def _missing_percent_signs(settings: Settings) -> Iterator[SettingError]:
                 ((*key, name), getattr(law, name), _YEARLY_VOLATILITY / math.sqrt(min(per_year, 12)))
             )
         values.append(((*key, "returns"), max(law.returns or [0.0], key=abs), 1.0))
+    for state, joint in settings.market.states.items():
+        if isinstance(joint, JointLaw):
+            here = ("market", "states", state)
+            values.append(((*here, "mean"), max(joint.mean, key=abs), _YEARLY_MEAN / min(per_year, 12)))
+            values.append(
+                (
+                    (*here, "volatility"),
+                    max(joint.volatility or [0.0]),
+                    _YEARLY_VOLATILITY / math.sqrt(min(per_year, 12)),
+                )
+            )
+    for index, belief in enumerate(settings.investor.views.beliefs if settings.investor.views else ()):
+        values.append(
+            (("investor", "views", "beliefs", index, "mean"), belief.mean, _YEARLY_MEAN / min(per_year, 12))
+        )
+    for name, entry in (settings.portfolios.catalogue or {}).items():
+        if isinstance(entry, Holdings) and (total := sum(entry.holdings.values())) > 1 + ROUNDING:
+            yield SettingError(
+                ("portfolios", "catalogue", name), f"its holdings sum to {total * 100:g}%, so it borrows"
+            )
     for key, value, usual in values:
         if value is not None and abs(value) > usual:
             yield SettingError(key, f"{value:g} means {value * 100:g}% a period; did you mean {value:g}%?")
@@ -52,6 +76,17 @@ def _rounded_probabilities(settings: Settings) -> Iterator[SettingError]:
             yield SettingError(
                 key, f"probabilities sum to {sums[0]:g}; taken as rounding and normalised to 1"
             )
+
+
+def _yearly_views(settings: Settings) -> Iterator[SettingError]:
+    """Texts quote views by the year, and here they are for one period."""
+    per_year, views = settings.simulation.periods_per_year, settings.investor.views
+    for index, belief in enumerate(views.beliefs if views and per_year > 1 else ()):
+        if abs(belief.mean) * per_year > _YEARLY_VIEW * max(map(abs, belief.portfolio.values())):
+            text = (
+                f"is for one period, so it means {belief.mean * per_year:.0%} a year; is it a yearly figure?"
+            )
+            yield SettingError(("investor", "views", "beliefs", index, "mean"), text)
 
 
 def _idle_keys(settings: Settings) -> Iterator[SettingError]:

@@ -35,6 +35,8 @@ _RATES = {
 def is_rate(key: str) -> bool:
     """Whether the setting is shown in percent."""
     steps = key.split(".")
+    if steps[:2] == ["portfolios", "frontier"] or (steps[:2] == ["market", "states"] and steps[-2] in _RATES):
+        return True
     if steps[:2] == ["investor", "scale"]:
         return False
     return steps[-1] in _RATES or steps[:2] == ["market", "risk_free"]

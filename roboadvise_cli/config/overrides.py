@@ -3,7 +3,8 @@
 from collections.abc import Container
 from typing import Any
 
-from roboadvise_cli.config.schema import Section, Settings
+from roboadvise_cli.config.schema import Settings
+from roboadvise_cli.config.section import Section
 from roboadvise_cli.support.errors import KeyPath, SettingError, suggest
 
 _BY_STATE = {

@@ -1,14 +1,16 @@
-"""Every config key, with its type and default. The defaults are the paper's baseline.
+"""The config's keys, with their types and defaults; those of the market are in `market`.
 
-Rules that involve several keys are in `checks`.
+The defaults are the paper's baseline. Rules that involve several keys are in `checks`.
 """
 
 import math
 from collections.abc import Mapping
 from typing import Annotated, Any, Literal
 
-from pydantic import BaseModel, ConfigDict, Field, PrivateAttr, field_validator, model_validator
+from pydantic import Field, PrivateAttr, field_validator, model_validator
 
+from roboadvise_cli.config.market import Market, Portfolios, Views, offers_nothing
+from roboadvise_cli.config.section import Section
 from roboadvise_cli.config.source import Source
 from roboadvise_cli.config.values import (
     ByState,
@@ -18,136 +20,20 @@ from roboadvise_cli.config.values import (
     MappingOrList,
     NonNegative,
     Number,
-    OneOrList,
     Periods,
     Positive,
     Share,
     Step,
     Text,
     Whole,
-    range_size,
+    limited_size,
 )
 from roboadvise_cli.support import limits
-from roboadvise_cli.support.errors import SettingError, closest, listed, quoted
+from roboadvise_cli.support.errors import quoted
 
 PAPER_MODELS = ("omniscient", "robo_advisor", "investor_only")
 CONTINUOUS_CELLS = 1000  # cell midpoints that stand in for an interval of θ
 NEGLIGIBLE_WEIGHT = 1e-12  # an infinite horizon is cut where the discount has fallen this far
-
-
-class Section(BaseModel):
-    """A frozen group of settings. Hashable, so that what is built from it can be shared."""
-
-    model_config = ConfigDict(frozen=True, extra="forbid", defer_build=True)
-
-    @model_validator(mode="before")
-    @classmethod
-    def _known_keys(cls, given: Any) -> Any:
-        if given is None:
-            return {}
-        if isinstance(given, Mapping):
-            for key in given:
-                if key not in cls.model_fields:
-                    raise SettingError((key,), f"unknown key; {_mend_for_key(str(key), cls)}")
-        return given
-
-    # Compared as JSON because the order of the states matters, and dicts ignore it.
-    def __eq__(self, other: object) -> bool:
-        return type(other) is type(self) and self.model_dump_json() == other.model_dump_json()
-
-    def __hash__(self) -> int:
-        return hash(self.model_dump_json())
-
-
-class ReturnLaw(Section):
-    """The law of one period's return."""
-
-    distribution: Literal["normal", "student_t", "observed"] | None = Field(
-        default=None, description="Normal unless given; observed when returns are listed."
-    )
-    mean: Number | None = Field(default=None, description="Expected return in one period.")
-    volatility: NonNegative | None = Field(default=None, description="Standard deviation in one period.")
-    df: Positive | None = Field(default=None, description="Degrees of freedom of a Student t.")
-    scale: NonNegative | None = Field(
-        default=None, description="Scale of a Student t, in place of volatility."
-    )
-    returns: list[Number] | None = Field(
-        default=None, min_length=1, description="Equally likely observed returns."
-    )
-
-    @property
-    def kind(self) -> str:
-        return self.distribution or ("observed" if self.returns else "normal")
-
-
-class Market(Section):
-    """The states, their returns, and how the market moves between them."""
-
-    risk_free: ByState[Number] = Field(default=0.002, description="Return of the safe asset in one period.")
-    states: dict[Text, ReturnLaw] = Field(
-        default_factory=lambda: {
-            "low": ReturnLaw(mean=0.005, volatility=0.03),
-            "medium": ReturnLaw(mean=0.00875, volatility=0.04),
-            "high": ReturnLaw(mean=0.0125, volatility=0.05),
-        },
-        min_length=1,
-        description="The risky asset's return in each state. With a catalogue, `{}` will do.",
-    )
-    transitions: list[list[Share]] = Field(
-        default=[[0.92, 0.08, 0.0], [0.04, 0.92, 0.04], [0.0, 0.08, 0.92]],
-        description="Row: from; column: to.",
-    )
-    start: OneOrList[Text, Share] = Field(
-        default="stationary", description="stationary, uniform, a state's name, or a list of probabilities."
-    )
-
-    @model_validator(mode="before")
-    @classmethod
-    def _count_states(cls, given: Any) -> Any:
-        states = given.get("states") if isinstance(given, Mapping) else None
-        count = len(states) if isinstance(states, Mapping) else 0
-        if count > limits.STATES:
-            raise SettingError("states", f"{count:,} states are past the limit of {limits.STATES}")
-        return {"transitions": [[1.0]], **given} if count == 1 else given
-
-    @property
-    def names(self) -> tuple[str, ...]:
-        return tuple(self.states)
-
-
-def _size(low: float, high: float, step: float) -> int:
-    """The size of a range, kept within what `len` can return."""
-    return min(max(range_size(low, high, step), 1), 2**62)
-
-
-class WeightRange(Section):
-    """Evenly spaced shares of the risky asset."""
-
-    min: Share = 0.0001
-    max: Share = 1.0
-    step: Positive = 0.0001
-
-    def __len__(self) -> int:
-        return _size(self.min, self.max, self.step)
-
-
-class Portfolios(Section):
-    """What can be held: mixes of the two assets, or a catalogue."""
-
-    weights: MappingOrList[WeightRange, Share] | None = Field(
-        default=None, description="Shares of the risky asset: a range or a list."
-    )
-    catalogue: dict[Text, dict[Text, ReturnLaw]] | None = Field(
-        default=None, min_length=1, description="Named portfolios, each with a return law for every state."
-    )
-
-    @model_validator(mode="before")
-    @classmethod
-    def _mix_by_default(cls, given: Any) -> Any:
-        given = {} if given is None else given
-        if isinstance(given, Mapping) and given.get("weights") is None and given.get("catalogue") is None:
-            return {**given, "weights": {}}
-        return given
 
 
 class ThetaRange(Section):
@@ -160,7 +46,7 @@ class ThetaRange(Section):
     def __len__(self) -> int:
         if isinstance(self.step, str):
             return CONTINUOUS_CELLS
-        return _size(self.min, self.max, self.step)
+        return limited_size(self.min, self.max, self.step)
 
 
 Distribution = Literal["uniform", "normal", "weight"]
@@ -235,6 +121,7 @@ class Investor(Section):
     kappa: NonNegative = Field(default=0.0008, description="κ, the cost of one ask.")
     mistakes: Mistakes = Field(default_factory=Mistakes)
     risk: Risk = Field(default_factory=Risk)
+    views: Views | None = None
 
     @property
     def continuous(self) -> bool:
@@ -295,6 +182,14 @@ class Settings(Section):
         description="The advisors to run: built-in ones by name, and your own as package.module:name.",
     )
     simulation: Simulation = Field(default_factory=Simulation)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _frontier_for_assets(cls, given: Any) -> Any:
+        market = given.get("market") if isinstance(given, Mapping) else None
+        if isinstance(market, Mapping) and market.get("assets") and offers_nothing(given.get("portfolios")):
+            return {**given, "portfolios": {**(given.get("portfolios") or {}), "frontier": {}}}
+        return given
 
     @field_validator("models", mode="before")
     @classmethod
@@ -358,26 +253,3 @@ class Config(Settings):
                 "give a short name with no slash and no dot at the start"
             )
         return name
-
-
-def dotted_keys(section: type[Section], prefix: str = "") -> list[str]:
-    keys = []
-    for name, field in section.model_fields.items():
-        keys.append(prefix + name)
-        if isinstance(field.annotation, type) and issubclass(field.annotation, Section):
-            keys += dotted_keys(field.annotation, f"{prefix}{name}.")
-    return keys
-
-
-def _mend_for_key(key: str, section: type[Section]) -> str:
-    everywhere = dotted_keys(Config)
-    if key in everywhere and "." in key:
-        return "in a file, write each part of a dotted key on its own indented line"
-    homes = [name for name in everywhere if name.rpartition(".")[2] == key]
-    if homes:
-        return f"did you mean {homes[0]}? Check the indentation"
-    if ":" in key:
-        return "put a space after the colon"
-    if match := closest(key, section.model_fields):
-        return f"did you mean {match}?"
-    return f"the keys here are {listed(section.model_fields)}"

@@ -10,7 +10,8 @@ from typing import Any, NamedTuple
 
 from roboadvise_cli.config.checks import check_settings
 from roboadvise_cli.config.overrides import split_key, value_at, with_value
-from roboadvise_cli.config.schema import Config, Section, Settings
+from roboadvise_cli.config.schema import Config, Settings
+from roboadvise_cli.config.section import Section
 from roboadvise_cli.config.validation import validate
 from roboadvise_cli.config.values import Number, Positive, parse_text, range_decimals, range_size
 from roboadvise_cli.support import limits

@@ -5,7 +5,7 @@ from typing import Any, TypeVar
 
 from pydantic import BaseModel, ValidationError
 
-from roboadvise_cli.config.values import LIST, MAPPING, ONE
+from roboadvise_cli.config.values import LIST, MAPPING, ONE, OTHER
 from roboadvise_cli.support.errors import SettingError, quoted, suggest
 
 Model = TypeVar("Model", bound=BaseModel)
@@ -34,7 +34,7 @@ def validate(model: type[Model], document: Any) -> Model:
 
 
 def _explain(error: Mapping[str, Any]) -> SettingError:
-    key = tuple(part for part in error["loc"] if part not in (ONE, LIST, MAPPING, "[key]"))
+    key = tuple(part for part in error["loc"] if part not in (ONE, LIST, MAPPING, OTHER, "[key]"))
     context = error.get("ctx", {})
     cause = context.get("error")
     if isinstance(cause, SettingError):

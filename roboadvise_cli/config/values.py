@@ -3,7 +3,7 @@
 import math
 import re
 import unicodedata
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from decimal import Decimal
 from numbers import Real
 from typing import Annotated, Any, TypeVar
@@ -11,7 +11,7 @@ from typing import Annotated, Any, TypeVar
 from pydantic import BaseModel, BeforeValidator, Discriminator, Field, Tag, WithJsonSchema
 
 from roboadvise_cli.support import limits
-from roboadvise_cli.support.errors import quoted
+from roboadvise_cli.support.errors import InputError, quoted
 
 _NUMBER = r"[+-]?(?:[0-9]+(?:_[0-9]+)*(?:\.[0-9]*)?|\.[0-9]+)(?:[eE][+-]?[0-9]{1,3})? ?%?"
 DECIMAL_COMMA = "write numbers with a decimal point, not a decimal comma, and no thousands commas"
@@ -39,6 +39,17 @@ def parse_number(value: object) -> float:
     if abs(number) > limits.MAGNITUDE:
         raise ValueError(f"{quoted(value)} is past the limit of {limits.MAGNITUDE:,.0f} in size")
     return number + 0.0  # no negative zero
+
+
+def parse_share(given: object, flag: str) -> float:
+    """The value of a flag that lies between 0 and 100%."""
+    try:
+        share = parse_number(given)
+    except ValueError as error:
+        raise InputError(f"{flag}: {error}") from None
+    if not 0 <= share <= 1:
+        raise InputError(f"{flag} must be from 0 to 100%, found {given}; write a percentage with its sign")
+    return share
 
 
 def parse_whole(value: object) -> int:
@@ -69,6 +80,11 @@ def range_size(low: float, high: float, step: float) -> int:
     """How many of low, low + step, ... do not pass high."""
     steps = (Decimal(repr(high)) - Decimal(repr(low))) / Decimal(repr(step))
     return int(steps + Decimal("1e-9")) + 1
+
+
+def limited_size(low: float, high: float, step: float) -> int:
+    """The size of a range, kept within what `len` can return."""
+    return min(max(range_size(low, high, step), 1), 2**62)
 
 
 def range_decimals(low: float, step: float) -> int:
@@ -122,6 +138,7 @@ Periods = Annotated[int | str, BeforeValidator(_periods), _in_editors("integer",
 
 # A setting with several forms is told apart by its shape, so that an error speaks of one form only.
 ONE, LIST, MAPPING = "<one value>", "<a list>", "<a mapping>"
+OTHER = "<another mapping>"
 
 
 def _shape(value: Any) -> str:
@@ -140,3 +157,8 @@ MappingOrList = Annotated[Annotated[T, Tag(MAPPING)] | Annotated[list[U], Tag(LI
 def per_state(value: T | dict[str, T], states: tuple[str, ...]) -> tuple[T, ...]:
     """One entry for each state, in the market's order."""
     return tuple(value[name] for name in states) if isinstance(value, dict) else (value,) * len(states)
+
+
+def either(is_other: Callable[[Any], bool]) -> Discriminator:
+    """Tells apart two kinds of mapping, tagged `MAPPING` and `OTHER`."""
+    return Discriminator(lambda value: OTHER if is_other(value) else MAPPING)

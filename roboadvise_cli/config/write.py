@@ -30,6 +30,8 @@ def resolved_yaml(config: Config) -> str:
     document["market"]["states"] = _without_unset(document["market"]["states"])
     document["portfolios"] = _without_unset(document["portfolios"])
     document["investor"]["kinds"] = _without_unset(document["investor"]["kinds"])
+    if config.market.assets is None:
+        del document["market"]["assets"]
     if config.calibration is None:
         del document["calibration"]
     return to_yaml(document)

@@ -14,7 +14,8 @@ from roboadvise_cli.config.write import resolved_yaml
 from roboadvise_cli.figures.backtest import draw_backtest
 from roboadvise_cli.figures.canvas import render
 from roboadvise_cli.figures.experiment import draw_experiment
-from roboadvise_cli.results.digest import backtest_digest, summary_digest, yearly_digest
+from roboadvise_cli.results.backtest_digest import backtest_digests
+from roboadvise_cli.results.digest import summary_digest, yearly_digest
 from roboadvise_cli.results.stored import Stored
 from roboadvise_cli.studies.claims import Claim, claims_of, paper_experiment
 from roboadvise_cli.support.files import MARK
@@ -41,16 +42,16 @@ def _section(stored: Stored) -> dict[str, Any]:
     if stored.months:
         span = ["--since", min(stored.months["month"]), "--until", max(stored.months["month"])]
         rerun = ["roboadvise", "backtest", f"{stored.name}.yaml", "MARKET_FILE", *span]
+        rerun += ["--cost", str(manifest["cost"])] if manifest.get("cost") else []
     libraries = manifest.get("libraries")
     return {
         "name": stored.name,
         "title": (config and config.figure.title) or stored.name,
         "figure": base64.b64encode(render(lambda: _figure(stored), "png")).decode(),
-        "is_backtest": bool(stored.backtest),
         "exact": exact,
-        "summary": backtest_digest(stored.backtest)
+        "summaries": backtest_digests(stored)
         if stored.backtest
-        else summary_digest(tables, _MOST_ROWS),
+        else [summary_digest(tables, _MOST_ROWS)._replace(title="Totals over the horizon")],
         "yearly": None if stored.backtest else yearly_digest(tables, _MOST_ROWS),
         "claims": _claims(stored),
         "config": config,

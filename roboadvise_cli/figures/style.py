@@ -22,10 +22,10 @@ _MARKERS = ("D", "v", "P", "<", "*", ">", "h", "X")
 _DASHES = ("-.", "-", (0, (5, 1.5)), (0, (3, 1, 1, 1, 1, 1)), (0, (1.5, 1)))
 
 
-def new_figure(title: str, panels: int = 1, height: float = 4.0) -> tuple[Figure, list[Axes]]:
+def new_figure(title: str, panels: int = 1, height: float = 4.0, rows: int = 1) -> tuple[Figure, list[Axes]]:
     figure = Canvas(figsize=(6.4 if panels == 1 else 4.4 * panels, height), layout="constrained")
     figure.suptitle(wrapped(title, 60), fontweight="bold", fontsize=11)
-    return figure, list(figure.subplots(1, panels, squeeze=False)[0])
+    return figure, list(figure.subplots(rows, panels, squeeze=False).ravel())
 
 
 def add_legend(figure: Figure, entries: Sequence[Entry]) -> None:

@@ -5,7 +5,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from roboadvise_cli.config.schema import Market
+from roboadvise_cli.config.market import Market
 from roboadvise_cli.config.values import DECIMAL_COMMA, ROUNDING
 from roboadvise_cli.support.arrays import Flags, Floats
 from roboadvise_cli.support.errors import SettingError, quoted, suggest

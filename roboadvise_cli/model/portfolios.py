@@ -1,66 +1,14 @@
-"""What can be held, and the portfolio that each θ chooses."""
+"""The portfolio that each θ chooses, and what her choice gives away."""
 
 from dataclasses import dataclass
-from functools import cached_property, lru_cache
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
-from roboadvise_cli.config.schema import Market, Portfolios, Risk, Settings
-from roboadvise_cli.config.values import per_state
-from roboadvise_cli.model.grids import even_grid
-from roboadvise_cli.model.returns import build_returns
-from roboadvise_cli.model.risk import dispersion
 from roboadvise_cli.support.arrays import Floats, Ints
 
 TIE = 1e-15  # utilities this close are equal, and the portfolio with less dispersion wins
-
-
-@dataclass(frozen=True, eq=False)
-class Shelf:
-    """Every portfolio on offer: mixes with these `weights`, or a catalogue with these `names`."""
-
-    market: Market
-    portfolios: Portfolios
-    risk: Risk
-
-    @cached_property
-    def names(self) -> tuple[str, ...]:
-        return tuple(self.portfolios.catalogue or ())
-
-    @cached_property
-    def weights(self) -> Floats:
-        given = self.portfolios.weights
-        assert given is not None
-        return np.sort(given) if isinstance(given, list) else even_grid(given.min, given.max, given.step)
-
-    def label(self, portfolio: int) -> str:
-        return self.names[portfolio] if self.names else f"{self.weights[portfolio] * 100:.6g}%"
-
-    def moments(self, state: int) -> tuple[Floats, Floats]:
-        """The mean and the dispersion of every portfolio in one state."""
-        name = self.market.names[state]
-        if self.portfolios.catalogue:
-            laws = [build_returns(laws[name]) for laws in self.portfolios.catalogue.values()]
-            dispersions = [dispersion(self.risk, law, np.ones(1)) for law in laws]
-            return np.array([law.mean for law in laws]), np.concatenate(dispersions)
-        risky = build_returns(self.market.states[name])
-        safe = per_state(self.market.risk_free, self.market.names)[state]
-        return self.weights * risky.mean + (1 - self.weights) * safe, dispersion(
-            self.risk, risky, self.weights
-        )
-
-    @cached_property
-    def risks(self) -> Floats:
-        """(states, portfolios)"""
-        return np.array([self.riskiness(self.moments(state)[1]) for state in range(len(self.market.states))])
-
-    def riskiness(self, dispersions: Floats) -> Floats:
-        """From the dispersion of every portfolio, its risk on a scale of 0 to 1. For a mix, the weight."""
-        if not self.names:
-            return self.weights
-        risk = np.sqrt(dispersions) if self.risk.measure == "variance" else dispersions
-        return risk / (float(risk.max()) or 1.0)
 
 
 class Levels(NamedTuple):
@@ -80,6 +28,15 @@ class Choices:
     mean: Floats
     dispersion: Floats
     risk: Floats  # on a scale of 0 to 1
+    holdings: Floats  # (states, θ values, risky assets); there are none in a catalogue of laws of returns
+    names: tuple[str, ...] = ()  # of a catalogue's portfolios
+
+    def label(self, state: int, index: int) -> str:
+        return (
+            self.names[self.portfolio[state, index]]
+            if self.names
+            else f"{self.risk[state, index] * 100:.4g}%"
+        )
 
     @cached_property
     def levels(self) -> list[Levels]:
@@ -132,22 +89,6 @@ class Choices:
         """What the portfolio chosen at index `choice` is worth to an investor with this θ."""
         worth: Floats = self.mean[state, choice] - theta * self.dispersion[state, choice]
         return worth
-
-
-def build_shelf(settings: Settings) -> Shelf:
-    return _shelf(settings.market, settings.portfolios, settings.investor.risk)
-
-
-_shelf = lru_cache(maxsize=64)(Shelf)
-
-
-def choose(shelf: Shelf, theta: Floats) -> Choices:
-    tables = []
-    for state in range(len(shelf.market.states)):
-        means, dispersions = shelf.moments(state)
-        best = best_portfolios(means, dispersions, theta)
-        tables.append((best, means[best], dispersions[best], shelf.riskiness(dispersions)[best]))
-    return Choices(theta, *(np.array(table) for table in zip(*tables, strict=True)))
 
 
 def best_portfolios(means: Floats, dispersions: Floats, theta: Floats) -> Ints:

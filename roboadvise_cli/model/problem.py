@@ -13,7 +13,8 @@ from roboadvise_cli.model.chain import Chain, build_chain
 from roboadvise_cli.model.grids import even_grid
 from roboadvise_cli.model.horizon import Horizon
 from roboadvise_cli.model.investor import Population, ThetaSet, build_population
-from roboadvise_cli.model.portfolios import Choices, Shelf, build_shelf, choose
+from roboadvise_cli.model.portfolios import Choices
+from roboadvise_cli.model.shelf import Shelf, build_shelf
 from roboadvise_cli.support.errors import listed, warn
 
 
@@ -91,4 +92,4 @@ _horizon = lru_cache(maxsize=64)(Horizon)
 
 @lru_cache(maxsize=64)
 def _choices(shelf: Shelf, theta: ThetaSet, xi: float | None) -> Choices:
-    return choose(shelf, theta.values if xi is None else even_grid(theta.low, theta.high, xi))
+    return shelf.choose(theta.values if xi is None else even_grid(theta.low, theta.high, xi))

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from roboadvise_cli.config.schema import ReturnLaw
+from roboadvise_cli.config.market import ReturnLaw
 from roboadvise_cli.support.arrays import Floats
 
 

@@ -2,7 +2,7 @@
 
 import itertools
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from operator import itemgetter
 from typing import NamedTuple, TypedDict, Unpack
@@ -32,6 +32,7 @@ _HEADINGS = {
     "portfolio": re.compile(r"portfolio( name)?"),
     "date": re.compile(r"date"),
 }
+_UNIT = "( (in )?(percent|pct|fraction))?"
 _BLOCK = 512  # rows read a column at a time: faster than one by one, while they fit the cache
 _MOST_SHOWN = 20
 
@@ -52,7 +53,7 @@ class ChoiceLog:
     clients: list[str]  # in order of first appearance
     client: Ints  # this and the next four have an entry for each row
     state: Ints
-    choice: Floats  # her share in the risky asset, or the number of a portfolio in the catalogue
+    choice: Floats  # her weight, the number of a portfolio in the catalogue, or a row of holdings
     month: Ints  # -1 where there is none
     day: Ints
     unclear_dates: str | None  # why no row has a month, though the log has dates
@@ -67,49 +68,56 @@ def read_choices(
     source: TableSource,
     states: tuple[str, ...] | None,
     catalogue: tuple[str, ...],
+    assets: Sequence[str] = (),
     **options: Unpack[LogOptions],
 ) -> ChoiceLog:
-    """With no `states`, the log needs dates in their place, and its states are left at 0."""
+    """With no `states`, the log needs dates in their place, and its states are left at 0.
+
+    A column for each of the `assets` may stand in for the weight.
+    """
     units, order = options.get("units"), options.get("date_order")
     check_choice("units", units, UNITS)
     check_choice("date_order", order, ORDERS)
-    needed = ("client", "date" if states is None else "state", "portfolio" if catalogue else "weight")
+    keys = ("client", "date" if states is None else "state")
+    forms = [(*keys, "portfolio" if catalogue else "weight"), *[(*keys, *map(plain, assets))] * bool(assets)]
     sheet = open_sheet(
         source,
-        lambda cells: len(_columns(cells, needed)) > 1,
+        lambda cells: len(_columns(cells, forms[0])) > 1,
         IfUnclear.OFFER_FLAG,
         options.get("encoding"),
         options.get("sheet"),
     )
-    heading, columns, above = _find_heading(sheet, needed)
-    what, dates = columns[needed[-1]], DateReader()
-    in_percent = units == "percent" if units else bool(re.search("%|percent|pct", heading[what].lower()))
+    heading, columns, above = _find_heading(sheet, forms)
+    chosen = next(form[2:] for form in reversed(forms) if set(form) <= set(columns))
+    what, dates = ", ".join(heading[columns[name]] for name in chosen), DateReader()
+    in_percent = units == "percent" if units else bool(re.search("%|percent|pct", what.lower()))
     readers: dict[str, CellReader] = {
         "state": name_reader(states or (), "state"),
-        "portfolio": name_reader(catalogue, "portfolio"),
-        "weight": weight_reader(in_percent, bool(units)),
+        **dict.fromkeys(
+            chosen,
+            name_reader(catalogue, "portfolio") if catalogue else weight_reader(in_percent, bool(units)),
+        ),
         "client": read_client,
         "date": dates,
     }
     readers = {name: reader for name, reader in readers.items() if name in columns}
-    body = _read_body(
-        sheet,
-        heading,
-        {columns[name]: reader for name, reader in readers.items()},
-        [columns[name] for name in needed],
-    )
+    by_column = {columns[name]: reader for name, reader in readers.items()}
+    body = _read_body(sheet, heading, by_column, [columns[name] for name in (*keys, chosen[0])])
     _report(sheet.name, body, options.get("skip_bad_rows", False))
     values, (clients, client) = dict(zip(readers, body.values, strict=True)), _numbered(body.clients)
+    choice = (
+        values[chosen[0]] if chosen == forms[0][2:] else np.column_stack([values[name] for name in chosen])
+    )
     nothing = np.zeros(len(client), dtype=int)
     found = dates.dates(values.get("date", nothing).astype(int), order)
     month, day = (nothing - 1, nothing) if isinstance(found, str) else found
     form = "names" if catalogue else "weights in percent" if in_percent else "fractions unless marked %"
     understood = (
-        f"Read {sheet.name}: column {heading[what]}, {form}, {len(client):,} choices by {len(clients):,} "
+        f"Read {sheet.name}: column {what}, {form}, {len(client):,} choices by {len(clients):,} "
         f"clients, {above + body.skipped:,} row(s) skipped."
     )
     state, unclear = values.get("state", nothing).astype(int), found if isinstance(found, str) else None
-    return ChoiceLog(sheet.name, clients, client, state, values[needed[-1]], month, day, unclear, understood)
+    return ChoiceLog(sheet.name, clients, client, state, choice, month, day, unclear, understood)
 
 
 class _Body(NamedTuple):
@@ -180,26 +188,31 @@ def _columns(cells: list[str], needed: tuple[str, ...]) -> dict[str, list[int]]:
     names = [plain(text) for text in cells]
     found = {
         name: [column for column, text in enumerate(names) if text == name]
-        or [column for column, text in enumerate(names) if _HEADINGS[name].fullmatch(text)]
+        or [
+            column
+            for column, text in enumerate(names)
+            if re.fullmatch(_HEADINGS.get(name, re.escape(name) + _UNIT), text)
+        ]
         for name in (*needed, "date")
     }
     return {name: columns for name, columns in found.items() if columns}
 
 
-def _find_heading(sheet: Sheet, needed: tuple[str, ...]) -> tuple[list[str], dict[str, int], int]:
+def _find_heading(sheet: Sheet, forms: list[tuple[str, ...]]) -> tuple[list[str], dict[str, int], int]:
     """The heading row, its columns, and the number of rows above it."""
-    nearest: Row = (1, [])
+    needed, nearest = forms[0], (1, list[str]())
     for above, (line, cells) in enumerate(_with_split_headings(itertools.islice(sheet.rows, 300), needed)):
-        found = _columns(cells, needed)
-        if all(name in found for name in needed):
-            for name, columns in found.items():
-                if len(columns) > 1:
-                    raise sheet.error(line, f"has {len(columns)} columns for {name}; keep one")
-            return cells, {name: columns[0] for name, columns in found.items()}, above
+        for form in reversed(forms):
+            if set(form) <= set(found := _columns(cells, form)):
+                for name, columns in found.items():
+                    if len(columns) > 1:
+                        raise sheet.error(line, f"has {len(columns)} columns for {name}; keep one")
+                return cells, {name: columns[0] for name, columns in found.items()}, above
         if not above or len(found) > len(_columns(nearest[1], needed)):
             nearest = (line, cells)
     missing = [name for name in needed if name not in _columns(nearest[1], needed)]
     mend = f"the headings must include {listed(needed)}"
+    mend += " (or, in place of weight, a column for each asset)" * (len(forms) > 1)
     mend += ", or give --market to tell each date's state" * (missing == ["state"])
     raise sheet.error(nearest[0], f"no column named {listed(missing)}; {mend}")
 

@@ -1,5 +1,6 @@
 """The flags that settle what a market file leaves open."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import TypedDict
 
@@ -11,9 +12,8 @@ KINDS = ("prices", "returns", "log-returns", "cumulative")
 
 
 class ReadingOptions(TypedDict, total=False):
-    """`Hints`, as keyword arguments."""
+    """`Hints` but for the column, as keyword arguments."""
 
-    column: str | None
     kind: str | None
     units: str | None
     date_order: str | None
@@ -22,6 +22,13 @@ class ReadingOptions(TypedDict, total=False):
     sheet: str | None
     since: str | None
     until: str | None
+
+
+Columns = str | Sequence[str] | None
+
+
+def column_names(given: Columns) -> list[str]:
+    return [given] if isinstance(given, str) else [str(name) for name in ([] if given is None else given)]
 
 
 @dataclass(frozen=True)

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -34,10 +35,17 @@ class Series:
     returns: Floats  # fractions, one for every month from the first
     risk_free: Floats | None
     understood: str  # one line on how the file was read
+    asset: str = ""
 
     @property
     def last_month(self) -> int:
         return self.first_month + len(self.returns) - 1
+
+
+class History(NamedTuple):
+    lead: Series  # the first asset
+    assets: list[str]
+    returns: Floats  # (months, assets)
 
 
 def read_series(source: TableSource, hints: Hints) -> Series:
@@ -50,7 +58,42 @@ def read_several(source: TableSource, hints: Hints, names: Sequence[str | None])
     if since > until:
         raise InputError("--since is after --until; swap them")
     tables = tables_in(open_sheet(source, looks_dated, IfUnclear.CARRY_ON, hints.encoding, hints.sheet))
-    return [_read_column(choose_column(tables, name), hints) for name in names]
+    columns = [choose_column(tables, name) for name in names]
+    for index, column in enumerate(columns):
+        if column in columns[:index]:
+            raise column.error(f"the column {column.name} is asked for twice")
+    return [
+        replace(
+            _read_column(column, hints),
+            asset=name if name and not name.isdigit() else column.table.symbol or column.name,
+        )
+        for name, column in zip(names, columns, strict=True)
+    ]
+
+
+def read_history(source: TableSource, hints: Hints, names: Sequence[str | None]) -> History:
+    """The named columns over the months that all of them have."""
+    each = read_several(source, hints, names)
+    late, early = max(each, key=lambda one: one.first_month), min(each, key=lambda one: one.last_month)
+    first, stop = late.first_month, early.last_month + 1
+    cuts = [f"{late.asset} starts last, in {month_text(first)}"] * any(
+        one.first_month < first for one in each
+    )
+    cuts += [f"{early.asset} ends first, in {month_text(stop - 1)}"] * any(
+        one.last_month >= stop for one in each
+    )
+    if stop - first < 2:
+        raise InputError(f"{late.name}: the columns have under two months in common: {' and '.join(cuts)}")
+    if cuts:
+        warn(f"{late.name}: {' and '.join(cuts)}, which cuts the sample to {stop - first:,} months")
+    lead, spans = each[0], [slice(first - one.first_month, stop - one.first_month) for one in each]
+    returns = np.column_stack([one.returns[span] for one, span in zip(each, spans, strict=True)])
+    safe = None if lead.risk_free is None else lead.risk_free[spans[0]]
+    understood = "\n".join(one.understood for one in each)
+    cut_lead = replace(
+        lead, first_month=first, returns=returns[:, 0].copy(), risk_free=safe, understood=understood
+    )
+    return History(cut_lead, [one.asset for one in each], returns)
 
 
 def returns_before(source: TableSource, series: Series, hints: Hints) -> Floats:

@@ -36,18 +36,6 @@ def yearly_digest(tables: Tables, most: int) -> Digest:
     return _digest(tables.yearly, tables.naming_keys, columns, most)
 
 
-def backtest_digest(summary: Table) -> Digest:
-    columns: _Columns = {
-        "reward": _estimate("reward"),
-        "asks": lambda row: number(row["asks"]),
-        "return a year": lambda row: percent(row["annual_return"], 2),
-        "volatility": lambda row: percent(row["volatility"], 2),
-        "worst drawdown": lambda row: percent(row["max_drawdown"], 1),
-        "final wealth": lambda row: number(row["final_wealth"]),
-    }
-    return _digest(summary, [], columns, len(summary["model"]))
-
-
 def _estimate(name: str) -> Callable[[_Row], str]:
     return lambda row: with_interval(row[name], Z_95 * row[f"{name}_std_error"])
 

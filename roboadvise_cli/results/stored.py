@@ -1,6 +1,6 @@
 """Reading a results folder back. Runs no advisor's code."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
@@ -19,8 +19,9 @@ class Stored:
     manifest: dict[str, Any]
     config: Config | None
     tables: Tables  # empty for a backtest
-    backtest: Table  # this and the next are empty for an experiment
-    months: Table
+    backtest: Table = field(default_factory=dict)  # this and the rest are empty for an experiment
+    months: Table = field(default_factory=dict)
+    benchmarks: Table = field(default_factory=dict)
 
 
 def find_folders(given: list[Path]) -> list[Path]:
@@ -55,8 +56,9 @@ def read_stored(folder: Path) -> Stored:
             Tables(),
             read_table(folder, "backtest"),
             read_table(folder, "months"),
+            _if_there(folder, "benchmarks"),
         )
-    by_period = read_table(folder, "by_period") if table_file(folder, "by_period").exists() else {}
+    by_period = _if_there(folder, "by_period")
     tables = Tables(read_table(folder, "yearly"), read_table(folder, "summary"), by_period)
     for name, table in vars(tables).items():
         if table and set(filter(is_swept, table)) != set(tables.swept_keys):
@@ -64,7 +66,11 @@ def read_stored(folder: Path) -> Stored:
                 f"{table_file(folder, name)}: its swept keys are not those of summary.csv; "
                 "run the config again"
             )
-    return Stored(folder.resolve().name, manifest, config, tables, {}, {})
+    return Stored(folder.resolve().name, manifest, config, tables)
+
+
+def _if_there(folder: Path, name: str) -> Table:
+    return read_table(folder, name) if table_file(folder, name).exists() else {}
 
 
 def _holds_results(folder: Path) -> bool:

@@ -6,7 +6,8 @@ from typing import Any
 
 from roboadvise_cli.advisors.custom import is_own
 from roboadvise_cli.advisors.registry import BUILT_IN
-from roboadvise_cli.config.schema import Settings, dotted_keys
+from roboadvise_cli.config.schema import Settings
+from roboadvise_cli.config.section import dotted_keys
 from roboadvise_cli.config.sweep import LABEL
 from roboadvise_cli.reading.cells import Row, cell, filled_width, plain
 from roboadvise_cli.reading.dates import month_text, readings
@@ -34,8 +35,11 @@ COLUMNS = {
         "reward_std_error regret regret_std_error asks annual_return volatility max_drawdown final_wealth",
     ),
     "months": ("model month market_return weight wealth", "state state_probability risk_free asked"),
+    "benchmarks": ("model benchmark final_wealth", "annual_return volatility max_drawdown sharpe turnover"),
 }
-_TEXT = ("state", LABEL, "market.start", "models")
+# Columns that folders of version 0.1.0 do not have, so their absence is no fault.
+_ADDED = ("sharpe", "turnover", "distance", "constant_mix_wealth", "buy_and_hold_wealth")
+_TEXT = ("state", "benchmark", LABEL, "market.start", "models")
 _TRUE = ("true", "1", "wahr", "vrai", "verdadero", "verdadeiro", "vero", "waar", "sant", "prawda", "истина")
 
 
@@ -43,9 +47,13 @@ def read_table(folder: Path, name: str) -> Table:
     needed, optional = (columns.split() for columns in COLUMNS[name])
     sheet = open_sheet(table_file(folder, name), _is_heading, IfUnclear.REFUSE)
     heading, rows = _body(sheet, needed)
-    spellings = {plain(key): key for key in (*dotted_keys(Settings), LABEL, *needed, *optional)}
+    spellings = {plain(key): key for key in (*dotted_keys(Settings), LABEL, *needed, *optional, *_ADDED)}
     names = [spellings.get(plain(text), text) for text in heading]
-    columns = {key: index for index, key in enumerate(names) if key in needed + optional or is_swept(key)}
+    columns = {
+        key: index
+        for index, key in enumerate(names)
+        if key in (*needed, *optional, *_ADDED) or is_swept(key) or key.startswith("holding_")
+    }
     figures = (cell(cells, index) for _, cells in rows[:500] for index in columns.values())
     mark = decimal_mark(figures) or "."
     table = {key: _column(sheet, rows, key, index, mark) for key, index in columns.items()}

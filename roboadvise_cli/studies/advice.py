@@ -28,9 +28,10 @@ def advise(problem: Problem, log: ChoiceLog, now: Moment, advisor: str, toleranc
     rule, shelf, histories = describe(advisor).advise, problem.shelf, _histories(problem, log, now)
     assert rule is not None
     found = rule(problem, histories, now.state, now.period)
-    doubt = _doubts(log, risks_of(log, shelf), now.state, shelf.risks[now.state, found.portfolio], tolerance)
+    doubt = _doubts(log, risks_of(log, shelf), now.state, found.menu.risk[now.state, found.held], tolerance)
     ask = found.wait == 0
     review = ~ask & (doubt != "")
+    nothing, menu, held = ask | review, found.menu, (now.state, found.held)
     names = np.array(shelf.names, dtype=object)
     return {
         "client": log.clients,
@@ -38,11 +39,15 @@ def advise(problem: Problem, log: ChoiceLog, now: Moment, advisor: str, toleranc
         "answers": np.bincount(log.client[log.state == now.state], minlength=len(ask)).tolist(),
         "theta": _unless(np.isnan(found.theta), found.theta),
         "action": first_reason({"ask": ask, "review": review}, "invest").tolist(),
-        "weight": [None] * len(ask) if shelf.names else _unless(ask | review, shelf.weights[found.portfolio]),
-        **({"portfolio": _unless(ask | review, names[found.portfolio])} if shelf.names else {}),
+        "weight": [None] * len(ask) if shelf.names else _unless(nothing, menu.risk[held]),
+        **({"portfolio": _unless(nothing, names[menu.portfolio[held]])} if shelf.names else {}),
         **{name: _unless(np.isnan(values), values) for name, values in found.columns.items()},
         "reason": np.where(review, doubt, found.reason).tolist(),
         **_dates(problem, log, histories, found, now),
+        **{
+            f"holding_{asset}": _unless(nothing, menu.holdings[now.state, found.held, place])
+            for place, asset in enumerate(shelf.market.assets or ())
+        },
     }
 
 
@@ -67,7 +72,7 @@ def _warn_of_strays(problem: Problem, state: int, chosen: Floats) -> None:
     else:
         strays = (chosen < levels.risk[0] - margin) | (chosen > levels.risk[-1] + margin)
     if strays.any():
-        least, most = (shelf.label(int(portfolios[end])) for end in (0, -1))
+        least, most = (problem.choices.label(state, levels.answers[end]) for end in (0, -1))
         mend = ". The config does not describe these clients: learn one that does with `roboadvise fit`"
         warn(
             f"{strays.sum():,} of {len(chosen):,} choices in {problem.chain.names[state]} are ones that "

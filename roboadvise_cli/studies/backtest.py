@@ -1,7 +1,8 @@
 """The config's advisors, for simulated investors, along a real history."""
 
-from collections.abc import Callable
+from collections.abc import Iterator
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -12,29 +13,30 @@ from roboadvise_cli.config.values import per_state
 from roboadvise_cli.engines import layout, replay
 from roboadvise_cli.engines.moments import Moments
 from roboadvise_cli.engines.world import build_world
-from roboadvise_cli.model.problem import Problem, build_problem
+from roboadvise_cli.model.problem import build_problem
 from roboadvise_cli.reading.dates import month_text, parse_month
-from roboadvise_cli.reading.series import Series
+from roboadvise_cli.reading.series import History, Series
+from roboadvise_cli.studies.realised import BENCHMARKS, MEASURES, Prices, distance, realised
 from roboadvise_cli.studies.states import state_forecasts
-from roboadvise_cli.support.arrays import Floats, Ints
+from roboadvise_cli.support.arrays import Flags, Floats, Ints
 from roboadvise_cli.support.errors import SettingError
 from roboadvise_cli.support.progress import Progress
 from roboadvise_cli.support.tabular import Table, append_rows, table_of
 
-_REALISED = ("annual_return", "volatility", "max_drawdown", "final_wealth")
-_BATCH = 2**19  # investor-months at a time
+_BATCH = 2**15  # holdings at a time
 
 
 @dataclass(frozen=True)
 class BacktestTables:
     summary: Table  # a row for each model
     months: Table  # a row for each model and month
+    benchmarks: Table  # a row for each model and benchmark
 
 
 def over_months(config: Config, months: int) -> Config:
-    """The config with the tested months as its horizon. Refuses one that a single series cannot test."""
-    if config.portfolios.catalogue:
-        text = "a file holds one asset's returns, so backtest needs the mix of two assets; use weights"
+    """The config with the tested months as its horizon. Refuses one that prices cannot test."""
+    if config.portfolios.catalogue and not config.market.assets:
+        text = "backtest needs the mix of two assets, or market.assets and each portfolio's holdings of them"
         raise SettingError("portfolios.catalogue", text)
     if config.simulation.periods_per_year != 12:
         raise SettingError("simulation.periods_per_year", "backtest steps by months, so this must be 12")
@@ -58,78 +60,109 @@ def fitted_on_tested_months(config: Config, series: Series) -> str | None:
 
 
 def backtest(
-    config: Config,
-    series: Series,
-    earlier: Floats,
-    progress: Progress,
+    config: Config, history: History, earlier: Floats, cost: float, progress: Progress
 ) -> BacktestTables:
     """`config` comes from `over_months`. The `earlier` returns only inform the first states."""
-    forecasts = state_forecasts(config.market, np.r_[earlier, series.returns])[len(earlier) :]
+    series, market = history.lead, config.market
+    forecasts = state_forecasts(market, np.r_[earlier, series.returns])[len(earlier) :]
     path = forecasts.argmax(axis=1)
-    safe = series.risk_free
-    if safe is None:
-        safe = np.array(per_state(config.market.risk_free, config.market.names))[path]
-    history: Table = {
+    usual_safe = np.array(per_state(market.risk_free, market.names))[path]
+    prices = Prices(history.returns, usual_safe if series.risk_free is None else series.risk_free, cost)
+    shared: Table = {
         "month": [month_text(series.first_month + month) for month in range(len(path))],
-        "state": [config.market.names[state] for state in path],
+        "state": [market.names[state] for state in path],
         "state_probability": forecasts.max(axis=1).tolist(),
         "market_return": series.returns.tolist(),
-        "risk_free": safe.tolist(),
+        "risk_free": prices.safe.tolist(),
     }
-    problem, trials = build_problem(config), config.simulation.trials
-    size = max(_BATCH // len(path), 1)
-    rows = []
-    months: Table = {}
-    for number, model in enumerate(config.models):
-        play = _player(problem, model, config.simulation.seed, path)
-        moments, by_month, by_investor = None, np.zeros((3, len(path))), np.zeros(4)
-        for first in range(0, trials, size):
-            batch, asked, weights = play(first, min(size, trials - first))
-            moments = moments.merged(batch) if moments else batch
-            wealth, measures = realised(weights * series.returns + (1 - weights) * safe)
-            by_month += [values.sum(axis=0) / trials for values in (asked, weights, wealth)]
-            by_investor += measures.sum(axis=1) / trials
-            progress(number * trials + first + batch.trials, len(config.models) * trials)
-        assert moments is not None
-        mean, error = moments.mean.tolist(), moments.std_error.tolist()
-        rows.append(
-            {"model": model, "reward": mean[layout.TOTAL], "reward_std_error": error[layout.TOTAL]}
-            | {
-                "regret": mean[layout.REGRET],
-                "regret_std_error": error[layout.REGRET],
-                "asks": mean[layout.ASKS],
-            }
-            | dict(zip(_REALISED, by_investor.tolist(), strict=True))
-        )
-        own = dict(zip(("asked", "weight", "wealth"), by_month.tolist(), strict=True))
-        append_rows(months, {"model": model}, history | own)
-    return BacktestTables(table_of(rows), months)
+    tables, trials, done = BacktestTables({}, {}, {}), config.simulation.trials, 0
+    for model in config.models:
+        totals = _Totals()
+        for batch in _batches(config, model, path):
+            totals.add(batch, prices, market.assets or [], trials)
+            done += batch.moments.trials
+            progress(done, len(config.models) * trials)
+        _append(tables, model, totals, shared)
+    return tables
 
 
-def realised(returns: Floats) -> tuple[Floats, Floats]:
-    """From (investors, months) returns: wealth, and the measures named in `_REALISED`."""
-    wealth = np.cumprod(1 + returns, axis=1, dtype=float)
-    peaks = np.maximum(np.maximum.accumulate(wealth, axis=1), 1)
-    growth = wealth[:, -1] ** (12 / returns.shape[1]) - 1
-    volatility = returns.std(axis=1, ddof=1) * np.sqrt(12)
-    return wealth, np.array([growth, volatility, (1 - wealth / peaks).max(axis=1), wealth[:, -1]])
+class _Batch(NamedTuple):
+    moments: Moments
+    asked: Flags  # (investors, months)
+    holdings: Floats  # (investors, months, assets)
+    right: Floats  # the holdings that are best for her
 
 
-def _player(
-    problem: Problem, model: str, seed: int, path: Ints
-) -> Callable[[int, int], tuple[Moments, Floats, Floats]]:
-    """Plays a batch, giving its moments and, by (investor, month), whether she was asked and her weight."""
-    world, choices, description = build_world(problem), problem.choices, describe(model)
-    advisor = description.build(problem)
-    menu = advisor.menu
+class _Totals:
+    """Averages over investors, added up batch by batch."""
 
-    def play(first: int, count: int) -> tuple[Moments, Floats, Floats]:
-        trials = replay.draw_trials(world, seed, first, count, path)
+    def __init__(self) -> None:
+        self.moments: Moments | None = None
+        self.by_month: dict[str, Floats] = {}
+        self.measures: dict[str, Floats] = {}  # of the advisor, under "", and of each benchmark
+
+    def add(self, batch: _Batch, prices: Prices, assets: list[str], trials: int) -> None:
+        self.moments = self.moments.merged(batch.moments) if self.moments else batch.moments
+        plans = {"": batch.holdings} | {
+            name: plan(batch.holdings, prices) for name, plan in BENCHMARKS.items()
+        }
+        wealth = {}
+        for name, holdings in plans.items():
+            wealth[name], measures = realised(holdings, prices)
+            self.measures[name] = self.measures.get(name, 0) + measures.sum(axis=1) / trials
+        columns = {
+            "asked": batch.asked,
+            "weight": batch.holdings.sum(axis=2),
+            "wealth": wealth[""],
+            "distance": distance(batch.holdings, batch.right),
+            **{f"{name}_wealth": wealth[name] for name in BENCHMARKS},
+            **{f"holding_{asset}": batch.holdings[:, :, place] for place, asset in enumerate(assets)},
+        }
+        for name, values in columns.items():
+            self.by_month[name] = self.by_month.get(name, 0) + values.sum(axis=0) / trials
+
+
+def _batches(config: Config, model: str, path: Ints) -> Iterator[_Batch]:
+    problem, description, simulation = build_problem(config), describe(model), config.simulation
+    world, choices, advisor = build_world(problem), problem.choices, description.build(problem)
+    size = max(_BATCH // (len(path) * choices.holdings.shape[2]), 1)
+    for first in range(0, simulation.trials, size):
+        count = min(size, simulation.trials - first)
+        trials = replay.draw_trials(world, simulation.seed, first, count, path)
         actions = replay.play(advisor, trials, description.clairvoyant)
         values = np.zeros((layout.vector_length(problem.horizon, False), 2))
-        replay.score(world, menu, trials, actions, values)
+        replay.score(world, advisor.menu, trials, actions, values)
         asked = actions == ASK
-        held = np.where(asked, choices.portfolio[path, trials.answers], menu.portfolio[path, actions])
-        return Moments(count, values), asked.astype(float), problem.shelf.weights[held]
+        held = np.where(
+            asked[:, :, None], choices.holdings[path, trials.answers], advisor.menu.holdings[path, actions]
+        )
+        yield _Batch(Moments(count, values), asked, held, choices.holdings[path, trials.true])
 
-    return play
+
+def _append(tables: BacktestTables, model: str, totals: _Totals, shared: Table) -> None:
+    assert totals.moments is not None
+    mean, error = totals.moments.mean.tolist(), totals.moments.std_error.tolist()
+    measures = {
+        name: dict(zip(MEASURES, values.tolist(), strict=True)) for name, values in totals.measures.items()
+    }
+    row = {
+        "model": model,
+        "reward": mean[layout.TOTAL],
+        "reward_std_error": error[layout.TOTAL],
+        "regret": mean[layout.REGRET],
+        "regret_std_error": error[layout.REGRET],
+        "asks": mean[layout.ASKS],
+        **measures.pop(""),
+        "distance": float(totals.by_month["distance"].mean()),
+    }
+    append_rows(tables.summary, {}, table_of([row]))
+    append_rows(
+        tables.benchmarks,
+        {},
+        table_of([{"model": model, "benchmark": name, **found} for name, found in measures.items()]),
+    )
+    append_rows(
+        tables.months,
+        {"model": model},
+        shared | {name: values.tolist() for name, values in totals.by_month.items()},
+    )

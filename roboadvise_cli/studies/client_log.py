@@ -4,7 +4,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from roboadvise_cli.model.portfolios import Choices, Shelf
+from roboadvise_cli.model.portfolios import Choices
+from roboadvise_cli.model.shelf import Catalogue, EfficientFrontier, Shelf
 from roboadvise_cli.reading.choices import ChoiceLog
 from roboadvise_cli.support.arrays import Floats, Ints
 from roboadvise_cli.support.errors import InputError, warn
@@ -37,7 +38,20 @@ def starts_of(client: Ints, clients: int) -> Ints:
 
 def risks_of(log: ChoiceLog, shelf: Shelf) -> Floats:
     """Each choice on the scale of 0 to 1."""
-    return shelf.risks[log.state, log.choice.astype(int)] if shelf.names else log.choice
+    if not isinstance(shelf, Catalogue):
+        return log.choice
+    risks = np.array([shelf.risks(state) for state in range(len(shelf.market.states))])
+    return np.asarray(risks[log.state, log.choice.astype(int)])
+
+
+def with_holdings_as_risk(log: ChoiceLog, shelf: Shelf) -> ChoiceLog:
+    """Holdings need not lie on the frontier, so each row is read by its volatility."""
+    if log.choice.ndim == 1 or not isinstance(shelf, EfficientFrontier):
+        return log
+    risks = np.empty(len(log.choice))
+    for state in np.unique(log.state).tolist():
+        risks[log.state == state] = shelf.risks_of(state, log.choice[log.state == state])
+    return replace(log, choice=risks)
 
 
 def read_as_levels(log: ChoiceLog, shelf: Shelf, choices: Choices) -> Ints:
@@ -46,7 +60,7 @@ def read_as_levels(log: ChoiceLog, shelf: Shelf, choices: Choices) -> Ints:
     for state in np.unique(log.state).tolist():
         here, levels = log.state == state, choices.levels[state]
         offered, given = levels.risk, log.choice[here]
-        if shelf.names:
+        if isinstance(shelf, Catalogue):
             offered, given = (
                 choices.dispersion[state, levels.answers],
                 shelf.moments(state)[1][given.astype(int)],

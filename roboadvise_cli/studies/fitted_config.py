@@ -3,7 +3,8 @@
 from pathlib import Path
 from typing import Any
 
-from roboadvise_cli.config.schema import Config, Market
+from roboadvise_cli.config.market import Market
+from roboadvise_cli.config.schema import Config
 from roboadvise_cli.config.values import parse_number
 from roboadvise_cli.config.write import to_yaml
 from roboadvise_cli.model.problem import build_problem
@@ -56,9 +57,6 @@ def market_settings(fit: Regimes, risk_free: float) -> dict[str, Any]:
 def config_text(
     series: Series, fit: Regimes, market: dict[str, Any], risk_free_origin: str, hints: Hints
 ) -> str:
-    def percent(value: float) -> str:
-        return f"{value * 100:.10f}".rstrip("0").rstrip(".") + "%"
-
     file = "".join(filter(str.isprintable, Path(series.name).name))[:200].strip() or "unnamed"
     flags = {
         flag: str(value) for flag, value in vars(hints).items() if value and flag not in ("since", "until")
@@ -75,11 +73,11 @@ def config_text(
         "# `roboadvise init` lists them, and you may add any of them here.",
         "",
         "market:",
-        f"  risk_free: {percent(market['risk_free'])}    # a month; {risk_free_origin}",
+        *([f"  assets: {to_yaml(market['assets'], inline=True)}"] if "assets" in market else []),
+        f"  risk_free: {_percent(market['risk_free'])}    # a month; {risk_free_origin}",
         "  states:    # monthly returns, calmest state first",
         *(
-            f"    {name}: {{mean: {percent(law['mean'])}, volatility: {percent(law['volatility'])}}}"
-            + f"    # expected stay: {stay:.1f} months" * (len(fit.names) > 1)
+            _state_text(name, law, f"    # expected stay: {stay:.1f} months" * (len(fit.names) > 1))
             for (name, law), stay in zip(market["states"].items(), fit.expected_stays, strict=True)
         ),
         "  transitions:    # row: from; column: to",
@@ -96,8 +94,10 @@ def warn_of_one_sided_states(config: Config, same_mean: bool) -> None:
     """Where every θ goes all in or all out, no answer teaches anything, and no advice fits the client."""
     choices = build_problem(config).choices
     sides = [
-        f"{name} sends every θ {'all in' if levels.risk[0] > 0.5 else 'all out'}"
-        for name, levels in zip(config.market.names, choices.levels, strict=True)
+        f"{name} sends every θ {'all in' if invested[0] > 0.5 else 'all out'}"
+        for name, levels, invested in zip(
+            config.market.names, choices.levels, choices.holdings.sum(axis=2), strict=True
+        )
         if len(levels.risk) == 1
     ]
     if sides:
@@ -107,3 +107,16 @@ def warn_of_one_sided_states(config: Config, same_mean: bool) -> None:
         warn(
             f"the state {' and '.join(sides)} (θ from {choices.theta[0]:g} to {choices.theta[-1]:g}); {mend}"
         )
+
+
+def _state_text(name: str, law: dict[str, Any], comment: str) -> str:
+    if "correlation" not in law:
+        mean, volatility = _percent(law["mean"]), _percent(law["volatility"])
+        return f"    {name}: {{mean: {mean}, volatility: {volatility}}}{comment}"
+    lists = [f"      {key}: [{', '.join(map(_percent, law[key]))}]" for key in ("mean", "volatility")]
+    rows = [f"        - {row}" for row in law["correlation"]]
+    return "\n".join([f"    {name}:{comment}", *lists, "      correlation:", *rows])
+
+
+def _percent(value: float) -> str:
+    return f"{value * 100:.10f}".rstrip("0").rstrip(".") + "%"

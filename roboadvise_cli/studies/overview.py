@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from roboadvise_cli.config.labels import point_label
 from roboadvise_cli.model.problem import Problem, build_problem, describe_shared_choices
 from roboadvise_cli.runs.experiment import Experiment
-from roboadvise_cli.support.display import Digest
+from roboadvise_cli.support.display import Digest, evenly_spaced
 from roboadvise_cli.support.errors import listed
 from roboadvise_cli.support.wording import percent
 
@@ -58,17 +58,17 @@ def overview(experiment: Experiment) -> Iterator[str]:
 def _states(problem: Problem) -> Iterator[str]:
     choices, names = problem.choices, problem.chain.names
     rows = [[names[s], percent(problem.chain.start[s], 1), str(problem.C[s])] for s in problem.states]
-    last = len(choices.theta) - 1
-    shown = sorted({round(step * last / (_THETA_SHOWN - 1)) for step in range(_THETA_SHOWN)})
-    for row, portfolios in zip(rows, choices.portfolio, strict=True):
-        row += [problem.shelf.label(portfolios[index]) for index in shown]
+    shown = evenly_spaced(range(len(choices.theta)), _THETA_SHOWN)
+    for state, row in enumerate(rows):
+        row += [choices.label(state, index) for index in shown]
     headings = ["state", "at start", "C", *(f"θ = {choices.theta[index]:.4g}" for index in shown)]
-    table = Digest(headings, rows, title="Each state, and the portfolio chosen across Θ:")
+    note = "As a share of the frontier's greatest volatility; `roboadvise frontier` shows the holdings."
+    title = "Each state, and the portfolio chosen across Θ:"
+    table = Digest(headings, rows, title=title, note=note * bool(problem.shelf.portfolios.frontier))
     yield textwrap.indent(table.text(), "  ")
     for state, runs in choices.shared_ranges.items():
         ranges = (
-            f"{problem.shelf.label(choices.portfolio[state, first])} for θ {choices.theta[first]:.6g} "
-            f"to {choices.theta[end]:.6g}"
+            f"{choices.label(state, first)} for θ {choices.theta[first]:.6g} to {choices.theta[end]:.6g}"
             for first, end in runs
         )
         yield (f"  In {names[state]}: {listed(ranges, _RUNS_SHOWN)}")

@@ -2,9 +2,10 @@
 
 import numpy as np
 
-from roboadvise_cli.config.schema import Market
+from roboadvise_cli.config.market import Market, ReturnLaw
+from roboadvise_cli.model.assets import outlook
 from roboadvise_cli.model.chain import build_chain
-from roboadvise_cli.model.returns import build_returns
+from roboadvise_cli.model.returns import Normal, Returns, build_returns
 from roboadvise_cli.reading.dates import month_text
 from roboadvise_cli.reading.series import Series
 from roboadvise_cli.support.arrays import Floats, Ints
@@ -16,7 +17,9 @@ _MOST_MONTHS_AHEAD = 3
 def state_forecasts(market: Market, returns: Floats) -> Floats:
     """(months, states): the law of each month's state given the months before it, by Hamilton's filter."""
     chain = build_chain(market)
-    scores = np.array([build_returns(law).log_density(returns) for law in market.states.values()]).T
+    scores = np.array(
+        [_first_asset(market, state).log_density(returns) for state in range(len(chain.names))]
+    ).T
     forecasts, belief = np.empty_like(scores), chain.start
     for month, score in enumerate(scores):
         forecasts[month] = belief
@@ -27,7 +30,10 @@ def state_forecasts(market: Market, returns: Floats) -> Floats:
 
 def states_of(months: Ints, market: Market, series: Series) -> Ints:
     """The likeliest state of each of these months. Past the file's end, the chain alone carries it on."""
-    if any(law.mean is None and law.returns is None for law in market.states.values()):
+    if any(
+        isinstance(law, ReturnLaw) and law.mean is None and law.returns is None
+        for law in market.states.values()
+    ):
         raise SettingError("market.states", "--market needs each state's returns, to tell the states apart")
     ahead = int(months.max()) - series.last_month - 1
     span = (
@@ -44,3 +50,11 @@ def states_of(months: Ints, market: Market, series: Series) -> Ints:
     for _ in range(ahead):
         forecasts.append(forecasts[-1] @ build_chain(market).transitions)
     return np.asarray(np.argmax(forecasts, axis=1)[np.maximum(months - series.first_month, 0)])
+
+
+def _first_asset(market: Market, state: int) -> Returns:
+    """States are fitted on the first asset, so it alone tells them."""
+    if isinstance(law := market.states[market.names[state]], ReturnLaw):
+        return build_returns(law)
+    joint = outlook(market, state)
+    return Normal(float(joint.mean[0]), float(joint.covariance[0, 0]) ** 0.5)

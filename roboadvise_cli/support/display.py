@@ -1,7 +1,10 @@
 """A table ready to be read, in a terminal or a notebook."""
 
 import html
-from typing import NamedTuple
+from collections.abc import Sequence
+from typing import NamedTuple, TypeVar
+
+Item = TypeVar("Item")
 
 
 class Digest(NamedTuple):
@@ -41,3 +44,11 @@ class Digest(NamedTuple):
 
     def _footer(self) -> list[str]:
         return [f"and {self.left_out:,} more rows"] * bool(self.left_out) + self.note.splitlines()
+
+
+def evenly_spaced(items: Sequence[Item], count: int) -> list[Item]:
+    """So many of them, from the first to the last."""
+    return [
+        items[place]
+        for place in sorted({round(step * (len(items) - 1) / (count - 1)) for step in range(count)})
+    ]

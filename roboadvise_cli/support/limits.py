@@ -4,6 +4,7 @@ CONFIG_BYTES = 2_000_000
 YAML_DEPTH = 20
 YAML_VALUES = 200_000  # counted with every alias expanded
 STATES = 100
+ASSETS = 200
 THETA_VALUES = 5_000
 KINDS = 20
 MISTAKE_CELLS = 50_000_000  # distinct laws of answers times the square of the size of Θ

@@ -18,6 +18,7 @@ STUDIES = {
     "tune": lambda: ra.tune(BASELINE),
     "bounds": lambda: ra.bounds({"investor": {"mistakes": {"r": 0.3}}}),
     "calibrate": lambda: ra.calibrate(PRICES, states=1),
+    "frontier": lambda: ra.frontier(ROOT / "configs/examples/three_assets.yaml"),
     "backtest": lambda: ra.backtest(FEW, PRICES, since="2020-01"),
 }
 

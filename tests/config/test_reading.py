@@ -9,7 +9,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from roboadvise_cli import InputError, InputWarning, load_config, run
-from roboadvise_cli.config.schema import Config, Settings, dotted_keys
+from roboadvise_cli.config.schema import Config, Settings
+from roboadvise_cli.config.section import dotted_keys
 from roboadvise_cli.config.write import json_schema, resolved_yaml
 from tests.helpers import BASELINE, ROOT, config_of, problem_of, random_settings, write
 

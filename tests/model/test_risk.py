@@ -2,7 +2,8 @@ import numpy as np
 import pytest
 from scipy import integrate, stats
 
-from roboadvise_cli.config.schema import ReturnLaw, Risk
+from roboadvise_cli.config.market import ReturnLaw
+from roboadvise_cli.config.schema import Risk
 from roboadvise_cli.model.returns import build_returns
 from roboadvise_cli.model.risk import dispersion
 

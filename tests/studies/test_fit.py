@@ -7,7 +7,6 @@ import pandas as pd
 import pytest
 
 import roboadvise_cli as ra
-from roboadvise_cli.model.portfolios import choose
 from roboadvise_cli.studies.fit import likelihood, sample
 from roboadvise_cli.studies.fit.baselines import baselines
 from tests.helpers import ROOT, problem_of, write
@@ -95,7 +94,7 @@ def test_what_does_not_help_is_left_out():
 
 
 def test_expected_counts_match_listing_every_history():
-    choices = choose(problem_of(base=ONE_STATE).shelf, np.array([4.0, 6, 9]))
+    choices = problem_of(base=ONE_STATE).shelf.choose(np.array([4.0, 6, 9]))
     people = likelihood.People(
         np.array([0.2, 0.3, 0.5]),
         np.array([0.6, 0.4]),

@@ -5,7 +5,8 @@ from functools import cached_property
 
 import numpy as np
 
-from roboadvise_cli.model.portfolios import Choices, Shelf
+from roboadvise_cli.model.portfolios import Choices
+from roboadvise_cli.model.shelf import Shelf
 from roboadvise_cli.reading.choices import ChoiceLog
 from roboadvise_cli.studies.client_log import read_as_levels, risks_of
 from roboadvise_cli.support.arrays import Flags, Floats, Ints
@@ -88,7 +89,7 @@ def _check_explained(sample: Sample, state: int, shelf: Shelf, choices: Choices,
     far = np.abs(levels.risk[sample.level[here]] - sample.risk[here]) > _FAR
     if len(choices.theta) > 1 and (far.mean() <= _TOO_MANY_FAR or far.sum() < _LEAST_CLIENTS):
         return
-    offered = [shelf.label(int(one)) for one in choices.portfolio[state, levels.answers]]
+    offered = [choices.label(state, answer) for answer in levels.answers]
     held = " or ".join(offered) if len(offered) <= 4 else f"from {offered[0]} to {offered[-1]}"
     if len(levels.risk) == 1:
         mend = "Its mean is too low for any risk to pay: run calibrate with --same-mean, or raise that mean"

@@ -1,0 +1,80 @@
+"""`frontier`."""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from roboadvise_cli.api.result import Frame, Place, Result, save_picture
+from roboadvise_cli.config.schema import Config
+from roboadvise_cli.runs.loading import ConfigLike, one_point
+from roboadvise_cli.studies.frontier import as_table, find_frontiers
+from roboadvise_cli.support.display import Digest, evenly_spaced
+from roboadvise_cli.support.files import check_output_file, write_keeping_old
+from roboadvise_cli.support.tabular import to_csv
+from roboadvise_cli.support.wording import percent
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_THETA_SHOWN = 5
+
+
+@dataclass(frozen=True, repr=False)
+class Frontiers(Result):
+    """The portfolio that each θ chooses in each state."""
+
+    config: Config
+    facts: dict[str, Any]  # what `--json` prints
+    portfolios: Frame = Frame()
+
+    def _digests(self) -> list[Digest]:
+        sides = {"states": ", with her views" * (len(self.facts) > 1), "without_views": ", without them"}
+        return [
+            _digest(f"{self.config.name} in {state}{sides[part]}; returns are for one period", states[state])
+            for state in self.facts["states"]
+            for part, states in self.facts.items()
+        ]
+
+    def _draw(self) -> "Figure":
+        from roboadvise_cli.figures.frontier import draw_frontiers
+
+        return draw_frontiers(self.config.name, self.facts)
+
+
+def frontier(config: ConfigLike, *, out: Place | None = None, plot: bool = True) -> Frontiers:
+    """Each state's frontier and the holdings across θ, with and without her views.
+
+    `out` is a folder for the table, and for the figure unless `plot` is false.
+    """
+    config = one_point(config)
+    files = [] if out is None else files_in(Path(out), config, plot)
+    for path in files:
+        check_output_file(path)
+    with config.source.locating():
+        found = find_frontiers(config)
+    result = Frontiers(config, found, table := as_table(found))
+    for path in files:
+        if path.suffix == ".csv":
+            write_keeping_old(path, to_csv(table))
+        else:
+            save_picture(result, path)
+    return result
+
+
+def files_in(folder: Path, config: Config, plot: bool) -> list[Path]:
+    return [folder / f"{config.name}_frontier.{kind}" for kind in ("csv", "png")[: 1 + plot]]
+
+
+def _digest(title: str, state: dict[str, Any]) -> Digest:
+    shown = evenly_spaced(state["portfolios"], _THETA_SHOWN)
+    rows = [
+        [asset, percent(mean, 2), *(percent(one["weights"][asset], 1) for one in shown)]
+        for asset, mean in state["mean"].items()
+        if len(state["mean"]) <= 12 or any(one["weights"][asset] for one in shown)
+    ]
+    rows.append(["the safe asset", "", *(percent(1 - sum(one["weights"].values()), 1) for one in shown)])
+    rows += [
+        [f"portfolio's {name}", "", *(percent(one[name], 2) for one in shown)]
+        for name in ("mean", "volatility")
+    ]
+    return Digest(["", "mean", *(f"θ = {one['theta']:.3g}" for one in shown)], rows, title=title)

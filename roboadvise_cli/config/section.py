@@ -1,0 +1,69 @@
+"""A group of settings, and what is said of a key that it does not have."""
+
+from collections.abc import Mapping
+from functools import cached_property
+from typing import Any, Self
+
+from pydantic import BaseModel, ConfigDict, model_validator
+
+from roboadvise_cli.support.errors import SettingError, closest, listed
+
+
+class Section(BaseModel):
+    """A frozen group of settings. Hashable, so that what is built from it can be shared."""
+
+    model_config = ConfigDict(frozen=True, extra="forbid", defer_build=True)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _known_keys(cls, given: Any) -> Any:
+        if given is None:
+            return {}
+        if isinstance(given, Mapping):
+            for key in given:
+                if key not in cls.model_fields:
+                    raise SettingError((key,), f"unknown key; {_mend_for_key(str(key), cls)}")
+        return given
+
+    @cached_property
+    def as_json(self) -> str:
+        """What sections are compared by: the order of the states matters, and dicts ignore it."""
+        return self.model_dump_json()
+
+    def model_copy(self, **options: Any) -> Self:
+        copy = super().model_copy(**options)
+        vars(copy).pop("as_json", None)
+        return copy
+
+    def __eq__(self, other: object) -> bool:
+        return type(other) is type(self) and self.as_json == other.as_json
+
+    def __hash__(self) -> int:
+        return hash(self.as_json)
+
+
+def dotted_keys(section: type[Section], prefix: str = "") -> list[str]:
+    keys = []
+    for name, field in section.model_fields.items():
+        keys.append(prefix + name)
+        if isinstance(field.annotation, type) and issubclass(field.annotation, Section):
+            keys += dotted_keys(field.annotation, f"{prefix}{name}.")
+    return keys
+
+
+def _descendants(section: type[Section]) -> list[type[Section]]:
+    return [section, *(one for child in section.__subclasses__() for one in _descendants(child))]
+
+
+def _mend_for_key(key: str, section: type[Section]) -> str:
+    everywhere = max(map(dotted_keys, _descendants(Section)), key=len)  # those of a whole config
+    if key in everywhere and "." in key:
+        return "in a file, write each part of a dotted key on its own indented line"
+    homes = [name for name in everywhere if name.rpartition(".")[2] == key]
+    if homes:
+        return f"did you mean {homes[0]}? Check the indentation"
+    if ":" in key:
+        return "put a space after the colon"
+    if match := closest(key, section.model_fields):
+        return f"did you mean {match}?"
+    return f"the keys here are {listed(section.model_fields)}"

@@ -1,0 +1,80 @@
+"""The efficient frontier within bounds, by DAQP's active-set method, which lands exactly on a bound."""
+
+import math
+
+import numpy as np
+
+from roboadvise_cli.config.asset_checks import bounds_of
+from roboadvise_cli.config.market import Frontier
+from roboadvise_cli.model.assets import Outlook
+from roboadvise_cli.support.arrays import Floats
+from roboadvise_cli.support.errors import SettingError
+
+_EQUALITY = 5  # DAQP's mark for a bound that is always met exactly
+_STEEPEST = 1e5  # of mean against variance; beyond this the variance only breaks ties
+_FIRM = 1e-4  # the least curvature that the solver is given
+_MOST_STEPS = 300
+
+
+class Optimiser:
+    """The best holdings in one state."""
+
+    def __init__(self, outlook: Outlook, bounds: Frontier, assets: list[str]) -> None:
+        least, most = bounds_of(bounds, assets)
+        self._outlook = outlook
+        self._lower, self._upper = (
+            np.array([*least, bounds.invested.min]),
+            np.array([*most, bounds.invested.max]),
+        )
+        # The solver's tolerances are absolute, so it gets a covariance near 1 in size.
+        size = float(outlook.covariance.diagonal().mean()) or 1.0
+        self._curvature, self._slope = outlook.covariance / size, (outlook.safe - outlook.mean) / (2 * size)
+        self._flattest = float(np.linalg.eigvalsh(self._curvature)[0])
+        self._steepest = float(np.abs(self._slope).max())
+        self._least_theta = max(self._steepest / _STEEPEST, 1e-300)
+
+    def for_variance(self, theta: float) -> Floats:
+        """The holdings that maximise mean − θ × variance."""
+        theta = max(theta, self._least_theta)
+        size = max(self._steepest / theta, 1)
+        curvature, slope = self._curvature / size, self._slope / theta / size
+        if self._flattest / size > _FIRM:
+            return self._solve(curvature, slope)
+        # Where the problem is nearly flat, each step is tied to the one before, which makes it firm.
+        tied, found = curvature + _FIRM * np.eye(len(slope)), np.zeros(len(slope))
+        for _ in range(_MOST_STEPS):
+            before, found = found, self._solve(tied, slope - _FIRM * found)
+            if np.abs(found - before).max() < 1e-10:
+                break
+        return found
+
+    def _solve(self, curvature: Floats, slope: Floats) -> Floats:
+        import daqp
+
+        kinds = np.where(self._lower == self._upper, _EQUALITY, 0).astype(np.intc)
+        total = np.ones((1, len(slope)))
+        found, _, status, _ = daqp.solve(
+            curvature, slope, total, self._upper, self._lower, kinds, primal_tol=1e-9, iter_limit=100_000
+        )
+        if status < 1:
+            text = (
+                f"no best holdings were found (DAQP's status {status}); check that the bounds leave some room"
+            )
+            raise SettingError("portfolios.frontier", text)
+        return np.asarray(np.clip(np.round(found, 11), self._lower[:-1], self._upper[:-1]) + 0.0)
+
+    def for_volatility(self, price: float) -> Floats:
+        """The holdings that maximise mean − `price` × volatility: where the frontier has that slope."""
+        from scipy.optimize import brentq
+
+        def too_steep(log_theta: float) -> float:
+            theta = math.exp(log_theta)
+            return 2 * theta * float(self._outlook.moments(self.for_variance(theta)[None])[1][0]) - price
+
+        low = math.log(self._least_theta)
+        high = low + math.log(_STEEPEST * 1e6)
+        if too_steep(high) <= 0:
+            return self.for_variance(math.inf)
+        return self.for_variance(
+            math.exp(low if too_steep(low) >= 0 else brentq(too_steep, low, high, xtol=1e-12))
+        )

@@ -1,0 +1,75 @@
+"""A backtest as people read it: the model's own score, and what wealth really did."""
+
+from typing import Any
+
+from roboadvise_cli.advisors.registry import knowledge_note
+from roboadvise_cli.results.stored import Stored
+from roboadvise_cli.runs.tables import Z_95
+from roboadvise_cli.support.display import Digest
+from roboadvise_cli.support.errors import listed
+from roboadvise_cli.support.tabular import rows_of
+from roboadvise_cli.support.wording import number, percent, with_interval
+
+
+def backtest_digests(stored: Stored) -> list[Digest]:
+    count = f"{stored.config.simulation.trials:,} " if stored.config else ""
+    rows = [
+        [
+            row["model"],
+            percent(row["reward"], 2),
+            with_interval(row["regret"], Z_95 * row["regret_std_error"]),
+            number(row["asks"]),
+            percent(row.get("distance"), 1),
+        ]
+        for row in rows_of(stored.backtest)
+    ]
+    notes = [
+        "Reward and regret are the model's utility, summed over the months. They are not returns.",
+        "Distance is the share of her wealth that is not where her θ would put it.",
+        knowledge_note(stored.backtest["model"]) or "",
+    ]
+    title = f"{stored.name}: averages over {count}investors"
+    return [
+        Digest(["model", "reward", "regret", "asks", "distance"], rows, note="\n".join(notes), title=title),
+        _wealth(stored),
+    ]
+
+
+def _wealth(stored: Stored) -> Digest:
+    models, benchmarks = rows_of(stored.backtest), rows_of(stored.benchmarks)
+    rows = [[row["model"], *_measures(row)] for row in models]
+    first = models[0]["model"]
+    rows += [
+        [row["benchmark"].replace("_", " "), *_measures(row)] for row in benchmarks if row["model"] == first
+    ]
+    mixes = {row["model"]: row["sharpe"] for row in benchmarks if row["benchmark"] == "constant_mix"}
+    beaten = [
+        row["model"]
+        for row in models
+        if row["model"] in mixes and mixes[row["model"]] > row["sharpe"] + 0.005
+    ]
+    notes = [f"The benchmarks hold, with hindsight, each client's average holdings under {first}."] * bool(
+        mixes
+    )
+    notes += [
+        f"A constant mix of the same average holdings has a better Sharpe ratio than {listed(beaten)}."
+    ] * bool(beaten)
+    cost = stored.manifest.get("cost")
+    costs = (
+        f"after costs of {cost * 100:g}% a trade"
+        if isinstance(cost, float) and cost
+        else "with no trading costs"
+    )
+    headings = ["", "return", "volatility", "Sharpe", "drawdown", "turnover", "wealth"]
+    return Digest(headings, rows, note="\n".join(notes), title=f"What wealth did, {costs}; rates are yearly")
+
+
+def _measures(row: dict[str, Any]) -> list[str]:
+    return [
+        percent(row["annual_return"], 2),
+        percent(row["volatility"], 2),
+        number(row.get("sharpe")),
+        percent(row["max_drawdown"], 1),
+        percent(row.get("turnover"), 0),
+        number(row["final_wealth"]),
+    ]

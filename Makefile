@@ -47,5 +47,5 @@ $(BIN)/pip:
 	touch $@
 
 .venv/.developer: .venv/.user
-	$(BIN)/python -m pip install --quiet --editable '.[calibrate,cluster,dev]'
+	$(BIN)/python -m pip install --quiet --editable '.[calibrate,cluster,rl,dev]'
 	touch $@

@@ -13,10 +13,13 @@ if TYPE_CHECKING:
     from roboadvise_cli.api.backtest import Backtest, backtest
     from roboadvise_cli.api.bounds import Bounds, bounds
     from roboadvise_cli.api.calibrate import Calibration, calibrate
+    from roboadvise_cli.api.compare import Comparison, compare
+    from roboadvise_cli.api.environment import environment
     from roboadvise_cli.api.experiments import Results, run
     from roboadvise_cli.api.fit import Fit, fit
     from roboadvise_cli.api.frontier import Frontiers, frontier
     from roboadvise_cli.api.saved import Report, load_results, report
+    from roboadvise_cli.api.trace import Trace, trace
     from roboadvise_cli.api.tune import Tuning, tune
     from roboadvise_cli.runs.loading import load_config
 
@@ -26,24 +29,29 @@ __all__ = [
     "Backtest",
     "Bounds",
     "Calibration",
+    "Comparison",
     "Fit",
     "Frontiers",
     "InputError",
     "InputWarning",
     "Report",
     "Results",
+    "Trace",
     "Tuning",
     "__version__",
     "advise",
     "backtest",
     "bounds",
     "calibrate",
+    "compare",
+    "environment",
     "fit",
     "frontier",
     "load_config",
     "load_results",
     "report",
     "run",
+    "trace",
     "tune",
 ]
 
@@ -56,10 +64,13 @@ _HOMES = {
     "api.backtest": ("Backtest", "backtest"),
     "api.bounds": ("Bounds", "bounds"),
     "api.calibrate": ("Calibration", "calibrate"),
+    "api.compare": ("Comparison", "compare"),
+    "api.environment": ("environment",),
     "api.experiments": ("Results", "run"),
     "api.fit": ("Fit", "fit"),
     "api.frontier": ("Frontiers", "frontier"),
     "api.saved": ("Report", "load_results", "report"),
+    "api.trace": ("Trace", "trace"),
     "api.tune": ("Tuning", "tune"),
     "runs.loading": ("load_config",),
 }

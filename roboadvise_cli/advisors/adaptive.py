@@ -9,8 +9,8 @@ import numpy as np
 
 from roboadvise_cli.advisors.belief import build_evidence, central, follow, forecast
 from roboadvise_cli.advisors.description import Decisions, Description, Histories, first_reason
-from roboadvise_cli.advisors.one_step import OneStep
 from roboadvise_cli.advisors.planned import Planned
+from roboadvise_cli.advisors.remembered import OneStep
 from roboadvise_cli.model.answers import by_portfolio
 from roboadvise_cli.model.problem import Problem
 from roboadvise_cli.support.arrays import Floats
@@ -57,6 +57,7 @@ DESCRIPTION = Description(
     build,
     look={"color": "#e08214", "linestyle": "-", "marker": "^", "markersize": 7},
     advise=_advise,
+    reads=("max_gap", "assumed_mistakes", "assumed_change"),
     informed=True,
 )
 

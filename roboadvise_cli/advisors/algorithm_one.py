@@ -6,7 +6,7 @@ import numpy as np
 
 from roboadvise_cli import ASK
 from roboadvise_cli.advisors.algorithm_one_value import expected_play
-from roboadvise_cli.advisors.description import Decisions, Description, Histories, first_reason
+from roboadvise_cli.advisors.description import Decisions, Description, Histories, Shown, first_reason
 from roboadvise_cli.advisors.rounding import Rounding, build_rounding, round_to_grid
 from roboadvise_cli.model.portfolios import Choices
 from roboadvise_cli.model.problem import Problem
@@ -35,9 +35,11 @@ class AlgorithmOne:
             self.menu.dispersion,
         )
 
-    def play(self, states: Ints, answers: Ints, actions: Ints) -> None:
-        size = len(self.rule.C)
-        _play(self.rule, np.empty(size, dtype=np.int64), np.empty(size), states, answers, actions)
+    def play(self, shown: Shown, actions: Ints) -> None:
+        shape = (actions.shape[1], len(self.rule.C))
+        _play(
+            self.rule, np.zeros(shape, dtype=np.int64), np.zeros(shape), shown.states, shown.answers, actions
+        )
 
 
 def _advise(problem: Problem, log: Histories, state: int, period: int) -> Decisions:
@@ -66,6 +68,7 @@ DESCRIPTION = Description(
     "Robo-advisor",
     AlgorithmOne,
     look={"color": "#1b8a3c", "linestyle": "-", "marker": "o"},
+    reads=("C", "xi", "correction"),
     exact=expected_play,
     advise=_advise,
 )
@@ -86,14 +89,12 @@ def _estimates(rule: Rule, counts: Ints, totals: Floats, found: Ints) -> None:
 
 @kernel
 def _play(rule: Rule, counts: Ints, totals: Floats, states: Ints, answers: Ints, actions: Ints) -> None:
-    for trial in range(len(states)):
-        for state in range(len(counts)):
-            counts[state], totals[state] = 0, 0.0
-        for period in range(states.shape[1]):
-            state = states[trial, period]
-            if counts[state] < rule.C[state]:
-                actions[trial, period] = ASK
-                counts[state] += 1
-                totals[state] += rule.reading[state, answers[trial, period]]
+    for period in range(len(states)):
+        for trial in range(len(counts)):
+            state = states[period, trial]
+            if counts[trial, state] < rule.C[state]:
+                actions[period, trial] = ASK
+                counts[trial, state] += 1
+                totals[trial, state] += rule.reading[state, answers[period, trial]]
             else:
-                actions[trial, period] = estimate(rule, counts[state], totals[state])
+                actions[period, trial] = estimate(rule, counts[trial, state], totals[trial, state])

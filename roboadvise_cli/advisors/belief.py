@@ -8,7 +8,8 @@ import numpy as np
 from roboadvise_cli.model.answers import AnswerLaw
 from roboadvise_cli.model.portfolios import Choices, Levels
 from roboadvise_cli.support.arrays import Floats, Ints
-from roboadvise_cli.support.jit import helper, kernel, summing
+from roboadvise_cli.support.jit import helper, kernel, routine, whole
+from roboadvise_cli.support.sums import sums_from
 
 # Every answer keeps this likelihood. After one that the assumed law rules out, belief then moves to
 # the profiles that explain the most answers, in place of vanishing.
@@ -61,16 +62,15 @@ def central(laws: Floats, tail: float) -> Ints:
     return np.array([(below <= tail).sum(axis=1), (below < 1 - tail).sum(axis=1)])
 
 
-@summing
+@routine
 def learn(evidence: Evidence, state: int, answer: int, belief: Floats) -> None:
     """Bayes' rule on the portfolio chosen, which any θ from `first_alike` to `last_alike` would give."""
     cumulative = evidence.cumulative[evidence.of_state[state]]
     below = cumulative[evidence.first_alike[state, answer]]
     through = cumulative[evidence.last_alike[state, answer] + 1]
-    total = 0.0
     for index in range(len(belief)):
         belief[index] *= through[index] - below[index] + FLOOR
-        total += belief[index]
+    total = sums_from(0.0, belief, belief, len(belief))[0]
     for index in range(len(belief)):
         belief[index] = belief[index] / total if belief[index] > 1e-200 else 0.0  # denormals are slow
 
@@ -80,14 +80,6 @@ def fade(belief: Floats, prior: Floats, kept: float) -> None:
     """She is the same with the chance `kept`, and else drawn afresh."""
     for index in range(len(belief)):
         belief[index] = kept * belief[index] + (1 - kept) * prior[index]
-
-
-@summing
-def expectation(belief: Floats, values: Floats) -> float:
-    total = 0.0
-    for index in range(len(belief)):
-        total += belief[index] * values[index]
-    return total
 
 
 @kernel
@@ -110,4 +102,4 @@ def follow(
             belief[index] = prior[index]
         for row in range(starts[client], starts[client + 1]):
             fade(belief, prior, kept[row])
-            learn(evidence, int(states[row]), int(answers[row]), belief)
+            learn(evidence, whole(states[row]), whole(answers[row]), belief)

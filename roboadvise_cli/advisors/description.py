@@ -11,15 +11,26 @@ from roboadvise_cli.model.problem import Problem
 from roboadvise_cli.support.arrays import Flags, Floats, Ints, Texts
 
 
+class Shown(NamedTuple):
+    """What an advisor is handed. The first two are (periods, trials)."""
+
+    states: Ints
+    # The index in Θ that she would act on if asked. An advisor may read an entry only in a period in which it
+    # asks, and may use only the portfolio that it stands for.
+    answers: Ints
+    seeds: Ints  # (trials,): for its own random numbers
+
+
 class Advisor(Protocol):
     menu: Choices  # the portfolios that its actions index
 
-    def play(self, states: Ints, answers: Ints, actions: Ints) -> None:
-        """Fill `actions` with ASK or an index into `menu`. All three are (trials, periods).
+    def play(self, shown: Shown, actions: Ints) -> None:
+        """Fill `actions`, of shape (periods, trials), with ASK or an index into `menu`."""
 
-        `answers` holds the index in Θ that she would act on if asked. An advisor may read an entry only
-        in a period in which it asks, and may use only the portfolio that it stands for.
-        """
+
+def lanes_for(cells: int) -> int:
+    """How many trials to play side by side, if each needs so many numbers of scratch space."""
+    return min(max(2**18 // cells, 1), 256)
 
 
 class Expected(NamedTuple):
@@ -71,6 +82,8 @@ class Description:
     exact: Callable[[Problem], Expected] | None = None  # may still raise `NoExactValueError`
     advise: Callable[[Problem, Histories, int, int], Decisions] | None = None  # in a state and a period
     check: Callable[[Problem], None] | None = None  # raises `SettingError` where it cannot play
+    reads: tuple[str, ...] | None = None  # the keys of `advisor` that it uses; all of them unless given
     informed: bool = False  # it uses the prior and a law of her mistakes
     by_calendar: bool = False  # its advice depends on dates even if she never changes
+    own: Any = None  # a user's `OwnCode`
     clairvoyant: bool = False  # it is handed her true θ in place of her answers

@@ -1,7 +1,7 @@
 """No advisor: she chooses for herself, and pays κ, in every period."""
 
 from roboadvise_cli import ASK
-from roboadvise_cli.advisors.description import Description, Expected
+from roboadvise_cli.advisors.description import Description, Expected, Shown
 from roboadvise_cli.model.expected import ask_reward, over_periods
 from roboadvise_cli.model.problem import Problem
 from roboadvise_cli.support.arrays import Ints
@@ -11,7 +11,7 @@ class InvestorOnly:
     def __init__(self, problem: Problem) -> None:
         self.menu = problem.choices
 
-    def play(self, states: Ints, answers: Ints, actions: Ints) -> None:
+    def play(self, shown: Shown, actions: Ints) -> None:
         actions[:] = ASK
 
 
@@ -20,5 +20,6 @@ DESCRIPTION = Description(
     "Investor only",
     InvestorOnly,
     look={"color": "#2166ac", "linestyle": ":", "marker": "s"},
+    reads=(),
     exact=lambda problem: Expected(over_periods(problem, ask_reward(problem)), problem.horizon.periods),
 )

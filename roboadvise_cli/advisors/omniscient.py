@@ -1,6 +1,6 @@
 """The yardstick: it knows her θ of the moment, and never asks."""
 
-from roboadvise_cli.advisors.description import Description, Expected
+from roboadvise_cli.advisors.description import Description, Expected, Shown
 from roboadvise_cli.model.expected import best_reward, over_periods
 from roboadvise_cli.model.problem import Problem
 from roboadvise_cli.support.arrays import Ints
@@ -10,8 +10,8 @@ class Omniscient:
     def __init__(self, problem: Problem) -> None:
         self.menu = problem.choices
 
-    def play(self, states: Ints, answers: Ints, actions: Ints) -> None:
-        actions[:] = answers
+    def play(self, shown: Shown, actions: Ints) -> None:
+        actions[:] = shown.answers
 
 
 DESCRIPTION = Description(
@@ -20,5 +20,6 @@ DESCRIPTION = Description(
     Omniscient,
     look={"color": "#b2182b", "linestyle": "--", "marker": ""},
     exact=lambda problem: Expected(over_periods(problem, best_reward(problem)), 0.0),
+    reads=(),
     clairvoyant=True,
 )

@@ -1,24 +1,21 @@
 """When to ask the paper's investor: when one more answer, over the visits to come, is worth its cost."""
 
 from functools import lru_cache
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-from roboadvise_cli import ASK
-from roboadvise_cli.advisors.belief import FLOOR, Evidence, build_evidence, expectation, fade, learn
+from roboadvise_cli.advisors.belief import FLOOR, Evidence, build_evidence
 from roboadvise_cli.advisors.rounding import locate
 from roboadvise_cli.model.answers import AnswerLaw
 from roboadvise_cli.model.portfolios import TIE
 from roboadvise_cli.model.problem import Problem
 from roboadvise_cli.model.visits import later_visits
 from roboadvise_cli.support.arrays import Floats, Ints
-from roboadvise_cli.support.jit import helper, kernel, summing
+from roboadvise_cli.support.jit import helper, routine
+from roboadvise_cli.support.sums import expectation
 
 _NEGLIGIBLE = 1e-9  # probabilities below this may be the floor's doing, and count for nothing
-
-Record = Any
-_OUTLOOK = np.dtype([("held", "i8"), ("gain", "f8"), ("cost", "f8"), ("informed", "i8")])
 
 
 class _Laws(NamedTuple):
@@ -28,7 +25,7 @@ class _Laws(NamedTuple):
     matrix: Floats  # (laws, θ, answer)
 
 
-class _Knowledge(NamedTuple):
+class Knowledge(NamedTuple):
     theta: Floats
     prior: Floats  # (states, θ), as are the next two
     mean: Floats
@@ -41,35 +38,20 @@ class _Knowledge(NamedTuple):
     laws: _Laws
 
 
-class OneStep:
-    def __init__(self, problem: Problem) -> None:
-        self.menu = choices = problem.choices
-        self._known = _Knowledge(
-            choices.theta,
-            problem.population.prior,
-            choices.mean,
-            choices.dispersion,
-            choices.switches,
-            later_visits(problem.chain, problem.horizon),
-            problem.kappa,
-            problem.max_gap or 0,
-            build_evidence(problem.assumed_mistakes, choices),
-            _laws(problem.assumed_mistakes),
-        )
-
-    def play(self, states: Ints, answers: Ints, actions: Ints) -> None:
-        prior = self._known.prior
-        outlooks = np.zeros((2, len(prior)), dtype=_OUTLOOK)
-        _play(self._known, np.zeros_like(prior), outlooks, self._scratch(), states, answers, actions)
-
-    def waits(self, beliefs: Floats, ages: Ints, state: int, period: int) -> Floats:
-        """For each belief, the periods until it asks: none or for ever, as an answer only loses worth."""
-        found = np.empty(len(beliefs))
-        _waits(self._known, state, period, beliefs, np.zeros(1, dtype=_OUTLOOK), self._scratch(), found)
-        return found
-
-    def _scratch(self) -> Floats:
-        return np.empty((2, len(self.menu.theta) + 1))
+def knowledge_of(problem: Problem) -> Knowledge:
+    choices = problem.choices
+    return Knowledge(
+        choices.theta,
+        problem.population.prior,
+        choices.mean,
+        choices.dispersion,
+        choices.switches,
+        later_visits(problem.chain, problem.horizon),
+        problem.kappa,
+        problem.max_gap or 0,
+        build_evidence(problem.assumed_mistakes, choices),
+        _laws(problem.assumed_mistakes),
+    )
 
 
 @lru_cache(maxsize=4)
@@ -86,12 +68,17 @@ def _laws(by_state: tuple[AnswerLaw, ...]) -> _Laws:
 
 
 @helper
-def _worth_asking(known: _Knowledge, outlook: Record, state: int, period: int) -> bool:
-    return bool(outlook.gain > 0 and outlook.gain * known.later[state, period] > outlook.cost + TIE)
+def _deadline(later: Floats, gain: float, cost: float) -> int:
+    """The first period in which asking no longer pays. Ever fewer visits are to come."""
+    low, high = 0, len(later) if gain > 0 else 0
+    while low < high:
+        middle = (low + high) // 2
+        low, high = (middle + 1, high) if gain * later[middle] > cost + TIE else (low, middle)
+    return low
 
 
-@summing
-def _predict(known: _Knowledge, state: int, belief: Floats, mass: Floats, moment: Floats) -> None:
+@routine
+def _predict(known: Knowledge, state: int, belief: Floats, mass: Floats, moment: Floats) -> None:
     """For each θ that she may act on next: its probability, and that times the mean of her true θ."""
     laws, law = known.laws, known.evidence.of_state[state]
     for answer in range(len(mass)):
@@ -118,9 +105,9 @@ def _predict(known: _Knowledge, state: int, belief: Floats, mass: Floats, moment
             moment[answer] += moment[answer - 1]
 
 
-@summing
-def _look_ahead(known: _Knowledge, state: int, belief: Floats, scratch: Floats, outlook: Record) -> None:
-    """What to hold, what one more answer would add to each later visit, and what asking costs now."""
+@routine
+def look_ahead(known: Knowledge, state: int, belief: Floats, scratch: Floats) -> tuple[int, int]:
+    """What to hold, and the period before which it asks instead. `scratch` is (2, θ values + 1)."""
     means, dispersions, switches = known.mean[state], known.dispersion[state], known.switches[state]
     held = better = locate(switches, expectation(belief, known.theta), len(belief) // 2)
     _predict(known, state, belief, scratch[0], scratch[1])
@@ -138,51 +125,4 @@ def _look_ahead(known: _Knowledge, state: int, belief: Floats, scratch: Floats, 
                     dispersions[answer] - dispersions[held]
                 )
             mass = moment = 0.0
-    outlook.held, outlook.gain, outlook.cost = held, gain, cost
-
-
-@kernel
-def _play(
-    known: _Knowledge,
-    beliefs: Floats,
-    outlooks: Record,
-    scratch: Floats,
-    states: Ints,
-    answers: Ints,
-    actions: Ints,
-) -> None:
-    initial, current = outlooks[0], outlooks[1]
-    for state in range(len(beliefs)):
-        _look_ahead(known, state, known.prior[state], scratch, initial[state])
-    for trial in range(len(states)):
-        for state in range(len(beliefs)):
-            current[state] = initial[state]
-        due = 0 if known.max_gap else -1
-        for period in range(states.shape[1]):
-            state = int(states[trial, period])
-            outlook = current[state]
-            if period != due and not _worth_asking(known, outlook, state, period):
-                actions[trial, period] = outlook.held
-                continue
-            actions[trial, period] = ASK
-            due = period + known.max_gap
-            if not outlook.informed:
-                fade(beliefs[state], known.prior[state], 0.0)
-                outlook.informed = 1
-            learn(known.evidence, state, int(answers[trial, period]), beliefs[state])
-            _look_ahead(known, state, beliefs[state], scratch, outlook)
-
-
-@kernel
-def _waits(
-    known: _Knowledge,
-    state: int,
-    period: int,
-    beliefs: Floats,
-    outlooks: Record,
-    scratch: Floats,
-    found: Floats,
-) -> None:
-    for client in range(len(beliefs)):
-        _look_ahead(known, state, beliefs[client], scratch, outlooks[0])
-        found[client] = 0.0 if _worth_asking(known, outlooks[0], state, period) else np.inf
+    return held, _deadline(known.later[state], gain, cost)

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from roboadvise_cli import ASK
-from roboadvise_cli.advisors.description import Description, Expected
+from roboadvise_cli.advisors.description import Description, Expected, Shown
 from roboadvise_cli.model.problem import Problem
 from roboadvise_cli.support.arrays import Ints
 from roboadvise_cli.support.jit import kernel
@@ -38,8 +38,9 @@ class Optimal:
             np.concatenate([layer.child + start for layer, start in zip(layers, starts[1:], strict=True)]),
         )
 
-    def play(self, states: Ints, answers: Ints, actions: Ints) -> None:
-        _play(self._graph, np.empty_like(self._graph.root), states, answers, actions)
+    def play(self, shown: Shown, actions: Ints) -> None:
+        nodes = np.tile(self._graph.root.astype(np.uint32), (actions.shape[1], 1))
+        _play(self._graph, nodes, shown.states, shown.answers, actions)
 
 
 def _check(problem: Problem) -> None:
@@ -58,6 +59,7 @@ DESCRIPTION = Description(
     "Optimal",
     Optimal,
     look={"color": "#111111", "linestyle": "--", "marker": "x"},
+    reads=("assumed_mistakes", "assumed_change"),
     exact=_exact,
     check=_check,
     informed=True,
@@ -66,14 +68,12 @@ DESCRIPTION = Description(
 
 @kernel
 def _play(graph: _Graph, nodes: Ints, states: Ints, answers: Ints, actions: Ints) -> None:
-    for trial in range(len(states)):
-        for state in range(len(nodes)):
-            nodes[state] = graph.root[state]
-        for period in range(states.shape[1]):
-            state = states[trial, period]
-            node = nodes[state]
+    for period in range(len(states)):
+        for trial in range(len(nodes)):
+            state = np.uint32(states[period, trial])
+            node = nodes[trial, state]
             if period < graph.deadline[node]:
-                actions[trial, period] = ASK
-                nodes[state] = graph.child[graph.row[node], answers[trial, period]]
+                actions[period, trial] = ASK
+                nodes[trial, state] = graph.child[graph.row[node], answers[period, trial]]
             else:
-                actions[trial, period] = graph.held[node]
+                actions[period, trial] = graph.held[node]

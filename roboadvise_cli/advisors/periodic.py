@@ -3,14 +3,20 @@
 import numpy as np
 
 from roboadvise_cli import ASK
-from roboadvise_cli.advisors.description import Decisions, Description, Expected, Histories, first_reason
+from roboadvise_cli.advisors.description import (
+    Decisions,
+    Description,
+    Expected,
+    Histories,
+    Shown,
+    first_reason,
+)
 from roboadvise_cli.model.expected import ask_reward
 from roboadvise_cli.model.grids import nearest
 from roboadvise_cli.model.problem import Problem
 from roboadvise_cli.model.visits import occupancy, unchanged
 from roboadvise_cli.support.arrays import Floats, Ints
 from roboadvise_cli.support.errors import NoExactValueError
-from roboadvise_cli.support.jit import kernel
 
 _MOST_WORK = 3e10
 
@@ -18,10 +24,14 @@ _MOST_WORK = 3e10
 class Periodic:
     def __init__(self, problem: Problem) -> None:
         self.menu = problem.advisor_choices
-        self._every, self._held = problem.every, _held(problem)
+        self._every, self._held = problem.every, _held(problem).astype(np.int32)
 
-    def play(self, states: Ints, answers: Ints, actions: Ints) -> None:
-        _play(self._every, self._held, states, answers, actions)
+    def play(self, shown: Shown, actions: Ints) -> None:
+        asks = slice(None, None, self._every)
+        actions[:] = self._held[shown.states[asks], shown.answers[asks]][
+            np.arange(len(actions)) // self._every
+        ]
+        actions[asks] = ASK
 
 
 def rewards_after_asking(problem: Problem, count: int) -> Floats:
@@ -60,6 +70,7 @@ DESCRIPTION = Description(
     "Periodic review",
     Periodic,
     look={"color": "#8c510a", "linestyle": (0, (7, 2)), "marker": "p", "markersize": 6},
+    reads=("every", "xi"),
     exact=_expected_play,
     advise=_advise,
     by_calendar=True,
@@ -83,16 +94,3 @@ def _worth(problem: Problem) -> Floats:
         moments[0, informed] = np.einsum("sp,pa->sa", truth * population.values[informed], law.matrix)
         worth[:, asked] = (mass * menu.mean[:, held] - moments * menu.dispersion[:, held]).sum(axis=2)
     return worth
-
-
-@kernel
-def _play(every: int, held: Ints, states: Ints, answers: Ints, actions: Ints) -> None:
-    for trial in range(len(states)):
-        due = holding = 0
-        for period in range(states.shape[1]):
-            if period == due:
-                actions[trial, period] = ASK
-                holding = held[states[trial, period], answers[trial, period]]
-                due += every
-            else:
-                actions[trial, period] = holding

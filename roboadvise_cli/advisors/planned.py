@@ -6,26 +6,27 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from roboadvise_cli import ASK
-from roboadvise_cli.advisors.belief import Evidence, build_evidence, expectation, fade, learn
+from roboadvise_cli.advisors.belief import Evidence, build_evidence, fade, learn
 from roboadvise_cli.advisors.belief_map import nearest_node
+from roboadvise_cli.advisors.description import Shown, lanes_for
 from roboadvise_cli.advisors.plan import FURTHEST, make_plan
 from roboadvise_cli.advisors.rounding import locate
 from roboadvise_cli.model.problem import Problem
 from roboadvise_cli.model.visits import unchanged
 from roboadvise_cli.support.arrays import Floats, Ints
-from roboadvise_cli.support.jit import helper, kernel
+from roboadvise_cli.support.jit import helper, kernel, routine, whole
+from roboadvise_cli.support.sums import expectation
 
 Record = Any
 _SLOT = np.dtype([("node", "i8"), ("asked", "i8")])
-_STATE = np.dtype(
-    [("usual", "f8"), ("shift", "f8"), ("held", "i8")]
-)  # mean θ: the prior's, and hers less that
+_STATE = np.dtype([("shift", "f8"), ("held", "i8")])  # shift: her mean θ at her last answer, less the usual
 
 
 class _Knowledge(NamedTuple):
     slot: Ints  # (states,)
     prior: Floats  # (states, profiles)
     theta: Floats
+    usual: Floats  # (states,): the prior's mean θ
     switches: Floats
     kept: Floats  # by age
     evidence: Evidence
@@ -43,10 +44,12 @@ class Planned:
         self.menu = problem.choices
         self._known = _knowledge(problem)
 
-    def play(self, states: Ints, answers: Ints, actions: Ints) -> None:
+    def play(self, shown: Shown, actions: Ints) -> None:
         known = self._known
-        scratch = np.zeros((len(known.lines), known.prior.shape[1])), np.zeros(len(known.lines), _SLOT)
-        _play(known, *scratch, np.zeros(len(known.slot), _STATE), states, answers, actions)
+        lanes = lanes_for(len(known.lines) * known.prior.shape[1])
+        beliefs = np.zeros((lanes, len(known.lines), known.prior.shape[1]))
+        slots, views = np.zeros(beliefs.shape[:2], _SLOT), np.zeros((lanes, len(known.slot)), _STATE)
+        _play(known, beliefs, slots, views, np.zeros(lanes, np.int64), shown, actions)
 
     def waits(self, beliefs: Floats, ages: Ints, state: int, period: int) -> Floats:
         """The periods until it asks, if the state lasts. `ages` is -1 where she has never answered."""
@@ -66,6 +69,7 @@ def _knowledge(problem: Problem) -> _Knowledge:
         population.slot,
         population.prior,
         population.values,
+        (population.prior * population.values).sum(axis=1),
         problem.choices.switches,
         unchanged(problem.assumed_change, horizon.periods),
         build_evidence(problem.assumed_mistakes, problem.choices),
@@ -80,8 +84,8 @@ def _knowledge(problem: Problem) -> _Knowledge:
 
 
 @helper
-def _is_due(known: _Knowledge, state: int, period: int, node: int, age: int) -> bool:
-    return bool(age >= known.due[min(known.last_period - period, len(known.due) - 1), state, node])
+def _is_due(known: _Knowledge, state: Any, period: int, node: int, age: Any) -> bool:
+    return bool(age >= known.due[min(known.last_period - period, len(known.due) - 1), state, np.uint32(node)])
 
 
 @helper
@@ -96,33 +100,45 @@ def _play(
     beliefs: Floats,
     slots: Record,
     views: Record,
-    states: Ints,
-    answers: Ints,
+    forced: Ints,
+    shown: Shown,
     actions: Ints,
 ) -> None:
-    for state in range(len(views)):
-        views[state].usual = expectation(known.prior[state], known.theta[state])
-    for trial in range(len(states)):
-        for state in range(len(views)):
-            views[state].shift = slots[known.slot[state]].node = slots[known.slot[state]].asked = 0
-        forced = 0 if known.max_gap else -1
-        for period in range(states.shape[1]):
-            state = int(states[trial, period])
-            slot, view = known.slot[state], views[state]
-            node, age = slots[slot].node, period - slots[slot].asked
-            if period != forced and not _is_due(known, state, period, node, age):
-                view.held = locate(
-                    known.switches[state], view.usual + known.kept[age] * view.shift, view.held
-                )
-                actions[trial, period] = view.held
-                continue
-            actions[trial, period], forced, belief = ASK, period + known.max_gap, beliefs[slot]
-            fade(belief, known.prior[state], known.kept[age] if node else 0.0)
-            learn(known.evidence, state, int(answers[trial, period]), belief)
-            slots[slot].node, slots[slot].asked = _node(known, slot, belief), period
-            for other in range(len(views)):
-                if known.slot[other] == slot:
-                    views[other].shift = expectation(belief, known.theta[other]) - views[other].usual
+    periods, trials = actions.shape
+    for first in range(0, trials, len(forced)):
+        for lane in range(len(forced)):
+            forced[lane] = 0 if known.max_gap else -1
+            for each in range(len(known.slot)):
+                slot = slots[lane, known.slot[each]]
+                views[lane, each].shift = slot.node = slot.asked = 0
+        for period in range(periods):
+            for lane in range(min(len(forced), trials - first)):
+                state = np.uint32(shown.states[period, first + lane])
+                slot, view = slots[lane, np.uint32(known.slot[state])], views[lane, state]
+                age = np.uint32(period - slot.asked)
+                if period == forced[lane] or _is_due(known, state, period, slot.node, age):
+                    actions[period, first + lane], forced[lane] = ASK, period + known.max_gap
+                    answer = whole(shown.answers[period, first + lane])
+                    _hear(known, whole(state), period, answer, beliefs[lane], slots[lane], views[lane])
+                else:
+                    theta = known.usual[state] + known.kept[age] * view.shift
+                    actions[period, first + lane] = view.held = locate(
+                        known.switches[state], theta, view.held
+                    )
+
+
+@routine
+def _hear(
+    known: _Knowledge, state: int, period: int, answer: int, beliefs: Floats, slots: Record, views: Record
+) -> None:
+    number = whole(known.slot[state])
+    slot, belief = slots[number], beliefs[number]
+    fade(belief, known.prior[state], known.kept[period - slot.asked] if slot.node else 0.0)
+    learn(known.evidence, state, answer, belief)
+    slot.node, slot.asked = _node(known, number, belief), period
+    for other in range(len(views)):
+        if known.slot[other] == number:
+            views[other].shift = expectation(belief, known.theta[other]) - known.usual[other]
 
 
 @kernel

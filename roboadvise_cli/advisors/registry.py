@@ -5,13 +5,15 @@ from collections.abc import Iterable
 from roboadvise_cli.advisors import (
     adaptive,
     algorithm_one,
-    custom,
     investor_only,
     omniscient,
     optimal,
     periodic,
 )
-from roboadvise_cli.advisors.description import Description
+from roboadvise_cli.advisors.description import Advisor, Description
+from roboadvise_cli.advisors.own.advisor import own_label
+from roboadvise_cli.advisors.own.finding import is_own
+from roboadvise_cli.model.problem import Problem
 from roboadvise_cli.support.errors import SettingError, quoted, suggest
 
 BUILT_IN = {
@@ -21,20 +23,29 @@ BUILT_IN = {
 
 
 def describe(name: str) -> Description:
-    """Any other name stands for a user's own advisor, whose code is not imported until it is built."""
-    return BUILT_IN.get(name) or custom.describe(name)
+    """Any other name is a user's own advisor. This runs none of its code, so it cannot be built from here."""
+    return BUILT_IN.get(name) or Description(name, own_label(name), _not_loaded)
 
 
 def check_names(models: Iterable[str]) -> None:
     for index, name in enumerate(models):
-        if name not in BUILT_IN and not custom.is_own(name):
+        if name not in BUILT_IN and not is_own(name):
             mend = suggest(name, BUILT_IN)
             text = f"unknown model {quoted(name)}; {mend} (your own advisor is named package.module:name)"
             raise SettingError(("models", index), text)
 
 
-def model_label(name: str) -> str:
-    return describe(name).label
+def model_label(name: str, among: Iterable[str] = ()) -> str:
+    """Two advisors of one name are told apart by their modules."""
+    label = describe(name).label
+    twins = any(other != name and describe(other).label == label for other in set(among))
+    return f"{label} ({name.partition(':')[0].rpartition('.')[2]})" if twins and is_own(name) else label
+
+
+def short_name(name: str, among: Iterable[str]) -> str:
+    """For tables: as in a config, but without a module that adds nothing."""
+    short = name.rpartition(":")[2]
+    return name if any(other != name and other.rpartition(":")[2] == short for other in set(among)) else short
 
 
 def knowledge_note(models: Iterable[str]) -> str | None:
@@ -45,3 +56,7 @@ def knowledge_note(models: Iterable[str]) -> str | None:
         return None
     subject = " and ".join(informed).capitalize() + (" use" if len(informed) > 1 else " uses")
     return f"{subject} the prior and a law of her mistakes; the robo-advisor uses neither."
+
+
+def _not_loaded(problem: Problem) -> Advisor:
+    raise LookupError("a user's own advisor is built from `Experiment.advisor`")

@@ -53,6 +53,9 @@ class Backtest(Result):
     def _digests(self) -> list[Digest]:
         return backtest_digests(self._stored())
 
+    def _pictures(self, kind: str = "png") -> dict[str, bytes]:
+        return {f"{self.name}.{kind}": picture_of(self, kind)}
+
     def _draw(self) -> "Figure":
         from roboadvise_cli.figures.backtest import draw_backtest
 
@@ -92,20 +95,18 @@ def backtest(
         experiment = prepare(study.over_months(config, len(series.returns)))
         if overlap := study.fitted_on_tested_months(config, series):
             warn(overlap)
-        found = study.backtest(
-            experiment.config, history, returns_before(prices, series, hints), rate, progress
-        )
+        found = study.backtest(experiment, history, returns_before(prices, series, hints), rate, progress)
     digest = hashlib.sha256(to_csv(found.months)).hexdigest()
     facts = facts_of(experiment) | {"history": digest, "in_sample": overlap, "cost": rate}
     result = Backtest(found.summary, found.months, found.benchmarks, name, experiment.config, facts)
     if folder:
-        picture = picture_of(result) if plot else None
+        pictures = result._pictures() if plot else {}
         with folder.locked():
             publish(
                 folder,
                 experiment,
                 {"backtest": found.summary, "months": found.months, "benchmarks": found.benchmarks},
-                picture,
+                pictures,
                 facts,
             )
     return result

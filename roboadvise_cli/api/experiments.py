@@ -7,9 +7,11 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from roboadvise_cli.api.result import Frame, Place, Result, picture_of
+from roboadvise_cli.config.figure_keys import chosen_keys
 from roboadvise_cli.config.schema import Config
 from roboadvise_cli.config.shipped import PAPER_EXPERIMENTS, shipped_config
-from roboadvise_cli.results.digest import summary_digest
+from roboadvise_cli.config.validation import validate
+from roboadvise_cli.results.digest import spread_digest, summary_digest
 from roboadvise_cli.results.folder import ResultsFolder
 from roboadvise_cli.results.saving import facts_of, publish
 from roboadvise_cli.results.stored import Stored
@@ -20,7 +22,7 @@ from roboadvise_cli.runs.loading import ConfigLike, as_config, load_config
 from roboadvise_cli.runs.tables import Tables
 from roboadvise_cli.studies.claims import claims_of
 from roboadvise_cli.support.display import Digest
-from roboadvise_cli.support.errors import InputError
+from roboadvise_cli.support.errors import InputError, SettingError
 from roboadvise_cli.support.files import check_output_file, write_keeping_old
 from roboadvise_cli.support.identity import code_identity
 from roboadvise_cli.support.tabular import table_of, to_csv
@@ -38,6 +40,8 @@ class Results(Result):
     yearly: Frame = Frame()
     summary: Frame = Frame()
     by_period: Frame = Frame()  # empty unless `simulation.by_period` is set
+    by_investor: Frame = Frame()  # this and the next, unless `simulation.by_investor` is
+    by_theta: Frame = Frame()
     name: str = "results"
     config: Config | None = None
     manifest: Mapping[str, Any] = field(default_factory=dict)
@@ -46,10 +50,39 @@ class Results(Result):
         tables = Tables(*map(self._table, vars(Tables())))
         return Stored(self.name, dict(self.manifest), self.config, tables)
 
+    def plot(self, **figure: Any) -> "Figure":
+        """The experiment's figure.
+
+        Keywords replace the config's `figure` settings, as in `kind="heatmap"`.
+        """
+        return Result.plot(self._with_figure(figure))
+
+    def _with_figure(self, settings: Mapping[str, Any]) -> "Results":
+        config = self.config or Config()
+        try:
+            figure = validate(type(config.figure), config.figure.model_dump() | dict(settings))
+            chosen_keys(figure, self._stored().tables.swept_keys)
+        except SettingError as error:
+            raise InputError(f"{self.name}: {'figure.' * (error.key[:1] != ('figure',))}{error}") from None
+        tables = vars(self._stored().tables)
+        return Results(
+            **tables,
+            name=self.name,
+            config=config.model_copy(update={"figure": figure}),
+            manifest=self.manifest,
+        )
+
+    def _pictures(self, kind: str = "png") -> dict[str, bytes]:
+        figures = {self.name: self}
+        if self._table("by_investor"):
+            figures[f"{self.name}_by_investor"] = self._with_figure({"kind": "by_investor"})
+        return {f"{name}.{kind}": picture_of(results, kind) for name, results in figures.items()}
+
     def _digests(self) -> list[Digest]:
-        sampled = self.manifest.get("engine") != "exact"
+        sampled, tables = self.manifest.get("engine") != "exact", self._stored().tables
         title = f"{self.name}: totals over the horizon, {'± their 95% intervals' if sampled else 'exact'}"
-        return [summary_digest(self._stored().tables, _MOST_ROWS, with_exact=sampled)._replace(title=title)]
+        summary = summary_digest(tables, _MOST_ROWS, with_exact=sampled)._replace(title=title)
+        return [summary, spread_digest(tables, _MOST_ROWS)] if tables.by_investor else [summary]
 
     def _draw(self) -> "Figure":
         from roboadvise_cli.figures.experiment import draw_experiment
@@ -141,7 +174,7 @@ def _run_into(folder: ResultsFolder, experiment: Experiment, executor: Executor,
 
     def save(tables: Tables) -> Results:
         results = _results(experiment, tables)
-        publish(folder, experiment, vars(tables), picture_of(results) if plot else None, facts)
+        publish(folder, experiment, vars(tables), results._pictures() if plot else {}, facts)
         return results
 
     if experiment.engine == "exact":

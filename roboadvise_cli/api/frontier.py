@@ -1,16 +1,14 @@
 """`frontier`."""
 
 from dataclasses import dataclass
-from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from roboadvise_cli.api.result import Frame, Place, Result, save_picture
+from roboadvise_cli.api.result import Frame, Place, Result, files_in, save_files
 from roboadvise_cli.config.schema import Config
 from roboadvise_cli.runs.loading import ConfigLike, one_point
 from roboadvise_cli.studies.frontier import as_table, find_frontiers
 from roboadvise_cli.support.display import Digest, evenly_spaced
-from roboadvise_cli.support.files import check_output_file, write_keeping_old
-from roboadvise_cli.support.tabular import to_csv
+from roboadvise_cli.support.files import check_output_file
 from roboadvise_cli.support.wording import percent
 
 if TYPE_CHECKING:
@@ -47,22 +45,14 @@ def frontier(config: ConfigLike, *, out: Place | None = None, plot: bool = True)
     `out` is a folder for the table, and for the figure unless `plot` is false.
     """
     config = one_point(config)
-    files = [] if out is None else files_in(Path(out), config, plot)
+    files = files_in(out, f"{config.name}_frontier", plot)
     for path in files:
         check_output_file(path)
     with config.source.locating():
         found = find_frontiers(config)
     result = Frontiers(config, found, table := as_table(found))
-    for path in files:
-        if path.suffix == ".csv":
-            write_keeping_old(path, to_csv(table))
-        else:
-            save_picture(result, path)
+    save_files(result, table, files)
     return result
-
-
-def files_in(folder: Path, config: Config, plot: bool) -> list[Path]:
-    return [folder / f"{config.name}_frontier.{kind}" for kind in ("csv", "png")[: 1 + plot]]
 
 
 def _digest(title: str, state: dict[str, Any]) -> Digest:

@@ -6,8 +6,8 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from roboadvise_cli.support.display import Digest
-from roboadvise_cli.support.files import write_drawing
-from roboadvise_cli.support.tabular import Table
+from roboadvise_cli.support.files import write_drawing, write_keeping_old
+from roboadvise_cli.support.tabular import Table, to_csv
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -70,3 +70,16 @@ def picture_of(result: Result, kind: str = "png") -> bytes:
 
 def save_picture(result: Result, path: Path) -> None:
     write_drawing(path, picture_of(result, path.suffix[1:]))
+
+
+def files_in(folder: Place | None, stem: str, plot: bool) -> list[Path]:
+    """Where a study's one table and its figure go."""
+    return [] if folder is None else [Path(folder, f"{stem}.{kind}") for kind in ("csv", "png")[: 1 + plot]]
+
+
+def save_files(result: Result, table: Table, files: list[Path]) -> None:
+    for path in files:
+        if path.suffix == ".csv":
+            write_keeping_old(path, to_csv(table))
+        else:
+            save_picture(result, path)

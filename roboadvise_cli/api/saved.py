@@ -2,13 +2,14 @@
 
 import html
 import os
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 from roboadvise_cli.api.backtest import Backtest
 from roboadvise_cli.api.experiments import Results
-from roboadvise_cli.api.result import Place, save_picture
+from roboadvise_cli.api.result import Place
 from roboadvise_cli.results.stored import find_folders, read_stored
 from roboadvise_cli.support.errors import InputError, listed
 from roboadvise_cli.support.files import check_output_file, write_drawing
@@ -59,12 +60,20 @@ def report(results: Reportable | Iterable[Reportable] = "results", *, out: Place
     return Report(page)
 
 
-def plot(folders: list[Path], kind: str) -> Iterator[Path]:
-    """Draw each folder's figure again. Gives the files as they are written."""
+def plot(folders: list[Path], kind: str, overrides: Mapping[str, Any]) -> Iterator[Path]:
+    """Draw each folder's figures again. Gives the files as they are written."""
+    for key in overrides:
+        if not key.startswith("figure."):
+            raise InputError(
+                f"--set {key}: plot runs nothing, so it takes only keys of figure, such as figure.kind"
+            )
+    figure = {key.removeprefix("figure."): value for key, value in overrides.items()}
     found = {folder: load_results(folder) for folder in find_folders(folders)}
-    targets = {folder / f"{results.name}.{kind}": results for folder, results in found.items()}
-    for target in targets:
-        check_output_file(target)
-    for target, results in targets.items():
-        save_picture(results, target)
-        yield target
+    for folder, results in found.items():
+        check_output_file(folder / f"{results.name}.{kind}")
+        if figure and isinstance(results, Results):
+            found[folder] = results._with_figure(figure)
+    for folder, results in found.items():
+        for name, picture in results._pictures(kind).items():
+            write_drawing(folder / name, picture)
+            yield folder / name

@@ -52,7 +52,7 @@ class Tuning(Result):
         ]
         once = self.every == len(self._table("by_interval")["every"]) > 1
         return [
-            Digest(["", "C", "regret", "saving (basis points a year)"], rows, 2, title=title),
+            Digest(["", "C", "regret", "saving (bp a year)"], rows, 2, title=title),
             Digest(
                 ["", "periods between asks", "regret"],
                 reviews,

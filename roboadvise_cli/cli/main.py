@@ -15,7 +15,7 @@ from typing import Annotated, Any
 import typer
 
 from roboadvise_cli import __version__
-from roboadvise_cli.cli import clients, configs, experiments, markets, saved, theory
+from roboadvise_cli.cli import bench, clients, configs, experiments, markets, saved, theory
 from roboadvise_cli.cli.output import progress_bar, tell
 from roboadvise_cli.support import host, progress
 from roboadvise_cli.support.errors import InputError, InputWarning, RunError
@@ -33,6 +33,8 @@ for _command in (
     configs.init,
     configs.check,
     experiments.run,
+    bench.compare,
+    bench.trace,
     saved.plot,
     saved.report,
     theory.bounds,

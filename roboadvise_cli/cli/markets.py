@@ -20,6 +20,7 @@ from roboadvise_cli.cli.options import (
     ResultsOut,
     SheetName,
     Since,
+    StudyOut,
     UnitsFlag,
     Until,
     load,
@@ -84,9 +85,7 @@ def calibrate(
 def frontier(
     config: ConfigFile,
     assignments: Assignments = None,
-    out: Annotated[Path, typer.Option(metavar="DIR", help="Where the table and the plot go.")] = Path(
-        "results"
-    ),
+    out: StudyOut = Path("results"),
     no_plot: NoPlot = False,
     as_json: AsJson = False,
 ) -> None:
@@ -98,8 +97,13 @@ def frontier(
     """
     loaded = load(config, assignments)
     from roboadvise_cli.api import frontier as api
+    from roboadvise_cli.api.result import files_in
 
-    show(api.frontier(loaded, out=out, plot=not no_plot), as_json, *api.files_in(out, loaded, not no_plot))
+    show(
+        api.frontier(loaded, out=out, plot=not no_plot),
+        as_json,
+        *files_in(out, f"{loaded.name}_frontier", not no_plot),
+    )
 
 
 def backtest(

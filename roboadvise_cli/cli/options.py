@@ -22,6 +22,7 @@ Assignments = Annotated[
     typer.Option("--set", metavar="KEY=VALUE", help="Override a setting by its dotted key. May be repeated."),
 ]
 ResultsOut = Annotated[Path, typer.Option("--out", metavar="DIR", help="Where results folders go.")]
+StudyOut = Annotated[Path, typer.Option("--out", metavar="DIR", help="Where the table and the plot go.")]
 NoPlot = Annotated[bool, typer.Option("--no-plot", help="Draw no figure.")]
 AsJson = Annotated[bool, typer.Option("--json", help="Print JSON in place of the table.")]
 UnitsFlag = Annotated[

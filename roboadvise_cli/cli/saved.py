@@ -7,6 +7,7 @@ from typing import Annotated
 import typer
 
 import roboadvise_cli
+from roboadvise_cli.cli.options import Assignments
 
 Folders = Annotated[
     list[Path] | None, typer.Argument(metavar="DIR", help="Results folders (default: all in results/).")
@@ -22,16 +23,18 @@ class Format(StrEnum):
 def plot(
     folders: Folders = None,
     kind: Annotated[Format, typer.Option("--format", help="The kind of file.")] = Format.PNG,
+    assignments: Assignments = None,
 ) -> None:
     """Draw the figures again from saved tables.
 
     \b
     Example:
-      roboadvise plot results/mine --format pdf
+      roboadvise plot results/mine --format pdf --set figure.kind=heatmap
     """
     from roboadvise_cli.api import saved
+    from roboadvise_cli.config.load import parse_assignments
 
-    for target in saved.plot(folders or [], kind.value):
+    for target in saved.plot(folders or [], kind.value, parse_assignments(assignments or ())):
         print(f"Wrote {target}")
 
 

@@ -29,6 +29,7 @@ _RATES = {
     "assumed_change",
     "lapse",
     "fraction",
+    "precision",
 }
 
 
@@ -37,13 +38,28 @@ def is_rate(key: str) -> bool:
     steps = key.split(".")
     if steps[:2] == ["portfolios", "frontier"] or (steps[:2] == ["market", "states"] and steps[-2] in _RATES):
         return True
-    if steps[:2] == ["investor", "scale"]:
+    if steps[:2] in (["investor", "scale"], ["advisor", "options"]):
         return False
     return steps[-1] in _RATES or steps[:2] == ["market", "risk_free"]
 
 
+def key_label(key: str) -> str:
+    """A symbol or a few words, for a legend or a heading."""
+    if key in _KEYS:
+        return _KEYS[key][0]
+    parent, _, last = key.rpartition(".")
+    if parent in (*_KEYS, "market.risk_free", "investor.scale", "investor.fixed_theta"):
+        return f"{key_label(parent)} in {last}"
+    steps = [str(int(step) + 1) if step.isdigit() else step for step in key.split(".")[1:] or [key]]
+    if steps[0] == "states" and len(steps) > 2:
+        return f"{' '.join(steps[2:])} in {steps[1]}"
+    words = " ".join(step for step in steps if step != "options").replace("_", " ")
+    return words.replace("theta", "θ").replace("kinds ", "kind ")
+
+
 def axis_label(key: str) -> str:
-    return _KEYS[key][1] if key in _KEYS else key + " (%)" * is_rate(key)
+    words = key_label(key)
+    return _KEYS[key][1] if key in _KEYS else words[:1].upper() + words[1:] + " (%)" * is_rate(key)
 
 
 def value_label(key: str, value: Any) -> str:
@@ -54,6 +70,6 @@ def value_label(key: str, value: Any) -> str:
 
 def point_label(swept: Mapping[str, Any]) -> str:
     return ", ".join(
-        str(value) if key == "label" else f"{_KEYS.get(key, (key,))[0]} = {value_label(key, value)}"
+        str(value) if key == "label" else f"{key_label(key)} = {value_label(key, value)}"
         for key, value in swept.items()
     )

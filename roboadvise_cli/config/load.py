@@ -7,10 +7,11 @@ from pathlib import Path
 from typing import Any
 
 from roboadvise_cli.config.doubts import doubts
+from roboadvise_cli.config.figure_keys import chosen_keys
 from roboadvise_cli.config.overrides import split_key, with_value
 from roboadvise_cli.config.schema import Config, Settings
 from roboadvise_cli.config.source import Source
-from roboadvise_cli.config.sweep import PAIRED, sweep_points
+from roboadvise_cli.config.sweep import PAIRED, Point, sweep_points
 from roboadvise_cli.config.validation import validate
 from roboadvise_cli.config.yaml_reader import read_yaml
 from roboadvise_cli.support import limits
@@ -26,20 +27,24 @@ def read_config(
     """`check` adds, for each point of the sweep, the rules that only the model and the advisors know."""
     origin = Source(None if isinstance(source, Mapping) else Path(source))
     with origin.locating():
-        document = _as_document(_plain(source) if origin.path is None else _read(origin.path, origin), origin)
+        document = _as_document(
+            _plain(source, origin) if origin.path is None else _read(origin.path, origin), origin
+        )
         for key, value in overrides.items():
             path = split_key(key, document)
             origin.overridden.update(
                 (path, path[:-1]) if path[0] != "sweep" and _is_new(path, origin) else (path,)
             )
-            document = _with_sweep_as_mapping(with_value(_unswept(document, key), path, _plain(value)))
+            document = _with_sweep_as_mapping(
+                with_value(_unswept(document, key), path, _plain(value, origin))
+            )
         config = validate(Config, document)
         config._source = origin
         points = sweep_points(config)
         for point in points:
             with point.blamed():
                 check(point.settings)
-        _check_figure(config, {model for point in points for model in point.settings.models})
+        _check_figure(config, points)
     for doubt in {doubt.key: doubt for point in points for doubt in doubts(point.settings)}.values():
         warn(origin.describe(doubt))
     return config
@@ -98,18 +103,22 @@ def _unswept(document: dict[str, Any], key: str) -> dict[str, Any]:
     return {**document, "sweep": kept}
 
 
-def _plain(value: Any, depth: int = 0) -> Any:
+def _plain(value: Any, origin: Source, depth: int = 0) -> Any:
     """Python input in the form that YAML gives: dicts with text keys, and lists."""
     if depth > limits.YAML_DEPTH:
         raise SettingError((), f"nesting is past the limit of {limits.YAML_DEPTH} levels")
     if isinstance(value, Mapping):
-        return {str(key): _plain(item, depth + 1) for key, item in value.items()}
+        return {str(key): _plain(item, origin, depth + 1) for key, item in value.items()}
     if isinstance(value, list | tuple | range):
-        return [_plain(item, depth + 1) for item in value]
+        return [_plain(item, origin, depth + 1) for item in value]
+    if callable(value):
+        return origin.name_of(value)
     return value.tolist() if hasattr(value, "tolist") else value
 
 
-def _check_figure(config: Config, models: set[str]) -> None:
+def _check_figure(config: Config, points: tuple[Point, ...]) -> None:
+    models = {model for point in points for model in point.settings.models}
+    chosen_keys(config.figure, list(points[0].swept))
     drawn = config.figure.models or []
     if drawn and not models.intersection(drawn):
         raise SettingError(
@@ -117,5 +126,6 @@ def _check_figure(config: Config, models: set[str]) -> None:
         )
     for name in set(drawn) - models:
         warn(config.source.describe(SettingError("figure.models", f"{name} is not run, so it is not drawn")))
-    if config.figure.kind == "cumulative_regret" and not config.simulation.by_period:
-        raise SettingError("figure.kind", "cumulative_regret needs simulation.by_period: true; add it")
+    needs = {"cumulative_regret": "by_period", "by_investor": "by_investor"}.get(config.figure.kind)
+    if needs and not getattr(config.simulation, needs):
+        raise SettingError("figure.kind", f"{config.figure.kind} needs simulation.{needs}: true; add it")

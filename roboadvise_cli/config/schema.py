@@ -142,6 +142,7 @@ class Advisor(Section):
     correction: Number = Field(default=0.0, description="Subtracted from the average answer.")
     every: Interval = Field(default=12, description="Periods between the asks of periodic.")
     max_gap: Interval | None = Field(default=None, description="adaptive asks at least this often.")
+    options: dict[Text, Number] = Field(default={}, description="Passed by name to your own advisors.")
     assumed_mistakes: AssumedMistakes = Field(default_factory=AssumedMistakes)
     assumed_change: Share | None = Field(
         default=None, description="The rate of change believed; the true one unless given."
@@ -159,6 +160,10 @@ class Simulation(Section):
         default=1.0, gt=0, le=1, description="γ: period t is weighted by γ to the power t."
     )
     by_period: Flag = Field(default=False, description="Also write cumulative regret in each period.")
+    by_investor: Flag = Field(default=False, description="Also write quantiles of regret, and regret by θ.")
+    precision: Positive | None = Field(
+        default=None, description="Stop once every regret's 95% half-width is below this."
+    )
 
     @property
     def length(self) -> int:
@@ -205,11 +210,16 @@ class Settings(Section):
 class Figure(Section):
     """What the figure shows."""
 
-    kind: Literal["auto", "yearly", "totals", "regret", "regret_and_asks", "cumulative_regret"] = "auto"
+    kind: Literal[
+        "auto", "yearly", "totals", "regret", "regret_and_asks", "heatmap", "cumulative_regret", "by_investor"
+    ] = "auto"
     title: Text | None = Field(default=None, description="The experiment's name unless given.")
     models: list[Text] | None = Field(
         default=None, min_length=1, description="The models drawn. All unless given."
     )
+    x: Text | None = Field(default=None, description="The swept key that runs across.")
+    y: Text | None = Field(default=None, description="The swept key that runs up a heat map.")
+    panels: Text | None = Field(default=None, description="The swept key whose values each get a panel.")
 
 
 Month = Annotated[str, Field(pattern=r"^[0-9]{4}-(0[1-9]|1[0-2])$")]

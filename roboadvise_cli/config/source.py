@@ -1,9 +1,12 @@
 """Where each setting was written, so that a message can point to it."""
 
-from collections.abc import Iterator
+import itertools
+import re
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
+from typing import Any
 
 from roboadvise_cli.support.errors import InputError, KeyPath, SettingError
 
@@ -13,9 +16,20 @@ class Source:
     path: Path | None = None
     lines: dict[KeyPath, int] = field(default_factory=dict)
     overridden: set[KeyPath] = field(default_factory=set)
+    functions: dict[str, Callable[..., Any]] = field(default_factory=dict)  # advisors given in Python
 
     def __str__(self) -> str:
         return "config" if self.path is None else str(self.path)
+
+    def name_of(self, function: Callable[..., Any]) -> str:
+        """A name for `models` that stands for this function, in this config."""
+        parts = (
+            str(getattr(function, "__module__", "")).split("."),
+            [getattr(function, "__name__", "advisor")],
+        )
+        module, own = (".".join(re.sub(r"\W|^(?=\d)", "", part) or "python" for part in one) for one in parts)
+        names = (f"{module}:{own}" + f"_{number}" * (number > 1) for number in itertools.count(1))
+        return next(name for name in names if self.functions.setdefault(name, function) is function)
 
     def describe(self, error: SettingError) -> str:
         prefixes = [error.key[:length] for length in range(len(error.key), 0, -1)]

@@ -1,88 +1,41 @@
 """The kernel: the omniscient advisor, Algorithm 1 and the investor alone, period by period.
 
-Trials sit side by side in lanes. What every lane does in every period is a loop without branches,
-which compiles to vector instructions. What few lanes do (change state or profile, answer an ask) is marked in
-bit masks and handled one lane at a time.
+None of them looks at κ, so rewards are summed without it and one pass serves several values.
 """
 
 from typing import Any
 
 import numpy as np
-from numba import types
-from numba.extending import intrinsic
 
 from roboadvise_cli.advisors.algorithm_one import Rule, estimate
+from roboadvise_cli.engines.lanes import LANES, WORDS, Record, advance, new_lanes, seat_investors
 from roboadvise_cli.engines.layout import ASKS, FIRST_YEAR, REGRET, TOTAL
 from roboadvise_cli.engines.recording import record
-from roboadvise_cli.engines.streams import (
-    ONE,
-    Bits,
-    lifetime,
-    period_draws,
-    pick,
-    pick_evenly,
-    profile_draws,
-    trial_key,
-)
+from roboadvise_cli.engines.streams import ONE, Bits
 from roboadvise_cli.engines.world import World
 from roboadvise_cli.support.arrays import Floats
-from roboadvise_cli.support.jit import helper, kernel
+from roboadvise_cli.support.instructions import lowest_bit
+from roboadvise_cli.support.jit import helper, kernel, routine
 
-LANES = 128
-_WORDS = LANES // 64
-OMNISCIENT, ROBO_ADVISOR, INVESTOR_ONLY = range(3)
-
-Record = Any
-
-# One record of fixed layout, so that the compiler can see that its arrays never overlap.
-_LANES = np.dtype(
-    [
-        ("key", "u8", LANES),
-        *[(name, "f8", LANES) for name in ("theta", "best", "held", "own", "asks", "spare")],
-        *[(name, "f8", (3, LANES)) for name in ("year", "total")],
-        ("chosen", "c16", LANES),
-        *[(name, "u4", LANES) for name in ("market", "mistake", "state", "stay_from", "stay_width")],
-        *[(name, "u4", LANES) for name in ("first", "width", "answer", "until")],
-        *[(name, "u8", _WORDS) for name in ("moving", "asking")],
-    ]
-)
-# What one lane knows of one state.
-_SEAT = np.dtype(
-    [
-        *[(name, "f8") for name in ("theta", "best", "held", "held_mean", "held_dispersion", "readings")],
-        ("asks_left", "i8"),
-        *[(name, "u4") for name in ("first", "width", "law", "stay_from", "stay_width", "until", "changes")],
-    ],
-    align=True,
-)
-
-
-def _aligned(count: int, dtype: np.dtype[Any]) -> Any:
-    """Zeroed records that start on a cache line."""
-    memory = np.zeros(count * dtype.itemsize + 64, dtype=np.uint8)
-    return memory[-memory.ctypes.data % 64 :][: count * dtype.itemsize].view(dtype)
+# Rows of the moments, with Algorithm 1 at each κ from the third on; and of the lanes' sums.
+OMNISCIENT, INVESTOR_ONLY, ROBO_ADVISOR, _ASKED = range(4)
 
 
 def simulate_paper_models(
-    world: World, rule: Rule, seed: int, first: int, count: int, moments: Floats
+    world: World, rule: Rule, kappas: Floats, seed: int, first: int, count: int, moments: Floats
 ) -> None:
-    """Fill `moments`, of shape (3, quantities, 2), from trials `first` to `first + count`."""
-    seats = _aligned(len(rule.C) * LANES, _SEAT).reshape(-1, LANES)
-    _simulate(world, rule, _aligned(1, _LANES), seats, np.uint64(seed), first, count, moments)
+    """Fill `moments`, of shape (2 + κ values, quantities, 2), from trials `first` to `first + count`.
 
-
-@intrinsic  # type: ignore[untyped-decorator]
-def _lowest_bit(typing_context: Any, bits: Any) -> Any:
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        return builder.cttz(arguments[0], context.get_constant(types.boolean, True))
-
-    return types.uint64(types.uint64), generate
+    The investor alone is recorded before her costs, which are the same in every trial.
+    """
+    _simulate(world, rule, kappas, *new_lanes(world), np.uint64(seed), first, count, moments)
 
 
 @kernel
 def _simulate(
     world: World,
     rule: Rule,
+    kappas: Floats,
     scratch: Any,
     seats: Any,
     seed: Bits,
@@ -95,60 +48,36 @@ def _simulate(
     first_period = moments.shape[1] - periods
     for done in range(0, count, LANES):
         live = LANES if count - done > LANES else count - done
-        _seat_investors(world, rule, lanes, seats, seed, first + done)
+        seat_investors(world, lanes, seats, seed, first + done)
+        _start_asking(rule, seats)
         year_slot, year_end = FIRST_YEAR, world.periods_per_year
         for period in range(periods):
-            _draw(lanes, period)
-            _change_states(world, lanes, seats, period)
-            _choose(world, lanes, seats)
+            advance(world, lanes, seats, period)
             _score(world, lanes, world.weights[period])
-            _ask(rule, lanes, seats)
+            _ask(rule, lanes, seats, world.weights[period])
             if world.by_period:
-                _record_period(lanes, moments, first_period + period, done, live)
+                _record_period(lanes, kappas, moments, first_period + period, done, live)
             if period + 1 == year_end or period + 1 == periods:
-                _record_year(lanes, moments, year_slot, done, live)
+                _record(lanes, lanes.year, kappas, moments, year_slot, year_slot + 1, done, live)
+                _close_year(lanes)
                 year_slot += 2
                 year_end += world.periods_per_year
-        _record_totals(lanes, moments, periods, done, live)
+        _record(lanes, lanes.total, kappas, moments, TOTAL, REGRET, done, live)
+        for row in range(ROBO_ADVISOR, len(moments)):
+            record(moments[row], ASKS, done, lanes.asks, live)
+        for row in range(4):
+            for lane in range(LANES):
+                lanes.total[row, lane] = 0.0
+    moments[INVESTOR_ONLY, ASKS, 0] = periods
 
 
 @helper
-def _seat_investors(
-    world: World, rule: Rule, lanes: Record, seats: Any, seed: Bits, first_trial: int
-) -> None:
-    states = len(world.mean)
-    for lane in range(LANES):
-        lanes.key[lane] = trial_key(seed, first_trial + lane)
-        # Every lane starts in a state of its own that it must leave: the sampler's last row.
-        lanes.state[lane], lanes.stay_width[lane], lanes.asks[lane] = states, 0, 0.0
-    for state in range(states):
-        stay_from = world.moves.ends[state, state - 1] if state else np.uint64(0)
-        stay_width = world.moves.ends[state, state] - stay_from
-        # A width of 2³² does not fit. The one draw that then looks like a move picks the same state.
-        stay_width -= stay_width >> np.uint64(32)
+def _start_asking(rule: Rule, seats: Any) -> None:
+    for state in range(len(seats)):
         for lane in range(LANES):
-            lanes.market[lane], lanes.mistake[lane] = profile_draws(lanes.key[lane], world.slot[state], 0)
-        for lane in range(LANES):
-            seat = seats[state, lane]
-            seat.readings, seat.asks_left, seat.held_mean, seat.held_dispersion = 0.0, rule.C[state], 0.0, 0.0
-            seat.stay_from, seat.stay_width, seat.until, seat.changes = stay_from, stay_width, 0, 0
-            _take_seat(world, seat, np.uint64(state), lanes.market[lane], lanes.mistake[lane])
-            if not seat.asks_left:
-                _settle(rule, seat, np.uint32(state))
-
-
-@helper
-def _take_seat(world: World, seat: Record, state: Bits, who: Bits, how_long: Bits) -> None:
-    """A newly drawn profile. What Algorithm 1 has learned stays."""
-    profile = pick(world.investors, state, who)
-    true = np.uint64(world.true[state, profile])
-    seat.theta = world.theta[true]
-    seat.best = world.mean[state, true] - seat.theta * world.dispersion[state, true]
-    seat.held = seat.held_mean - seat.theta * seat.held_dispersion
-    seat.first = state * np.uint64(len(world.theta)) + world.mistakes.first[state, profile]
-    seat.width = world.mistakes.width[state, profile]
-    seat.law = world.mistakes.first_row[state] + profile
-    seat.until += lifetime(world.log_unchanged, how_long)
+            seats[state, lane].asks_left = rule.C[state]
+            if not rule.C[state]:
+                _settle(rule, seats[state, lane], np.uint32(state))
 
 
 @helper
@@ -159,119 +88,83 @@ def _settle(rule: Rule, seat: Record, state: Bits) -> None:
 
 
 @helper
-def _draw(lanes: Record, period: int) -> None:
-    for lane in range(LANES):
-        lanes.market[lane], lanes.mistake[lane] = period_draws(lanes.key[lane], period)
-    for word in range(_WORDS):
-        moving = np.uint64(0)
-        for bit in range(64):
-            lane = 64 * word + bit
-            moves = np.uint32(lanes.market[lane] - lanes.stay_from[lane]) >= lanes.stay_width[lane]
-            moves |= lanes.until[lane] <= np.uint32(period)
-            moving |= np.uint64(moves) << np.uint64(bit)
-        lanes.moving[word] = moving
-
-
-@helper
-def _change_states(world: World, lanes: Record, seats: Any, period: int) -> None:
-    for word in range(_WORDS):
-        moving = lanes.moving[word]
-        asking = lanes.asking[word] & ~moving
-        while moving:
-            bit = _lowest_bit(moving)
-            moving &= moving - ONE
-            lane = np.uint64(64 * word) + bit
-            state = pick(world.moves, lanes.state[lane], lanes.market[lane])
-            seat = seats[state, lane]
-            while seat.until <= period:
-                seat.changes += 1
-                who, how_long = profile_draws(lanes.key[lane], world.slot[state], int(seat.changes))
-                _take_seat(world, seat, state, who, how_long)
-            lanes.state[lane], lanes.until[lane] = state, seat.until
-            lanes.theta[lane], lanes.best[lane], lanes.held[lane] = seat.theta, seat.best, seat.held
-            lanes.first[lane], lanes.width[lane] = seat.first, seat.width
-            lanes.stay_from[lane], lanes.stay_width[lane] = seat.stay_from, seat.stay_width
-            asking |= np.uint64(seat.asks_left > 0) << bit
-        lanes.asking[word] = asking
-
-
-@helper
-def _choose(world: World, lanes: Record, seats: Any) -> None:
-    """Her answer in each lane, as an index into the flattened (states, θ values) tables."""
-    if world.mistakes.flat:
-        for lane in range(LANES):
-            lanes.answer[lane] = pick_evenly(lanes.first[lane], lanes.width[lane], lanes.mistake[lane])
-    else:
-        for lane in range(LANES):
-            state = lanes.state[lane]
-            acted_on = pick(world.mistakes.sampler, seats[state, lane].law, lanes.mistake[lane])
-            lanes.answer[lane] = state * np.uint64(len(world.theta)) + acted_on
-
-
-@helper
 def _score(world: World, lanes: Record, weight: float) -> None:
     for lane in range(LANES):
         lanes.chosen[lane] = world.pairs[lanes.answer[lane]]
     for lane in range(LANES):
         chosen = lanes.chosen[lane]
-        lanes.own[lane] = own = weight * (chosen.real - lanes.theta[lane] * chosen.imag - world.kappa)
+        lanes.own[lane] = own = weight * (chosen.real - lanes.theta[lane] * chosen.imag)
         lanes.year[INVESTOR_ONLY, lane] += own
         lanes.year[OMNISCIENT, lane] += weight * lanes.best[lane]
         lanes.year[ROBO_ADVISOR, lane] += weight * lanes.held[lane]
 
 
 @helper
-def _ask(rule: Rule, lanes: Record, seats: Any) -> None:
-    for word in range(_WORDS):
+def _ask(rule: Rule, lanes: Record, seats: Any, weight: float) -> None:
+    for word in range(WORDS):
         asking = lanes.asking[word]
         finished = np.uint64(0)
         while asking:
-            bit = _lowest_bit(asking)
+            bit = lowest_bit(asking)
             asking &= asking - ONE
             lane = np.uint64(64 * word) + bit
             seat = seats[lanes.state[lane], lane]
             lanes.year[ROBO_ADVISOR, lane] += lanes.own[lane]
+            lanes.year[_ASKED, lane] += weight
             lanes.asks[lane] += 1
             seat.readings += rule.reading.flat[lanes.answer[lane]]
             seat.asks_left -= 1
             finished |= np.uint64(seat.asks_left == 0) << bit
         lanes.asking[word] &= ~finished
         while finished:
-            lane = np.uint64(64 * word) + _lowest_bit(finished)
+            lane = np.uint64(64 * word) + lowest_bit(finished)
             finished &= finished - ONE
             seat = seats[lanes.state[lane], lane]
             _settle(rule, seat, lanes.state[lane])
             lanes.held[lane] = seat.held
 
 
-@helper
-def _record_period(lanes: Record, moments: Floats, slot: int, done: int, live: int) -> None:
-    for model in range(ROBO_ADVISOR, 3):
+@routine
+def _record(
+    lanes: Record,
+    sums: Floats,
+    kappas: Floats,
+    moments: Floats,
+    reward: int,
+    regret: int,
+    done: int,
+    live: int,
+) -> None:
+    """`sums` are a year's or the horizon's, and `reward` and `regret` their slots."""
+    record(moments[OMNISCIENT], reward, done, sums[OMNISCIENT], live)
+    for row in range(INVESTOR_ONLY, len(moments)):
+        own, kappa = _model_of(row, kappas)
         for lane in range(LANES):
-            earlier = lanes.total[OMNISCIENT, lane] - lanes.total[model, lane]
-            lanes.spare[lane] = earlier + (lanes.year[OMNISCIENT, lane] - lanes.year[model, lane])
-        record(moments[model], slot, done, lanes.spare, live)
+            lanes.spare[lane] = sums[own, lane] - kappa * sums[_ASKED, lane]
+            lanes.lost[lane] = sums[OMNISCIENT, lane] - lanes.spare[lane]
+        record(moments[row], reward, done, lanes.spare, live)
+        record(moments[row], regret, done, lanes.lost, live)
+
+
+@routine
+def _record_period(lanes: Record, kappas: Floats, moments: Floats, slot: int, done: int, live: int) -> None:
+    year, total = lanes.year, lanes.total
+    for row in range(INVESTOR_ONLY, len(moments)):
+        own, kappa = _model_of(row, kappas)
+        for lane in range(LANES):
+            lost = (total[OMNISCIENT, lane] - total[own, lane]) + (year[OMNISCIENT, lane] - year[own, lane])
+            lanes.lost[lane] = lost + kappa * (total[_ASKED, lane] + year[_ASKED, lane])
+        record(moments[row], slot, done, lanes.lost, live)
 
 
 @helper
-def _record_year(lanes: Record, moments: Floats, slot: int, done: int, live: int) -> None:
-    for model in range(2, -1, -1):
-        record(moments[model], slot, done, lanes.year[model], live)
-        for lane in range(LANES):
-            lanes.spare[lane] = lanes.year[OMNISCIENT, lane] - lanes.year[model, lane]
-            lanes.total[model, lane] += lanes.year[model, lane]
-            lanes.year[model, lane] = 0.0
-        if model:
-            record(moments[model], slot + 1, done, lanes.spare, live)
+def _model_of(row: int, kappas: Floats) -> tuple[int, float]:
+    return (INVESTOR_ONLY, 0.0) if row == INVESTOR_ONLY else (ROBO_ADVISOR, kappas[row - ROBO_ADVISOR])
 
 
 @helper
-def _record_totals(lanes: Record, moments: Floats, periods: int, done: int, live: int) -> None:
-    for model in range(2, -1, -1):
-        record(moments[model], TOTAL, done, lanes.total[model], live)
+def _close_year(lanes: Record) -> None:
+    for row in range(4):
         for lane in range(LANES):
-            lanes.spare[lane] = lanes.total[OMNISCIENT, lane] - lanes.total[model, lane]
-            lanes.total[model, lane] = 0.0
-        record(moments[model], REGRET, done, lanes.spare, live)
-    record(moments[ROBO_ADVISOR], ASKS, done, lanes.asks, live)
-    moments[INVESTOR_ONLY, ASKS, 0] = periods
+            lanes.total[row, lane] += lanes.year[row, lane]
+            lanes.year[row, lane] = 0.0

@@ -1,12 +1,14 @@
 """Means and variances over trials, kept without keeping the trials."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from functools import cached_property
 from typing import TypeVar
 
 import numpy as np
 
 from roboadvise_cli.support.arrays import Floats
 
+Z_95 = 1.959963984540054
 Values = TypeVar("Values", float, Floats)
 
 
@@ -14,12 +16,13 @@ Values = TypeVar("Values", float, Floats)
 class Moments:
     trials: int
     values: Floats  # (models, quantities, 2): the mean, and the sum of squared deviations from it
+    tallies: Floats = field(default_factory=lambda: np.empty(0))  # see `by_investor`
 
     @property
     def mean(self) -> Floats:
         return self.values[..., 0]
 
-    @property
+    @cached_property
     def std_error(self) -> Floats:
         """Not a number after a single trial."""
         if self.trials < 2:
@@ -31,7 +34,7 @@ class Moments:
         values[..., 0], values[..., 1] = pooled(
             self.trials, self.mean, self.values[..., 1], later.trials, later.mean, later.values[..., 1]
         )
-        return Moments(self.trials + later.trials, values)
+        return Moments(self.trials + later.trials, values, self.tallies + later.tallies)
 
 
 def pooled(

@@ -2,21 +2,18 @@
 
 from roboadvise_cli.engines.moments import pooled
 from roboadvise_cli.support.arrays import Floats
-from roboadvise_cli.support.jit import helper, summing
+from roboadvise_cli.support.jit import helper, routine
+from roboadvise_cli.support.sums import sums_from
 
 _pooled = helper(pooled)
 
 
-@summing
+@routine
 def record(moments: Floats, slot: int, earlier: int, values: Floats, count: int) -> None:
     """Fold the first `count` values into one quantity's moments, which cover `earlier` trials."""
     # Measured from one of the values, the squares do not cancel, and a constant has no variance at all.
     origin = values[0]
-    total = squares = 0.0
-    for index in range(count):
-        deviation = values[index] - origin
-        total += deviation
-        squares += deviation * deviation
+    total, squares = sums_from(origin, values, values, count)
     shift = total / count
     squares -= total * shift
     moments[slot, 0], moments[slot, 1] = _pooled(

@@ -1,125 +1,151 @@
 """Any advisor, on the kernel's own random numbers: draw the trials, let it play, score what it did.
 
-The true θ stays here. The advisor is handed only the states and the answers.
+The true θ stays here. Arrays are kept period by period, so that each pass runs across the trials.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from roboadvise_cli import ASK
-from roboadvise_cli.advisors.description import Advisor
+from roboadvise_cli.advisors.description import Advisor, Shown
+from roboadvise_cli.engines.lanes import LANES, advance, new_lanes, seat_investors
 from roboadvise_cli.engines.layout import ASKS, FIRST_YEAR, REGRET, TOTAL
 from roboadvise_cli.engines.recording import record
-from roboadvise_cli.engines.streams import (
-    Bits,
-    lifetime,
-    period_draws,
-    pick,
-    pick_evenly,
-    profile_draws,
-    trial_key,
-)
+from roboadvise_cli.engines.streams import Bits, advisor_seed
 from roboadvise_cli.engines.world import World
 from roboadvise_cli.model.portfolios import Choices
 from roboadvise_cli.support.arrays import Floats, Ints
-from roboadvise_cli.support.jit import kernel
+from roboadvise_cli.support.jit import helper, kernel
 
 
 class Trials(NamedTuple):
-    """Each is (trials, periods)."""
+    """Each but the last is (trials, periods)."""
 
     true: Ints  # her θ in the state of the moment, as an index into Θ
     states: Ints
     answers: Ints  # the index that she would act on
+    seeds: Ints  # for an advisor's own random numbers
 
 
-def draw_trials(world: World, seed: int, first: int, count: int, path: Ints | None = None) -> Trials:
-    """With `path`, every trial follows those states and only the investors differ."""
-    shape = (count, len(world.weights))
-    trials = Trials(*np.empty((3, *shape), np.int32))
-    if path is not None:
-        trials.states[:] = path
-    _draw(world, np.uint64(seed), first, path is None, np.empty((3, len(world.mean)), np.int64), trials)
-    return trials
+class Scores(NamedTuple):
+    """Each is (trials, periods), and discounted."""
+
+    reward: Floats
+    regret: Floats
+
+
+def draw_trials(world: World, seed: int, first: int, count: int) -> Trials:
+    drawn, seeds = np.empty((3, len(world.weights), count), np.int32), np.empty(count, np.uint32)
+    _draw(world, *new_lanes(world), np.uint64(seed), first, drawn, seeds)
+    return Trials(drawn[0].T, drawn[1].T, drawn[2].T, seeds)
 
 
 def play(advisor: Advisor, trials: Trials, clairvoyant: bool = False) -> Ints:
-    actions = np.empty_like(trials.states)
-    shown = trials.true if clairvoyant else trials.answers
-    advisor.play(trials.states, shown, actions)
-    return actions
+    """(trials, periods): ASK, or an index into the advisor's menu."""
+    actions = np.empty(trials.states.shape[::-1], np.int32)
+    advisor.play(
+        Shown(trials.states.T, (trials.true if clairvoyant else trials.answers).T, trials.seeds), actions
+    )
+    return actions.T
 
 
 def score(world: World, menu: Choices, trials: Trials, actions: Ints, moments: Floats) -> None:
     """Fill `moments`, of shape (quantities, 2)."""
-    values = np.empty((len(moments), len(actions)))
-    _score(world, menu.mean, menu.dispersion, trials, actions, values, moments)
+    _score(
+        _ledger(world, menu, trials, actions),
+        world.periods_per_year,
+        world.by_period,
+        np.zeros((6, len(actions))),
+        moments,
+    )
+
+
+def each_period(world: World, menu: Choices, trials: Trials, actions: Ints) -> Scores:
+    found = np.zeros((2, *actions.shape[::-1]))
+    _each_period(_ledger(world, menu, trials, actions), found, np.zeros(len(actions)))
+    return Scores(found[0].T, found[1].T)
+
+
+class _Ledger(NamedTuple):
+    offers: Floats  # (states, her own choices and then the menu, 2): mean, less κ for an ask, and dispersion
+    hers: Floats  # (states, θ values, 2): θ, and what her best portfolio is worth
+    weights: Floats
+    true: Ints  # this and the rest are (periods, trials)
+    states: Ints
+    answers: Ints
+    actions: Ints
+
+
+def _ledger(world: World, menu: Choices, trials: Trials, actions: Ints) -> _Ledger:
+    offers = np.dstack(
+        [np.hstack([world.mean - world.kappa, menu.mean]), np.hstack([world.dispersion, menu.dispersion])]
+    )
+    hers = np.dstack(np.broadcast_arrays(world.theta, world.mean - world.theta * world.dispersion))
+    by_period = [np.ascontiguousarray(table.T, np.int32) for table in (*trials[:3], actions)]
+    return _Ledger(offers, hers, world.weights, *by_period)
 
 
 @kernel
-def _draw(world: World, seed: Bits, first: int, draw_states: bool, scratch: Ints, trials: Trials) -> None:
-    mistakes, profiles, until, changes = world.mistakes, scratch[0], scratch[1], scratch[2]
-    for trial in range(len(trials.true)):
-        key = trial_key(seed, first + trial)
-        for each in range(len(until)):
-            until[each] = changes[each] = 0
-        state = np.uint64(len(world.mean))
+def _draw(world: World, scratch: Any, seats: Any, seed: Bits, first: int, drawn: Ints, seeds: Ints) -> None:
+    lanes, size = scratch[0], np.uint32(len(world.theta))
+    for done in range(0, len(seeds), LANES):
+        live = min(LANES, len(seeds) - done)
+        seat_investors(world, lanes, seats, seed, first + done)
+        for lane in range(live):
+            seeds[done + lane] = advisor_seed(lanes.key[lane])
         for period in range(len(world.weights)):
-            market, mistake = period_draws(key, period)
-            state = (
-                pick(world.moves, state, market) if draw_states else np.uint64(trials.states[trial, period])
-            )
-            slot = int(world.slot[state])
-            while until[slot] <= period:
-                who, how_long = profile_draws(key, slot, changes[slot])
-                profiles[slot] = pick(world.investors, state, who)
-                until[slot] += lifetime(world.log_unchanged, how_long)
-                changes[slot] += 1
-            profile = np.uint64(profiles[slot])
-            trials.states[trial, period], trials.true[trial, period] = state, world.true[state, profile]
-            if mistakes.flat:
-                answer = pick_evenly(mistakes.first[state, profile], mistakes.width[state, profile], mistake)
-            else:
-                answer = pick(mistakes.sampler, mistakes.first_row[state] + profile, mistake)
-            trials.answers[trial, period] = answer
+            advance(world, lanes, seats, period)
+            true, states, answers = drawn[0, period, done:], drawn[1, period, done:], drawn[2, period, done:]
+            for lane in range(live):
+                true[lane], states[lane] = lanes.true[lane], lanes.state[lane]
+                answers[lane] = lanes.answer[lane] - lanes.state[lane] * size
+
+
+@helper
+def _add_period(ledger: _Ledger, period: int, rewards: Floats, regrets: Floats, asks: Floats) -> None:
+    true, states, answers, actions = (
+        ledger.true[period],
+        ledger.states[period],
+        ledger.answers[period],
+        ledger.actions[period],
+    )
+    weight, size = ledger.weights[period], ledger.hers.shape[1]
+    for trial in range(len(actions)):
+        asked = actions[trial] == ASK
+        state, hers = np.uint32(states[trial]), np.uint32(true[trial])
+        held = np.uint32(asked * (answers[trial] - size - ASK) + size + actions[trial])  # with no branch
+        reward = ledger.offers[state, held, 0] - ledger.hers[state, hers, 0] * ledger.offers[state, held, 1]
+        rewards[trial] += weight * reward
+        regrets[trial] += weight * (ledger.hers[state, hers, 1] - reward)
+    for trial in range(len(actions)):
+        asks[trial] += actions[trial] == ASK
 
 
 @kernel
-def _score(
-    world: World,
-    means: Floats,
-    dispersions: Floats,
-    trials: Trials,
-    actions: Ints,
-    values: Floats,
-    moments: Floats,
-) -> None:
-    count, periods = actions.shape
-    first_period = len(values) - periods
-    for trial in range(count):
-        total = regret = year_reward = year_regret = asks = 0.0
-        year_slot, year_end = FIRST_YEAR, world.periods_per_year
-        for period in range(periods):
-            state, action = trials.states[trial, period], actions[trial, period]
-            true = trials.true[trial, period]
-            theta = world.theta[true]
-            if action == ASK:
-                answer = trials.answers[trial, period]
-                reward = world.mean[state, answer] - theta * world.dispersion[state, answer] - world.kappa
-                asks += 1
-            else:
-                reward = means[state, action] - theta * dispersions[state, action]
-            best = world.mean[state, true] - theta * world.dispersion[state, true]
-            year_reward += world.weights[period] * reward
-            year_regret += world.weights[period] * (best - reward)
-            if world.by_period:
-                values[first_period + period, trial] = regret + year_regret
-            if period + 1 == year_end or period + 1 == periods:
-                values[year_slot, trial], values[year_slot + 1, trial] = year_reward, year_regret
-                total, regret = total + year_reward, regret + year_regret
-                year_reward = year_regret = 0.0
-                year_slot, year_end = year_slot + 2, year_end + world.periods_per_year
-        values[TOTAL, trial], values[REGRET, trial], values[ASKS, trial] = total, regret, asks
-    for slot in range(len(values)):
-        record(moments, slot, 0, values[slot], count)
+def _each_period(ledger: _Ledger, found: Floats, asks: Floats) -> None:
+    for period in range(len(ledger.weights)):
+        _add_period(ledger, period, found[0, period], found[1, period], asks)
+
+
+@kernel
+def _score(ledger: _Ledger, periods_per_year: int, by_period: bool, sums: Floats, moments: Floats) -> None:
+    periods, count = ledger.actions.shape
+    reward, regret, total, total_regret, asks, so_far = sums[0], sums[1], sums[2], sums[3], sums[4], sums[5]
+    for period in range(periods):
+        _add_period(ledger, period, reward, regret, asks)
+        if by_period:
+            for trial in range(count):
+                so_far[trial] = total_regret[trial] + regret[trial]
+            record(moments, len(moments) - periods + period, 0, so_far, count)
+        if (period + 1) % periods_per_year == 0 or period + 1 == periods:
+            slot = FIRST_YEAR + 2 * (period // periods_per_year)
+            record(moments, slot, 0, reward, count)
+            record(moments, slot + 1, 0, regret, count)
+            for trial in range(count):
+                total[trial] += reward[trial]
+                total_regret[trial] += regret[trial]
+                reward[trial] = regret[trial] = 0.0
+    record(moments, TOTAL, 0, total, count)
+    record(moments, REGRET, 0, total_regret, count)
+    record(moments, ASKS, 0, asks, count)

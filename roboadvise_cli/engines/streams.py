@@ -5,7 +5,8 @@ stream gives each trial a key, and the key's stream gives that trial its draws:
 
 - output t + 1 is period t's: the high 32 bits move the market, the low 32 bits make her mistake;
 - output -(s + 2³²·n) is her profile in slot s after n changes: the high 32 bits pick it, and the low 32
-  bits say how long it lasts.
+  bits say how long it lasts;
+- output 2⁶² seeds the random numbers of a user's own advisor.
 """
 
 import math
@@ -52,6 +53,11 @@ def profile_draws(key: Bits, slot: Bits, changes: int) -> tuple[Bits, Bits]:
     """32 bits to pick her profile, and 32 for its `lifetime`."""
     bits = splitmix(key, -(slot + (changes << 32)))
     return np.uint32(bits >> np.uint64(32)), np.uint32(bits)
+
+
+@helper
+def advisor_seed(key: Bits) -> Bits:
+    return np.uint32(splitmix(key, 2**62))
 
 
 @helper

@@ -38,11 +38,14 @@ class World(NamedTuple):
     weights: Floats  # (periods,): the discount
     periods_per_year: int
     by_period: bool
+    history: Ints  # if the states are given: for each period, a draw that leads to its state
 
 
-def build_world(problem: Problem, by_period: bool = False) -> World:
+def build_world(problem: Problem, by_period: bool = False, path: Ints | None = None) -> World:
+    """With `path`, every trial follows those states and only the investors differ."""
+    size = len(problem.states)
     return World(
-        _moves(problem.chain),
+        _moves(problem.chain) if path is None else build_sampler(np.ones((size + 1, size))),
         _investors(problem.population),
         problem.population.slot,
         problem.population.true,
@@ -56,6 +59,7 @@ def build_world(problem: Problem, by_period: bool = False) -> World:
         problem.horizon.weights,
         problem.horizon.periods_per_year,
         by_period,
+        np.empty(0, np.uint32) if path is None else ((path + 0.5) / size * 2**32).astype(np.uint32),
     )
 
 

@@ -1,15 +1,30 @@
 """Cutting a result table into the curves of a figure."""
 
 from dataclasses import dataclass
-from typing import Any
+from functools import cached_property
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from roboadvise_cli.advisors.registry import model_label
-from roboadvise_cli.config.labels import point_label
-from roboadvise_cli.runs.tables import Z_95
+from roboadvise_cli.advisors.registry import describe, model_label
+from roboadvise_cli.config.labels import is_rate, point_label
+from roboadvise_cli.engines.moments import Z_95
+from roboadvise_cli.runs.tables import Tables
 from roboadvise_cli.support.arrays import Floats
 from roboadvise_cli.support.tabular import Table
+
+
+class View(NamedTuple):
+    """What the user wants of a figure."""
+
+    title: str
+    models: list[str]
+    keys: dict[str, str]  # the swept keys asked for as x, y and panels
+
+    @property
+    def learners(self) -> list[str]:
+        """The models whose regret is not 0 by definition."""
+        return [name for name in self.models if not describe(name).clairvoyant] or self.models
 
 
 @dataclass(frozen=True)
@@ -19,15 +34,28 @@ class Curve:
     table: Table
     rows: list[int]
 
-    @property
+    @cached_property
     def label(self) -> str:
-        return ", ".join(filter(None, (model_label(self.model), point_label(self.swept))))
+        return ", ".join(
+            filter(None, (model_label(self.model, self.table["model"]), point_label(self.swept)))
+        )
 
     def cells(self, column: str) -> list[Any]:
         return [self.table[column][row] for row in self.rows]
 
     def numbers(self, column: str) -> Floats:
         return np.array(self.cells(column), dtype=float)
+
+    def shown(self, key: str) -> Floats:
+        """A swept key's values, in the unit of its axis."""
+        return self.numbers(key) * (100 if is_rate(key) else 1)
+
+    def places(self, tables: Tables) -> Floats:
+        """The number of the point that each row belongs to."""
+        numbers, keys = {point: number for number, point in enumerate(tables.points)}, tables.swept_keys
+        return np.array(
+            [numbers[tuple(self.table[key][row] for key in keys)] for row in self.rows], dtype=float
+        )
 
     def estimate(self, column: str) -> tuple[Floats, Floats]:
         """In percent: the values, and half the width of their 95% intervals."""

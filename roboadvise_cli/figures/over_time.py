@@ -6,7 +6,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from roboadvise_cli.figures.curves import Curve, curves_of
+from roboadvise_cli.figures.curves import Curve, View, curves_of
 from roboadvise_cli.figures.style import (
     Style,
     add_legend,
@@ -21,10 +21,10 @@ from roboadvise_cli.runs.tables import Tables
 _FADED = 0.01  # a discounted horizon is drawn until a year is worth this share of the first
 
 
-def draw_yearly(tables: Tables, title: str, models: list[str]) -> Figure:
-    curves = _with_one_investor(curves_of(tables.yearly, tables.swept_keys, "mean", models))
+def draw_yearly(tables: Tables, view: View) -> Figure:
+    curves = _with_one_investor(curves_of(tables.yearly, tables.swept_keys, "mean", view.models))
     learners = [curve for curve in curves if curve.model not in ("omniscient", "investor_only")]
-    figure, panels = new_figure(title, 2 if len(learners) > 1 else 1)
+    figure, panels = new_figure(view.title, 2 if len(learners) > 1 else 1)
     styles = styles_for([curve.model for curve in curves])
     entries = _draw_all(panels[0], curves, styles, "year", "mean")
     sampled = np.nanmax([0, *tables.yearly["std_error"]]) > 0
@@ -45,13 +45,13 @@ def draw_yearly(tables: Tables, title: str, models: list[str]) -> Figure:
     return figure
 
 
-def draw_cumulative_regret(tables: Tables, title: str, models: list[str]) -> Figure:
+def draw_cumulative_regret(tables: Tables, view: View) -> Figure:
     column = "cumulative_regret"
-    curves = curves_of(tables.by_period, tables.swept_keys, column, models)
+    curves = curves_of(tables.by_period, tables.swept_keys, column, view.models)
     curves = _with_one_investor([curve for curve in curves if curve.model != "omniscient"] or curves, column)
     final = [curve.numbers(column)[-1] for curve in curves]
     close = [curve for curve, regret in zip(curves, final, strict=True) if regret < max(final) / 3]
-    figure, panels = new_figure(title, 2 if len(close) > 1 else 1)
+    figure, panels = new_figure(view.title, 2 if len(close) > 1 else 1)
     styles = styles_for([curve.model for curve in curves])
     entries = _draw_all(panels[0], curves, styles, "period", column)
     if len(close) > 1:

@@ -2,6 +2,8 @@
 
 import base64
 import shlex
+from collections.abc import Callable
+from functools import partial
 from importlib import resources
 from typing import Any
 
@@ -9,15 +11,17 @@ import jinja2
 from matplotlib.figure import Figure
 
 from roboadvise_cli import __version__
+from roboadvise_cli.config.schema import Config
 from roboadvise_cli.config.shipped import PAPER_EXPERIMENTS
 from roboadvise_cli.config.write import resolved_yaml
 from roboadvise_cli.figures.backtest import draw_backtest
 from roboadvise_cli.figures.canvas import render
 from roboadvise_cli.figures.experiment import draw_experiment
 from roboadvise_cli.results.backtest_digest import backtest_digests
-from roboadvise_cli.results.digest import summary_digest, yearly_digest
+from roboadvise_cli.results.digest import spread_digest, summary_digest, yearly_digest
 from roboadvise_cli.results.stored import Stored
 from roboadvise_cli.studies.claims import Claim, claims_of, paper_experiment
+from roboadvise_cli.support.display import Digest
 from roboadvise_cli.support.files import MARK
 
 _MOST_ROWS = 500
@@ -36,7 +40,7 @@ def render_report(results: list[Stored]) -> str:
 
 
 def _section(stored: Stored) -> dict[str, Any]:
-    config, manifest, tables = stored.config, stored.manifest, stored.tables
+    config, manifest = stored.config, stored.manifest
     exact = manifest.get("engine") == "exact"
     rerun = ["roboadvise", "run", f"{stored.name}.yaml", *["--engine", "exact"] * exact]
     if stored.months:
@@ -47,12 +51,9 @@ def _section(stored: Stored) -> dict[str, Any]:
     return {
         "name": stored.name,
         "title": (config and config.figure.title) or stored.name,
-        "figure": base64.b64encode(render(lambda: _figure(stored), "png")).decode(),
+        "figures": [base64.b64encode(render(draw, "png")).decode() for draw in _figures(stored)],
         "exact": exact,
-        "summaries": backtest_digests(stored)
-        if stored.backtest
-        else [summary_digest(tables, _MOST_ROWS)._replace(title="Totals over the horizon")],
-        "yearly": None if stored.backtest else yearly_digest(tables, _MOST_ROWS),
+        "tables": _digests(stored),
         "claims": _claims(stored),
         "config": config,
         "settings": config and resolved_yaml(config),
@@ -62,10 +63,24 @@ def _section(stored: Stored) -> dict[str, Any]:
     }
 
 
-def _figure(stored: Stored) -> Figure:
+def _digests(stored: Stored) -> list[Digest]:
+    if stored.backtest:
+        return backtest_digests(stored)
+    tables = stored.tables
+    spread = [spread_digest(tables, _MOST_ROWS)] if tables.by_investor else []
+    summary = summary_digest(tables, _MOST_ROWS)._replace(title="Totals over the horizon")
+    return [summary, *spread, yearly_digest(tables, _MOST_ROWS)]
+
+
+def _figures(stored: Stored) -> list[Callable[[], Figure]]:
     if stored.months:
-        return draw_backtest(stored.name, stored.months)
-    return draw_experiment(stored.tables, stored.name, stored.config)
+        return [partial(draw_backtest, stored.name, stored.months)]
+    tables, configs = stored.tables, [stored.config]
+    if tables.by_investor and (config := stored.config or Config()).figure.kind != "by_investor":
+        configs.append(
+            config.model_copy(update={"figure": config.figure.model_copy(update={"kind": "by_investor"})})
+        )
+    return [partial(draw_experiment, tables, stored.name, one) for one in configs]
 
 
 def _claims(stored: Stored) -> list[Claim]:

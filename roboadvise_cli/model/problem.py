@@ -35,6 +35,7 @@ class Problem:
     correction: float
     every: int
     max_gap: int | None
+    options: tuple[tuple[str, float], ...]  # for users' own advisors
 
     @property
     def states(self) -> range:
@@ -63,6 +64,7 @@ def build_problem(settings: Settings) -> Problem:
         correction=advisor.correction,
         every=advisor.every,
         max_gap=advisor.max_gap,
+        options=tuple(advisor.options.items()),
     )
 
 

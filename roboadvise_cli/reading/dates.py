@@ -36,7 +36,20 @@ _FILLERS = {
     "일",
 }
 _LANGUAGES = ("en", "de", "de_AT", "fr", "es", "pt", "it", "nl", "sv", "da", "nb", "pl", "tr", "ru", "id")
-_ENGLISH = "january february march april may june july august september october november december".split()  # noqa: SIM905
+_ENGLISH = [
+    "january",
+    "february",
+    "march",
+    "april",
+    "may",
+    "june",
+    "july",
+    "august",
+    "september",
+    "october",
+    "november",
+    "december",
+]
 _SPREADSHEET_EPOCH = datetime.date(1899, 12, 30)
 
 

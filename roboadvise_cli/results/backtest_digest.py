@@ -2,9 +2,9 @@
 
 from typing import Any
 
-from roboadvise_cli.advisors.registry import knowledge_note
+from roboadvise_cli.advisors.registry import knowledge_note, short_name
+from roboadvise_cli.engines.moments import Z_95
 from roboadvise_cli.results.stored import Stored
-from roboadvise_cli.runs.tables import Z_95
 from roboadvise_cli.support.display import Digest
 from roboadvise_cli.support.errors import listed
 from roboadvise_cli.support.tabular import rows_of
@@ -15,7 +15,7 @@ def backtest_digests(stored: Stored) -> list[Digest]:
     count = f"{stored.config.simulation.trials:,} " if stored.config else ""
     rows = [
         [
-            row["model"],
+            short_name(row["model"], stored.backtest["model"]),
             percent(row["reward"], 2),
             with_interval(row["regret"], Z_95 * row["regret_std_error"]),
             number(row["asks"]),
@@ -37,7 +37,7 @@ def backtest_digests(stored: Stored) -> list[Digest]:
 
 def _wealth(stored: Stored) -> Digest:
     models, benchmarks = rows_of(stored.backtest), rows_of(stored.benchmarks)
-    rows = [[row["model"], *_measures(row)] for row in models]
+    rows = [[short_name(row["model"], stored.backtest["model"]), *_measures(row)] for row in models]
     first = models[0]["model"]
     rows += [
         [row["benchmark"].replace("_", " "), *_measures(row)] for row in benchmarks if row["model"] == first

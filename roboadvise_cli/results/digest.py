@@ -1,58 +1,91 @@
 """Result tables as people read them: percent, with intervals beside exact values."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
-from roboadvise_cli.advisors.registry import knowledge_note
-from roboadvise_cli.config.labels import value_label
-from roboadvise_cli.runs.tables import Z_95, Tables
+from roboadvise_cli.advisors.registry import knowledge_note, short_name
+from roboadvise_cli.config.labels import key_label, value_label
+from roboadvise_cli.config.sweep import LABEL
+from roboadvise_cli.engines.moments import Z_95
+from roboadvise_cli.runs.tables import Tables
 from roboadvise_cli.support.display import Digest
-from roboadvise_cli.support.tabular import Table, rows_of
+from roboadvise_cli.support.tabular import Table, rows_of, table_of
 from roboadvise_cli.support.wording import number, percent, with_interval
 
 _Row = dict[str, Any]
-_Columns = dict[str, Callable[[_Row], str]]
+_Columns = list[tuple[str, Callable[[_Row], str]]]
 
 
 def summary_digest(tables: Tables, most: int, with_exact: bool = True) -> Digest:
-    columns: _Columns = {
-        "reward": _estimate("total"),
-        "exact reward": lambda row: percent(row["total_exact"]),
-        "regret": _estimate("regret"),
-        "exact regret": lambda row: percent(row["regret_exact"]),
-        "asks": lambda row: number(row["asks"]),
-        "exact asks": lambda row: number(row["asks_exact"]),
-    }
-    shown = {name: column for name, column in columns.items() if with_exact or "exact" not in name}
-    return _digest(tables.summary, tables.naming_keys, shown, most)
+    """A sweep's best point comes first."""
+    columns: _Columns = [
+        ("reward", _estimate("total")),
+        ("exact", lambda row: percent(row["total_exact"])),
+        ("regret", _estimate("regret")),
+        ("exact", lambda row: percent(row["regret_exact"])),
+        ("asks", lambda row: number(row["asks"])),
+    ]
+    if "trials" in tables.summary:
+        columns = [*columns[2:], ("trials", lambda row: f"{row['trials']:,}")]
+    digest = _digest(
+        tables, tables.summary, [one for one in columns if with_exact or one[0] != "exact"], most
+    )
+    order = "Points are in order of their best advisor's regret.\n" * (len(tables.points) > 1)
+    return digest._replace(note=order + (knowledge_note(tables.summary["model"]) or ""))
 
 
 def yearly_digest(tables: Tables, most: int) -> Digest:
-    columns: _Columns = {
-        "year": lambda row: f"{row['year']}{' (partial)' * row['partial']}",
-        "reward": lambda row: with_interval(row["mean"], Z_95 * row["std_error"]),
-        "exact reward": lambda row: percent(row["exact"]),
+    columns: _Columns = [
+        ("year", lambda row: f"{row['year']}{' (partial)' * row['partial']}"),
+        ("reward", lambda row: with_interval(row["mean"], Z_95 * row["std_error"])),
+        ("exact", lambda row: percent(row["exact"])),
+    ]
+    return _digest(tables, tables.yearly, columns, most)._replace(title="Reward by year")
+
+
+def spread_digest(tables: Tables, most: int) -> Digest:
+    curves: dict[tuple[Any, ...], _Row] = {}
+    for row in rows_of(tables.by_investor):
+        curve = curves.setdefault(tuple(row[key] for key in (*tables.swept_keys, "model")), {})
+        curve |= {key: row[key] for key in (*tables.swept_keys, "model")}
+        curve |= {f"at {row['quantile']}": row["regret"], f"above {row['quantile']}": row["mean_above"]}
+    shown = {
+        "5%": "at 0.05",
+        "median": "at 0.5",
+        "95%": "at 0.95",
+        "99%": "at 0.99",
+        "mean of the worst 5%": "above 0.95",
     }
-    return _digest(tables.yearly, tables.naming_keys, columns, most)
+    rows = [row | {name: row.get(name) for name in shown.values()} for row in curves.values()]
+    columns: _Columns = [(heading, partial(_percent_of, name)) for heading, name in shown.items()]
+    return _digest(tables, table_of(rows), columns, most)._replace(title="Quantiles of regret over investors")
+
+
+def _percent_of(name: str, row: _Row) -> str:
+    return percent(row[name], 2)
 
 
 def _estimate(name: str) -> Callable[[_Row], str]:
     return lambda row: with_interval(row[name], Z_95 * row[f"{name}_std_error"])
 
 
-def _digest(table: Table, keys: list[str], columns: _Columns, most: int) -> Digest:
+def _digest(tables: Tables, table: Table, columns: _Columns, most: int) -> Digest:
+    keys, models = tables.naming_keys, set(table["model"])
+    rank = {point: place for place, point in enumerate(tables.points_by_regret)}
+    points = list(zip(*(table[key] for key in tables.swept_keys), strict=True)) or [()] * len(table["model"])
+    order = sorted(range(len(points)), key=lambda row: rank.get(points[row], len(rank)))[:most]
     rows = [
         [
             *(value_label(key, row[key]) for key in keys),
-            row["model"],
-            *(show(row) for show in columns.values()),
+            short_name(row["model"], models),
+            *(show(row) for _, show in columns),
         ]
-        for row in rows_of({name: values[:most] for name, values in table.items()})
+        for row in rows_of({name: [values[row] for row in order] for name, values in table.items()})
     ]
-    return Digest(
-        [*keys, "model", *columns],
-        rows,
-        len(keys) + 1,
-        len(table["model"]) - len(rows),
-        knowledge_note(table["model"]) or "",
-    )
+    headings = [
+        *("" if key == LABEL else key_label(key) for key in keys),
+        "model",
+        *(name for name, _ in columns),
+    ]
+    return Digest(headings, rows, len(keys) + 1, len(points) - len(rows), grouped=True)

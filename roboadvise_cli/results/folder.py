@@ -24,7 +24,13 @@ FORMAT_VERSION = 1
 MANIFEST = "manifest.json"
 FIGURE_FORMATS = ("png", "pdf", "svg")
 _LIBRARIES = ("numpy", "numba", "scipy", "pandas", "matplotlib", "pydantic")
-_DECISIVE = ("config_hash", "engine", "advisors", "history")  # the facts that results depend on
+_DECISIVE = (
+    "config_hash",
+    "engine",
+    "advisors",
+    "advisor_state",
+    "history",
+)  # the facts that results depend on
 
 log = logging.getLogger(__name__)
 
@@ -80,7 +86,7 @@ class ResultsFolder:
         if same_settings:
             to_keep = [name for name in files if not _expendable(self.path / name, files[name], recorded)]
         else:
-            figures = (self.path / f"{self.path.name}.{kind}" for kind in FIGURE_FORMATS)
+            figures = (path for kind in FIGURE_FORMATS for path in self.path.glob(f"*.{kind}"))
             ours = [path.name for path in figures if is_our_drawing(path)]
             to_keep = [
                 MANIFEST,

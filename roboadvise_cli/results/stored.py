@@ -58,8 +58,8 @@ def read_stored(folder: Path) -> Stored:
             read_table(folder, "months"),
             _if_there(folder, "benchmarks"),
         )
-    by_period = _if_there(folder, "by_period")
-    tables = Tables(read_table(folder, "yearly"), read_table(folder, "summary"), by_period)
+    optional = (_if_there(folder, name) for name in ("by_period", "by_investor", "by_theta"))
+    tables = Tables(read_table(folder, "yearly"), read_table(folder, "summary"), *optional)
     for name, table in vars(tables).items():
         if table and set(filter(is_swept, table)) != set(tables.swept_keys):
             raise InputError(

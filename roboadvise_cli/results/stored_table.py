@@ -4,7 +4,7 @@ import math
 from pathlib import Path
 from typing import Any
 
-from roboadvise_cli.advisors.custom import is_own
+from roboadvise_cli.advisors.own.finding import is_own
 from roboadvise_cli.advisors.registry import BUILT_IN
 from roboadvise_cli.config.schema import Settings
 from roboadvise_cli.config.section import dotted_keys
@@ -30,6 +30,8 @@ COLUMNS = {
         "total_std_error total_exact regret_std_error regret_exact asks asks_exact",
     ),
     "by_period": ("model period cumulative_regret", "cumulative_regret_std_error cumulative_regret_exact"),
+    "by_investor": ("model quantile regret", "mean_above"),
+    "by_theta": ("model theta regret", "share regret_std_error"),
     "backtest": (
         "model reward",
         "reward_std_error regret regret_std_error asks annual_return volatility max_drawdown final_wealth",
@@ -37,8 +39,9 @@ COLUMNS = {
     "months": ("model month market_return weight wealth", "state state_probability risk_free asked"),
     "benchmarks": ("model benchmark final_wealth", "annual_return volatility max_drawdown sharpe turnover"),
 }
-# Columns that folders of version 0.1.0 do not have, so their absence is no fault.
-_ADDED = ("sharpe", "turnover", "distance", "constant_mix_wealth", "buy_and_hold_wealth")
+# Columns that only some folders have, so their absence is no fault.
+_ADDED = ("trials", "sharpe", "turnover", "distance", "constant_mix_wealth", "buy_and_hold_wealth")
+_WHOLE = ("year", "period", "trials")
 _TEXT = ("state", "benchmark", LABEL, "market.start", "models")
 _TRUE = ("true", "1", "wahr", "vrai", "verdadero", "verdadeiro", "vero", "waar", "sant", "prawda", "истина")
 
@@ -117,7 +120,7 @@ def _column(sheet: Sheet, rows: list[Row], key: str, index: int, mark: str) -> l
         read = {text: read_number(text, mark) or read_number(text, ".") for text in set(texts)}
         if is_swept(key):
             return [_swept_value(text, read[text]) for text in texts]
-        may_be_empty = key not in ("year", "period")
+        may_be_empty = key not in _WHOLE
         values = [
             number.fraction
             if (number := read[text])
@@ -131,7 +134,7 @@ def _column(sheet: Sheet, rows: list[Row], key: str, index: int, mark: str) -> l
         raise sheet.error(
             rows[row][0], f"{quoted(texts[row])} cannot be read as a {key}; mend it, or run the config again"
         )
-    return [int(value) for value in values] if key in ("year", "period") else values
+    return [int(value) for value in values] if key in _WHOLE else values
 
 
 def _swept_value(text: str, number: Number | None) -> Any:
@@ -143,7 +146,9 @@ def _swept_value(text: str, number: Number | None) -> Any:
 
 def _in_time_order(table: Table) -> Table:
     """Rows may have been sorted by any column. Each curve's are put back together, oldest first."""
-    if not (clock := next((key for key in ("year", "period", "month") if key in table), None)):
+    if not (
+        clock := next((key for key in ("year", "period", "month", "quantile", "theta") if key in table), None)
+    ):
         return table
     curves = list(zip(*(table[key] for key in table if is_swept(key) or key == "model"), strict=True))
     rank = {curve: number for number, curve in enumerate(dict.fromkeys(curves))}

@@ -58,9 +58,10 @@ class Checkpoint:
         if self._path is None or not self._unsaved:
             return
         started = time.monotonic()
-        jobs = [(moments.trials, moments.values.shape) for moments in self.moments]
+        jobs = [(moments.trials, moments.values.shape, len(moments.tallies)) for moments in self.moments]
         header = json.dumps({"identity": self._identity, "jobs": jobs}).encode() + b"\n"
-        body = b"".join([header, *(moments.values.astype("<f8").tobytes() for moments in self.moments)])
+        arrays = (array for moments in self.moments for array in (moments.values, moments.tallies))
+        body = b"".join([header, *(array.astype("<f8").tobytes() for array in arrays)])
         try:
             write_atomically(self._path, hashlib.sha256(body).digest() + body)
             self._unsaved = False
@@ -89,7 +90,10 @@ class Checkpoint:
             warn("the checkpoint is from other settings or another version of the code; starting afresh")
             return
         floats, start = np.frombuffer(raw, dtype="<f8"), 0
-        for trials, shape in header["jobs"]:
-            self.moments.append(Moments(trials, floats[start : start + math.prod(shape)].reshape(shape)))
-            start += math.prod(shape)
+        for trials, shape, tallies in header["jobs"]:
+            middle = start + math.prod(shape)
+            self.moments.append(
+                Moments(trials, floats[start:middle].reshape(shape), floats[middle : middle + tallies])
+            )
+            start = middle + tallies
         log.info("Resuming from the checkpoint of an unfinished run.")

@@ -12,9 +12,11 @@ from functools import lru_cache
 from typing import Any
 
 from roboadvise_cli.engines.moments import Moments
-from roboadvise_cli.runs.executor import Task, simulator_for
+from roboadvise_cli.engines.monte_carlo import Job
+from roboadvise_cli.runs.executor import Task
 from roboadvise_cli.support.errors import InputError, RunError, listed
-from roboadvise_cli.support.host import quiet_logger
+from roboadvise_cli.support.extras import needing
+from roboadvise_cli.support.host import GLOBAL_STATE, quiet_logger
 from roboadvise_cli.support.identity import code_identity
 
 _CONNECT_SECONDS = 5
@@ -38,7 +40,7 @@ class Cluster:
         remaining = iter(tasks)
         try:
             while chunk := list(itertools.islice(remaining, _BATCHES_PER_CALL)):
-                jobs = {job: pickle.dumps(job) for job in {task.job for task in chunk}}
+                jobs = {job: _packed(job) for job in {task.job for task in chunk}}
                 # As one opaque argument, which neither Dask nor the scheduler looks into.
                 work = pickle.dumps([(jobs[job], batch) for job, batch in chunk])
                 pending.append(self._client.submit(_run_batches, work, code_identity(), pure=False))
@@ -77,12 +79,8 @@ class Cluster:
 @contextmanager
 def connect(workers: int | None, scheduler: str | None, threads: int | None) -> Iterator[Cluster]:
     """Join the scheduler at this address, or start a cluster of so many processes on loopback."""
-    try:
+    with needing("distributed", "cluster", "a cluster"):
         from distributed import Client, LocalCluster
-    except ImportError:
-        raise InputError(
-            "a cluster needs Dask; install the extra from the project: pip install '.[cluster]'"
-        ) from None
     with ExitStack() as stack:
         for name in ("distributed", "distributed.client"):  # we word their errors ourselves
             stack.enter_context(quiet_logger(name))
@@ -115,6 +113,23 @@ def connect(workers: int | None, scheduler: str | None, threads: int | None) -> 
             raise
 
 
+@lru_cache(maxsize=64)
+def _packed(job: Job) -> bytes:
+    """A user's advisor travels with its code and globals, so that no worker runs a copy of its own."""
+    import cloudpickle
+
+    code = job.advisor.own if job.advisor else None
+    with GLOBAL_STATE, ExitStack() as stack:
+        for module in code.copy.modules if code else ():
+            if module.__name__ not in cloudpickle.list_registry_pickle_by_value():
+                cloudpickle.register_pickle_by_value(module)
+                stack.callback(cloudpickle.unregister_pickle_by_value, module)
+        try:
+            return bytes(cloudpickle.dumps(job))
+        except (pickle.PicklingError, TypeError) as error:
+            raise InputError(f"an advisor reads a value that cannot be sent to workers ({error})") from None
+
+
 def _check_workers(client: Any) -> None:
     # A local function travels whole, so it also runs where the product is missing or differs.
     def identity() -> str:
@@ -145,7 +160,7 @@ def _run_batches(work: bytes, expected: str) -> list[Moments]:
 
 @lru_cache(maxsize=8)
 def _simulator(job: bytes) -> Any:
-    return simulator_for(pickle.loads(job))
+    return pickle.loads(job).simulator()
 
 
 def _mismatch(found: str, expected: str) -> InputError:

@@ -9,8 +9,7 @@ from functools import lru_cache
 from typing import NamedTuple, Protocol
 
 from roboadvise_cli.engines.moments import Moments
-from roboadvise_cli.engines.monte_carlo import Job
-from roboadvise_cli.model.problem import build_problem
+from roboadvise_cli.engines.monte_carlo import Job, Simulator
 from roboadvise_cli.support.host import quick_switching
 
 _QUEUED_PER_THREAD = 8
@@ -34,7 +33,7 @@ class Threads:
         count = self.count or usable_cores()
         pool = ThreadPoolExecutor(count)
         pending: deque[Future[Moments]] = deque()
-        simulator: Callable[[Job], Callable[[int], Moments]] = lru_cache(maxsize=1)(simulator_for)
+        simulator: Callable[[Job], Simulator] = lru_cache(maxsize=1)(Job.simulator)
         try:
             with quick_switching:
                 for job, batch in tasks:
@@ -45,10 +44,6 @@ class Threads:
                     yield pending.popleft().result()
         finally:
             pool.shutdown(wait=False, cancel_futures=True)
-
-
-def simulator_for(job: Job) -> Callable[[int], Moments]:
-    return job.simulator(build_problem(job.settings))
 
 
 def usable_cores() -> int:

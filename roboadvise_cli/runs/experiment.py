@@ -1,28 +1,35 @@
 """Running every point of an experiment through the engines, into tables."""
 
-from collections.abc import Generator, Iterator
 from contextlib import closing
 from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
 
-from roboadvise_cli.advisors.custom import is_own, search_also
+from roboadvise_cli.advisors.description import Description
+from roboadvise_cli.advisors.own.advisor import OwnCode, own_code
+from roboadvise_cli.advisors.own.finding import find_function, is_own
 from roboadvise_cli.advisors.registry import describe
-from roboadvise_cli.config.schema import PAPER_MODELS, Config
+from roboadvise_cli.config.schema import Config, Settings
 from roboadvise_cli.config.sweep import Point, sweep_points
+from roboadvise_cli.engines import replay
 from roboadvise_cli.engines.exact import exact_values
 from roboadvise_cli.engines.layout import vector_length
 from roboadvise_cli.engines.moments import Moments
-from roboadvise_cli.engines.monte_carlo import Job, jobs_for
+from roboadvise_cli.engines.monte_carlo import Job
+from roboadvise_cli.engines.world import build_world
 from roboadvise_cli.model.problem import Problem, build_problem, warn_of_shared_choices
 from roboadvise_cli.runs.checkpoint import Checkpoint
-from roboadvise_cli.runs.executor import Executor, Task
+from roboadvise_cli.runs.executor import Executor
+from roboadvise_cli.runs.jobs import plan_jobs
+from roboadvise_cli.runs.sampling import run_jobs
 from roboadvise_cli.runs.tables import Estimate, Tables
-from roboadvise_cli.support.errors import InputError, NoExactValueError, SettingError, listed, warn
-from roboadvise_cli.support.progress import Progress, reporting
+from roboadvise_cli.support.arrays import Floats
+from roboadvise_cli.support.errors import NoExactValueError, SettingError, check_choice, listed, suggest, warn
+from roboadvise_cli.support.progress import reporting
 
 ENGINES = ("monte-carlo", "exact")
+_REHEARSED_CELLS = 1000
 
 
 @dataclass(frozen=True)
@@ -32,110 +39,111 @@ class Experiment:
     config: Config
     engine: str
     points: tuple[Point, ...]
+    own: dict[str, OwnCode]
 
-    @property
-    def own_advisors(self) -> list[str]:
-        return sorted({name for point in self.points for name in point.settings.models if is_own(name)})
+    def advisor(self, name: str) -> Description:
+        return self.own[name].description if name in self.own else describe(name)
 
 
 def prepare(config: Config, engine: str = "monte-carlo") -> Experiment:
     """Check that each advisor can play each point. This imports and tries users' own advisors."""
-    if engine not in ENGINES:
-        raise InputError(f"unknown engine {engine!r}; use one of: {listed(ENGINES)}")
+    check_choice("engine", engine, ENGINES)
     warned = False
-    with config.source.locating():
+    with config.source.locating(), reporting(f"checking {config.name}") as progress:
         points = sweep_points(config)
-        if any(is_own(name) for point in points for name in point.settings.models):
-            search_also(Path())
-            search_also(config.source.path.parent if config.source.path else Path())
-        for point in points:
-            problem = build_problem(point.settings)
+        names = {name for point in points for name in point.settings.models if is_own(name)}
+        experiment = Experiment(config, engine, points, {name: _load(name, config) for name in sorted(names)})
+        for number, point in enumerate(points):
             with point.blamed():
-                _check_models(point.settings.models, problem, engine)
+                problem = build_problem(point.settings)
+                _check_models(experiment, point.settings, problem)
             warned = warned or warn_of_shared_choices(problem, config.source)
-    return Experiment(config, engine, points)
+            progress(number + 1, len(points))
+    if engine == "exact" and config.simulation.by_investor:
+        warn(f"{config.source}: by_investor needs trials, so the exact engine leaves it aside")
+    return experiment
 
 
 def compute(experiment: Experiment, executor: Executor, checkpoint: Checkpoint | None = None) -> Tables:
-    tables = Tables()
-    missing: dict[str, str] = {}
-    with experiment.config.source.locating(), reporting(experiment.config.name) as progress:
-        simulated = _simulated(experiment, executor, checkpoint or Checkpoint(), progress)
-        with closing(simulated):
-            for point, problem, moments in simulated:
-                for model in point.settings.models:
-                    estimate = _estimate(point, problem, model, moments.get(model), missing)
-                    tables.add(point.swept, model, problem.horizon, estimate)
-    for model, reason in missing.items():
-        warn(f"{experiment.config.source}: the exact columns of {model} are left empty: {reason}")
+    config, points, tables = experiment.config, experiment.points, Tables()
+    sampling, notes = experiment.engine != "exact", dict[str, str]()
+    jobs, needs = plan_jobs([point.settings for point in points] * sampling, experiment.advisor)
+    counted = sampling and any(point.settings.simulation.precision for point in points)
+    finished: list[Moments] = []
+    with (
+        config.source.locating(),
+        reporting(config.name) as progress,
+        closing(run_jobs(jobs, executor, checkpoint or Checkpoint(), progress)) as results,
+    ):
+        for index, point in enumerate(points):
+            problem = build_problem(point.settings)
+            for model in point.settings.models:
+                with point.blamed():
+                    exact = _exact(point.settings, problem, model, sampling, notes)
+                    estimate = Estimate(exact, np.abs(exact) * 0, exact)
+                    if sampling:
+                        while len(finished) <= (number := needs[index][model]):
+                            finished.append(next(results))
+                        estimate = _sampled(jobs[number], finished[number], model, problem, exact, notes)
+                tables.add(point.swept, model, problem, estimate, counted)
+            if not sampling:
+                progress(index + 1, len(points))
+    for note in notes.values():
+        warn(f"{config.source}: {note}")
     return tables
 
 
-def _check_models(models: list[str], problem: Problem, engine: str) -> None:
-    advisors = [describe(name) for name in models]
-    if engine == "exact" and not any(advisor.exact for advisor in advisors):
-        raise SettingError("models", f"{listed(models)} has no exact value; use --engine monte-carlo")
+def _load(name: str, config: Config) -> OwnCode:
+    source = config.source
+    folders = list(dict.fromkeys([Path.cwd(), source.path.parent.absolute() if source.path else Path.cwd()]))
+    return own_code(name, source.functions.get(name) or find_function(name, folders))
+
+
+def _check_models(experiment: Experiment, settings: Settings, problem: Problem) -> None:
+    advisors = [experiment.advisor(name) for name in settings.models]
+    if experiment.engine == "exact" and not any(advisor.exact for advisor in advisors):
+        raise SettingError(
+            "models", f"{listed(settings.models)} has no exact value; use --engine monte-carlo"
+        )
+    if own := experiment.own.values():
+        taken = [option.name for code in own for option in code.options]
+        for name in settings.advisor.options:
+            if name not in taken and not any(code.takes_any_option for code in own):
+                mend = suggest(name, taken) if taken else "add it as a parameter after the first four"
+                raise SettingError(("advisor", "options", name), f"none of your advisors takes it; {mend}")
     for advisor in advisors:
         if advisor.check:
             advisor.check(problem)
+        if advisor.name in experiment.own:  # a few trials find most faults before any long work
+            count = max(_REHEARSED_CELLS // problem.horizon.periods, 1)
+            replay.play(
+                advisor.build(problem),
+                replay.draw_trials(build_world(problem), settings.simulation.seed, 0, count),
+            )
 
 
-def _estimate(
-    point: Point, problem: Problem, model: str, sampled: tuple[Moments, int] | None, missing: dict[str, str]
-) -> Estimate:
-    by_period = point.settings.simulation.by_period
+def _exact(settings: Settings, problem: Problem, model: str, sampling: bool, notes: dict[str, str]) -> Floats:
+    """Not a number where there is no exact value."""
     try:
-        exact = exact_values(problem, model, by_period)
+        return exact_values(problem, model, settings.simulation.by_period)
     except NoExactValueError as reason:
-        if sampled is None and describe(model).exact:
-            with point.blamed():
-                raise SettingError(
-                    "models", f"{model} has no exact value: {reason}; use --engine monte-carlo"
-                ) from None
-        if sampled is None or describe(model).exact:
-            missing.setdefault(model, str(reason))
-        exact = np.full(vector_length(problem.horizon, by_period), np.nan)
-    if sampled is None:
-        return Estimate(exact, np.abs(exact) * 0, exact)
-    moments, row = sampled
-    return Estimate(moments.mean[row], moments.std_error[row], exact)
+        expected = describe(model).exact is not None
+        if expected and not sampling:
+            text = f"{model} has no exact value: {reason}; use --engine monte-carlo"
+            raise SettingError("models", text) from None
+        if expected or not sampling:
+            notes.setdefault(model, f"the exact columns of {model} are left empty: {reason}")
+        return np.full(vector_length(problem.horizon, settings.simulation.by_period), np.nan)
 
 
-def _simulated(
-    experiment: Experiment, executor: Executor, checkpoint: Checkpoint, progress: Progress
-) -> Generator[tuple[Point, Problem, dict[str, tuple[Moments, int]]], None, None]:
-    """Each point as soon as its jobs are done, with the moments and the row of each model."""
-    sampling = experiment.engine == "monte-carlo"
-    jobs = [jobs_for(point.settings) if sampling else [] for point in experiment.points]
-    every_job = [job for group in jobs for job in group]
-    total = sum(_work(job, job.settings.simulation.trials) for job in every_job)
-    done = sum(
-        _work(job, moments.trials) for job, moments in zip(every_job, checkpoint.moments, strict=False)
-    )
-    first_batches = [checkpoint.batches_done(number, job) for number, job in enumerate(every_job)]
-
-    def tasks() -> Iterator[Task]:
-        for job, first in zip(every_job, first_batches, strict=True):
-            yield from (Task(job, batch) for batch in range(first, job.batches))
-
-    number = 0
-    with checkpoint.keeping(), closing(executor.in_order(tasks())) as results:
-        for index, (point, group) in enumerate(zip(experiment.points, jobs, strict=True)):
-            rows: dict[str, tuple[Moments, int]] = {}
-            for job in group:
-                for _ in range(first_batches[number], job.batches):
-                    with point.blamed():
-                        batch = next(results)
-                    checkpoint.add(number, batch)
-                    done += _work(job, batch.trials)
-                    progress(done, total)
-                rows |= {model: (checkpoint.moments[number], row) for row, model in enumerate(job.models)}
-                number += 1
-            yield point, build_problem(point.settings), rows
-            if not sampling:
-                progress(index + 1, len(jobs))
-
-
-def _work(job: Job, trials: int) -> int:
-    # Other advisors take about ten times as long as the kernel, and the progress bar should be even.
-    return trials * job.settings.simulation.length * (1 if job.models == PAPER_MODELS else 10)
+def _sampled(
+    job: Job, moments: Moments, model: str, problem: Problem, exact: Floats, notes: dict[str, str]
+) -> Estimate:
+    if job.settings.simulation.precision and not job.is_precise(moments):
+        text = (
+            f"the precision was not reached in {moments.trials:,} trials; "
+            "raise simulation.trials, which is the most"
+        )
+        notes.setdefault("precision", text)
+    error = moments.std_error[job.row(model, problem.kappa)]
+    return Estimate(job.mean(moments, model, problem), error, exact, moments.trials, moments.tallies)

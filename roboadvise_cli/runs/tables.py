@@ -1,17 +1,20 @@
 """The result tables, built from the engines' vectors."""
 
+import math
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
+import numpy as np
+
+from roboadvise_cli.advisors.registry import describe
 from roboadvise_cli.config.schema import Settings
 from roboadvise_cli.config.sweep import LABEL
 from roboadvise_cli.config.write import to_yaml
-from roboadvise_cli.engines import layout
-from roboadvise_cli.model.horizon import Horizon
+from roboadvise_cli.engines import by_investor, layout
+from roboadvise_cli.engines.moments import Z_95
+from roboadvise_cli.model.problem import Problem
 from roboadvise_cli.support.arrays import Floats
 from roboadvise_cli.support.tabular import Table, append_rows
-
-Z_95 = 1.959963984540054
 
 
 class Estimate(NamedTuple):
@@ -20,13 +23,17 @@ class Estimate(NamedTuple):
     mean: Floats
     std_error: Floats
     exact: Floats
+    trials: int = 0
+    tallies: Floats = np.empty(0)
 
 
 @dataclass
 class Tables:
     yearly: Table = field(default_factory=dict)
     summary: Table = field(default_factory=dict)
-    by_period: Table = field(default_factory=dict)  # empty unless asked for
+    by_period: Table = field(default_factory=dict)  # this and the rest are empty unless asked for
+    by_investor: Table = field(default_factory=dict)
+    by_theta: Table = field(default_factory=dict)
 
     @property
     def swept_keys(self) -> list[str]:
@@ -50,22 +57,38 @@ class Tables:
         """The values of the swept keys at each point."""
         return list(dict.fromkeys(zip(*(self.summary[key] for key in self.swept_keys), strict=True))) or [()]
 
-    def add(self, swept: dict[str, Any], model: str, horizon: Horizon, estimate: Estimate) -> None:
-        labels = {key: _cell(value) for key, value in swept.items()} | {"model": model}
-        mean, error, exact = estimate
+    @property
+    def points_by_regret(self) -> list[tuple[Any, ...]]:
+        """Best first, by the least regret of a model that does not know θ."""
+        least = dict.fromkeys(self.points, math.inf)
+        columns = (self.summary[key] for key in ("model", "regret", *self.swept_keys))
+        for model, regret, *point in zip(*columns, strict=True):
+            if regret < least[tuple(point)] and not describe(model).clairvoyant:
+                least[tuple(point)] = regret
+        return sorted(least, key=least.__getitem__)
+
+    def add(
+        self, swept: dict[str, Any], model: str, problem: Problem, estimate: Estimate, counted: bool
+    ) -> None:
+        """`counted` adds the number of trials, where `simulation.precision` makes it vary."""
+        labels, horizon = (
+            {key: cell_of(value) for key, value in swept.items()} | {"model": model},
+            problem.horizon,
+        )
+        mean, error, exact = estimate.mean.tolist(), estimate.std_error.tolist(), estimate.exact.tolist()
 
         def three(name: str, where: slice) -> Table:
-            columns = {name: mean, f"{name}_std_error": error, f"{name}_exact": exact}
-            return {column: vector[where].tolist() for column, vector in columns.items()}
+            return {name: mean[where], f"{name}_std_error": error[where], f"{name}_exact": exact[where]}
 
         years = layout.yearly_rewards(horizon)
+        pairs = list(zip(mean[years], error[years], strict=True))
         yearly: Table = {
             "year": list(range(1, horizon.years + 1)),
-            "mean": mean[years].tolist(),
-            "std_error": error[years].tolist(),
-            "ci_low": (mean[years] - Z_95 * error[years]).tolist(),
-            "ci_high": (mean[years] + Z_95 * error[years]).tolist(),
-            "exact": exact[years].tolist(),
+            "mean": mean[years],
+            "std_error": error[years],
+            "ci_low": [value - Z_95 * spread for value, spread in pairs],
+            "ci_high": [value + Z_95 * spread for value, spread in pairs],
+            "exact": exact[years],
             **three("regret", layout.yearly_regrets(horizon)),
             "partial": [False] * (horizon.years - 1) + [horizon.last_year_is_partial],
         }
@@ -73,18 +96,34 @@ class Tables:
         summary = {
             **three("total", slice(layout.TOTAL, layout.TOTAL + 1)),
             **three("regret", slice(layout.REGRET, layout.REGRET + 1)),
-            "asks": [float(mean[layout.ASKS])],
-            "asks_exact": [float(exact[layout.ASKS])],
+            "asks": [mean[layout.ASKS]],
+            "asks_exact": [exact[layout.ASKS]],
         }
-        append_rows(self.summary, labels, summary)
+        append_rows(self.summary, labels, summary | ({"trials": [estimate.trials]} if counted else {}))
         if len(mean) > (first := layout.first_period(horizon)):
             periods: Table = {"period": list(range(1, horizon.periods + 1))}
             append_rows(self.by_period, labels, periods | three("cumulative_regret", slice(first, None)))
+        if len(estimate.tallies):
+            self._add_spread(labels, problem.choices.theta, estimate.tallies)
+
+    def _add_spread(self, labels: dict[str, Any], theta: Floats, tallies: Floats) -> None:
+        regret, above = by_investor.quantiles(tallies)
+        quantiles = {
+            "quantile": list(by_investor.QUANTILES),
+            "regret": regret.tolist(),
+            "mean_above": above.tolist(),
+        }
+        append_rows(self.by_investor, labels, quantiles)
+        share, regret, error = by_investor.by_theta(tallies)
+        columns = {"theta": theta, "share": share, "regret": regret, "regret_std_error": error}
+        append_rows(
+            self.by_theta, labels, {name: values[share > 0].tolist() for name, values in columns.items()}
+        )
 
 
 def is_swept(column: str) -> bool:
     return column == LABEL or column.partition(".")[0] in Settings.model_fields
 
 
-def _cell(value: Any) -> Any:
+def cell_of(value: Any) -> Any:
     return to_yaml(value, inline=True) if isinstance(value, dict | list) else value

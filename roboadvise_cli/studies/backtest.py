@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from roboadvise_cli import ASK
-from roboadvise_cli.advisors.registry import describe
+from roboadvise_cli.advisors.description import Description
 from roboadvise_cli.config.schema import Config
 from roboadvise_cli.config.values import per_state
 from roboadvise_cli.engines import layout, replay
@@ -16,6 +16,7 @@ from roboadvise_cli.engines.world import build_world
 from roboadvise_cli.model.problem import build_problem
 from roboadvise_cli.reading.dates import month_text, parse_month
 from roboadvise_cli.reading.series import History, Series
+from roboadvise_cli.runs.experiment import Experiment
 from roboadvise_cli.studies.realised import BENCHMARKS, MEASURES, Prices, distance, realised
 from roboadvise_cli.studies.states import state_forecasts
 from roboadvise_cli.support.arrays import Flags, Floats, Ints
@@ -23,6 +24,7 @@ from roboadvise_cli.support.errors import SettingError
 from roboadvise_cli.support.progress import Progress
 from roboadvise_cli.support.tabular import Table, append_rows, table_of
 
+_LEAST_INVESTORS = 32
 _BATCH = 2**15  # holdings at a time
 
 
@@ -60,9 +62,10 @@ def fitted_on_tested_months(config: Config, series: Series) -> str | None:
 
 
 def backtest(
-    config: Config, history: History, earlier: Floats, cost: float, progress: Progress
+    experiment: Experiment, history: History, earlier: Floats, cost: float, progress: Progress
 ) -> BacktestTables:
-    """`config` comes from `over_months`. The `earlier` returns only inform the first states."""
+    """Its config comes from `over_months`. The `earlier` returns only inform the first states."""
+    config = experiment.config
     series, market = history.lead, config.market
     forecasts = state_forecasts(market, np.r_[earlier, series.returns])[len(earlier) :]
     path = forecasts.argmax(axis=1)
@@ -78,7 +81,7 @@ def backtest(
     tables, trials, done = BacktestTables({}, {}, {}), config.simulation.trials, 0
     for model in config.models:
         totals = _Totals()
-        for batch in _batches(config, model, path):
+        for batch in _batches(config, experiment.advisor(model), path):
             totals.add(batch, prices, market.assets or [], trials)
             done += batch.moments.trials
             progress(done, len(config.models) * trials)
@@ -122,13 +125,13 @@ class _Totals:
             self.by_month[name] = self.by_month.get(name, 0) + values.sum(axis=0) / trials
 
 
-def _batches(config: Config, model: str, path: Ints) -> Iterator[_Batch]:
-    problem, description, simulation = build_problem(config), describe(model), config.simulation
-    world, choices, advisor = build_world(problem), problem.choices, description.build(problem)
-    size = max(_BATCH // (len(path) * choices.holdings.shape[2]), 1)
+def _batches(config: Config, description: Description, path: Ints) -> Iterator[_Batch]:
+    problem, simulation = build_problem(config), config.simulation
+    world, choices, advisor = build_world(problem, path=path), problem.choices, description.build(problem)
+    size = max(_BATCH // (len(path) * choices.holdings.shape[2]), _LEAST_INVESTORS)
     for first in range(0, simulation.trials, size):
         count = min(size, simulation.trials - first)
-        trials = replay.draw_trials(world, simulation.seed, first, count, path)
+        trials = replay.draw_trials(world, simulation.seed, first, count)
         actions = replay.play(advisor, trials, description.clairvoyant)
         values = np.zeros((layout.vector_length(problem.horizon, False), 2))
         replay.score(world, advisor.menu, trials, actions, values)

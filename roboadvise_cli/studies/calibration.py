@@ -9,6 +9,7 @@ from roboadvise_cli.reading.series import Series
 from roboadvise_cli.support import limits
 from roboadvise_cli.support.arrays import Floats
 from roboadvise_cli.support.errors import InputError, warn
+from roboadvise_cli.support.extras import needing
 from roboadvise_cli.support.host import held_warnings
 from roboadvise_cli.support.progress import Progress, reporting
 
@@ -115,12 +116,9 @@ def _improve(
     returns: Floats, fit: Regimes, same_mean: bool, em_steps: int, climbing_steps: int
 ) -> Regimes | None:
     """None if statsmodels fails, or a state collapses onto a few months."""
-    try:
-        with held_warnings():  # importing it adds warning filters
-            from statsmodels.tsa.regime_switching.markov_regression import MarkovRegression
-    except ImportError:
-        mend = "install the extra from the project: pip install '.[calibrate]'"
-        raise InputError(f"fitting several states needs statsmodels; {mend}") from None
+    # Importing it adds warning filters, which are not ours to leave.
+    with needing("statsmodels", "calibrate", "fitting several states"), held_warnings():
+        from statsmodels.tsa.regime_switching.markov_regression import MarkovRegression
     centre, scale = returns.mean(), returns.std()  # the optimiser works best near unit size
     model = MarkovRegression(
         (returns - centre) / scale, len(fit.means), switching_trend=not same_mean, switching_variance=True

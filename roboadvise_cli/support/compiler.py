@@ -10,7 +10,7 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
-import numba
+import numba as numba
 from numba.core import caching, event
 
 from roboadvise_cli.support.host import GLOBAL_STATE
@@ -42,6 +42,7 @@ class _ForgivingCache(caching.FunctionCache):  # type: ignore[misc]
 
 def dispatcher_for(function: Callable[..., Any], cached: bool, options: dict[str, Any]) -> Any:
     dispatcher = numba.njit(**_OPTIONS, **options)(function)
+    dispatcher.announced = cached
     if cached and (folder := _cache_folder()) is not None:
         with GLOBAL_STATE:
             usual, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder)
@@ -74,8 +75,8 @@ class _CompileNotice(event.Listener):  # type: ignore[misc]
     given = False
 
     def on_start(self, compiling: Any) -> None:
-        ours = compiling.data["dispatcher"].py_func.__module__.startswith(PACKAGE.name)
-        if ours and not self.given:
+        # A helper alone is compiled for a user's own advisor, which happens on every run.
+        if getattr(compiling.data["dispatcher"], "announced", False) and not self.given:
             self.given = True
             log.info("Compiling the kernel, which takes a few seconds on first use.")
 

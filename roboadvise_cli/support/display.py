@@ -1,10 +1,13 @@
 """A table ready to be read, in a terminal or a notebook."""
 
 import html
+import itertools
+import textwrap
 from collections.abc import Sequence
 from typing import NamedTuple, TypeVar
 
 Item = TypeVar("Item")
+_ROOM = 78  # after the indent
 
 
 class Digest(NamedTuple):
@@ -14,18 +17,57 @@ class Digest(NamedTuple):
     left_out: int = 0
     note: str = ""
     title: str = ""
+    grouped: bool = False  # rows come in groups, which all text columns but the last name
 
     def text(self) -> str:
+        """Within 80 columns."""
+        footer = [part for line in self._footer() for part in textwrap.wrap(line, _ROOM)]
+        lines = [f"  {line}".rstrip() for line in (*self._lines(), *footer)]
+        return "\n".join([*textwrap.wrap(self.title, _ROOM + 2), *lines])
+
+    def _lines(self) -> list[str]:
         widths = [max(map(len, column)) for column in zip(self.headings, *self.rows, strict=True)]
-        lines = [
+        if sum(widths) + 2 * len(widths) - 2 > _ROOM and self.text_columns > 1 and self.grouped:
+            return self._in_groups()
+        named = self.text_columns
+        while sum(widths[:named]) + 2 * named > _ROOM * 2 // 3:
+            widths[widths.index(max(widths[:named]))] -= 1
+        # Columns that do not fit go into a further block, under the same names.
+        blocks: list[list[int]] = [[]]
+        for column in range(named, len(widths)):
+            if (
+                blocks[-1]
+                and sum(widths[one] + 2 for one in (*range(named), *blocks[-1], column)) - 2 > _ROOM
+            ):
+                blocks.append([])
+            blocks[-1].append(column)
+        return [
             "  ".join(
-                text.ljust(width) if index < self.text_columns else text.rjust(width)
-                for index, (text, width) in enumerate(zip(row, widths, strict=True))
-            ).rstrip()
+                [
+                    *(_fitted(row[one], widths[one]) for one in range(named)),
+                    *(row[one].rjust(widths[one]) for one in block),
+                ]
+            )
+            for block in blocks
             for row in (self.headings, *self.rows)
         ]
-        indented = [f"  {line}" for line in (*lines, *self._footer())]
-        return "\n".join(filter(None, [self.title, *indented]))
+
+    def _in_groups(self) -> list[str]:
+        """What names a group of rows stands above it, in place of columns of its own."""
+        cut = self.text_columns - 1
+        lines, found = Digest(self.headings[cut:], [row[cut:] for row in self.rows])._lines(), []
+        names = [
+            ", ".join(
+                f"{key} = {value}" if key else value
+                for key, value in zip(self.headings[:cut], row, strict=False)
+            )
+            for row in self.rows
+        ]
+        for line, (before, name) in zip(
+            lines, itertools.cycle(itertools.pairwise(["", "", *names])), strict=False
+        ):
+            found += [*textwrap.wrap(f"{name}:", _ROOM)] * (name not in ("", before)) + [line]
+        return found
 
     def html(self) -> str:
         def row_of(cells: list[str], tag: str) -> str:
@@ -44,6 +86,14 @@ class Digest(NamedTuple):
 
     def _footer(self) -> list[str]:
         return [f"and {self.left_out:,} more rows"] * bool(self.left_out) + self.note.splitlines()
+
+
+def _fitted(text: str, width: int) -> str:
+    return (
+        text.ljust(width)
+        if len(text) <= width
+        else f"{text[: width // 2]}…{text[len(text) - (width - 1) // 2 :]}"
+    )
 
 
 def evenly_spaced(items: Sequence[Item], count: int) -> list[Item]:

@@ -4,7 +4,12 @@ from collections.abc import Callable
 from functools import cached_property
 from typing import Any, TypeVar, cast
 
+import numpy as np
+
 Function = TypeVar("Function", bound=Callable[..., Any])
+
+whole = cast(Callable[[Any], int], np.int64)
+"""For compiled code, where `int` would leave a narrow or unsigned integer as it is."""
 
 
 def kernel(function: Function) -> Function:
@@ -17,9 +22,28 @@ def helper(function: Function) -> Function:
     return cast(Function, _Compiled(function, no_cpython_wrapper=True, forceinline=True))
 
 
-def summing(function: Function) -> Function:
-    """A helper whose sums may be reordered, which lets them use vector instructions."""
-    return cast(Function, _Compiled(function, no_cpython_wrapper=True, fastmath={"reassoc"}))
+def routine(function: Function) -> Function:
+    """A helper that is compiled once and called, where copying it into each caller would gain nothing."""
+    return cast(Function, _Compiled(function, no_cpython_wrapper=True))
+
+
+def instruction(definition: Callable[..., Any]) -> Callable[..., Any]:
+    """An intrinsic: a function that writes its own LLVM code."""
+    return cast(Callable[..., Any], _Instruction(definition))
+
+
+class _Instruction:
+    def __init__(self, definition: Callable[..., Any]) -> None:
+        self._definition = definition
+
+    @cached_property
+    def _numba_type_(self) -> Any:
+        from numba.core.registry import cpu_target
+        from numba.extending import intrinsic
+
+        self._intrinsic = intrinsic(self._definition)
+        cpu_target.typing_context.refresh()
+        return cpu_target.typing_context.resolve_value_type(self._intrinsic)
 
 
 class _Compiled:

@@ -63,7 +63,7 @@ def test_it_never_asks_where_no_answer_could_change_the_portfolio():
 
 def test_the_credible_interval_holds_the_true_theta_95_times_in_100():
     problem = problem_of()
-    trials = replay.draw_trials(build_world(problem), 0, 0, 5000, np.zeros(120, dtype=int))
+    trials = replay.draw_trials(build_world(problem, path=np.zeros(120, dtype=int)), 0, 0, 5000)
     found = advice_on(problem, trials.answers[:, :3]).columns
     truth = problem.choices.theta[trials.true[:, 0]]
     # On a grid the interval is a little wider than it must be.

@@ -19,6 +19,8 @@ STUDIES = {
     "bounds": lambda: ra.bounds({"investor": {"mistakes": {"r": 0.3}}}),
     "calibrate": lambda: ra.calibrate(PRICES, states=1),
     "frontier": lambda: ra.frontier(ROOT / "configs/examples/three_assets.yaml"),
+    "compare": lambda: ra.compare(FEW),
+    "trace": lambda: ra.trace(FEW),
     "backtest": lambda: ra.backtest(FEW, PRICES, since="2020-01"),
 }
 
@@ -31,6 +33,7 @@ def prices():
 def test_a_result_shows_and_plots_itself_and_writes_nothing(study):
     result = STUDIES[study]()
     assert "<table>" in result._repr_html_() and len(str(result).splitlines()) > 2
+    assert max(map(len, str(result).splitlines())) <= 80
     assert isinstance(figure := result.plot(), Figure) and figure._repr_png_().startswith(b"\x89PNG")
     assert any(isinstance(getattr(result, field.name), pd.DataFrame) for field in dataclasses.fields(result))
     assert str(pickle.loads(pickle.dumps(result))) == str(result)
@@ -106,3 +109,13 @@ def test_an_advisor_needs_only_its_description_and_a_place_in_the_list(cli, monk
     for column in ("total", "total_exact"):
         assert saved.summary[column][0] == pytest.approx(saved.summary[column][1], abs=1e-14)
     assert "Nagging" in [text.get_text() for text in saved.plot().legends[0].get_texts()]
+
+
+def test_a_sweeps_table_fits_80_columns_and_leads_with_the_best_point():
+    sweep = {
+        "advisor.C": [9, 2, 5],
+        "investor.kappa": [0.0016, 0.0008],
+        "market.start": ["low", "stationary"],
+    }
+    lines = str(ra.run(FEW | {"sweep": sweep})).splitlines()
+    assert max(map(len, lines)) <= 80 and lines[2].startswith("  C = 2, κ = 0.08%, start = ")

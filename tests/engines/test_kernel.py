@@ -4,7 +4,7 @@ import pytest
 from roboadvise_cli import load_config, run
 from roboadvise_cli.advisors.algorithm_one import AlgorithmOne
 from roboadvise_cli.engines import kernel, layout, replay
-from roboadvise_cli.engines.monte_carlo import jobs_for
+from roboadvise_cli.engines.monte_carlo import Job
 from roboadvise_cli.engines.world import build_world
 from roboadvise_cli.runs.executor import Task, Threads
 from tests import literal
@@ -87,7 +87,7 @@ def test_other_advisors_see_the_kernels_random_numbers(case, seed):
     world, advisor = build_world(problem, by_period=True), AlgorithmOne(problem)
     direct = np.zeros((3, layout.vector_length(problem.horizon, True), 2))
     replayed = np.zeros_like(direct[0])
-    kernel.simulate_paper_models(world, advisor.rule, seed, 7, 300, direct)
+    kernel.simulate_paper_models(world, advisor.rule, np.array([problem.kappa]), seed, 7, 300, direct)
     trials = replay.draw_trials(world, seed, 7, 300)
     replay.score(world, advisor.menu, trials, replay.play(advisor, trials), replayed)
     assert replayed == pytest.approx(direct[kernel.ROBO_ADVISOR], rel=1e-9, abs=1e-13)
@@ -112,7 +112,7 @@ def test_a_processor_without_wide_vectors_agrees_to_1e_12(tmp_path):
 
 
 def test_only_a_few_batches_are_held_however_many_there_are():
-    (job,) = jobs_for(load_config({"simulation": {"trials": 1e12}}))
+    job = Job(load_config({"simulation": {"trials": 1e12}}), kappas=(0.0,))
     batches = iter(range(job.batches))
     results = Threads(2).in_order(Task(job, batch) for batch in batches)
     assert next(results).trials == job.batch_size

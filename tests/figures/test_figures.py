@@ -1,10 +1,11 @@
 import json
+import re
 from pathlib import Path
 
 import numpy as np
 import pytest
 
-from roboadvise_cli import load_config, tune
+from roboadvise_cli import load_config, run, tune
 from roboadvise_cli.figures.canvas import render
 from roboadvise_cli.figures.experiment import draw_experiment
 from roboadvise_cli.runs.executor import Threads
@@ -114,3 +115,46 @@ def test_saving_twice_gives_the_same_bytes(cli, monkeypatch, kind):
         cli("plot", "--format", kind)
         saved.append(Path(f"results/baseline/baseline.{kind}").read_bytes())
     assert saved[0] == saved[1] and not Path("results/baseline/previous").exists()
+
+
+THREE = {"investor.mistakes.r": [1, 3], "advisor.C": [1, 2, 3, 5], "investor.kappa": [0, 0.0004, 0.0008]}
+
+
+def test_three_keys_get_panels_and_every_line_a_label():
+    figure = run({"sweep": THREE}, engine="exact").plot()
+    assert [axes.get_title() for axes in figure.axes] == ["r = 1", "r = 3"]
+    assert "Robo-advisor, κ = 0.04%" in legend(figure) and figure.axes[0].get_xlabel().startswith("Asks")
+
+
+def test_a_heat_map_marks_the_best_point_and_takes_the_axes_asked_for(cli):
+    results = run({"sweep": THREE, "models": ["robo_advisor"]}, engine="exact", out="results")
+    axes = results.plot(kind="heatmap", x="C", y="r", panels="kappa").axes[2]
+    best = results.summary.query("`investor.kappa` == 0.0008").nsmallest(1, "regret").iloc[0]
+    assert axes.get_title().endswith(f"best at C = {best['advisor.C']}, r = {best['investor.mistakes.r']:g}")
+    assert axes.lines[0].get_xdata() == [THREE["advisor.C"].index(best["advisor.C"])]
+    cli("plot", "--format", "svg", "--set", "figure.x=investor.kappa", "--set", "figure.panels=C")
+    assert ">C = 5<" in Path("results/baseline/baseline.svg").read_text(encoding="utf-8")
+    assert "one of the swept keys" in cli("plot", "--set", "figure.x=seed", status=2).err
+    assert "only keys of figure" in cli("plot", "--set", "advisor.C=1", status=2).err
+
+
+def test_labels_are_words():
+    sweep = {
+        "market.states.low.mean": [0.004, 0.005],
+        "advisor.C.high": [1, 2],
+        "investor.mistakes.lapse": [0, 0.1],
+    }
+    results = run(
+        {
+            "sweep": sweep,
+            "models": ["roboadvise_cli.examples:ask_once_a_year", "robo_advisor"],
+            "simulation": {"trials": 9},
+        }
+    )
+    figure = results.plot()
+    shown = " ".join(
+        [*legend(figure), *(axes.get_title() + axes.get_xlabel() for axes in figure.axes), str(results)]
+    )
+    assert (
+        "Ask once a year" in shown and "Mean in low (%)" in shown and not re.search(r"[a-z]\.[a-zA-Z]", shown)
+    )

@@ -37,7 +37,7 @@ def page(cli):
 
 
 def test_the_page_has_intervals_exact_values_claims_and_escaped_names(page):
-    assert re.search(r"40\.\d{3}% ± 0\.1\d\d</td><td class=\"number\">40\.775%", page)
+    assert re.search(r"40\.\d{3}% ± 0\.1\d\d</td><td [^>]*>40\.775%", page)
     assert page.count("Do the paper's claims hold?") == 1 and "94.7%" in page
     assert "<script" not in page and "&lt;script&gt;" in page
     assert all(link.startswith(("data:", "#")) for link in re.findall(r'(?:src|href)="([^"]*)"', page))

@@ -1,3 +1,4 @@
+import itertools
 import resource
 import signal
 from pathlib import Path
@@ -17,7 +18,7 @@ RUN = (
     "--set",
     "simulation.trials=2e5",
 )
-LONG_RUN = (*RUN, "--set", "simulation.trials=2e7")
+LONG_RUN = (*RUN, "--set", "simulation.trials=6e6")
 
 
 def assert_same_as_unbroken(cli, arguments):
@@ -87,3 +88,24 @@ def test_after_a_full_disk_the_same_command_carries_on(cli):
     assert not Path("results/baseline").exists()
     assert "Resuming" in cli(*RUN).err
     assert_same_as_unbroken(cli, RUN)
+
+
+def test_a_run_to_a_precision_resumes_to_the_same_bytes(cli, monkeypatch):
+    arguments = (
+        *RUN,
+        "--set",
+        "simulation={precision: 0.01%, trials: 1e6, by_investor: true}",
+        "--set",
+        "models=robo_advisor",
+    )
+    add, batches = checkpoint.Checkpoint.add, itertools.count()
+
+    def add_then_interrupt(self, number, batch):
+        add(self, number, batch)
+        if next(batches) == 9:
+            raise KeyboardInterrupt
+
+    monkeypatch.setattr(checkpoint.Checkpoint, "add", add_then_interrupt)
+    cli(*arguments, status=130)
+    assert "Resuming" in cli(*arguments, "--threads", "3").err
+    assert_same_as_unbroken(cli, arguments)

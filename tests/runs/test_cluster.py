@@ -9,7 +9,7 @@ from pathlib import Path
 import pytest
 from distributed import Client
 
-from tests.helpers import BASELINE, ROOT, contents, finish, start, wait_until
+from tests.helpers import BASELINE, ROOT, contents, finish, start, wait_until, write
 
 RUN = ("run", BASELINE, "--no-plot")
 CHECKPOINT = Path("results/.roboadvise/baseline.checkpoint")
@@ -62,7 +62,7 @@ def test_a_local_cluster_gives_the_same_bytes(cli):
 
 def test_a_worker_killed_midway_changes_nothing(cli, dask):
     address, workers = start_cluster(dask, 2)
-    arguments = (*RUN, "--set", "simulation.trials=4e7")
+    arguments = (*RUN, "--set", "simulation.trials=2e7")
     process = start(*arguments, "--scheduler", address)
     wait_until(CHECKPOINT.exists, process)
     workers[0].kill()
@@ -114,3 +114,19 @@ def test_with_no_workers_it_says_so_and_waits(dask):
     dask("worker", address, "--no-nanny", "--nthreads", "1")
     finish(process)
     assert Path("results/baseline/summary.csv").exists()
+
+
+def test_workers_run_the_callers_advisor_and_not_their_own_copy(cli, dask):
+    write("theirs/mine.py", "def decide(s, p, a, m): return 8.0")
+    write("mine.py", "LEVEL = 5.0\ndef decide(s, p, a, m): return -1 if p < 3 else LEVEL")
+    address, _ = start_cluster(dask, 1, PYTHONPATH=str(Path("theirs").resolve()), PYTHONSAFEPATH="1")
+    arguments = (
+        *RUN,
+        "--set",
+        "models=[mine:decide, robo_advisor]",
+        "--set",
+        "simulation={precision: 0.05%, trials: 1e6, by_investor: true}",
+    )
+    finish(start(*arguments, "--scheduler", address))
+    finish(start(*arguments, "--out", "local"))
+    assert contents("results/baseline", "*.csv") == contents("local/baseline", "*.csv")

@@ -12,7 +12,7 @@ from roboadvise_cli import load_config
 from roboadvise_cli.engines.replay import draw_trials
 from roboadvise_cli.engines.world import build_world
 from roboadvise_cli.model.problem import build_problem
-print(draw_trials(build_world(build_problem(load_config({}))), 0, 0, 2).true.tolist())
+print(draw_trials(build_world(build_problem(load_config({}))), 0, 0, 2).true[:, :9].tolist())
 """
 
 

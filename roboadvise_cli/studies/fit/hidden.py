@@ -1,8 +1,9 @@
 """The log as a hidden Markov model: forwards and backwards through each client's answers."""
 
-from roboadvise_cli.advisors.belief import expectation, fade
+from roboadvise_cli.advisors.belief import fade
 from roboadvise_cli.support.arrays import Floats, Ints
 from roboadvise_cli.support.jit import helper, kernel
+from roboadvise_cli.support.sums import expectation
 
 _TINY = 1e-100  # keeps products clear of denormal numbers, which are slow
 

@@ -1,0 +1,68 @@
+"""What a user's own advisor is told of the model."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from roboadvise_cli.model.problem import Problem
+from roboadvise_cli.support.arrays import Floats, Ints
+
+
+class PublicModel(NamedTuple):
+    """What any advisor may know. The arrays are read-only."""
+
+    theta: Floats  # Θ
+    prior: Floats  # (states, θ values), as are the next three
+    mean: Floats  # of the portfolio that each θ chooses
+    dispersion: Floats
+    reading: Floats  # the θ read from the choice of each θ
+    mistakes: Floats  # (states, true θ, θ acted on): the assumed law
+    transitions: Floats
+    start: Floats
+    C: Ints
+    kappa: float
+    discount: float
+    periods: int
+    periods_per_year: int
+    shared: bool
+    scale: Floats  # (states,)
+    change: float  # as assumed
+    kinds: Floats  # their fractions
+    kind_mistakes: Floats  # (states, kinds, true θ, θ acted on)
+    every: int
+    max_gap: int  # 0 for none
+
+
+def public_model(problem: Problem) -> PublicModel:
+    choices, laws, horizon = problem.choices, problem.assumed_mistakes, problem.horizon
+    population = problem.population
+    by_kind = np.array([law.by_kind() for law in (laws[:1] if len(set(laws)) == 1 else laws)])
+    mistakes = np.einsum("k,skta->sta", population.fractions, by_kind)
+    return PublicModel(
+        theta=_read_only(choices.theta),
+        prior=_read_only(np.array([population.by_theta(*row) for row in enumerate(population.prior)])),
+        mean=_read_only(choices.mean),
+        dispersion=_read_only(choices.dispersion),
+        reading=_read_only(choices.reading),
+        mistakes=np.broadcast_to(mistakes, (len(laws), *mistakes.shape[1:])),
+        transitions=_read_only(problem.chain.transitions),
+        start=_read_only(problem.chain.start),
+        C=_read_only(np.array(problem.C)),
+        kappa=problem.kappa,
+        discount=horizon.discount,
+        periods=horizon.periods,
+        periods_per_year=horizon.periods_per_year,
+        shared=population.shared,
+        scale=_read_only(np.array(population.scale)),
+        change=problem.assumed_change,
+        kinds=_read_only(population.fractions),
+        kind_mistakes=np.broadcast_to(by_kind, (len(laws), *by_kind.shape[1:])),
+        every=problem.every,
+        max_gap=problem.max_gap or 0,
+    )
+
+
+def _read_only(array: Any) -> Any:
+    view = array.view()
+    view.flags.writeable = False
+    return view

@@ -1,0 +1,98 @@
+"""`trace`."""
+
+import math
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+from roboadvise_cli.advisors.registry import describe, short_name
+from roboadvise_cli.api.result import Frame, Place, Result, files_in, save_files
+from roboadvise_cli.config.schema import Config
+from roboadvise_cli.runs.experiment import prepare
+from roboadvise_cli.runs.loading import ConfigLike, one_point
+from roboadvise_cli.studies import trace as study
+from roboadvise_cli.support.display import Digest
+from roboadvise_cli.support.files import check_output_file
+from roboadvise_cli.support.tabular import rows_of
+from roboadvise_cli.support.wording import percent
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_MOST_ROWS = 40
+
+
+@dataclass(frozen=True, repr=False)
+class Trace(Result):
+    """One trial: states, her θ, asks, answers, and what each advisor held."""
+
+    config: Config
+    trial: int
+    periods: Frame = Frame()
+
+    def _digests(self) -> list[Digest]:
+        by_model: dict[str, list[dict[str, Any]]] = {}
+        for row in rows_of(self._table("periods")):
+            by_model.setdefault(row["model"], []).append(row)
+        totals = [
+            [
+                short_name(model, by_model),
+                *(percent(math.fsum(row[name] for row in rows)) for name in ("reward", "regret")),
+                str(sum(row["asked"] for row in rows)),
+            ]
+            for model, rows in by_model.items()
+        ]
+        return [self._events(by_model), Digest(["model", "reward", "regret", "asks"], totals, title="Totals")]
+
+    def _events(self, by_model: dict[str, list[dict[str, Any]]]) -> Digest:
+        shown = {model: rows for model, rows in by_model.items() if not describe(model).clairvoyant}
+        choosy = [rows for rows in shown.values() if not all(row["asked"] for row in rows)]
+        facts, lines = next(iter(by_model.values())), []
+        for period, row in enumerate(facts):
+            new = not period or any(row[name] != facts[period - 1][name] for name in ("state", "theta"))
+            if new or any(rows[period]["asked"] or rows[period - 1]["asked"] for rows in choosy):
+                held = [
+                    percent(rows[period]["weight"], 0) + " *"[rows[period]["asked"]]
+                    for rows in shown.values()
+                ]
+                lines.append(
+                    [
+                        str(row["period"]),
+                        row["state"],
+                        f"{row['theta']:.3g}",
+                        percent(row["best_weight"], 0),
+                        *held,
+                    ]
+                )
+        return Digest(
+            ["period", "state", "θ", "best", *(short_name(model, by_model) for model in shown)],
+            lines[:_MOST_ROWS],
+            2,
+            len(lines[_MOST_ROWS:]),
+            "* She was asked, and holds her own answer.",
+            f"{self.config.name}, trial {self.trial}: the weight held, in the periods when something happens",
+        )
+
+    def _draw(self) -> "Figure":
+        from roboadvise_cli.figures.trace import draw_trace
+
+        return draw_trace(
+            f"One investor: trial {self.trial} of {self.config.name}",
+            self._table("periods"),
+            self.config.market.names,
+        )
+
+
+def trace(config: ConfigLike, *, trial: int = 0, out: Place | None = None, plot: bool = True) -> Trace:
+    """One trial of the run, counted from 0.
+
+    `out` is a folder for the table, and for the figure unless `plot` is false.
+    """
+    config = one_point(config)
+    files = files_in(out, f"{config.name}_trace", plot)
+    for path in files:
+        check_output_file(path)
+    with config.source.locating():
+        table = study.trace(prepare(config), trial)
+    result = Trace(config, trial, table)
+    save_files(result, table, files)
+    return result

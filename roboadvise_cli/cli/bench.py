@@ -1,0 +1,48 @@
+"""`compare` and `trace`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+import roboadvise_cli
+from roboadvise_cli.cli.options import AsJson, Assignments, ConfigFile, ConfigFiles, NoPlot, StudyOut, load
+from roboadvise_cli.cli.output import show
+
+
+def compare(
+    configs: ConfigFiles,
+    against: Annotated[
+        str | None, typer.Option(metavar="LABEL", help="The reference (default: the best).")
+    ] = None,
+    assignments: Assignments = None,
+    as_json: AsJson = False,
+) -> None:
+    """Tell which of several models, points or configs is better.
+
+    \b
+    Example:
+      roboadvise compare mine.yaml --set models=robo_advisor,adaptive
+    """
+    loaded = [load(path, assignments) for path in configs]
+    show(roboadvise_cli.compare(*loaded, against=against), as_json)
+
+
+def trace(
+    config: ConfigFile,
+    trial: Annotated[int, typer.Option(min=0, metavar="N", help="The trial, counted from 0.")] = 0,
+    assignments: Assignments = None,
+    out: StudyOut = Path("results"),
+    no_plot: NoPlot = False,
+) -> None:
+    """Follow one investor through one trial.
+
+    \b
+    Example:
+      roboadvise trace mine.yaml --trial 7
+    """
+    loaded = load(config, assignments)
+    from roboadvise_cli.api.result import files_in
+
+    result = roboadvise_cli.trace(loaded, trial=trial, out=out, plot=not no_plot)
+    show(result, False, *files_in(out, f"{loaded.name}_trace", not no_plot))

@@ -1,0 +1,61 @@
+"""The jobs of a sweep. Points that would do the same work share it."""
+
+from collections.abc import Callable, Hashable, Sequence
+from dataclasses import replace
+from functools import lru_cache
+
+from roboadvise_cli.advisors import algorithm_one
+from roboadvise_cli.advisors.description import Description
+from roboadvise_cli.config.schema import PAPER_MODELS, Advisor, Investor, Settings
+from roboadvise_cli.engines.monte_carlo import Job
+
+_MOST_KAPPAS = 25  # in one job; each adds a little to the time and the size of a batch
+
+
+def plan_jobs(
+    points: Sequence[Settings], describe: Callable[[str], Description]
+) -> tuple[list[Job], list[dict[str, int]]]:
+    """The jobs in order of first need; and for each point, the number of each model's job."""
+    jobs: list[Job] = []
+    numbers: dict[Hashable, int] = {}
+    needs: list[dict[str, int]] = []
+    for settings in points:
+        needs.append({})
+        kappa = settings.investor.kappa
+        for model in settings.models:
+            # The kernel keeps no single trials, which `by_investor` needs.
+            advisor = (
+                None if model in PAPER_MODELS and not settings.simulation.by_investor else describe(model)
+            )
+            key = _work(settings, advisor)
+            number = numbers.get(key)
+            if number is None or (
+                len(jobs[number].kappas) >= _MOST_KAPPAS and kappa not in jobs[number].kappas
+            ):
+                number = numbers[key] = len(jobs)
+                jobs.append(Job(settings, advisor))
+            if advisor is None and kappa not in jobs[number].kappas:
+                jobs[number] = replace(jobs[number], kappas=(*jobs[number].kappas, kappa))
+            needs[-1][model] = number
+    return jobs, needs
+
+
+def _work(settings: Settings, advisor: Description | None) -> Hashable:
+    """Everything that a job's numbers depend on."""
+    reads = (advisor or algorithm_one.DESCRIPTION).reads
+    shared = (settings.market, settings.portfolios, settings.simulation, _only(settings.advisor, reads))
+    if advisor is not None:
+        return *shared, settings.investor, advisor.name
+    if settings.simulation.precision is not None:  # when it stops depends on κ and on the models
+        return *shared, settings.investor, tuple(settings.models)
+    return *shared, _but_kappa(settings.investor)
+
+
+@lru_cache(maxsize=1024)
+def _only(advisor: Advisor, keys: tuple[str, ...] | None) -> str:
+    return advisor.model_dump_json(include=None if keys is None else set(keys))
+
+
+@lru_cache(maxsize=1024)
+def _but_kappa(investor: Investor) -> str:
+    return investor.model_dump_json(exclude={"kappa"})

@@ -1,0 +1,58 @@
+"""Two things that numba has no words for."""
+
+from typing import Any
+
+from roboadvise_cli.support.jit import instruction
+
+WIDTH = 8
+
+
+@instruction
+def lowest_bit(typing_context: Any, bits: Any) -> Any:
+    from numba import types
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return builder.cttz(arguments[0], context.get_constant(types.boolean, True))
+
+    return types.uint64(types.uint64), generate
+
+
+@instruction
+def block_sums(typing_context: Any, first: Any, second: Any, origin: Any, blocks: Any) -> Any:
+    """Σ(first − origin) and Σ(first − origin)(second − origin), over so many blocks of `WIDTH` values.
+
+    Written on vectors of that width, so that it is fast and yet adds in one order on every processor.
+    """
+    from llvmlite import ir
+    from numba import types
+    from numba.core import cgutils
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        vector, lane = ir.VectorType(ir.DoubleType(), WIDTH), ir.IntType(32)
+        arrays = [
+            context.make_array(kind)(context, builder, value)
+            for kind, value in zip(signature.args[:2], arguments, strict=False)
+        ]
+        origins = zero = vector([0.0] * WIDTH)
+        for place in range(WIDTH):
+            origins = builder.insert_element(origins, arguments[2], lane(place))
+        sums = [cgutils.alloca_once_value(builder, zero) for _ in range(2)]
+        with cgutils.for_range(builder, arguments[3]) as loop:
+            places = (
+                builder.gep(builder.bitcast(array.data, vector.as_pointer()), [loop.index])
+                for array in arrays
+            )
+            one, other = (builder.fsub(builder.load(place, align=8), origins) for place in places)
+            for total, term in zip(sums, (one, builder.fmul(one, other)), strict=True):
+                builder.store(builder.fadd(builder.load(total), term), total)
+        totals = []
+        for total in map(builder.load, sums):
+            parts = [builder.extract_element(total, lane(place)) for place in range(WIDTH)]
+            while len(parts) > 1:
+                parts = [builder.fadd(*pair) for pair in zip(parts[::2], parts[1::2], strict=True)]
+            totals += parts
+        return context.make_tuple(builder, signature.return_type, totals)
+
+    if not first.layout == second.layout == "C":
+        return None
+    return types.UniTuple(types.float64, 2)(first, second, types.float64, types.intp), generate

@@ -1,0 +1,152 @@
+import json
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+from gymnasium.utils.env_checker import check_env
+
+import roboadvise_cli as ra
+from roboadvise_cli.advisors.registry import describe
+from roboadvise_cli.engines import by_investor, replay
+from roboadvise_cli.engines.world import build_world
+from tests.helpers import BASELINE, ROOT, problem_of, random_people, summary_of
+
+SHORT = {
+    "models": ["robo_advisor"],
+    "sweep": {"advisor.C": [1, 2, 3, 4]},
+    "simulation": {"trials": 400, "periods": 48},
+}
+
+
+@pytest.mark.parametrize(("against", "least", "most"), [("C = 2", 0.92, 0.985), (None, 0.94, 1)])
+def test_paired_intervals_cover_the_exact_differences_together(against, least, most):
+    covered = []
+    for seed in range(400):
+        rows = ra.compare(ra.load_config(SHORT, {"simulation.seed": seed}), against=against).facts["rows"]
+        covered.append(
+            all(row["difference_low"] <= row["difference_exact"] <= row["difference_high"] for row in rows)
+        )
+    # At least 95%, with a standard error of 1.1% over 400 seeds; allowing for several errs on the safe side.
+    assert least <= np.mean(covered) <= most
+
+
+def test_a_difference_is_taken_trial_by_trial(cli):
+    found = json.loads(
+        cli(
+            "compare",
+            BASELINE,
+            "--set",
+            "models=[omniscient, robo_advisor, optimal]",
+            "--against",
+            "omniscient",
+            "--json",
+        ).out
+    )
+    summary = summary_of({"models": ["robo_advisor", "optimal"]})
+    assert [row["verdict"] for row in found["rows"]] == ["reference", "worse", "worse"]
+    for row in found["rows"][1:]:
+        expected = summary.loc[row["model"], ["regret", "regret_std_error"]].tolist()
+        assert [row["difference"], row["difference_std_error"]] == pytest.approx(expected)
+    rows = ra.compare({"models": ["omniscient", "adaptive", "optimal", "robo_advisor"]}).rows.set_index(
+        "model"
+    )
+    assert (
+        sorted(rows["verdict"][:2]) == ["reference", "unclear"] and rows["verdict"]["robo_advisor"] == "worse"
+    )
+    assert rows["difference_std_error"].iloc[1] < summary["regret_std_error"]["optimal"] / 2
+
+
+def test_it_says_when_configs_cannot_be_paired():
+    one, same, other = ({"name": name, "models": ["robo_advisor"]} for name in "abc")
+    with pytest.warns(ra.InputWarning, match="c cannot be paired with a: they differ in simulation.seed"):
+        found = ra.compare(one, same, other | {"simulation": {"seed": 1}}, against="a")
+    rows = found.rows.set_index("label")
+    assert (
+        rows["paired"].to_dict() == {"a": True, "b": True, "c": False} and rows["verdict"]["b"] == "the same"
+    )
+    with pytest.raises(ra.InputError, match="nothing is labelled 'z'"):
+        ra.compare(one, same, against="z")
+
+
+def test_a_run_stops_once_every_regret_is_precise():
+    config = ra.load_config(
+        {"models": ["robo_advisor", "adaptive"], "simulation": {"precision": 2e-5, "trials": 1e7}}
+    )
+    summary = ra.run(config, threads=1).summary
+    assert summary.equals(ra.run(config, threads=5).summary)
+    assert (1.96 * summary["regret_std_error"]).between(1.7e-5, 2e-5).all()
+    fixed = summary_of({"simulation.trials": summary["trials"][0]})
+    assert fixed["regret"]["robo_advisor"] == summary["regret"][0]
+    with pytest.warns(ra.InputWarning, match="precision was not reached in 10,000 trials"):
+        ra.run({"simulation": {"precision": 1e-6}})
+
+
+def test_quantiles_and_regret_by_theta_match_keeping_every_trial():
+    settings = {"models": ["robo_advisor"], "investor": {"shared": True}, "simulation": {"by_investor": True}}
+    results, problem = ra.run(settings, out="."), problem_of(base=settings)
+    world, advisor = build_world(problem), describe("robo_advisor").build(problem)
+    trials = replay.draw_trials(world, 0, 0, 10_000)
+    totals = pd.Series(
+        replay.each_period(world, advisor.menu, trials, replay.play(advisor, trials)).regret.sum(axis=1)
+    )
+    assert totals.mean() == pytest.approx(summary_of({"investor.shared": True})["regret"]["robo_advisor"])
+    expected = np.quantile(totals, by_investor.QUANTILES, method="inverted_cdf")
+    assert results.by_investor["regret"].to_numpy() == pytest.approx(expected, rel=2**-8)
+    assert results.by_investor["mean_above"][7] == pytest.approx(totals.nlargest(500).mean(), rel=2**-8)
+    groups = totals.groupby(trials.true[:, 0])
+    assert results.by_theta["regret"].to_numpy() == pytest.approx(groups.mean().to_numpy())
+    assert results.by_theta["regret_std_error"].to_numpy() == pytest.approx(
+        groups.sem(ddof=0).to_numpy(), abs=1e-9
+    )
+    assert Path("baseline/baseline_by_investor.png").exists() and "worst 5%" in str(
+        ra.load_results("baseline")
+    )
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_traces_add_up_to_the_runs_totals(seed):
+    settings = random_people(seed)
+    config = ra.load_config(settings, {"simulation.trials": 3, "models": [*settings["models"], "adaptive"]})
+    periods = pd.concat(ra.trace(config, trial=trial).periods for trial in range(3))
+    totals = periods.groupby("model", sort=False)[["reward", "regret", "asked"]].sum() / 3
+    assert totals.to_numpy() == pytest.approx(
+        ra.run(config).summary[["total", "regret", "asks"]].to_numpy(), abs=1e-13
+    )
+
+
+def test_the_trace_command(cli):
+    assert "* She was asked" in cli("trace", BASELINE, "--trial", 7).out
+    assert (
+        len(pd.read_csv("results/baseline_trace.csv")) == 360 and Path("results/baseline_trace.png").exists()
+    )
+    assert "below the run's 10,000" in cli("trace", BASELINE, "--trial", 10_000, status=2).err
+
+
+@pytest.mark.parametrize("config", [{}, ROOT / "configs/examples/three_assets.yaml", random_people(3)])
+def test_the_environment_passes_gymnasiums_checks(config):
+    check_env(ra.environment(config), skip_render_check=True)
+
+
+def test_algorithm_one_played_through_it_gets_the_kernels_rewards():
+    settings = {"investor": {"change": 0.03}, "simulation": {"trials": 4, "seed": 5, "discount": 0.99}}
+    env, rewards = ra.environment(settings), np.zeros((4, 120))
+    for trial in range(4):
+        seen, _ = env.reset()
+        for period in range(120):
+            state = seen["state"]
+            nearest = np.abs(env.theta - seen["mean_answer"][state] - 1e-9).argmin()
+            seen, rewards[trial, period], ended, _, info = env.step(
+                env.ask if seen["answers"][state] < 5 else nearest
+            )
+            assert ended == (period == 119) and not info
+    yearly = ra.run(settings).yearly.query("model == 'robo_advisor'")
+    assert rewards.reshape(4, 10, 12).sum(axis=2).mean(axis=0) == pytest.approx(
+        yearly["mean"].to_numpy(), abs=1e-15
+    )
+
+
+def test_an_agent_that_never_asks_sees_nothing_of_her():
+    envs = [ra.environment({"investor": {"fixed_theta": theta}}) for theta in (2.2, 8.3)]
+    one, other = ([env.reset()[0], *(env.step(9)[0] for _ in range(120))] for env in envs)
+    np.testing.assert_equal(one, other)

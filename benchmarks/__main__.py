@@ -11,6 +11,8 @@ measure_commands()
 from benchmarks import engine  # noqa: E402
 
 engine.measure_kernel()
+engine.measure_advisors()
+engine.measure_sweeps()
 engine.measure_parts()
 engine.measure_growth()
 engine.measure_frontier()

@@ -27,22 +27,20 @@ def measure_commands() -> None:
         show(
             "warm run against `import numba, pandas`",
             f"{seconds['run'] / seconds['imports']:.2f}×",
-            "at most 2, aim 1.3",
         )
         show("warm run", f"{seconds['run']:.2f} s")
-        show("tune, with its plot", f"{seconds['tune']:.2f} s", "under 3")
+        show("tune, with its plot", f"{seconds['tune']:.2f} s")
         started = time.perf_counter()
         notices, _ = run_command(run, NUMBA_CACHE_DIR=f"{scratch}/empty")
         assert "Compiling" in notices
         show(
             "compiling: a first run less a warm one",
             f"{time.perf_counter() - started - seconds['run']:.1f} s",
-            "under 10, aim 5",
         )
         few, many = (
             run_command([*run, "--set", f"simulation.trials={count}"])[1] for count in ("1e4", "1e8")
         )
-        show("peak memory at 10⁸ trials against 10⁴", f"{many / few:.2f}×", "at most 1.2")
+        show("peak memory at 10⁸ trials against 10⁴", f"{many / few:.2f}×")
         _measure_advice(Path(scratch))
         _measure_fit(Path(scratch))
 

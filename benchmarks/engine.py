@@ -61,11 +61,11 @@ def measure_kernel() -> None:
     for name, nanoseconds in each.items():
         show(name, f"{nanoseconds:.2f} ns")
     one, two, _, numpy, tuned, plain, quantecon, _ = each.values()
-    show("kernel against NumPy", f"{numpy / one:.1f}×", "at least 25, aim 50")
+    show("kernel against NumPy", f"{numpy / one:.1f}×")
     show("kernel against tuned NumPy", f"{tuned / one:.1f}×")
     show("kernel against plain numba", f"{plain / one:.1f}×")
-    show("kernel against QuantEcon", f"{quantecon / one:.1f}×", "at least 2.5, aim 5")
-    show("two threads against one", f"{one / two:.2f}×", "at least 1.8, aim 2")
+    show("kernel against QuantEcon", f"{quantecon / one:.1f}×")
+    show("two threads against one", f"{one / two:.2f}×")
 
 
 def measure_parts() -> None:
@@ -105,7 +105,6 @@ def measure_growth() -> None:
         "normal mistakes": _running(**trials, investor__mistakes={"distribution": "normal", "sd": 1}),
         "100 points": _running(sweep=tenth),
         "1,000 points": _running(sweep=sweep),
-        "1,000 points, two threads": _running(2, sweep=sweep),
         "adaptive": _running(models=["adaptive"]),
         "change": _running(**trials, investor__change=0.02),
         "shared change": _running(**trials, investor__change=0.02, investor__shared=True),
@@ -118,22 +117,53 @@ def measure_growth() -> None:
     seconds = best_times(work, rounds=3)
     print("Time against the baseline's, on one thread")
     for name in list(work)[1:6]:
-        show(name, f"{seconds[name] / seconds['base']:.1f}×", "at most 11" if name.startswith("ten") else "")
+        show(name, f"{seconds[name] / seconds['base']:.1f}×")
     show(
         "1,000 sweep points against 100",
         f"{seconds['1,000 points'] / seconds['100 points']:.1f}×",
-        "at most 11",
     )
-    show(
-        "1,000 points: two threads against one",
-        f"{seconds['1,000 points'] / seconds['1,000 points, two threads']:.2f}×",
-    )
-    show("1,000 points of 10⁴ trials, two threads", f"{seconds['1,000 points, two threads']:.1f} s")
-    show("adaptive, 10⁴ trials", f"{seconds['adaptive']:.2f} s", "under 2")
+    show("adaptive, 10⁴ trials", f"{seconds['adaptive']:.2f} s")
     show("the same under change, with its plan", f"{seconds['planned']:.2f} s")
     for name in ("change", "shared change"):
         show(f"the paper's models with {name}", f"{seconds[name] / seconds['base']:.2f}×")
-    show("optimal, solved and valued", f"{seconds['optimal']:.2f} s", "under 5")
+    show("optimal, solved and valued", f"{seconds['optimal']:.2f} s")
+
+
+def measure_advisors() -> None:
+    models = ("robo_advisor", "adaptive", "optimal", "periodic", "roboadvise_cli.examples:ask_once_a_year")
+    for trials in (_FEW, _MANY // 4):
+        seconds = best_times(
+            {name: _running(models=[name], simulation__trials=trials) for name in models}, rounds=4
+        )
+        print(f"Time against the kernel's, on {trials:,} trials and one thread")
+        for name in models[1:]:
+            show(name, f"{seconds[name] / seconds['robo_advisor']:.1f}×")
+
+
+def measure_sweeps() -> None:
+    counts, kappas = list(range(1, 11)), [step * 1e-5 for step in range(100)]
+    square = {"investor.kappa": kappas[::10], "advisor.C": counts}
+    print("Sweeps")
+    for trials in (_FEW, 10 * _FEW):
+        work = {
+            "one": _running(simulation__trials=trials),
+            "all": _running(simulation__trials=trials, sweep=square),
+        }
+        seconds = best_times(work, rounds=4)
+        show(
+            f"a point of κ × C against a run of its own, {trials:,} trials",
+            f"{seconds['all'] / 100 / seconds['one']:.2f}",
+        )
+    sweeps = {
+        "κ × C, 10⁴ trials": {"sweep": square | {"investor.kappa": kappas}},
+        "κ × C, 10⁵ trials": {"sweep": square | {"investor.kappa": kappas}, "simulation__trials": 10 * _FEW},
+        "seed × C, 10⁴ trials": {"sweep": {"simulation.seed": list(range(100)), "advisor.C": counts}},
+    }
+    for name, settings in sweeps.items():
+        one, two = best_times(
+            {str(threads): _running(threads, **settings) for threads in (1, 2)}, rounds=1
+        ).values()
+        show(f"1,000 points of {name}: two threads against one", f"{one / two:.2f}×, {two:.1f} s")
 
 
 def measure_frontier() -> None:

@@ -30,5 +30,5 @@ def run_command(command: Sequence[str], **environment: str) -> tuple[str, int]:
     return errors, usage.ru_maxrss
 
 
-def show(what: str, figure: str, target: str = "") -> None:
-    print(f"  {what:<58}{figure:>12}   {target}".rstrip(), flush=True)
+def show(what: str, figure: str) -> None:
+    print(f"  {what:<58}{figure:>16}", flush=True)

@@ -27,6 +27,7 @@ from roboadvise_cli.model.visits import (
     unchanged,
 )
 from roboadvise_cli.support.arrays import Floats
+from roboadvise_cli.support.caching import cached_arrays
 from roboadvise_cli.support.errors import NoExactValueError
 
 _NEGLIGIBLE = 1e-14
@@ -40,7 +41,8 @@ def expected_play(problem: Problem) -> Expected:
     for state, count in enumerate(problem.C):
         if count < periods:
             rewards[:, state] += later[:, state] * hold_reward(problem, state, count)
-            rewards[:, state] -= lost_to_change(problem, state, count)
+            if problem.change:
+                rewards[:, state] -= lost_to_change(problem, state, count)
     return Expected(rewards.sum(axis=1), asking.sum())
 
 
@@ -99,7 +101,7 @@ def _worth(
     return np.asarray(worth / _placings(count, changes))
 
 
-@lru_cache(maxsize=64)
+@cached_arrays
 def _last_answer(chain: Chain, periods: int, change: float, state: int, count: int) -> Floats:
     """(changes, periods): the chance that her last answer comes then, so many changes after her first."""
     if count**2 * periods > _MOST_TIMING_CELLS:
@@ -116,7 +118,7 @@ def _placings(count: int, changes: int) -> Floats:
     return np.array([float(math.comb(count - 1, some)) for some in range(changes + 1)])
 
 
-@lru_cache(maxsize=128)
+@cached_arrays
 def _asking(chain: Chain, periods: int, counts: tuple[int, ...]) -> Floats:
     """(periods, states): the probability of being in the state with fewer than C earlier visits."""
     limit = np.array(counts)

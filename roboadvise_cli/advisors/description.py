@@ -10,6 +10,8 @@ from roboadvise_cli.model.portfolios import Choices
 from roboadvise_cli.model.problem import Problem
 from roboadvise_cli.support.arrays import Flags, Floats, Ints, Texts
 
+INDEX = np.int16  # of states, answers and actions; `limits` keeps each within it
+
 
 class Shown(NamedTuple):
     """What an advisor is handed. The first two are (periods, trials)."""

@@ -1,7 +1,7 @@
 """The yardstick: it knows her θ of the moment, and never asks."""
 
 from roboadvise_cli.advisors.description import Description, Expected, Shown
-from roboadvise_cli.model.expected import best_reward, over_periods
+from roboadvise_cli.model.expected import best_rewards
 from roboadvise_cli.model.problem import Problem
 from roboadvise_cli.support.arrays import Ints
 
@@ -19,7 +19,7 @@ DESCRIPTION = Description(
     "Omniscient",
     Omniscient,
     look={"color": "#b2182b", "linestyle": "--", "marker": ""},
-    exact=lambda problem: Expected(over_periods(problem, best_reward(problem)), 0.0),
+    exact=lambda problem: Expected(best_rewards(problem), 0.0),
     reads=(),
     clairvoyant=True,
 )

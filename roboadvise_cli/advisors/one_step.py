@@ -12,7 +12,7 @@ from roboadvise_cli.model.portfolios import TIE
 from roboadvise_cli.model.problem import Problem
 from roboadvise_cli.model.visits import later_visits
 from roboadvise_cli.support.arrays import Floats, Ints
-from roboadvise_cli.support.jit import helper, routine
+from roboadvise_cli.support.jit import helper, routine, whole
 from roboadvise_cli.support.sums import expectation
 
 _NEGLIGIBLE = 1e-9  # probabilities below this may be the floor's doing, and count for nothing
@@ -77,7 +77,7 @@ def _deadline(later: Floats, gain: float, cost: float) -> int:
     return low
 
 
-@routine
+@helper
 def _predict(known: Knowledge, state: int, belief: Floats, mass: Floats, moment: Floats) -> None:
     """For each θ that she may act on next: its probability, and that times the mean of her true θ."""
     laws, law = known.laws, known.evidence.of_state[state]
@@ -86,7 +86,7 @@ def _predict(known: Knowledge, state: int, belief: Floats, mass: Floats, moment:
     for true in range(len(belief)):
         if belief[true] < FLOOR:
             continue
-        first, stop = laws.first[law, true], laws.last[law, true] + 1
+        first, stop = np.uint32(laws.first[law, true]), np.uint32(laws.last[law, true] + 1)
         if laws.flat:
             # Only the steps at the window's ends are marked here; they are summed up below.
             share = belief[true] / (stop - first)
@@ -96,20 +96,23 @@ def _predict(known: Knowledge, state: int, belief: Floats, mass: Floats, moment:
             moment[stop] -= share * known.theta[true]
         else:
             weight, tilted, row = belief[true], belief[true] * known.theta[true], laws.matrix[law, true]
-            for place in range(np.uint64(first), np.uint64(stop)):
+            for place in range(first, stop):
                 mass[place] += weight * row[place]
                 moment[place] += tilted * row[place]
     if laws.flat:
-        for answer in range(1, len(mass)):
-            mass[answer] += mass[answer - 1]
-            moment[answer] += moment[answer - 1]
+        mass_so_far = moment_so_far = 0.0
+        for answer in range(len(mass)):
+            mass_so_far += mass[answer]
+            moment_so_far += moment[answer]
+            mass[answer], moment[answer] = mass_so_far, moment_so_far
 
 
 @routine
 def look_ahead(known: Knowledge, state: int, belief: Floats, scratch: Floats) -> tuple[int, int]:
     """What to hold, and the period before which it asks instead. `scratch` is (2, θ values + 1)."""
     means, dispersions, switches = known.mean[state], known.dispersion[state], known.switches[state]
-    held = better = locate(switches, expectation(belief, known.theta), len(belief) // 2)
+    held = locate(switches, expectation(belief, known.theta), len(belief) // 2)
+    held_mean, held_dispersion, better = means[held], dispersions[held], np.uint32(held)
     _predict(known, state, belief, scratch[0], scratch[1])
     gain, cost, mass, moment = 0.0, known.kappa, 0.0, 0.0
     for answer in range(len(belief)):
@@ -117,12 +120,8 @@ def look_ahead(known: Knowledge, state: int, belief: Floats, scratch: Floats) ->
         moment += scratch[1, answer]
         if answer == known.evidence.last_alike[state, answer]:
             if mass > _NEGLIGIBLE:
-                better = locate(switches, moment / mass, better)
-                gain += mass * (means[better] - means[held]) - moment * (
-                    dispersions[better] - dispersions[held]
-                )
-                cost -= mass * (means[answer] - means[held]) - moment * (
-                    dispersions[answer] - dispersions[held]
-                )
+                better = np.uint32(locate(switches, moment / mass, whole(better)))
+                gain += mass * (means[better] - held_mean) - moment * (dispersions[better] - held_dispersion)
+                cost -= mass * (means[answer] - held_mean) - moment * (dispersions[answer] - held_dispersion)
             mass = moment = 0.0
     return held, _deadline(known.later[state], gain, cost)

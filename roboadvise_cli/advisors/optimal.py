@@ -1,5 +1,6 @@
 """Playing the Bayes-optimal policy that `optimal_policy` solves for."""
 
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -47,6 +48,7 @@ def _check(problem: Problem) -> None:
     Optimal(problem)  # only solving shows whether it is too large
 
 
+@lru_cache(maxsize=4)
 def _exact(problem: Problem) -> Expected:
     from roboadvise_cli.advisors.optimal_policy import expected_play
 

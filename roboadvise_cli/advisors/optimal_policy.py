@@ -20,6 +20,7 @@ from roboadvise_cli.model.investor import Population
 from roboadvise_cli.model.portfolios import TIE, Choices
 from roboadvise_cli.model.problem import Problem, describe_shared_choices
 from roboadvise_cli.model.visits import delayed, first_visit, later_visits, occupancy, return_probabilities
+from roboadvise_cli.support.arithmetic import product
 from roboadvise_cli.support.arrays import Floats, Ints
 from roboadvise_cli.support.errors import NoExactValueError, SettingError
 
@@ -105,8 +106,8 @@ def expected_play(problem: Problem, state: int) -> tuple[Floats, Floats]:
         asked = arrivals[layer.asking] * (np.arange(arrivals.shape[1]) < layer.deadline[layer.asking, None])
         spread = timing if problem.horizon.infinite else 1.0
         asks += asked.sum(axis=0) * spread
-        rewards += (posterior @ own - holding) @ asked * spread
-        lasting += (moves @ next_holding - holding) @ asked * spread
+        rewards += product(product(posterior, own) - holding, asked) * spread
+        lasting += product(moves @ next_holding - holding, asked) * spread
         if problem.horizon.infinite:
             arrivals, timing = moves.T @ asked, delayed(timing, first_return)
         else:
@@ -165,9 +166,9 @@ def _explore(task: _Task) -> list[_Step]:
     steps: list[_Step] = []
     cells = 0
     for count in range(task.horizon.periods + 1):
-        cost = holding - posterior @ own
+        cost = holding - product(posterior, own)
         # No run of asks can add more than being told θ outright.
-        most = (posterior @ best - holding) * later[min(count, len(later) - 1)] - cost
+        most = (product(posterior, best) - holding) * later[min(count, len(later) - 1)] - cost
         might_pay = (most > TIE) & (reach * most > _UNLIKELY) & (count < task.horizon.periods)
         asking = np.flatnonzero(might_pay)
         cells += len(asking) * size
@@ -206,10 +207,13 @@ def _beliefs(law: AnswerLaw, prior: Floats, count: int, least: Ints, greatest: I
     window = law.window
     assert window is not None
     possible = (window.first <= least[:, None]) & (window.last >= greatest[:, None]) & (prior > 0)
-    scores = np.where(possible, np.log(np.where(prior > 0, prior, 1)) - count * np.log(window.width), -1e300)
-    weights = np.exp(np.maximum(scores - scores.max(axis=1, keepdims=True), -600)) * possible
-    posterior = weights / np.maximum(weights.sum(axis=1, keepdims=True), 1)
-    return _Beliefs(posterior, posterior @ law.theta)
+    # 1 / width ** count, as a mantissa and an exponent: scaled by each node's largest, it cannot underflow.
+    sizes = [width**count for width in window.width.tolist()]
+    mantissa = prior * [(1 << size.bit_length()) / size for size in sizes]
+    exponent = np.where(possible, [-size.bit_length() for size in sizes], -(2**30)).astype(np.int32)
+    weights = np.ldexp(mantissa, np.maximum(exponent - exponent.max(axis=1, keepdims=True), -800)) * possible
+    posterior = weights / np.maximum(weights.sum(axis=1, keepdims=True), 1e-300)
+    return _Beliefs(posterior, product(posterior, law.theta))
 
 
 def _own_choice(choices: Choices, law: AnswerLaw, state: int) -> Floats:
@@ -218,7 +222,7 @@ def _own_choice(choices: Choices, law: AnswerLaw, state: int) -> Floats:
 
 def _moves(posterior: Floats, law: AnswerLaw, child: Ints, next_nodes: int) -> Any:
     """(nodes, next nodes), sparse: where one more answer leads, and how likely that is."""
-    chances = posterior @ law.matrix
+    chances = sparse.csr_array(posterior) @ law.matrix
     rows, answers = np.nonzero(chances)
     return sparse.csr_array(
         (chances[rows, answers], (rows, child[rows, answers])), shape=(len(child), next_nodes)

@@ -4,6 +4,7 @@ import numpy as np
 
 from roboadvise_cli import ASK
 from roboadvise_cli.advisors.description import (
+    INDEX,
     Decisions,
     Description,
     Expected,
@@ -24,7 +25,7 @@ _MOST_WORK = 3e10
 class Periodic:
     def __init__(self, problem: Problem) -> None:
         self.menu = problem.advisor_choices
-        self._every, self._held = problem.every, _held(problem).astype(np.int32)
+        self._every, self._held = problem.every, _held(problem).astype(INDEX)
 
     def play(self, shown: Shown, actions: Ints) -> None:
         asks = slice(None, None, self._every)

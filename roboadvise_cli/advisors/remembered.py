@@ -19,6 +19,7 @@ from roboadvise_cli.support.jit import helper, kernel, routine, whole
 
 _KEPT_NODES = 2**18
 _NODE = np.dtype([(name, "i4") for name in ("held", "deadline", "parent", "answer")])
+_PLACE = np.dtype([(name, "i4") for name in ("node", "held", "deadline", "unused")])
 _SPREAD = np.uint64(0x9E3779B97F4A7C15)
 
 
@@ -29,7 +30,7 @@ class _Tree(NamedTuple):
 
 
 class _Lanes(NamedTuple):
-    node: Any  # (lanes, states, 4): each trial's node, with copies of its `held` and `deadline`
+    here: Any  # by lane and state: each trial's node, with copies of what it does there
     believed: Ints  # (lanes, states): the node whose belief is at hand; -1 for none
     beliefs: Floats  # (lanes, states, θ values)
     forced: Ints  # (lanes,): the period in which `max_gap` runs out
@@ -48,7 +49,7 @@ class OneStep:
         shape = (lanes_for(states * size), states)
         scratch = np.empty(shape[0], np.int64), np.empty(len(actions) + 1, np.int32), np.empty((2, size + 1))
         lanes = _Lanes(
-            np.empty((*shape, 4), np.int32), np.empty(shape, np.int32), np.zeros((*shape, size)), *scratch
+            np.empty(shape[0] * states, _PLACE), np.empty(shape, np.int32), np.zeros((*shape, size)), *scratch
         )
         _play(self._known, self._tree(actions.size + states), lanes, shown, actions)
 
@@ -73,6 +74,7 @@ class OneStep:
 @kernel
 def _play(known: Knowledge, tree: _Tree, lanes: _Lanes, shown: Shown, actions: Ints) -> None:
     (periods, trials), (width, states) = actions.shape, lanes.believed.shape
+    here = lanes.here
     for state in range(tree.used[0], states):
         root = tree.nodes[state]
         root.held, root.deadline = look_ahead(known, state, known.prior[state], lanes.scratch)
@@ -81,8 +83,13 @@ def _play(known: Knowledge, tree: _Tree, lanes: _Lanes, shown: Shown, actions: I
         for lane in range(width):
             lanes.forced[lane] = 0 if known.max_gap else -1
             for state in range(states):
-                at, root = lanes.node[lane, state], tree.nodes[state]
-                at[0], at[1], at[2], lanes.believed[lane, state] = state, root.held, root.deadline, -1
+                at, root = here[lane * states + state], tree.nodes[state]
+                at.node, at.held, at.deadline, lanes.believed[lane, state] = (
+                    state,
+                    root.held,
+                    root.deadline,
+                    -1,
+                )
         for period in range(periods):
             now, answers, acts = (
                 shown.states[period, first:],
@@ -90,14 +97,14 @@ def _play(known: Knowledge, tree: _Tree, lanes: _Lanes, shown: Shown, actions: I
                 actions[period, first:],
             )
             for lane in range(min(width, trials - first)):
-                at = lanes.node[lane, np.uint32(now[lane])]
-                acts[lane] = at[1]
-                if period < at[2] or period == lanes.forced[lane]:
+                at = here[np.uint32(lane * states + now[lane])]
+                acts[lane] = at.held
+                if period < at.deadline or (known.max_gap and period == lanes.forced[lane]):
                     acts[lane], lanes.forced[lane] = ASK, period + known.max_gap
                     node = _child(
-                        known, tree, lanes, lane, whole(now[lane]), whole(at[0]), whole(answers[lane])
+                        known, tree, lanes, lane, whole(now[lane]), whole(at.node), whole(answers[lane])
                     )
-                    at[0], at[1], at[2] = node, tree.nodes[node].held, tree.nodes[node].deadline
+                    at.node, at.held, at.deadline = node, tree.nodes[node].held, tree.nodes[node].deadline
 
 
 @helper

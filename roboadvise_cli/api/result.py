@@ -2,8 +2,11 @@
 
 import os
 from abc import ABC, abstractmethod
+from array import array
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
+
+import numpy as np
 
 from roboadvise_cli.support.display import Digest
 from roboadvise_cli.support.files import write_drawing, write_keeping_old
@@ -33,8 +36,13 @@ class Frame:
         held, key = vars(result), f"_{self._name}_frame"
         if key not in held:
             table = held[self._name]
-            held[key] = table if isinstance(table, pd.DataFrame) else pd.DataFrame(table)
+            held[key] = table if isinstance(table, pd.DataFrame) else pd.DataFrame(_unpacked(table or {}))
         return held[key]
+
+
+def _unpacked(table: Table) -> dict[str, Any]:
+    """pandas would go through packed floats one by one."""
+    return {name: np.array(cells) if isinstance(cells, array) else cells for name, cells in table.items()}
 
 
 class Result(ABC):

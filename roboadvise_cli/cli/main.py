@@ -8,7 +8,7 @@ import shlex
 import signal
 import sys
 import warnings
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from typing import Annotated, Any
 
@@ -16,37 +16,45 @@ import typer
 
 from roboadvise_cli import __version__
 from roboadvise_cli.cli import bench, clients, configs, experiments, markets, saved, theory
-from roboadvise_cli.cli.output import progress_bar, tell
+from roboadvise_cli.cli.help import PlainCommand, grouped
+from roboadvise_cli.cli.output import Display, tell
 from roboadvise_cli.support import host, progress
 from roboadvise_cli.support.errors import InputError, InputWarning, RunError
 
 INTERRUPTED = 130
+_GROUPS: dict[str, list[Callable[..., None]]] = {
+    "Running experiments": [
+        experiments.reproduce,
+        configs.init,
+        configs.check,
+        experiments.run,
+        theory.tune,
+        bench.compare,
+        bench.trace,
+        theory.bounds,
+        saved.plot,
+        saved.report,
+        configs.schema,
+    ],
+    "Advising from data": [
+        markets.calibrate,
+        clients.fit,
+        clients.advise,
+        markets.frontier,
+        markets.backtest,
+    ],
+}
 
 app = typer.Typer(
+    cls=grouped(_GROUPS),
     no_args_is_help=True,
     rich_markup_mode=None,
     pretty_exceptions_enable=False,
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
-for _command in (
-    experiments.reproduce,
-    configs.init,
-    configs.check,
-    experiments.run,
-    bench.compare,
-    bench.trace,
-    saved.plot,
-    saved.report,
-    theory.bounds,
-    theory.tune,
-    markets.calibrate,
-    markets.frontier,
-    markets.backtest,
-    clients.fit,
-    clients.advise,
-    configs.schema,
-):
-    app.command()(_command)
+for _commands in _GROUPS.values():
+    for _command in _commands:
+        app.command(cls=PlainCommand)(_command)
 
 
 def _show_version(wanted: bool) -> None:
@@ -101,7 +109,8 @@ def execute(arguments: list[str]) -> int:
         with (
             _notices_on_stderr(),
             host.setting(host.command, typed),
-            host.setting(progress.display, progress_bar),
+            Display() as display,
+            host.setting(progress.display, display.stage),
         ):
             app(arguments, prog_name="roboadvise")
     except SystemExit as ending:

@@ -2,15 +2,18 @@
 
 import json
 import sys
+import threading
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 from roboadvise_cli.support.progress import Progress
 
-_QUIET_SECONDS = 1.0
+_QUIET_SECONDS = 2.0
+_SECONDS_BETWEEN_LOOKS = 0.2
 _SECONDS_BETWEEN_LINES = 15.0
 
 
@@ -21,31 +24,75 @@ def tell(message: str) -> None:
         print(message, file=sys.stderr, flush=True)
 
 
-@contextmanager
-def progress_bar(title: str) -> Iterator[Progress]:
-    """A function to tell how much is done, of how much. The bar appears only if the work lasts."""
-    due: float | None = None
-    bar: Any = None
+class Display:
+    """Shows the progress of whatever work is under way, once the command has lasted a while.
 
-    def update(done: int, total: int) -> None:
-        nonlocal bar, due
-        due = due or time.monotonic() + _QUIET_SECONDS
-        if bar is not None:
-            bar.update(done - bar.n)
-        elif time.monotonic() > due and sys.stderr.isatty():
+    A thread of its own does the showing, so that even work which cannot report gives a sign of life.
+    """
+
+    def __init__(self) -> None:
+        self._stages: list[_Stage] = []
+        self._ended = threading.Event()
+        self._thread = threading.Thread(target=self._watch, daemon=True)
+        self._bar: Any = None
+        self._started, self._lock = time.monotonic(), threading.Lock()
+        self._due = self._started + _QUIET_SECONDS
+
+    def __enter__(self) -> "Display":
+        self._thread.start()
+        return self
+
+    def __exit__(self, *error: object) -> None:
+        self._ended.set()
+        self._thread.join()
+        self._close_bar()
+
+    @contextmanager
+    def stage(self, title: str) -> Iterator[Progress]:
+        stage = _Stage(title)
+
+        def update(done: int, total: int) -> None:
+            stage.share = done / total
+
+        self._stages.append(stage)
+        try:
+            yield update
+        finally:
+            self._stages.remove(stage)
+            self._close_bar()
+
+    def _watch(self) -> None:
+        while not self._ended.wait(_SECONDS_BETWEEN_LOOKS):
+            self._show()
+
+    def _show(self) -> None:
+        stages, now = self._stages[:], time.monotonic()
+        if stages and sys.stderr.isatty() and now > self._started + _QUIET_SECONDS:
             from tqdm import tqdm
 
-            layout = "{desc} {percentage:3.0f}%|{bar}| {remaining} left"
-            bar = tqdm(desc=title, total=total, initial=done, leave=False, bar_format=layout)
-        elif time.monotonic() > due:
-            tell(f"{title}: {done / total:.0%} done")  # a log wants lines, and few of them
-            due = time.monotonic() + _SECONDS_BETWEEN_LINES
+            with self._lock:
+                if self._stages and self._bar is None:
+                    layout = "{desc} {percentage:3.0f}%|{bar}| {remaining} left"
+                    self._bar = tqdm(
+                        desc=stages[0].title, total=1, initial=stages[0].share, leave=False, bar_format=layout
+                    )
+                if self._bar is not None:
+                    self._bar.update(stages[0].share - self._bar.n)
+        elif now > self._due:  # a log wants lines, and few of them
+            tell(f"{stages[0].title}: {stages[0].share:.0%} done" if stages else "Working...")
+            self._due = now + _SECONDS_BETWEEN_LINES
 
-    try:
-        yield update
-    finally:
-        if bar is not None:
-            bar.close()
+    def _close_bar(self) -> None:
+        with self._lock:
+            if self._bar is not None:
+                self._bar.close()
+                self._bar = None
+
+
+@dataclass(eq=False)
+class _Stage:
+    title: str
+    share: float = 0.0
 
 
 def show(result: Any, as_json: bool, *written: Path | None) -> None:

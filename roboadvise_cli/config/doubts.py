@@ -2,11 +2,13 @@
 
 import math
 from collections.abc import Iterator
+from contextlib import suppress
+from typing import Any
 
 from roboadvise_cli.config.market import Holdings, JointLaw
 from roboadvise_cli.config.market_checks import return_laws
 from roboadvise_cli.config.schema import Risk, Settings
-from roboadvise_cli.config.values import ROUNDING
+from roboadvise_cli.config.values import ROUNDING, parse_number, per_state
 from roboadvise_cli.support.errors import KeyPath, SettingError
 
 # Past these, a figure was most likely meant in percent.
@@ -17,55 +19,58 @@ _YEARLY_VIEW = 0.3
 _KAPPA = 0.01
 
 
-def doubts(settings: Settings) -> Iterator[SettingError]:
-    yield from _missing_percent_signs(settings)
+def typed_in_percent(document: Any) -> set[float]:
+    """The numbers that were written with a percent sign, which therefore cannot be missing."""
+    if isinstance(document, dict | list):
+        items = document.values() if isinstance(document, dict) else document
+        return set().union(*map(typed_in_percent, items))
+    if isinstance(document, str) and "%" in document:
+        with suppress(ValueError):
+            return {parse_number(document)}
+    return set()
+
+
+def doubts(settings: Settings, with_signs: set[float]) -> Iterator[SettingError]:
+    for key, value, usual in _rates(settings):
+        if value is not None and abs(value) > usual and value not in with_signs:
+            yield SettingError(key, f"{value:g} means {value * 100:g}% a period; did you mean {value:g}%?")
+    yield from _odd_weights(settings)
     yield from _rounded_probabilities(settings)
     yield from _idle_keys(settings)
     yield from _yearly_views(settings)
 
 
-def _missing_percent_signs(settings: Settings) -> Iterator[SettingError]:
-    per_year = settings.simulation.periods_per_year
-    risk_free = settings.market.risk_free
-    largest_rate = max(risk_free.values()) if isinstance(risk_free, dict) else risk_free
-    values: list[tuple[KeyPath, float | None, float]] = [
-        (("investor", "kappa"), settings.investor.kappa, _KAPPA),
-        (("market", "risk_free"), largest_rate, _YEARLY_RISK_FREE / min(per_year, 12)),
-    ]
+def _rates(settings: Settings) -> Iterator[tuple[KeyPath, float | None, float]]:
+    """Each setting that is usually given in percent, with the most that is usual."""
+    per_year, market = min(settings.simulation.periods_per_year, 12), settings.market
+    mean, volatility = _YEARLY_MEAN / per_year, _YEARLY_VOLATILITY / math.sqrt(per_year)
+    yield ("investor", "kappa"), settings.investor.kappa, _KAPPA
+    yield (
+        ("market", "risk_free"),
+        max(per_state(market.risk_free, market.names)),
+        _YEARLY_RISK_FREE / per_year,
+    )
+    for key, law in return_laws(market, settings.portfolios):
+        yield (*key, "mean"), law.mean, mean
+        yield (*key, "volatility"), law.volatility, volatility
+        yield (*key, "scale"), law.scale, volatility
+        yield (*key, "returns"), max(law.returns or [0.0], key=abs), 1.0
+    for state, joint in market.states.items():
+        if isinstance(joint, JointLaw):
+            yield ("market", "states", state, "mean"), max(joint.mean, key=abs), mean
+            yield ("market", "states", state, "volatility"), max(joint.volatility or [0.0]), volatility
+
+
+def _odd_weights(settings: Settings) -> Iterator[SettingError]:
     for mistakes in settings.investor.mistakes_by_kind:
         if mistakes.distribution == "weight" and (mistakes.sd or 0) > 1:
             where = "investor.kinds" if settings.investor.kinds else "investor.mistakes"
             yield SettingError(where, f"sd is a weight here; did you mean {mistakes.sd:g}%?")
-    for key, law in return_laws(settings.market, settings.portfolios):
-        values.append(((*key, "mean"), law.mean, _YEARLY_MEAN / min(per_year, 12)))
-        for name in ("volatility", "scale"):
-            values.append(
-                ((*key, name), getattr(law, name), _YEARLY_VOLATILITY / math.sqrt(min(per_year, 12)))
-            )
-        values.append(((*key, "returns"), max(law.returns or [0.0], key=abs), 1.0))
-    for state, joint in settings.market.states.items():
-        if isinstance(joint, JointLaw):
-            here = ("market", "states", state)
-            values.append(((*here, "mean"), max(joint.mean, key=abs), _YEARLY_MEAN / min(per_year, 12)))
-            values.append(
-                (
-                    (*here, "volatility"),
-                    max(joint.volatility or [0.0]),
-                    _YEARLY_VOLATILITY / math.sqrt(min(per_year, 12)),
-                )
-            )
-    for index, belief in enumerate(settings.investor.views.beliefs if settings.investor.views else ()):
-        values.append(
-            (("investor", "views", "beliefs", index, "mean"), belief.mean, _YEARLY_MEAN / min(per_year, 12))
-        )
     for name, entry in (settings.portfolios.catalogue or {}).items():
         if isinstance(entry, Holdings) and (total := sum(entry.holdings.values())) > 1 + ROUNDING:
             yield SettingError(
                 ("portfolios", "catalogue", name), f"its holdings sum to {total * 100:g}%, so it borrows"
             )
-    for key, value, usual in values:
-        if value is not None and abs(value) > usual:
-            yield SettingError(key, f"{value:g} means {value * 100:g}% a period; did you mean {value:g}%?")
 
 
 def _rounded_probabilities(settings: Settings) -> Iterator[SettingError]:

@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
-from roboadvise_cli.config.doubts import doubts
+from roboadvise_cli.config.doubts import doubts, typed_in_percent
 from roboadvise_cli.config.figure_keys import chosen_keys
 from roboadvise_cli.config.overrides import split_key, with_value
 from roboadvise_cli.config.schema import Config, Settings
@@ -45,7 +45,9 @@ def read_config(
             with point.blamed():
                 check(point.settings)
         _check_figure(config, points)
-    for doubt in {doubt.key: doubt for point in points for doubt in doubts(point.settings)}.values():
+    with_signs = typed_in_percent(document)
+    found = {doubt.key: doubt for point in points for doubt in doubts(point.settings, with_signs)}
+    for doubt in found.values():
         warn(origin.describe(doubt))
     return config
 

@@ -4,6 +4,8 @@ The defaults are the paper's baseline. Rules that involve several keys are in `c
 """
 
 import math
+import re
+import sys
 from collections.abc import Mapping
 from typing import Annotated, Any, Literal
 
@@ -34,6 +36,7 @@ from roboadvise_cli.support.errors import quoted
 PAPER_MODELS = ("omniscient", "robo_advisor", "investor_only")
 CONTINUOUS_CELLS = 1000  # cell midpoints that stand in for an interval of θ
 NEGLIGIBLE_WEIGHT = 1e-12  # an infinite horizon is cut where the discount has fallen this far
+_NOT_ON_WINDOWS = re.compile(r'(?i)[<>:"|?*]|[. ]$|^(con|prn|aux|nul|com[0-9]|lpt[0-9]) *(\.|$)')
 
 
 class ThetaRange(Section):
@@ -262,4 +265,6 @@ class Config(Settings):
                 f"{quoted(name)} names the results folder, so it cannot be a path: "
                 "give a short name with no slash and no dot at the start"
             )
+        if sys.platform == "win32" and _NOT_ON_WINDOWS.search(name):
+            raise ValueError(f"{quoted(name)} cannot name a folder on Windows; give another name")
         return name

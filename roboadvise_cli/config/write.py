@@ -3,11 +3,14 @@
 import hashlib
 import json
 import re
+from decimal import Decimal
 from typing import Any
 
 import yaml
 
 from roboadvise_cli.config.schema import Config
+
+_RATES = ("risk_free", "mean", "volatility")
 
 
 class _Dumper(yaml.SafeDumper):
@@ -40,7 +43,7 @@ def resolved_yaml(config: Config) -> str:
 def changed_settings(config: Config, leave_out: tuple[str, ...]) -> dict[str, Any]:
     """Just what differs from the defaults. The market is given whole, as its states' order matters."""
     document = config.model_dump(exclude_defaults=True, exclude=set(leave_out))
-    return {"market": None} | document | {"market": _without_unset(config.market.model_dump())}
+    return {"market": None} | document | {"market": _in_percent(_without_unset(config.market.model_dump()))}
 
 
 def config_hash(config: Config) -> str:
@@ -57,6 +60,14 @@ def _without_unset(node: Any) -> Any:
     if isinstance(node, dict):
         return {key: _without_unset(value) for key, value in node.items() if value is not None}
     return list(map(_without_unset, node)) if isinstance(node, list) else node
+
+
+def _in_percent(node: Any, is_rate: bool = False) -> Any:
+    if isinstance(node, dict):
+        return {key: _in_percent(value, is_rate or key in _RATES) for key, value in node.items()}
+    if isinstance(node, list):
+        return [_in_percent(value, is_rate) for value in node]
+    return f"{Decimal(repr(node)).scaleb(2):f}%" if is_rate and isinstance(node, float) else node
 
 
 def _tidy(node: Any) -> Any:

@@ -15,7 +15,7 @@ from roboadvise_cli.engines.streams import ONE, Bits
 from roboadvise_cli.engines.world import World
 from roboadvise_cli.support.arrays import Floats
 from roboadvise_cli.support.instructions import lowest_bit
-from roboadvise_cli.support.jit import helper, kernel, routine
+from roboadvise_cli.support.jit import helper, kernel, routine, whole
 
 # Rows of the moments, with Algorithm 1 at each κ from the third on; and of the lanes' sums.
 OMNISCIENT, INVESTOR_ONLY, ROBO_ADVISOR, _ASKED = range(4)
@@ -50,7 +50,7 @@ def _simulate(
         live = LANES if count - done > LANES else count - done
         seat_investors(world, lanes, seats, seed, first + done)
         _start_asking(rule, seats)
-        year_slot, year_end = FIRST_YEAR, world.periods_per_year
+        year_slot, year_end = whole(FIRST_YEAR), world.periods_per_year
         for period in range(periods):
             advance(world, lanes, seats, period)
             _score(world, lanes, world.weights[period])
@@ -62,9 +62,9 @@ def _simulate(
                 _close_year(lanes)
                 year_slot += 2
                 year_end += world.periods_per_year
-        _record(lanes, lanes.total, kappas, moments, TOTAL, REGRET, done, live)
+        _record(lanes, lanes.total, kappas, moments, whole(TOTAL), whole(REGRET), done, live)
         for row in range(ROBO_ADVISOR, len(moments)):
-            record(moments[row], ASKS, done, lanes.asks, live)
+            record(moments[row], whole(ASKS), done, lanes.asks[:], live)
         for row in range(4):
             for lane in range(LANES):
                 lanes.total[row, lane] = 0.0
@@ -142,8 +142,8 @@ def _record(
         for lane in range(LANES):
             lanes.spare[lane] = sums[own, lane] - kappa * sums[_ASKED, lane]
             lanes.lost[lane] = sums[OMNISCIENT, lane] - lanes.spare[lane]
-        record(moments[row], reward, done, lanes.spare, live)
-        record(moments[row], regret, done, lanes.lost, live)
+        record(moments[row], reward, done, lanes.spare[:], live)
+        record(moments[row], regret, done, lanes.lost[:], live)
 
 
 @routine
@@ -154,7 +154,7 @@ def _record_period(lanes: Record, kappas: Floats, moments: Floats, slot: int, do
         for lane in range(LANES):
             lost = (total[OMNISCIENT, lane] - total[own, lane]) + (year[OMNISCIENT, lane] - year[own, lane])
             lanes.lost[lane] = lost + kappa * (total[_ASKED, lane] + year[_ASKED, lane])
-        record(moments[row], slot, done, lanes.lost, live)
+        record(moments[row], slot, done, lanes.lost[:], live)
 
 
 @helper

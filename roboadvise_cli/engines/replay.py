@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from roboadvise_cli import ASK
-from roboadvise_cli.advisors.description import Advisor, Shown
+from roboadvise_cli.advisors.description import INDEX, Advisor, Shown
 from roboadvise_cli.engines.lanes import LANES, advance, new_lanes, seat_investors
 from roboadvise_cli.engines.layout import ASKS, FIRST_YEAR, REGRET, TOTAL
 from roboadvise_cli.engines.recording import record
@@ -16,7 +16,7 @@ from roboadvise_cli.engines.streams import Bits, advisor_seed
 from roboadvise_cli.engines.world import World
 from roboadvise_cli.model.portfolios import Choices
 from roboadvise_cli.support.arrays import Floats, Ints
-from roboadvise_cli.support.jit import helper, kernel
+from roboadvise_cli.support.jit import helper, kernel, whole
 
 
 class Trials(NamedTuple):
@@ -36,14 +36,14 @@ class Scores(NamedTuple):
 
 
 def draw_trials(world: World, seed: int, first: int, count: int) -> Trials:
-    drawn, seeds = np.empty((3, len(world.weights), count), np.int32), np.empty(count, np.uint32)
+    drawn, seeds = np.empty((3, len(world.weights), count), INDEX), np.empty(count, np.uint32)
     _draw(world, *new_lanes(world), np.uint64(seed), first, drawn, seeds)
     return Trials(drawn[0].T, drawn[1].T, drawn[2].T, seeds)
 
 
 def play(advisor: Advisor, trials: Trials, clairvoyant: bool = False) -> Ints:
     """(trials, periods): ASK, or an index into the advisor's menu."""
-    actions = np.empty(trials.states.shape[::-1], np.int32)
+    actions = np.empty(trials.states.shape[::-1], INDEX)
     advisor.play(
         Shown(trials.states.T, (trials.true if clairvoyant else trials.answers).T, trials.seeds), actions
     )
@@ -68,8 +68,14 @@ def each_period(world: World, menu: Choices, trials: Trials, actions: Ints) -> S
 
 
 class _Ledger(NamedTuple):
-    offers: Floats  # (states, her own choices and then the menu, 2): mean, less κ for an ask, and dispersion
-    hers: Floats  # (states, θ values, 2): θ, and what her best portfolio is worth
+    """Tables are flat, and hold two numbers as one complex one, so that a single load fetches both."""
+
+    offers: (
+        Any  # by state, her own choices and then the menu: the mean, less κ for an ask, and the dispersion
+    )
+    hers: Any  # by state and θ: that θ, and what her best portfolio is worth
+    size: int  # of Θ
+    width: int  # of a state's offers
     weights: Floats
     true: Ints  # this and the rest are (periods, trials)
     states: Ints
@@ -78,12 +84,10 @@ class _Ledger(NamedTuple):
 
 
 def _ledger(world: World, menu: Choices, trials: Trials, actions: Ints) -> _Ledger:
-    offers = np.dstack(
-        [np.hstack([world.mean - world.kappa, menu.mean]), np.hstack([world.dispersion, menu.dispersion])]
-    )
-    hers = np.dstack(np.broadcast_arrays(world.theta, world.mean - world.theta * world.dispersion))
-    by_period = [np.ascontiguousarray(table.T, np.int32) for table in (*trials[:3], actions)]
-    return _Ledger(offers, hers, world.weights, *by_period)
+    offers = np.hstack([world.mean - world.kappa + 1j * world.dispersion, menu.mean + 1j * menu.dispersion])
+    hers = world.theta + 1j * (world.mean - world.theta * world.dispersion)
+    by_period = [np.ascontiguousarray(table.T, INDEX) for table in (*trials[:3], actions)]
+    return _Ledger(offers.ravel(), hers.ravel(), hers.shape[1], offers.shape[1], world.weights, *by_period)
 
 
 @kernel
@@ -110,14 +114,14 @@ def _add_period(ledger: _Ledger, period: int, rewards: Floats, regrets: Floats, 
         ledger.answers[period],
         ledger.actions[period],
     )
-    weight, size = ledger.weights[period], ledger.hers.shape[1]
+    weight, size = ledger.weights[period], ledger.size
     for trial in range(len(actions)):
-        asked = actions[trial] == ASK
-        state, hers = np.uint32(states[trial]), np.uint32(true[trial])
-        held = np.uint32(asked * (answers[trial] - size - ASK) + size + actions[trial])  # with no branch
-        reward = ledger.offers[state, held, 0] - ledger.hers[state, hers, 0] * ledger.offers[state, held, 1]
+        held = answers[trial] if actions[trial] == ASK else size + actions[trial]
+        offer = ledger.offers[np.uint32(states[trial] * ledger.width + held)]
+        hers = ledger.hers[np.uint32(states[trial] * size + true[trial])]
+        reward = offer.real - hers.real * offer.imag
         rewards[trial] += weight * reward
-        regrets[trial] += weight * (ledger.hers[state, hers, 1] - reward)
+        regrets[trial] += weight * (hers.imag - reward)
     for trial in range(len(actions)):
         asks[trial] += actions[trial] == ASK
 
@@ -130,22 +134,22 @@ def _each_period(ledger: _Ledger, found: Floats, asks: Floats) -> None:
 
 @kernel
 def _score(ledger: _Ledger, periods_per_year: int, by_period: bool, sums: Floats, moments: Floats) -> None:
-    periods, count = ledger.actions.shape
+    (periods, count), none = ledger.actions.shape, whole(0)  # no trials were recorded before these
     reward, regret, total, total_regret, asks, so_far = sums[0], sums[1], sums[2], sums[3], sums[4], sums[5]
     for period in range(periods):
         _add_period(ledger, period, reward, regret, asks)
         if by_period:
             for trial in range(count):
                 so_far[trial] = total_regret[trial] + regret[trial]
-            record(moments, len(moments) - periods + period, 0, so_far, count)
+            record(moments, len(moments) - periods + period, none, so_far, count)
         if (period + 1) % periods_per_year == 0 or period + 1 == periods:
             slot = FIRST_YEAR + 2 * (period // periods_per_year)
-            record(moments, slot, 0, reward, count)
-            record(moments, slot + 1, 0, regret, count)
+            record(moments, slot, none, reward, count)
+            record(moments, slot + 1, none, regret, count)
             for trial in range(count):
                 total[trial] += reward[trial]
                 total_regret[trial] += regret[trial]
                 reward[trial] = regret[trial] = 0.0
-    record(moments, TOTAL, 0, total, count)
-    record(moments, REGRET, 0, total_regret, count)
-    record(moments, ASKS, 0, asks, count)
+    record(moments, whole(TOTAL), none, total, count)
+    record(moments, whole(REGRET), none, total_regret, count)
+    record(moments, whole(ASKS), none, asks, count)

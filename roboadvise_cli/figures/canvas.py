@@ -3,7 +3,7 @@
 import io
 import warnings
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from contextvars import ContextVar
 from typing import Any
 
@@ -68,8 +68,22 @@ def render(draw: Callable[[], Figure], kind: str, dpi: int = 200) -> bytes:
     with _our_settings() as caught:
         draw().savefig(content, format=kind, dpi=dpi, metadata=_METADATA[kind])
     if kind != "svg" and any("missing from" in str(notice.message) for notice in caught):
+        if _add_new_fonts():
+            return render(draw, kind, dpi)
         warn("no installed font has some letters of the figure; install Noto Sans CJK, or plot as svg")
     return content.getvalue()
+
+
+def _add_new_fonts() -> bool:
+    """matplotlib keeps a list of fonts on disk, and misses those installed since. Whether there were any."""
+    with held_warnings():
+        known = {font.fname for font in font_manager.fontManager.ttflist}
+        for file in set(font_manager.findSystemFonts()) - known:
+            with suppress(OSError, RuntimeError, NotImplementedError):
+                font_manager.fontManager.addfont(file)
+        return any(
+            font.name in _WIDER_FONTS for font in font_manager.fontManager.ttflist if font.fname not in known
+        )
 
 
 @contextmanager

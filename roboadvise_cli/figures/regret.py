@@ -87,7 +87,8 @@ def _styles(curves: list[Curve], key: str | None) -> tuple[dict[str, Style], lis
     With many curves, colour stands for the key's value and dashes for the model.
     """
     distinct = list({curve.label: curve for curve in curves}.values())
-    if len(distinct) <= _MOST_CURVES or key is None:
+    varied = {curve.model for curve in distinct if curve.swept}
+    if key is None or (len(distinct) <= _MOST_CURVES and len(varied) < 2):
         looks = styles_for([curve.model for curve in distinct])
         styles = {curve.label: style for curve, style in zip(distinct, looks, strict=True)}
         return styles, [(Line2D([], [], **style), label) for label, style in styles.items()]

@@ -7,6 +7,7 @@ import numpy as np
 
 from roboadvise_cli.config.market import Market
 from roboadvise_cli.config.values import DECIMAL_COMMA, ROUNDING
+from roboadvise_cli.support.arithmetic import product
 from roboadvise_cli.support.arrays import Flags, Floats
 from roboadvise_cli.support.errors import SettingError, quoted, suggest
 
@@ -44,7 +45,7 @@ def stationary_law(transitions: Floats) -> Floats | None:
         matrix[:last, :last] += np.outer(matrix[:last, last], matrix[last, :last])
     weights = np.ones(len(matrix))
     for state in range(1, len(matrix)):
-        weights[state] = weights[:state] @ matrix[:state, state]
+        weights[state] = product(weights[:state], matrix[:state, state])
     law = np.zeros(len(transitions))
     law[recurrent] = weights / weights.sum()
     return law

@@ -5,16 +5,29 @@ from functools import lru_cache
 import numpy as np
 
 from roboadvise_cli.model.answers import AnswerLaw
+from roboadvise_cli.model.chain import Chain
 from roboadvise_cli.model.investor import Population
 from roboadvise_cli.model.portfolios import Choices
 from roboadvise_cli.model.problem import Problem
 from roboadvise_cli.model.visits import occupancy
 from roboadvise_cli.support.arrays import Floats
+from roboadvise_cli.support.caching import cached_arrays
 
 
 def over_periods(problem: Problem, by_state: Floats) -> Floats:
     """(periods,): the expected reward, if a period in each state is worth this."""
     return np.asarray((occupancy(problem.chain, problem.horizon.periods) * by_state).sum(axis=1))
+
+
+def best_rewards(problem: Problem) -> Floats:
+    """(periods,): the omniscient advisor's, which every regret is measured from."""
+    return _best_rewards(problem.chain, problem.horizon.periods, problem.choices, problem.population)
+
+
+@cached_arrays
+def _best_rewards(chain: Chain, periods: int, choices: Choices, population: Population) -> Floats:
+    by_state = (population.truth * best_utility(choices, population)).sum(axis=1)
+    return np.asarray((occupancy(chain, periods) * by_state).sum(axis=1))
 
 
 def best_reward(problem: Problem) -> Floats:

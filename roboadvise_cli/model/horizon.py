@@ -5,6 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
+from roboadvise_cli.support.arithmetic import powers
 from roboadvise_cli.support.arrays import Floats, Ints
 
 
@@ -17,7 +18,7 @@ class Horizon:
 
     @cached_property
     def weights(self) -> Floats:
-        return self.discount ** np.arange(self.periods, dtype=float)
+        return powers(self.discount, self.periods)
 
     @cached_property
     def year_starts(self) -> Ints:

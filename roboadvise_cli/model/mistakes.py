@@ -7,6 +7,7 @@ import numpy as np
 
 from roboadvise_cli.model.grids import nearest, noise_level
 from roboadvise_cli.model.investor import ThetaSet
+from roboadvise_cli.support.arithmetic import exp, product
 from roboadvise_cli.support.arrays import Flags, Floats, Ints
 
 
@@ -62,12 +63,15 @@ def _matrix(law: Window) -> Floats:
         window = slice(law.first[index], law.last[index] + 1)
         offsets = law.theta[window] - law.theta[law.centre[index]]
         scores = np.zeros(len(offsets)) if law.sd is None else -0.5 * (offsets / max(law.sd, 1e-100)) ** 2
+        if law.sd is None and not law.lopsided[index]:
+            row[window] = 1 / len(offsets)
+            continue
         row[window] = _tilted(scores, offsets) if law.lopsided[index] else _normalised(scores)
     return matrix
 
 
 def _normalised(log_weights: Floats) -> Floats:
-    weights: Floats = np.exp(log_weights - log_weights.max())
+    weights = exp(log_weights - log_weights.max())
     return weights / float(weights.sum())
 
 
@@ -78,7 +82,7 @@ def _tilted(log_weights: Floats, offsets: Floats) -> Floats:
     offsets = offsets / np.abs(offsets).max()
 
     def mean(tilt: float) -> float:
-        return float(_normalised(log_weights + tilt * offsets) @ offsets)
+        return float(product(_normalised(log_weights + tilt * offsets), offsets))
 
     if abs(mean(0.0)) < 1e-16:
         return _normalised(log_weights)

@@ -1,27 +1,36 @@
 """When, and how often, the chain visits each state. Actions never move the market."""
 
 from collections.abc import Iterator
-from functools import lru_cache
 
 import numpy as np
 
 from roboadvise_cli.model.chain import Chain, reachable
 from roboadvise_cli.model.horizon import Horizon
+from roboadvise_cli.support.arithmetic import product
 from roboadvise_cli.support.arrays import Floats
+from roboadvise_cli.support.caching import cached_arrays
 from roboadvise_cli.support.errors import NoExactValueError
 
 _MOST_WORK = 3e10
 
 
-@lru_cache(maxsize=32)
+@cached_arrays
 def occupancy(chain: Chain, periods: int) -> Floats:
     """(periods, states): the probability of each state in each period."""
     laws = np.empty((periods, len(chain.names)))
     law = chain.start
     for period in range(periods):
         laws[period] = law
-        law = law @ chain.transitions
+        law = product(law, chain.transitions)
+        if _has_settled(period, law, laws[period]):
+            laws[period + 1 :] = law
+            break
     return laws
+
+
+def _has_settled(step: int, law: Floats, before: Floats) -> bool:
+    """Whether further steps would change nothing but float noise. Only looked at now and then."""
+    return step % 256 == 255 and bool((np.abs(law - before) <= 4e-16 * law + 1e-30).all())
 
 
 def early_visits(chain: Chain, periods: int, count: int) -> Iterator[Floats]:
@@ -41,27 +50,30 @@ def early_visits(chain: Chain, periods: int, count: int) -> Iterator[Floats]:
         yield here
         mass[states, 1:, states] = here[:, :-1]
         mass[states, 0, states] = 0
-        mass = (mass.reshape(-1, size) @ chain.transitions).reshape(mass.shape)
+        mass = product(mass, chain.transitions)
         if period % 64 == 63:
             mass[mass < 1e-30] = 0  # denormal numbers are slow
             if not mass.any():
                 return
 
 
-@lru_cache(maxsize=32)
+@cached_arrays
 def return_probabilities(chain: Chain, periods: int, first_only: bool = False) -> Floats:
     """(periods, states): P(back in s, d periods after a visit), or back for the first time. Row 0 is zero."""
     back = np.zeros((periods, len(chain.names)))
     laws = np.eye(len(chain.names))
     for delay in range(1, periods):
-        laws = laws @ chain.transitions
+        before, laws = laws, product(laws, chain.transitions)
         back[delay] = laws.diagonal()
         if first_only:
             np.fill_diagonal(laws, 0)
+        if _has_settled(delay, laws, before):
+            back[delay + 1 :] = 0 if first_only else back[delay]
+            break
     return back
 
 
-@lru_cache(maxsize=32)
+@cached_arrays
 def later_visits(chain: Chain, horizon: Horizon) -> Floats:
     """(states, periods): the expected, discounted number of visits that follow one in this period."""
     within = np.cumsum(return_probabilities(chain, horizon.periods) * horizon.weights[:, None], axis=0)
@@ -81,12 +93,14 @@ def periods_to_collect(chain: Chain, state: int, visits: int) -> float | None:
     if chain.start[doomed].any() or (visits > 1 and chain.transitions[state, doomed].any()):
         return None
     others = np.flatnonzero(~doomed & (np.arange(len(stopped)) != state))
-    wait = np.linalg.solve(np.eye(len(others)) - stopped[np.ix_(others, others)], np.ones(len(others)))
-    between = 1 + chain.transitions[state, others] @ wait
-    return float(1 + chain.start[others] @ wait + (visits - 1) * between)
+    wait = np.linalg.solve(
+        np.eye(len(others)) - stopped[np.ix_(others, others)], np.ones(len(others))
+    ).astype(float)
+    between = 1 + product(chain.transitions[state, others], wait)
+    return float(1 + product(chain.start[others], wait) + (visits - 1) * between)
 
 
-@lru_cache(maxsize=32)
+@cached_arrays
 def first_visit(chain: Chain, periods: int) -> Floats:
     """(periods, states): the law of the period in which each state is first visited."""
     timing = np.zeros((periods, len(chain.names)))

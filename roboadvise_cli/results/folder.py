@@ -1,24 +1,28 @@
 """The results folder: one writer at a time, whole sets of files, and nothing lost."""
 
-import hashlib
 import json
 import logging
 import os
 import platform
 import shutil
 import sys
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from importlib import metadata
 from pathlib import Path
 from typing import Any
 
-from filelock import FileLock, Timeout
-
 from roboadvise_cli import __version__
+from roboadvise_cli.results.locking import locked
 from roboadvise_cli.support import host
 from roboadvise_cli.support.errors import InputError
-from roboadvise_cli.support.files import check_writable, is_our_drawing, next_archive, write_durably
+from roboadvise_cli.support.files import (
+    check_writable,
+    digest_of,
+    is_our_drawing,
+    next_archive,
+    write_durably,
+)
 
 FORMAT_VERSION = 1
 MANIFEST = "manifest.json"
@@ -51,35 +55,28 @@ class ResultsFolder:
     @contextmanager
     def locked(self) -> Iterator[None]:
         self._work.mkdir(parents=True, exist_ok=True)
-        lock = FileLock(self._work / f"{self.path.name}.lock")
-        try:
-            lock.acquire(timeout=0)
-        except Timeout:
-            log.info("Another run is writing %s; waiting for it to finish.", self.path)
-            lock.acquire()
-        try:
+        with locked(self._work / f"{self.path.name}.lock", self.path):
             yield
-        finally:
-            lock.release()
 
-    def publish(self, files: dict[str, bytes], facts: dict[str, Any]) -> None:
+    def publish(self, files: dict[str, Iterable[bytes]], facts: dict[str, Any]) -> None:
         """Put these files and their manifest in place. Call it with the lock held."""
-        files = files | {MANIFEST: _manifest(files, facts)}
         staging = self._work / f"{self.path.name}.staging"
         shutil.rmtree(staging, ignore_errors=True)
         try:
             # Everything that can fail for want of space happens before the folder is touched.
             staging.mkdir()
-            for name, content in files.items():
-                write_durably(staging / name, content)
+            for name, pieces in files.items():
+                write_durably(staging / name, pieces)
+            digests = {name: digest_of(staging / name) for name in files}
+            write_durably(staging / MANIFEST, [_manifest(digests, facts)])
             if self.path.exists():
-                self._swap_in(staging, files, facts)
+                self._swap_in(staging, digests | {MANIFEST: ""}, facts)
             else:
                 staging.rename(self.path)
         finally:
             shutil.rmtree(staging, ignore_errors=True)
 
-    def _swap_in(self, staging: Path, files: dict[str, bytes], facts: dict[str, Any]) -> None:
+    def _swap_in(self, staging: Path, files: dict[str, str], facts: dict[str, Any]) -> None:
         old = read_manifest(self.path)
         same_settings = all(old.get(key) == facts.get(key) for key in _DECISIVE)
         recorded = old.get("files", {})
@@ -129,16 +126,12 @@ def read_manifest(folder: Path) -> dict[str, Any]:
     return manifest if isinstance(manifest.get("files"), dict) else manifest | {"files": {}}
 
 
-def _expendable(path: Path, content: bytes, recorded: dict[str, str]) -> bool:
+def _expendable(path: Path, digest: str, recorded: dict[str, str]) -> bool:
     """Whether a file in the way is the product's own, untouched."""
     if not path.is_file():
         return False
-    present = path.read_bytes()
     return (
-        path.name == MANIFEST
-        or present == content
-        or recorded.get(path.name) == _sha256(present)
-        or is_our_drawing(path)
+        path.name == MANIFEST or digest_of(path) in (digest, recorded.get(path.name)) or is_our_drawing(path)
     )
 
 
@@ -157,21 +150,17 @@ def _move_all(moves: list[tuple[Path, Path]]) -> None:
         raise
 
 
-def _manifest(files: dict[str, bytes], facts: dict[str, Any]) -> bytes:
+def _manifest(digests: dict[str, str], facts: dict[str, Any]) -> bytes:
     manifest = {
         "format_version": FORMAT_VERSION,
         "version": __version__,
         "libraries": {"python": platform.python_version(), **{name: _version(name) for name in _LIBRARIES}},
         **facts,
         "command": host.command.get(),
-        "files": {name: _sha256(content) for name, content in files.items()},
+        "files": digests,
     }
     return json.dumps(manifest, indent=2).encode() + b"\n"
 
 
 def _version(library: str) -> str:
     return getattr(sys.modules.get(library), "__version__", None) or metadata.version(library)
-
-
-def _sha256(content: bytes) -> str:
-    return hashlib.sha256(content).hexdigest()

@@ -1,12 +1,13 @@
 """What goes into a results folder."""
 
+from collections.abc import Iterable
 from typing import Any
 
 from roboadvise_cli.advisors.own.finding import file_digest
 from roboadvise_cli.config.write import config_hash, resolved_yaml
 from roboadvise_cli.results.folder import ResultsFolder
 from roboadvise_cli.runs.experiment import Experiment
-from roboadvise_cli.support.tabular import Table, to_csv
+from roboadvise_cli.support.tabular import Table, csv_pieces
 
 
 def facts_of(experiment: Experiment) -> dict[str, Any]:
@@ -30,6 +31,8 @@ def publish(
     pictures: dict[str, bytes],
     facts: dict[str, Any],
 ) -> None:
-    files = {f"{name}.csv": to_csv(table) for name, table in tables.items() if table}
-    files["config.yaml"] = resolved_yaml(experiment.config).encode()
-    folder.publish(files | pictures, facts)
+    files: dict[str, Iterable[bytes]] = {
+        f"{name}.csv": csv_pieces(table) for name, table in tables.items() if table
+    }
+    files["config.yaml"] = [resolved_yaml(experiment.config).encode()]
+    folder.publish(files | {name: [picture] for name, picture in pictures.items()}, facts)

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass, field
+from functools import lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -14,7 +15,7 @@ from roboadvise_cli.engines import by_investor, layout
 from roboadvise_cli.engines.moments import Z_95
 from roboadvise_cli.model.problem import Problem
 from roboadvise_cli.support.arrays import Floats
-from roboadvise_cli.support.tabular import Table, append_rows
+from roboadvise_cli.support.tabular import Table, append_rows, packed
 
 
 class Estimate(NamedTuple):
@@ -75,19 +76,19 @@ class Tables:
             {key: cell_of(value) for key, value in swept.items()} | {"model": model},
             problem.horizon,
         )
-        mean, error, exact = estimate.mean.tolist(), estimate.std_error.tolist(), estimate.exact.tolist()
+        mean, error, exact = (packed(vector.tobytes()) for vector in estimate[:3])
 
         def three(name: str, where: slice) -> Table:
             return {name: mean[where], f"{name}_std_error": error[where], f"{name}_exact": exact[where]}
 
         years = layout.yearly_rewards(horizon)
-        pairs = list(zip(mean[years], error[years], strict=True))
+        margins = Z_95 * estimate.std_error[years]
         yearly: Table = {
-            "year": list(range(1, horizon.years + 1)),
+            "year": _counting(horizon.years),
             "mean": mean[years],
             "std_error": error[years],
-            "ci_low": [value - Z_95 * spread for value, spread in pairs],
-            "ci_high": [value + Z_95 * spread for value, spread in pairs],
+            "ci_low": packed((estimate.mean[years] - margins).tobytes()),
+            "ci_high": packed((estimate.mean[years] + margins).tobytes()),
             "exact": exact[years],
             **three("regret", layout.yearly_regrets(horizon)),
             "partial": [False] * (horizon.years - 1) + [horizon.last_year_is_partial],
@@ -101,7 +102,7 @@ class Tables:
         }
         append_rows(self.summary, labels, summary | ({"trials": [estimate.trials]} if counted else {}))
         if len(mean) > (first := layout.first_period(horizon)):
-            periods: Table = {"period": list(range(1, horizon.periods + 1))}
+            periods: Table = {"period": _counting(horizon.periods)}
             append_rows(self.by_period, labels, periods | three("cumulative_regret", slice(first, None)))
         if len(estimate.tallies):
             self._add_spread(labels, problem.choices.theta, estimate.tallies)
@@ -119,6 +120,12 @@ class Tables:
         append_rows(
             self.by_theta, labels, {name: values[share > 0].tolist() for name, values in columns.items()}
         )
+
+
+@lru_cache(maxsize=4)
+def _counting(last: int) -> list[int]:
+    """Shared, so that every model's rows hold the same numbers and not copies of them."""
+    return list(range(1, last + 1))
 
 
 def is_swept(column: str) -> bool:

@@ -1,8 +1,11 @@
 """numba as we use it: no GIL, and a cache on disk that is never stale."""
 
+import hashlib
 import logging
 import os
 import pickle
+import re
+import shutil
 import tempfile
 from collections.abc import Callable
 from contextlib import suppress
@@ -13,6 +16,7 @@ from typing import Any
 import numba as numba
 from numba.core import caching, event
 
+from roboadvise_cli.support.errors import RunError
 from roboadvise_cli.support.host import GLOBAL_STATE
 from roboadvise_cli.support.identity import PACKAGE, source_digest
 
@@ -20,17 +24,38 @@ _OPTIONS = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
 # Compiled code gets its arrays from Python and allocates none, so it can skip reference counting.
 # The counts are atomic: on tables that threads share they cost more than the work itself.
 _OPTIONS["_nrt"] = False
+_KEPT_VERSIONS = 3
 
 log = logging.getLogger(__name__)
+
+
+class _CheckedFiles(caching.IndexDataCacheFile):  # type: ignore[misc]
+    """Machine code is stored with its hash, since running a damaged copy would crash the process."""
+
+    def _save_data(self, name: str, data: Any) -> None:
+        content = self._dump(data)
+        with self._open_for_write(self._data_path(name)) as file:
+            file.write(hashlib.sha256(content).digest() + content)
+
+    def _load_data(self, name: str) -> Any:
+        stored = Path(self._data_path(name)).read_bytes()
+        if hashlib.sha256(stored[32:]).digest() != stored[:32]:
+            raise ValueError(f"{name} is damaged")
+        return pickle.loads(stored[32:])
 
 
 class _ForgivingCache(caching.FunctionCache):  # type: ignore[misc]
     """A full disk or a damaged file costs a compilation, not the run."""
 
+    def __init__(self, function: Callable[..., Any]) -> None:
+        super().__init__(function)
+        self._cache_file.__class__ = _CheckedFiles
+
     def load_overload(self, signature: Any, context: Any) -> Any:
         try:
-            return super().load_overload(signature, context)
-        except (OSError, EOFError, pickle.UnpicklingError):
+            # numba would first load all that it needs to compile, which is a quarter of a short run.
+            return self._load_overload(signature, context)
+        except Exception:  # a damaged index can raise anything as it is unpickled
             with suppress(OSError):
                 self.flush()
             return None
@@ -41,6 +66,10 @@ class _ForgivingCache(caching.FunctionCache):  # type: ignore[misc]
 
 
 def dispatcher_for(function: Callable[..., Any], cached: bool, options: dict[str, Any]) -> Any:
+    if numba.config.DISABLE_JIT:
+        raise RunError(
+            "NUMBA_DISABLE_JIT is set, and this needs compiled code; unset it, or use --engine exact"
+        )
     dispatcher = numba.njit(**_OPTIONS, **options)(function)
     dispatcher.announced = cached
     if cached and (folder := _cache_folder()) is not None:
@@ -67,8 +96,20 @@ def _cache_folder() -> Path | None:
             tempfile.TemporaryFile(dir=folder).close()
         except OSError:
             continue
+        _prune(folder)
         return folder
     return None
+
+
+def _prune(current: Path) -> None:
+    """Remove the folders of other versions of the code, but for the few that were used last."""
+    with suppress(OSError):
+        os.utime(current)
+        folders = [
+            path for path in current.parent.iterdir() if re.fullmatch("kernels-[0-9a-f]{16}", path.name)
+        ]
+        for old in sorted(folders, key=lambda path: path.stat().st_mtime)[:-_KEPT_VERSIONS]:
+            shutil.rmtree(old, ignore_errors=True)
 
 
 class _CompileNotice(event.Listener):  # type: ignore[misc]

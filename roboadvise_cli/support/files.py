@@ -1,9 +1,11 @@
 """Writing files so that none is ever half written and none is lost."""
 
+import hashlib
 import itertools
 import logging
 import os
 import tempfile
+from collections.abc import Iterable
 from pathlib import Path
 
 from roboadvise_cli.support.errors import InputError
@@ -36,9 +38,9 @@ def check_output_file(path: Path, *inputs: Path | None) -> None:
         raise InputError(f"{path}: this is one of the input files; choose another --out")
 
 
-def write_durably(path: Path, content: bytes) -> None:
+def write_durably(path: Path, pieces: Iterable[bytes]) -> None:
     with path.open("wb") as file:
-        file.write(content)
+        file.writelines(pieces)
         file.flush()
         os.fsync(file.fileno())
 
@@ -47,7 +49,7 @@ def write_atomically(path: Path, content: bytes) -> None:
     path.parent.mkdir(parents=True, exist_ok=True)
     partial = path.with_name(f".{path.name[:100]}.{os.getpid()}.partial")
     try:
-        write_durably(partial, content)
+        write_durably(partial, [content])
         partial.replace(path)
     finally:
         partial.unlink(missing_ok=True)
@@ -69,6 +71,11 @@ def write_keeping_old(path: Path, content: bytes) -> None:
         write_atomically(kept, old)
         log.info("Kept the earlier %s as %s", path.name, kept)
     write_atomically(path.resolve(), content)
+
+
+def digest_of(path: Path) -> str:
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()
 
 
 def is_our_drawing(path: Path) -> bool:

@@ -9,7 +9,10 @@ import numpy as np
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 whole = cast(Callable[[Any], int], np.int64)
-"""For compiled code, where `int` would leave a narrow or unsigned integer as it is."""
+"""For compiled code, where `int` would leave a narrow or unsigned integer as it is.
+
+A constant passed through it does not get a compiled copy of the callee to itself.
+"""
 
 
 def kernel(function: Function) -> Function:

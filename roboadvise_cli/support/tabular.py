@@ -2,12 +2,14 @@
 
 import math
 import re
-from collections.abc import Iterable
-from typing import Any
+from array import array
+from collections.abc import Iterable, Iterator
+from typing import Any, cast
 
 Table = dict[str, list[Any]]
 """Column name to values. Plain lists, so that a run need not import pandas. None is an empty cell."""
 
+_ROWS_AT_ONCE = 2**16
 _FORMULA = re.compile(r"'*[=+\-@\t\r]")
 _NEEDS_QUOTES = re.compile(r'[",;\t\r\n]')  # a spreadsheet may split at a semicolon or a tab too
 _PLAIN_NUMBER = re.compile(r"-[0-9]+(\.[0-9]+)?(e[+-]?[0-9]+)?")
@@ -31,15 +33,21 @@ def cell_text(value: Any) -> str:
 
 
 def to_csv(table: Table) -> bytes:
-    # Joined by hand: for a million rows, csv.writer takes several times as long.
-    rows = map(",".join, zip(*map(_column_texts, table.values()), strict=True))
-    return "\n".join([",".join(map(_csv_text, table)), *rows, ""]).encode()
+    return b"".join(csv_pieces(table))
+
+
+def csv_pieces(table: Table) -> Iterator[bytes]:
+    yield ",".join(map(_csv_text, table)).encode() + b"\n"
+    for first in range(0, len(next(iter(table.values()))), _ROWS_AT_ONCE):
+        columns = (_column_texts(column[first : first + _ROWS_AT_ONCE]) for column in table.values())
+        # Joined by hand: for a million rows, csv.writer takes several times as long.
+        yield "\n".join([*map(",".join, zip(*columns, strict=True)), ""]).encode()
 
 
 def _column_texts(column: list[Any]) -> Iterable[str]:
     """Where values repeat, each is worded once."""
-    if len(set(column[:: len(column) // 5000 + 1])) > 4000:
-        return map(_csv_text, column)
+    if isinstance(column, array) or len(set(column[:: len(column) // 5000 + 1])) > 4000:
+        return map(cell_text if isinstance(column, array) else _csv_text, column)
     return map({value: _csv_text(value) for value in set(column)}.__getitem__, column)
 
 
@@ -50,6 +58,11 @@ def _csv_text(value: Any) -> str:
         return value
     text = guarded(value)
     return '"' + text.replace('"', '""') + '"' if _NEEDS_QUOTES.search(text) else text
+
+
+def packed(values: bytes) -> list[Any]:
+    """Raw floats as a column. It acts as a list does, in a quarter of the memory."""
+    return cast(list[Any], array("d", values))
 
 
 def rows_of(table: Table) -> list[dict[str, Any]]:
@@ -66,4 +79,7 @@ def append_rows(table: Table, labels: dict[str, Any], columns: Table) -> None:
     for name, label in labels.items():
         table.setdefault(name, []).extend([label] * count)
     for name, values in columns.items():
-        table.setdefault(name, []).extend(values)
+        if name in table:
+            table[name].extend(values)
+        else:
+            table[name] = values[:]

@@ -1,4 +1,6 @@
 import os
+import re
+import threading
 from pathlib import Path
 
 import pytest
@@ -71,7 +73,9 @@ def test_every_shipped_config_runs(cli, path):
 
 def test_long_work_shows_progress_on_standard_error(cli, monkeypatch):
     monkeypatch.setattr(output, "_QUIET_SECONDS", -1)
-    outcome = cli("run", BASELINE, "--no-plot")
+    monkeypatch.setattr(output, "_SECONDS_BETWEEN_LINES", 0)
+    monkeypatch.setattr(output, "_SECONDS_BETWEEN_LOOKS", 0.002)
+    outcome = cli("run", BASELINE, "--no-plot", "--set", "simulation.trials=3e5")
     assert "% done" in outcome.err and "% done" not in outcome.out
 
 
@@ -79,3 +83,38 @@ def test_names_with_accents_work_under_an_ascii_locale():
     locale = os.environ | {"LC_ALL": "C", "PYTHONUTF8": "0", "PYTHONCOERCECLOCALE": "0"}
     finish(start("run", write("a.yaml", "name: café"), "--engine", "exact", "--no-plot", env=locale))
     assert Path("results/café/summary.csv").exists()
+
+
+def test_help_groups_the_commands_and_speaks_no_python(cli):
+    out = cli("--help").out
+    assert (
+        out.index("Running experiments:")
+        < out.index("  tune ")
+        < out.index("Advising from data:")
+        < out.index("  fit ")
+    )
+    assert "...\n" not in out.partition("Options:")[2]
+    assert not any(re.search(r"[{}]|list\[|<path>", cli(command, "--help").out) for command in COMMANDS)
+
+
+def test_work_that_cannot_report_still_gives_a_sign_of_life(capsys, monkeypatch):
+    monkeypatch.setattr(output, "_QUIET_SECONDS", 0)
+    said = threading.Event()
+    monkeypatch.setattr(output, "tell", lambda message: message == "Working..." and said.set())
+    with output.Display():
+        assert said.wait(60)
+
+
+def test_a_percent_sign_that_was_typed_is_not_doubted(cli):
+    check = ("check", BASELINE, "--set")
+    assert "did you mean 0.55%" in cli(*check, "market.states.low.volatility=0.55").err
+    assert "did you mean" not in cli(*check, "market.states.low.volatility=55%").err
+
+
+@pytest.mark.parametrize("advisor", ["robo_advisor", "adaptive"])
+def test_advise_gives_each_warning_once(cli, advisor):
+    log = write("log.csv", "client,state,weight\na,low,0.9")
+    errors = cli(
+        "advise", BASELINE, log, "--state", "low", "--advisor", advisor, "--set", "investor.theta.min=0.5"
+    ).err
+    assert errors.count("not invertible") == (advisor == "robo_advisor")

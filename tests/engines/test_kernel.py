@@ -1,14 +1,17 @@
+import platform
+
 import numpy as np
 import pytest
 
 from roboadvise_cli import load_config, run
 from roboadvise_cli.advisors.algorithm_one import AlgorithmOne
+from roboadvise_cli.config.schema import PAPER_MODELS
 from roboadvise_cli.engines import kernel, layout, replay
 from roboadvise_cli.engines.monte_carlo import Job
 from roboadvise_cli.engines.world import build_world
 from roboadvise_cli.runs.executor import Task, Threads
 from tests import literal
-from tests.helpers import assert_agrees, problem_of, python, random_people, random_settings
+from tests.helpers import assert_agrees, contents, problem_of, python, random_people, random_settings
 
 
 @pytest.fixture(scope="module")
@@ -101,14 +104,30 @@ def test_results_are_the_same_bits_at_any_thread_count(change):
     assert all(first.yearly.equals(other.yearly) and first.summary.equals(other.summary) for other in others)
 
 
-def test_a_processor_without_wide_vectors_agrees_to_1e_12(tmp_path):
+def test_a_processor_without_wide_vectors_writes_the_same_bytes(tmp_path):
+    cases = [
+        {
+            "models": [*PAPER_MODELS, "optimal", "adaptive"],
+            "simulation": {"by_period": True, "discount": 0.99},
+        },
+        {
+            "models": ["robo_advisor", "periodic"],
+            "investor": {"change": 0.02, "mistakes": {"distribution": "normal", "sd": 1}},
+        },
+        {"investor": {"theta": {"step": "continuous"}}, "advisor": {"xi": 0.5, "C": 2}},
+    ]
     code = (
-        "from roboadvise_cli import *; print(*run(load_config({})).yearly[['mean', "
-        "'std_error']].to_numpy().ravel())"
+        "import sys; from roboadvise_cli import run\n"
+        f"for name, case in enumerate({cases}): run(case | {{'name': name}}, out=FOLDER, plot=False)"
     )
-    generic = python(code, NUMBA_CPU_NAME="generic", NUMBA_CPU_FEATURES="", NUMBA_CACHE_DIR=str(tmp_path))
-    here = run(load_config({})).yearly[["mean", "std_error"]].to_numpy().ravel()
-    assert [float(text) for text in generic.split()] == pytest.approx(here, rel=1e-12, abs=0)
+    dispatched = " ".join(np._core._multiarray_umath.__cpu_dispatch__)
+    generic = {"NUMBA_CPU_NAME": "generic", "NUMBA_CPU_FEATURES": "", "NUMBA_CACHE_DIR": str(tmp_path)}
+    if platform.machine() == "x86_64":
+        generic |= {"NPY_DISABLE_CPU_FEATURES": dispatched, "OPENBLAS_CORETYPE": "Nehalem"}
+    python(code.replace("FOLDER", "'generic'"), **generic)
+    python(code.replace("FOLDER", "'here'"))
+    for name in range(len(cases)):
+        assert contents(f"generic/{name}", "*.csv") == contents(f"here/{name}", "*.csv") != {}
 
 
 def test_only_a_few_batches_are_held_however_many_there_are():
@@ -123,3 +142,23 @@ def test_only_a_few_batches_are_held_however_many_there_are():
 def test_one_trial_has_no_standard_error():
     summary = run(load_config({"simulation": {"trials": 1}})).summary
     assert summary["total"].notna().all() and summary["total_std_error"].isna().all()
+
+
+@pytest.mark.parametrize("more", [{}, {"by_period": True, "discount": 0.98}])
+def test_a_point_of_a_sweep_is_the_same_bits_as_a_run_of_its_own(more):
+    base = {
+        "models": [*PAPER_MODELS, "adaptive", "periodic"],
+        "simulation": {"trials": 300, "periods": 30, **more},
+    }
+    sweep = {
+        "investor.kappa": [step * 1e-4 for step in range(30)],
+        "advisor.C": [1, 3],
+        "advisor.every": [5, 9],
+    }
+    swept = run(load_config(base, {"sweep": sweep}))
+    for point in ((0, 1, 5), (sweep["investor.kappa"][27], 3, 9)):
+        alone = run(load_config(base, dict(zip(sweep, point, strict=True))))
+        for name in ("summary", "yearly", "by_period")[: 2 + bool(more)]:
+            table = getattr(swept, name)
+            rows = table[(table[list(sweep)] == point).all(axis=1)].drop(columns=list(sweep))
+            assert rows.reset_index(drop=True).equals(getattr(alone, name))

@@ -63,7 +63,7 @@ def test_one_state_is_the_sample_and_needs_no_statsmodels(cli, monkeypatch):
     assert json.loads(outcome.out)["market"]["states"] == {"all": {"mean": 0.01, "volatility": 0.03}}
     assert "too short" in outcome.err and Path("previous/1/r.yaml").read_text() == "my own config"
     cli("run", "r.yaml", "--no-plot")
-    assert "[calibrate]" in cli("calibrate", SAMPLE, status=2).err
+    assert "[calibrate]; install it with: pip install statsmodels" in cli("calibrate", SAMPLE, status=2).err
 
 
 def test_fits_of_equal_likelihood_that_disagree_get_a_warning():

@@ -1,9 +1,10 @@
+import os
 import shutil
 from pathlib import Path
 
 import pytest
 
-from tests.helpers import ROOT, python, write
+from tests.helpers import BASELINE, ROOT, finish, python, start, write
 
 DRAW = """
 import logging, sys
@@ -30,11 +31,15 @@ def test_the_cache_is_used_but_never_stale_or_trusted_when_damaged(package):
     first, second = python(DRAW, NUMBA_CACHE_DIR=""), python(DRAW, NUMBA_CACHE_DIR="")
     assert "Compiling" in first and "Compiling" not in second and first.endswith(second)
     for cached in package.rglob("*.nbc"):
-        cached.write_bytes(cached.read_bytes()[:100])
+        content = cached.read_bytes()
+        cached.write_bytes(content[:4096] + bytes(4096) + content[8192:])  # inside the machine code
     assert python(DRAW, NUMBA_CACHE_DIR="") == first
     helper = package / "engines/streams.py"
     write(helper, helper.read_text(encoding="utf-8").replace("trial + 1)", "trial + 9)"))
+    for number in range(5):
+        os.utime(write(package / f"__pycache__/kernels-{number:016}/old.nbc", "").parent, (0, 0))
     assert not python(DRAW, NUMBA_CACHE_DIR="").endswith(second)
+    assert len(list(package.glob("__pycache__/kernels-*"))) == 3
 
 
 def test_with_nowhere_to_write_it_runs_uncached(package):
@@ -44,3 +49,8 @@ def test_with_nowhere_to_write_it_runs_uncached(package):
     home = str(write("home", "").resolve())
     assert python(DRAW, HOME=home, XDG_CACHE_HOME=home, NUMBA_CACHE_DIR="").endswith("]]\n")
     assert not list(Path().rglob("*.nbc"))
+
+
+def test_with_compiling_switched_off_there_is_one_plain_message():
+    errors = finish(start("run", BASELINE, env=os.environ | {"NUMBA_DISABLE_JIT": "1"}), status=1)
+    assert "error: NUMBA_DISABLE_JIT is set" in errors and "Traceback" not in errors

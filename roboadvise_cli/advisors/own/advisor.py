@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from roboadvise_cli import ASK
-from roboadvise_cli.advisors.description import Description, Shown
+from roboadvise_cli.advisors.description import INDEX, Description, Shown, lanes_for
 from roboadvise_cli.advisors.own.code import Copy
 from roboadvise_cli.advisors.own.finding import broken
 from roboadvise_cli.advisors.own.playing import (
@@ -30,6 +30,7 @@ from roboadvise_cli.support.errors import warn
 from roboadvise_cli.support.jit import kernel
 
 _MOST_COMPILED = 16
+_SIDE_BY_SIDE = 64
 _compiled: dict[str, Any] = {}  # by the digest of the code
 
 
@@ -84,27 +85,25 @@ class Own:
         self._warned = False
 
     def play(self, shown: Shown, actions: Ints) -> None:
-        states, answers = np.ascontiguousarray(shown.states.T), np.ascontiguousarray(shown.answers.T)
-        history, place, decisions = (
-            np.zeros(len(actions), ANSWER),
-            np.zeros(3, np.int64),
-            np.empty(states.shape),
-        )
-        arrays = (states, answers, shown.seeds, decisions, place)
+        draws, (periods, trials) = "random" in self._code.copy.names, actions.shape
+        history = np.zeros((1 if draws else min(lanes_for(3 * periods), _SIDE_BY_SIDE), periods), ANSWER)
+        decisions, counts, place = np.empty(actions.shape), np.zeros(trials, np.int64), np.zeros(2, np.int64)
+        arrays = (*shown, decisions, counts, place)
         try:
             if self._loop is not None:
                 self._loop(self._model, tuple(self._options.values()), history, *arrays)
             else:
-                loop = loop_of(
-                    partial(self._code.function, **self._by_name), "random" in self._code.copy.names
-                )
+                loop = loop_of(partial(self._code.function, **self._by_name), draws)
                 with borrowed_random_state():
                     loop(self._model, (), history.view(np.recarray), *arrays)
         except Exception as error:
-            trial, period, count = place.tolist()
-            raise self._failure(error, int(states[trial, period]), period, history[:count]) from None
+            trial, period = place.tolist()
+            answers = history[trial % len(history), : counts[trial]]
+            raise self._failure(error, int(shown.states[period, trial]), period, answers) from None
         theta = self.menu.theta
-        stray = _round(build_rounding(self.menu), theta[0] / 2, 2 * theta[-1], decisions, actions)
+        stray = _round(
+            build_rounding(self.menu), theta[0] / 2, 2 * theta[-1], decisions.ravel(), actions.ravel()
+        )
         if stray != ASK and not self._warned:
             self._warned, span = True, f"{theta[0]:g} to {theta[-1]:g}"
             warn(
@@ -115,14 +114,15 @@ class Own:
     def _compile(self) -> Loop | None:
         from roboadvise_cli.support.compiler import numba
 
-        key, nothing = self._code.copy.digest, np.empty((0, 1), np.int32)
+        key, nothing, none = self._code.copy.digest, np.empty((1, 0), INDEX), np.zeros(0, np.int64)
         arrays = (
-            np.zeros(1, ANSWER),
+            np.zeros((1, 1), ANSWER),
             nothing,
             nothing,
             np.empty(0, np.uint32),
-            np.empty((0, 1)),
-            np.zeros(3, np.int64),
+            np.empty((1, 0)),
+            none,
+            none,
         )
         loop = _compiled.pop(key, None) or compiled_loop(self._code.function)
         try:
@@ -167,18 +167,11 @@ def _value_of(option: inspect.Parameter, given: dict[str, float], name: str) -> 
 
 @kernel
 def _round(rounding: Rounding, low: float, high: float, decisions: Floats, actions: Ints) -> float:
-    """Onto the advisor's grid, and from (trials, periods) to (periods, trials).
-
-    Gives a stray value, or ASK.
-    """
+    """Onto the advisor's grid. Gives a value that lies outside `low` to `high`, or else ASK."""
     stray = float(ASK)
-    for first in range(0, len(decisions), 16):
-        for period in range(len(actions)):
-            for trial in range(first, min(first + 16, len(decisions))):
-                decision = decisions[np.uint64(trial), period]
-                actions[period, np.uint64(trial)] = (
-                    ASK if decision == ASK else round_to_grid(rounding, decision)
-                )
-                if decision != ASK and not low <= decision <= high:
-                    stray = decision
+    for index in range(len(decisions)):
+        decision = decisions[index]
+        actions[index] = ASK if decision == ASK else round_to_grid(rounding, decision)
+        if decision != ASK and not low <= decision <= high:
+            stray = decision
     return stray

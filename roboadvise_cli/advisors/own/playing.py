@@ -21,11 +21,14 @@ from roboadvise_cli.support.host import GLOBAL_STATE
 from roboadvise_cli.support.jit import whole
 
 ANSWER = np.dtype([("state", "i8"), ("period", "i8"), ("theta", "f8")])
-Loop = Callable[[PublicModel, tuple[Any, ...], Any, Ints, Ints, Ints, Floats, Ints], None]
+Loop = Callable[[PublicModel, tuple[Any, ...], Any, Ints, Ints, Ints, Floats, Ints, Ints], None]
 
 
 def loop_of(decide: Any, draws: bool) -> Loop:
-    """Plays (trials, periods) of states and answers into `decisions`. `place` says where it has got to."""
+    """Plays (periods, trials) of states and answers into `decisions`. `place` says where it has got to.
+
+    As many trials go side by side as `history` has rows, which must be one if the advisor `draws`.
+    """
 
     def loop(
         model: PublicModel,
@@ -35,26 +38,28 @@ def loop_of(decide: Any, draws: bool) -> Loop:
         answers: Ints,
         seeds: Ints,
         decisions: Floats,
+        counts: Ints,
         place: Ints,
     ) -> None:
-        for trial in range(len(states)):
+        (periods, trials), width = states.shape, len(history)
+        for first in range(0, trials, width):
             if draws:
-                np.random.seed(whole(seeds[trial]))
-                random.seed(int(seeds[trial]) + 1)
-            place[0], count = trial, 0
-            for period in range(states.shape[1]):
-                state = whole(states[trial, period])
-                place[1], place[2] = period, count
-                decisions[trial, period] = decision = float(
-                    decide(state, period, history[:count], model, *options)
-                )
-                if decision == ASK:
-                    answer = history[count]
-                    answer.state, answer.period = state, period
-                    answer.theta = model.reading[state, answers[trial, period]]
-                    count += 1
-                elif not math.isfinite(decision):
-                    raise ValueError("it must return ASK or a finite θ")
+                np.random.seed(whole(seeds[first]))
+                random.seed(int(seeds[first]) + 1)
+            for period in range(periods):
+                for lane in range(min(width, trials - first)):
+                    trial = np.uint64(first + lane)
+                    state, count = whole(states[period, trial]), counts[trial]
+                    place[0], place[1] = first + lane, period
+                    decision = float(decide(state, period, history[lane, :count], model, *options))
+                    decisions[period, trial] = decision
+                    if decision == ASK:
+                        answer = history[lane, count]
+                        answer.state, answer.period = state, period
+                        answer.theta = model.reading[state, answers[period, trial]]
+                        counts[trial] += 1
+                    elif not math.isfinite(decision):
+                        raise ValueError("it must return ASK or a finite θ")
 
     return loop
 
@@ -72,7 +77,8 @@ def compiled_loop(function: FunctionType) -> Any:
         return numba.njit(boundscheck=True, forceinline=True)(one)
 
     copy = Copy(function, checked)
-    return numba.njit(nogil=True)(loop_of(copy.function, "random" in copy.names))
+    # The loop allocates nothing, and counting references to the model's arrays would take most of its time.
+    return numba.njit(nogil=True, _nrt=False)(loop_of(copy.function, "random" in copy.names))
 
 
 @contextmanager

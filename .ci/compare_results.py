@@ -9,7 +9,7 @@ from roboadvise_cli.config.shipped import PAPER_EXPERIMENTS
 
 fresh, committed = map(Path, sys.argv[1:])
 names = {*PAPER_EXPERIMENTS, *(path.parent.name for path in fresh.glob("*/manifest.json"))}
-tables = {Path("claims.csv")}
+tables = {Path("claims.csv"), *(path.relative_to(fresh) for path in fresh.glob("*.csv"))}
 for name in names:
     for root in (fresh, committed):
         if not (figure := root / name / f"{name}.png").is_file():

@@ -15,11 +15,16 @@ class InvestorOnly:
         actions[:] = ASK
 
 
+def _expected_play(problem: Problem) -> Expected:
+    periods = problem.horizon.periods
+    return Expected(over_periods(problem.chain, periods, ask_reward(problem)), periods)
+
+
 DESCRIPTION = Description(
     "investor_only",
     "Investor only",
     InvestorOnly,
     look={"color": "#2166ac", "linestyle": ":", "marker": "s"},
     reads=(),
-    exact=lambda problem: Expected(over_periods(problem, ask_reward(problem)), problem.horizon.periods),
+    exact=_expected_play,
 )

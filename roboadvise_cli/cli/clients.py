@@ -19,7 +19,7 @@ from roboadvise_cli.cli.options import (
     load,
 )
 from roboadvise_cli.cli.output import show
-from roboadvise_cli.support.tabular import to_csv
+from roboadvise_cli.support.tabular import csv_pieces
 
 Log = Annotated[
     Path, typer.Argument(metavar="CHOICES", help="A table of client, date, state, and weight or portfolio.")
@@ -126,6 +126,6 @@ def advise(
         },
     )
     if out is None:
-        sys.stdout.write(to_csv(table).decode())
+        sys.stdout.writelines(piece.decode() for piece in csv_pieces(table))
     else:
         print(f"Wrote advice for {len(table['client']):,} clients to {out}")

@@ -14,9 +14,9 @@ from roboadvise_cli.support.arrays import Floats
 from roboadvise_cli.support.caching import cached_arrays
 
 
-def over_periods(problem: Problem, by_state: Floats) -> Floats:
+def over_periods(chain: Chain, periods: int, by_state: Floats) -> Floats:
     """(periods,): the expected reward, if a period in each state is worth this."""
-    return np.asarray((occupancy(problem.chain, problem.horizon.periods) * by_state).sum(axis=1))
+    return np.asarray((occupancy(chain, periods) * by_state).sum(axis=1))
 
 
 def best_rewards(problem: Problem) -> Floats:
@@ -26,18 +26,14 @@ def best_rewards(problem: Problem) -> Floats:
 
 @cached_arrays
 def _best_rewards(chain: Chain, periods: int, choices: Choices, population: Population) -> Floats:
-    by_state = (population.truth * best_utility(choices, population)).sum(axis=1)
-    return np.asarray((occupancy(chain, periods) * by_state).sum(axis=1))
+    return over_periods(chain, periods, best_reward(choices, population))
 
 
-def best_reward(problem: Problem) -> Floats:
+def best_reward(choices: Choices, population: Population) -> Floats:
     """By state, the expected reward of one period with the best portfolio."""
-    return np.asarray(
-        (problem.population.truth * best_utility(problem.choices, problem.population)).sum(axis=1)
-    )
+    return np.asarray((population.truth * best_utility(choices, population)).sum(axis=1))
 
 
-@lru_cache(maxsize=64)
 def best_utility(choices: Choices, population: Population) -> Floats:
     """(states, profiles): what her best portfolio is worth to her."""
     return np.take_along_axis(choices.mean - choices.theta * choices.dispersion, population.true, axis=1)

@@ -99,7 +99,7 @@ def _search(problem: Problem) -> Floats:
 
 def _each_count(problem: Problem) -> Iterator[tuple[Floats, Floats]]:
     """For C = 0, 1, ...: each state's regret from its asks alone, and in all."""
-    horizon, best = problem.horizon, best_reward(problem)
+    horizon, best = problem.horizon, best_reward(problem.choices, problem.population)
     visits = (horizon.weights[:, None] * occupancy(problem.chain, horizon.periods)).sum(axis=0)
     asked = _discounted_asks(problem, min(_FIRST_SEARCH, horizon.periods))
     with reporting("tuning") as progress:
@@ -126,7 +126,7 @@ def _by_interval(problem: Problem) -> Floats:
         last = (periods - 1) // every * every
         totals[every - 1] = (present[:last:every] * until_next[every - 1]).sum()
         totals[every - 1] += (present[last] * until_next[periods - 1 - last]).sum()
-    return float((present * best_reward(problem)).sum()) - totals
+    return float((present * best_reward(problem.choices, problem.population)).sum()) - totals
 
 
 def _discounted_asks(problem: Problem, most: int) -> Floats:

@@ -262,7 +262,7 @@ def test_headings_with_spaces_in_a_text_layout():
 @pytest.mark.parametrize(
     ("content", "words"),
     [
-        (gzip.compress(b"x"), "gzip"),
+        (gzip.compress(b"x", mtime=0), "gzip"),
         (b"%PDF-1.4", "PDF"),
         (b'{"a": 1}', "JSON"),
         (b"<html><table>", "HTML"),

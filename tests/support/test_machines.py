@@ -68,7 +68,8 @@ def test_long_tables_take_little_more_memory_than_their_numbers():
     code = """
 import resource, roboadvise_cli as ra
 def peak(points):
-    ra.run({"simulation": {"periods": 120_000}, "sweep": {"advisor.C": list(range(points))}}, engine="exact", out=".", plot=False)
+    config = {"simulation": {"periods": 120_000}, "sweep": {"advisor.C": list(range(points))}}
+    ra.run(config, engine="exact", out=".", plot=False)
     return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
 print(-peak(4) + peak(16))
 """

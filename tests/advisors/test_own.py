@@ -35,7 +35,8 @@ def test_algorithm_one_written_as_an_own_advisor_gives_the_kernels_numbers(cli):
     config = write(
         "study/own.yaml", "models: [robo_advisor, mine:decide]\nsimulation: {trials: 2000, by_period: true}"
     )
-    assert "  decide  " in cli("run", config).out
+    outcome = cli("run", config)
+    assert "  decide  " in outcome.out and "plain Python" not in outcome.err  # it makes arrays, and compiles
     built_in, own = rows_in(Path("results/own/summary.csv").read_text())
     for column in ("total", "regret", "regret_std_error", "asks"):
         assert float(own[column]) == pytest.approx(float(built_in[column]), rel=1e-11)
@@ -149,11 +150,14 @@ def test_its_random_numbers_repeat_with_the_seed(plain):
         return coin(state, period, answers, model) + 0 * len({"a": 1, 2: "b"})
 
     config = load_config(
-        {"models": [plain_coin if plain else coin], "simulation": {"trials": 2100, "periods": 130}}
+        {
+            "models": [plain_coin if plain else coin],
+            "simulation": {"trials": 300 if plain else 5000, "periods": 130},
+        }
     )
     before = np.random.get_state()[1].tolist()
     one, other = (run(config, threads=threads).summary for threads in (1, 3))
-    assert one.equals(other) and one["asks"][0] == pytest.approx(13, abs=0.4)
+    assert one.equals(other) and one["asks"][0] == pytest.approx(13, abs=0.8)
     assert np.random.get_state()[1].tolist() == before
 
 

@@ -123,7 +123,9 @@ THREE = {"investor.mistakes.r": [1, 3], "advisor.C": [1, 2, 3, 5], "investor.kap
 def test_three_keys_get_panels_and_every_line_a_label():
     figure = run({"sweep": THREE}, engine="exact").plot()
     assert [axes.get_title() for axes in figure.axes] == ["r = 1", "r = 3"]
-    assert "Robo-advisor, κ = 0.04%" in legend(figure) and figure.axes[0].get_xlabel().startswith("Asks")
+    assert {"Robo-advisor", "κ = 0.04%"} <= set(legend(figure)) and figure.axes[0].get_xlabel().startswith(
+        "Asks"
+    )
 
 
 def test_a_heat_map_marks_the_best_point_and_takes_the_axes_asked_for(cli):

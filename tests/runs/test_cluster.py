@@ -1,3 +1,4 @@
+import itertools
 import json
 import os
 import shutil
@@ -110,7 +111,7 @@ def test_a_lost_scheduler_is_an_error_and_the_work_is_kept(dask):
 def test_with_no_workers_it_says_so_and_waits(dask):
     address, _ = start_cluster(dask, 0)
     process = start(*RUN, "--scheduler", address)
-    assert "Waiting for workers" in process.stderr.readline()
+    assert any("Waiting for workers" in line for line in itertools.islice(process.stderr, 3))
     dask("worker", address, "--no-nanny", "--nthreads", "1")
     finish(process)
     assert Path("results/baseline/summary.csv").exists()

@@ -10,17 +10,16 @@ from typing import Any
 import numpy as np
 
 from roboadvise_cli import ASK
-from roboadvise_cli.advisors.description import INDEX, Description, Shown, lanes_for
+from roboadvise_cli.advisors.description import Description, Shown, lanes_for
 from roboadvise_cli.advisors.own.code import Copy
 from roboadvise_cli.advisors.own.finding import broken
 from roboadvise_cli.advisors.own.playing import (
     ANSWER,
     Loop,
     borrowed_random_state,
-    compiled_loop,
+    compile_for,
     diagnosis,
     loop_of,
-    why_not_compiled,
 )
 from roboadvise_cli.advisors.own.public_model import public_model
 from roboadvise_cli.advisors.rounding import Rounding, build_rounding, round_to_grid
@@ -31,7 +30,7 @@ from roboadvise_cli.support.jit import kernel
 
 _MOST_COMPILED = 16
 _SIDE_BY_SIDE = 64
-_compiled: dict[str, Any] = {}  # by the digest of the code
+_compiled: dict[str, Loop | str] = {}  # by the code and the types of its options
 
 
 @dataclass(frozen=True, eq=False)
@@ -112,38 +111,18 @@ class Own:
             )
 
     def _compile(self) -> Loop | None:
-        from roboadvise_cli.support.compiler import numba
-
-        key, nothing, none = self._code.copy.digest, np.empty((1, 0), INDEX), np.zeros(0, np.int64)
-        arrays = (
-            np.zeros((1, 1), ANSWER),
-            nothing,
-            nothing,
-            np.empty(0, np.uint32),
-            np.empty((1, 0)),
-            none,
-            none,
+        options = tuple(self._options.values())
+        key = f"{self._code.copy.digest} {[type(value) for value in options]}"
+        loop = _compiled[key] = _compiled.pop(key, None) or compile_for(
+            self._code.function, self._model, options
         )
-        loop = _compiled.pop(key, None) or compiled_loop(self._code.function)
-        try:
-            if not isinstance(loop, str):
-                loop(self._model, tuple(self._options.values()), *arrays)
-        except (
-            numba.core.errors.NumbaError,
-            numba.core.errors.UnsupportedBytecodeError,
-            NotImplementedError,
-            TypeError,
-        ) as error:
-            loop = why_not_compiled(error)
-        _compiled[key] = loop
         if len(_compiled) > _MOST_COMPILED:
             del _compiled[next(iter(_compiled))]
         if isinstance(loop, str):
             text = f"cannot be compiled by numba ({loop}), so it runs in plain Python, which is far slower"
             warn(f"the advisor {self._code.name} {text}")
             return None
-        compiled: Loop = loop
-        return compiled
+        return loop
 
     def _failure(self, error: Exception, state: int, period: int, answers: Any) -> Exception:
         call = partial(

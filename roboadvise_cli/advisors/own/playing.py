@@ -14,10 +14,11 @@ from typing import Any
 import numpy as np
 
 from roboadvise_cli import ASK
+from roboadvise_cli.advisors.description import INDEX
 from roboadvise_cli.advisors.own.code import Copy
 from roboadvise_cli.advisors.own.public_model import PublicModel
 from roboadvise_cli.support.arrays import Floats, Ints
-from roboadvise_cli.support.host import GLOBAL_STATE
+from roboadvise_cli.support.host import GLOBAL_STATE, held_warnings
 from roboadvise_cli.support.jit import whole
 
 ANSWER = np.dtype([("state", "i8"), ("period", "i8"), ("theta", "f8")])
@@ -64,8 +65,34 @@ def loop_of(decide: Any, draws: bool) -> Loop:
     return loop
 
 
-def compiled_loop(function: FunctionType) -> Any:
-    """Never cached on disk, since we cannot tell when a library that it calls has changed."""
+def compile_for(function: FunctionType, model: PublicModel, options: tuple[Any, ...]) -> Loop | str:
+    """The compiled loop, or as text why there is none."""
+    nothing, none = np.empty((1, 0), INDEX), np.zeros(0, np.int64)
+    arrays = (
+        np.zeros((1, 1), ANSWER),
+        nothing,
+        nothing,
+        np.empty(0, np.uint32),
+        np.empty((1, 0)),
+        none,
+        none,
+    )
+    for allocates in (False, True):
+        loop: Loop = _compiled_loop(function, allocates)
+        try:
+            with held_warnings():
+                loop(model, options, *arrays)
+            return loop
+        except Exception as error:  # it plays no trial, so this is numba's, which has many kinds
+            reason = _why_not_compiled(error)
+    return reason
+
+
+def _compiled_loop(function: FunctionType, allocates: bool) -> Any:
+    """Never cached on disk, since we cannot tell when a library that it calls has changed.
+
+    Counting references to the model's arrays takes most of the time, and only code that `allocates` needs it.
+    """
     from roboadvise_cli.support.compiler import numba
 
     def checked(one: FunctionType) -> Any:
@@ -74,10 +101,9 @@ def compiled_loop(function: FunctionType) -> Any:
         one.__code__ = code.replace(
             co_argcount=code.co_argcount + code.co_kwonlyargcount, co_kwonlyargcount=0
         )
-        return numba.njit(boundscheck=True, forceinline=True)(one)
+        return numba.njit(boundscheck=True, forceinline=True, _nrt=allocates)(one)
 
     copy = Copy(function, checked)
-    # The loop allocates nothing, and counting references to the model's arrays would take most of its time.
     return numba.njit(nogil=True, _nrt=False)(loop_of(copy.function, "random" in copy.names))
 
 
@@ -93,10 +119,14 @@ def borrowed_random_state() -> Iterator[None]:
             np.random.set_state(usual[1])
 
 
-def why_not_compiled(error: Exception) -> str:
+def _why_not_compiled(error: Exception) -> str:
     """numba's report runs to pages; its first line that names a cause, and its first place, say the most."""
     text = re.sub(r"\x1b\[[0-9;]*m", "", str(error))
-    lines = [line.strip() for line in text.splitlines() if line.strip() and not line.startswith("Failed in")]
+    lines = [
+        line.strip()
+        for line in text.splitlines()
+        if line.strip() and not line.startswith(("Failed in", "- Resol"))
+    ]
     cause = (lines or [type(error).__name__])[0]
     if cause.startswith("No implementation") and (called := re.search(r">>> (.*)", text)):
         cause = f"it has no {called[1]}"

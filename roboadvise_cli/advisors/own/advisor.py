@@ -113,9 +113,9 @@ class Own:
     def _compile(self) -> Loop | None:
         options = tuple(self._options.values())
         key = f"{self._code.copy.digest} {[type(value) for value in options]}"
-        loop = _compiled[key] = _compiled.pop(key, None) or compile_for(
-            self._code.function, self._model, options
-        )
+        if key not in _compiled:
+            _compiled[key] = compile_for(self._code.function, self._model, options)
+        loop = _compiled[key]
         if len(_compiled) > _MOST_COMPILED:
             del _compiled[next(iter(_compiled))]
         if isinstance(loop, str):

@@ -77,22 +77,17 @@ def compile_for(function: FunctionType, model: PublicModel, options: tuple[Any, 
         none,
         none,
     )
-    for allocates in (False, True):
-        loop: Loop = _compiled_loop(function, allocates)
-        try:
-            with held_warnings():
-                loop(model, options, *arrays)
-            return loop
-        except Exception as error:  # it plays no trial, so this is numba's, which has many kinds
-            reason = _why_not_compiled(error)
-    return reason
+    loop: Loop = _compiled_loop(function)
+    try:
+        with held_warnings():
+            loop(model, options, *arrays)
+    except Exception as error:  # it plays no trial, so this is numba's, which has many kinds
+        return _why_not_compiled(error)
+    return loop
 
 
-def _compiled_loop(function: FunctionType, allocates: bool) -> Any:
-    """Never cached on disk, since we cannot tell when a library that it calls has changed.
-
-    Counting references to the model's arrays takes most of the time, and only code that `allocates` needs it.
-    """
+def _compiled_loop(function: FunctionType) -> Any:
+    """Never cached on disk, since we cannot tell when a library that it calls has changed."""
     from roboadvise_cli.support.compiler import numba
 
     def checked(one: FunctionType) -> Any:
@@ -101,9 +96,10 @@ def _compiled_loop(function: FunctionType, allocates: bool) -> Any:
         one.__code__ = code.replace(
             co_argcount=code.co_argcount + code.co_kwonlyargcount, co_kwonlyargcount=0
         )
-        return numba.njit(boundscheck=True, forceinline=True, _nrt=allocates)(one)
+        return numba.njit(boundscheck=True, forceinline=True, _nrt=True)(one)
 
     copy = Copy(function, checked)
+    # Only the advisor may make arrays. In the loop, counting references would take most of the time.
     return numba.njit(nogil=True, _nrt=False)(loop_of(copy.function, "random" in copy.names))
 
 

@@ -57,7 +57,7 @@ def test_a_font_installed_since_matplotlib_made_its_list_is_found(cli, monkeypat
         font_manager.fontManager, "ttflist", [font for font in fonts if font.fname not in new]
     )
     monkeypatch.setattr(canvas, "_WIDER_FONTS", ("STIXGeneral",))
-    command = ("run", BASELINE, "--engine", "exact", "--set", "figure.title=\U0001d49c")
+    command = ("run", BASELINE, "--engine", "exact", "--set", "figure.title=\u24b6")
     monkeypatch.setattr(font_manager, "findSystemFonts", list)
     assert "no installed font" in cli(*command).err
     monkeypatch.setattr(font_manager, "findSystemFonts", lambda: new)

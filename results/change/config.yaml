@@ -23,16 +23,18 @@ investor:
   kappa: 0.0008
   mistakes: {distribution: uniform, r: 3.0, sd: null, bias: 0.0, lapse: 0.0}
   risk: {measure: variance, p: 2.0, alpha: 0.05}
+  views: null
 advisor:
   C: 5
   xi: null
   correction: 0.0
   every: 12
   max_gap: null
+  options: {}
   assumed_mistakes: {distribution: null, r: null, sd: null, bias: null, lapse: null}
   assumed_change: null
 models: [periodic, adaptive]
-simulation: {periods: 120, periods_per_year: 12, trials: 100000, seed: 0, discount: 1.0, by_period: false}
+simulation: {periods: 120, periods_per_year: 12, trials: 100000, seed: 0, discount: 1.0, by_period: false, by_investor: false, precision: null}
 sweep:
   points:
   - {label: knows the rate}
@@ -41,4 +43,4 @@ sweep:
   - {label: assumes 0.5%, advisor.assumed_change: 0.5%}
   - {label: assumes 5%, advisor.assumed_change: 5%}
   investor.change: [0, 0.5%, 1%, 2%, 3%, 4%, 5%]
-figure: {kind: regret_and_asks, title: Regret and asks by the rate of change, models: null}
+figure: {kind: regret_and_asks, title: Regret and asks by the rate of change, models: null, x: null, y: null, panels: null}

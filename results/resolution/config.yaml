@@ -16,19 +16,31 @@ investor:
   theta: {min: 2.2, max: 8.3, step: continuous}
   prior: null
   fixed_theta: null
+  shared: false
+  scale: 1.0
+  change: 0.0
+  kinds: null
   kappa: 0.0008
-  mistakes: {distribution: uniform, r: 3.0, sd: null, bias: 0.0}
+  mistakes: {distribution: uniform, r: 3.0, sd: null, bias: 0.0, lapse: 0.0}
   risk: {measure: variance, p: 2.0, alpha: 0.05}
+  views: null
 advisor:
   C: 5
   xi: null
   correction: 0.0
-  assumed_mistakes: {distribution: null, r: null, sd: null, bias: null}
+  every: 12
+  max_gap: null
+  options: {}
+  assumed_mistakes: {distribution: null, r: null, sd: null, bias: null, lapse: null}
+  assumed_change: null
 models: [omniscient, robo_advisor, investor_only]
-simulation: {periods: 120, periods_per_year: 12, trials: 10000, seed: 0, discount: 1.0, by_period: false}
+simulation: {periods: 120, periods_per_year: 12, trials: 10000, seed: 0, discount: 1.0, by_period: false, by_investor: false, precision: null}
 sweep:
   advisor.xi: [0.01, 0.1, 0.5, 1, 2]
 figure:
   kind: auto
   title: Resolution of the advisor's grid
   models: [omniscient, robo_advisor]
+  x: null
+  y: null
+  panels: null

@@ -16,16 +16,25 @@ investor:
   theta: {min: 2.2, max: 8.3, step: 0.1}
   prior: null
   fixed_theta: null
+  shared: false
+  scale: 1.0
+  change: 0.0
+  kinds: null
   kappa: 0.0008
-  mistakes: {distribution: uniform, r: 3.0, sd: null, bias: 0.0}
+  mistakes: {distribution: uniform, r: 3.0, sd: null, bias: 0.0, lapse: 0.0}
   risk: {measure: variance, p: 2.0, alpha: 0.05}
+  views: null
 advisor:
   C: 2
   xi: null
   correction: 0.0
-  assumed_mistakes: {distribution: uniform, r: 3.0, sd: null, bias: 0.0}
+  every: 12
+  max_gap: null
+  options: {}
+  assumed_mistakes: {distribution: uniform, r: 3.0, sd: null, bias: 0.0, lapse: null}
+  assumed_change: null
 models: [robo_advisor, adaptive, optimal]
-simulation: {periods: 120, periods_per_year: 12, trials: 100000, seed: 0, discount: 1.0, by_period: false}
+simulation: {periods: 120, periods_per_year: 12, trials: 100000, seed: 0, discount: 1.0, by_period: false, by_investor: false, precision: null}
 sweep:
   points:
   - {label: 'Right: r = 3'}
@@ -36,4 +45,4 @@ sweep:
   - {label: 'Another shape: normal, sd 0.5', investor.mistakes.distribution: normal, investor.mistakes.sd: 0.5}
   - {label: 'Biased: +1', investor.mistakes.bias: 1}
   - {label: 'Biased: −1', investor.mistakes.bias: -1}
-figure: {kind: auto, title: Regret when the assumed mistakes are wrong, models: null}
+figure: {kind: auto, title: Regret when the assumed mistakes are wrong, models: null, x: null, y: null, panels: null}

@@ -103,7 +103,7 @@ class ResultsFolder:
             reason = (
                 "files that were changed by hand"
                 if same_settings
-                else "the files of a run with other settings"
+                else "the files of a run with other settings or by another release"
             )
             log.info("Moved %s to %s", reason, archive)
 

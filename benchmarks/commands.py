@@ -64,8 +64,10 @@ def _measure_fit(scratch: Path) -> None:
             file.write("client,date,state,weight\n")
             for row in range(rows):
                 if row % 12 == 0 or draw.random() < 0.05:
-                    best, sd = draw.betavariate(4, 4), draw.choice((0.04, 0.1, 0.2))
-                weight, state = min(max(draw.gauss(best, sd), 0), 1), draw.choice(("low", "medium", "high"))
+                    best = draw.betavariate(4, 4)
+                    sd = draw.choice((0.04, 0.1, 0.2))
+                weight = min(max(draw.gauss(best, sd), 0), 1)
+                state = draw.choice(("low", "medium", "high"))
                 file.write(f"{row // 12},2024-{row % 12 + 1:02},{state},{weight:.3f}\n")
         command = [*_ROBOADVISE, "fit", _BASELINE, str(log), "--out", str(scratch / "fitted.yaml")]
         show(f"fit, {rows:,} rows in three states", _time_and_memory(command))

@@ -30,7 +30,8 @@ def _running(threads: int = 1, **settings: Any) -> Callable[[], Any]:
 def measure_kernel() -> None:
     problem, cores = build_problem(load_config({})), usable_cores()
     _check_rivals()
-    chain, random = MarkovChain(problem.chain.transitions), np.random.default_rng(0)
+    chain = MarkovChain(problem.chain.transitions)
+    random = np.random.default_rng(0)
 
     def uniforms(rows: int) -> Any:
         return random.random((rows, _FEW))
@@ -141,7 +142,8 @@ def measure_advisors() -> None:
 
 
 def measure_sweeps() -> None:
-    counts, kappas = list(range(1, 11)), [step * 1e-5 for step in range(100)]
+    counts = list(range(1, 11))
+    kappas = [step * 1e-5 for step in range(100)]
     square = {"investor.kappa": kappas[::10], "advisor.C": counts}
     print("Sweeps")
     for trials in (_FEW, 10 * _FEW):
@@ -167,7 +169,8 @@ def measure_sweeps() -> None:
 
 
 def measure_frontier() -> None:
-    random, names = np.random.default_rng(0), [f"asset {number}" for number in range(50)]
+    random = np.random.default_rng(0)
+    names = [f"asset {number}" for number in range(50)]
     samples = random.normal(0.006, 0.04, (3, 240, 50)) + random.normal(0, 0.03, (3, 240, 1))
     laws = [{"mean": sample.mean(axis=0), "covariance": np.cov(sample.T)} for sample in samples]
     market = {"assets": names, "states": dict(zip(("low", "medium", "high"), laws, strict=True))}

@@ -21,8 +21,11 @@ def with_numpy(problem: Problem, trials: int, uniforms: Callable[[int], Floats])
     states, size = choices.mean.shape
     ends = np.cumsum(np.vstack([problem.chain.transitions, problem.chain.start]), axis=1)[:, :-1]
     truth = (uniforms(states) * size).astype(np.intp)
-    counts, sums = np.zeros((states, trials), dtype=np.intp), np.zeros((states, trials), dtype=np.intp)
-    trial, state, limit = np.arange(trials), np.full(trials, states), problem.C[0]
+    counts = np.zeros((states, trials), dtype=np.intp)
+    sums = np.zeros((states, trials), dtype=np.intp)
+    trial = np.arange(trials)
+    state = np.full(trials, states)
+    limit = problem.C[0]
     year, means, variances = np.zeros((3, trials)), [], []
     for period in range(horizon.periods):
         market, mistake = uniforms(2)
@@ -51,15 +54,20 @@ def with_tuned_numpy(
     """The same with the kernel's own tricks: flat tables, rewards stored by state, and rare asks apart."""
     choices, law, horizon = problem.choices, problem.mistakes[0].window, problem.horizon
     states, size = choices.mean.shape
-    mean, dispersion, reading = choices.mean.ravel(), choices.dispersion.ravel(), choices.reading.ravel()
+    mean = choices.mean.ravel()
+    dispersion = choices.dispersion.ravel()
+    reading = choices.reading.ravel()
     ends = np.cumsum(np.vstack([problem.chain.transitions, problem.chain.start]), axis=1).T[:-1].copy()
     true = (uniforms(states) * size).astype(np.intp)
     offset = np.arange(states)[:, None] * size
     # Each of these has an entry for every (state, trial), flattened.
     theta = choices.theta[true].ravel()
     best = mean[(true + offset).ravel()] - theta * dispersion[(true + offset).ravel()]
-    first, width = (law.first[true] + offset).ravel(), law.width[true].ravel().astype(float)
-    left, sums, held = np.repeat(problem.C, trials), np.zeros(states * trials), np.zeros(states * trials)
+    first = (law.first[true] + offset).ravel()
+    width = law.width[true].ravel().astype(float)
+    left = np.repeat(problem.C, trials)
+    sums = np.zeros(states * trials)
+    held = np.zeros(states * trials)
     trial, state = np.arange(trials), np.full(trials, states)
     year, means, variances = np.zeros((3, trials)), [], []
     for period in range(horizon.periods):
@@ -110,7 +118,9 @@ def _plain_loop(
     np.random.seed(0)
     states, sums = len(mean), np.zeros((2, years, 3))
     for _ in range(trials):
-        true, counts, totals = np.random.randint(0, len(grid), states), np.zeros(states), np.zeros(states)
+        true = np.random.randint(0, len(grid), states)
+        counts = np.zeros(states)
+        totals = np.zeros(states)
         state = states
         for year in range(years):
             best = robo = alone = 0.0

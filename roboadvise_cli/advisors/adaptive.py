@@ -64,11 +64,16 @@ DESCRIPTION = Description(
 
 def _assessments(problem: Problem, log: Histories, state: int, period: int) -> Iterator[Floats]:
     """(7, some clients): the wait; θ's mean and interval; her next answer's mean and interval."""
-    advisor, population, choices = build(problem), problem.population, problem.choices
-    prior, theta, unchanged = population.prior[state], population.values[state], 1 - problem.assumed_change
+    advisor = build(problem)
+    population = problem.population
+    choices = problem.choices
+    prior = population.prior[state]
+    theta = population.values[state]
+    unchanged = 1 - problem.assumed_change
     evidence = build_evidence(problem.assumed_mistakes, choices)
     chances = by_portfolio(problem.assumed_mistakes[state].matrix, choices.levels[state])
-    kept, ages = unchanged ** np.maximum(-np.diff(log.age, prepend=0), 0), log.latest(log.age, -1.0)
+    kept = unchanged ** np.maximum(-np.diff(log.age, prepend=0), 0)
+    ages = log.latest(log.age, -1.0)
     size = max(_CELLS_AT_ONCE // len(prior), 1)
     for first in range(0, len(ages), size):
         age = ages[first : first + size]
@@ -76,5 +81,6 @@ def _assessments(problem: Problem, log: Histories, state: int, period: int) -> I
         follow(evidence, prior, log.starts[first : first + size + 1], log.state, log.answer, kept, beliefs)
         wait = advisor.waits(beliefs, np.rint(age).astype(np.int64), state, period)
         beliefs += (1 - unchanged ** np.maximum(age, 0))[:, None] * (prior - beliefs)
-        mean, interval = np.einsum("cp,p->c", beliefs, theta), theta[central(beliefs, _CREDIBLE_TAIL)]
+        mean = np.einsum("cp,p->c", beliefs, theta)
+        interval = theta[central(beliefs, _CREDIBLE_TAIL)]
         yield np.vstack([wait, mean, interval, forecast(beliefs, chances, choices.levels[state])])

@@ -43,11 +43,12 @@ class AlgorithmOne:
 
 
 def _advise(problem: Problem, log: Histories, state: int, period: int) -> Decisions:
-    advisor, here, size = AlgorithmOne(problem), log.state == state, len(log.starts) - 1
+    advisor = AlgorithmOne(problem)
+    here = log.state == state
+    size = len(log.starts) - 1
     counts = np.bincount(log.client[here], minlength=size)
-    totals = np.bincount(log.client[here], problem.choices.reading[state, log.answer[here]], size).astype(
-        float
-    )
+    readings = problem.choices.reading[state, log.answer[here]]
+    totals = np.bincount(log.client[here], readings, size).astype(float)
     held = np.empty(size, dtype=np.int64)
     _estimates(advisor.rule, counts, totals, held)
     ask = counts < problem.C[state]

@@ -37,7 +37,8 @@ _MOST_TIMING_CELLS = 3e7
 def expected_play(problem: Problem) -> Expected:
     periods = problem.horizon.periods
     asking = _asking(problem.chain, periods, problem.C)
-    rewards, later = asking * ask_reward(problem), occupancy(problem.chain, periods) - asking
+    rewards = asking * ask_reward(problem)
+    later = occupancy(problem.chain, periods) - asking
     for state, count in enumerate(problem.C):
         if count < periods:
             rewards[:, state] += later[:, state] * hold_reward(problem, state, count)
@@ -59,7 +60,8 @@ def lost_to_change(problem: Problem, state: int, count: int) -> Floats:
     timing = _last_answer(chain, periods, problem.change, state, count)
     lost = hold_reward(problem, state, count) - _worth(*_parts(problem, state), count, len(timing) - 1)
     if_kept, if_changed = np.einsum("kc,ct->kt", lost, timing)
-    back, kept = return_probabilities(chain, periods)[:, state], unchanged(problem.change, periods)
+    back = return_probabilities(chain, periods)[:, state]
+    kept = unchanged(problem.change, periods)
     return delayed(if_kept, back * kept) + delayed(if_changed, back * (1 - kept))
 
 
@@ -106,10 +108,12 @@ def _last_answer(chain: Chain, periods: int, change: float, state: int, count: i
     """(changes, periods): the chance that her last answer comes then, so many changes after her first."""
     if count**2 * periods > _MOST_TIMING_CELLS:
         raise NoExactValueError(f"following her changes over {count:,} answers is too large")
-    back, kept = return_probabilities(chain, periods, True)[:, state], unchanged(change, periods)
+    back = return_probabilities(chain, periods, True)[:, state]
+    kept = unchanged(change, periods)
     timing = first_visit(chain, periods)[None, :, state]
     for _ in range(count - 1):
-        staying, changing = delayed(timing, back * kept), delayed(timing, back * (1 - kept))
+        staying = delayed(timing, back * kept)
+        changing = delayed(timing, back * (1 - kept))
         timing = np.pad(staying, ((0, 1), (0, 0))) + np.pad(changing, ((1, 0), (0, 0)))
     return timing[: max(np.flatnonzero(timing.sum(axis=1) > _NEGLIGIBLE), default=0) + 1]
 

@@ -34,9 +34,8 @@ def build_evidence(laws: tuple[AnswerLaw, ...], choices: Choices) -> Evidence:
 def _cumulative(by_state: tuple[AnswerLaw, ...]) -> tuple[Ints, Floats]:
     distinct = list(dict.fromkeys(by_state))
     cumulative = np.pad(np.cumsum([law.matrix for law in distinct], axis=2), ((0, 0), (0, 0), (1, 0)))
-    return np.array([distinct.index(law) for law in by_state]), np.ascontiguousarray(
-        cumulative.swapaxes(1, 2)
-    )
+    of_state = np.array([distinct.index(law) for law in by_state])
+    return of_state, np.ascontiguousarray(cumulative.swapaxes(1, 2))
 
 
 def forecast(beliefs: Floats, chances: Floats, levels: Levels) -> Floats:
@@ -48,7 +47,8 @@ def forecast(beliefs: Floats, chances: Floats, levels: Levels) -> Floats:
 
 def _narrowed(laws: Floats, edges: Floats) -> Ints:
     """A heap at one end, such as all in, leaves part of that end's 5% unused. The other end may use it."""
-    rows, (low, high) = np.arange(len(laws)), central(laws, _MISSED / 2)
+    rows = np.arange(len(laws))
+    low, high = central(laws, _MISSED / 2)
     below = np.pad(np.cumsum(laws, axis=1), ((0, 0), (1, 0)))
     higher_low = (below[:, 1:] <= (below[rows, high + 1] - 1 + _MISSED)[:, None]).sum(axis=1)
     lower_high = (below[:, 1:-1] < (below[rows, low] + 1 - _MISSED)[:, None]).sum(axis=1)

@@ -62,7 +62,8 @@ def build_map(problem: Problem, states: list[int], chances: list[Floats]) -> Bel
     order = np.lexsort((variance.round(12), reached // _RUNGS))
     bands = (reached // _RUNGS)[order]
     nearest = bands[np.abs(np.arange(BANDS)[:, None] - bands).argmin(axis=1)]
-    first, last = np.searchsorted(bands, nearest) + 1, np.searchsorted(bands, nearest, side="right")
+    first = np.searchsorted(bands, nearest) + 1
+    last = np.searchsorted(bands, nearest, side="right")
     return BeliefMap(line, np.vstack([prior, beliefs[order]]), np.r_[0, variance[order]], first, last)
 
 

@@ -86,7 +86,8 @@ def _predict(known: Knowledge, state: int, belief: Floats, mass: Floats, moment:
     for true in range(len(belief)):
         if belief[true] < FLOOR:
             continue
-        first, stop = np.uint32(laws.first[law, true]), np.uint32(laws.last[law, true] + 1)
+        first = np.uint32(laws.first[law, true])
+        stop = np.uint32(laws.last[law, true] + 1)
         if laws.flat:
             # Only the steps at the window's ends are marked here; they are summed up below.
             share = belief[true] / (stop - first)
@@ -95,7 +96,9 @@ def _predict(known: Knowledge, state: int, belief: Floats, mass: Floats, moment:
             moment[first] += share * known.theta[true]
             moment[stop] -= share * known.theta[true]
         else:
-            weight, tilted, row = belief[true], belief[true] * known.theta[true], laws.matrix[law, true]
+            weight = belief[true]
+            tilted = belief[true] * known.theta[true]
+            row = laws.matrix[law, true]
             for place in range(first, stop):
                 mass[place] += weight * row[place]
                 moment[place] += tilted * row[place]
@@ -112,7 +115,9 @@ def look_ahead(known: Knowledge, state: int, belief: Floats, scratch: Floats) ->
     """What to hold, and the period before which it asks instead. `scratch` is (2, θ values + 1)."""
     means, dispersions, switches = known.mean[state], known.dispersion[state], known.switches[state]
     held = locate(switches, expectation(belief, known.theta), len(belief) // 2)
-    held_mean, held_dispersion, better = means[held], dispersions[held], np.uint32(held)
+    held_mean = means[held]
+    held_dispersion = dispersions[held]
+    better = np.uint32(held)
     _predict(known, state, belief, scratch[0], scratch[1])
     gain, cost, mass, moment = 0.0, known.kappa, 0.0, 0.0
     for answer in range(len(belief)):

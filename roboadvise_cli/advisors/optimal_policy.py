@@ -109,7 +109,8 @@ def expected_play(problem: Problem, state: int) -> tuple[Floats, Floats]:
         rewards += product(product(posterior, own) - holding, asked) * spread
         lasting += product(moves @ next_holding - holding, asked) * spread
         if problem.horizon.infinite:
-            arrivals, timing = moves.T @ asked, delayed(timing, first_return)
+            arrivals = moves.T @ asked
+            timing = delayed(timing, first_return)
         else:
             arrivals = moves.T @ delayed(asked, first_return)
         posterior, holding = next_posterior, next_holding
@@ -161,7 +162,9 @@ def _explore(task: _Task) -> list[_Step]:
         held = choices.best_for(state, mean)
         return posterior, held, choices.utility(state, held, mean)
 
-    least, greatest, reach = np.array([size]), np.array([-1]), np.ones(1)
+    least = np.array([size])
+    greatest = np.array([-1])
+    reach = np.ones(1)
     posterior, held, holding = nodes(0, least, greatest)
     steps: list[_Step] = []
     cells = 0

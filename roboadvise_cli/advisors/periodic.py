@@ -29,9 +29,8 @@ class Periodic:
 
     def play(self, shown: Shown, actions: Ints) -> None:
         asks = slice(None, None, self._every)
-        actions[:] = self._held[shown.states[asks], shown.answers[asks]][
-            np.arange(len(actions)) // self._every
-        ]
+        after_each_ask = self._held[shown.states[asks], shown.answers[asks]]
+        actions[:] = after_each_ask[np.arange(len(actions)) // self._every]
         actions[asks] = ASK
 
 
@@ -60,7 +59,8 @@ def _expected_play(problem: Problem) -> Expected:
 
 def _advise(problem: Problem, log: Histories, state: int, period: int) -> Decisions:
     menu, age = problem.advisor_choices, log.latest(log.age, np.inf)
-    held, new = log.latest(_held(problem)[log.state, log.answer], 0), np.isinf(age)
+    held = log.latest(_held(problem)[log.state, log.answer], 0)
+    new = np.isinf(age)
     wait = np.maximum(problem.every - age, 0)
     reason = first_reason({"no answer yet": new, "her review is due": wait == 0}, "her latest answer")
     return Decisions(wait, menu, held, np.where(new, np.nan, menu.theta[held]), reason, {})

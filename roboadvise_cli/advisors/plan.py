@@ -79,7 +79,8 @@ def _first_age(saving: Floats, ages: Ints) -> Floats:
     """The least age at which asking saves anything, also between the ages that are listed."""
     first = (saving > 0).argmax(axis=2, keepdims=True)
     before = np.maximum(first - 1, 0)
-    high, low = np.take_along_axis(saving, first, 2), np.take_along_axis(saving, before, 2)
+    high = np.take_along_axis(saving, first, 2)
+    low = np.take_along_axis(saving, before, 2)
     between = ages[before] + (ages[first] - ages[before]) * low / np.minimum(low - high, -1e-300)
     return np.where(high > 0, np.where(first > 0, np.floor(between) + 1, 0), NOT_DUE)[:, :, 0]
 
@@ -90,7 +91,8 @@ def _options(
     from scipy import sparse
 
     choices, law = problem.choices, problem.assumed_mistakes[state]
-    best, theta = beliefs @ best_utility(choices, problem.population)[state], beliefs @ law.theta
+    best = beliefs @ best_utility(choices, problem.population)[state]
+    theta = beliefs @ law.theta
     own = beliefs @ law.expected_utility(choices.mean[state], choices.dispersion[state])
     mass, node, share = belief_map.after_answers(beliefs.reshape(best.size, -1), chances)
     rows, nodes = np.indices(mass.shape)[0].ravel(), len(beliefs)
@@ -116,7 +118,8 @@ def _merged(chances: Floats) -> Floats:
 
 def _moves(problem: Problem, states: list[int]) -> Floats:
     """The chain among these states, and one more that stands for all the others."""
-    transitions, elsewhere = problem.chain.transitions, np.setdiff1d(problem.states, states)
+    transitions = problem.chain.transitions
+    elsewhere = np.setdiff1d(problem.states, states)
     if not len(elsewhere):
         return transitions
     time_spent = occupancy(problem.chain, problem.horizon.periods).sum(axis=0)[elsewhere] + 1e-12

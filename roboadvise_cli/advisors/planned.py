@@ -48,7 +48,8 @@ class Planned:
         known = self._known
         lanes = lanes_for(len(known.lines) * known.prior.shape[1])
         beliefs = np.zeros((lanes, len(known.lines), known.prior.shape[1]))
-        slots, views = np.zeros(beliefs.shape[:2], _SLOT), np.zeros((lanes, len(known.slot)), _STATE)
+        slots = np.zeros(beliefs.shape[:2], _SLOT)
+        views = np.zeros((lanes, len(known.slot)), _STATE)
         _play(known, beliefs, slots, views, np.zeros(lanes, np.int64), shown, actions)
 
     def waits(self, beliefs: Floats, ages: Ints, state: int, period: int) -> Floats:
@@ -90,7 +91,8 @@ def _is_due(known: _Knowledge, state: Any, period: int, node: int, age: Any) -> 
 
 @helper
 def _node(known: _Knowledge, slot: int, belief: Floats) -> int:
-    mean, square = expectation(belief, known.lines[slot, 0]), expectation(belief, known.lines[slot, 1])
+    mean = expectation(belief, known.lines[slot, 0])
+    square = expectation(belief, known.lines[slot, 1])
     return nearest_node(known.variance[slot], known.first[slot], known.last[slot], mean, square)
 
 
@@ -114,17 +116,18 @@ def _play(
         for period in range(periods):
             for lane in range(min(len(forced), trials - first)):
                 state = np.uint32(shown.states[period, first + lane])
-                slot, view = slots[lane, np.uint32(known.slot[state])], views[lane, state]
+                slot = slots[lane, np.uint32(known.slot[state])]
+                view = views[lane, state]
                 age = np.uint32(period - slot.asked)
                 if period == forced[lane] or _is_due(known, state, period, slot.node, age):
-                    actions[period, first + lane], forced[lane] = ASK, period + known.max_gap
+                    actions[period, first + lane] = ASK
+                    forced[lane] = period + known.max_gap
                     answer = whole(shown.answers[period, first + lane])
                     _hear(known, whole(state), period, answer, beliefs[lane], slots[lane], views[lane])
                 else:
                     theta = known.usual[state] + known.kept[age] * view.shift
-                    actions[period, first + lane] = view.held = locate(
-                        known.switches[state], theta, view.held
-                    )
+                    view.held = locate(known.switches[state], theta, view.held)
+                    actions[period, first + lane] = view.held
 
 
 @routine

@@ -2,14 +2,7 @@
 
 from collections.abc import Iterable
 
-from roboadvise_cli.advisors import (
-    adaptive,
-    algorithm_one,
-    investor_only,
-    omniscient,
-    optimal,
-    periodic,
-)
+from roboadvise_cli.advisors import adaptive, algorithm_one, investor_only, omniscient, optimal, periodic
 from roboadvise_cli.advisors.description import Advisor, Description
 from roboadvise_cli.advisors.own.advisor import own_label
 from roboadvise_cli.advisors.own.finding import is_own

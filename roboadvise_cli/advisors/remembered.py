@@ -84,18 +84,14 @@ def _play(known: Knowledge, tree: _Tree, lanes: _Lanes, shown: Shown, actions: I
             lanes.forced[lane] = 0 if known.max_gap else -1
             for state in range(states):
                 at, root = here[lane * states + state], tree.nodes[state]
-                at.node, at.held, at.deadline, lanes.believed[lane, state] = (
-                    state,
-                    root.held,
-                    root.deadline,
-                    -1,
-                )
+                at.node = state
+                at.held = root.held
+                at.deadline = root.deadline
+                lanes.believed[lane, state] = -1
         for period in range(periods):
-            now, answers, acts = (
-                shown.states[period, first:],
-                shown.answers[period, first:],
-                actions[period, first:],
-            )
+            now = shown.states[period, first:]
+            answers = shown.answers[period, first:]
+            acts = actions[period, first:]
             for lane in range(min(width, trials - first)):
                 at = here[np.uint32(lane * states + now[lane])]
                 acts[lane] = at.held
@@ -132,7 +128,8 @@ def _work_out(known: Knowledge, tree: _Tree, lanes: _Lanes, lane: int, state: in
     """Bring the lane's belief down to a new node, from the last one at which it was needed."""
     belief, steps, above = lanes.beliefs[lane, state], 0, node
     while above != state and above != lanes.believed[lane, state]:
-        lanes.path[steps], above = tree.nodes[above].answer, whole(tree.nodes[above].parent)
+        lanes.path[steps] = tree.nodes[above].answer
+        above = whole(tree.nodes[above].parent)
         steps += 1
     if above == state:
         fade(belief, known.prior[state], 0.0)

@@ -28,7 +28,8 @@ def build_rounding(grid: Choices) -> Rounding:
 @helper
 def round_to_grid(rounding: Rounding, value: float) -> int:
     """The index of the nearest grid value. `value` must be finite."""
-    guess, last = (value - rounding.low) * rounding.scale + 0.5, len(rounding.edges) - 2.0
+    guess = (value - rounding.low) * rounding.scale + 0.5
+    last = len(rounding.edges) - 2.0
     return locate(rounding.edges, value, int(0.0 if guess < 0 else last if guess > last else guess))
 
 

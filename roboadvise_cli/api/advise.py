@@ -71,11 +71,9 @@ def advice_table(
 ) -> Table:
     """`advise`, as plain columns, so that the command needs no pandas."""
     config = one_point(given)
-    problem, rule, tolerance = (
-        build_problem(config),
-        _rule(config, question.advisor),
-        _tolerance(question.tolerance),
-    )
+    problem = build_problem(config)
+    rule = _rule(config, question.advisor)
+    tolerance = _tolerance(question.tolerance)
     _check(config, question)
     if out is not None:
         if Path(out).suffix.lower() in (".xlsx", ".xls"):
@@ -90,7 +88,7 @@ def advice_table(
     now = _now(config, question, clients)
     known = clients.log.rows(clients.log.month <= now.month)
     later = len(clients.log.month) - len(known.month)
-    left_out = f" {later:,} later choices are left out." * bool(later)
+    left_out = f" {later:,} later choices are left out." if later else ""
     log.info(
         "Advising by %s for %s, in the state %s.%s",
         rule,

@@ -46,7 +46,7 @@ class Calibration(Result):
     months: Frame = Frame()  # each month's return, and each state's probability given the whole series
 
     def _digests(self) -> list[Digest]:
-        labels = ["state", *["asset"] * bool(self.config.market.assets)]
+        labels = ["state", *(["asset"] if self.config.market.assets else [])]
         rows = [
             [
                 *(row[name] for name in labels),

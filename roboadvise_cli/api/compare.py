@@ -36,15 +36,15 @@ class Comparison(Result):
                 ""
                 if row is rows[0]
                 else with_interval(row["difference"], row["difference_high"] - row["difference"]),
-                row["verdict"] + "*" * (not row["paired"]),
+                row["verdict"] + ("" if row["paired"] else "*"),
             ]
             for row in rows[:_MOST_ROWS]
         ]
         notes = ["The intervals all hold together 95 times in 100."]
-        notes += ["Unclear means that more trials are needed to tell."] * any(
-            row["verdict"] == "unclear" for row in rows
-        )
-        notes += ["* Not paired: it meets other investors."] * (not all(row["paired"] for row in rows))
+        if any(row["verdict"] == "unclear" for row in rows):
+            notes.append("Unclear means that more trials are needed to tell.")
+        if not all(row["paired"] for row in rows):
+            notes.append("* Not paired: it meets other investors.")
         title = f"Regret against {self.facts['against']}, over {rows[0]['trials']:,} trials"
         return [
             Digest(

@@ -63,7 +63,8 @@ class Results(Result):
             figure = validate(type(config.figure), config.figure.model_dump() | dict(settings))
             chosen_keys(figure, self._stored().tables.swept_keys)
         except SettingError as error:
-            raise InputError(f"{self.name}: {'figure.' * (error.key[:1] != ('figure',))}{error}") from None
+            section = "" if error.key[:1] == ("figure",) else "figure."
+            raise InputError(f"{self.name}: {section}{error}") from None
         tables = vars(self._stored().tables)
         return Results(
             **tables,
@@ -79,7 +80,8 @@ class Results(Result):
         return {f"{name}.{kind}": picture_of(results, kind) for name, results in figures.items()}
 
     def _digests(self) -> list[Digest]:
-        sampled, tables = self.manifest.get("engine") != "exact", self._stored().tables
+        sampled = self.manifest.get("engine") != "exact"
+        tables = self._stored().tables
         title = f"{self.name}: totals over the horizon, {'± their 95% intervals' if sampled else 'exact'}"
         summary = summary_digest(tables, _MOST_ROWS, with_exact=sampled)._replace(title=title)
         return [summary, spread_digest(tables, _MOST_ROWS)] if tables.by_investor else [summary]

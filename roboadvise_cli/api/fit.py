@@ -62,15 +62,13 @@ class Fit(Result):
                 zip(fractions, investor.mistakes_by_kind, strict=True), start=1
             )
         ]
-        scale = investor.scale if isinstance(investor.scale, dict) else {}
-        notes = [
-            f"Chance of change in a period: {percent(investor.change, 2)}"
-            if investor.change
-            else "No change over time was found.",
-            *[f"θ by state, times: {listed(f'{name} {value:.2f}' for name, value in scale.items())}"]
-            * bool(scale),
-            f"Choices cannot tell what an ask costs; κ stays {investor.kappa * 100:g}%.",
-        ]
+        notes = ["No change over time was found."]
+        if investor.change:
+            notes = [f"Chance of change in a period: {percent(investor.change, 2)}"]
+        if isinstance(investor.scale, dict):
+            scales = (f"{name} {value:.2f}" for name, value in investor.scale.items())
+            notes.append(f"θ by state, times: {listed(scales)}")
+        notes.append(f"Choices cannot tell what an ask costs; κ stays {investor.kappa * 100:g}%.")
         title = "Fitted to {answers:,} answers of {clients:,} clients; log-likelihood {log_likelihood:,.1f}"
         return Digest(
             ["kind", "of clients", "sd of mistakes", "lapses"],
@@ -112,7 +110,8 @@ def fit(
     Prices given as `market` label a dated log with its states. With `out`, the fitted config is written
     there, and its figure beside it unless `plot` is false.
     """
-    config, target = one_point(config), None if out is None else Path(out)
+    config = one_point(config)
+    target = None if out is None else Path(out)
     for path in (target, picture_beside(target)) if target else ():
         check_output_file(path, path_of(choices), path_of(market))
     clients = read_clients(config, choices, market, column, True, reading).log

@@ -26,7 +26,10 @@ class Frontiers(Result):
     portfolios: Frame = Frame()
 
     def _digests(self) -> list[Digest]:
-        sides = {"states": ", with her views" * (len(self.facts) > 1), "without_views": ", without them"}
+        sides = {
+            "states": ", with her views" if len(self.facts) > 1 else "",
+            "without_views": ", without them",
+        }
         return [
             _digest(f"{self.config.name} in {state}{sides[part]}; returns are for one period", states[state])
             for state in self.facts["states"]
@@ -50,7 +53,8 @@ def frontier(config: ConfigLike, *, out: Place | None = None, plot: bool = True)
         check_output_file(path)
     with config.source.locating():
         found = find_frontiers(config)
-    result = Frontiers(config, found, table := as_table(found))
+    table = as_table(found)
+    result = Frontiers(config, found, table)
     save_files(result, table, files)
     return result
 

@@ -35,10 +35,11 @@ def read_clients(
 ) -> Clients:
     """With a `market`, each choice gets the state of its month, whatever the log says."""
     states = config.market.names if market is None else None
-    assets = config.market.assets or [] if config.portfolios.frontier else []
+    assets = (config.market.assets or []) if config.portfolios.frontier else []
     found = read_choices(choices, states, tuple(config.portfolios.catalogue or ()), assets, **options)
     log.info(found.understood)
-    found, series = in_time_order(found, dates_matter or market is not None), None
+    found = in_time_order(found, dates_matter or market is not None)
+    series = None
     with config.source.locating():
         if market is not None:
             if found.month.min() < 0:
@@ -52,12 +53,15 @@ def read_clients(
 
 def _read_market(config: Config, market: TableSource, column: str | None) -> Series:
     """The first asset, by which the states are told."""
-    hints = hints_for(config, market, Hints(column or (config.market.assets or [""])[0] or None))
+    first_asset = config.market.assets[0] if config.market.assets else None
+    hints = hints_for(config, market, Hints(column or first_asset))
     try:
         series = read_series(market, hints)
     except InputError as error:
-        mend = "\nFor --market, give such a flag to calibrate; its config remembers how the file is read."
-        raise InputError(str(error) + mend * (" --" in str(error).replace(" --column", ""))) from None
+        if " --" not in str(error).replace(" --column", ""):
+            raise
+        mend = "For --market, give such a flag to calibrate; its config remembers how the file is read."
+        raise InputError(f"{error}\n{mend}") from None
     log.info(series.understood)
     return series
 

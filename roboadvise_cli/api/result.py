@@ -82,7 +82,8 @@ def save_picture(result: Result, path: Path) -> None:
 
 def files_in(folder: Place | None, stem: str, plot: bool) -> list[Path]:
     """Where a study's one table and its figure go."""
-    return [] if folder is None else [Path(folder, f"{stem}.{kind}") for kind in ("csv", "png")[: 1 + plot]]
+    kinds = ("csv", "png") if plot else ("csv",)
+    return [] if folder is None else [Path(folder, f"{stem}.{kind}") for kind in kinds]
 
 
 def save_files(result: Result, table: Table, files: list[Path]) -> None:

@@ -51,7 +51,7 @@ class Trace(Result):
             new = not period or any(row[name] != facts[period - 1][name] for name in ("state", "theta"))
             if new or any(rows[period]["asked"] or rows[period - 1]["asked"] for rows in choosy):
                 held = [
-                    percent(rows[period]["weight"], 0) + " *"[rows[period]["asked"]]
+                    percent(rows[period]["weight"], 0) + ("*" if rows[period]["asked"] else " ")
                     for rows in shown.values()
                 ]
                 lines.append(

@@ -57,7 +57,7 @@ class Tuning(Result):
                 ["", "periods between asks", "regret"],
                 reviews,
                 title="And of a periodic review",
-                note="It is best to ask once, and never again." * once,
+                note="It is best to ask once, and never again." if once else "",
             ),
         ]
 

@@ -55,8 +55,10 @@ def _check_no_assets_needed(market: Market, portfolios: Portfolios, views: Views
         for name, entry in (portfolios.catalogue or {}).items()
         if isinstance(entry, Holdings)
     ]
-    needs += [("portfolios", "frontier")] * (portfolios.frontier is not None)
-    needs += [("investor", "views")] * (views is not None)
+    if portfolios.frontier is not None:
+        needs.append(("portfolios", "frontier"))
+    if views is not None:
+        needs.append(("investor", "views"))
     if needs:
         raise SettingError(
             needs[0], "speaks of several assets; name them, as in market.assets: [stocks, bonds]"

@@ -42,8 +42,10 @@ def doubts(settings: Settings, with_signs: set[float]) -> Iterator[SettingError]
 
 def _rates(settings: Settings) -> Iterator[tuple[KeyPath, float | None, float]]:
     """Each setting that is usually given in percent, with the most that is usual."""
-    per_year, market = min(settings.simulation.periods_per_year, 12), settings.market
-    mean, volatility = _YEARLY_MEAN / per_year, _YEARLY_VOLATILITY / math.sqrt(per_year)
+    per_year = min(settings.simulation.periods_per_year, 12)
+    market = settings.market
+    mean = _YEARLY_MEAN / per_year
+    volatility = _YEARLY_VOLATILITY / math.sqrt(per_year)
     yield ("investor", "kappa"), settings.investor.kappa, _KAPPA
     yield (
         ("market", "risk_free"),

@@ -73,7 +73,7 @@ def value_at(settings: Settings, key: KeyPath) -> Any:
         elif isinstance(node, dict):
             node = node.get(step)
         elif isinstance(node, list):
-            node = dict(zip(map(str, range(len(node))), node, strict=True)).get(str(step))
+            node = {str(index): item for index, item in enumerate(node)}.get(str(step))
         elif key[:depth] not in _BY_STATE:
             return None
     return _plain(node)

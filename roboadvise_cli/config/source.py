@@ -28,7 +28,7 @@ class Source:
             [getattr(function, "__name__", "advisor")],
         )
         module, own = (".".join(re.sub(r"\W|^(?=\d)", "", part) or "python" for part in one) for one in parts)
-        names = (f"{module}:{own}" + f"_{number}" * (number > 1) for number in itertools.count(1))
+        names = (f"{module}:{own}" + (f"_{number}" if number > 1 else "") for number in itertools.count(1))
         return next(name for name in names if self.functions.setdefault(name, function) is function)
 
     def describe(self, error: SettingError) -> str:

@@ -29,9 +29,11 @@ def tally(regrets: Floats, true: Ints, weights: Floats, size: int) -> Floats:
 
 def quantiles(tallies: Floats) -> tuple[Floats, Floats]:
     """At each of `QUANTILES`: the regret, and the mean regret of those above it."""
-    counts, (power, step) = tallies[:_BINS], np.divmod(np.arange(_BINS - 1), _BINS_PER_DOUBLING)
+    counts = tallies[:_BINS]
+    power, step = np.divmod(np.arange(_BINS - 1), _BINS_PER_DOUBLING)
     middles = np.r_[0, np.ldexp(1 + (step + 0.5) / _BINS_PER_DOUBLING, power + _LEAST_POWER - 1)]
-    below, ranks = np.cumsum(counts), np.multiply(QUANTILES, counts.sum())
+    below = np.cumsum(counts)
+    ranks = np.multiply(QUANTILES, counts.sum())
     above = np.minimum(counts, (below - ranks[:, None]).clip(0))
     return middles[np.searchsorted(below, ranks - 1e-6)], (above * middles).sum(axis=1) / above.sum(axis=1)
 

@@ -72,11 +72,11 @@ class Job:
         return bool(Z_95 * moments.std_error[rows, layout.REGRET].max() < wanted)
 
     def simulator(self) -> Simulator:
-        problem, simulation, described = build_problem(self.settings), self.settings.simulation, self.advisor
-        world, length = (
-            build_world(problem, simulation.by_period),
-            layout.vector_length(problem.horizon, simulation.by_period),
-        )
+        problem = build_problem(self.settings)
+        simulation = self.settings.simulation
+        described = self.advisor
+        world = build_world(problem, simulation.by_period)
+        length = layout.vector_length(problem.horizon, simulation.by_period)
         advisor = described.build(problem) if described else AlgorithmOne(problem)
 
         def simulate(batch: int) -> Moments:
@@ -88,10 +88,8 @@ class Job:
                     world, advisor.rule, np.array(self.kappas), simulation.seed, first, count, values
                 )
                 return Moments(count, values)
-            trials, values = (
-                replay.draw_trials(world, simulation.seed, first, count),
-                np.zeros((1, length, 2)),
-            )
+            trials = replay.draw_trials(world, simulation.seed, first, count)
+            values = np.zeros((1, length, 2))
             actions = replay.play(advisor, trials, bool(described and described.clairvoyant))
             replay.score(world, advisor.menu, trials, actions, values[0])
             if not simulation.by_investor:

@@ -36,7 +36,8 @@ class Scores(NamedTuple):
 
 
 def draw_trials(world: World, seed: int, first: int, count: int) -> Trials:
-    drawn, seeds = np.empty((3, len(world.weights), count), INDEX), np.empty(count, np.uint32)
+    drawn = np.empty((3, len(world.weights), count), INDEX)
+    seeds = np.empty(count, np.uint32)
     _draw(world, *new_lanes(world), np.uint64(seed), first, drawn, seeds)
     return Trials(drawn[0].T, drawn[1].T, drawn[2].T, seeds)
 
@@ -70,9 +71,8 @@ def each_period(world: World, menu: Choices, trials: Trials, actions: Ints) -> S
 class _Ledger(NamedTuple):
     """Tables are flat, and hold two numbers as one complex one, so that a single load fetches both."""
 
-    offers: (
-        Any  # by state, her own choices and then the menu: the mean, less κ for an ask, and the dispersion
-    )
+    # By state, her own choices and then the menu: the mean, less κ for an ask, and the dispersion.
+    offers: Any
     hers: Any  # by state and θ: that θ, and what her best portfolio is worth
     size: int  # of Θ
     width: int  # of a state's offers
@@ -108,12 +108,10 @@ def _draw(world: World, scratch: Any, seats: Any, seed: Bits, first: int, drawn:
 
 @helper
 def _add_period(ledger: _Ledger, period: int, rewards: Floats, regrets: Floats, asks: Floats) -> None:
-    true, states, answers, actions = (
-        ledger.true[period],
-        ledger.states[period],
-        ledger.answers[period],
-        ledger.actions[period],
-    )
+    true = ledger.true[period]
+    states = ledger.states[period]
+    answers = ledger.answers[period]
+    actions = ledger.actions[period]
     weight, size = ledger.weights[period], ledger.size
     for trial in range(len(actions)):
         held = answers[trial] if actions[trial] == ASK else size + actions[trial]
@@ -134,7 +132,8 @@ def _each_period(ledger: _Ledger, found: Floats, asks: Floats) -> None:
 
 @kernel
 def _score(ledger: _Ledger, periods_per_year: int, by_period: bool, sums: Floats, moments: Floats) -> None:
-    (periods, count), none = ledger.actions.shape, whole(0)  # no trials were recorded before these
+    periods, count = ledger.actions.shape
+    none = whole(0)  # no trials were recorded before these
     reward, regret, total, total_regret, asks, so_far = sums[0], sums[1], sums[2], sums[3], sums[4], sums[5]
     for period in range(periods):
         _add_period(ledger, period, reward, regret, asks)

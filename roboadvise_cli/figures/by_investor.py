@@ -15,20 +15,22 @@ _MOST_CURVES = 9
 def draw_by_investor(tables: Tables, view: View) -> Figure:
     if not tables.by_investor:
         raise InputError("these results have no by_investor.csv; run them with simulation.by_investor: true")
-    keys, best = tables.swept_keys, set(tables.points_by_regret[: max(_MOST_CURVES // len(view.learners), 1)])
+    keys = tables.swept_keys
+    best = set(tables.points_by_regret[: max(_MOST_CURVES // len(view.learners), 1)])
 
     def of_best_points(table: Table) -> Table:
         rows = [row for row in range(len(table["model"])) if tuple(table[key][row] for key in keys) in best]
         return {name: [cells[row] for row in rows] for name, cells in table.items()}
 
-    cut = f" (the best {len(best)} points)" * (len(best) < len(tables.points))
+    cut = f" (the best {len(best)} points)" if len(best) < len(tables.points) else ""
     figure, (spread, by_theta) = new_figure(view.title + cut, 2)
     quantiles, thetas = (
         curves_of(of_best_points(table), keys, "regret", view.learners)
         for table in (tables.by_investor, tables.by_theta)
     )
     labels = {curve.label: curve.model for curve in (*quantiles, *thetas)}
-    styles, entries = dict(zip(labels, styles_for(list(labels.values())), strict=True)), {}
+    styles = dict(zip(labels, styles_for(list(labels.values())), strict=True))
+    entries = {}
     for curve in quantiles:
         x = 100 * curve.numbers("quantile")
         entries[curve.label] = draw_curve(

@@ -6,10 +6,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from roboadvise_cli.figures.canvas import Canvas
-from roboadvise_cli.figures.style import (
-    use_whole_ticks,
-    wrapped,
-)
+from roboadvise_cli.figures.style import use_whole_ticks, wrapped
 from roboadvise_cli.reading.dates import parse_month
 from roboadvise_cli.support.tabular import Table
 

@@ -52,7 +52,8 @@ class Curve:
 
     def places(self, tables: Tables) -> Floats:
         """The number of the point that each row belongs to."""
-        numbers, keys = {point: number for number, point in enumerate(tables.points)}, tables.swept_keys
+        numbers = {point: number for number, point in enumerate(tables.points)}
+        keys = tables.swept_keys
         return np.array(
             [numbers[tuple(self.table[key][row] for key in keys)] for row in self.rows], dtype=float
         )

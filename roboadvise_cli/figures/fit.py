@@ -18,7 +18,8 @@ def draw_fit(spread: Table, held_out: Table) -> Figure:
 
 
 def _draw_spread(axes: Axes, spread: Table) -> list[Entry]:
-    edges, weights = 100 * np.r_[spread["weight_from"], 1], 100 * np.array(spread["weight"])
+    edges = 100 * np.r_[spread["weight_from"], 1]
+    weights = 100 * np.array(spread["weight"])
     seen = axes.stairs(100 * np.array(spread["answers"]), edges, fill=True, color="#cccccc")
     fitted = axes.stairs(100 * np.array(spread["fitted_answers"]), edges, color="#e08214", linewidth=1.5)
     (clients,) = axes.plot(

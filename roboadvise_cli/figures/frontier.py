@@ -19,12 +19,15 @@ _SIDES = {
 
 
 def draw_frontiers(name: str, frontiers: dict[str, Any]) -> Figure:
-    states, columns = list(frontiers["states"])[:_MOST_STATES], 1 + len(frontiers)
-    cut = f" (the first {_MOST_STATES} states)" * (len(frontiers["states"]) > _MOST_STATES)
+    states = list(frontiers["states"])[:_MOST_STATES]
+    columns = 1 + len(frontiers)
+    cut = f" (the first {_MOST_STATES} states)" if len(frontiers["states"]) > _MOST_STATES else ""
     figure, panels = new_figure(
         f"{name}: the frontier{cut}", columns, 0.6 + 2.8 * len(states), rows=len(states)
     )
-    assets, shown, entries = list(frontiers["states"][states[0]]["mean"]), _largest(frontiers), {}
+    assets = list(frontiers["states"][states[0]]["mean"])
+    shown = _largest(frontiers)
+    entries = {}
     for row, state in enumerate(states):
         curve, *stacks = panels[row * columns : (row + 1) * columns]
         for (part, found), axes in zip(frontiers.items(), stacks, strict=True):
@@ -38,7 +41,9 @@ def draw_frontiers(name: str, frontiers: dict[str, Any]) -> Figure:
             entries |= {
                 (label, "area"): area for area, label in _draw_holdings(axes, portfolios, assets, shown)
             }
-            axes.set_title(wrapped(f"Holdings in {state}" + f", {side.lower()}" * (len(frontiers) > 1), 45))
+            axes.set_title(
+                wrapped(f"Holdings in {state}" + (f", {side.lower()}" if len(frontiers) > 1 else ""), 45)
+            )
         curve.set(
             title=wrapped(f"The frontier in {state}", 45),
             xlabel="Volatility (% a period)",
@@ -55,18 +60,22 @@ def _weights(portfolios: list[dict[str, Any]]) -> Floats:
 def _largest(frontiers: dict[str, Any]) -> list[int]:
     """The assets that get a colour of their own."""
     found = [_weights(state["portfolios"]) for states in frontiers.values() for state in states.values()]
-    return sorted(np.argsort(-np.abs(found).sum(axis=(0, 2)), kind="stable")[:_MOST_ASSETS].tolist())
+    by_size = np.argsort(-np.abs(found).sum(axis=(0, 2)), kind="stable")
+    return sorted(by_size[:_MOST_ASSETS].tolist())
 
 
 def _draw_holdings(
     axes: Axes, portfolios: list[dict[str, Any]], assets: list[str], shown: list[int]
 ) -> list[Entry]:
-    theta, weights = np.array([one["theta"] for one in portfolios]), 100 * _weights(portfolios)
+    theta = np.array([one["theta"] for one in portfolios])
+    weights = 100 * _weights(portfolios)
     if len(theta) == 1:
         theta, weights = theta * [0.95, 1.05], np.tile(weights, 2)
-    layers, labels = list(weights[shown]), [assets[place] for place in shown]
+    layers = list(weights[shown])
+    labels = [assets[place] for place in shown]
     if len(assets) > len(shown):
-        layers, labels = [*layers, np.delete(weights, shown, axis=0).sum(axis=0)], [*labels, "Other assets"]
+        layers = [*layers, np.delete(weights, shown, axis=0).sum(axis=0)]
+        labels = [*labels, "Other assets"]
     colours: list[Any] = [*map(colormaps["tab10"], range(len(layers))), "#dddddd"]
     stack = np.array([*layers, 100 - weights.sum(axis=0)])
     areas = axes.stackplot(theta, stack.clip(0), colors=colours)

@@ -62,7 +62,8 @@ def _draw_map(
         )
         axis.set_label_text(axis_label(key))
         places.append(np.array([number[value] for value in curve.cells(key)]))
-    regrets, grid = 100 * curve.numbers("regret"), np.full([place.max() + 1 for place in places], np.nan)
+    regrets = 100 * curve.numbers("regret")
+    grid = np.full([place.max() + 1 for place in places], np.nan)
     grid[tuple(places)], best = regrets, int(regrets.argmin())
     image = axes.imshow(
         grid,

@@ -28,7 +28,7 @@ def draw_yearly(tables: Tables, view: View) -> Figure:
     styles = styles_for([curve.model for curve in curves])
     entries = _draw_all(panels[0], curves, styles, "year", "mean")
     sampled = np.nanmax([0, *tables.yearly["std_error"]]) > 0
-    panels[0].set(ylabel="Reward (% a year)", title="Yearly reward" + ", with 95% bands" * bool(sampled))
+    panels[0].set(ylabel="Reward (% a year)", title="Yearly reward" + (", with 95% bands" if sampled else ""))
     if len(learners) > 1:
         _draw_all(panels[1], curves, styles, "year", "regret", only=learners)
         panels[1].set(ylabel="Reward lost (% a year)", title="Gap to the omniscient advisor")

@@ -49,7 +49,7 @@ def lay_out(tables: Tables, view: View, most_panels: int = MOST_PANELS) -> Layou
         )
         for point in evenly_spaced(list(groups), max(most_panels, 2))
     ]
-    cut = f" ({len(panels)} of {len(groups):,} panels)" * (len(panels) < len(groups))
+    cut = f" ({len(panels)} of {len(groups):,} panels)" if len(panels) < len(groups) else ""
     return Layout(across, None if second == across else second, panels, view.title + cut)
 
 

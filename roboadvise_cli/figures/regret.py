@@ -64,7 +64,8 @@ def _against_key(tables: Tables, layout: Layout, curves: list[list[Curve]], with
     for number, (panel, some) in enumerate(zip(layout.panels, curves, strict=True)):
         axes, *beside = used[number * (1 + with_asks) :][: 1 + with_asks]
         for curve in some:
-            x, (regrets, half_widths) = _across(curve, tables, layout.across), curve.estimate("regret")
+            x = _across(curve, tables, layout.across)
+            regrets, half_widths = curve.estimate("regret")
             order = np.argsort(x)
             draw_curve(axes, x[order], regrets[order], half_widths[order], styles[curve.label])
             for asks in beside:
@@ -128,7 +129,7 @@ def _scale_key(axes: Axes, tables: Tables, key: str) -> None:
         axes.set_xticks(
             range(len(values)),
             [wrapped(value_label(key, value), 14) for value in values],
-            rotation=90 * (len(values) > 5),
+            rotation=90 if len(values) > 5 else 0,
         )
         return
     x = np.array(values) * (100 if is_rate(key) else 1)
@@ -140,7 +141,9 @@ def _scale_key(axes: Axes, tables: Tables, key: str) -> None:
 
 def _by_name(tables: Tables, title: str, models: list[str]) -> Figure:
     """A row of dots for each point."""
-    curves, keys, points = curves_of(tables.summary, [], "regret", models), tables.swept_keys, tables.points
+    curves = curves_of(tables.summary, [], "regret", models)
+    keys = tables.swept_keys
+    points = tables.points
     named = len(points) <= _MOST_NAMED_POINTS
     figure, (axes,) = new_figure(title, height=1.6 + 0.42 * len(points) if named else 6)
     entries: list[tuple[Any, str]] = []

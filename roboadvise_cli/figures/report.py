@@ -42,7 +42,7 @@ def render_report(results: list[Stored]) -> str:
 def _section(stored: Stored) -> dict[str, Any]:
     config, manifest = stored.config, stored.manifest
     exact = manifest.get("engine") == "exact"
-    rerun = ["roboadvise", "run", f"{stored.name}.yaml", *["--engine", "exact"] * exact]
+    rerun = ["roboadvise", "run", f"{stored.name}.yaml", *(["--engine", "exact"] if exact else [])]
     if stored.months:
         span = ["--since", min(stored.months["month"]), "--until", max(stored.months["month"])]
         rerun = ["roboadvise", "backtest", f"{stored.name}.yaml", "MARKET_FILE", *span]

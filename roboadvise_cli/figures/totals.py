@@ -5,23 +5,16 @@ from matplotlib.figure import Figure
 from roboadvise_cli.config.labels import axis_label, point_label, value_label
 from roboadvise_cli.config.sweep import LABEL
 from roboadvise_cli.figures.curves import View, curves_of
-from roboadvise_cli.figures.style import (
-    add_legend,
-    new_figure,
-    styles_for,
-    wrapped,
-)
+from roboadvise_cli.figures.style import add_legend, new_figure, styles_for, wrapped
 from roboadvise_cli.runs.tables import Tables
 
 _HATCHES = ("", "///", "...", "xxx", "\\\\\\", "ooo")
 
 
 def draw_totals(tables: Tables, view: View) -> Figure:
-    curves, keys, points = (
-        curves_of(tables.summary, [], "total", view.models),
-        tables.swept_keys,
-        tables.points,
-    )
+    curves = curves_of(tables.summary, [], "total", view.models)
+    keys = tables.swept_keys
+    points = tables.points
     figure, (axes,) = new_figure(view.title)
     width, entries = 0.8 / len(curves), []
     for index, (curve, style) in enumerate(zip(curves, styles_for([c.model for c in curves]), strict=True)):
@@ -45,7 +38,7 @@ def draw_totals(tables: Tables, view: View) -> Figure:
     else:
         names = [point_label(dict(zip(keys, point, strict=True))) for point in points]
     axes.set_xticks(
-        range(len(points)), [wrapped(name, 18) for name in names], rotation=90 * (len(points) > 6)
+        range(len(points)), [wrapped(name, 18) for name in names], rotation=90 if len(points) > 6 else 0
     )
     years = max(tables.yearly["year"])
     whole = not any(tables.yearly["partial"]) and not any(key.startswith("simulation") for key in keys)

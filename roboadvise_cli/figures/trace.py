@@ -25,10 +25,8 @@ def draw_trace(title: str, table: Table, states: Sequence[str]) -> Figure:
     market, theta, *panels = figure.subplots(
         2 + len(curves), sharex=True, height_ratios=[0.6, 0.7, *[1] * len(curves)]
     )
-    edges, number = (
-        np.arange(0.5, len(curves[0].rows) + 1, dtype=float),
-        {name: place for place, name in enumerate(states)},
-    )
+    edges = np.arange(0.5, len(curves[0].rows) + 1, dtype=float)
+    number = {name: place for place, name in enumerate(states)}
     market.stairs([number[name] for name in curves[0].cells("state")], edges, baseline=None, color="#555555")
     market.set(ylabel="Market", ylim=(-0.4, len(states) - 0.6), xlim=(edges[0], edges[-1]))
     if len(states) <= _MOST_STATES_NAMED:
@@ -45,7 +43,8 @@ def draw_trace(title: str, table: Table, states: Sequence[str]) -> Figure:
 
 
 def _draw_advisor(axes: Axes, curve: Curve, style: Style, edges: Floats) -> list[Entry]:
-    weights, asked = 100 * curve.numbers("weight"), curve.numbers("asked") > 0
+    weights = 100 * curve.numbers("weight")
+    asked = curve.numbers("asked") > 0
     best = axes.stairs(100 * curve.numbers("best_weight"), edges, baseline=None, color="#cccccc", linewidth=4)
     axes.stairs(
         np.where(asked, np.nan, weights), edges, baseline=None, color=style["color"], linewidth=1.5, zorder=2
@@ -55,7 +54,8 @@ def _draw_advisor(axes: Axes, curve: Curve, style: Style, edges: Floats) -> list
         f"{curve.label}: {asked.sum():,} asks, regret {100 * curve.numbers('regret').sum():.2f}%", loc="left"
     )
     axes.set_ylabel("Weight (%)")
-    held, answer = Line2D([], [], color="black"), Line2D([], [], color="black", marker="o", linestyle="")
+    held = Line2D([], [], color="black")
+    answer = Line2D([], [], color="black", marker="o", linestyle="")
     return [
         (best, "What is best for her"),
         (held, "What the advisor holds"),

@@ -22,7 +22,8 @@ def draw_tuning(name: str, by_count: Table, by_interval: Table, facts: dict[str,
     states = list(facts["by_state"]["C"])
     regrets = np.reshape(by_count["regret"], (len(states), -1))
     figure, (single, apart, reviews) = new_figure(f"{name}: how often to ask", 3)
-    counts, total = np.arange(regrets.shape[1], dtype=float), 100 * regrets.sum(axis=0)
+    counts = np.arange(regrets.shape[1], dtype=float)
+    total = 100 * regrets.sum(axis=0)
     line = draw_curve(single, counts, total, 0 * total, styles_for(["robo_advisor"])[0])
     own = single.axhline(100 * facts["config"]["regret"], color="#555555", linestyle=":")
     ring = {"marker": "o", "markersize": 11, "fillstyle": "none", "color": "black", "linestyle": ""}
@@ -37,14 +38,16 @@ def draw_tuning(name: str, by_count: Table, by_interval: Table, facts: dict[str,
     ):
         line = draw_curve(apart, counts, row, 0 * row, style)
         apart.plot(count, row[count], **ring)  # type: ignore[arg-type]
-        entries += [(line, state)] * (len(states) <= _MOST_STATES_NAMED)
+        if len(states) <= _MOST_STATES_NAMED:
+            entries.append((line, state))
     for axes, heading in ((single, "One C for all states"), (apart, "Each state's part")):
         axes.set(title=heading, xlabel="Asks in each state, C", ylabel="Total regret (% of wealth)")
         use_whole_ticks(axes)
         if regrets.min() > 1e-9 and total.max() > 5 * total.min():
             use_log_scale(axes)
             axes.set_ylabel("Total regret (% of wealth, log scale)")
-    intervals, total = np.array(by_interval["every"], dtype=float), 100 * np.array(by_interval["regret"])
+    intervals = np.array(by_interval["every"], dtype=float)
+    total = 100 * np.array(by_interval["regret"])
     # Markers would crowd the long end of a log scale.
     look = styles_for(["periodic"])[0]
     (line,) = reviews.plot(intervals, total, color=look["color"], linestyle=look["linestyle"])

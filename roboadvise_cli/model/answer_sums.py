@@ -66,7 +66,8 @@ def sum_of_answers(law: AnswerLaw, readings: Floats, prior: Floats, count: int, 
 def _sum_of_answers(
     law: AnswerLaw, reading_bytes: bytes, prior_bytes: bytes, count: int, changes: int
 ) -> Sums:
-    readings, prior = np.frombuffer(reading_bytes), np.frombuffer(prior_bytes)
+    readings = np.frombuffer(reading_bytes)
+    prior = np.frombuffer(prior_bytes)
     possible = np.flatnonzero(prior)
     distinct, starts = np.unique(readings, return_index=True)
     chances = np.add.reduceat(law.matrix[possible], starts, axis=1)
@@ -138,5 +139,6 @@ def _by_enumeration(readings: Floats, chances: Floats, weights: Floats, count: i
         order = np.argsort(sums, kind="stable")
         starts = np.flatnonzero(np.diff(sums[order], prepend=-np.inf) > 1e-14 * sums.max())
         joint = (mass[..., None] * chances[:, None, :]).reshape(*mass.shape[:2], -1)
-        values, mass = sums[order][starts], np.add.reduceat(joint[..., order], starts, axis=2)
+        values = sums[order][starts]
+        mass = np.add.reduceat(joint[..., order], starts, axis=2)
     return Sums(values, *np.einsum("mt,cts->mcs", weights, mass))

@@ -21,7 +21,8 @@ class Outlook(NamedTuple):
 
 
 def outlook(market: Market, state: int, views: Views | None = None) -> Outlook:
-    law, safe = market.states[market.names[state]], per_state(market.risk_free, market.names)[state]
+    law = market.states[market.names[state]]
+    safe = per_state(market.risk_free, market.names)[state]
     assert isinstance(law, JointLaw)
     if law.volatility is None:
         covariance = np.array(law.covariance)

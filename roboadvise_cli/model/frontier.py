@@ -22,13 +22,12 @@ class Optimiser:
     def __init__(self, outlook: Outlook, bounds: Frontier, assets: list[str]) -> None:
         least, most = bounds_of(bounds, assets)
         self._outlook = outlook
-        self._lower, self._upper = (
-            np.array([*least, bounds.invested.min]),
-            np.array([*most, bounds.invested.max]),
-        )
+        self._lower = np.array([*least, bounds.invested.min])
+        self._upper = np.array([*most, bounds.invested.max])
         # The solver's tolerances are absolute, so it gets a covariance near 1 in size.
         size = float(outlook.covariance.diagonal().mean()) or 1.0
-        self._curvature, self._slope = outlook.covariance / size, (outlook.safe - outlook.mean) / (2 * size)
+        self._curvature = outlook.covariance / size
+        self._slope = (outlook.safe - outlook.mean) / (2 * size)
         self._flattest = float(np.linalg.eigvalsh(self._curvature)[0])
         self._steepest = float(np.abs(self._slope).max())
         self._least_theta = max(self._steepest / _STEEPEST, 1e-300)
@@ -37,11 +36,13 @@ class Optimiser:
         """The holdings that maximise mean − θ × variance."""
         theta = max(theta, self._least_theta)
         size = max(self._steepest / theta, 1)
-        curvature, slope = self._curvature / size, self._slope / theta / size
+        curvature = self._curvature / size
+        slope = self._slope / theta / size
         if self._flattest / size > _FIRM:
             return self._solve(curvature, slope)
         # Where the problem is nearly flat, each step is tied to the one before, which makes it firm.
-        tied, found = curvature + _FIRM * np.eye(len(slope)), np.zeros(len(slope))
+        tied = curvature + _FIRM * np.eye(len(slope))
+        found = np.zeros(len(slope))
         for _ in range(_MOST_STEPS):
             before, found = found, self._solve(tied, slope - _FIRM * found)
             if np.abs(found - before).max() < 1e-10:

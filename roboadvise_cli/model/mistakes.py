@@ -47,7 +47,8 @@ def build_window(theta_set: ThetaSet, r: float, bias: float, sd: float | None) -
     last = np.searchsorted(theta, middle + reach, side="right") - 1
     # With no neighbour on one side, only the centre itself has the right mean.
     alone = (first == centre) | (last == centre)
-    first, last = np.where(alone, centre, first), np.where(alone, centre, last)
+    first = np.where(alone, centre, first)
+    last = np.where(alone, centre, last)
     lopsided = np.zeros(len(theta), dtype=bool)
     if len(theta) > 2 and np.ptp(np.diff(theta)) > noise:
         for index in range(len(theta)):

@@ -86,7 +86,8 @@ class Mixes(Listed):
     def moments(self, state: int) -> tuple[Floats, Floats]:
         law = self.market.states[self.market.names[state]]
         assert isinstance(law, ReturnLaw)
-        risky, safe = build_returns(law), per_state(self.market.risk_free, self.market.names)[state]
+        risky = build_returns(law)
+        safe = per_state(self.market.risk_free, self.market.names)[state]
         return self.weights * risky.mean + (1 - self.weights) * safe, dispersion(
             self.risk, risky, self.weights
         )
@@ -131,9 +132,11 @@ class EfficientFrontier(Shelf):
         return np.minimum(volatilities[:-1] / (float(volatilities[-1]) or 1.0), 1)
 
     def _choose_in(self, state: int, theta: Floats) -> tuple[Ints, Floats, Floats, Floats, Floats]:
-        optimiser, unit = self._optimisers[state], float(self._of_volatility(np.ones(1))[0])
+        optimiser = self._optimisers[state]
+        unit = float(self._of_volatility(np.ones(1))[0])
         best = optimiser.for_variance if self.risk.measure == "variance" else optimiser.for_volatility
-        found, portfolio = [best(unit * theta[0])], np.zeros(len(theta), dtype=np.int64)
+        found = [best(unit * theta[0])]
+        portfolio = np.zeros(len(theta), dtype=np.int64)
         with reporting(f"the frontier in {self.market.names[state]}") as progress:
             for index in range(1, len(theta)):
                 holdings = best(unit * theta[index])

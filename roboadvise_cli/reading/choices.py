@@ -79,7 +79,10 @@ def read_choices(
     check_choice("units", units, UNITS)
     check_choice("date_order", order, ORDERS)
     keys = ("client", "date" if states is None else "state")
-    forms = [(*keys, "portfolio" if catalogue else "weight"), *[(*keys, *map(plain, assets))] * bool(assets)]
+    forms = [
+        (*keys, "portfolio" if catalogue else "weight"),
+        *([(*keys, *map(plain, assets))] if assets else []),
+    ]
     sheet = open_sheet(
         source,
         lambda cells: len(_columns(cells, forms[0])) > 1,
@@ -89,7 +92,8 @@ def read_choices(
     )
     heading, columns, above = _find_heading(sheet, forms)
     chosen = next(form[2:] for form in reversed(forms) if set(form) <= set(columns))
-    what, dates = ", ".join(heading[columns[name]] for name in chosen), DateReader()
+    what = ", ".join(heading[columns[name]] for name in chosen)
+    dates = DateReader()
     in_percent = units == "percent" if units else bool(re.search("%|percent|pct", what.lower()))
     readers: dict[str, CellReader] = {
         "state": name_reader(states or (), "state"),
@@ -104,7 +108,8 @@ def read_choices(
     by_column = {columns[name]: reader for name, reader in readers.items()}
     body = _read_body(sheet, heading, by_column, [columns[name] for name in (*keys, chosen[0])])
     _report(sheet.name, body, options.get("skip_bad_rows", False))
-    values, (clients, client) = dict(zip(readers, body.values, strict=True)), _numbered(body.clients)
+    values = dict(zip(readers, body.values, strict=True))
+    clients, client = _numbered(body.clients)
     choice = (
         values[chosen[0]] if chosen == forms[0][2:] else np.column_stack([values[name] for name in chosen])
     )
@@ -116,7 +121,8 @@ def read_choices(
         f"Read {sheet.name}: column {what}, {form}, {len(client):,} choices by {len(clients):,} "
         f"clients, {above + body.skipped:,} row(s) skipped."
     )
-    state, unclear = values.get("state", nothing).astype(int), found if isinstance(found, str) else None
+    state = values.get("state", nothing).astype(int)
+    unclear = found if isinstance(found, str) else None
     return ChoiceLog(sheet.name, clients, client, state, choice, month, day, unclear, understood)
 
 
@@ -131,7 +137,9 @@ class _Body(NamedTuple):
 def _read_body(sheet: Sheet, heading: list[str], readers: dict[int, CellReader], needed: list[int]) -> _Body:
     who, where, what = needed
     clients: list[str] = []
-    blocks, bad, repeats = [np.empty((len(readers), 0))], dict[int, str](), 0
+    blocks = [np.empty((len(readers), 0))]
+    bad = dict[int, str]()
+    repeats = 0
     asides: dict[int, int] = {}  # for a row that looks like no choice at all: the good rows before it
     while block := list(itertools.islice(sheet.rows, _BLOCK)):
         values, faults = _read_block(block, len(heading), readers, sheet.separator is None)
@@ -186,16 +194,14 @@ def _read_block(
 
 def _columns(cells: list[str], needed: tuple[str, ...]) -> dict[str, list[int]]:
     names = [plain(text) for text in cells]
-    found = {
-        name: [column for column, text in enumerate(names) if text == name]
-        or [
-            column
-            for column, text in enumerate(names)
-            if re.fullmatch(_HEADINGS.get(name, re.escape(name) + _UNIT), text)
-        ]
-        for name in (*needed, "date")
-    }
-    return {name: columns for name, columns in found.items() if columns}
+    found = {}
+    for name in (*needed, "date"):
+        pattern = _HEADINGS.get(name, re.escape(name) + _UNIT)
+        exact = [column for column, text in enumerate(names) if text == name]
+        alike = [column for column, text in enumerate(names) if re.fullmatch(pattern, text)]
+        if exact or alike:
+            found[name] = exact or alike
+    return found
 
 
 def _find_heading(sheet: Sheet, forms: list[tuple[str, ...]]) -> tuple[list[str], dict[str, int], int]:
@@ -212,8 +218,10 @@ def _find_heading(sheet: Sheet, forms: list[tuple[str, ...]]) -> tuple[list[str]
             nearest = (line, cells)
     missing = [name for name in needed if name not in _columns(nearest[1], needed)]
     mend = f"the headings must include {listed(needed)}"
-    mend += " (or, in place of weight, a column for each asset)" * (len(forms) > 1)
-    mend += ", or give --market to tell each date's state" * (missing == ["state"])
+    if len(forms) > 1:
+        mend += " (or, in place of weight, a column for each asset)"
+    if missing == ["state"]:
+        mend += ", or give --market to tell each date's state"
     raise sheet.error(nearest[0], f"no column named {listed(missing)}; {mend}")
 
 
@@ -221,7 +229,8 @@ def _with_split_headings(rows: Iterator[Row], needed: tuple[str, ...]) -> Iterat
     """Each row, with the headings of the row above it where that completes them."""
     upper: list[str] = []
     for line, cells in rows:
-        own, inherited = _columns(cells, needed), _columns(upper, needed)
+        own = _columns(cells, needed)
+        inherited = _columns(upper, needed)
         merged = list(cells)
         if own:
             for name, (column, *_) in inherited.items():
@@ -250,7 +259,7 @@ def _report(path: str, body: _Body, skip: bool) -> None:
     if skip and bad:
         warn("\n".join([f"skipped {len(bad):,} bad row(s):", *lines]))
     elif bad:
-        more = f"{len(bad) - len(lines):,} more rows are bad. " * (len(bad) > len(lines))
+        more = f"{len(bad) - len(lines):,} more rows are bad. " if len(bad) > len(lines) else ""
         raise InputError(
             "\n".join([*lines, f"{more}Mend the rows, or give --skip-bad-rows to list them all and go on."])
         )

@@ -66,13 +66,11 @@ def choose_column(tables: list[DatedTable], wanted: str | None) -> Column:
         return candidates[0]
     if not candidates:
         raise InputError(f"{path}: found no column of prices or returns beside the dates")
-    names = listed(
-        dict.fromkeys(
-            one.table.symbol if len(tables) > 1 and wanted is None and one.table.symbol else one.name
-            for one in candidates
-        )
+    by_symbol = len(tables) > 1 and wanted is None
+    names = dict.fromkeys((by_symbol and one.table.symbol) or one.name for one in candidates)
+    raise InputError(
+        f"{path}: several columns could be the market ({listed(names)}); choose one with --column"
     )
-    raise InputError(f"{path}: several columns could be the market ({names}); choose one with --column")
 
 
 def safe_column(market: Column) -> Column | None:

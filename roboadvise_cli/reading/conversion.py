@@ -6,20 +6,8 @@ import numpy as np
 
 from roboadvise_cli.reading.columns import Column
 from roboadvise_cli.reading.hints import Hints
-from roboadvise_cli.reading.judging import (
-    check_believable,
-    check_units,
-    choose_kind,
-    choose_units,
-)
-from roboadvise_cli.reading.months import (
-    PER_MONTH,
-    Quote,
-    compounded,
-    from_prices,
-    spacing_of,
-    whole_months,
-)
+from roboadvise_cli.reading.judging import check_believable, check_units, choose_kind, choose_units
+from roboadvise_cli.reading.months import PER_MONTH, Quote, compounded, from_prices, spacing_of, whole_months
 from roboadvise_cli.support.arrays import Floats
 
 
@@ -34,16 +22,21 @@ class Monthly(NamedTuple):
 
 
 def to_monthly(column: Column, quotes: list[Quote], hints: Hints, from_the_start: bool) -> Monthly:
-    table, written = column.table, np.array([quote.number.value for quote in quotes]).clip(-1e150, 1e150)
-    spacing, has_signs = spacing_of(table, quotes), any(quote.number.percent for quote in quotes)
+    table = column.table
+    written = np.array([quote.number.value for quote in quotes]).clip(-1e150, 1e150)
+    spacing = spacing_of(table, quotes)
+    has_signs = any(quote.number.percent for quote in quotes)
     kind = hints.kind or choose_kind(column, written, has_signs)
     units = None if kind == "prices" else hints.units or _units(column, quotes, written, spacing)
     are_levels = kind in ("prices", "cumulative")
     whole = [quote for quote in quotes if are_levels or quote.date.month >= hints.span[0]]
     whole = whole_months(table, whole, spacing, are_levels)
-    values, first, steps = fractions(whole, units), whole[0].date.month, np.empty(0)
+    values = fractions(whole, units)
+    first = whole[0].date.month
+    steps = np.empty(0)
     if are_levels:
-        returns, first = from_prices(column, whole, values + (kind == "cumulative")), first + 1
+        returns = from_prices(column, whole, values + (kind == "cumulative"))
+        first = first + 1
         # A gain since the start begins at 0, or else with the first month's return.
         if kind == "cumulative" and from_the_start and values[0] and spacing == "monthly":
             returns, first = np.r_[values[0], returns], first - 1

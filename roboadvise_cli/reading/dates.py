@@ -111,10 +111,8 @@ def _readings(text: str) -> dict[str, Date]:
     if not re.fullmatch(r"\w[\w .,/'-]*", text):
         return {}
     parts = [part for part in re.findall(r"[0-9]+|[^\W0-9_]+", text) if part.lower() not in _FILLERS]
-    numbers, words = (
-        [part for part in parts if part.isdigit()],
-        [part for part in parts if not part.isdigit()],
-    )
+    numbers = [part for part in parts if part.isdigit()]
+    words = [part for part in parts if not part.isdigit()]
     if not words:
         return _from_numbers(numbers) if len(numbers) > 2 or "," not in text else {}
     if len(numbers) == 3 and len(words) == 1 and _word(words[0]) == 0:

@@ -81,7 +81,8 @@ def meaning(heading: str) -> Meaning:
     words = words_of(heading)
     for word in words:
         sense |= _WORDS.get(word, Sense.NONE)
-        unknown += [word] * (word not in _WORDS)
+        if word not in _WORDS:
+            unknown.append(word)
     if Sense.EXCESS in sense and Sense.RETURN not in sense and "excess" not in words:
         sense &= ~Sense.EXCESS  # as in "World ex USA"
     # Something less the safe rate, as in Mkt-RF.

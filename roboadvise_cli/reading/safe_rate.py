@@ -7,14 +7,8 @@ import numpy as np
 from roboadvise_cli.reading.columns import Column, choose_mark, safe_column
 from roboadvise_cli.reading.conversion import Monthly, fractions
 from roboadvise_cli.reading.dates import Date
-from roboadvise_cli.reading.judging import (
-    is_safe_rate,
-)
-from roboadvise_cli.reading.months import (
-    Quote,
-    compounded,
-    quotes_of,
-)
+from roboadvise_cli.reading.judging import is_safe_rate
+from roboadvise_cli.reading.months import Quote, compounded, quotes_of
 from roboadvise_cli.reading.numbers import MARKS
 from roboadvise_cli.support.arrays import Floats
 from roboadvise_cli.support.errors import warn
@@ -38,9 +32,8 @@ def safe_rates(market: Column, found: Monthly, dates: list[Date], decimal: str |
     if quotes and len({quote.date.month for quote in quotes}) == len(found.returns):
         # In the market's units, unless those were written out or are those of prices.
         bare = found.units is not None and not found.quotes[0].number.percent
-        coarse = all(
-            round(quote.number.value, 2) == quote.number.value for quote in quotes
-        )  # no fraction is so
+        # No fraction is written with so few decimals.
+        coarse = all(round(quote.number.value, 2) == quote.number.value for quote in quotes)
         options = ["percent"] if coarse else ["fraction", "percent"]
         for units in [found.units] if bare else options:
             rates = fractions(quotes, units)

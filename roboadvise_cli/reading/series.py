@@ -11,14 +11,9 @@ from roboadvise_cli.reading.conversion import to_monthly
 from roboadvise_cli.reading.dates import month_text
 from roboadvise_cli.reading.headings import Sense
 from roboadvise_cli.reading.hints import Hints
-from roboadvise_cli.reading.judging import (
-    warn_of_oddities,
-)
+from roboadvise_cli.reading.judging import warn_of_oddities
 from roboadvise_cli.reading.layouts import looks_dated, tables_in
-from roboadvise_cli.reading.months import (
-    compounded,
-    quotes_of,
-)
+from roboadvise_cli.reading.months import compounded, quotes_of
 from roboadvise_cli.reading.numbers import MARKS
 from roboadvise_cli.reading.safe_rate import safe_rates, with_safe_rate
 from roboadvise_cli.reading.sheets import TableSource, open_sheet
@@ -74,19 +69,20 @@ def read_several(source: TableSource, hints: Hints, names: Sequence[str | None])
 def read_history(source: TableSource, hints: Hints, names: Sequence[str | None]) -> History:
     """The named columns over the months that all of them have."""
     each = read_several(source, hints, names)
-    late, early = max(each, key=lambda one: one.first_month), min(each, key=lambda one: one.last_month)
+    late = max(each, key=lambda one: one.first_month)
+    early = min(each, key=lambda one: one.last_month)
     first, stop = late.first_month, early.last_month + 1
-    cuts = [f"{late.asset} starts last, in {month_text(first)}"] * any(
-        one.first_month < first for one in each
-    )
-    cuts += [f"{early.asset} ends first, in {month_text(stop - 1)}"] * any(
-        one.last_month >= stop for one in each
-    )
+    cuts = []
+    if any(one.first_month < first for one in each):
+        cuts.append(f"{late.asset} starts last, in {month_text(first)}")
+    if any(one.last_month >= stop for one in each):
+        cuts.append(f"{early.asset} ends first, in {month_text(stop - 1)}")
     if stop - first < 2:
         raise InputError(f"{late.name}: the columns have under two months in common: {' and '.join(cuts)}")
     if cuts:
         warn(f"{late.name}: {' and '.join(cuts)}, which cuts the sample to {stop - first:,} months")
-    lead, spans = each[0], [slice(first - one.first_month, stop - one.first_month) for one in each]
+    lead = each[0]
+    spans = [slice(first - one.first_month, stop - one.first_month) for one in each]
     returns = np.column_stack([one.returns[span] for one, span in zip(each, spans, strict=True)])
     safe = None if lead.risk_free is None else lead.risk_free[spans[0]]
     understood = "\n".join(one.understood for one in each)
@@ -120,22 +116,25 @@ def _read_column(column: Column, hints: Hints) -> Series:
         held = f"{month_text(min(dates).month)} to {month_text(max(dates).month)}"
         raise column.error(f"too few values in {column.name} to give returns; the dates run from {held}")
     found = to_monthly(column, quotes, hints, from_the_start=min(dates).month >= since)
-    safe, label, returns = safe_rates(column, found, dates, hints.decimal), column.name, found.returns
+    safe = safe_rates(column, found, dates, hints.decimal)
+    label = column.name
+    returns = found.returns
     if column.meaning.has(Sense.EXCESS) and found.kind != "prices":
         label, returns = with_safe_rate(column, found, safe)
     if len(returns) < 2:
         raise column.error(f"gives {len(returns)} whole month(s) of returns, and at least 2 are needed")
     warn_of_oddities(column, found.kind, found.first, returns)
-    skipped, last = table.skipped + len(rows) - len(quotes), found.first + len(returns) - 1
+    skipped = table.skipped + len(rows) - len(quotes)
+    last = found.first + len(returns) - 1
     units = {"percent": " in percent", "fraction": " as fractions", None: ""}[found.units]
     facts = [
         f"column {label}",
         f"{found.spacing} {found.kind.replace('-', ' ')}{units}",
         *notes,
-        *["decimal comma"] * (mark == ","),
+        *(["decimal comma"] if mark == "," else []),
         f"{len(returns):,} monthly returns from {month_text(found.first)} to {month_text(last)}",
         f"{skipped:,} row{'s' * (skipped != 1)} skipped",
-        *["a partial last month dropped"] * (found.quotes[-1] != quotes[-1]),
+        *(["a partial last month dropped"] if found.quotes[-1] != quotes[-1] else []),
     ]
     risk_free = None if safe is None else compounded(table, safe.quotes, safe.rates)
     return Series(

@@ -10,14 +10,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeAlias
 
-from roboadvise_cli.reading.cells import (
-    SAMPLE_ROWS,
-    Recogniser,
-    Row,
-    check_width,
-    too_long,
-    visible,
-)
+from roboadvise_cli.reading.cells import SAMPLE_ROWS, Recogniser, Row, check_width, too_long, visible
 from roboadvise_cli.reading.formats import OLD_WORKBOOK, ZIP, refuse_other_formats, unpacked
 from roboadvise_cli.reading.frames import frame_rows
 from roboadvise_cli.reading.workbook import workbook_rows

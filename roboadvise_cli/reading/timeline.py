@@ -13,7 +13,7 @@ _EARLIEST_MIDNIGHT = 10 * 60  # in UTC, of the day that begins furthest east
 def dates_of(table: DatedTable, order: str | None) -> tuple[list[Date], list[str]]:
     """Each row's date, and what had to be worked out for it."""
     dates, worked_out = _in_one_order(table, order)
-    notes = [f"dates with the {worked_out}"] * (worked_out is not None)
+    notes = [f"dates with the {worked_out}"] if worked_out is not None else []
     clocks = [clock_of(cells[table.date_column]) or 0 for _, cells in table.rows]
     late = [clock >= _EARLIEST_MIDNIGHT and clock % 15 == 0 for clock in clocks]
     if not any(late):

@@ -36,7 +36,8 @@ def backtest_digests(stored: Stored) -> list[Digest]:
 
 
 def _wealth(stored: Stored) -> Digest:
-    models, benchmarks = rows_of(stored.backtest), rows_of(stored.benchmarks)
+    models = rows_of(stored.backtest)
+    benchmarks = rows_of(stored.benchmarks)
     rows = [[short_name(row["model"], stored.backtest["model"]), *_measures(row)] for row in models]
     first = models[0]["model"]
     rows += [
@@ -48,12 +49,13 @@ def _wealth(stored: Stored) -> Digest:
         for row in models
         if row["model"] in mixes and mixes[row["model"]] > row["sharpe"] + 0.005
     ]
-    notes = [f"The benchmarks hold, with hindsight, each client's average holdings under {first}."] * bool(
-        mixes
-    )
-    notes += [
-        f"A constant mix of the same average holdings has a better Sharpe ratio than {listed(beaten)}."
-    ] * bool(beaten)
+    notes = []
+    if mixes:
+        notes.append(f"The benchmarks hold, with hindsight, each client's average holdings under {first}.")
+    if beaten:
+        notes.append(
+            f"A constant mix of the same average holdings has a better Sharpe ratio than {listed(beaten)}."
+        )
     cost = stored.manifest.get("cost")
     costs = (
         f"after costs of {cost * 100:g}% a trade"

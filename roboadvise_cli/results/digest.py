@@ -31,13 +31,13 @@ def summary_digest(tables: Tables, most: int, with_exact: bool = True) -> Digest
     digest = _digest(
         tables, tables.summary, [one for one in columns if with_exact or one[0] != "exact"], most
     )
-    order = "Points are in order of their best advisor's regret.\n" * (len(tables.points) > 1)
+    order = "Points are in order of their best advisor's regret.\n" if len(tables.points) > 1 else ""
     return digest._replace(note=order + (knowledge_note(tables.summary["model"]) or ""))
 
 
 def yearly_digest(tables: Tables, most: int) -> Digest:
     columns: _Columns = [
-        ("year", lambda row: f"{row['year']}{' (partial)' * row['partial']}"),
+        ("year", lambda row: f"{row['year']} (partial)" if row["partial"] else str(row["year"])),
         ("reward", lambda row: with_interval(row["mean"], Z_95 * row["std_error"])),
         ("exact", lambda row: percent(row["exact"])),
     ]

@@ -47,7 +47,8 @@ def find_folders(given: list[Path]) -> list[Path]:
 
 
 def read_stored(folder: Path) -> Stored:
-    manifest, config = read_manifest(folder), _read_config(folder / "config.yaml")
+    manifest = read_manifest(folder)
+    config = _read_config(folder / "config.yaml")
     if table_file(folder, "backtest").exists():
         return Stored(
             folder.resolve().name,

@@ -16,7 +16,8 @@ def run_jobs(
 ) -> Generator[Moments, None, None]:
     """Each job's moments, as soon as it is done."""
     handed_out: deque[int] = deque()  # the job of each batch whose result is still to come
-    total, done = sum(_work(job, job.settings.simulation.trials) for job in jobs), 0
+    total = sum(_work(job, job.settings.simulation.trials) for job in jobs)
+    done = 0
 
     def is_done(number: int) -> bool:
         if number >= len(checkpoint.moments):

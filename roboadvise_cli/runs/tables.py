@@ -72,10 +72,8 @@ class Tables:
         self, swept: dict[str, Any], model: str, problem: Problem, estimate: Estimate, counted: bool
     ) -> None:
         """`counted` adds the number of trials, where `simulation.precision` makes it vary."""
-        labels, horizon = (
-            {key: cell_of(value) for key, value in swept.items()} | {"model": model},
-            problem.horizon,
-        )
+        labels = {key: cell_of(value) for key, value in swept.items()} | {"model": model}
+        horizon = problem.horizon
         mean, error, exact = (packed(vector.tobytes()) for vector in estimate[:3])
 
         def three(name: str, where: slice) -> Table:

@@ -25,7 +25,9 @@ class Moment(NamedTuple):
 
 def advise(problem: Problem, log: ChoiceLog, now: Moment, advisor: str, tolerance: float) -> Table:
     """A row for each client, whether or not she has answered in this state. The log is in time order."""
-    rule, shelf, histories = describe(advisor).advise, problem.shelf, _histories(problem, log, now)
+    rule = describe(advisor).advise
+    shelf = problem.shelf
+    histories = _histories(problem, log, now)
     assert rule is not None
     found = rule(problem, histories, now.state, now.period)
     doubt = _doubts(log, risks_of(log, shelf), now.state, found.menu.risk[now.state, found.held], tolerance)
@@ -52,7 +54,8 @@ def advise(problem: Problem, log: ChoiceLog, now: Moment, advisor: str, toleranc
 
 
 def _histories(problem: Problem, log: ChoiceLog, now: Moment) -> Histories:
-    levels, answers = read_as_levels(log, problem.shelf, problem.choices), np.zeros_like(log.state)
+    levels = read_as_levels(log, problem.shelf, problem.choices)
+    answers = np.zeros_like(log.state)
     for state in np.unique(log.state).tolist():
         here = log.state == state
         answers[here] = problem.choices.levels[state].answers[levels[here]]
@@ -77,7 +80,7 @@ def _warn_of_strays(problem: Problem, state: int, chosen: Floats) -> None:
         warn(
             f"{strays.sum():,} of {len(chosen):,} choices in {problem.chain.names[state]} are ones that "
             f"no θ would make (it chooses from {least} to {most}); "
-            "each is read as the nearest that some θ would" + mend * bool(strays.mean() >= _MANY_STRAYS)
+            "each is read as the nearest that some θ would" + (mend if strays.mean() >= _MANY_STRAYS else "")
         )
 
 
@@ -113,9 +116,8 @@ def _dates(problem: Problem, log: ChoiceLog, histories: Histories, found: Decisi
 
 def _months(months: Ints) -> list[Any]:
     distinct, places = np.unique(months, return_inverse=True)
-    return list(
-        np.array([month_text(month) if month >= 0 else None for month in distinct], dtype=object)[places]
-    )
+    texts = [month_text(month) if month >= 0 else None for month in distinct]
+    return list(np.array(texts, dtype=object)[places])
 
 
 def _unless(empty: Flags, values: Any) -> list[Any]:

@@ -50,7 +50,8 @@ def fitted_on_tested_months(config: Config, series: Series) -> str | None:
     if config.calibration is None:
         return None
     fitted = config.calibration
-    first, last = parse_month(fitted.first_month), parse_month(fitted.last_month)
+    first = parse_month(fitted.first_month)
+    last = parse_month(fitted.last_month)
     if last < series.first_month:
         return None
     shared = min(last, series.last_month) - max(first, series.first_month) + 1
@@ -127,7 +128,9 @@ class _Totals:
 
 def _batches(config: Config, description: Description, path: Ints) -> Iterator[_Batch]:
     problem, simulation = build_problem(config), config.simulation
-    world, choices, advisor = build_world(problem, path=path), problem.choices, description.build(problem)
+    world = build_world(problem, path=path)
+    choices = problem.choices
+    advisor = description.build(problem)
     size = max(_BATCH // (len(path) * choices.holdings.shape[2]), _LEAST_INVESTORS)
     for first in range(0, simulation.trials, size):
         count = min(size, simulation.trials - first)
@@ -144,7 +147,8 @@ def _batches(config: Config, description: Description, path: Ints) -> Iterator[_
 
 def _append(tables: BacktestTables, model: str, totals: _Totals, shared: Table) -> None:
     assert totals.moments is not None
-    mean, error = totals.moments.mean.tolist(), totals.moments.std_error.tolist()
+    mean = totals.moments.mean.tolist()
+    error = totals.moments.std_error.tolist()
     measures = {
         name: dict(zip(MEASURES, values.tolist(), strict=True)) for name, values in totals.measures.items()
     }

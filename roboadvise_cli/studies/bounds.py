@@ -92,7 +92,8 @@ def _state_bounds(problem: Problem, state: int, xi: float | None, delta: float) 
     hoeffding, as_printed = (_whole_asks(2 * size / xi**2 * math.log(2 / delta)) for size in (span**2, span))
     try:
         task = identification(problem, state)
-        exact, failure = task.least_asks(delta), task.worst_failure(as_printed)
+        exact = task.least_asks(delta)
+        failure = task.worst_failure(as_printed)
     except NoExactValueError as reason:
         return StateBounds(chebyshev, hoeffding, as_printed, None, str(reason), None, None)
     wait = periods_to_collect(problem.chain, state, exact)

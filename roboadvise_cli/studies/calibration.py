@@ -138,7 +138,8 @@ def _improve(
     except (np.linalg.LinAlgError, ValueError, RuntimeError, ArithmeticError):
         return None
     order = np.argsort(found[places[2]])
-    means, variances = np.resize(found[places[1]], len(order))[order], found[places[2]][order]
+    means = np.resize(found[places[1]], len(order))[order]
+    variances = found[places[2]][order]
     probabilities = np.asarray(result.smoothed_marginal_probabilities)[:, order]
     sound = np.isfinite([result.llf, *found, probabilities.sum()]).all()
     if not sound or variances.min() < 0.05**2 or probabilities.sum(axis=0).min() < 2:

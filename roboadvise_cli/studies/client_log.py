@@ -26,7 +26,8 @@ def in_time_order(log: ChoiceLog, dates_matter: bool) -> ChoiceLog:
         earliest = np.full(len(log.clients), log.month.max())
         np.minimum.at(earliest, log.client[dated], log.month[dated])
         hers = dated[above] & (log.client[above] == log.client)
-        month, day = np.where(hers, log.month[above], earliest[log.client]), np.where(hers, log.day[above], 0)
+        month = np.where(hers, log.month[above], earliest[log.client])
+        day = np.where(hers, log.day[above], 0)
         log = replace(log, month=month, day=day)
     return log.rows(np.lexsort((log.day, log.month, log.client)))
 
@@ -61,10 +62,8 @@ def read_as_levels(log: ChoiceLog, shelf: Shelf, choices: Choices) -> Ints:
         here, levels = log.state == state, choices.levels[state]
         offered, given = levels.risk, log.choice[here]
         if isinstance(shelf, Catalogue):
-            offered, given = (
-                choices.dispersion[state, levels.answers],
-                shelf.moments(state)[1][given.astype(int)],
-            )
+            offered = choices.dispersion[state, levels.answers]
+            given = shelf.moments(state)[1][given.astype(int)]
         # Half-way, the safer portfolio is taken: that of the larger θ.
         found[here] = np.searchsorted((offered[:-1] + offered[1:]) / 2 + 1e-12 * offered[-1], given)
     return found

@@ -53,19 +53,15 @@ def entries_of(experiments: list[Experiment]) -> list[Entry]:
     }
     entries: list[Entry] = []
     for number, experiment in enumerate(experiments):
-        name = names[number] + f" {number + 1}" * (names.count(names[number]) > 1)
+        name = names[number] + (f" {number + 1}" if names.count(names[number]) > 1 else "")
         for point in experiment.points:
             swept = {key: cell_of(value) for key, value in point.swept.items() if key != "models"}
             named = {
                 key: value for key, value in swept.items() if key == LABEL or key in experiment.config.sweep
             }
-            where = ", ".join(
-                filter(None, [name * (len(names) > 1), point_label(named if LABEL in swept else swept)])
-            )
+            where = _joined(name if len(names) > 1 else "", point_label(named if LABEL in swept else swept))
             for model in point.settings.models:
-                label = ", ".join(
-                    filter(None, [where, short_name(model, models) * (len(models) > 1 or not where)])
-                )
+                label = where if where and len(models) == 1 else _joined(where, short_name(model, models))
                 entries.append(Entry(label, where, experiment.advisor(model), point.settings))
     if not 2 <= len(entries) <= limits.COMPARED:
         raise InputError(
@@ -90,22 +86,14 @@ def compare(entries: list[Entry], against: str | None, progress: Progress) -> Ta
     tests = (len(entries) - 1) * (len(entries) / 2 if named is None else 1)
     width = float(stdtrit(trials - 1, 1 - _MISSED / 2 / tests))
     squares = (products.diagonal() + products[reference, reference] - 2 * products[reference]).clip(0)
-    errors, exact = (
-        np.sqrt(squares / (trials - 1) / trials),
-        np.array([_exact_regret(entry) for entry in entries]),
-    )
+    errors = np.sqrt(squares / (trials - 1) / trials)
+    exact = np.array([_exact_regret(entry) for entry in entries])
     unpaired = [_unpaired_by(entry.settings, entries[reference].settings) for entry in entries]
-    if causes := {key for keys in unpaired for key in keys}:
-        others = listed((entry.label for entry, keys in zip(entries, unpaired, strict=True) if keys), most=3)
-        warn(
-            f"{others} cannot be paired with {entries[reference].label}: "
-            f"they differ in {listed(sorted(causes))}, and so "
-            "meet other investors. The intervals still hold, "
-            "but they compare the settings as well as the advisors"
-        )
+    _warn_of_unpaired(entries, unpaired, entries[reference])
     rows = []
     for one in [reference, *(one for one in order if one != reference)]:
-        difference, half_width = float(means[one] - means[reference]), width * float(errors[one])
+        difference = float(means[one] - means[reference])
+        half_width = width * float(errors[one])
         rows.append(
             {
                 "label": entries[one].label,
@@ -122,6 +110,10 @@ def compare(entries: list[Entry], against: str | None, progress: Progress) -> Ta
             }
         )
     return table_of(rows)
+
+
+def _joined(*parts: str) -> str:
+    return ", ".join(filter(None, parts))
 
 
 def _find(entries: list[Entry], wanted: str) -> int:
@@ -162,6 +154,16 @@ def _unpaired_by(settings: Settings, reference: Settings) -> list[str]:
     ]
 
 
+def _warn_of_unpaired(entries: list[Entry], unpaired: list[list[str]], reference: Entry) -> None:
+    if causes := {key for keys in unpaired for key in keys}:
+        others = listed((entry.label for entry, keys in zip(entries, unpaired, strict=True) if keys), most=3)
+        warn(
+            f"{others} cannot be paired with {reference.label}: they differ in {listed(sorted(causes))}, "
+            "and so meet other investors. The intervals still hold, but they compare the settings as well "
+            "as the advisors"
+        )
+
+
 def _exact_regret(entry: Entry) -> float:
     with suppress(NoExactValueError):
         return float(exact_values(build_problem(entry.settings), entry.advisor.name)[REGRET])
@@ -170,10 +172,14 @@ def _exact_regret(entry: Entry) -> float:
 
 def _moments(entries: list[Entry], trials: int, progress: Progress) -> tuple[Floats, Floats]:
     """The mean regrets, and the sums of products of their deviations."""
-    means, products, done = np.zeros(len(entries)), np.zeros((len(entries),) * 2), 0
+    means = np.zeros(len(entries))
+    products = np.zeros((len(entries),) * 2)
+    done = 0
     for regrets in _batches(entries, trials):
         count, own = regrets.shape[1], regrets.mean(axis=1)
-        deviations, shift, share = regrets - own[:, None], own - means, count / (done + count)
+        deviations = regrets - own[:, None]
+        shift = own - means
+        share = count / (done + count)
         products += np.einsum("at,bt->ab", deviations, deviations) + np.outer(shift, shift) * done * share
         means += shift * share
         done += count
@@ -183,16 +189,13 @@ def _moments(entries: list[Entry], trials: int, progress: Progress) -> tuple[Flo
 
 def _batches(entries: list[Entry], trials: int) -> Iterator[Floats]:
     """(entries, trials) of total regret."""
-    players, size = (
-        [_player(entry) for entry in entries],
-        min(replay_batch_size(entry.settings) for entry in entries),
-    )
+    players = [_player(entry) for entry in entries]
+    size = min(replay_batch_size(entry.settings) for entry in entries)
     with ThreadPoolExecutor(usable_cores()) as pool:
         for first in range(0, trials, size):
             count = min(size, trials - first)
-            yield np.array(
-                [future.result() for future in [pool.submit(play, first, count) for play in players]]
-            )
+            futures = [pool.submit(play, first, count) for play in players]
+            yield np.array([future.result() for future in futures])
 
 
 def _player(entry: Entry) -> Callable[[int, int], Floats]:

@@ -24,10 +24,15 @@ class Advising(gymnasium.Env[Observation, Any]):
 
     def __init__(self, config: Config) -> None:
         self._problem = problem = build_problem(config)
-        self._world, self._seed, self._next_trial = build_world(problem), config.simulation.seed, 0
-        self.model, self.theta = public_model(problem), problem.advisor_choices.theta.copy()
+        self._world = build_world(problem)
+        self._seed = config.simulation.seed
+        self._next_trial = 0
+        self.model = public_model(problem)
+        self.theta = problem.advisor_choices.theta.copy()
         self.ask = len(self.theta)
-        states, periods, most = len(problem.states), problem.horizon.periods, problem.choices.theta[-1] + 1
+        states = len(problem.states)
+        periods = problem.horizon.periods
+        most = problem.choices.theta[-1] + 1
         self.action_space = spaces.Discrete(self.ask + 1)
         highs = {"answers": periods, "mean_answer": most, "last_answer": most, "age": periods}
         by_state = {name: spaces.Box(0, high, (states,), np.float64) for name, high in highs.items()}
@@ -45,7 +50,8 @@ class Advising(gymnasium.Env[Observation, Any]):
         if seed is not None:
             self._seed, self._next_trial = seed, 0
         trial = int((options or {}).get("trial", self._next_trial))
-        self._trial, self._next_trial = replay.draw_trials(self._world, self._seed, trial, 1), trial + 1
+        self._trial = replay.draw_trials(self._world, self._seed, trial, 1)
+        self._next_trial = trial + 1
         self._counts, self._totals, self._last, self._asked_in = np.zeros((4, len(self._problem.states)))
         self._period = 0
         return self._observation(), {"trial": trial}
@@ -63,17 +69,13 @@ class Advising(gymnasium.Env[Observation, Any]):
             self._trial.answers[:, now],
             self._trial.seeds,
         )
-        world, actions = (
-            self._world._replace(weights=self._world.weights[now]),
-            np.array([[ASK if action == self.ask else action]]),
-        )
+        world = self._world._replace(weights=self._world.weights[now])
+        actions = np.array([[ASK if action == self.ask else action]])
         reward = replay.each_period(world, self._problem.advisor_choices, moment, actions).reward.item()
         if action == self.ask:
             state = moment.states.item()
-            self._last[state], self._asked_in[state] = (
-                self._problem.choices.reading[state, moment.answers.item()],
-                period,
-            )
+            self._last[state] = self._problem.choices.reading[state, moment.answers.item()]
+            self._asked_in[state] = period
             self._counts[state] += 1
             self._totals[state] += self._last[state]
         self._period += 1

@@ -77,7 +77,7 @@ def config_text(
         f"  risk_free: {_percent(market['risk_free'])}    # a month; {risk_free_origin}",
         "  states:    # monthly returns, calmest state first",
         *(
-            _state_text(name, law, f"    # expected stay: {stay:.1f} months" * (len(fit.names) > 1))
+            _state_text(name, law, f"    # expected stay: {stay:.1f} months" if len(fit.names) > 1 else "")
             for (name, law), stay in zip(market["states"].items(), fit.expected_stays, strict=True)
         ),
         "  transitions:    # row: from; column: to",
@@ -111,7 +111,8 @@ def warn_of_one_sided_states(config: Config, same_mean: bool) -> None:
 
 def _state_text(name: str, law: dict[str, Any], comment: str) -> str:
     if "correlation" not in law:
-        mean, volatility = _percent(law["mean"]), _percent(law["volatility"])
+        mean = _percent(law["mean"])
+        volatility = _percent(law["volatility"])
         return f"    {name}: {{mean: {mean}, volatility: {volatility}}}{comment}"
     lists = [f"      {key}: [{', '.join(map(_percent, law[key]))}]" for key in ("mean", "volatility")]
     rows = [f"        - {row}" for row in law["correlation"]]

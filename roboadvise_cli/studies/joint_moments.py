@@ -22,7 +22,7 @@ def joint_laws(history: History, fit: Regimes, same_mean: bool) -> dict[str, dic
         laws[name] = _law(mean, covariance)
     months, assets = fit.probabilities.sum(axis=0), len(history.assets)
     if months.min() < _MONTHS_PER_ASSET * assets:
-        where = f" in the state {fit.names[months.argmin()]}" * (len(fit.names) > 1)
+        where = f" in the state {fit.names[months.argmin()]}" if len(fit.names) > 1 else ""
         warn(
             f"{months.min():.0f} months{where} are too few for {assets} assets, so a frontier will chase "
             f"noise; {_MONTHS_PER_ASSET * assets} would do. Use fewer assets or states, or tighter bounds"

@@ -42,7 +42,8 @@ class _Answers:
 
     def failure_at_most(self, count: int) -> float:
         """By Chebyshev, Hoeffding, and Berry and Esseen. It spares the transform for most θ."""
-        margin, spread = min(self.mean - self.low, self.high - self.mean), math.sqrt(self.moment(2))
+        margin = min(self.mean - self.low, self.high - self.mean)
+        spread = math.sqrt(self.moment(2))
         if spread < 1e-50:
             return 0.0
         slack = _BERRY_ESSEEN * self.moment(3) / spread**3 / math.sqrt(count)
@@ -94,7 +95,9 @@ def identification(problem: Problem, state: int) -> Identification:
 
 @lru_cache(maxsize=8)
 def _identification(law: Window, reading_bytes: bytes, correction: float) -> Identification:
-    readings, edges, cases = np.frombuffer(reading_bytes), rounding_edges(law.theta) + correction, []
+    readings = np.frombuffer(reading_bytes)
+    edges = rounding_edges(law.theta) + correction
+    cases = []
     for true, chances in enumerate(law.matrix):
         if not edges[true] <= (mean := chances @ readings) < edges[true + 1]:
             raise NoExactValueError(

@@ -34,10 +34,8 @@ def overview(experiment: Experiment) -> Iterator[str]:
     )
     size = "any value" if theta.continuous else f"{len(theta.values):,} values"
     investor = settings.investor
-    risk, law = (
-        investor.risk.measure,
-        " and ".join(dict.fromkeys(kind.distribution for kind in investor.mistakes_by_kind)),
-    )
+    risk = investor.risk.measure
+    law = " and ".join(dict.fromkeys(kind.distribution for kind in investor.mistakes_by_kind))
     yield (
         f"  Investor: θ {size} from {theta.low:g} to {theta.high:g}; κ {problem.kappa * 100:g}%; "
         f"{law} mistakes; {risk}"
@@ -64,7 +62,7 @@ def _states(problem: Problem) -> Iterator[str]:
     headings = ["state", "at start", "C", *(f"θ = {choices.theta[index]:.4g}" for index in shown)]
     note = "As a share of the frontier's greatest volatility; `roboadvise frontier` shows the holdings."
     title = "Each state, and the portfolio chosen across Θ:"
-    table = Digest(headings, rows, title=title, note=note * bool(problem.shelf.portfolios.frontier))
+    table = Digest(headings, rows, title=title, note=note if problem.shelf.portfolios.frontier else "")
     yield textwrap.indent(table.text(), "  ")
     for state, runs in choices.shared_ranges.items():
         ranges = (

@@ -21,8 +21,10 @@ def realised(holdings: Floats, market: Prices) -> tuple[Floats, Floats]:
     drifted = holdings * (1 + market.returns) / (1 + gross[:, :, None]).clip(1e-9)
     traded = np.pad(np.abs(holdings[:, 1:] - drifted[:, :-1]).sum(axis=2), ((0, 0), (1, 0)))
     returns = gross - np.minimum(market.cost * traded, 1) * (1 + gross)
-    wealth, years = np.cumprod(1 + returns, axis=1, dtype=float), returns.shape[1] / 12
-    peaks, excess = np.maximum(np.maximum.accumulate(wealth, axis=1), 1), returns - market.safe
+    wealth = np.cumprod(1 + returns, axis=1, dtype=float)
+    years = returns.shape[1] / 12
+    peaks = np.maximum(np.maximum.accumulate(wealth, axis=1), 1)
+    excess = returns - market.safe
     spread = excess.std(axis=1, ddof=1)
     measures = [
         wealth[:, -1] ** (1 / years) - 1,
@@ -42,7 +44,8 @@ def constant_mix(holdings: Floats, market: Prices) -> Floats:
 
 def buy_and_hold(holdings: Floats, market: Prices) -> Floats:
     """Each investor's average holdings, bought at the start and left alone."""
-    first, returns = holdings.mean(axis=1), np.column_stack([market.returns, market.safe])
+    first = holdings.mean(axis=1)
+    returns = np.column_stack([market.returns, market.safe])
     growth = np.cumprod(np.vstack([np.ones(returns.shape[1]), 1 + returns[:-1]]), axis=0)
     values = np.column_stack([first, 1 - first.sum(axis=1)])[:, None] * growth
     return np.asarray(values[:, :, :-1] / values.sum(axis=2, keepdims=True).clip(1e-9))

@@ -33,7 +33,8 @@ def trace(experiment: Experiment, trial: int) -> Table:
         description = experiment.advisor(model)
         advisor = description.build(problem)
         actions = replay.play(advisor, trials, description.clairvoyant)
-        scores, asked = replay.each_period(world, advisor.menu, trials, actions), actions[0] == ASK
+        scores = replay.each_period(world, advisor.menu, trials, actions)
+        asked = actions[0] == ASK
         own: Table = {
             "asked": asked.tolist(),
             "answer": np.where(asked, choices.reading[states, answers], np.nan).tolist(),

@@ -99,7 +99,8 @@ def _search(problem: Problem) -> Floats:
 
 def _each_count(problem: Problem) -> Iterator[tuple[Floats, Floats]]:
     """For C = 0, 1, ...: each state's regret from its asks alone, and in all."""
-    horizon, best = problem.horizon, best_reward(problem.choices, problem.population)
+    horizon = problem.horizon
+    best = best_reward(problem.choices, problem.population)
     visits = (horizon.weights[:, None] * occupancy(problem.chain, horizon.periods)).sum(axis=0)
     asked = _discounted_asks(problem, min(_FIRST_SEARCH, horizon.periods))
     with reporting("tuning") as progress:

@@ -55,18 +55,15 @@ class Digest(NamedTuple):
     def _in_groups(self) -> list[str]:
         """What names a group of rows stands above it, in place of columns of its own."""
         cut = self.text_columns - 1
-        lines, found = Digest(self.headings[cut:], [row[cut:] for row in self.rows])._lines(), []
-        names = [
-            ", ".join(
-                f"{key} = {value}" if key else value
-                for key, value in zip(self.headings[:cut], row, strict=False)
-            )
-            for row in self.rows
-        ]
-        for line, (before, name) in zip(
-            lines, itertools.cycle(itertools.pairwise(["", "", *names])), strict=False
-        ):
-            found += [*textwrap.wrap(f"{name}:", _ROOM)] * (name not in ("", before)) + [line]
+        lines = Digest(self.headings[cut:], [row[cut:] for row in self.rows])._lines()
+        names = [_group_name(self.headings[:cut], row[:cut]) for row in self.rows]
+        found, before = [], ""
+        # Each block of columns starts with its headings, which belong to no group.
+        for line, name in zip(lines, itertools.cycle(["", *names]), strict=False):
+            if name not in ("", before):
+                found += textwrap.wrap(f"{name}:", _ROOM)
+            found.append(line)
+            before = name
         return found
 
     def html(self) -> str:
@@ -85,7 +82,11 @@ class Digest(NamedTuple):
         return f"{opening}<b>{html.escape(self.title)}</b>{table}{footer}</div>"
 
     def _footer(self) -> list[str]:
-        return [f"and {self.left_out:,} more rows"] * bool(self.left_out) + self.note.splitlines()
+        return ([f"and {self.left_out:,} more rows"] if self.left_out else []) + self.note.splitlines()
+
+
+def _group_name(keys: list[str], values: list[str]) -> str:
+    return ", ".join(f"{key} = {value}" if key else value for key, value in zip(keys, values, strict=True))
 
 
 def _fitted(text: str, width: int) -> str:
@@ -98,7 +99,5 @@ def _fitted(text: str, width: int) -> str:
 
 def evenly_spaced(items: Sequence[Item], count: int) -> list[Item]:
     """So many of them, from the first to the last."""
-    return [
-        items[place]
-        for place in sorted({round(step * (len(items) - 1) / (count - 1)) for step in range(count)})
-    ]
+    places = {round(step * (len(items) - 1) / (count - 1)) for step in range(count)}
+    return [items[place] for place in sorted(places)]

@@ -28,7 +28,8 @@ def block_sums(typing_context: Any, first: Any, second: Any, origin: Any, blocks
     from numba.core import cgutils
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        vector, lane = ir.VectorType(ir.DoubleType(), WIDTH), ir.IntType(32)
+        vector = ir.VectorType(ir.DoubleType(), WIDTH)
+        lane = ir.IntType(32)
         arrays = [
             context.make_array(kind)(context, builder, value)
             for kind, value in zip(signature.args[:2], arguments, strict=False)

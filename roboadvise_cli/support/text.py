@@ -90,7 +90,9 @@ def _decode_legacy(content: bytes, source: object, unclear: IfUnclear) -> str:
     if b"\0" in content:
         raise InputError(f"{source}: this is not a text file")
     has_flag = unclear is not IfUnclear.REFUSE
-    mend = "save it as UTF-8" + ", or give --encoding (such as cp1251, cp932 or gb18030)" * has_flag
+    mend = "save it as UTF-8" + (
+        ", or give --encoding (such as cp1251, cp932 or gb18030)" if has_flag else ""
+    )
     if has_flag and (page := _evident_code_page(content)):
         warn(f"{source}: not UTF-8, so read as {page}; if letters look wrong, {mend}")
         return content.decode(page)

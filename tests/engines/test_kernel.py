@@ -160,5 +160,5 @@ def test_a_point_of_a_sweep_is_the_same_bits_as_a_run_of_its_own(more):
         alone = run(load_config(base, dict(zip(sweep, point, strict=True))))
         for name in ("summary", "yearly", "by_period")[: 2 + bool(more)]:
             table = getattr(swept, name)
-            rows = table[(table[list(sweep)] == point).all(axis=1)].drop(columns=list(sweep))
+            rows = table[(table[list(sweep)] == list(point)).all(axis=1)].drop(columns=list(sweep))
             assert rows.reset_index(drop=True).equals(getattr(alone, name))

@@ -76,7 +76,9 @@ def own_label(name: str) -> str:
 class Own:
     def __init__(self, code: OwnCode, problem: Problem) -> None:
         self.menu = problem.advisor_choices
-        self._code, self._problem, self._model = code, problem, public_model(problem)
+        self._code = code
+        self._problem = problem
+        self._model = public_model(problem)
         given = dict(problem.options)
         self._options = {one.name: _value_of(one, given, code.name) for one in code.options}
         self._by_name = (given if code.takes_any_option else {}) | self._options
@@ -84,9 +86,12 @@ class Own:
         self._warned = False
 
     def play(self, shown: Shown, actions: Ints) -> None:
-        draws, (periods, trials) = "random" in self._code.copy.names, actions.shape
+        periods, trials = actions.shape
+        draws = "random" in self._code.copy.names
         history = np.zeros((1 if draws else min(lanes_for(3 * periods), _SIDE_BY_SIDE), periods), ANSWER)
-        decisions, counts, place = np.empty(actions.shape), np.zeros(trials, np.int64), np.zeros(2, np.int64)
+        decisions = np.empty(actions.shape)
+        counts = np.zeros(trials, np.int64)
+        place = np.zeros(2, np.int64)
         arrays = (*shown, decisions, counts, place)
         try:
             if self._loop is not None:
@@ -104,7 +109,8 @@ class Own:
             build_rounding(self.menu), theta[0] / 2, 2 * theta[-1], decisions.ravel(), actions.ravel()
         )
         if stray != ASK and not self._warned:
-            self._warned, span = True, f"{theta[0]:g} to {theta[-1]:g}"
+            self._warned = True
+            span = f"{theta[0]:g} to {theta[-1]:g}"
             warn(
                 f"the advisor {self._code.name} returns values far outside Θ ({span}); "
                 "it must return a θ, not a weight"

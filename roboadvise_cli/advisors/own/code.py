@@ -23,7 +23,9 @@ class Copy:
     def __init__(self, function: FunctionType, wrap: _Wrap) -> None:
         self.names: set[str] = set()  # every global and attribute that it mentions
         self.modules: set[ModuleType] = set()  # the user's own, among those that it draws on
-        self._wrap, self._copies, self._hash = wrap, dict[FunctionType, Any](), hashlib.sha256()
+        self._wrap = wrap
+        self._copies = dict[FunctionType, Any]()
+        self._hash = hashlib.sha256()
         self._home = function.__globals__
         self.function = self._function(function)
 

@@ -36,7 +36,8 @@ class PublicModel(NamedTuple):
 def public_model(problem: Problem) -> PublicModel:
     choices, laws, horizon = problem.choices, problem.assumed_mistakes, problem.horizon
     population = problem.population
-    by_kind = np.array([law.by_kind() for law in (laws[:1] if len(set(laws)) == 1 else laws)])
+    distinct = laws[:1] if len(set(laws)) == 1 else laws
+    by_kind = np.array([law.by_kind() for law in distinct])
     mistakes = np.einsum("k,skta->sta", population.fractions, by_kind)
     return PublicModel(
         theta=_read_only(choices.theta),

@@ -54,8 +54,11 @@ def count(
         for profile in range(len(prior)):
             later[profile] = 1.0
         for row in range(stop - 1, first - 1, -1):
-            likelihood, counted, belief = emission[symbol[row]], answers[symbol[row]], scratch[row - first]
-            same, inverse = kept[row] if row > first else 0.0, 1 / chances[row]
+            likelihood = emission[symbol[row]]
+            counted = answers[symbol[row]]
+            belief = scratch[row - first]
+            same = kept[row] if row > first else 0.0
+            inverse = 1 / chances[row]
             for profile in range(len(prior)):
                 later[profile] *= likelihood[profile] * inverse
                 counted[profile] += belief[profile] * later[profile]

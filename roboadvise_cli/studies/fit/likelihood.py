@@ -65,7 +65,8 @@ class _Counts(NamedTuple):
 
 def predict(people: People, choices: Choices, sample: Sample) -> tuple[Floats, Floats]:
     """For each row, from her earlier answers: the belief, and the log-likelihood of the answer."""
-    beliefs, chances = np.empty((len(sample.client), len(people.profiles))), np.empty(len(sample.client))
+    beliefs = np.empty((len(sample.client), len(people.profiles)))
+    chances = np.empty(len(sample.client))
     hidden.look_forward(*_model(people, choices, sample), beliefs, chances)
     return beliefs, np.log(chances)
 
@@ -93,7 +94,8 @@ def first_scale(choices: Choices, sample: Sample, usual: int) -> Floats:
     theta = choices.theta
     read = choices.levels[usual].answers[sample.level[sample.state == usual]]
     weights = np.bincount(choices.last_alike[usual, read], minlength=len(theta)) / len(read)
-    moved, scale = nearest(theta, _SCALES[:, None] * theta), np.ones(len(choices.risk))
+    moved = nearest(theta, _SCALES[:, None] * theta)
+    scale = np.ones(len(choices.risk))
     for state in np.setdiff1d(sample.state, usual):
         gaps = np.abs(choices.risk[state, moved] @ weights - sample.risk[sample.state == state].mean())
         scale[state] = _SCALES[(gaps + 1e-3 * np.abs(np.log(_SCALES))).argmin()]
@@ -119,11 +121,9 @@ def _first_symbols(choices: Choices) -> Ints:
 def _expect(people: People, choices: Choices, sample: Sample) -> _Counts:
     prior, emission, starts, symbol, kept = _model(people, choices, sample)
     scratch = np.empty((np.diff(sample.starts).max() + 1, len(prior)))
-    (chances, changed), answers, draws = (
-        np.empty((2, len(sample.client))),
-        np.zeros_like(emission),
-        np.zeros_like(prior),
-    )
+    chances, changed = np.empty((2, len(sample.client)))
+    answers = np.zeros_like(emission)
+    draws = np.zeros_like(prior)
     hidden.count(prior, emission, starts, symbol, kept, scratch, chances, answers, draws, changed)
     shape = (len(people.prior), len(people.sd))
     by_state = [part.T.reshape(*shape, -1) for part in np.split(answers, _first_symbols(choices)[1:])]
@@ -133,13 +133,12 @@ def _expect(people: People, choices: Choices, sample: Sample) -> _Counts:
 def _with_best_mistakes(people: People, choices: Choices, answers: list[Floats]) -> People:
     """One step uphill for each kind's sd, and for its lapses."""
     factors = np.array([1 / 1.1, 1, 1.1])
-    scores, lapses, totals = (
-        np.zeros((3, len(people.sd))),
-        np.zeros(len(people.sd)),
-        np.full(len(people.sd), 1e-9),
-    )
+    scores = np.zeros((3, len(people.sd)))
+    lapses = np.zeros(len(people.sd))
+    totals = np.full(len(people.sd), 1e-9)
     for state, counted in enumerate(answers):
-        levels, aims = choices.levels[state], choices.risk[state, people.true(choices.theta, state)]
+        levels = choices.levels[state]
+        aims = choices.risk[state, people.true(choices.theta, state)]
         laws = np.array([replace(people, sd=people.sd * factor).laws(levels, aims) for factor in factors])
         scores += (counted * np.log(laws)).sum(axis=(1, 3))
         lapses += people.lapse * (counted * np.diff(levels.edges) / laws[1]).sum(axis=(0, 2))
@@ -155,7 +154,8 @@ def _best_scale(people: People, choices: Choices, answers: list[Floats]) -> Floa
     if people.scale is None:
         return None
     theta, scale = choices.theta, people.scale.copy()
-    moved, sizes = nearest(theta, _SCALES[:, None] * theta), np.array([counted.sum() for counted in answers])
+    moved = nearest(theta, _SCALES[:, None] * theta)
+    sizes = np.array([counted.sum() for counted in answers])
     for state in np.setdiff1d(np.flatnonzero(sizes), people.anchor):
         logs = np.log(people.laws(choices.levels[state], choices.risk[state]))
         scores = np.einsum("tkl,ukl->tu", answers[state], logs)[np.arange(len(theta)), moved].sum(axis=1)

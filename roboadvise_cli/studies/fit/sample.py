@@ -71,7 +71,8 @@ def in_two_halves(sample: Sample, seed: int) -> tuple[Sample, Flags]:
 
 
 def _check_size(sample: Sample, name: str) -> None:
-    clients, repeats = int((sample.earlier == 1).sum()), int((sample.earlier > 0).sum())
+    clients = int((sample.earlier == 1).sum())
+    repeats = int((sample.earlier > 0).sum())
     if not clients:
         raise InputError(
             f"{name}: has one answer for each client, which cannot tell her mistakes from her θ; "

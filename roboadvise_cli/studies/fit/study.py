@@ -24,9 +24,8 @@ class Fitted:
     people: People
     log_likelihood: float
     sample: Sample  # the rows that were used
-    held_out: dict[
-        str, Floats
-    ]  # for each answer but a client's first: actual, predicted, low, high, baselines
+    # For each answer but a client's first: actual, predicted, low, high, and the baselines.
+    held_out: dict[str, Floats]
 
 
 class _Candidate(NamedTuple):
@@ -113,7 +112,8 @@ def _rounded(people: People) -> People:
 
 
 def _held_out(people: People, choices: Choices, known: Sample, tested: Sample) -> dict[str, Floats]:
-    beliefs, found = predict(people, choices, tested)[0], np.empty((3, len(tested.client)))
+    beliefs = predict(people, choices, tested)[0]
+    found = np.empty((3, len(tested.client)))
     for state, levels in enumerate(choices.levels):
         here = tested.state == state
         found[:, here] = forecast(beliefs[here], people.chances(choices, state), levels)

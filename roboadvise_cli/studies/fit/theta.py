@@ -36,4 +36,5 @@ def choose_theta(shelf: Shelf) -> Floats:
     unit = max(_TRIED[all_in] / _UNITS_IN_FIRST, theta[-1] / _MOST_UNITS)
     decimals = 1 - math.floor(math.log10(unit))
     unit = round(unit, decimals)
-    return np.asarray(np.round(np.unique(np.rint(theta / unit).clip(1)) * unit, decimals))
+    multiples = np.unique(np.rint(theta / unit).clip(1))
+    return np.asarray(np.round(multiples * unit, decimals))

@@ -10,10 +10,11 @@ from quantecon import MarkovChain
 from benchmarks import rivals
 from benchmarks.timing import best_times, show
 from roboadvise_cli import load_config, run
-from roboadvise_cli.advisors import optimal_policy, planned
+from roboadvise_cli.advisors import optimal_policy
+from roboadvise_cli.advisors.adaptive import planned_policy
 from roboadvise_cli.engines import kernel
+from roboadvise_cli.model.feasible import build_feasible_set
 from roboadvise_cli.model.problem import build_problem
-from roboadvise_cli.model.shelf import build_shelf
 from roboadvise_cli.runs.executor import usable_cores
 
 _PERIODS, _FEW, _MANY = 120, 10_000, 1_000_000
@@ -109,7 +110,7 @@ def measure_growth() -> None:
         "adaptive": _running(models=["adaptive"]),
         "change": _running(**trials, investor__change=0.02),
         "shared change": _running(**trials, investor__change=0.02, investor__shared=True),
-        "planned": lambda: (planned._knowledge.cache_clear(), changing()),
+        "planned": lambda: (planned_policy.make_plans.cache_clear(), changing()),
         "optimal": lambda: (
             optimal_policy._solve.cache_clear(),
             run(load_config({"models": ["optimal"]}), engine="exact"),
@@ -175,7 +176,9 @@ def measure_frontier() -> None:
     laws = [{"mean": sample.mean(axis=0), "covariance": np.cov(sample.T)} for sample in samples]
     market = {"assets": names, "states": dict(zip(("low", "medium", "high"), laws, strict=True))}
     config = load_config({"market": market})
-    seconds = best_times({"solve": lambda: build_shelf(config).choose(np.linspace(2.2, 8.3, 62))}, rounds=3)
+    seconds = best_times(
+        {"solve": lambda: build_feasible_set(config).choose(np.linspace(2.2, 8.3, 62))}, rounds=3
+    )
     show("the frontier of 50 assets, 3 states and 62 θ", f"{seconds['solve']:.2f} s")
 
 

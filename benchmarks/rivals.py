@@ -10,6 +10,8 @@ from roboadvise_cli.model.grids import nearest
 from roboadvise_cli.model.problem import Problem
 from roboadvise_cli.support.arrays import Floats
 
+_ASKS = 5  # the baseline's C
+
 
 def with_numpy(problem: Problem, trials: int, uniforms: Callable[[int], Floats]) -> tuple[Floats, Floats]:
     """The three models, vectorised over trials in the usual way. Returns (years, models) means and variances.
@@ -25,7 +27,7 @@ def with_numpy(problem: Problem, trials: int, uniforms: Callable[[int], Floats])
     sums = np.zeros((states, trials), dtype=np.intp)
     trial = np.arange(trials)
     state = np.full(trials, states)
-    limit = problem.C[0]
+    limit = _ASKS
     year, means, variances = np.zeros((3, trials)), [], []
     for period in range(horizon.periods):
         market, mistake = uniforms(2)
@@ -65,7 +67,7 @@ def with_tuned_numpy(
     best = mean[(true + offset).ravel()] - theta * dispersion[(true + offset).ravel()]
     first = (law.first[true] + offset).ravel()
     width = law.width[true].ravel().astype(float)
-    left = np.repeat(problem.C, trials)
+    left = np.full(states * trials, _ASKS)
     sums = np.zeros(states * trials)
     held = np.zeros(states * trials)
     trial, state = np.arange(trials), np.full(trials, states)
@@ -82,7 +84,7 @@ def with_tuned_numpy(
         sums[seat[asked]] += reading.take(answer[asked])
         left[seat[asked]] -= 1
         done = asked[left.take(seat[asked]) == 0]
-        chosen = state[done] * size + nearest(choices.theta, sums[seat[done]] / problem.C[0])
+        chosen = state[done] * size + nearest(choices.theta, sums[seat[done]] / _ASKS)
         held[seat[done]] = mean.take(chosen) - theta.take(seat[done]) * dispersion.take(chosen)
         year[0] += best.take(seat)
         year[1] += robo
@@ -99,7 +101,7 @@ def with_plain_numba(problem: Problem, trials: int) -> Floats:
     choices, law = problem.choices, problem.mistakes[0].window
     ends = np.cumsum(np.vstack([problem.chain.transitions, problem.chain.start]), axis=1)
     tables = (ends, choices.theta, choices.mean, choices.dispersion, law.first, law.width)
-    return _plain_loop(*tables, problem.kappa, problem.C[0], problem.horizon.years, trials)[0] / trials
+    return _plain_loop(*tables, problem.kappa, _ASKS, problem.horizon.years, trials)[0] / trials
 
 
 @numba.njit

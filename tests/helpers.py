@@ -5,10 +5,14 @@ import subprocess
 import sys
 import time
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
 from roboadvise_cli import load_config, run
+from roboadvise_cli.advisors.history import Histories
+from roboadvise_cli.advisors.registry import describe
+from roboadvise_cli.engines.simulation import Simulation
 from roboadvise_cli.model.problem import build_problem
 
 ROOT = Path(__file__).parent.parent
@@ -29,6 +33,40 @@ def config_of(text):
 
 def problem_of(overrides=None, base=None):
     return build_problem(load_config(base or {}, overrides))
+
+
+def advisor_of(name, overrides=None, base=None):
+    return describe(name).build(load_config(base or {}, overrides))
+
+
+class Paths(NamedTuple):
+    """Each is (trials, periods). `answers` count only where she was asked, and `held` only elsewhere."""
+
+    states: np.ndarray
+    true: np.ndarray
+    asked: np.ndarray
+    answers: np.ndarray
+    held: np.ndarray
+    regret: np.ndarray
+
+
+def played(advisor, count, seed=1, path=None):
+    simulation = Simulation(advisor, seed, path=path)
+    paths, options = simulation.play(0, count, paths=True).paths, advisor.problem.offer.risk.shape[1]
+    columns = paths["column"]
+    return Paths(
+        paths["state"], paths["true"], columns < options, columns, columns - options, paths["regret"]
+    )
+
+
+def histories(states, answers, ages):
+    """From arrays that broadcast to (clients, answers)."""
+    states, answers, ages = np.broadcast_arrays(states, np.atleast_2d(answers), ages)
+    client = np.indices(answers.shape)[0].ravel()
+    starts = np.arange(len(answers) + 1) * answers.shape[1]
+    return Histories(
+        starts, client, states.ravel().astype(int), answers.ravel().astype(int), ages.ravel() * 1.0
+    )
 
 
 def summary_of(overrides=None, base=None, engine="monte-carlo"):

@@ -1,78 +1,27 @@
 """The paper's Algorithm 1: ask C times in each state, then act on the average answer."""
 
+from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
-from roboadvise_cli import ASK
-from roboadvise_cli.advisors.algorithm_one_value import expected_play
-from roboadvise_cli.advisors.description import Decisions, Description, Histories, Shown, first_reason
-from roboadvise_cli.advisors.rounding import Rounding, build_rounding, round_to_grid
+from roboadvise_cli.advisors.algorithm_one_value import Averaging, expected_play
+from roboadvise_cli.advisors.description import Advisor, Description, Expected
+from roboadvise_cli.advisors.history import Decisions, Explanation, Histories, first_reason
+from roboadvise_cli.config.values import per_state
+from roboadvise_cli.model.grids import Rounding, round_to_grid
+from roboadvise_cli.model.horizon import NEVER
 from roboadvise_cli.model.portfolios import Choices
-from roboadvise_cli.model.problem import Problem
 from roboadvise_cli.support.arrays import Floats, Ints
-from roboadvise_cli.support.jit import helper, kernel
+from roboadvise_cli.support.jit import helper
 
 
 class Rule(NamedTuple):
     C: Ints  # (states,)
-    reading: Floats  # (states, θ values)
+    reading: Floats  # (states, answers)
     correction: float
     rounding: Rounding
-    mean: Floats  # (states, advisor's grid): of the portfolio held
-    dispersion: Floats
-
-
-class AlgorithmOne:
-    def __init__(self, problem: Problem) -> None:
-        self.menu: Choices = problem.advisor_choices
-        self.rule = Rule(
-            np.array(problem.C, dtype=np.int64),
-            problem.choices.reading,
-            problem.correction,
-            build_rounding(self.menu),
-            self.menu.mean,
-            self.menu.dispersion,
-        )
-
-    def play(self, shown: Shown, actions: Ints) -> None:
-        shape = (actions.shape[1], len(self.rule.C))
-        _play(
-            self.rule, np.zeros(shape, dtype=np.int64), np.zeros(shape), shown.states, shown.answers, actions
-        )
-
-
-def _advise(problem: Problem, log: Histories, state: int, period: int) -> Decisions:
-    advisor = AlgorithmOne(problem)
-    here = log.state == state
-    size = len(log.starts) - 1
-    counts = np.bincount(log.client[here], minlength=size)
-    readings = problem.choices.reading[state, log.answer[here]]
-    totals = np.bincount(log.client[here], readings, size).astype(float)
-    held = np.empty(size, dtype=np.int64)
-    _estimates(advisor.rule, counts, totals, held)
-    ask = counts < problem.C[state]
-    theta = np.where(ask & (counts == 0), np.nan, advisor.menu.theta[held])
-    average = np.where(counts == 0, np.nan, totals / np.maximum(counts, 1))
-    reason = first_reason(
-        {
-            f"fewer than {problem.C[state]} answers in this state": ask,
-            "it never asks in this state": counts == 0,
-        },
-        "the average of her answers in this state",
-    )
-    return Decisions(np.where(ask, 0, np.inf), advisor.menu, held, theta, reason, {"average": average})
-
-
-DESCRIPTION = Description(
-    "robo_advisor",
-    "Robo-advisor",
-    AlgorithmOne,
-    look={"color": "#1b8a3c", "linestyle": "-", "marker": "o"},
-    reads=("C", "xi", "correction"),
-    exact=expected_play,
-    advise=_advise,
-)
 
 
 @helper
@@ -82,20 +31,72 @@ def estimate(rule: Rule, count: int, total: float) -> int:
     return round_to_grid(rule.rounding, total / count - rule.correction if count else 0.0)
 
 
-@kernel
-def _estimates(rule: Rule, counts: Ints, totals: Floats, found: Ints) -> None:
-    for index in range(len(counts)):
-        found[index] = estimate(rule, counts[index], totals[index])
+class AverageAnswer(NamedTuple):
+    rule: Rule
+    counts: Ints  # (clients, states), as are the totals of her readings
+    totals: Floats
+
+    def start(self, client: int, seed: int) -> None:
+        for state in range(len(self.rule.C)):
+            self.counts[client, state] = self.totals[client, state] = 0
+
+    def next_ask(self, client: int, state: int, period: float) -> float:
+        return period if self.counts[client, state] < self.rule.C[state] else NEVER
+
+    def hold(self, client: int, state: int, period: float) -> tuple[int, float]:
+        return estimate(self.rule, self.counts[client, state], self.totals[client, state]), NEVER
+
+    def hear(self, client: int, state: int, period: float, answer: int) -> None:
+        self.counts[client, state] += 1
+        self.totals[client, state] += self.rule.reading[state, answer]
 
 
-@kernel
-def _play(rule: Rule, counts: Ints, totals: Floats, states: Ints, answers: Ints, actions: Ints) -> None:
-    for period in range(len(states)):
-        for trial in range(len(counts)):
-            state = states[period, trial]
-            if counts[trial, state] < rule.C[state]:
-                actions[period, trial] = ASK
-                counts[trial, state] += 1
-                totals[trial, state] += rule.reading[state, answers[period, trial]]
-            else:
-                actions[period, trial] = estimate(rule, counts[trial, state], totals[trial, state])
+@dataclass(frozen=True, eq=False)
+class AlgorithmOne(Advisor):
+    C: int | dict[str, int]
+    xi: float | None
+    correction: float
+
+    @property
+    def portfolios(self) -> Choices:
+        return self.problem.grid(self.xi)
+
+    @property
+    def counts(self) -> tuple[int, ...]:
+        """C by state."""
+        return per_state(self.C, self.problem.chain.names)
+
+    @cached_property
+    def rule(self) -> Rule:
+        counts = np.array(self.counts, dtype=np.int64)
+        return Rule(counts, self.problem.offer.reading, self.correction, self.portfolios.rounding)
+
+    @property
+    def averaging(self) -> Averaging:
+        return Averaging(self.problem, self.portfolios, self.correction)
+
+    def policy(self, clients: int, answers: int) -> AverageAnswer:
+        shape = (clients, len(self.rule.C))
+        return AverageAnswer(self.rule, np.empty(shape, np.int64), np.empty(shape))
+
+    def expected(self) -> Expected:
+        return expected_play(self.averaging, self.counts)
+
+    def explain(self, log: Histories, state: int, found: Decisions) -> Explanation:
+        here, ask = log.state == state, found.wait == 0
+        counts = np.bincount(log.client[here], minlength=len(ask))
+        totals = np.bincount(log.client[here], self.rule.reading[state, log.answer[here]], len(ask))
+        reasons = {
+            f"fewer than {self.counts[state]} answers in this state": ask,
+            "it never asks in this state": counts == 0,
+        }
+        return Explanation(
+            np.where(ask & (counts == 0), np.nan, self.portfolios.theta[found.held]),
+            first_reason(reasons, "the average of her answers in this state"),
+            {"average": np.where(counts == 0, np.nan, totals / np.maximum(counts, 1))},
+        )
+
+
+DESCRIPTION = Description(
+    "robo_advisor", "Robo-advisor", AlgorithmOne, look={"color": "#1b8a3c", "linestyle": "-", "marker": "o"}
+)

@@ -6,6 +6,7 @@ kind of visit times what such a visit is worth.
 
 import math
 from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
 
@@ -16,6 +17,7 @@ from roboadvise_cli.model.chain import Chain
 from roboadvise_cli.model.expected import ask_reward
 from roboadvise_cli.model.grids import nearest
 from roboadvise_cli.model.investor import Population
+from roboadvise_cli.model.offer import Offer
 from roboadvise_cli.model.portfolios import Choices
 from roboadvise_cli.model.problem import Problem
 from roboadvise_cli.model.visits import (
@@ -34,52 +36,51 @@ _NEGLIGIBLE = 1e-14
 _MOST_TIMING_CELLS = 3e7
 
 
-def expected_play(problem: Problem) -> Expected:
-    periods = problem.horizon.periods
-    asking = _asking(problem.chain, periods, problem.C)
+class Averaging(NamedTuple):
+    """Investing on her average answer, less the correction and rounded to this grid."""
+
+    problem: Problem
+    grid: Choices
+    correction: float
+
+    def hold_reward(self, state: int, count: int) -> float:
+        """The expected reward of a period in which it invests on `count` answers, if she never changes."""
+        return float(self._worth(state, count, 0)[0, 0])
+
+    def lost_to_change(self, state: int, count: int) -> Floats:
+        """(periods,): what her changing takes off the expected reward of holding in this state."""
+        chain, periods, change = self.problem.chain, self.problem.horizon.periods, self.problem.change
+        if not change or not 0 < count < periods:
+            return np.zeros(periods)
+        timing = _last_answer(chain, periods, change, state, count)
+        lost = self.hold_reward(state, count) - self._worth(state, count, len(timing) - 1)
+        if_kept, if_changed = np.einsum("kc,ct->kt", lost, timing)
+        back = return_probabilities(chain, periods)[:, state]
+        kept = unchanged(change, periods)
+        return delayed(if_kept, back * kept) + delayed(if_changed, back * (1 - kept))
+
+    def _worth(self, state: int, count: int, changes: int) -> Floats:
+        """Cached on just what holding depends on, so that points of a sweep can share it."""
+        parts = self.problem.offer, self.grid, self.problem.population, self.problem.mistakes[state]
+        return _worth(*parts, self.correction, state, count, changes)
+
+
+def expected_play(averaging: Averaging, counts: tuple[int, ...]) -> Expected:
+    problem, periods = averaging.problem, averaging.problem.horizon.periods
+    asking = _asking(problem.chain, periods, counts)
     rewards = asking * ask_reward(problem)
     later = occupancy(problem.chain, periods) - asking
-    for state, count in enumerate(problem.C):
+    for state, count in enumerate(counts):
         if count < periods:
-            rewards[:, state] += later[:, state] * hold_reward(problem, state, count)
+            rewards[:, state] += later[:, state] * averaging.hold_reward(state, count)
             if problem.change:
-                rewards[:, state] -= lost_to_change(problem, state, count)
+                rewards[:, state] -= averaging.lost_to_change(state, count)
     return Expected(rewards.sum(axis=1), asking.sum())
-
-
-def hold_reward(problem: Problem, state: int, count: int) -> float:
-    """The expected reward of a period in which it invests on `count` answers, if she never changes."""
-    return float(_worth(*_parts(problem, state), count, 0)[0, 0])
-
-
-def lost_to_change(problem: Problem, state: int, count: int) -> Floats:
-    """(periods,): what her changing takes off the expected reward of holding in this state."""
-    chain, periods = problem.chain, problem.horizon.periods
-    if not problem.change or not 0 < count < periods:
-        return np.zeros(periods)
-    timing = _last_answer(chain, periods, problem.change, state, count)
-    lost = hold_reward(problem, state, count) - _worth(*_parts(problem, state), count, len(timing) - 1)
-    if_kept, if_changed = np.einsum("kc,ct->kt", lost, timing)
-    back = return_probabilities(chain, periods)[:, state]
-    kept = unchanged(problem.change, periods)
-    return delayed(if_kept, back * kept) + delayed(if_changed, back * (1 - kept))
-
-
-def _parts(problem: Problem, state: int) -> tuple[Choices, Choices, Population, AnswerLaw, float, int]:
-    """Just what holding depends on, so that points of a sweep can share it."""
-    return (
-        problem.choices,
-        problem.advisor_choices,
-        problem.population,
-        problem.mistakes[state],
-        problem.correction,
-        state,
-    )
 
 
 @lru_cache(maxsize=8192)
 def _worth(
-    choices: Choices,
+    offer: Offer,
     grid: Choices,
     population: Population,
     law: AnswerLaw,
@@ -96,7 +97,7 @@ def _worth(
     usual_theta = float((truth * law.theta).sum())
     if count == 0:
         return np.full((2, 1), grid.utility(state, 0, usual_theta))
-    sums = sum_of_answers(law, choices.reading[state], truth, count, changes)
+    sums = sum_of_answers(law, offer.reading[state], truth, count, changes)
     held = nearest(grid.theta, sums.values / count - correction)
     gains, risks = sums.mass * grid.mean[state, held], grid.dispersion[state, held]
     worth = np.array([gains - sums.moment * risks, gains - usual_theta * sums.mass * risks]).sum(axis=2)

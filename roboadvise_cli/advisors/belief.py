@@ -1,4 +1,4 @@
-"""A belief over her profile: how an answer sharpens it, and how time wears it down."""
+"""The Bayes filter: a belief over her profile, which an answer sharpens and time wears down."""
 
 from functools import lru_cache
 from typing import NamedTuple
@@ -6,18 +6,20 @@ from typing import NamedTuple
 import numpy as np
 
 from roboadvise_cli.model.answers import AnswerLaw
-from roboadvise_cli.model.portfolios import Choices, Levels
+from roboadvise_cli.model.grids import locate
+from roboadvise_cli.model.horizon import NEVER
+from roboadvise_cli.model.problem import Problem
+from roboadvise_cli.model.visits import unchanged
 from roboadvise_cli.support.arrays import Floats, Ints
-from roboadvise_cli.support.jit import helper, kernel, routine, whole
-from roboadvise_cli.support.sums import sums_from
+from roboadvise_cli.support.jit import helper, routine, whole
+from roboadvise_cli.support.sums import expectation, sums_from
 
 # Every answer keeps this likelihood. After one that the assumed law rules out, belief then moves to
 # the profiles that explain the most answers, in place of vanishing.
 FLOOR = 1e-12
-_MISSED = 0.1  # the most that the interval for her next answer leaves out
 
 
-class Evidence(NamedTuple):
+class Likelihood(NamedTuple):
     """What each answer says of her profile."""
 
     of_state: Ints  # which law each state has
@@ -26,8 +28,8 @@ class Evidence(NamedTuple):
     last_alike: Ints
 
 
-def build_evidence(laws: tuple[AnswerLaw, ...], choices: Choices) -> Evidence:
-    return Evidence(*_cumulative(laws), choices.first_alike, choices.last_alike)
+def build_likelihood(problem: Problem) -> Likelihood:
+    return Likelihood(*_cumulative(problem.mistakes), problem.offer.first_alike, problem.offer.last_alike)
 
 
 @lru_cache(maxsize=4)
@@ -38,36 +40,12 @@ def _cumulative(by_state: tuple[AnswerLaw, ...]) -> tuple[Ints, Floats]:
     return of_state, np.ascontiguousarray(cumulative.swapaxes(1, 2))
 
 
-def forecast(beliefs: Floats, chances: Floats, levels: Levels) -> Floats:
-    """(3, beliefs): the mean of what she would choose if asked, and the ends of its 90% interval."""
-    low, high = _narrowed(beliefs @ chances, levels.edges)
-    mean = np.einsum("cp,p->c", beliefs, np.einsum("pl,l->p", chances, levels.risk))
-    return np.array([mean, levels.edges[low], levels.edges[high + 1]])
-
-
-def _narrowed(laws: Floats, edges: Floats) -> Ints:
-    """A heap at one end, such as all in, leaves part of that end's 5% unused. The other end may use it."""
-    rows = np.arange(len(laws))
-    low, high = central(laws, _MISSED / 2)
-    below = np.pad(np.cumsum(laws, axis=1), ((0, 0), (1, 0)))
-    higher_low = (below[:, 1:] <= (below[rows, high + 1] - 1 + _MISSED)[:, None]).sum(axis=1)
-    lower_high = (below[:, 1:-1] < (below[rows, low] + 1 - _MISSED)[:, None]).sum(axis=1)
-    from_below = edges[higher_low] - edges[low] >= edges[high + 1] - edges[lower_high + 1]
-    return np.where(from_below, [higher_low, high], [low, lower_high])
-
-
-def central(laws: Floats, tail: float) -> Ints:
-    """(2, rows): the first and the last outcome of an interval that leaves out at most `tail` at each end."""
-    below = np.cumsum(laws, axis=1)[:, :-1]
-    return np.array([(below <= tail).sum(axis=1), (below < 1 - tail).sum(axis=1)])
-
-
 @routine
-def learn(evidence: Evidence, state: int, answer: int, belief: Floats) -> None:
-    """Bayes' rule on the portfolio chosen, which any θ from `first_alike` to `last_alike` would give."""
-    cumulative = evidence.cumulative[evidence.of_state[state]]
-    below = cumulative[evidence.first_alike[state, answer]]
-    through = cumulative[evidence.last_alike[state, answer] + 1]
+def learn(likelihood: Likelihood, state: int, answer: int, belief: Floats) -> None:
+    """Bayes' rule on the portfolio chosen, which all answers from `first_alike` to `last_alike` stand for."""
+    cumulative = likelihood.cumulative[likelihood.of_state[state]]
+    below = cumulative[likelihood.first_alike[state, answer]]
+    through = cumulative[likelihood.last_alike[state, answer] + 1]
     for index in range(len(belief)):
         belief[index] *= through[index] - below[index] + FLOOR
     total = sums_from(0.0, belief, belief, len(belief))[0]
@@ -82,24 +60,96 @@ def fade(belief: Floats, prior: Floats, kept: float) -> None:
         belief[index] = kept * belief[index] + (1 - kept) * prior[index]
 
 
-@kernel
-def follow(
-    evidence: Evidence,
-    prior: Floats,
-    starts: Ints,
-    states: Ints,
-    answers: Ints,
-    kept: Floats,
-    beliefs: Floats,
-) -> None:
-    """Fill `beliefs`, of shape (clients, profiles), with each client's just after her last answer.
+class _Model(NamedTuple):
+    group: Ints  # (states,)
+    prior: Floats  # (states, profiles)
+    theta: Floats
+    usual: Floats  # (states,): the prior's mean θ
+    switches: Floats
+    change: float
+    kept: Floats  # by whole ages
+    likelihood: Likelihood
 
-    Client i has the rows `starts[i]:starts[i + 1]`, and `kept` covers the time before each.
+
+class Filter(NamedTuple):
+    """A policy that holds what is best under its belief, and leaves it to others to ask.
+
+    Utility is linear in θ, so the best portfolio under a belief is the best at its mean.
     """
-    for client in range(len(beliefs)):
-        belief = beliefs[client]
-        for index in range(len(belief)):
-            belief[index] = prior[index]
-        for row in range(starts[client], starts[client + 1]):
-            fade(belief, prior, kept[row])
-            learn(evidence, whole(states[row]), whole(answers[row]), belief)
+
+    model: _Model
+    beliefs: Floats  # (clients, groups, profiles): just after her last answer in the group
+    heard: Floats  # (clients, groups): when that was; 0 before the first
+    counts: Ints
+    shift: Floats  # (clients, states): the mean θ of that belief, less the usual
+    held: Ints
+
+    def start(self, client: int, seed: int) -> None:
+        for state in range(len(self.model.group)):
+            group = self.model.group[state]
+            self.heard[client, group] = self.counts[client, group] = self.shift[client, state] = 0
+
+    def next_ask(self, client: int, state: int, period: float) -> float:
+        return NEVER
+
+    def hold(self, client: int, state: int, period: float) -> tuple[int, float]:
+        model = self.model
+        theta = model.usual[state] + kept_since(self, client, state, period) * self.shift[client, state]
+        held = self.held[client, state] = locate(model.switches[state], theta, self.held[client, state])
+        return held, period + 1 if model.change else NEVER
+
+    def hear(self, client: int, state: int, period: float, answer: int) -> None:
+        model, group = self.model, self.model.group[state]
+        fade_until(self, client, state, period)
+        belief = self.beliefs[client, group]
+        learn(model.likelihood, whole(state), whole(answer), belief)
+        self.heard[client, group] = period
+        self.counts[client, group] += 1
+        for other in range(len(model.group)):
+            if model.group[other] == group:
+                self.shift[client, other] = expectation(belief, model.theta[other]) - model.usual[other]
+
+
+@helper
+def kept_since(memory: Filter, client: int, state: int, period: float) -> float:
+    """The chance that she has not changed since her last answer that bears on this state."""
+    model = memory.model
+    age = period - memory.heard[client, model.group[state]]
+    index = np.uint32(age)
+    return float(model.kept[index] if index == age and index < len(model.kept) else (1 - model.change) ** age)
+
+
+@helper
+def fade_until(memory: Filter, client: int, state: int, period: float) -> None:
+    """Fades the stored belief in place, so it serves once for each answer."""
+    group = memory.model.group[state]
+    kept = kept_since(memory, client, state, period) if memory.counts[client, group] else 0.0
+    fade(memory.beliefs[client, group], memory.model.prior[state], kept)
+
+
+def new_filter(believed: Problem, clients: int) -> Filter:
+    model = _model(believed)
+    by_group, by_state = (clients, int(model.group[-1]) + 1), (clients, len(model.group))
+    return Filter(
+        model,
+        np.zeros((*by_group, model.prior.shape[1])),
+        np.zeros(by_group),
+        np.zeros(by_group, np.int64),
+        np.zeros(by_state),
+        np.zeros(by_state, np.int64),
+    )
+
+
+@lru_cache(maxsize=4)
+def _model(believed: Problem) -> _Model:
+    population = believed.population
+    return _Model(
+        population.group.astype(np.uint32),
+        population.prior,
+        population.values,
+        (population.prior * population.values).sum(axis=1),
+        believed.choices.switches,
+        believed.change,
+        unchanged(believed.change, believed.horizon.periods),
+        build_likelihood(believed),
+    )

@@ -1,38 +1,21 @@
-"""What an advisor is: its description, and what the engines and `advise` need of it."""
+"""What an advisor is: a class that holds its settings, and a description that names it."""
 
-from collections.abc import Callable, Mapping
+from abc import ABC, abstractmethod
+from collections.abc import Mapping
+from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple, Protocol
+from functools import cache, cached_property
+from typing import Any, NamedTuple, Self
 
-import numpy as np
-
+from roboadvise_cli.advisors.history import Decisions, Explanation, Histories
+from roboadvise_cli.advisors.policy import Policy
+from roboadvise_cli.config import schema
 from roboadvise_cli.model.portfolios import Choices
-from roboadvise_cli.model.problem import Problem
-from roboadvise_cli.support.arrays import Flags, Floats, Ints, Texts
+from roboadvise_cli.model.problem import Problem, build_problem
+from roboadvise_cli.support.arrays import Floats
+from roboadvise_cli.support.errors import NoExactValueError
 
-INDEX = np.int16  # of states, answers and actions; `limits` keeps each within it
-
-
-class Shown(NamedTuple):
-    """What an advisor is handed. The first two are (periods, trials)."""
-
-    states: Ints
-    # The index in Θ that she would act on if asked. An advisor may read an entry only in a period in which it
-    # asks, and may use only the portfolio that it stands for.
-    answers: Ints
-    seeds: Ints  # (trials,): for its own random numbers
-
-
-class Advisor(Protocol):
-    menu: Choices  # the portfolios that its actions index
-
-    def play(self, shown: Shown, actions: Ints) -> None:
-        """Fill `actions`, of shape (periods, trials), with ASK or an index into `menu`."""
-
-
-def lanes_for(cells: int) -> int:
-    """How many trials to play side by side, if each needs so many numbers of scratch space."""
-    return min(max(2**18 // cells, 1), 256)
+_MOST_MEMORY = 2**18  # numbers that a policy keeps of the clients whom it serves side by side
 
 
 class Expected(NamedTuple):
@@ -40,52 +23,102 @@ class Expected(NamedTuple):
     asks: float
 
 
-class Histories(NamedTuple):
-    """Clients' answers, each one's oldest first. Client i has the rows `starts[i]:starts[i + 1]`."""
+@dataclass(frozen=True, eq=False)
+class Advisor(ABC):
+    """A subclass has a field for each key of `advisor` that it uses, and is given no others.
 
-    starts: Ints
-    client: Ints
-    state: Ints
-    answer: Ints  # an index into Θ
-    age: Floats  # in periods
+    So points of a sweep that agree in those fields can safely share their work.
+    """
 
-    def only(self, rows: Flags) -> "Histories":
-        starts = np.r_[0, np.cumsum(rows)][self.starts]
-        return Histories(starts, self.client[rows], self.state[rows], self.answer[rows], self.age[rows])
+    problem: Problem
 
-    def latest(self, column: Any, otherwise: float) -> Any:
-        """For each client, the column's entry for her last answer."""
-        return np.where(np.diff(self.starts) > 0, np.r_[otherwise, column][self.starts[1:]], otherwise)
+    @classmethod
+    def reads(cls) -> tuple[str, ...]:
+        """The keys of `advisor` that it uses."""
+        return _keys_among(tuple(cls.__dataclass_fields__))
+
+    @classmethod
+    def of(cls, settings: schema.Settings, problem: Problem | None = None, **more: Any) -> Self:
+        """Cheap, as tables and plans wait until they are needed. `problem` is that of the settings."""
+        given = {key: getattr(settings.advisor, key) for key in cls.reads()}
+        return cls(problem or build_problem(settings), **given, **more)
+
+    @property
+    def portfolios(self) -> Choices:
+        """What its policy chooses among."""
+        return self.problem.choices
+
+    @property
+    def memory(self) -> int:
+        """About how many numbers its policy keeps of one client."""
+        return 1
+
+    @property
+    def side_by_side(self) -> int:
+        """The most clients that its policy should serve at once."""
+        return max(_MOST_MEMORY // self.memory, 1)
+
+    @property
+    def uses_dates(self) -> bool:
+        return False
+
+    @abstractmethod
+    def policy(self, clients: int, answers: int) -> Policy:
+        """With room for so many clients at once, and for so many answers in all."""
+
+    def playing(self, policy: Policy) -> AbstractContextManager[None]:
+        """What must be in force while the loop plays this policy."""
+        return nullcontext()
+
+    def check(self) -> None:  # noqa: B027
+        """Raise `SettingError` if it cannot play this problem."""
+
+    def expected(self) -> Expected:
+        """Raises `NoExactValueError` where it has to be simulated."""
+        raise NoExactValueError("it is only simulated")
+
+    def explain(self, log: Histories, state: int, found: Decisions) -> Explanation:
+        """For `advise`, which takes only the advisors that define this."""
+        raise NotImplementedError
 
 
-class Decisions(NamedTuple):
-    """One entry a client. Not a number where there is no value."""
+@dataclass(frozen=True, eq=False)
+class Informed(Advisor):
+    """An advisor that knows, or assumes, how investors are spread, err and change."""
 
-    wait: Floats  # periods until she is asked, if the state lasts: 0 for now, and infinite for never
-    menu: Choices
-    held: Ints  # what to hold until then: an index into the menu
-    theta: Floats
-    reason: Texts
-    columns: dict[str, Floats]  # the advisor's own
+    assumed_mistakes: schema.AssumedMistakes
+    assumed_change: float | None
 
-
-def first_reason(reasons: dict[str, Flags], otherwise: str) -> Texts:
-    """For each client, the first of these that holds."""
-    numbers = np.select(list(reasons.values()), list(range(len(reasons))), len(reasons))
-    return np.asarray(np.array([*reasons, otherwise], dtype=object)[numbers])
+    @cached_property
+    def believed(self) -> Problem:
+        return self.problem.as_assumed(self.assumed_mistakes, self.assumed_change)
 
 
 @dataclass(frozen=True)
 class Description:
     name: str
     label: str
-    build: Callable[[Problem], Advisor]
+    kind: type[Advisor]
     look: Mapping[str, Any] = field(default_factory=dict)  # matplotlib's colour, dashes and marker
-    exact: Callable[[Problem], Expected] | None = None  # may still raise `NoExactValueError`
-    advise: Callable[[Problem, Histories, int, int], Decisions] | None = None  # in a state and a period
-    check: Callable[[Problem], None] | None = None  # raises `SettingError` where it cannot play
-    reads: tuple[str, ...] | None = None  # the keys of `advisor` that it uses; all of them unless given
-    informed: bool = False  # it uses the prior and a law of her mistakes
-    by_calendar: bool = False  # its advice depends on dates even if she never changes
     own: Any = None  # a user's `OwnCode`
-    clairvoyant: bool = False  # it is handed her true θ in place of her answers
+    clairvoyant: bool = False  # the one exception: it is told her true θ
+
+    @property
+    def exact(self) -> bool:
+        return self.kind.expected is not Advisor.expected
+
+    @property
+    def advises(self) -> bool:
+        return self.kind.explain is not Advisor.explain
+
+    @property
+    def informed(self) -> bool:
+        return issubclass(self.kind, Informed)
+
+    def build(self, settings: schema.Settings, problem: Problem | None = None) -> Advisor:
+        return self.kind.of(settings, problem, **({"code": self.own} if self.own else {}))
+
+
+@cache
+def _keys_among(names: tuple[str, ...]) -> tuple[str, ...]:
+    return tuple(name for name in names if name in schema.Advisor.model_fields)

@@ -1,30 +1,20 @@
 """No advisor: she chooses for herself, and pays κ, in every period."""
 
-from roboadvise_cli import ASK
-from roboadvise_cli.advisors.description import Description, Expected, Shown
+from roboadvise_cli.advisors.description import Advisor, Description, Expected
+from roboadvise_cli.advisors.periodic import Periodic
+from roboadvise_cli.advisors.policy import Policy
 from roboadvise_cli.model.expected import ask_reward, over_periods
-from roboadvise_cli.model.problem import Problem
-from roboadvise_cli.support.arrays import Ints
 
 
-class InvestorOnly:
-    def __init__(self, problem: Problem) -> None:
-        self.menu = problem.choices
+class InvestorOnly(Advisor):
+    def policy(self, clients: int, answers: int) -> Policy:
+        return Periodic(self.problem, every=1, xi=None).policy(clients, answers)
 
-    def play(self, shown: Shown, actions: Ints) -> None:
-        actions[:] = ASK
-
-
-def _expected_play(problem: Problem) -> Expected:
-    periods = problem.horizon.periods
-    return Expected(over_periods(problem.chain, periods, ask_reward(problem)), periods)
+    def expected(self) -> Expected:
+        periods = self.problem.horizon.periods
+        return Expected(over_periods(self.problem.chain, periods, ask_reward(self.problem)), periods)
 
 
 DESCRIPTION = Description(
-    "investor_only",
-    "Investor only",
-    InvestorOnly,
-    look={"color": "#2166ac", "linestyle": ":", "marker": "s"},
-    reads=(),
-    exact=_expected_play,
+    "investor_only", "Investor only", InvestorOnly, look={"color": "#2166ac", "linestyle": ":", "marker": "s"}
 )

@@ -1,17 +1,37 @@
 """The yardstick: it knows her θ of the moment, and never asks."""
 
-from roboadvise_cli.advisors.description import Description, Expected, Shown
+from typing import NamedTuple
+
+import numpy as np
+
+from roboadvise_cli.advisors.description import Advisor, Description, Expected
 from roboadvise_cli.model.expected import best_rewards
-from roboadvise_cli.model.problem import Problem
+from roboadvise_cli.model.horizon import NEVER
 from roboadvise_cli.support.arrays import Ints
 
 
-class Omniscient:
-    def __init__(self, problem: Problem) -> None:
-        self.menu = problem.choices
+class Clairvoyance(NamedTuple):
+    true: Ints  # (clients,): her θ as an index into Θ. The loop puts its own array here
 
-    def play(self, shown: Shown, actions: Ints) -> None:
-        actions[:] = shown.answers
+    def start(self, client: int, seed: int) -> None:
+        pass
+
+    def next_ask(self, client: int, state: int, period: float) -> float:
+        return NEVER
+
+    def hold(self, client: int, state: int, period: float) -> tuple[int, float]:
+        return self.true[client], NEVER  # the loop comes back whenever she changes
+
+    def hear(self, client: int, state: int, period: float, answer: int) -> None:
+        pass
+
+
+class Omniscient(Advisor):
+    def policy(self, clients: int, answers: int) -> Clairvoyance:
+        return Clairvoyance(np.zeros(clients, np.uint32))
+
+    def expected(self) -> Expected:
+        return Expected(best_rewards(self.problem), 0.0)
 
 
 DESCRIPTION = Description(
@@ -19,7 +39,5 @@ DESCRIPTION = Description(
     "Omniscient",
     Omniscient,
     look={"color": "#b2182b", "linestyle": "--", "marker": ""},
-    exact=lambda problem: Expected(best_rewards(problem), 0.0),
-    reads=(),
     clairvoyant=True,
 )

@@ -56,14 +56,16 @@ class _Beliefs(NamedTuple):
     mean: Floats
 
 
-def _check_applies(problem: Problem) -> None:
+def _check_applies(problem: Problem, believed: Problem) -> None:
     reason = describe_shared_choices(problem)
-    if not all(law.flat for law in problem.assumed_mistakes):
+    if not all(law.flat for law in believed.mistakes):
         reason = "the assumed mistakes are not uniform "
         reason += "(they are normal, in the weight, lapses, or tilted by an uneven Θ)"
+    if problem.offer.listed:
+        reason = "she picks from a list of options, so her answer does not reveal a θ"
     if problem.population.shared:
         reason = "θ is shared, so the states cannot be solved one by one"
-    if problem.change or problem.assumed_change:
+    if problem.change or believed.change:
         reason = "she changes, so her old answers count for less than her new ones"
     if len(problem.choices.theta) > _MOST_THETA:
         reason = f"Θ has more values than its limit of {_MOST_THETA}"
@@ -71,20 +73,20 @@ def _check_applies(problem: Problem) -> None:
         raise _refusal(reason)
 
 
-def solve(problem: Problem, state: int) -> list[Layer]:
-    _check_applies(problem)
-    law = problem.assumed_mistakes[state]
+def solve(problem: Problem, believed: Problem, state: int) -> list[Layer]:
+    _check_applies(problem, believed)
+    law = believed.mistakes[state]
     return _solve(
-        _Task(problem.chain, problem.horizon, problem.choices, problem.population, law, problem.kappa, state)
+        _Task(problem.chain, problem.horizon, problem.choices, believed.population, law, problem.kappa, state)
     )
 
 
-def expected_play(problem: Problem, state: int) -> tuple[Floats, Floats]:
+def expected_play(problem: Problem, believed: Problem, state: int) -> tuple[Floats, Floats]:
     """By period, this state's part of the expected reward (before discounting) and of the asks."""
     law, choices, periods = problem.mistakes[state], problem.choices, problem.horizon.periods
     if not law.flat:
         raise NoExactValueError("its policy is only valued under uniform mistakes")
-    layers = solve(problem, state)
+    layers = solve(problem, believed, state)
     first_return = return_probabilities(problem.chain, periods, True)[:, state]
     timing = first_visit(problem.chain, periods)[:, state]  # of the visit at which this layer is reached
     # With no end in sight, when a node is reached does not matter, and one column carries its probability.

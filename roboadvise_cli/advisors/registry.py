@@ -2,11 +2,11 @@
 
 from collections.abc import Iterable
 
-from roboadvise_cli.advisors import adaptive, algorithm_one, investor_only, omniscient, optimal, periodic
-from roboadvise_cli.advisors.description import Advisor, Description
-from roboadvise_cli.advisors.own.advisor import own_label
+from roboadvise_cli.advisors import algorithm_one, investor_only, omniscient, optimal, periodic
+from roboadvise_cli.advisors.adaptive import advisor as adaptive
+from roboadvise_cli.advisors.description import Description
+from roboadvise_cli.advisors.own.advisor import Own, own_label
 from roboadvise_cli.advisors.own.finding import is_own
-from roboadvise_cli.model.problem import Problem
 from roboadvise_cli.support.errors import SettingError, quoted, suggest
 
 BUILT_IN = {
@@ -17,7 +17,7 @@ BUILT_IN = {
 
 def describe(name: str) -> Description:
     """Any other name is a user's own advisor. This runs none of its code, so it cannot be built from here."""
-    return BUILT_IN.get(name) or Description(name, own_label(name), _not_loaded)
+    return BUILT_IN.get(name) or Description(name, own_label(name), Own)
 
 
 def check_names(models: Iterable[str]) -> None:
@@ -49,7 +49,3 @@ def knowledge_note(models: Iterable[str]) -> str | None:
         return None
     subject = " and ".join(informed).capitalize() + (" use" if len(informed) > 1 else " uses")
     return f"{subject} the prior and a law of her mistakes; the robo-advisor uses neither."
-
-
-def _not_loaded(problem: Problem) -> Advisor:
-    raise LookupError("a user's own advisor is built from `Experiment.advisor`")

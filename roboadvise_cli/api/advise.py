@@ -79,7 +79,8 @@ def advice_table(
         if Path(out).suffix.lower() in (".xlsx", ".xls"):
             raise InputError(f"{out}: the advice is written as CSV; give a name that ends in .csv")
         check_output_file(Path(out), path_of(choices), path_of(question.market), config.source.path)
-    timed = bool(problem.assumed_change or problem.max_gap or describe(rule).by_calendar)
+    advisor = describe(rule).build(config, problem)
+    timed = advisor.uses_dates
     clients = read_clients(
         config, choices, question.market, question.column, timed or bool(question.date), reading
     )
@@ -98,7 +99,7 @@ def advice_table(
     )
     if not describe(rule).informed:
         warn_of_shared_choices(problem, config.source)
-    table = advice.advise(problem, known, now, rule, tolerance)
+    table = advice.advise(advisor, known, now, tolerance)
     if reviews := table["action"].count("review"):
         warn(f"{reviews:,} of {len(table['action']):,} clients need a review: see the column reason")
     if out is not None:
@@ -137,7 +138,7 @@ def _tolerance(given: float | str) -> float:
 
 
 def _rule(config: Config, wanted: str | None) -> str:
-    able = [name for name, advisor in BUILT_IN.items() if advisor.advise]
+    able = [name for name, advisor in BUILT_IN.items() if advisor.advises]
     check_choice("--advisor", wanted, able)
     named = [name for name in config.models if name in able]
     if wanted is None and not named:

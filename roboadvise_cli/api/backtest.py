@@ -14,7 +14,7 @@ from roboadvise_cli.config.values import parse_share
 from roboadvise_cli.reading.hints import Columns, Hints, ReadingOptions, column_names
 from roboadvise_cli.reading.series import read_history, returns_before
 from roboadvise_cli.reading.sheets import TableSource
-from roboadvise_cli.results.backtest_digest import backtest_digests
+from roboadvise_cli.results.backtest_text import backtest_text_tables
 from roboadvise_cli.results.folder import ResultsFolder
 from roboadvise_cli.results.saving import facts_of, publish
 from roboadvise_cli.results.stored import Stored
@@ -22,7 +22,7 @@ from roboadvise_cli.runs.experiment import prepare
 from roboadvise_cli.runs.loading import ConfigLike, one_point
 from roboadvise_cli.runs.tables import Tables
 from roboadvise_cli.studies import backtest as study
-from roboadvise_cli.support.display import Digest
+from roboadvise_cli.support.display import TextTable
 from roboadvise_cli.support.errors import InputError, listed, warn
 from roboadvise_cli.support.progress import reporting
 from roboadvise_cli.support.tabular import to_csv
@@ -50,8 +50,8 @@ class Backtest(Result):
         tables = map(self._table, ("summary", "months", "benchmarks"))
         return Stored(self.name, dict(self.manifest), self.config, Tables(), *tables)
 
-    def _digests(self) -> list[Digest]:
-        return backtest_digests(self._stored())
+    def _text_tables(self) -> list[TextTable]:
+        return backtest_text_tables(self._stored())
 
     def _pictures(self, kind: str = "png") -> dict[str, bytes]:
         return {f"{self.name}.{kind}": picture_of(self, kind)}

@@ -3,12 +3,12 @@
 from dataclasses import asdict, dataclass
 from typing import TYPE_CHECKING, Any
 
+from roboadvise_cli.advisors.algorithm_one import AlgorithmOne
 from roboadvise_cli.api.result import Frame, Result
 from roboadvise_cli.config.schema import Config
-from roboadvise_cli.model.problem import build_problem
 from roboadvise_cli.runs.loading import ConfigLike, one_point
 from roboadvise_cli.studies.bounds import find_bounds
-from roboadvise_cli.support.display import Digest
+from roboadvise_cli.support.display import TextTable
 from roboadvise_cli.support.errors import warn
 from roboadvise_cli.support.tabular import rows_of, table_of
 from roboadvise_cli.support.wording import number, percent
@@ -30,10 +30,10 @@ class Bounds(Result):
     facts: dict[str, Any]  # what `--json` prints
     states: Frame = Frame()
 
-    def _digests(self) -> list[Digest]:
+    def _text_tables(self) -> list[TextTable]:
         return [self._asks(), self._theorems()]
 
-    def _asks(self) -> Digest:
+    def _asks(self) -> TextTable:
         per_year = self.config.simulation.periods_per_year
         rows = [
             [
@@ -47,7 +47,7 @@ class Bounds(Result):
             for row in rows_of(self._table("states"))
         ]
         each = self.facts["delta"] / len(rows)
-        return Digest(
+        return TextTable(
             ["state", "Chebyshev", "Hoeffding", "as printed", "which fails", "exact", "periods", "years"],
             rows,
             title=f"Asks until θ is found, but for a chance of δ/|S| = {each * 100:.3g}% in each state",
@@ -55,13 +55,13 @@ class Bounds(Result):
             "Periods and years are the expected time to collect the exact number.",
         )
 
-    def _theorems(self) -> Digest:
+    def _theorems(self) -> TextTable:
         facts = self.facts
         rows = [
             [title, f"needs {need}" if facts[key] is None else f"{facts[key]:.3g}"]
             for title, key, need in _THEOREMS
         ]
-        return Digest(
+        return TextTable(
             ["theorem", "leading term"],
             rows,
             text_columns=2,
@@ -82,7 +82,7 @@ def bounds(config: ConfigLike, *, delta: float = 0.05, epsilon: float = 0.01) ->
     """
     config = one_point(config)
     with config.source.locating():
-        found = find_bounds(build_problem(config), delta, epsilon)
+        found = find_bounds(AlgorithmOne.of(config), delta, epsilon)
     if config.advisor.xi is not None and not config.investor.continuous:
         warn("the bounds are for rounding to Θ itself, so advisor.xi is left aside")
     for name, state in found.states.items():

@@ -23,7 +23,7 @@ from roboadvise_cli.studies.fitted_config import (
     warn_of_one_sided_states,
 )
 from roboadvise_cli.studies.joint_moments import joint_laws
-from roboadvise_cli.support.display import Digest
+from roboadvise_cli.support.display import TextTable
 from roboadvise_cli.support.errors import without_warnings
 from roboadvise_cli.support.files import check_output_file, write_keeping_old
 from roboadvise_cli.support.tabular import Table, append_rows, rows_of
@@ -45,7 +45,7 @@ class Calibration(Result):
     states: Frame = Frame()
     months: Frame = Frame()  # each month's return, and each state's probability given the whole series
 
-    def _digests(self) -> list[Digest]:
+    def _text_tables(self) -> list[TextTable]:
         labels = ["state", *(["asset"] if self.config.market.assets else [])]
         rows = [
             [
@@ -59,7 +59,7 @@ class Calibration(Result):
         ]
         headings = [*labels, "mean", "volatility", "expected stay (months)", "share of months"]
         return [
-            Digest(
+            TextTable(
                 headings,
                 rows,
                 len(labels),

@@ -8,7 +8,7 @@ from roboadvise_cli.api.result import Frame, Result
 from roboadvise_cli.runs.experiment import prepare
 from roboadvise_cli.runs.loading import ConfigLike, as_config
 from roboadvise_cli.studies import comparison
-from roboadvise_cli.support.display import Digest
+from roboadvise_cli.support.display import TextTable
 from roboadvise_cli.support.errors import InputError, SettingError
 from roboadvise_cli.support.progress import reporting
 from roboadvise_cli.support.tabular import rows_of
@@ -27,7 +27,7 @@ class Comparison(Result):
     facts: dict[str, Any]  # what `--json` prints
     rows: Frame = Frame()
 
-    def _digests(self) -> list[Digest]:
+    def _text_tables(self) -> list[TextTable]:
         rows = rows_of(self._table("rows"))
         shown = [
             [
@@ -47,7 +47,7 @@ class Comparison(Result):
             notes.append("* Not paired: it meets other investors.")
         title = f"Regret against {self.facts['against']}, over {rows[0]['trials']:,} trials"
         return [
-            Digest(
+            TextTable(
                 ["", "regret", "difference", "verdict"],
                 shown,
                 1,

@@ -11,7 +11,7 @@ from roboadvise_cli.config.figure_keys import chosen_keys
 from roboadvise_cli.config.schema import Config
 from roboadvise_cli.config.shipped import PAPER_EXPERIMENTS, shipped_config
 from roboadvise_cli.config.validation import validate
-from roboadvise_cli.results.digest import spread_digest, summary_digest
+from roboadvise_cli.results.experiment_text import spread_table, summary_table
 from roboadvise_cli.results.folder import ResultsFolder
 from roboadvise_cli.results.saving import facts_of, publish
 from roboadvise_cli.results.stored import Stored
@@ -21,7 +21,7 @@ from roboadvise_cli.runs.experiment import Experiment, compute, prepare
 from roboadvise_cli.runs.loading import ConfigLike, as_config, load_config
 from roboadvise_cli.runs.tables import Tables
 from roboadvise_cli.studies.claims import claims_of
-from roboadvise_cli.support.display import Digest
+from roboadvise_cli.support.display import TextTable
 from roboadvise_cli.support.errors import InputError, SettingError
 from roboadvise_cli.support.files import check_output_file, write_keeping_old
 from roboadvise_cli.support.identity import code_identity
@@ -79,12 +79,12 @@ class Results(Result):
             figures[f"{self.name}_by_investor"] = self._with_figure({"kind": "by_investor"})
         return {f"{name}.{kind}": picture_of(results, kind) for name, results in figures.items()}
 
-    def _digests(self) -> list[Digest]:
+    def _text_tables(self) -> list[TextTable]:
         sampled = self.manifest.get("engine") != "exact"
         tables = self._stored().tables
         title = f"{self.name}: totals over the horizon, {'± their 95% intervals' if sampled else 'exact'}"
-        summary = summary_digest(tables, _MOST_ROWS, with_exact=sampled)._replace(title=title)
-        return [summary, spread_digest(tables, _MOST_ROWS)] if tables.by_investor else [summary]
+        summary = summary_table(tables, _MOST_ROWS, with_exact=sampled)._replace(title=title)
+        return [summary, spread_table(tables, _MOST_ROWS)] if tables.by_investor else [summary]
 
     def _draw(self) -> "Figure":
         from roboadvise_cli.figures.experiment import draw_experiment

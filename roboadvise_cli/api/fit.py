@@ -11,8 +11,8 @@ from roboadvise_cli.api.inputs import read_clients
 from roboadvise_cli.api.result import Frame, Place, Result, save_picture
 from roboadvise_cli.config.schema import Config
 from roboadvise_cli.config.write import to_yaml
+from roboadvise_cli.model.feasible import build_feasible_set
 from roboadvise_cli.model.portfolios import Choices
-from roboadvise_cli.model.shelf import build_shelf
 from roboadvise_cli.reading.choices import LogOptions
 from roboadvise_cli.reading.sheets import TableSource, path_of
 from roboadvise_cli.runs.loading import ConfigLike, load_config, one_point
@@ -20,7 +20,7 @@ from roboadvise_cli.studies.fit.sample import build_sample
 from roboadvise_cli.studies.fit.settings import fitted_document, investor_settings
 from roboadvise_cli.studies.fit.study import Fitted, fit_people
 from roboadvise_cli.studies.fit.theta import choose_theta
-from roboadvise_cli.support.display import Digest
+from roboadvise_cli.support.display import TextTable
 from roboadvise_cli.support.errors import listed, without_warnings
 from roboadvise_cli.support.files import check_output_file, write_keeping_old
 from roboadvise_cli.support.progress import reporting
@@ -50,10 +50,10 @@ class Fit(Result):
     held_out: Frame = Frame()  # a row for each answer that was predicted
     spread: Frame = Frame()  # in the commonest state: shares of answers and of clients, by weight
 
-    def _digests(self) -> list[Digest]:
+    def _text_tables(self) -> list[TextTable]:
         return [self._investor(), self._scores()]
 
-    def _investor(self) -> Digest:
+    def _investor(self) -> TextTable:
         investor = self.config.investor
         fractions = [kind.fraction for kind in investor.kinds or ()] or [1.0]
         rows = [
@@ -70,19 +70,19 @@ class Fit(Result):
             notes.append(f"θ by state, times: {listed(scales)}")
         notes.append(f"Choices cannot tell what an ask costs; κ stays {investor.kappa * 100:g}%.")
         title = "Fitted to {answers:,} answers of {clients:,} clients; log-likelihood {log_likelihood:,.1f}"
-        return Digest(
+        return TextTable(
             ["kind", "of clients", "sd of mistakes", "lapses"],
             rows,
             note="\n".join(notes),
             title=title.format(**self.facts),
         )
 
-    def _scores(self) -> Digest:
+    def _scores(self) -> TextTable:
         scores = self.facts["held_out"]
         errors = {"this fit": scores["rmse"]} | {
             _BASELINES[name]: error for name, error in scores["baselines"].items()
         }
-        return Digest(
+        return TextTable(
             ["predicted by", "error (points of weight)"],
             [[name, number(100 * error, 1)] for name, error in errors.items()],
             title="Each answer of held-out clients, predicted from her earlier ones",
@@ -115,9 +115,9 @@ def fit(
     for path in (target, picture_beside(target)) if target else ():
         check_output_file(path, path_of(choices), path_of(market))
     clients = read_clients(config, choices, market, column, True, reading).log
-    shelf = build_shelf(config)
-    offered = shelf.choose(choose_theta(shelf))
-    everyone = build_sample(clients, shelf, offered, config.simulation.periods_per_year)
+    feasible = build_feasible_set(config)
+    offered = feasible.choose(choose_theta(feasible))
+    everyone = build_sample(clients, feasible, offered, config.simulation.periods_per_year)
     with reporting("fitting") as progress:
         fitted = fit_people(everyone, offered, config.simulation.seed, progress)
     facts = _facts(fitted, investor_settings(fitted.people, offered.theta, config.market.names))

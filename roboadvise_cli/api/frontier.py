@@ -7,7 +7,7 @@ from roboadvise_cli.api.result import Frame, Place, Result, files_in, save_files
 from roboadvise_cli.config.schema import Config
 from roboadvise_cli.runs.loading import ConfigLike, one_point
 from roboadvise_cli.studies.frontier import as_table, find_frontiers
-from roboadvise_cli.support.display import Digest, evenly_spaced
+from roboadvise_cli.support.display import TextTable, evenly_spaced
 from roboadvise_cli.support.files import check_output_file
 from roboadvise_cli.support.wording import percent
 
@@ -25,13 +25,15 @@ class Frontiers(Result):
     facts: dict[str, Any]  # what `--json` prints
     portfolios: Frame = Frame()
 
-    def _digests(self) -> list[Digest]:
+    def _text_tables(self) -> list[TextTable]:
         sides = {
             "states": ", with her views" if len(self.facts) > 1 else "",
             "without_views": ", without them",
         }
         return [
-            _digest(f"{self.config.name} in {state}{sides[part]}; returns are for one period", states[state])
+            _text_table(
+                f"{self.config.name} in {state}{sides[part]}; returns are for one period", states[state]
+            )
             for state in self.facts["states"]
             for part, states in self.facts.items()
         ]
@@ -59,7 +61,7 @@ def frontier(config: ConfigLike, *, out: Place | None = None, plot: bool = True)
     return result
 
 
-def _digest(title: str, state: dict[str, Any]) -> Digest:
+def _text_table(title: str, state: dict[str, Any]) -> TextTable:
     shown = evenly_spaced(state["portfolios"], _THETA_SHOWN)
     rows = [
         [asset, percent(mean, 2), *(percent(one["weights"][asset], 1) for one in shown)]
@@ -71,4 +73,4 @@ def _digest(title: str, state: dict[str, Any]) -> Digest:
         [f"portfolio's {name}", "", *(percent(one[name], 2) for one in shown)]
         for name in ("mean", "volatility")
     ]
-    return Digest(["", "mean", *(f"θ = {one['theta']:.3g}" for one in shown)], rows, title=title)
+    return TextTable(["", "mean", *(f"θ = {one['theta']:.3g}" for one in shown)], rows, title=title)

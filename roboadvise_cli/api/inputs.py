@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from roboadvise_cli.config.schema import Config
-from roboadvise_cli.model.shelf import build_shelf
+from roboadvise_cli.model.feasible import build_feasible_set
 from roboadvise_cli.reading.choices import ChoiceLog, LogOptions, read_choices
 from roboadvise_cli.reading.hints import Hints
 from roboadvise_cli.reading.series import Series, read_series
@@ -48,7 +48,7 @@ def read_clients(
                 )
             series = _read_market(config, market, column)
             found = replace(found, state=states_of(found.month, config.market, series))
-        return Clients(with_holdings_as_risk(found, build_shelf(config)), series)
+        return Clients(with_holdings_as_risk(found, build_feasible_set(config)), series)
 
 
 def _read_market(config: Config, market: TableSource, column: str | None) -> Series:

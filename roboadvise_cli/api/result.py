@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from roboadvise_cli.support.display import Digest
+from roboadvise_cli.support.display import TextTable
 from roboadvise_cli.support.files import write_drawing, write_keeping_old
 from roboadvise_cli.support.tabular import Table, to_csv
 
@@ -53,13 +53,13 @@ class Result(ABC):
         return drawn(self._draw)
 
     def __repr__(self) -> str:
-        return "\n\n".join(digest.text() for digest in self._digests())
+        return "\n\n".join(table.text() for table in self._text_tables())
 
     def _repr_html_(self) -> str:
-        return "".join(digest.html() for digest in self._digests())
+        return "".join(table.html() for table in self._text_tables())
 
     @abstractmethod
-    def _digests(self) -> list[Digest]: ...
+    def _text_tables(self) -> list[TextTable]: ...
 
     @abstractmethod
     def _draw(self) -> "Figure": ...

@@ -10,7 +10,7 @@ from roboadvise_cli.config.schema import Config
 from roboadvise_cli.runs.experiment import prepare
 from roboadvise_cli.runs.loading import ConfigLike, one_point
 from roboadvise_cli.studies import trace as study
-from roboadvise_cli.support.display import Digest
+from roboadvise_cli.support.display import TextTable
 from roboadvise_cli.support.files import check_output_file
 from roboadvise_cli.support.tabular import rows_of
 from roboadvise_cli.support.wording import percent
@@ -29,7 +29,7 @@ class Trace(Result):
     trial: int
     periods: Frame = Frame()
 
-    def _digests(self) -> list[Digest]:
+    def _text_tables(self) -> list[TextTable]:
         by_model: dict[str, list[dict[str, Any]]] = {}
         for row in rows_of(self._table("periods")):
             by_model.setdefault(row["model"], []).append(row)
@@ -41,9 +41,12 @@ class Trace(Result):
             ]
             for model, rows in by_model.items()
         ]
-        return [self._events(by_model), Digest(["model", "reward", "regret", "asks"], totals, title="Totals")]
+        return [
+            self._events(by_model),
+            TextTable(["model", "reward", "regret", "asks"], totals, title="Totals"),
+        ]
 
-    def _events(self, by_model: dict[str, list[dict[str, Any]]]) -> Digest:
+    def _events(self, by_model: dict[str, list[dict[str, Any]]]) -> TextTable:
         shown = {model: rows for model, rows in by_model.items() if not describe(model).clairvoyant}
         choosy = [rows for rows in shown.values() if not all(row["asked"] for row in rows)]
         facts, lines = next(iter(by_model.values())), []
@@ -63,7 +66,7 @@ class Trace(Result):
                         *held,
                     ]
                 )
-        return Digest(
+        return TextTable(
             ["period", "state", "θ", "best", *(short_name(model, by_model) for model in shown)],
             lines[:_MOST_ROWS],
             2,

@@ -6,10 +6,11 @@ from typing import TYPE_CHECKING, Any
 
 from roboadvise_cli.api.result import Frame, Place, Result, save_picture
 from roboadvise_cli.config.schema import Config
+from roboadvise_cli.config.values import per_state
 from roboadvise_cli.model.problem import build_problem, warn_of_shared_choices
 from roboadvise_cli.runs.loading import ConfigLike, one_point
 from roboadvise_cli.studies import tuning
-from roboadvise_cli.support.display import Digest
+from roboadvise_cli.support.display import TextTable
 from roboadvise_cli.support.errors import listed
 from roboadvise_cli.support.files import check_output_file
 from roboadvise_cli.support.tabular import Table, append_rows
@@ -31,7 +32,7 @@ class Tuning(Result):
     by_count: Frame = Frame()  # each state's part of the regret, for each C tried
     by_interval: Frame = Frame()  # the regret of periodic at each interval
 
-    def _digests(self) -> list[Digest]:
+    def _text_tables(self) -> list[TextTable]:
         facts = self.facts
         plans = {
             "the config's own": facts["config"],
@@ -52,8 +53,8 @@ class Tuning(Result):
         ]
         once = self.every == len(self._table("by_interval")["every"]) > 1
         return [
-            Digest(["", "C", "regret", "saving (bp a year)"], rows, 2, title=title),
-            Digest(
+            TextTable(["", "C", "regret", "saving (bp a year)"], rows, 2, title=title),
+            TextTable(
                 ["", "periods between asks", "regret"],
                 reviews,
                 title="And of a periodic review",
@@ -75,7 +76,7 @@ def tune(config: ConfigLike, *, out: Place | None = None) -> Tuning:
     problem, names = build_problem(config), config.market.names
     warn_of_shared_choices(problem, config.source)
     with config.source.locating():
-        found = tuning.tune(problem)
+        found = tuning.tune(config)
 
     def plan(counts: Any, regret: float) -> dict[str, Any]:
         return {"C": counts, "regret": regret, "saving_bp_per_year": found.saving(regret)}
@@ -85,8 +86,8 @@ def tune(config: ConfigLike, *, out: Place | None = None) -> Tuning:
 
     facts = plan(found.best, found.regret) | {
         "by_state": plan(dict(zip(names, found.best_by_state, strict=True)), found.regret_by_state),
-        "config": plan(dict(zip(names, problem.C, strict=True)), found.own_regret),
-        "periodic": review(found.every) | {"config": review(problem.every)},
+        "config": plan(dict(zip(names, per_state(config.advisor.C, names), strict=True)), found.own_regret),
+        "periodic": review(found.every) | {"config": review(config.advisor.every)},
     }
     by_count: Table = {}
     for name, regrets in zip(names, found.regrets.tolist(), strict=True):

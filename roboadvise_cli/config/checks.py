@@ -7,7 +7,7 @@ from roboadvise_cli.config.market_checks import check_grid, check_market, check_
 from roboadvise_cli.config.schema import Investor, Mistakes, Settings, Simulation
 from roboadvise_cli.config.values import ROUNDING, per_state, range_size
 from roboadvise_cli.support import limits
-from roboadvise_cli.support.errors import KeyPath, SettingError
+from roboadvise_cli.support.errors import KeyPath, SettingError, suggest
 
 
 def check_settings(settings: Settings) -> None:
@@ -15,6 +15,7 @@ def check_settings(settings: Settings) -> None:
     check_market(settings.market, settings.portfolios, settings.investor.risk)
     check_assets(settings.market, settings.portfolios, settings.investor.views)
     _check_investor(settings.investor, states)
+    _check_offer(settings)
     _check_mistakes(settings)
     check_states(settings.advisor.C, ("advisor", "C"), states)
     _check_advisor_grid(settings)
@@ -48,32 +49,66 @@ def _check_profile(investor: Investor, states: tuple[str, ...]) -> None:
         raise SettingError("investor.kinds", f"their fractions sum to {total:g}; make them sum to 1")
 
 
+def _check_offer(settings: Settings) -> None:
+    if settings.investor.offered is None:
+        return
+    if settings.portfolios.catalogue:
+        raise SettingError("investor.offered", "a catalogue is its own offer; remove this key")
+    check_grid(settings.investor.offered, "investor.offered", limits.OFFERED)
+
+
 def _check_mistakes(settings: Settings) -> None:
     investor, states = settings.investor, settings.market.names
     check_states(investor.mistakes.r, ("investor", "mistakes", "r"), states)
+    _check_lapse_shares(investor.mistakes, ("investor", "mistakes"), settings)
     for index, true in enumerate(investor.mistakes_by_kind):
         key = ("investor", "kinds", index, "mistakes") if investor.kinds else ("investor", "mistakes")
-        _check_one_law(true, key, states)
+        _check_one_law(true, key, settings)
     for assumed in settings.assumed_mistakes:
-        _check_one_law(assumed, ("advisor", "assumed_mistakes"), states)
+        _check_one_law(assumed, ("advisor", "assumed_mistakes"), settings)
     for key, kinds in (
         (("investor", "mistakes"), investor.mistakes_by_kind),
         (("advisor", "assumed_mistakes"), settings.assumed_mistakes),
     ):
-        if _distinct_laws(kinds, investor, states) * len(investor.theta) ** 2 > limits.MISTAKE_CELLS:
+        cells = len(investor.theta) * max(len(investor.theta), len(investor.offered or ()))
+        if _distinct_laws(kinds, investor, states) * cells > limits.MISTAKE_CELLS:
             text = "the distinct laws of answers (by r, state and kind) times the squared size of Θ"
             raise SettingError(key, f"{text} is past the limit of {limits.MISTAKE_CELLS:,}; use a smaller Θ")
 
 
-def _check_one_law(mistakes: Mistakes, key: KeyPath, states: tuple[str, ...]) -> None:
-    check_states(mistakes.r, (*key, "r"), states)
+def _check_one_law(mistakes: Mistakes, key: KeyPath, settings: Settings) -> None:
+    check_states(mistakes.r, (*key, "r"), settings.market.names)
+    if settings.investor.offered is not None and mistakes.distribution != "weight":
+        text = "investor.offered needs mistakes in the weight, such as {distribution: weight, sd: 10%}"
+        raise SettingError(key, text)
+    _check_lapse_shares(mistakes, key, settings)
     if mistakes.distribution != "uniform" and mistakes.sd is None:
         example = "10%" if mistakes.distribution == "weight" else "1"
         raise SettingError(key, f"{mistakes.distribution} mistakes need sd; add it, such as sd: {example}")
 
 
+def _check_lapse_shares(mistakes: Mistakes, parent: KeyPath, settings: Settings) -> None:
+    shares, key = mistakes.lapse_shares, (*parent, "lapse_shares")
+    offered, catalogue = settings.investor.offered, settings.portfolios.catalogue
+    if shares is None:
+        return
+    if catalogue:
+        if not isinstance(shares, dict):
+            raise SettingError(key, f"in a catalogue they go by name, as in {{{next(iter(catalogue))}: 40%}}")
+        for name in shares.keys() - catalogue.keys():
+            raise SettingError(
+                (*key, name), f"the catalogue has no such portfolio; {suggest(name, catalogue)}"
+            )
+    elif offered is None:
+        raise SettingError(key, "needs investor.offered, the weights that these shares belong to")
+    elif isinstance(shares, dict) or len(shares) != len(offered):
+        raise SettingError(key, f"give a list of {len(offered)} shares, one for each of investor.offered")
+    if abs((total := math.fsum(shares.values() if isinstance(shares, dict) else shares)) - 1) > ROUNDING:
+        raise SettingError(key, f"they sum to {total:g}; make them sum to 1")
+
+
 def _distinct_laws(kinds: tuple[Mistakes, ...], investor: Investor, states: tuple[str, ...]) -> int:
-    if any(kind.distribution == "weight" or kind.lapse for kind in kinds):
+    if any(kind.distribution == "weight" or kind.lapse or kind.lapse_shares for kind in kinds):
         return len(kinds) * len(states)
     by_state = zip(
         per_state(investor.scale, states), *(per_state(kind.r, states) for kind in kinds), strict=True

@@ -111,6 +111,9 @@ def _idle_keys(settings: Settings) -> Iterator[SettingError]:
                 yield SettingError(("investor", "kinds", index, "mistakes", "sd"), idle)
     if settings.advisor.assumed_mistakes.sd is not None and assumed == {"uniform"}:
         yield SettingError("advisor.assumed_mistakes.sd", idle)
+    kinds = (*investor.mistakes_by_kind, *settings.assumed_mistakes)
+    if investor.mistakes.lapse_shares and not any(kind.lapse for kind in kinds):
+        yield SettingError("investor.mistakes.lapse_shares", "has no effect without lapse, such as lapse: 5%")
     for name, measure in (("p", "semideviation"), ("alpha", "quantile_deviation")):
         if getattr(risk, name) != Risk.model_fields[name].default and risk.measure != measure:
             yield SettingError(f"investor.risk.{name}", f"has no effect without measure: {measure}")

@@ -13,6 +13,7 @@ _KEYS = {
     "advisor.C": ("C", "Asks in each state, C"),
     "advisor.xi": ("ξ", "Step of the advisor's grid, ξ (units of θ)"),
     "investor.change": ("change", "Chance that she changes in a period (%)"),
+    "investor.offered.step": ("step of the offer", "Step between the weights on offer (%)"),
     "advisor.assumed_change": ("assumed change", "Chance of change that the advisor assumes (%)"),
     "advisor.every": ("interval", "Periods between asks"),
     "advisor.max_gap": ("longest gap", "Longest gap between asks (periods)"),
@@ -36,7 +37,9 @@ _RATES = {
 def is_rate(key: str) -> bool:
     """Whether the setting is shown in percent."""
     steps = key.split(".")
-    if steps[:2] == ["portfolios", "frontier"] or (steps[:2] == ["market", "states"] and steps[-2] in _RATES):
+    if steps[:2] in (["portfolios", "frontier"], ["investor", "offered"]):
+        return True
+    if steps[:2] == ["market", "states"] and steps[-2] in _RATES:
         return True
     if steps[:2] in (["investor", "scale"], ["advisor", "options"]):
         return False

@@ -119,6 +119,13 @@ class WeightRange(Section):
         return limited_size(self.min, self.max, self.step)
 
 
+class OfferedRange(WeightRange):
+    """Evenly spaced weights for her to choose from."""
+
+    min: Share = 0.0
+    step: Positive = 0.1
+
+
 class Invested(Section):
     """Bounds on the sum of the assets' weights. The rest earns the safe rate."""
 

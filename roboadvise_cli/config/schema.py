@@ -11,7 +11,7 @@ from typing import Annotated, Any, Literal
 
 from pydantic import Field, PrivateAttr, field_validator, model_validator
 
-from roboadvise_cli.config.market import Market, Portfolios, Views, offers_nothing
+from roboadvise_cli.config.market import Market, OfferedRange, Portfolios, Views, offers_nothing
 from roboadvise_cli.config.section import Section
 from roboadvise_cli.config.source import Source
 from roboadvise_cli.config.values import (
@@ -53,6 +53,7 @@ class ThetaRange(Section):
 
 
 Distribution = Literal["uniform", "normal", "weight"]
+LapseShares = MappingOrList[dict[Text, Share], Share]
 
 
 class Mistakes(Section):
@@ -63,6 +64,10 @@ class Mistakes(Section):
     sd: Positive | None = Field(default=None, description="Spread: in θ if normal, and else in the weight.")
     bias: Number = Field(default=0.0, description="Shift of her answers, in units of θ.")
     lapse: Share = Field(default=0.0, description="The chance that she aims at any weight at all.")
+    lapse_shares: LapseShares | None = Field(
+        default=None,
+        description="Where lapses land: a share for each offered weight, or by portfolio's name.",
+    )
 
 
 class SomeMistakes(Section):
@@ -73,6 +78,7 @@ class SomeMistakes(Section):
     sd: Positive | None = None
     bias: Number | None = None
     lapse: Share | None = None
+    lapse_shares: LapseShares | None = None
 
     def over(self, mistakes: Mistakes) -> Mistakes:
         return mistakes.model_copy(update=self.model_dump(exclude_none=True))
@@ -120,6 +126,9 @@ class Investor(Section):
         min_length=1,
         max_length=limits.KINDS,
         description="Kinds of people, who err differently.",
+    )
+    offered: MappingOrList[OfferedRange, Share] | None = Field(
+        default=None, description="The weights that the question offers: a range or a list."
     )
     kappa: NonNegative = Field(default=0.0008, description="κ, the cost of one ask.")
     mistakes: Mistakes = Field(default_factory=Mistakes)

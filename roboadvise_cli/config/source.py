@@ -5,6 +5,7 @@ import re
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -23,10 +24,8 @@ class Source:
 
     def name_of(self, function: Callable[..., Any]) -> str:
         """A name for `models` that stands for this function, in this config."""
-        parts = (
-            str(getattr(function, "__module__", "")).split("."),
-            [getattr(function, "__name__", "advisor")],
-        )
+        named = function.func if isinstance(function, partial) else function
+        parts = str(getattr(named, "__module__", "")).split("."), [getattr(named, "__name__", "advisor")]
         module, own = (".".join(re.sub(r"\W|^(?=\d)", "", part) or "python" for part in one) for one in parts)
         names = (f"{module}:{own}" + (f"_{number}" if number > 1 else "") for number in itertools.count(1))
         return next(name for name in names if self.functions.setdefault(name, function) is function)

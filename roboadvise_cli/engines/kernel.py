@@ -1,18 +1,22 @@
-"""The kernel: the omniscient advisor, Algorithm 1 and the investor alone, period by period.
+"""The kernel: a fast path for the omniscient advisor, Algorithm 1 and the investor alone, all in one pass.
 
-None of them looks at κ, so rewards are summed without it and one pass serves several values.
+It gives what the period loop gives. None of the three looks at κ, so rewards are summed without it and one
+pass serves several values.
 """
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
-from roboadvise_cli.advisors.algorithm_one import Rule, estimate
-from roboadvise_cli.engines.lanes import LANES, WORDS, Record, advance, new_lanes, seat_investors
-from roboadvise_cli.engines.layout import ASKS, FIRST_YEAR, REGRET, TOTAL
+from roboadvise_cli.advisors.algorithm_one import AlgorithmOne, Rule, estimate
+from roboadvise_cli.engines.investor import choose_by_law, choose_evenly
+from roboadvise_cli.engines.lanes import LANES, WORDS, Record, new_lanes
+from roboadvise_cli.engines.layout import ASKS, FIRST_YEAR, REGRET, TOTAL, vector_length
+from roboadvise_cli.engines.moments import Moments
 from roboadvise_cli.engines.recording import record
 from roboadvise_cli.engines.streams import ONE, Bits
-from roboadvise_cli.engines.world import World
+from roboadvise_cli.engines.world import World, begin_trials, build_world, draw_period, move
 from roboadvise_cli.support.arrays import Floats
 from roboadvise_cli.support.instructions import lowest_bit
 from roboadvise_cli.support.jit import helper, kernel, routine, whole
@@ -21,50 +25,77 @@ from roboadvise_cli.support.jit import helper, kernel, routine, whole
 OMNISCIENT, INVESTOR_ONLY, ROBO_ADVISOR, _ASKED = range(4)
 
 
-def simulate_paper_models(
-    world: World, rule: Rule, kappas: Floats, seed: int, first: int, count: int, moments: Floats
-) -> None:
-    """Fill `moments`, of shape (2 + κ values, quantities, 2), from trials `first` to `first + count`.
+class _Scoring(NamedTuple):
+    offer: NDArray[np.complex128]  # by answer: the mean and the dispersion, so that one load fetches both
+    mean: Floats  # (states, advisor's grid)
+    dispersion: Floats
+    kappas: Floats
+    weights: Floats  # (periods,): the discount
+    periods_per_year: int
+    by_period: bool
 
-    The investor alone is recorded before her costs, which are the same in every trial.
-    """
-    _simulate(world, rule, kappas, *new_lanes(world), np.uint64(seed), first, count, moments)
+
+class PaperModels:
+    """One seed, and several values of κ. Any thread may play any of its trials."""
+
+    def __init__(self, advisor: AlgorithmOne, seed: int, kappas: tuple[float, ...], by_period: bool) -> None:
+        offer, grid, horizon = advisor.problem.offer, advisor.portfolios, advisor.problem.horizon
+        self._shape = ROBO_ADVISOR + len(kappas), vector_length(horizon, by_period), 2
+        scoring = _Scoring(
+            (offer.mean + 1j * offer.dispersion).ravel(),
+            grid.mean,
+            grid.dispersion,
+            np.array(kappas),
+            horizon.weights,
+            horizon.periods_per_year,
+            by_period,
+        )
+        self._inputs = build_world(advisor.problem), advisor.rule, scoring, np.uint64(seed)
+
+    def play(self, first: int, count: int) -> Moments:
+        """The investor alone is recorded before her costs, which are the same in every trial."""
+        values = np.zeros(self._shape)
+        _simulate(*self._inputs, *new_lanes(len(self._inputs[1].C)), first, count, values)
+        return Moments(count, values)
 
 
 @kernel
 def _simulate(
     world: World,
     rule: Rule,
-    kappas: Floats,
-    scratch: Any,
-    seats: Any,
+    scoring: _Scoring,
     seed: Bits,
+    scratch: Any,
+    in_state: Any,
     first: int,
     count: int,
     moments: Floats,
 ) -> None:
-    lanes = scratch[0]
-    periods = len(world.weights)
+    lanes, kappas, periods = scratch[0], scoring.kappas, len(scoring.weights)
     first_period = moments.shape[1] - periods
     for done in range(0, count, LANES):
         live = LANES if count - done > LANES else count - done
-        seat_investors(world, lanes, seats, seed, first + done)
-        _start_asking(rule, seats)
-        year_slot, year_end = whole(FIRST_YEAR), world.periods_per_year
+        begin_trials(world, lanes, in_state, seed, first + done, whole(LANES))
+        _start_asking(rule, scoring, in_state)
+        year, year_end = whole(FIRST_YEAR), scoring.periods_per_year
         for period in range(periods):
-            advance(world, lanes, seats, period)
-            _score(world, lanes, world.weights[period])
-            _ask(rule, lanes, seats, world.weights[period])
-            if world.by_period:
+            draw_period(world, lanes, period, whole(LANES))
+            _change_states(world, lanes, in_state, period)
+            _choose(world, scoring, lanes)
+            _score(lanes, scoring.weights[period])
+            _ask(rule, scoring, lanes, in_state, scoring.weights[period])
+            if scoring.by_period:
                 _record_period(lanes, kappas, moments, first_period + period, done, live)
             if period + 1 == year_end or period + 1 == periods:
-                _record(lanes, lanes.year, kappas, moments, year_slot, year_slot + 1, done, live)
+                _record(lanes, lanes.year, kappas, moments, year, year + 1, done, live)
                 _close_year(lanes)
-                year_slot += 2
-                year_end += world.periods_per_year
+                year += 2
+                year_end += scoring.periods_per_year
         _record(lanes, lanes.total, kappas, moments, whole(TOTAL), whole(REGRET), done, live)
         for row in range(ROBO_ADVISOR, len(moments)):
             record(moments[row], whole(ASKS), done, lanes.asks[:], live)
+        for lane in range(LANES):
+            lanes.asks[lane] = 0.0
         for row in range(4):
             for lane in range(LANES):
                 lanes.total[row, lane] = 0.0
@@ -72,25 +103,52 @@ def _simulate(
 
 
 @helper
-def _start_asking(rule: Rule, seats: Any) -> None:
-    for state in range(len(seats)):
+def _start_asking(rule: Rule, scoring: _Scoring, in_state: Any) -> None:
+    for state in range(len(in_state)):
         for lane in range(LANES):
-            seats[state, lane].asks_left = rule.C[state]
+            her = in_state[state, lane]
+            her.asks_left = min(rule.C[state], len(scoring.weights) + 1)
+            her.readings = her.mean = her.dispersion = 0.0
             if not rule.C[state]:
-                _settle(rule, seats[state, lane], np.uint32(state))
+                _settle(rule, scoring, her, np.uint32(state))
 
 
 @helper
-def _settle(rule: Rule, seat: Record, state: Bits) -> None:
-    held = np.uint64(estimate(rule, int(rule.C[state]), seat.readings))
-    seat.held_mean, seat.held_dispersion = rule.mean[state, held], rule.dispersion[state, held]
-    seat.held = seat.held_mean - seat.theta * seat.held_dispersion
+def _settle(rule: Rule, scoring: _Scoring, her: Record, state: Bits) -> None:
+    held = np.uint64(estimate(rule, int(rule.C[state]), her.readings))
+    her.mean, her.dispersion = scoring.mean[state, held], scoring.dispersion[state, held]
 
 
 @helper
-def _score(world: World, lanes: Record, weight: float) -> None:
+def _change_states(world: World, lanes: Record, in_state: Any, period: int) -> None:
+    """The lanes in which Algorithm 1 still has asks left are marked as `deciding`."""
+    for word in range(WORDS):
+        moving = lanes.moving[word]
+        asking = lanes.deciding[word] & ~moving
+        while moving:
+            bit = lowest_bit(moving)
+            moving &= moving - ONE
+            lane = np.uint64(64 * word) + bit
+            her = in_state[move(world, lanes, in_state, lane, period), lane]
+            lanes.held[lane] = her.mean - lanes.theta[lane] * her.dispersion
+            asking |= np.uint64(her.asks_left > 0) << bit
+        lanes.deciding[word] = asking
+
+
+@helper
+def _choose(world: World, scoring: _Scoring, lanes: Record) -> None:
+    if world.investors.even:
+        for lane in range(LANES):
+            lanes.answer[lane] = choose_evenly(lanes, lane)
+    else:
+        for lane in range(LANES):
+            lanes.answer[lane] = choose_by_law(world.investors, lanes, lane)
     for lane in range(LANES):
-        lanes.chosen[lane] = world.pairs[lanes.answer[lane]]
+        lanes.chosen[lane] = scoring.offer[lanes.answer[lane]]
+
+
+@helper
+def _score(lanes: Record, weight: float) -> None:
     for lane in range(LANES):
         chosen = lanes.chosen[lane]
         lanes.own[lane] = own = weight * (chosen.real - lanes.theta[lane] * chosen.imag)
@@ -100,28 +158,28 @@ def _score(world: World, lanes: Record, weight: float) -> None:
 
 
 @helper
-def _ask(rule: Rule, lanes: Record, seats: Any, weight: float) -> None:
+def _ask(rule: Rule, scoring: _Scoring, lanes: Record, in_state: Any, weight: float) -> None:
     for word in range(WORDS):
-        asking = lanes.asking[word]
+        asking = lanes.deciding[word]
         finished = np.uint64(0)
         while asking:
             bit = lowest_bit(asking)
             asking &= asking - ONE
             lane = np.uint64(64 * word) + bit
-            seat = seats[lanes.state[lane], lane]
+            her = in_state[lanes.state[lane], lane]
             lanes.year[ROBO_ADVISOR, lane] += lanes.own[lane]
             lanes.year[_ASKED, lane] += weight
             lanes.asks[lane] += 1
-            seat.readings += rule.reading.flat[lanes.answer[lane]]
-            seat.asks_left -= 1
-            finished |= np.uint64(seat.asks_left == 0) << bit
-        lanes.asking[word] &= ~finished
+            her.readings += rule.reading.flat[lanes.answer[lane]]
+            her.asks_left -= 1
+            finished |= np.uint64(her.asks_left == 0) << bit
+        lanes.deciding[word] &= ~finished
         while finished:
             lane = np.uint64(64 * word) + lowest_bit(finished)
             finished &= finished - ONE
-            seat = seats[lanes.state[lane], lane]
-            _settle(rule, seat, lanes.state[lane])
-            lanes.held[lane] = seat.held
+            her = in_state[lanes.state[lane], lane]
+            _settle(rule, scoring, her, lanes.state[lane])
+            lanes.held[lane] = her.mean - lanes.theta[lane] * her.dispersion
 
 
 @routine
@@ -135,7 +193,7 @@ def _record(
     done: int,
     live: int,
 ) -> None:
-    """`sums` are a year's or the horizon's, and `reward` and `regret` their slots."""
+    """`sums` are a year's or the horizon's, and `reward` and `regret` their places in the layout."""
     record(moments[OMNISCIENT], reward, done, sums[OMNISCIENT], live)
     for row in range(INVESTOR_ONLY, len(moments)):
         own, kappa = _model_of(row, kappas)
@@ -147,14 +205,16 @@ def _record(
 
 
 @routine
-def _record_period(lanes: Record, kappas: Floats, moments: Floats, slot: int, done: int, live: int) -> None:
+def _record_period(
+    lanes: Record, kappas: Floats, moments: Floats, quantity: int, done: int, live: int
+) -> None:
     year, total = lanes.year, lanes.total
     for row in range(INVESTOR_ONLY, len(moments)):
         own, kappa = _model_of(row, kappas)
         for lane in range(LANES):
             lost = (total[OMNISCIENT, lane] - total[own, lane]) + (year[OMNISCIENT, lane] - year[own, lane])
             lanes.lost[lane] = lost + kappa * (total[_ASKED, lane] + year[_ASKED, lane])
-        record(moments[row], slot, done, lanes.lost[:], live)
+        record(moments[row], quantity, done, lanes.lost[:], live)
 
 
 @helper

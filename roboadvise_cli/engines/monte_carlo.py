@@ -1,20 +1,18 @@
 """The Monte Carlo engine's units of work: jobs, cut into batches that depend on the settings alone."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
-
-import numpy as np
 
 from roboadvise_cli.advisors.algorithm_one import AlgorithmOne
 from roboadvise_cli.advisors.description import Description
 from roboadvise_cli.config.schema import PAPER_MODELS, Settings
-from roboadvise_cli.engines import by_investor, kernel, layout, replay
+from roboadvise_cli.engines import by_investor, kernel, layout
 from roboadvise_cli.engines.lanes import LANES
 from roboadvise_cli.engines.moments import Z_95, Moments
-from roboadvise_cli.engines.world import build_world
+from roboadvise_cli.engines.simulation import Simulation
 from roboadvise_cli.model.horizon import Horizon
-from roboadvise_cli.model.problem import Problem, build_problem
+from roboadvise_cli.model.problem import Problem
 from roboadvise_cli.support.arrays import Floats
 
 Simulator = Callable[[int], Moments]
@@ -22,7 +20,7 @@ Simulator = Callable[[int], Moments]
 
 # Trial-periods in a batch: some milliseconds of work, so that Python's share is small and Ctrl-C is quick.
 _KERNEL_BATCH = 2**22
-_REPLAY_BATCH = 2**18
+_LOOP_BATCH = 2**18
 _LEAST_TRIALS_TO_STOP = 200  # with fewer, a standard error is itself too rough
 
 
@@ -39,7 +37,7 @@ class Job:
         periods = self.settings.simulation.length
         if self.advisor is None:
             return max(_KERNEL_BATCH // (periods + 8) // LANES, 1) * LANES
-        return replay_batch_size(self.settings)
+        return loop_batch_size(self.settings)
 
     @property
     def batches(self) -> int:
@@ -72,38 +70,38 @@ class Job:
         return bool(Z_95 * moments.std_error[rows, layout.REGRET].max() < wanted)
 
     def simulator(self) -> Simulator:
-        problem = build_problem(self.settings)
         simulation = self.settings.simulation
-        described = self.advisor
-        world = build_world(problem, simulation.by_period)
-        length = layout.vector_length(problem.horizon, simulation.by_period)
-        advisor = described.build(problem) if described else AlgorithmOne(problem)
+        play = self._player()
 
         def simulate(batch: int) -> Moments:
             first = batch * self.batch_size
-            count = min(self.batch_size, simulation.trials - first)
-            if described is None and isinstance(advisor, AlgorithmOne):
-                values = np.zeros((kernel.ROBO_ADVISOR + len(self.kappas), length, 2))
-                kernel.simulate_paper_models(
-                    world, advisor.rule, np.array(self.kappas), simulation.seed, first, count, values
-                )
-                return Moments(count, values)
-            trials = replay.draw_trials(world, simulation.seed, first, count)
-            values = np.zeros((1, length, 2))
-            actions = replay.play(advisor, trials, bool(described and described.clairvoyant))
-            replay.score(world, advisor.menu, trials, actions, values[0])
-            if not simulation.by_investor:
-                return Moments(count, values)
-            regrets = replay.each_period(world, advisor.menu, trials, actions).regret
-            return Moments(
-                count, values, by_investor.tally(regrets, trials.true, world.weights, len(world.theta))
-            )
+            return play(first, min(self.batch_size, simulation.trials - first))
 
         return simulate
 
+    def _player(self) -> Callable[[int, int], Moments]:
+        simulation = self.settings.simulation
+        if self.advisor is None:
+            paper = AlgorithmOne.of(self.settings)
+            return kernel.PaperModels(paper, simulation.seed, self.kappas, simulation.by_period).play
+        advisor = self.advisor.build(self.settings)
+        loop, problem = Simulation(advisor, simulation.seed, simulation.by_period), advisor.problem
 
-def replay_batch_size(settings: Settings) -> int:
-    size = max(_REPLAY_BATCH // (settings.simulation.length + len(settings.market.states)), 1)
+        def play(first: int, count: int) -> Moments:
+            moments, _, paths = loop.play(first, count, simulation.by_investor)
+            if not simulation.by_investor:
+                return moments
+            size = len(problem.choices.theta)
+            return replace(
+                moments,
+                tallies=by_investor.tally(paths["regret"], paths["true"], problem.horizon.weights, size),
+            )
+
+        return play
+
+
+def loop_batch_size(settings: Settings) -> int:
+    size = max(_LOOP_BATCH // (settings.simulation.length + len(settings.market.states)), 1)
     return size // LANES * LANES or size
 
 

@@ -1,21 +1,85 @@
-"""Folding trials into moments, in compiled code."""
+"""Scoring each period of the loop, and folding trials into moments, in compiled code."""
 
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from roboadvise_cli.engines.lanes import Record
+from roboadvise_cli.engines.layout import ASKS, FIRST_YEAR, REGRET, TOTAL
 from roboadvise_cli.engines.moments import pooled
 from roboadvise_cli.support.arrays import Floats
-from roboadvise_cli.support.jit import helper, routine
+from roboadvise_cli.support.jit import helper, routine, whole
 from roboadvise_cli.support.sums import sums_from
 
 _pooled = helper(pooled)
+_REWARD, _REGRET = range(2)  # rows of the lanes' sums
+
+# One period of one trial. `true` is her θ as an index into Θ, and `column` is the portfolio held: one of the
+# offer's if she was asked, and else one of the advisor's. The reward and the regret are discounted.
+PERIOD = np.dtype([("reward", "f8"), ("regret", "f8"), ("state", "i2"), ("true", "i2"), ("column", "i4")])
+
+
+class Recorder(NamedTuple):
+    weights: Floats  # (periods,): the discount
+    periods_per_year: int
+    by_period: bool
+    moments: Floats  # (quantities, 2), as in `layout`
+    regrets: Floats  # (trials,): each one's total
+    paths: Any  # (periods, trials) of `PERIOD`; or no rows, if they are not wanted
 
 
 @routine
-def record(moments: Floats, slot: int, earlier: int, values: Floats, count: int) -> None:
+def score(recorder: Recorder, lanes: Record, period: int, done: int, live: int) -> None:
+    """Add what the first `live` lanes earn in this period. They follow `done` earlier trials."""
+    weight, moments, periods = recorder.weights[period], recorder.moments, len(recorder.weights)
+    for lane in range(live):
+        reward, regret = _earned(lanes, lane, weight)
+        lanes.year[_REWARD, lane] += reward
+        lanes.year[_REGRET, lane] += regret
+    if len(recorder.paths):
+        for lane in range(live):
+            kept = recorder.paths[period, done + lane]
+            kept.reward, kept.regret = _earned(lanes, lane, weight)
+            kept.state, kept.true, kept.column = lanes.state[lane], lanes.true[lane], lanes.column[lane]
+    if recorder.by_period:
+        for lane in range(live):
+            lanes.lost[lane] = lanes.total[_REGRET, lane] + lanes.year[_REGRET, lane]
+        record(moments, len(moments) - periods + period, done, lanes.lost[:], live)
+    year, within = divmod(np.uint32(period), np.uint32(recorder.periods_per_year))
+    if within + 1 == recorder.periods_per_year or period + 1 == periods:
+        for row in range(2):
+            record(moments, FIRST_YEAR + 2 * whole(year) + row, done, lanes.year[row], live)
+            for lane in range(live):
+                lanes.total[row, lane] += lanes.year[row, lane]
+                lanes.year[row, lane] = 0.0
+    if period + 1 == periods:
+        record(moments, whole(TOTAL), done, lanes.total[_REWARD], live)
+        record(moments, whole(REGRET), done, lanes.total[_REGRET], live)
+        record(moments, whole(ASKS), done, lanes.asks[:], live)
+        for lane in range(live):
+            recorder.regrets[done + lane] = lanes.total[_REGRET, lane]
+            lanes.total[_REWARD, lane] = lanes.total[_REGRET, lane] = lanes.asks[lane] = 0.0
+
+
+@helper
+def _earned(lanes: Record, lane: int, weight: float) -> tuple[float, float]:
+    reward = lanes.mean[lane] - lanes.theta[lane] * lanes.dispersion[lane]
+    return weight * reward, weight * (lanes.best[lane] - reward)
+
+
+@routine
+def record(moments: Floats, quantity: int, earlier: int, values: Floats, count: int) -> None:
     """Fold the first `count` values into one quantity's moments, which cover `earlier` trials."""
     # Measured from one of the values, the squares do not cancel, and a constant has no variance at all.
     origin = values[0]
     total, squares = sums_from(origin, values, values, count)
     shift = total / count
     squares -= total * shift
-    moments[slot, 0], moments[slot, 1] = _pooled(
-        earlier, moments[slot, 0], moments[slot, 1], count, origin + shift, squares if squares > 0 else 0.0
+    moments[quantity, 0], moments[quantity, 1] = _pooled(
+        earlier,
+        moments[quantity, 0],
+        moments[quantity, 1],
+        count,
+        origin + shift,
+        squares if squares > 0 else 0.0,
     )

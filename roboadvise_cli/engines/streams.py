@@ -4,8 +4,8 @@ The generator is SplitMix64 (Steele, Lea and Flood, 2014), whose nth output need
 stream gives each trial a key, and the key's stream gives that trial its draws:
 
 - output t + 1 is period t's: the high 32 bits move the market, the low 32 bits make her mistake;
-- output -(s + 2³²·n) is her profile in slot s after n changes: the high 32 bits pick it, and the low 32
-  bits say how long it lasts;
+- output -(s + 2³²·n) is her profile in the group of states s after n changes: the high 32 bits pick it,
+  and the low 32 bits say how long it lasts;
 - output 2⁶² seeds the random numbers of a user's own advisor.
 """
 
@@ -14,6 +14,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from roboadvise_cli.model.horizon import NEVER
 from roboadvise_cli.support.arrays import Floats, Ints
 from roboadvise_cli.support.jit import helper
 
@@ -23,7 +24,6 @@ _GAMMA = np.uint64(0x9E3779B97F4A7C15)
 _FIRST_MULTIPLIER = np.uint64(0xBF58476D1CE4E5B9)
 _SECOND_MULTIPLIER = np.uint64(0x94D049BB133111EB)
 _GUIDE_BITS = 8
-NEVER = 2**30  # a period past any horizon
 ONE = np.uint64(1)
 
 
@@ -49,9 +49,9 @@ def period_draws(key: Bits, period: int) -> tuple[Bits, Bits]:
 
 
 @helper
-def profile_draws(key: Bits, slot: Bits, changes: int) -> tuple[Bits, Bits]:
+def profile_draws(key: Bits, group: Bits, changes: int) -> tuple[Bits, Bits]:
     """32 bits to pick her profile, and 32 for its `lifetime`."""
-    bits = splitmix(key, -(slot + (changes << 32)))
+    bits = splitmix(key, -(group + (changes << 32)))
     return np.uint32(bits >> np.uint64(32)), np.uint32(bits)
 
 

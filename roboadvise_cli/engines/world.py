@@ -1,90 +1,86 @@
-"""Everything that a trial samples from and is scored by, laid out for compiled code."""
+"""What no advisor can affect: where the market goes, and who she is there."""
 
-import math
 from functools import lru_cache
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-from roboadvise_cli.engines.streams import Sampler, build_sampler
-from roboadvise_cli.model.answers import AnswerLaw
+from roboadvise_cli.engines.investor import Investors, build_investors, draw_profile, enter_state
+from roboadvise_cli.engines.lanes import Record
+from roboadvise_cli.engines.streams import Bits, Sampler, build_sampler, period_draws, pick, trial_key
 from roboadvise_cli.model.chain import Chain
-from roboadvise_cli.model.investor import Population
 from roboadvise_cli.model.problem import Problem
 from roboadvise_cli.support.arrays import Floats, Ints
-
-
-class MistakeTables(NamedTuple):
-    first: Ints  # (states, profiles): her window
-    width: Ints
-    flat: bool  # if so, the window is all that is needed
-    first_row: Ints  # (states,): where a state's laws start in the sampler
-    sampler: Sampler
+from roboadvise_cli.support.jit import helper, unsigned
 
 
 class World(NamedTuple):
     moves: Sampler  # a row for each state, and a last one for the first period
-    investors: Sampler  # of profiles, with a row for each state
-    slot: Ints  # (states,)
-    true: Ints  # (states, profiles): her θ, as an index into Θ
-    log_unchanged: float  # of the chance that a period leaves her as she is
-    mistakes: MistakeTables
-    theta: Floats
-    mean: Floats  # (states, θ values): of the portfolio chosen
-    dispersion: Floats
-    pairs: NDArray[np.complex128]  # the two tables flattened and side by side, so that one load fetches both
-    kappa: float
-    weights: Floats  # (periods,): the discount
-    periods_per_year: int
-    by_period: bool
+    stays: Ints  # (states, 2): the first of the draws that leave the market in a state, and their number
     history: Ints  # if the states are given: for each period, a draw that leads to its state
+    investors: Investors
 
 
-def build_world(problem: Problem, by_period: bool = False, path: Ints | None = None) -> World:
+def build_world(problem: Problem, path: Ints | None = None) -> World:
     """With `path`, every trial follows those states and only the investors differ."""
-    size = len(problem.states)
-    return World(
-        _moves(problem.chain) if path is None else build_sampler(np.ones((size + 1, size))),
-        _investors(problem.population),
-        problem.population.slot,
-        problem.population.true,
-        math.log1p(-problem.change) if problem.change < 1 else -math.inf,
-        _mistakes(problem.mistakes),
-        problem.choices.theta,
-        problem.choices.mean,
-        problem.choices.dispersion,
-        (problem.choices.mean + 1j * problem.choices.dispersion).ravel(),
-        problem.kappa,
-        problem.horizon.weights,
-        problem.horizon.periods_per_year,
-        by_period,
-        np.empty(0, np.uint32) if path is None else ((path + 0.5) / size * 2**32).astype(np.uint32),
-    )
+    size, investors = len(problem.states), build_investors(problem)
+    if path is None:
+        return World(*_market(problem.chain), np.empty(0, np.uint32), investors)
+    history = ((path + 0.5) / size * 2**32).astype(np.uint32)
+    return World(*_moves(np.ones((size + 1, size))), history, investors)
 
 
 @lru_cache(maxsize=64)
-def _moves(chain: Chain) -> Sampler:
-    return build_sampler(np.vstack([chain.transitions, chain.start]))
+def _market(chain: Chain) -> tuple[Sampler, Ints]:
+    return _moves(np.vstack([chain.transitions, chain.start]))
 
 
-@lru_cache(maxsize=64)
-def _investors(population: Population) -> Sampler:
-    return build_sampler(population.truth)
+def _moves(laws: Floats) -> tuple[Sampler, Ints]:
+    moves = build_sampler(laws)
+    first = np.r_[np.uint64(0), moves.ends[1:-1].diagonal()]
+    # A width of 2³² does not fit. The one draw that then looks like a move picks the same state.
+    width = np.minimum(moves.ends.diagonal() - first, 2**32 - 1)
+    return moves, np.column_stack([first, width]).astype(np.uint32)
 
 
-@lru_cache(maxsize=16)
-def _mistakes(laws: tuple[AnswerLaw, ...]) -> MistakeTables:
-    distinct = list(dict.fromkeys(laws))
-    flat = all(law.flat for law in distinct)
-    windows = np.zeros((2, len(laws), len(laws[0].true)), dtype=np.uint32)
-    for state, law in enumerate(laws):
-        if law.window is not None:
-            windows[:, state] = law.window.first[law.true], law.window.width[law.true]
-    return MistakeTables(
-        windows[0],
-        windows[1],
-        flat,
-        np.array([distinct.index(law) * len(law.theta) for law in laws], dtype=np.uint32),
-        build_sampler(np.ones((1, 1)) if flat else np.vstack([law.matrix for law in distinct])),
-    )
+@helper
+def begin_trials(world: World, lanes: Record, in_state: Any, seed: Bits, first_trial: int, live: int) -> None:
+    """Give each of the first `live` lanes a trial, and an investor."""
+    states = len(in_state)
+    for lane in range(live):
+        lanes.key[lane] = trial_key(seed, first_trial + lane)
+        # Every lane starts in a state of its own that it must leave: the sampler's last row.
+        lanes.state[lane], lanes.stay_width[lane] = states, 0
+    for state in range(states):
+        for lane in range(live):
+            her = in_state[state, lane]
+            her.until = her.draws = 0
+            draw_profile(world.investors, lanes.key[lane], np.uint64(state), her)
+
+
+@helper
+def draw_period(world: World, lanes: Record, period: int, live: int) -> None:
+    """Draw for every lane, and mark as `moving` those whose market moves or whose investor changes."""
+    for lane in range(live):
+        lanes.market[lane], lanes.mistake[lane] = period_draws(lanes.key[lane], period)
+    if len(world.history):
+        for lane in range(live):
+            lanes.market[lane] = world.history[period]
+    for word in range((live + 63) // 64):
+        moving = np.uint64(0)
+        for bit in range(min(live - 64 * word, 64)):
+            lane = unsigned(64 * word + bit)
+            moves = np.uint32(lanes.market[lane] - lanes.stay_from[lane]) >= lanes.stay_width[lane]
+            moves |= lanes.until[lane] <= np.uint32(period)
+            moving |= np.uint64(moves) << np.uint64(bit)
+        lanes.moving[word] = moving
+
+
+@helper
+def move(world: World, lanes: Record, in_state: Any, lane: Bits, period: int) -> Bits:
+    """Take a `moving` lane to its state in this period, which is returned."""
+    state = pick(world.moves, lanes.state[lane], lanes.market[lane])
+    lanes.state[lane] = state
+    lanes.stay_from[lane], lanes.stay_width[lane] = world.stays[state, 0], world.stays[state, 1]
+    enter_state(world.investors, lanes, lane, state, in_state[state, lane], period)
+    return state

@@ -17,11 +17,11 @@ from roboadvise_cli.config.write import resolved_yaml
 from roboadvise_cli.figures.backtest import draw_backtest
 from roboadvise_cli.figures.canvas import render
 from roboadvise_cli.figures.experiment import draw_experiment
-from roboadvise_cli.results.backtest_digest import backtest_digests
-from roboadvise_cli.results.digest import spread_digest, summary_digest, yearly_digest
+from roboadvise_cli.results.backtest_text import backtest_text_tables
+from roboadvise_cli.results.experiment_text import spread_table, summary_table, yearly_table
 from roboadvise_cli.results.stored import Stored
 from roboadvise_cli.studies.claims import Claim, claims_of, paper_experiment
-from roboadvise_cli.support.display import Digest
+from roboadvise_cli.support.display import TextTable
 from roboadvise_cli.support.files import MARK
 
 _MOST_ROWS = 500
@@ -53,7 +53,7 @@ def _section(stored: Stored) -> dict[str, Any]:
         "title": (config and config.figure.title) or stored.name,
         "figures": [base64.b64encode(render(draw, "png")).decode() for draw in _figures(stored)],
         "exact": exact,
-        "tables": _digests(stored),
+        "tables": _text_tables(stored),
         "claims": _claims(stored),
         "config": config,
         "settings": config and resolved_yaml(config),
@@ -63,13 +63,13 @@ def _section(stored: Stored) -> dict[str, Any]:
     }
 
 
-def _digests(stored: Stored) -> list[Digest]:
+def _text_tables(stored: Stored) -> list[TextTable]:
     if stored.backtest:
-        return backtest_digests(stored)
+        return backtest_text_tables(stored)
     tables = stored.tables
-    spread = [spread_digest(tables, _MOST_ROWS)] if tables.by_investor else []
-    summary = summary_digest(tables, _MOST_ROWS)._replace(title="Totals over the horizon")
-    return [summary, *spread, yearly_digest(tables, _MOST_ROWS)]
+    spread = [spread_table(tables, _MOST_ROWS)] if tables.by_investor else []
+    summary = summary_table(tables, _MOST_ROWS)._replace(title="Totals over the horizon")
+    return [summary, *spread, yearly_table(tables, _MOST_ROWS)]
 
 
 def _figures(stored: Stored) -> list[Callable[[], Figure]]:

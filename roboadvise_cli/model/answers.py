@@ -1,6 +1,6 @@
 """The law of her answer in each state, given her profile.
 
-An answer is an index into Θ, and stands for the portfolio that this θ chooses.
+An answer is a column of the `Offer`.
 """
 
 from dataclasses import dataclass
@@ -13,7 +13,8 @@ from roboadvise_cli.config.values import per_state
 from roboadvise_cli.model.grids import nearest
 from roboadvise_cli.model.investor import Population, ThetaSet, scaled
 from roboadvise_cli.model.mistakes import Window, build_window
-from roboadvise_cli.model.portfolios import Choices, Levels
+from roboadvise_cli.model.offer import Offer
+from roboadvise_cli.model.portfolios import Levels
 from roboadvise_cli.support.arrays import Floats, Ints
 
 
@@ -25,22 +26,29 @@ class _Kind:
     sd: float  # this and the next, for mistakes in the weight
     bias: float
     lapse: float
-    offer: tuple[Choices, int] | None  # with the state, where the law depends on the portfolios
+    lapse_shares: tuple[float, ...] | None
+    asked: tuple[Offer, int] | None  # what is offered and the state, where the law depends on those
 
     def matrix(self) -> Floats:
         """(true θ, answer)"""
-        if self.offer is None:
+        if self.asked is None:
             assert self.window is not None
             return self.window.matrix
-        choices, state = self.offer
-        levels = choices.levels[state]
-        law = np.zeros((len(choices.theta),) * 2)
+        offer, state = self.asked
+        choices, levels = offer.choices, offer.levels[state]
         if self.window is None:
             aims = choices.risk[state, nearest(choices.theta, choices.theta + self.bias)]
-            law[:, levels.answers] = aiming(levels, aims, self.sd)
+            picks = aiming(levels, aims, self.sd)
         else:
-            law[:, levels.answers] = by_portfolio(self.window.matrix, levels)
-        law[:, levels.answers] = with_lapses(law[:, levels.answers], levels, self.lapse)
+            own = choices.levels[state]
+            picks = np.zeros((len(choices.theta), len(levels.risk)))
+            places = levels.nearest(own.risk) if offer.listed else np.arange(len(own.risk))
+            np.add.at(picks.T, places, by_portfolio(self.window.matrix, own).T)
+        landing = (
+            np.diff(levels.edges) if self.lapse_shares is None else offer.landing(state, self.lapse_shares)
+        )
+        law = np.zeros((len(choices.theta), offer.risk.shape[1]))
+        law[:, levels.answers] = with_lapses(picks, self.lapse, landing)
         return law
 
 
@@ -62,7 +70,7 @@ class AnswerLaw:
     @property
     def window(self) -> Window | None:
         """Where everyone errs as in the paper, and nothing else."""
-        return self.kinds[0].window if len(self.kinds) == 1 and not self.kinds[0].lapse else None
+        return self.kinds[0].window if len(self.kinds) == 1 and not self.kinds[0].asked else None
 
     @property
     def flat(self) -> bool:
@@ -79,7 +87,7 @@ class AnswerLaw:
         return np.array([kind.matrix() for kind in self.kinds])
 
     def expected_utility(self, means: Floats, dispersions: Floats) -> Floats:
-        """For each profile, the worth of her own choice, given the portfolio that each θ chooses."""
+        """For each profile, the worth of her own choice, given the portfolio of each answer."""
         # einsum does not go through BLAS, whose sums can depend on its number of threads.
         mean, dispersion = np.einsum("ta,ma->mt", self.matrix, np.array([means, dispersions]))
         worth: Floats = mean - self.theta * dispersion
@@ -94,9 +102,9 @@ def aiming(levels: Levels, aims: Floats, sd: float) -> Floats:
     return np.asarray(np.diff(below, axis=1, prepend=0, append=1))
 
 
-def with_lapses(law: Floats, levels: Levels, lapse: float) -> Floats:
-    """`law` is over portfolios. In a lapse she aims at a weight drawn evenly from 0 to 1."""
-    return (1 - lapse) * law + lapse * np.diff(levels.edges)
+def with_lapses(law: Floats, lapse: float, landing: Floats) -> Floats:
+    """Both laws are over portfolios. In a lapse her θ plays no part."""
+    return (1 - lapse) * law + lapse * landing
 
 
 def by_portfolio(law: Floats, levels: Levels) -> Floats:
@@ -105,12 +113,12 @@ def by_portfolio(law: Floats, levels: Levels) -> Floats:
 
 
 def build_answers(
-    kinds: tuple[Mistakes, ...], population: Population, choices: Choices, states: tuple[str, ...]
+    kinds: tuple[Mistakes, ...], population: Population, offer: Offer, states: tuple[str, ...]
 ) -> tuple[AnswerLaw, ...]:
     """One law for each state. States with the same law share one object."""
     by_kind = [
         [
-            _kind(mistakes, r, population.theta, (choices, state))
+            _kind(mistakes, r, population.theta, offer, state)
             for state, r in enumerate(per_state(mistakes.r, states))
         ]
         for mistakes in kinds
@@ -119,11 +127,14 @@ def build_answers(
     return tuple(_law(population.theta, scale, here) for scale, here in by_state)
 
 
-def _kind(mistakes: Mistakes, r: float, theta: ThetaSet, offer: tuple[Choices, int]) -> _Kind:
+def _kind(mistakes: Mistakes, r: float, theta: ThetaSet, offer: Offer, state: int) -> _Kind:
+    given = mistakes.lapse_shares
+    shares = [given.get(name, 0.0) for name in offer.names] if isinstance(given, dict) else given
+    lapses = mistakes.lapse, tuple(shares) if shares else None
     if mistakes.distribution == "weight":
-        return _Kind(None, mistakes.sd or 0.0, mistakes.bias, mistakes.lapse, offer)
+        return _Kind(None, mistakes.sd or 0.0, mistakes.bias, *lapses, (offer, state))
     window = build_window(theta, r, mistakes.bias, mistakes.sd if mistakes.distribution == "normal" else None)
-    return _Kind(window, 0.0, 0.0, mistakes.lapse, offer if mistakes.lapse else None)
+    return _Kind(window, 0.0, 0.0, *lapses, (offer, state) if mistakes.lapse or offer.listed else None)
 
 
 _law = lru_cache(maxsize=256)(AnswerLaw)

@@ -7,6 +7,7 @@ import numpy as np
 from roboadvise_cli.model.answers import AnswerLaw
 from roboadvise_cli.model.chain import Chain
 from roboadvise_cli.model.investor import Population
+from roboadvise_cli.model.offer import Offer
 from roboadvise_cli.model.portfolios import Choices
 from roboadvise_cli.model.problem import Problem
 from roboadvise_cli.model.visits import occupancy
@@ -41,12 +42,12 @@ def best_utility(choices: Choices, population: Population) -> Floats:
 
 def ask_reward(problem: Problem) -> Floats:
     """By state, the expected reward of one period in which she chooses."""
-    return _own_choice(problem.choices, problem.population, problem.mistakes) - problem.kappa
+    return _own_choice(problem.offer, problem.population, problem.mistakes) - problem.kappa
 
 
 @lru_cache(maxsize=64)
-def _own_choice(choices: Choices, population: Population, laws: tuple[AnswerLaw, ...]) -> Floats:
+def _own_choice(offer: Offer, population: Population, laws: tuple[AnswerLaw, ...]) -> Floats:
     worth = [
-        law.expected_utility(choices.mean[state], choices.dispersion[state]) for state, law in enumerate(laws)
+        law.expected_utility(offer.mean[state], offer.dispersion[state]) for state, law in enumerate(laws)
     ]
     return np.asarray((population.truth * worth).sum(axis=1))

@@ -1,6 +1,7 @@
 """The efficient frontier within bounds, by DAQP's active-set method, which lands exactly on a bound."""
 
 import math
+from collections.abc import Callable
 
 import numpy as np
 
@@ -66,16 +67,22 @@ class Optimiser:
 
     def for_volatility(self, price: float) -> Floats:
         """The holdings that maximise mean − `price` × volatility: where the frontier has that slope."""
+        return self._where(lambda theta, volatility: 2 * theta * volatility - price)
+
+    def with_volatility(self, wanted: float) -> Floats:
+        """The point of the frontier whose volatility is nearest to this."""
+        return self._where(lambda theta, volatility: wanted - volatility)
+
+    def _where(self, excess: Callable[[float, float], float]) -> Floats:
+        """The point at which a function of θ and its volatility, which rises with θ, is nearest to 0."""
         from scipy.optimize import brentq
 
-        def too_steep(log_theta: float) -> float:
+        def at(log_theta: float) -> float:
             theta = math.exp(log_theta)
-            return 2 * theta * float(self._outlook.moments(self.for_variance(theta)[None])[1][0]) - price
+            return excess(theta, float(self._outlook.moments(self.for_variance(theta)[None])[1][0]))
 
         low = math.log(self._least_theta)
         high = low + math.log(_STEEPEST * 1e6)
-        if too_steep(high) <= 0:
+        if at(high) <= 0:
             return self.for_variance(math.inf)
-        return self.for_variance(
-            math.exp(low if too_steep(low) >= 0 else brentq(too_steep, low, high, xtol=1e-12))
-        )
+        return self.for_variance(math.exp(low if at(low) >= 0 else brentq(at, low, high, xtol=1e-12)))

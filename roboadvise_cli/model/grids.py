@@ -1,9 +1,14 @@
 """Grids of values, and rounding onto them."""
 
+from collections.abc import Sequence
+from typing import NamedTuple
+
 import numpy as np
 
+from roboadvise_cli.config.market import WeightRange
 from roboadvise_cli.config.values import range_decimals, range_size
 from roboadvise_cli.support.arrays import Floats, Ints
+from roboadvise_cli.support.jit import helper
 
 
 def even_grid(low: float, high: float, step: float) -> Floats:
@@ -11,6 +16,13 @@ def even_grid(low: float, high: float, step: float) -> Floats:
     values: Floats = low + step * np.arange(range_size(low, high, step), dtype=float)
     decimals = range_decimals(low, step)
     return np.minimum(np.round(values, decimals) if decimals <= 12 else values, high)
+
+
+def weights_of(given: WeightRange | Sequence[float]) -> Floats:
+    """In the order given."""
+    if isinstance(given, WeightRange):
+        return even_grid(given.min, given.max, given.step)
+    return np.array(given, dtype=float)
 
 
 def noise_level(grid: Floats) -> float:
@@ -29,3 +41,34 @@ def rounding_edges(grid: Floats) -> Floats:
 def nearest(grid: Floats, values: Floats | float) -> Ints:
     """The index of the grid value that each value rounds to."""
     return np.asarray(np.searchsorted(rounding_edges(grid), values, side="right") - 1)
+
+
+class Rounding(NamedTuple):
+    """A grid, laid out for `round_to_grid`."""
+
+    edges: Floats
+    low: float
+    scale: float  # grid steps per unit, on average
+
+
+def build_rounding(grid: Floats) -> Rounding:
+    span = float(grid[-1] - grid[0])
+    return Rounding(rounding_edges(grid), float(grid[0]), (len(grid) - 1) / span if span else 0.0)
+
+
+@helper
+def round_to_grid(rounding: Rounding, value: float) -> int:
+    """`nearest`, for compiled code. `value` must be finite."""
+    guess = (value - rounding.low) * rounding.scale + 0.5
+    last = len(rounding.edges) - 2.0
+    return locate(rounding.edges, value, int(0.0 if guess < 0 else last if guess > last else guess))
+
+
+@helper
+def locate(edges: Floats, value: float, guess: int) -> int:
+    """The i with edges[i] <= value < edges[i + 1], by walking from a good guess."""
+    while value < edges[np.uint64(guess)]:
+        guess -= 1
+    while value >= edges[np.uint64(guess + 1)]:
+        guess += 1
+    return guess

@@ -8,6 +8,8 @@ import numpy as np
 from roboadvise_cli.support.arithmetic import powers
 from roboadvise_cli.support.arrays import Floats, Ints
 
+NEVER = 2**30  # a period past any horizon
+
 
 @dataclass(frozen=True)
 class Horizon:

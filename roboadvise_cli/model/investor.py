@@ -1,7 +1,7 @@
 """Θ, and her hidden profile.
 
-A profile is a θ and a kind, numbered θ's index × kinds + kind. Each state reads its profile from a *slot*:
-there is one slot if θ is shared, and else one for each state. The paper's investor has one kind, so her
+A profile is a θ and a kind, numbered θ's index × kinds + kind. States that share a profile form a *group*:
+there is one group if θ is shared, and else one for each state. The paper's investor has one kind, so her
 profiles are just Θ.
 """
 
@@ -35,9 +35,14 @@ class Population:
     truth: Floats  # the law that she is drawn from; the prior, unless her θ is fixed
 
     @cached_property
-    def slot(self) -> Ints:
-        """(states,)"""
+    def group(self) -> Ints:
+        """(states,): the number of each one's group."""
         return np.arange(len(self.prior)) * (not self.shared)
+
+    @property
+    def size(self) -> int:
+        """The number of profiles, times the number of groups."""
+        return self.prior[: 1 if self.shared else None].size
 
     @cached_property
     def true(self) -> Ints:

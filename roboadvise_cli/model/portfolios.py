@@ -6,30 +6,35 @@ from typing import NamedTuple
 
 import numpy as np
 
+from roboadvise_cli.model.grids import Rounding, build_rounding
 from roboadvise_cli.support.arrays import Floats, Ints
 
 TIE = 1e-15  # utilities this close are equal, and the portfolio with less dispersion wins
+HALF_WAY = 1e-12  # a weight this near the middle between two portfolios lies in the middle
 
 
 class Levels(NamedTuple):
-    """The portfolios that some θ chooses in one state, safest first."""
+    """The distinct portfolios of a table in one state, safest first."""
 
-    answers: Ints  # the least θ that chooses each
+    answers: Ints  # the first column of the table that holds each
     risk: Floats
     edges: Floats  # from 0 to 1: a weight between two of these is read as the portfolio between them
 
+    def nearest(self, weights: Floats) -> Ints:
+        """Half-way between two, the safer is taken."""
+        return np.searchsorted(self.edges[1:-1] + HALF_WAY, weights)
+
 
 @dataclass(frozen=True, eq=False)
-class Choices:
-    """The best portfolio in each state for each θ of a grid. Tables are (states, θ values)."""
+class PortfolioTable:
+    """Some portfolios for each state, riskiest first. Tables are (states, columns)."""
 
-    theta: Floats
-    portfolio: Ints
+    portfolio: Ints  # columns with the same number hold the same portfolio
     mean: Floats
     dispersion: Floats
     risk: Floats  # on a scale of 0 to 1
-    holdings: Floats  # (states, θ values, risky assets); there are none in a catalogue of laws of returns
-    names: tuple[str, ...] = ()  # of a catalogue's portfolios
+    holdings: Floats  # (states, columns, risky assets); there are none in a catalogue of laws of returns
+    names: tuple[str, ...]  # of a catalogue's portfolios
 
     def label(self, state: int, index: int) -> str:
         return (
@@ -50,14 +55,30 @@ class Choices:
 
     @cached_property
     def first_alike(self) -> Ints:
-        """The index of the least θ that chooses the same portfolio. It names an answer."""
-        index = np.arange(len(self.theta))
+        """The first column with the same portfolio."""
+        index = np.arange(self.portfolio.shape[1])
         changes = np.diff(self.portfolio, axis=1, prepend=-1) != 0
         return np.maximum.accumulate(np.where(changes, index, 0), axis=1)
 
     @cached_property
     def last_alike(self) -> Ints:
         return np.array([np.searchsorted(row, row, side="right") - 1 for row in self.first_alike])
+
+    def utility(self, state: int | Ints, column: int | Ints | slice, theta: float | Floats) -> Floats:
+        """What the portfolio in this column is worth to an investor with this θ."""
+        worth: Floats = self.mean[state, column] - theta * self.dispersion[state, column]
+        return worth
+
+
+@dataclass(frozen=True, eq=False)
+class Choices(PortfolioTable):
+    """The best portfolio in each state, with a column for each θ of a grid."""
+
+    theta: Floats
+
+    @cached_property
+    def rounding(self) -> Rounding:
+        return build_rounding(self.theta)
 
     @cached_property
     def reading(self) -> Floats:
@@ -84,11 +105,6 @@ class Choices:
     def best_for(self, state: int, theta: Floats) -> Ints:
         """The index of the best of these portfolios at any θ, or for any belief with that mean."""
         return np.searchsorted(self.switches[state], theta, side="right") - 1
-
-    def utility(self, state: int | Ints, choice: int | Ints | slice, theta: float | Floats) -> Floats:
-        """What the portfolio chosen at index `choice` is worth to an investor with this θ."""
-        worth: Floats = self.mean[state, choice] - theta * self.dispersion[state, choice]
-        return worth
 
 
 def best_portfolios(means: Floats, dispersions: Floats, theta: Floats) -> Ints:

@@ -3,68 +3,75 @@
 Every part is cached on just the settings that it depends on, so the points of a sweep share them.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from functools import lru_cache
 
-from roboadvise_cli.config.schema import Settings
-from roboadvise_cli.config.values import per_state
+from roboadvise_cli.config.schema import AssumedMistakes, Investor, Settings
 from roboadvise_cli.model.answers import AnswerLaw, build_answers
 from roboadvise_cli.model.chain import Chain, build_chain
+from roboadvise_cli.model.feasible import FeasibleSet, build_feasible_set
 from roboadvise_cli.model.grids import even_grid
 from roboadvise_cli.model.horizon import Horizon
 from roboadvise_cli.model.investor import Population, ThetaSet, build_population
+from roboadvise_cli.model.offer import Offer, build_offer
 from roboadvise_cli.model.portfolios import Choices
-from roboadvise_cli.model.shelf import Shelf, build_shelf
 from roboadvise_cli.support.errors import listed, warn
 
 
 @dataclass(frozen=True)
 class Problem:
+    """The market and the investor. It holds none of the settings under `advisor`."""
+
     chain: Chain
     horizon: Horizon
-    shelf: Shelf
+    feasible: FeasibleSet
     population: Population
     choices: Choices  # on Θ
-    advisor_choices: Choices  # on the advisor's grid
+    offer: Offer
     mistakes: tuple[AnswerLaw, ...]  # by state
-    assumed_mistakes: tuple[AnswerLaw, ...]
     change: float
-    assumed_change: float
     kappa: float
-    C: tuple[int, ...]
-    correction: float
-    every: int
-    max_gap: int | None
-    options: tuple[tuple[str, float], ...]  # for users' own advisors
+    investor: Investor = field(compare=False)  # the settings that these parts were built from
 
     @property
     def states(self) -> range:
         return range(len(self.chain.names))
 
+    def grid(self, xi: float | None) -> Choices:
+        """The portfolios of an advisor whose estimates of θ are ξ apart; Θ's own with no ξ."""
+        return _choices(self.feasible, self.population.theta, xi)
+
+    def as_assumed(self, mistakes: AssumedMistakes, change: float | None) -> "Problem":
+        """The problem as an informed advisor believes it to be. Her own θ is never part of that."""
+        investor, states = self.investor, self.chain.names
+        population = build_population(investor.model_copy(update={"fixed_theta": None}), states)
+        kinds = tuple(map(mistakes.over, investor.mistakes_by_kind))
+        return replace(
+            self,
+            population=population,
+            mistakes=build_answers(kinds, population, self.offer, states),
+            change=self.change if change is None else change,
+        )
+
 
 def build_problem(settings: Settings) -> Problem:
     investor, simulation, states = settings.investor, settings.simulation, settings.market.names
     population = build_population(investor, states)
-    shelf = build_shelf(settings)
-    choices, advisor = _choices(shelf, population.theta, None), settings.advisor
+    feasible = build_feasible_set(settings)
+    choices = _choices(feasible, population.theta, None)
+    offer = build_offer(feasible, choices, investor)
     infinite = simulation.periods == "infinite"
     return Problem(
         chain=build_chain(settings.market),
         horizon=_horizon(simulation.length, simulation.periods_per_year, simulation.discount, infinite),
-        shelf=shelf,
+        feasible=feasible,
         population=population,
         choices=choices,
-        advisor_choices=_choices(shelf, population.theta, advisor.xi),
-        mistakes=build_answers(investor.mistakes_by_kind, population, choices, states),
-        assumed_mistakes=build_answers(settings.assumed_mistakes, population, choices, states),
+        offer=offer,
+        mistakes=build_answers(investor.mistakes_by_kind, population, offer, states),
         change=investor.change,
-        assumed_change=investor.change if advisor.assumed_change is None else advisor.assumed_change,
         kappa=investor.kappa,
-        C=per_state(advisor.C, states),
-        correction=advisor.correction,
-        every=advisor.every,
-        max_gap=advisor.max_gap,
-        options=tuple(advisor.options.items()),
+        investor=investor,
     )
 
 
@@ -93,5 +100,5 @@ _horizon = lru_cache(maxsize=64)(Horizon)
 
 
 @lru_cache(maxsize=64)
-def _choices(shelf: Shelf, theta: ThetaSet, xi: float | None) -> Choices:
-    return shelf.choose(theta.values if xi is None else even_grid(theta.low, theta.high, xi))
+def _choices(feasible: FeasibleSet, theta: ThetaSet, xi: float | None) -> Choices:
+    return feasible.choose(theta.values if xi is None else even_grid(theta.low, theta.high, xi))

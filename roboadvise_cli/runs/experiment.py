@@ -12,12 +12,11 @@ from roboadvise_cli.advisors.own.finding import find_function, is_own
 from roboadvise_cli.advisors.registry import describe
 from roboadvise_cli.config.schema import Config, Settings
 from roboadvise_cli.config.sweep import Point, sweep_points
-from roboadvise_cli.engines import replay
 from roboadvise_cli.engines.exact import exact_values
 from roboadvise_cli.engines.layout import vector_length
 from roboadvise_cli.engines.moments import Moments
 from roboadvise_cli.engines.monte_carlo import Job
-from roboadvise_cli.engines.world import build_world
+from roboadvise_cli.engines.simulation import Simulation
 from roboadvise_cli.model.problem import Problem, build_problem, warn_of_shared_choices
 from roboadvise_cli.runs.checkpoint import Checkpoint
 from roboadvise_cli.runs.executor import Executor
@@ -79,7 +78,7 @@ def compute(experiment: Experiment, executor: Executor, checkpoint: Checkpoint |
             problem = build_problem(point.settings)
             for model in point.settings.models:
                 with point.blamed():
-                    exact = _exact(point.settings, problem, model, sampling, notes)
+                    exact = _exact(point.settings, problem, experiment.advisor(model), sampling, notes)
                     estimate = Estimate(exact, np.abs(exact) * 0, exact)
                     if sampling:
                         while len(finished) <= (number := needs[index][model]):
@@ -111,27 +110,27 @@ def _check_models(experiment: Experiment, settings: Settings, problem: Problem) 
             if name not in taken and not any(code.takes_any_option for code in own):
                 mend = suggest(name, taken) if taken else "add it as a parameter after the first four"
                 raise SettingError(("advisor", "options", name), f"none of your advisors takes it; {mend}")
-    for advisor in advisors:
-        if advisor.check:
-            advisor.check(problem)
-        if advisor.name in experiment.own:  # a few trials find most faults before any long work
-            count = max(_REHEARSED_CELLS // problem.horizon.periods, 1)
-            replay.play(
-                advisor.build(problem),
-                replay.draw_trials(build_world(problem), settings.simulation.seed, 0, count),
+    for description in advisors:
+        advisor = description.build(settings, problem)
+        advisor.check()
+        if description.own:  # a few trials find most faults before any long work
+            Simulation(advisor, settings.simulation.seed).play(
+                0, max(_REHEARSED_CELLS // problem.horizon.periods, 1)
             )
 
 
-def _exact(settings: Settings, problem: Problem, model: str, sampling: bool, notes: dict[str, str]) -> Floats:
+def _exact(
+    settings: Settings, problem: Problem, advisor: Description, sampling: bool, notes: dict[str, str]
+) -> Floats:
     """Not a number where there is no exact value."""
+    model = advisor.name
     try:
-        return exact_values(problem, model, settings.simulation.by_period)
+        return exact_values(advisor.build(settings, problem), settings.simulation.by_period)
     except NoExactValueError as reason:
-        expected = describe(model).exact is not None
-        if expected and not sampling:
+        if advisor.exact and not sampling:
             text = f"{model} has no exact value: {reason}; use --engine monte-carlo"
             raise SettingError("models", text) from None
-        if expected or not sampling:
+        if advisor.exact or not sampling:
             notes.setdefault(model, f"the exact columns of {model} are left empty: {reason}")
         return np.full(vector_length(problem.horizon, settings.simulation.by_period), np.nan)
 

@@ -42,7 +42,7 @@ def plan_jobs(
 
 def _work(settings: Settings, advisor: Description | None) -> Hashable:
     """Everything that a job's numbers depend on."""
-    reads = (advisor or algorithm_one.DESCRIPTION).reads
+    reads = (advisor or algorithm_one.DESCRIPTION).kind.reads()
     shared = (settings.market, settings.portfolios, settings.simulation, _only(settings.advisor, reads))
     if advisor is not None:
         return *shared, settings.investor, advisor.name
@@ -52,8 +52,8 @@ def _work(settings: Settings, advisor: Description | None) -> Hashable:
 
 
 @lru_cache(maxsize=1024)
-def _only(advisor: Advisor, keys: tuple[str, ...] | None) -> str:
-    return advisor.model_dump_json(include=None if keys is None else set(keys))
+def _only(advisor: Advisor, keys: tuple[str, ...]) -> str:
+    return advisor.model_dump_json(include=set(keys))
 
 
 @lru_cache(maxsize=1024)

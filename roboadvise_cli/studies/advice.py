@@ -4,8 +4,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from roboadvise_cli.advisors.description import Decisions, Histories, first_reason
-from roboadvise_cli.advisors.registry import describe
+from roboadvise_cli.advisors.description import Advisor, Informed
+from roboadvise_cli.advisors.history import Decisions, Histories, decisions_after, first_reason
 from roboadvise_cli.model.problem import Problem
 from roboadvise_cli.reading.choices import ChoiceLog
 from roboadvise_cli.reading.dates import month_text
@@ -23,64 +23,66 @@ class Moment(NamedTuple):
     period: int  # of the horizon
 
 
-def advise(problem: Problem, log: ChoiceLog, now: Moment, advisor: str, tolerance: float) -> Table:
+def advise(advisor: Advisor, log: ChoiceLog, now: Moment, tolerance: float) -> Table:
     """A row for each client, whether or not she has answered in this state. The log is in time order."""
-    rule = describe(advisor).advise
-    shelf = problem.shelf
-    histories = _histories(problem, log, now)
-    assert rule is not None
-    found = rule(problem, histories, now.state, now.period)
-    doubt = _doubts(log, risks_of(log, shelf), now.state, found.menu.risk[now.state, found.held], tolerance)
+    problem, portfolios = advisor.problem, advisor.portfolios
+    feasible = problem.feasible
+    histories = _histories(advisor.believed if isinstance(advisor, Informed) else problem, log, now)
+    found = decisions_after(advisor.policy(1, len(log.state)), histories, now.state, now.period)
+    why = advisor.explain(histories, now.state, found)
+    doubt = _doubts(
+        log, risks_of(log, feasible), now.state, portfolios.risk[now.state, found.held], tolerance
+    )
     ask = found.wait == 0
     review = ~ask & (doubt != "")
-    nothing, menu, held = ask | review, found.menu, (now.state, found.held)
-    names = np.array(shelf.names, dtype=object)
+    nothing, held = ask | review, (now.state, found.held)
+    names = np.array(feasible.names, dtype=object)
     return {
         "client": log.clients,
         "state": [problem.chain.names[now.state]] * len(ask),
         "answers": np.bincount(log.client[log.state == now.state], minlength=len(ask)).tolist(),
-        "theta": _unless(np.isnan(found.theta), found.theta),
+        "theta": _unless(np.isnan(why.theta), why.theta),
         "action": first_reason({"ask": ask, "review": review}, "invest").tolist(),
-        "weight": [None] * len(ask) if shelf.names else _unless(nothing, menu.risk[held]),
-        **({"portfolio": _unless(nothing, names[menu.portfolio[held]])} if shelf.names else {}),
-        **{name: _unless(np.isnan(values), values) for name, values in found.columns.items()},
-        "reason": np.where(review, doubt, found.reason).tolist(),
+        "weight": [None] * len(ask) if feasible.names else _unless(nothing, portfolios.risk[held]),
+        **({"portfolio": _unless(nothing, names[portfolios.portfolio[held]])} if feasible.names else {}),
+        **{name: _unless(np.isnan(values), values) for name, values in why.columns.items()},
+        "reason": np.where(review, doubt, why.reason).tolist(),
         **_dates(problem, log, histories, found, now),
         **{
-            f"holding_{asset}": _unless(nothing, menu.holdings[now.state, found.held, place])
-            for place, asset in enumerate(shelf.market.assets or ())
+            f"holding_{asset}": _unless(nothing, portfolios.holdings[now.state, found.held, place])
+            for place, asset in enumerate(feasible.market.assets or ())
         },
     }
 
 
 def _histories(problem: Problem, log: ChoiceLog, now: Moment) -> Histories:
-    levels = read_as_levels(log, problem.shelf, problem.choices)
+    levels = read_as_levels(log, problem.feasible, problem.offer)
     answers = np.zeros_like(log.state)
     for state in np.unique(log.state).tolist():
         here = log.state == state
-        answers[here] = problem.choices.levels[state].answers[levels[here]]
-        if problem.population.slot[state] == problem.population.slot[now.state]:
+        answers[here] = problem.offer.levels[state].answers[levels[here]]
+        if problem.population.group[state] == problem.population.group[now.state]:
             _warn_of_strays(problem, state, log.choice[here])
     age = np.where(log.month < 0, 0, now.month - log.month) * problem.horizon.periods_per_year / 12
     return Histories(starts_of(log.client, len(log.clients)), log.client, log.state, answers, age)
 
 
 def _warn_of_strays(problem: Problem, state: int, chosen: Floats) -> None:
-    shelf, levels = problem.shelf, problem.choices.levels[state]
-    portfolios = problem.choices.portfolio[state, levels.answers]
+    feasible, levels = problem.feasible, problem.offer.levels[state]
+    portfolios = problem.offer.portfolio[state, levels.answers]
     # Mistakes in the weight are expected to overshoot the ends a little.
-    margin = 0.005 if problem.assumed_mistakes[state].window else 0.1
-    if shelf.names:
+    margin = 0.005 if problem.mistakes[state].window else 0.1
+    if feasible.names:
         strays = ~np.isin(chosen, portfolios)
     else:
         strays = (chosen < levels.risk[0] - margin) | (chosen > levels.risk[-1] + margin)
     if strays.any():
-        least, most = (problem.choices.label(state, levels.answers[end]) for end in (0, -1))
+        least, most = (problem.offer.label(state, levels.answers[end]) for end in (0, -1))
         mend = ". The config does not describe these clients: learn one that does with `roboadvise fit`"
         warn(
             f"{strays.sum():,} of {len(chosen):,} choices in {problem.chain.names[state]} are ones that "
-            f"no θ would make (it chooses from {least} to {most}); "
-            "each is read as the nearest that some θ would" + (mend if strays.mean() >= _MANY_STRAYS else "")
+            f"she could not make (she chooses from {least} to {most}); "
+            "each is read as the nearest that she could" + (mend if strays.mean() >= _MANY_STRAYS else "")
         )
 
 
@@ -105,7 +107,7 @@ def _doubts(log: ChoiceLog, risks: Floats, state: int, advised: Floats, toleranc
 
 def _dates(problem: Problem, log: ChoiceLog, histories: Histories, found: Decisions, now: Moment) -> Table:
     """Her latest answer, in whichever state, and when she is next due."""
-    last, names = histories.latest(log.choice, -1.0), problem.shelf.names
+    last, names = histories.latest(log.choice, -1.0), problem.feasible.names
     due = now.month + np.floor(found.wait * 12 / problem.horizon.periods_per_year + 1e-9)
     return {
         "last_answer": _unless(last < 0, np.array(names, dtype=object)[last.astype(int)] if names else last),

@@ -6,14 +6,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from roboadvise_cli import ASK
 from roboadvise_cli.advisors.description import Description
 from roboadvise_cli.config.schema import Config
 from roboadvise_cli.config.values import per_state
-from roboadvise_cli.engines import layout, replay
+from roboadvise_cli.engines import layout
 from roboadvise_cli.engines.moments import Moments
-from roboadvise_cli.engines.world import build_world
-from roboadvise_cli.model.problem import build_problem
+from roboadvise_cli.engines.simulation import Simulation
 from roboadvise_cli.reading.dates import month_text, parse_month
 from roboadvise_cli.reading.series import History, Series
 from roboadvise_cli.runs.experiment import Experiment
@@ -127,28 +125,23 @@ class _Totals:
 
 
 def _batches(config: Config, description: Description, path: Ints) -> Iterator[_Batch]:
-    problem, simulation = build_problem(config), config.simulation
-    world = build_world(problem, path=path)
-    choices = problem.choices
-    advisor = description.build(problem)
-    size = max(_BATCH // (len(path) * choices.holdings.shape[2]), _LEAST_INVESTORS)
-    for first in range(0, simulation.trials, size):
-        count = min(size, simulation.trials - first)
-        trials = replay.draw_trials(world, simulation.seed, first, count)
-        actions = replay.play(advisor, trials, description.clairvoyant)
-        values = np.zeros((layout.vector_length(problem.horizon, False), 2))
-        replay.score(world, advisor.menu, trials, actions, values)
-        asked = actions == ASK
-        held = np.where(
-            asked[:, :, None], choices.holdings[path, trials.answers], advisor.menu.holdings[path, actions]
+    advisor, trials = description.build(config), config.simulation.trials
+    simulation, best = (
+        Simulation(advisor, config.simulation.seed, path=path),
+        advisor.problem.choices.holdings,
+    )
+    size = max(_BATCH // (len(path) * best.shape[2]), _LEAST_INVESTORS)
+    for first in range(0, trials, size):
+        moments, _, paths = simulation.play(first, min(size, trials - first), paths=True)
+        yield _Batch(
+            moments, simulation.asked(paths), simulation.held(paths, "holdings"), best[path, paths["true"]]
         )
-        yield _Batch(Moments(count, values), asked, held, choices.holdings[path, trials.true])
 
 
 def _append(tables: BacktestTables, model: str, totals: _Totals, shared: Table) -> None:
     assert totals.moments is not None
-    mean = totals.moments.mean.tolist()
-    error = totals.moments.std_error.tolist()
+    mean = totals.moments.mean[0].tolist()
+    error = totals.moments.std_error[0].tolist()
     measures = {
         name: dict(zip(MEASURES, values.tolist(), strict=True)) for name, values in totals.measures.items()
     }

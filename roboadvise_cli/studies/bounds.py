@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from roboadvise_cli.advisors.algorithm_one import AlgorithmOne
 from roboadvise_cli.model.problem import Problem
 from roboadvise_cli.model.visits import periods_to_collect
 from roboadvise_cli.studies.least_asks import identification
@@ -36,15 +37,16 @@ class Theory:
     infinite_horizon_steps: float | None
 
 
-def find_bounds(problem: Problem, delta: float, epsilon: float) -> Theory:
+def find_bounds(advisor: AlgorithmOne, delta: float, epsilon: float) -> Theory:
+    problem = advisor.problem
     if not 1e-300 < delta < 1:
         raise InputError(f"--delta is a chance of failure, so it must lie between 0 and 1; found {delta:g}")
     if not 1e-100 < epsilon < math.inf:
         raise InputError(f"--epsilon must be a number above 0; found {epsilon:g}")
     _check_applies(problem)
-    xi = _resolution(problem)
+    xi = _resolution(advisor)
     states = {
-        name: _state_bounds(problem, state, xi, delta / len(problem.states))
+        name: _state_bounds(advisor, state, xi, delta / len(problem.states))
         for state, name in enumerate(problem.chain.names)
     }
     asks = sum(
@@ -65,24 +67,28 @@ def _check_applies(problem: Problem) -> None:
     if problem.change:
         text = f"the bounds need a θ that stays put, and no number of asks pins down one that changes; {mend}"
         raise SettingError("investor.change", text)
+    if len(problem.offer.weights):
+        text = f"the bounds need an answer that reveals a θ, which a choice among options does not; {mend}"
+        raise SettingError("investor.offered", text)
     if any(law.window is None for law in problem.mistakes):
         key = "investor.kinds" if len(problem.population.fractions) > 1 else "investor.mistakes"
         text = "the bounds need one law of mistakes that is right on average in θ, "
         raise SettingError(key, f"{text}which kinds, lapses and mistakes in the weight are not; {mend}")
 
 
-def _resolution(problem: Problem) -> float | None:
+def _resolution(advisor: AlgorithmOne) -> float | None:
     """ξ, the least gap in Θ. None if Θ has one value."""
-    theta = problem.population.theta
-    if theta.continuous and problem.advisor_choices is problem.choices:
+    theta = advisor.problem.population.theta
+    if theta.continuous and advisor.xi is None:
         raise SettingError("investor.theta", "the bounds need a grid; give a step, or set advisor.xi")
-    grid = problem.advisor_choices.theta if theta.continuous else theta.values
+    grid = advisor.portfolios.theta if theta.continuous else theta.values
     return float(f"{np.diff(grid).min():.12g}") if len(grid) > 1 else None
 
 
-def _state_bounds(problem: Problem, state: int, xi: float | None, delta: float) -> StateBounds:
+def _state_bounds(advisor: AlgorithmOne, state: int, xi: float | None, delta: float) -> StateBounds:
     if xi is None:
         return StateBounds(0, 0, 0, 0, None, 0.0, 0.0)
+    problem = advisor.problem
     law = problem.mistakes[state].window
     assert law is not None
     offsets = law.theta - law.theta[law.centre, None]
@@ -91,7 +97,7 @@ def _state_bounds(problem: Problem, state: int, xi: float | None, delta: float) 
     chebyshev = _whole_asks(1 + 4 * variance / (delta * xi**2))
     hoeffding, as_printed = (_whole_asks(2 * size / xi**2 * math.log(2 / delta)) for size in (span**2, span))
     try:
-        task = identification(problem, state)
+        task = identification(problem, state, advisor.correction)
         exact = task.least_asks(delta)
         failure = task.worst_failure(as_printed)
     except NoExactValueError as reason:

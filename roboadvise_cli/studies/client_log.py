@@ -4,8 +4,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from roboadvise_cli.model.portfolios import Choices
-from roboadvise_cli.model.shelf import Catalogue, EfficientFrontier, Shelf
+from roboadvise_cli.model.feasible import Catalogue, EfficientFrontier, FeasibleSet
+from roboadvise_cli.model.portfolios import PortfolioTable
 from roboadvise_cli.reading.choices import ChoiceLog
 from roboadvise_cli.support.arrays import Floats, Ints
 from roboadvise_cli.support.errors import InputError, warn
@@ -37,33 +37,33 @@ def starts_of(client: Ints, clients: int) -> Ints:
     return np.searchsorted(client, np.arange(clients + 1))
 
 
-def risks_of(log: ChoiceLog, shelf: Shelf) -> Floats:
+def risks_of(log: ChoiceLog, feasible: FeasibleSet) -> Floats:
     """Each choice on the scale of 0 to 1."""
-    if not isinstance(shelf, Catalogue):
+    if not isinstance(feasible, Catalogue):
         return log.choice
-    risks = np.array([shelf.risks(state) for state in range(len(shelf.market.states))])
+    risks = np.array([feasible.risks(state) for state in range(len(feasible.market.states))])
     return np.asarray(risks[log.state, log.choice.astype(int)])
 
 
-def with_holdings_as_risk(log: ChoiceLog, shelf: Shelf) -> ChoiceLog:
+def with_holdings_as_risk(log: ChoiceLog, feasible: FeasibleSet) -> ChoiceLog:
     """Holdings need not lie on the frontier, so each row is read by its volatility."""
-    if log.choice.ndim == 1 or not isinstance(shelf, EfficientFrontier):
+    if log.choice.ndim == 1 or not isinstance(feasible, EfficientFrontier):
         return log
     risks = np.empty(len(log.choice))
     for state in np.unique(log.state).tolist():
-        risks[log.state == state] = shelf.risks_of(state, log.choice[log.state == state])
+        risks[log.state == state] = feasible.risks_of(state, log.choice[log.state == state])
     return replace(log, choice=risks)
 
 
-def read_as_levels(log: ChoiceLog, shelf: Shelf, choices: Choices) -> Ints:
+def read_as_levels(log: ChoiceLog, feasible: FeasibleSet, choices: PortfolioTable) -> Ints:
     """For each choice, the nearest of its state's `levels`: by weight, or in a catalogue by dispersion."""
     found = np.zeros(len(log.choice), dtype=np.int64)
     for state in np.unique(log.state).tolist():
         here, levels = log.state == state, choices.levels[state]
         offered, given = levels.risk, log.choice[here]
-        if isinstance(shelf, Catalogue):
+        if isinstance(feasible, Catalogue):
             offered = choices.dispersion[state, levels.answers]
-            given = shelf.moments(state)[1][given.astype(int)]
+            given = feasible.moments(state)[1][given.astype(int)]
         # Half-way, the safer portfolio is taken: that of the larger θ.
         found[here] = np.searchsorted((offered[:-1] + offered[1:]) / 2 + 1e-12 * offered[-1], given)
     return found

@@ -1,6 +1,6 @@
 """Is one advisor better than another? Regrets are compared trial by trial, on the same investors."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from dataclasses import dataclass
@@ -12,12 +12,10 @@ from roboadvise_cli.advisors.registry import short_name
 from roboadvise_cli.config.labels import point_label
 from roboadvise_cli.config.schema import Settings
 from roboadvise_cli.config.sweep import LABEL
-from roboadvise_cli.engines import replay
 from roboadvise_cli.engines.exact import exact_values
 from roboadvise_cli.engines.layout import REGRET
-from roboadvise_cli.engines.monte_carlo import replay_batch_size
-from roboadvise_cli.engines.world import build_world
-from roboadvise_cli.model.problem import build_problem
+from roboadvise_cli.engines.monte_carlo import loop_batch_size
+from roboadvise_cli.engines.simulation import Simulation
 from roboadvise_cli.runs.executor import usable_cores
 from roboadvise_cli.runs.experiment import Experiment
 from roboadvise_cli.runs.tables import cell_of
@@ -166,7 +164,7 @@ def _warn_of_unpaired(entries: list[Entry], unpaired: list[list[str]], reference
 
 def _exact_regret(entry: Entry) -> float:
     with suppress(NoExactValueError):
-        return float(exact_values(build_problem(entry.settings), entry.advisor.name)[REGRET])
+        return float(exact_values(entry.advisor.build(entry.settings))[REGRET])
     return np.nan
 
 
@@ -189,22 +187,11 @@ def _moments(entries: list[Entry], trials: int, progress: Progress) -> tuple[Flo
 
 def _batches(entries: list[Entry], trials: int) -> Iterator[Floats]:
     """(entries, trials) of total regret."""
-    players = [_player(entry) for entry in entries]
-    size = min(replay_batch_size(entry.settings) for entry in entries)
+    simulations = [
+        Simulation(one.advisor.build(one.settings), one.settings.simulation.seed) for one in entries
+    ]
+    size = min(loop_batch_size(entry.settings) for entry in entries)
     with ThreadPoolExecutor(usable_cores()) as pool:
         for first in range(0, trials, size):
-            count = min(size, trials - first)
-            futures = [pool.submit(play, first, count) for play in players]
-            yield np.array([future.result() for future in futures])
-
-
-def _player(entry: Entry) -> Callable[[int, int], Floats]:
-    problem = build_problem(entry.settings)
-    world, advisor = build_world(problem), entry.advisor.build(problem)
-
-    def play(first: int, count: int) -> Floats:
-        trials = replay.draw_trials(world, entry.settings.simulation.seed, first, count)
-        actions = replay.play(advisor, trials, entry.advisor.clairvoyant)
-        return np.asarray(replay.each_period(world, advisor.menu, trials, actions).regret.sum(axis=1))
-
-    return play
+            futures = [pool.submit(one.play, first, min(size, trials - first)) for one in simulations]
+            yield np.array([future.result().regrets for future in futures])

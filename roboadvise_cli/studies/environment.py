@@ -1,19 +1,49 @@
 """The model as a Gymnasium environment. Each episode is one trial of the config's run."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import gymnasium
 import numpy as np
 from gymnasium import spaces
 
 from roboadvise_cli import ASK
-from roboadvise_cli.advisors.own.public_model import public_model
+from roboadvise_cli.advisors.own.public_model import Outsider
 from roboadvise_cli.config.schema import Config
-from roboadvise_cli.engines import replay
-from roboadvise_cli.engines.world import build_world
-from roboadvise_cli.model.problem import build_problem
+from roboadvise_cli.engines.simulation import Simulation, Trials
+from roboadvise_cli.support.arrays import Floats, Ints
 
 Observation = dict[str, Any]
+
+
+class _AgentPolicy(NamedTuple):
+    """It does what the agent has just chosen, and keeps what the agent may see."""
+
+    action: Ints  # (1,): ASK, or a column of the advisor's portfolios
+    reading: Floats  # (states, answers)
+    counts: Floats  # (states,), as are the rest
+    totals: Floats
+    last: Floats
+    asked_in: Floats
+
+    def start(self, client: int, seed: int) -> None:
+        pass
+
+    def next_ask(self, client: int, state: int, period: float) -> float:
+        return period + int(self.action[0] != ASK)
+
+    def hold(self, client: int, state: int, period: float) -> tuple[int, float]:
+        return self.action[0], period + 1
+
+    def hear(self, client: int, state: int, period: float, answer: int) -> None:
+        self.counts[state] += 1
+        self.totals[state] += self.reading[state, answer]
+        self.last[state], self.asked_in[state] = self.reading[state, answer], period
+
+
+class _Agent(Outsider):
+    def policy(self, clients: int, answers: int) -> _AgentPolicy:
+        memory = np.zeros((4, len(self.problem.states)))
+        return _AgentPolicy(np.zeros(1, np.int64), self.problem.offer.reading, *memory)
 
 
 class Advising(gymnasium.Env[Observation, Any]):
@@ -23,16 +53,13 @@ class Advising(gymnasium.Env[Observation, Any]):
     """
 
     def __init__(self, config: Config) -> None:
-        self._problem = problem = build_problem(config)
-        self._world = build_world(problem)
-        self._seed = config.simulation.seed
+        agent = _Agent.of(config)
+        self._simulation = Simulation(agent, config.simulation.seed)
         self._next_trial = 0
-        self.model = public_model(problem)
-        self.theta = problem.advisor_choices.theta.copy()
+        self.model = agent.model
+        self.theta = agent.portfolios.theta.copy()
         self.ask = len(self.theta)
-        states = len(problem.states)
-        periods = problem.horizon.periods
-        most = problem.choices.theta[-1] + 1
+        states, periods, most = len(agent.problem.states), self.model.periods, self.model.theta[-1] + 1
         self.action_space = spaces.Discrete(self.ask + 1)
         highs = {"answers": periods, "mean_answer": most, "last_answer": most, "age": periods}
         by_state = {name: spaces.Box(0, high, (states,), np.float64) for name, high in highs.items()}
@@ -43,50 +70,40 @@ class Advising(gymnasium.Env[Observation, Any]):
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
     ) -> tuple[Observation, dict[str, Any]]:
-        """The next trial. A `seed` starts that seed's run from trial 0, and `options={"trial": n}` picks
-        one.
-        """
+        """Begin the next trial. A `seed` starts that seed's run, and `options={"trial": n}` picks a trial."""
         super().reset(seed=seed)
         if seed is not None:
-            self._seed, self._next_trial = seed, 0
+            self._simulation.seed, self._next_trial = seed, 0
         trial = int((options or {}).get("trial", self._next_trial))
-        self._trial = replay.draw_trials(self._world, self._seed, trial, 1)
-        self._next_trial = trial + 1
-        self._counts, self._totals, self._last, self._asked_in = np.zeros((4, len(self._problem.states)))
-        self._period = 0
+        self._trial = Trials(self._simulation, trial, 1, paths=True)
+        self._trial.play(0, 0)
+        self._next_trial, self._period = trial + 1, 0
         return self._observation(), {"trial": trial}
 
     def step(self, action: int) -> tuple[Observation, float, bool, bool, dict[str, Any]]:
-        periods, period = self._problem.horizon.periods, self._period
-        if period == periods:
+        period = self._period
+        if period == self.model.periods:
             raise gymnasium.error.ResetNeeded("no episode is under way; call reset")
         if not 0 <= action <= self.ask:
             raise ValueError(f"an action must be from 0 to {self.ask}, found {action}")
-        now = slice(period, period + 1)
-        moment = replay.Trials(
-            self._trial.true[:, now],
-            self._trial.states[:, now],
-            self._trial.answers[:, now],
-            self._trial.seeds,
-        )
-        world = self._world._replace(weights=self._world.weights[now])
-        actions = np.array([[ASK if action == self.ask else action]])
-        reward = replay.each_period(world, self._problem.advisor_choices, moment, actions).reward.item()
-        if action == self.ask:
-            state = moment.states.item()
-            self._last[state] = self._problem.choices.reading[state, moment.answers.item()]
-            self._asked_in[state] = period
-            self._counts[state] += 1
-            self._totals[state] += self._last[state]
+        self._memory.action[0] = ASK if action == self.ask else action
+        self._trial.play(period, period + 1)
         self._period += 1
-        return self._observation(), reward, self._period == periods, False, {}
+        reward = float(self._trial.recorder.paths["reward"][period, 0])
+        return self._observation(), reward, self._period == self.model.periods, False, {}
+
+    @property
+    def _memory(self) -> _AgentPolicy:
+        assert isinstance(self._trial.policy, _AgentPolicy)
+        return self._trial.policy
 
     def _observation(self) -> Observation:
+        memory = self._memory
         return {
-            "state": np.int64(self._trial.states[0, min(self._period, self._problem.horizon.periods - 1)]),
+            "state": np.int64(self._trial.state),
             "period": np.array([float(self._period)]),
-            "answers": self._counts.copy(),
-            "mean_answer": self._totals / np.maximum(self._counts, 1),
-            "last_answer": self._last.copy(),
-            "age": self._period - self._asked_in,
+            "answers": memory.counts.copy(),
+            "mean_answer": memory.totals / np.maximum(memory.counts, 1),
+            "last_answer": memory.last.copy(),
+            "age": self._period - memory.asked_in,
         }

@@ -38,7 +38,7 @@ def as_table(frontiers: dict[str, Any]) -> Table:
 def _states(config: Config) -> dict[str, Any]:
     problem, assets, states = build_problem(config), config.market.assets or [], {}
     for name, outlook, holdings in zip(
-        config.market.names, problem.shelf.outlooks, problem.choices.holdings, strict=True
+        config.market.names, problem.feasible.outlooks, problem.choices.holdings, strict=True
     ):
         columns = (problem.choices.theta, holdings, *outlook.moments(holdings))
         portfolios = [

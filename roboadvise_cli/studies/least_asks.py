@@ -84,12 +84,12 @@ class Identification:
         return _least_asks(self, delta)
 
 
-def identification(problem: Problem, state: int) -> Identification:
+def identification(problem: Problem, state: int, correction: float) -> Identification:
     """Raises `NoExactValueError` if no number of asks is enough."""
     if problem.population.theta.continuous:
         raise NoExactValueError("no number of asks finds a continuous θ exactly")
     return _identification(
-        problem.mistakes[state].window, problem.choices.reading[state].tobytes(), problem.correction
+        problem.mistakes[state].window, problem.choices.reading[state].tobytes(), correction
     )
 
 

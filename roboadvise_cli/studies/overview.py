@@ -4,9 +4,10 @@ import textwrap
 from collections.abc import Iterator
 
 from roboadvise_cli.config.labels import point_label
+from roboadvise_cli.config.values import per_state
 from roboadvise_cli.model.problem import Problem, build_problem, describe_shared_choices
 from roboadvise_cli.runs.experiment import Experiment
-from roboadvise_cli.support.display import Digest, evenly_spaced
+from roboadvise_cli.support.display import TextTable, evenly_spaced
 from roboadvise_cli.support.errors import listed
 from roboadvise_cli.support.wording import percent
 
@@ -47,22 +48,24 @@ def overview(experiment: Experiment) -> Iterator[str]:
     )
     kinds = f"; {len(investor.kinds)} kinds of people" if investor.kinds else ""
     yield f"  Profile: {'one θ for all states' if investor.shared else 'a θ for each state'}; {drift}{kinds}"
-    yield from _states(problem)
+    if len(offered := problem.offer.weights):
+        yield f"  Question: {len(offered):,} weights, from {offered.min():.0%} to {offered.max():.0%}"
+    yield from _states(problem, per_state(settings.advisor.C, problem.chain.names))
     shared = describe_shared_choices(problem)
     verdict = f"fails: {shared}" if shared else "holds: the choice is invertible in every state"
     yield (f"  Assumption 3.1 {verdict}.")
 
 
-def _states(problem: Problem) -> Iterator[str]:
+def _states(problem: Problem, counts: tuple[int, ...]) -> Iterator[str]:
     choices, names = problem.choices, problem.chain.names
-    rows = [[names[s], percent(problem.chain.start[s], 1), str(problem.C[s])] for s in problem.states]
+    rows = [[names[s], percent(problem.chain.start[s], 1), str(counts[s])] for s in problem.states]
     shown = evenly_spaced(range(len(choices.theta)), _THETA_SHOWN)
     for state, row in enumerate(rows):
         row += [choices.label(state, index) for index in shown]
     headings = ["state", "at start", "C", *(f"θ = {choices.theta[index]:.4g}" for index in shown)]
     note = "As a share of the frontier's greatest volatility; `roboadvise frontier` shows the holdings."
     title = "Each state, and the portfolio chosen across Θ:"
-    table = Digest(headings, rows, title=title, note=note if problem.shelf.portfolios.frontier else "")
+    table = TextTable(headings, rows, title=title, note=note if problem.feasible.portfolios.frontier else "")
     yield textwrap.indent(table.text(), "  ")
     for state, runs in choices.shared_ranges.items():
         ranges = (

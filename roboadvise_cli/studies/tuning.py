@@ -8,8 +8,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from roboadvise_cli.advisors.algorithm_one_value import hold_reward, lost_to_change
-from roboadvise_cli.advisors.periodic import rewards_after_asking
+from roboadvise_cli.advisors.algorithm_one import AlgorithmOne
+from roboadvise_cli.advisors.algorithm_one_value import Averaging
+from roboadvise_cli.advisors.periodic import Periodic
+from roboadvise_cli.config.schema import Settings
 from roboadvise_cli.engines.exact import exact_values
 from roboadvise_cli.engines.layout import REGRET
 from roboadvise_cli.model.expected import ask_reward, best_reward
@@ -57,10 +59,12 @@ class Tuning:
         return 1e4 * (self.own_regret - regret) / self.years
 
 
-def tune(problem: Problem) -> Tuning:
+def tune(settings: Settings) -> Tuning:
+    paper = AlgorithmOne.of(settings)
+    problem = paper.problem
     try:
-        own_regret = float(exact_values(problem, "robo_advisor")[REGRET])
-        regrets, by_interval = _search(problem), _by_interval(problem)
+        own_regret = float(exact_values(paper)[REGRET])
+        regrets, by_interval = _search(paper.averaging), _by_interval(Periodic.of(settings))
     except NoExactValueError as reason:
         text = f"tune needs exact values, and {reason}; sweep advisor.C with `roboadvise run` instead"
         raise SettingError((), text) from None
@@ -72,12 +76,13 @@ def tune(problem: Problem) -> Tuning:
     )
 
 
-def _search(problem: Problem) -> Floats:
+def _search(averaging: Averaging) -> Floats:
     """Try larger C until the asks alone cost more than the best found, which no larger C can undo."""
+    problem = averaging.problem
     columns: list[Floats] = []
     settled, reason = False, "under change each further one takes ever longer"
     try:
-        for floor, regrets in _each_count(problem):
+        for floor, regrets in _each_count(averaging):
             columns.append(regrets)
             beaten = floor >= np.min(columns, axis=0) - _SAME_REGRET
             settled = bool(beaten.all() and floor.sum() >= np.sum(columns, axis=1).min() - _SAME_REGRET)
@@ -97,9 +102,9 @@ def _search(problem: Problem) -> Floats:
     return np.array(columns).T
 
 
-def _each_count(problem: Problem) -> Iterator[tuple[Floats, Floats]]:
+def _each_count(averaging: Averaging) -> Iterator[tuple[Floats, Floats]]:
     """For C = 0, 1, ...: each state's regret from its asks alone, and in all."""
-    horizon = problem.horizon
+    problem, horizon = averaging.problem, averaging.problem.horizon
     best = best_reward(problem.choices, problem.population)
     visits = (horizon.weights[:, None] * occupancy(problem.chain, horizon.periods)).sum(axis=0)
     asked = _discounted_asks(problem, min(_FIRST_SEARCH, horizon.periods))
@@ -107,21 +112,21 @@ def _each_count(problem: Problem) -> Iterator[tuple[Floats, Floats]]:
         for count in range(horizon.periods + 1):
             if count >= asked.shape[1]:
                 asked = _discounted_asks(problem, min(2 * count, horizon.periods))
-            hold_loss = best - [hold_reward(problem, state, count) for state in problem.states]
+            hold_loss = best - [averaging.hold_reward(state, count) for state in problem.states]
             drift = [
-                (horizon.weights * lost_to_change(problem, state, count)).sum() for state in problem.states
+                (horizon.weights * averaging.lost_to_change(state, count)).sum() for state in problem.states
             ]
             floor = asked[:, count] * (best - ask_reward(problem))
             yield floor, floor + (visits - asked[:, count]) * hold_loss + drift
             progress(count, asked.shape[1])
 
 
-def _by_interval(problem: Problem) -> Floats:
-    horizon = problem.horizon
+def _by_interval(review: Periodic) -> Floats:
+    problem, horizon = review.problem, review.problem.horizon
     weights, periods = horizon.weights[:, None], horizon.periods
     present = weights * occupancy(problem.chain, periods)
     # until_next[n, s]: what an ask in state s and the n periods after it are worth.
-    until_next = np.cumsum(weights * rewards_after_asking(problem, periods), axis=0)
+    until_next = np.cumsum(weights * review.rewards_after_asking(periods), axis=0)
     totals = np.empty(periods)
     for every in range(1, periods + 1):
         last = (periods - 1) // every * every

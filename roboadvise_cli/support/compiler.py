@@ -9,16 +9,18 @@ import shutil
 import tempfile
 from collections.abc import Callable
 from contextlib import suppress
-from functools import cache
+from functools import cache, wraps
 from pathlib import Path
 from typing import Any
 
 import numba as numba
 from numba.core import caching, event
+from numba.extending import overload_method
 
 from roboadvise_cli.support.errors import RunError
 from roboadvise_cli.support.host import GLOBAL_STATE
 from roboadvise_cli.support.identity import PACKAGE, source_digest
+from roboadvise_cli.support.jit import METHODS
 
 _OPTIONS = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
 # Compiled code gets its arrays from Python and allocates none, so it can skip reference counting.
@@ -70,6 +72,9 @@ def dispatcher_for(function: Callable[..., Any], cached: bool, options: dict[str
         raise RunError(
             "NUMBA_DISABLE_JIT is set, and this needs compiled code; unset it, or use --engine exact"
         )
+    with GLOBAL_STATE:
+        while METHODS:
+            _declare(METHODS.pop())
     dispatcher = numba.njit(**_OPTIONS, **options)(function)
     dispatcher.announced = cached
     if cached and (folder := _cache_folder()) is not None:
@@ -82,6 +87,17 @@ def dispatcher_for(function: Callable[..., Any], cached: bool, options: dict[str
             finally:
                 numba.config.CACHE_DIR = usual
     return dispatcher
+
+
+def _declare(method: Callable[..., Any]) -> None:
+    @wraps(method)
+    def definition(self: Any, *arguments: Any) -> Any:
+        return getattr(self.instance_class, method.__name__, None)
+
+    options = _OPTIONS | {"forceinline": True, "no_cpython_wrapper": True}
+    overload_method(numba.types.BaseNamedTuple, method.__name__, strict=False, jit_options=options)(
+        definition
+    )
 
 
 @cache

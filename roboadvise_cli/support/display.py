@@ -10,7 +10,7 @@ Item = TypeVar("Item")
 _ROOM = 78  # after the indent
 
 
-class Digest(NamedTuple):
+class TextTable(NamedTuple):
     headings: list[str]
     rows: list[list[str]]
     text_columns: int = 1  # the first so many name the row and are set left; the rest are numbers
@@ -55,7 +55,7 @@ class Digest(NamedTuple):
     def _in_groups(self) -> list[str]:
         """What names a group of rows stands above it, in place of columns of its own."""
         cut = self.text_columns - 1
-        lines = Digest(self.headings[cut:], [row[cut:] for row in self.rows])._lines()
+        lines = TextTable(self.headings[cut:], [row[cut:] for row in self.rows])._lines()
         names = [_group_name(self.headings[:cut], row[:cut]) for row in self.rows]
         found, before = [], ""
         # Each block of columns starts with its headings, which belong to no group.

@@ -8,11 +8,16 @@ import numpy as np
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
+METHODS: list[Callable[..., Any]] = []  # declared, and not yet made known to numba
+
 whole = cast(Callable[[Any], int], np.int64)
 """For compiled code, where `int` would leave a narrow or unsigned integer as it is.
 
 A constant passed through it does not get a compiled copy of the callee to itself.
 """
+
+unsigned = cast(Callable[[Any], int], np.uint32)
+"""For an index in compiled code, which then needs no check for being negative."""
 
 
 def kernel(function: Function) -> Function:
@@ -27,7 +32,18 @@ def helper(function: Function) -> Function:
 
 def routine(function: Function) -> Function:
     """A helper that is compiled once and called, where copying it into each caller would gain nothing."""
-    return cast(Function, _Compiled(function, no_cpython_wrapper=True))
+    return cast(Function, _Compiled(function, cached=True, no_cpython_wrapper=True))
+
+
+def uncached(function: Function) -> Function:
+    """A twin of a kernel that is never kept on disk, for arguments that hold a user's code."""
+    return cast(Function, _Compiled(cast(_Compiled, function).function))
+
+
+def method(declaration: Function) -> Function:
+    """Let compiled code call the method of this name and signature on any named tuple that has one."""
+    METHODS.append(declaration)
+    return declaration
 
 
 def instruction(definition: Callable[..., Any]) -> Callable[..., Any]:
@@ -51,6 +67,7 @@ class _Instruction:
 
 class _Compiled:
     def __init__(self, function: Callable[..., Any], cached: bool = False, **options: Any) -> None:
+        self.function = function
         self._arguments = function, cached, options
 
     @cached_property

@@ -7,6 +7,7 @@ STATES = 100
 ASSETS = 200
 THETA_VALUES = 5_000
 KINDS = 20
+OFFERED = 1_001
 MISTAKE_CELLS = 50_000_000  # distinct laws of answers times the square of the size of Θ
 ADVISOR_GRID = 20_000
 PORTFOLIOS = 1_000_001

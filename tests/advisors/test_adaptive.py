@@ -1,53 +1,49 @@
 import numpy as np
 import pytest
 
-from roboadvise_cli import ASK
-from roboadvise_cli.advisors.adaptive import DESCRIPTION, build
-from roboadvise_cli.advisors.description import Histories
-from roboadvise_cli.engines import replay
-from roboadvise_cli.engines.world import build_world
-from tests.helpers import problem_of, random_settings, summary_of
-
-
-def advice_on(problem, answers):
-    """From (clients, answers), all given in the first state."""
-    client = np.indices(answers.shape)[0].ravel()
-    log = Histories(
-        np.arange(len(answers) + 1) * answers.shape[1], client, 0 * client, answers.ravel(), 0.0 * client
-    )
-    return DESCRIPTION.advise(problem, log, 0, 0)
+from roboadvise_cli.advisors.forecast import assess
+from tests.helpers import advisor_of, histories, played, problem_of, random_settings, summary_of
 
 
 def one_step_rule(problem, state, period, answers):
     """By plain sums: what asking gains on balance, and the posterior worth of each portfolio."""
-    choices, law, horizon = problem.choices, problem.assumed_mistakes[state].matrix, problem.horizon
-    portfolios = choices.portfolio[state]
+    choices, offer, law, horizon = (
+        problem.choices,
+        problem.offer,
+        problem.mistakes[state].matrix,
+        problem.horizon,
+    )
+    portfolios = offer.portfolio[state]
     belief = problem.population.prior[state].copy()
     for answer in answers:
         belief *= law[:, portfolios == portfolios[answer]].sum(axis=1)
     belief /= belief.sum()
-    worth = choices.mean[state] - choices.theta[:, None] * choices.dispersion[state]
+    worth, own = (
+        one.mean[state] - choices.theta[:, None] * one.dispersion[state] for one in (choices, offer)
+    )
     now = (belief @ worth).max()
     after = sum(((belief * law[:, portfolios == one].sum(axis=1)) @ worth).max() for one in set(portfolios))
     visits = sum(
         horizon.discount**delay * np.linalg.matrix_power(problem.chain.transitions, delay)[state, state]
         for delay in range(1, horizon.periods - (0 if horizon.infinite else period))
     )
-    cost = now - belief @ (law * worth).sum(axis=1) + problem.kappa
+    cost = now - belief @ (law * own).sum(axis=1) + problem.kappa
     return (after - now) * visits - cost, belief @ worth
 
 
 @pytest.mark.parametrize("seed", range(40))
 def test_every_decision_follows_the_one_step_rule(seed):
     in_the_weight = {"investor.mistakes": {"distribution": "weight", "sd": 0.1, "lapse": 0.05}}
-    problem = problem_of(in_the_weight if seed % 4 == 0 else {}, random_settings(seed))
-    trials = replay.draw_trials(build_world(problem), seed, 0, 3)
-    actions = replay.play(build(problem), trials)
-    for states, answers, acts in zip(trials.states, trials.answers, actions, strict=True):
+    settings = random_settings(seed)
+    if seed % 8 == 0 and "weights" in settings["portfolios"]:
+        in_the_weight["investor.offered"] = {"step": 0.05}
+    advisor = advisor_of("adaptive", in_the_weight if seed % 4 == 0 else {}, settings)
+    problem, trials = advisor.problem, played(advisor, 3, seed)
+    for states, answers, acts in zip(trials.states, trials.answers, trials.held, strict=True):
         heard = {state: [] for state in problem.states}
         for period, (state, answer, action) in enumerate(zip(states[:25], answers, acts, strict=False)):
             balance, worth = one_step_rule(problem, state, period, heard[state])
-            if action == ASK:
+            if action < 0:
                 assert balance > -1e-10
                 heard[state].append(answer)
             else:
@@ -63,8 +59,8 @@ def test_it_never_asks_where_no_answer_could_change_the_portfolio():
 
 def test_the_credible_interval_holds_the_true_theta_95_times_in_100():
     problem = problem_of()
-    trials = replay.draw_trials(build_world(problem, path=np.zeros(120, dtype=int)), 0, 0, 5000)
-    found = advice_on(problem, trials.answers[:, :3]).columns
+    trials = played(advisor_of("investor_only"), 5000, 0, np.zeros(120, dtype=int))
+    _, found = assess(problem, histories(0, trials.answers[:, :3], 0), 0)
     truth = problem.choices.theta[trials.true[:, 0]]
     # On a grid the interval is a little wider than it must be.
     assert 0.95 <= np.mean((found["theta_low"] <= truth) & (truth <= found["theta_high"])) < 0.99
@@ -72,5 +68,5 @@ def test_the_credible_interval_holds_the_true_theta_95_times_in_100():
 
 def test_after_answers_that_its_law_rules_out_it_believes_the_theta_that_explains_the_most():
     problem = problem_of({"investor.mistakes.r": 0})
-    found = advice_on(problem, np.array([[10, 40, 40]]))
-    assert found.theta[0] == pytest.approx(problem.choices.theta[40], abs=1e-9)
+    theta, _ = assess(problem, histories(0, [10, 40, 40], 0), 0)
+    assert theta[0] == pytest.approx(problem.choices.theta[40], abs=1e-9)

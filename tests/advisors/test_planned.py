@@ -3,12 +3,9 @@ import itertools
 import numpy as np
 import pytest
 
-from roboadvise_cli import ASK
-from roboadvise_cli.advisors.adaptive import build
-from roboadvise_cli.advisors.belief import build_evidence, follow
-from roboadvise_cli.engines import replay
-from roboadvise_cli.engines.world import build_world
-from tests.helpers import problem_of, random_people, summary_of
+from roboadvise_cli.advisors.belief import new_filter
+from roboadvise_cli.advisors.forecast import follow
+from tests.helpers import advisor_of, histories, played, problem_of, random_people, summary_of
 
 TINY = {
     "theta": [3, 4, 6],
@@ -28,11 +25,6 @@ def adaptive(investor, trials=100_000, **advisor):
     return summary_of({"simulation.trials": trials}, settings).loc["adaptive"]
 
 
-def played(problem, count):
-    trials = replay.draw_trials(build_world(problem), 1, 0, count)
-    return trials, replay.play(build(problem), trials)
-
-
 def test_the_belief_matches_listing_every_history():
     problem = problem_of({"investor": TINY})
     prior = np.outer([1, 2, 3], [0.7, 0.3]).ravel() / 6
@@ -45,21 +37,20 @@ def test_the_belief_matches_listing_every_history():
         for period, (state, answer) in heard.items():
             chance *= problem.mistakes[state].matrix[path[period], answer]
         expected[path[-1]] += chance
-    found, (states, answers) = np.empty((1, 6)), np.array(list(heard.values())).T.copy()
-    evidence, kept = build_evidence(problem.mistakes, problem.choices), np.array([1, 0.8, 0.8**3])
-    follow(evidence, problem.population.prior[0], np.array([0, 3]), states, answers, kept, found)
+    found, (states, answers) = np.empty((1, 6)), np.array(list(heard.values())).T
+    follow(new_filter(problem, 1), histories(states, answers, [4, 3, 0]), 0, 0, found)
     assert found[0] == pytest.approx(expected / expected.sum(), abs=1e-10)
 
 
 @pytest.mark.parametrize("seed", range(30))
 def test_it_holds_what_is_best_under_a_belief_updated_in_every_period(seed):
-    problem = problem_of(base=random_people(seed))
+    advisor = advisor_of("adaptive", base=random_people(seed))
+    problem, trials = advisor.problem, played(advisor, 3)
     population, choices, change = problem.population, problem.choices, problem.change
-    trials, actions = played(problem, 3)
-    for states, answers, acts in zip(trials.states, trials.answers, actions, strict=True):
+    for states, answers, acts in zip(trials.states, trials.answers, trials.held, strict=True):
         beliefs = population.prior.copy()
         for state, answer, action in zip(states, answers, acts, strict=True):
-            if action == ASK:
+            if action < 0:
                 alike = choices.portfolio[state] == choices.portfolio[state, answer]
                 posterior = beliefs[state] * problem.mistakes[state].matrix[:, alike].sum(axis=1)
                 beliefs[slice(None) if population.shared else state] = posterior / posterior.sum()
@@ -101,6 +92,5 @@ def test_it_never_asks_one_who_is_new_in_every_period():
     "investor", [{}, {"change": 0.02}, {"shared": True}, {"shared": True, "change": 0.02}]
 )
 def test_no_gap_is_longer_than_max_gap(investor):
-    _, actions = played(problem_of({"investor": investor, "advisor.max_gap": 7}), 50)
-    for acts in actions:
-        assert acts[0] == ASK and np.diff(np.r_[np.flatnonzero(acts == ASK), len(acts)]).max() == 7
+    for asked in played(advisor_of("adaptive", {"investor": investor, "advisor.max_gap": 7}), 50).asked:
+        assert asked[0] and np.diff(np.r_[np.flatnonzero(asked), len(asked)]).max() == 7

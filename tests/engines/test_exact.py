@@ -6,9 +6,8 @@ import numpy as np
 import pytest
 
 from roboadvise_cli import InputError, InputWarning, load_config, run
-from roboadvise_cli.advisors.algorithm_one_value import hold_reward
 from roboadvise_cli.config.shipped import shipped_config
-from tests.helpers import assert_agrees, problem_of, summary_of
+from tests.helpers import advisor_of, assert_agrees, problem_of, summary_of
 
 PORTFOLIOS = {
     "cash": ((0.002, 0), (0.002, 0), (0.002, 0)),
@@ -98,13 +97,14 @@ def test_yearly_rewards_of_the_papers_figures(name, value, model, year, reward):
 
 
 def test_an_irregular_theta_matches_listing_every_set_of_answers():
-    problem = problem_of({"investor.theta": [2.3, 2.3 + 2**0.5, 4.4, 3 * 3**0.5, 7]})
+    advisor = advisor_of("robo_advisor", {"investor.theta": [2.3, 2.3 + 2**0.5, 4.4, 3 * 3**0.5, 7]})
+    problem = advisor.problem
     theta, law = problem.choices.theta, problem.mistakes[0].matrix
     expected = 0
     for true, *answers in itertools.product(range(5), repeat=4):
         held = np.abs(theta - theta[answers].mean()).argmin()
         expected += law[true, answers].prod() / 5 * problem.choices.utility(0, held, theta[true])
-    assert hold_reward(problem, 0, 3) == pytest.approx(expected, abs=1e-16)
+    assert advisor.averaging.hold_reward(0, 3) == pytest.approx(expected, abs=1e-16)
 
 
 def test_a_case_too_large_is_still_simulated_and_says_why():

@@ -5,13 +5,14 @@ import pytest
 
 from roboadvise_cli import load_config, run
 from roboadvise_cli.advisors.algorithm_one import AlgorithmOne
+from roboadvise_cli.advisors.registry import describe
 from roboadvise_cli.config.schema import PAPER_MODELS
-from roboadvise_cli.engines import kernel, layout, replay
+from roboadvise_cli.engines import kernel
 from roboadvise_cli.engines.monte_carlo import Job
-from roboadvise_cli.engines.world import build_world
+from roboadvise_cli.engines.simulation import Simulation
 from roboadvise_cli.runs.executor import Task, Threads
 from tests import literal
-from tests.helpers import assert_agrees, contents, problem_of, python, random_people, random_settings
+from tests.helpers import assert_agrees, contents, python, random_people, random_settings
 
 
 @pytest.fixture(scope="module")
@@ -85,15 +86,18 @@ def test_the_engines_agree_on_random_cases(case, seed):
 
 @pytest.mark.parametrize("case", [random_settings, random_people])
 @pytest.mark.parametrize("seed", range(25))
-def test_other_advisors_see_the_kernels_random_numbers(case, seed):
-    problem = problem_of(base=case(seed))
-    world, advisor = build_world(problem, by_period=True), AlgorithmOne(problem)
-    direct = np.zeros((3, layout.vector_length(problem.horizon, True), 2))
-    replayed = np.zeros_like(direct[0])
-    kernel.simulate_paper_models(world, advisor.rule, np.array([problem.kappa]), seed, 7, 300, direct)
-    trials = replay.draw_trials(world, seed, 7, 300)
-    replay.score(world, advisor.menu, trials, replay.play(advisor, trials), replayed)
-    assert replayed == pytest.approx(direct[kernel.ROBO_ADVISOR], rel=1e-9, abs=1e-13)
+def test_the_kernel_gives_what_the_loop_gives(case, seed):
+    config = load_config(case(seed), {"simulation.by_period": True})
+    fused = Job(config, kappas=(config.investor.kappa,))
+    moments = kernel.PaperModels(AlgorithmOne.of(config), seed, fused.kappas, True).play(7, 300)
+    for model in PAPER_MODELS:
+        advisor = describe(model).build(config)
+        looped = Simulation(advisor, seed, by_period=True).play(7, 300).moments
+        assert looped.mean[0] == pytest.approx(
+            fused.mean(moments, model, advisor.problem), rel=1e-9, abs=1e-13
+        )
+        squares = moments.values[fused.row(model, advisor.problem.kappa), :, 1]
+        assert looped.values[0, :, 1] == pytest.approx(squares, rel=1e-9, abs=1e-13)
 
 
 @pytest.mark.parametrize("change", [0, 0.02])

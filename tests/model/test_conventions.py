@@ -15,7 +15,7 @@ def test_the_first_state_is_stationary():
 def test_each_choice_is_the_best_of_all_portfolios(seed):
     problem = problem_of(base=random_settings(seed))
     for state in problem.states:
-        means, dispersions = problem.shelf.moments(state)
+        means, dispersions = problem.feasible.moments(state)
         utilities = means - problem.choices.theta[:, None] * dispersions
         tied = utilities >= utilities.max(axis=1, keepdims=True) - 1e-15
         assert (problem.choices.dispersion[state] == np.where(tied, dispersions, np.inf).min(axis=1)).all()
@@ -24,7 +24,7 @@ def test_each_choice_is_the_best_of_all_portfolios(seed):
 def test_a_tie_goes_to_the_safer_portfolio():
     problem = problem_of()
     # At θ = 2.5 the best weight in the medium state is 0.84375, half-way between two on offer.
-    assert problem.shelf.weights[problem.choices.portfolio[1, 3]] == 0.8437
+    assert problem.feasible.weights[problem.choices.portfolio[1, 3]] == 0.8437
 
 
 def test_half_way_rounds_up_whatever_the_float_noise():

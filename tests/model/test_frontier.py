@@ -66,7 +66,7 @@ def test_one_asset_is_the_mix_of_two(investor):
     mix = problem_of({"investor": investor, "portfolios.weights.min": 0})
     states = {
         name: {"mean": [law.mean], "volatility": [law.volatility]}
-        for name, law in mix.shelf.market.states.items()
+        for name, law in mix.feasible.market.states.items()
     }
     one = {"investor": investor, "market": {"assets": ["stocks"], "states": states}}
     assert problem_of(base=one).choices.holdings == pytest.approx(mix.choices.holdings, abs=1e-4)
@@ -76,12 +76,12 @@ def test_one_asset_is_the_mix_of_two(investor):
 
 def test_views_match_bayes_rule_written_the_other_way():
     problem = problem_of({"investor.views.tau": 0.1, "investor.views.beliefs.0.uncertainty": 2}, EXAMPLE)
-    plain = problem_of({"investor.views": None}, EXAMPLE).shelf.outlooks
+    plain = problem_of({"investor.views": None}, EXAMPLE).feasible.outlooks
     view, covariance = np.array([0, -1, 1]), plain[0].covariance
     precision = np.linalg.inv(0.1 * covariance) + np.outer(view, view) / (
         noise := 2 * 0.1 * view @ covariance @ view
     )
-    calm, storm = problem.shelf.outlooks
+    calm, storm = problem.feasible.outlooks
     assert calm.mean == pytest.approx(
         np.linalg.solve(precision, np.linalg.solve(0.1 * covariance, plain[0].mean) + view * 0.002 / noise)
     )

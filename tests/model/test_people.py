@@ -2,9 +2,7 @@ import numpy as np
 import pytest
 
 from roboadvise_cli import InputError, bounds, load_config, run
-from roboadvise_cli.engines import replay
-from roboadvise_cli.engines.world import build_world
-from tests.helpers import ROOT, problem_of
+from tests.helpers import ROOT, advisor_of, played, problem_of
 
 WEIGHT = {"distribution": "weight", "sd": 0.1}
 
@@ -15,8 +13,8 @@ def test_mistakes_in_the_weight_match_aiming_literally(base):
         problem_of({"investor.mistakes": WEIGHT | {"lapse": 0.2}}, base),
         np.random.default_rng(0),
     )
-    choices, (_, dispersions) = problem.choices, problem.shelf.moments(1)
-    risks = (dispersions / dispersions.max() if problem.shelf.names else problem.shelf.weights)[
+    choices, (_, dispersions) = problem.choices, problem.feasible.moments(1)
+    risks = (dispersions / dispersions.max() if problem.feasible.names else problem.feasible.weights)[
         choices.portfolio[1]
     ]
     aims = np.where(
@@ -36,8 +34,8 @@ def test_a_scale_rounds_half_way_up_and_stops_at_the_ends():
 
 
 def test_she_changes_at_the_given_rate_whatever_went_before():
-    problem = problem_of({"investor": {"shared": True, "change": 0.1}})
-    changed = np.diff(replay.draw_trials(build_world(problem), 0, 0, 4000).true) != 0
+    advisor = advisor_of("omniscient", {"investor": {"shared": True, "change": 0.1}})
+    changed = np.diff(played(advisor, 4000, seed=0).true) != 0
     rate = 0.1 * 61 / 62  # a new draw may equal the old
     assert changed.mean() == pytest.approx(rate, abs=0.002)
     assert changed[:, 1:][changed[:, :-1]].mean() == pytest.approx(rate, abs=0.006)

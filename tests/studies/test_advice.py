@@ -9,12 +9,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import roboadvise_cli as ra
-from roboadvise_cli import ASK, InputError, InputWarning
-from roboadvise_cli.advisors.registry import describe
-from roboadvise_cli.engines import replay
-from roboadvise_cli.engines.world import build_world
+from roboadvise_cli import InputError, InputWarning
 from roboadvise_cli.reading.choices import read_choices
-from tests.helpers import BASELINE, ROOT, problem_of, random_people, random_settings, rows_in, write
+from tests.helpers import BASELINE, ROOT, advisor_of, played, random_people, random_settings, rows_in, write
 
 LOG = "client,state,weight\nZoë,low,0.4167\nZoë,low,0.3333\nb,high,0.5\nc,low,0.6\n"
 
@@ -38,33 +35,37 @@ def test_a_row_for_each_client(advise):
     )
 
 
+def label(table, state, column):
+    return table.names[table.portfolio[state, column]] if table.names else f"{table.risk[state, column]:g}"
+
+
 @pytest.mark.parametrize("advisor", ["robo_advisor", "adaptive", "periodic"])
 @pytest.mark.parametrize(
     "case", [{"simulation": {}}, *map(random_settings, range(8)), *map(random_people, range(12))]
 )
 def test_fed_a_simulated_investors_answers_it_does_what_the_simulation_did(cli, advisor, case):
     case = case | {"simulation": case["simulation"] | {"periods_per_year": 12}}
-    problem, config = problem_of(base=case), write("case.yaml", json.dumps(case))
-    trials = replay.draw_trials(build_world(problem), 1, 0, 60)
-    rule, shelf, names = describe(advisor).build(problem), problem.shelf, problem.chain.names
-    actions, labels = replay.play(rule, trials), shelf.names or shelf.weights.tolist()
-    column, now = "portfolio" if shelf.names else "weight", min(problem.horizon.periods - 1, 9)
-    rows = [f"client,date,state,{column}", f"someone else,2020-01,{names[0]},{labels[0]}"]
+    rule, config = advisor_of(advisor, base=case), write("case.yaml", json.dumps(case))
+    problem, trials = rule.problem, played(rule, 60)
+    feasible, offer, names = problem.feasible, problem.offer, problem.chain.names
+    column, now = "portfolio" if feasible.names else "weight", min(problem.horizon.periods - 1, 9)
+    rows = [f"client,date,state,{column}", f"someone else,2020-01,{names[0]},{label(offer, 0, 0)}"]
     flags = ("--date", f"2020-{now + 1:02}", "--tolerance", "100%")
-    for trial, period in zip(*(actions[:, :now] == ASK).nonzero(), strict=True):
+    for trial, period in zip(*trials.asked[:, :now].nonzero(), strict=True):
         state = trials.states[trial, period]
-        chosen = problem.choices.portfolio[state, trials.answers[trial, period]]
-        rows.append(f"{trial},2020-{period + 1:02},{names[state]},{labels[chosen]}")
+        answer = label(offer, state, trials.answers[trial, period])
+        rows.append(f"{trial},2020-{period + 1:02},{names[state]},{answer}")
     log = write("log.csv", "\n".join(rows))
     for state, name in enumerate(names):
         out = cli("advise", config, log, "--state", name, "--advisor", advisor, "--period", now, *flags).out
         for row in rows_in(out)[1:]:
             trial = int(row["client"])
             if trials.states[trial, now] == state:
-                action = actions[trial, now]
-                held = "" if action == ASK else labels[rule.menu.portfolio[state, action]]
-                assert row["action"] == ("ask" if action == ASK else "invest")
-                assert row[column] == (f"{held:g}" if isinstance(held, float) else held)
+                asked = trials.asked[trial, now]
+                assert row["action"] == ("ask" if asked else "invest")
+                assert row[column] == (
+                    "" if asked else label(rule.portfolios, state, trials.held[trial, now])
+                )
 
 
 def test_adaptive_gives_a_credible_interval_that_narrows(advise):

@@ -51,7 +51,7 @@ def test_one_state_is_the_common_months_and_it_says_which_asset_cut_them():
         said = " ".join(str(one.message) for one in caught)
         assert "gold starts last, in 2023-02" in said and "23 months are too few for 3 assets" in said
         assert found.facts["covariance"] == pytest.approx(returns.cov().to_numpy(), abs=1e-15)
-        (outlook,) = problem_of(base=found.config.model_dump()).shelf.outlooks
+        (outlook,) = problem_of(base=found.config.model_dump()).feasible.outlooks
         assert outlook.covariance == pytest.approx(returns.cov().to_numpy(), abs=1e-11)
         assert outlook.mean == pytest.approx(returns.mean().to_numpy(), abs=1e-11)
 
@@ -59,7 +59,7 @@ def test_one_state_is_the_common_months_and_it_says_which_asset_cut_them():
 def test_each_states_moments_are_weighted_by_its_probabilities():
     found, returns = ra.calibrate(PRICES, column=ASSETS), prices().pct_change()[1:].to_numpy()
     for state, outlook in zip(
-        ("low", "high"), problem_of(base=found.config.model_dump()).shelf.outlooks, strict=True
+        ("low", "high"), problem_of(base=found.config.model_dump()).feasible.outlooks, strict=True
     ):
         weights = found.months[state]
         assert outlook.mean == pytest.approx(np.average(returns, axis=0, weights=weights), abs=1e-11)

@@ -7,10 +7,8 @@ import pytest
 from gymnasium.utils.env_checker import check_env
 
 import roboadvise_cli as ra
-from roboadvise_cli.advisors.registry import describe
-from roboadvise_cli.engines import by_investor, replay
-from roboadvise_cli.engines.world import build_world
-from tests.helpers import BASELINE, ROOT, problem_of, random_people, summary_of
+from roboadvise_cli.engines import by_investor
+from tests.helpers import BASELINE, ROOT, advisor_of, played, random_people, summary_of
 
 SHORT = {
     "models": ["robo_advisor"],
@@ -84,12 +82,11 @@ def test_a_run_stops_once_every_regret_is_precise():
 
 def test_quantiles_and_regret_by_theta_match_keeping_every_trial():
     settings = {"models": ["robo_advisor"], "investor": {"shared": True}, "simulation": {"by_investor": True}}
-    results, problem = ra.run(settings, out="."), problem_of(base=settings)
-    world, advisor = build_world(problem), describe("robo_advisor").build(problem)
-    trials = replay.draw_trials(world, 0, 0, 10_000)
-    totals = pd.Series(
-        replay.each_period(world, advisor.menu, trials, replay.play(advisor, trials)).regret.sum(axis=1)
+    results, trials = (
+        ra.run(settings, out="."),
+        played(advisor_of("robo_advisor", base=settings), 10_000, seed=0),
     )
+    totals = pd.Series(trials.regret.sum(axis=1))
     assert totals.mean() == pytest.approx(summary_of({"investor.shared": True})["regret"]["robo_advisor"])
     expected = np.quantile(totals, by_investor.QUANTILES, method="inverted_cdf")
     assert results.by_investor["regret"].to_numpy() == pytest.approx(expected, rel=2**-8)

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from roboadvise_cli.studies.bounds import find_bounds
-from tests.helpers import BASELINE, problem_of
+from tests.helpers import BASELINE, advisor_of
 
 
 def test_the_baseline(cli):
@@ -28,9 +28,9 @@ def test_the_baseline(cli):
     ],
 )
 def test_the_least_number_matches_convolving_one_answer_at_a_time(steps, mistakes, delta):
-    problem = problem_of({"investor.theta": list(steps), "investor.mistakes": mistakes})
+    advisor = advisor_of("robo_advisor", {"investor.theta": list(steps), "investor.mistakes": mistakes})
     steps, last_failure = np.array(steps), 0
-    for true, chances in enumerate(problem.mistakes[0].matrix):
+    for true, chances in enumerate(advisor.problem.mistakes[0].matrix):
         one, total = np.bincount(steps, chances), np.ones(1)
         for count in range(1, 400):
             total = np.convolve(total, one)
@@ -39,12 +39,12 @@ def test_the_least_number_matches_convolving_one_answer_at_a_time(steps, mistake
             )
             if total[rounded != true].sum() > delta / 3 + 1e-12:
                 last_failure = max(last_failure, count)
-    assert find_bounds(problem, delta, 0.01).states["low"].exact == last_failure + 1 < 350
+    assert find_bounds(advisor, delta, 0.01).states["low"].exact == last_failure + 1 < 350
 
 
 def test_without_mistakes_one_ask_is_enough_and_the_theorems_follow():
     overrides = {"investor.mistakes.r": 0, "simulation.discount": 0.9}
-    found = find_bounds(problem_of(overrides), 0.1, 0.001)
+    found = find_bounds(advisor_of("robo_advisor", overrides), 0.1, 0.001)
     assert {(state.chebyshev, state.exact) for state in found.states.values()} == {(1, 1)}
     assert found.r_max == pytest.approx(abs(0.002 + 0.9545 * 0.0105 - 8.3 * 0.9545**2 * 0.0025 - 0.0008))
     assert found.finite_horizon_steps == pytest.approx(120**2 * found.r_max * 3 / 0.001 * math.log(10))

@@ -94,7 +94,7 @@ def test_what_does_not_help_is_left_out():
 
 
 def test_expected_counts_match_listing_every_history():
-    choices = problem_of(base=ONE_STATE).shelf.choose(np.array([4.0, 6, 9]))
+    choices = problem_of(base=ONE_STATE).feasible.choose(np.array([4.0, 6, 9]))
     people = likelihood.People(
         np.array([0.2, 0.3, 0.5]),
         np.array([0.6, 0.4]),

@@ -27,7 +27,7 @@ def test_the_baseline(cli):
 def test_it_matches_running_every_c(settings):
     settings = settings | {"models": ["robo_advisor"]}
     problem = problem_of(base=settings)
-    found, counts = tune(problem), 14 if problem.change else 90
+    found, counts = tune(load_config(settings)), 14 if problem.change else 90
     every = run(load_config(settings, {"sweep": {"advisor.C": list(range(counts))}}), engine="exact").summary[
         "regret"
     ]
@@ -41,7 +41,7 @@ def test_it_matches_running_every_c(settings):
 @pytest.mark.parametrize("seed", range(12))
 def test_the_best_interval_matches_running_every_one(seed):
     settings = random_people(seed) | {"models": ["periodic"]}
-    found = tune(problem_of(base=settings))
+    found = tune(load_config(settings))
     sweep = {"sweep": {"advisor.every": list(range(1, len(found.by_interval) + 1))}}
     every = run(load_config(settings, sweep), engine="exact").summary["regret"]
     assert found.by_interval == pytest.approx(every, abs=1e-12)

@@ -1,14 +1,15 @@
-"""An advisor's function, with the helpers and the globals that it reads."""
+"""An advisor's code, with the helpers and the globals that it reads."""
 
 import hashlib
 import pickle
 import sys
 from collections.abc import Callable
 from contextlib import suppress
+from functools import partial
 from types import CellType, FunctionType, ModuleType
 from typing import Any
 
-from roboadvise_cli.advisors.own.finding import codes_in, is_users
+from roboadvise_cli.advisors.own.finding import codes_in, definition_of, is_users
 
 _Wrap = Callable[[FunctionType], Any]
 
@@ -20,14 +21,14 @@ class Copy:
     copy of everything mends both.
     """
 
-    def __init__(self, function: FunctionType, wrap: _Wrap) -> None:
+    def __init__(self, advisor: Any, wrap: _Wrap) -> None:
         self.names: set[str] = set()  # every global and attribute that it mentions
         self.modules: set[ModuleType] = set()  # the user's own, among those that it draws on
         self._wrap = wrap
-        self._copies = dict[FunctionType, Any]()
+        self._copies = dict[Any, Any]()
         self._hash = hashlib.sha256()
-        self._home = function.__globals__
-        self.function = self._function(function)
+        self._home = definition_of(advisor).__globals__
+        self.function = self._class(advisor) if isinstance(advisor, type) else self._value(advisor, set())
 
     @property
     def digest(self) -> str:
@@ -56,7 +57,27 @@ class Copy:
             cell.cell_contents = self._value(original.cell_contents, names)
         return self._copies[function]
 
+    def _class(self, kind: type) -> type:
+        """A class is never compiled, so it is only read."""
+        if kind not in self._copies:
+            self._copies[kind] = kind
+            for name, member in (item for base in kind.__mro__[:-1] for item in vars(base).items()):
+                member = getattr(member, "__func__", getattr(member, "fget", member))
+                if isinstance(member, FunctionType) or not name.startswith("_"):
+                    self._value(member, self.names)
+        return kind
+
     def _value(self, value: Any, names: set[str], within: tuple[ModuleType, ...] = ()) -> Any:
+        if isinstance(value, partial):
+            for bound in (*value.args, *value.keywords.values()):
+                self._value(bound, names)
+            self._note(list(value.keywords))
+            inner = (
+                self._class(value.func) if isinstance(value.func, type) else self._value(value.func, names)
+            )
+            return partial(inner, *value.args, **value.keywords)
+        if isinstance(value, type) and is_users(sys.modules.get(value.__module__)):
+            return self._class(value)
         if isinstance(getattr(value, "py_func", None), FunctionType):
             return self._function(value.py_func)
         if isinstance(value, FunctionType) and (

@@ -7,6 +7,7 @@ import sys
 import sysconfig
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
+from functools import partial
 from pathlib import Path
 from types import CodeType, ModuleType
 from typing import Any
@@ -32,6 +33,19 @@ def is_users(module: ModuleType | None) -> bool:
     return (
         bool(file) and not str(file).startswith((*_INSTALLED, str(PACKAGE))) and "-packages" not in str(file)
     )
+
+
+def unwrapped(advisor: Any) -> Any:
+    """The function or class inside a partial, or inside what the user compiled."""
+    while isinstance(advisor, partial):
+        advisor = advisor.func
+    return getattr(advisor, "py_func", advisor)
+
+
+def definition_of(advisor: Any) -> Any:
+    """The function that is called in each period; a `FunctionType` if the advisor is sound."""
+    inner = unwrapped(advisor)
+    return inner.__call__ if isinstance(inner, type) else inner
 
 
 def find_function(name: str, folders: list[Path]) -> Callable[..., Any]:
@@ -89,7 +103,7 @@ def _lies_in(module: ModuleType | None, folders: list[Path]) -> bool:
 
 
 def _is_in_file(function: Any) -> bool:
-    code = getattr(getattr(function, "py_func", function), "__code__", None)
+    code = getattr(definition_of(function), "__code__", None)
     if code is None or not Path(code.co_filename).is_file():
         return code is not None
     return code in codes_in(

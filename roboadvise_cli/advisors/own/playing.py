@@ -1,106 +1,160 @@
-"""Playing a user's function: compiled where numba can, and else in plain Python."""
+"""A user's advisor as a policy: compiled into the loop, or called back from it in plain Python."""
 
+import ctypes
 import math
 import random
-import re
-import sys
-import traceback
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from pathlib import Path
-from types import FrameType, FunctionType
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from roboadvise_cli import ASK
-from roboadvise_cli.advisors.description import INDEX
-from roboadvise_cli.advisors.own.code import Copy
-from roboadvise_cli.advisors.own.public_model import PublicModel
+from roboadvise_cli.advisors.own.failures import is_decision
+from roboadvise_cli.advisors.own.public_model import Outsider, PublicModel
+from roboadvise_cli.model.grids import Rounding, round_to_grid
 from roboadvise_cli.support.arrays import Floats, Ints
-from roboadvise_cli.support.host import GLOBAL_STATE, held_warnings
-from roboadvise_cli.support.jit import whole
+from roboadvise_cli.support.host import GLOBAL_STATE
+from roboadvise_cli.support.jit import helper, whole
 
-ANSWER = np.dtype([("state", "i8"), ("period", "i8"), ("theta", "f8")])
-Loop = Callable[[PublicModel, tuple[Any, ...], Any, Ints, Ints, Ints, Floats, Ints, Ints], None]
-
-
-def loop_of(decide: Any, draws: bool) -> Loop:
-    """Plays (periods, trials) of states and answers into `decisions`. `place` says where it has got to.
-
-    As many trials go side by side as `history` has rows, which must be one if the advisor `draws`.
-    """
-
-    def loop(
-        model: PublicModel,
-        options: tuple[Any, ...],
-        history: Any,
-        states: Ints,
-        answers: Ints,
-        seeds: Ints,
-        decisions: Floats,
-        counts: Ints,
-        place: Ints,
-    ) -> None:
-        (periods, trials), width = states.shape, len(history)
-        for first in range(0, trials, width):
-            if draws:
-                np.random.seed(whole(seeds[first]))
-                random.seed(int(seeds[first]) + 1)
-            for period in range(periods):
-                for lane in range(min(width, trials - first)):
-                    trial = np.uint64(first + lane)
-                    state, count = whole(states[period, trial]), counts[trial]
-                    place[0], place[1] = first + lane, period
-                    decision = float(decide(state, period, history[lane, :count], model, *options))
-                    decisions[period, trial] = decision
-                    if decision == ASK:
-                        answer = history[lane, count]
-                        answer.state, answer.period = state, period
-                        answer.theta = model.reading[state, answers[period, trial]]
-                        counts[trial] += 1
-                    elif not math.isfinite(decision):
-                        raise ValueError("it must return ASK or a finite θ")
-
-    return loop
+ANSWER = np.dtype([("state", "i8"), ("period", "i8"), ("theta", "f8"), ("weight", "f8")])
+# The latest call: for whom and when, and what it returned. `stray` is a result far outside Θ, or else ASK.
+_CALL = np.dtype([("client", "i8"), ("state", "i8"), ("period", "i8"), ("result", "f8"), ("stray", "f8")])
+_START = ctypes.CFUNCTYPE(None, ctypes.c_int64)
+_DECIDE = ctypes.CFUNCTYPE(ctypes.c_double, ctypes.c_int64, ctypes.c_int64, ctypes.c_int64)
 
 
-def compile_for(function: FunctionType, model: PublicModel, options: tuple[Any, ...]) -> Loop | str:
-    """The compiled loop, or as text why there is none."""
-    nothing, none = np.empty((1, 0), INDEX), np.zeros(0, np.int64)
-    arrays = (
-        np.zeros((1, 1), ANSWER),
-        nothing,
-        nothing,
-        np.empty(0, np.uint32),
-        np.empty((1, 0)),
-        none,
-        none,
+class Notes(NamedTuple):
+    """The answers that the advisor has asked for, and its latest decision."""
+
+    reading: Floats  # (states, answers)
+    weight: Floats
+    rounding: Rounding
+    far_above: float
+    answers: Any  # (clients, periods) of `ANSWER`
+    counts: Ints
+    call: Any  # one `_CALL`
+
+    def start(self, client: int, seed: int) -> None:
+        self.counts[client] = 0
+
+    def hold(self, client: int, state: int, period: float) -> tuple[int, float]:
+        theta = self.call[0].result
+        if not self.rounding.low / 2 <= theta <= self.far_above:
+            if not math.isfinite(theta):
+                raise ValueError("it must return ASK or a finite θ")
+            self.call[0].stray = theta
+        return round_to_grid(self.rounding, theta), period + 1
+
+    def hear(self, client: int, state: int, period: float, answer: int) -> None:
+        record = self.answers[client, self.counts[client]]
+        record.state, record.period = state, period
+        record.theta, record.weight = self.reading[state, answer], self.weight[state, answer]
+        self.counts[client] += 1
+
+
+def new_notes(advisor: Outsider, clients: int) -> Notes:
+    offer, grid, call = advisor.problem.offer, advisor.portfolios, np.zeros(1, _CALL)
+    call["stray"] = ASK
+    answers, counts = (
+        np.zeros((clients, advisor.problem.horizon.periods), ANSWER),
+        np.zeros(clients, np.uint32),
     )
-    loop: Loop = _compiled_loop(function)
-    try:
-        with held_warnings():
-            loop(model, options, *arrays)
-    except Exception as error:  # it plays no trial, so this is numba's, which has many kinds
-        return _why_not_compiled(error)
-    return loop
+    return Notes(offer.reading, offer.risk, grid.rounding, 2 * float(grid.theta[-1]), answers, counts, call)
 
 
-def _compiled_loop(function: FunctionType) -> Any:
-    """Never cached on disk, since we cannot tell when a library that it calls has changed."""
-    from roboadvise_cli.support.compiler import numba
+@helper
+def _calling(notes: Notes, client: int, state: int, period: float) -> Any:
+    call = notes.call[0]
+    call.client, call.state, call.period = client, state, period
+    return call
 
-    def checked(one: FunctionType) -> Any:
-        # numba takes no arguments that are by name only.
-        code = one.__code__
-        one.__code__ = code.replace(
-            co_argcount=code.co_argcount + code.co_kwonlyargcount, co_kwonlyargcount=0
+
+class CompiledPolicy(NamedTuple):
+    notes: Notes
+    function: Any
+    model: PublicModel
+    arguments: Any
+    draws: bool  # if so it serves one client at a time, as there is one generator
+
+    def start(self, client: int, seed: int) -> None:
+        self.notes.start(client, seed)
+        if self.draws:
+            np.random.seed(whole(seed))
+            random.seed(whole(seed) + 1)
+
+    def next_ask(self, client: int, state: int, period: float) -> float:
+        call, answers = (
+            _calling(self.notes, client, state, period),
+            self.notes.answers[client, : self.notes.counts[client]],
         )
-        return numba.njit(boundscheck=True, forceinline=True, _nrt=True)(one)
+        call.result = result = self.function(whole(state), period, answers, self.model, self.arguments)
+        return period + int(result != ASK)
 
-    copy = Copy(function, checked)
-    # Only the advisor may make arrays. In the loop, counting references would take most of the time.
-    return numba.njit(nogil=True, _nrt=False)(loop_of(copy.function, "random" in copy.names))
+    def hold(self, client: int, state: int, period: float) -> tuple[int, float]:
+        return self.notes.hold(client, state, period)
+
+    def hear(self, client: int, state: int, period: float, answer: int) -> None:
+        self.notes.hear(client, state, period, answer)
+
+
+class PlainPolicy(NamedTuple):
+    """It serves one client at a time, so the advisor may keep state."""
+
+    notes: Notes
+    begin: Any  # this and the next are an `Interpreter`'s methods, as C functions
+    decide: Any
+
+    def start(self, client: int, seed: int) -> None:
+        self.notes.start(client, seed)
+        self.begin(seed)
+
+    def next_ask(self, client: int, state: int, period: float) -> float:
+        call = _calling(self.notes, client, state, period)
+        call.result = result = self.decide(state, period, self.notes.counts[client])
+        return period + int(result != ASK)
+
+    def hold(self, client: int, state: int, period: float) -> tuple[int, float]:
+        return self.notes.hold(client, state, period)
+
+    def hear(self, client: int, state: int, period: float, answer: int) -> None:
+        self.notes.hear(client, state, period, answer)
+
+
+class Interpreter:
+    """Calls an advisor in plain Python. No exception can cross the compiled loop, so it keeps them."""
+
+    def __init__(
+        self, for_new_client: Callable[[], Callable[..., Any]], model: PublicModel, notes: Notes
+    ) -> None:
+        self._for_new_client, self._model, self._notes = for_new_client, model, notes
+        self._answers = notes.answers[0, :0].copy().view(np.recarray)
+        self.error: BaseException | None = None
+        self.result: Any = None
+
+    def policy(self) -> PlainPolicy:
+        decide = _DECIDE(self._decide)
+        decide.interpreter = self  # type: ignore[attr-defined]
+        return PlainPolicy(self._notes, _START(self._begin), decide)
+
+    def _begin(self, seed: int) -> None:
+        try:
+            np.random.seed(seed)
+            random.seed(seed + 1)
+            self._advisor = self._for_new_client()
+        except BaseException as error:
+            self.error = error
+
+    def _decide(self, state: int, period: int, count: int) -> float:
+        if self.error is None:
+            try:
+                if count != len(self._answers):
+                    self._answers = self._notes.answers[0, :count].copy().view(np.recarray)
+                self.result = self._advisor(state, period, self._answers, self._model)
+                return float(self.result) if is_decision(self.result) else math.nan
+            except BaseException as error:
+                self.error = error
+        return math.nan  # which stops the loop
 
 
 @contextmanager
@@ -113,49 +167,3 @@ def borrowed_random_state() -> Iterator[None]:
         finally:
             random.setstate(usual[0])
             np.random.set_state(usual[1])
-
-
-def _why_not_compiled(error: Exception) -> str:
-    """numba's report runs to pages; its first line that names a cause, and its first place, say the most."""
-    text = re.sub(r"\x1b\[[0-9;]*m", "", str(error))
-    lines = [
-        line.strip()
-        for line in text.splitlines()
-        if line.strip() and not line.startswith(("Failed in", "- Resol"))
-    ]
-    cause = (lines or [type(error).__name__])[0]
-    if cause.startswith("No implementation") and (called := re.search(r">>> (.*)", text)):
-        cause = f"it has no {called[1]}"
-    place = re.search(r'File "([^"]+)", line (\d+)', text)
-    if place is None or Path(place[1]).name == Path(__file__).name:
-        return cause[:200]
-    return f"{cause[:200]}; {Path(place[1]).name}, line {place[2]}"
-
-
-def diagnosis(error: Exception, call_again: Callable[[], Any], function: FunctionType) -> tuple[str, str]:
-    """What went wrong, and on which line.
-
-    Compiled code keeps no lines, so the call is made again in Python.
-    """
-    returned_at: list[int] = []
-
-    def watch(frame: FrameType, event: str, value: Any) -> None:
-        if event == "return" and frame.f_code.co_name == function.__code__.co_name:
-            returned_at[:] = [frame.f_lineno]
-
-    usual, file = sys.getprofile(), Path(function.__code__.co_filename)
-    try:
-        sys.setprofile(watch)
-        result = call_again()
-    except Exception as again:
-        frames = traceback.extract_tb(again.__traceback__)
-        hers = [frame for frame in frames if Path(frame.filename).parent == file.parent] or frames
-        return f"{type(again).__name__}: {again}", f"{Path(hers[-1].filename).name}, line {hers[-1].lineno}"
-    finally:
-        sys.setprofile(usual)
-    if isinstance(result, int | float | np.number) and math.isfinite(result):
-        return f"{type(error).__name__}: {error}", file.name
-    return (
-        f"it returned {result!r}, and must return ASK or a number that is finite",
-        f"{file.name}, line {returned_at[0]}",
-    )

@@ -1,9 +1,14 @@
 """What a user's own advisor is told of the model."""
 
+from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from roboadvise_cli.advisors.description import Informed
+from roboadvise_cli.config.values import per_state
+from roboadvise_cli.model.portfolios import Choices
 from roboadvise_cli.model.problem import Problem
 from roboadvise_cli.support.arrays import Floats, Ints
 
@@ -31,13 +36,36 @@ class PublicModel(NamedTuple):
     kind_mistakes: Floats  # (states, kinds, true θ, θ acted on)
     every: int
     max_gap: int  # 0 for none
+    offered: Floats  # rising; empty unless the config gives them
 
 
-def public_model(problem: Problem) -> PublicModel:
-    choices, laws, horizon = problem.choices, problem.assumed_mistakes, problem.horizon
+@dataclass(frozen=True, eq=False)
+class Outsider(Informed):
+    """An advisor whose rule is the user's: her own code, or her agent in the Gymnasium environment."""
+
+    C: int | dict[str, int]
+    xi: float | None
+    every: int
+    max_gap: int | None
+
+    @property
+    def portfolios(self) -> Choices:
+        return self.problem.grid(self.xi)
+
+    @cached_property
+    def model(self) -> PublicModel:
+        return _public_model(
+            self.believed, per_state(self.C, self.problem.chain.names), self.every, self.max_gap
+        )
+
+
+def _public_model(problem: Problem, counts: tuple[int, ...], every: int, max_gap: int | None) -> PublicModel:
+    choices, laws, horizon = problem.choices, problem.mistakes, problem.horizon
     population = problem.population
     distinct = laws[:1] if len(set(laws)) == 1 else laws
     by_kind = np.array([law.by_kind() for law in distinct])
+    if problem.offer.listed:  # an option counts as the θ whose portfolio is the nearest
+        by_kind = np.einsum("skta,sau->sktu", by_kind, np.eye(len(choices.theta))[problem.offer.implied])
     mistakes = np.einsum("k,skta->sta", population.fractions, by_kind)
     return PublicModel(
         theta=_read_only(choices.theta),
@@ -48,18 +76,19 @@ def public_model(problem: Problem) -> PublicModel:
         mistakes=np.broadcast_to(mistakes, (len(laws), *mistakes.shape[1:])),
         transitions=_read_only(problem.chain.transitions),
         start=_read_only(problem.chain.start),
-        C=_read_only(np.array(problem.C)),
+        C=_read_only(np.array(counts)),
         kappa=problem.kappa,
         discount=horizon.discount,
         periods=horizon.periods,
         periods_per_year=horizon.periods_per_year,
         shared=population.shared,
         scale=_read_only(np.array(population.scale)),
-        change=problem.assumed_change,
+        change=problem.change,
         kinds=_read_only(population.fractions),
         kind_mistakes=np.broadcast_to(by_kind, (len(laws), *by_kind.shape[1:])),
-        every=problem.every,
-        max_gap=problem.max_gap or 0,
+        every=every,
+        max_gap=max_gap or 0,
+        offered=_read_only(np.sort(problem.offer.weights)),
     )
 
 

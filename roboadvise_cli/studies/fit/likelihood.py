@@ -46,7 +46,10 @@ class People:
         """(aims, kinds, portfolios)"""
         kinds = zip(self.sd, self.lapse, strict=True)
         return (
-            np.stack([with_lapses(aiming(levels, aims, sd), levels, lapse) for sd, lapse in kinds], axis=1)
+            np.stack(
+                [with_lapses(aiming(levels, aims, sd), lapse, np.diff(levels.edges)) for sd, lapse in kinds],
+                axis=1,
+            )
             + _FLOOR
         )
 

@@ -5,8 +5,8 @@ from functools import cached_property
 
 import numpy as np
 
+from roboadvise_cli.model.feasible import FeasibleSet
 from roboadvise_cli.model.portfolios import Choices
-from roboadvise_cli.model.shelf import Shelf
 from roboadvise_cli.reading.choices import ChoiceLog
 from roboadvise_cli.studies.client_log import read_as_levels, risks_of
 from roboadvise_cli.support.arrays import Flags, Floats, Ints
@@ -47,13 +47,15 @@ class Sample:
         return Sample(self.client[rows], self.state[rows], self.risk[rows], self.level[rows], self.time[rows])
 
 
-def build_sample(log: ChoiceLog, shelf: Shelf, choices: Choices, periods_per_year: int) -> Sample:
+def build_sample(log: ChoiceLog, feasible: FeasibleSet, choices: Choices, periods_per_year: int) -> Sample:
     """Refuses a log that nothing can be learned from."""
     time = log.month * periods_per_year / 12
-    sample = Sample(log.client, log.state, risks_of(log, shelf), read_as_levels(log, shelf, choices), time)
+    sample = Sample(
+        log.client, log.state, risks_of(log, feasible), read_as_levels(log, feasible, choices), time
+    )
     _check_size(sample, log.name)
     for state in np.unique(sample.state).tolist():
-        _check_explained(sample, state, shelf, choices, log.name)
+        _check_explained(sample, state, feasible, choices, log.name)
     return sample
 
 
@@ -85,7 +87,7 @@ def _check_size(sample: Sample, name: str) -> None:
         )
 
 
-def _check_explained(sample: Sample, state: int, shelf: Shelf, choices: Choices, name: str) -> None:
+def _check_explained(sample: Sample, state: int, feasible: FeasibleSet, choices: Choices, name: str) -> None:
     here, levels = sample.state == state, choices.levels[state]
     far = np.abs(levels.risk[sample.level[here]] - sample.risk[here]) > _FAR
     if len(choices.theta) > 1 and (far.mean() <= _TOO_MANY_FAR or far.sum() < _LEAST_CLIENTS):
@@ -97,6 +99,6 @@ def _check_explained(sample: Sample, state: int, shelf: Shelf, choices: Choices,
     else:
         mend = "Check the portfolios on offer, and investor.risk: only the variance chooses mixes in between"
     raise InputError(
-        f"{name}: the market cannot explain these choices. In {shelf.market.names[state]}, "
+        f"{name}: the market cannot explain these choices. In {feasible.market.names[state]}, "
         f"every θ holds {held}, and {far.sum():,} of {len(far):,} choices are far from that. {mend}"
     )

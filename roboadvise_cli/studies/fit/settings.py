@@ -2,7 +2,8 @@
 
 from typing import Any
 
-from roboadvise_cli.advisors import adaptive, optimal, periodic
+from roboadvise_cli.advisors import optimal, periodic
+from roboadvise_cli.advisors.adaptive import advisor as adaptive
 from roboadvise_cli.config.schema import Config
 from roboadvise_cli.config.write import changed_settings
 from roboadvise_cli.studies.fit.likelihood import People

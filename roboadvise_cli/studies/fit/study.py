@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from roboadvise_cli.advisors.belief import forecast
+from roboadvise_cli.advisors.forecast import forecast
 from roboadvise_cli.model.portfolios import Choices
 from roboadvise_cli.studies.fit.baselines import baselines
 from roboadvise_cli.studies.fit.likelihood import LEAST_SD, People, first_scale, maximise, predict
@@ -116,7 +116,7 @@ def _held_out(people: People, choices: Choices, known: Sample, tested: Sample) -
     found = np.empty((3, len(tested.client)))
     for state, levels in enumerate(choices.levels):
         here = tested.state == state
-        found[:, here] = forecast(beliefs[here], people.chances(choices, state), levels)
+        found[:, here] = forecast(beliefs[here] @ people.chances(choices, state), levels)
     columns = {"actual": tested.risk, "predicted": found[0], "low": found[1], "high": found[2]}
     columns |= baselines(known, tested, len(choices.levels))
     return {name: values[tested.earlier > 0] for name, values in columns.items()}

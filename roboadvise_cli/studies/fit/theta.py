@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from roboadvise_cli.model.shelf import Shelf
+from roboadvise_cli.model.feasible import FeasibleSet
 from roboadvise_cli.support.arrays import Floats
 
 _TRIED = np.geomspace(1e-4, 1e5, 1400)
@@ -16,9 +16,9 @@ _UNITS_IN_FIRST = 26
 _MOST_UNITS = 6000
 
 
-def choose_theta(shelf: Shelf) -> Floats:
+def choose_theta(feasible: FeasibleSet) -> Floats:
     """Its values have a common step, which the exact value of Algorithm 1 needs."""
-    risk = shelf.choose(_TRIED).risk
+    risk = feasible.choose(_TRIED).risk
     all_in = max(int((risk > risk[:, :1] - _STEP / 4).all(axis=0).sum()) - 1, 0)
     done = (risk <= np.maximum(risk[:, -1:] + _STEP / 4, _NEARLY_SAFE)).all(axis=0)
     if np.all(done):
@@ -31,7 +31,7 @@ def choose_theta(shelf: Shelf) -> Floats:
         if moved or _TRIED[index] >= _WIDEST_RATIO * _TRIED[kept[-1]]:
             kept.append(index)
     # In a catalogue the last portfolio starts at one θ and goes on for ever, so it gets values well inside.
-    after = _WIDEST_RATIO ** np.arange(1, 4 if shelf.names else 1)
+    after = _WIDEST_RATIO ** np.arange(1, 4 if feasible.names else 1)
     theta = np.r_[np.multiply(_BEYOND, _TRIED[all_in]), _TRIED[kept], after * _TRIED[kept[-1]]]
     unit = max(_TRIED[all_in] / _UNITS_IN_FIRST, theta[-1] / _MOST_UNITS)
     decimals = 1 - math.floor(math.log10(unit))

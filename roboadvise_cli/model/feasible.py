@@ -1,6 +1,7 @@
-"""What can be held: mixes of one risky asset and the safe one, a catalogue, or a frontier."""
+"""The feasible set: mixes of one risky asset and the safe one, a catalogue, or a frontier."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
 
@@ -11,18 +12,19 @@ from roboadvise_cli.config.schema import Risk, Settings
 from roboadvise_cli.config.values import per_state
 from roboadvise_cli.model.assets import Outlook, as_vector, outlook
 from roboadvise_cli.model.frontier import Optimiser
-from roboadvise_cli.model.grids import even_grid
-from roboadvise_cli.model.portfolios import Choices, best_portfolios
+from roboadvise_cli.model.grids import weights_of
+from roboadvise_cli.model.portfolios import Choices, PortfolioTable, best_portfolios
 from roboadvise_cli.model.returns import Normal, build_returns
 from roboadvise_cli.model.risk import dispersion
 from roboadvise_cli.support.arrays import Floats, Ints
 from roboadvise_cli.support.progress import reporting
 
 _SAME_HOLDINGS = 1e-7
+_Row = tuple[Ints, Floats, Floats, Floats, Floats]  # one state's row of each array of a `PortfolioTable`
 
 
 @dataclass(frozen=True, eq=False)
-class Shelf(ABC):
+class FeasibleSet(ABC):
     market: Market
     portfolios: Portfolios
     risk: Risk
@@ -38,20 +40,29 @@ class Shelf(ABC):
         return [outlook(self.market, state, self.views) for state in range(len(self.market.states))]
 
     def choose(self, theta: Floats) -> Choices:
-        by_state = [self._choose_in(state, theta) for state in range(len(self.market.states))]
-        portfolio, *tables = (np.array(table) for table in zip(*by_state, strict=True))
-        return Choices(theta, portfolio, tables[0], tables[1], tables[2], tables[3], self.names)
+        return Choices(**vars(self._table(self._choose_in, theta)), theta=theta)
+
+    def offer(self, weights: Floats) -> PortfolioTable:
+        """The portfolios with these weights. A catalogue takes no weights, and offers all that it has."""
+        return self._table(self._offer_in, np.sort(weights)[::-1])
+
+    def _table(self, row_in: Callable[[int, Floats], _Row], values: Floats) -> PortfolioTable:
+        rows = [row_in(state, values) for state in range(len(self.market.states))]
+        portfolio, mean, dispersions, risk, holdings = (np.array(table) for table in zip(*rows, strict=True))
+        return PortfolioTable(portfolio, mean, dispersions, risk, holdings, self.names)
 
     @abstractmethod
-    def _choose_in(self, state: int, theta: Floats) -> tuple[Ints, Floats, Floats, Floats, Floats]:
-        """One state's row of each table of `Choices`."""
+    def _choose_in(self, state: int, theta: Floats) -> _Row: ...
+
+    @abstractmethod
+    def _offer_in(self, state: int, weights: Floats) -> _Row: ...
 
     def _of_volatility(self, volatility: Floats) -> Floats:
         return dispersion(self.risk, Normal(0, 1), volatility)
 
 
-class Listed(Shelf):
-    """A shelf whose portfolios can be listed. Each has the same holdings in every state."""
+class Listed(FeasibleSet):
+    """A set whose portfolios can be listed. Each has the same holdings in every state."""
 
     @property
     @abstractmethod
@@ -66,7 +77,7 @@ class Listed(Shelf):
     def risks(self, state: int) -> Floats:
         """Of every portfolio, on a scale of 0 to 1."""
 
-    def _choose_in(self, state: int, theta: Floats) -> tuple[Ints, Floats, Floats, Floats, Floats]:
+    def _choose_in(self, state: int, theta: Floats) -> _Row:
         means, dispersions = self.moments(state)
         best = best_portfolios(means, dispersions, theta)
         return best, means[best], dispersions[best], self.risks(state)[best], self.holdings[best]
@@ -75,22 +86,25 @@ class Listed(Shelf):
 class Mixes(Listed):
     @cached_property
     def weights(self) -> Floats:
-        given = self.portfolios.weights
-        assert given is not None
-        return np.sort(given) if isinstance(given, list) else even_grid(given.min, given.max, given.step)
+        assert self.portfolios.weights is not None
+        return np.sort(weights_of(self.portfolios.weights))
 
     @property
     def holdings(self) -> Floats:
         return self.weights[:, None]
 
     def moments(self, state: int) -> tuple[Floats, Floats]:
+        return self._moments_of(state, self.weights)
+
+    def _offer_in(self, state: int, weights: Floats) -> _Row:
+        return np.arange(len(weights)), *self._moments_of(state, weights), weights, weights[:, None]
+
+    def _moments_of(self, state: int, weights: Floats) -> tuple[Floats, Floats]:
         law = self.market.states[self.market.names[state]]
         assert isinstance(law, ReturnLaw)
         risky = build_returns(law)
         safe = per_state(self.market.risk_free, self.market.names)[state]
-        return self.weights * risky.mean + (1 - self.weights) * safe, dispersion(
-            self.risk, risky, self.weights
-        )
+        return weights * risky.mean + (1 - weights) * safe, dispersion(self.risk, risky, weights)
 
     def risks(self, state: int) -> Floats:
         return self.weights
@@ -118,8 +132,13 @@ class Catalogue(Listed):
         risk = np.sqrt(dispersions) if self.risk.measure == "variance" else dispersions
         return risk / (float(risk.max()) or 1.0)
 
+    def _offer_in(self, state: int, weights: Floats) -> _Row:
+        means, dispersions = self.moments(state)
+        order = np.lexsort((-means, dispersions))[::-1]
+        return order, means[order], dispersions[order], self.risks(state)[order], self.holdings[order]
 
-class EfficientFrontier(Shelf):
+
+class EfficientFrontier(FeasibleSet):
     @cached_property
     def _optimisers(self) -> list[Optimiser]:
         assert self.portfolios.frontier is not None and self.market.assets is not None
@@ -131,7 +150,7 @@ class EfficientFrontier(Shelf):
         volatilities = self.outlooks[state].moments(np.vstack([holdings, top]))[1]
         return np.minimum(volatilities[:-1] / (float(volatilities[-1]) or 1.0), 1)
 
-    def _choose_in(self, state: int, theta: Floats) -> tuple[Ints, Floats, Floats, Floats, Floats]:
+    def _choose_in(self, state: int, theta: Floats) -> _Row:
         optimiser = self._optimisers[state]
         unit = float(self._of_volatility(np.ones(1))[0])
         best = optimiser.for_variance if self.risk.measure == "variance" else optimiser.for_volatility
@@ -146,16 +165,29 @@ class EfficientFrontier(Shelf):
                     found.append(holdings)
                 portfolio[index] = len(found) - 1
                 progress(index + 1, len(theta))
-        holdings = np.array(found)[portfolio]
+        return self._row(state, portfolio, np.array(found)[portfolio])
+
+    def _offer_in(self, state: int, weights: Floats) -> _Row:
+        optimiser = self._optimisers[state]
+        top = float(self.outlooks[state].moments(optimiser.for_variance(0)[None])[1][0])
+        holdings = np.array([optimiser.with_volatility(weight * top) for weight in weights])
+        # Weights below the least risk that the bounds allow all lead to one portfolio.
+        is_new = np.diff(self.risks_of(state, holdings), prepend=2) < -_SAME_HOLDINGS
+        portfolio = np.cumsum(is_new) - 1
+        return self._row(state, portfolio, holdings[is_new][portfolio])
+
+    def _row(self, state: int, portfolio: Ints, holdings: Floats) -> _Row:
         means, volatilities = self.outlooks[state].moments(holdings)
         return portfolio, means, self._of_volatility(volatilities), self.risks_of(state, holdings), holdings
 
 
-def build_shelf(settings: Settings) -> Shelf:
-    return _shelf(settings.market, settings.portfolios, settings.investor.risk, settings.investor.views)
+def build_feasible_set(settings: Settings) -> FeasibleSet:
+    return _feasible_set(
+        settings.market, settings.portfolios, settings.investor.risk, settings.investor.views
+    )
 
 
 @lru_cache(maxsize=64)
-def _shelf(market: Market, portfolios: Portfolios, risk: Risk, views: Views | None) -> Shelf:
+def _feasible_set(market: Market, portfolios: Portfolios, risk: Risk, views: Views | None) -> FeasibleSet:
     kind = Catalogue if portfolios.catalogue else EfficientFrontier if portfolios.frontier else Mixes
     return kind(market, portfolios, risk, views)

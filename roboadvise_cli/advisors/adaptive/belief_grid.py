@@ -21,7 +21,7 @@ _MOST_STATES = 4
 _OFF_CENTRE = 1e-7  # keeps a symmetric belief off the edge of a band, where float noise would decide
 
 
-class BeliefMap(NamedTuple):
+class BeliefGrid(NamedTuple):
     line: Floats  # (profiles,): from 0 to 1
     beliefs: Floats  # (nodes, profiles). Node 0 is the prior; the rest are in order of band and variance
     variance: Floats  # (nodes,)
@@ -40,11 +40,11 @@ class BeliefMap(NamedTuple):
         return mass, node, place - node
 
 
-def build_map(problem: Problem, states: list[int], chances: list[Floats]) -> BeliefMap:
-    """For the slot of these states. `chances` has the (profiles, answers) law of each."""
+def build_grid(problem: Problem, states: list[int], chances: list[Floats]) -> BeliefGrid:
+    """For the group of these states. `chances` has the (profiles, answers) law of each."""
     prior, line = problem.population.prior[states[0]], _line(problem, states)
     # She is asked again at once, or once some or much of what was known has faded.
-    fades = np.array([1.0, 0.9, 0.65] if problem.assumed_change else [1.0])[:, None, None]
+    fades = np.array([1.0, 0.9, 0.65] if problem.change else [1.0])[:, None, None]
     some_states = chances[:: -(-len(chances) // _MOST_STATES)]
     latest, found = prior[None], np.zeros((BANDS * _RUNGS, len(prior)))
     for _ in range(_ROUNDS):
@@ -64,12 +64,12 @@ def build_map(problem: Problem, states: list[int], chances: list[Floats]) -> Bel
     nearest = bands[np.abs(np.arange(BANDS)[:, None] - bands).argmin(axis=1)]
     first = np.searchsorted(bands, nearest) + 1
     last = np.searchsorted(bands, nearest, side="right")
-    return BeliefMap(line, np.vstack([prior, beliefs[order]]), np.r_[0, variance[order]], first, last)
+    return BeliefGrid(line, np.vstack([prior, beliefs[order]]), np.r_[0, variance[order]], first, last)
 
 
 @helper
 def nearest_node(variances: Floats, first: Ints, last: Ints, mean: float, square: float) -> int:
-    """From a map's fields, and the first two moments of a belief along its line."""
+    """From a grid's fields, and the first two moments of a belief along its line."""
     band = min(int(mean * BANDS + _OFF_CENTRE), BANDS - 1)
     node = first[band]
     while node < last[band] and 2 * (square - mean * mean) > variances[node] + variances[node + 1]:

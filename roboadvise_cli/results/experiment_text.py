@@ -9,7 +9,7 @@ from roboadvise_cli.config.labels import key_label, value_label
 from roboadvise_cli.config.sweep import LABEL
 from roboadvise_cli.engines.moments import Z_95
 from roboadvise_cli.runs.tables import Tables
-from roboadvise_cli.support.display import Digest
+from roboadvise_cli.support.display import TextTable
 from roboadvise_cli.support.tabular import Table, rows_of, table_of
 from roboadvise_cli.support.wording import number, percent, with_interval
 
@@ -17,7 +17,7 @@ _Row = dict[str, Any]
 _Columns = list[tuple[str, Callable[[_Row], str]]]
 
 
-def summary_digest(tables: Tables, most: int, with_exact: bool = True) -> Digest:
+def summary_table(tables: Tables, most: int, with_exact: bool = True) -> TextTable:
     """A sweep's best point comes first."""
     columns: _Columns = [
         ("reward", _estimate("total")),
@@ -28,23 +28,23 @@ def summary_digest(tables: Tables, most: int, with_exact: bool = True) -> Digest
     ]
     if "trials" in tables.summary:
         columns = [*columns[2:], ("trials", lambda row: f"{row['trials']:,}")]
-    digest = _digest(
+    text = _text_table(
         tables, tables.summary, [one for one in columns if with_exact or one[0] != "exact"], most
     )
     order = "Points are in order of their best advisor's regret.\n" if len(tables.points) > 1 else ""
-    return digest._replace(note=order + (knowledge_note(tables.summary["model"]) or ""))
+    return text._replace(note=order + (knowledge_note(tables.summary["model"]) or ""))
 
 
-def yearly_digest(tables: Tables, most: int) -> Digest:
+def yearly_table(tables: Tables, most: int) -> TextTable:
     columns: _Columns = [
         ("year", lambda row: f"{row['year']} (partial)" if row["partial"] else str(row["year"])),
         ("reward", lambda row: with_interval(row["mean"], Z_95 * row["std_error"])),
         ("exact", lambda row: percent(row["exact"])),
     ]
-    return _digest(tables, tables.yearly, columns, most)._replace(title="Reward by year")
+    return _text_table(tables, tables.yearly, columns, most)._replace(title="Reward by year")
 
 
-def spread_digest(tables: Tables, most: int) -> Digest:
+def spread_table(tables: Tables, most: int) -> TextTable:
     curves: dict[tuple[Any, ...], _Row] = {}
     for row in rows_of(tables.by_investor):
         curve = curves.setdefault(tuple(row[key] for key in (*tables.swept_keys, "model")), {})
@@ -59,7 +59,9 @@ def spread_digest(tables: Tables, most: int) -> Digest:
     }
     rows = [row | {name: row.get(name) for name in shown.values()} for row in curves.values()]
     columns: _Columns = [(heading, partial(_percent_of, name)) for heading, name in shown.items()]
-    return _digest(tables, table_of(rows), columns, most)._replace(title="Quantiles of regret over investors")
+    return _text_table(tables, table_of(rows), columns, most)._replace(
+        title="Quantiles of regret over investors"
+    )
 
 
 def _percent_of(name: str, row: _Row) -> str:
@@ -70,7 +72,7 @@ def _estimate(name: str) -> Callable[[_Row], str]:
     return lambda row: with_interval(row[name], Z_95 * row[f"{name}_std_error"])
 
 
-def _digest(tables: Tables, table: Table, columns: _Columns, most: int) -> Digest:
+def _text_table(tables: Tables, table: Table, columns: _Columns, most: int) -> TextTable:
     keys, models = tables.naming_keys, set(table["model"])
     rank = {point: place for place, point in enumerate(tables.points_by_regret)}
     points = list(zip(*(table[key] for key in tables.swept_keys), strict=True)) or [()] * len(table["model"])
@@ -88,4 +90,4 @@ def _digest(tables: Tables, table: Table, columns: _Columns, most: int) -> Diges
         "model",
         *(name for name, _ in columns),
     ]
-    return Digest(headings, rows, len(keys) + 1, len(points) - len(rows), grouped=True)
+    return TextTable(headings, rows, len(keys) + 1, len(points) - len(rows), grouped=True)

@@ -1,13 +1,13 @@
-"""When to ask the paper's investor: when one more answer, over the visits to come, is worth its cost."""
+"""The myopic value of information: what one more answer gains over the visits to come, against its cost."""
 
 from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
 
-from roboadvise_cli.advisors.belief import FLOOR, Evidence, build_evidence
-from roboadvise_cli.advisors.rounding import locate
+from roboadvise_cli.advisors.belief import FLOOR, Likelihood, build_likelihood
 from roboadvise_cli.model.answers import AnswerLaw
+from roboadvise_cli.model.grids import locate
 from roboadvise_cli.model.portfolios import TIE
 from roboadvise_cli.model.problem import Problem
 from roboadvise_cli.model.visits import later_visits
@@ -31,10 +31,11 @@ class Knowledge(NamedTuple):
     mean: Floats
     dispersion: Floats
     switches: Floats  # (states, θ + 1)
+    offered_mean: Floats  # (states, answers)
+    offered_dispersion: Floats
     later: Floats  # (states, periods)
     kappa: float
-    max_gap: int
-    evidence: Evidence
+    likelihood: Likelihood
     laws: _Laws
 
 
@@ -46,11 +47,12 @@ def knowledge_of(problem: Problem) -> Knowledge:
         choices.mean,
         choices.dispersion,
         choices.switches,
+        problem.offer.mean,
+        problem.offer.dispersion,
         later_visits(problem.chain, problem.horizon),
         problem.kappa,
-        problem.max_gap or 0,
-        build_evidence(problem.assumed_mistakes, choices),
-        _laws(problem.assumed_mistakes),
+        build_likelihood(problem),
+        _laws(problem.mistakes),
     )
 
 
@@ -60,7 +62,7 @@ def _laws(by_state: tuple[AnswerLaw, ...]) -> _Laws:
     ends = np.zeros((2, len(distinct), len(distinct[0].theta)), dtype=np.int64)
     for index, law in enumerate(distinct):
         ends[0, index], ends[1, index] = (
-            (law.window.first, law.window.last) if law.window else (0, len(law.theta) - 1)
+            (law.window.first, law.window.last) if law.window else (0, law.matrix.shape[1] - 1)
         )
     return _Laws(
         ends[0], ends[1], all(law.flat for law in distinct), np.array([law.matrix for law in distinct])
@@ -79,8 +81,8 @@ def _deadline(later: Floats, gain: float, cost: float) -> int:
 
 @helper
 def _predict(known: Knowledge, state: int, belief: Floats, mass: Floats, moment: Floats) -> None:
-    """For each θ that she may act on next: its probability, and that times the mean of her true θ."""
-    laws, law = known.laws, known.evidence.of_state[state]
+    """For each answer that she may give next: its probability, and that times the mean of her true θ."""
+    laws, law = known.laws, known.likelihood.of_state[state]
     for answer in range(len(mass)):
         mass[answer] = moment[answer] = 0.0
     for true in range(len(belief)):
@@ -112,7 +114,7 @@ def _predict(known: Knowledge, state: int, belief: Floats, mass: Floats, moment:
 
 @routine
 def look_ahead(known: Knowledge, state: int, belief: Floats, scratch: Floats) -> tuple[int, int]:
-    """What to hold, and the period before which it asks instead. `scratch` is (2, θ values + 1)."""
+    """What to hold, and the period before which it asks instead. `scratch` is (2, answers + 1)."""
     means, dispersions, switches = known.mean[state], known.dispersion[state], known.switches[state]
     held = locate(switches, expectation(belief, known.theta), len(belief) // 2)
     held_mean = means[held]
@@ -120,13 +122,16 @@ def look_ahead(known: Knowledge, state: int, belief: Floats, scratch: Floats) ->
     better = np.uint32(held)
     _predict(known, state, belief, scratch[0], scratch[1])
     gain, cost, mass, moment = 0.0, known.kappa, 0.0, 0.0
-    for answer in range(len(belief)):
+    for answer in range(scratch.shape[1] - 1):
         mass += scratch[0, answer]
         moment += scratch[1, answer]
-        if answer == known.evidence.last_alike[state, answer]:
+        if answer == known.likelihood.last_alike[state, answer]:
             if mass > _NEGLIGIBLE:
                 better = np.uint32(locate(switches, moment / mass, whole(better)))
                 gain += mass * (means[better] - held_mean) - moment * (dispersions[better] - held_dispersion)
-                cost -= mass * (means[answer] - held_mean) - moment * (dispersions[answer] - held_dispersion)
+                own_mean, own_dispersion = known.offered_mean[state], known.offered_dispersion[state]
+                cost -= mass * (own_mean[answer] - held_mean) - moment * (
+                    own_dispersion[answer] - held_dispersion
+                )
             mass = moment = 0.0
     return held, _deadline(known.later[state], gain, cost)

@@ -5,13 +5,13 @@ from typing import Any
 from roboadvise_cli.advisors.registry import knowledge_note, short_name
 from roboadvise_cli.engines.moments import Z_95
 from roboadvise_cli.results.stored import Stored
-from roboadvise_cli.support.display import Digest
+from roboadvise_cli.support.display import TextTable
 from roboadvise_cli.support.errors import listed
 from roboadvise_cli.support.tabular import rows_of
 from roboadvise_cli.support.wording import number, percent, with_interval
 
 
-def backtest_digests(stored: Stored) -> list[Digest]:
+def backtest_text_tables(stored: Stored) -> list[TextTable]:
     count = f"{stored.config.simulation.trials:,} " if stored.config else ""
     rows = [
         [
@@ -30,12 +30,14 @@ def backtest_digests(stored: Stored) -> list[Digest]:
     ]
     title = f"{stored.name}: averages over {count}investors"
     return [
-        Digest(["model", "reward", "regret", "asks", "distance"], rows, note="\n".join(notes), title=title),
+        TextTable(
+            ["model", "reward", "regret", "asks", "distance"], rows, note="\n".join(notes), title=title
+        ),
         _wealth(stored),
     ]
 
 
-def _wealth(stored: Stored) -> Digest:
+def _wealth(stored: Stored) -> TextTable:
     models = rows_of(stored.backtest)
     benchmarks = rows_of(stored.benchmarks)
     rows = [[short_name(row["model"], stored.backtest["model"]), *_measures(row)] for row in models]
@@ -63,7 +65,9 @@ def _wealth(stored: Stored) -> Digest:
         else "with no trading costs"
     )
     headings = ["", "return", "volatility", "Sharpe", "drawdown", "turnover", "wealth"]
-    return Digest(headings, rows, note="\n".join(notes), title=f"What wealth did, {costs}; rates are yearly")
+    return TextTable(
+        headings, rows, note="\n".join(notes), title=f"What wealth did, {costs}; rates are yearly"
+    )
 
 
 def _measures(row: dict[str, Any]) -> list[str]:

@@ -1,7 +1,7 @@
 """When to ask an investor who changes, or whose θ is shared: by backward induction.
 
 A belief is what her last answer left, faded towards the prior by that answer's age. With the nodes of a
-`belief_map` standing in for the first, (periods left, market state, node, age) is few enough to solve.
+`belief_grid` standing in for the first, (periods left, market state, node, age) is few enough to solve.
 So an answer is priced against asking later instead, and allows for the answers that will follow it.
 """
 
@@ -9,24 +9,24 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from roboadvise_cli.advisors.belief_map import BeliefMap, build_map
+from roboadvise_cli.advisors.adaptive.belief_grid import BeliefGrid, build_grid
 from roboadvise_cli.model.answers import by_portfolio
 from roboadvise_cli.model.expected import best_utility
+from roboadvise_cli.model.horizon import NEVER
 from roboadvise_cli.model.problem import Problem
 from roboadvise_cli.model.visits import occupancy
 from roboadvise_cli.support.arrays import Floats, Ints
 from roboadvise_cli.support.progress import reporting
 
-NOT_DUE = 2**30
-FURTHEST = 1200  # periods planned ahead; more than these are planned for as these
+_FURTHEST = 1200  # periods planned ahead; more than these are planned for as these
 _MOST_ANSWERS = 64  # neighbouring portfolios are merged down to this many
 _AGE_GROWTH = 1.2
 _WORTHWHILE = 1e-13
 
 
 class Plan(NamedTuple):
-    map: BeliefMap
-    due: Ints  # (periods left after this one, the slot's states, nodes): ask once the answer is this old
+    grid: BeliefGrid
+    due: Ints  # (periods left after this one, the group's states, nodes): ask once the answer is this old
 
 
 class _Options(NamedTuple):
@@ -37,21 +37,19 @@ class _Options(NamedTuple):
     leads_to: Any  # sparse (nodes × ages, nodes)
 
 
-def make_plan(problem: Problem, states: list[int]) -> Plan:
-    """For the slot of these states."""
-    chances = [
-        _merged(by_portfolio(problem.assumed_mistakes[s].matrix, problem.choices.levels[s])) for s in states
-    ]
-    belief_map = build_map(problem, states, chances)
-    steps = min(problem.horizon.periods, FURTHEST)
-    # Where an ask in any state informs this slot, the plan can allow for the asks that it is made to make.
-    forced = problem.max_gap if len(states) == len(problem.states) else None
-    ages = _ages(min(steps, forced or steps) if problem.assumed_change or forced else 1)
-    kept = ((1 - problem.assumed_change) ** ages)[:, None]
-    beliefs = kept * belief_map.beliefs[:, None] + (1 - kept) * belief_map.beliefs[0]
-    options = [_options(problem, *pair, belief_map, beliefs) for pair in zip(states, chances, strict=True)]
+def make_plan(problem: Problem, states: list[int], max_gap: int | None) -> Plan:
+    """For the group of these states."""
+    chances = [_merged(by_portfolio(problem.mistakes[s].matrix, problem.offer.levels[s])) for s in states]
+    grid = build_grid(problem, states, chances)
+    steps = min(problem.horizon.periods, _FURTHEST)
+    # Where an ask in any state informs this group, the plan can allow for the asks that it is made to make.
+    forced = max_gap if len(states) == len(problem.states) else None
+    ages = _ages(min(steps, forced or steps) if problem.change or forced else 1)
+    kept = ((1 - problem.change) ** ages)[:, None]
+    beliefs = kept * grid.beliefs[:, None] + (1 - kept) * grid.beliefs[0]
+    options = [_options(problem, *pair, grid, beliefs) for pair in zip(states, chances, strict=True)]
     moves = problem.horizon.discount * _moves(problem, states)
-    return Plan(belief_map, _solve(options, moves, ages, steps, forced == ages[-1]))
+    return Plan(grid, _solve(options, moves, ages, steps, forced == ages[-1]))
 
 
 def _solve(options: list[_Options], moves: Floats, ages: Ints, steps: int, must_ask_last: bool) -> Ints:
@@ -82,19 +80,17 @@ def _first_age(saving: Floats, ages: Ints) -> Floats:
     high = np.take_along_axis(saving, first, 2)
     low = np.take_along_axis(saving, before, 2)
     between = ages[before] + (ages[first] - ages[before]) * low / np.minimum(low - high, -1e-300)
-    return np.where(high > 0, np.where(first > 0, np.floor(between) + 1, 0), NOT_DUE)[:, :, 0]
+    return np.where(high > 0, np.where(first > 0, np.floor(between) + 1, 0), NEVER)[:, :, 0]
 
 
-def _options(
-    problem: Problem, state: int, chances: Floats, belief_map: BeliefMap, beliefs: Floats
-) -> _Options:
+def _options(problem: Problem, state: int, chances: Floats, grid: BeliefGrid, beliefs: Floats) -> _Options:
     from scipy import sparse
 
-    choices, law = problem.choices, problem.assumed_mistakes[state]
+    choices, law = problem.choices, problem.mistakes[state]
     best = beliefs @ best_utility(choices, problem.population)[state]
     theta = beliefs @ law.theta
-    own = beliefs @ law.expected_utility(choices.mean[state], choices.dispersion[state])
-    mass, node, share = belief_map.after_answers(beliefs.reshape(best.size, -1), chances)
+    own = beliefs @ law.expected_utility(problem.offer.mean[state], problem.offer.dispersion[state])
+    mass, node, share = grid.after_answers(beliefs.reshape(best.size, -1), chances)
     rows, nodes = np.indices(mass.shape)[0].ravel(), len(beliefs)
     leads_to = sparse.csr_array((best.size, nodes))
     for weights, columns in ((mass * (1 - share), node), (mass * share, np.minimum(node + 1, nodes - 1))):

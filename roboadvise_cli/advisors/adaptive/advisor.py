@@ -1,0 +1,58 @@
+"""Choosing between the two ways of deciding when to ask, and putting a decision into words."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from roboadvise_cli.advisors.adaptive.myopic_policy import Myopic
+from roboadvise_cli.advisors.adaptive.planned_policy import Planned
+from roboadvise_cli.advisors.description import Description, Informed
+from roboadvise_cli.advisors.forecast import assess
+from roboadvise_cli.advisors.history import Decisions, Explanation, Histories, first_reason
+from roboadvise_cli.advisors.policy import Policy
+
+_STALE = 0.05  # with this chance that she has changed since, an answer's age is named as the reason
+
+
+@dataclass(frozen=True, eq=False)
+class Adaptive(Informed):
+    max_gap: int | None
+
+    @property
+    def memory(self) -> int:
+        return self.problem.population.size
+
+    @property
+    def uses_dates(self) -> bool:
+        return bool(self.believed.change or self.max_gap)
+
+    @cached_property
+    def _method(self) -> Myopic | Planned:
+        believed = self.believed
+        return (Planned if believed.change or believed.population.shared else Myopic)(believed, self.max_gap)
+
+    def policy(self, clients: int, answers: int) -> Policy:
+        return self._method.policy(clients, answers)
+
+    def explain(self, log: Histories, state: int, found: Decisions) -> Explanation:
+        group, now = self.problem.population.group, found.wait == 0
+        used = log.only(group[log.state] == group[state])
+        age = used.latest(used.age, np.inf)
+        reasons = {
+            "no answer to go on": now & np.isinf(age),
+            "the longest gap allowed has passed": now & (log.latest(log.age, 0) >= (self.max_gap or np.inf)),
+            "her last answer is too old to rely on": now & ((1 - self.believed.change) ** age < 1 - _STALE),
+            "one more answer is worth its cost": now,
+            "no answer would be worth its cost": np.isinf(age),
+        }
+        theta, columns = assess(self.believed, log, state)
+        return Explanation(theta, first_reason(reasons, "her answers tell enough for now"), columns)
+
+
+DESCRIPTION = Description(
+    "adaptive",
+    "Adaptive",
+    Adaptive,
+    look={"color": "#e08214", "linestyle": "-", "marker": "^", "markersize": 7},
+)

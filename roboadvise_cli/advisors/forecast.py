@@ -1,0 +1,70 @@
+"""What a belief says: her θ, and the answer that she would give, each with an interval."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from roboadvise_cli.advisors.belief import Filter, fade_until, new_filter
+from roboadvise_cli.advisors.history import Histories, recall
+from roboadvise_cli.model.answers import by_portfolio
+from roboadvise_cli.model.portfolios import Levels
+from roboadvise_cli.model.problem import Problem
+from roboadvise_cli.support.arrays import Floats, Ints
+from roboadvise_cli.support.jit import kernel
+
+_CREDIBLE_TAIL = 0.025
+_MISSED = 0.1  # the most that the interval for her next answer leaves out
+_CELLS_AT_ONCE = 2**18
+_COLUMNS = ("theta_low", "theta_high", "expected_weight", "weight_low", "weight_high")
+
+
+def assess(believed: Problem, log: Histories, state: int) -> tuple[Floats, dict[str, Floats]]:
+    """For each client: her mean θ, and the columns that `advise` shows of the belief."""
+    mean, *rest = np.concatenate(list(_assessments(believed, log, state)), axis=1)
+    return mean, dict(zip(_COLUMNS, rest, strict=True))
+
+
+def forecast(laws: Floats, levels: Levels) -> Floats:
+    """(3, rows), from laws over the levels: the mean of her answer, and the ends of its 90% interval."""
+    low, high = _narrowed(laws, levels.edges)
+    return np.array([np.einsum("cl,l->c", laws, levels.risk), levels.edges[low], levels.edges[high + 1]])
+
+
+def _assessments(believed: Problem, log: Histories, state: int) -> Iterator[Floats]:
+    theta, levels = believed.population.values[state], believed.offer.levels[state]
+    chances = by_portfolio(believed.mistakes[state].matrix, levels)
+    memory, clients = new_filter(believed, 1), len(log.starts) - 1
+    size = max(_CELLS_AT_ONCE // max(chances.shape), 1)
+    for first in range(0, clients, size):
+        beliefs = np.empty((min(size, clients - first), len(theta)))
+        follow(memory, log, first, state, beliefs)
+        interval = theta[_central(beliefs, _CREDIBLE_TAIL)]
+        yield np.vstack([np.einsum("cp,p->c", beliefs, theta), interval, forecast(beliefs @ chances, levels)])
+
+
+@kernel
+def follow(memory: Filter, log: Histories, first: int, state: int, beliefs: Floats) -> None:
+    """Fill each row of `beliefs` with the present belief about a client, from client `first` on."""
+    for row in range(len(beliefs)):
+        recall(memory, log, first + row, 0.0)
+        fade_until(memory, 0, state, 0.0)
+        belief = memory.beliefs[0, memory.model.group[state]]
+        for index in range(len(belief)):
+            beliefs[row, index] = belief[index]
+
+
+def _narrowed(laws: Floats, edges: Floats) -> Ints:
+    """A heap at one end, such as all in, leaves part of that end's 5% unused. The other end may use it."""
+    rows = np.arange(len(laws))
+    low, high = _central(laws, _MISSED / 2)
+    below = np.pad(np.cumsum(laws, axis=1), ((0, 0), (1, 0)))
+    higher_low = (below[:, 1:] <= (below[rows, high + 1] - 1 + _MISSED)[:, None]).sum(axis=1)
+    lower_high = (below[:, 1:-1] < (below[rows, low] + 1 - _MISSED)[:, None]).sum(axis=1)
+    from_below = edges[higher_low] - edges[low] >= edges[high + 1] - edges[lower_high + 1]
+    return np.where(from_below, [higher_low, high], [low, lower_high])
+
+
+def _central(laws: Floats, tail: float) -> Ints:
+    """(2, rows): the first and the last outcome of an interval that leaves out at most `tail` at each end."""
+    below = np.cumsum(laws, axis=1)[:, :-1]
+    return np.array([(below <= tail).sum(axis=1), (below < 1 - tail).sum(axis=1)])

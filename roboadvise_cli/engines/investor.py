@@ -1,0 +1,112 @@
+"""The investor in a trial: who she is, when she changes, and what she answers when asked."""
+
+import math
+from functools import lru_cache
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from roboadvise_cli.engines.lanes import Record
+from roboadvise_cli.engines.streams import (
+    Bits,
+    Sampler,
+    build_sampler,
+    lifetime,
+    pick,
+    pick_evenly,
+    profile_draws,
+)
+from roboadvise_cli.model.answers import AnswerLaw
+from roboadvise_cli.model.expected import best_utility
+from roboadvise_cli.model.investor import Population
+from roboadvise_cli.model.offer import Offer
+from roboadvise_cli.model.problem import Problem
+from roboadvise_cli.support.arrays import Ints
+from roboadvise_cli.support.jit import helper, whole
+
+# One profile in one state: her θ and its index in Θ, and what her best portfolio is worth. Her answer comes
+# from the row `law` of a sampler; or, if her mistakes are even, from `width` answers that begin at `first`.
+_PROFILE = np.dtype(
+    [("theta", "f8"), ("best", "f8"), *[(name, "u4") for name in ("true", "law", "first", "width")]]
+)
+
+
+class Investors(NamedTuple):
+    """Answers are numbered across all states: the state times `options`, plus the column of the offer."""
+
+    truth: Sampler  # of profiles, with a row for each state
+    profiles: Any  # (states × profiles,)
+    group: Ints  # (states,)
+    options: int
+    even: bool
+    answers: Sampler
+    log_unchanged: float  # of the chance that a period leaves her as she is
+
+
+def build_investors(problem: Problem) -> Investors:
+    return Investors(
+        *_tables(problem.population, problem.offer, problem.mistakes),
+        math.log1p(-problem.change) if problem.change < 1 else -math.inf,
+    )
+
+
+@lru_cache(maxsize=16)
+def _tables(
+    population: Population, offer: Offer, laws: tuple[AnswerLaw, ...]
+) -> tuple[Sampler, Any, Ints, int, bool, Sampler]:
+    distinct, options = list(dict.fromkeys(laws)), offer.risk.shape[1]
+    profiles = np.zeros(population.true.shape, _PROFILE)
+    profiles["theta"], profiles["true"] = population.values, population.true
+    profiles["best"] = best_utility(offer.choices, population)
+    for state, (row, law) in enumerate(zip(profiles, laws, strict=True)):
+        row["law"] = distinct.index(law) * len(row) + np.arange(len(row))
+        if law.window is not None:
+            row["first"], row["width"] = (
+                state * options + law.window.first[law.true],
+                law.window.width[law.true],
+            )
+    even = all(law.flat for law in distinct)
+    answers = build_sampler(np.ones((1, 1)) if even else np.vstack([law.matrix for law in distinct]))
+    return build_sampler(population.truth), profiles.ravel(), population.group, options, even, answers
+
+
+@helper
+def draw_profile(investors: Investors, key: Bits, state: Bits, her: Record) -> None:
+    """Her next profile in this state, and the period in which it ends. `her` is a `lanes.IN_STATE`."""
+    who, how_long = profile_draws(key, investors.group[state], whole(her.draws))
+    her.profile = np.uint64(state) * np.uint64(investors.truth.ends.shape[1]) + pick(
+        investors.truth, state, who
+    )
+    her.until += lifetime(investors.log_unchanged, how_long)
+    her.draws += 1
+
+
+@helper
+def enter_state(
+    investors: Investors, lanes: Record, lane: Bits, state: Bits, her: Record, period: int
+) -> None:
+    """Bring her profile in this state up to date, and make it the lane's."""
+    while her.until <= period:
+        draw_profile(investors, lanes.key[lane], state, her)
+    profile = investors.profiles[her.profile]
+    lanes.until[lane], lanes.true[lane], lanes.law[lane] = her.until, profile.true, profile.law
+    lanes.theta[lane], lanes.best[lane] = profile.theta, profile.best
+    lanes.first[lane], lanes.width[lane] = profile.first, profile.width
+
+
+@helper
+def choose_evenly(lanes: Record, lane: Bits) -> Bits:
+    return pick_evenly(lanes.first[lane], lanes.width[lane], lanes.mistake[lane])
+
+
+@helper
+def choose_by_law(investors: Investors, lanes: Record, lane: Bits) -> Bits:
+    column = pick(investors.answers, lanes.law[lane], lanes.mistake[lane])
+    return np.uint32(lanes.state[lane] * investors.options + whole(column))
+
+
+@helper
+def ask(investors: Investors, lanes: Record, lane: Bits, period: int) -> Bits:
+    """Her answer, as a column of the offer."""
+    chosen = choose_evenly(lanes, lane) if investors.even else choose_by_law(investors, lanes, lane)
+    return np.uint32(chosen - lanes.state[lane] * investors.options)

@@ -1,0 +1,92 @@
+"""Setting up the period loop for one advisor, and reading what it recorded."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from roboadvise_cli.advisors.description import Advisor
+from roboadvise_cli.advisors.omniscient import Clairvoyance
+from roboadvise_cli.advisors.own.playing import CompiledPolicy
+from roboadvise_cli.advisors.policy import Policy
+from roboadvise_cli.engines import loop
+from roboadvise_cli.engines.lanes import LANES, new_lanes
+from roboadvise_cli.engines.layout import vector_length
+from roboadvise_cli.engines.moments import Moments
+from roboadvise_cli.engines.recording import PERIOD, Recorder
+from roboadvise_cli.engines.world import build_world
+from roboadvise_cli.support.arrays import Flags, Floats, Ints
+from roboadvise_cli.support.jit import uncached
+
+_play_users_code = uncached(loop.play)
+
+
+class Played(NamedTuple):
+    moments: Moments
+    regrets: Floats  # (trials,): each one's total
+    paths: Any  # (trials, periods) of `recording.PERIOD`, if they were asked for
+
+
+class Simulation:
+    """One advisor and one seed. Any thread may play any of its trials."""
+
+    def __init__(
+        self, advisor: Advisor, seed: int, by_period: bool = False, path: Ints | None = None
+    ) -> None:
+        """With `path`, every trial follows those states."""
+        self.advisor, self.seed, self.by_period = advisor, seed, by_period
+        self.world = build_world(advisor.problem, path)
+        self.holdable = np.stack([self._columns("mean"), self._columns("dispersion")], axis=2)
+        self.holdable[:, : self.world.investors.options, 0] -= advisor.problem.kappa
+        advisor.policy(1, 0)  # a plan is made here, once, and not by each thread
+
+    def play(self, first: int, count: int, paths: bool = False) -> Played:
+        """Trials `first` to `first + count`, from start to end."""
+        periods = self.advisor.problem.horizon.periods
+        trials = Trials(self, first, count, paths)
+        trials.play(0, periods)
+        return Played(
+            Moments(count, trials.recorder.moments[None]), trials.recorder.regrets, trials.recorder.paths.T
+        )
+
+    def asked(self, paths: Any) -> Flags:
+        return np.asarray(paths["column"] < self.world.investors.options)
+
+    def held(self, paths: Any, quantity: str) -> Floats:
+        """The `risk` or the `holdings` of the portfolio held in each of these periods."""
+        return np.asarray(self._columns(quantity)[paths["state"], paths["column"]])
+
+    def _columns(self, quantity: str) -> Floats:
+        tables = self.advisor.problem.offer, self.advisor.portfolios
+        return np.concatenate([getattr(table, quantity) for table in tables], axis=1)
+
+
+class Trials:
+    """A batch under way. If it is a single trial, it can be played a few periods at a time."""
+
+    def __init__(self, simulation: Simulation, first: int, count: int, paths: bool) -> None:
+        advisor, horizon = simulation.advisor, simulation.advisor.problem.horizon
+        side_by_side = min(advisor.side_by_side, LANES, count)
+        self._simulation, self._trials = simulation, (np.uint64(simulation.seed), first, count, side_by_side)
+        self._lanes = new_lanes(len(advisor.problem.states))
+        self.policy: Policy = advisor.policy(side_by_side, count * horizon.periods)
+        if isinstance(self.policy, Clairvoyance):
+            self.policy = Clairvoyance(self._lanes[0]["true"][0])
+        self.recorder = Recorder(
+            horizon.weights,
+            horizon.periods_per_year,
+            simulation.by_period,
+            np.zeros((vector_length(horizon, simulation.by_period), 2)),
+            np.empty(count),
+            np.empty((horizon.periods * paths, count), PERIOD),
+        )
+
+    @property
+    def state(self) -> int:
+        """Of the first trial, in the period that is to be played next."""
+        return int(self._lanes[0]["state"][0, 0])
+
+    def play(self, from_period: int, to_period: int) -> None:
+        simulation, batch = self._simulation, loop.Batch(*self._trials, from_period, to_period)
+        play = _play_users_code if isinstance(self.policy, CompiledPolicy) else loop.play
+        with simulation.advisor.playing(self.policy):
+            play(simulation.world, self.policy, simulation.holdable, self.recorder, *self._lanes, batch)

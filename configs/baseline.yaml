@@ -23,6 +23,8 @@ investor:
   mistakes: {distribution: uniform, r: 3, bias: 0}    # she answers within r of her true theta
   shared: false                # true: one theta for all states, which allows `scale` and `kinds`
   change: 0                    # the chance in each period that she is drawn afresh, such as 2%
+  offered: null                # the weights she may pick, such as [0, 50%, 100%]; needs distribution: weight
+  inertia: 0                   # the chance that she just repeats her previous answer
   risk: {measure: variance}    # or semideviation (with p), or quantile_deviation (with alpha)
 
 advisor:

@@ -205,6 +205,24 @@ def random_people(seed):
     return settings | {"models": ["omniscient", "robo_advisor", "investor_only", "periodic"]}
 
 
+def random_answers(seed, inertia=True):
+    """A random case whose investor picks from a few options, or repeats herself."""
+    settings, random = random_people(seed), np.random.default_rng([seed, 2])
+    investor, catalogue = settings["investor"], settings["portfolios"].get("catalogue")
+    if catalogue or random.random() < 0.75:
+        offered = np.sort(random.choice(21, random.integers(2, 8), replace=False)) / 20
+        shares = random.dirichlet(np.ones(len(catalogue or offered))).tolist()
+        if catalogue:
+            shares = dict(zip(catalogue, shares, strict=True))
+        else:
+            investor["offered"] = random.permutation(offered).tolist()
+        for kind in (investor, *investor.get("kinds", ())):
+            kind["mistakes"] |= {"distribution": "weight", "sd": random.uniform(0.03, 0.3)}
+        investor["mistakes"] |= {"lapse": 0.1, "lapse_shares": shares}
+    investor["inertia"] = inertia * [0.3, 0.7, 1][random.integers(3)]
+    return settings
+
+
 def assert_agrees(table, estimate, error, exact, slack=1e-12):
     """Five standard errors, which thousands of sound comparisons pass."""
     assert table[exact].notna().all()

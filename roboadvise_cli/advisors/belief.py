@@ -7,6 +7,7 @@ import numpy as np
 
 from roboadvise_cli.model.answers import AnswerLaw
 from roboadvise_cli.model.grids import locate
+from roboadvise_cli.model.habit import NO_ANSWER, Habit, repeated
 from roboadvise_cli.model.horizon import NEVER
 from roboadvise_cli.model.problem import Problem
 from roboadvise_cli.model.visits import unchanged
@@ -41,13 +42,16 @@ def _cumulative(by_state: tuple[AnswerLaw, ...]) -> tuple[Ints, Floats]:
 
 
 @routine
-def learn(likelihood: Likelihood, state: int, answer: int, belief: Floats) -> None:
-    """Bayes' rule on the portfolio chosen, which all answers from `first_alike` to `last_alike` stand for."""
+def learn(likelihood: Likelihood, state: int, answer: int, by_habit: float, belief: Floats) -> None:
+    """Bayes' rule on the portfolio chosen, which all answers from `first_alike` to `last_alike` stand for.
+
+    `by_habit` is the chance that she would give this answer without thinking, whoever she is.
+    """
     cumulative = likelihood.cumulative[likelihood.of_state[state]]
     below = cumulative[likelihood.first_alike[state, answer]]
     through = cumulative[likelihood.last_alike[state, answer] + 1]
     for index in range(len(belief)):
-        belief[index] *= through[index] - below[index] + FLOOR
+        belief[index] *= (1 - by_habit) * (through[index] - below[index]) + by_habit + FLOOR
     total = sums_from(0.0, belief, belief, len(belief))[0]
     for index in range(len(belief)):
         belief[index] = belief[index] / total if belief[index] > 1e-200 else 0.0  # denormals are slow
@@ -69,6 +73,7 @@ class _Model(NamedTuple):
     change: float
     kept: Floats  # by whole ages
     likelihood: Likelihood
+    habit: Habit
 
 
 class Filter(NamedTuple):
@@ -83,8 +88,10 @@ class Filter(NamedTuple):
     counts: Ints
     shift: Floats  # (clients, states): the mean θ of that belief, less the usual
     held: Ints
+    previous: Floats  # (clients,): the weight of her last answer, in whichever state
 
     def start(self, client: int, seed: int) -> None:
+        self.previous[client] = NO_ANSWER
         for state in range(len(self.model.group)):
             group = self.model.group[state]
             self.heard[client, group] = self.counts[client, group] = self.shift[client, state] = 0
@@ -102,7 +109,12 @@ class Filter(NamedTuple):
         model, group = self.model, self.model.group[state]
         fade_until(self, client, state, period)
         belief = self.beliefs[client, group]
-        learn(model.likelihood, whole(state), whole(answer), belief)
+        habit, by_habit = model.habit, 0.0
+        if habit.inertia:
+            previous, self.previous[client] = self.previous[client], habit.weight[state, answer]
+            if previous != NO_ANSWER and repeated(habit, state, previous) == habit.first_alike[state, answer]:
+                by_habit = habit.inertia
+        learn(model.likelihood, whole(state), whole(answer), by_habit, belief)
         self.heard[client, group] = period
         self.counts[client, group] += 1
         for other in range(len(model.group)):
@@ -137,6 +149,7 @@ def new_filter(believed: Problem, clients: int) -> Filter:
         np.zeros(by_group, np.int64),
         np.zeros(by_state),
         np.zeros(by_state, np.int64),
+        np.empty(clients),
     )
 
 
@@ -152,4 +165,5 @@ def _model(believed: Problem) -> _Model:
         believed.change,
         unchanged(believed.change, believed.horizon.periods),
         build_likelihood(believed),
+        believed.habit,
     )

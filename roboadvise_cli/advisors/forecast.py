@@ -7,6 +7,7 @@ import numpy as np
 from roboadvise_cli.advisors.belief import Filter, fade_until, new_filter
 from roboadvise_cli.advisors.history import Histories, recall
 from roboadvise_cli.model.answers import by_portfolio
+from roboadvise_cli.model.habit import NO_ANSWER, with_inertia
 from roboadvise_cli.model.portfolios import Levels
 from roboadvise_cli.model.problem import Problem
 from roboadvise_cli.support.arrays import Floats, Ints
@@ -34,12 +35,14 @@ def _assessments(believed: Problem, log: Histories, state: int) -> Iterator[Floa
     theta, levels = believed.population.values[state], believed.offer.levels[state]
     chances = by_portfolio(believed.mistakes[state].matrix, levels)
     memory, clients = new_filter(believed, 1), len(log.starts) - 1
+    previous = log.latest(believed.offer.risk[log.state, log.answer], NO_ANSWER)
     size = max(_CELLS_AT_ONCE // max(chances.shape), 1)
     for first in range(0, clients, size):
         beliefs = np.empty((min(size, clients - first), len(theta)))
         follow(memory, log, first, state, beliefs)
         interval = theta[_central(beliefs, _CREDIBLE_TAIL)]
-        yield np.vstack([np.einsum("cp,p->c", beliefs, theta), interval, forecast(beliefs @ chances, levels)])
+        laws = with_inertia(beliefs @ chances, levels, previous[first : first + size], believed.inertia)
+        yield np.vstack([np.einsum("cp,p->c", beliefs, theta), interval, forecast(laws, levels)])
 
 
 @kernel

@@ -63,6 +63,8 @@ def _check_applies(problem: Problem, believed: Problem) -> None:
         reason += "(they are normal, in the weight, lapses, or tilted by an uneven Θ)"
     if problem.offer.listed:
         reason = "she picks from a list of options, so her answer does not reveal a θ"
+    if problem.inertia:
+        reason = "she has inertia, so her answers are not independent"
     if problem.population.shared:
         reason = "θ is shared, so the states cannot be solved one by one"
     if problem.change or believed.change:

@@ -13,6 +13,7 @@ _KEYS = {
     "advisor.C": ("C", "Asks in each state, C"),
     "advisor.xi": ("ξ", "Step of the advisor's grid, ξ (units of θ)"),
     "investor.change": ("change", "Chance that she changes in a period (%)"),
+    "investor.inertia": ("inertia", "Chance that she repeats her previous answer (%)"),
     "investor.offered.step": ("step of the offer", "Step between the weights on offer (%)"),
     "advisor.assumed_change": ("assumed change", "Chance of change that the advisor assumes (%)"),
     "advisor.every": ("interval", "Periods between asks"),
@@ -29,6 +30,7 @@ _RATES = {
     "change",
     "assumed_change",
     "lapse",
+    "inertia",
     "fraction",
     "precision",
 }

@@ -130,6 +130,7 @@ class Investor(Section):
     offered: MappingOrList[OfferedRange, Share] | None = Field(
         default=None, description="The weights that the question offers: a range or a list."
     )
+    inertia: Share = Field(default=0.0, description="The chance that she just repeats her previous answer.")
     kappa: NonNegative = Field(default=0.0008, description="κ, the cost of one ask.")
     mistakes: Mistakes = Field(default_factory=Mistakes)
     risk: Risk = Field(default_factory=Risk)

@@ -11,6 +11,7 @@ from roboadvise_cli.engines.streams import (
     Bits,
     Sampler,
     build_sampler,
+    habit_draw,
     lifetime,
     pick,
     pick_evenly,
@@ -18,6 +19,7 @@ from roboadvise_cli.engines.streams import (
 )
 from roboadvise_cli.model.answers import AnswerLaw
 from roboadvise_cli.model.expected import best_utility
+from roboadvise_cli.model.habit import NO_ANSWER, Habit, repeated
 from roboadvise_cli.model.investor import Population
 from roboadvise_cli.model.offer import Offer
 from roboadvise_cli.model.problem import Problem
@@ -41,12 +43,14 @@ class Investors(NamedTuple):
     even: bool
     answers: Sampler
     log_unchanged: float  # of the chance that a period leaves her as she is
+    habit: Habit
 
 
 def build_investors(problem: Problem) -> Investors:
     return Investors(
         *_tables(problem.population, problem.offer, problem.mistakes),
         math.log1p(-problem.change) if problem.change < 1 else -math.inf,
+        problem.habit,
     )
 
 
@@ -68,6 +72,11 @@ def _tables(
     even = all(law.flat for law in distinct)
     answers = build_sampler(np.ones((1, 1)) if even else np.vstack([law.matrix for law in distinct]))
     return build_sampler(population.truth), profiles.ravel(), population.group, options, even, answers
+
+
+@helper
+def new_investor(lanes: Record, lane: int) -> None:
+    lanes.previous[lane] = NO_ANSWER
 
 
 @helper
@@ -109,4 +118,10 @@ def choose_by_law(investors: Investors, lanes: Record, lane: Bits) -> Bits:
 def ask(investors: Investors, lanes: Record, lane: Bits, period: int) -> Bits:
     """Her answer, as a column of the offer."""
     chosen = choose_evenly(lanes, lane) if investors.even else choose_by_law(investors, lanes, lane)
-    return np.uint32(chosen - lanes.state[lane] * investors.options)
+    state, habit, previous = lanes.state[lane], investors.habit, lanes.previous[lane]
+    answer = np.uint32(chosen - state * investors.options)
+    if habit.inertia:
+        if previous != NO_ANSWER and habit_draw(lanes.key[lane], period) < habit.inertia:
+            answer = np.uint32(repeated(habit, state, previous))
+        lanes.previous[lane] = habit.weight[state, answer]
+    return answer

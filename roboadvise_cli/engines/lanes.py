@@ -27,6 +27,8 @@ _LANES = np.dtype(
         # Her profile of the moment, and the period in which it ends.
         *_fields("f8", LANES, "theta", "best"),
         *_fields("u4", LANES, "true", "law", "first", "width", "until"),
+        # The weight of her previous answer.
+        *_fields("f8", LANES, "previous"),
         # The loop's: what is held, and the period in which the advisor next has its say.
         *_fields("f8", LANES, "mean", "dispersion"),
         *_fields("u4", LANES, "column", "next_decision"),

@@ -100,6 +100,11 @@ class Job:
         return play
 
 
+def suits_kernel(settings: Settings) -> bool:
+    """The kernel keeps no single trials, and gives the three models the same answers whoever asked before."""
+    return not (settings.simulation.by_investor or settings.investor.inertia)
+
+
 def loop_batch_size(settings: Settings) -> int:
     size = max(_LOOP_BATCH // (settings.simulation.length + len(settings.market.states)), 1)
     return size // LANES * LANES or size

@@ -6,6 +6,7 @@ stream gives each trial a key, and the key's stream gives that trial its draws:
 - output t + 1 is period t's: the high 32 bits move the market, the low 32 bits make her mistake;
 - output -(s + 2³²·n) is her profile in the group of states s after n changes: the high 32 bits pick it,
   and the low 32 bits say how long it lasts;
+- output 2⁶¹ + t says whether she repeats herself, if she is asked in period t;
 - output 2⁶² seeds the random numbers of a user's own advisor.
 """
 
@@ -53,6 +54,12 @@ def profile_draws(key: Bits, group: Bits, changes: int) -> tuple[Bits, Bits]:
     """32 bits to pick her profile, and 32 for its `lifetime`."""
     bits = splitmix(key, -(group + (changes << 32)))
     return np.uint32(bits >> np.uint64(32)), np.uint32(bits)
+
+
+@helper
+def habit_draw(key: Bits, period: int) -> float:
+    """Uniform from 0 up to 1."""
+    return float(np.uint32(splitmix(key, 2**61 + period)) / 2.0**32)
 
 
 @helper

@@ -5,7 +5,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from roboadvise_cli.engines.investor import Investors, build_investors, draw_profile, enter_state
+from roboadvise_cli.engines.investor import (
+    Investors,
+    build_investors,
+    draw_profile,
+    enter_state,
+    new_investor,
+)
 from roboadvise_cli.engines.lanes import Record
 from roboadvise_cli.engines.streams import Bits, Sampler, build_sampler, period_draws, pick, trial_key
 from roboadvise_cli.model.chain import Chain
@@ -49,6 +55,7 @@ def begin_trials(world: World, lanes: Record, in_state: Any, seed: Bits, first_t
     states = len(in_state)
     for lane in range(live):
         lanes.key[lane] = trial_key(seed, first_trial + lane)
+        new_investor(lanes, lane)
         # Every lane starts in a state of its own that it must leave: the sampler's last row.
         lanes.state[lane], lanes.stay_width[lane] = states, 0
     for state in range(states):

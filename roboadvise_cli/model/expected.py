@@ -13,6 +13,7 @@ from roboadvise_cli.model.problem import Problem
 from roboadvise_cli.model.visits import occupancy
 from roboadvise_cli.support.arrays import Floats
 from roboadvise_cli.support.caching import cached_arrays
+from roboadvise_cli.support.errors import NoExactValueError
 
 
 def over_periods(chain: Chain, periods: int, by_state: Floats) -> Floats:
@@ -42,6 +43,8 @@ def best_utility(choices: Choices, population: Population) -> Floats:
 
 def ask_reward(problem: Problem) -> Floats:
     """By state, the expected reward of one period in which she chooses."""
+    if problem.inertia:
+        raise NoExactValueError("under inertia each answer depends on those before it")
     return _own_choice(problem.offer, problem.population, problem.mistakes) - problem.kappa
 
 

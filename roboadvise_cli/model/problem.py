@@ -11,6 +11,7 @@ from roboadvise_cli.model.answers import AnswerLaw, build_answers
 from roboadvise_cli.model.chain import Chain, build_chain
 from roboadvise_cli.model.feasible import FeasibleSet, build_feasible_set
 from roboadvise_cli.model.grids import even_grid
+from roboadvise_cli.model.habit import Habit, build_habit
 from roboadvise_cli.model.horizon import Horizon
 from roboadvise_cli.model.investor import Population, ThetaSet, build_population
 from roboadvise_cli.model.offer import Offer, build_offer
@@ -30,12 +31,17 @@ class Problem:
     offer: Offer
     mistakes: tuple[AnswerLaw, ...]  # by state
     change: float
+    inertia: float
     kappa: float
     investor: Investor = field(compare=False)  # the settings that these parts were built from
 
     @property
     def states(self) -> range:
         return range(len(self.chain.names))
+
+    @property
+    def habit(self) -> Habit:
+        return build_habit(self.offer, self.inertia)
 
     def grid(self, xi: float | None) -> Choices:
         """The portfolios of an advisor whose estimates of θ are ξ apart; Θ's own with no ξ."""
@@ -70,6 +76,7 @@ def build_problem(settings: Settings) -> Problem:
         offer=offer,
         mistakes=build_answers(investor.mistakes_by_kind, population, offer, states),
         change=investor.change,
+        inertia=investor.inertia,
         kappa=investor.kappa,
         investor=investor,
     )

@@ -7,7 +7,7 @@ from functools import lru_cache
 from roboadvise_cli.advisors import algorithm_one
 from roboadvise_cli.advisors.description import Description
 from roboadvise_cli.config.schema import PAPER_MODELS, Advisor, Investor, Settings
-from roboadvise_cli.engines.monte_carlo import Job
+from roboadvise_cli.engines.monte_carlo import Job, suits_kernel
 
 _MOST_KAPPAS = 25  # in one job; each adds a little to the time and the size of a batch
 
@@ -23,10 +23,7 @@ def plan_jobs(
         needs.append({})
         kappa = settings.investor.kappa
         for model in settings.models:
-            # The kernel keeps no single trials, which `by_investor` needs.
-            advisor = (
-                None if model in PAPER_MODELS and not settings.simulation.by_investor else describe(model)
-            )
+            advisor = None if model in PAPER_MODELS and suits_kernel(settings) else describe(model)
             key = _work(settings, advisor)
             number = numbers.get(key)
             if number is None or (

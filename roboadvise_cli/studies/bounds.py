@@ -67,6 +67,10 @@ def _check_applies(problem: Problem) -> None:
     if problem.change:
         text = f"the bounds need a θ that stays put, and no number of asks pins down one that changes; {mend}"
         raise SettingError("investor.change", text)
+    if problem.inertia:
+        raise SettingError(
+            "investor.inertia", f"the bounds need independent answers, which inertia denies; {mend}"
+        )
     if len(problem.offer.weights):
         text = f"the bounds need an answer that reveals a θ, which a choice among options does not; {mend}"
         raise SettingError("investor.offered", text)

@@ -50,6 +50,8 @@ def overview(experiment: Experiment) -> Iterator[str]:
     yield f"  Profile: {'one θ for all states' if investor.shared else 'a θ for each state'}; {drift}{kinds}"
     if len(offered := problem.offer.weights):
         yield f"  Question: {len(offered):,} weights, from {offered.min():.0%} to {offered.max():.0%}"
+    if investor.inertia:
+        yield f"  Inertia: she repeats her previous answer with a chance of {investor.inertia * 100:g}%"
     yield from _states(problem, per_state(settings.advisor.C, problem.chain.names))
     shared = describe_shared_choices(problem)
     verdict = f"fails: {shared}" if shared else "holds: the choice is invertible in every state"

@@ -1,4 +1,5 @@
 import sys
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -177,3 +178,58 @@ def test_a_weight_in_place_of_theta_is_doubted_and_nothing_says_first_use(cli):
     cli("run", config, "--no-plot")
     errors = finish(start("run", config, "--no-plot"))
     assert errors.count("far outside Θ") == 1 and "first use" not in errors
+
+
+class AskFirst:
+    def __init__(self, times=5):
+        self.times, self.asked = times, [0, 0, 0]
+
+    def __call__(self, state, period, answers, model):
+        if self.asked[state] < self.times:
+            self.asked[state] += 1
+            return ASK
+        return answers.theta[answers.state == state].mean()
+
+
+def ask_first(times, state, period, answers, model, shift=1.0):
+    here = answers.theta[answers.state == state]
+    return ASK if len(here) < times else here.mean() + shift
+
+
+def test_a_class_gets_an_instance_for_each_investor_and_a_partial_its_arguments():
+    models = (AskFirst, partial(ask_first, 2, shift=0.0), "robo_advisor")
+    *own, built_in = regret_of(*models, **{"advisor.options.times": 2, "advisor.C": 2})
+    assert own == pytest.approx([built_in] * 2, rel=1e-11)
+
+
+def test_one_that_keeps_state_in_a_global_is_played_trial_by_trial():
+    code = """
+left = {}
+def decide(state, period, answers, model):
+    if period == 0:
+        left.update({0: 5, 1: 5, 2: 5})
+    left[state] -= 1
+    return -1 if left[state] >= 0 else answers.theta[answers.state == state].mean()
+"""
+    write("mine.py", code)
+    own, built_in = regret_of(
+        "mine:decide", "robo_advisor", **{"simulation.trials": 2500, "simulation.periods": 110}
+    )
+    assert own == pytest.approx(built_in, rel=1e-11)
+
+
+def test_it_is_told_of_the_offer_and_the_inertia_and_hears_only_what_it_asked_for():
+    heard = []
+
+    def decide(state, period, answers, model):
+        heard.append(
+            (period, answers.period.tolist(), set(answers.weight), model.offered.tolist(), model.inertia)
+        )
+        return ASK if period in (1, 3) else 4.0
+
+    investor = {"offered": [0.8, 0.3], "inertia": 0.25, "mistakes": {"distribution": "weight", "sd": 0.1}}
+    regret_of(decide, investor=investor, **{"simulation.periods": 5})
+    assert len(heard) > 1000
+    for period, asked, weights, offered, inertia in heard:
+        assert asked == [one for one in (1, 3) if one < period]
+        assert weights <= {0.3, 0.8} and (offered, inertia) == ([0.3, 0.8], 0.25)

@@ -12,7 +12,7 @@ from roboadvise_cli.engines.monte_carlo import Job
 from roboadvise_cli.engines.simulation import Simulation
 from roboadvise_cli.runs.executor import Task, Threads
 from tests import literal
-from tests.helpers import assert_agrees, contents, python, random_people, random_settings
+from tests.helpers import assert_agrees, contents, python, random_answers, random_people, random_settings
 
 
 @pytest.fixture(scope="module")
@@ -74,8 +74,12 @@ def test_intervals_cover_the_exact_value_95_times_in_100():
     assert covered.between(0.928, 0.972).all(), covered
 
 
-@pytest.mark.parametrize("case", [random_settings, random_people])
-@pytest.mark.parametrize("seed", range(80))
+def random_offers(seed):
+    return random_answers(seed, inertia=False)
+
+
+@pytest.mark.parametrize("case", [random_settings, random_people, random_offers])
+@pytest.mark.parametrize("seed", range(60))
 def test_the_engines_agree_on_random_cases(case, seed):
     results = run(load_config(case(seed)))
     assert_agrees(results.summary, "total", "total_std_error", "total_exact")
@@ -84,8 +88,8 @@ def test_the_engines_agree_on_random_cases(case, seed):
     assert results.summary["asks"].to_numpy() == pytest.approx(results.summary["asks_exact"], abs=0.15)
 
 
-@pytest.mark.parametrize("case", [random_settings, random_people])
-@pytest.mark.parametrize("seed", range(25))
+@pytest.mark.parametrize("case", [random_settings, random_people, random_offers])
+@pytest.mark.parametrize("seed", range(20))
 def test_the_kernel_gives_what_the_loop_gives(case, seed):
     config = load_config(case(seed), {"simulation.by_period": True})
     fused = Job(config, kappas=(config.investor.kappa,))

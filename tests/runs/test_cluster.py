@@ -120,7 +120,9 @@ def test_with_no_workers_it_says_so_and_waits(dask):
 def test_workers_run_the_callers_advisor_and_not_their_own_copy(cli, dask):
     write("theirs/mine.py", "def decide(s, p, a, m): return 8.0")
     write("mine.py", "LEVEL = 5.0\ndef decide(s, p, a, m): return -1 if p < 3 else LEVEL")
-    address, _ = start_cluster(dask, 1, PYTHONPATH=str(Path("theirs").resolve()), PYTHONSAFEPATH="1")
+    address, _ = start_cluster(
+        dask, 1, PYTHONPATH=f"{Path('theirs').resolve()}{os.pathsep}{ROOT}", PYTHONSAFEPATH="1"
+    )
     arguments = (
         *RUN,
         "--set",

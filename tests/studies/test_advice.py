@@ -11,7 +11,17 @@ from hypothesis import strategies as st
 import roboadvise_cli as ra
 from roboadvise_cli import InputError, InputWarning
 from roboadvise_cli.reading.choices import read_choices
-from tests.helpers import BASELINE, ROOT, advisor_of, played, random_people, random_settings, rows_in, write
+from tests.helpers import (
+    BASELINE,
+    ROOT,
+    advisor_of,
+    played,
+    random_answers,
+    random_people,
+    random_settings,
+    rows_in,
+    write,
+)
 
 LOG = "client,state,weight\nZoë,low,0.4167\nZoë,low,0.3333\nb,high,0.5\nc,low,0.6\n"
 
@@ -41,7 +51,13 @@ def label(table, state, column):
 
 @pytest.mark.parametrize("advisor", ["robo_advisor", "adaptive", "periodic"])
 @pytest.mark.parametrize(
-    "case", [{"simulation": {}}, *map(random_settings, range(8)), *map(random_people, range(12))]
+    "case",
+    [
+        {"simulation": {}},
+        *map(random_settings, range(6)),
+        *map(random_people, range(8)),
+        *map(random_answers, range(12)),
+    ],
 )
 def test_fed_a_simulated_investors_answers_it_does_what_the_simulation_did(cli, advisor, case):
     case = case | {"simulation": case["simulation"] | {"periods_per_year": 12}}

@@ -9,11 +9,8 @@ from tests.helpers import BASELINE, ROOT, finish, python, start, write
 DRAW = """
 import logging, sys
 logging.basicConfig(level="INFO", stream=sys.stdout)
-from roboadvise_cli import load_config
-from roboadvise_cli.engines.replay import draw_trials
-from roboadvise_cli.engines.world import build_world
-from roboadvise_cli.model.problem import build_problem
-print(draw_trials(build_world(build_problem(load_config({}))), 0, 0, 2).true[:, :9].tolist())
+from roboadvise_cli import trace
+print([trace({"models": ["periodic"]})._table("periods")["weight"][:30]])
 """
 
 

@@ -30,7 +30,8 @@ class Adaptive(Informed):
     @cached_property
     def _method(self) -> Myopic | Planned:
         believed = self.believed
-        return (Planned if believed.change or believed.population.shared else Myopic)(believed, self.max_gap)
+        planned = believed.change or believed.population.shared or believed.inertia
+        return (Planned if planned else Myopic)(believed, self.max_gap)
 
     def policy(self, clients: int, answers: int) -> Policy:
         return self._method.policy(clients, answers)

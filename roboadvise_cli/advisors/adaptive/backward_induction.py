@@ -49,10 +49,16 @@ def make_plan(problem: Problem, states: list[int], max_gap: int | None) -> Plan:
     beliefs = kept * grid.beliefs[:, None] + (1 - kept) * grid.beliefs[0]
     options = [_options(problem, *pair, grid, beliefs) for pair in zip(states, chances, strict=True)]
     moves = problem.horizon.discount * _moves(problem, states)
-    return Plan(grid, _solve(options, moves, ages, steps, forced == ages[-1]))
+    repeats = np.full((len(beliefs), 1), problem.inertia)
+    if len(states) == len(problem.states):
+        repeats[0] = 0  # the prior is then the belief about one who has never been asked
+    return Plan(grid, _solve(options, moves, repeats, ages, steps, forced == ages[-1]))
 
 
-def _solve(options: list[_Options], moves: Floats, ages: Ints, steps: int, must_ask_last: bool) -> Ints:
+def _solve(
+    options: list[_Options], moves: Floats, repeats: Floats, ages: Ints, steps: int, must_ask_last: bool
+) -> Ints:
+    """`repeats` is (nodes, 1): the chance that she answers by habit, which leaves node and age as they are."""
     shape = options[0].hold_loss.shape
     hold_loss, ask_loss = (np.array([option[part] for option in options]) for part in (0, 1))
     loss, onward = np.zeros((len(moves), *shape)), 1 / np.diff(ages)
@@ -61,9 +67,12 @@ def _solve(options: list[_Options], moves: Floats, ages: Ints, steps: int, must_
         for left in range(steps):
             loss = np.tensordot(moves, loss, 1)
             after_answer = [option.leads_to @ loss[state, :, 0] for state, option in enumerate(options)]
-            asking = ask_loss + np.reshape(after_answer, ask_loss.shape)
+            asking = np.reshape(after_answer, ask_loss.shape)
             loss[:, :, :-1] += onward * np.diff(loss)  # a period older
             holding = loss[: len(options)]
+            if repeats.any():
+                asking += repeats * (holding - asking)
+            asking += ask_loss
             holding += hold_loss
             due[left] = _first_age(holding - asking - _WORTHWHILE, ages)
             np.minimum(holding, asking, out=holding)

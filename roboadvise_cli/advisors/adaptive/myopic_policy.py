@@ -129,7 +129,7 @@ def _grow(known: Knowledge, tree: _Tree, state: int, position: Any, answer: int,
     if above == state:
         fade(belief, known.prior[state], 0.0)
     for step in range(steps - 1, -1, -1):
-        learn(known.likelihood, state, whole(tree.path[step]), belief)
+        learn(known.likelihood, state, whole(tree.path[step]), 0.0, belief)
     position.believed = node
     tree.nodes[node].held, tree.nodes[node].deadline = look_ahead(known, state, belief, tree.scratch)
     return node

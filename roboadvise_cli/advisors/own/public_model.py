@@ -37,6 +37,7 @@ class PublicModel(NamedTuple):
     every: int
     max_gap: int  # 0 for none
     offered: Floats  # rising; empty unless the config gives them
+    inertia: float
 
 
 @dataclass(frozen=True, eq=False)
@@ -89,6 +90,7 @@ def _public_model(problem: Problem, counts: tuple[int, ...], every: int, max_gap
         every=every,
         max_gap=max_gap or 0,
         offered=_read_only(np.sort(problem.offer.weights)),
+        inertia=problem.inertia,
     )
 
 

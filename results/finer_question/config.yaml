@@ -1,0 +1,50 @@
+name: finer_question
+market:
+  risk_free: 0.002
+  states:
+    low: {mean: 0.005, volatility: 0.03}
+    medium: {mean: 0.00875, volatility: 0.04}
+    high: {mean: 0.0125, volatility: 0.05}
+  transitions:
+  - [0.92, 0.08, 0.0]
+  - [0.04, 0.92, 0.04]
+  - [0.0, 0.08, 0.92]
+  start: stationary
+portfolios:
+  weights: {min: 0.0001, max: 1.0, step: 0.0001}
+investor:
+  theta: {min: 2.2, max: 8.3, step: 0.1}
+  prior: null
+  fixed_theta: null
+  shared: true
+  scale: 1.0
+  change: 0.003
+  kinds: null
+  offered: null
+  inertia: 0.0
+  kappa: 0.0008
+  mistakes: {distribution: weight, r: 3.0, sd: 0.1, bias: 0.0, lapse: 0.0, lapse_shares: null}
+  risk: {measure: variance, p: 2.0, alpha: 0.05}
+  views: null
+advisor:
+  C: 5
+  xi: null
+  correction: 0.0
+  every: 30
+  max_gap: null
+  options: {}
+  assumed_mistakes: {distribution: null, r: null, sd: null, bias: null, lapse: null, lapse_shares: null}
+  assumed_change: null
+models: [periodic, adaptive]
+simulation: {periods: 120, periods_per_year: 12, trials: 100000, seed: 0, discount: 1.0, by_period: false, by_investor: false, precision: null}
+sweep:
+  points:
+  - label: 3 options
+    investor.offered: {step: 50%}
+  - label: 5 options
+    investor.offered: {step: 25%}
+  - label: 11 options
+    investor.offered: {step: 10%}
+  - label: 101 options
+    investor.offered: {step: 1%}
+figure: {kind: auto, title: 'What is a finer question worth?', models: null, x: null, y: null, panels: null}

@@ -1,0 +1,31 @@
+import pytest
+
+from roboadvise_cli import ASK, run
+from roboadvise_cli.advisors.registry import BUILT_IN
+from roboadvise_cli.config.schema import Advisor
+
+VALUES = {
+    "C": [1, 3],
+    "xi": [None, 2],
+    "correction": [0, 1],
+    "every": [5, 9],
+    "max_gap": [None, 4],
+    "options": [{"level": 3}, {"level": 6}],
+    "assumed_mistakes": [{}, {"r": 1}],
+    "assumed_change": [None, 0.3],
+}
+
+
+def reads_everything(state, period, answers, model, level=4.0):
+    if period % model.every == 0 or period == model.max_gap + model.C[0]:
+        return ASK
+    return level + model.change + 9 * model.mistakes[0, 30, 30] + model.prior[0, 0]
+
+
+@pytest.mark.parametrize("key", Advisor.model_fields)
+def test_each_point_of_a_sweep_is_what_a_run_of_its_own_gives(key):
+    models = [name for name in BUILT_IN if (name, key) != ("optimal", "assumed_change")]
+    base = {"models": [*models, reads_everything], "simulation": {"trials": 50, "periods": 20}}
+    swept = run(base | {"sweep": {f"advisor.{key}": VALUES[key]}}).summary["regret"].tolist()
+    alone = [run(base | {"advisor": {key: value}}).summary["regret"].tolist() for value in VALUES[key]]
+    assert swept == alone[0] + alone[1] and alone[0] != alone[1]

@@ -22,7 +22,7 @@ investor:
   kappa: 0.08%                 # what one ask costs her
   mistakes: {distribution: uniform, r: 3, bias: 0}    # she answers within r of her true theta
   shared: false                # true: one theta for all states, which allows `scale` and `kinds`
-  change: 0                    # the chance in each period that she is drawn afresh, such as 2%
+  change: 0                    # the chance in each period that she is drawn afresh, such as 0.3%
   offered: null                # the weights she may pick, such as [0, 50%, 100%]; needs distribution: weight
   inertia: 0                   # the chance that she just repeats her previous answer
   risk: {measure: variance}    # or semideviation (with p), or quantile_deviation (with alpha)
@@ -31,9 +31,9 @@ advisor:
   C: 5                         # asks in each state; or by state, as {low: 1, medium: 3, high: 2}
   xi: null                     # step of the advisor's own grid; null rounds to theta's grid
   correction: 0                # subtracted from the average answer
-  every: 12                    # periods between the asks of periodic
+  every: 12                    # periods between the asks of periodic and calendar
 
-models: [omniscient, robo_advisor, investor_only]    # also periodic, adaptive, optimal, package.module:name
+models: [omniscient, robo_advisor, investor_only]    # also never, periodic, calendar, adaptive, optimal
 
 simulation: {periods: 120, periods_per_year: 12, trials: 10000, seed: 0, discount: 1}
 

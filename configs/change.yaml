@@ -1,16 +1,15 @@
 # Regret and asks as she changes faster, and what it costs adaptive to assume the wrong rate.
 
 investor: {shared: true}
-models: [periodic, adaptive]
+models: [never, adaptive]
 simulation: {trials: 100000}
 sweep:
   points:
     - {label: knows the rate}
-    - {label: at least yearly, advisor.max_gap: 12}
     - {label: assumes no change, advisor.assumed_change: 0}
-    - {label: assumes 0.5%, advisor.assumed_change: 0.5%}
-    - {label: assumes 5%, advisor.assumed_change: 5%}
-  investor.change: [0, 0.5%, 1%, 2%, 3%, 4%, 5%]
+    - {label: assumes 0.3%, advisor.assumed_change: 0.3%}
+    - {label: assumes 2%, advisor.assumed_change: 2%}
+  investor.change: [0, 0.1%, 0.3%, 0.6%, 1%, 1.5%, 2%]
 
 figure:
   title: Regret and asks by the rate of change

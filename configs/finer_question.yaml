@@ -5,7 +5,7 @@ investor:
   change: 0.3%
   mistakes: {distribution: weight, sd: 10%}
 advisor: {every: 30}
-models: [periodic, adaptive]
+models: [never, periodic, calendar, adaptive]
 simulation: {trials: 100000}
 sweep:
   - {label: 3 options, investor.offered: {step: 50%}}

@@ -1,12 +1,10 @@
-# How often to ask an investor who changes: a review at each fixed interval, against adaptive.
-# max_gap: 12 is adaptive under a rule of "at least once a year".
+# Regret at each interval between asks, against never asking and against adaptive.
 
-investor: {shared: true, change: 2%}
-models: [periodic, adaptive]
+investor: {shared: true, change: 0.3%}
+models: [never, periodic, calendar, adaptive]
 simulation: {trials: 100000}
 sweep:
-  advisor.every: [4, 6, 8, 10, 12, 15, 20, 24, 30, 40, 60]
-  advisor.max_gap: [null, 12]
+  advisor.every: [6, 8, 10, 12, 15, 20, 24, 30, 40, 60]
 
 figure:
   title: Regret by the interval between asks

@@ -18,6 +18,17 @@ from roboadvise_cli.model.problem import build_problem
 ROOT = Path(__file__).parent.parent
 BASELINE = ROOT / "configs" / "baseline.yaml"
 COMMAND = [sys.executable, "-m", "roboadvise_cli"]
+BOTH_TRAITS = {
+    "shared": True,
+    "change": 0.005,
+    "inertia": 0.4,
+    "offered": {"min": 0, "max": 1, "step": 0.1},
+    "mistakes": {"distribution": "weight", "sd": 0.1},
+    "kinds": [
+        {"fraction": 0.7, "mistakes": {"sd": 0.05, "lapse": 0.02}},
+        {"fraction": 0.3, "mistakes": {"sd": 0.2, "lapse": 0.1}},
+    ],
+}
 
 
 def write(name, content):
@@ -202,7 +213,7 @@ def random_people(seed):
         if random.random() < 0.6:
             investor["kinds"] = [{"fraction": share, "mistakes": mistakes()} for share in (0.3, 0.7)]
     settings["advisor"]["every"] = int(random.integers(1, 15))
-    return settings | {"models": ["omniscient", "robo_advisor", "investor_only", "periodic"]}
+    return settings | {"models": ["omniscient", "robo_advisor", "investor_only", "periodic", "never"]}
 
 
 def random_answers(seed, inertia=True):

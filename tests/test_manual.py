@@ -9,10 +9,12 @@ import nbclient
 import nbformat
 import pytest
 
+from roboadvise_cli import load_config, tune
 from roboadvise_cli.config.schema import Config
 from roboadvise_cli.config.section import dotted_keys
 from roboadvise_cli.support import limits
-from tests.helpers import ROOT, config_of, rows_in, summary_of, write
+from roboadvise_cli.support.wording import in_basis_points
+from tests.helpers import ROOT, config_of, write
 
 PAGES = {path.name: path for path in (ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md")))}
 TEXT = {name: path.read_text(encoding="utf-8") for name, path in PAGES.items()}
@@ -85,21 +87,21 @@ def test_every_key_and_limit_is_described():
             )
 
 
-def test_the_readmes_comparison_is_what_the_results_say():
-    saved = {row["model"]: row for row in rows_in((ROOT / "results/advisors/summary.csv").read_text())}
-    best = summary_of({"advisor.C": 2}, engine="exact").loc["robo_advisor"]
-    for row in (saved["robo_advisor"], best, saved["adaptive"], saved["optimal"]):
-        regret, asks = (float(row[f"{name}_exact"] or row[name]) for name in ("regret", "asks"))
-        assert f"| {100 * regret:.3f}% | {asks:.1f} |" in TEXT["README.md"]
-
-
-def test_the_readmes_answer_is_what_the_results_say():
-    saved = rows_in((ROOT / "results/interval/summary.csv").read_text())
-    paper = summary_of({"investor": {"shared": True, "change": 0.02}}, engine="exact").loc["robo_advisor"]
-    yearly = min(
-        (row for row in saved if row["model"] == "periodic"), key=lambda row: float(row["regret_exact"])
-    )
-    assert yearly["advisor.every"] == "12"
-    for row in (paper, yearly, *(row for row in saved if row["model"] == "adaptive")):
-        regret, asks = (float(row[f"{name}_exact"] or row[name]) for name in ("regret", "asks"))
-        assert f"| {100 * regret:.3f}% | {asks:.1f} |" in TEXT["README.md"]
+def test_the_readmes_findings_are_what_tune_gives():
+    readme, config = TEXT["README.md"], ROOT / "configs/how_often.yaml"
+    facts, fast = (tune(load_config(config, {"investor.change": rate})).facts for rate in (0.003, 0.02))
+    review, calendar = facts["periodic"], facts["calendar"]
+    for row in (facts["never"], review["config"], review, calendar, facts["adaptive"]):
+        assert f"| {row['asks']:.1f} | {' | '.join(in_basis_points(row))} |" in readme
+    assert f"every {calendar['every']} months, and" in readme and review["every"] == calendar["every"]
+    assert "from {} to {} months".format(*calendar["near"]) in readme
+    for rate, cells in (
+        ("0.1%", facts["sensitivity"][::3]),
+        ("0.3%", facts["sensitivity"][1::3]),
+        ("2%", fast["sensitivity"][1::3]),
+    ):
+        words = [
+            "never" if not one["asking_pays"] else "once" if one["every"] == 120 else str(one["every"])
+            for one in cells
+        ]
+        assert f"| {rate} | {' | '.join(words)} |" in readme

@@ -20,8 +20,10 @@ investor:
   scale: 1.0
   change: 0.0
   kinds: null
+  offered: null
+  inertia: 0.0
   kappa: 0.0008
-  mistakes: {distribution: uniform, r: 3.0, sd: null, bias: 0.0, lapse: 0.0}
+  mistakes: {distribution: uniform, r: 3.0, sd: null, bias: 0.0, lapse: 0.0, lapse_shares: null}
   risk: {measure: variance, p: 2.0, alpha: 0.05}
   views: null
 advisor:
@@ -31,16 +33,16 @@ advisor:
   every: 12
   max_gap: null
   options: {}
-  assumed_mistakes: {distribution: null, r: null, sd: null, bias: null, lapse: null}
+  assumed_mistakes: {distribution: null, r: null, sd: null, bias: null, lapse: null, lapse_shares: null}
   assumed_change: null
-models: [periodic, adaptive]
+  assumed_prior: null
+models: [never, adaptive]
 simulation: {periods: 120, periods_per_year: 12, trials: 100000, seed: 0, discount: 1.0, by_period: false, by_investor: false, precision: null}
 sweep:
   points:
   - {label: knows the rate}
-  - {label: at least yearly, advisor.max_gap: 12}
   - {label: assumes no change, advisor.assumed_change: 0}
-  - {label: assumes 0.5%, advisor.assumed_change: 0.5%}
-  - {label: assumes 5%, advisor.assumed_change: 5%}
-  investor.change: [0, 0.5%, 1%, 2%, 3%, 4%, 5%]
+  - {label: assumes 0.3%, advisor.assumed_change: 0.3%}
+  - {label: assumes 2%, advisor.assumed_change: 2%}
+  investor.change: [0, 0.1%, 0.3%, 0.6%, 1%, 1.5%, 2%]
 figure: {kind: regret_and_asks, title: Regret and asks by the rate of change, models: null, x: null, y: null, panels: null}

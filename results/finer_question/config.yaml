@@ -35,7 +35,8 @@ advisor:
   options: {}
   assumed_mistakes: {distribution: null, r: null, sd: null, bias: null, lapse: null, lapse_shares: null}
   assumed_change: null
-models: [periodic, adaptive]
+  assumed_prior: null
+models: [never, periodic, calendar, adaptive]
 simulation: {periods: 120, periods_per_year: 12, trials: 100000, seed: 0, discount: 1.0, by_period: false, by_investor: false, precision: null}
 sweep:
   points:

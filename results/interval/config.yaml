@@ -18,10 +18,12 @@ investor:
   fixed_theta: null
   shared: true
   scale: 1.0
-  change: 0.02
+  change: 0.003
   kinds: null
+  offered: null
+  inertia: 0.0
   kappa: 0.0008
-  mistakes: {distribution: uniform, r: 3.0, sd: null, bias: 0.0, lapse: 0.0}
+  mistakes: {distribution: uniform, r: 3.0, sd: null, bias: 0.0, lapse: 0.0, lapse_shares: null}
   risk: {measure: variance, p: 2.0, alpha: 0.05}
   views: null
 advisor:
@@ -31,11 +33,11 @@ advisor:
   every: 12
   max_gap: null
   options: {}
-  assumed_mistakes: {distribution: null, r: null, sd: null, bias: null, lapse: null}
+  assumed_mistakes: {distribution: null, r: null, sd: null, bias: null, lapse: null, lapse_shares: null}
   assumed_change: null
-models: [periodic, adaptive]
+  assumed_prior: null
+models: [never, periodic, calendar, adaptive]
 simulation: {periods: 120, periods_per_year: 12, trials: 100000, seed: 0, discount: 1.0, by_period: false, by_investor: false, precision: null}
 sweep:
-  advisor.every: [4, 6, 8, 10, 12, 15, 20, 24, 30, 40, 60]
-  advisor.max_gap: [null, 12]
+  advisor.every: [6, 8, 10, 12, 15, 20, 24, 30, 40, 60]
 figure: {kind: auto, title: Regret by the interval between asks, models: null, x: null, y: null, panels: null}

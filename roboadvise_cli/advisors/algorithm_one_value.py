@@ -75,7 +75,7 @@ def expected_play(averaging: Averaging, counts: tuple[int, ...]) -> Expected:
             rewards[:, state] += later[:, state] * averaging.hold_reward(state, count)
             if problem.change:
                 rewards[:, state] -= averaging.lost_to_change(state, count)
-    return Expected(rewards.sum(axis=1), asking.sum())
+    return Expected(rewards.sum(axis=1), asking.sum(axis=1))
 
 
 @lru_cache(maxsize=8192)

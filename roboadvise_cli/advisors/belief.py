@@ -160,7 +160,7 @@ def _model(believed: Problem) -> _Model:
         population.group.astype(np.uint32),
         population.prior,
         population.values,
-        (population.prior * population.values).sum(axis=1),
+        population.mean_theta,
         believed.choices.switches,
         believed.change,
         unchanged(believed.change, believed.horizon.periods),

@@ -20,7 +20,7 @@ _MOST_MEMORY = 2**18  # numbers that a policy keeps of the clients whom it serve
 
 class Expected(NamedTuple):
     rewards: Floats  # (periods,), before discounting
-    asks: float
+    asks: Floats  # (periods,): the chance of one
 
 
 @dataclass(frozen=True, eq=False)
@@ -88,10 +88,11 @@ class Informed(Advisor):
 
     assumed_mistakes: schema.AssumedMistakes
     assumed_change: float | None
+    assumed_prior: schema.Prior | None
 
     @cached_property
     def believed(self) -> Problem:
-        return self.problem.as_assumed(self.assumed_mistakes, self.assumed_change)
+        return self.problem.as_assumed(self.assumed_mistakes, self.assumed_change, self.assumed_prior)
 
 
 @dataclass(frozen=True)

@@ -1,5 +1,7 @@
 """No advisor: she chooses for herself, and pays κ, in every period."""
 
+import numpy as np
+
 from roboadvise_cli.advisors.description import Advisor, Description, Expected
 from roboadvise_cli.advisors.periodic import Periodic
 from roboadvise_cli.advisors.policy import Policy
@@ -12,7 +14,7 @@ class InvestorOnly(Advisor):
 
     def expected(self) -> Expected:
         periods = self.problem.horizon.periods
-        return Expected(over_periods(self.problem.chain, periods, ask_reward(self.problem)), periods)
+        return Expected(over_periods(self.problem.chain, periods, ask_reward(self.problem)), np.ones(periods))
 
 
 DESCRIPTION = Description(

@@ -31,7 +31,7 @@ class Omniscient(Advisor):
         return Clairvoyance(np.zeros(clients, np.uint32))
 
     def expected(self) -> Expected:
-        return Expected(best_rewards(self.problem), 0.0)
+        return Expected(best_rewards(self.problem), np.zeros(self.problem.horizon.periods))
 
 
 DESCRIPTION = Description(

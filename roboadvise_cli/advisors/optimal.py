@@ -72,7 +72,7 @@ def _expected(problem: Problem, believed: Problem) -> Expected:
     from roboadvise_cli.advisors.optimal_policy import expected_play
 
     rewards, asks = np.sum([expected_play(problem, believed, state) for state in problem.states], axis=0)
-    return Expected(rewards, asks.sum())
+    return Expected(rewards, asks)
 
 
 DESCRIPTION = Description(

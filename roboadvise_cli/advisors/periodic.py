@@ -13,7 +13,7 @@ from roboadvise_cli.model.grids import Rounding, nearest, round_to_grid
 from roboadvise_cli.model.horizon import NEVER
 from roboadvise_cli.model.portfolios import Choices
 from roboadvise_cli.model.visits import occupancy, unchanged
-from roboadvise_cli.support.arrays import Floats
+from roboadvise_cli.support.arrays import Floats, Ints
 from roboadvise_cli.support.errors import NoExactValueError
 
 _MOST_WORK = 3e10
@@ -23,21 +23,25 @@ class LatestAnswer(NamedTuple):
     schedule: Schedule
     reading: Floats  # (states, answers)
     rounding: Rounding
+    rescaling: Floats  # (state asked in, state now)
     theta: Floats  # (clients,): read from her latest answer
+    asked_in: Ints
 
     def start(self, client: int, seed: int) -> None:
         self.schedule.start(client, seed)
-        self.theta[client] = 0.0
+        self.theta[client] = self.asked_in[client] = 0
 
     def next_ask(self, client: int, state: int, period: float) -> float:
         return self.schedule.next_ask(client, state, period)
 
     def hold(self, client: int, state: int, period: float) -> tuple[int, float]:
-        return round_to_grid(self.rounding, self.theta[client]), NEVER
+        return round_to_grid(
+            self.rounding, self.theta[client] * self.rescaling[self.asked_in[client], state]
+        ), NEVER
 
     def hear(self, client: int, state: int, period: float, answer: int) -> None:
         self.schedule.hear(client, state, period, answer)
-        self.theta[client] = self.reading[state, answer]
+        self.theta[client], self.asked_in[client] = self.reading[state, answer], state
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,9 +57,17 @@ class Periodic(Advisor):
     def uses_dates(self) -> bool:
         return True
 
+    @property
+    def rescaling(self) -> Floats:
+        """(state asked in, state now): what carries a θ from the one to the other."""
+        scale = np.array(self.problem.population.scale)
+        return np.asarray(scale / scale[:, None])
+
     def policy(self, clients: int, answers: int) -> LatestAnswer:
-        schedule = new_schedule(self.every, clients)
-        return LatestAnswer(schedule, self.problem.offer.reading, self.portfolios.rounding, np.empty(clients))
+        rule = self.problem.offer.reading, self.portfolios.rounding, self.rescaling
+        return LatestAnswer(
+            new_schedule(self.every, clients), *rule, np.empty(clients), np.empty(clients, np.uint32)
+        )
 
     def explain(self, log: Histories, state: int, found: Decisions) -> Explanation:
         new = np.diff(log.starts) == 0
@@ -68,7 +80,8 @@ class Periodic(Advisor):
         periods = self.problem.horizon.periods
         at_asks = occupancy(self.problem.chain, periods)[:: self.every]
         after = self.rewards_after_asking(min(self.every, periods))
-        return Expected(np.einsum("us,ds->ud", at_asks, after).ravel()[:periods], len(at_asks))
+        asks = (np.arange(periods) % self.every == 0).astype(float)
+        return Expected(np.einsum("us,ds->ud", at_asks, after).ravel()[:periods], asks)
 
     def rewards_after_asking(self, count: int) -> Floats:
         """(count, states): the expected reward 0, 1, ... periods after an ask in each state."""
@@ -88,15 +101,19 @@ class Periodic(Advisor):
     def _worth(self) -> Floats:
         """(2, state asked in, state now): acting on that answer, if she is the same and if she is new."""
         population, grid = self.problem.population, self.portfolios
-        usual_theta = (population.truth * population.values).sum(axis=1)
+        usual_theta = population.mean_theta
         worth = np.empty((2, len(usual_theta), len(usual_theta)))
+        states = np.arange(len(usual_theta))[:, None]
         for asked, law in enumerate(self.problem.mistakes):
-            held = nearest(grid.theta, self.problem.offer.reading[asked])
+            held = (
+                states,
+                nearest(grid.theta, self.rescaling[asked, :, None] * self.problem.offer.reading[asked]),
+            )
             truth, informed = population.truth[asked], population.group == population.group[asked]
             mass = np.einsum("p,pa->a", truth, law.matrix)
             moments = np.array([usual_theta[:, None] * mass] * 2)
             moments[0, informed] = np.einsum("sp,pa->sa", truth * population.values[informed], law.matrix)
-            worth[:, asked] = (mass * grid.mean[:, held] - moments * grid.dispersion[:, held]).sum(axis=2)
+            worth[:, asked] = (mass * grid.mean[held] - moments * grid.dispersion[held]).sum(axis=2)
         return worth
 
 

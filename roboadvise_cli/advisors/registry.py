@@ -2,7 +2,15 @@
 
 from collections.abc import Iterable
 
-from roboadvise_cli.advisors import algorithm_one, investor_only, omniscient, optimal, periodic
+from roboadvise_cli.advisors import (
+    algorithm_one,
+    calendar,
+    investor_only,
+    never,
+    omniscient,
+    optimal,
+    periodic,
+)
 from roboadvise_cli.advisors.adaptive import advisor as adaptive
 from roboadvise_cli.advisors.description import Description
 from roboadvise_cli.advisors.own.advisor import Own, own_label
@@ -11,7 +19,7 @@ from roboadvise_cli.support.errors import SettingError, quoted, suggest
 
 BUILT_IN = {
     module.DESCRIPTION.name: module.DESCRIPTION
-    for module in (omniscient, algorithm_one, investor_only, periodic, adaptive, optimal)
+    for module in (omniscient, algorithm_one, investor_only, periodic, adaptive, optimal, calendar, never)
 }
 
 
@@ -44,8 +52,11 @@ def short_name(name: str, among: Iterable[str]) -> str:
 def knowledge_note(models: Iterable[str]) -> str | None:
     """What makes a comparison of these models uneven, if anything."""
     present = set(models)
-    informed = [name for name, advisor in BUILT_IN.items() if advisor.informed and name in present]
+    informed = [
+        name for name, advisor in BUILT_IN.items() if advisor.informed and name in present - {"never"}
+    ]
     if not informed or algorithm_one.DESCRIPTION.name not in present:
         return None
-    subject = " and ".join(informed).capitalize() + (" use" if len(informed) > 1 else " uses")
-    return f"{subject} the prior and a law of her mistakes; the robo-advisor uses neither."
+    *others, last = informed
+    subject = f"{', '.join(others)} and {last} use" if others else f"{last} uses"
+    return f"{subject.capitalize()} the prior and a law of her mistakes; the robo-advisor uses neither."

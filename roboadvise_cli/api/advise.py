@@ -140,7 +140,7 @@ def _tolerance(given: float | str) -> float:
 def _rule(config: Config, wanted: str | None) -> str:
     able = [name for name, advisor in BUILT_IN.items() if advisor.advises]
     check_choice("--advisor", wanted, able)
-    named = [name for name in config.models if name in able]
+    named = [name for name in config.models if name in able and name != "never"]
     if wanted is None and not named:
-        warn(f"the config's models name none of {listed(able)}; choose with --advisor")
+        warn(f"the config's models name none of {listed(able[:-1])}; choose with --advisor")
     return wanted or (named or able)[0]

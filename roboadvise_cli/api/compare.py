@@ -12,7 +12,13 @@ from roboadvise_cli.support.display import TextTable
 from roboadvise_cli.support.errors import InputError, SettingError
 from roboadvise_cli.support.progress import reporting
 from roboadvise_cli.support.tabular import rows_of
-from roboadvise_cli.support.wording import percent, with_interval
+from roboadvise_cli.support.wording import (
+    BASIS_POINTS,
+    BASIS_POINTS_NOTE,
+    in_basis_points,
+    percent,
+    with_interval,
+)
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -33,6 +39,7 @@ class Comparison(Result):
             [
                 row["label"],
                 percent(row["regret"]),
+                *in_basis_points(row),
                 ""
                 if row is rows[0]
                 else with_interval(row["difference"], row["difference_high"] - row["difference"]),
@@ -40,7 +47,7 @@ class Comparison(Result):
             ]
             for row in rows[:_MOST_ROWS]
         ]
-        notes = ["The intervals all hold together 95 times in 100."]
+        notes = ["The intervals all hold together 95 times in 100.", BASIS_POINTS_NOTE]
         if any(row["verdict"] == "unclear" for row in rows):
             notes.append("Unclear means that more trials are needed to tell.")
         if not all(row["paired"] for row in rows):
@@ -48,7 +55,7 @@ class Comparison(Result):
         title = f"Regret against {self.facts['against']}, over {rows[0]['trials']:,} trials"
         return [
             TextTable(
-                ["", "regret", "difference", "verdict"],
+                ["", "regret", *BASIS_POINTS, "difference", "verdict"],
                 shown,
                 1,
                 len(rows) - len(shown),

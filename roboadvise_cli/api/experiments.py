@@ -11,7 +11,7 @@ from roboadvise_cli.config.figure_keys import chosen_keys
 from roboadvise_cli.config.schema import Config
 from roboadvise_cli.config.shipped import PAPER_EXPERIMENTS, shipped_config
 from roboadvise_cli.config.validation import validate
-from roboadvise_cli.results.experiment_text import spread_table, summary_table
+from roboadvise_cli.results.experiment_text import regret_table, reward_table, spread_table
 from roboadvise_cli.results.folder import ResultsFolder
 from roboadvise_cli.results.saving import facts_of, publish
 from roboadvise_cli.results.stored import Stored
@@ -83,8 +83,10 @@ class Results(Result):
         sampled = self.manifest.get("engine") != "exact"
         tables = self._stored().tables
         title = f"{self.name}: totals over the horizon, {'± their 95% intervals' if sampled else 'exact'}"
-        summary = summary_table(tables, _MOST_ROWS, with_exact=sampled)._replace(title=title)
-        return [summary, spread_table(tables, _MOST_ROWS)] if tables.by_investor else [summary]
+        shown = [regret_table(tables, _MOST_ROWS, sampled)._replace(title=title)]
+        if len(tables.summary["model"]) <= _MOST_ROWS // 2:  # in a long sweep, regret tells enough
+            shown.append(reward_table(tables, _MOST_ROWS, sampled))
+        return [*shown, spread_table(tables, _MOST_ROWS)] if tables.by_investor else shown
 
     def _draw(self) -> "Figure":
         from roboadvise_cli.figures.experiment import draw_experiment

@@ -4,16 +4,19 @@ import math
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
+
 from roboadvise_cli.advisors.registry import describe, short_name
 from roboadvise_cli.api.result import Frame, Place, Result, files_in, save_files
 from roboadvise_cli.config.schema import Config
+from roboadvise_cli.model.problem import build_problem
 from roboadvise_cli.runs.experiment import prepare
 from roboadvise_cli.runs.loading import ConfigLike, one_point
 from roboadvise_cli.studies import trace as study
 from roboadvise_cli.support.display import TextTable
 from roboadvise_cli.support.files import check_output_file
 from roboadvise_cli.support.tabular import rows_of
-from roboadvise_cli.support.wording import percent
+from roboadvise_cli.support.wording import BASIS_POINTS, BASIS_POINTS_NOTE, in_basis_points, percent
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -33,18 +36,22 @@ class Trace(Result):
         by_model: dict[str, list[dict[str, Any]]] = {}
         for row in rows_of(self._table("periods")):
             by_model.setdefault(row["model"], []).append(row)
-        totals = [
-            [
-                short_name(model, by_model),
-                *(percent(math.fsum(row[name] for row in rows)) for name in ("reward", "regret")),
-                str(sum(row["asked"] for row in rows)),
-            ]
-            for model, rows in by_model.items()
-        ]
-        return [
-            self._events(by_model),
-            TextTable(["model", "reward", "regret", "asks"], totals, title="Totals"),
-        ]
+        return [self._events(by_model), self._totals(by_model)]
+
+    def _totals(self, by_model: dict[str, list[dict[str, Any]]]) -> TextTable:
+        problem, lines = build_problem(self.config), []
+        for model, rows in by_model.items():
+            reward, regret = (math.fsum(row[name] for row in rows) for name in ("reward", "regret"))
+            asked = np.array([row["asked"] for row in rows])
+            parts = {
+                "regret": regret,
+                "regret_bp_per_year": regret * problem.horizon.bp_per_year,
+                "ask_cost": problem.kappa * problem.horizon.weights[asked].sum(),
+            }
+            totals = [percent(reward), percent(regret), str(asked.sum()), *in_basis_points(parts)]
+            lines.append([short_name(model, by_model), *totals])
+        headings = ["model", "reward", "regret", "asks", *BASIS_POINTS]
+        return TextTable(headings, lines, title="Totals", note=BASIS_POINTS_NOTE)
 
     def _events(self, by_model: dict[str, list[dict[str, Any]]]) -> TextTable:
         shown = {model: rows for model, rows in by_model.items() if not describe(model).clairvoyant}

@@ -63,7 +63,9 @@ def reproduce(out: ResultsOut = Path("results")) -> None:
     rows = experiments.reproduce(out)
     for name in dict.fromkeys(row["experiment"] for row in rows):
         print(f"Wrote {out / name}")
-    print(f"\nDo the paper's claims hold? Their criteria are in {out / 'claims.csv'}.\n")
+    print(f"\nDo the paper's claims hold? The criteria are our own, and are in {out / 'claims.csv'}.\n")
     for row in rows:
         print(f"  {row['holds']:<7} {row['claim']}")
         print(textwrap.indent(textwrap.fill(row["measured"], 90), " " * 12))
+        if row["holds"] != "yes":
+            print(textwrap.indent(textwrap.fill(f"Our criterion: {row['criterion']}", 90), " " * 12))

@@ -35,11 +35,11 @@ def tune(
     no_plot: NoPlot = False,
     as_json: AsJson = False,
 ) -> None:
-    """Find the best C, and the best interval between reviews.
+    """Find how often to ask, and what that saves against never asking.
 
     \b
     Example:
-      roboadvise tune mine.yaml --set investor.kappa=0.02%
+      roboadvise tune mine.yaml --set investor.shared=true --set investor.change=0.3%
     """
     from roboadvise_cli.api import tune as api
 

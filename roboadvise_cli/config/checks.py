@@ -18,6 +18,7 @@ def check_settings(settings: Settings) -> None:
     _check_offer(settings)
     _check_mistakes(settings)
     check_states(settings.advisor.C, ("advisor", "C"), states)
+    _check_by_profile(settings.advisor.assumed_prior, ("advisor", "assumed_prior"), settings.investor, states)
     _check_advisor_grid(settings)
     _check_horizon(settings.simulation)
     _check_models(settings.models)
@@ -25,10 +26,19 @@ def check_settings(settings: Settings) -> None:
 
 def _check_investor(investor: Investor, states: tuple[str, ...]) -> None:
     check_grid(investor.theta, "investor.theta", limits.THETA_VALUES)
-    check_states(investor.prior, ("investor", "prior"), states)
-    check_states(investor.fixed_theta, ("investor", "fixed_theta"), states)
+    _check_by_profile(investor.prior, ("investor", "prior"), investor, states)
+    _check_by_profile(investor.fixed_theta, ("investor", "fixed_theta"), investor, states)
     check_states(investor.scale, ("investor", "scale"), states)
     _check_profile(investor, states)
+
+
+def _check_by_profile(given: object, key: KeyPath, investor: Investor, states: tuple[str, ...]) -> None:
+    check_states(given, key, states)
+    values = per_state(given, states)
+    if investor.shared and any(value != values[0] for value in values):
+        raise SettingError(
+            key, "differs by state, but a shared θ has one; give one, and let investor.scale vary it"
+        )
 
 
 def _check_profile(investor: Investor, states: tuple[str, ...]) -> None:
@@ -36,13 +46,7 @@ def _check_profile(investor: Investor, states: tuple[str, ...]) -> None:
         raise SettingError(
             "investor.change", "draws her θ afresh, and fixed_theta fixes it; keep one of the two"
         )
-    if investor.shared:
-        for name in ("prior", "fixed_theta"):
-            values = per_state(getattr(investor, name), states)
-            if any(value != values[0] for value in values):
-                text = "differs by state, but a shared θ has one; give one, and let investor.scale vary it"
-                raise SettingError(("investor", name), text)
-    elif investor.kinds or set(per_state(investor.scale, states)) != {1}:
+    if not investor.shared and (investor.kinds or set(per_state(investor.scale, states)) != {1}):
         key = "investor.kinds" if investor.kinds else "investor.scale"
         raise SettingError(key, "needs one θ for all states; add investor.shared: true")
     if investor.kinds and abs((total := math.fsum(kind.fraction for kind in investor.kinds)) - 1) > ROUNDING:

@@ -53,6 +53,7 @@ class ThetaRange(Section):
 
 
 Distribution = Literal["uniform", "normal", "weight"]
+Prior = MappingOrList[dict[Text, list[NonNegative]], NonNegative]
 LapseShares = MappingOrList[dict[Text, Share], Share]
 
 
@@ -85,7 +86,7 @@ class SomeMistakes(Section):
 
 
 class AssumedMistakes(SomeMistakes):
-    """What adaptive, optimal and your own advisors believe. A key left out takes the true value."""
+    """What the informed advisors believe. A key left out takes the true value."""
 
 
 class Kind(Section):
@@ -109,7 +110,7 @@ class Investor(Section):
     theta: MappingOrList[ThetaRange, NonNegative] = Field(
         default_factory=ThetaRange, description="Θ, the possible risk aversions: a range or a list."
     )
-    prior: MappingOrList[dict[Text, list[NonNegative]], NonNegative] | None = Field(
+    prior: Prior | None = Field(
         default=None,
         description="A weight for each value of Θ, or such a list for each state. Uniform unless given.",
     )
@@ -153,12 +154,16 @@ class Advisor(Section):
         default=None, description="ξ, the step of the advisor's grid. Θ itself unless given."
     )
     correction: Number = Field(default=0.0, description="Subtracted from the average answer.")
-    every: Interval = Field(default=12, description="Periods between the asks of periodic.")
+    every: Interval = Field(default=12, description="Periods between the asks of periodic and calendar.")
     max_gap: Interval | None = Field(default=None, description="adaptive asks at least this often.")
     options: dict[Text, Number] = Field(default={}, description="Passed by name to your own advisors.")
     assumed_mistakes: AssumedMistakes = Field(default_factory=AssumedMistakes)
     assumed_change: Share | None = Field(
         default=None, description="The rate of change believed; the true one unless given."
+    )
+    assumed_prior: Prior | None = Field(
+        default=None,
+        description="The prior believed, written as investor.prior is; the true one unless given.",
     )
 
 

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from roboadvise_cli.advisors.algorithm_one import AlgorithmOne, Rule, estimate
 from roboadvise_cli.engines.investor import choose_by_law, choose_evenly
 from roboadvise_cli.engines.lanes import LANES, WORDS, Record, new_lanes
-from roboadvise_cli.engines.layout import ASKS, FIRST_YEAR, REGRET, TOTAL, vector_length
+from roboadvise_cli.engines.layout import ASKS, DISCOUNTED_ASKS, FIRST_YEAR, REGRET, TOTAL, vector_length
 from roboadvise_cli.engines.moments import Moments
 from roboadvise_cli.engines.recording import record
 from roboadvise_cli.engines.streams import ONE, Bits
@@ -56,6 +56,8 @@ class PaperModels:
         """The investor alone is recorded before her costs, which are the same in every trial."""
         values = np.zeros(self._shape)
         _simulate(*self._inputs, *new_lanes(len(self._inputs[1].C)), first, count, values)
+        weights = self._inputs[2].weights
+        values[INVESTOR_ONLY, [ASKS, DISCOUNTED_ASKS], 0] = len(weights), weights.sum()
         return Moments(count, values)
 
 
@@ -94,12 +96,12 @@ def _simulate(
         _record(lanes, lanes.total, kappas, moments, whole(TOTAL), whole(REGRET), done, live)
         for row in range(ROBO_ADVISOR, len(moments)):
             record(moments[row], whole(ASKS), done, lanes.asks[:], live)
+            record(moments[row], whole(DISCOUNTED_ASKS), done, lanes.total[_ASKED], live)
         for lane in range(LANES):
             lanes.asks[lane] = 0.0
         for row in range(4):
             for lane in range(LANES):
                 lanes.total[row, lane] = 0.0
-    moments[INVESTOR_ONLY, ASKS, 0] = periods
 
 
 @helper

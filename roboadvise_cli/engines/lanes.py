@@ -38,7 +38,7 @@ _LANES = np.dtype(
         *_fields("f8", LANES, "own", "held"),
         # Sums, and scratch space for recording them.
         *_fields("f8", (4, LANES), "year", "total"),
-        *_fields("f8", LANES, "asks", "spare", "lost"),
+        *_fields("f8", LANES, "asks", "discounted_asks", "spare", "lost"),
         *_fields("u8", WORDS, "moving", "deciding"),
     ]
 )

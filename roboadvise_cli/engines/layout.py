@@ -1,7 +1,7 @@
 """The quantities measured for each model, and where each sits in one flat vector.
 
-Both engines use it: total, regret and asks; then each year's reward and regret in turn; then, if
-asked for, the cumulative regret in each period.
+Both engines use it: total, regret, asks, and asks weighted by the discount; then each year's reward and
+regret in turn; then, if asked for, the cumulative regret in each period.
 """
 
 import numpy as np
@@ -9,7 +9,7 @@ import numpy as np
 from roboadvise_cli.model.horizon import Horizon
 from roboadvise_cli.support.arrays import Floats
 
-TOTAL, REGRET, ASKS, FIRST_YEAR = range(4)
+TOTAL, REGRET, ASKS, DISCOUNTED_ASKS, FIRST_YEAR = range(5)
 
 
 def vector_length(horizon: Horizon, by_period: bool) -> int:
@@ -28,10 +28,10 @@ def yearly_regrets(horizon: Horizon) -> slice:
     return slice(FIRST_YEAR + 1, first_period(horizon), 2)
 
 
-def as_vector(horizon: Horizon, by_period: bool, rewards: Floats, regrets: Floats, asks: float) -> Floats:
-    """The vector, from each period's discounted reward and regret."""
+def as_vector(horizon: Horizon, by_period: bool, rewards: Floats, regrets: Floats, asks: Floats) -> Floats:
+    """The vector, from each period's discounted reward and regret, and its chance of an ask."""
     vector = np.empty(vector_length(horizon, by_period))
-    vector[:FIRST_YEAR] = rewards.sum(), regrets.sum(), asks
+    vector[:FIRST_YEAR] = rewards.sum(), regrets.sum(), asks.sum(), (asks * horizon.weights).sum()
     vector[yearly_rewards(horizon)] = np.add.reduceat(rewards, horizon.year_starts)
     vector[yearly_regrets(horizon)] = np.add.reduceat(regrets, horizon.year_starts)
     if by_period:

@@ -50,7 +50,7 @@ def play(
                 policy.start(unsigned(lane), advisor_seed(lanes.key[lane]))
             _advance(world, lanes, in_state, whole(0), live)
         for period in range(batch.from_period, batch.to_period):
-            _ask_or_invest(world, policy, holdable, lanes, period, live)
+            _ask_or_invest(world, policy, holdable, lanes, period, recorder.weights[period], live)
             score(recorder, lanes, period, done, live)
             if period + 1 < periods:
                 _advance(world, lanes, in_state, period + 1, live)
@@ -81,7 +81,7 @@ def _advance(world: World, lanes: Record, in_state: Any, period: int, live: int)
 
 @helper
 def _ask_or_invest(
-    world: World, policy: Policy, holdable: Floats, lanes: Record, period: int, live: int
+    world: World, policy: Policy, holdable: Floats, lanes: Record, period: int, weight: float, live: int
 ) -> None:
     for word in range((live + 63) // 64):
         deciding = lanes.deciding[word]
@@ -94,6 +94,7 @@ def _ask_or_invest(
                 column = ask(world.investors, lanes, lane, period)
                 policy.hear(lane, state, period, column)
                 lanes.asks[lane] += 1
+                lanes.discounted_asks[lane] += weight
                 lanes.next_decision[lane] = period + 1
             else:
                 held, until = policy.hold(lane, state, period)

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from roboadvise_cli.engines.lanes import Record
-from roboadvise_cli.engines.layout import ASKS, FIRST_YEAR, REGRET, TOTAL
+from roboadvise_cli.engines.layout import ASKS, DISCOUNTED_ASKS, FIRST_YEAR, REGRET, TOTAL
 from roboadvise_cli.engines.moments import pooled
 from roboadvise_cli.support.arrays import Floats
 from roboadvise_cli.support.jit import helper, routine, whole
@@ -56,9 +56,11 @@ def score(recorder: Recorder, lanes: Record, period: int, done: int, live: int) 
         record(moments, whole(TOTAL), done, lanes.total[_REWARD], live)
         record(moments, whole(REGRET), done, lanes.total[_REGRET], live)
         record(moments, whole(ASKS), done, lanes.asks[:], live)
+        record(moments, whole(DISCOUNTED_ASKS), done, lanes.discounted_asks[:], live)
         for lane in range(live):
             recorder.regrets[done + lane] = lanes.total[_REGRET, lane]
-            lanes.total[_REWARD, lane] = lanes.total[_REGRET, lane] = lanes.asks[lane] = 0.0
+            lanes.total[_REWARD, lane] = lanes.total[_REGRET, lane] = 0.0
+            lanes.asks[lane] = lanes.discounted_asks[lane] = 0.0
 
 
 @helper

@@ -4,7 +4,14 @@ from matplotlib.figure import Figure
 
 from roboadvise_cli.figures.curves import View, curves_of
 from roboadvise_cli.figures.panels import REGRET
-from roboadvise_cli.figures.style import add_legend, draw_curve, new_figure, styles_for, use_log_scale
+from roboadvise_cli.figures.style import (
+    add_basis_points,
+    add_legend,
+    draw_curve,
+    new_figure,
+    styles_for,
+    use_log_scale,
+)
 from roboadvise_cli.runs.tables import Tables
 from roboadvise_cli.support.errors import InputError
 from roboadvise_cli.support.tabular import Table
@@ -49,5 +56,6 @@ def draw_by_investor(tables: Tables, view: View) -> Figure:
             axes.set_ylabel(REGRET.replace(")", ", log scale)"))
         else:
             axes.set(ylabel=REGRET, ylim=(0, None))
+        add_basis_points(axes, tables.summary)
     add_legend(figure, [(line, label) for label, line in entries.items()])
     return figure

@@ -3,7 +3,7 @@
 import numpy as np
 from matplotlib.figure import Figure
 
-from roboadvise_cli.figures.style import new_figure, wrapped
+from roboadvise_cli.figures.style import add_basis_points, new_figure, wrapped
 from roboadvise_cli.support.tabular import Table
 
 
@@ -15,4 +15,5 @@ def draw_comparison(rows: Table) -> Figure:
     axes.errorbar(differences, places, xerr=highs - differences, fmt="o", color="#2166ac", capsize=3)
     axes.set_yticks(places, [wrapped(label, 34) for label in rows["label"]])
     axes.set(ylim=(len(places) - 0.5, -0.5), xlabel="Extra regret (% of wealth), with joint 95% intervals")
+    add_basis_points(axes, rows, "x")
     return figure

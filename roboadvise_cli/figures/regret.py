@@ -17,6 +17,7 @@ from roboadvise_cli.figures.panels import MOST_PANELS, REGRET, Layout, grid_for,
 from roboadvise_cli.figures.style import (
     Entry,
     Style,
+    add_basis_points,
     add_legend,
     draw_curve,
     new_figure,
@@ -176,3 +177,4 @@ def _scale_regret(axes: Axes, curves: list[Curve], which: str) -> None:
         axes.set(**{f"{which}label": REGRET.replace(")", ", log scale)")})
     else:
         axes.set(**{f"{which}label": REGRET, f"{which}lim": (0, 106 * regrets.max() + 1e-9)})
+    add_basis_points(axes, curves[0].table, which)

@@ -18,7 +18,7 @@ from roboadvise_cli.figures.backtest import draw_backtest
 from roboadvise_cli.figures.canvas import render
 from roboadvise_cli.figures.experiment import draw_experiment
 from roboadvise_cli.results.backtest_text import backtest_text_tables
-from roboadvise_cli.results.experiment_text import spread_table, summary_table, yearly_table
+from roboadvise_cli.results.experiment_text import regret_table, reward_table, spread_table, yearly_table
 from roboadvise_cli.results.stored import Stored
 from roboadvise_cli.studies.claims import Claim, claims_of, paper_experiment
 from roboadvise_cli.support.display import TextTable
@@ -68,8 +68,12 @@ def _text_tables(stored: Stored) -> list[TextTable]:
         return backtest_text_tables(stored)
     tables = stored.tables
     spread = [spread_table(tables, _MOST_ROWS)] if tables.by_investor else []
-    summary = summary_table(tables, _MOST_ROWS)._replace(title="Totals over the horizon")
-    return [summary, *spread, yearly_table(tables, _MOST_ROWS)]
+    return [
+        regret_table(tables, _MOST_ROWS),
+        reward_table(tables, _MOST_ROWS),
+        *spread,
+        yearly_table(tables, _MOST_ROWS),
+    ]
 
 
 def _figures(stored: Stored) -> list[Callable[[], Figure]]:

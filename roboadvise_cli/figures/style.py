@@ -11,7 +11,9 @@ from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormat
 
 from roboadvise_cli.advisors.registry import describe
 from roboadvise_cli.figures.canvas import Canvas
+from roboadvise_cli.runs.tables import bp_per_year
 from roboadvise_cli.support.arrays import Floats
+from roboadvise_cli.support.tabular import Table
 
 Style = dict[str, Any]
 Entry = tuple[Any, str]  # of a legend: what was drawn, and its label
@@ -86,3 +88,18 @@ def use_log_scale(axes: Axes, which: str = "y") -> None:
     axis.set_major_locator(LogLocator(subs=steps))
     axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:,.10g}"))
     axis.set_minor_formatter(NullFormatter())
+
+
+def add_basis_points(axes: Axes, table: Table, which: str = "y") -> None:
+    """Beside an axis of total regret in percent, the same in basis points a year."""
+    if rate := bp_per_year(table):
+        functions = (lambda percent: percent * rate / 100, lambda points: points * 100 / rate)
+        twin = (
+            axes.secondary_yaxis("right", functions)
+            if which == "y"
+            else axes.secondary_xaxis("top", functions)
+        )
+        axis = twin.yaxis if which == "y" else twin.xaxis
+        axis.set_label_text("bp a year")
+        axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:,.10g}"))
+        axis.set_minor_formatter(NullFormatter())

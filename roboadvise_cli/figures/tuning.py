@@ -3,9 +3,12 @@
 from typing import Any
 
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from roboadvise_cli.advisors.registry import model_label
 from roboadvise_cli.figures.style import (
+    Entry,
     add_legend,
     draw_curve,
     new_figure,
@@ -13,52 +16,60 @@ from roboadvise_cli.figures.style import (
     use_log_scale,
     use_whole_ticks,
 )
+from roboadvise_cli.model.horizon import Horizon
+from roboadvise_cli.studies.tuning.intervals import NEAR_BP
 from roboadvise_cli.support.tabular import Table
+from roboadvise_cli.support.wording import period_name
 
-_MOST_STATES_NAMED = 8
+_RING: dict[str, Any] = {
+    "marker": "o",
+    "markersize": 9,
+    "fillstyle": "none",
+    "color": "black",
+    "linestyle": "",
+}
 
 
-def draw_tuning(name: str, by_count: Table, by_interval: Table, facts: dict[str, Any]) -> Figure:
-    states = list(facts["by_state"]["C"])
-    regrets = np.reshape(by_count["regret"], (len(states), -1))
-    figure, (single, apart, reviews) = new_figure(f"{name}: how often to ask", 3)
-    counts = np.arange(regrets.shape[1], dtype=float)
-    total = 100 * regrets.sum(axis=0)
-    line = draw_curve(single, counts, total, 0 * total, styles_for(["robo_advisor"])[0])
-    own = single.axhline(100 * facts["config"]["regret"], color="#555555", linestyle=":")
-    ring = {"marker": "o", "markersize": 11, "fillstyle": "none", "color": "black", "linestyle": ""}
-    (best,) = single.plot(facts["C"], total[facts["C"]], **ring)  # type: ignore[arg-type]
-    entries = [(line, "Algorithm 1"), (own, "The config's own C"), (best, "Least regret")]
-    for state, row, count, style in zip(
-        states,
-        100 * regrets,
-        facts["by_state"]["C"].values(),
-        styles_for(["robo_advisor", *[""] * len(states)])[1:],
-        strict=True,
-    ):
-        line = draw_curve(apart, counts, row, 0 * row, style)
-        apart.plot(count, row[count], **ring)  # type: ignore[arg-type]
-        if len(states) <= _MOST_STATES_NAMED:
-            entries.append((line, state))
-    for axes, heading in ((single, "One C for all states"), (apart, "Each state's part")):
-        axes.set(title=heading, xlabel="Asks in each state, C", ylabel="Total regret (% of wealth)")
-        use_whole_ticks(axes)
-        if regrets.min() > 1e-9 and total.max() > 5 * total.min():
-            use_log_scale(axes)
-            axes.set_ylabel("Total regret (% of wealth, log scale)")
-    intervals = np.array(by_interval["every"], dtype=float)
-    total = 100 * np.array(by_interval["regret"])
-    # Markers would crowd the long end of a log scale.
-    look = styles_for(["periodic"])[0]
-    (line,) = reviews.plot(intervals, total, color=look["color"], linestyle=look["linestyle"])
-    entries.append((line, "Periodic review"))
-    reviews.plot(facts["periodic"]["every"], 100 * facts["periodic"]["regret"], **ring)  # type: ignore[arg-type]
-    reviews.set(
-        title="A review at a fixed interval",
-        xlabel="Periods between asks (log scale)",
-        ylabel="Total regret (% of wealth)",
-        ylim=(0, None),
+def draw_tuning(
+    name: str, horizon: Horizon, curves: dict[str, Table], by_count: Table, facts: dict[str, Any]
+) -> Figure:
+    figure, (schedules, counts) = new_figure(f"{name}: how often to ask", 2)
+    entries = _draw_schedules(schedules, horizon, curves, facts)
+    regrets = (horizon.bp_per_year * np.bincount(by_count["C"], by_count["regret"])).astype(float)
+    line = draw_curve(
+        counts, np.arange(len(regrets), dtype=float), regrets, 0 * regrets, styles_for(["robo_advisor"])[0]
     )
-    use_log_scale(reviews, "x")
-    add_legend(figure, entries)
+    (best,) = counts.plot(facts["C"], facts["regret_bp_per_year"], **_RING)
+    counts.set(title="Algorithm 1", xlabel="Asks in each state, C")
+    use_whole_ticks(counts)
+    # Very frequent asks cost so much that they would flatten all that matters.
+    top = 1.5 * max(one["regret_bp_per_year"] for one in (facts, facts["never"], facts["periodic"])) + 1e-9
+    for axes in (schedules, counts):
+        axes.set(ylabel="Regret (bp a year)", ylim=(0, top))
+        levels = [_draw_level(axes, model, facts) for model in ("never", "adaptive")]
+    add_legend(figure, [*levels, *entries, (line, model_label("robo_advisor")), (best, "Least regret")])
     return figure
+
+
+def _draw_schedules(
+    axes: Axes, horizon: Horizon, curves: dict[str, Table], facts: dict[str, Any]
+) -> list[Entry]:
+    entries: list[Entry] = []
+    for (model, curve), style in zip(curves.items(), styles_for(list(curves)), strict=True):
+        regrets = horizon.bp_per_year * np.array(curve["regret"])
+        (line,) = axes.plot(curve["every"], regrets, color=style["color"], linestyle=style["linestyle"])
+        axes.plot(facts[model]["every"], facts[model]["regret_bp_per_year"], **_RING)
+        entries.append((line, model_label(model)))
+    flat = axes.axvspan(*facts["calendar"]["near"], color=style["color"], alpha=0.12, linewidth=0)
+    unit = period_name(horizon.periods_per_year).capitalize()
+    axes.set(title="At a fixed interval", xlabel=f"{unit}s between asks (log scale)")
+    use_log_scale(axes, "x")
+    return [*entries, (flat, f"Within {NEAR_BP:g} bp of the best calendar")]
+
+
+def _draw_level(axes: Axes, model: str, facts: dict[str, Any]) -> Entry:
+    (style,) = styles_for([model])
+    line = axes.axhline(
+        facts[model]["regret_bp_per_year"], color=style["color"], linestyle=style["linestyle"]
+    )
+    return line, model_label(model)

@@ -30,6 +30,11 @@ class Horizon:
     def years(self) -> int:
         return len(self.year_starts)
 
+    @cached_property
+    def bp_per_year(self) -> float:
+        """What a total over the horizon is multiplied by, to give basis points for each discounted year."""
+        return 1e4 * self.periods_per_year / float(self.weights.sum())
+
     @property
     def last_year_is_partial(self) -> bool:
         return self.periods % self.periods_per_year != 0

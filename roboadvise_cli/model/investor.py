@@ -10,7 +10,7 @@ from functools import cached_property, lru_cache
 
 import numpy as np
 
-from roboadvise_cli.config.schema import Investor, ThetaRange
+from roboadvise_cli.config.schema import Investor, Prior, ThetaRange
 from roboadvise_cli.config.values import per_state
 from roboadvise_cli.model.grids import even_grid, nearest, noise_level
 from roboadvise_cli.support.arrays import Floats, Ints
@@ -54,6 +54,11 @@ class Population:
         """(states, profiles): that θ itself."""
         return self.theta.values[self.true]
 
+    @cached_property
+    def mean_theta(self) -> Floats:
+        """(states,): that of the investors who are drawn."""
+        return np.asarray((self.truth * self.values).sum(axis=1))
+
     def by_theta(self, state: int, weights: Floats) -> Floats:
         """Weights over profiles, as weights over her θ in this state."""
         return np.bincount(self.true[state], weights, len(self.theta.values)).astype(float)
@@ -70,6 +75,15 @@ def build_population(investor: Investor, states: tuple[str, ...]) -> Population:
     fixed = None if investor.fixed_theta is None else per_state(investor.fixed_theta, states)
     fractions = tuple(kind.fraction for kind in investor.kinds or ()) or (1.0,)
     return _population(theta, prior, fixed, fractions, investor.shared, per_state(investor.scale, states))
+
+
+def assumed_population(investor: Investor, prior: Prior | None, states: tuple[str, ...]) -> Population:
+    """As an advisor believes it: with `prior` if that is given, and never with her own θ."""
+    changes = {"fixed_theta": None, "prior": investor.prior if prior is None else prior}
+    try:
+        return build_population(investor.model_copy(update=changes), states)
+    except SettingError as error:  # the true one has been built, so the fault is in this prior
+        raise SettingError("advisor.assumed_prior", error.text) from None
 
 
 @lru_cache(maxsize=64)

@@ -6,14 +6,14 @@ Every part is cached on just the settings that it depends on, so the points of a
 from dataclasses import dataclass, field, replace
 from functools import lru_cache
 
-from roboadvise_cli.config.schema import AssumedMistakes, Investor, Settings
+from roboadvise_cli.config.schema import AssumedMistakes, Investor, Prior, Settings
 from roboadvise_cli.model.answers import AnswerLaw, build_answers
 from roboadvise_cli.model.chain import Chain, build_chain
 from roboadvise_cli.model.feasible import FeasibleSet, build_feasible_set
 from roboadvise_cli.model.grids import even_grid
 from roboadvise_cli.model.habit import Habit, build_habit
 from roboadvise_cli.model.horizon import Horizon
-from roboadvise_cli.model.investor import Population, ThetaSet, build_population
+from roboadvise_cli.model.investor import Population, ThetaSet, assumed_population, build_population
 from roboadvise_cli.model.offer import Offer, build_offer
 from roboadvise_cli.model.portfolios import Choices
 from roboadvise_cli.support.errors import listed, warn
@@ -47,10 +47,10 @@ class Problem:
         """The portfolios of an advisor whose estimates of θ are ξ apart; Θ's own with no ξ."""
         return _choices(self.feasible, self.population.theta, xi)
 
-    def as_assumed(self, mistakes: AssumedMistakes, change: float | None) -> "Problem":
+    def as_assumed(self, mistakes: AssumedMistakes, change: float | None, prior: Prior | None) -> "Problem":
         """The problem as an informed advisor believes it to be. Her own θ is never part of that."""
         investor, states = self.investor, self.chain.names
-        population = build_population(investor.model_copy(update={"fixed_theta": None}), states)
+        population = assumed_population(investor, prior, states)
         kinds = tuple(map(mistakes.over, investor.mistakes_by_kind))
         return replace(
             self,

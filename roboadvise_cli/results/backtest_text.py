@@ -8,7 +8,14 @@ from roboadvise_cli.results.stored import Stored
 from roboadvise_cli.support.display import TextTable
 from roboadvise_cli.support.errors import listed
 from roboadvise_cli.support.tabular import rows_of
-from roboadvise_cli.support.wording import number, percent, with_interval
+from roboadvise_cli.support.wording import (
+    BASIS_POINTS,
+    BASIS_POINTS_NOTE,
+    in_basis_points,
+    number,
+    percent,
+    with_interval,
+)
 
 
 def backtest_text_tables(stored: Stored) -> list[TextTable]:
@@ -18,6 +25,7 @@ def backtest_text_tables(stored: Stored) -> list[TextTable]:
             short_name(row["model"], stored.backtest["model"]),
             percent(row["reward"], 2),
             with_interval(row["regret"], Z_95 * row["regret_std_error"]),
+            *in_basis_points(row),
             number(row["asks"]),
             percent(row.get("distance"), 1),
         ]
@@ -25,13 +33,17 @@ def backtest_text_tables(stored: Stored) -> list[TextTable]:
     ]
     notes = [
         "Reward and regret are the model's utility, summed over the months. They are not returns.",
+        BASIS_POINTS_NOTE,
         "Distance is the share of her wealth that is not where her θ would put it.",
         knowledge_note(stored.backtest["model"]) or "",
     ]
     title = f"{stored.name}: averages over {count}investors"
     return [
         TextTable(
-            ["model", "reward", "regret", "asks", "distance"], rows, note="\n".join(notes), title=title
+            ["model", "reward", "regret", *BASIS_POINTS, "asks", "distance"],
+            rows,
+            note="\n".join(notes),
+            title=title,
         ),
         _wealth(stored),
     ]

@@ -8,31 +8,38 @@ from roboadvise_cli.advisors.registry import knowledge_note, short_name
 from roboadvise_cli.config.labels import key_label, value_label
 from roboadvise_cli.config.sweep import LABEL
 from roboadvise_cli.engines.moments import Z_95
-from roboadvise_cli.runs.tables import Tables
+from roboadvise_cli.runs.tables import Tables, bp_per_year
 from roboadvise_cli.support.display import TextTable
 from roboadvise_cli.support.tabular import Table, rows_of, table_of
-from roboadvise_cli.support.wording import number, percent, with_interval
+from roboadvise_cli.support.wording import (
+    BASIS_POINTS,
+    BASIS_POINTS_NOTE,
+    in_basis_points,
+    number,
+    percent,
+    with_interval,
+)
 
 _Row = dict[str, Any]
 _Columns = list[tuple[str, Callable[[_Row], str]]]
 
 
-def summary_table(tables: Tables, most: int, with_exact: bool = True) -> TextTable:
+def regret_table(tables: Tables, most: int, with_exact: bool = True) -> TextTable:
     """A sweep's best point comes first."""
-    columns: _Columns = [
-        ("reward", _estimate("total")),
-        ("exact", lambda row: percent(row["total_exact"])),
-        ("regret", _estimate("regret")),
-        ("exact", lambda row: percent(row["regret_exact"])),
-        ("asks", lambda row: number(row["asks"])),
-    ]
+    columns = [*_with_exact("regret", "regret", with_exact), ("asks", lambda row: number(row["asks"]))]
+    notes = ["Points are in order of their best advisor's regret."] * (len(tables.points) > 1)
+    if "regret_bp_per_year" in tables.summary:  # folders from before 0.3.0 lack it
+        columns += [(heading, partial(_basis_points, place)) for place, heading in enumerate(BASIS_POINTS)]
+        notes.append(BASIS_POINTS_NOTE)
     if "trials" in tables.summary:
-        columns = [*columns[2:], ("trials", lambda row: f"{row['trials']:,}")]
-    text = _text_table(
-        tables, tables.summary, [one for one in columns if with_exact or one[0] != "exact"], most
-    )
-    order = "Points are in order of their best advisor's regret.\n" if len(tables.points) > 1 else ""
-    return text._replace(note=order + (knowledge_note(tables.summary["model"]) or ""))
+        columns.append(("trials", lambda row: f"{row['trials']:,}"))
+    note = "\n".join([*notes, knowledge_note(tables.summary["model"]) or ""])
+    return _text_table(tables, tables.summary, columns, most)._replace(title="Total regret", note=note)
+
+
+def reward_table(tables: Tables, most: int, with_exact: bool = True) -> TextTable:
+    columns = _with_exact("reward", "total", with_exact)
+    return _text_table(tables, tables.summary, columns, most)._replace(title="Total reward")
 
 
 def yearly_table(tables: Tables, most: int) -> TextTable:
@@ -59,8 +66,9 @@ def spread_table(tables: Tables, most: int) -> TextTable:
     }
     rows = [row | {name: row.get(name) for name in shown.values()} for row in curves.values()]
     columns: _Columns = [(heading, partial(_percent_of, name)) for heading, name in shown.items()]
+    unit = bp_per_year(tables.summary)
     return _text_table(tables, table_of(rows), columns, most)._replace(
-        title="Quantiles of regret over investors"
+        title="Quantiles of regret over investors", note=f"1% is {unit / 100:.3g} bp a year." if unit else ""
     )
 
 
@@ -68,8 +76,16 @@ def _percent_of(name: str, row: _Row) -> str:
     return percent(row[name], 2)
 
 
-def _estimate(name: str) -> Callable[[_Row], str]:
-    return lambda row: with_interval(row[name], Z_95 * row[f"{name}_std_error"])
+def _basis_points(place: int, row: _Row) -> str:
+    return in_basis_points(row)[place]
+
+
+def _with_exact(heading: str, name: str, with_exact: bool) -> _Columns:
+    columns: _Columns = [
+        (heading, lambda row: with_interval(row[name], Z_95 * row[f"{name}_std_error"])),
+        ("exact", lambda row: percent(row[f"{name}_exact"])),
+    ]
+    return columns[: 1 + with_exact]
 
 
 def _text_table(tables: Tables, table: Table, columns: _Columns, most: int) -> TextTable:

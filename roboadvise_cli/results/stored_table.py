@@ -40,7 +40,10 @@ COLUMNS = {
     "benchmarks": ("model benchmark final_wealth", "annual_return volatility max_drawdown sharpe turnover"),
 }
 # Columns that only some folders have, so their absence is no fault.
-_ADDED = ("trials", "sharpe", "turnover", "distance", "constant_mix_wealth", "buy_and_hold_wealth")
+_ADDED = (
+    *("trials", "regret_bp_per_year", "ask_cost"),
+    *("sharpe", "turnover", "distance", "constant_mix_wealth", "buy_and_hold_wealth"),
+)
 _WHOLE = ("year", "period", "trials")
 _TEXT = ("state", "benchmark", LABEL, "market.start", "models")
 _TRUE = ("true", "1", "wahr", "vrai", "verdadero", "verdadeiro", "vero", "waar", "sant", "prawda", "истина")

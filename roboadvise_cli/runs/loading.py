@@ -9,7 +9,7 @@ from roboadvise_cli.config.checks import check_settings
 from roboadvise_cli.config.load import ConfigSource, read_config
 from roboadvise_cli.config.schema import Config, Settings
 from roboadvise_cli.model.chain import build_chain
-from roboadvise_cli.model.investor import build_population
+from roboadvise_cli.model.investor import assumed_population, build_population
 from roboadvise_cli.support.errors import warn
 
 ConfigLike = Config | ConfigSource
@@ -47,4 +47,6 @@ def one_point(given: ConfigLike) -> Config:
 def _check(settings: Settings) -> None:
     build_chain(settings.market)
     build_population(settings.investor, settings.market.names)
+    if settings.advisor.assumed_prior is not None:
+        assumed_population(settings.investor, settings.advisor.assumed_prior, settings.market.names)
     check_names(settings.models)

@@ -98,7 +98,9 @@ class Tables:
             "asks": [mean[layout.ASKS]],
             "asks_exact": [exact[layout.ASKS]],
         }
-        append_rows(self.summary, labels, summary | ({"trials": [estimate.trials]} if counted else {}))
+        summary |= {"trials": [estimate.trials]} if counted else {}
+        summary |= {name: [value] for name, value in regret_parts(problem, estimate.mean).items()}
+        append_rows(self.summary, labels, summary)
         if len(mean) > (first := layout.first_period(horizon)):
             periods: Table = {"period": _counting(horizon.periods)}
             append_rows(self.by_period, labels, periods | three("cumulative_regret", slice(first, None)))
@@ -118,6 +120,21 @@ class Tables:
         append_rows(
             self.by_theta, labels, {name: values[share > 0].tolist() for name, values in columns.items()}
         )
+
+
+def regret_parts(problem: Problem, mean: Floats) -> dict[str, float]:
+    """The columns that put a regret in basis points a year, and tell the part of it that is κ."""
+    return {
+        "regret_bp_per_year": float(mean[layout.REGRET]) * problem.horizon.bp_per_year,
+        "ask_cost": float(mean[layout.DISCOUNTED_ASKS]) * problem.kappa,
+    }
+
+
+def bp_per_year(table: Table) -> float | None:
+    """Basis points a year for each unit of regret. None unless the table has one such rate for all rows."""
+    pairs = zip(table.get("regret_bp_per_year", ()), table["regret"], strict=False)
+    rates = [points / regret for points, regret in pairs if regret > 1e-12]
+    return rates[0] if rates and max(rates) - min(rates) < 1e-3 * rates[0] else None
 
 
 @lru_cache(maxsize=4)

@@ -12,9 +12,11 @@ from roboadvise_cli.config.values import per_state
 from roboadvise_cli.engines import layout
 from roboadvise_cli.engines.moments import Moments
 from roboadvise_cli.engines.simulation import Simulation
+from roboadvise_cli.model.problem import Problem, build_problem
 from roboadvise_cli.reading.dates import month_text, parse_month
 from roboadvise_cli.reading.series import History, Series
 from roboadvise_cli.runs.experiment import Experiment
+from roboadvise_cli.runs.tables import regret_parts
 from roboadvise_cli.studies.realised import BENCHMARKS, MEASURES, Prices, distance, realised
 from roboadvise_cli.studies.states import state_forecasts
 from roboadvise_cli.support.arrays import Flags, Floats, Ints
@@ -84,7 +86,7 @@ def backtest(
             totals.add(batch, prices, market.assets or [], trials)
             done += batch.moments.trials
             progress(done, len(config.models) * trials)
-        _append(tables, model, totals, shared)
+        _append(tables, model, totals, shared, build_problem(config))
     return tables
 
 
@@ -138,7 +140,7 @@ def _batches(config: Config, description: Description, path: Ints) -> Iterator[_
         )
 
 
-def _append(tables: BacktestTables, model: str, totals: _Totals, shared: Table) -> None:
+def _append(tables: BacktestTables, model: str, totals: _Totals, shared: Table, problem: Problem) -> None:
     assert totals.moments is not None
     mean = totals.moments.mean[0].tolist()
     error = totals.moments.std_error[0].tolist()
@@ -154,6 +156,7 @@ def _append(tables: BacktestTables, model: str, totals: _Totals, shared: Table) 
         "asks": mean[layout.ASKS],
         **measures.pop(""),
         "distance": float(totals.by_month["distance"].mean()),
+        **regret_parts(problem, totals.moments.mean[0]),
     }
     append_rows(tables.summary, {}, table_of([row]))
     append_rows(

@@ -13,9 +13,10 @@ from roboadvise_cli.config.labels import point_label
 from roboadvise_cli.config.schema import Settings
 from roboadvise_cli.config.sweep import LABEL
 from roboadvise_cli.engines.exact import exact_values
-from roboadvise_cli.engines.layout import REGRET
+from roboadvise_cli.engines.layout import DISCOUNTED_ASKS, REGRET
 from roboadvise_cli.engines.monte_carlo import loop_batch_size
-from roboadvise_cli.engines.simulation import Simulation
+from roboadvise_cli.engines.simulation import Played, Simulation
+from roboadvise_cli.model.problem import build_problem
 from roboadvise_cli.runs.executor import usable_cores
 from roboadvise_cli.runs.experiment import Experiment
 from roboadvise_cli.runs.tables import cell_of
@@ -77,7 +78,7 @@ def compare(entries: list[Entry], against: str | None, progress: Progress) -> Ta
     trials = min(entry.settings.simulation.trials for entry in entries)
     if trials < 2:
         raise InputError("compare needs at least 2 trials; raise simulation.trials")
-    means, products = _moments(entries, trials, progress)
+    means, products, ask_costs = _moments(entries, trials, progress)
     order = sorted(range(len(entries)), key=lambda one: (entries[one].advisor.clairvoyant, means[one]))
     reference = order[0] if named is None else named
     # A best that was picked from the data could have been any of them, so every pair counts.
@@ -105,6 +106,9 @@ def compare(entries: list[Entry], against: str | None, progress: Progress) -> Ta
                 "verdict": "reference" if one == reference else _verdict(difference, half_width),
                 "paired": not unpaired[one],
                 "trials": trials,
+                "regret_bp_per_year": float(means[one])
+                * build_problem(entries[one].settings).horizon.bp_per_year,
+                "ask_cost": float(ask_costs[one]),
             }
         )
     return table_of(rows)
@@ -168,25 +172,26 @@ def _exact_regret(entry: Entry) -> float:
     return np.nan
 
 
-def _moments(entries: list[Entry], trials: int, progress: Progress) -> tuple[Floats, Floats]:
-    """The mean regrets, and the sums of products of their deviations."""
-    means = np.zeros(len(entries))
+def _moments(entries: list[Entry], trials: int, progress: Progress) -> tuple[Floats, Floats, Floats]:
+    """The mean regrets, the sums of products of their deviations, and the part of each mean that is κ."""
+    means, asks = np.zeros((2, len(entries)))
     products = np.zeros((len(entries),) * 2)
     done = 0
-    for regrets in _batches(entries, trials):
+    for batch in _batches(entries, trials):
+        regrets = np.array([played.regrets for played in batch])
         count, own = regrets.shape[1], regrets.mean(axis=1)
         deviations = regrets - own[:, None]
         shift = own - means
         share = count / (done + count)
         products += np.einsum("at,bt->ab", deviations, deviations) + np.outer(shift, shift) * done * share
         means += shift * share
+        asks += ([played.moments.mean[0, DISCOUNTED_ASKS] for played in batch] - asks) * share
         done += count
         progress(done, trials)
-    return means, products
+    return means, products, asks * [entry.settings.investor.kappa for entry in entries]
 
 
-def _batches(entries: list[Entry], trials: int) -> Iterator[Floats]:
-    """(entries, trials) of total regret."""
+def _batches(entries: list[Entry], trials: int) -> Iterator[list[Played]]:
     simulations = [
         Simulation(one.advisor.build(one.settings), one.settings.simulation.seed) for one in entries
     ]
@@ -194,4 +199,4 @@ def _batches(entries: list[Entry], trials: int) -> Iterator[Floats]:
     with ThreadPoolExecutor(usable_cores()) as pool:
         for first in range(0, trials, size):
             futures = [pool.submit(one.play, first, min(size, trials - first)) for one in simulations]
-            yield np.array([future.result().regrets for future in futures])
+            yield [future.result() for future in futures]

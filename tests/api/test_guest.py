@@ -41,6 +41,6 @@ def test_a_notebooks_backend_need_not_be_installed():
     backend = "module://matplotlib_inline.backend_inline"
     code = (
         "import importlib.metadata, os; importlib.metadata.entry_points = lambda **which: []\n"
-        "import roboadvise_cli as ra; ra.tune({}, out='.'); print(os.environ['MPLBACKEND'])"
+        "import roboadvise_cli as ra; ra.run({}, engine='exact', out='.'); print(os.environ['MPLBACKEND'])"
     )
-    assert python(code, MPLBACKEND=backend).strip() == backend and Path("baseline_tune.png").exists()
+    assert python(code, MPLBACKEND=backend).strip() == backend and Path("baseline/baseline.png").exists()

@@ -31,7 +31,8 @@ def test_version(cli):
             for arguments in (["--help"], ["--version"], ["run", "--help"])
         ),
         (["run", str(BASELINE), "--no-plot"], {"pandas", "matplotlib", "statsmodels", "distributed"}),
-        (["tune", str(BASELINE)], {"numba", "pandas"}),
+        (["tune", str(BASELINE)], {"pandas"}),
+        (["run", str(BASELINE), "--engine", "exact"], {"numba", "pandas"}),
     ],
 )
 def test_heavy_libraries_load_only_where_needed(arguments, unwanted):

@@ -10,7 +10,7 @@ from roboadvise_cli.figures.canvas import render
 from roboadvise_cli.figures.experiment import draw_experiment
 from roboadvise_cli.runs.executor import Threads
 from roboadvise_cli.runs.experiment import compute, prepare
-from roboadvise_cli.studies.tuning import Tuning
+from roboadvise_cli.studies.tuning.counts import CountCurves
 from tests.helpers import BASELINE, write
 
 
@@ -90,11 +90,15 @@ def test_a_model_with_no_exact_value_is_left_out_of_an_exact_figure(kind):
     assert legend(figure) == ["Omniscient"]
 
 
-def test_the_tuning_plot_rings_the_c_that_tune_reports():
+def test_the_tuning_plot_rings_what_tune_reports_and_draws_never():
     found = tune({"market": {"states": {"only": {"mean": 0.01, "volatility": 0.05}}}})
-    for axes in found.plot().axes[:2]:
-        assert axes.lines[-1].get_xdata() == [found.C]
-    assert Tuning(np.array([[0.02, 0.01 + 1e-16, 0.01]]), 0.02, 10, np.zeros(1)).best == 1
+    schedules, counts = found.plot().axes
+    rings = [
+        line.get_xdata()[0] for line in (*schedules.lines, *counts.lines) if line.get_fillstyle() == "none"
+    ]
+    assert rings == [found.every, found.facts["calendar"]["every"], found.C]
+    assert schedules.lines[-2].get_ydata()[0] == found.facts["never"]["regret_bp_per_year"]
+    assert CountCurves(np.array([[0.02, 0.01 + 1e-16, 0.01]])).best == 1
 
 
 def test_names_are_shown_as_typed(cli):

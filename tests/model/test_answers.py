@@ -8,7 +8,7 @@ import pytest
 from roboadvise_cli import InputError, InputWarning, bounds, load_config, run
 from roboadvise_cli.advisors.belief import new_filter
 from roboadvise_cli.advisors.forecast import follow
-from tests.helpers import advisor_of, histories, played, problem_of, random_answers, summary_of
+from tests.helpers import BOTH_TRAITS, advisor_of, histories, played, problem_of, random_answers, summary_of
 
 WEIGHT = {"distribution": "weight", "sd": 0.1}
 FIVE = {
@@ -16,17 +16,6 @@ FIVE = {
     "change": 0.01,
     "offered": [0, 0.25, 0.5, 0.75, 1],
     "mistakes": WEIGHT | {"lapse": 0.05, "lapse_shares": [0.1, 0.2, 0.4, 0.2, 0.1]},
-}
-BOTH = {
-    "shared": True,
-    "change": 0.005,
-    "inertia": 0.4,
-    "offered": {"min": 0, "max": 1, "step": 0.1},
-    "mistakes": WEIGHT,
-    "kinds": [
-        {"fraction": 0.7, "mistakes": {"sd": 0.05, "lapse": 0.02}},
-        {"fraction": 0.3, "mistakes": {"sd": 0.2, "lapse": 0.1}},
-    ],
 }
 
 
@@ -40,7 +29,7 @@ BOTH = {
             [(0.109405, 37e-6), (0.037134, 179e-6), (0.031030, 103e-6)],
         ),
         (
-            {"investor": BOTH, "advisor": {"every": 20}},
+            {"investor": BOTH_TRAITS, "advisor": {"every": 20}},
             [(0.114448, 65e-6), (0.027789, 105e-6), (0.024783, 112e-6)],
         ),
     ],

@@ -13,6 +13,7 @@ VALUES = {
     "options": [{"level": 3}, {"level": 6}],
     "assumed_mistakes": [{}, {"r": 1}],
     "assumed_change": [None, 0.3],
+    "assumed_prior": [None, list(range(62))],
 }
 
 

@@ -49,7 +49,7 @@ def label(table, state, column):
     return table.names[table.portfolio[state, column]] if table.names else f"{table.risk[state, column]:g}"
 
 
-@pytest.mark.parametrize("advisor", ["robo_advisor", "adaptive", "periodic"])
+@pytest.mark.parametrize("advisor", ["robo_advisor", "adaptive", "periodic", "calendar"])
 @pytest.mark.parametrize(
     "case",
     [

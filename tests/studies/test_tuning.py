@@ -3,8 +3,9 @@ from pathlib import Path
 
 import pytest
 
-from roboadvise_cli import load_config, run
-from roboadvise_cli.studies.tuning import tune
+from roboadvise_cli import load_config, tune
+from roboadvise_cli.studies.tuning.counts import count_curves
+from roboadvise_cli.studies.tuning.intervals import periodic_curve
 from tests.helpers import BASELINE, problem_of, random_people, random_settings, summary_of
 
 
@@ -27,22 +28,61 @@ def test_the_baseline(cli):
 def test_it_matches_running_every_c(settings):
     settings = settings | {"models": ["robo_advisor"]}
     problem = problem_of(base=settings)
-    found, counts = tune(load_config(settings)), 14 if problem.change else 90
-    every = run(load_config(settings, {"sweep": {"advisor.C": list(range(counts))}}), engine="exact").summary[
-        "regret"
-    ]
-    assert found.regret <= every.min() + 1e-12
-    assert found.regrets.sum(axis=0)[:counts] == pytest.approx(every[: found.regrets.shape[1]], abs=1e-12)
+    found, counts = count_curves(load_config(settings)), 14 if problem.change else 90
+    sweep = {"sweep": {"advisor.C": list(range(counts))}}
+    every, totals = summary_of(sweep, settings, "exact")["regret"].to_numpy(), found.regrets.sum(axis=0)
+    assert totals[found.best] <= every.min() + 1e-12
+    assert totals[:counts] == pytest.approx(every[: len(totals)], abs=1e-12)
     by_state = dict(zip(problem.chain.names, found.best_by_state, strict=True))
     regret = summary_of({"advisor.C": by_state}, settings, "exact")["regret"].item()
-    assert found.regret_by_state == pytest.approx(regret, abs=1e-12) and regret <= found.regret + 1e-12
+    assert found.regrets.min(axis=1).sum() == pytest.approx(regret, abs=1e-12)
 
 
 @pytest.mark.parametrize("seed", range(12))
 def test_the_best_interval_matches_running_every_one(seed):
     settings = random_people(seed) | {"models": ["periodic"]}
-    found = tune(load_config(settings))
-    sweep = {"sweep": {"advisor.every": list(range(1, len(found.by_interval) + 1))}}
-    every = run(load_config(settings, sweep), engine="exact").summary["regret"]
-    assert found.by_interval == pytest.approx(every, abs=1e-12)
-    assert every[found.every - 1] == pytest.approx(every.min(), abs=1e-12)
+    found = periodic_curve(load_config(settings))
+    every = summary_of({"sweep": {"advisor.every": list(found.tried)}}, settings, "exact")
+    assert [one.regret for one in found.tried.values()] == pytest.approx(every["regret"].tolist(), abs=1e-12)
+    assert every["regret"].iloc[found.best() - 1] == pytest.approx(every["regret"].min(), abs=1e-12)
+
+
+@pytest.mark.parametrize("inertia", [0, 0.5])
+def test_the_search_finds_what_playing_every_interval_at_each_kappa_and_rate_finds(inertia):
+    settings = {
+        "investor": {"shared": True, "change": 0.01, "inertia": inertia},
+        "advisor": {"max_gap": 7},
+        "simulation": {"periods": 48, "trials": 1500, "discount": 0.99},
+    }
+    facts = tune(settings).facts
+
+    def every_one(model, **investor):
+        changes = {f"investor.{key}": value for key, value in investor.items()}
+        sweep = {"models": [model], "sweep": {"advisor.every": list(range(1, 49))}}
+        return summary_of(changes | sweep, settings).set_index("advisor.every")
+
+    for model in ("calendar", "periodic")[: 1 + bool(inertia)]:
+        every, best = every_one(model), facts[model]
+        for column in ("regret", "regret_bp_per_year", "ask_cost", "asks"):
+            assert best[column] == pytest.approx(every[column][best["every"]])
+        points = every["regret_bp_per_year"]
+        assert points[best["every"]] < points.min() + 0.2
+        assert (points[best["near"]] <= points[best["every"]] + 1).all()
+        assert points.drop(range(best["near"][0], best["near"][1] + 1)).min() > points.min() + 0.7
+    assert facts["max_gap"]["every"] == every_one("calendar")["regret"].iloc[:7].idxmin()
+    for cell in facts["sensitivity"][::8]:
+        points = every_one("calendar", kappa=cell["kappa"], change=cell["change"])["regret_bp_per_year"]
+        assert points[cell["every"]] < points.min() + 0.5
+
+
+@pytest.mark.parametrize(
+    ("investor", "opening"),
+    [
+        ({"shared": True, "change": 0.003}, "Ask about every"),
+        ({"shared": True, "mistakes": {"r": 0}}, "Ask once, and never again"),
+        ({"shared": True, "change": 0.5}, "Asking never pays"),
+        ({}, "Algorithm 1"),
+    ],
+)
+def test_it_leads_with_the_answer(investor, opening):
+    assert str(tune({"investor": investor, "simulation": {"trials": 500}})).startswith(opening)

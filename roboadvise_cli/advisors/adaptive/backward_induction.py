@@ -41,24 +41,26 @@ def make_plan(problem: Problem, states: list[int], max_gap: int | None) -> Plan:
     """For the group of these states."""
     chances = [_merged(by_portfolio(problem.mistakes[s].matrix, problem.offer.levels[s])) for s in states]
     grid = build_grid(problem, states, chances)
+    repeats = np.zeros((len(grid.beliefs), 1))
+    if problem.inertia:
+        # Node 0 is then for one who has never been asked, and a last one for her who was asked elsewhere.
+        grid = grid._replace(beliefs=np.vstack([grid.beliefs, grid.beliefs[0]]))
+        repeats = np.r_[0, np.full(len(repeats), problem.inertia)][:, None]
     steps = min(problem.horizon.periods, _FURTHEST)
     # Where an ask in any state informs this group, the plan can allow for the asks that it is made to make.
     forced = max_gap if len(states) == len(problem.states) else None
     ages = _ages(min(steps, forced or steps) if problem.change or forced else 1)
     kept = ((1 - problem.change) ** ages)[:, None]
     beliefs = kept * grid.beliefs[:, None] + (1 - kept) * grid.beliefs[0]
-    options = [_options(problem, *pair, grid, beliefs) for pair in zip(states, chances, strict=True)]
+    options = [_options(problem, *pair, grid, beliefs, repeats) for pair in zip(states, chances, strict=True)]
     moves = problem.horizon.discount * _moves(problem, states)
-    repeats = np.full((len(beliefs), 1), problem.inertia)
-    if len(states) == len(problem.states):
-        repeats[0] = 0  # the prior is then the belief about one who has never been asked
     return Plan(grid, _solve(options, moves, repeats, ages, steps, forced == ages[-1]))
 
 
 def _solve(
     options: list[_Options], moves: Floats, repeats: Floats, ages: Ints, steps: int, must_ask_last: bool
 ) -> Ints:
-    """`repeats` is (nodes, 1): the chance that she answers by habit, which leaves node and age as they are."""
+    """`repeats` is (nodes, 1): the chance of an answer by habit, which changes neither node nor age."""
     shape = options[0].hold_loss.shape
     hold_loss, ask_loss = (np.array([option[part] for option in options]) for part in (0, 1))
     loss, onward = np.zeros((len(moves), *shape)), 1 / np.diff(ages)
@@ -92,13 +94,21 @@ def _first_age(saving: Floats, ages: Ints) -> Floats:
     return np.where(high > 0, np.where(first > 0, np.floor(between) + 1, 0), NEVER)[:, :, 0]
 
 
-def _options(problem: Problem, state: int, chances: Floats, grid: BeliefGrid, beliefs: Floats) -> _Options:
+def _options(
+    problem: Problem, state: int, chances: Floats, grid: BeliefGrid, beliefs: Floats, repeats: Floats
+) -> _Options:
     from scipy import sparse
 
     choices, law = problem.choices, problem.mistakes[state]
     best = beliefs @ best_utility(choices, problem.population)[state]
     theta = beliefs @ law.theta
     own = beliefs @ law.expected_utility(problem.offer.mean[state], problem.offer.dispersion[state])
+    if problem.inertia:  # a node does not record her previous answer, so any that it expects stands in
+        mean, dispersion = (
+            np.array([problem.offer.mean[state], problem.offer.dispersion[state]])
+            @ (grid.beliefs @ law.matrix).T
+        )
+        own += repeats * (mean[:, None] - theta * dispersion[:, None] - own)
     mass, node, share = grid.after_answers(beliefs.reshape(best.size, -1), chances)
     rows, nodes = np.indices(mass.shape)[0].ravel(), len(beliefs)
     leads_to = sparse.csr_array((best.size, nodes))

@@ -24,6 +24,9 @@ class _Plans(NamedTuple):
     last: Ints
     due: Ints  # (periods left, states, nodes)
     last_period: int
+    asked_elsewhere: (
+        Ints  # (groups,): under inertia, the node that the prior has once she has answered at all
+    )
 
 
 class PlannedPolicy(NamedTuple):
@@ -55,6 +58,9 @@ class PlannedPolicy(NamedTuple):
         self.memory.hear(client, state, period, answer)
         self.schedule.hear(client, state, period, answer)
         plans, group = self.plans, self.memory.model.group[state]
+        if self.memory.model.habit.inertia:
+            for other in range(len(plans.lines)):
+                self.nodes[client, other] = self.nodes[client, other] or plans.asked_elsewhere[other]
         belief = self.memory.beliefs[client, group]
         moments = expectation(belief, plans.lines[group, 0]), expectation(belief, plans.lines[group, 1])
         self.nodes[client, group] = nearest_node(
@@ -76,7 +82,7 @@ def make_plans(believed: Problem, max_gap: int | None) -> _Plans:
     group, horizon = believed.population.group, believed.horizon
     groups = [np.flatnonzero(group == number).tolist() for number in np.unique(group)]
     grids, dues = zip(*(make_plan(believed, states, max_gap) for states in groups), strict=True)
-    nodes = max(len(one.variance) for one in grids)
+    nodes = max(len(one.beliefs) for one in grids)
     due = np.concatenate([np.pad(due, ((0, 0), (0, 0), (0, nodes - due.shape[2]))) for due in dues], axis=1)
     return _Plans(
         np.array([[one.line, one.line**2] for one in grids]),
@@ -85,4 +91,5 @@ def make_plans(believed: Problem, max_gap: int | None) -> _Plans:
         np.array([one.last for one in grids]),
         due[-1:] if horizon.infinite else due,
         horizon.periods - 1,
+        np.array([len(one.beliefs) - 1 for one in grids], np.uint32),
     )

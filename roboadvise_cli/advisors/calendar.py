@@ -1,0 +1,57 @@
+"""Ask at a fixed interval, as `periodic` does, and remember every answer, as `adaptive` does."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from roboadvise_cli.advisors.belief import Filter, new_filter
+from roboadvise_cli.advisors.description import Description, Informed
+from roboadvise_cli.advisors.forecast import assess
+from roboadvise_cli.advisors.history import Decisions, Explanation, Histories, first_reason
+from roboadvise_cli.advisors.policy import Schedule, new_schedule
+
+
+class ScheduledFilter(NamedTuple):
+    schedule: Schedule
+    memory: Filter
+
+    def start(self, client: int, seed: int) -> None:
+        self.schedule.start(client, seed)
+        self.memory.start(client, seed)
+
+    def next_ask(self, client: int, state: int, period: float) -> float:
+        return self.schedule.next_ask(client, state, period)
+
+    def hold(self, client: int, state: int, period: float) -> tuple[int, float]:
+        return self.memory.hold(client, state, period)
+
+    def hear(self, client: int, state: int, period: float, answer: int) -> None:
+        self.schedule.hear(client, state, period, answer)
+        self.memory.hear(client, state, period, answer)
+
+
+@dataclass(frozen=True, eq=False)
+class Calendar(Informed):
+    every: int
+
+    @property
+    def memory(self) -> int:
+        return self.problem.population.size
+
+    @property
+    def uses_dates(self) -> bool:
+        return True
+
+    def policy(self, clients: int, answers: int) -> ScheduledFilter:
+        return ScheduledFilter(new_schedule(self.every, clients), new_filter(self.believed, clients))
+
+    def explain(self, log: Histories, state: int, found: Decisions) -> Explanation:
+        reasons = {"no answer yet": np.diff(log.starts) == 0, "her review is due": found.wait == 0}
+        theta, columns = assess(self.believed, log, state)
+        return Explanation(theta, first_reason(reasons, "what suits her best, by all her answers"), columns)
+
+
+DESCRIPTION = Description(
+    "calendar", "Calendar", Calendar, look={"color": "#0097a7", "linestyle": "-.", "marker": "v"}
+)

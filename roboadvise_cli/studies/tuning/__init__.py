@@ -1,0 +1,1 @@
+"""How often to ask. `intervals` tunes the fixed schedules, and `counts` tunes Algorithm 1."""

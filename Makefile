@@ -4,7 +4,7 @@ BIN := .venv/bin
 EXPERIMENTS := $(basename $(notdir $(wildcard configs/*.yaml)))
 SOURCES := $(shell find roboadvise_cli -name '*.py')
 
-.PHONY: reproduce install test lint bench schema clean $(EXPERIMENTS)
+.PHONY: reproduce install test lint bench coverage schema clean $(EXPERIMENTS)
 
 reproduce: .venv/.user
 	$(BIN)/roboadvise reproduce
@@ -22,6 +22,9 @@ lint: .venv/.developer
 
 bench: .venv/.developer
 	$(BIN)/python -m benchmarks
+
+coverage: .venv/.user
+	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m benchmarks.coverage
 
 schema: .venv/.user
 	$(BIN)/roboadvise schema > docs/config.schema.json

@@ -45,10 +45,11 @@ def test_flags_config_keys_and_python_names(folder):
 def test_each_command_gives_what_it_gave(folder, line, monkeypatch):
     monkeypatch.setattr(sys, "path", list(sys.path))
     monkeypatch.delitem(sys.modules, "own", raising=False)
-    # Where statsmodels' optimiser stops depends on its version and on the processor.
+    # Where an optimiser stops depends on its library's version and on the processor.
     optimised = line.startswith("calibrate") and "--states 1" not in line
+    tolerance = 5e-3 if line.startswith("fit") else 1e-4 if optimised else 1e-12
     old, new = RECORDS[folder]["commands"][line], released.outcome(folder, line)
-    assert_kept(old, new, 1e-4 if optimised else 1e-12)
+    assert_kept(old, new, tolerance)
     for name, columns in old["files"].items():
         if name.endswith(".csv"):  # a program may count columns, so new ones go last
             assert list(new["files"][name])[: len(columns)] == list(columns), name

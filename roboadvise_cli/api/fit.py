@@ -1,6 +1,7 @@
 """`fit`."""
 
 import logging
+import textwrap
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Unpack
@@ -12,28 +13,30 @@ from roboadvise_cli.api.result import Frame, Place, Result, save_picture
 from roboadvise_cli.config.schema import Config
 from roboadvise_cli.config.write import to_yaml
 from roboadvise_cli.model.feasible import build_feasible_set
-from roboadvise_cli.model.portfolios import Choices
+from roboadvise_cli.model.offer import offer_of
 from roboadvise_cli.reading.choices import LogOptions
 from roboadvise_cli.reading.sheets import TableSource, path_of
-from roboadvise_cli.runs.loading import ConfigLike, load_config, one_point
+from roboadvise_cli.results.fit_text import BASELINES, change_text, fit_text_tables
+from roboadvise_cli.runs.loading import ConfigLike, as_config, load_config, one_point
+from roboadvise_cli.studies.fit.disagreement import disagreement
+from roboadvise_cli.studies.fit.question import BINS, options_in
 from roboadvise_cli.studies.fit.sample import build_sample
 from roboadvise_cli.studies.fit.settings import fitted_document, investor_settings
-from roboadvise_cli.studies.fit.study import Fitted, fit_people
+from roboadvise_cli.studies.fit.study import Fitted, fit_investor
 from roboadvise_cli.studies.fit.theta import choose_theta
 from roboadvise_cli.support.display import TextTable
-from roboadvise_cli.support.errors import listed, without_warnings
+from roboadvise_cli.support.errors import without_warnings
 from roboadvise_cli.support.files import check_output_file, write_keeping_old
 from roboadvise_cli.support.progress import reporting
 from roboadvise_cli.support.tabular import Table
-from roboadvise_cli.support.wording import number, percent
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-_BASELINES = {"crowd": "the crowd's mean", "own_mean": "her own mean", "shrinkage": "shrinkage"}
 _HEADER = """\
 # An investor fitted by `roboadvise fit` to {answers:,} answers of {clients:,} clients.
 # Choices cannot tell what an ask costs, so set investor.kappa yourself.
+{rate}
 
 """
 
@@ -49,50 +52,15 @@ class Fit(Result):
     facts: dict[str, Any]  # what `--json` prints
     held_out: Frame = Frame()  # a row for each answer that was predicted
     spread: Frame = Frame()  # in the commonest state: shares of answers and of clients, by weight
+    disagreement: Frame = Frame()  # between two answers of one client, by the months between them
 
     def _text_tables(self) -> list[TextTable]:
-        return [self._investor(), self._scores()]
-
-    def _investor(self) -> TextTable:
-        investor = self.config.investor
-        fractions = [kind.fraction for kind in investor.kinds or ()] or [1.0]
-        rows = [
-            [str(number), percent(fraction, 1), percent(mistakes.sd, 1), percent(mistakes.lapse, 1)]
-            for number, (fraction, mistakes) in enumerate(
-                zip(fractions, investor.mistakes_by_kind, strict=True), start=1
-            )
-        ]
-        notes = ["No change over time was found."]
-        if investor.change:
-            notes = [f"Chance of change in a period: {percent(investor.change, 2)}"]
-        if isinstance(investor.scale, dict):
-            scales = (f"{name} {value:.2f}" for name, value in investor.scale.items())
-            notes.append(f"θ by state, times: {listed(scales)}")
-        notes.append(f"Choices cannot tell what an ask costs; κ stays {investor.kappa * 100:g}%.")
-        title = "Fitted to {answers:,} answers of {clients:,} clients; log-likelihood {log_likelihood:,.1f}"
-        return TextTable(
-            ["kind", "of clients", "sd of mistakes", "lapses"],
-            rows,
-            note="\n".join(notes),
-            title=title.format(**self.facts),
-        )
-
-    def _scores(self) -> TextTable:
-        scores = self.facts["held_out"]
-        errors = {"this fit": scores["rmse"]} | {
-            _BASELINES[name]: error for name, error in scores["baselines"].items()
-        }
-        return TextTable(
-            ["predicted by", "error (points of weight)"],
-            [[name, number(100 * error, 1)] for name, error in errors.items()],
-            title="Each answer of held-out clients, predicted from her earlier ones",
-            note="The fit's 90% interval covers {coverage:.1%} of them.\n{verdict}".format(**scores),
-        )
+        return fit_text_tables(self.config, self.facts)
 
     def _draw(self) -> "Figure":
         from roboadvise_cli.figures.fit import draw_fit
 
-        return draw_fit(self._table("spread"), self._table("held_out"))
+        return draw_fit(*map(self._table, ("disagreement", "spread", "held_out")))
 
 
 def fit(
@@ -110,30 +78,44 @@ def fit(
     Prices given as `market` label a dated log with its states. With `out`, the fitted config is written
     there, and its figure beside it unless `plot` is false.
     """
-    config = one_point(config)
+    given = as_config(config)
+    config = one_point(given)
     target = None if out is None else Path(out)
     for path in (target, picture_beside(target)) if target else ():
         check_output_file(path, path_of(choices), path_of(market))
     clients = read_clients(config, choices, market, column, True, reading).log
     feasible = build_feasible_set(config)
-    offered = feasible.choose(choose_theta(feasible))
-    everyone = build_sample(clients, feasible, offered, config.simulation.periods_per_year)
+    options = None if feasible.names else options_in(clients.choice)
+    offered = None if feasible.names else tuple((BINS if options is None else options).tolist())
+    offer = offer_of(feasible, feasible.choose(choose_theta(feasible)), offered, by_name=True)
+    timing = config.simulation.periods_per_year, config.simulation.seed
+    everyone = build_sample(clients, feasible, offer, timing[0])
     with reporting("fitting") as progress:
-        fitted = fit_people(everyone, offered, config.simulation.seed, progress)
-    facts = _facts(fitted, investor_settings(fitted.people, offered.theta, config.market.names))
+        fitted = fit_investor(everyone, offer, *timing, progress)
+    investor = investor_settings(
+        fitted.parameters, fitted.change.estimate, config.market.names, options is None
+    )
+    facts = _facts(fitted, investor)
     if facts["answers"] < len(everyone.client):
         log.info(
             "The fit uses a seeded sample: %s of the clients, with %s answers.",
             f"{facts['clients']:,}",
             f"{facts['answers']:,}",
         )
-    document = fitted_document(config, facts["investor"])
+    document = fitted_document(given, facts["investor"])
     with without_warnings():  # they were given for the config that this one comes from
         new = load_config(document, {"name": f"{config.name[:150]}_fitted"})
     held_out: Table = {name: values.tolist() for name, values in fitted.held_out.items()}
-    result = Fit(new, fitted.log_likelihood, facts, held_out, _spread(fitted, offered, config))
+    evidence = disagreement(fitted.parameters, fitted.sample, *timing)
+    result = Fit(new, fitted.log_likelihood, facts, held_out, _spread(fitted, config), evidence)
     if target:
-        write_keeping_old(target, (_HEADER.format(**facts) + to_yaml(document)).encode())
+        rate = textwrap.fill(
+            " ".join(change_text(facts["change"], timing[0])),
+            110,
+            initial_indent="# ",
+            subsequent_indent="# ",
+        )
+        write_keeping_old(target, (_HEADER.format(rate=rate, **facts) + to_yaml(document)).encode())
         if plot:
             save_picture(result, picture_beside(target))
     return result
@@ -146,36 +128,43 @@ def picture_beside(config: Path) -> Path:
 def _facts(fitted: Fitted, investor: dict[str, Any]) -> dict[str, Any]:
     found, actual = fitted.held_out, fitted.held_out["actual"]
     errors = {
-        name: float(np.sqrt(np.mean((found[name] - actual) ** 2))) for name in ("predicted", *_BASELINES)
+        name: float(np.sqrt(np.mean((found[name] - actual) ** 2))) for name in ("predicted", *BASELINES)
     }
     rmse = errors.pop("predicted")
-    better = [_BASELINES[name] for name, error in errors.items() if error <= rmse]
+    better = [BASELINES[name] for name, error in errors.items() if error <= rmse]
     verdict = f"The fit does not beat {' or '.join(better)}; treat its advice with care."
     return {
         "investor": investor,
         "log_likelihood": fitted.log_likelihood,
         "clients": len(fitted.sample.starts) - 1,
         "answers": len(fitted.sample.client),
+        "change": fitted.change._asdict(),
         "held_out": {
             "rmse": rmse,
             "coverage": float(np.mean((found["low"] <= actual) & (actual <= found["high"]))),
             "baselines": errors,
-            "verdict": verdict if better else "The fit beats all three baselines.",
+            "verdict": verdict if better else "The fit beats all four baselines.",
         },
     }
 
 
-def _spread(fitted: Fitted, choices: Choices, config: Config) -> Table:
-    people, sample = fitted.people, fitted.sample
-    state = people.anchor
-    levels, chosen = choices.levels[state], sample.level[sample.state == state]
-    aims = np.searchsorted(levels.risk, choices.risk[state, people.true(choices.theta, state)])
+def _spread(fitted: Fitted, config: Config) -> Table:
+    parameters, sample, state = fitted.parameters, fitted.sample, fitted.parameters.anchor
+    levels, chosen = parameters.offer.levels[state], sample.level[sample.state == state]
+    # Each θ stands for a range of best weights, so the clients are shared out by their running total.
+    below = np.interp(
+        levels.edges[1:-1],
+        parameters.aims(state)[::-1],
+        np.cumsum(parameters.prior[::-1]) - parameters.prior[::-1] / 2,
+    )
     return {
         "state": [config.market.names[state]] * len(levels.risk),
         "weight": levels.risk.tolist(),
         "weight_from": levels.edges[:-1].tolist(),
         "weight_to": levels.edges[1:].tolist(),
         "answers": (np.bincount(chosen, minlength=len(levels.risk)) / len(chosen)).tolist(),
-        "fitted_answers": (people.profiles @ people.chances(choices, state)).tolist(),
-        "fitted_clients": np.bincount(aims, people.prior, len(levels.risk)).tolist(),
+        "fitted_answers": (
+            parameters.profiles @ parameters.emission(state).reshape(-1, len(levels.risk))
+        ).tolist(),
+        "fitted_clients": np.diff(below, prepend=0, append=1).tolist(),
     }

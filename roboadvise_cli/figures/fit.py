@@ -11,10 +11,27 @@ _GROUPS = 12
 _MOST_DOTS = 4000
 
 
-def draw_fit(spread: Table, held_out: Table) -> Figure:
-    figure, (clients, answers) = new_figure("The fitted investor", 2)
-    add_legend(figure, [*_draw_spread(clients, spread), *_draw_predictions(answers, held_out)])
+def draw_fit(disagreement: Table, spread: Table, held_out: Table) -> Figure:
+    figure, (evidence, clients, answers) = new_figure("The fitted investor", 3)
+    entries = _draw_disagreement(evidence, disagreement)
+    add_legend(figure, [*entries, *_draw_spread(clients, spread), *_draw_predictions(answers, held_out)])
     return figure
+
+
+def _draw_disagreement(axes: Axes, table: Table) -> list[Entry]:
+    looks = {
+        "observed": ("o", "black", "In the log"),
+        "fitted": ("-", "#1b8a3c", "Under the fit"),
+        "without_change": ("--", "#762a83", "Under the fit, with no change"),
+    }
+    entries = [
+        (axes.plot(table["months"], 100 * np.array(table[name]), look, color=colour)[0], label)
+        for name, (look, colour, label) in looks.items()
+    ]
+    top = 115 * max(max(table[name]) for name in looks) + 0.1
+    axes.set(title="Change shows as a rise with time", xlim=(0, None), ylim=(0, top))
+    axes.set(xlabel="Months between two answers", ylabel="Their difference (points of weight)")
+    return entries
 
 
 def _draw_spread(axes: Axes, spread: Table) -> list[Entry]:

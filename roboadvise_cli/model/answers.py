@@ -44,11 +44,8 @@ class _Kind:
             picks = np.zeros((len(choices.theta), len(levels.risk)))
             places = levels.nearest(own.risk) if offer.listed else np.arange(len(own.risk))
             np.add.at(picks.T, places, by_portfolio(self.window.matrix, own).T)
-        landing = (
-            np.diff(levels.edges) if self.lapse_shares is None else offer.landing(state, self.lapse_shares)
-        )
         law = np.zeros((len(choices.theta), offer.risk.shape[1]))
-        law[:, levels.answers] = with_lapses(picks, self.lapse, landing)
+        law[:, levels.answers] = with_lapses(picks, self.lapse, offer.landing(state, self.lapse_shares))
         return law
 
 
@@ -99,10 +96,13 @@ def aiming(levels: Levels, aims: Floats, sd: float) -> Floats:
     from scipy.special import ndtr
 
     below = ndtr((levels.edges[1:-1] - aims[:, None]) / max(sd, 1e-100))
-    return np.asarray(np.diff(below, axis=1, prepend=0, append=1))
+    law = np.ones((len(aims), len(levels.risk)))
+    law[:, :-1] = below
+    law[:, 1:] -= below
+    return law
 
 
-def with_lapses(law: Floats, lapse: float, landing: Floats) -> Floats:
+def with_lapses(law: Floats, lapse: float | Floats, landing: Floats) -> Floats:
     """Both laws are over portfolios. In a lapse her θ plays no part."""
     return (1 - lapse) * law + lapse * landing
 

@@ -23,9 +23,11 @@ class Offer(PortfolioTable):
     implied: Ints  # (states, answers): an index into Θ whose best portfolio is the nearest
     reading: Floats  # (states, answers): the θ read from each
 
-    def landing(self, state: int, shares: tuple[float, ...]) -> Floats:
-        """Shares by offered weight, or in the order of a catalogue, as shares of the state's levels."""
+    def landing(self, state: int, shares: tuple[float, ...] | None) -> Floats:
+        """Where a lapse lands among the state's levels. `shares` are in the order of the config."""
         levels = self.levels[state]
+        if shares is None:  # she aims evenly from 0 to 1
+            return np.diff(levels.edges)
         if self.names:
             found = np.array(shares)[self.portfolio[state, levels.answers]] + 1e-300
         else:
@@ -35,11 +37,11 @@ class Offer(PortfolioTable):
 
 def build_offer(feasible: FeasibleSet, choices: Choices, investor: Investor) -> Offer:
     offered = tuple(investor.offered) if isinstance(investor.offered, list) else investor.offered
-    return _offer(feasible, choices, offered, any(kind.lapse_shares for kind in investor.mistakes_by_kind))
+    return offer_of(feasible, choices, offered, any(kind.lapse_shares for kind in investor.mistakes_by_kind))
 
 
 @lru_cache(maxsize=64)
-def _offer(
+def offer_of(
     feasible: FeasibleSet, choices: Choices, offered: WeightRange | tuple[float, ...] | None, by_name: bool
 ) -> Offer:
     weights, listed = weights_of(offered or ()), bool(offered) or by_name

@@ -7,8 +7,11 @@ import pandas as pd
 import pytest
 
 import roboadvise_cli as ra
-from roboadvise_cli.studies.fit import likelihood, sample
+from benchmarks import coverage
+from roboadvise_cli.studies.fit import likelihood, sample, study
 from roboadvise_cli.studies.fit.baselines import baselines
+from roboadvise_cli.studies.fit.parameters import Parameters
+from roboadvise_cli.studies.fit.question import options_in
 from tests.helpers import ROOT, problem_of, write
 
 MARKET = {
@@ -70,7 +73,7 @@ def test_a_known_investor_is_recovered(fitted):
 def test_its_intervals_cover_as_promised_and_it_beats_the_baselines(fitted):
     scores = fitted.facts["held_out"]
     assert 0.89 < scores["coverage"] < 0.93  # 11,000 answers give ± 0.6 points, and whole portfolios add some
-    assert scores["rmse"] < min(scores["baselines"].values()) and "beats all three" in str(fitted)
+    assert scores["rmse"] < min(scores["baselines"].values()) and "beats all four" in str(fitted)
 
 
 def test_one_slip_does_not_move_her_and_old_answers_fade(fitted):
@@ -87,46 +90,160 @@ def test_one_slip_does_not_move_her_and_old_answers_fade(fitted):
 
 def test_what_does_not_help_is_left_out():
     investor = ra.fit({"market": MARKET}, simulated(300, 8, storm=1)).config.investor
-    assert (investor.change, investor.kinds, investor.scale) == (0, None, 1)
+    assert (investor.inertia, investor.kinds, investor.scale, investor.offered) == (0, None, 1, None)
+    assert investor.change < 0.002
     assert (investor.mistakes.sd, investor.mistakes.lapse) == pytest.approx(
         (0.08, likelihood.LEAST_LAPSE), rel=0.06
     )
 
 
-def test_expected_counts_match_listing_every_history():
-    choices = problem_of(base=ONE_STATE).feasible.choose(np.array([4.0, 6, 9]))
-    people = likelihood.People(
-        np.array([0.2, 0.3, 0.5]),
-        np.array([0.6, 0.4]),
-        np.array([0.1, 0.3]),
-        np.array([0.02, 0.1]),
-        None,
-        0.2,
+def tiny_case():
+    offer = problem_of({"investor": {"theta": [4, 6, 9]}, "market": MARKET}).offer
+    parameters = Parameters(
+        offer,
+        0,
+        prior_terms=np.array([0.3, -0.2, 0, 0.1, 0]),
+        log_odds=np.array([0.2, -0.2]),
+        log_sd=np.log([0.1, 0.3]),
+        lapse=np.array([0.02, 0.1]),
+        lapse_shares=None,
+        inertia=np.array([0.3]),
+        log_rate=np.log([0.2]),
+        log_scale=np.array([0, 0.1]),
     )
-    levels, times = np.array([0, 2, 1, 1]), np.array([0.0, 1, 4, 4])
-    answers = sample.Sample(0 * levels, 0 * levels, 0.0 * levels, levels, times)
-    prior, law, total, draws = people.profiles, people.chances(choices, 0), 0, np.zeros(6)
-    for path, fresh in itertools.product(
-        itertools.product(range(6), repeat=4), itertools.product((0, 1), repeat=3)
-    ):
-        steps = zip(path, path[1:], fresh, 0.8 ** np.diff(times), strict=False)
-        chance = np.prod([(1 - kept) * prior[b] if new else kept * (a == b) for a, b, new, kept in steps])
-        chance *= prior[path[0]] * law[path, levels].prod()
+    levels, states, repeats = np.array([0, 2, 1, 1]), np.array([0, 1, 0, 0]), np.array([0, 0, 0, 1], bool)
+    answers = sample.Sample(
+        0 * levels, states, 0.0 * levels, levels, repeats, 0.0 * levels, np.array([0.0, 1, 4, 4])
+    )
+    return parameters, likelihood.Likelihood(answers, offer, 12)
+
+
+def test_the_likelihood_matches_listing_every_history():
+    parameters, found = tiny_case()
+    answers, prior, total = found.sample, parameters.profiles, 0
+    for path in itertools.product(range(6), repeat=4):
+        steps = zip(path, path[1:], np.exp(-0.2 * np.diff(answers.time)), strict=False)
+        chance = prior[path[0]] * np.prod([kept * (a == b) + (1 - kept) * prior[b] for a, b, kept in steps])
+        for row, profile in enumerate(path):
+            fresh = parameters.emission(answers.state[row]).reshape(6, -1)[profile, answers.level[row]]
+            chance *= 0.7 * fresh + 0.3 * answers.repeats[row] if row else fresh
         total += chance
-        np.add.at(draws, list(path), chance * np.r_[1, fresh])
-    counts = likelihood._expect(people, choices, answers)
-    assert counts.log_likelihood == pytest.approx(np.log(total))
-    assert counts.draws.ravel() == pytest.approx(draws / total)
+    assert found.predict(parameters)[1].sum() == pytest.approx(np.log(total))
+
+
+def test_the_gradient_matches_finite_differences():
+    parameters, found = tiny_case()
+    value, slopes = found.with_gradient(parameters)
+    for name, slope in slopes.items():
+        for step in np.eye(len(slope))[name == "log_scale" :]:  # the first state's scale is fixed
+            moved = found.with_gradient(parameters.moved(name, 1e-6 * step))[0]
+            assert slope @ step == pytest.approx((moved - value) / 1e-6, abs=1e-4), name
+
+
+def test_nothing_that_scores_a_client_has_seen_her(monkeypatch):
+    seen, select, scored = [], study.select, study.held_out
+
+    def spy(known, tested):
+        found = scored(known, tested)
+        assert set(known.sample.client).isdisjoint(tested.sample.client) and known in seen
+        assert found["crowd"] == pytest.approx(known.sample.risk.mean())
+        assert found["actual"].tolist() == tested.sample.risk[tested.sample.earlier > 0].tolist()
+        return found
+
+    monkeypatch.setattr(study, "select", lambda one: seen.append(one) or select(one))
+    monkeypatch.setattr(study, "held_out", spy)
+    assert len(ra.fit(ONE_STATE, simulated(40, 4)).held_out) == 120 and len(seen) == 3
+
+
+@pytest.mark.parametrize(("change", "habits"), [(0.001, False), (0.005, True), (0.02, False), (0.02, True)])
+def test_the_interval_covers_the_rate_of_our_own_model(change, habits):
+    assert coverage.fitted_change(change, habits, seed=0)["covered"]
+
+
+def wanderers(*, walk=0.0, step=0.01, habit=0.0, rounders=0.0, clients=600, answers=6, gaps=(6, 20)):
+    """Clients outside our model: a best weight that wanders in log-odds, and noise with heavy tails."""
+    random = np.random.default_rng(0)
+    months = random.integers(gaps[0], gaps[1] + 1, (clients, answers))
+    odds = random.normal(0.2, 0.8, (clients, 1)) + (
+        walk * months**0.5 * random.normal(size=months.shape)
+    ).cumsum(1)
+    aims = 1 / (1 + np.exp(-odds)) + random.uniform(0.03, 0.09, (clients, 1)) * random.standard_t(
+        6, months.shape
+    )
+    steps = np.where(random.random((clients, 1)) < rounders, 0.25, step)
+    weights = (np.rint(aims / steps) * steps).clip(0, 1).round(4)
+    for turn in range(1, answers):
+        weights[:, turn] = np.where(random.random(clients) < habit, weights[:, turn - 1], weights[:, turn])
+    dates = [f"{2005 + month // 12}-{month % 12 + 1:02}" for month in months.cumsum(axis=1).ravel()]
+    return pd.DataFrame(
+        {
+            "client": np.repeat(range(clients), answers),
+            "date": dates,
+            "state": "calm",
+            "weight": weights.ravel(),
+        }
+    )
+
+
+@pytest.mark.parametrize("answering", [{"step": 0.25}, {"step": 0.1, "habit": 0.6}, {"rounders": 0.4}])
+def test_coarse_scales_habit_and_rounding_neither_fake_change_nor_hide_it(answering):
+    steady, moving = (ra.fit(ONE_STATE, wanderers(walk=walk, **answering)) for walk in (0, 0.12))
+    assert steady.facts["change"]["estimate"] < 0.001 < 0.002 < moving.facts["change"]["estimate"]
+    assert moving.facts["change"]["measured"]
+    investor = steady.config.investor
+    assert investor.inertia == pytest.approx(answering.get("habit", 0), abs=0.1)
+    assert max(kind.lapse for kind in investor.mistakes_by_kind) < 0.15
+    if "step" in answering:
+        assert np.diff(investor.offered) == pytest.approx(answering["step"])
+    rise = moving.disagreement.iloc[-1] - moving.disagreement.iloc[0]
+    assert abs(rise["fitted"] - rise["observed"]) < abs(rise["without_change"] - rise["observed"])
+
+
+@pytest.mark.parametrize(
+    ("shape", "words"),
+    [
+        ({"clients": 25, "answers": 3}, "only 25 clients"),
+        ({"answers": 2, "gaps": (1, 2)}, "span only"),
+        ({"answers": 2, "gaps": (60, 60)}, "all alike"),
+    ],
+)
+def test_it_says_when_the_log_cannot_tell(shape, words):
+    found = ra.fit(ONE_STATE, wanderers(walk=0.05, step=0.1, **shape))
+    assert not found.facts["change"]["measured"] and found.facts["change"]["estimate"] < 0.02
+    assert words in " ".join(str(found).split()) and "What would help" in " ".join(str(found).split())
+
+
+def test_a_log_without_dates_gets_no_change_and_a_note():
+    found = ra.fit(ONE_STATE, wanderers(walk=0.2, clients=50).drop(columns="date"))
+    assert found.config.investor.change == 0 and "no change is fitted" in " ".join(str(found).split())
+
+
+def test_a_few_stray_answers_are_no_options():
+    weights = np.r_[np.repeat([0.2, 0.4, 0.6], 300), 0.8, 0.37, 0.555]
+    assert options_in(weights).tolist() == [0.2, 0.4, 0.6, 0.8]
+
+
+def test_it_keeps_what_it_does_not_fit_and_names_what_it_drops():
+    settings = ONE_STATE | {
+        "advisor": {"options": {"level": 2}, "every": 9, "assumed_change": 0.5, "xi": 1},
+        "sweep": {"investor.kappa": [0, 0.001], "investor.mistakes.r": [1, 2]},
+        "figure": {"title": "Ours"},
+    }
+    with pytest.warns(ra.InputWarning, match=r"assumed_change, advisor.xi, sweep.investor.mistakes.r"):
+        new = ra.fit(settings, simulated(40, 4)).config
+    assert new.advisor.model_dump(exclude_defaults=True) == {"options": {"level": 2}, "every": 9}
+    assert list(new.sweep) == ["investor.kappa"] and new.figure.title == "Ours"
 
 
 def test_the_baselines_worked_by_hand():
     known, tested = (
-        sample.Sample(np.zeros(3, int), np.array([0, 1, 0]), np.array(risk), None, None)
+        sample.Sample(np.zeros(3, int), np.array([0, 1, 0]), np.array(risk), *[None] * 4)
         for risk in ([0.4, 0.2, 0.6], [0.8, 0.3, 0.9])
     )
     found = baselines(known, tested, 2)
     assert found["crowd"] == pytest.approx([0.5, 0.2, 0.5])
     assert found["own_mean"][1:] == pytest.approx([0.2 + 0.3, 0.5 + 0.2])
+    assert found["last_answer"][1:] == pytest.approx([0.8, 0.3])
 
 
 def test_the_command_writes_a_config_that_the_others_take_and_the_same_one_each_time(cli):
@@ -134,12 +251,13 @@ def test_the_command_writes_a_config_that_the_others_take_and_the_same_one_each_
     simulated(80, 8, change=0.05).to_csv("log.csv", index=False)
     found = json.loads(cli("fit", config, "log.csv", "--json").out)
     assert (
-        set(found["held_out"]["baselines"]) == {"crowd", "own_mean", "shrinkage"}
+        set(found["held_out"]["baselines"]) == {"crowd", "own_mean", "shrinkage", "last_answer"}
         and found["log_likelihood"] < 0
     )
     assert "shrinkage" in cli("fit", config, "log.csv", "--out", "again.yaml", "--no-plot").out
     assert Path("again.yaml").read_bytes() == Path("firm_fitted.yaml").read_bytes()
     assert ra.load_config("again.yaml").investor.kappa == 0.001 and Path("firm_fitted_fit.png").exists()
+    assert "\n# Chance of change in a month: " in Path("again.yaml").read_text(encoding="utf-8")
     assert ra.tune("again.yaml").every < 60
     regret = ra.run("again.yaml").summary.set_index("model")["regret"]
     assert regret["adaptive"] < regret["periodic"]

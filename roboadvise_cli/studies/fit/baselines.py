@@ -1,4 +1,4 @@
-"""Three one-line ways to predict an answer, which a fit has to beat."""
+"""Four one-line ways to predict an answer, which a fit has to beat."""
 
 import numpy as np
 
@@ -19,6 +19,7 @@ def baselines(known: Sample, tested: Sample, states: int) -> dict[str, Floats]:
         "crowd": crowd[tested.state],
         "own_mean": _shrunk(tested, crowd, 1e-12),
         "shrinkage": _shrunk(tested, crowd, _STRENGTHS[np.argmin(errors)]),
+        "last_answer": np.roll(tested.risk, 1),
     }
 
 

@@ -1,186 +1,150 @@
-"""Maximum likelihood for an investor of a given form, by expectation-maximisation."""
+"""The penalised likelihood of a log, its gradient, and its maximum."""
 
-from dataclasses import dataclass, replace
-from typing import NamedTuple
+import math
+from dataclasses import replace
+from typing import Any, NamedTuple
 
 import numpy as np
-from scipy.optimize import minimize_scalar
+from scipy.optimize import minimize
 
-from roboadvise_cli.model.answers import aiming, with_lapses
-from roboadvise_cli.model.grids import nearest
-from roboadvise_cli.model.portfolios import Choices, Levels
-from roboadvise_cli.studies.fit import hidden
-from roboadvise_cli.studies.fit.sample import Sample
-from roboadvise_cli.support.arrays import Floats, Ints
+from roboadvise_cli.model.offer import Offer
+from roboadvise_cli.studies.fit.forward_backward import HiddenMarkov, filter_beliefs, score
+from roboadvise_cli.studies.fit.parameters import Parameters, polynomials
+from roboadvise_cli.studies.fit.sample import Sample, first_options, symbols_of
+from roboadvise_cli.support.arrays import Floats
 
 LEAST_SD = 0.015  # or a kind could win by explaining nothing but repeats of one answer
 LEAST_LAPSE = 0.005  # or one slip of a steady client's hand would overturn all her other answers
-_MOST_STEPS = 300
-_SETTLED = 2e-5  # the gain in log-likelihood, for each answer, below which it stops
-_SCALES = np.geomspace(1 / 8, 8, 209).round(3)
-_SMOOTHING = 150  # people; with many more, the prior is smoothed less
-_FLOOR = 1e-9
+USUAL_MONTHLY_RATE = 0.003  # from the literature; see docs/methods.md
+RATE_SPREAD = 1.5  # of the prior on the rate, in its logarithm
+LOG_RATES = (-16.0, 1.5)
+_STEP = 1e-6  # of a finite difference
+_SETTLED = 0.002  # a gain in log-likelihood too small to go on for
 
 
-@dataclass(frozen=True)
-class People:
-    """An investor with a shared θ and mistakes in the weight. A change of 0 stays 0."""
+class _Rule(NamedTuple):
+    """How one field of `Parameters` is estimated."""
 
-    prior: Floats  # (θ values,)
-    fraction: Floats  # (kinds,), as are the next two
-    sd: Floats
-    lapse: Floats
-    scale: Floats | None  # (states,)
-    change: float
-    anchor: int = 0  # the state whose scale stays at 1
-    fits_lapses: bool = True
+    low: float
+    high: float
+    centre: float  # this and the next describe a weak normal prior
+    spread: float
+    information: float  # about how much one answer gives. It only sets the optimiser's scale
 
-    @property
-    def profiles(self) -> Floats:
-        return np.outer(self.prior, self.fraction).ravel()
 
-    def true(self, theta: Floats, state: int) -> Ints:
-        return nearest(theta, theta * (1 if self.scale is None else self.scale[state]))
+_RULES = {
+    "prior_terms": _Rule(-30, 30, 0, 2, 0.02),
+    "log_odds": _Rule(-6, 6, 0, 2, 0.02),
+    "log_sd": _Rule(math.log(LEAST_SD), math.log(0.9), math.log(0.1), 1.5, 0.2),
+    "lapse": _Rule(LEAST_LAPSE, 0.7, 0, 0.2, 1),
+    "inertia": _Rule(0, 0.98, 0, 1, 3),
+    "log_rate": _Rule(*LOG_RATES, math.nan, RATE_SPREAD, 0.01),
+    "log_scale": _Rule(-math.log(8), math.log(8), 0, 0.7, 1),
+}
 
-    def laws(self, levels: Levels, aims: Floats) -> Floats:
-        """(aims, kinds, portfolios)"""
-        kinds = zip(self.sd, self.lapse, strict=True)
-        return (
-            np.stack(
-                [with_lapses(aiming(levels, aims, sd), lapse, np.diff(levels.edges)) for sd, lapse in kinds],
-                axis=1,
+
+class Maximum(NamedTuple):
+    parameters: Parameters
+    value: float  # of the penalised log-likelihood
+
+
+class Likelihood:
+    def __init__(self, sample: Sample, offer: Offer, periods_per_year: int) -> None:
+        self.sample, self.offer, self._periods_per_year = sample, offer, periods_per_year
+        self._symbol, self._cells = symbols_of(sample, offer)
+        self.usual_log_rate = math.log(USUAL_MONTHLY_RATE * 12 / periods_per_year)
+
+    def taken_literally(self) -> "Likelihood":
+        """With rounded answers read as any others, which is how the advisors will read them."""
+        return Likelihood(replace(self.sample, step=0 * self.sample.step), self.offer, self._periods_per_year)
+
+    def predict(self, parameters: Parameters) -> tuple[Floats, Floats]:
+        """For each row, from her earlier answers: the belief, and the log-likelihood of the answer."""
+        model, rows = self._model(parameters, _emission(parameters, smooth=False)), len(self.sample.client)
+        beliefs, chances = np.zeros((rows, len(model.prior))), np.empty(rows)
+        filter_beliefs(model, beliefs, chances)
+        return beliefs, np.log(chances)
+
+    def maximise(self, start: Parameters, fixed: str | None = None) -> Maximum:
+        """By L-BFGS-B, over every part that `start` has but for the one named `fixed`."""
+        names = [name for name in _RULES if getattr(start, name) is not None]
+        sizes = [len(getattr(start, name)) for name in names]
+        rules = [_RULES[name]._replace(centre=self._centre(name)) for name in names]
+        low, high, centre, spread, information = np.repeat(rules, sizes, axis=0).T
+        first = np.concatenate([getattr(start, name) for name in names]).clip(low, high)
+        held = np.repeat([name == fixed for name in names], sizes)
+        unit = (information * len(self.sample.client) + spread**-2) ** -0.5
+
+        def at(point: Floats) -> Parameters:
+            parts: dict[str, Any] = dict(
+                zip(names, np.split(point * unit, np.cumsum(sizes)[:-1]), strict=True)
             )
-            + _FLOOR
+            return replace(start, **parts)
+
+        def cost(point: Floats) -> tuple[float, Floats]:
+            value, slopes = self.with_gradient(at(point))
+            away = (point * unit - centre) / spread
+            gradient = np.concatenate([slopes[name] for name in names]) - away / spread
+            return float(away @ away / 2 - value), -gradient * unit
+
+        bounds = np.where(held, first, [low, high]) / unit
+        options = {
+            "ftol": _SETTLED / (2 * len(self.sample.client)),
+            "gtol": 0.01,
+            "maxcor": 25,
+            "maxiter": 200,
+        }
+        found = minimize(cost, first / unit, jac=True, method="L-BFGS-B", bounds=bounds.T, options=options)
+        return Maximum(at(found.x), -float(found.fun))
+
+    def with_gradient(self, parameters: Parameters) -> tuple[float, dict[str, Floats]]:
+        """The log-likelihood, and its derivatives by each field."""
+        emission = _emission(parameters, smooth=True)
+        model = self._model(parameters, emission)
+        longest = int(np.diff(self.sample.starts).max()) + 1
+        by_prior, by_emission = np.zeros_like(model.prior), np.zeros_like(model.emission)
+        scratch = np.zeros((longest, len(by_prior))), np.empty(longest)
+        value, by_inertia, by_rate = score(model, *scratch, by_prior, by_emission)
+        by_emission = self._cells.T @ by_emission
+        by_logits = (model.prior * (by_prior - model.prior @ by_prior)).reshape(emission.shape[1:])
+        slopes = {
+            "prior_terms": by_logits.sum(axis=1) @ polynomials(len(by_logits)),
+            "log_odds": by_logits.sum(axis=0),
+            "inertia": np.array([by_inertia]),
+            "log_rate": np.array([by_rate]),
+        }
+
+        def along(name: str) -> Floats:
+            """Each kind, and each state, has cells of its own, so one step serves all the field's values."""
+            moved = _emission(parameters.moved(name, _STEP), smooth=True)
+            return np.asarray(by_emission.reshape(emission.shape) * (moved - emission) / _STEP)
+
+        slopes |= {name: along(name).sum(axis=(0, 1)) for name in ("log_sd", "lapse")}
+        if parameters.log_scale is not None:
+            slopes["log_scale"] = np.add.reduceat(
+                along("log_scale").sum(axis=(1, 2)), first_options(parameters.offer)
+            )
+            slopes["log_scale"][parameters.anchor] = 0
+        return value, slopes
+
+    def _centre(self, name: str) -> float:
+        return self.usual_log_rate if name == "log_rate" else _RULES[name].centre
+
+    def _model(self, parameters: Parameters, emission: Floats) -> HiddenMarkov:
+        sample = self.sample
+        return HiddenMarkov(
+            parameters.profiles,
+            self._cells @ emission.reshape(len(emission), -1),
+            parameters.repeating,
+            sample.starts,
+            self._symbol,
+            sample.repeats,
+            parameters.rate * sample.gap,
         )
 
-    def chances(self, choices: Choices, state: int) -> Floats:
-        """(profiles, portfolios)"""
-        laws = self.laws(choices.levels[state], choices.risk[state, self.true(choices.theta, state)])
-        return laws.reshape(-1, laws.shape[2])
 
-
-class _Counts(NamedTuple):
-    log_likelihood: float
-    answers: list[Floats]  # by state, (θ values, kinds, portfolios)
-    draws: Floats  # (θ values, kinds)
-    changed: Floats  # (rows,)
-
-
-def predict(people: People, choices: Choices, sample: Sample) -> tuple[Floats, Floats]:
-    """For each row, from her earlier answers: the belief, and the log-likelihood of the answer."""
-    beliefs = np.empty((len(sample.client), len(people.profiles)))
-    chances = np.empty(len(sample.client))
-    hidden.look_forward(*_model(people, choices, sample), beliefs, chances)
-    return beliefs, np.log(chances)
-
-
-def maximise(people: People, choices: Choices, sample: Sample) -> People:
-    before = -np.inf
-    for step in range(_MOST_STEPS):
-        counts = _expect(people, choices, sample)
-        if step > 3 and counts.log_likelihood - before < _SETTLED * len(sample.client):
-            break
-        before = counts.log_likelihood
-        people = _with_best_mistakes(people, choices, counts.answers)
-        people = replace(
-            people,
-            prior=_smoothed(counts.draws.sum(axis=1)),
-            fraction=(counts.draws.sum(axis=0) + 0.1) / (counts.draws.sum() + 0.1 * len(people.sd)),
-            scale=_best_scale(people, choices, counts.answers),
-            change=people.change and _best_change(sample.gap, counts.changed),
-        )
-    return people
-
-
-def first_scale(choices: Choices, sample: Sample, usual: int) -> Floats:
-    """The scale at which the clients seen in the state `usual` would hold each state's average."""
-    theta = choices.theta
-    read = choices.levels[usual].answers[sample.level[sample.state == usual]]
-    weights = np.bincount(choices.last_alike[usual, read], minlength=len(theta)) / len(read)
-    moved = nearest(theta, _SCALES[:, None] * theta)
-    scale = np.ones(len(choices.risk))
-    for state in np.setdiff1d(sample.state, usual):
-        gaps = np.abs(choices.risk[state, moved] @ weights - sample.risk[sample.state == state].mean())
-        scale[state] = _SCALES[(gaps + 1e-3 * np.abs(np.log(_SCALES))).argmin()]
-    return scale
-
-
-def _model(people: People, choices: Choices, sample: Sample) -> tuple[Floats, Floats, Ints, Ints, Floats]:
-    emission = np.concatenate([people.chances(choices, state).T for state in range(len(choices.risk))])
-    symbol = _first_symbols(choices)[sample.state] + sample.level
-    return (
-        people.profiles,
-        np.ascontiguousarray(emission),
-        sample.starts,
-        symbol,
-        (1 - people.change) ** sample.gap,
-    )
-
-
-def _first_symbols(choices: Choices) -> Ints:
-    return np.cumsum([0, *(len(levels.risk) for levels in choices.levels[:-1])])
-
-
-def _expect(people: People, choices: Choices, sample: Sample) -> _Counts:
-    prior, emission, starts, symbol, kept = _model(people, choices, sample)
-    scratch = np.empty((np.diff(sample.starts).max() + 1, len(prior)))
-    chances, changed = np.empty((2, len(sample.client)))
-    answers = np.zeros_like(emission)
-    draws = np.zeros_like(prior)
-    hidden.count(prior, emission, starts, symbol, kept, scratch, chances, answers, draws, changed)
-    shape = (len(people.prior), len(people.sd))
-    by_state = [part.T.reshape(*shape, -1) for part in np.split(answers, _first_symbols(choices)[1:])]
-    return _Counts(float(np.log(chances).sum()), by_state, draws.reshape(shape), changed)
-
-
-def _with_best_mistakes(people: People, choices: Choices, answers: list[Floats]) -> People:
-    """One step uphill for each kind's sd, and for its lapses."""
-    factors = np.array([1 / 1.1, 1, 1.1])
-    scores = np.zeros((3, len(people.sd)))
-    lapses = np.zeros(len(people.sd))
-    totals = np.full(len(people.sd), 1e-9)
-    for state, counted in enumerate(answers):
-        levels = choices.levels[state]
-        aims = choices.risk[state, people.true(choices.theta, state)]
-        laws = np.array([replace(people, sd=people.sd * factor).laws(levels, aims) for factor in factors])
-        scores += (counted * np.log(laws)).sum(axis=(1, 3))
-        lapses += people.lapse * (counted * np.diff(levels.edges) / laws[1]).sum(axis=(0, 2))
-        totals += counted.sum(axis=(0, 2))
-    # The top of the parabola through the three scores, in the logarithm of sd.
-    bend = np.maximum(2 * scores[1] - scores[0] - scores[2], 1e-9)
-    steps = np.clip((scores[2] - scores[0]) / (2 * bend), -3, 3)
-    lapse = np.maximum(people.fits_lapses * lapses / totals, LEAST_LAPSE)
-    return replace(people, sd=np.clip(people.sd * factors[2] ** steps, LEAST_SD, 1), lapse=lapse)
-
-
-def _best_scale(people: People, choices: Choices, answers: list[Floats]) -> Floats | None:
-    if people.scale is None:
-        return None
-    theta, scale = choices.theta, people.scale.copy()
-    moved = nearest(theta, _SCALES[:, None] * theta)
-    sizes = np.array([counted.sum() for counted in answers])
-    for state in np.setdiff1d(np.flatnonzero(sizes), people.anchor):
-        logs = np.log(people.laws(choices.levels[state], choices.risk[state]))
-        scores = np.einsum("tkl,ukl->tu", answers[state], logs)[np.arange(len(theta)), moved].sum(axis=1)
-        scale[state] = _SCALES[(scores - np.log(_SCALES) ** 2).argmax()]  # with few answers, near 1
-    return scale
-
-
-def _best_change(gaps: Floats, changed: Floats) -> float:
-    distinct, places = np.unique(gaps[gaps > 0], return_inverse=True)
-    changes = np.bincount(places, changed[gaps > 0])
-    unchanged_time = float((distinct * (np.bincount(places) - changes)).sum())
-
-    def cost(log_rate: float) -> float:
-        rate = np.exp(log_rate)
-        return float(rate * unchanged_time - (changes * np.log(-np.expm1(-rate * distinct))).sum())
-
-    return float(-np.expm1(-np.exp(minimize_scalar(cost, bounds=(-14, 1), method="bounded").x)))
-
-
-def _smoothed(draws: Floats) -> Floats:
-    """Part of each θ's weight goes to its neighbours, and no θ is ruled out."""
-    padded = np.pad(draws, 1, mode="edge")
-    share = min(_SMOOTHING / draws.sum(), 1) ** 0.5 / 2
-    weights = (1 - share) * draws + share * (padded[:-2] + padded[2:]) / 2 + 1 / len(draws)
-    return np.asarray(weights / weights.sum())
+def _emission(parameters: Parameters, smooth: bool) -> Floats:
+    """(options of all states, θ values, kinds)"""
+    states = range(len(parameters.offer.levels))
+    laws = [parameters.emission(state, smooth).transpose(2, 0, 1) for state in states]
+    return np.ascontiguousarray(np.concatenate(laws))

@@ -1,14 +1,16 @@
 """The answers that a fit sees."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from functools import cached_property
 
 import numpy as np
 
 from roboadvise_cli.model.feasible import FeasibleSet
+from roboadvise_cli.model.offer import Offer
 from roboadvise_cli.model.portfolios import Choices
 from roboadvise_cli.reading.choices import ChoiceLog
 from roboadvise_cli.studies.client_log import read_as_levels, risks_of
+from roboadvise_cli.studies.fit.question import rounding_steps
 from roboadvise_cli.support.arrays import Flags, Floats, Ints
 from roboadvise_cli.support.errors import InputError
 
@@ -26,7 +28,9 @@ class Sample:
     client: Ints
     state: Ints
     risk: Floats  # what she chose, from 0 to 1
-    level: Ints  # the portfolio that this is read as
+    level: Ints  # the option that this is read as
+    repeats: Flags  # whether that is the option nearest to her answer before
+    step: Floats  # to which she rounds her answers, if that is coarser than the offer; else 0
     time: Floats  # in periods
 
     @cached_property
@@ -44,19 +48,62 @@ class Sample:
         return np.diff(self.time, prepend=0) * (self.earlier > 0)
 
     def only(self, rows: Flags) -> "Sample":
-        return Sample(self.client[rows], self.state[rows], self.risk[rows], self.level[rows], self.time[rows])
+        return Sample(*(getattr(self, column.name)[rows] for column in fields(self)))
 
 
-def build_sample(log: ChoiceLog, feasible: FeasibleSet, choices: Choices, periods_per_year: int) -> Sample:
+def build_sample(log: ChoiceLog, feasible: FeasibleSet, offer: Offer, periods_per_year: int) -> Sample:
     """Refuses a log that nothing can be learned from."""
-    time = log.month * periods_per_year / 12
+    level, repeats = read_as_levels(log, feasible, offer), np.zeros(len(log.state), bool)
+    previous = np.roll(weights_of_levels(offer, log.state, level), 1)
+    for state, levels in enumerate(offer.levels):
+        here = log.state == state
+        repeats[here] = levels.nearest(previous[here]) == level[here]
+    step = np.zeros(len(level)) if feasible.names else rounding_steps(log.choice, log.client, offer.levels[0])
     sample = Sample(
-        log.client, log.state, risks_of(log, feasible), read_as_levels(log, feasible, choices), time
+        log.client,
+        log.state,
+        risks_of(log, feasible),
+        level,
+        repeats,
+        step,
+        log.month * periods_per_year / 12,
     )
     _check_size(sample, log.name)
     for state in np.unique(sample.state).tolist():
-        _check_explained(sample, state, feasible, choices, log.name)
+        _check_explained(sample, state, feasible, offer.choices, log.name)
     return sample
+
+
+def symbols_of(sample: Sample, offer: Offer) -> tuple[Ints, Floats]:
+    """Each row's symbol, and (symbols, options of all states): how much of each option a symbol stands for.
+
+    A rounded answer stands for all the options that round to it.
+    """
+    firsts, steps = first_options(offer), np.unique(sample.step)
+    options = sum(len(levels.risk) for levels in offer.levels)
+    codes = np.searchsorted(steps, sample.step) * options + firsts[sample.state] + sample.level
+    _, rows, symbol = np.unique(codes, return_index=True, return_inverse=True)
+    cells = np.zeros((len(rows), options))
+    for cell, state, level, step in zip(
+        cells, sample.state[rows], sample.level[rows], sample.step[rows], strict=True
+    ):
+        levels = offer.levels[state]
+        if step:
+            within = np.diff(levels.edges.clip(*(levels.risk[level] + [-step / 2, step / 2])))
+            cell[firsts[state] :][: len(within)] = within / np.diff(levels.edges).clip(1e-12)
+        cell[firsts[state] + level] = 1
+    return symbol, cells
+
+
+def first_options(offer: Offer) -> Ints:
+    """With the options of all states numbered in one run, the number of each state's first."""
+    return np.cumsum([0, *(len(levels.risk) for levels in offer.levels[:-1])])
+
+
+def weights_of_levels(offer: Offer, state: Ints, level: Ints) -> Floats:
+    return np.asarray(
+        np.concatenate([levels.risk for levels in offer.levels])[first_options(offer)[state] + level]
+    )
 
 
 def in_two_halves(sample: Sample, seed: int) -> tuple[Sample, Flags]:
@@ -89,7 +136,7 @@ def _check_size(sample: Sample, name: str) -> None:
 
 def _check_explained(sample: Sample, state: int, feasible: FeasibleSet, choices: Choices, name: str) -> None:
     here, levels = sample.state == state, choices.levels[state]
-    far = np.abs(levels.risk[sample.level[here]] - sample.risk[here]) > _FAR
+    far = np.abs(levels.risk[levels.nearest(sample.risk[here])] - sample.risk[here]) > _FAR
     if len(choices.theta) > 1 and (far.mean() <= _TOO_MANY_FAR or far.sum() < _LEAST_CLIENTS):
         return
     offered = [choices.label(state, answer) for answer in levels.answers]

@@ -2,46 +2,97 @@
 
 from typing import Any
 
-from roboadvise_cli.advisors import optimal, periodic
+import numpy as np
+
+from roboadvise_cli.advisors import never, optimal, periodic
 from roboadvise_cli.advisors.adaptive import advisor as adaptive
 from roboadvise_cli.config.schema import Config
+from roboadvise_cli.config.sweep import PAIRED
 from roboadvise_cli.config.write import changed_settings
-from roboadvise_cli.studies.fit.likelihood import People
+from roboadvise_cli.studies.fit.parameters import Parameters
 from roboadvise_cli.support.arrays import Floats
+from roboadvise_cli.support.errors import listed, warn
+
+_FITTED = tuple(
+    f"investor.{key}"
+    for key in ("theta", "prior", "shared", "scale", "change", "kinds", "mistakes", "offered", "inertia")
+)
+# These would override the fit, or were chosen for the old Θ.
+_OUTDATED = (
+    "investor.fixed_theta",
+    *(
+        f"advisor.{key}"
+        for key in ("assumed_prior", "assumed_change", "assumed_mistakes", "xi", "correction")
+    ),
+)
 
 
-def investor_settings(people: People, theta: Floats, states: tuple[str, ...]) -> dict[str, Any]:
-    kinds = [
-        {"sd": sd, "lapse": lapse}
-        for sd, lapse in zip(people.sd.tolist(), people.lapse.tolist(), strict=True)
-    ]
-    investor: dict[str, Any] = {
-        "shared": True,
-        "change": people.change,
-        "mistakes": {"distribution": "weight"},
+def investor_settings(
+    fitted: Parameters, change: float, states: tuple[str, ...], binned: bool
+) -> dict[str, Any]:
+    """Rounded to what a person would read. Bins are written as an offer only if the lapses need them."""
+    offer, order = fitted.offer, np.argsort(fitted.log_sd)
+    mistakes: dict[str, Any] = {"distribution": "weight"}
+    investor: dict[str, Any] = {"shared": True, "change": change}
+    if fitted.repeating:
+        investor["inertia"] = round(fitted.repeating, 3)
+    if len(offer.weights) and (fitted.lapse_shares or not binned):
+        investor["offered"] = offer.weights.tolist()
+    if fitted.lapse_shares:
+        shares = _summing_to_one(np.array(fitted.lapse_shares), 4)
+        mistakes["lapse_shares"] = dict(zip(offer.names, shares, strict=True)) if offer.names else shares
+    columns = np.exp(fitted.log_sd[order]).round(4).tolist(), fitted.lapse[order].round(4).tolist()
+    kinds = [{"distribution": "weight", "sd": sd, "lapse": lapse} for sd, lapse in zip(*columns, strict=True)]
+    investor["mistakes"] = mistakes | (kinds[0] if len(kinds) == 1 else {})
+    if len(kinds) > 1:
+        pairs = zip(_summing_to_one(fitted.fraction[order], 3), kinds, strict=True)
+        investor["kinds"] = [{"fraction": fraction, "mistakes": kind} for fraction, kind in pairs]
+    if fitted.log_scale is not None:
+        investor["scale"] = dict(zip(states, np.exp(fitted.log_scale).round(3).tolist(), strict=True))
+    return investor | {
+        "theta": offer.choices.theta.tolist(),
+        "prior": fitted.prior.round(6).clip(1e-6).tolist(),
     }
-    if len(kinds) == 1:
-        investor["mistakes"] |= kinds[0]
-    else:
-        fractions = people.fraction.tolist()
-        investor["kinds"] = [
-            {"fraction": fraction, "mistakes": investor["mistakes"] | kind}
-            for fraction, kind in zip(fractions, kinds, strict=True)
-        ]
-        del investor["mistakes"]
-    if people.scale is not None:
-        investor["scale"] = dict(zip(states, people.scale.tolist(), strict=True))
-    return investor | {"theta": theta.tolist(), "prior": people.prior.round(6).tolist()}
 
 
 def fitted_document(config: Config, investor: dict[str, Any]) -> dict[str, Any]:
-    """The config with this investor. What was said of the old one's θ and mistakes goes."""
-    document = changed_settings(config, leave_out=("name", "sweep", "figure"))
-    for section, kept in (("investor", ("kappa", "risk", "views")), ("advisor", ("C", "every", "max_gap"))):
-        document[section] = {key: value for key, value in document.get(section, {}).items() if key in kept}
-    document["investor"] |= investor
+    """The config with this investor. Settings that cannot stand beside her go, with a warning."""
+    document, dropped = changed_settings(config, leave_out=("name",)), []
+    for key in (*_FITTED, *_OUTDATED):
+        section, name = key.split(".")
+        if document.get(section, {}).pop(name, None) is not None and key in _OUTDATED:
+            dropped.append(key)
+    document["investor"] = document.get("investor", {}) | investor
+    if swept := [key for key, values in config.sweep.items() if _overrides_the_fit(key, values)]:
+        document["sweep"] = {key: values for key, values in config.sweep.items() if key not in swept}
+        dropped += [f"sweep.{key}" for key in swept]
+        dropped += [
+            f"figure.{key}"
+            for key in ("kind", "x", "y", "panels")
+            if document.get("figure", {}).pop(key, None)
+        ]
     first = [adaptive.DESCRIPTION.name, periodic.DESCRIPTION.name]  # so that `advise` takes adaptive
-    document["models"] = first + [
-        name for name in config.models if name not in (*first, optimal.DESCRIPTION.name)
-    ]
-    return {section: settings for section, settings in document.items() if settings}
+    models = dict.fromkeys([*first, *config.models, never.DESCRIPTION.name])
+    if models.pop(unusable := optimal.DESCRIPTION.name, False) is None:
+        dropped.append(f"the model {unusable}")
+        document.get("figure", {}).pop("models", None)
+    if dropped:
+        warn(f"the fitted config drops what would override the fit or no longer applies: {listed(dropped)}")
+    return {
+        section: settings for section, settings in (document | {"models": list(models)}).items() if settings
+    }
+
+
+def _overrides_the_fit(key: str, values: Any) -> bool:
+    if key == PAIRED:
+        return any(_overrides_the_fit(*item) for point in values for item in point.items())
+    within = any(
+        f"{key}.".startswith(f"{one}.") or one.startswith(f"{key}.") for one in (*_FITTED, *_OUTDATED)
+    )
+    return within or (key == "models" and optimal.DESCRIPTION.name in str(values))
+
+
+def _summing_to_one(shares: Floats, decimals: int) -> list[float]:
+    rounded = np.maximum(shares.round(decimals), 10.0**-decimals)
+    rounded[rounded.argmax()] += 1 - rounded.sum()
+    return list(map(float, rounded.round(decimals)))

@@ -1,0 +1,78 @@
+"""What a fit estimates: an investor with a shared θ and mistakes in the weight."""
+
+from dataclasses import dataclass, replace
+from functools import lru_cache
+
+import numpy as np
+
+from roboadvise_cli.model.answers import aiming, with_lapses
+from roboadvise_cli.model.grids import nearest
+from roboadvise_cli.model.offer import Offer
+from roboadvise_cli.support.arrays import Floats
+
+PRIOR_TERMS = 5
+_FLOOR = 1e-9
+
+
+@dataclass(frozen=True, eq=False)
+class Parameters:
+    """A part that the model goes without is None."""
+
+    offer: Offer
+    anchor: int  # the commonest state, whose scale is 1
+    prior_terms: Floats  # the logarithm of the prior is a polynomial along Θ, with these coefficients
+    log_odds: Floats  # (kinds,), as are the next two: of each kind's fraction
+    log_sd: Floats
+    lapse: Floats
+    lapse_shares: tuple[float, ...] | None
+    inertia: Floats | None  # (1,), as is the next
+    log_rate: Floats | None  # of the expected number of changes in a period
+    log_scale: Floats | None  # (states,)
+
+    @property
+    def prior(self) -> Floats:
+        return _softmax(polynomials(len(self.offer.choices.theta)) @ self.prior_terms)
+
+    @property
+    def fraction(self) -> Floats:
+        return _softmax(self.log_odds)
+
+    @property
+    def profiles(self) -> Floats:
+        return np.outer(self.prior, self.fraction).ravel()
+
+    @property
+    def repeating(self) -> float:
+        return 0.0 if self.inertia is None else float(self.inertia[0])
+
+    @property
+    def rate(self) -> float:
+        return 0.0 if self.log_rate is None else float(np.exp(self.log_rate[0]))
+
+    def moved(self, name: str, step: float) -> "Parameters":
+        changes = {name: getattr(self, name) + step}
+        return replace(self, **changes)
+
+    def aims(self, state: int, smooth: bool = False) -> Floats:
+        """Her best weight at each θ. The model rounds a scaled θ to Θ, which an optimiser needs smoothed."""
+        theta, weights = self.offer.choices.theta, self.offer.choices.risk[state]
+        scaled = theta * (1 if self.log_scale is None else np.exp(self.log_scale[state]))
+        return np.asarray(np.interp(scaled, theta, weights) if smooth else weights[nearest(theta, scaled)])
+
+    def emission(self, state: int, smooth: bool = False) -> Floats:
+        """(θ values, kinds, options): the law of an answer that she thinks about."""
+        levels, aims = self.offer.levels[state], self.aims(state, smooth)
+        picks = np.stack([aiming(levels, aims, sd) for sd in np.exp(self.log_sd)], axis=1)
+        landing = self.offer.landing(state, self.lapse_shares)
+        return with_lapses(picks, self.lapse[:, None], landing) + _FLOOR
+
+
+@lru_cache(maxsize=4)
+def polynomials(size: int) -> Floats:
+    """(θ values, terms): Legendre's, from the first degree."""
+    return np.asarray(np.polynomial.legendre.legvander(np.linspace(-1, 1, size), PRIOR_TERMS)[:, 1:])
+
+
+def _softmax(logs: Floats) -> Floats:
+    weights = np.exp(logs - logs.max())
+    return np.asarray(weights / weights.sum())

@@ -87,12 +87,12 @@ class AlgorithmOne(Advisor):
         counts = np.bincount(log.client[here], minlength=len(ask))
         totals = np.bincount(log.client[here], self.rule.reading[state, log.answer[here]], len(ask))
         reasons = {
-            f"fewer than {self.counts[state]} answers in this state": ask,
-            "it never asks in this state": counts == 0,
+            f"We need {self.counts[state]} answer(s) from you in a market like this": ask,
+            "We do not ask in a market like this": counts == 0,
         }
         return Explanation(
             np.where(ask & (counts == 0), np.nan, self.portfolios.theta[found.held]),
-            first_reason(reasons, "the average of her answers in this state"),
+            first_reason(reasons, "This follows the average of your answers in a market like this"),
             {"average": np.where(counts == 0, np.nan, totals / np.maximum(counts, 1))},
         )
 

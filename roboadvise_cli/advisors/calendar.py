@@ -47,9 +47,12 @@ class Calendar(Informed):
         return ScheduledFilter(new_schedule(self.every, clients), new_filter(self.believed, clients))
 
     def explain(self, log: Histories, state: int, found: Decisions) -> Explanation:
-        reasons = {"no answer yet": np.diff(log.starts) == 0, "her review is due": found.wait == 0}
+        reasons = {
+            "We have no answer from you yet": np.diff(log.starts) == 0,
+            "Your regular review is due": found.wait == 0,
+        }
         theta, columns = assess(self.believed, log, state)
-        return Explanation(theta, first_reason(reasons, "what suits her best, by all her answers"), columns)
+        return Explanation(theta, first_reason(reasons, "This suits you best by all your answers"), columns)
 
 
 DESCRIPTION = Description(

@@ -1,13 +1,15 @@
 """Clients' past answers, and what a policy would do after hearing them."""
 
+import math
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from roboadvise_cli.advisors.policy import Policy
 from roboadvise_cli.model.horizon import NEVER
-from roboadvise_cli.support.arrays import Flags, Floats, Ints, Texts
+from roboadvise_cli.support.arrays import Flags, Floats, Ints
 from roboadvise_cli.support.jit import helper, kernel, unsigned
+from roboadvise_cli.support.tabular import Coded
 
 
 class Histories(NamedTuple):
@@ -22,6 +24,26 @@ class Histories(NamedTuple):
     def only(self, rows: Flags) -> "Histories":
         starts = np.r_[0, np.cumsum(rows)][self.starts]
         return Histories(starts, self.client[rows], self.state[rows], self.answer[rows], self.age[rows])
+
+    def distinct(self) -> tuple["Histories", Ints]:
+        """Just one of the clients who share a short history, and each client's place among those."""
+        counts, keys = np.diff(self.starts), np.zeros(len(self.starts) - 1, np.int64)
+        ages = np.unique(self.age)
+        symbols = np.ravel_multi_index(
+            (self.state, self.answer, np.searchsorted(ages, self.age)),
+            (self.state.max(initial=0) + 1, self.answer.max(initial=0) + 1, max(len(ages), 1)),
+        )
+        base = int(symbols.max(initial=0)) + 2
+        longest = int(62 / math.log2(base))  # so many answers fit in one key
+        for turn in range(min(longest, counts.max(initial=0))):
+            keys[counts > turn] += (symbols[self.starts[:-1][counts > turn] + turn] + 1) * base**turn
+        keys[counts > longest] = -1 - np.flatnonzero(counts > longest)
+        distinct = np.unique(keys)
+        places, kept = np.searchsorted(distinct, keys), np.empty(len(distinct), np.int64)
+        kept[places] = np.arange(len(keys))
+        client, starts = np.repeat(np.arange(len(kept)), counts[kept]), np.r_[0, np.cumsum(counts[kept])]
+        rows = np.arange(len(client)) + (self.starts[kept] - starts[:-1])[client]
+        return Histories(starts, client, self.state[rows], self.answer[rows], self.age[rows]), places
 
     def latest(self, column: Any, otherwise: float) -> Any:
         """For each client, the column's entry for her last answer."""
@@ -39,14 +61,14 @@ class Explanation(NamedTuple):
     """One entry a client. Not a number where there is no value."""
 
     theta: Floats
-    reason: Texts
+    reason: Coded  # in words that can be read to her
     columns: dict[str, Floats]  # the advisor's own
 
 
-def first_reason(reasons: dict[str, Flags], otherwise: str) -> Texts:
+def first_reason(reasons: dict[str, Flags], otherwise: str) -> Coded:
     """For each client, the first of these that holds."""
     numbers = np.select(list(reasons.values()), list(range(len(reasons))), len(reasons))
-    return np.asarray(np.array([*reasons, otherwise], dtype=object)[numbers])
+    return Coded([*reasons, otherwise], numbers)
 
 
 def decisions_after(policy: Policy, log: Histories, state: int, period: int) -> Decisions:

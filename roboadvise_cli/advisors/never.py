@@ -9,6 +9,7 @@ from roboadvise_cli.advisors.history import Decisions, Explanation, Histories
 from roboadvise_cli.model.expected import over_periods
 from roboadvise_cli.model.horizon import NEVER
 from roboadvise_cli.support.arrays import Ints
+from roboadvise_cli.support.tabular import Coded
 
 
 class FixedPortfolios(NamedTuple):
@@ -40,7 +41,7 @@ class Never(Informed):
 
     def explain(self, log: Histories, state: int, found: Decisions) -> Explanation:
         theta = np.full(len(found.held), self.believed.population.mean_theta[state])
-        return Explanation(theta, np.full(len(theta), "what is best for the average client", object), {})
+        return Explanation(theta, Coded(["This suits our average client"], 0 * found.held), {})
 
 
 DESCRIPTION = Description(

@@ -72,7 +72,8 @@ class Periodic(Advisor):
     def explain(self, log: Histories, state: int, found: Decisions) -> Explanation:
         new = np.diff(log.starts) == 0
         reason = first_reason(
-            {"no answer yet": new, "her review is due": found.wait == 0}, "her latest answer"
+            {"We have no answer from you yet": new, "Your regular review is due": found.wait == 0},
+            "This follows your latest answer",
         )
         return Explanation(np.where(new, np.nan, self.portfolios.theta[found.held]), reason, {})
 

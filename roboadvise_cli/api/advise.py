@@ -11,19 +11,22 @@ import numpy as np
 from roboadvise_cli.advisors.registry import BUILT_IN, describe
 from roboadvise_cli.api.inputs import Clients, read_clients
 from roboadvise_cli.api.result import Place
+from roboadvise_cli.config.quoting import per_period
 from roboadvise_cli.config.schema import Config
 from roboadvise_cli.config.values import parse_share
 from roboadvise_cli.model.problem import build_problem, warn_of_shared_choices
-from roboadvise_cli.reading.choice_cells import find_name
 from roboadvise_cli.reading.choices import LogOptions
 from roboadvise_cli.reading.dates import month_text, parse_month
+from roboadvise_cli.reading.log_cells import find_name
+from roboadvise_cli.reading.log_checks import latest_sound_month
 from roboadvise_cli.reading.sheets import TableSource, path_of
+from roboadvise_cli.results.advice_text import action_counts
 from roboadvise_cli.runs.loading import ConfigLike, one_point
-from roboadvise_cli.studies import advice
+from roboadvise_cli.studies.advice import table as advice
 from roboadvise_cli.studies.states import states_of
+from roboadvise_cli.support.coded_table import CodedTable, as_columns, coded_csv
 from roboadvise_cli.support.errors import InputError, check_choice, listed, quoted, suggest, warn
 from roboadvise_cli.support.files import check_output_file, write_keeping_old
-from roboadvise_cli.support.tabular import Table, to_csv
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -53,7 +56,7 @@ def advise(
     import pandas as pd
 
     question = Question(state, market, date, advisor, tolerance, period, column)
-    return pd.DataFrame(advice_table(config, choices, question, out, reading))
+    return pd.DataFrame(as_columns(advice_table(config, choices, question, out, reading)))
 
 
 class Question(NamedTuple):
@@ -68,7 +71,7 @@ class Question(NamedTuple):
 
 def advice_table(
     given: ConfigLike, choices: TableSource, question: Question, out: Place | None, reading: LogOptions
-) -> Table:
+) -> CodedTable:
     """`advise`, as plain columns, so that the command needs no pandas."""
     config = one_point(given)
     problem = build_problem(config)
@@ -87,7 +90,8 @@ def advice_table(
     if timed and clients.log.month.max() < 0:
         warn(f"{clients.log.name}: has no dates, so every answer counts as new; add a column named date")
     now = _now(config, question, clients)
-    known = clients.log.rows(clients.log.month <= now.month)
+    past = clients.log.month <= now.month
+    known = clients.log if past.all() else clients.log.rows(past)
     later = len(clients.log.month) - len(known.month)
     left_out = f" {later:,} later choices are left out." if later else ""
     log.info(
@@ -100,10 +104,10 @@ def advice_table(
     if not describe(rule).informed:
         warn_of_shared_choices(problem, config.source)
     table = advice.advise(advisor, known, now, tolerance)
-    if reviews := table["action"].count("review"):
-        warn(f"{reviews:,} of {len(table['action']):,} clients need a review: see the column reason")
+    if reviews := action_counts(table)["review"]:
+        warn(f"{reviews:,} of {len(known.clients):,} clients need a review: see the column reason")
     if out is not None:
-        write_keeping_old(Path(out), to_csv(table))
+        write_keeping_old(Path(out), b"".join(coded_csv(table)))
     return table
 
 
@@ -122,17 +126,19 @@ def _check(config: Config, question: Question) -> None:
 def _now(config: Config, question: Question, clients: Clients) -> advice.Moment:
     """Unless given, the month is the latest in the files, so that a rerun gives the same advice."""
     series, today = clients.series, datetime.date.today()
-    month = max(int(clients.log.month.max()), series.last_month + 1 if series else -1)
+    month = max(latest_sound_month(clients.log.month), series.last_month + 1 if series else -1)
     if question.date is not None or month < 0:
         month = parse_month(str(question.date or today)[:7], "--date")
     if question.state is None and series is not None:
         return advice.Moment(
-            int(states_of(np.array([month]), config.market, series)[0]), month, question.period
+            int(states_of(np.array([month]), per_period(config).market, series)[0]), month, question.period
         )
     return advice.Moment(find_name(question.state or "", config.market.names) or 0, month, question.period)
 
 
 def _tolerance(given: float | str) -> float:
+    if str(given).strip() in ("1", "1.0"):
+        warn("--tolerance 1 is read as 100%, which switches its checks off; for one point, write 1%")
     in_points = re.fullmatch(r"[0-9]+(\.[0-9]*)?", str(given)) and float(given) > 1
     return parse_share(f"{given}%" if in_points else given, "--tolerance")
 

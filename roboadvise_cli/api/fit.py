@@ -18,6 +18,7 @@ from roboadvise_cli.reading.choices import LogOptions
 from roboadvise_cli.reading.sheets import TableSource, path_of
 from roboadvise_cli.results.fit_text import BASELINES, change_text, fit_text_tables
 from roboadvise_cli.runs.loading import ConfigLike, as_config, load_config, one_point
+from roboadvise_cli.studies.client_log import with_holdings_as_risk
 from roboadvise_cli.studies.fit.disagreement import disagreement
 from roboadvise_cli.studies.fit.question import BINS, options_in
 from roboadvise_cli.studies.fit.sample import build_sample
@@ -83,8 +84,10 @@ def fit(
     target = None if out is None else Path(out)
     for path in (target, picture_beside(target)) if target else ():
         check_output_file(path, path_of(choices), path_of(market))
-    clients = read_clients(config, choices, market, column, True, reading).log
     feasible = build_feasible_set(config)
+    clients = with_holdings_as_risk(
+        read_clients(config, choices, market, column, True, reading).log, feasible
+    )
     options = None if feasible.names else options_in(clients.choice)
     offered = None if feasible.names else tuple((BINS if options is None else options).tolist())
     offer = offer_of(feasible, feasible.choose(choose_theta(feasible)), offered, by_name=True)

@@ -7,13 +7,15 @@ from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
 
+from roboadvise_cli.config.quoting import per_period
 from roboadvise_cli.config.schema import Config
-from roboadvise_cli.model.feasible import build_feasible_set
-from roboadvise_cli.reading.choices import ChoiceLog, LogOptions, read_choices
+from roboadvise_cli.reading.choice_log import ChoiceLog
+from roboadvise_cli.reading.choices import LogOptions, read_choices
 from roboadvise_cli.reading.hints import Hints
+from roboadvise_cli.reading.log_checks import warn_of_overfull_holdings
 from roboadvise_cli.reading.series import Series, read_series
 from roboadvise_cli.reading.sheets import TableSource, path_of
-from roboadvise_cli.studies.client_log import in_time_order, with_holdings_as_risk
+from roboadvise_cli.studies.client_log import in_time_order
 from roboadvise_cli.studies.states import states_of
 from roboadvise_cli.support.errors import InputError
 
@@ -38,6 +40,8 @@ def read_clients(
     assets = (config.market.assets or []) if config.portfolios.frontier else []
     found = read_choices(choices, states, tuple(config.portfolios.catalogue or ()), assets, **options)
     log.info(found.understood)
+    if config.portfolios.frontier and found.choice.ndim > 1:
+        warn_of_overfull_holdings(found, max(config.portfolios.frontier.invested.max, 1))
     found = in_time_order(found, dates_matter or market is not None)
     series = None
     with config.source.locating():
@@ -47,8 +51,8 @@ def read_clients(
                     f"{found.name}: --market goes by each choice's date, and the dates are empty"
                 )
             series = _read_market(config, market, column)
-            found = replace(found, state=states_of(found.month, config.market, series))
-        return Clients(with_holdings_as_risk(found, build_feasible_set(config)), series)
+            found = replace(found, state=states_of(found.month, per_period(config).market, series))
+    return Clients(found, series)
 
 
 def _read_market(config: Config, market: TableSource, column: str | None) -> Series:

@@ -19,13 +19,22 @@ from roboadvise_cli.cli.options import (
     load,
 )
 from roboadvise_cli.cli.output import show
-from roboadvise_cli.support.tabular import csv_pieces
 
 Log = Annotated[
     Path, typer.Argument(metavar="CHOICES", help="A table of client, date, state, and weight or portfolio.")
 ]
 Market = Annotated[
     Path | None, typer.Option("--market", metavar="FILE", help="Prices, to tell the state of each month.")
+]
+ClientColumn = Annotated[
+    str | None, typer.Option("--client", metavar="NAME", help="The column of clients' ids.")
+]
+WhenColumn = Annotated[str | None, typer.Option("--when", metavar="NAME", help="The column of dates.")]
+AnswerColumns = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--answer", metavar="NAME", help="The column of answers. For waves, repeat it or give a glob."
+    ),
 ]
 SkipBadRows = Annotated[bool, typer.Option("--skip-bad-rows", help="List bad rows and go on without them.")]
 
@@ -41,6 +50,9 @@ def fit(
     no_plot: NoPlot = False,
     as_json: AsJson = False,
     column: Column = None,
+    client: ClientColumn = None,
+    when: WhenColumn = None,
+    answer: AnswerColumns = None,
     skip_bad_rows: SkipBadRows = False,
     units: UnitsFlag = None,
     date_order: OrderFlag = None,
@@ -64,6 +76,9 @@ def fit(
         column=column,
         out=out,
         plot=not no_plot,
+        client=client,
+        when=when,
+        answer=answer,
         skip_bad_rows=skip_bad_rows,
         units=units,
         date_order=date_order,
@@ -86,7 +101,10 @@ def advise(
     ] = "15%",
     assignments: Assignments = None,
     out: Annotated[
-        Path | None, typer.Option(metavar="FILE", help="The CSV to write (default: standard output).")
+        Path | None,
+        typer.Option(
+            metavar="FILE", help="The CSV to write (default: standard output; a terminal gets a summary)."
+        ),
     ] = None,
     advisor: Annotated[
         str | None,
@@ -96,6 +114,9 @@ def advise(
         int, typer.Option(min=0, metavar="N", help="For adaptive: periods of the horizon already gone.")
     ] = 0,
     column: Column = None,
+    client: ClientColumn = None,
+    when: WhenColumn = None,
+    answer: AnswerColumns = None,
     skip_bad_rows: SkipBadRows = False,
     units: UnitsFlag = None,
     date_order: OrderFlag = None,
@@ -110,6 +131,8 @@ def advise(
     """
     loaded = load(config, assignments)
     from roboadvise_cli.api.advise import Question, advice_table
+    from roboadvise_cli.results.advice_text import advice_text
+    from roboadvise_cli.support.coded_table import coded_csv
 
     question = Question(state, market, date, advisor, tolerance, period, column)
     table = advice_table(
@@ -118,6 +141,9 @@ def advise(
         question,
         out,
         {
+            "client": client,
+            "when": when,
+            "answer": answer,
             "skip_bad_rows": skip_bad_rows,
             "units": units,
             "date_order": date_order,
@@ -125,7 +151,9 @@ def advise(
             "sheet": sheet,
         },
     )
-    if out is None:
-        sys.stdout.writelines(piece.decode() for piece in csv_pieces(table))
+    if out is not None:
+        print(f"Wrote advice for {len(table['client'].codes):,} clients to {out}")
+    elif sys.stdout.isatty():
+        print(advice_text(table))
     else:
-        print(f"Wrote advice for {len(table['client']):,} clients to {out}")
+        sys.stdout.writelines(piece.decode() for piece in coded_csv(table))

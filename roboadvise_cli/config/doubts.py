@@ -1,10 +1,12 @@
 """Settings that are valid but probably not what was meant."""
 
+import itertools
 import math
 from collections.abc import Iterator
 from contextlib import suppress
 from typing import Any
 
+from roboadvise_cli.config.asset_doubts import asset_doubts
 from roboadvise_cli.config.market import Holdings, JointLaw
 from roboadvise_cli.config.market_checks import return_laws
 from roboadvise_cli.config.schema import Risk, Settings
@@ -17,6 +19,8 @@ _YEARLY_VOLATILITY = 1.5
 _YEARLY_RISK_FREE = 0.5
 _YEARLY_VIEW = 0.3
 _KAPPA = 0.01
+# Past these for a year, a figure for one period was most likely meant for the whole year.
+_USUAL_YEAR = {"risk_free": 0.1, "mean": 0.3, "volatility": 0.45}
 
 
 def typed_in_percent(document: Any) -> set[float]:
@@ -30,19 +34,23 @@ def typed_in_percent(document: Any) -> set[float]:
     return set()
 
 
-def doubts(settings: Settings, with_signs: set[float]) -> Iterator[SettingError]:
+def doubts(settings: Settings, with_signs: set[float], calibrated: bool) -> Iterator[SettingError]:
+    unit = "year" if settings.market.quoted == "yearly" else "period"
     for key, value, usual in _rates(settings):
         if value is not None and abs(value) > usual and value not in with_signs:
-            yield SettingError(key, f"{value:g} means {value * 100:g}% a period; did you mean {value:g}%?")
+            yield SettingError(key, f"{value:g} means {value * 100:g}% a {unit}; did you mean {value:g}%?")
     yield from _odd_weights(settings)
     yield from _rounded_probabilities(settings)
     yield from _idle_keys(settings)
-    yield from _yearly_views(settings)
+    yield from asset_doubts(settings, with_signs)
+    if settings.market.quoted == "per_period" and settings.simulation.periods_per_year > 1:
+        yield from _yearly_views(settings)
+        yield from itertools.islice(_yearly_figures(settings, with_signs), 0 if calibrated else 1)
 
 
 def _rates(settings: Settings) -> Iterator[tuple[KeyPath, float | None, float]]:
     """Each setting that is usually given in percent, with the most that is usual."""
-    per_year = min(settings.simulation.periods_per_year, 12)
+    per_year = min(settings.simulation.periods_per_year, 12) if settings.market.quoted == "per_period" else 1
     market = settings.market
     mean = _YEARLY_MEAN / per_year
     volatility = _YEARLY_VOLATILITY / math.sqrt(per_year)
@@ -85,10 +93,30 @@ def _rounded_probabilities(settings: Settings) -> Iterator[SettingError]:
             )
 
 
+def _yearly_figures(settings: Settings, with_signs: set[float]) -> Iterator[SettingError]:
+    """A single state may be extreme, so each asset or portfolio is judged by its average over the states."""
+    market, periods = settings.market, min(settings.simulation.periods_per_year, 52)
+    series: dict[tuple[KeyPath, str, int], list[float]] = {}
+    for key, law in return_laws(market, settings.portfolios):
+        for name in ("mean", "volatility") if law.returns is None else ():
+            series.setdefault((key[:-1], name, 0), []).append(getattr(law, name) or 0.0)
+    for joint in market.states.values():
+        for name in ("mean", "volatility") if isinstance(joint, JointLaw) else ():
+            for asset, value in enumerate(getattr(joint, name) or ()):
+                series.setdefault((("market", "states"), name, asset), []).append(value)
+    series[("market", "risk_free"), "risk_free", 0] = list(per_state(market.risk_free, market.names))
+    for (key, name, _), values in series.items():
+        average = sum(values) / len(values)
+        yearly = average * (math.sqrt(periods) if name == "volatility" else periods)
+        if yearly > _USUAL_YEAR[name] and (average < 0.5 or with_signs.intersection(values)):
+            text = f"a {name} of {average:.3%} a period is {yearly:.0%} a year".replace(".000%", "%")
+            yield SettingError(key, f"{text}; if these are yearly figures, add market.quoted: yearly")
+
+
 def _yearly_views(settings: Settings) -> Iterator[SettingError]:
     """Texts quote views by the year, and here they are for one period."""
     per_year, views = settings.simulation.periods_per_year, settings.investor.views
-    for index, belief in enumerate(views.beliefs if views and per_year > 1 else ()):
+    for index, belief in enumerate(views.beliefs if views else ()):
         if abs(belief.mean) * per_year > _YEARLY_VIEW * max(map(abs, belief.portfolio.values())):
             text = (
                 f"is for one period, so it means {belief.mean * per_year:.0%} a year; is it a yearly figure?"

@@ -46,7 +46,8 @@ def read_config(
                 check(point.settings)
         _check_figure(config, points)
     with_signs = typed_in_percent(document)
-    found = {doubt.key: doubt for point in points for doubt in doubts(point.settings, with_signs)}
+    calibrated = config.calibration is not None
+    found = {doubt.key: doubt for point in points for doubt in doubts(point.settings, with_signs, calibrated)}
     for doubt in found.values():
         warn(origin.describe(doubt))
     return config

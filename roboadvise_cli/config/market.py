@@ -77,6 +77,10 @@ class Market(Section):
         max_length=limits.ASSETS,
         description="The risky assets, if they have names.",
     )
+    quoted: Literal["per_period", "yearly"] = Field(
+        default="per_period",
+        description="Whether means, volatilities, the safe rate and views are for a year.",
+    )
     risk_free: ByState[Number] = Field(default=0.002, description="Return of the safe asset in one period.")
     states: dict[
         Text,

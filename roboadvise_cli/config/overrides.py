@@ -1,8 +1,8 @@
 """Setting and reading one value of a config by its dotted key."""
 
-from collections.abc import Container
 from typing import Any
 
+from roboadvise_cli.config.market import Market
 from roboadvise_cli.config.schema import Settings
 from roboadvise_cli.config.section import Section
 from roboadvise_cli.support.errors import KeyPath, SettingError, suggest
@@ -15,19 +15,21 @@ _BY_STATE = {
     ("investor", "scale"),
     ("advisor", "assumed_mistakes", "r"),
 }
+_BY_ASSET = {("portfolios", "frontier", "min"), ("portfolios", "frontier", "max")}
 _REPLACED_WHOLE = {("market", "states"), ("market", "transitions")}
 
 
 def split_key(key: str, document: Any) -> KeyPath:
-    """The steps of a dotted key. A name in the document may itself hold dots."""
+    """The steps of a dotted key. A name in the document, or of a state or an asset, may itself hold dots."""
     steps: list[str | int] = []
     parts = [part.strip() for part in key.split(".")]
     if parts[0] == "sweep" and len(parts) > 1:
         return ("sweep", ".".join(parts[1:]))
     if len(parts) > 12:
         raise SettingError((key[:60],), "unknown key")
+    market = (*_state_names(document), *_asset_names(document))
     while parts:
-        names: Container[str] = document if isinstance(document, dict) else ()
+        names = {*market, *(document if isinstance(document, dict) else ())}
         taken = next((count for count in range(len(parts), 1, -1) if ".".join(parts[:count]) in names), 1)
         step, parts = ".".join(parts[:taken]), parts[taken:]
         steps.append(step)
@@ -46,6 +48,8 @@ def with_value(document: dict[str, Any], key: KeyPath, value: Any) -> dict[str, 
             node = value_at(Settings(), here)
         if here in _BY_STATE and node is not None and not isinstance(node, dict):
             node = dict.fromkeys(_state_names(document), node)
+        if here in _BY_ASSET and node is not None and not isinstance(node, dict):
+            node = dict.fromkeys(_asset_names(document), node)
         if isinstance(node, list):
             if str(step) not in map(str, range(len(node))):
                 text = f"this is a list, so give it whole, or a position from 0 to {len(node) - 1}"
@@ -74,7 +78,7 @@ def value_at(settings: Settings, key: KeyPath) -> Any:
             node = node.get(step)
         elif isinstance(node, list):
             node = {str(index): item for index, item in enumerate(node)}.get(str(step))
-        elif key[:depth] not in _BY_STATE:
+        elif key[:depth] not in _BY_STATE | _BY_ASSET:
             return None
     return _plain(node)
 
@@ -90,4 +94,10 @@ def _plain(node: Any) -> Any:
 def _state_names(document: dict[str, Any]) -> tuple[str, ...]:
     market = document.get("market")
     states = market.get("states") if isinstance(market, dict) else None
-    return tuple(states) if isinstance(states, dict) else Settings().market.names
+    return tuple(states) if isinstance(states, dict) else Market().names
+
+
+def _asset_names(document: dict[str, Any]) -> tuple[str, ...]:
+    market = document.get("market")
+    assets = market.get("assets") if isinstance(market, dict) else None
+    return tuple(map(str, assets)) if isinstance(assets, list) else ()

@@ -43,7 +43,8 @@ def resolved_yaml(config: Config) -> str:
 def changed_settings(config: Config, leave_out: tuple[str, ...]) -> dict[str, Any]:
     """Just what differs from the defaults. The market is given whole, as its states' order matters."""
     document = config.model_dump(exclude_defaults=True, exclude=set(leave_out))
-    return {"market": None} | document | {"market": _in_percent(_without_unset(config.market.model_dump()))}
+    market = config.market.model_dump(exclude={"quoted"} if config.market.quoted == "per_period" else None)
+    return {"market": None} | document | {"market": _in_percent(_without_unset(market))}
 
 
 def config_hash(config: Config) -> str:

@@ -8,6 +8,7 @@ from functools import cached_property, lru_cache
 import numpy as np
 
 from roboadvise_cli.config.market import Holdings, Market, Portfolios, ReturnLaw, Views
+from roboadvise_cli.config.quoting import per_period
 from roboadvise_cli.config.schema import Risk, Settings
 from roboadvise_cli.config.values import per_state
 from roboadvise_cli.model.assets import Outlook, as_vector, outlook
@@ -144,11 +145,11 @@ class EfficientFrontier(FeasibleSet):
         assert self.portfolios.frontier is not None and self.market.assets is not None
         return [Optimiser(one, self.portfolios.frontier, self.market.assets) for one in self.outlooks]
 
-    def risks_of(self, state: int, holdings: Floats) -> Floats:
+    def risks_of(self, state: int, holdings: Floats, at_most: float = 1) -> Floats:
         """Their volatility over that of the frontier's top, which does not depend on Θ."""
         top = self._optimisers[state].for_variance(0)
         volatilities = self.outlooks[state].moments(np.vstack([holdings, top]))[1]
-        return np.minimum(volatilities[:-1] / (float(volatilities[-1]) or 1.0), 1)
+        return np.minimum(volatilities[:-1] / (float(volatilities[-1]) or 1.0), at_most)
 
     def _choose_in(self, state: int, theta: Floats) -> _Row:
         optimiser = self._optimisers[state]
@@ -182,6 +183,7 @@ class EfficientFrontier(FeasibleSet):
 
 
 def build_feasible_set(settings: Settings) -> FeasibleSet:
+    settings = per_period(settings)
     return _feasible_set(
         settings.market, settings.portfolios, settings.investor.risk, settings.investor.views
     )

@@ -9,7 +9,7 @@ from roboadvise_cli.config.asset_checks import bounds_of
 from roboadvise_cli.config.market import Frontier
 from roboadvise_cli.model.assets import Outlook
 from roboadvise_cli.support.arrays import Floats
-from roboadvise_cli.support.errors import SettingError
+from roboadvise_cli.support.errors import SettingError, warn
 
 _EQUALITY = 5  # DAQP's mark for a bound that is always met exactly
 _STEEPEST = 1e5  # of mean against variance; beyond this the variance only breaks ties
@@ -35,20 +35,43 @@ class Optimiser:
 
     def for_variance(self, theta: float) -> Floats:
         """The holdings that maximise mean − θ × variance."""
+        found, settled = self._iterate(theta)
+        if not settled:
+            warn(
+                f"the frontier did not settle in {_MOST_STEPS} steps, so some holdings are approximate; "
+                "this happens "
+                "when assets are nearly alike or nearly riskless, so merge or drop those"
+            )
+        return found
+
+    def _iterate(self, theta: float) -> tuple[Floats, bool]:
         theta = max(theta, self._least_theta)
         size = max(self._steepest / theta, 1)
         curvature = self._curvature / size
         slope = self._slope / theta / size
         if self._flattest / size > _FIRM:
-            return self._solve(curvature, slope)
+            return self._solve(curvature, slope), True
         # Where the problem is nearly flat, each step is tied to the one before, which makes it firm.
         tied = curvature + _FIRM * np.eye(len(slope))
         found = np.zeros(len(slope))
         for _ in range(_MOST_STEPS):
             before, found = found, self._solve(tied, slope - _FIRM * found)
             if np.abs(found - before).max() < 1e-10:
-                break
-        return found
+                return found, True
+        return found, False
+
+    def _least_risky(self) -> Floats:
+        """Among the holdings with the least variance, those with the greatest mean."""
+        from scipy.optimize import linprog
+
+        found, (sizes, directions) = self._iterate(math.inf)[0], np.linalg.eigh(self._curvature)
+        risky, total = directions[:, sizes > 1e-12].T, np.ones(len(found))
+        if len(risky) == len(found):
+            return found
+        limits = {"A_ub": [total, -total], "b_ub": [self._upper[-1], -self._lower[-1]]}
+        bounds = np.c_[self._lower[:-1], self._upper[:-1]]
+        best = linprog(self._slope, A_eq=risky, b_eq=risky @ found, bounds=bounds, **limits)
+        return np.asarray(best.x.round(11) + 0.0) if best.success else found
 
     def _solve(self, curvature: Floats, slope: Floats) -> Floats:
         import daqp
@@ -79,10 +102,10 @@ class Optimiser:
 
         def at(log_theta: float) -> float:
             theta = math.exp(log_theta)
-            return excess(theta, float(self._outlook.moments(self.for_variance(theta)[None])[1][0]))
+            return excess(theta, float(self._outlook.moments(self._iterate(theta)[0][None])[1][0]))
 
         low = math.log(self._least_theta)
         high = low + math.log(_STEEPEST * 1e6)
         if at(high) <= 0:
-            return self.for_variance(math.inf)
+            return self._least_risky()
         return self.for_variance(math.exp(low if at(low) >= 0 else brentq(at, low, high, xtol=1e-12)))

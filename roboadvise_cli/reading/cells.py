@@ -22,6 +22,10 @@ class Typed(str):
     """A workbook's number or date. Its spelling is ours, so it is never ambiguous."""
 
 
+class Typed1904(Typed):
+    """A number in a workbook that counts its days from 1904."""
+
+
 def plain(name: str) -> str:
     """A heading without case, accents or punctuation, to compare by."""
     letters = unicodedata.normalize("NFKD", name[:200].casefold())
@@ -44,8 +48,9 @@ def visible(text: str) -> str:
 
 def value_text(value: object) -> str:
     """A cell that came with its type, from a workbook or a DataFrame."""
-    if isinstance(value, datetime.datetime) and (value.hour or value.minute) and not value.utcoffset():
-        return Typed(f"{value_text(value.date())} {value:%H:%M}")  # it may be midnight elsewhere
+    if isinstance(value, datetime.datetime) and (value.hour or value.minute or value.second):
+        zone = f"{value:%z}" if value.utcoffset() else ""  # with none, it may be midnight elsewhere
+        return Typed(f"{value_text(value.date())} {value:%H:%M:%S}{zone}")
     if isinstance(value, datetime.date):
         return Typed(f"{value.year:04}-{value.month:02}-{value.day:02}")
     if isinstance(value, int | float) and not isinstance(value, bool):

@@ -2,44 +2,43 @@
 
 import itertools
 import re
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
-from operator import itemgetter
+from collections.abc import Sequence
+from dataclasses import replace
 from typing import NamedTuple, TypedDict, Unpack
 
 import numpy as np
 
-from roboadvise_cli.reading.cells import UNSAVED, UNSAVED_FAULT, Row, filled_width, plain
-from roboadvise_cli.reading.choice_cells import (
+from roboadvise_cli.reading import log_checks
+from roboadvise_cli.reading.cells import UNSAVED, UNSAVED_FAULT
+from roboadvise_cli.reading.choice_log import ChoiceLog
+from roboadvise_cli.reading.dates import ORDERS, warn_of_early_day_numbers
+from roboadvise_cli.reading.factorised import Body, Factor, read_body
+from roboadvise_cli.reading.headings import is_total
+from roboadvise_cli.reading.hints import Columns, column_names
+from roboadvise_cli.reading.log_cells import (
     CellReader,
-    DateReader,
     name_reader,
-    read_client,
+    read_date,
+    settle_dates,
+    wave_date,
     weight_reader,
 )
-from roboadvise_cli.reading.dates import ORDERS
-from roboadvise_cli.reading.headings import is_total
+from roboadvise_cli.reading.log_layout import Layout, Wanted, find_layout
 from roboadvise_cli.reading.numbers import UNITS, is_number
-from roboadvise_cli.reading.sheets import Sheet, TableSource, open_sheet
+from roboadvise_cli.reading.sheets import TableSource, open_sheet
 from roboadvise_cli.support.arrays import Flags, Floats, Ints
 from roboadvise_cli.support.errors import InputError, check_choice, listed, warn
 from roboadvise_cli.support.text import IfUnclear
 
-_HEADINGS = {
-    "client": re.compile(r"(client|customer|investor)( ?(id|name|number))?"),
-    "state": re.compile(r"(market )?state"),
-    "weight": re.compile(r"(stock )?(weight|share)( (in )?(percent|pct|fraction))?"),
-    "portfolio": re.compile(r"portfolio( name)?"),
-    "date": re.compile(r"date"),
-}
-_UNIT = "( (in )?(percent|pct|fraction))?"
-_BLOCK = 512  # rows read a column at a time: faster than one by one, while they fit the cache
 _MOST_SHOWN = 20
 
 
 class LogOptions(TypedDict, total=False):
     """How a log is read, as keyword arguments."""
 
+    client: str | None
+    when: str | None
+    answer: Columns
     units: str | None
     date_order: str | None
     encoding: str | None
@@ -47,21 +46,15 @@ class LogOptions(TypedDict, total=False):
     skip_bad_rows: bool
 
 
-@dataclass(frozen=True)
-class ChoiceLog:
-    name: str
-    clients: list[str]  # in order of first appearance
-    client: Ints  # this and the next four have an entry for each row
-    state: Ints
-    choice: Floats  # her weight, the number of a portfolio in the catalogue, or a row of holdings
-    month: Ints  # -1 where there is none
-    day: Ints
-    unclear_dates: str | None  # why no row has a month, though the log has dates
-    understood: str
+class _Cells(NamedTuple):
+    """One column, read."""
 
-    def rows(self, kept: Ints | Flags) -> "ChoiceLog":
-        names = ("client", "state", "choice", "month", "day")
-        return replace(self, **{name: getattr(self, name)[kept] for name in names})
+    factor: Factor
+    values: Floats  # by distinct text, as are the faults
+    faults: dict[int, str]
+
+    def text(self, row: int) -> str:
+        return self.factor.texts[self.factor.codes[row]].strip()
 
 
 def read_choices(
@@ -75,187 +68,126 @@ def read_choices(
 
     A column for each of the `assets` may stand in for the weight.
     """
-    units, order = options.get("units"), options.get("date_order")
+    units = options.get("units")
     check_choice("units", units, UNITS)
-    check_choice("date_order", order, ORDERS)
-    keys = ("client", "date" if states is None else "state")
-    forms = [
-        (*keys, "portfolio" if catalogue else "weight"),
-        *([(*keys, *map(plain, assets))] if assets else []),
-    ]
-    sheet = open_sheet(
-        source,
-        lambda cells: len(_columns(cells, forms[0])) > 1,
-        IfUnclear.OFFER_FLAG,
-        options.get("encoding"),
-        options.get("sheet"),
-    )
-    heading, columns, above = _find_heading(sheet, forms)
-    chosen = next(form[2:] for form in reversed(forms) if set(form) <= set(columns))
-    what = ", ".join(heading[columns[name]] for name in chosen)
-    dates = DateReader()
+    check_choice("date_order", options.get("date_order"), ORDERS)
+    name, layout, body = _open(source, states, "portfolio" if catalogue else "weight", assets, options)
+    what = listed(layout.heading[1][column] for column in layout.answers)
     in_percent = units == "percent" if units else bool(re.search("%|percent|pct", what.lower()))
-    readers: dict[str, CellReader] = {
-        "state": name_reader(states or (), "state"),
-        **dict.fromkeys(
-            chosen,
-            name_reader(catalogue, "portfolio") if catalogue else weight_reader(in_percent, bool(units)),
-        ),
-        "client": read_client,
-        "date": dates,
+    answer = (
+        name_reader(catalogue, "portfolio", True) if catalogue else weight_reader(in_percent, bool(units))
+    )
+    if not catalogue and not layout.are_holdings:
+        log_checks.check_not_ratings([body.columns[column] for column in layout.answers], name, in_percent)
+    readers = {layout.date: read_date, **dict.fromkeys(layout.answers, answer)}
+    readers[layout.state] = name_reader(states or (), "state", False)
+    cells = {
+        column: _read(body.columns[column], reader)
+        for column, reader in readers.items()
+        if column is not None
     }
-    readers = {name: reader for name, reader in readers.items() if name in columns}
-    by_column = {columns[name]: reader for name, reader in readers.items()}
-    body = _read_body(sheet, heading, by_column, [columns[name] for name in (*keys, chosen[0])])
-    _report(sheet.name, body, options.get("skip_bad_rows", False))
-    values = dict(zip(readers, body.values, strict=True))
-    clients, client = _numbered(body.clients)
-    choice = (
-        values[chosen[0]] if chosen == forms[0][2:] else np.column_stack([values[name] for name in chosen])
-    )
-    nothing = np.zeros(len(client), dtype=int)
-    found = dates.dates(values.get("date", nothing).astype(int), order)
-    month, day = (nothing - 1, nothing) if isinstance(found, str) else found
+    ids, faults = log_checks.clean_ids(body.columns[layout.client], name)
+    cells[layout.client] = _Cells(ids, np.empty(0), faults)
+    good, skipped = _good_rows(name, layout, body, cells, options.get("skip_bad_rows", False))
     form = "names" if catalogue else "weights in percent" if in_percent else "fractions unless marked %"
+    log = _assemble(name, layout, body.lines, cells, good, options.get("date_order"))
+    blanks = good.sum() * (1 if layout.are_holdings else len(layout.answers)) - len(log.client)
+    if not catalogue and not layout.are_holdings:
+        log_checks.warn_of_codes(log)
+    log_checks.warn_of_odd_dates(log)
+    log = log_checks.without_copies(log)
+    dated = "" if layout.date is None else f", dated by {layout.heading[1][layout.date]}"
     understood = (
-        f"Read {sheet.name}: column {what}, {form}, {len(client):,} choices by {len(clients):,} "
-        f"clients, {above + body.skipped:,} row(s) skipped."
+        f"Read {name}: column {what}, {form}{dated}, {len(log.client):,} choices by "
+        f"{len(log.clients):,} clients, "
+        f"{layout.rows_above + skipped:,} row(s) skipped{f', and {blanks:,} blank answer(s)' * bool(blanks)}."
     )
-    state = values.get("state", nothing).astype(int)
-    unclear = found if isinstance(found, str) else None
-    return ChoiceLog(sheet.name, clients, client, state, choice, month, day, unclear, understood)
+    return replace(log, understood=understood)
 
 
-class _Body(NamedTuple):
-    clients: list[str]  # of each good row
-    values: Floats  # (readers, good rows)
-    bad: dict[int, str]  # by line
-    notes: list[int]
-    skipped: int
+def _open(
+    source: TableSource, states: tuple[str, ...] | None, kind: str, assets: Sequence[str], options: LogOptions
+) -> tuple[str, Layout, Body]:
+    place = ("date",) if states is None else ("state",) * (len(states) > 1)
+    flags = {"client": options.get("client"), "date": options.get("when"), kind: options.get("answer")}
+    given = {name: column_names(value) for name, value in flags.items() if column_names(value)}
+    wanted = Wanted(("client", *place, kind), assets, given)
+    sheet = open_sheet(
+        source, wanted.recognises, IfUnclear.OFFER_FLAG, options.get("encoding"), options.get("sheet")
+    )
+    layout, rows = find_layout(sheet, wanted)
+    layout = layout._replace(state=None) if states is None else layout
+    columns = [one for one in (layout.client, layout.date, layout.state, *layout.answers) if one is not None]
+    if len(set(columns)) < len(columns):
+        raise sheet.error(
+            layout.heading[0], "one column is given two roles; check --client, --when and --answer"
+        )
+    return sheet.name, layout, read_body(sheet, rows, layout.heading, columns)
 
 
-def _read_body(sheet: Sheet, heading: list[str], readers: dict[int, CellReader], needed: list[int]) -> _Body:
-    who, where, what = needed
-    clients: list[str] = []
-    blocks = [np.empty((len(readers), 0))]
-    bad = dict[int, str]()
-    repeats = 0
-    asides: dict[int, int] = {}  # for a row that looks like no choice at all: the good rows before it
-    while block := list(itertools.islice(sheet.rows, _BLOCK)):
-        values, faults = _read_block(block, len(heading), readers, sheet.separator is None)
-        for earlier, (index, reason) in enumerate(sorted(faults.items())):
-            line, cells = block[index]
-            if cells[: len(heading)] == heading:
-                repeats += 1
-                continue
-            bad[line] = reason
-            if _is_aside(cells, where, what, readers[where]):
-                asides[line] = len(clients) + index - earlier
-        good = np.isin(np.arange(len(block)), list(faults), invert=True)
-        clients += itertools.compress(map(itemgetter(who), map(itemgetter(1), block)), good.tolist())
-        blocks.append(values[:, good])
-    # Only above and below the choices can such a row be a note. Among them it is a bad row.
-    notes = {line for line, before in asides.items() if clients and before in (0, len(clients))}
-    faulty = {line: reason for line, reason in bad.items() if line not in notes}
-    return _Body(clients, np.concatenate(blocks, axis=1), faulty, sorted(notes), repeats + len(bad))
+def _read(factor: Factor, reader: CellReader) -> _Cells:
+    # `strip` would make plain text of a workbook's number.
+    texts = [text if text == text.strip() else text.strip() for text in factor.texts]
+    found = [UNSAVED_FAULT if text == UNSAVED else reader(text) for text in texts]
+    faults = {code: value for code, value in enumerate(found) if isinstance(value, str)}
+    values = np.array([0 if isinstance(value, str) else value for value in found], dtype=float)
+    return _Cells(Factor(texts, factor.codes), values, faults)
 
 
-def _numbered(names: list[str]) -> tuple[list[str], Ints]:
-    """The distinct names in order of first appearance, and each row's number among them."""
-    first_rows: dict[str, int] = {}
-    first_row = np.fromiter(map(first_rows.setdefault, names, itertools.count()), int, len(names))
-    return list(first_rows), (np.cumsum(first_row == np.arange(len(names))) - 1)[first_row]
+def _good_rows(
+    name: str, layout: Layout, body: Body, cells: dict[int, _Cells], skip: bool
+) -> tuple[Flags, int]:
+    """With the number of rows that are left out. Raises for bad ones, unless they may be skipped."""
+    ids, reasons = cells[layout.client], dict[int, str]()
+    if UNSAVED in ids.factor.texts:
+        ids.faults[ids.factor.texts.index(UNSAVED)] = UNSAVED_FAULT
+    for one in cells.values():
+        for row in np.flatnonzero(np.isin(one.factor.codes, list(one.faults))).tolist() if one.faults else ():
+            reasons[row] = one.faults[one.factor.codes[row]]
+    if layout.are_holdings:
+        blank = np.isnan([cells[column].values[cells[column].factor.codes] for column in layout.answers])
+        partly = np.flatnonzero(blank.any(axis=0) & ~blank.all(axis=0)).tolist()
+        reasons = (
+            dict.fromkeys(partly, "some holdings are empty; write 0 for an asset that she does not hold")
+            | reasons
+        )
+    wide = np.searchsorted(body.lines, body.too_wide).tolist()
+    reasons |= dict.fromkeys(wide, "more cells than headings; put a value with a comma in quotes")
+    good = np.ones(len(body.lines), bool)
+    good[list(reasons)] = False
+    first, last = np.flatnonzero(good)[[0, -1]] if good.any() else (0, len(good))
+    bad, notes, empty = {}, [], 0
+    for row in sorted(reasons):
+        texts = {column: one.text(row) for column, one in cells.items()}
+        if not any(texts.values()):
+            empty += 1
+        elif any(
+            text != layout.heading[1][column] for column, text in texts.items()
+        ):  # else the heading again
+            # Only above and below the choices can a row be a note. Among them it is a bad row.
+            if not first <= row <= last and _is_aside(layout, cells, row):
+                notes.append(int(body.lines[row]))
+            else:
+                bad[int(body.lines[row])] = reasons[row]
+    _report(name, bad, skip)
+    if notes:
+        warn(f"{name}: taken as notes, not as choices: line {listed(notes, len(notes))}")
+    return good, len(reasons) - empty
 
 
-def _read_block(
-    block: list[Row], width: int, readers: dict[int, CellReader], sheet_is_book: bool
-) -> tuple[Floats, dict[int, str]]:
-    """(readers, rows) values, and what is wrong with each bad row."""
-    rows, faults = list(map(itemgetter(1), block)), {}
-    if set(map(len, rows)) != {width}:
-        for index, cells in enumerate(rows):
-            if len(cells) > width and filled_width(cells) > width:
-                faults[index] = "more cells than headings; put a value with a comma in quotes"
-            cells += [""] * (width - len(cells))
-    values = np.empty((len(readers), len(rows)))
-    for place, (column, reader) in enumerate(readers.items()):
-        found = list(map(reader, map(itemgetter(column), rows)))
-        if sheet_is_book:
-            found = [
-                UNSAVED_FAULT if cells[column] == UNSAVED else value
-                for cells, value in zip(rows, found, strict=True)
-            ]
-        if str in set(map(type, found)):
-            faults = {index: text for index, text in enumerate(found) if isinstance(text, str)} | faults
-            found = [0 if isinstance(value, str) else value for value in found]
-        values[place] = found
-    return values, faults
-
-
-def _columns(cells: list[str], needed: tuple[str, ...]) -> dict[str, list[int]]:
-    names = [plain(text) for text in cells]
-    found = {}
-    for name in (*needed, "date"):
-        pattern = _HEADINGS.get(name, re.escape(name) + _UNIT)
-        exact = [column for column, text in enumerate(names) if text == name]
-        alike = [column for column, text in enumerate(names) if re.fullmatch(pattern, text)]
-        if exact or alike:
-            found[name] = exact or alike
-    return found
-
-
-def _find_heading(sheet: Sheet, forms: list[tuple[str, ...]]) -> tuple[list[str], dict[str, int], int]:
-    """The heading row, its columns, and the number of rows above it."""
-    needed, nearest = forms[0], (1, list[str]())
-    for above, (line, cells) in enumerate(_with_split_headings(itertools.islice(sheet.rows, 300), needed)):
-        for form in reversed(forms):
-            if set(form) <= set(found := _columns(cells, form)):
-                for name, columns in found.items():
-                    if len(columns) > 1:
-                        raise sheet.error(line, f"has {len(columns)} columns for {name}; keep one")
-                return cells, {name: columns[0] for name, columns in found.items()}, above
-        if not above or len(found) > len(_columns(nearest[1], needed)):
-            nearest = (line, cells)
-    missing = [name for name in needed if name not in _columns(nearest[1], needed)]
-    mend = f"the headings must include {listed(needed)}"
-    if len(forms) > 1:
-        mend += " (or, in place of weight, a column for each asset)"
-    if missing == ["state"]:
-        mend += ", or give --market to tell each date's state"
-    raise sheet.error(nearest[0], f"no column named {listed(missing)}; {mend}")
-
-
-def _with_split_headings(rows: Iterator[Row], needed: tuple[str, ...]) -> Iterator[Row]:
-    """Each row, with the headings of the row above it where that completes them."""
-    upper: list[str] = []
-    for line, cells in rows:
-        own = _columns(cells, needed)
-        inherited = _columns(upper, needed)
-        merged = list(cells)
-        if own:
-            for name, (column, *_) in inherited.items():
-                if name not in own and column < len(cells) and [column] not in own.values():
-                    merged[column] = upper[column]
-        yield line, merged
-        upper = cells
-
-
-def _is_aside(cells: list[str], where: int, what: int, read_where: CellReader) -> bool:
-    """A title, a row of units, a total or a footnote."""
-    if any(map(is_total, cells)) and not cells[where]:
+def _is_aside(layout: Layout, cells: dict[int, _Cells], row: int) -> bool:
+    """A title, a row of units or questions, a total or a footnote."""
+    texts = [one.text(row) for one in cells.values()]
+    where = [cells[column] for column in (layout.state, layout.date) if column is not None][:1]
+    if any(map(is_total, texts)) and not any(one.text(row) for one in where):
         return True
-    if UNSAVED in cells:
-        return False
-    placed = cells[where] and not isinstance(read_where(cells[where]), str)
-    return not placed and not is_number(cells[what])
+    placed = any(one.text(row) and one.factor.codes[row] not in one.faults for one in where)
+    return UNSAVED not in texts and not placed and not is_number(cells[layout.answers[0]].text(row))
 
 
-def _report(path: str, body: _Body, skip: bool) -> None:
-    bad = body.bad
-    lines = [
-        f"{path}, line {line}: {reason}"
-        for line, reason in itertools.islice(bad.items(), None if skip else _MOST_SHOWN)
-    ]
+def _report(name: str, bad: dict[int, str], skip: bool) -> None:
+    shown = itertools.islice(bad.items(), None if skip else _MOST_SHOWN)
+    lines = [f"{name}, line {line}: {reason}" for line, reason in shown]
     if skip and bad:
         warn("\n".join([f"skipped {len(bad):,} bad row(s):", *lines]))
     elif bad:
@@ -263,7 +195,47 @@ def _report(path: str, body: _Body, skip: bool) -> None:
         raise InputError(
             "\n".join([*lines, f"{more}Mend the rows, or give --skip-bad-rows to list them all and go on."])
         )
-    if not body.clients:
-        raise InputError(f"{path}: has headings but no choices under them")
-    if body.notes:
-        warn(f"{path}: taken as notes, not as choices: line {listed(body.notes, len(body.notes))}")
+
+
+def _assemble(
+    name: str, layout: Layout, lines: Ints, cells: dict[int, _Cells], good: Flags, order: str | None
+) -> ChoiceLog:
+    """An entry for each answer. A client whose answers are all blank stays among the clients."""
+    answers = np.column_stack([cells[column].values[cells[column].factor.codes] for column in layout.answers])
+    given = good[:, None] & ~np.isnan(answers[:, :1] if layout.are_holdings else answers)
+    rows, waves = np.nonzero(given)
+    if not len(rows):
+        raise InputError(f"{name}: has headings but no choices under them")
+    clients, client = cells[layout.client].factor
+    if not good.all():
+        kept = np.bincount(client[good], minlength=len(clients)) > 0
+        clients, client = list(itertools.compress(clients, kept.tolist())), (np.cumsum(kept) - 1)[client]
+    if layout.date is None:
+        texts = [
+            wave_date(layout.heading[1][column]) if given.shape[1] > 1 else "" for column in layout.answers
+        ]
+        dates = Factor(texts if all(texts) else [""] * len(texts), waves)
+    else:
+        dates = Factor(cells[layout.date].factor.texts, cells[layout.date].factor.codes[rows])
+    used = np.bincount(dates.codes, minlength=len(dates.texts)) > 0
+    texts = [text if is_used else "" for text, is_used in zip(dates.texts, used.tolist(), strict=True)]
+    warn_of_early_day_numbers(name, texts)
+    found = settle_dates(texts, order)
+    month, second = (np.full(len(texts), -1), np.zeros(len(texts), int)) if isinstance(found, str) else found
+    state = (
+        0 * rows
+        if layout.state is None
+        else cells[layout.state].values.astype(int)[cells[layout.state].factor.codes[rows]]
+    )
+    return ChoiceLog(
+        name,
+        clients,
+        client[rows].astype(int),
+        state,
+        answers[rows] if layout.are_holdings else answers[given],
+        month[dates.codes],
+        (second[dates.codes] + waves * (layout.date is None)).astype(np.int32),
+        lines[rows],
+        found if isinstance(found, str) else None,
+        "",
+    )

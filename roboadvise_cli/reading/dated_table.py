@@ -14,6 +14,8 @@ from roboadvise_cli.support.errors import quoted
 
 SAMPLE = 400
 _HEADING_ROWS = 4
+_FEW = 6
+_SURE_DATE_WORDS = {"date", "dates", "datum", "fecha", "timestamp"}
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,6 +25,7 @@ class DatedTable:
     headings: list[Row]  # the rows just above the data
     rows: list[Row]
     skipped: int  # rows that are neither the first heading nor data
+    caption: str  # the sheet's title, and the text above the headings
     symbol: str = ""  # of these rows, in a long table
 
     def names(self, column: int) -> list[str]:
@@ -36,7 +39,17 @@ class DatedTable:
 
     @cached_property
     def sample(self) -> list[Row]:
-        return self.rows[:: max(len(self.rows) // SAMPLE, 1)]
+        """Rows from all over the table, and some of each column that is too sparse to show in those."""
+        chosen = set(range(0, len(self.rows), max(len(self.rows) // SAMPLE, 1)))
+        for column in (
+            range(max(len(cells) for _, cells in self.rows)) if len(chosen) < len(self.rows) else ()
+        ):
+            if sum(not is_missing(cell(self.rows[row][1], column)) for row in chosen) < _FEW:
+                filled = [
+                    row for row, (_, cells) in enumerate(self.rows) if not is_missing(cell(cells, column))
+                ]
+                chosen.update(filled[:: len(filled) // SAMPLE + 1] if len(filled) >= _FEW else ())
+        return [self.rows[row] for row in sorted(chosen)]
 
     @cached_property
     def numeric_columns(self) -> list[int]:
@@ -67,11 +80,14 @@ def find_table(sheet: Sheet, rows: list[Row], column: int) -> DatedTable:
         if has_number(cells, column) and (top < line < bottom or len(re.findall("[0-9]", label)) >= 4):
             raise sheet.error(line, f"expected a date, found {quoted(label)}; mend or remove the row")
     data = [rows[index] for index in range(first, last + 1) if dated[index]]
-    width = max(filled_width(cells) for _, cells in data[:: len(data) // SAMPLE + 1])
+    width = max(filled_width(cells) for _, cells in data)
     above = [_fitted(sheet, row, data, width, column) for row in rows[:first][-_HEADING_ROWS:]]
     headings = _headings(above, width, column)
     _check_widths(sheet, headings, data)
-    return DatedTable(sheet, column, headings, data, len(rows) - len(data) - bool(headings))
+    caption = " ".join(
+        [sheet.title, *(" ".join(cells) for _, cells in rows[: first - bool(headings)][-SAMPLE:])]
+    )
+    return DatedTable(sheet, column, headings, data, len(rows) - len(data) - bool(headings), caption)
 
 
 def _extent(rows: list[Row], dated: list[bool], column: int) -> tuple[int, int]:
@@ -110,11 +126,15 @@ def _holds_number(text: str) -> bool:
 def _fitted(sheet: Sheet, heading: Row, data: list[Row], width: int, date_column: int) -> Row:
     """A heading row with each heading over its column. R and French put none over the dates."""
     line, cells = heading
-    if sheet.lines and filled_width(cells) not in (width - 1, width):
+    if sheet.separator == " " and filled_width(cells) not in (width - 1, width):
         cells = re.split(" {2,}", sheet.lines[line - 1].strip())  # its headings have spaces in them
     if sheet.separator is None or date_column or len(cells) != width - 1 or not all(cells):
         return line, cells
     first, *others = map(meaning, cells)
+    tickers = others and not any(one.sense for one in others)
+    if first.has(Sense.DATE) and tickers and len(cells[0]) <= 5 and cells[0].lower() not in _SURE_DATE_WORDS:
+        text = f"the headings are one cell short, and {quoted(cells[0])} may head the dates or name an asset"
+        raise sheet.error(line, f"{text}; give every column a heading")
     # An unknown word beside Close is more likely to say Date than to name an asset.
     heads_dates = first.has(Sense.DATE) or (
         not first.sense and any(one.quote_rank is not None for one in others)

@@ -6,51 +6,27 @@ import re
 from functools import cache, lru_cache
 from typing import NamedTuple
 
-from roboadvise_cli.reading.cells import plain
+from roboadvise_cli.reading.cells import Typed1904, plain
 from roboadvise_cli.reading.numbers import ascii_digits
-from roboadvise_cli.support.errors import InputError, quoted
+from roboadvise_cli.support.errors import InputError, quoted, warn
 
 ORDERS = {"ymd": "year first", "dmy": "day first", "mdy": "month first"}
 
 _CLOCK = re.compile(
-    r"(?:T|,? +(?:at )?)[0-9]{1,2}:[0-9]{2}[0-9:.,]* ?(?:[AaPp]\.?[Mm]\.?)?"
-    r" ?(?:[A-Z]{1,4})? ?(?:[+-][0-9:]{2,5})?(?=$| [0-9]{4}$)"
+    r"(?:T|,? +(?:at )?|"
+    r"(?<=[0-9]{4}):(?=[0-9]{2}:[0-9]{2}:))([0-9]{1,2}):([0-9]{2})(?::([0-9]{2}))?[0-9.,]* ?(?:([AP])\.?M\.?)?"
+    r" ?(?:[A-Z]{1,4})? ?(?:[+-][0-9:]{1,5})?(?=$| [0-9]{4}$)",
+    re.IGNORECASE,
 )
-_FILLERS = {
-    "st",
-    "nd",
-    "rd",
-    "th",
-    "er",
-    "de",
-    "del",
-    "of",
-    "m",
-    "г",
-    "r",
-    "年",
-    "月",
-    "日",
-    "년",
-    "월",
-    "일",
-}
+_FILLERS = set(re.findall(r"\S+", "st nd rd th er de del of m г r 年 月 日 년 월 일"))
 _LANGUAGES = ("en", "de", "de_AT", "fr", "es", "pt", "it", "nl", "sv", "da", "nb", "pl", "tr", "ru", "id")
-_ENGLISH = [
-    "january",
-    "february",
-    "march",
-    "april",
-    "may",
-    "june",
-    "july",
-    "august",
-    "september",
-    "october",
-    "november",
-    "december",
-]
+_ENGLISH = re.findall(
+    r"\S+", "january february march april may june july august september october november december"
+)
 _SPREADSHEET_EPOCH = datetime.date(1899, 12, 30)
+_DAYS_TO_1904, _DAYS_TO_1970 = 1462, 25569
+_SPSS_SECONDS = range(12 * 10**9, 15 * 10**9)  # from 1582, these give 1963 to 2058
+_SPSS_TO_UNIX = 12_219_379_200
 
 
 class Date(NamedTuple):
@@ -86,6 +62,8 @@ def readings(text: str) -> dict[str, Date]:
     """What the text means under each order of day, month and year. Empty if it is no date."""
     if len(text) > 60:
         return {}
+    if isinstance(text, Typed1904) and re.fullmatch(r"[0-9]{5}(\.[0-9]*)?", text):
+        text = str(float(text) + _DAYS_TO_1904)
     text = ascii_digits(text).removeprefix("'")
     return _readings(_CLOCK.sub("", text) if ":" in text else text)
 
@@ -93,9 +71,37 @@ def readings(text: str) -> dict[str, Date]:
 def clock_of(text: str) -> int | None:
     """Minutes since midnight, where the text has a time that is not marked as local."""
     if re.fullmatch("[0-9]{9,13}", text):
-        return int(text) // (1000 if len(text) > 10 else 1) % 86400 // 60
-    found = re.search(r"[T ]([0-9]{2}):([0-9]{2})[0-9:.]* ?(?:Z|UTC|GMT)?(?:\+00:?(?:00)?)?$", text)
+        return _unix_seconds(text) % 86400 // 60
+    found = re.search(r"[T ]([0-9]{2}):([0-9]{2})[0-9:.]* ?(?:Z|UTC|GMT)?(?:\+00:?(?:00)?)?$", text.upper())
     return 60 * int(found[1]) + int(found[2]) if found else None
+
+
+def seconds_of(text: str) -> int:
+    """The time of day as written, on a 12- or 24-hour clock. 0 if the text has none."""
+    if clock := _CLOCK.search(text) if ":" in text else None:
+        hour = int(clock[1]) % 12 + 12 * (clock[4].upper() == "P") if clock[4] else int(clock[1])
+        return 3600 * hour + 60 * int(clock[2]) + int(clock[3] or 0)
+    if re.fullmatch("[0-9]{5}[.,][0-9]+", text):
+        return int(86400 * float("0." + text[6:]))
+    return _unix_seconds(text) % 86400 if re.fullmatch("[0-9]{9,13}", text) else 0
+
+
+def warn_of_early_day_numbers(name: str, texts: list[str]) -> None:
+    """Stata and SAS count days from 1960, and a spreadsheet from 1900. The numbers do not say which."""
+    filled = list(filter(None, texts))
+    if filled and all(re.fullmatch("[0-9]{5}", text) and int(text) < _DAYS_TO_1970 for text in filled):
+        last = month_text(readings(max(filled))["ymd"].month)
+        warn(
+            f"{name}: the dates are bare numbers, which as a spreadsheet's days end in {last}; if they are "
+            "Stata's or SAS's days since 1960, that is 60 years early, so export them as 2020-01-31"
+        )
+
+
+def _unix_seconds(digits: str) -> int:
+    """From Unix time in seconds or milliseconds, or from SPSS's."""
+    if int(digits) in _SPSS_SECONDS:
+        return int(digits) - _SPSS_TO_UNIX
+    return int(digits) // (1000 if len(digits) > 10 else 1)
 
 
 def month_named(word: str) -> int | None:
@@ -133,10 +139,7 @@ def _from_digits(digits: str) -> Date | None:
         return _date(digits[:4], digits[4:6], digits[6:] or None)
     if len(digits) == 7:
         return None
-    # Days as spreadsheets count them, or Unix time in seconds or milliseconds.
-    days = (
-        int(digits) if len(digits) == 5 else int(digits) // (1000 if len(digits) > 10 else 1) // 86400 + 25569
-    )
+    days = int(digits) if len(digits) == 5 else _unix_seconds(digits) // 86400 + _DAYS_TO_1970
     day = _SPREADSHEET_EPOCH + datetime.timedelta(days)
     return _date(str(day.year), str(day.month), str(day.day))
 

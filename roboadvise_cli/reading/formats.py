@@ -1,15 +1,20 @@
-"""Telling what kind of file this is, whatever its name says, and opening a zip."""
+"""Telling what kind of file this is, whatever its name says, and opening a zip or a gzip."""
 
+import bz2
+import copy
+import gzip
 import io
 import re
 import zipfile
-import zlib
 from pathlib import PurePosixPath
+from typing import Any
 
 from roboadvise_cli.support import limits
 from roboadvise_cli.support.errors import InputError, listed
 
 OLD_WORKBOOK, ZIP = b"\xd0\xcf\x11\xe0", b"PK\x03\x04"
+_GZIP = b"\x1f\x8b"
+_PIECE = 4096  # zipfile unpacks as many packed bytes as it is asked for, whatever they come to
 
 _UNREAD = {
     rb"PAR1": "a parquet file",
@@ -17,7 +22,7 @@ _UNREAD = {
     rb"\x89HDF": "an HDF5 file",
     rb"SQLite format": "an SQLite database",
     rb"%PDF": "a PDF",
-    rb"\x1f\x8b|BZh[1-9]1AY|\xfd7zXZ|7z\xbc\xaf|Rar!": "a gzip, bzip2, xz, 7z or rar archive",
+    rb"BZh[1-9]1AY|\xfd7zXZ|7z\xbc\xaf|Rar!": "a bzip2, xz, 7z or rar archive",
     rb"\x80[\x02-\x05]": "a Python pickle",
     rb"<stata_dta>": "a Stata file",
     rb"\s*<.{0,1000}urn:schemas-microsoft-com:office:spreadsheet": "an XML workbook (SpreadsheetML)",
@@ -40,28 +45,63 @@ def refuse_other_formats(content: bytes, name: str) -> None:
 
 
 def unpacked(content: bytes, name: str, nested: bool = False) -> bytes:
-    """The one table in a zip. A workbook, or any file that is no zip, is given back as it is."""
-    if not content.startswith(ZIP):
+    """The one table in a zip or a gzip. A workbook, or any file that is neither, is given back as it is."""
+    if not content.startswith((ZIP, _GZIP)):
         return content
     try:
-        archive = zipfile.ZipFile(io.BytesIO(content))
-        if sum(part.file_size for part in archive.infolist()) > limits.TABLE_BYTES:
+        if content.startswith(_GZIP):
+            inner = _counted(gzip.GzipFile(fileobj=io.BytesIO(content)), name, limits.TABLE_BYTES)
+        elif (inner := _from_zip(content, name)) is content:
+            return content
+    except InputError:
+        raise
+    except Exception as error:  # each method of packing has errors of its own
+        kind = "zip or xlsx workbook" if content.startswith(ZIP) else "gzip"
+        raise InputError(
+            f"{name}: this is not a readable {kind} ({str(error)[:80]}); download or save it again"
+        ) from None
+    if nested:
+        raise InputError(f"{name}: this archive holds another archive; unpack it")
+    return unpacked(inner, name, nested=True)
+
+
+def _from_zip(content: bytes, name: str) -> bytes:
+    archive, room = zipfile.ZipFile(io.BytesIO(content)), limits.TABLE_BYTES
+    parts = archive.namelist()
+    for part, what in _UNREAD_ZIPS.items():
+        if part in parts:
+            raise _unread(name, what)
+    if "[Content_Types].xml" not in parts:
+        return _counted(_opened(archive, _only_table(parts, name)), name, room)
+    for part in parts:
+        member = _counted(_opened(archive, part), name, room)
+        room -= len(member)
+        if part == "xl/workbook.xml" and b"purl.oclc.org/ooxml" in member:
+            raise _unread(name, "a Strict Open XML workbook")
+    return content
+
+
+def _opened(archive: zipfile.ZipFile, part: str) -> Any:
+    """To be read to its true end, whatever size the zip claims for it."""
+    member = copy.copy(archive.getinfo(part))
+    member.file_size = 2**62
+    if member.compress_type != zipfile.ZIP_BZIP2:
+        return archive.open(member)
+    # A few bytes of bzip2 can hold gigabytes, and zipfile would unpack them at once.
+    member.compress_type = zipfile.ZIP_STORED
+    del member.CRC
+    return bz2.open(archive.open(member))
+
+
+def _counted(file: Any, name: str, room: int) -> bytes:
+    content = io.BytesIO()
+    while piece := file.read(_PIECE):
+        if content.tell() + len(piece) > room:
             raise InputError(
                 f"{name}: unpacked, it is past the size limit of {limits.TABLE_BYTES // 10**6} MB"
             )
-        parts = archive.namelist()
-        for part, what in _UNREAD_ZIPS.items():
-            if part in parts:
-                raise _unread(name, what)
-        if "[Content_Types].xml" in parts:
-            return content
-        if nested:
-            raise InputError(f"{name}: this zip holds another zip; unpack it")
-        with archive.open(_only_table(parts, name)) as file:
-            return unpacked(file.read(limits.TABLE_BYTES), name, nested=True)
-    except (zipfile.BadZipFile, zlib.error, EOFError, RuntimeError, OSError) as error:
-        text = f"this is not a readable zip or xlsx workbook ({str(error)[:80]}); download or save it again"
-        raise InputError(f"{name}: {text}") from None
+        content.write(piece)
+    return content.getvalue()
 
 
 def _only_table(parts: list[str], name: str) -> str:

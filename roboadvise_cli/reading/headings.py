@@ -93,6 +93,20 @@ def meaning(heading: str) -> Meaning:
     return Meaning(sense | Sense.RETURN if Sense.EXCESS in sense else sense, tuple(unknown))
 
 
+def says_yield(heading: str) -> bool:
+    """Whether it names an interest rate. High yield is an asset."""
+    words = (
+        "(?<!high )yields?|ytm|t ?bills?|treasury bills?|interest rate|libor|euribor|sofr|fed "
+        "?funds|dgs[0-9]+|d?tb[0-9]+(ms)?"
+    )
+    return re.search(rf"\b({words})\b", " ".join(words_of(heading))) is not None
+
+
+def says_yearly(heading: str) -> bool:
+    words = "annual(i[sz]ed|ly)?|ann|yearly|(a|per) (year|annum)|p ?a"
+    return re.search(rf"\b({words})\b", " ".join(words_of(heading))) is not None
+
+
 def words_of(heading: str) -> list[str]:
     text = (
         plain(_BOUNDARY.sub(" ", heading[:200]))

@@ -1,16 +1,18 @@
 """What a column's numbers are, and whether the result can be believed. In doubt, name the flag."""
 
 import math
+import re
 
 import numpy as np
 
 from roboadvise_cli.reading.columns import Column
 from roboadvise_cli.reading.dates import month_text
-from roboadvise_cli.reading.headings import Sense
+from roboadvise_cli.reading.headings import Sense, says_yearly, says_yield
 from roboadvise_cli.support.arrays import Floats
 from roboadvise_cli.support.errors import InputError, warn
 
 LARGEST_RETURN = 100.0
+LARGEST_SAFE_RATE = 0.1  # a year; a monthly rate that comes to more may itself be a yearly one
 _WILDEST_MONTH = 0.16  # a standard deviation above this may as well be a calm asset's, in percent
 _CASH_LIKE = 0.025  # returns that stay below this may be all alike, as a safe asset's are
 _STALE_MONTHS = 4
@@ -27,6 +29,17 @@ def choose_kind(column: Column, values: Floats, has_percent_signs: bool) -> str:
         raise column.error(
             f"the column {column.name} seems to hold logarithms of prices; give the prices, or --kind"
         )
+    if (
+        says_yield(column.name)
+        and not (named_price or named_return or said.has(Sense.SAFE))
+        and _could_be_yields(values)
+    ):
+        text = f"the column {column.name} seems to hold yields, which are neither prices nor monthly returns"
+        mend = (
+            "divide yearly yields by 12 and give --kind returns, or give --kind prices if that is what "
+            "they are"
+        )
+        raise column.error(f"{text}; {mend}")
     if has_percent_signs or (said.has(Sense.SAFE) and not said.unknown and np.abs(values).max() < 2):
         is_return = True
     elif named_price or named_return:
@@ -119,6 +132,18 @@ def warn_of_oddities(column: Column, kind: str, first: int, returns: Floats) -> 
         )
 
 
+def warn_of_labels(column: Column, kind: str) -> None:
+    """Where a title or a heading says that returns are not the plain monthly ones that they are read as."""
+    where, said = f"{column.table.sheet.name}, column {column.name}", column.meaning
+    if kind in ("prices", "cumulative") or said.has(Sense.SAFE):
+        return
+    if re.search(r"(?i)excess(?![a-z])|excess ?ret", column.table.caption) and not said.has(Sense.EXCESS):
+        mend = "if they are, put excess in the column's heading, and the safe rate is added"
+        warn(f"{where}: the title speaks of excess returns, but these are read as total returns; {mend}")
+    if says_yearly(column.name):
+        warn(f"{where}: the heading says yearly, but each return is read as that of its own period")
+
+
 def _units_by_size(values: Floats, per_month: float) -> str | None:
     if np.median(np.abs(values)) > 0.1 and values.min() <= -1:
         return "percent"  # as a fraction it would lose more than everything
@@ -141,13 +166,15 @@ def _too_small_or_jumpy(values: Floats) -> bool:
         return bool(len(values) >= 3 and values.min() >= 0 and values.max() < 2)
     steps = np.diff(np.log(values))
     return bool(
-        np.median(np.abs(steps)) > 0.3 or (values.max() < 1 and steps.std() > 0.1) or _rounded_rates(values)
+        np.median(np.abs(steps)) > 0.3
+        or (values.max() < 1 and steps.std() > 0.1)
+        or values.max() < _CASH_LIKE
     )
 
 
-def _rounded_rates(values: Floats) -> bool:
-    """A price is quoted finely enough to move; a rate such as 0.0031 has few digits."""
-    return bool(values.max() < _CASH_LIKE and np.allclose(values, values.round(5), rtol=0, atol=1e-12))
+def _could_be_yields(values: Floats) -> bool:
+    """A bill's own price or index is larger, or never falls; its returns come with a word for them."""
+    return bool(values.min() > -1 and values.max() < 25 and (np.diff(values) < 0).any())
 
 
 def _unclear_kind(column: Column) -> InputError:

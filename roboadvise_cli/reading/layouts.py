@@ -16,20 +16,22 @@ from roboadvise_cli.support.errors import InputError
 _YEAR = re.compile(r"(1[6-9]|2[01])[0-9]{2}")
 _QUARTER = re.compile(r"(?i)[0-9]{4} ?[-/:]? ?Q[1-4]|Q[1-4] ?[-/]? ?[0-9]{2,4}|[1-4]Q ?[0-9]{2,4}")
 _MOST_DATE_WORDS = 4
+_LEAST_ACROSS = 3
 
 
 def looks_dated(cells: list[str]) -> bool:
     """Whether a row has a date and, beside it, a number; or heads a table whose dates are in parts."""
     for column, text in enumerate(cells[:12]):
         if readings(text):
-            return has_number(cells, column)
+            return has_number(cells, column) or _are_dates_across(cells)
     in_words = any(readings(" ".join(cells[:count])) for count in (2, 3)) and is_number(cells[-1])
     return bool(in_words and not cells[0].isdigit()) or bool(_year_and_month(cells) or _month_columns(cells))
 
 
 def tables_in(sheet: Sheet) -> list[DatedTable]:
     """One for each column of dates, and each symbol of a long table."""
-    rows = _from_grid(_with_joined_dates(list(sheet.rows)))
+    sheet, rows = _with_dates_down(sheet, list(sheet.rows))
+    rows = _from_grid(_with_joined_dates(rows))
     if sheet.separator == " ":
         _join_date_words(rows)
     columns = _date_columns(rows, sheet)
@@ -42,6 +44,31 @@ def tables_in(sheet: Sheet) -> list[DatedTable]:
     if not tables:
         raise _no_dates(rows[:SAMPLE], sheet.name)
     return [part for table in tables for part in _by_symbol(table)]
+
+
+def _are_dates_across(cells: list[str]) -> bool:
+    dates = [text for text in cells if readings(text)]
+    spelled = not all(map(is_number, dates)) or (len(dates) >= 12 and _in_order(dates))
+    return len(set(dates)) >= max(_LEAST_ACROSS, 0.8 * sum(map(bool, cells))) and spelled
+
+
+def _with_dates_down(sheet: Sheet, rows: list[Row]) -> tuple[Sheet, list[Row]]:
+    """A table with its dates across the top is turned, so that its columns become rows."""
+    start = next((index for index, (_, cells) in enumerate(rows[:30]) if _are_dates_across(cells)), None)
+    if start is None or any(readings(cells[0]) for _, cells in rows[start + 1 :]):
+        return sheet, rows
+    table = [cells for _, cells in rows[start:] if cells is rows[start][1] or any(map(is_number, cells))]
+    turned = map(list, itertools.zip_longest(*table, fillvalue=""))
+    title = " ".join([sheet.title, *(" ".join(cells) for _, cells in rows[:start])])
+    sheet = replace(sheet, separator=None, title=title, row_name="column")
+    return sheet, [row for row in enumerate(turned, start=1) if any(row[1])]
+
+
+def _in_order(texts: list[str]) -> bool:
+    """Whether numbers run one way, as dates do and prices do not."""
+    days = [max(readings(text).values()) for text in texts]
+    rises = sum(later > earlier for earlier, later in itertools.pairwise(days))
+    return not 0.05 < rises / max(len(days) - 1, 1) < 0.95
 
 
 def too_coarse(name: str, spacing: str) -> InputError:
@@ -58,10 +85,11 @@ def _date_columns(rows: list[Row], sheet: Sheet) -> list[int]:
     if not found:
         raise _no_dates(sample, sheet.name)
 
-    def merit(column: int) -> tuple[bool, bool]:
+    def merit(column: int) -> tuple[bool, bool, bool]:
         # A volume or a price can look like 202001 or 43861.
         spelled = 2 * sum(map(is_number, found[column])) < len(found[column])
-        return spelled, any(meaning(cell(cells, column)).has(Sense.DATE) for _, cells in sample[:30])
+        headed = any(meaning(cell(cells, column)).has(Sense.DATE) for _, cells in sample[:30])
+        return spelled, headed, _in_order(found[column])
 
     most = max(map(len, found.values()))
     main = max((column for column in sorted(found) if 2 * len(found[column]) > most), key=merit)
@@ -71,7 +99,12 @@ def _date_columns(rows: list[Row], sheet: Sheet) -> list[int]:
         between = range(min(column, nearest) + 1, max(column, nearest))
         has_values = any(is_number(cell(cells, place)) for place in between for _, cells in sample)
         # Dates of dividends or of expiry repeat, and date nothing but themselves.
-        if has_values and any(merit(column)) and len(set(found[column])) > max(2, 0.9 * len(found[column])):
+        spelled, headed, in_order = merit(column)
+        if (
+            has_values
+            and (spelled or (headed and in_order))
+            and len(set(found[column])) > max(2, 0.9 * len(found[column]))
+        ):
             columns.append(column)
     return sorted(columns)
 
@@ -104,7 +137,14 @@ def _by_symbol(table: DatedTable) -> list[DatedTable]:
     dates = [cells[table.date_column] for _, cells in table.rows]
     repeats = len(dates) - len(set(dates))
     columns = [column for column in range(len(table.rows[0][1])) if column != table.date_column]
-    named = [column for column in columns if meaning(table.name(column)).has(Sense.SYMBOL)]
+    # Under a heading such as Fund, the only numbers, or numbers with decimals, are prices and not ids.
+    prices = {
+        column
+        for column in table.numeric_columns
+        if len(table.numeric_columns) == 1
+        or any(re.search("[.,][0-9]*[1-9]", cell(cells, column)) for _, cells in table.sample)
+    }
+    named = [one for one in columns if meaning(table.name(one)).has(Sense.SYMBOL) and one not in prices]
     for column in named + [column for column in columns if repeats and column not in table.numeric_columns]:
         symbols = [cell(cells, column) for _, cells in table.rows]
         if not 1 < len(set(symbols)) <= len(symbols) / 3:

@@ -7,8 +7,9 @@ import numpy as np
 from roboadvise_cli.reading.columns import Column, choose_mark, safe_column
 from roboadvise_cli.reading.conversion import Monthly, fractions
 from roboadvise_cli.reading.dates import Date
-from roboadvise_cli.reading.judging import is_safe_rate
-from roboadvise_cli.reading.months import Quote, compounded, quotes_of
+from roboadvise_cli.reading.headings import says_yearly
+from roboadvise_cli.reading.judging import LARGEST_SAFE_RATE, is_safe_rate
+from roboadvise_cli.reading.months import PER_MONTH, Quote, compounded, quotes_of
 from roboadvise_cli.reading.numbers import MARKS
 from roboadvise_cli.support.arrays import Floats
 from roboadvise_cli.support.errors import warn
@@ -34,13 +35,32 @@ def safe_rates(market: Column, found: Monthly, dates: list[Date], decimal: str |
         bare = found.units is not None and not found.quotes[0].number.percent
         # No fraction is written with so few decimals.
         coarse = all(round(quote.number.value, 2) == quote.number.value for quote in quotes)
-        options = ["percent"] if coarse else ["fraction", "percent"]
-        for units in [found.units] if bare else options:
-            rates = fractions(quotes, units)
-            if np.abs(rates).max() < 1 and is_safe_rate(compounded(market.table, quotes, rates)):
+        options = (
+            ["percent"]
+            if coarse or (says_yearly(column.name) and "%" in column.name)
+            else ["fraction", "percent"]
+        )
+        yearly = says_yearly(column.name) and column != market
+        if yearly:
+            warn(
+                f"{market.table.sheet.name}: the column {column.name} is a yearly rate, so a twelfth of "
+                "it is used"
+            )
+        for units in [found.units] if bare and not yearly else options:
+            rates = fractions(quotes, units) / (12 * PER_MONTH[found.spacing] if yearly else 1)
+            if np.abs(rates).max() < 1 and is_safe_rate(monthly := compounded(market.table, quotes, rates)):
+                if monthly.mean() > LARGEST_SAFE_RATE / 12 and not yearly:
+                    text = f"the column {column.name} is read as {monthly.mean():.2%} a month"
+                    warn(
+                        f"{market.table.sheet.name}: {text}; if it is a yearly rate, put annual in "
+                        "its heading"
+                    )
                 return SafeRates(column.name, quotes, rates)
     if column != market:
-        text = f"the column {column.name} is not a safe rate for each month, so it is left aside"
+        text = (
+            f"the column {column.name} is not a safe rate for each month (is it a yearly rate?), so it is "
+            "left aside"
+        )
         warn(f"{market.table.sheet.name}: {text}; give the rate with --risk-free, or in the config")
     return None
 

@@ -8,10 +8,10 @@ import numpy as np
 
 from roboadvise_cli.reading.columns import Column, choose_column, choose_mark
 from roboadvise_cli.reading.conversion import to_monthly
-from roboadvise_cli.reading.dates import month_text
+from roboadvise_cli.reading.dates import Date, month_text
 from roboadvise_cli.reading.headings import Sense
 from roboadvise_cli.reading.hints import Hints
-from roboadvise_cli.reading.judging import warn_of_oddities
+from roboadvise_cli.reading.judging import warn_of_labels, warn_of_oddities
 from roboadvise_cli.reading.layouts import looks_dated, tables_in
 from roboadvise_cli.reading.months import compounded, quotes_of
 from roboadvise_cli.reading.numbers import MARKS
@@ -124,6 +124,8 @@ def _read_column(column: Column, hints: Hints) -> Series:
     if len(returns) < 2:
         raise column.error(f"gives {len(returns)} whole month(s) of returns, and at least 2 are needed")
     warn_of_oddities(column, found.kind, found.first, returns)
+    warn_of_labels(column, found.kind)
+    _warn_of_empty_end(column, [dates[row] for row in rows], quotes[-1].date)
     skipped = table.skipped + len(rows) - len(quotes)
     last = found.first + len(returns) - 1
     units = {"percent": " in percent", "fraction": " as fractions", None: ""}[found.units]
@@ -140,3 +142,14 @@ def _read_column(column: Column, hints: Hints) -> Series:
     return Series(
         table.sheet.name, found.first, returns, risk_free, f"Read {table.sheet.name}: {', '.join(facts)}."
     )
+
+
+def _warn_of_empty_end(column: Column, dates: list[Date], last_quoted: Date) -> None:
+    """In an xls, a formula that was never worked out looks just like an empty cell."""
+    sheet, empty = column.table.sheet, sum(date.month > last_quoted.month for date in dates)
+    if sheet.title and sheet.separator is None and empty > 1:
+        text = (
+            f"the last {empty:,} rows of {column.name} are empty, so it ends in "
+            f"{month_text(last_quoted.month)}"
+        )
+        warn(f"{sheet.name}: {text}; if they hold formulas, open the workbook in a spreadsheet and save it")

@@ -32,10 +32,12 @@ class Sheet:
     name: str  # of the file, for messages
     separator: str | None  # None for a workbook
     rows: Iterator[Row]  # without the empty ones
-    lines: Sequence[str] = ()  # as written, where spaces part the cells
+    lines: Sequence[str] = ()  # of a text file, as written
+    title: str = ""  # of a workbook's sheet
+    row_name: str = "line"
 
     def error(self, line: int, text: str) -> InputError:
-        return InputError(f"{self.name}, line {line}: {text}")
+        return InputError(f"{self.name}, {self.row_name} {line}: {text}")
 
 
 def path_of(source: "TableSource | None") -> Path | None:
@@ -56,7 +58,8 @@ def open_sheet(
     path = str(file)
     content = unpacked(read_bytes(file, limits.TABLE_BYTES), path)
     if content.startswith((ZIP, OLD_WORKBOOK)):
-        return Sheet(path, None, workbook_rows(content, path, recognise, name))
+        title, rows = workbook_rows(content, path, recognise, name)
+        return Sheet(path, None, rows, title=title)
     refuse_other_formats(content, path)
     if name is not None:
         raise InputError(f"{path}: --sheet applies to a workbook, and this file is text")
@@ -67,7 +70,7 @@ def open_sheet(
     if declared := _DECLARED_SEPARATOR.match(text):
         lines[0] = ""
     separator = declared[1] if declared else _separator(lines, recognise)
-    return Sheet(path, separator, _text_rows(lines, separator, path), lines if separator == " " else [])
+    return Sheet(path, separator, _text_rows(lines, separator, path), lines)
 
 
 def _without_text_formulas(text: str) -> str:

@@ -3,7 +3,7 @@
 from functools import lru_cache
 
 from roboadvise_cli.reading.dated_table import DatedTable
-from roboadvise_cli.reading.dates import ORDERS, Date, clock_of, readings
+from roboadvise_cli.reading.dates import ORDERS, Date, clock_of, readings, warn_of_early_day_numbers
 from roboadvise_cli.support.errors import quoted, warn
 
 _EARLIEST_MIDNIGHT = 10 * 60  # in UTC, of the day that begins furthest east
@@ -12,6 +12,7 @@ _EARLIEST_MIDNIGHT = 10 * 60  # in UTC, of the day that begins furthest east
 @lru_cache(maxsize=4)
 def dates_of(table: DatedTable, order: str | None) -> tuple[list[Date], list[str]]:
     """Each row's date, and what had to be worked out for it."""
+    warn_of_early_day_numbers(table.sheet.name, [cells[table.date_column] for _, cells in table.rows])
     dates, worked_out = _in_one_order(table, order)
     notes = [f"dates with the {worked_out}"] if worked_out is not None else []
     clocks = [clock_of(cells[table.date_column]) or 0 for _, cells in table.rows]

@@ -1,5 +1,6 @@
 """The rows of a workbook: xlsx, or the old xls."""
 
+import datetime
 import io
 import itertools
 import re
@@ -15,6 +16,7 @@ from roboadvise_cli.reading.cells import (
     Recogniser,
     Row,
     Typed,
+    Typed1904,
     check_width,
     filled_width,
     too_long,
@@ -25,7 +27,9 @@ from roboadvise_cli.support import limits
 from roboadvise_cli.support.errors import InputError, listed, quoted, suggest
 from roboadvise_cli.support.host import held_warnings
 
-_FORMULA_ALONE = re.compile(rb"(</f>|<f [^>]*/>)(<v ?/>|<v></v>)?</c>")
+_FORMULA = re.compile(rb"<(\w+:)?f[ >]")
+_NEVER_CALCULATED = re.compile(rb'fullCalcOnLoad="(1|true)"')
+_LAST_DAY = 150_000  # a larger number in a date format, such as 200501, is no count of days
 
 
 class _Page(NamedTuple):
@@ -34,11 +38,15 @@ class _Page(NamedTuple):
     cells: Callable[[], Iterable[list[str]]]
 
 
-def workbook_rows(content: bytes, path: str, recognise: Recogniser, name: str | None) -> Iterator[Row]:
+def workbook_rows(
+    content: bytes, path: str, recognise: Recogniser, name: str | None
+) -> tuple[str, Iterator[Row]]:
+    """The title of the sheet that holds the table, and its rows."""
     try:
         with held_warnings():  # about styles, footers and extensions, which we do not use
             pages = _old_pages(content) if content.startswith(OLD_WORKBOOK) else _pages(content)
-            return iter(list(_rows(_choose(pages, path, recognise, name), path)))
+            page = _choose(pages, path, recognise, name)
+            return page.title, iter(list(_rows(page, path)))
     except InputError:
         raise
     except Exception as error:  # both libraries let through whatever their parsers raise
@@ -86,23 +94,29 @@ def _pages(content: bytes) -> list[_Page]:
             sheet.reset_dimensions()  # some programs write a size that is too small
         return found
 
-    # Formulas take a second pass, which is only worth it where some may have no saved value.
+    # Formulas take a second pass, which is only worth it where there are some.
     archive = zipfile.ZipFile(io.BytesIO(content))
-    doubtful = any(
-        _FORMULA_ALONE.search(archive.read(part)) for part in archive.namelist() if "sheets/" in part
+    parts = [part for part in archive.namelist() if part.endswith(".xml")]
+    doubtful = any(_FORMULA.search(archive.read(part)) for part in parts if "sheets/" in part)
+    # XlsxWriter stores 0 for every formula, and asks the spreadsheet to work them out.
+    unworked = any(
+        _NEVER_CALCULATED.search(archive.read(part)) for part in parts if part.endswith("workbook.xml")
     )
     pairs = itertools.zip_longest(sheets(values=True), sheets(values=False) if doubtful else [])
     return [
-        _Page(sheet.title, sheet.sheet_state == "visible", partial(_cells, sheet, formulas))
+        _Page(sheet.title, sheet.sheet_state == "visible", partial(_cells, sheet, formulas, unworked))
         for sheet, formulas in pairs
     ]
 
 
-def _cells(sheet: Any, formulas: Any) -> Iterator[list[str]]:
+def _cells(sheet: Any, formulas: Any, unworked: bool) -> Iterator[list[str]]:
+    from_1904 = sheet.parent.epoch.year == 1904
     for row, written in itertools.zip_longest(sheet.iter_rows(), formulas.iter_rows() if formulas else ()):
-        texts = [_cell_text(each.value, each.number_format or "") for each in row]
+        texts = [_cell_text(each.value, each.number_format or "", from_1904) for each in row]
         for column, (each, formula) in enumerate(zip(row, written or (), strict=False)):
-            if formula.data_type == "f" and each.value is None and each.data_type == "n":
+            empty = each.value is None and each.data_type == "n"
+            is_zero = each.value in (0, datetime.time())  # the second is 0 in a date format
+            if formula.data_type == "f" and (empty or (unworked and is_zero)):
                 texts[column] = UNSAVED
         yield texts
 
@@ -115,12 +129,14 @@ def _old_pages(content: bytes) -> list[_Page]:
     )
 
     def text_of(each: Any) -> str:
-        if each.ctype == xlrd.XL_CELL_DATE:
+        if each.ctype == xlrd.XL_CELL_BOOLEAN:
+            return str(bool(each.value))
+        if each.ctype == xlrd.XL_CELL_DATE and 0 <= each.value < _LAST_DAY:
             return value_text(xlrd.xldate_as_datetime(each.value, book.datemode))
-        if each.ctype != xlrd.XL_CELL_NUMBER:
+        if each.ctype not in (xlrd.XL_CELL_NUMBER, xlrd.XL_CELL_DATE):
             return "#N/A" if each.ctype == xlrd.XL_CELL_ERROR else value_text(str(each.value))
         shown = book.format_map.get(book.xf_list[each.xf_index].format_key)
-        return _cell_text(each.value, shown.format_str or "" if shown else "")
+        return _cell_text(each.value, shown.format_str or "" if shown else "", bool(book.datemode))
 
     def cells(sheet: Any) -> Iterator[list[str]]:
         return (list(map(text_of, row)) for row in sheet.get_rows())
@@ -128,11 +144,11 @@ def _old_pages(content: bytes) -> list[_Page]:
     return [_Page(sheet.name, not sheet.visibility, partial(cells, sheet)) for sheet in book.sheets()]
 
 
-def _cell_text(value: Any, number_format: str) -> str:
+def _cell_text(value: Any, number_format: str, from_1904: bool) -> str:
     if isinstance(value, bool) or not isinstance(value, int | float):
         return value_text(value)
     if re.fullmatch("00+", number_format) and value == int(value):
         return Typed(str(int(value)).zfill(len(number_format)))  # an id, shown with its leading zeros
-    if "%" in re.sub(r'"[^"]*"|\\.', "", number_format):
+    if "%" in re.sub(r'"[^"]*"|[\\_*].', "", number_format):
         return Typed(f"{Decimal(repr(value)).scaleb(2):f}%")
-    return value_text(value)
+    return Typed1904(value_text(value)) if from_1904 else value_text(value)

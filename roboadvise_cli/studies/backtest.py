@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from roboadvise_cli.advisors.description import Description
+from roboadvise_cli.config.quoting import per_period
 from roboadvise_cli.config.schema import Config
 from roboadvise_cli.config.values import per_state
 from roboadvise_cli.engines import layout
@@ -20,7 +21,7 @@ from roboadvise_cli.runs.tables import regret_parts
 from roboadvise_cli.studies.realised import BENCHMARKS, MEASURES, Prices, distance, realised
 from roboadvise_cli.studies.states import state_forecasts
 from roboadvise_cli.support.arrays import Flags, Floats, Ints
-from roboadvise_cli.support.errors import SettingError
+from roboadvise_cli.support.errors import SettingError, warn
 from roboadvise_cli.support.progress import Progress
 from roboadvise_cli.support.tabular import Table, append_rows, table_of
 
@@ -67,7 +68,7 @@ def backtest(
 ) -> BacktestTables:
     """Its config comes from `over_months`. The `earlier` returns only inform the first states."""
     config = experiment.config
-    series, market = history.lead, config.market
+    series, market = history.lead, per_period(config).market
     forecasts = state_forecasts(market, np.r_[earlier, series.returns])[len(earlier) :]
     path = forecasts.argmax(axis=1)
     usual_safe = np.array(per_state(market.risk_free, market.names))[path]
@@ -86,6 +87,13 @@ def backtest(
             totals.add(batch, prices, market.assets or [], trials)
             done += batch.moments.trials
             progress(done, len(config.models) * trials)
+        if totals.ruined[-1]:
+            warn(
+                f"under {model}, {totals.ruined[-1]:.0%} of the investors meet ruin, the first in "
+                f"{shared['month'][(totals.ruined > 0).argmax()]}: they lose all their wealth, and "
+                "trade no more. "
+                "Allow less borrowing under portfolios.frontier"
+            )
         _append(tables, model, totals, shared, build_problem(config))
     return tables
 
@@ -104,6 +112,7 @@ class _Totals:
         self.moments: Moments | None = None
         self.by_month: dict[str, Floats] = {}
         self.measures: dict[str, Floats] = {}  # of the advisor, under "", and of each benchmark
+        self.ruined = np.zeros(1)  # by month: the share of investors who have lost everything
 
     def add(self, batch: _Batch, prices: Prices, assets: list[str], trials: int) -> None:
         self.moments = self.moments.merged(batch.moments) if self.moments else batch.moments
@@ -114,6 +123,7 @@ class _Totals:
         for name, holdings in plans.items():
             wealth[name], measures = realised(holdings, prices)
             self.measures[name] = self.measures.get(name, 0) + measures.sum(axis=1) / trials
+        self.ruined = self.ruined + (wealth[""] <= 0).sum(axis=0) / trials
         columns = {
             "asked": batch.asked,
             "weight": batch.holdings.sum(axis=2),

@@ -6,7 +6,7 @@ import numpy as np
 
 from roboadvise_cli.model.feasible import Catalogue, EfficientFrontier, FeasibleSet
 from roboadvise_cli.model.portfolios import PortfolioTable
-from roboadvise_cli.reading.choices import ChoiceLog
+from roboadvise_cli.reading.choice_log import ChoiceLog
 from roboadvise_cli.support.arrays import Floats, Ints
 from roboadvise_cli.support.errors import InputError, warn
 
@@ -17,9 +17,9 @@ def in_time_order(log: ChoiceLog, dates_matter: bool) -> ChoiceLog:
         raise InputError(f"{log.name}: {log.unclear_dates}")
     if log.unclear_dates:
         warn(f"{log.name}: {log.unclear_dates}. The advice does not depend on them")
-    log = log.rows(np.argsort(log.client, kind="stable"))
-    dated = log.month >= 0
-    if dated.any() and not dated.all():
+    if (log.month >= 0).any() and (log.month < 0).any():
+        log = log.rows(np.argsort(log.client, kind="stable"))
+        dated = log.month >= 0
         if dates_matter:
             warn(f"{log.name}: {(~dated).sum():,} choices have no date, and take that of her row above")
         above = np.maximum.accumulate(np.where(dated, np.arange(len(dated)), 0))
@@ -27,14 +27,19 @@ def in_time_order(log: ChoiceLog, dates_matter: bool) -> ChoiceLog:
         np.minimum.at(earliest, log.client[dated], log.month[dated])
         hers = dated[above] & (log.client[above] == log.client)
         month = np.where(hers, log.month[above], earliest[log.client])
-        day = np.where(hers, log.day[above], 0)
-        log = replace(log, month=month, day=day)
-    return log.rows(np.lexsort((log.day, log.month, log.client)))
+        second = np.where(hers, log.second[above], 0)
+        log = replace(log, month=month, second=second)
+    moments = (log.client << 38) + ((log.month + 1) << 22) + log.second  # as one number, it sorts far faster
+    return log if (np.diff(moments) >= 0).all() else log.rows(np.argsort(moments, kind="stable"))
+
+
+def states_in(state: Ints) -> list[int]:
+    return list(np.flatnonzero(np.bincount(state)).tolist())
 
 
 def starts_of(client: Ints, clients: int) -> Ints:
     """For rows in order of client: client i has the rows `starts[i]:starts[i + 1]`."""
-    return np.searchsorted(client, np.arange(clients + 1))
+    return np.r_[0, np.cumsum(np.bincount(client, minlength=clients))]
 
 
 def risks_of(log: ChoiceLog, feasible: FeasibleSet) -> Floats:
@@ -50,7 +55,7 @@ def with_holdings_as_risk(log: ChoiceLog, feasible: FeasibleSet) -> ChoiceLog:
     if log.choice.ndim == 1 or not isinstance(feasible, EfficientFrontier):
         return log
     risks = np.empty(len(log.choice))
-    for state in np.unique(log.state).tolist():
+    for state in states_in(log.state):
         risks[log.state == state] = feasible.risks_of(state, log.choice[log.state == state])
     return replace(log, choice=risks)
 
@@ -58,7 +63,7 @@ def with_holdings_as_risk(log: ChoiceLog, feasible: FeasibleSet) -> ChoiceLog:
 def read_as_levels(log: ChoiceLog, feasible: FeasibleSet, choices: PortfolioTable) -> Ints:
     """For each choice, the nearest of its state's `levels`: by weight, or in a catalogue by dispersion."""
     found = np.zeros(len(log.choice), dtype=np.int64)
-    for state in np.unique(log.state).tolist():
+    for state in states_in(log.state):
         here, levels = log.state == state, choices.levels[state]
         offered, given = levels.risk, log.choice[here]
         if isinstance(feasible, Catalogue):

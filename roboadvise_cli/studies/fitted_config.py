@@ -10,11 +10,10 @@ from roboadvise_cli.config.write import to_yaml
 from roboadvise_cli.model.problem import build_problem
 from roboadvise_cli.reading.dates import month_text
 from roboadvise_cli.reading.hints import Hints
+from roboadvise_cli.reading.judging import LARGEST_SAFE_RATE
 from roboadvise_cli.reading.series import Series
 from roboadvise_cli.studies.calibration import Regimes
 from roboadvise_cli.support.errors import InputError, warn
-
-_LARGEST_RATE = 0.04
 
 
 def safe_rate(series: Series, given: str | float | None) -> tuple[float, str]:
@@ -24,7 +23,7 @@ def safe_rate(series: Series, given: str | float | None) -> tuple[float, str]:
             rate = parse_number(given)
         except ValueError as error:
             raise InputError(f"--risk-free: {error}") from None
-        if abs(rate) > _LARGEST_RATE:
+        if abs(rate) > LARGEST_SAFE_RATE / 12:
             warn(
                 f"--risk-free {given} means {rate * 100:g}% a month; is it a yearly rate, "
                 "or a percent sign missing?"

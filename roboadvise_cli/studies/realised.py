@@ -18,8 +18,10 @@ class Prices(NamedTuple):
 def realised(holdings: Floats, market: Prices) -> tuple[Floats, Floats]:
     """(investors, months) wealth, and (MEASURES, investors). The first purchase is no trade."""
     gross = ((holdings * market.returns).sum(axis=2) + (1 - holdings.sum(axis=2)) * market.safe).clip(-1)
+    solvent = np.pad(np.cumprod(gross[:, :-1] > -1, axis=1), ((0, 0), (1, 0)), constant_values=1)
+    gross *= solvent  # once she is ruined she earns nothing, and trades no more
     drifted = holdings * (1 + market.returns) / (1 + gross[:, :, None]).clip(1e-9)
-    traded = np.pad(np.abs(holdings[:, 1:] - drifted[:, :-1]).sum(axis=2), ((0, 0), (1, 0)))
+    traded = np.pad(np.abs(holdings[:, 1:] - drifted[:, :-1]).sum(axis=2), ((0, 0), (1, 0))) * solvent
     returns = gross - np.minimum(market.cost * traded, 1) * (1 + gross)
     wealth = np.cumprod(1 + returns, axis=1, dtype=float)
     years = returns.shape[1] / 12

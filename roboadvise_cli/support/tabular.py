@@ -4,7 +4,10 @@ import math
 import re
 from array import array
 from collections.abc import Iterable, Iterator
-from typing import Any, cast
+from typing import TYPE_CHECKING, Any, NamedTuple, cast
+
+if TYPE_CHECKING:
+    from roboadvise_cli.support.arrays import Ints
 
 Table = dict[str, list[Any]]
 """Column name to values. Plain lists, so that a run need not import pandas. None is an empty cell."""
@@ -13,6 +16,13 @@ _ROWS_AT_ONCE = 2**16
 _FORMULA = re.compile(r"'*[=+\-@\t\r]")
 _NEEDS_QUOTES = re.compile(r'[",;\t\r\n]')  # a spreadsheet may split at a semicolon or a tab too
 _PLAIN_NUMBER = re.compile(r"-[0-9]+(\.[0-9]+)?(e[+-]?[0-9]+)?")
+
+
+class Coded(NamedTuple):
+    """A long column with few distinct values."""
+
+    values: list[Any]
+    codes: "Ints"  # for each row, the place of its value
 
 
 def guarded(text: str) -> str:
@@ -37,7 +47,7 @@ def to_csv(table: Table) -> bytes:
 
 
 def csv_pieces(table: Table) -> Iterator[bytes]:
-    yield ",".join(map(_csv_text, table)).encode() + b"\n"
+    yield ",".join(map(csv_text, table)).encode() + b"\n"
     for first in range(0, len(next(iter(table.values()))), _ROWS_AT_ONCE):
         columns = (_column_texts(column[first : first + _ROWS_AT_ONCE]) for column in table.values())
         # Joined by hand: for a million rows, csv.writer takes several times as long.
@@ -47,11 +57,11 @@ def csv_pieces(table: Table) -> Iterator[bytes]:
 def _column_texts(column: list[Any]) -> Iterable[str]:
     """Where values repeat, each is worded once."""
     if isinstance(column, array) or len(set(column[:: len(column) // 5000 + 1])) > 4000:
-        return map(cell_text if isinstance(column, array) else _csv_text, column)
-    return map({value: _csv_text(value) for value in set(column)}.__getitem__, column)
+        return map(cell_text if isinstance(column, array) else csv_text, column)
+    return map({value: csv_text(value) for value in set(column)}.__getitem__, column)
 
 
-def _csv_text(value: Any) -> str:
+def csv_text(value: Any) -> str:
     if not isinstance(value, str):
         return cell_text(value)
     if value.isalnum():

@@ -41,14 +41,14 @@ class Adaptive(Informed):
         used = log.only(group[log.state] == group[state])
         age = used.latest(used.age, np.inf)
         reasons = {
-            "no answer to go on": now & np.isinf(age),
-            "the longest gap allowed has passed": now & (log.latest(log.age, 0) >= (self.max_gap or np.inf)),
-            "her last answer is too old to rely on": now & ((1 - self.believed.change) ** age < 1 - _STALE),
-            "one more answer is worth its cost": now,
-            "no answer would be worth its cost": np.isinf(age),
+            "We have no answer of yours to go on": now & np.isinf(age),
+            "Your regular review is due": now & (log.latest(log.age, 0) >= (self.max_gap or np.inf)),
+            "Your last answer is too old to rely on": now & ((1 - self.believed.change) ** age < 1 - _STALE),
+            "One more answer would help us find what suits you": now,
+            "Another answer would not be worth your time": np.isinf(age),
         }
         theta, columns = assess(self.believed, log, state)
-        return Explanation(theta, first_reason(reasons, "her answers tell enough for now"), columns)
+        return Explanation(theta, first_reason(reasons, "Your answers tell us enough for now"), columns)
 
 
 DESCRIPTION = Description(

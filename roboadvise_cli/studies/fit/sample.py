@@ -8,7 +8,7 @@ import numpy as np
 from roboadvise_cli.model.feasible import FeasibleSet
 from roboadvise_cli.model.offer import Offer
 from roboadvise_cli.model.portfolios import Choices
-from roboadvise_cli.reading.choices import ChoiceLog
+from roboadvise_cli.reading.choice_log import ChoiceLog
 from roboadvise_cli.studies.client_log import read_as_levels, risks_of
 from roboadvise_cli.studies.fit.question import rounding_steps
 from roboadvise_cli.support.arrays import Flags, Floats, Ints

@@ -1,0 +1,168 @@
+"""Which columns of a log hold the client, the date, the state and the answers."""
+
+import fnmatch
+import itertools
+import re
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from roboadvise_cli.reading.cells import SAMPLE_ROWS, Row, cell, plain
+from roboadvise_cli.reading.headings import Sense, meaning, words_of
+from roboadvise_cli.reading.log_cells import date_readings
+from roboadvise_cli.reading.sheets import Sheet
+from roboadvise_cli.support.errors import InputError, listed, quoted, suggest, warn
+
+_UNIT = "( (in )?(percent|pct|fraction))?"
+_USUAL = {
+    "client": r"(client|customer|investor)( ?(id|name|number))?",
+    "state": r"(market )?state",
+    "weight": rf"(stock )?(weight|share){_UNIT}",
+    "portfolio": r"portfolio( name)?",
+}
+_FLAGS = {"client": "--client", "date": "--when", "weight": "--answer", "portfolio": "--answer"}
+_OF_THE_ANSWER = {"recorded", "timestamp", "submitted", "answered", "answer", "response", "completed"}
+_OF_SOMETHING_ELSE = re.compile("birth|born|dob|retire|join|open|next|due|expir|matur|target")
+_PEEKED = 50
+
+
+class Layout(NamedTuple):
+    heading: Row
+    rows_above: int
+    client: int
+    date: int | None
+    state: int | None
+    answers: list[int]  # one column, one for each wave, or one for each asset
+    are_holdings: bool
+
+
+@dataclass(frozen=True)
+class Wanted:
+    """What the config needs of a log, and the headings that the user has given."""
+
+    needed: tuple[str, ...]  # the client, any of the state and the date, and last the kind of answer
+    assets: Sequence[str]
+    given: dict[str, list[str]]
+
+    def columns(self, cells: list[str], name: str) -> list[int]:
+        names = [plain(text) for text in cells]
+        if patterns := self.given.get(name):
+            each = [_named(cells, names, pattern) for pattern in patterns]
+            return list(dict.fromkeys(itertools.chain(*each))) if all(each) else []
+        pattern = _USUAL.get(name, re.escape(plain(name)) + _UNIT)
+        exact = [column for column, text in enumerate(names) if text == plain(name)]
+        return exact or [column for column, text in enumerate(names) if re.fullmatch(pattern, text)]
+
+    def found_in(self, cells: list[str]) -> dict[str, list[int]]:
+        names = dict.fromkeys((*self.needed, "state", "date", *self.assets))
+        return {name: columns for name in names if (columns := self.columns(cells, name))}
+
+    def recognises(self, cells: list[str]) -> bool:
+        return len(self.found_in(cells)) > 1
+
+
+def find_layout(sheet: Sheet, wanted: Wanted) -> tuple[Layout, Iterator[Row]]:
+    """With the rows under the heading."""
+    heading, above, found = _find_heading(sheet, wanted)
+    kind, peeked = wanted.needed[-1], list(itertools.islice(sheet.rows, _PEEKED))
+    are_holdings = _has_holdings(found, wanted)
+    answers = [found[asset][0] for asset in wanted.assets] if are_holdings else found[kind]
+    for name, columns in found.items():
+        waves = name == kind and (kind in wanted.given or are_holdings)
+        if len(columns) > 1 and not waves and (name != "state" or "date" not in wanted.needed):
+            mend = f", or name one with {_FLAGS[name]}" if name in _FLAGS else ""
+            raise sheet.error(heading[0], f"has {len(columns)} columns for {name}; keep one{mend}")
+    date, state = (found[name][0] if name in found else None for name in ("date", "state"))
+    if len(answers) > 1 and not are_holdings and "date" not in wanted.given:
+        date = None  # each wave has its own
+    elif date is None:
+        date = _guess_date(sheet, heading[1], peeked, {*answers, found["client"][0], state})
+    if date is None and "date" in wanted.needed and (len(answers) == 1 or are_holdings):
+        raise _missing(sheet, heading, ["date"], wanted)
+    layout = Layout(heading, above, found["client"][0], date, state, answers, are_holdings)
+    return layout, itertools.chain(peeked, sheet.rows)
+
+
+def _named(cells: list[str], names: list[str], pattern: str) -> list[int]:
+    """A heading as written, or in another letter case; or else all those that fit it as a glob."""
+    is_glob = "*" in pattern
+    for matches in (
+        (text == pattern.strip() for text in cells),
+        (not is_glob and name == plain(pattern) != "" for name in names),
+        (text != "" and fnmatch.fnmatchcase(text.casefold(), pattern.casefold()) for text in cells),
+    ):
+        if columns := list(itertools.compress(itertools.count(), matches)):
+            return columns
+    return []
+
+
+def _has_holdings(found: dict[str, list[int]], wanted: Wanted) -> bool:
+    return bool(wanted.assets) and set(wanted.assets) <= set(found) and wanted.needed[-1] not in wanted.given
+
+
+def _find_heading(sheet: Sheet, wanted: Wanted) -> tuple[Row, int, dict[str, list[int]]]:
+    """The heading row, the number of rows above it, and its columns."""
+    nearest: tuple[Row, list[str]] | None = None
+    required = [name for name in wanted.needed if name != "date" and name not in wanted.given] + list(
+        wanted.given
+    )
+    for above, row in enumerate(_with_split_headings(itertools.islice(sheet.rows, SAMPLE_ROWS), wanted)):
+        found = wanted.found_in(row[1])
+        present = {*found, wanted.needed[-1]} if _has_holdings(found, wanted) else set(found)
+        if not (missing := [name for name in required if name not in present]):
+            return row, above, found
+        if nearest is None or len(missing) < len(nearest[1]):
+            nearest = row, missing
+    raise _missing(sheet, *(nearest or ((1, []), required)), wanted)
+
+
+def _missing(sheet: Sheet, heading: Row, missing: list[str], wanted: Wanted) -> InputError:
+    line, cells = heading
+    for name in missing:
+        for pattern in wanted.given.get(name, ()):
+            if not _named(cells, [plain(text) for text in cells], pattern):
+                return sheet.error(
+                    line, f"{_FLAGS[name]}: no column {quoted(pattern)}; {suggest(pattern, cells)}"
+                )
+    mends = [f"name the column of the {name} with {_FLAGS[name]}" for name in missing if name in _FLAGS]
+    if len(missing) > 1 and "date" not in missing and not wanted.columns(cells, "date"):
+        mends.append("that of the date with --when")
+    if wanted.assets and wanted.needed[-1] in missing:
+        mends.append("or give a column for each asset")
+    if "state" in missing:
+        mends.append("add a column state, or give --market to tell each date's state")
+    found = listed(map(quoted, filter(None, cells)))
+    return sheet.error(
+        line, f"no column named {listed(missing)}; {', '.join(mends)}. The headings are {found}"
+    )
+
+
+def _guess_date(sheet: Sheet, heading: list[str], rows: list[Row], taken: set[int | None]) -> int | None:
+    """The column that holds dates, unless its heading says that they are of something else."""
+
+    def holds_dates(column: int) -> bool:
+        texts = [text for _, cells in rows if (text := cell(cells, column))]
+        named = meaning(heading[column]).has(Sense.DATE) or {"year", "wave"} & set(words_of(heading[column]))
+        dates = [
+            text for text in texts if date_readings(text) and (named or re.search("[-/ ]|[.].*[.]", text))
+        ]
+        return 2 * len(dates) > len(texts) and not _OF_SOMETHING_ELSE.search(plain(heading[column]))
+
+    found = [column for column in range(len(heading)) if column not in taken and holds_dates(column)]
+    found = [column for column in found if _OF_THE_ANSWER & set(words_of(heading[column]))] or found
+    if len(found) > 1:
+        names = listed(heading[column] for column in found)
+        warn(f"{sheet.name}: several columns hold dates ({names}), so none is used; choose one with --when")
+    return found[0] if len(found) == 1 else None
+
+
+def _with_split_headings(rows: Iterator[Row], wanted: Wanted) -> Iterator[Row]:
+    """Each row, with the headings of the row above it where that completes them."""
+    upper: list[str] = []
+    for line, cells in rows:
+        own, merged = wanted.found_in(cells), list(cells)
+        for name, (column, *_) in wanted.found_in(upper).items() if own else ():
+            if name not in own and column < len(cells) and [column] not in own.values():
+                merged[column] = upper[column]
+        yield line, merged
+        upper = cells

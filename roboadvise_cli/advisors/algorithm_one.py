@@ -87,7 +87,7 @@ class AlgorithmOne(Advisor):
         counts = np.bincount(log.client[here], minlength=len(ask))
         totals = np.bincount(log.client[here], self.rule.reading[state, log.answer[here]], len(ask))
         reasons = {
-            f"We need {self.counts[state]} answer(s) from you in a market like this": ask,
+            f"We need more answers from you in a market like this, {self.counts[state]} in all": ask,
             "We do not ask in a market like this": counts == 0,
         }
         return Explanation(

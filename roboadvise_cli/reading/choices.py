@@ -54,7 +54,7 @@ class _Cells(NamedTuple):
     faults: dict[int, str]
 
     def text(self, row: int) -> str:
-        return self.factor.texts[self.factor.codes[row]].strip()
+        return self.factor.texts[int(self.factor.codes[row])].strip()
 
 
 def read_choices(
@@ -79,7 +79,7 @@ def read_choices(
     )
     if not catalogue and not layout.are_holdings:
         log_checks.check_not_ratings([body.columns[column] for column in layout.answers], name, in_percent)
-    readers = {layout.date: read_date, **dict.fromkeys(layout.answers, answer)}
+    readers: dict[int | None, CellReader] = {layout.date: read_date, **dict.fromkeys(layout.answers, answer)}
     readers[layout.state] = name_reader(states or (), "state", False)
     cells = {
         column: _read(body.columns[column], reader)
@@ -182,7 +182,8 @@ def _is_aside(layout: Layout, cells: dict[int, _Cells], row: int) -> bool:
     if any(map(is_total, texts)) and not any(one.text(row) for one in where):
         return True
     placed = any(one.text(row) and one.factor.codes[row] not in one.faults for one in where)
-    return UNSAVED not in texts and not placed and not is_number(cells[layout.answers[0]].text(row))
+    answered = any(is_number(cells[column].text(row)) for column in layout.answers)
+    return UNSAVED not in texts and not placed and not answered
 
 
 def _report(name: str, bad: dict[int, str], skip: bool) -> None:

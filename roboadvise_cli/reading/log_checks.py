@@ -15,6 +15,7 @@ from roboadvise_cli.support.errors import InputError, listed, warn
 _CODES = (99, 98, 97, 96, 88, 77)  # that surveys use for no answer, among percentages
 _LONGEST_SCALE = 11
 _LONELY_MONTHS = 60
+_MANY_COPIES = 5
 _ROUNDED_ID = re.compile(r"^[0-9](?:[.,][0-9]+)?[Ee]\+[0-9]{2}$", re.MULTILINE)
 
 
@@ -89,7 +90,7 @@ def warn_of_codes(log: ChoiceLog) -> None:
 
 
 def without_copies(log: ChoiceLog) -> ChoiceLog:
-    """The same answer twice at the same time is a copy, unless clients often give several at one time."""
+    """Many answers that come just twice at one time are copies. Other repeats may be real, and stay."""
     again = np.flatnonzero(np.bincount(log.client)[log.client] > 1)
     if not len(again):
         return log
@@ -106,12 +107,13 @@ def without_copies(log: ChoiceLog) -> ChoiceLog:
     if not len(copies):
         return log
     text = f"{log.name}: {len(copies):,} rows are duplicates of others, such as line {log.line[copies].min()}"
-    if log.month.max() >= 0 and 4 * len(copies) > 3 * at_once:
+    runs = np.diff(np.flatnonzero(np.r_[True, ~same.all(axis=0), True]))
+    mostly_copies = log.month.max() >= 0 and 4 * len(copies) > 3 * at_once
+    if mostly_copies and runs.max() == 2 and len(copies) >= _MANY_COPIES:
         warn(f"{text}, with the same client, date and answer; each is counted once")
         return log.rows(np.delete(np.arange(len(log.client)), copies))
-    runs = np.diff(np.flatnonzero(np.r_[True, ~same.all(axis=0), True]))
-    if len(runs) > 5 and not (runs % 2).any():
-        warn(f"{text}; if the log was exported twice, keep one copy")
+    if mostly_copies or (len(runs) > _MANY_COPIES and not (runs % 2).any()):
+        warn(f"{text}, and all are counted; if they were exported twice, keep one copy")
     return log
 
 

@@ -89,11 +89,15 @@ def _named(cells: list[str], names: list[str], pattern: str) -> list[int]:
     for matches in (
         (text == pattern.strip() for text in cells),
         (not is_glob and name == plain(pattern) != "" for name in names),
-        (text != "" and fnmatch.fnmatchcase(text.casefold(), pattern.casefold()) for text in cells),
+        (text != "" and fnmatch.fnmatchcase(_folded(text), _folded(pattern)) for text in cells),
     ):
         if columns := list(itertools.compress(itertools.count(), matches)):
             return columns
     return []
+
+
+def _folded(text: str) -> str:
+    return text.casefold().replace("_", " ")
 
 
 def _has_holdings(found: dict[str, list[int]], wanted: Wanted) -> bool:

@@ -135,17 +135,18 @@ def _improve(
         with held_warnings(), np.errstate(all="ignore"):
             found = model.fit(start, em_iter=em_steps, maxiter=climbing_steps, return_params=True, disp=False)
             result = model.smooth(found, cov_type="none")
+            log_likelihood = result.llf
     except (np.linalg.LinAlgError, ValueError, RuntimeError, ArithmeticError):
         return None
     order = np.argsort(found[places[2]])
     means = np.resize(found[places[1]], len(order))[order]
     variances = found[places[2]][order]
     probabilities = np.asarray(result.smoothed_marginal_probabilities)[:, order]
-    sound = np.isfinite([result.llf, *found, probabilities.sum()]).all()
+    sound = np.isfinite([log_likelihood, *found, probabilities.sum()]).all()
     if not sound or variances.min() < 0.05**2 or probabilities.sum(axis=0).min() < 2:
         return None
     return Regimes(
-        float(result.llf - len(returns) * np.log(scale)),
+        float(log_likelihood - len(returns) * np.log(scale)),
         centre + scale * means,
         scale * np.sqrt(variances),
         result.regime_transition[:, :, 0].T[np.ix_(order, order)].clip(0),

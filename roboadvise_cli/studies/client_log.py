@@ -39,7 +39,7 @@ def states_in(state: Ints) -> list[int]:
 
 def starts_of(client: Ints, clients: int) -> Ints:
     """For rows in order of client: client i has the rows `starts[i]:starts[i + 1]`."""
-    return np.r_[0, np.cumsum(np.bincount(client, minlength=clients))]
+    return np.pad(np.cumsum(np.bincount(client, minlength=clients)), (1, 0))
 
 
 def risks_of(log: ChoiceLog, feasible: FeasibleSet) -> Floats:

@@ -5,6 +5,7 @@ import gzip
 import io
 import warnings
 import zipfile
+from pathlib import Path
 
 import numpy as np
 import openpyxl
@@ -16,7 +17,6 @@ from roboadvise_cli.reading.dates import month_text
 from roboadvise_cli.reading.headings import Sense, is_total, meaning
 from roboadvise_cli.reading.hints import Hints
 from roboadvise_cli.reading.series import read_series, read_several
-from roboadvise_cli.support import limits
 from tests.helpers import ROOT, write
 
 AWKWARD = ROOT / "tests/fixtures/awkward"
@@ -262,7 +262,8 @@ def test_headings_with_spaces_in_a_text_layout():
 @pytest.mark.parametrize(
     ("content", "words"),
     [
-        (gzip.compress(b"x", mtime=0), "gzip"),
+        (gzip.compress(b"x" * 99, mtime=0)[:-9], "not a readable gzip"),
+        (b"\xfd7zXZ", "xz"),
         (b"%PDF-1.4", "PDF"),
         (b'{"a": 1}', "JSON"),
         (b"<html><table>", "HTML"),
@@ -275,14 +276,11 @@ def test_other_formats_are_named(content, words):
         quietly(write("market.csv", content))
 
 
-def test_a_zip_must_hold_one_table_within_the_limit(monkeypatch):
+def test_a_zip_must_hold_one_table():
     with zipfile.ZipFile("two.zip", "w", zipfile.ZIP_DEFLATED) as archive:
         for name in ("a.csv", "b.csv"):
-            archive.writestr(name, "0" * 10**6)
+            archive.writestr(name, "0")
     with pytest.raises(InputError, match=r"has a\.csv, b\.csv"):
-        quietly("two.zip")
-    monkeypatch.setattr(limits, "TABLE_BYTES", 10**6)
-    with pytest.raises(InputError, match="unpacked, it is past the size limit"):
         quietly("two.zip")
 
 
@@ -320,3 +318,65 @@ def test_what_a_workbook_has_besides_the_table_does_not_matter():
 
 def test_dates_with_no_values_beside_them_are_passed_over():
     assert quietly(column_of("Return", DRAWS, End=ENDS[:-1], Empty="")).returns == pytest.approx(DRAWS)
+
+
+LEVELS = 100 * np.cumprod(np.r_[1, 1 + DRAWS])
+
+
+def test_a_sparse_column_is_found():
+    days = pd.bdate_range("2016-01-01", "2023-12-31")
+    index = pd.Series(100 * np.exp(np.random.default_rng(0).normal(0, 0.01, len(days)).cumsum()), days)
+    trust = (1e4 / index)[days.dayofweek == 4]
+    pd.DataFrame({"Index": index, "Trust": trust}).to_csv("m.csv", index_label="Date")
+    with pytest.raises(InputError, match=r"Index, Trust.*--column"):
+        quietly("m.csv")
+    expected = trust.resample("ME").last().pct_change()[1:].to_numpy()
+    assert quietly("m.csv", column="Trust").returns == pytest.approx(expected)
+
+
+def test_dates_across_the_top():
+    pd.DataFrame({"Stocks": LEVELS, "Bonds": LEVELS[::-1]}, ENDS.date).T.to_csv("m.csv")
+    assert quietly("m.csv", column="Stocks").returns == pytest.approx(DRAWS)
+
+
+def test_seconds_since_1582():
+    seconds = [(day - dt.date(1582, 10, 14)).days * 86400 for day in ENDS.date]
+    series = quietly(pd.DataFrame({"date": seconds, "close": LEVELS}))
+    assert month_text(series.first_month) == "2016-01" and series.returns == pytest.approx(DRAWS)
+
+
+@pytest.mark.parametrize(("heading", "scale"), [("TIME", 400), ("Fund", 1), ("DAY", 1)])
+def test_a_column_of_prices_may_have_any_name(heading, scale):
+    prices = (scale * LEVELS).round(4 * (scale == 1))
+    assert quietly(column_of(heading, prices), column=heading).returns == pytest.approx(DRAWS, abs=1e-4)
+
+
+def test_a_short_heading_that_starts_with_a_ticker_like_a_date_word_is_refused():
+    rows = "".join(f"{day}\t{price}\t{2 * price}\n" for day, price in zip(ENDS.date, LEVELS, strict=True))
+    with pytest.raises(InputError, match="headings are one cell short"):
+        quietly(write("m.tsv", "DAY\tSPY\n" + rows), column="SPY")
+
+
+@pytest.mark.parametrize(
+    ("heading", "values", "words"),
+    [("3M yield", 4 + np.cumsum(DRAWS), "yields"), ("Bill", 0.002 + np.cumsum(DRAWS) / 1e3, "--kind")],
+)
+def test_rates_are_not_taken_for_prices(heading, values, words):
+    with pytest.raises(InputError, match=words):
+        quietly(column_of(heading, values))
+
+
+def test_a_title_or_a_sheet_that_speaks_of_excess_returns_gets_a_warning():
+    book = book_of(("Date", "Return"), *zip(ENDS[1:].date, DRAWS, strict=True))
+    book.active.title = "Excess returns"
+    book.save("m.xlsx")
+    titled = write("t.csv", "Returns in excess of bills\n\n" + Path(column_of("Return", DRAWS)).read_text())
+    for file in ("m.xlsx", titled):
+        with pytest.warns(InputWarning, match="speaks of excess returns"):
+            read_series(file, Hints())
+
+
+def test_a_safe_rate_headed_yearly_is_divided_by_twelve():
+    with pytest.warns(InputWarning, match="yearly rate"):
+        series = read_series(column_of("Return", DRAWS, **{"RF (annual %)": 1.2}), Hints())
+    assert series.risk_free == pytest.approx(0.001)

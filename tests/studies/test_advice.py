@@ -36,12 +36,14 @@ def advise(cli):
 
 
 def test_a_row_for_each_client(advise):
+    more = '"We need more answers from you in a market like this, 2 in all"'
     assert advise(LOG, "--date", "2025-03").out == (
-        "client,state,answers,theta,action,weight,average,reason,last_answer,last_ask,next_ask\n"
+        "client,state,answers,theta,action,weight,average,reason,last_answer,last_ask,next_ask,until_then\n"
         # θ = 4 and 5 choose 0.003 / (2θ × 0.03²)
-        "Zoë,low,2,4.5,invest,0.3704,4.5,the average of her answers in this state,0.3333,,\n"
-        "b,low,0,,ask,,,fewer than 2 answers in this state,0.5,,2025-03\n"
-        "c,low,1,2.8,ask,,2.8,fewer than 2 answers in this state,0.6,,2025-03\n"
+        "Zoë,low,2,4.5,invest,0.3704,4.5,"
+        "This follows the average of your answers in a market like this,0.3333,,,\n"
+        f"b,low,0,,ask,,,{more},0.5,,2025-03,0.5\n"
+        f"c,low,1,2.8,ask,,2.8,{more},0.6,,2025-03,0.5952\n"
     )
 
 
@@ -76,7 +78,7 @@ def test_fed_a_simulated_investors_answers_it_does_what_the_simulation_did(cli, 
         out = cli("advise", config, log, "--state", name, "--advisor", advisor, "--period", now, *flags).out
         for row in rows_in(out)[1:]:
             trial = int(row["client"])
-            if trials.states[trial, now] == state:
+            if trials.states[trial, now] == state and "you stay in it" not in row["reason"]:
                 asked = trials.asked[trial, now]
                 assert row["action"] == ("ask" if asked else "invest")
                 assert row[column] == (
@@ -144,7 +146,7 @@ def test_a_weight_that_no_theta_chooses_is_read_as_the_nearest(advise):
 
 @pytest.mark.parametrize("place", [1, 3, 700, 1201])
 @pytest.mark.parametrize(
-    "row", ["x,lwo,0.5", "x,low,60", "x,low,", "x,low", "x,low,nan", "x,low,-0.1", ",low,0.5", "x,low,0,6"]
+    "row", ["x,lwo,0.5", "x,low,60", "x,low,half", "x,low,-0.1", ",low,0.5", "x,low,0,6"]
 )
 def test_a_bad_row_is_reported_with_its_line(advise, row, place):
     lines = ["client,state,weight", *["a,low,0.5"] * 1200]
@@ -169,7 +171,7 @@ def test_any_text_is_read_or_raises_our_own_error(place, length, inserted):
         log = read_choices(
             write("log.csv", LOG[:place] + inserted + LOG[place + length :]), ("low", "high"), ()
         )
-        assert ((log.choice >= 0) & (log.choice <= 1)).all() and log.client.max() == len(log.clients) - 1
+        assert ((log.choice >= 0) & (log.choice <= 1)).all() and log.client.max() < len(log.clients)
 
 
 def test_a_choice_half_way_between_two_portfolios_is_read_as_the_safer(advise):

@@ -278,7 +278,7 @@ def test_a_catalogue():
     found = ra.fit(ROOT / "configs/examples/semideviation.yaml", log)
     assert found.facts["held_out"]["rmse"] < found.facts["held_out"]["baselines"]["shrinkage"]
     advice = ra.advise(found.config, log, state="low")
-    assert np.mean(advice["portfolio"] == names[own[::6]]) > 0.95
+    assert np.mean(advice["portfolio"].fillna(advice["until_then"]) == names[own[::6]]) > 0.95
 
 
 @pytest.mark.parametrize(
@@ -301,3 +301,14 @@ def test_a_catalogue():
 def test_a_log_that_cannot_be_fitted_says_why_and_what_to_do(settings, shape, words):
     with pytest.raises(ra.InputError, match=words):
         ra.fit(settings, simulated(*shape))
+
+
+def test_under_gradual_drift_the_written_sd_predicts_better_than_the_most_likely_one(monkeypatch):
+    random = np.random.default_rng(0)
+    own = random.uniform(0.3, 0.7, (600, 1)) + random.normal(0, 0.07, (600, 8)).cumsum(axis=1)
+    weights = (own + random.normal(0, 0.04, own.shape)).clip(0, 1).round(2).ravel()
+    dates = np.tile([f"{2010 + year}-01" for year in range(8)], 600)
+    log = pd.DataFrame({"client": np.repeat(range(600), 8), "date": dates, "weight": weights})
+    moved = ra.fit(ONE_STATE, log).facts["held_out"]["rmse"]
+    monkeypatch.setattr("roboadvise_cli.studies.fit.prediction._MOST_SD_MOVE", 0)
+    assert moved < ra.fit(ONE_STATE, log).facts["held_out"]["rmse"]

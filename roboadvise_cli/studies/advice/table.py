@@ -121,8 +121,8 @@ def _warn_of_strays(problem: Problem, state: int, given: Floats) -> None:
         mend = ". The config does not describe these clients: learn one that does with `roboadvise fit`"
         warn(
             f"{strays.sum():,} of {len(given):,} choices in {problem.chain.names[state]} are ones that "
-            f"she could not make (she chooses from {least} to {most}); "
-            "each is read as the nearest that she could" + (mend if strays.mean() >= _MANY_STRAYS else "")
+            f"no θ of the config makes (those run from {least} to {most}); "
+            "each is read as the nearest that one does" + (mend if strays.mean() >= _MANY_STRAYS else "")
         )
 
 

@@ -11,8 +11,8 @@ from roboadvise_cli.studies.fit.parameters import Parameters
 from roboadvise_cli.studies.fit.sample import weights_of_levels
 from roboadvise_cli.support.arrays import Floats
 
-_NUDGE = 0.1  # of a scale, in its logarithm
-_MOST_MOVE = 0.5
+_NUDGE = 0.1  # of a scale or an sd, in its logarithm
+_MOST_MOVE, _MOST_SD_MOVE = 0.5, 0.2
 
 
 def predictions(likelihood: Likelihood, parameters: Parameters) -> Floats:
@@ -29,11 +29,20 @@ def predictions(likelihood: Likelihood, parameters: Parameters) -> Floats:
 
 
 def as_written(likelihood: Likelihood, parameters: Parameters) -> Parameters:
-    """A config knows nothing of rounding, so the variance of that joins the mistakes'."""
-    variance = np.exp(2 * parameters.log_sd) + np.mean(likelihood.sample.step**2) / 12
-    return _without_bias_by_state(
-        likelihood.taken_literally(), replace(parameters, log_sd=np.log(variance) / 2)
-    )
+    """The most likely parameters, corrected where their predictions clearly show what the model lacks."""
+    literal = likelihood.taken_literally()
+    return _with_best_sd(literal, _without_bias_by_state(literal, parameters))
+
+
+def _with_best_sd(likelihood: Likelihood, parameters: Parameters) -> Parameters:
+    """A config knows nothing of rounding or of gradual drift. Under either, another sd may predict better."""
+    sample, tried = likelihood.sample, [parameters.moved("log_sd", step) for step in (-_NUDGE, 0, _NUDGE)]
+    squares = [(sample.risk - predictions(likelihood, one)[0]) ** 2 for one in tried]
+    less, same, more = np.add.reduceat(squares, sample.starts[:-1], axis=1)  # clients are independent
+    slope, curvature = (more - less) / (2 * _NUDGE), (more - 2 * same + less).mean() / _NUDGE**2
+    if abs(slope.mean()) <= 2 * slope.std() / len(slope) ** 0.5 or curvature <= 0:
+        return parameters
+    return parameters.moved("log_sd", np.clip(-slope.mean() / curvature, -_MOST_SD_MOVE, _MOST_SD_MOVE))
 
 
 def _without_bias_by_state(likelihood: Likelihood, parameters: Parameters) -> Parameters:

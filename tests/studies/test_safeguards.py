@@ -1,0 +1,145 @@
+"""The five rules of advice, as properties of the table that `advise` gives for random configs and logs."""
+
+import sys
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import roboadvise_cli as ra
+from tests.helpers import BASELINE, write
+
+ASSETS, STATES = ["stocks", "bonds", "gold"], ["calm", "storm"]
+CATALOGUE = {"Safe": [0, 0.5, 0], "Cautious": [0.2, 0.6, 0], "Odd": [0, 0, 0.6], "Growth": [0.8, 0.2, 0]}
+VOLATILITY = {"calm": [0.04, 0.012, 0.04], "storm": [0.06, 0.02, 0.05]}
+MARGIN = 1e-8
+
+
+def random_case(kind, seed):
+    """A config, and a log that owes nothing to it. Each answer is a row of holdings."""
+    random = np.random.default_rng(seed)
+    means = [random.uniform(0.006, 0.012), 0.003, 0.0005]
+    laws = {
+        state: {"mean": means[0], "volatility": sizes[0]}
+        if kind == "one asset"
+        else {"mean": means, "volatility": sizes, "correlation": np.eye(3).tolist()}
+        for state, sizes in VOLATILITY.items()
+    }
+    config = {
+        "market": {"states": laws, "transitions": [[0.9, 0.1], [0.2, 0.8]]},
+        "investor": {
+            "theta": {"min": 1, "max": 12, "step": 0.5},
+            "shared": True,
+            "change": [0, 0.01][seed % 2],
+            "kappa": random.choice([1e-4, 5e-3]),
+            "mistakes": {"distribution": "weight", "sd": 0.1, "lapse": 0.05},
+        },
+        "advisor": {"C": 2, "every": 24},
+        "simulation": {"periods": 24},
+    }
+    if kind != "one asset":
+        config["market"]["assets"] = ASSETS
+    if kind == "catalogue":
+        entries = {name: {"holdings": dict(zip(ASSETS, row, strict=True))} for name, row in CATALOGUE.items()}
+        config["portfolios"] = {"catalogue": entries}
+
+    def answer():
+        if kind == "catalogue":
+            return {"portfolio": (name := random.choice(list(CATALOGUE))), "held": CATALOGUE[name]}
+        if kind == "one asset":
+            return {"weight": (weight := round(random.random(), 2)), "held": [weight]}
+        held = random.dirichlet([2, 2, 0.3, 1])[:3].round(3)
+        return dict(zip(ASSETS, held, strict=True)) | {"held": held}
+
+    rows = []
+    for client in range(150):
+        usual = answer()
+        for month in np.sort(random.choice(12, random.integers(1, 7), replace=False)):
+            when = {"date": f"2024-{month + 1:02}", "state": random.choice(STATES, p=[0.8, 0.2])}
+            rows.append({"client": f"c{client}", **when, **(usual if random.random() < 0.7 else answer())})
+    return config, pd.DataFrame(rows)
+
+
+def holdings_in(row, kind, prefix):
+    if kind == "one asset":
+        return np.array([row["weight" if prefix == "holding" else prefix]], float)
+    return row[[f"{prefix}_{asset}" for asset in ASSETS]].to_numpy(float)
+
+
+def turnover_into(range_of, holdings):
+    rows, one = (np.c_[each, 1 - each.sum(axis=1)] for each in (np.array(range_of), holdings[None]))
+    return np.abs(one - one.clip(rows.min(axis=0), rows.max(axis=0))).sum() / 2
+
+
+def volatility(holdings):
+    return np.linalg.norm(holdings * np.array(VOLATILITY["calm"][: len(holdings)]))
+
+
+@pytest.mark.parametrize("advisor", ["robo_advisor", "periodic", "calendar", "adaptive", "never"])
+@pytest.mark.parametrize("seed", range(2))
+@pytest.mark.parametrize("kind", ["one asset", "catalogue", "many assets"])
+def test_every_row_keeps_the_rules(kind, seed, advisor):
+    (config, log), tolerance = random_case(kind, seed), [0.15, 0.25][seed]
+    advice = ra.advise(config, log.drop(columns="held"), state="calm", advisor=advisor, tolerance=tolerance)
+    by_client, spoke = dict(list(log.groupby("client"))), set()
+    for _, row in advice.iterrows():
+        hers = by_client[row["client"]]
+        here = [np.array(held) for held in hers["held"][hers["state"] == "calm"]]
+        advised, until_then = (holdings_in(row, kind, prefix) for prefix in ("holding", "until_then"))
+        if len(here) > 2 and turnover_into(here[:-1], here[-1]) > tolerance + MARGIN:
+            spoke.add("jump")
+            assert row["action"] == "ask" and "confirm" in row["reason"]
+        if row["action"] != "invest":
+            spoke.add("until then")
+            assert np.isnan(advised).all()
+            assert volatility(until_then) <= volatility(hers["held"].iloc[-1]) + MARGIN
+            continue
+        assert np.isnan(until_then).all() and np.isfinite(advised).all()
+        if here:
+            spoke.add("holdings")
+            assert turnover_into(here, advised) <= tolerance + MARGIN
+        if kind == "catalogue" and hers["portfolio"][hers["state"] == "calm"].tolist()[-2:] == ["Odd"] * 2:
+            spoke.add("stays")
+            assert row["portfolio"] == "Odd" and "stay" in row["reason"]
+    assert spoke == {"jump", "until then", "holdings"} | ({"stays"} if kind == "catalogue" else set())
+
+
+@pytest.mark.parametrize("advisor", ["calendar", "adaptive"])
+def test_on_a_config_that_fits_its_log_few_rows_need_a_review(advisor):
+    random = np.random.default_rng(0)
+    own = np.repeat(random.uniform(0.1, 0.9, 300), 4)
+    log = pd.DataFrame(
+        {
+            "client": np.repeat(range(300), 4),
+            "date": np.tile(["2020-01", "2021-03", "2021-09", "2023-01"], 300),
+            "weight": (own + 0.05 * random.standard_t(4, len(own))).clip(0, 1).round(2),
+        }
+    )
+    config = ra.fit({"market": {"states": {"all": {"mean": 0.008, "volatility": 0.04}}}}, log).config
+    actions = ra.advise(config, log, advisor=advisor)["action"]
+    assert (actions == "review").mean() < 0.02 and (actions == "invest").mean() > 0.5
+
+
+def test_with_no_answer_at_all_there_is_nothing_to_hold():
+    log = pd.DataFrame({"client": ["a", "b"], "state": "low", "weight": [0.4, None]})
+    for advisor, action in (("periodic", "ask"), ("never", "review")):
+        row = ra.advise({}, log, state="low", advisor=advisor).iloc[1]
+        assert row["action"] == action and row[["weight", "until_then"]].isna().all()
+
+
+def test_a_tolerance_of_1_is_100_percent_with_a_warning(cli):
+    log = write("log.csv", "client,state,weight\na,low,0.1\n")
+    flags = ("advise", BASELINE, log, "--state", "low", "--advisor", "periodic", "--tolerance")
+    whole, points = cli(*flags, "1"), cli(*flags, "1.5")
+    assert ",invest," in whole.out and "is read as 100%" in whole.err
+    assert ",review," in points.out and "is read as 100%" not in points.err
+
+
+def test_a_terminal_gets_counts_and_the_first_rows(cli, monkeypatch):
+    log = write("log.csv", "client,state,weight\n" + "".join(f"c{n},low,0.4167\n" for n in range(30)))
+    flags = ("advise", BASELINE, log, "--state", "low", "--advisor", "periodic")
+    assert len(cli(*flags).out.splitlines()) == 31
+    monkeypatch.setattr(sys.stdout, "isatty", lambda: True)
+    rows = [line.split() for line in cli(*flags).out.splitlines()]
+    assert ["invest", "30", "100%"] in rows and ["ask", "0", "0%"] in rows
+    assert [row[:4] for row in rows if row[:1] in (["c9"], ["c10"])] == [["c9", "invest", "42%", "42%"]]

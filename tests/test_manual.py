@@ -1,3 +1,6 @@
+import dataclasses
+import doctest
+import inspect
 import pkgutil
 import re
 import shlex
@@ -9,9 +12,11 @@ import nbclient
 import nbformat
 import pytest
 
+import roboadvise_cli as ra
 from roboadvise_cli import load_config, tune
 from roboadvise_cli.config.schema import Config
 from roboadvise_cli.config.section import dotted_keys
+from roboadvise_cli.examples import ask_once_a_year
 from roboadvise_cli.support import limits
 from roboadvise_cli.support.wording import in_basis_points
 from tests.helpers import ROOT, config_of, write
@@ -28,10 +33,10 @@ def test_its_commands_and_examples_work(cli, page, monkeypatch):
         shutil.copytree(ROOT / folder, folder)
     names = {}
     for language, block in BLOCKS[page]:
-        if language == "yaml":
-            config_of(block)
-        elif file := re.match(r"# (\w+\.py)\n", block):
+        if file := re.match(r"# (\w+\.(py|yaml))\n", block):
             write(file[1], block)
+        elif language == "yaml":
+            config_of(block)
         elif language == "python":
             exec(block, names)
         else:
@@ -50,7 +55,7 @@ def test_the_python_page_works_in_a_jupyter_kernel(tmp_path):
     notebook = nbformat.v4.new_notebook(cells=[*cells, shell])
     nbclient.NotebookClient(notebook, resources={"metadata": {"path": tmp_path}}).execute()
     table, figure, advice = (cell.outputs[-1]["data"] for cell in cells[:3])
-    assert "<table" in table["text/html"] and "robo_advisor" in table["text/html"]
+    assert "<table" in table["text/html"] and "Robo-advisor" in table["text/html"]
     assert "image/png" in figure and "007" in advice["text/html"]
     assert Path("results/baseline_tune.png").exists()
 
@@ -68,7 +73,7 @@ def test_its_links_lead_somewhere(page):
 
 
 def test_the_code_that_it_names_exists():
-    text = TEXT["model.md"] + TEXT["architecture.md"]
+    text = TEXT["model.md"] + TEXT["methods.md"] + TEXT["architecture.md"]
     names = re.findall(
         r"`((?:model|engines|advisors|studies|config|runs|results|reading|support|api|figures)\.[\w.]+)`",
         text,
@@ -105,3 +110,18 @@ def test_the_readmes_findings_are_what_tune_gives():
             for one in cells
         ]
         assert f"| {rate} | {' | '.join(words)} |" in readme
+
+
+PUBLIC = {name: value for name in ra.__all__ if callable(value := getattr(ra, name))}
+PUBLIC |= {"plot": ra.Results.plot, "ask_once_a_year": ask_once_a_year}
+
+
+@pytest.mark.parametrize("name", PUBLIC)
+def test_a_docstring_names_every_parameter_and_its_example_works(name):
+    public, text = PUBLIC[name], inspect.getdoc(PUBLIC[name])
+    described = re.findall(r"\w+", " ".join(re.findall(r"(?m)^([\w*, ]+?)(?: :|$)", text)))
+    if dataclasses.is_dataclass(public) or inspect.isfunction(public):
+        assert set(inspect.signature(public).parameters) - {"self"} <= set(described)
+        assert ("Attributes" if inspect.isclass(public) else "Returns") in described
+    outcome = doctest.DocTestRunner().run(doctest.DocTestParser().get_doctest(text, {}, name, None, 0))
+    assert outcome.attempted and not outcome.failed

@@ -44,7 +44,7 @@ def model_label(name: str, among: Iterable[str] = ()) -> str:
 
 
 def short_name(name: str, among: Iterable[str]) -> str:
-    """For tables: as in a config, but without a module that adds nothing."""
+    """For labels that programs go by: as in a config, but without a module that adds nothing."""
     short = name.rpartition(":")[2]
     return name if any(other != name and other.rpartition(":")[2] == short for other in set(among)) else short
 
@@ -52,11 +52,9 @@ def short_name(name: str, among: Iterable[str]) -> str:
 def knowledge_note(models: Iterable[str]) -> str | None:
     """What makes a comparison of these models uneven, if anything."""
     present = set(models)
-    informed = [
-        name for name, advisor in BUILT_IN.items() if advisor.informed and name in present - {"never"}
-    ]
+    informed = [one.label for name, one in BUILT_IN.items() if one.informed and name in present - {"never"}]
     if not informed or algorithm_one.DESCRIPTION.name not in present:
         return None
     *others, last = informed
     subject = f"{', '.join(others)} and {last} use" if others else f"{last} uses"
-    return f"{subject.capitalize()} the prior and a law of her mistakes; the robo-advisor uses neither."
+    return f"{subject} the prior and a law of her mistakes; Robo-advisor uses neither."

@@ -48,10 +48,50 @@ def advise(
     out: Place | None = None,
     **reading: Unpack[LogOptions],
 ) -> "pd.DataFrame":
-    """From a log of clients' choices: each one's θ, and whether to ask her, review her or what to hold.
+    """Say for each client in a log whether to ask her, to review her, or what to hold.
 
-    Give the market's `state` now, or prices as `market`, which also label the log. `date` is the month to
-    advise for. With `out`, the table is also written there as CSV.
+    Parameters
+    ----------
+    config : path, mapping or loaded config
+        The settings. A key that is left out takes its value in the paper's baseline. A sweep is left aside.
+    choices : path or DataFrame
+        A row for each answer, with the columns `client`, `date`, `state`, and `weight` or `portfolio`.
+    state : str, optional
+        The market's state now. It is needed unless there is only one, or `market` is given.
+    market : path, DataFrame or Series, optional
+        Prices, from which each month's state is inferred. The log then needs no `state`.
+    date : str, optional
+        The month to advise for, as "YYYY-MM". By default it is the latest in the tables.
+    advisor : {"robo_advisor", "periodic", "calendar", "adaptive", "never"}, optional
+        By default it is the first of the config's models that is one of the first four.
+    tolerance : float or str, default "15%"
+        How far advice may lie outside her own answers before it needs a review.
+    period : int, default 0
+        For `adaptive`: the periods of the horizon that have already gone.
+    column : str, optional
+        The column of `market` to use.
+    out : path, optional
+        A CSV file to write the table to.
+    **reading
+        `client`, `when` and `answer` name the log's columns; for waves, `answer` may be a list or a glob.
+        `units`, `date_order`, `encoding` and `sheet` settle what the table leaves open, and `skip_bad_rows`
+        lists bad rows and goes on without them.
+
+    Returns
+    -------
+    DataFrame
+        A row for each client, with an `action` and its `reason`. Where that is "invest" it has the `weight`
+        to hold, and otherwise `until_then` has what to hold until she answers.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> import roboadvise_cli as ra
+    >>> log = pd.DataFrame({"client": ["a", "a", "b"], "state": "low", "weight": [0.4, 0.45, 0.6]})
+    >>> ra.advise({"advisor": {"C": 2}}, log, state="low")[["client", "action", "weight", "until_then"]]
+      client  action  weight  until_then
+    0      a  invest  0.4167         NaN
+    1      b     ask     NaN      0.5952
     """
     import pandas as pd
 

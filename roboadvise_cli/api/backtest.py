@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any, Unpack
 
 from roboadvise_cli.api.inputs import hints_for
 from roboadvise_cli.api.result import Frame, Place, Result, picture_of
-from roboadvise_cli.config.schema import Config
+from roboadvise_cli.config.schema import Config, Page
 from roboadvise_cli.config.values import parse_share
 from roboadvise_cli.reading.hints import Columns, Hints, ReadingOptions, column_names
 from roboadvise_cli.reading.series import read_history, returns_before
@@ -37,7 +37,32 @@ log = logging.getLogger(__name__)
 
 @dataclass(frozen=True, repr=False)
 class Backtest(Result):
-    """Averages over simulated investors, with the columns of the CSV files."""
+    """Averages over simulated investors, as `backtest` gives them, with the columns of the CSV files.
+
+    Attributes
+    ----------
+    summary : DataFrame
+        By model: reward, regret and asks, and what wealth did.
+    months : DataFrame
+        By model and month: the state, the share asked, the weight and the wealth.
+    benchmarks : DataFrame
+        What wealth did under a constant mix, and under buying and holding.
+    name : str
+        The name of its folder.
+    config : loaded config
+        The settings that were used.
+    manifest : mapping
+        The seed, the cost, and hashes of the config and the history.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> import roboadvise_cli as ra
+    >>> months = pd.period_range("2020-01", periods=36, freq="M")
+    >>> returns = pd.Series([0.05, -0.04, 0.02] * 12, months, name="return")
+    >>> ra.backtest({"models": ["never"], "simulation": {"trials": 10}}, returns).months["month"].iloc[-1]
+    '2022-12'
+    """
 
     summary: Frame = Frame()
     months: Frame = Frame()
@@ -53,10 +78,11 @@ class Backtest(Result):
     def _text_tables(self) -> list[TextTable]:
         return backtest_text_tables(self._stored())
 
-    def _pictures(self, kind: str = "png") -> dict[str, bytes]:
-        return {f"{self.name}.{kind}": picture_of(self, kind)}
+    def _pictures(self, file_format: str = "png", /, **figure: Any) -> dict[str, bytes]:
+        page = {key: value for key, value in figure.items() if key in Page.model_fields}
+        return {f"{self.name}.{file_format}": picture_of(self, file_format, **page)}
 
-    def _draw(self) -> "Figure":
+    def _draw(self, settings: Any) -> "Figure":
         from roboadvise_cli.figures.backtest import draw_backtest
 
         return draw_backtest(self.name, self._table("months"))
@@ -74,8 +100,38 @@ def backtest(
 ) -> Backtest:
     """Run the config's advisors for simulated investors along a real history.
 
-    `cost` is the share lost of each trade. Assets are found by their names, unless `column` lists theirs.
-    With `out`, `out/<name>_backtest/` gets the tables, and the figure unless `plot` is false.
+    Parameters
+    ----------
+    config : path, mapping or loaded config
+        The settings. A key that is left out takes its value in the paper's baseline. A sweep is left aside.
+    prices : path, DataFrame or Series
+        Daily, weekly or monthly prices or returns, with their dates.
+    cost : float or str, default 0
+        The share of each trade that is lost.
+    column : str or list of str, optional
+        The column of each asset, in the config's order. By default they are found by name.
+    out : path, optional
+        `out/<name>_backtest/` gets the tables, the config and a manifest. Nothing is written without it.
+    plot : bool, default True
+        Whether `out` gets the figure too.
+    **reading
+        How to read the table, where it leaves that open: `kind`, `units`, `date_order`, `decimal`,
+        `encoding` and `sheet`. `since` and `until`, as "YYYY-MM", choose the months.
+
+    Returns
+    -------
+    Backtest
+        Averages over the investors.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> import roboadvise_cli as ra
+    >>> months = pd.period_range("2020-01", periods=36, freq="M")
+    >>> returns = pd.Series([0.05, -0.04, 0.02] * 12, months, name="return")
+    >>> tested = ra.backtest({"models": ["periodic"], "simulation": {"trials": 100}}, returns, cost="0.1%")
+    >>> tested.summary["asks"].tolist()
+    [3.0]
     """
     config, rate = one_point(config), parse_share(cost, "--cost")
     if rate > _LARGEST_COST:

@@ -24,7 +24,23 @@ _THEOREMS = (
 
 @dataclass(frozen=True, repr=False)
 class Bounds(Result):
-    """The asks that pin θ down in each state."""
+    """The asks that pin θ down in each state, as `bounds` gives them.
+
+    Attributes
+    ----------
+    config : loaded config
+        The settings that were used.
+    facts : dict
+        What the command prints with `--json`.
+    states : DataFrame
+        Chebyshev's and Hoeffding's bounds, the true number, and the periods needed to collect it.
+
+    Examples
+    --------
+    >>> import roboadvise_cli as ra
+    >>> ra.bounds({"investor": {"mistakes": {"r": 0}}}).facts["asks"]
+    3
+    """
 
     config: Config
     facts: dict[str, Any]  # what `--json` prints
@@ -69,16 +85,37 @@ class Bounds(Result):
             note="With ε = {epsilon:g}, r_max = {r_max:.4g} and {asks:,} asks in all.".format(**facts),
         )
 
-    def _draw(self) -> "Figure":
+    def _draw(self, settings: Any) -> "Figure":
         from roboadvise_cli.figures.bounds import draw_bounds
 
         return draw_bounds(self.config.name, self._table("states"))
 
 
 def bounds(config: ConfigLike, *, delta: float = 0.05, epsilon: float = 0.01) -> Bounds:
-    """The paper's bounds on the asks that pin θ down, and the true number.
+    """Give the paper's bounds on the asks that pin θ down, and the true number.
 
-    `delta` is the chance of failure allowed, and `epsilon` the theorems' tolerance in total reward.
+    Parameters
+    ----------
+    config : path, mapping or loaded config
+        The settings. A key that is left out takes its value in the paper's baseline. A sweep is left aside.
+    delta : float, default 0.05
+        The chance of failure that is allowed, over all states.
+    epsilon : float, default 0.01
+        The theorems' tolerance in total reward.
+
+    Returns
+    -------
+    Bounds
+        The numbers for each state.
+
+    Examples
+    --------
+    >>> import roboadvise_cli as ra
+    >>> ra.bounds({"investor": {"mistakes": {"r": 0.3}}}).states[["state", "hoeffding", "exact"]]
+        state  hoeffding  exact
+    0     low        345     92
+    1  medium        345     92
+    2    high        345     92
     """
     config = one_point(config)
     with config.source.locating():

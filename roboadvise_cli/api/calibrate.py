@@ -37,7 +37,30 @@ log = logging.getLogger(__name__)
 
 @dataclass(frozen=True, repr=False)
 class Calibration(Result):
-    """A fitted market. `config` is what the other functions take."""
+    """A fitted market, as `calibrate` gives it.
+
+    Attributes
+    ----------
+    config : loaded config
+        That market, with the baseline investor.
+    log_likelihood : float
+        Of the monthly returns, as fractions.
+    facts : dict
+        What the command prints with `--json`.
+    states : DataFrame
+        Each state's mean, volatility, expected stay and share of the months.
+    months : DataFrame
+        Each month's return, and each state's probability given the whole series.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> import roboadvise_cli as ra
+    >>> months = pd.period_range("2020-01", periods=36, freq="M")
+    >>> returns = pd.Series([0.05, -0.04, 0.02] * 12, months, name="return")
+    >>> ra.calibrate(returns, states=1, risk_free="0.2%").states["volatility"].round(3).tolist()
+    [0.038]
+    """
 
     config: Config
     log_likelihood: float
@@ -67,7 +90,7 @@ class Calibration(Result):
             )
         ]
 
-    def _draw(self) -> "Figure":
+    def _draw(self, settings: Any) -> "Figure":
         from roboadvise_cli.figures.calibration import draw_calibration
 
         assert self.config.calibration is not None
@@ -86,11 +109,41 @@ def calibrate(
     plot: bool = True,
     **reading: Unpack[ReadingOptions],
 ) -> Calibration:
-    """Fit a market to prices or returns, of several assets if `column` names several.
+    """Fit a market that switches between states to a history of prices or returns.
 
-    With `same_mean`, its states differ only in risk.
+    Parameters
+    ----------
+    prices : path, DataFrame or Series
+        Daily, weekly or monthly prices or returns, with their dates.
+    states : int, default 2
+        The number of states. More than one needs the extra `calibrate`.
+    column : str or list of str, optional
+        The column to use, or one for each of several assets.
+    same_mean : bool, default False
+        Fit states that differ only in risk.
+    risk_free : float or str, optional
+        The safe return for a month. By default it is the mean of a column `RF`, or else the paper's 0.2%.
+    out : path, optional
+        The config file to write. Nothing is written without it.
+    plot : bool, default True
+        Whether `out` gets the figure too.
+    **reading
+        How to read the table, where it leaves that open: `kind`, `units`, `date_order`, `decimal`,
+        `encoding` and `sheet`. `since` and `until`, as "YYYY-MM", choose the months.
 
-    With `out`, the config is written there, and its figure beside it unless `plot` is false.
+    Returns
+    -------
+    Calibration
+        Its `config` is what the other functions take.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> import roboadvise_cli as ra
+    >>> months = pd.period_range("2020-01", periods=36, freq="M")
+    >>> returns = pd.Series([0.05, -0.04, 0.02] * 12, months, name="return")
+    >>> round(ra.calibrate(returns, states=1, risk_free="0.2%").facts["mean"], 4)
+    0.01
     """
     names = column_names(column)
     hints = Hints(names[0] if len(names) == 1 else None, **reading)

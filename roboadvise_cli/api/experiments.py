@@ -7,10 +7,8 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from roboadvise_cli.api.result import Frame, Place, Result, picture_of
-from roboadvise_cli.config.figure_keys import chosen_keys
-from roboadvise_cli.config.schema import Config
+from roboadvise_cli.config.schema import Config, Page
 from roboadvise_cli.config.shipped import PAPER_EXPERIMENTS, shipped_config
-from roboadvise_cli.config.validation import validate
 from roboadvise_cli.results.experiment_text import regret_table, reward_table, spread_table
 from roboadvise_cli.results.folder import ResultsFolder
 from roboadvise_cli.results.saving import facts_of, publish
@@ -22,7 +20,7 @@ from roboadvise_cli.runs.loading import ConfigLike, as_config, load_config
 from roboadvise_cli.runs.tables import Tables
 from roboadvise_cli.studies.claims import claims_of
 from roboadvise_cli.support.display import TextTable
-from roboadvise_cli.support.errors import InputError, SettingError
+from roboadvise_cli.support.errors import InputError
 from roboadvise_cli.support.files import check_output_file, write_keeping_old
 from roboadvise_cli.support.identity import code_identity
 from roboadvise_cli.support.tabular import table_of, to_csv
@@ -35,7 +33,34 @@ _MOST_ROWS = 30
 
 @dataclass(frozen=True, repr=False)
 class Results(Result):
-    """The tables of one experiment, with the columns of the CSV files."""
+    """The tables of one experiment, as `run` and `load_results` give them.
+
+    Each has the columns of its CSV file, starting with the swept keys. Rewards are fractions of wealth.
+
+    Attributes
+    ----------
+    yearly : DataFrame
+        Reward and regret by model and year.
+    summary : DataFrame
+        Total reward, regret and asks by model, with standard errors and exact values.
+    by_period : DataFrame
+        Cumulative regret. It is empty unless `simulation.by_period` is set.
+    by_investor, by_theta : DataFrame
+        Quantiles of regret, and regret by θ. They are empty unless `simulation.by_investor` is set.
+    name : str
+        The name of the experiment.
+    config : loaded config
+        The settings that were used.
+    manifest : mapping
+        The engine, the seed and a hash of the config.
+
+    Examples
+    --------
+    >>> import roboadvise_cli as ra
+    >>> results = ra.run({"models": ["robo_advisor"], "sweep": {"advisor.C": [1, 2, 5]}}, engine="exact")
+    >>> results.summary.set_index("advisor.C")["regret_bp_per_year"].round(1).to_dict()
+    {1: 14.6, 2: 10.1, 5: 14.5}
+    """
 
     yearly: Frame = Frame()
     summary: Frame = Frame()
@@ -50,34 +75,16 @@ class Results(Result):
         tables = Tables(*map(self._table, vars(Tables())))
         return Stored(self.name, dict(self.manifest), self.config, tables)
 
-    def plot(self, **figure: Any) -> "Figure":
-        """The experiment's figure.
+    def _figure_settings(self) -> Page:
+        return (self.config or Config()).figure
 
-        Keywords replace the config's `figure` settings, as in `kind="heatmap"`.
-        """
-        return Result.plot(self._with_figure(figure))
-
-    def _with_figure(self, settings: Mapping[str, Any]) -> "Results":
-        config = self.config or Config()
-        try:
-            figure = validate(type(config.figure), config.figure.model_dump() | dict(settings))
-            chosen_keys(figure, self._stored().tables.swept_keys)
-        except SettingError as error:
-            section = "" if error.key[:1] == ("figure",) else "figure."
-            raise InputError(f"{self.name}: {section}{error}") from None
-        tables = vars(self._stored().tables)
-        return Results(
-            **tables,
-            name=self.name,
-            config=config.model_copy(update={"figure": figure}),
-            manifest=self.manifest,
-        )
-
-    def _pictures(self, kind: str = "png") -> dict[str, bytes]:
-        figures = {self.name: self}
+    def _pictures(self, file_format: str = "png", /, **figure: Any) -> dict[str, bytes]:
+        figures = {self.name: figure}
         if self._table("by_investor"):
-            figures[f"{self.name}_by_investor"] = self._with_figure({"kind": "by_investor"})
-        return {f"{name}.{kind}": picture_of(results, kind) for name, results in figures.items()}
+            figures[f"{self.name}_by_investor"] = figure | {"kind": "by_investor"}
+        return {
+            f"{name}.{file_format}": picture_of(self, file_format, **one) for name, one in figures.items()
+        }
 
     def _text_tables(self) -> list[TextTable]:
         sampled = self.manifest.get("engine") != "exact"
@@ -88,10 +95,10 @@ class Results(Result):
             shown.append(reward_table(tables, _MOST_ROWS, sampled))
         return [*shown, spread_table(tables, _MOST_ROWS)] if tables.by_investor else shown
 
-    def _draw(self) -> "Figure":
+    def _draw(self, settings: Any) -> "Figure":
         from roboadvise_cli.figures.experiment import draw_experiment
 
-        return draw_experiment(self._stored().tables, self.name, self.config)
+        return draw_experiment(self._stored().tables, self.name, settings)
 
 
 def run(
@@ -104,10 +111,39 @@ def run(
     out: Place | None = None,
     plot: bool = True,
 ) -> Results:
-    """Run an experiment on the "monte-carlo" or the "exact" engine.
+    """Run an experiment: every model at every point of its sweep.
 
-    `workers` starts a local Dask cluster, and `scheduler` joins one. Nothing is written unless `out` is
-    given. Then `out/<name>/` gets what `roboadvise run` writes, with the figure unless `plot` is false.
+    Parameters
+    ----------
+    config : path, mapping or loaded config
+        The settings. A key that is left out takes its value in the paper's baseline.
+    engine : {"monte-carlo", "exact"}, default "monte-carlo"
+        Whether to sample trials, with exact values beside them, or to give the exact values alone.
+    threads : int, optional
+        Threads here, or in each worker. By default there is one for each core.
+    workers : int, optional
+        Start a local Dask cluster of so many processes. A script must then make this call under
+        ``if __name__ == "__main__":``.
+    scheduler : str, optional
+        The address of a running Dask scheduler to join.
+    out : path, optional
+        `out/<name>/` gets the tables, the config and a manifest. Nothing is written without it.
+    plot : bool, default True
+        Whether `out` gets the figure too.
+
+    Returns
+    -------
+    Results
+        The tables.
+
+    Examples
+    --------
+    >>> import roboadvise_cli as ra
+    >>> results = ra.run({"models": ["never", "robo_advisor"]})
+    >>> results.summary[["model", "regret", "regret_exact"]].round(4)
+              model  regret  regret_exact
+    0         never  0.0234        0.0236
+    1  robo_advisor  0.0146        0.0145
     """
     (results,) = run_each([as_config(config)], out, engine, plot, threads, workers, scheduler)
     return results

@@ -46,7 +46,35 @@ log = logging.getLogger(__name__)
 
 @dataclass(frozen=True, repr=False)
 class Fit(Result):
-    """An investor fitted to a log. `config` is what the other functions take."""
+    """An investor fitted to a log, as `fit` gives her.
+
+    Attributes
+    ----------
+    config : loaded config
+        The given settings, with that investor.
+    log_likelihood : float
+        Of the answers that were used.
+    facts : dict
+        What the command prints with `--json`.
+    held_out : DataFrame
+        Each answer but a client's first, with its prediction and those of the baselines.
+    spread : DataFrame
+        The shares of answers and of clients by weight, in the commonest state.
+    disagreement : DataFrame
+        How far two answers of one client differ, by the months between them.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import pandas as pd
+    >>> import roboadvise_cli as ra
+    >>> random = np.random.default_rng(0)
+    >>> own = np.repeat(random.uniform(0.3, 0.7, 60), 4)
+    >>> log = pd.DataFrame({"client": np.repeat(range(60), 4), "weight": random.normal(own, 0.05)})
+    >>> market = {"states": {"all": {"mean": "0.8%", "volatility": "4%"}}}
+    >>> len(ra.fit({"market": market}, log).held_out)
+    180
+    """
 
     config: Config
     log_likelihood: float
@@ -58,7 +86,7 @@ class Fit(Result):
     def _text_tables(self) -> list[TextTable]:
         return fit_text_tables(self.config, self.facts)
 
-    def _draw(self) -> "Figure":
+    def _draw(self, settings: Any) -> "Figure":
         from roboadvise_cli.figures.fit import draw_fit
 
         return draw_fit(*map(self._table, ("disagreement", "spread", "held_out")))
@@ -74,10 +102,45 @@ def fit(
     plot: bool = True,
     **reading: Unpack[LogOptions],
 ) -> Fit:
-    """Fit the investor to a log of clients' choices, and score the fit on clients held out of it.
+    """Fit the investor to a log of clients' choices, and score the fit on clients whom it has not seen.
 
-    Prices given as `market` label a dated log with its states. With `out`, the fitted config is written
-    there, and its figure beside it unless `plot` is false.
+    Parameters
+    ----------
+    config : path, mapping or loaded config
+        The market, and any other settings to keep.
+    choices : path or DataFrame
+        A row for each answer, with the columns `client`, `date`, `state`, and `weight` or `portfolio`.
+    market : path, DataFrame or Series, optional
+        Prices, from which each month's state is inferred. The log then needs no `state`.
+    column : str, optional
+        The column of `market` to use.
+    out : path, optional
+        The config file to write. Nothing is written without it.
+    plot : bool, default True
+        Whether `out` gets the figure too.
+    **reading
+        `client`, `when` and `answer` name the log's columns; for waves, `answer` may be a list or a glob.
+        `units`, `date_order`, `encoding` and `sheet` settle what the table leaves open, and `skip_bad_rows`
+        lists bad rows and goes on without them.
+
+    Returns
+    -------
+    Fit
+        Its `config` is what the other functions take. ``facts["change"]`` has the rate of change, its 90%
+        interval, and whether the log could measure it.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import pandas as pd
+    >>> import roboadvise_cli as ra
+    >>> random = np.random.default_rng(0)
+    >>> own = np.repeat(random.uniform(0.3, 0.7, 60), 4)
+    >>> log = pd.DataFrame({"client": np.repeat(range(60), 4), "weight": random.normal(own, 0.05)})
+    >>> market = {"states": {"all": {"mean": "0.8%", "volatility": "4%"}}}
+    >>> fitted = ra.fit({"market": market}, log)
+    >>> round(fitted.facts["investor"]["mistakes"]["sd"], 2), fitted.facts["change"]["measured"]
+    (0.05, False)
     """
     given = as_config(config)
     config = one_point(given)

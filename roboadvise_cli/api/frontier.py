@@ -19,7 +19,25 @@ _THETA_SHOWN = 5
 
 @dataclass(frozen=True, repr=False)
 class Frontiers(Result):
-    """The portfolio that each θ chooses in each state."""
+    """The portfolio that each θ chooses in each state, as `frontier` gives it.
+
+    Attributes
+    ----------
+    config : loaded config
+        The settings that were used.
+    facts : dict
+        What the command prints with `--json`.
+    portfolios : DataFrame
+        By state and θ: the mean, the volatility and the holding of each asset.
+
+    Examples
+    --------
+    >>> import roboadvise_cli as ra
+    >>> law = {"mean": ["0.7%", "0.3%"], "volatility": ["4%", "1%"], "correlation": [[1, 0], [0, 1]]}
+    >>> market = {"assets": ["stocks", "bonds"], "states": {"all": law}}
+    >>> ra.frontier({"market": market, "investor": {"theta": [2, 8]}}).portfolios["theta"].tolist()
+    [2.0, 8.0]
+    """
 
     config: Config
     facts: dict[str, Any]  # what `--json` prints
@@ -38,16 +56,38 @@ class Frontiers(Result):
             for part, states in self.facts.items()
         ]
 
-    def _draw(self) -> "Figure":
+    def _draw(self, settings: Any) -> "Figure":
         from roboadvise_cli.figures.frontier import draw_frontiers
 
         return draw_frontiers(self.config.name, self.facts)
 
 
 def frontier(config: ConfigLike, *, out: Place | None = None, plot: bool = True) -> Frontiers:
-    """Each state's frontier and the holdings across θ, with and without her views.
+    """Find the holdings that each θ chooses among several assets, with and without her views.
 
-    `out` is a folder for the table, and for the figure unless `plot` is false.
+    Parameters
+    ----------
+    config : path, mapping or loaded config
+        The settings. A key that is left out takes its value in the paper's baseline. It needs
+        `market.assets`.
+    out : path, optional
+        A folder for `<name>_frontier.csv`. Nothing is written without it.
+    plot : bool, default True
+        Whether `out` gets the figure too.
+
+    Returns
+    -------
+    Frontiers
+        The holdings by state and θ.
+
+    Examples
+    --------
+    >>> import roboadvise_cli as ra
+    >>> law = {"mean": ["0.7%", "0.3%"], "volatility": ["4%", "1%"], "correlation": [[1, 0], [0, 1]]}
+    >>> market = {"assets": ["stocks", "bonds"], "states": {"all": law}}
+    >>> found = ra.frontier({"market": market, "investor": {"theta": [2, 8]}})
+    >>> [round(one["weights"]["stocks"], 2) for one in found.facts["states"]["all"]["portfolios"]]
+    [0.65, 0.2]
     """
     config = one_point(config)
     files = files_in(out, f"{config.name}_frontier", plot)

@@ -3,12 +3,16 @@
 import os
 from abc import ABC, abstractmethod
 from array import array
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from roboadvise_cli.config.schema import Config, Page
+from roboadvise_cli.config.validation import validate
 from roboadvise_cli.support.display import TextTable
+from roboadvise_cli.support.errors import InputError, SettingError
 from roboadvise_cli.support.files import write_drawing, write_keeping_old
 from roboadvise_cli.support.tabular import Table, to_csv
 
@@ -46,11 +50,43 @@ def _unpacked(table: Table) -> dict[str, Any]:
 
 
 class Result(ABC):
-    def plot(self) -> "Figure":
-        """The figure that the command draws."""
-        from roboadvise_cli.figures.canvas import drawn
+    def plot(self, ax: Any = None, **figure: Any) -> "Figure":
+        """Draw the figure that the command draws.
 
-        return drawn(self._draw)
+        Parameters
+        ----------
+        ax : matplotlib Axes, or one for each panel, optional
+            Draw on these, in your own style, in place of a new figure.
+        **figure
+            Keys of the config's `figure`. Every figure takes `title` (empty for none), `size` (width and
+            height in inches), `font_size` and `footnote`. That of a sweep also takes `x`, `y`, `panels` and
+            `models`, and that of `run` takes `kind`.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+            Save it with its `savefig`.
+
+        Examples
+        --------
+        >>> import roboadvise_cli as ra
+        >>> figure = ra.run({}, engine="exact").plot(title="", size=[3.4, 2.4], font_size=8)
+        >>> figure.get_size_inches().tolist()
+        [3.4, 2.4]
+        """
+        from roboadvise_cli.figures.page import drawn
+
+        usual = self._figure_settings()
+        try:
+            settings = validate(type(usual), usual.model_dump() | figure)
+            return drawn(partial(self._draw, settings), settings, ax)
+        except SettingError as error:
+            raise InputError(f"{'' if error.key[:1] == ('figure',) else 'figure.'}{error}") from None
+
+    def _figure_settings(self) -> Page:
+        """The config's, but for a title, which is that of its experiment."""
+        figure = (getattr(self, "config", None) or Config()).figure
+        return Page(**figure.model_dump(include=set(Page.model_fields)) | {"title": figure.title and None})
 
     def __repr__(self) -> str:
         return "\n\n".join(table.text() for table in self._text_tables())
@@ -62,7 +98,7 @@ class Result(ABC):
     def _text_tables(self) -> list[TextTable]: ...
 
     @abstractmethod
-    def _draw(self) -> "Figure": ...
+    def _draw(self, settings: Any) -> "Figure": ...
 
     def _table(self, name: str) -> Table:
         """A `Frame` field as plain columns."""
@@ -70,10 +106,10 @@ class Result(ABC):
         return {} if table is None else table if isinstance(table, dict) else dict(table.to_dict("list"))
 
 
-def picture_of(result: Result, kind: str = "png") -> bytes:
+def picture_of(result: Result, file_format: str = "png", /, **figure: Any) -> bytes:
     from roboadvise_cli.figures.canvas import render
 
-    return render(result._draw, kind)
+    return render(partial(result.plot, **figure), file_format)
 
 
 def save_picture(result: Result, path: Path) -> None:

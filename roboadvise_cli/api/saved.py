@@ -2,7 +2,7 @@
 
 import html
 import os
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -10,8 +10,10 @@ from typing import Any
 from roboadvise_cli.api.backtest import Backtest
 from roboadvise_cli.api.experiments import Results
 from roboadvise_cli.api.result import Place
+from roboadvise_cli.config.shipped import PAPER_EXPERIMENTS
+from roboadvise_cli.results.latex import latex_tables
 from roboadvise_cli.results.stored import find_folders, read_stored
-from roboadvise_cli.support.errors import InputError, listed
+from roboadvise_cli.support.errors import InputError, check_choice, listed
 from roboadvise_cli.support.files import check_output_file, write_drawing
 
 Reportable = Results | Backtest | Place
@@ -19,19 +21,56 @@ Reportable = Results | Backtest | Place
 
 @dataclass(frozen=True)
 class Report:
-    """One HTML page that needs no other file."""
+    """A report, as `report` gives it. It holds the format that was asked for, and the other is empty.
+
+    Attributes
+    ----------
+    html : str
+        A page that needs no other file.
+    latex : str
+        Tables to read into a document that uses booktabs.
+
+    Examples
+    --------
+    >>> import roboadvise_cli as ra
+    >>> ra.report(ra.run({}, engine="exact")).html.count("<section")
+    1
+    """
 
     html: str
+    latex: str = ""
 
     def __repr__(self) -> str:
-        return f"Report({len(self.html):,} characters of HTML)"
+        return self.latex or f"Report({len(self.html):,} characters of HTML)"
 
-    def _repr_html_(self) -> str:
-        return f'<iframe srcdoc="{html.escape(self.html)}" width="100%" height="640"></iframe>'
+    def _repr_html_(self) -> str | None:
+        return (
+            None
+            if self.latex
+            else f'<iframe srcdoc="{html.escape(self.html)}" width="100%" height="640"></iframe>'
+        )
 
 
 def load_results(folder: Place) -> Results | Backtest:
-    """Read a folder that `run` or `backtest` wrote, in this release or an earlier one."""
+    """Read a folder that `run` or `backtest` wrote, in this release or an earlier one.
+
+    Parameters
+    ----------
+    folder : path
+        Such as `results/baseline`.
+
+    Returns
+    -------
+    Results or Backtest
+        What was saved there.
+
+    Examples
+    --------
+    >>> import roboadvise_cli as ra
+    >>> _ = ra.run({"name": "mine"}, engine="exact", out="results", plot=False)
+    >>> ra.load_results("results/mine").summary["model"].tolist()
+    ['omniscient', 'robo_advisor', 'investor_only']
+    """
     found = find_folders([Path(folder)])
     if len(found) > 1:
         raise InputError(f"{folder}: holds several results ({listed(path.name for path in found)}); give one")
@@ -43,25 +82,63 @@ def load_results(folder: Place) -> Results | Backtest:
     return Results(**vars(stored.tables), name=stored.name, config=stored.config, manifest=stored.manifest)
 
 
-def report(results: Reportable | Iterable[Reportable] = "results", *, out: Place | None = None) -> Report:
-    """A page of results, given as folders or as what `run` and `backtest` return. `out` is a file for it."""
-    from roboadvise_cli.figures.report import render_report
+def report(
+    results: Reportable | Iterable[Reportable] = "results", *, out: Place | None = None, format: str = "html"
+) -> Report:
+    """Put results on one HTML page, or into LaTeX tables.
 
+    Parameters
+    ----------
+    results : folder, Results or Backtest, or several of them, default "results"
+        A folder may also hold several folders of results.
+    out : path, optional
+        The file to write. Nothing is written without it.
+    format : {"html", "latex"}, default "html"
+        A page that needs no other file, or tables with standard errors for booktabs.
+
+    Returns
+    -------
+    Report
+        The text.
+
+    Examples
+    --------
+    >>> import roboadvise_cli as ra
+    >>> ra.report(ra.run({}), format="latex").latex.count("toprule")
+    3
+    """
+    check_choice("format", format, ("html", "latex"))
     given = [results] if isinstance(results, Results | Backtest | str | os.PathLike) else list(results)
     fresh = [one for one in given if isinstance(one, Results | Backtest)]
     places = [Path(one) for one in given if not isinstance(one, Results | Backtest)]
     folders = find_folders(places) if places or not fresh else []
     if out is not None:
-        inputs = (path for folder in folders for path in folder.iterdir() if path.suffix != ".html")
+        inputs = (
+            path for folder in folders for path in folder.iterdir() if path.suffix not in (".html", ".tex")
+        )
         check_output_file(Path(out), *inputs)
-    page = render_report([one._stored() for one in (*fresh, *map(load_results, folders))])
+    places_of = {name: place for place, name in enumerate(PAPER_EXPERIMENTS)}
+    every = sorted(
+        (*fresh, *map(load_results, folders)), key=lambda one: places_of.get(one.name, len(places_of))
+    )
+    if format == "latex":
+        made = Report("", latex_tables([one._stored() for one in every]))
+    else:
+        from roboadvise_cli.figures.report import render_report
+
+        made = Report(render_report([(one._stored(), _figures_for_screen(one)) for one in every]))
     if out is not None:
-        write_drawing(Path(out), page.encode())
-    return Report(page)
+        write_drawing(Path(out), (made.html or made.latex).encode())
+    return made
 
 
-def plot(folders: list[Path], kind: str, overrides: Mapping[str, Any]) -> Iterator[Path]:
-    """Draw each folder's figures again. Gives the files as they are written."""
+def _figures_for_screen(results: Results | Backtest) -> list[bytes]:
+    first, *others = results._pictures(size=None, font_size=None).values()
+    return [first, *(one for one in others if one != first)]
+
+
+def plot(folders: list[Path], kind: str, overrides: Mapping[str, Any]) -> list[Path]:
+    """Draw each folder's figures again. Gives the files that it wrote."""
     for key in overrides:
         if not key.startswith("figure."):
             raise InputError(
@@ -69,11 +146,13 @@ def plot(folders: list[Path], kind: str, overrides: Mapping[str, Any]) -> Iterat
             )
     figure = {key.removeprefix("figure."): value for key, value in overrides.items()}
     found = {folder: load_results(folder) for folder in find_folders(folders)}
-    for folder, results in found.items():
+    pictures: dict[Path, bytes] = {}
+    for folder, results in found.items():  # all are drawn before any is written
         check_output_file(folder / f"{results.name}.{kind}")
-        if figure and isinstance(results, Results):
-            found[folder] = results._with_figure(figure)
-    for folder, results in found.items():
-        for name, picture in results._pictures(kind).items():
-            write_drawing(folder / name, picture)
-            yield folder / name
+        try:
+            pictures |= {folder / name: one for name, one in results._pictures(kind, **figure).items()}
+        except InputError as error:
+            raise InputError(f"{results.name}: {error}") from None
+    for path, picture in pictures.items():
+        write_drawing(path, picture)
+    return list(pictures)

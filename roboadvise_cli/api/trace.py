@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from roboadvise_cli.advisors.registry import describe, short_name
+from roboadvise_cli.advisors.registry import describe, model_label
 from roboadvise_cli.api.result import Frame, Place, Result, files_in, save_files
 from roboadvise_cli.config.schema import Config
 from roboadvise_cli.model.problem import build_problem
@@ -26,7 +26,23 @@ _MOST_ROWS = 40
 
 @dataclass(frozen=True, repr=False)
 class Trace(Result):
-    """One trial: states, her θ, asks, answers, and what each advisor held."""
+    """One trial, as `trace` gives it.
+
+    Attributes
+    ----------
+    config : loaded config
+        The settings that were used.
+    trial : int
+        Its number.
+    periods : DataFrame
+        By model and period: the state, her θ, whether she was asked, the weight held, reward and regret.
+
+    Examples
+    --------
+    >>> import roboadvise_cli as ra
+    >>> len(ra.trace({"models": ["never"]}).periods)
+    120
+    """
 
     config: Config
     trial: int
@@ -49,7 +65,7 @@ class Trace(Result):
                 "ask_cost": problem.kappa * problem.horizon.weights[asked].sum(),
             }
             totals = [percent(reward), percent(regret), str(asked.sum()), *in_basis_points(parts)]
-            lines.append([short_name(model, by_model), *totals])
+            lines.append([model_label(model, by_model), *totals])
         headings = ["model", "reward", "regret", "asks", *BASIS_POINTS]
         return TextTable(headings, lines, title="Totals", note=BASIS_POINTS_NOTE)
 
@@ -74,7 +90,7 @@ class Trace(Result):
                     ]
                 )
         return TextTable(
-            ["period", "state", "θ", "best", *(short_name(model, by_model) for model in shown)],
+            ["period", "state", "θ", "best", *(model_label(model, by_model) for model in shown)],
             lines[:_MOST_ROWS],
             2,
             len(lines[_MOST_ROWS:]),
@@ -82,7 +98,7 @@ class Trace(Result):
             f"{self.config.name}, trial {self.trial}: the weight held, in the periods when something happens",
         )
 
-    def _draw(self) -> "Figure":
+    def _draw(self, settings: Any) -> "Figure":
         from roboadvise_cli.figures.trace import draw_trace
 
         return draw_trace(
@@ -93,9 +109,30 @@ class Trace(Result):
 
 
 def trace(config: ConfigLike, *, trial: int = 0, out: Place | None = None, plot: bool = True) -> Trace:
-    """One trial of the run, counted from 0.
+    """Follow one investor through one trial of a run.
 
-    `out` is a folder for the table, and for the figure unless `plot` is false.
+    Parameters
+    ----------
+    config : path, mapping or loaded config
+        The settings. A key that is left out takes its value in the paper's baseline. A sweep is left aside.
+    trial : int, default 0
+        The trial, counted from 0.
+    out : path, optional
+        A folder for `<name>_trace.csv`. Nothing is written without it.
+    plot : bool, default True
+        Whether `out` gets the figure too.
+
+    Returns
+    -------
+    Trace
+        What each advisor asked and held in each period.
+
+    Examples
+    --------
+    >>> import roboadvise_cli as ra
+    >>> periods = ra.trace({"models": ["periodic"], "advisor": {"every": 48}}, trial=7).periods
+    >>> periods.loc[periods["asked"], "period"].tolist()
+    [1, 49, 97]
     """
     config = one_point(config)
     files = files_in(out, f"{config.name}_trace", plot)

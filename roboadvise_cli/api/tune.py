@@ -21,7 +21,34 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, repr=False)
 class Tuning(Result):
-    """The settings with the least exact regret."""
+    """How often to ask, as `tune` finds it. Regrets are totals over the horizon, as fractions of wealth.
+
+    Attributes
+    ----------
+    config : loaded config
+        The settings that were used.
+    C : int
+        Algorithm 1's best number of asks in each state.
+    regret : float
+        Algorithm 1's regret at that C.
+    every : int
+        The best interval for `periodic`, in periods.
+    facts : dict
+        What `tune --json` prints. Under `never`, `periodic`, `calendar` and `adaptive` are `regret`,
+        `regret_bp_per_year` and `asks`, and under the middle two also `every` and `near`. `sensitivity` has
+        the best calendar at other costs of an ask and rates of change.
+    by_count : DataFrame
+        Each state's part of Algorithm 1's regret, for each C that was tried.
+    by_interval, by_calendar : DataFrame
+        The regret of `periodic`, and of `calendar`, at each interval that was tried.
+
+    Examples
+    --------
+    >>> import roboadvise_cli as ra
+    >>> found = ra.tune({"simulation": {"trials": 1000}})
+    >>> found.C, round(found.regret, 4)
+    (2, 0.0101)
+    """
 
     config: Config
     C: int
@@ -35,7 +62,7 @@ class Tuning(Result):
     def _text_tables(self) -> list[TextTable]:
         return tuning_text_tables(self.config, self.facts)
 
-    def _draw(self) -> "Figure":
+    def _draw(self, settings: Any) -> "Figure":
         from roboadvise_cli.figures.tuning import draw_tuning
 
         curves = {"periodic": self._table("by_interval"), "calendar": self._table("by_calendar")}
@@ -44,7 +71,35 @@ class Tuning(Result):
 
 
 def tune(config: ConfigLike, *, out: Place | None = None) -> Tuning:
-    """Find how often to ask. `out` is a folder for the figure."""
+    """Find how often to ask, and what asking saves against never asking.
+
+    It tries intervals between asks for a periodic review, which holds her latest answer, and for a calendar,
+    which remembers them all. It also values `never` and `adaptive`, and finds Algorithm 1's best C.
+
+    Parameters
+    ----------
+    config : path, mapping or loaded config
+        The settings. A key that is left out takes its value in the paper's baseline. A sweep is left aside.
+        The answer rests most on `investor.kappa`, the cost of an ask, and on `investor.change`, the chance
+        in each period that she changes. With `advisor.max_gap` it also gives the cost of that rule.
+    out : path, optional
+        A folder for the figure. Nothing is written without it.
+
+    Returns
+    -------
+    Tuning
+        Print it for the answer in words. ``facts["calendar"]`` has the best interval, as `every`, and as
+        `near` the range of intervals that cost under 1 basis point a year more.
+
+    Examples
+    --------
+    >>> import roboadvise_cli as ra
+    >>> found = ra.tune({"investor": {"shared": True, "change": "0.3%"}})
+    >>> found.facts["calendar"]["every"], found.facts["calendar"]["near"]
+    (30, [18, 50])
+    >>> [round(found.facts[model]["regret_bp_per_year"]) for model in ("never", "periodic", "calendar")]
+    [24, 18, 10]
+    """
     config = one_point(config)
     if out is not None:
         check_output_file(picture_in(Path(out), config))

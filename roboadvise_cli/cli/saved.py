@@ -20,6 +20,11 @@ class Format(StrEnum):
     SVG = "svg"
 
 
+class ReportFormat(StrEnum):
+    HTML = "html"
+    LATEX = "latex"
+
+
 def plot(
     folders: Folders = None,
     kind: Annotated[Format, typer.Option("--format", help="The kind of file.")] = Format.PNG,
@@ -40,13 +45,19 @@ def plot(
 
 def report(
     folders: Folders = None,
-    out: Annotated[Path, typer.Option(metavar="FILE", help="The page to write.")] = Path("report.html"),
+    out: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="The file to write (default: report.html or .tex).")
+    ] = None,
+    kind: Annotated[
+        ReportFormat, typer.Option("--format", help="A page, or tables for booktabs.")
+    ] = ReportFormat.HTML,
 ) -> None:
-    """Write saved results as one HTML page that needs no other file.
+    """Write saved results as one HTML page, or as LaTeX tables.
 
     \b
     Example:
       roboadvise report results/mine --out mine.html
     """
-    roboadvise_cli.report(folders or [], out=out)
+    out = out or Path("report.tex" if kind is ReportFormat.LATEX else "report.html")
+    roboadvise_cli.report(folders or [], out=out, format=kind.value)
     print(f"Wrote {out}")

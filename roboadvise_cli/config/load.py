@@ -60,7 +60,9 @@ def parse_assignments(assignments: Iterable[str]) -> dict[str, Any]:
         key, equals, text = unicodedata.normalize("NFC", assignment).partition("=")
         if not equals or not key.strip():
             raise InputError(f"--set {quoted(assignment)}: expected KEY=VALUE, such as advisor.C=2")
-        overrides[key.strip()] = read_yaml(text, f"--set {key}")[0]
+        # The shell takes the quotes off an empty title.
+        no_title = key.strip() == "figure.title" and not text
+        overrides[key.strip()] = "" if no_title else read_yaml(text, f"--set {key}")[0]
     return overrides
 
 

@@ -27,6 +27,7 @@ from roboadvise_cli.config.values import (
     Share,
     Step,
     Text,
+    Title,
     Whole,
     limited_size,
 )
@@ -225,13 +226,25 @@ class Settings(Section):
         return tuple(map(self.advisor.assumed_mistakes.over, self.investor.mistakes_by_kind))
 
 
-class Figure(Section):
+class Page(Section):
+    """How any figure is set for print."""
+
+    title: Title | None = Field(
+        default=None, description="The experiment's name unless given. Empty for no title."
+    )
+    size: list[Annotated[Number, Field(ge=1, le=50)]] | None = Field(
+        default=None, min_length=2, max_length=2, description="Width and height, in inches."
+    )
+    font_size: Number | None = Field(default=None, ge=4, le=48, description="In points.")
+    footnote: Flag = Field(default=True, description="Show the note that a figure may have under it.")
+
+
+class Figure(Page):
     """What the figure shows."""
 
     kind: Literal[
         "auto", "yearly", "totals", "regret", "regret_and_asks", "heatmap", "cumulative_regret", "by_investor"
     ] = "auto"
-    title: Text | None = Field(default=None, description="The experiment's name unless given.")
     models: list[Text] | None = Field(
         default=None, min_length=1, description="The models drawn. All unless given."
     )

@@ -8,7 +8,7 @@ from decimal import Decimal
 from numbers import Real
 from typing import Annotated, Any, TypeVar
 
-from pydantic import BaseModel, BeforeValidator, Discriminator, Field, Tag, WithJsonSchema
+from pydantic import BaseModel, BeforeValidator, Discriminator, Field, Tag, WithJsonSchema, WrapValidator
 
 from roboadvise_cli.support import limits
 from roboadvise_cli.support.errors import InputError, quoted
@@ -132,6 +132,7 @@ Whole = Annotated[int, *_READ_WHOLE]
 Count = Annotated[int, Field(ge=0, le=10**12), *_READ_WHOLE]
 Interval = Annotated[int, Field(ge=1, le=limits.PERIODS), *_READ_WHOLE]
 Text = Annotated[str, BeforeValidator(parse_text), WithJsonSchema({"type": ["string", "number"]})]
+Title = Annotated[Text, WrapValidator(lambda value, parse: value if value == "" else parse(value))]
 Flag = Annotated[bool, BeforeValidator(parse_flag)]
 Step = Annotated[float | str, BeforeValidator(_step), _in_editors("number", f"continuous|{_NUMBER}")]
 Periods = Annotated[int | str, BeforeValidator(_periods), _in_editors("integer", f"infinite|{_NUMBER}")]

@@ -4,14 +4,11 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from roboadvise_cli.figures.curves import Curve, curves_of
-from roboadvise_cli.figures.style import (
+from roboadvise_cli.figures.page import (
     add_legend,
-    draw_curve,
     new_figure,
-    styles_for,
-    use_log_scale,
-    use_whole_ticks,
 )
+from roboadvise_cli.figures.style import draw_curve, styles_for, use_log_scale, use_whole_ticks
 from roboadvise_cli.reading.dates import parse_month
 from roboadvise_cli.support.tabular import Table
 

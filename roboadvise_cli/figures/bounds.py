@@ -3,7 +3,12 @@
 import numpy as np
 from matplotlib.figure import Figure
 
-from roboadvise_cli.figures.style import add_legend, new_figure, styles_for, use_log_scale, wrapped
+from roboadvise_cli.figures.page import (
+    add_legend,
+    name_rows,
+    new_figure,
+)
+from roboadvise_cli.figures.style import styles_for, use_log_scale
 from roboadvise_cli.support.tabular import Table
 
 _COLUMNS = {
@@ -22,8 +27,8 @@ def draw_bounds(name: str, states: Table) -> Figure:
         asks = np.maximum(np.array(states[column], dtype=float), 1)
         (dots,) = axes.plot(asks, places, linestyle="", color=style["color"], marker=style["marker"])
         entries.append((dots, label))
-    axes.set_yticks(places, [wrapped(state, 30) for state in states["state"]])
-    axes.set(ylim=(len(places) - 0.5, -0.5), xlabel="Asks in the state (log scale)")
+    name_rows(axes, states["state"])
+    axes.set_xlabel("Asks in the state (log scale)")
     use_log_scale(axes, "x")
     add_legend(figure, entries)
     return figure

@@ -3,15 +3,12 @@
 from matplotlib.figure import Figure
 
 from roboadvise_cli.figures.curves import View, curves_of
-from roboadvise_cli.figures.panels import REGRET
-from roboadvise_cli.figures.style import (
-    add_basis_points,
+from roboadvise_cli.figures.page import (
     add_legend,
-    draw_curve,
     new_figure,
-    styles_for,
-    use_log_scale,
 )
+from roboadvise_cli.figures.panels import scale_regret
+from roboadvise_cli.figures.style import draw_curve, styles_for
 from roboadvise_cli.runs.tables import Tables
 from roboadvise_cli.support.errors import InputError
 from roboadvise_cli.support.tabular import Table
@@ -30,7 +27,7 @@ def draw_by_investor(tables: Tables, view: View) -> Figure:
         return {name: [cells[row] for row in rows] for name, cells in table.items()}
 
     cut = f" (the best {len(best)} points)" if len(best) < len(tables.points) else ""
-    figure, (spread, by_theta) = new_figure(view.title + cut, 2)
+    figure, (spread, by_theta) = new_figure(view.title, 2, remark=cut)
     quantiles, thetas = (
         curves_of(of_best_points(table), keys, "regret", view.learners)
         for table in (tables.by_investor, tables.by_theta)
@@ -47,15 +44,9 @@ def draw_by_investor(tables: Tables, view: View) -> Figure:
         entries[curve.label] = draw_curve(
             by_theta, curve.numbers("theta"), *curve.estimate("regret"), styles[curve.label]
         )
-    spread.set(title="From the best served to the worst", xlabel="Quantile of investors (%)", xlim=(0, 100))
+    spread.set(title="Best served to worst", xlabel="Quantile (%)", xlim=(0, 100))
     by_theta.set(title="By her true θ", xlabel="Risk aversion, θ")
-    for axes, curves in ((spread, quantiles), (by_theta, thetas)):
-        regrets = [value for curve in curves for value in curve.cells("regret")]
-        if 0 < 10 * min(regrets, default=0) < max(regrets, default=0):
-            use_log_scale(axes)
-            axes.set_ylabel(REGRET.replace(")", ", log scale)"))
-        else:
-            axes.set(ylabel=REGRET, ylim=(0, None))
-        add_basis_points(axes, tables.summary)
+    for axes in (spread, by_theta):
+        scale_regret(axes, [*quantiles, *thetas], "y", tables.summary)
     add_legend(figure, [(line, label) for label, line in entries.items()])
     return figure

@@ -5,8 +5,10 @@ from collections.abc import Sequence
 import numpy as np
 from matplotlib.figure import Figure
 
-from roboadvise_cli.figures.canvas import Canvas
-from roboadvise_cli.figures.style import use_whole_ticks, wrapped
+from roboadvise_cli.figures.page import (
+    new_stack,
+)
+from roboadvise_cli.figures.style import use_whole_ticks
 from roboadvise_cli.reading.dates import parse_month
 from roboadvise_cli.support.tabular import Table
 
@@ -14,9 +16,7 @@ from roboadvise_cli.support.tabular import Table
 def draw_calibration(title: str, months: Table, states: Sequence[str]) -> Figure:
     """`months` has a column of probabilities for each state."""
     returns = np.array(months["market_return"])
-    figure = Canvas(figsize=(8.8, 2.4 + 1.05 * len(states)), layout="constrained")
-    figure.suptitle(wrapped(title, 80), fontweight="bold", fontsize=11)
-    top, *panels = figure.subplots(len(states) + 1, sharex=True, height_ratios=[1.7] + [1] * len(states))
+    figure, (top, *panels) = new_stack(title, [1.7] + [1] * len(states), 2.4 + 1.05 * len(states))
     years = (parse_month(months["month"][0]) + np.arange(len(returns)) + 0.5) / 12
     top.plot(years, 100 * returns, color="#333333", linewidth=0.6)
     top.set(ylabel="Return (% a month)", xlim=(years[0], years[-1]))

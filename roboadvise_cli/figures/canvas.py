@@ -3,7 +3,7 @@
 import io
 import warnings
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager, nullcontext, suppress
 from contextvars import ContextVar
 from typing import Any
 
@@ -13,26 +13,31 @@ from matplotlib.figure import Figure
 
 from roboadvise_cli.support.errors import warn
 from roboadvise_cli.support.files import MARK
-from roboadvise_cli.support.host import held_warnings, quiet_logger, setting
+from roboadvise_cli.support.host import GLOBAL_STATE, held_warnings, quiet_logger, setting
 
 _WIDER_FONTS = ("Noto Sans CJK JP", "Arial Unicode MS", "Microsoft YaHei", "Hiragino Sans", "Noto Sans")
 
+FONT_SIZE = 9.5
 _SETTINGS: dict[str, Any] = {
     "text.parse_math": False,  # names are shown as typed
-    "font.size": 9.5,
-    "axes.titlesize": 10,
+    "axes.titlesize": "medium",
     "axes.spines.top": False,
     "axes.spines.right": False,
     "axes.grid": True,
     "axes.axisbelow": True,
     "axes.formatter.useoffset": False,
     "grid.color": "#e4e4e4",
-    "lines.linewidth": 1.4,
-    "lines.markersize": 4.5,
     "legend.frameon": False,
-    "legend.handlelength": 3,
+    "legend.handlelength": 2.6,
+    "legend.handletextpad": 0.5,
+    "legend.columnspacing": 1.2,
+    "legend.labelspacing": 0.3,
+    "legend.borderpad": 0.1,
     "hatch.linewidth": 0.6,
+}
+_SAVING: dict[Any, Any] = {  # text stays text, and no font is of Type 3
     "pdf.fonttype": 42,
+    "ps.fonttype": 42,
     "svg.fonttype": "none",
     "svg.hashsalt": "roboadvise",
 }
@@ -43,30 +48,31 @@ _METADATA: dict[str, dict[str, Any]] = {
 }
 
 
-_inside = ContextVar[list[warnings.WarningMessage] | None]("inside", default=None)
+_held = ContextVar[list[warnings.WarningMessage] | None]("held", default=None)
 
 
 class Canvas(Figure):
     """A figure that keeps our settings wherever it is drawn, and shows in a notebook without pyplot."""
 
+    font_size = FONT_SIZE
+
     def draw(self, renderer: Any) -> None:
-        with _our_settings():  # ticks are only made now
+        with our_settings(self.font_size):  # ticks are only made now
             super().draw(renderer)
+
+    def savefig(self, fname: Any, **options: Any) -> None:
+        # PdfPages writes its fonts later, under the caller's settings, and the two must agree.
+        with GLOBAL_STATE, matplotlib.rc_context({} if hasattr(fname, "infodict") else _SAVING):
+            super().savefig(fname, **options)
 
     def _repr_png_(self) -> bytes:
         return render(lambda: self, "png", dpi=100)
 
 
-def drawn(draw: Callable[[], Figure]) -> Figure:
-    """Make a figure under our settings alone, whatever the user's matplotlibrc says."""
-    with _our_settings():
-        return draw()
-
-
 def render(draw: Callable[[], Figure], kind: str, dpi: int = 200) -> bytes:
-    content = io.BytesIO()
-    with _our_settings() as caught:
-        draw().savefig(content, format=kind, dpi=dpi, metadata=_METADATA[kind])
+    figure, content = draw(), io.BytesIO()
+    with our_settings(FONT_SIZE) as caught:
+        figure.savefig(content, format=kind, dpi=dpi, metadata=_METADATA[kind])
     if kind != "svg" and any("missing from" in str(notice.message) for notice in caught):
         if _add_new_fonts():
             return render(draw, kind, dpi)
@@ -87,18 +93,22 @@ def _add_new_fonts() -> bool:
 
 
 @contextmanager
-def _our_settings() -> Iterator[list[warnings.WarningMessage]]:
-    """Gives the warnings that matplotlib has raised."""
-    if (outer := _inside.get()) is not None:
-        yield outer
-        return
+def our_settings(font_size: float) -> Iterator[list[warnings.WarningMessage]]:
+    """Whatever the user's matplotlibrc says. Gives the warnings that matplotlib has raised."""
     installed = {font.name for font in font_manager.fontManager.ttflist}
     fonts = ["DejaVu Sans", *(name for name in _WIDER_FONTS if name in installed)]
+    sizes = {
+        "font.size": font_size,
+        "lines.linewidth": 0.15 * font_size,
+        "lines.markersize": 0.47 * font_size,
+    }
+    outer = _held.get()
     with (
-        held_warnings() as caught,
+        held_warnings() if outer is None else nullcontext(outer) as caught,
         quiet_logger("matplotlib.font_manager"),
         matplotlib.rc_context(),
-        setting(_inside, caught),
+        setting(_held, caught),
     ):
-        matplotlib.style.use(["default", _SETTINGS | {"font.family": fonts}])
+        saving = {key: matplotlib.rcParams[key] for key in _SAVING}
+        matplotlib.style.use(["default", _SETTINGS | sizes | saving | {"font.family": fonts}])
         yield caught

@@ -4,7 +4,12 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from roboadvise_cli.figures.style import Entry, add_legend, new_figure, wrapped
+from roboadvise_cli.figures.page import (
+    Entry,
+    add_legend,
+    new_figure,
+    wrapped,
+)
 from roboadvise_cli.support.tabular import Table
 
 _GROUPS = 12

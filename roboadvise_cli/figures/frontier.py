@@ -7,7 +7,12 @@ from matplotlib import colormaps
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from roboadvise_cli.figures.style import Entry, add_legend, new_figure, wrapped
+from roboadvise_cli.figures.page import (
+    Entry,
+    add_legend,
+    new_figure,
+    wrapped,
+)
 from roboadvise_cli.support.arrays import Floats
 
 _MOST_ASSETS = 9
@@ -22,9 +27,7 @@ def draw_frontiers(name: str, frontiers: dict[str, Any]) -> Figure:
     states = list(frontiers["states"])[:_MOST_STATES]
     columns = 1 + len(frontiers)
     cut = f" (the first {_MOST_STATES} states)" if len(frontiers["states"]) > _MOST_STATES else ""
-    figure, panels = new_figure(
-        f"{name}: the frontier{cut}", columns, 0.6 + 2.8 * len(states), rows=len(states)
-    )
+    figure, panels = new_figure(f"{name}: the frontier", columns, 0.6 + 2.8 * len(states), len(states), cut)
     assets = list(frontiers["states"][states[0]]["mean"])
     shown = _largest(frontiers)
     entries = {}

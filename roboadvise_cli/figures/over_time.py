@@ -7,15 +7,12 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from roboadvise_cli.figures.curves import Curve, View, curves_of
-from roboadvise_cli.figures.style import (
-    Style,
+from roboadvise_cli.figures.page import (
     add_legend,
-    draw_curve,
+    has_one_panel,
     new_figure,
-    styles_for,
-    use_log_scale,
-    use_whole_ticks,
 )
+from roboadvise_cli.figures.style import Style, draw_curve, styles_for, use_log_scale, use_whole_ticks
 from roboadvise_cli.runs.tables import Tables
 
 _FADED = 0.01  # a discounted horizon is drawn until a year is worth this share of the first
@@ -24,12 +21,12 @@ _FADED = 0.01  # a discounted horizon is drawn until a year is worth this share 
 def draw_yearly(tables: Tables, view: View) -> Figure:
     curves = _with_one_investor(curves_of(tables.yearly, tables.swept_keys, "mean", view.models))
     learners = [curve for curve in curves if curve.model not in ("omniscient", "investor_only")]
-    figure, panels = new_figure(view.title, 2 if len(learners) > 1 else 1)
+    figure, panels = new_figure(view.title, 2 if len(learners) > 1 and not has_one_panel() else 1)
     styles = styles_for([curve.model for curve in curves])
     entries = _draw_all(panels[0], curves, styles, "year", "mean")
     sampled = np.nanmax([0, *tables.yearly["std_error"]]) > 0
     panels[0].set(ylabel="Reward (% a year)", title="Yearly reward" + (", with 95% bands" if sampled else ""))
-    if len(learners) > 1:
+    if len(panels) > 1:
         _draw_all(panels[1], curves, styles, "year", "regret", only=learners)
         panels[1].set(ylabel="Reward lost (% a year)", title="Gap to the omniscient advisor")
         gaps = np.concatenate([curve.numbers("regret") for curve in learners])
@@ -40,7 +37,7 @@ def draw_yearly(tables: Tables, view: View) -> Figure:
     for axes in panels:
         axes.set_xlabel("Year (the last is partial)" if partial else "Year")
         if curves and (last := max(map(_last_visible_year, curves))) < max(tables.yearly["year"]):
-            axes.set(xlim=(0, last), xlabel="Year (later ones are discounted to almost nothing)")
+            axes.set(xlim=(0, last), xlabel="Year (later ones hardly count)")
     add_legend(figure, entries)
     return figure
 
@@ -51,10 +48,10 @@ def draw_cumulative_regret(tables: Tables, view: View) -> Figure:
     curves = _with_one_investor([curve for curve in curves if curve.model != "omniscient"] or curves, column)
     final = [curve.numbers(column)[-1] for curve in curves]
     close = [curve for curve, regret in zip(curves, final, strict=True) if regret < max(final) / 3]
-    figure, panels = new_figure(view.title, 2 if len(close) > 1 else 1)
+    figure, panels = new_figure(view.title, 2 if len(close) > 1 and not has_one_panel() else 1)
     styles = styles_for([curve.model for curve in curves])
     entries = _draw_all(panels[0], curves, styles, "period", column)
-    if len(close) > 1:
+    if len(panels) > 1:
         _draw_all(panels[1], curves, styles, "period", column, only=close)
         panels[0].set_title("All models")
         panels[1].set_title("The best, close up")

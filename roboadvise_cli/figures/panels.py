@@ -3,9 +3,16 @@
 import math
 from typing import Any, NamedTuple
 
-from roboadvise_cli.config.labels import point_label
-from roboadvise_cli.figures.curves import View
-from roboadvise_cli.runs.tables import Tables
+import numpy as np
+from matplotlib.axes import Axes
+
+from roboadvise_cli.config.labels import axis_label, is_rate, point_label, value_label
+from roboadvise_cli.config.sweep import LABEL
+from roboadvise_cli.figures.curves import Curve, View
+from roboadvise_cli.figures.page import wrapped
+from roboadvise_cli.figures.style import add_basis_points, use_log_scale, use_whole_ticks
+from roboadvise_cli.runs.tables import Tables, in_order
+from roboadvise_cli.support.arrays import Floats, Ints
 from roboadvise_cli.support.display import evenly_spaced
 from roboadvise_cli.support.tabular import Table
 
@@ -22,7 +29,7 @@ class Layout(NamedTuple):
     across: str
     second: str | None  # a line for each of its values, or the way up a heat map
     panels: list[Panel]
-    title: str  # says so if panels were left out
+    remark: str  # says so if panels were left out
 
 
 def is_numeric(table: Table, key: str) -> bool:
@@ -30,9 +37,7 @@ def is_numeric(table: Table, key: str) -> bool:
 
 
 def lay_out(tables: Tables, view: View, most_panels: int = MOST_PANELS) -> Layout:
-    """Unless asked otherwise, the key with the most values runs across, and those with the fewest get
-    panels.
-    """
+    """By default the key with the most values runs across, and those with the fewest get panels."""
     table, asked = tables.summary, view.keys
     free = [key for key in tables.naming_keys if key not in asked.values()]
     free.sort(key=lambda key: (not is_numeric(table, key), -len(set(table[key]))))
@@ -50,10 +55,66 @@ def lay_out(tables: Tables, view: View, most_panels: int = MOST_PANELS) -> Layou
         for point in evenly_spaced(list(groups), max(most_panels, 2))
     ]
     cut = f" ({len(panels)} of {len(groups):,} panels)" if len(panels) < len(groups) else ""
-    return Layout(across, None if second == across else second, panels, view.title + cut)
+    return Layout(across, None if second == across else second, panels, cut)
 
 
 def grid_for(count: int) -> tuple[int, int]:
     """Rows and columns."""
     columns = count if count <= 3 else 2 if count == 4 else 3
     return math.ceil(count / columns), columns
+
+
+def places_across(curve: Curve, tables: Tables, key: str) -> Floats:
+    if is_numeric(tables.summary, key):
+        return curve.shown(key)
+    values = list(dict.fromkeys(tables.summary[key]))
+    return np.array([values.index(value) for value in curve.cells(key)], dtype=float)
+
+
+def scale_key(axes: Axes, tables: Tables, key: str) -> None:
+    axes.set_xlabel("" if key == LABEL else axis_label(key))
+    values = list(dict.fromkeys(tables.summary[key]))
+    if not is_numeric(tables.summary, key):
+        axes.set_xticks(
+            range(len(values)),
+            [wrapped(value_label(key, value), 14) for value in values],
+            rotation=90 if len(values) > 5 else 0,
+        )
+        return
+    x = np.array(values) * (100 if is_rate(key) else 1)
+    if 0 < x.min() < np.median(x) / 15 < x.max() / 100:
+        use_log_scale(axes, "x")
+    elif (x == x.round()).all():
+        use_whole_ticks(axes)
+
+
+def scale_regret(axes: Axes, curves: list[Curve], which: str, summary: Table) -> None:
+    regrets = np.concatenate([curve.numbers("regret") for curve in curves])
+    if regrets.max() / 1e4 < regrets.min() and np.median(regrets) < regrets.max() / 5:
+        axes.set(**{f"{which}lim": (85 * regrets.min(), 118 * regrets.max())})
+        use_log_scale(axes, which)
+        axes.set(**{f"{which}label": REGRET.replace(")", ", log scale)")})
+    else:
+        axes.set(**{f"{which}label": REGRET, f"{which}lim": (0, 106 * regrets.max() + 1e-9)})
+    add_basis_points(axes, summary, which)
+
+
+def as_grid(axes: Axes, table: Table, across: str, up: str) -> tuple[Ints, Ints]:
+    """Label the axes of a map over two keys. Gives each row's place up and across."""
+    places = []
+    for axis, key, most in ((axes.yaxis, up, 12), (axes.xaxis, across, 6)):
+        number = {value: place for place, value in enumerate(in_order(table[key]))}
+        steps = (digit * 10**power for power in range(6) for digit in (1, 2, 5))
+        ticks = list(number)[:: next(step for step in steps if len(number) <= most * step)]
+        labels = [wrapped(value_label(key, value).removesuffix("%"), 12) for value in ticks]
+        axis.set_ticks([number[value] for value in ticks], labels)
+        axis.set_label_text("" if key == LABEL else axis_label(key))
+        places.append(np.array([number[value] for value in table[key]]))
+    axes.grid(visible=False)
+    return places[0], places[1]
+
+
+def draw_cells(axes: Axes, places: tuple[Ints, Ints], values: Any, **colours: Any) -> Any:
+    grid = np.full([place.max() + 1 for place in places], np.nan)
+    grid[places] = values
+    return axes.imshow(grid, origin="lower", aspect="auto", interpolation="nearest", **colours)

@@ -1,53 +1,24 @@
 """The look shared by every figure."""
 
-import textwrap
 from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.figure import Figure
+from matplotlib.axis import Axis
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
 
 from roboadvise_cli.advisors.registry import describe
-from roboadvise_cli.figures.canvas import Canvas
 from roboadvise_cli.runs.tables import bp_per_year
 from roboadvise_cli.support.arrays import Floats
 from roboadvise_cli.support.tabular import Table
 
 Style = dict[str, Any]
-Entry = tuple[Any, str]  # of a legend: what was drawn, and its label
 
 # Dashes and markers tell curves apart in greyscale.
 _COLOURS = ("#762a83", "#1b8a3c", "#b8860b", "#0097a7", "#555555", "#c51b7d", "#8c510a", "#7f9c00")
 _MARKERS = ("D", "v", "P", "<", "*", ">", "h", "X")
 _DASHES = ("-.", "-", (0, (5, 1.5)), (0, (3, 1, 1, 1, 1, 1)), (0, (1.5, 1)))
-
-
-def new_figure(title: str, panels: int = 1, height: float = 4.0, rows: int = 1) -> tuple[Figure, list[Axes]]:
-    figure = Canvas(figsize=(6.4 if panels == 1 else 4.4 * panels, height), layout="constrained")
-    figure.suptitle(wrapped(title, 60), fontweight="bold", fontsize=11)
-    return figure, list(figure.subplots(rows, panels, squeeze=False).ravel())
-
-
-def add_legend(figure: Figure, entries: Sequence[Entry]) -> None:
-    """Below the axes, clear of the data. Given outright, a label that starts with `_` is kept."""
-    labels = [wrapped(label, 60) for _, label in entries]
-    fitting = max(int(figure.get_figwidth() / (0.75 + 0.07 * max(map(len, labels)))), 1)
-    rows = -(-len(labels) // fitting)
-    figure.set_figheight(figure.get_figheight() + 0.2 * rows)
-    legend = figure.legend(
-        [handle for handle, _ in entries],
-        [" "] * len(labels),
-        loc="outside lower center",
-        ncols=-(-len(labels) // rows),
-    )
-    for text, label in zip(legend.get_texts(), labels, strict=True):
-        text.set_text(label)
-
-
-def wrapped(text: str, width: int) -> str:
-    return "\n".join(textwrap.wrap(text, width, max_lines=4, placeholder=" …"))
 
 
 def styles_for(models: Sequence[str]) -> list[Style]:
@@ -81,9 +52,13 @@ def use_whole_ticks(axes: Axes, most: int = 10) -> None:
 
 
 def use_log_scale(axes: Axes, which: str = "y") -> None:
-    """With plain numbers at the ticks."""
     axes.set(**{f"{which}scale": "log"})
-    axis, (low, high) = (axes.yaxis, axes.get_ylim()) if which == "y" else (axes.xaxis, axes.get_xlim())
+    use_plain_numbers(axes.yaxis if which == "y" else axes.xaxis)
+
+
+def use_plain_numbers(axis: Axis, spanning: Axis | None = None) -> None:
+    """On a log scale. A second scale gives the axis that it lies along."""
+    low, high = (spanning or axis).get_view_interval()
     steps = range(1, 10) if high < 5 * low else (1, 2, 5) if high < 2000 * low else (1,)
     axis.set_major_locator(LogLocator(subs=steps))
     axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:,.10g}"))
@@ -101,5 +76,5 @@ def add_basis_points(axes: Axes, table: Table, which: str = "y") -> None:
         )
         axis = twin.yaxis if which == "y" else twin.xaxis
         axis.set_label_text("bp a year")
-        axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:,.10g}"))
-        axis.set_minor_formatter(NullFormatter())
+        if (axes.get_yscale() if which == "y" else axes.get_xscale()) == "log":
+            use_plain_numbers(axis, axes.yaxis if which == "y" else axes.xaxis)

@@ -5,7 +5,13 @@ from matplotlib.figure import Figure
 from roboadvise_cli.config.labels import axis_label, point_label, value_label
 from roboadvise_cli.config.sweep import LABEL
 from roboadvise_cli.figures.curves import View, curves_of
-from roboadvise_cli.figures.style import add_legend, new_figure, styles_for, wrapped
+from roboadvise_cli.figures.page import (
+    add_legend,
+    new_figure,
+    small_font,
+    wrapped,
+)
+from roboadvise_cli.figures.style import styles_for
 from roboadvise_cli.runs.tables import Tables
 
 _HATCHES = ("", "///", "...", "xxx", "\\\\\\", "ooo")
@@ -30,7 +36,7 @@ def draw_totals(tables: Tables, view: View) -> Figure:
             error_kw={"linewidth": 0.8},
         )
         if len(points) * len(curves) <= 18:
-            axes.bar_label(bars, fmt="%.1f", fontsize=7.5, padding=2)
+            axes.bar_label(bars, fmt="%.1f", fontsize=small_font(), padding=2)
         entries.append((bars, curve.label))
     if len(keys) == 1 and keys != [LABEL]:
         names = [value_label(keys[0], value).removesuffix("%") for (value,) in points]

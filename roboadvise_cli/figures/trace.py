@@ -8,9 +8,14 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
 from roboadvise_cli.advisors.registry import describe
-from roboadvise_cli.figures.canvas import Canvas
 from roboadvise_cli.figures.curves import Curve, curves_of
-from roboadvise_cli.figures.style import Entry, Style, add_legend, styles_for, use_whole_ticks, wrapped
+from roboadvise_cli.figures.page import (
+    Entry,
+    add_legend,
+    new_stack,
+    wrapped,
+)
+from roboadvise_cli.figures.style import Style, styles_for, use_whole_ticks
 from roboadvise_cli.support.arrays import Floats
 from roboadvise_cli.support.tabular import Table
 
@@ -20,10 +25,8 @@ _MOST_STATES_NAMED = 8
 def draw_trace(title: str, table: Table, states: Sequence[str]) -> Figure:
     every = curves_of(table, [], "weight", None)
     curves = [curve for curve in every if not describe(curve.model).clairvoyant] or every
-    figure = Canvas(figsize=(8.8, 2.3 + 1.3 * len(curves)), layout="constrained")
-    figure.suptitle(wrapped(title, 80), fontweight="bold", fontsize=11)
-    market, theta, *panels = figure.subplots(
-        2 + len(curves), sharex=True, height_ratios=[0.6, 0.7, *[1] * len(curves)]
+    figure, (market, theta, *panels) = new_stack(
+        title, [0.6, 0.7, *[1] * len(curves)], 2.3 + 1.3 * len(curves)
     )
     edges = np.arange(0.5, len(curves[0].rows) + 1, dtype=float)
     number = {name: place for place, name in enumerate(states)}

@@ -7,15 +7,12 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from roboadvise_cli.advisors.registry import model_label
-from roboadvise_cli.figures.style import (
+from roboadvise_cli.figures.page import (
     Entry,
     add_legend,
-    draw_curve,
     new_figure,
-    styles_for,
-    use_log_scale,
-    use_whole_ticks,
 )
+from roboadvise_cli.figures.style import draw_curve, styles_for, use_log_scale, use_whole_ticks
 from roboadvise_cli.model.horizon import Horizon
 from roboadvise_cli.studies.tuning.intervals import NEAR_BP
 from roboadvise_cli.support.tabular import Table
@@ -40,7 +37,7 @@ def draw_tuning(
         counts, np.arange(len(regrets), dtype=float), regrets, 0 * regrets, styles_for(["robo_advisor"])[0]
     )
     (best,) = counts.plot(facts["C"], facts["regret_bp_per_year"], **_RING)
-    counts.set(title="Algorithm 1", xlabel="Asks in each state, C")
+    counts.set(title="So many times, and then no more", xlabel="Asks in each state, C")
     use_whole_ticks(counts)
     # Very frequent asks cost so much that they would flatten all that matters.
     top = 1.5 * max(one["regret_bp_per_year"] for one in (facts, facts["never"], facts["periodic"])) + 1e-9
@@ -64,7 +61,7 @@ def _draw_schedules(
     unit = period_name(horizon.periods_per_year).capitalize()
     axes.set(title="At a fixed interval", xlabel=f"{unit}s between asks (log scale)")
     use_log_scale(axes, "x")
-    return [*entries, (flat, f"Within {NEAR_BP:g} bp of the best calendar")]
+    return [*entries, (flat, f"Within {NEAR_BP:g} bp of its best")]
 
 
 def _draw_level(axes: Axes, model: str, facts: dict[str, Any]) -> Entry:

@@ -2,8 +2,8 @@
 
 from typing import Any
 
-from roboadvise_cli.advisors.registry import knowledge_note, short_name
-from roboadvise_cli.engines.moments import Z_95
+from roboadvise_cli.advisors.registry import knowledge_note, model_label
+from roboadvise_cli.results.experiment_text import Doubt, with_95_percent
 from roboadvise_cli.results.stored import Stored
 from roboadvise_cli.support.display import TextTable
 from roboadvise_cli.support.errors import listed
@@ -14,17 +14,16 @@ from roboadvise_cli.support.wording import (
     in_basis_points,
     number,
     percent,
-    with_interval,
 )
 
 
-def backtest_text_tables(stored: Stored) -> list[TextTable]:
+def backtest_text_tables(stored: Stored, doubt: Doubt = with_95_percent) -> list[TextTable]:
     count = f"{stored.config.simulation.trials:,} " if stored.config else ""
     rows = [
         [
-            short_name(row["model"], stored.backtest["model"]),
+            model_label(row["model"], stored.backtest["model"]),
             percent(row["reward"], 2),
-            with_interval(row["regret"], Z_95 * row["regret_std_error"]),
+            doubt(row["regret"], row["regret_std_error"]),
             *in_basis_points(row),
             number(row["asks"]),
             percent(row.get("distance"), 1),
@@ -52,20 +51,24 @@ def backtest_text_tables(stored: Stored) -> list[TextTable]:
 def _wealth(stored: Stored) -> TextTable:
     models = rows_of(stored.backtest)
     benchmarks = rows_of(stored.benchmarks)
-    rows = [[short_name(row["model"], stored.backtest["model"]), *_measures(row)] for row in models]
+    rows = [[model_label(row["model"], stored.backtest["model"]), *_measures(row)] for row in models]
     first = models[0]["model"]
     rows += [
-        [row["benchmark"].replace("_", " "), *_measures(row)] for row in benchmarks if row["model"] == first
+        [row["benchmark"].replace("_", " ").capitalize(), *_measures(row)]
+        for row in benchmarks
+        if row["model"] == first
     ]
     mixes = {row["model"]: row["sharpe"] for row in benchmarks if row["benchmark"] == "constant_mix"}
     beaten = [
-        row["model"]
+        model_label(row["model"], mixes)
         for row in models
         if row["model"] in mixes and mixes[row["model"]] > row["sharpe"] + 0.005
     ]
     notes = []
     if mixes:
-        notes.append(f"The benchmarks hold, with hindsight, each client's average holdings under {first}.")
+        notes.append(
+            f"The benchmarks hold, with hindsight, each client's average holdings under {rows[0][0]}."
+        )
     if beaten:
         notes.append(
             f"A constant mix of the same average holdings has a better Sharpe ratio than {listed(beaten)}."

@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from roboadvise_cli.advisors.registry import model_label
 from roboadvise_cli.config.schema import Config
 from roboadvise_cli.engines.moments import Z_95
 from roboadvise_cli.studies.tuning.intervals import NEAR_BP
@@ -48,22 +49,22 @@ def _answer(config: Config, facts: _Facts) -> str:
 
 def _advisors(config: Config, facts: _Facts) -> TextTable:
     plans = {
-        "never": facts["never"],
-        "the config's review": facts["periodic"]["config"],
-        "best review": facts["periodic"],
-        "best calendar": facts["calendar"],
+        model_label("never"): facts["never"],
+        model_label("periodic"): facts["periodic"]["config"],
+        "  at its best": facts["periodic"],
+        f"{model_label('calendar')} at its best": facts["calendar"],
     }
     notes = [
         "A review holds her latest answer. A calendar remembers them all, and adaptive also times its asks."
     ]
     if "max_gap" in facts:
-        plans["within max_gap"] = facts["max_gap"]
+        plans["  within max_gap"] = facts["max_gap"]
         cost = facts["max_gap"]["regret_bp_per_year"] - facts["calendar"]["regret_bp_per_year"]
         gap = f"{config.advisor.max_gap:,} {period_name(config.simulation.periods_per_year)}s"
         notes.append(
             f"Asking at least every {gap} costs a calendar {cost:.1f} bp a year. Adaptive does so too."
         )
-    plans["adaptive"] = facts["adaptive"]
+    plans[model_label("adaptive")] = facts["adaptive"]
     rows = [[title, _interval(plan.get("every"), config), *_cells(plan)] for title, plan in plans.items()]
     notes += [
         BASIS_POINTS_NOTE,
@@ -103,7 +104,7 @@ def _algorithm_one(facts: _Facts) -> TextTable:
         if not alike:
             by_state = listed((f"{state} {count}" for state, count in counts.items()), 100)
             notes.append(f"{title.capitalize()}: {by_state}.")
-    title = "Algorithm 1, which asks C times in each state and then stops"
+    title = f"{model_label('robo_advisor')} (Algorithm 1) asks C times in each state and then stops"
     return TextTable(["", "C", "asks", "regret", *BASIS_POINTS], rows, title=title, note="\n".join(notes))
 
 

@@ -2,12 +2,13 @@
 
 import itertools
 import logging
+import multiprocessing
 import pickle
 import time
 from collections import deque
 from collections.abc import Generator, Iterable, Iterator
 from concurrent.futures import CancelledError
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from functools import lru_cache
 from typing import Any
 
@@ -34,39 +35,51 @@ class Cluster:
         self._counted_at = -float("inf")
 
     def in_order(self, tasks: Iterable[Task]) -> Generator[Moments, None, None]:
-        from distributed import KilledWorker
-
         pending: deque[Any] = deque()
         remaining = iter(tasks)
-        try:
-            while chunk := list(itertools.islice(remaining, _BATCHES_PER_CALL)):
-                jobs = {job: _packed(job) for job in {task.job for task in chunk}}
-                # As one opaque argument, which neither Dask nor the scheduler looks into.
-                work = pickle.dumps([(jobs[job], batch) for job, batch in chunk])
+        while chunk := list(itertools.islice(remaining, _BATCHES_PER_CALL)):
+            jobs = {job: _packed(job) for job in {task.job for task in chunk}}
+            # As one opaque argument, which neither Dask nor the scheduler looks into.
+            work = pickle.dumps([(jobs[job], batch) for job, batch in chunk])
+            with self._connected():
                 pending.append(self._client.submit(_run_batches, work, code_identity(), pure=False))
-                while len(pending) > _CALLS_PER_THREAD * self._thread_count():
-                    yield from self._result(pending.popleft())
-            while pending:
+                room = _CALLS_PER_THREAD * self._thread_count()
+            while len(pending) > room:
                 yield from self._result(pending.popleft())
-        except KilledWorker:
-            raise RunError("workers keep dying on the same batch; see their logs, then run again") from None
+        while pending:
+            yield from self._result(pending.popleft())
+
+    def _result(self, future: Any) -> list[Moments]:
+        from distributed import KilledWorker
+
+        with self._connected():
+            while True:
+                with suppress(TimeoutError):
+                    failure = future.exception(timeout=2)
+                    if failure is None:
+                        return list(future.result())
+                    break
+                if not self._said_waiting and not self._client.nthreads():
+                    log.info("Waiting for workers to join the cluster.")
+                    self._said_waiting = True
+        if isinstance(failure, KilledWorker):
+            raise RunError(
+                "workers keep dying on the same batch, most often for lack of memory; "
+                "give them more, or use fewer workers, and run again"
+            )
+        raise _lost() if isinstance(failure, CancelledError) else failure
+
+    @contextmanager
+    def _connected(self) -> Iterator[None]:
+        """Around a call to the scheduler, and never around a task's own error."""
+        try:
+            yield
         except (CancelledError, OSError):
             raise _lost() from None
         except Exception as error:
             if self._client.status != "running":
                 raise _lost() from error
             raise
-
-    def _result(self, future: Any) -> list[Moments]:
-        while True:
-            try:
-                return list(future.result(timeout=2))
-            except TimeoutError:
-                if future.status == "error":
-                    raise
-                if not self._said_waiting and not self._client.nthreads():
-                    log.info("Waiting for workers to join the cluster.")
-                    self._said_waiting = True
 
     def _thread_count(self) -> int:
         """Asked now and then, since workers come and go."""
@@ -80,22 +93,11 @@ class Cluster:
 def connect(workers: int | None, scheduler: str | None, threads: int | None) -> Iterator[Cluster]:
     """Join the scheduler at this address, or start a cluster of so many processes on loopback."""
     with needing("distributed", "cluster", "a cluster"):
-        from distributed import Client, LocalCluster
+        from distributed import Client
     with ExitStack() as stack:
         for name in ("distributed", "distributed.client"):  # we word their errors ourselves
             stack.enter_context(quiet_logger(name))
-        address = scheduler
-        if scheduler is None:
-            address = stack.enter_context(
-                LocalCluster(
-                    n_workers=workers,
-                    threads_per_worker=threads or 1,
-                    host="127.0.0.1",
-                    dashboard_address=None,
-                    scheduler_kwargs={"dashboard": False, "dashboard_address": "127.0.0.1:0"},
-                    silence_logs=logging.CRITICAL,
-                )
-            )
+        address = stack.enter_context(_local_cluster(workers, threads)) if scheduler is None else scheduler
         try:
             client = Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
         except (OSError, ValueError, TypeError) as error:
@@ -111,6 +113,28 @@ def connect(workers: int | None, scheduler: str | None, threads: int | None) -> 
         except KeyboardInterrupt:
             stack.pop_all()  # an orderly close takes seconds, and workers that we started end with us
             raise
+
+
+def _local_cluster(workers: int | None, threads: int | None) -> Any:
+    from distributed import LocalCluster
+
+    if getattr(multiprocessing.current_process(), "_inheriting", False):
+        raise SystemExit(1)  # a new worker is running the user's script again, and its parent says why
+    try:
+        return LocalCluster(
+            n_workers=workers,
+            threads_per_worker=threads or 1,
+            memory_limit=0,  # at a limit, a worker would pause without a word
+            host="127.0.0.1",
+            dashboard_address=None,
+            scheduler_kwargs={"dashboard": False, "dashboard_address": "127.0.0.1:0"},
+            silence_logs=logging.CRITICAL,
+        )
+    except RuntimeError as error:
+        raise RunError(
+            "the workers could not start. Each imports your script, so it must call run(workers=...) "
+            f'under the guard `if __name__ == "__main__":` ({error})'
+        ) from None
 
 
 @lru_cache(maxsize=64)

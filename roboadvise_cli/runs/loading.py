@@ -18,10 +18,31 @@ ConfigLike = Config | ConfigSource
 def load_config(
     source: str | os.PathLike[str] | Mapping[str, Any], overrides: Mapping[str, Any] | None = None
 ) -> Config:
-    """Read and validate a config, with every point of its sweep. Runs none of the code that it names.
+    """Read and check a config, with every point of its sweep. This runs none of the code that it names.
 
-    `source` is a YAML file or a mapping of the same shape. `overrides` maps dotted keys to values,
-    as `--set` does. Raises `InputError` with the file, line, key and the mend.
+    Parameters
+    ----------
+    source : path or mapping
+        A YAML file, or a mapping of the same shape.
+    overrides : mapping, optional
+        Dotted keys and their values, as `--set` takes them.
+
+    Returns
+    -------
+    loaded config
+        What every other function takes as `config`. Its contents are not part of the public interface.
+
+    Raises
+    ------
+    InputError
+        If a setting is wrong. The message gives the file, the line, the key and what to do.
+
+    Examples
+    --------
+    >>> import roboadvise_cli as ra
+    >>> config = ra.load_config({"advisor": {"C": 2}}, {"investor.kappa": "0.02%"})
+    >>> round(ra.run(config, engine="exact").summary.loc[1, "regret"].item(), 4)
+    0.0066
     """
     return read_config(source, overrides or {}, _check)
 

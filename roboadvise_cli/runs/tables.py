@@ -1,6 +1,7 @@
 """The result tables, built from the engines' vectors."""
 
 import math
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from functools import lru_cache
 from typing import Any, NamedTuple
@@ -57,6 +58,14 @@ class Tables:
     def points(self) -> list[tuple[Any, ...]]:
         """The values of the swept keys at each point."""
         return list(dict.fromkeys(zip(*(self.summary[key] for key in self.swept_keys), strict=True))) or [()]
+
+    @property
+    def points_by_key(self) -> list[tuple[Any, ...]]:
+        """In the order of the first key, then of the second, and so on."""
+        ranks = [{value: n for n, value in enumerate(in_order(self.summary[key]))} for key in self.swept_keys]
+        return sorted(
+            self.points, key=lambda point: [rank[one] for rank, one in zip(ranks, point, strict=True)]
+        )
 
     @property
     def points_by_regret(self) -> list[tuple[Any, ...]]:
@@ -149,3 +158,9 @@ def is_swept(column: str) -> bool:
 
 def cell_of(value: Any) -> Any:
     return to_yaml(value, inline=True) if isinstance(value, dict | list) else value
+
+
+def in_order(cells: Iterable[Any]) -> list[Any]:
+    """A swept key's distinct values: numbers by size, and others as they were given."""
+    values = list(dict.fromkeys(cells))
+    return sorted(values) if all(type(value) in (int, float) for value in values) else values

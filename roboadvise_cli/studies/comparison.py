@@ -4,6 +4,8 @@ from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from dataclasses import dataclass
+from functools import partial
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -19,15 +21,15 @@ from roboadvise_cli.engines.simulation import Played, Simulation
 from roboadvise_cli.model.problem import build_problem
 from roboadvise_cli.runs.executor import usable_cores
 from roboadvise_cli.runs.experiment import Experiment
-from roboadvise_cli.runs.tables import cell_of
+from roboadvise_cli.runs.tables import cell_of, in_order
 from roboadvise_cli.support import limits
 from roboadvise_cli.support.arrays import Floats
 from roboadvise_cli.support.errors import InputError, NoExactValueError, listed, quoted, suggest, warn
 from roboadvise_cli.support.progress import Progress
-from roboadvise_cli.support.tabular import Table, table_of
 
 _MISSED = 0.05  # the chance that any of the intervals misses
 _SAME = 1e-13
+_Rows = list[dict[str, Any]]
 # What decides who the investors are, and what happens to them.
 _DRAWN_FROM = {
     "simulation": {"seed", "periods", "discount"},
@@ -42,10 +44,66 @@ class Entry:
     where: str  # the label less the model
     advisor: Description
     settings: Settings
+    point: dict[str, Any]
 
 
-def entries_of(experiments: list[Experiment]) -> list[Entry]:
-    """Each model at each point of each config, labelled by what tells it from the others."""
+def groups_of(experiments: list[Experiment], by_point: bool) -> list[list[Entry]]:
+    """What is compared with what: everything together, or the entries of each point."""
+    entries = _entries(experiments, by_point)
+    groups: dict[frozenset[tuple[str, Any]], list[Entry]] = {}
+    for entry in entries:
+        groups.setdefault(frozenset(entry.point.items() if by_point else ()), []).append(entry)
+    for group in list(groups.values()) or [[]]:
+        if not 2 <= len(group) <= limits.COMPARED:
+            what = "models at each point" if by_point else "models or points"
+            raise InputError(
+                f"compare needs from 2 to the limit of {limits.COMPARED} {what}, and has {len(group):,}"
+            )
+    keys = dict.fromkeys(key for entry in entries for key in entry.point)
+    ranks = {key: in_order(entry.point.get(key) for entry in entries) for key in keys}
+    return sorted(
+        groups.values(),
+        key=lambda group: [rank.index(group[0].point.get(key)) for key, rank in ranks.items()],
+    )
+
+
+def compare(groups: list[list[Entry]], against: str | None, by_point: bool, progress: Progress) -> _Rows:
+    """A row for each entry. In each group the reference comes first, and the rest follow by regret."""
+    named = [None if against is None else _find(group, against) for group in groups]
+    trials = min(entry.settings.simulation.trials for group in groups for entry in group)
+    if trials < 2:
+        raise InputError("compare needs at least 2 trials; raise simulation.trials")
+    # A best that was picked from the data could have been any of them, so every pair counts.
+    of_pairs = _width(sum(len(group) * (len(group) - 1) // 2 for group in groups), trials)
+    width = of_pairs if against is None else _width(sum(len(group) - 1 for group in groups), trials)
+    rows = []
+    for number, (group, reference) in enumerate(zip(groups, named, strict=True)):
+        found = _measure(group, trials, partial(_report, progress, number, len(groups)))
+        best, *others = sorted(
+            range(len(group)), key=lambda one: (group[one].advisor.clairvoyant, found.means[one])
+        )
+        clear = all(
+            _verdict(found.means[one] - found.means[best], of_pairs * found.errors[one, best]) == "worse"
+            for one in others
+            if not group[one].advisor.clairvoyant
+        )
+        order = list(dict.fromkeys([best if reference is None else reference, best, *others]))
+        for one, row in zip(order, _rows(group, order, found, width), strict=True):
+            rows.append(
+                row | {"point": group[one].point, "clear_winner": clear and one == best} if by_point else row
+            )
+    return rows
+
+
+class _Measured(NamedTuple):
+    trials: int
+    means: Floats  # of each entry's regret
+    errors: Floats  # (entries, entries): the standard error of each difference
+    ask_costs: Floats
+
+
+def _entries(experiments: list[Experiment], by_point: bool) -> list[Entry]:
+    """Each model at each point of each config, labelled by what tells it from the rest of its group."""
     names = [experiment.config.name for experiment in experiments]
     models = {
         name for experiment in experiments for point in experiment.points for name in point.settings.models
@@ -58,60 +116,47 @@ def entries_of(experiments: list[Experiment]) -> list[Entry]:
             named = {
                 key: value for key, value in swept.items() if key == LABEL or key in experiment.config.sweep
             }
-            where = _joined(name if len(names) > 1 else "", point_label(named if LABEL in swept else swept))
+            place = "" if by_point else point_label(named if LABEL in swept else swept)
+            where = _joined(name if len(names) > 1 else "", place)
             for model in point.settings.models:
                 label = where if where and len(models) == 1 else _joined(where, short_name(model, models))
-                entries.append(Entry(label, where, experiment.advisor(model), point.settings))
-    if not 2 <= len(entries) <= limits.COMPARED:
-        raise InputError(
-            f"compare needs from 2 to the limit of {limits.COMPARED} models or points, "
-            f"and has {len(entries):,}"
-        )
+                entries.append(Entry(label, where, experiment.advisor(model), point.settings, swept))
     return entries
 
 
-def compare(entries: list[Entry], against: str | None, progress: Progress) -> Table:
-    """A row for each entry: the reference first, and then by regret."""
-    from scipy.special import stdtrit
-
-    named = None if against is None else _find(entries, against)
-    trials = min(entry.settings.simulation.trials for entry in entries)
-    if trials < 2:
-        raise InputError("compare needs at least 2 trials; raise simulation.trials")
-    means, products, ask_costs = _moments(entries, trials, progress)
-    order = sorted(range(len(entries)), key=lambda one: (entries[one].advisor.clairvoyant, means[one]))
-    reference = order[0] if named is None else named
-    # A best that was picked from the data could have been any of them, so every pair counts.
-    tests = (len(entries) - 1) * (len(entries) / 2 if named is None else 1)
-    width = float(stdtrit(trials - 1, 1 - _MISSED / 2 / tests))
-    squares = (products.diagonal() + products[reference, reference] - 2 * products[reference]).clip(0)
-    errors = np.sqrt(squares / (trials - 1) / trials)
-    exact = np.array([_exact_regret(entry) for entry in entries])
+def _rows(entries: list[Entry], order: list[int], found: _Measured, width: float) -> Iterator[dict[str, Any]]:
+    reference, exact = order[0], [_exact_regret(entry) for entry in entries]
     unpaired = [_unpaired_by(entry.settings, entries[reference].settings) for entry in entries]
     _warn_of_unpaired(entries, unpaired, entries[reference])
-    rows = []
-    for one in [reference, *(one for one in order if one != reference)]:
-        difference = float(means[one] - means[reference])
-        half_width = width * float(errors[one])
-        rows.append(
-            {
-                "label": entries[one].label,
-                "model": entries[one].advisor.name,
-                "regret": float(means[one]),
-                "difference": difference,
-                "difference_std_error": float(errors[one]),
-                "difference_low": difference - half_width,
-                "difference_high": difference + half_width,
-                "difference_exact": float(exact[one] - exact[reference]),
-                "verdict": "reference" if one == reference else _verdict(difference, half_width),
-                "paired": not unpaired[one],
-                "trials": trials,
-                "regret_bp_per_year": float(means[one])
-                * build_problem(entries[one].settings).horizon.bp_per_year,
-                "ask_cost": float(ask_costs[one]),
-            }
-        )
-    return table_of(rows)
+    for one in order:
+        regret, error = float(found.means[one]), float(found.errors[one, reference])
+        difference = regret - float(found.means[reference])
+        yield {
+            "label": entries[one].label,
+            "model": entries[one].advisor.name,
+            "regret": regret,
+            "difference": difference,
+            "difference_std_error": error,
+            "difference_low": difference - width * error,
+            "difference_high": difference + width * error,
+            "difference_exact": exact[one] - exact[reference],
+            "verdict": "reference" if one == reference else _verdict(difference, width * error),
+            "paired": not unpaired[one],
+            "trials": found.trials,
+            "regret_bp_per_year": regret * build_problem(entries[one].settings).horizon.bp_per_year,
+            "ask_cost": float(found.ask_costs[one]),
+        }
+
+
+def _width(tests: int, trials: int) -> float:
+    """In standard errors, by Bonferroni's rule."""
+    from scipy.special import stdtrit
+
+    return float(stdtrit(trials - 1, 1 - _MISSED / 2 / tests))
+
+
+def _report(progress: Progress, group: int, groups: int, done: int, trials: int) -> None:
+    progress(group * trials + done, groups * trials)
 
 
 def _joined(*parts: str) -> str:
@@ -126,6 +171,7 @@ def _find(entries: list[Entry], wanted: str) -> int:
     for found in (
         [entry for entry in entries if squeezed(entry.label) == squeezed(wanted)],
         [entry for entry in entries if entry.advisor.name == wanted],
+        [entry for entry in entries if squeezed(wanted) in map(squeezed, _shown_as(entry))],
         [entry for entry in learners if squeezed(entry.where) == squeezed(wanted)],
     ):
         if len(found) == 1:
@@ -138,6 +184,10 @@ def _find(entries: list[Entry], wanted: str) -> int:
     raise InputError(
         f"--against: nothing is labelled {quoted(wanted)}; {suggest(wanted, (one.label for one in entries))}"
     )
+
+
+def _shown_as(entry: Entry) -> tuple[str, str]:
+    return entry.advisor.label, _joined(entry.where, entry.advisor.label)
 
 
 def _verdict(difference: float, half_width: float) -> str:
@@ -172,8 +222,7 @@ def _exact_regret(entry: Entry) -> float:
     return np.nan
 
 
-def _moments(entries: list[Entry], trials: int, progress: Progress) -> tuple[Floats, Floats, Floats]:
-    """The mean regrets, the sums of products of their deviations, and the part of each mean that is κ."""
+def _measure(entries: list[Entry], trials: int, progress: Progress) -> _Measured:
     means, asks = np.zeros((2, len(entries)))
     products = np.zeros((len(entries),) * 2)
     done = 0
@@ -188,7 +237,9 @@ def _moments(entries: list[Entry], trials: int, progress: Progress) -> tuple[Flo
         asks += ([played.moments.mean[0, DISCOUNTED_ASKS] for played in batch] - asks) * share
         done += count
         progress(done, trials)
-    return means, products, asks * [entry.settings.investor.kappa for entry in entries]
+    squares = (products.diagonal()[:, None] + products.diagonal() - 2 * products).clip(0)
+    kappas = [entry.settings.investor.kappa for entry in entries]
+    return _Measured(trials, means, np.sqrt(squares / (trials - 1) / trials), asks * kappas)
 
 
 def _batches(entries: list[Entry], trials: int) -> Iterator[list[Played]]:

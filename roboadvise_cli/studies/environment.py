@@ -10,7 +10,9 @@ from roboadvise_cli import ASK
 from roboadvise_cli.advisors.own.public_model import Outsider
 from roboadvise_cli.config.schema import Config
 from roboadvise_cli.engines.simulation import Simulation, Trials
+from roboadvise_cli.support import limits
 from roboadvise_cli.support.arrays import Floats, Ints
+from roboadvise_cli.support.errors import InputError, quoted
 
 Observation = dict[str, Any]
 
@@ -71,21 +73,22 @@ class Advising(gymnasium.Env[Observation, Any]):
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
     ) -> tuple[Observation, dict[str, Any]]:
         """Begin the next trial. A `seed` starts that seed's run, and `options={"trial": n}` picks a trial."""
+        following = self._next_trial if seed is None else 0
+        trial = _whole((options or {}).get("trial", following), limits.TRIALS, "a trial")
         super().reset(seed=seed)
-        if seed is not None:
-            self._simulation.seed, self._next_trial = seed, 0
-        trial = int((options or {}).get("trial", self._next_trial))
+        if seed is not None:  # ours have 64 bits, and Gymnasium's own have 128
+            folded = np.random.SeedSequence(seed).generate_state(1, np.uint64)[0]
+            self._simulation.seed = seed if seed < 2**64 else int(folded)
         self._trial = Trials(self._simulation, trial, 1, paths=True)
         self._trial.play(0, 0)
         self._next_trial, self._period = trial + 1, 0
         return self._observation(), {"trial": trial}
 
-    def step(self, action: int) -> tuple[Observation, float, bool, bool, dict[str, Any]]:
+    def step(self, action: Any) -> tuple[Observation, float, bool, bool, dict[str, Any]]:
         period = self._period
         if period == self.model.periods:
             raise gymnasium.error.ResetNeeded("no episode is under way; call reset")
-        if not 0 <= action <= self.ask:
-            raise ValueError(f"an action must be from 0 to {self.ask}, found {action}")
+        action = _whole(action, self.ask, "an action")
         self._memory.action[0] = ASK if action == self.ask else action
         self._trial.play(period, period + 1)
         self._period += 1
@@ -107,3 +110,11 @@ class Advising(gymnasium.Env[Observation, Any]):
             "last_answer": memory.last.copy(),
             "age": self._period - memory.asked_in,
         }
+
+
+def _whole(given: Any, most: int, what: str) -> int:
+    """Learning libraries often hand over a number as an array of one."""
+    array = np.asarray(given)
+    if array.size != 1 or array.dtype.kind not in "biuf" or not 0 <= array.item() <= most or array.item() % 1:
+        raise InputError(f"{what} must be a whole number from 0 to {most:,}, found {quoted(given)}")
+    return int(array.item())

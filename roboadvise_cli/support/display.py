@@ -8,6 +8,7 @@ from typing import NamedTuple, TypeVar
 
 Item = TypeVar("Item")
 _ROOM = 78  # after the indent
+_LEAST_WIDTH = 8
 
 
 class TextTable(NamedTuple):
@@ -26,31 +27,35 @@ class TextTable(NamedTuple):
         return "\n".join([*textwrap.wrap(self.title, _ROOM + 2), *lines])
 
     def _lines(self) -> list[str]:
+        """One text for each row. A name too long for its column runs on below."""
         widths = [max(map(len, column)) for column in zip(self.headings, *self.rows, strict=True)]
         if sum(widths) + 2 * len(widths) - 2 > _ROOM and self.text_columns > 1 and self.grouped:
             return self._in_groups()
+        spare = _ROOM - sum(widths)
+        gap = 1 if len(widths) - 1 <= spare < 2 * len(widths) - 2 else 2  # rather than a second block
         named = self.text_columns
-        while sum(widths[:named]) + 2 * named > _ROOM * 2 // 3:
+        room = _ROOM - max(widths[named:], default=-2)  # so that one column of numbers fits beside the names
+        while sum(widths[:named]) + gap * named > room and max(widths[:named]) > _LEAST_WIDTH:
             widths[widths.index(max(widths[:named]))] -= 1
         # Columns that do not fit go into a further block, under the same names.
         blocks: list[list[int]] = [[]]
         for column in range(named, len(widths)):
             if (
                 blocks[-1]
-                and sum(widths[one] + 2 for one in (*range(named), *blocks[-1], column)) - 2 > _ROOM
+                and sum(widths[one] + gap for one in (*range(named), *blocks[-1], column)) - gap > _ROOM
             ):
                 blocks.append([])
             blocks[-1].append(column)
-        return [
-            "  ".join(
-                [
-                    *(_fitted(row[one], widths[one]) for one in range(named)),
-                    *(row[one].rjust(widths[one]) for one in block),
-                ]
+        lines = []
+        for block, row in itertools.product(blocks, (self.headings, *self.rows)):
+            cells = [_wrapped(row[one], widths[one]) for one in range(named)]
+            cells += [[row[one].rjust(widths[one])] for one in block]
+            parts = itertools.zip_longest(*cells, fillvalue="")
+            sizes = [widths[one] for one in (*range(named), *block)]
+            lines.append(
+                "\n  ".join((" " * gap).join(map(str.ljust, part, sizes)).rstrip() for part in parts)
             )
-            for block in blocks
-            for row in (self.headings, *self.rows)
-        ]
+        return lines
 
     def _in_groups(self) -> list[str]:
         """What names a group of rows stands above it, in place of columns of its own."""
@@ -89,12 +94,8 @@ def _group_name(keys: list[str], values: list[str]) -> str:
     return ", ".join(f"{key} = {value}" if key else value for key, value in zip(keys, values, strict=True))
 
 
-def _fitted(text: str, width: int) -> str:
-    return (
-        text.ljust(width)
-        if len(text) <= width
-        else f"{text[: width // 2]}…{text[len(text) - (width - 1) // 2 :]}"
-    )
+def _wrapped(text: str, width: int) -> list[str]:
+    return [text] if len(text) <= width else textwrap.wrap(text, width)
 
 
 def evenly_spaced(items: Sequence[Item], count: int) -> list[Item]:

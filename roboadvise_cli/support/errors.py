@@ -14,7 +14,17 @@ _muted = ContextVar("muted", default=False)
 
 
 class InputError(ValueError):
-    """Something the user gave is wrong. The message names the cause and the mend."""
+    """Something that you gave is wrong. The message names the cause and what to do.
+
+    Examples
+    --------
+    >>> import roboadvise_cli as ra
+    >>> try:
+    ...     ra.load_config({"advisor": {"C": -1}})
+    ... except ra.InputError as error:
+    ...     print("advisor.C" in str(error))
+    True
+    """
 
 
 class SettingError(InputError):
@@ -38,7 +48,17 @@ class NoExactValueError(Exception):
 
 
 class InputWarning(UserWarning):
-    """The input was accepted, but the user should know how it was read."""
+    """The input was accepted, but you should know how it was read.
+
+    Examples
+    --------
+    >>> import warnings
+    >>> import roboadvise_cli as ra
+    >>> with warnings.catch_warnings(record=True, action="always") as caught:
+    ...     config = ra.load_config({"investor": {"kappa": 0.08}})
+    >>> caught[0].category is ra.InputWarning
+    True
+    """
 
 
 def warn(message: str) -> None:

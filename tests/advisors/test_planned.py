@@ -94,3 +94,18 @@ def test_it_never_asks_one_who_is_new_in_every_period():
 def test_no_gap_is_longer_than_max_gap(investor):
     for asked in played(advisor_of("adaptive", {"investor": investor, "advisor.max_gap": 7}), 50).asked:
         assert asked[0] and np.diff(np.r_[np.flatnonzero(asked), len(asked)]).max() == 7
+
+
+def test_the_plan_allows_for_the_discount():
+    """With one answer that reveals θ and no change, asking pays just if the discounted gain covers κ."""
+    market = {"states": {"only": {"mean": 0.01, "volatility": 0.05}}}
+    settings = {
+        "market": market,
+        "simulation": {"discount": 0.8, "trials": 50},
+        "models": ["never", "adaptive"],
+    }
+    investor = {"shared": True, "mistakes": {"r": 0}}
+    worth = summary_of({"investor": investor}, settings)["regret_exact"]["never"]
+    for factor, asks in ((0.9, 1), (1.1, 0)):
+        found = summary_of({"investor": investor | {"kappa": factor * worth}}, settings)
+        assert found["asks"]["adaptive"] == asks

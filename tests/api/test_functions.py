@@ -111,11 +111,34 @@ def test_an_advisor_needs_only_its_description_and_a_place_in_the_list(cli, monk
     assert "Nagging" in [text.get_text() for text in saved.plot().legends[0].get_texts()]
 
 
-def test_a_sweeps_table_fits_80_columns_and_leads_with_the_best_point():
+def test_a_sweeps_table_fits_80_columns_in_the_order_of_its_keys_with_the_best_marked():
     sweep = {
         "advisor.C": [9, 2, 5],
         "investor.kappa": [0.0016, 0.0008],
         "market.start": ["low", "stationary"],
     }
     lines = str(ra.run(FEW | {"sweep": sweep})).splitlines()
-    assert max(map(len, lines)) <= 80 and lines[2].startswith("  C = 2, κ = 0.08%, start = ")
+    points = [line.strip() for line in lines if line.endswith(":")]
+    assert max(map(len, lines)) <= 80 and points[:3] == [
+        f"C = 2, κ = {kappa}, start = {start}:"
+        for kappa, start in (("0.08%", "low"), ("0.08%", "stationary"), ("0.16%", "low"))
+    ]
+    assert sum("Robo-advisor *" in line for line in lines) == 1 and "at C = 2, κ = 0.08%" in " ".join(lines)
+
+
+def test_the_best_is_shown_however_far_down_it_lies():
+    config = {"models": ["periodic"], "investor": {"shared": True, "kappa": 0.003}}
+    shown = str(ra.run(config | {"sweep": {"advisor.every": range(1, 121)}}, engine="exact"))
+    (best,) = (row.split()[0] for row in shown.splitlines() if "Periodic review *" in row)
+    assert int(best) == ra.tune(config | FEW).every > 30
+
+
+def test_no_text_is_cut_short():
+    name = "a state whose name goes on and on for far longer than any column has room to show it whole"
+    shown = str(ra.bounds({"market": {"states": {name: {"mean": 0.005, "volatility": 0.03}}}}))
+    assert (
+        "…" not in shown
+        and max(map(len, shown.splitlines())) <= 80
+        and set(name.split()) <= set(shown.split())
+    )
+    assert "Theorem C.1, infinite horizon  needs simulation.discount below 1" in shown

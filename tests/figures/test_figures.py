@@ -5,20 +5,17 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from roboadvise_cli import load_config, run, tune
-from roboadvise_cli.figures.canvas import render
-from roboadvise_cli.figures.experiment import draw_experiment
-from roboadvise_cli.runs.executor import Threads
-from roboadvise_cli.runs.experiment import compute, prepare
+from roboadvise_cli import compare, load_config, run, trace, tune
 from roboadvise_cli.studies.tuning.counts import CountCurves
 from tests.helpers import BASELINE, write
 
 
 def drawn(settings, engine="monte-carlo"):
     config = load_config(settings, {"simulation.trials": settings.get("simulation", {}).get("trials", 200)})
-    tables, figures = compute(prepare(config, engine), Threads()), []
-    render(lambda: figures.append(draw_experiment(tables, "x", config)) or figures[0], "svg")
-    return figures[0], tables
+    results = run(config, engine=engine)
+    figure = results.plot()
+    figure.draw_without_rendering()
+    return figure, results
 
 
 def legend(figure):
@@ -164,3 +161,21 @@ def test_labels_are_words():
     assert (
         "Ask once a year" in shown and "Mean in low (%)" in shown and not re.search(r"[a-z]\.[a-zA-Z]", shown)
     )
+
+
+def test_heat_maps_of_several_models_share_one_scale():
+    sweep = {"advisor.C": [1, 2, 5], "investor.kappa": [0, 0.001]}
+    results = run({"sweep": sweep, "models": ["never", "robo_advisor"]}, engine="exact")
+    *maps, _ = results.plot(kind="heatmap").axes
+    span = pytest.approx(100 * results.summary["regret"].agg(["min", "max"]).to_numpy())
+    assert len(maps) == 2 and all(axes.images[0].get_clim() == span for axes in maps)
+
+
+def test_a_model_has_one_label_in_figures_and_on_the_terminal():
+    config = {"models": ["never", "robo_advisor", "periodic"], "simulation": {"trials": 50}}
+    labels = legend(run(config).plot())
+    compared = compare(config, against="Periodic review")
+    assert {text.get_text() for text in compared.plot().axes[0].get_yticklabels()} == set(labels)
+    for result in (run(config), compared, trace(config), tune(config)):
+        assert all(label in str(result) for label in labels) and "robo_advisor" not in str(result)
+    assert compared.facts["against"] == "periodic" and set(compared.rows["label"]) == set(config["models"])

@@ -326,7 +326,7 @@ LEVELS = 100 * np.cumprod(np.r_[1, 1 + DRAWS])
 def test_a_sparse_column_is_found():
     days = pd.bdate_range("2016-01-01", "2023-12-31")
     index = pd.Series(100 * np.exp(np.random.default_rng(0).normal(0, 0.01, len(days)).cumsum()), days)
-    trust = (1e4 / index)[days.dayofweek == 4]
+    trust = (1e4 / index)[days.day_of_week == 4]
     pd.DataFrame({"Index": index, "Trust": trust}).to_csv("m.csv", index_label="Date")
     with pytest.raises(InputError, match=r"Index, Trust.*--column"):
         quietly("m.csv")

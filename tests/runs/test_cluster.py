@@ -10,6 +10,7 @@ from pathlib import Path
 import pytest
 from distributed import Client
 
+from roboadvise_cli.runs.cluster import connect
 from tests.helpers import BASELINE, ROOT, contents, finish, start, wait_until, write
 
 RUN = ("run", BASELINE, "--no-plot")
@@ -133,3 +134,18 @@ def test_workers_run_the_callers_advisor_and_not_their_own_copy(cli, dask):
     finish(start(*arguments, "--scheduler", address))
     finish(start(*arguments, "--out", "local"))
     assert contents("results/baseline", "*.csv") == contents("local/baseline", "*.csv")
+
+
+def test_a_script_without_a_guard_is_told_so():
+    script = write("script.py", "import roboadvise_cli as ra\nra.run({}, workers=1)")
+    done = subprocess.run([sys.executable, script], capture_output=True, text=True, timeout=180)
+    assert done.returncode == 1 and '__name__ == "__main__"' in done.stderr.splitlines()[-1]
+    assert "bootstrapping" not in done.stderr
+
+
+def test_local_workers_have_no_memory_limit_and_a_tasks_own_error_comes_through():
+    with connect(1, None, None) as cluster:
+        client = cluster._client
+        assert [worker["memory_limit"] for worker in client.scheduler_info()["workers"].values()] == [0]
+        with pytest.raises(FileNotFoundError, match="no such table"):
+            cluster._result(client.submit(open, "no such table"))

@@ -94,7 +94,7 @@ def test_wealth_costs_and_benchmarks_match_keeping_the_accounts():
 def test_a_backtest_of_one_portfolio_is_its_own_constant_mix(cli):
     only = "portfolios={catalogue: {balanced: {holdings: {stocks: 60%, bonds: 35%}}}}"
     out = cli("backtest", EXAMPLE, PRICES, "--set", only, "--set", "simulation.trials=20").out
-    assert all(words in out for words in ("regret", "not returns", "Sharpe", "constant mix", "buy and hold"))
+    assert all(words in out for words in ("regret", "not returns", "Sharpe", "Constant mix", "Buy and hold"))
     saved = ra.load_results("results/three_assets_backtest")
     expected = (1 + prices().pct_change()[1:] @ [0.6, 0.35, 0] + 0.05 * 0.002).prod()
     mixes = saved.benchmarks.query("benchmark == 'constant_mix'")

@@ -90,3 +90,11 @@ def test_investors_change_along_the_history_too(backtest):
     )
     assert changing["regret"][0] == 0 and (changing["regret"] > 1.5 * steady["regret"])[1:].all()
     assert changing["asks"][2] == 5 and changing["asks"][3] > steady["asks"][3]
+
+
+def test_in_a_month_when_she_is_asked_she_holds_her_answer(backtest):
+    market = "market={states: {only: {mean: 1.2%, volatility: 5%}}, risk_free: 0.2%}"
+    biased = "investor={theta: [4, 8], fixed_theta: 4, mistakes: {r: 0, bias: 4}}"
+    _, months = backtest([0.1, -0.2], "--set", market, "--set", biased, "--set", "models=[investor_only]")
+    assert months["weight"].tolist() == pytest.approx([0.25, 0.25])  # her true θ would hold 0.5
+    assert months["wealth"][0] == pytest.approx(1 + 0.25 * 0.1 + 0.75 * 0.002)

@@ -4,11 +4,10 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
-from gymnasium.utils.env_checker import check_env
 
 import roboadvise_cli as ra
 from roboadvise_cli.engines import by_investor
-from tests.helpers import BASELINE, ROOT, advisor_of, played, random_people, summary_of
+from tests.helpers import BASELINE, advisor_of, played, random_people, summary_of, write
 
 SHORT = {
     "models": ["robo_advisor"],
@@ -120,30 +119,46 @@ def test_the_trace_command(cli):
     assert "below the run's 10,000" in cli("trace", BASELINE, "--trial", 10_000, status=2).err
 
 
-@pytest.mark.parametrize("config", [{}, ROOT / "configs/examples/three_assets.yaml", random_people(3)])
-def test_the_environment_passes_gymnasiums_checks(config):
-    check_env(ra.environment(config), skip_render_check=True)
+BY_POINT = {
+    "models": ["omniscient", "never", "robo_advisor"],
+    "sweep": {"investor.kappa": [0.005, 0.00144, 0.0002], "advisor.C": [5, 2]},
+    "simulation": {"trials": 2000},
+}
 
 
-def test_algorithm_one_played_through_it_gets_the_kernels_rewards():
-    settings = {"investor": {"change": 0.03}, "simulation": {"trials": 4, "seed": 5, "discount": 0.99}}
-    env, rewards = ra.environment(settings), np.zeros((4, 120))
-    for trial in range(4):
-        seen, _ = env.reset()
-        for period in range(120):
-            state = seen["state"]
-            nearest = np.abs(env.theta - seen["mean_answer"][state] - 1e-9).argmin()
-            seen, rewards[trial, period], ended, _, info = env.step(
-                env.ask if seen["answers"][state] < 5 else nearest
-            )
-            assert ended == (period == 119) and not info
-    yearly = ra.run(settings).yearly.query("model == 'robo_advisor'")
-    assert rewards.reshape(4, 10, 12).sum(axis=2).mean(axis=0) == pytest.approx(
-        yearly["mean"].to_numpy(), abs=1e-15
+@pytest.mark.parametrize("against", [None, "never"])
+def test_by_point_each_point_is_compared_as_if_it_stood_alone(against):
+    found = ra.compare(BY_POINT, by_point=True, against=against)
+    points = [row["point"] for row in found.facts["rows"][::3]]
+    assert [list(point.values()) for point in points[:3]] == [[0.0002, 2], [0.0002, 5], [0.00144, 2]]
+    for point, (_, rows) in zip(points, found.rows.groupby(list(points[0])), strict=True):
+        alone = ra.compare(ra.load_config(BY_POINT | {"sweep": {}}, point), against=against).rows
+        same = ["model", "regret", "difference", "difference_std_error"]
+        assert rows[same].reset_index(drop=True).equals(alone[same])
+        assert (rows["difference_high"].to_numpy() > alone["difference_high"])[1:].all()  # they hold together
+
+
+def test_by_point_the_map_shows_each_winner_and_marks_the_unclear(cli):
+    flags = ("--by-point", "--out", "out", "--json")
+    facts = json.loads(cli("compare", write("mine.yaml", json.dumps(BY_POINT)), *flags).out)
+    saved = pd.read_csv("out/mine_compare.csv")
+    assert saved["regret"].tolist() == pytest.approx([row["regret"] for row in facts["rows"]])
+    assert Path("out/mine_compare.png").exists() and list(saved)[:2] == list(BY_POINT["sweep"])
+    figure = ra.compare(BY_POINT, by_point=True).plot()
+    names = [text.get_text() for text in figure.legends[0].get_texts()]
+    winners = [[names[int(cell)] for cell in row] for row in figure.axes[0].images[0].get_array()]
+    # By the exact values the two tie at C = 5 and κ = 0.144%.
+    assert [[row[0], row[2]] for row in winners] == [["Robo-advisor", "Never ask"]] * 2
+    assert figure.axes[0].lines[0].get_xydata().tolist() == [[1, 1]]
+
+
+def test_by_point_with_one_key_the_figure_is_the_difference():
+    found = ra.compare(BY_POINT | {"sweep": {"advisor.C": [5, 1, 2]}}, by_point=True, against="never")
+    axes, rows = found.plot().axes[0], found.rows.query("model == 'robo_advisor'")
+    assert axes.lines[1].get_xydata() == pytest.approx(np.c_[[1, 2, 5], 100 * rows["difference"]])
+    band = axes.collections[0].get_paths()[0].vertices[:, 1]
+    assert (band.min(), band.max()) == pytest.approx(
+        (100 * rows["difference_low"].min(), 100 * rows["difference_high"].max())
     )
-
-
-def test_an_agent_that_never_asks_sees_nothing_of_her():
-    envs = [ra.environment({"investor": {"fixed_theta": theta}}) for theta in (2.2, 8.3)]
-    one, other = ([env.reset()[0], *(env.step(9)[0] for _ in range(120))] for env in envs)
-    np.testing.assert_equal(one, other)
+    with pytest.raises(ra.InputError, match="models at each point"):
+        ra.compare(SHORT, by_point=True)

@@ -81,7 +81,7 @@ def test_the_search_finds_what_playing_every_interval_at_each_kappa_and_rate_fin
         ({"shared": True, "change": 0.003}, "Ask about every"),
         ({"shared": True, "mistakes": {"r": 0}}, "Ask once, and never again"),
         ({"shared": True, "change": 0.5}, "Asking never pays"),
-        ({}, "Algorithm 1"),
+        ({}, "Robo-advisor (Algorithm 1)"),
     ],
 )
 def test_it_leads_with_the_answer(investor, opening):

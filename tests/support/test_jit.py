@@ -51,3 +51,13 @@ def test_with_nowhere_to_write_it_runs_uncached(package):
 def test_with_compiling_switched_off_there_is_one_plain_message():
     errors = finish(start("run", BASELINE, env=os.environ | {"NUMBA_DISABLE_JIT": "1"}), status=1)
     assert "error: NUMBA_DISABLE_JIT is set" in errors and "Traceback" not in errors
+
+
+@pytest.mark.parametrize("hook", ["caching.IndexDataCacheFile", "caching.Cache._load_overload"])
+def test_without_a_private_hook_of_numbas_it_compiles_and_gives_the_same(hook):
+    draw = """
+from roboadvise_cli.support.jit import kernel
+from roboadvise_cli.engines.moments import pooled
+print(kernel(pooled)(1, 2.0, 0.0, 1, 4.0, 0.0))
+"""
+    assert python(f"from numba.core import caching\ndel {hook}\n{draw}") == "(3.0, 2.0)\n"

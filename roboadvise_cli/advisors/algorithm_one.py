@@ -56,6 +56,7 @@ class AlgorithmOne(Advisor):
     C: int | dict[str, int]
     xi: float | None
     correction: float
+    weighs_kappa = False
 
     @property
     def portfolios(self) -> Choices:

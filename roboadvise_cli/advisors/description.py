@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass, field
 from functools import cache, cached_property
-from typing import Any, NamedTuple, Self
+from typing import Any, ClassVar, NamedTuple, Self
 
 from roboadvise_cli.advisors.history import Decisions, Explanation, Histories
 from roboadvise_cli.advisors.policy import Policy
@@ -31,6 +31,7 @@ class Advisor(ABC):
     """
 
     problem: Problem
+    weighs_kappa: ClassVar[bool] = True  # False promises that it does the same whatever an ask costs
 
     @classmethod
     def reads(cls) -> tuple[str, ...]:
@@ -107,6 +108,10 @@ class Description:
     @property
     def exact(self) -> bool:
         return self.kind.expected is not Advisor.expected
+
+    @property
+    def may_refuse(self) -> bool:
+        return self.kind.check is not Advisor.check
 
     @property
     def advises(self) -> bool:

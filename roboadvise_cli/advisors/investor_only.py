@@ -9,6 +9,8 @@ from roboadvise_cli.model.expected import ask_reward, over_periods
 
 
 class InvestorOnly(Advisor):
+    weighs_kappa = False
+
     def policy(self, clients: int, answers: int) -> Policy:
         return Periodic(self.problem, every=1, xi=None).policy(clients, answers)
 

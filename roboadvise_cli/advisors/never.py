@@ -29,6 +29,8 @@ class FixedPortfolios(NamedTuple):
 
 
 class Never(Informed):
+    weighs_kappa = False
+
     def policy(self, clients: int, answers: int) -> FixedPortfolios:
         usual = self.believed.population.mean_theta
         return FixedPortfolios(np.array([self.portfolios.best_for(*pair) for pair in enumerate(usual)]))

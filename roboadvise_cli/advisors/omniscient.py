@@ -27,6 +27,8 @@ class Clairvoyance(NamedTuple):
 
 
 class Omniscient(Advisor):
+    weighs_kappa = False
+
     def policy(self, clients: int, answers: int) -> Clairvoyance:
         return Clairvoyance(np.zeros(clients, np.uint32))
 

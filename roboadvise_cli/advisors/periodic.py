@@ -48,6 +48,7 @@ class LatestAnswer(NamedTuple):
 class Periodic(Advisor):
     every: int
     xi: float | None
+    weighs_kappa = False
 
     @property
     def portfolios(self) -> Choices:

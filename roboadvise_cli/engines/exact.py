@@ -1,13 +1,46 @@
 """Expected rewards without sampling, for the advisors that can give them."""
 
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
 from roboadvise_cli.advisors.description import Advisor
-from roboadvise_cli.engines.layout import as_vector
+from roboadvise_cli.engines.layout import as_vector, cost_of_asks
 from roboadvise_cli.model.expected import best_rewards
 from roboadvise_cli.support.arrays import Floats
+from roboadvise_cli.support.caching import cached_arrays
+
+
+@dataclass(frozen=True)
+class _ButForKappa:
+    """An advisor, as a key that leaves κ out."""
+
+    kind: type[Advisor]
+    costless: object
+    settings: str
+    advisor: Advisor = field(compare=False)
 
 
 def exact_values(advisor: Advisor, by_period: bool = False) -> Floats:
     """Its quantities, laid out as in `layout`. Raises `NoExactValueError` where it cannot."""
-    rewards, asks = advisor.expected()
-    regrets, horizon = best_rewards(advisor.problem) - rewards, advisor.problem.horizon
-    return as_vector(horizon, by_period, rewards * horizon.weights, regrets * horizon.weights, asks)
+    if advisor.weighs_kappa:
+        return np.asarray(_values(advisor, by_period)[0])
+    # It asks the same whatever that costs, so its values are linear in κ, and a sweep works them out once.
+    settings = repr([getattr(advisor, key) for key in advisor.reads()])
+    free, slope = _without_kappa(
+        _ButForKappa(type(advisor), advisor.problem.costless, settings, advisor), by_period
+    )
+    return np.asarray(free + advisor.problem.kappa * slope)
+
+
+@cached_arrays
+def _without_kappa(key: _ButForKappa, by_period: bool) -> Floats:
+    return _values(replace(key.advisor, problem=key.advisor.problem.costless), by_period)
+
+
+def _values(advisor: Advisor, by_period: bool) -> Floats:
+    """With a second row for what a κ of 1 would add."""
+    (rewards, asks), horizon = advisor.expected(), advisor.problem.horizon
+    regrets = best_rewards(advisor.problem) - rewards
+    values = as_vector(horizon, by_period, rewards * horizon.weights, regrets * horizon.weights, asks)
+    return np.array([values, cost_of_asks(horizon, by_period, asks)])

@@ -37,3 +37,9 @@ def as_vector(horizon: Horizon, by_period: bool, rewards: Floats, regrets: Float
     if by_period:
         vector[first_period(horizon) :] = np.cumsum(regrets)
     return vector
+
+
+def cost_of_asks(horizon: Horizon, by_period: bool, asks: Floats | float) -> Floats:
+    """What a κ of 1 adds to each quantity, with these chances of an ask in each period."""
+    costs = asks * horizon.weights
+    return as_vector(horizon, by_period, -costs, costs, 0 * costs)

@@ -112,5 +112,4 @@ def loop_batch_size(settings: Settings) -> int:
 
 @lru_cache(maxsize=8)
 def _always_asking(horizon: Horizon, by_period: bool) -> Floats:
-    """What a κ of 1 in every period adds to each quantity."""
-    return layout.as_vector(horizon, by_period, -horizon.weights, horizon.weights, 0 * horizon.weights)
+    return layout.cost_of_asks(horizon, by_period, 1.0)

@@ -4,8 +4,9 @@ Every part is cached on just the settings that it depends on, so the points of a
 """
 
 from dataclasses import dataclass, field, replace
-from functools import lru_cache
+from functools import cached_property, lru_cache
 
+from roboadvise_cli.config.market import Market
 from roboadvise_cli.config.schema import AssumedMistakes, Investor, Prior, Settings
 from roboadvise_cli.model.answers import AnswerLaw, build_answers
 from roboadvise_cli.model.chain import Chain, build_chain
@@ -39,6 +40,11 @@ class Problem:
     def states(self) -> range:
         return range(len(self.chain.names))
 
+    @cached_property
+    def costless(self) -> "Problem":
+        """With a κ of 0, so that what does not depend on κ can be shared."""
+        return replace(self, kappa=0.0)
+
     @property
     def habit(self) -> Habit:
         return build_habit(self.offer, self.inertia)
@@ -61,15 +67,22 @@ class Problem:
 
 
 def build_problem(settings: Settings) -> Problem:
-    investor, simulation, states = settings.investor, settings.simulation, settings.market.names
+    simulation = settings.simulation
+    horizon = _horizon(
+        simulation.length, simulation.periods_per_year, simulation.discount, simulation.periods == "infinite"
+    )
+    return _problem(settings.market, build_feasible_set(settings), settings.investor, horizon)
+
+
+@lru_cache(maxsize=16)
+def _problem(market: Market, feasible: FeasibleSet, investor: Investor, horizon: Horizon) -> Problem:
+    states = market.names
     population = build_population(investor, states)
-    feasible = build_feasible_set(settings)
     choices = _choices(feasible, population.theta, None)
     offer = build_offer(feasible, choices, investor)
-    infinite = simulation.periods == "infinite"
     return Problem(
-        chain=build_chain(settings.market),
-        horizon=_horizon(simulation.length, simulation.periods_per_year, simulation.discount, infinite),
+        chain=build_chain(market),
+        horizon=horizon,
         feasible=feasible,
         population=population,
         choices=choices,

@@ -3,6 +3,7 @@
 from contextlib import closing
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -22,13 +23,14 @@ from roboadvise_cli.runs.checkpoint import Checkpoint
 from roboadvise_cli.runs.executor import Executor
 from roboadvise_cli.runs.jobs import plan_jobs
 from roboadvise_cli.runs.sampling import run_jobs
-from roboadvise_cli.runs.tables import Estimate, Tables
+from roboadvise_cli.runs.tables import Estimate, Tables, cell_of
 from roboadvise_cli.support.arrays import Floats
 from roboadvise_cli.support.errors import NoExactValueError, SettingError, check_choice, listed, suggest, warn
 from roboadvise_cli.support.progress import reporting
 
 ENGINES = ("monte-carlo", "exact")
 _REHEARSED_CELLS = 1000
+_WAITING_VALUES = 2500  # that go into the tables together
 
 
 @dataclass(frozen=True)
@@ -50,7 +52,7 @@ def prepare(config: Config, engine: str = "monte-carlo") -> Experiment:
     warned = False
     with config.source.locating(), reporting(f"checking {config.name}") as progress:
         points = sweep_points(config)
-        names = {name for point in points for name in point.settings.models if is_own(name)}
+        names = filter(is_own, {name for point in points for name in point.settings.models})
         experiment = Experiment(config, engine, points, {name: _load(name, config) for name in sorted(names)})
         for number, point in enumerate(points):
             with point.blamed():
@@ -69,22 +71,30 @@ def compute(experiment: Experiment, executor: Executor, checkpoint: Checkpoint |
     jobs, needs = plan_jobs([point.settings for point in points] * sampling, experiment.advisor)
     counted = sampling and any(point.settings.simulation.precision for point in points)
     finished: list[Moments] = []
+    waiting: list[Estimate] = []
     with (
         config.source.locating(),
         reporting(config.name) as progress,
         closing(run_jobs(jobs, executor, checkpoint or Checkpoint(), progress)) as results,
     ):
         for index, point in enumerate(points):
-            problem = build_problem(point.settings)
-            for model in point.settings.models:
-                with point.blamed():
+            problem, swept = (
+                build_problem(point.settings),
+                {key: cell_of(one) for key, one in point.swept.items()},
+            )
+            with point.blamed():
+                for model in point.settings.models:
                     exact = _exact(point.settings, problem, experiment.advisor(model), sampling, notes)
-                    estimate = Estimate(exact, np.abs(exact) * 0, exact)
-                    if sampling:
-                        while len(finished) <= (number := needs[index][model]):
-                            finished.append(next(results))
-                        estimate = _sampled(jobs[number], finished[number], model, problem, exact, notes)
-                tables.add(point.swept, model, problem, estimate, counted)
+                    labels = swept | {"model": model}
+                    if not sampling:
+                        waiting.append(Estimate(labels, problem, exact, np.abs(exact) * 0, exact))
+                        continue
+                    while len(finished) <= (number := needs[index][model]):
+                        finished.append(next(results))
+                    waiting.append(_sampled(jobs[number], finished[number], labels, problem, exact, notes))
+            if len(waiting) * len(exact) > _WAITING_VALUES or index + 1 == len(points):
+                tables.add(waiting, counted)
+                waiting.clear()
             if not sampling:
                 progress(index + 1, len(points))
     for note in notes.values():
@@ -110,7 +120,7 @@ def _check_models(experiment: Experiment, settings: Settings, problem: Problem) 
             if name not in taken and not any(code.takes_any_option for code in own):
                 mend = suggest(name, taken) if taken else "add it as a parameter after the first four"
                 raise SettingError(("advisor", "options", name), f"none of your advisors takes it; {mend}")
-    for description in advisors:
+    for description in (one for one in advisors if one.own or one.may_refuse):
         advisor = description.build(settings, problem)
         advisor.check()
         if description.own:  # a few trials find most faults before any long work
@@ -136,7 +146,7 @@ def _exact(
 
 
 def _sampled(
-    job: Job, moments: Moments, model: str, problem: Problem, exact: Floats, notes: dict[str, str]
+    job: Job, moments: Moments, labels: dict[str, Any], problem: Problem, exact: Floats, notes: dict[str, str]
 ) -> Estimate:
     if job.settings.simulation.precision and not job.is_precise(moments):
         text = (
@@ -144,5 +154,8 @@ def _sampled(
             "raise simulation.trials, which is the most"
         )
         notes.setdefault("precision", text)
+    model = labels["model"]
     error = moments.std_error[job.row(model, problem.kappa)]
-    return Estimate(job.mean(moments, model, problem), error, exact, moments.trials, moments.tallies)
+    return Estimate(
+        labels, problem, job.mean(moments, model, problem), error, exact, moments.trials, moments.tallies
+    )

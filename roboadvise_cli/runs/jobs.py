@@ -1,7 +1,6 @@
 """The jobs of a sweep. Points that would do the same work share it."""
 
 from collections.abc import Callable, Hashable, Sequence
-from dataclasses import replace
 from functools import lru_cache
 
 from roboadvise_cli.advisors import algorithm_one
@@ -15,25 +14,25 @@ _MOST_KAPPAS = 25  # in one job; each adds a little to the time and the size of 
 def plan_jobs(
     points: Sequence[Settings], describe: Callable[[str], Description]
 ) -> tuple[list[Job], list[dict[str, int]]]:
-    """The jobs in order of first need; and for each point, the number of each model's job."""
+    """The jobs, in the order of the points that first need them; and for each point, the number of each model's job."""
     jobs: list[Job] = []
     numbers: dict[Hashable, int] = {}
     needs: list[dict[str, int]] = []
     for settings in points:
         needs.append({})
         kappa = settings.investor.kappa
-        for model in settings.models:
-            advisor = None if model in PAPER_MODELS and suits_kernel(settings) else describe(model)
-            key = _work(settings, advisor)
-            number = numbers.get(key)
+        fused = [model for model in settings.models if model in PAPER_MODELS and suits_kernel(settings)]
+        for models in filter(None, [fused, *([model] for model in settings.models if model not in fused)]):
+            advisor = None if models is fused else describe(models[0])
+            number = numbers.get(key := _work(settings, advisor))
             if number is None or (
                 len(jobs[number].kappas) >= _MOST_KAPPAS and kappa not in jobs[number].kappas
             ):
                 number = numbers[key] = len(jobs)
                 jobs.append(Job(settings, advisor))
             if advisor is None and kappa not in jobs[number].kappas:
-                jobs[number] = replace(jobs[number], kappas=(*jobs[number].kappas, kappa))
-            needs[-1][model] = number
+                jobs[number] = Job(jobs[number].settings, None, (*jobs[number].kappas, kappa))
+            needs[-1] |= dict.fromkeys(models, number)
     return jobs, needs
 
 

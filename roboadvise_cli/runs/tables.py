@@ -1,5 +1,6 @@
 """The result tables, built from the engines' vectors."""
 
+import itertools
 import math
 from collections.abc import Iterable
 from dataclasses import dataclass, field
@@ -14,14 +15,17 @@ from roboadvise_cli.config.sweep import LABEL
 from roboadvise_cli.config.write import to_yaml
 from roboadvise_cli.engines import by_investor, layout
 from roboadvise_cli.engines.moments import Z_95
+from roboadvise_cli.model.horizon import Horizon
 from roboadvise_cli.model.problem import Problem
 from roboadvise_cli.support.arrays import Floats
-from roboadvise_cli.support.tabular import Table, append_rows, packed
+from roboadvise_cli.support.tabular import Table, append_rows, packed, table_of
 
 
 class Estimate(NamedTuple):
     """One model at one point, as vectors laid out by `layout`. Not a number where there is no value."""
 
+    labels: dict[str, Any]  # the swept keys, and the model
+    problem: Problem
     mean: Floats
     std_error: Floats
     exact: Floats
@@ -77,44 +81,53 @@ class Tables:
                 least[tuple(point)] = regret
         return sorted(least, key=least.__getitem__)
 
-    def add(
-        self, swept: dict[str, Any], model: str, problem: Problem, estimate: Estimate, counted: bool
-    ) -> None:
-        """`counted` adds the number of trials, where `simulation.precision` makes it vary."""
-        labels = {key: cell_of(value) for key, value in swept.items()} | {"model": model}
-        horizon = problem.horizon
-        mean, error, exact = (packed(vector.tobytes()) for vector in estimate[:3])
+    def add(self, estimates: list[Estimate], counted: bool) -> None:
+        """Those of one horizon go in together, since NumPy is slow at one at a time.
 
-        def three(name: str, where: slice) -> Table:
-            return {name: mean[where], f"{name}_std_error": error[where], f"{name}_exact": exact[where]}
+        `counted` adds the number of trials, where `simulation.precision` makes it vary.
+        """
+        for (horizon, _), group in itertools.groupby(
+            estimates, lambda one: (one.problem.horizon, len(one.mean))
+        ):
+            self._add_alike(list(group), horizon, counted)
+        for one in estimates:
+            if len(one.tallies):
+                self._add_spread(one.labels, one.problem.choices.theta, one.tallies)
+
+    def _add_alike(self, estimates: list[Estimate], horizon: Horizon, counted: bool) -> None:
+        mean, error, exact = (np.array([one[part] for one in estimates]) for part in range(2, 5))
+        labels = {key: [one.labels[key] for one in estimates] for key in estimates[0].labels}
+
+        def column(values: Floats) -> list[Any]:
+            return packed(values.tobytes())
+
+        def three(name: str, where: slice | int) -> Table:
+            parts = {name: mean, f"{name}_std_error": error, f"{name}_exact": exact}
+            return {heading: column(values[:, where]) for heading, values in parts.items()}
+
+        def numbered(name: str, count: int) -> Table:
+            table = {key: [cell for cell in cells for _ in range(count)] for key, cells in labels.items()}
+            return table | {name: _counting(count) * len(estimates)}
 
         years = layout.yearly_rewards(horizon)
-        margins = Z_95 * estimate.std_error[years]
-        yearly: Table = {
-            "year": _counting(horizon.years),
-            "mean": mean[years],
-            "std_error": error[years],
-            "ci_low": packed((estimate.mean[years] - margins).tobytes()),
-            "ci_high": packed((estimate.mean[years] + margins).tobytes()),
-            "exact": exact[years],
+        yearly = numbered("year", horizon.years) | {
+            "mean": column(mean[:, years]),
+            "std_error": column(error[:, years]),
+            "ci_low": column(mean[:, years] - Z_95 * error[:, years]),
+            "ci_high": column(mean[:, years] + Z_95 * error[:, years]),
+            "exact": column(exact[:, years]),
             **three("regret", layout.yearly_regrets(horizon)),
-            "partial": [False] * (horizon.years - 1) + [horizon.last_year_is_partial],
+            "partial": ([False] * (horizon.years - 1) + [horizon.last_year_is_partial]) * len(estimates),
         }
-        append_rows(self.yearly, labels, yearly)
-        summary = {
-            **three("total", slice(layout.TOTAL, layout.TOTAL + 1)),
-            **three("regret", slice(layout.REGRET, layout.REGRET + 1)),
-            "asks": [mean[layout.ASKS]],
-            "asks_exact": [exact[layout.ASKS]],
-        }
-        summary |= {"trials": [estimate.trials]} if counted else {}
-        summary |= {name: [value] for name, value in regret_parts(problem, estimate.mean).items()}
-        append_rows(self.summary, labels, summary)
-        if len(mean) > (first := layout.first_period(horizon)):
-            periods: Table = {"period": _counting(horizon.periods)}
-            append_rows(self.by_period, labels, periods | three("cumulative_regret", slice(first, None)))
-        if len(estimate.tallies):
-            self._add_spread(labels, problem.choices.theta, estimate.tallies)
+        append_rows(self.yearly, {}, yearly)
+        summary = labels | three("total", layout.TOTAL) | three("regret", layout.REGRET)
+        summary |= {"asks": mean[:, layout.ASKS].tolist(), "asks_exact": exact[:, layout.ASKS].tolist()}
+        summary |= {"trials": [one.trials for one in estimates]} if counted else {}
+        summary |= table_of([regret_parts(one.problem, one.mean) for one in estimates])
+        append_rows(self.summary, {}, summary)
+        if mean.shape[1] > (first := layout.first_period(horizon)):
+            periods = numbered("period", horizon.periods) | three("cumulative_regret", slice(first, None))
+            append_rows(self.by_period, {}, periods)
 
     def _add_spread(self, labels: dict[str, Any], theta: Floats, tallies: Floats) -> None:
         regret, above = by_investor.quantiles(tallies)

@@ -5,17 +5,20 @@ A belief is what her last answer left, faded towards the prior by that answer's 
 So an answer is priced against asking later instead, and allows for the answers that will follow it.
 """
 
-from typing import Any, NamedTuple
+from dataclasses import replace
+from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
 
-from roboadvise_cli.advisors.adaptive.belief_grid import BeliefGrid, build_grid
+from roboadvise_cli.advisors.adaptive.belief_grid import BeliefGrid, Successors, build_grid, expected_after
 from roboadvise_cli.model.answers import by_portfolio
 from roboadvise_cli.model.expected import best_utility
 from roboadvise_cli.model.horizon import NEVER
 from roboadvise_cli.model.problem import Problem
 from roboadvise_cli.model.visits import occupancy
 from roboadvise_cli.support.arrays import Floats, Ints
+from roboadvise_cli.support.jit import kernel
 from roboadvise_cli.support.progress import reporting
 
 _FURTHEST = 1200  # periods planned ahead; more than these are planned for as these
@@ -33,89 +36,113 @@ class _Options(NamedTuple):
     """What holding and asking do in one state. Tables are (nodes, ages)."""
 
     hold_loss: Floats
-    ask_loss: Floats
-    leads_to: Any  # sparse (nodes × ages, nodes)
+    ask_loss: Floats  # but for κ
+    repeats: Floats  # (nodes,): the chance of an answer by habit, which changes neither node nor age
+    leads_to: Successors  # a row for each node and age
 
 
 def make_plan(problem: Problem, states: list[int], max_gap: int | None) -> Plan:
     """For the group of these states."""
-    chances = [_merged(by_portfolio(problem.mistakes[s].matrix, problem.offer.levels[s])) for s in states]
-    grid = build_grid(problem, states, chances)
-    repeats = np.zeros((len(grid.beliefs), 1))
-    if problem.inertia:
-        # Node 0 is then for one who has never been asked, and a last one for her who was asked elsewhere.
-        grid = grid._replace(beliefs=np.vstack([grid.beliefs, grid.beliefs[0]]))
-        repeats = np.r_[0, np.full(len(repeats), problem.inertia)][:, None]
     steps = min(problem.horizon.periods, _FURTHEST)
     # Where an ask in any state informs this group, the plan can allow for the asks that it is made to make.
     forced = max_gap if len(states) == len(problem.states) else None
-    ages = _ages(min(steps, forced or steps) if problem.change or forced else 1)
-    kept = ((1 - problem.change) ** ages)[:, None]
-    beliefs = kept * grid.beliefs[:, None] + (1 - kept) * grid.beliefs[0]
-    options = [_options(problem, *pair, grid, beliefs, repeats) for pair in zip(states, chances, strict=True)]
-    moves = problem.horizon.discount * _moves(problem, states)
-    return Plan(grid, _solve(options, moves, repeats, ages, steps, forced == ages[-1]))
-
-
-def _solve(
-    options: list[_Options], moves: Floats, repeats: Floats, ages: Ints, steps: int, must_ask_last: bool
-) -> Ints:
-    """`repeats` is (nodes, 1): the chance of an answer by habit, which changes neither node nor age."""
-    shape = options[0].hold_loss.shape
-    hold_loss, ask_loss = (np.array([option[part] for option in options]) for part in (0, 1))
-    loss, onward = np.zeros((len(moves), *shape)), 1 / np.diff(ages)
-    due = np.empty((steps, len(options), shape[0]), dtype=np.int32)
+    oldest = min(steps, forced or steps) if problem.change or forced else 1
+    costless, ages = problem.costless, _ages(oldest)
+    grid = _grid(replace(costless, change=bool(problem.change)), tuple(states))
+    options = [_options(costless, grid, state, oldest) for state in states]
+    moves, onward = problem.horizon.discount * _moves(problem, states), 1 / np.diff(ages)
+    loss = np.zeros((len(moves), len(grid.beliefs), len(ages)))
+    due = np.empty((steps, len(states), len(grid.beliefs)), dtype=np.int32)
     with reporting("planning when to ask") as progress:
         for left in range(steps):
-            loss = np.tensordot(moves, loss, 1)
-            after_answer = [option.leads_to @ loss[state, :, 0] for state, option in enumerate(options)]
-            asking = np.reshape(after_answer, ask_loss.shape)
-            loss[:, :, :-1] += onward * np.diff(loss)  # a period older
-            holding = loss[: len(options)]
-            if repeats.any():
-                asking += repeats * (holding - asking)
-            asking += ask_loss
-            holding += hold_loss
-            due[left] = _first_age(holding - asking - _WORTHWHILE, ages)
-            np.minimum(holding, asking, out=holding)
-            if must_ask_last:
-                holding[:, :, -1] = asking[:, :, -1]
+            loss = (moves @ loss.reshape(len(moves), -1)).reshape(loss.shape)
+            just_asked = loss[:, :, 0].copy()
+            _age(loss, onward)
+            for place, option in enumerate(options):
+                _decide(
+                    option,
+                    problem.kappa,
+                    ages,
+                    forced == oldest,
+                    just_asked[place],
+                    loss[place],
+                    due[left, place],
+                )
             progress(left + 1, steps)
-    return due
+    return Plan(grid, due)
 
 
-def _first_age(saving: Floats, ages: Ints) -> Floats:
-    """The least age at which asking saves anything, also between the ages that are listed."""
-    first = (saving > 0).argmax(axis=2, keepdims=True)
-    before = np.maximum(first - 1, 0)
-    high = np.take_along_axis(saving, first, 2)
-    low = np.take_along_axis(saving, before, 2)
-    between = ages[before] + (ages[first] - ages[before]) * low / np.minimum(low - high, -1e-300)
-    return np.where(high > 0, np.where(first > 0, np.floor(between) + 1, 0), NEVER)[:, :, 0]
+@kernel
+def _age(loss: Floats, onward: Floats) -> None:
+    """From the loss at each age to that at a period older, which may lie between two ages."""
+    for state in range(loss.shape[0]):
+        for node in range(loss.shape[1]):
+            row = loss[state, node]
+            for age in range(len(onward)):
+                row[age] += onward[age] * (row[age + 1] - row[age])
 
 
-def _options(
-    problem: Problem, state: int, chances: Floats, grid: BeliefGrid, beliefs: Floats, repeats: Floats
-) -> _Options:
-    from scipy import sparse
+@kernel
+def _decide(
+    options: _Options,
+    kappa: float,
+    ages: Ints,
+    must_ask_last: bool,
+    just_asked: Floats,
+    loss: Floats,
+    due: Ints,
+) -> None:
+    """One step of Bellman's equation. `due` gets the least age at which asking saves anything."""
+    for node in range(len(loss)):
+        due[node], before = NEVER, 0.0
+        for age in range(len(ages)):
+            asking, holding = (
+                expected_after(options.leads_to, node * len(ages) + age, just_asked),
+                loss[node, age],
+            )
+            asking += options.repeats[node] * (holding - asking)
+            asking += options.ask_loss[node, age] + kappa
+            holding += options.hold_loss[node, age]
+            saving = holding - asking - _WORTHWHILE
+            if saving > 0 and due[node] == NEVER:
+                step = (ages[age] - ages[age - 1]) * before / (before - saving)
+                due[node] = int(ages[age - 1] + step) + 1 if age else 0
+            before = saving
+            loss[node, age] = (
+                asking if asking < holding or (must_ask_last and age == len(ages) - 1) else holding
+            )
 
+
+@lru_cache(maxsize=32)
+def _grid(problem: Problem, states: tuple[int, ...]) -> BeliefGrid:
+    """It depends on neither κ nor the size of the rate of change, so the points of a sweep share it."""
+    grid = build_grid(problem, list(states), [_chances(problem, state) for state in states])
+    if problem.inertia:
+        # Node 0 is then for one who has never been asked, and a last one for her who was asked elsewhere.
+        return replace(grid, beliefs=np.vstack([grid.beliefs, grid.beliefs[0]]))
+    return grid
+
+
+@lru_cache(maxsize=32)
+def _options(problem: Problem, grid: BeliefGrid, state: int, oldest: int) -> _Options:
     choices, law = problem.choices, problem.mistakes[state]
-    best = beliefs @ best_utility(choices, problem.population)[state]
-    theta = beliefs @ law.theta
-    own = beliefs @ law.expected_utility(problem.offer.mean[state], problem.offer.dispersion[state])
+    kept = np.asarray((1 - problem.change) ** _ages(oldest), float)
+    offered = problem.offer.mean[state], problem.offer.dispersion[state]
+
+    def expected(values: Floats) -> Floats:
+        at_nodes = grid.beliefs @ values
+        return np.asarray(kept * at_nodes[:, None] + (1 - kept) * at_nodes[0])
+
+    best, theta = expected(best_utility(choices, problem.population)[state]), expected(law.theta)
+    own = expected(law.expected_utility(*offered))
+    repeats = problem.inertia * (np.arange(len(grid.beliefs)) > 0)
     if problem.inertia:  # a node does not record her previous answer, so any that it expects stands in
-        mean, dispersion = (
-            np.array([problem.offer.mean[state], problem.offer.dispersion[state]])
-            @ (grid.beliefs @ law.matrix).T
-        )
-        own += repeats * (mean[:, None] - theta * dispersion[:, None] - own)
-    mass, node, share = grid.after_answers(beliefs.reshape(best.size, -1), chances)
-    rows, nodes = np.indices(mass.shape)[0].ravel(), len(beliefs)
-    leads_to = sparse.csr_array((best.size, nodes))
-    for weights, columns in ((mass * (1 - share), node), (mass * share, np.minimum(node + 1, nodes - 1))):
-        leads_to += sparse.csr_array((weights.ravel(), (rows, columns.ravel())), leads_to.shape)
+        mean, dispersion = np.array(offered) @ (grid.beliefs @ law.matrix).T
+        own += repeats[:, None] * (mean[:, None] - theta * dispersion[:, None] - own)
     holding = choices.utility(state, choices.best_for(state, theta), theta)
-    return _Options(best - holding, best - own + problem.kappa, leads_to)
+    return _Options(
+        best - holding, best - own, repeats.astype(float), grid.after_answers(kept, _chances(problem, state))
+    )
 
 
 def _ages(oldest: int) -> Ints:
@@ -126,7 +153,9 @@ def _ages(oldest: int) -> Ints:
     return np.array(ages)
 
 
-def _merged(chances: Floats) -> Floats:
+def _chances(problem: Problem, state: int) -> Floats:
+    """(profiles, answers)."""
+    chances = by_portfolio(problem.mistakes[state].matrix, problem.offer.levels[state])
     step = -(-chances.shape[1] // _MOST_ANSWERS)
     return np.add.reduceat(chances, np.arange(0, chances.shape[1], step), axis=1)
 

@@ -4,6 +4,9 @@ Profiles are laid on a line, such that the loss from not knowing her is about th
 is then placed by its mean, in one of a few bands, and within the band by its variance.
 """
 
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
@@ -18,26 +21,52 @@ _RUNGS_PER_DOUBLING = 2
 _RUNGS = 13 * _RUNGS_PER_DOUBLING  # of variance, downwards from the greatest possible
 _ROUNDS = 10
 _MOST_STATES = 4
+_AT_ONCE = 4  # each row of `Successors` is padded to a multiple of this
 _OFF_CENTRE = 1e-7  # keeps a symmetric belief off the edge of a band, where float noise would decide
 
 
-class BeliefGrid(NamedTuple):
+@dataclass(frozen=True, eq=False)
+class BeliefGrid:
     line: Floats  # (profiles,): from 0 to 1
     beliefs: Floats  # (nodes, profiles). Node 0 is the prior; the rest are in order of band and variance
     variance: Floats  # (nodes,)
     first: Ints  # (bands,): the nodes to use in each
     last: Ints
 
-    def after_answers(self, beliefs: Floats, chances: Floats) -> tuple[Floats, Ints, Floats]:
-        """For each belief and answer: its chance, and how far from which node towards the next it leads."""
-        mass, band, variance = _posteriors(self.line, beliefs, chances)
-        first, last = self.first[band], self.last[band]
+    def after_answers(self, kept: Floats, chances: Floats) -> "Successors":
+        """From each node, when these shares of it are kept and the rest has faded into the prior."""
         keys = np.searchsorted(self.last, np.arange(len(self.variance))) + self.variance
         keys[0] = -1
-        own = np.searchsorted(self.last, first) + variance
-        place = np.clip(np.interp(own, keys, np.arange(len(keys))), first, last)
-        node = place.astype(np.int64)
-        return mass, node, place - node
+        rows = len(self.beliefs) * len(kept)
+        room = rows * (min(2 * chances.shape[1], len(keys) + 1) + _AT_ONCE)
+        found = Successors(np.zeros(rows + 1, np.uint32), np.empty(room, np.uint16), np.empty(room))
+        moments = np.array(list(_moments(self.line, self.beliefs, chances)))
+        _spread(moments, kept, keys, self.first, self.last, np.zeros(len(keys) + 1), found)
+        return Successors(
+            found.starts, found.nodes[: found.starts[-1]].copy(), found.chances[: found.starts[-1]].copy()
+        )
+
+
+class Successors(NamedTuple):
+    """The chances that an answer leads to each node: sparse rows. Row i is `starts[i]:starts[i + 1]`."""
+
+    starts: Ints
+    nodes: Ints
+    chances: Floats
+
+
+@helper
+def expected_after(successors: Successors, row: int, values: Floats) -> float:
+    """Several sums run side by side, so that none waits for the last addition."""
+    nodes, chances, place = successors.nodes, successors.chances, np.uint64(successors.starts[row])
+    first = second = third = fourth = 0.0
+    while place < successors.starts[row + 1]:
+        first += chances[place] * values[nodes[place]]
+        second += chances[place + np.uint64(1)] * values[nodes[place + np.uint64(1)]]
+        third += chances[place + np.uint64(2)] * values[nodes[place + np.uint64(2)]]
+        fourth += chances[place + np.uint64(3)] * values[nodes[place + np.uint64(3)]]
+        place += np.uint64(_AT_ONCE)
+    return (first + second) + (third + fourth)
 
 
 def build_grid(problem: Problem, states: list[int], chances: list[Floats]) -> BeliefGrid:
@@ -84,17 +113,49 @@ def _line(problem: Problem, states: list[int]) -> Floats:
     return np.asarray(np.r_[0, np.cumsum(steps)] / (float(steps.sum()) or 1.0))
 
 
-def _posteriors(line: Floats, beliefs: Floats, chances: Floats) -> tuple[Floats, Ints, Floats]:
-    """Each (beliefs, answers): the answer's chance, and the band and variance that it leaves."""
-    mass, first, second = (beliefs @ ((chances + FLOOR) * line[:, None] ** power) for power in range(3))
-    mean = first / mass
-    band = np.minimum((mean * BANDS + _OFF_CENTRE).astype(np.int64), BANDS - 1)
-    return mass, band, np.maximum(second / mass - mean**2, 0)
+def _moments(line: Floats, beliefs: Floats, chances: Floats) -> Iterator[Floats]:
+    """Each (beliefs, answers): the answer's chance, and that times the first two moments that it leaves."""
+    return (beliefs @ ((chances + FLOOR) * line[:, None] ** power) for power in range(3))
+
+
+@kernel
+def _spread(
+    moments: Floats, kept: Floats, keys: Floats, first: Ints, last: Ints, row: Floats, found: Successors
+) -> None:
+    """Each posterior is shared between the two nodes of its band that are nearest in variance."""
+    used = 0
+    for source in range(moments.shape[1] * len(kept)):
+        start, share = source // len(kept), kept[source % len(kept)]
+        for answer in range(moments.shape[2]):
+            mass = share * moments[0, start, answer] + (1 - share) * moments[0, 0, answer]
+            mean = (share * moments[1, start, answer] + (1 - share) * moments[1, 0, answer]) / mass
+            square = (share * moments[2, start, answer] + (1 - share) * moments[2, 0, answer]) / mass
+            band = np.uint32(min(int(mean * BANDS + _OFF_CENTRE), BANDS - 1))
+            node, end = np.uint32(first[band]), np.uint32(last[band])
+            key = math.floor(keys[node]) + max(square - mean * mean, 0.0)
+            while node < end and keys[np.uint32(node + 1)] <= key:
+                node = np.uint32(node + 1)
+            onward = (
+                (key - keys[node]) / (keys[node + 1] - keys[node]) if node < end and key > keys[node] else 0.0
+            )
+            row[node] += mass * (1 - onward)
+            row[node + 1] += mass * onward
+        for target in range(len(keys)):
+            found.nodes[used], found.chances[used] = target, row[target]
+            used += row[target] != 0
+            row[target] = 0.0
+        while used % _AT_ONCE:
+            found.nodes[used] = found.chances[used] = 0
+            used += 1
+        found.starts[source + 1] = used
 
 
 def _add_answer(line: Floats, beliefs: Floats, chances: Floats, cells: Floats) -> None:
     """Add each posterior that one more answer can leave, weighted by its chance, to its row of `cells`."""
-    _, band, variance = _posteriors(line, beliefs, chances)
+    mass, first, second = _moments(line, beliefs, chances)
+    mean = first / mass
+    band = np.minimum((mean * BANDS + _OFF_CENTRE).astype(np.int64), BANDS - 1)
+    variance = np.maximum(second / mass - mean**2, 0)
     rung = -_RUNGS_PER_DOUBLING * np.log2(4 * variance + 1e-300) + _OFF_CENTRE
     cell = band * _RUNGS + np.clip(rung, 0, _RUNGS - 1).astype(np.int64)
     _scatter(beliefs, np.ascontiguousarray(chances.T), cell, cells)

@@ -156,4 +156,4 @@ def advise(
     elif sys.stdout.isatty():
         print(advice_text(table))
     else:
-        sys.stdout.writelines(piece.decode() for piece in coded_csv(table))
+        sys.stdout.writelines(map(bytes.decode, coded_csv(table)))

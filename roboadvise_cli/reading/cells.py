@@ -5,6 +5,7 @@ import itertools
 import re
 import unicodedata
 from collections.abc import Callable
+from functools import lru_cache
 
 from roboadvise_cli.support import limits
 from roboadvise_cli.support.errors import InputError
@@ -26,6 +27,7 @@ class Typed1904(Typed):
     """A number in a workbook that counts its days from 1904."""
 
 
+@lru_cache(maxsize=1024)
 def plain(name: str) -> str:
     """A heading without case, accents or punctuation, to compare by."""
     letters = unicodedata.normalize("NFKD", name[:200].casefold())

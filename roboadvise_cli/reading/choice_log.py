@@ -18,6 +18,11 @@ class ChoiceLog:
     unclear_dates: str | None  # why no row has a month, though the log has dates
     understood: str
 
+    @property
+    def moments(self) -> Ints:
+        """Each answer's client and time as one number, which sorts far faster than three."""
+        return (self.client << 38) + ((self.month + 1) << 22) + self.second
+
     def rows(self, kept: Ints | Flags) -> "ChoiceLog":
         names = ("client", "state", "choice", "month", "second", "line")
         return replace(self, **{name: getattr(self, name)[kept] for name in names})

@@ -127,7 +127,7 @@ def _fitted(sheet: Sheet, heading: Row, data: list[Row], width: int, date_column
     """A heading row with each heading over its column. R and French put none over the dates."""
     line, cells = heading
     if sheet.separator == " " and filled_width(cells) not in (width - 1, width):
-        cells = re.split(" {2,}", sheet.lines[line - 1].strip())  # its headings have spaces in them
+        cells = re.split(" {2,}", sheet.line(line).strip())  # its headings have spaces in them
     if sheet.separator is None or date_column or len(cells) != width - 1 or not all(cells):
         return line, cells
     first, *others = map(meaning, cells)

@@ -91,9 +91,10 @@ def warn_of_codes(log: ChoiceLog) -> None:
 
 def without_copies(log: ChoiceLog) -> ChoiceLog:
     """Many answers that come just twice at one time are copies. Other repeats may be real, and stay."""
-    again = np.flatnonzero(np.bincount(log.client)[log.client] > 1)
-    if not len(again):
+    digests = np.sort(log.moments ^ log.choice.reshape(len(log.client), -1).sum(axis=1).view(np.int64))
+    if np.diff(digests).all():  # which is far quicker to see
         return log
+    again = np.flatnonzero(np.bincount(log.client)[log.client] > 1)
     keys = [
         *np.atleast_2d(log.choice[again].T),
         log.state[again],

@@ -2,10 +2,9 @@
 
 import csv
 import itertools
-import operator
 import os
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeAlias
@@ -19,6 +18,7 @@ from roboadvise_cli.support.errors import InputError
 from roboadvise_cli.support.text import IfUnclear, decode, read_bytes
 
 _SEPARATORS = "\t;|, "
+_LINE = re.compile("^.*", re.MULTILINE)
 _DECLARED_SEPARATOR = re.compile(r'"?sep=([^\n"])"?.?\n', re.IGNORECASE)
 
 if TYPE_CHECKING:
@@ -32,9 +32,12 @@ class Sheet:
     name: str  # of the file, for messages
     separator: str | None  # None for a workbook
     rows: Iterator[Row]  # without the empty ones
-    lines: Sequence[str] = ()  # of a text file, as written
+    text: str = ""  # of a text file, as written
     title: str = ""  # of a workbook's sheet
     row_name: str = "line"
+
+    def line(self, number: int) -> str:
+        return self.text.split("\n", number)[number - 1]
 
     def error(self, line: int, text: str) -> InputError:
         return InputError(f"{self.name}, {self.row_name} {line}: {text}")
@@ -66,25 +69,28 @@ def open_sheet(
     text = _without_text_formulas(visible(decode(content, path, encoding, unclear)))
     if text.count("\n") > limits.TABLE_ROWS:
         raise too_long(path)
-    lines = text.split("\n")
     if declared := _DECLARED_SEPARATOR.match(text):
-        lines[0] = ""
-    separator = declared[1] if declared else _separator(lines, recognise)
-    return Sheet(path, separator, _text_rows(lines, separator, path), lines)
+        text = text[declared.end() - 1 :]
+    separator = declared[1] if declared else _separator(text, recognise)
+    return Sheet(path, separator, _text_rows(text, separator, path), text)
 
 
 def _without_text_formulas(text: str) -> str:
     """Exports write ="007", or the same in quotes, to keep a spreadsheet from reading a cell as a number."""
-    if '="' not in text:
+    if "=" not in text or '="' not in text:  # one letter is found far faster than two
         return text
     text = re.sub(r'(?<![^\n,;\t|])"=""([^"\n]*)"""', r'"\1"', text)
     return re.sub(r'(?<![^\n,;\t|])=("[^"\n]*")', r"\1", text)
 
 
-def _separator(lines: list[str], recognise: Recogniser) -> str:
+def _separator(text: str, recognise: Recogniser) -> str:
     """By the top of the file, where the headings are, and by lines from all the rest."""
-    step = len(lines) // SAMPLE_ROWS + 1
-    sample = [line[:20_000] for line in lines[:SAMPLE_ROWS] + lines[SAMPLE_ROWS::step] if line.strip()]
+    top = [line.start() for line in itertools.islice(_LINE.finditer(text), SAMPLE_ROWS)]
+    rest = {
+        text.rfind("\n", 0, place) + 1 for place in range(top[-1], len(text), len(text) // SAMPLE_ROWS + 1)
+    }
+    lines = (text[start : start + 20_000].partition("\n")[0] for start in sorted({*top, *rest}))
+    sample = [line for line in lines if line.strip()]
     holding = {separator: [line for line in sample if separator in line] for separator in _SEPARATORS}
 
     def recognised(separator: str) -> int:
@@ -92,7 +98,7 @@ def _separator(lines: list[str], recognise: Recogniser) -> str:
             next(csv.reader([line], delimiter=separator, skipinitialspace=True))
             for line in holding[separator]
         )
-        return sum(len(row) > 1 and recognise([text.strip() for text in row[:200]]) for row in rows)
+        return sum(len(row) > 1 and recognise([one.strip() for one in row[:200]]) for row in rows)
 
     known = {separator: recognised(separator) for separator in _SEPARATORS[:-1]}
     most = max(known.values())
@@ -106,20 +112,27 @@ def _separator(lines: list[str], recognise: Recogniser) -> str:
     return " " if most < len(sample) / 2 and recognised(" ") > needed else best
 
 
-def _text_rows(lines: list[str], separator: str, path: str) -> Iterator[Row]:
+def _text_rows(text: str, separator: str, path: str) -> Iterator[Row]:
     form: dict[str, Any] = {"delimiter": separator, "skipinitialspace": True}
-    reader = csv.reader(map(operator.add, lines, itertools.repeat("\n")), **form)
-    line = 0
+    read: list[str] = []  # the lines of the row at hand
+
+    def lines() -> Iterator[str]:
+        for found in _LINE.finditer(text):
+            read.append(found[0])
+            yield found[0] + "\n"
+
+    reader, line = csv.reader(lines(), **form), 0
     try:
         for cells in reader:
-            if reader.line_num > line + 1:
+            if len(read) > 1:
                 # Only a sound quotation may span lines. A stray one would swallow the rows after it.
-                list(csv.reader(["\n".join(lines[line : reader.line_num])], strict=True, **form))
+                list(csv.reader(["\n".join(read)], strict=True, **form))
+            read.clear()
             if len(cells) > limits.TABLE_COLUMNS:
                 check_width(cells, path, line + 1)
             if any(cells := list(map(str.strip, cells))):
                 yield line + 1, cells
             line = reader.line_num
     except csv.Error:
-        text = "a quotation mark is never closed, or a cell is far too long; mend this line"
-        raise InputError(f"{path}, line {line + 1}: {text}") from None
+        fault = "a quotation mark is never closed, or a cell is far too long; mend this line"
+        raise InputError(f"{path}, line {line + 1}: {fault}") from None

@@ -14,7 +14,7 @@ _MOST_KAPPAS = 25  # in one job; each adds a little to the time and the size of 
 def plan_jobs(
     points: Sequence[Settings], describe: Callable[[str], Description]
 ) -> tuple[list[Job], list[dict[str, int]]]:
-    """The jobs, in the order of the points that first need them; and for each point, the number of each model's job."""
+    """The jobs, in the order of the points; and for each point, the number of each model's job."""
     jobs: list[Job] = []
     numbers: dict[Hashable, int] = {}
     needs: list[dict[str, int]] = []

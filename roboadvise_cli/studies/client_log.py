@@ -29,7 +29,7 @@ def in_time_order(log: ChoiceLog, dates_matter: bool) -> ChoiceLog:
         month = np.where(hers, log.month[above], earliest[log.client])
         second = np.where(hers, log.second[above], 0)
         log = replace(log, month=month, second=second)
-    moments = (log.client << 38) + ((log.month + 1) << 22) + log.second  # as one number, it sorts far faster
+    moments = log.moments
     return log if (np.diff(moments) >= 0).all() else log.rows(np.argsort(moments, kind="stable"))
 
 

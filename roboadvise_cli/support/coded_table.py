@@ -1,26 +1,34 @@
 """A table of a million rows, whose columns are `Coded`: as CSV, and as plain columns."""
 
-import re
 from collections.abc import Iterator
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
 
+from roboadvise_cli.support.arrays import Ints
+from roboadvise_cli.support.jit import kernel
 from roboadvise_cli.support.tabular import Coded, csv_text
 
 CodedTable = dict[str, Coded]
 
-_ROWS_AT_ONCE = 2**14
-_MOST_JOINED = 2**14  # distinct values of neighbouring columns that are written as one
+_BYTES_AT_ONCE = 2**21
+_COMMA, _NEW_LINE = b",\n"
+_HARMLESS = bytes(code for code in range(256) if code > 127 or chr(code).isalnum() or chr(code) in " ._")
+_END = "\udcff"  # of a cell. It stands for the byte 255, which no UTF-8 text has
 
 
 def coded(values: Any, empty: Any = False) -> Coded:
     """From an array of numbers. NaN, and the rows that are `empty`, become empty cells."""
     empty = empty | (values != values)
-    distinct = np.unique(values[~empty])
-    return Coded(
-        [*distinct.tolist(), None], np.where(empty, len(distinct), np.searchsorted(distinct, values))
-    )
+    if values.dtype.kind in "iu":
+        least = values.min(initial=0)
+        used = np.bincount(values - least) > 0
+        distinct, codes = np.flatnonzero(used) + least, (np.cumsum(used) - 1)[values - least]
+    else:
+        distinct = np.unique(values[~empty])
+        codes = np.searchsorted(distinct, np.where(empty, 0, values))
+    return Coded([*distinct.tolist(), None], np.where(empty, len(distinct), codes))
 
 
 def as_columns(table: CodedTable, rows: slice = slice(None)) -> dict[str, list[Any]]:
@@ -32,24 +40,37 @@ def as_columns(table: CodedTable, rows: slice = slice(None)) -> dict[str, list[A
 def coded_csv(table: CodedTable) -> Iterator[bytes]:
     """The same bytes as `csv_pieces` gives. Each distinct value is worded once."""
     yield ",".join(map(csv_text, table)).encode() + b"\n"
-    columns: list[Coded] = []
-    for values, codes in table.values():
-        texts = _texts(values)
-        if columns and len(columns[-1].values) * len(texts) <= _MOST_JOINED:
-            before = columns.pop()
-            texts, codes = (
-                [f"{one},{other}" for one in before.values for other in texts],
-                before.codes * len(texts) + codes,
-            )
-        columns.append(Coded(texts, codes))
-    arrays = [(np.array(texts, dtype=object), codes) for texts, codes in columns]
-    for first in range(0, len(columns[0].codes), _ROWS_AT_ONCE):
-        cells = (texts[codes[first : first + _ROWS_AT_ONCE]].tolist() for texts, codes in arrays)
-        yield "\n".join([*map(",".join, zip(*cells, strict=True)), ""]).encode()
+    columns = list(table.values())
+    words = np.frombuffer(b"".join(_words(values) for values, _ in columns), np.uint8)
+    starts = np.pad(np.flatnonzero(words == 255) + 1, (1, 0)).astype(np.uint64)
+    firsts = np.cumsum([0, *(len(values) for values, _ in columns)])
+    widest = sum(np.maximum.reduceat(np.diff(starts), firsts[:-1]).tolist())
+    size = max(_BYTES_AT_ONCE // widest, 1)
+    text = np.empty(size * widest, np.uint8)
+    for row in range(0, len(columns[0].codes), size):
+        cells = np.array(
+            [codes[row : row + size] + first for (_, codes), first in zip(columns, firsts, strict=False)]
+        )
+        yield text[: _join(words, starts, cells.astype(np.uint32), text)].tobytes()
 
 
-def _texts(values: list[Any]) -> list[str]:
+def _words(values: list[Any]) -> bytes:
     """One search of all the clients' ids together mostly shows that none needs quoting."""
-    if set(map(type, values)) == {str} and not re.search(r"[^\w .]", "".join(values)):
-        return values
-    return list(map(csv_text, values))
+    with suppress(TypeError):
+        joined = _END.join([*values, ""]).encode(errors="surrogateescape")
+        if not joined.translate(None, _HARMLESS):
+            return joined
+    return _END.join([*map(csv_text, values), ""]).encode(errors="surrogateescape")
+
+
+@kernel
+def _join(words: Ints, starts: Ints, cells: Ints, text: Ints) -> int:
+    """`cells` is (columns, rows), and numbers the words. Gives the length of the text."""
+    size = np.uint64(0)
+    for row in range(cells.shape[1]):
+        for column in range(len(cells)):
+            for place in range(starts[cells[column, row]], starts[cells[column, row] + 1]):
+                text[size] = words[place]
+                size += np.uint64(1)
+            text[size - np.uint64(1)] = _COMMA if column + 1 < len(cells) else _NEW_LINE
+    return int(size)

@@ -69,8 +69,10 @@ def decode(
         text = _decode_legacy(content, source, unclear)
     if "\0" in text:
         raise InputError(f"{source}: this is not a text file")
-    text = text.lstrip("\ufeff").replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
-    if not text.strip():
+    text = text.lstrip("\ufeff")
+    if "\r" in text:
+        text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+    if not text or text.isspace():
         raise InputError(f"{source}: the file is empty")
     return _without_code_fence(unicodedata.normalize("NFC", text))
 

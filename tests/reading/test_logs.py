@@ -1,16 +1,24 @@
 """Logs as firms keep them. All are made up."""
 
 import datetime as dt
+import itertools
 import warnings
 
 import numpy as np
 import pandas as pd
 import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
 
 import roboadvise_cli as ra
 from roboadvise_cli import InputError, InputWarning
+from roboadvise_cli.reading import factorised
 from roboadvise_cli.reading.choices import read_choices
+from roboadvise_cli.reading.sheets import open_sheet
 from roboadvise_cli.studies.client_log import in_time_order
+from roboadvise_cli.support.coded_table import as_columns, coded, coded_csv
+from roboadvise_cli.support.tabular import Coded, to_csv
+from roboadvise_cli.support.text import IfUnclear
 from tests.helpers import ROOT, write
 
 ONE_STATE = {"market": {"states": {"all": {"mean": 0.008, "volatility": 0.04}}}, "models": ["periodic"]}
@@ -151,3 +159,44 @@ def test_holdings_that_sum_to_too_much_are_named():
 def test_a_bad_cell_in_the_first_wave_does_not_make_her_row_a_note():
     with pytest.raises(InputError, match="line 2: the weight 'about"):
         read(write("log.csv", "id,Risk 1,Risk 2\na,about 0.4,0.5\nb,0.3,0.3"), client="id", answer="risk_*")
+
+
+@settings(max_examples=400)
+@given(
+    st.lists(
+        st.lists(
+            st.sampled_from(["a", "ab", " ë ", "", " ", '"a"', ' "b "', '"a,b"', 'a"', "a\t"]), max_size=5
+        ),
+        max_size=8,
+    )
+)
+def test_a_large_file_is_cut_into_the_cells_that_the_csv_module_gives(rows):
+    file = write("log.csv", '"My, log"\nx,"y",z\n' + "\n".join(map(",".join, rows)))
+    sheet = open_sheet(file, lambda cells: "x" in cells, IfUnclear.REFUSE)
+    heading = list(itertools.islice(sheet.rows, 2))[1]
+    fast, slow = factorised._from_bytes(sheet, heading, [2, 0]), factorised._from_rows(sheet.rows, 3, [2, 0])
+    assert (fast is None) == any(cell in ('"a,b"', 'a"') for row in rows for cell in row)
+    if fast is not None:
+        assert (fast.lines.tolist(), fast.too_wide) == (slow.lines.tolist(), slow.too_wide)
+        for column, (texts, codes) in slow.columns.items():
+            assert (fast.columns[column].texts, fast.columns[column].codes.tolist()) == (
+                texts,
+                codes.tolist(),
+            )
+
+
+def test_a_large_log_gives_what_a_small_one_would(monkeypatch):
+    small = ra.advise(ONE_STATE, log_file())
+    monkeypatch.setattr(factorised, "_LARGE", 0)
+    monkeypatch.delattr(factorised, "_from_rows")
+    assert ra.advise(ONE_STATE, log_file()).equals(small)
+
+
+@given(st.lists(st.text('a1 ,"=\n-ë', max_size=3), min_size=1, max_size=5), st.integers(0, 99))
+def test_advice_is_written_as_any_other_table_is(texts, seed):
+    random = np.random.default_rng(seed)
+    numbers = random.choice([0.1, -2.5, np.nan], 9), random.integers(-3, 3, 9)
+    table = {"id": Coded(texts, random.integers(len(texts), size=9))}
+    table |= {name: coded(values, random.random(9) < 0.3) for name, values in zip("xy", numbers, strict=True)}
+    assert b"".join(coded_csv(table)) == to_csv(as_columns(table))
+    assert all(cell in (None, value) for cell, value in zip(as_columns(table)["y"], numbers[1], strict=True))

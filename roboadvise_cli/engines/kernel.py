@@ -10,25 +10,28 @@ import numpy as np
 from numpy.typing import NDArray
 
 from roboadvise_cli.advisors.algorithm_one import AlgorithmOne, Rule, estimate
-from roboadvise_cli.engines.investor import choose_by_law, choose_evenly
+from roboadvise_cli.engines.investor import Investors, choose_by_law, choose_evenly
 from roboadvise_cli.engines.lanes import LANES, WORDS, Record, new_lanes
-from roboadvise_cli.engines.layout import ASKS, DISCOUNTED_ASKS, FIRST_YEAR, REGRET, TOTAL, vector_length
+from roboadvise_cli.engines.layout import ASKS, DISCOUNTED_ASKS, FIRST_YEAR, TOTAL, vector_length
 from roboadvise_cli.engines.moments import Moments
 from roboadvise_cli.engines.recording import record
 from roboadvise_cli.engines.streams import ONE, Bits
 from roboadvise_cli.engines.world import World, begin_trials, build_world, draw_period, move
-from roboadvise_cli.support.arrays import Floats
+from roboadvise_cli.support.arrays import Floats, Ints
 from roboadvise_cli.support.instructions import lowest_bit
 from roboadvise_cli.support.jit import helper, kernel, routine, whole
 
 # Rows of the moments, with Algorithm 1 at each κ from the third on; and of the lanes' sums.
 OMNISCIENT, INVESTOR_ONLY, ROBO_ADVISOR, _ASKED = range(4)
+_SO_FAR, _YEAR, _HORIZON = np.arange(3)  # the spans that are recorded
 
 
 class _Scoring(NamedTuple):
     offer: NDArray[np.complex128]  # by answer: the mean and the dispersion, so that one load fetches both
     mean: Floats  # (states, advisor's grid)
     dispersion: Floats
+    asks: Ints  # (states,): C, within the horizon
+    unasked: NDArray[np.complex128]  # by state: what is held if C is 0
     kappas: Floats
     weights: Floats  # (periods,): the discount
     periods_per_year: int
@@ -45,6 +48,8 @@ class PaperModels:
             (offer.mean + 1j * offer.dispersion).ravel(),
             grid.mean,
             grid.dispersion,
+            np.minimum(advisor.rule.C, horizon.periods + 1),
+            (grid.mean[:, 0] + 1j * grid.dispersion[:, 0]) * (advisor.rule.C == 0),
             np.array(kappas),
             horizon.weights,
             horizon.periods_per_year,
@@ -58,6 +63,7 @@ class PaperModels:
         _simulate(*self._inputs, *new_lanes(len(self._inputs[1].C)), first, count, values)
         weights = self._inputs[2].weights
         values[INVESTOR_ONLY, [ASKS, DISCOUNTED_ASKS], 0] = len(weights), weights.sum()
+        values[ROBO_ADVISOR:, [ASKS, DISCOUNTED_ASKS]] = values[ROBO_ADVISOR, [ASKS, DISCOUNTED_ASKS]]
         return Moments(count, values)
 
 
@@ -73,52 +79,30 @@ def _simulate(
     count: int,
     moments: Floats,
 ) -> None:
-    lanes, kappas, periods = scratch[0], scoring.kappas, len(scoring.weights)
-    first_period = moments.shape[1] - periods
+    lanes, periods = scratch[0], len(scoring.weights)
     for done in range(0, count, LANES):
         live = LANES if count - done > LANES else count - done
         begin_trials(world, lanes, in_state, seed, first + done, whole(LANES))
-        _start_asking(rule, scoring, in_state)
+        for state in range(len(in_state)):
+            for lane in range(LANES):
+                her = in_state[state, lane]
+                her.asks_left, her.readings = scoring.asks[state], 0.0
+                her.mean, her.dispersion = scoring.unasked[state].real, scoring.unasked[state].imag
         year, year_end = whole(FIRST_YEAR), scoring.periods_per_year
         for period in range(periods):
             draw_period(world, lanes, period, whole(LANES))
             _change_states(world, lanes, in_state, period)
-            _choose(world, scoring, lanes)
-            _score(lanes, scoring.weights[period])
+            _choose_and_score(world.investors, scoring.offer, lanes, scoring.weights[period])
             _ask(rule, scoring, lanes, in_state, scoring.weights[period])
             if scoring.by_period:
-                _record_period(lanes, kappas, moments, first_period + period, done, live)
+                _record(
+                    lanes, _SO_FAR, scoring.kappas, moments, moments.shape[1] - periods + period, done, live
+                )
             if period + 1 == year_end or period + 1 == periods:
-                _record(lanes, lanes.year, kappas, moments, year, year + 1, done, live)
-                _close_year(lanes)
+                _record(lanes, _YEAR, scoring.kappas, moments, year, done, live)
                 year += 2
                 year_end += scoring.periods_per_year
-        _record(lanes, lanes.total, kappas, moments, whole(TOTAL), whole(REGRET), done, live)
-        for row in range(ROBO_ADVISOR, len(moments)):
-            record(moments[row], whole(ASKS), done, lanes.asks[:], live)
-            record(moments[row], whole(DISCOUNTED_ASKS), done, lanes.total[_ASKED], live)
-        for lane in range(LANES):
-            lanes.asks[lane] = 0.0
-        for row in range(4):
-            for lane in range(LANES):
-                lanes.total[row, lane] = 0.0
-
-
-@helper
-def _start_asking(rule: Rule, scoring: _Scoring, in_state: Any) -> None:
-    for state in range(len(in_state)):
-        for lane in range(LANES):
-            her = in_state[state, lane]
-            her.asks_left = min(rule.C[state], len(scoring.weights) + 1)
-            her.readings = her.mean = her.dispersion = 0.0
-            if not rule.C[state]:
-                _settle(rule, scoring, her, np.uint32(state))
-
-
-@helper
-def _settle(rule: Rule, scoring: _Scoring, her: Record, state: Bits) -> None:
-    held = np.uint64(estimate(rule, int(rule.C[state]), her.readings))
-    her.mean, her.dispersion = scoring.mean[state, held], scoring.dispersion[state, held]
+        _record(lanes, _HORIZON, scoring.kappas, moments, whole(TOTAL), done, live)
 
 
 @helper
@@ -138,19 +122,17 @@ def _change_states(world: World, lanes: Record, in_state: Any, period: int) -> N
 
 
 @helper
-def _choose(world: World, scoring: _Scoring, lanes: Record) -> None:
-    if world.investors.even:
+def _choose_and_score(
+    investors: Investors, offer: NDArray[np.complex128], lanes: Record, weight: float
+) -> None:
+    if investors.even:
         for lane in range(LANES):
             lanes.answer[lane] = choose_evenly(lanes, lane)
     else:
         for lane in range(LANES):
-            lanes.answer[lane] = choose_by_law(world.investors, lanes, lane)
+            lanes.answer[lane] = choose_by_law(investors, lanes, lane)
     for lane in range(LANES):
-        lanes.chosen[lane] = scoring.offer[lanes.answer[lane]]
-
-
-@helper
-def _score(lanes: Record, weight: float) -> None:
+        lanes.chosen[lane] = offer[lanes.answer[lane]]
     for lane in range(LANES):
         chosen = lanes.chosen[lane]
         lanes.own[lane] = own = weight * (chosen.real - lanes.theta[lane] * chosen.imag)
@@ -179,54 +161,40 @@ def _ask(rule: Rule, scoring: _Scoring, lanes: Record, in_state: Any, weight: fl
         while finished:
             lane = np.uint64(64 * word) + lowest_bit(finished)
             finished &= finished - ONE
-            her = in_state[lanes.state[lane], lane]
-            _settle(rule, scoring, her, lanes.state[lane])
+            state = lanes.state[lane]
+            her = in_state[state, lane]
+            held = np.uint64(estimate(rule, rule.C[state], her.readings))
+            her.mean, her.dispersion = scoring.mean[state, held], scoring.dispersion[state, held]
             lanes.held[lane] = her.mean - lanes.theta[lane] * her.dispersion
 
 
 @routine
 def _record(
-    lanes: Record,
-    sums: Floats,
-    kappas: Floats,
-    moments: Floats,
-    reward: int,
-    regret: int,
-    done: int,
-    live: int,
+    lanes: Record, span: int, kappas: Floats, moments: Floats, place: int, done: int, live: int
 ) -> None:
-    """`sums` are a year's or the horizon's, and `reward` and `regret` their places in the layout."""
-    record(moments[OMNISCIENT], reward, done, sums[OMNISCIENT], live)
-    for row in range(INVESTOR_ONLY, len(moments)):
-        own, kappa = _model_of(row, kappas)
+    """`place` is that of the span's reward in the layout, which its regret follows; or of the regret so far."""
+    year, total = lanes.year, lanes.total
+    if span == _SO_FAR:
+        for row in range(len(year)):
+            for lane in range(LANES):
+                lanes.so_far[row, lane] = total[row, lane] + year[row, lane]
+    sums = lanes.so_far if span == _SO_FAR else year if span == _YEAR else total
+    for row in range(len(moments)):
+        own, kappa = (row, 0.0) if row < ROBO_ADVISOR else (ROBO_ADVISOR, kappas[row - ROBO_ADVISOR])
         for lane in range(LANES):
             lanes.spare[lane] = sums[own, lane] - kappa * sums[_ASKED, lane]
             lanes.lost[lane] = sums[OMNISCIENT, lane] - lanes.spare[lane]
-        record(moments[row], reward, done, lanes.spare[:], live)
-        record(moments[row], regret, done, lanes.lost[:], live)
-
-
-@routine
-def _record_period(
-    lanes: Record, kappas: Floats, moments: Floats, quantity: int, done: int, live: int
-) -> None:
-    year, total = lanes.year, lanes.total
-    for row in range(INVESTOR_ONLY, len(moments)):
-        own, kappa = _model_of(row, kappas)
-        for lane in range(LANES):
-            lost = (total[OMNISCIENT, lane] - total[own, lane]) + (year[OMNISCIENT, lane] - year[own, lane])
-            lanes.lost[lane] = lost + kappa * (total[_ASKED, lane] + year[_ASKED, lane])
-        record(moments[row], quantity, done, lanes.lost[:], live)
-
-
-@helper
-def _model_of(row: int, kappas: Floats) -> tuple[int, float]:
-    return (INVESTOR_ONLY, 0.0) if row == INVESTOR_ONLY else (ROBO_ADVISOR, kappas[row - ROBO_ADVISOR])
-
-
-@helper
-def _close_year(lanes: Record) -> None:
-    for row in range(4):
-        for lane in range(LANES):
-            lanes.total[row, lane] += lanes.year[row, lane]
-            lanes.year[row, lane] = 0.0
+        if span != _SO_FAR:
+            record(moments[row], place, done, lanes.spare[:], live)
+        if row != OMNISCIENT:
+            record(moments[row], place + (span != _SO_FAR), done, lanes.lost[:], live)
+    if span == _HORIZON:
+        record(moments[ROBO_ADVISOR], whole(ASKS), done, lanes.asks[:], live)
+        record(moments[ROBO_ADVISOR], whole(DISCOUNTED_ASKS), done, total[_ASKED], live)
+    if span != _SO_FAR:
+        for row in range(len(year)):
+            for lane in range(LANES):
+                total[row, lane] = total[row, lane] + year[row, lane] if span == _YEAR else 0.0
+                year[row, lane] = 0.0
+        for lane in range(live * (span == _HORIZON)):
+            lanes.asks[lane] = 0.0

@@ -37,7 +37,7 @@ _LANES = np.dtype(
         *_fields("c16", LANES, "chosen"),
         *_fields("f8", LANES, "own", "held"),
         # Sums, and scratch space for recording them.
-        *_fields("f8", (4, LANES), "year", "total"),
+        *_fields("f8", (4, LANES), "year", "total", "so_far"),
         *_fields("f8", LANES, "asks", "discounted_asks", "spare", "lost"),
         *_fields("u8", WORDS, "moving", "deciding"),
     ]

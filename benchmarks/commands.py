@@ -1,81 +1,107 @@
 """What a user waits for: start-up, the first compilation, memory, and large inputs."""
 
+import itertools
 import random
 import sys
 import tempfile
-import time
+from collections.abc import Iterator
 from pathlib import Path
 
 from benchmarks.timing import best_times, run_command, show
 
 _ROBOADVISE = [sys.executable, "-m", "roboadvise_cli"]
 _BASELINE = "configs/baseline.yaml"
+_IMPORTS = [sys.executable, "-c", "import numba, pandas"]
 
 
 def measure_commands() -> None:
-    print("Commands")
+    print("Commands, with start-up")
     with tempfile.TemporaryDirectory() as scratch:
-        run = [*_ROBOADVISE, "run", _BASELINE, "--no-plot", "--out", scratch]
-        seconds = best_times(
-            {
-                "imports": lambda: run_command([sys.executable, "-c", "import numba, pandas"]),
-                "run": lambda: run_command(run),
-                "tune": lambda: run_command([*_ROBOADVISE, "tune", _BASELINE, "--out", scratch]),
-            },
-            rounds=7,
-        )
-        show(
-            "warm run against `import numba, pandas`",
-            f"{seconds['run'] / seconds['imports']:.2f}×",
-        )
-        show("warm run", f"{seconds['run']:.2f} s")
-        show("tune, with its plot", f"{seconds['tune']:.2f} s")
-        started = time.perf_counter()
-        notices, _ = run_command(run, NUMBA_CACHE_DIR=f"{scratch}/empty")
-        assert "Compiling" in notices
-        show(
-            "compiling: a first run less a warm one",
-            f"{time.perf_counter() - started - seconds['run']:.1f} s",
-        )
-        few, many = (
-            run_command([*run, "--set", f"simulation.trials={count}"])[1] for count in ("1e4", "1e8")
-        )
-        show("peak memory at 10⁸ trials against 10⁴", f"{many / few:.2f}×")
+        _measure_run(Path(scratch))
+        _measure_tune(Path(scratch))
         _measure_advice(Path(scratch))
         _measure_fit(Path(scratch))
 
 
+def _measure_run(scratch: Path) -> None:
+    run, caches = [*_ROBOADVISE, "run", _BASELINE, "--no-plot", "--out", str(scratch)], itertools.count()
+
+    def first_run() -> None:
+        assert "Compiling" in run_command(run, NUMBA_CACHE_DIR=f"{scratch}/empty {next(caches)}")[0]
+
+    work = {"imports": lambda: run_command(_IMPORTS), "warm": lambda: run_command(run), "first": first_run}
+    imports, warm, first = best_times(work, rounds=3).values()
+    show("a warm run against `import numba, pandas`", f"{warm / imports:.2f}×, {warm:.2f} s")
+    show("the first run against a warm one", f"{first / warm:.1f}×, {first:.1f} s")
+    few, many = (run_command([*run, "--set", f"simulation.trials={count}"])[1] for count in ("1e4", "1e8"))
+    show("peak memory at 10⁸ trials against 10⁴", f"{many / few:.2f}×")
+
+
+def _measure_tune(scratch: Path) -> None:
+    tune = [*_ROBOADVISE, "tune", _BASELINE, "--out", str(scratch), "--set", "investor.change=0.3%"]
+    larger = ([*tune, "--set", f"simulation.{setting}"] for setting in ("trials=1e5", "periods=1200"))
+    imports, usual, *others = _costs(_IMPORTS, tune, *larger)
+    _compare("tune with change, against `import numba, pandas`", usual, imports)
+    for what, cost in zip(("trials", "periods"), others, strict=True):
+        _compare(f"tune with ten times the {what}", cost, usual)
+
+
 def _measure_advice(scratch: Path) -> None:
-    log, draw = scratch / "choices.csv", random.Random(0)
-    with log.open("w") as file:
-        file.write("client,date,state,weight\n")
-        for row in range(10**6):
+    def rows(count: int, clients: int) -> Iterator[str]:
+        draw = random.Random(0)
+        for row in range(count):
             day = f"2024-{draw.randint(1, 12):02}-{draw.randint(1, 28):02}"
-            file.write(f"{row:07},{day},{draw.choice(('low', 'high'))},{draw.uniform(0.26, 0.75):.4f}\n")
-    for advisor in ("robo_advisor", "adaptive"):
-        command = [*_ROBOADVISE, "advise", _BASELINE, str(log), "--state", "low", "--advisor", advisor]
-        show(f"advise, 10⁶ rows of 10⁶ clients, {advisor}", _time_and_memory(command))
+            yield f"{row % clients:07},{day},{draw.choice(('low', 'high'))},{draw.uniform(0.26, 0.75):.4f}"
+
+    def advise(log: str, advisor: str) -> list[str]:
+        return [*_ROBOADVISE, "advise", _BASELINE, log, "--state", "low", "--advisor", advisor]
+
+    large = _log(scratch / "large.csv", rows(10**6, 10**6))
+    longer, tenth = (_log(scratch / f"{count}.csv", rows(count, count // 5)) for count in (10**6, 10**5))
+    pandas = [sys.executable, "-c", f"import pandas; pandas.read_csv({large!r})"]
+    adaptive = (advise(log, "adaptive") for log in (large, longer, tenth))
+    reading, robo_advisor, one_each, five_each, small = _costs(
+        pandas, advise(large, "robo_advisor"), *adaptive
+    )
+    _compare("advise on 10⁶ clients, against pandas.read_csv", robo_advisor, reading)
+    _compare("the same with adaptive", one_each, reading)
+    _compare("adaptive on 10⁶ rows against 10⁵, five a client", five_each, small)
 
 
 def _measure_fit(scratch: Path) -> None:
-    log, draw = scratch / "choices.csv", random.Random(0)
-    for rows in (18_000, 10**6):
-        with log.open("w") as file:
-            file.write("client,date,state,weight\n")
-            for row in range(rows):
-                if row % 12 == 0 or draw.random() < 0.05:
-                    best = draw.betavariate(4, 4)
-                    sd = draw.choice((0.04, 0.1, 0.2))
-                weight = min(max(draw.gauss(best, sd), 0), 1)
-                state = draw.choice(("low", "medium", "high"))
-                file.write(f"{row // 12},2024-{row % 12 + 1:02},{state},{weight:.3f}\n")
-        command = [*_ROBOADVISE, "fit", _BASELINE, str(log), "--out", str(scratch / "fitted.yaml")]
-        show(f"fit, {rows:,} rows in three states", _time_and_memory(command))
+    def rows(count: int) -> Iterator[str]:
+        draw = random.Random(0)
+        for row in range(count):
+            if row % 12 == 0 or draw.random() < 0.05:
+                best, sd = draw.betavariate(4, 4), draw.choice((0.04, 0.1, 0.2))
+            weight = min(max(draw.gauss(best, sd), 0), 1)
+            yield f"{row // 12},2024-{row % 12 + 1:02},{draw.choice(('low', 'medium', 'high'))},{weight:.3f}"
+
+    logs = [_log(scratch / f"{count}.csv", rows(count)) for count in (18_000, 180_000, 10**6)]
+    fits = ([*_ROBOADVISE, "fit", _BASELINE, log, "--out", str(scratch / "fitted.yaml")] for log in logs)
+    imports, usual, tenfold, large = _costs(_IMPORTS, *fits)
+    _compare("fit on 18,000 rows, against `import numba, pandas`", usual, imports)
+    _compare("fit on ten times the rows", tenfold, usual)
+    _compare("fit on 10⁶ rows", large, usual)
 
 
-def _time_and_memory(command: list[str]) -> str:
-    _, peak = run_command(command)
-    started = time.perf_counter()
-    run_command(command)
-    megabytes = peak / (2**20 if sys.platform == "darwin" else 2**10)
-    return f"{time.perf_counter() - started:.1f} s, {megabytes:.0f} MB"
+def _log(path: Path, rows: Iterator[str]) -> str:
+    with path.open("w") as file:
+        file.writelines(f"{row}\n" for row in itertools.chain(["client,date,state,weight"], rows))
+    return str(path)
+
+
+def _costs(*commands: list[str]) -> list[tuple[float, float]]:
+    """Each one's seconds, and its peak memory in MB."""
+    peaks = {}
+
+    def measured(command: list[str]) -> None:
+        peaks[str(command)] = run_command(command)[1] / (2**20 if sys.platform == "darwin" else 2**10)
+
+    seconds = best_times({str(one): lambda one=one: measured(one) for one in commands}, rounds=2)
+    return [(time, peaks[name]) for name, time in seconds.items()]
+
+
+def _compare(what: str, cost: tuple[float, float], usual: tuple[float, float]) -> None:
+    time, memory = (one / other for one, other in zip(cost, usual, strict=True))
+    show(what, f"{time:.1f}×, {cost[0]:.1f} s; memory {memory:.1f}×, {cost[1]:.0f} MB")

@@ -8,11 +8,12 @@ import numpy as np
 from quantecon import MarkovChain
 
 from benchmarks import rivals
-from benchmarks.timing import best_times, show
-from roboadvise_cli import load_config, run
+from benchmarks.timing import best_times, on_one_core, show
+from roboadvise_cli import ASK, load_config, run
 from roboadvise_cli.advisors import optimal_policy
-from roboadvise_cli.advisors.adaptive import planned_policy
+from roboadvise_cli.advisors.adaptive import backward_induction, planned_policy
 from roboadvise_cli.engines import kernel
+from roboadvise_cli.examples import ask_once_a_year
 from roboadvise_cli.model.feasible import build_feasible_set
 from roboadvise_cli.model.problem import build_problem
 from roboadvise_cli.runs.executor import usable_cores
@@ -110,7 +111,7 @@ def measure_growth() -> None:
         "adaptive": _running(models=["adaptive"]),
         "change": _running(**trials, investor__change=0.02),
         "shared change": _running(**trials, investor__change=0.02, investor__shared=True),
-        "planned": lambda: (planned_policy.make_plans.cache_clear(), changing()),
+        "planned": lambda: (_forget_plans(), changing()),
         "optimal": lambda: (
             optimal_policy._solve.cache_clear(),
             run(load_config({"models": ["optimal"]}), engine="exact"),
@@ -131,15 +132,33 @@ def measure_growth() -> None:
     show("optimal, solved and valued", f"{seconds['optimal']:.2f} s")
 
 
+def _latest_answer(state, period, answers, model):
+    return ASK if period % model.periods_per_year == 0 else answers[-1].theta
+
+
+def _with_numpy() -> Callable[[], Any]:
+    """The paper's three models on 10⁴ trials, in ordinary NumPy."""
+    problem, random = build_problem(load_config({})), np.random.default_rng(0)
+    return lambda: rivals.with_numpy(problem, _FEW, lambda rows: random.random((rows, _FEW)))
+
+
+def _forget_plans() -> None:
+    for cached in (planned_policy.make_plans, backward_induction._grid, backward_induction._options):
+        cached.cache_clear()
+
+
 def measure_advisors() -> None:
-    models = ("robo_advisor", "adaptive", "optimal", "periodic", "roboadvise_cli.examples:ask_once_a_year")
-    for trials in (_FEW, _MANY // 4):
-        seconds = best_times(
-            {name: _running(models=[name], simulation__trials=trials) for name in models}, rounds=4
-        )
-        print(f"Time against the kernel's, on {trials:,} trials and one thread")
-        for name in models[1:]:
-            show(name, f"{seconds[name] / seconds['robo_advisor']:.1f}×")
+    models = {name: name for name in ("robo_advisor", "periodic", "optimal", "adaptive")}
+    models |= {
+        "own: ask_once_a_year": ask_once_a_year,
+        "own: a yearly review of her latest answer": _latest_answer,
+    }
+    trials = _MANY // 4
+    work = {name: _running(models=[model], simulation__trials=trials) for name, model in models.items()}
+    seconds = best_times(work | {"NumPy": _with_numpy()}, rounds=6)
+    print(f"Speed against NumPy's for the paper's models, on {trials:,} trials and one thread")
+    for name in models:
+        show(name, f"{seconds['NumPy'] / _FEW / (seconds[name] / trials):.1f}×")
 
 
 def measure_sweeps() -> None:
@@ -163,10 +182,15 @@ def measure_sweeps() -> None:
         "seed × C, 10⁴ trials": {"sweep": {"simulation.seed": list(range(100)), "advisor.C": counts}},
     }
     for name, settings in sweeps.items():
-        one, two = best_times(
-            {str(threads): _running(threads, **settings) for threads in (1, 2)}, rounds=1
-        ).values()
-        show(f"1,000 points of {name}: two threads against one", f"{one / two:.2f}×, {two:.1f} s")
+        work = {"one": on_one_core(_running(**settings)), "two": _running(2, **settings)}
+        one, two = best_times(work, rounds=8 if name == "κ × C, 10⁴ trials" else 2).values()
+        show(f"1,000 points of {name}: two threads against one", f"{one / two:.2f}×, {two:.2f} s")
+    rates = {"investor.kappa": [2e-4, 4e-4, 8e-4, 16e-4], "investor.change": [0.003, 0.01, 0.02]}
+    planned = on_one_core(_running(models=["adaptive"], sweep=rates))
+    twelve, numpy = best_times(
+        {"sweep": lambda: (_forget_plans(), planned()), "NumPy": _with_numpy()}, 4
+    ).values()
+    show("a point of 4 κ × 3 rates with adaptive, against NumPy", f"{twelve / 12 / numpy:.2f}× the time")
 
 
 def measure_frontier() -> None:

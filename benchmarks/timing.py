@@ -17,6 +17,20 @@ def best_times(work: dict[str, Callable[[], object]], rounds: int) -> dict[str, 
     return best
 
 
+def on_one_core(function: Callable[[], object]) -> Callable[[], object]:
+    """Unpinned, Python's share of a run on one thread would use a second core. Only Linux can pin."""
+
+    def pinned() -> object:
+        usual = os.sched_getaffinity(0)
+        os.sched_setaffinity(0, {min(usual)})
+        try:
+            return function()
+        finally:
+            os.sched_setaffinity(0, usual)
+
+    return pinned if hasattr(os, "sched_setaffinity") else function
+
+
 def run_command(command: Sequence[str], **environment: str) -> tuple[str, int]:
     """Its standard error, and its peak memory in the system's unit."""
     process = subprocess.Popen(
@@ -31,4 +45,4 @@ def run_command(command: Sequence[str], **environment: str) -> tuple[str, int]:
 
 
 def show(what: str, figure: str) -> None:
-    print(f"  {what:<58}{figure:>16}", flush=True)
+    print(f"  {what:<62}{figure}", flush=True)

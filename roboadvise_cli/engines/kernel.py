@@ -23,7 +23,7 @@ from roboadvise_cli.support.jit import helper, kernel, routine, whole
 
 # Rows of the moments, with Algorithm 1 at each κ from the third on; and of the lanes' sums.
 OMNISCIENT, INVESTOR_ONLY, ROBO_ADVISOR, _ASKED = range(4)
-_SO_FAR, _YEAR, _HORIZON = np.arange(3)  # the spans that are recorded
+_SO_FAR, _YEAR, _HORIZON = map(whole, range(3))  # the spans that are recorded
 
 
 class _Scoring(NamedTuple):
@@ -172,7 +172,7 @@ def _ask(rule: Rule, scoring: _Scoring, lanes: Record, in_state: Any, weight: fl
 def _record(
     lanes: Record, span: int, kappas: Floats, moments: Floats, place: int, done: int, live: int
 ) -> None:
-    """`place` is that of the span's reward in the layout, which its regret follows; or of the regret so far."""
+    """`place` is that of the span's reward, which its regret follows; or that of the regret so far."""
     year, total = lanes.year, lanes.total
     if span == _SO_FAR:
         for row in range(len(year)):

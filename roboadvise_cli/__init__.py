@@ -23,7 +23,7 @@ if TYPE_CHECKING:
     from roboadvise_cli.api.tune import Tuning, tune
     from roboadvise_cli.runs.loading import load_config
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 __all__ = [
     "ASK",
     "Backtest",

@@ -101,9 +101,13 @@ class Filter(NamedTuple):
 
     def hold(self, client: int, state: int, period: float) -> tuple[int, float]:
         model = self.model
-        theta = model.usual[state] + kept_since(self, client, state, period) * self.shift[client, state]
+        shift = kept_since(self, client, state, period) * self.shift[client, state]
+        theta = model.usual[state] + shift
         held = self.held[client, state] = locate(model.switches[state], theta, self.held[client, state])
-        return held, period + 1 if model.change else NEVER
+        # θ drifts back to the usual ever more slowly, so it reaches the next portfolio no sooner than this.
+        room = abs(theta - model.switches[state, np.uint32(held + (shift < 0))])
+        safe = 0.999 * room / (abs(shift) * model.change + 1e-300)
+        return held, period + 1 + int(min(safe, NEVER))
 
     def hear(self, client: int, state: int, period: float, answer: int) -> None:
         model, group = self.model, self.model.group[state]

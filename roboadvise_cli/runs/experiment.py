@@ -1,5 +1,7 @@
 """Running every point of an experiment through the engines, into tables."""
 
+from collections import deque
+from collections.abc import Iterator
 from contextlib import closing
 from dataclasses import dataclass
 from pathlib import Path
@@ -30,6 +32,7 @@ from roboadvise_cli.support.progress import reporting
 
 ENGINES = ("monte-carlo", "exact")
 _REHEARSED_CELLS = 1000
+_POINTS_AHEAD = 256
 _WAITING_VALUES = 2500  # that go into the tables together
 
 
@@ -77,21 +80,18 @@ def compute(experiment: Experiment, executor: Executor, checkpoint: Checkpoint |
         reporting(config.name) as progress,
         closing(run_jobs(jobs, executor, checkpoint or Checkpoint(), progress)) as results,
     ):
-        for index, point in enumerate(points):
-            problem, swept = (
-                build_problem(point.settings),
-                {key: cell_of(one) for key, one in point.swept.items()},
-            )
-            with point.blamed():
-                for model in point.settings.models:
-                    exact = _exact(point.settings, problem, experiment.advisor(model), sampling, notes)
-                    labels = swept | {"model": model}
-                    if not sampling:
-                        waiting.append(Estimate(labels, problem, exact, np.abs(exact) * 0, exact))
-                        continue
-                    while len(finished) <= (number := needs[index][model]):
+        for index, (point, exacts) in enumerate(zip(points, _exact_ahead(experiment, notes), strict=True)):
+            problem = build_problem(point.settings)
+            swept = {key: cell_of(value) for key, value in point.swept.items()}
+            for model, exact in exacts.items():
+                labels = swept | {"model": model}
+                if not sampling:
+                    waiting.append(Estimate(labels, problem, exact, np.abs(exact) * 0, exact))
+                    continue
+                while len(finished) <= (number := needs[index][model]):
+                    with point.blamed():
                         finished.append(next(results))
-                    waiting.append(_sampled(jobs[number], finished[number], labels, problem, exact, notes))
+                waiting.append(_sampled(jobs[number], finished[number], labels, problem, exact, notes))
             if len(waiting) * len(exact) > _WAITING_VALUES or index + 1 == len(points):
                 tables.add(waiting, counted)
                 waiting.clear()
@@ -100,6 +100,19 @@ def compute(experiment: Experiment, executor: Executor, checkpoint: Checkpoint |
     for note in notes.values():
         warn(f"{config.source}: {note}")
     return tables
+
+
+def _exact_ahead(experiment: Experiment, notes: dict[str, str]) -> Iterator[dict[str, Floats]]:
+    """Each point's exact values. They gain on the sampling, so that few are left for after its end."""
+    sampling, ready = experiment.engine != "exact", deque[dict[str, Floats]]()
+    for number, point in enumerate(experiment.points):
+        settings, problem = point.settings, build_problem(point.settings)
+        with point.blamed():
+            advisors = map(experiment.advisor, settings.models)
+            ready.append({one.name: _exact(settings, problem, one, sampling, notes) for one in advisors})
+        if number % 2 == 0 or len(ready) > _POINTS_AHEAD * sampling:
+            yield ready.popleft()
+    yield from ready
 
 
 def _load(name: str, config: Config) -> OwnCode:

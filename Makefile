@@ -12,7 +12,7 @@ reproduce: .venv/.user
 install: .venv/.user
 
 test: .venv/.developer
-	$(BIN)/python -m pytest --numprocesses auto --maxprocesses 4
+	$(BIN)/python -m pytest --numprocesses auto --maxprocesses 4 --dist worksteal
 
 lint: .venv/.developer
 	$(BIN)/ruff check .

@@ -92,18 +92,22 @@ def test_every_key_and_limit_is_described():
             )
 
 
-def test_the_readmes_findings_are_what_tune_gives():
+def test_the_readmes_findings_are_what_tune_gives(monkeypatch):
     readme, config = TEXT["README.md"], ROOT / "configs/how_often.yaml"
-    facts, fast = (tune(load_config(config, {"investor.change": rate})).facts for rate in (0.003, 0.02))
+    rates = "roboadvise_cli.studies.tuning.intervals.CHANGE_FACTORS"  # just those that it shows
+    monkeypatch.setattr(rates, (1 / 3, 1))
+    facts = tune(config).facts
+    monkeypatch.setattr(rates, (1,))
+    fast = tune(load_config(config, {"investor.change": 0.02})).facts
     review, calendar = facts["periodic"], facts["calendar"]
     for row in (facts["never"], review["config"], review, calendar, facts["adaptive"]):
         assert f"| {row['asks']:.1f} | {' | '.join(in_basis_points(row))} |" in readme
     assert f"every {calendar['every']} months, and" in readme and review["every"] == calendar["every"]
     assert "from {} to {} months".format(*calendar["near"]) in readme
     for rate, cells in (
-        ("0.1%", facts["sensitivity"][::3]),
-        ("0.3%", facts["sensitivity"][1::3]),
-        ("2%", fast["sensitivity"][1::3]),
+        ("0.1%", facts["sensitivity"][::2]),
+        ("0.3%", facts["sensitivity"][1::2]),
+        ("2%", fast["sensitivity"]),
     ):
         words = [
             "never" if not one["asking_pays"] else "once" if one["every"] == 120 else str(one["every"])

@@ -1,5 +1,6 @@
 name: advisors
 market:
+  quoted: per_period
   risk_free: 0.002
   states:
     low: {mean: 0.005, volatility: 0.03}
@@ -20,8 +21,10 @@ investor:
   scale: 1.0
   change: 0.0
   kinds: null
+  offered: null
+  inertia: 0.0
   kappa: 0.0008
-  mistakes: {distribution: uniform, r: 3.0, sd: null, bias: 0.0, lapse: 0.0}
+  mistakes: {distribution: uniform, r: 3.0, sd: null, bias: 0.0, lapse: 0.0, lapse_shares: null}
   risk: {measure: variance, p: 2.0, alpha: 0.05}
   views: null
 advisor:
@@ -31,9 +34,10 @@ advisor:
   every: 12
   max_gap: null
   options: {}
-  assumed_mistakes: {distribution: null, r: null, sd: null, bias: null, lapse: null}
+  assumed_mistakes: {distribution: null, r: null, sd: null, bias: null, lapse: null, lapse_shares: null}
   assumed_change: null
+  assumed_prior: null
 models: [omniscient, robo_advisor, adaptive, optimal, 'roboadvise_cli.examples:ask_once_a_year', investor_only]
 simulation: {periods: 120, periods_per_year: 12, trials: 1000000, seed: 0, discount: 1.0, by_period: true, by_investor: false, precision: null}
 sweep: {}
-figure: {kind: cumulative_regret, title: Regret of each advisor, models: null, x: null, y: null, panels: null}
+figure: {title: Regret of each advisor, size: null, font_size: null, footnote: true, kind: cumulative_regret, models: null, x: null, y: null, panels: null}

@@ -1,5 +1,6 @@
 name: change
 market:
+  quoted: per_period
   risk_free: 0.002
   states:
     low: {mean: 0.005, volatility: 0.03}
@@ -45,4 +46,4 @@ sweep:
   - {label: assumes 0.3%, advisor.assumed_change: 0.3%}
   - {label: assumes 2%, advisor.assumed_change: 2%}
   investor.change: [0, 0.1%, 0.3%, 0.6%, 1%, 1.5%, 2%]
-figure: {kind: regret_and_asks, title: Regret and asks by the rate of change, models: null, x: null, y: null, panels: null}
+figure: {title: Regret and asks by the rate of change, size: null, font_size: null, footnote: true, kind: regret_and_asks, models: null, x: null, y: null, panels: null}

@@ -1,5 +1,6 @@
 name: finer_question
 market:
+  quoted: per_period
   risk_free: 0.002
   states:
     low: {mean: 0.005, volatility: 0.03}
@@ -48,4 +49,4 @@ sweep:
     investor.offered: {step: 10%}
   - label: 101 options
     investor.offered: {step: 1%}
-figure: {kind: auto, title: 'What is a finer question worth?', models: null, x: null, y: null, panels: null}
+figure: {title: 'What is a finer question worth?', size: null, font_size: null, footnote: true, kind: auto, models: null, x: null, y: null, panels: null}

@@ -1,5 +1,6 @@
 name: interval
 market:
+  quoted: per_period
   risk_free: 0.002
   states:
     low: {mean: 0.005, volatility: 0.03}
@@ -40,4 +41,4 @@ models: [never, periodic, calendar, adaptive]
 simulation: {periods: 120, periods_per_year: 12, trials: 100000, seed: 0, discount: 1.0, by_period: false, by_investor: false, precision: null}
 sweep:
   advisor.every: [6, 8, 10, 12, 15, 20, 24, 30, 40, 60]
-figure: {kind: auto, title: Regret by the interval between asks, models: null, x: null, y: null, panels: null}
+figure: {title: Regret by the interval between asks, size: null, font_size: null, footnote: true, kind: auto, models: null, x: null, y: null, panels: null}

@@ -11,7 +11,8 @@ from roboadvise_cli.results.comparison_text import by_point_table, comparison_te
 from roboadvise_cli.runs.experiment import prepare
 from roboadvise_cli.runs.loading import ConfigLike, as_config
 from roboadvise_cli.runs.tables import is_swept
-from roboadvise_cli.studies import comparison
+from roboadvise_cli.studies.comparison import study
+from roboadvise_cli.studies.comparison.entries import groups_of
 from roboadvise_cli.support.display import TextTable
 from roboadvise_cli.support.errors import InputError, SettingError
 from roboadvise_cli.support.files import check_output_file
@@ -102,13 +103,13 @@ def compare(
     given = [
         as_config(one) for some in configs for one in (some if isinstance(some, list | tuple) else [some])
     ]
-    groups = comparison.groups_of([prepare(config) for config in given], by_point)
+    groups = groups_of([prepare(config) for config in given], by_point)
     files = files_in(out, f"{given[0].name}_compare", plot)
     for path in files:
         check_output_file(path)
     try:
         with reporting("comparing") as progress:
-            rows = comparison.compare(groups, against, by_point, progress)
+            rows = study.compare(groups, against, by_point, progress)
     except SettingError as error:
         raise InputError(str(error)) from None
     # A point's own label is headed `point`, since the row has one too.

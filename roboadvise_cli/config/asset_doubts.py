@@ -20,8 +20,8 @@ def asset_doubts(settings: Settings, with_signs: set[float]) -> Iterator[Setting
     if (views := settings.investor.views) is not None:
         if views.equilibrium and (total := math.fsum(views.equilibrium.weights.values())) > 1 + ROUNDING:
             text = (
-                f"they sum to {total * 100:g}%, which is taken to mean borrowing; did you mean them to sum "
-                "to 100%?"
+                f"they sum to {total * 100:g}%, which is taken to mean borrowing; "
+                "did you mean them to sum to 100%?"
             )
             yield SettingError("investor.views.equilibrium.weights", text)
         yield from _contradictions(views, settings.market)

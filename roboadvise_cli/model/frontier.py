@@ -39,8 +39,7 @@ class Optimiser:
         if not settled:
             warn(
                 f"the frontier did not settle in {_MOST_STEPS} steps, so some holdings are approximate; "
-                "this happens "
-                "when assets are nearly alike or nearly riskless, so merge or drop those"
+                "this happens when assets are nearly alike or nearly riskless, so merge or drop those"
             )
         return found
 

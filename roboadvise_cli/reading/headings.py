@@ -96,8 +96,8 @@ def meaning(heading: str) -> Meaning:
 def says_yield(heading: str) -> bool:
     """Whether it names an interest rate. High yield is an asset."""
     words = (
-        "(?<!high )yields?|ytm|t ?bills?|treasury bills?|interest rate|libor|euribor|sofr|fed "
-        "?funds|dgs[0-9]+|d?tb[0-9]+(ms)?"
+        "(?<!high )yields?|ytm|t ?bills?|treasury bills?|interest rate|libor|euribor|sofr|"
+        "fed ?funds|dgs[0-9]+|d?tb[0-9]+(ms)?"
     )
     return re.search(rf"\b({words})\b", " ".join(words_of(heading))) is not None
 

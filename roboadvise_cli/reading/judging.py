@@ -36,8 +36,8 @@ def choose_kind(column: Column, values: Floats, has_percent_signs: bool) -> str:
     ):
         text = f"the column {column.name} seems to hold yields, which are neither prices nor monthly returns"
         mend = (
-            "divide yearly yields by 12 and give --kind returns, or give --kind prices if that is what "
-            "they are"
+            "divide yearly yields by 12 and give --kind returns, "
+            "or give --kind prices if that is what they are"
         )
         raise column.error(f"{text}; {mend}")
     if has_percent_signs or (said.has(Sense.SAFE) and not said.unknown and np.abs(values).max() < 2):

@@ -34,14 +34,14 @@ def clean_ids(ids: Factor, name: str) -> tuple[Factor, dict[int, str]]:
             ids = renamed(ids, (twins.get(text, text) for text in ids.texts))
     if len(ids.texts) > 5 and all(re.fullmatch("[0-9]{15,}0", text) for text in ids.texts):
         warn(
-            f"{name}: every id ends in 0, as {ids.texts[0]} does; a spreadsheet may have cut their "
-            "last digits"
+            f"{name}: every id ends in 0, as {ids.texts[0]} does; "
+            "a spreadsheet may have cut their last digits"
         )
     faults = {ids.texts.index(""): "the client is empty"} if "" in ids.texts else {}
     if "+" in joined and (rounded := set(_ROUNDED_ID.findall(joined))):
         lost = (
-            "has lost its digits to a spreadsheet, so it may stand for several clients; export the "
-            "ids as text"
+            "has lost its digits to a spreadsheet, so it may stand for several clients; "
+            "export the ids as text"
         )
         faults |= {code: f"the id {text} {lost}" for code, text in enumerate(ids.texts) if text in rounded}
     return ids, faults
@@ -63,9 +63,9 @@ def check_not_ratings(answers: list[Factor], name: str, in_percent: bool) -> Non
     ):
         return
     text = (
-        f"{name}: the answers look like a rating scale, as they are whole numbers from {min(points):g} to "
-        f"{max(points):g}. Turn each into the share of wealth that it stands for: on a scale from 0 to 10, "
-        "8 might be 80%"
+        f"{name}: the answers look like a rating scale, "
+        f"as they are whole numbers from {min(points):g} to {max(points):g}. "
+        "Turn each into the share of wealth that it stands for: on a scale from 0 to 10, 8 might be 80%"
     )
     if not in_percent:
         raise InputError(text)
@@ -83,9 +83,8 @@ def warn_of_codes(log: ChoiceLog) -> None:
         if not (others % 5).any() or apart or count > 5 * (beside.max(initial=0) + 1):
             line = log.line[np.abs(log.choice * 100 - code).argmin()]
             warn(
-                f"{log.name}, line {line}: {code:g} looks like a code for no answer, and {count:,} "
-                "answer(s) are "
-                f"read as {code:g}%; if it is one, empty those cells"
+                f"{log.name}, line {line}: {code:g} looks like a code for no answer, "
+                f"and {count:,} answer(s) are read as {code:g}%; if it is one, empty those cells"
             )
 
 
@@ -137,8 +136,8 @@ def warn_of_odd_dates(log: ChoiceLog) -> None:
         if rows.any():
             lines = listed(log.line[rows][:100], most=5)
             warn(
-                f"{log.name}, line {lines}: the date, in {month_text(log.month[rows][0])}, {fault}; is "
-                "it mistyped?"
+                f"{log.name}, line {lines}: the date, in {month_text(log.month[rows][0])}, {fault}; "
+                "is it mistyped?"
             )
 
 
@@ -147,6 +146,6 @@ def warn_of_overfull_holdings(log: ChoiceLog, most: float) -> None:
     if len(rows := np.flatnonzero(sums > most + 0.02)):
         more = f", as do those of {len(rows) - 1:,} more rows" * (len(rows) > 1)
         warn(
-            f"{log.name}, line {log.line[rows[0]]}: the holdings sum to {sums[rows[0]]:.0%}, which is "
-            f"too much{more}"
+            f"{log.name}, line {log.line[rows[0]]}: the holdings sum to {sums[rows[0]]:.0%}, "
+            f"which is too much{more}"
         )

@@ -43,8 +43,8 @@ def safe_rates(market: Column, found: Monthly, dates: list[Date], decimal: str |
         yearly = says_yearly(column.name) and column != market
         if yearly:
             warn(
-                f"{market.table.sheet.name}: the column {column.name} is a yearly rate, so a twelfth of "
-                "it is used"
+                f"{market.table.sheet.name}: the column {column.name} is a yearly rate, "
+                "so a twelfth of it is used"
             )
         for units in [found.units] if bare and not yearly else options:
             rates = fractions(quotes, units) / (12 * PER_MONTH[found.spacing] if yearly else 1)
@@ -52,14 +52,14 @@ def safe_rates(market: Column, found: Monthly, dates: list[Date], decimal: str |
                 if monthly.mean() > LARGEST_SAFE_RATE / 12 and not yearly:
                     text = f"the column {column.name} is read as {monthly.mean():.2%} a month"
                     warn(
-                        f"{market.table.sheet.name}: {text}; if it is a yearly rate, put annual in "
-                        "its heading"
+                        f"{market.table.sheet.name}: {text}; if it is a yearly rate, "
+                        "put annual in its heading"
                     )
                 return SafeRates(column.name, quotes, rates)
     if column != market:
         text = (
-            f"the column {column.name} is not a safe rate for each month (is it a yearly rate?), so it is "
-            "left aside"
+            f"the column {column.name} is not a safe rate for each month (is it a yearly rate?), "
+            "so it is left aside"
         )
         warn(f"{market.table.sheet.name}: {text}; give the rate with --risk-free, or in the config")
     return None

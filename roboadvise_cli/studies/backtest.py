@@ -89,10 +89,9 @@ def backtest(
             progress(done, len(config.models) * trials)
         if totals.ruined[-1]:
             warn(
-                f"under {model}, {totals.ruined[-1]:.0%} of the investors meet ruin, the first in "
-                f"{shared['month'][(totals.ruined > 0).argmax()]}: they lose all their wealth, and "
-                "trade no more. "
-                "Allow less borrowing under portfolios.frontier"
+                f"under {model}, {totals.ruined[-1]:.0%} of the investors meet ruin, "
+                f"the first in {shared['month'][(totals.ruined > 0).argmax()]}: they lose all their wealth, "
+                "and trade no more. Allow less borrowing under portfolios.frontier"
             )
         _append(tables, model, totals, shared, build_problem(config))
     return tables

@@ -50,9 +50,8 @@ def _warn_of_noise(config: Config) -> None:
         twins |= {f"{assets[one]} and {assets[other]}": None for one, other in np.argwhere(np.triu(alike, 1))}
     if twins:
         warn(
-            f"{listed(twins, 5)} are nearly the same asset, so the split between them rests on noise "
-            "in their "
-            "means; keep one of the two, or bound them under portfolios.frontier"
+            f"{listed(twins, 5)} are nearly the same asset, so the split between them rests on noise in "
+            "their means; keep one of the two, or bound them under portfolios.frontier"
         )
     fitted, views = config.calibration, config.investor.views
     if fitted and not (views and views.equilibrium):
@@ -61,11 +60,9 @@ def _warn_of_noise(config: Config) -> None:
         if years < _ENOUGH_YEARS:
             warn(
                 f"the means come from a short sample, {12 * years:.0f} months, so a typical one is "
-                "uncertain by "
-                f"{(12 * variance / years) ** 0.5:.1%} a year and the holdings rest on noise; take the "
-                "means from "
-                "investor.views.equilibrium, bound the holdings under portfolios.frontier, or use a "
-                "longer sample"
+                f"uncertain by {(12 * variance / years) ** 0.5:.1%} a year and the holdings rest on noise; "
+                "take the means from investor.views.equilibrium, bound the holdings under "
+                "portfolios.frontier, or use a longer sample"
             )
 
 

@@ -12,7 +12,7 @@ import numpy as np
 from roboadvise_cli.config.schema import Config, Page
 from roboadvise_cli.config.validation import validate
 from roboadvise_cli.support.display import TextTable
-from roboadvise_cli.support.errors import InputError, SettingError
+from roboadvise_cli.support.errors import InputError, SettingError, check_choice
 from roboadvise_cli.support.files import write_drawing, write_keeping_old
 from roboadvise_cli.support.tabular import Table, to_csv
 
@@ -77,6 +77,8 @@ class Result(ABC):
         from roboadvise_cli.figures.page import drawn
 
         usual = self._figure_settings()
+        for key in figure:
+            check_choice("key of this figure", key, type(usual).model_fields)
         try:
             settings = validate(type(usual), usual.model_dump() | figure)
             return drawn(partial(self._draw, settings), settings, ax)

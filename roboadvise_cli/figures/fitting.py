@@ -29,7 +29,7 @@ def fit_to_size(figure: Figure) -> bool:
             for text in _titles(axes):
                 wrap_to(text, axes.bbox.width + letter / 2)
             wrap_to(axes.xaxis.label, shared.get(axes, 1) * axes.bbox.width + letter / 2)
-            wrap_to(axes.yaxis.label, axes.bbox.height + letter)
+            wrap_to(axes.yaxis.label, axes.bbox.height + min(letter, figure.bbox.y1 - axes.bbox.y1))
             for axis in (axes.xaxis, axes.yaxis):
                 _space_ticks(axis)
     for axes in panels:

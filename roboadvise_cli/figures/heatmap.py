@@ -6,7 +6,7 @@ from matplotlib.figure import Figure
 
 from roboadvise_cli.config.labels import point_label
 from roboadvise_cli.figures.curves import View, curves_of
-from roboadvise_cli.figures.page import add_legend, new_figure, wrapped
+from roboadvise_cli.figures.page import add_legend, has_one_panel, new_figure, wrapped
 from roboadvise_cli.figures.panels import MOST_PANELS, REGRET, as_grid, draw_cells, grid_for, lay_out
 from roboadvise_cli.figures.style import add_basis_points, use_plain_numbers
 from roboadvise_cli.runs.tables import Tables
@@ -51,5 +51,6 @@ def draw_heatmap(tables: Tables, view: View) -> Figure:
     if not narrow:
         bar.yaxis.set(ticks_position="left", label_position="left")
     add_basis_points(bar, tables.summary, "x" if narrow else "y")
-    add_legend(figure, [(star, "Least regret")])
+    if not has_one_panel():  # there it would cover the map
+        add_legend(figure, [(star, "Least regret")])
     return figure

@@ -70,9 +70,9 @@ def add_basis_points(axes: Axes, table: Table, which: str = "y") -> None:
     if rate := bp_per_year(table):
         functions = (lambda percent: percent * rate / 100, lambda points: points * 100 / rate)
         twin = (
-            axes.secondary_yaxis("right", functions)
+            axes.secondary_yaxis("right", functions=functions)
             if which == "y"
-            else axes.secondary_xaxis("top", functions)
+            else axes.secondary_xaxis("top", functions=functions)
         )
         axis = twin.yaxis if which == "y" else twin.xaxis
         axis.set_label_text("bp a year")

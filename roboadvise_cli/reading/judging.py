@@ -34,12 +34,10 @@ def choose_kind(column: Column, values: Floats, has_percent_signs: bool) -> str:
         and not (named_price or named_return or said.has(Sense.SAFE))
         and _could_be_yields(values)
     ):
-        text = f"the column {column.name} seems to hold yields, which are neither prices nor monthly returns"
-        mend = (
-            "divide yearly yields by 12 and give --kind returns, "
-            "or give --kind prices if that is what they are"
+        raise column.error(
+            f"the column {column.name} may hold yields, which are neither prices nor monthly returns; give "
+            "--kind returns or --kind prices, and first divide any yearly yields by 12"
         )
-        raise column.error(f"{text}; {mend}")
     if has_percent_signs or (said.has(Sense.SAFE) and not said.unknown and np.abs(values).max() < 2):
         is_return = True
     elif named_price or named_return:

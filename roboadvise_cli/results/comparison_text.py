@@ -27,11 +27,11 @@ def comparison_text_table(rows: _Rows, against: str | None) -> TextTable:
             *(value_label(key, row["point"].get(key)) for key in keys),
             label,
             percent(row["regret"]),
-            *in_basis_points(row),
             ""
             if row["verdict"] == "reference"
             else with_interval(row["difference"], row["difference_high"] - row["difference"]),
             row["verdict"] + ("" if row["paired"] else "*"),
+            *in_basis_points(row),
         ]
         for row, label in zip(rows[:_MOST_ROWS], labels, strict=False)
     ]
@@ -43,7 +43,7 @@ def comparison_text_table(rows: _Rows, against: str | None) -> TextTable:
     reference = labels[0] if against else "the best at each point"
     names = ["" if key == LABEL else key_label(key) for key in keys]
     return TextTable(
-        [*names, "", "regret", *BASIS_POINTS, "difference", "verdict"],
+        [*names, "", "regret", "difference", "verdict", *BASIS_POINTS],
         shown,
         len(keys) + 1,
         len(rows) - len(shown),

@@ -120,21 +120,24 @@ def _local_cluster(workers: int | None, threads: int | None) -> Any:
 
     if getattr(multiprocessing.current_process(), "_inheriting", False):
         raise SystemExit(1)  # a new worker is running the user's script again, and its parent says why
-    try:
-        return LocalCluster(
-            n_workers=workers,
-            threads_per_worker=threads or 1,
-            memory_limit=0,  # at a limit, a worker would pause without a word
-            host="127.0.0.1",
-            dashboard_address=None,
-            scheduler_kwargs={"dashboard": False, "dashboard_address": "127.0.0.1:0"},
-            silence_logs=logging.CRITICAL,
-        )
-    except RuntimeError as error:
+    # Dask would restart such workers for ever, or fail in its own words, so one bare process is tried first.
+    trial = multiprocessing.get_context("spawn").Process(target=int)
+    trial.start()
+    trial.join()
+    if trial.exitcode:
         raise RunError(
-            "the workers could not start. Each imports your script, so it must call run(workers=...) "
-            f'under the guard `if __name__ == "__main__":` ({error})'
-        ) from None
+            "the workers cannot start. Each imports your script, so that must be a file, and must call "
+            'run(workers=...) under the guard `if __name__ == "__main__":`'
+        )
+    return LocalCluster(
+        n_workers=workers,
+        threads_per_worker=threads or 1,
+        memory_limit=0,  # at a limit, a worker would pause without a word
+        host="127.0.0.1",
+        dashboard_address=None,
+        scheduler_kwargs={"dashboard": False, "dashboard_address": "127.0.0.1:0"},
+        silence_logs=logging.CRITICAL,
+    )
 
 
 @lru_cache(maxsize=64)

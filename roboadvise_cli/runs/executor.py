@@ -15,7 +15,7 @@ from roboadvise_cli.engines.moments import Moments
 from roboadvise_cli.engines.monte_carlo import Job, Simulator
 from roboadvise_cli.support.host import quick_switching
 
-_QUEUED_PER_THREAD = 8
+_QUEUED_PER_THREAD = 16  # so that none runs dry while Python tabulates the points of a sweep
 
 
 class Task(NamedTuple):

@@ -2,14 +2,13 @@
 
 import math
 from functools import lru_cache
-from typing import Any, TypeVar
+from typing import Any
 
 import numpy as np
 
-from roboadvise_cli.config.schema import Settings
+from roboadvise_cli.config.schema import SomeSettings
 from roboadvise_cli.config.section import Section
 
-SomeSettings = TypeVar("SomeSettings", bound=Settings)
 # Each is divided by the periods in a year, to this power.
 _POWERS = {"mean": 1, "risk_free": 1, "covariance": 1, "volatility": 0.5, "scale": 0.5}
 

@@ -7,7 +7,7 @@ import math
 import re
 import sys
 from collections.abc import Mapping
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, Literal, TypeVar
 
 from pydantic import Field, PrivateAttr, field_validator, model_validator
 
@@ -296,3 +296,6 @@ class Config(Settings):
         if sys.platform == "win32" and _NOT_ON_WINDOWS.search(name):
             raise ValueError(f"{quoted(name)} cannot name a folder on Windows; give another name")
         return name
+
+
+SomeSettings = TypeVar("SomeSettings", bound=Settings)

@@ -53,6 +53,10 @@ class _Cells(NamedTuple):
     values: Floats  # by distinct text, as are the faults
     faults: dict[int, str]
 
+    @property
+    def by_row(self) -> Floats:
+        return self.values[self.factor.codes]
+
     def text(self, row: int) -> str:
         return self.factor.texts[int(self.factor.codes[row])].strip()
 
@@ -145,7 +149,7 @@ def _good_rows(
         for row in np.flatnonzero(np.isin(one.factor.codes, list(one.faults))).tolist() if one.faults else ():
             reasons[row] = one.faults[one.factor.codes[row]]
     if layout.are_holdings:
-        blank = np.isnan([cells[column].values[cells[column].factor.codes] for column in layout.answers])
+        blank = np.isnan([cells[column].by_row for column in layout.answers])
         partly = np.flatnonzero(blank.any(axis=0) & ~blank.all(axis=0)).tolist()
         reasons = (
             dict.fromkeys(partly, "some holdings are empty; write 0 for an asset that she does not hold")
@@ -202,7 +206,7 @@ def _assemble(
     name: str, layout: Layout, lines: Ints, cells: dict[int, _Cells], good: Flags, order: str | None
 ) -> ChoiceLog:
     """An entry for each answer. A client whose answers are all blank stays among the clients."""
-    answers = np.column_stack([cells[column].values[cells[column].factor.codes] for column in layout.answers])
+    answers = np.column_stack([cells[column].by_row for column in layout.answers])
     given = good[:, None] & ~np.isnan(answers[:, :1] if layout.are_holdings else answers)
     rows, waves = np.nonzero(given)
     if not len(rows):

@@ -23,6 +23,7 @@ _LANGUAGES = ("en", "de", "de_AT", "fr", "es", "pt", "it", "nl", "sv", "da", "nb
 _ENGLISH = re.findall(
     r"\S+", "january february march april may june july august september october november december"
 )
+SECONDS_A_DAY = 86400
 _SPREADSHEET_EPOCH = datetime.date(1899, 12, 30)
 _DAYS_TO_1904, _DAYS_TO_1970 = 1462, 25569
 _SPSS_SECONDS = range(12 * 10**9, 15 * 10**9)  # from 1582, these give 1963 to 2058
@@ -71,7 +72,7 @@ def readings(text: str) -> dict[str, Date]:
 def clock_of(text: str) -> int | None:
     """Minutes since midnight, where the text has a time that is not marked as local."""
     if re.fullmatch("[0-9]{9,13}", text):
-        return _unix_seconds(text) % 86400 // 60
+        return _unix_seconds(text) % SECONDS_A_DAY // 60
     found = re.search(r"[T ]([0-9]{2}):([0-9]{2})[0-9:.]* ?(?:Z|UTC|GMT)?(?:\+00:?(?:00)?)?$", text.upper())
     return 60 * int(found[1]) + int(found[2]) if found else None
 
@@ -82,8 +83,8 @@ def seconds_of(text: str) -> int:
         hour = int(clock[1]) % 12 + 12 * (clock[4].upper() == "P") if clock[4] else int(clock[1])
         return 3600 * hour + 60 * int(clock[2]) + int(clock[3] or 0)
     if re.fullmatch("[0-9]{5}[.,][0-9]+", text):
-        return int(86400 * float("0." + text[6:]))
-    return _unix_seconds(text) % 86400 if re.fullmatch("[0-9]{9,13}", text) else 0
+        return int(SECONDS_A_DAY * float("0." + text[6:]))
+    return _unix_seconds(text) % SECONDS_A_DAY if re.fullmatch("[0-9]{9,13}", text) else 0
 
 
 def warn_of_early_day_numbers(name: str, texts: list[str]) -> None:
@@ -139,7 +140,7 @@ def _from_digits(digits: str) -> Date | None:
         return _date(digits[:4], digits[4:6], digits[6:] or None)
     if len(digits) == 7:
         return None
-    days = int(digits) if len(digits) == 5 else _unix_seconds(digits) // 86400 + _DAYS_TO_1970
+    days = int(digits) if len(digits) == 5 else _unix_seconds(digits) // SECONDS_A_DAY + _DAYS_TO_1970
     day = _SPREADSHEET_EPOCH + datetime.timedelta(days)
     return _date(str(day.year), str(day.month), str(day.day))
 

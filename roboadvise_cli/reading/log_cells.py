@@ -8,7 +8,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from roboadvise_cli.reading.dates import ORDERS, Date, readings, seconds_of
+from roboadvise_cli.reading.dates import ORDERS, SECONDS_A_DAY, Date, readings, seconds_of
 from roboadvise_cli.reading.numbers import Number, is_missing, read_number
 from roboadvise_cli.support.arrays import Ints
 from roboadvise_cli.support.errors import quoted, suggest
@@ -16,7 +16,6 @@ from roboadvise_cli.support.errors import quoted, suggest
 CellReader = Callable[[str], float | str]
 """Gives the cell's value, NaN for no answer, or as text what is wrong with it."""
 
-SECONDS_A_DAY = 86400
 _NO_ANSWER_CODE = re.compile(r"-[1-9]|-?(9{2,}[6-9]|[78]{3,})|-(9[6-9]|88|77)")
 _MIXED = "its dates put the day first in some rows and the month in others; write them one way"
 

@@ -1,10 +1,10 @@
 """What one advisor loses at one setting: exactly where that can be had, and else on shared draws."""
 
 from collections.abc import Sequence
-from typing import Any, NamedTuple, TypeVar
+from typing import Any, NamedTuple
 
 from roboadvise_cli.advisors.registry import describe
-from roboadvise_cli.config.schema import Settings
+from roboadvise_cli.config.schema import Settings, SomeSettings
 from roboadvise_cli.engines.exact import exact_values
 from roboadvise_cli.engines.layout import ASKS, DISCOUNTED_ASKS, REGRET
 from roboadvise_cli.engines.monte_carlo import Job
@@ -17,8 +17,6 @@ from roboadvise_cli.support.errors import NoExactValueError
 SAME_REGRET = 1e-13
 _MOST_PERIODS = 2**24  # played for one candidate, over all its trials
 _LEAST_TRIALS = 200
-
-SomeSettings = TypeVar("SomeSettings", bound=Settings)
 
 
 class Outcome(NamedTuple):

@@ -1,9 +1,11 @@
+import math
 import os
 from typing import NamedTuple
 
 import pytest
 from hypothesis import HealthCheck, settings
 
+from roboadvise_cli.cli import output
 from roboadvise_cli.cli.main import execute
 
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
@@ -23,6 +25,11 @@ class Outcome(NamedTuple):
 @pytest.fixture(autouse=True)
 def in_empty_folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
+
+
+@pytest.fixture(autouse=True)
+def however_busy_the_machine(monkeypatch):
+    monkeypatch.setattr(output, "_QUIET_SECONDS", math.inf)
 
 
 @pytest.fixture

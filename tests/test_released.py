@@ -11,6 +11,7 @@ RECORDS = {
     path.parent: json.loads(path.read_text(encoding="utf-8"))
     for path in sorted(released.FIXTURES.glob("release_*/record.json"))
 }
+NEGLIGIBLE = 2e-6  # `fit` writes its prior to six decimals
 
 
 def assert_kept(old, new, tolerance, place=""):
@@ -24,7 +25,7 @@ def assert_kept(old, new, tolerance, place=""):
         for index, value in enumerate(old):
             assert_kept(value, new[index], tolerance, f"{place}/{index}")
     elif isinstance(old, float):
-        assert new == pytest.approx(old, rel=tolerance, abs=tolerance), place
+        assert new == pytest.approx(old, rel=tolerance, abs=min(tolerance, NEGLIGIBLE)), place
     else:
         assert new == old, place
 
@@ -53,3 +54,8 @@ def test_each_command_gives_what_it_gave(folder, line, monkeypatch):
     for name, columns in old["files"].items():
         if name.endswith(".csv"):  # a program may count columns, so new ones go last
             assert list(new["files"][name])[: len(columns)] == list(columns), name
+
+
+def test_a_small_figure_is_held_to_its_own_size():
+    with pytest.raises(AssertionError):
+        assert_kept({"change": 0.00398}, {"change": 0.0042}, 5e-3)

@@ -8,6 +8,7 @@ import pytest
 from roboadvise_cli import __version__, load_config
 from roboadvise_cli.cli import output
 from roboadvise_cli.cli.main import app
+from roboadvise_cli.runs.checkpoint import Checkpoint
 from tests.helpers import BASELINE, ROOT, finish, python, rows_in, start, write
 
 COMMANDS = [command.callback.__name__ for command in app.registered_commands]
@@ -76,7 +77,10 @@ def test_long_work_shows_progress_on_standard_error(cli, monkeypatch):
     monkeypatch.setattr(output, "_QUIET_SECONDS", -1)
     monkeypatch.setattr(output, "_SECONDS_BETWEEN_LINES", 0)
     monkeypatch.setattr(output, "_SECONDS_BETWEEN_LOOKS", 0.002)
-    outcome = cli("run", BASELINE, "--no-plot", "--set", "simulation.trials=3e5")
+    shown, tell, add = threading.Event(), output.tell, Checkpoint.add
+    monkeypatch.setattr(output, "tell", lambda text: (tell(text), "% done" in text and shown.set()))
+    monkeypatch.setattr(Checkpoint, "add", lambda *batch: (shown.wait(120), add(*batch)))
+    outcome = cli("run", BASELINE, "--no-plot")
     assert "% done" in outcome.err and "% done" not in outcome.out
 
 

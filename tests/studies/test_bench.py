@@ -162,3 +162,15 @@ def test_by_point_with_one_key_the_figure_is_the_difference():
     )
     with pytest.raises(ra.InputError, match="models at each point"):
         ra.compare(SHORT, by_point=True)
+
+
+def test_a_winner_is_clear_only_if_it_beats_every_rival():
+    """With no mistakes and no change, a review and a calendar are the same, and both beat never asking."""
+    settings = {"investor": {"shared": True, "mistakes": {"r": 0}}, "advisor": {"every": 120}}
+    models = [["never", "calendar"], ["never", "calendar", "periodic"]]
+    two, three = (
+        ra.compare(settings | {"models": some, "sweep": {"simulation.trials": [500]}}, by_point=True).rows
+        for some in models
+    )
+    assert two["clear_winner"].tolist() == [True, False]
+    assert three["verdict"].tolist()[1:] == ["the same", "worse"] and not three["clear_winner"].any()

@@ -1,5 +1,7 @@
+import dataclasses
 import itertools
 import json
+import statistics
 from pathlib import Path
 
 import numpy as np
@@ -12,6 +14,7 @@ from roboadvise_cli.studies.fit import likelihood, sample, study
 from roboadvise_cli.studies.fit.baselines import baselines
 from roboadvise_cli.studies.fit.parameters import Parameters
 from roboadvise_cli.studies.fit.question import options_in
+from roboadvise_cli.studies.fit.rate import measure_change
 from tests.helpers import ROOT, problem_of, write
 
 MARKET = {
@@ -312,3 +315,15 @@ def test_under_gradual_drift_the_written_sd_predicts_better_than_the_most_likely
     moved = ra.fit(ONE_STATE, log).facts["held_out"]["rmse"]
     monkeypatch.setattr("roboadvise_cli.studies.fit.prediction._MOST_SD_MOVE", 0)
     assert moved < ra.fit(ONE_STATE, log).facts["held_out"]["rmse"]
+
+
+def test_the_interval_leaves_out_five_percent_of_a_normal_likelihood_at_each_end():
+    parameters, found = tiny_case()
+    centre, spread = np.log(0.01), 0.3
+    found.maximise = lambda start, fixed: likelihood.Maximum(
+        start, -0.5 * ((start.log_rate[0] - centre) / spread) ** 2
+    )
+    best = likelihood.Maximum(dataclasses.replace(parameters, log_rate=np.array([centre])), 0.0)
+    change = measure_change(found, best, 12)
+    ends = statistics.NormalDist(centre, spread).quantiles(20)[::18]
+    assert [change.low, change.high] == pytest.approx(-np.expm1(-np.exp(ends)), rel=0.005)

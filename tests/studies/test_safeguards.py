@@ -143,3 +143,9 @@ def test_a_terminal_gets_counts_and_the_first_rows(cli, monkeypatch):
     rows = [line.split() for line in cli(*flags).out.splitlines()]
     assert ["invest", "30", "100%"] in rows and ["ask", "0", "0%"] in rows
     assert [row[:4] for row in rows if row[:1] in (["c9"], ["c10"])] == [["c9", "invest", "42%", "42%"]]
+
+
+def test_until_a_jump_up_is_confirmed_she_holds_no_more_than_before_it():
+    log = pd.DataFrame({"client": "a", "state": "low", "weight": [0.3, 0.32, 0.7]})
+    row = ra.advise({"advisor": {"C": 1}}, log, state="low").iloc[0]
+    assert (row["action"], row["until_then"]) == ("ask", 0.32)

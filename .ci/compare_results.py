@@ -4,7 +4,6 @@ import sys
 from pathlib import Path
 
 import pandas as pd
-
 from roboadvise_cli.config.shipped import PAPER_EXPERIMENTS
 
 fresh, committed = map(Path, sys.argv[1:])

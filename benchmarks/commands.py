@@ -47,10 +47,12 @@ def _measure_tune(scratch: Path) -> None:
 
 
 def _measure_advice(scratch: Path) -> None:
-    def rows(count: int, clients: int) -> Iterator[str]:
+    def rows(count: int, clients: int, timed: bool = False) -> Iterator[str]:
         draw = random.Random(0)
         for row in range(count):
             day = f"2024-{draw.randint(1, 12):02}-{draw.randint(1, 28):02}"
+            if timed:
+                day += f" {draw.randrange(24):02}:{draw.randrange(60):02}:{draw.randrange(60):02}"
             yield f"{row % clients:07},{day},{draw.choice(('low', 'high'))},{draw.uniform(0.26, 0.75):.4f}"
 
     def advise(log: str, advisor: str) -> list[str]:
@@ -65,6 +67,9 @@ def _measure_advice(scratch: Path) -> None:
     )
     _compare("advise on 10⁶ clients, against pandas.read_csv", robo_advisor, reading)
     _compare("the same with adaptive", one_each, reading)
+    timed = _log(scratch / "timed.csv", rows(10**6, 10**6, timed=True))
+    reading, with_times = _costs([*pandas[:2], pandas[2].replace(large, timed)], advise(timed, "adaptive"))
+    _compare("the same with times of day", with_times, reading)
     _compare("adaptive on 10⁶ rows against 10⁵, five a client", five_each, small)
 
 

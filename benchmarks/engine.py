@@ -10,8 +10,8 @@ from quantecon import MarkovChain
 from benchmarks import rivals
 from benchmarks.timing import best_times, on_one_core, show
 from roboadvise_cli import ASK, load_config, run
-from roboadvise_cli.advisors import optimal_policy
-from roboadvise_cli.advisors.adaptive import backward_induction, planned_policy
+from roboadvise_cli.advisors import optimal
+from roboadvise_cli.advisors.adaptive import plan, planned_policy
 from roboadvise_cli.engines import kernel
 from roboadvise_cli.examples import ask_once_a_year
 from roboadvise_cli.model.feasible import build_feasible_set
@@ -113,7 +113,7 @@ def measure_growth() -> None:
         "shared change": _running(**trials, investor__change=0.02, investor__shared=True),
         "planned": lambda: (_forget_plans(), changing()),
         "optimal": lambda: (
-            optimal_policy._solve.cache_clear(),
+            optimal._solve.cache_clear(),
             run(load_config({"models": ["optimal"]}), engine="exact"),
         ),
     }
@@ -143,7 +143,7 @@ def _with_numpy() -> Callable[[], Any]:
 
 
 def _forget_plans() -> None:
-    for cached in (planned_policy.make_plans, backward_induction._grid, backward_induction._options):
+    for cached in (planned_policy.make_plans, plan._grid, plan._options):
         cached.cache_clear()
 
 

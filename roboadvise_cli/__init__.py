@@ -9,19 +9,24 @@ from typing import TYPE_CHECKING
 from roboadvise_cli.support.errors import InputError, InputWarning
 
 if TYPE_CHECKING:
-    from roboadvise_cli.api.advise import advise
-    from roboadvise_cli.api.backtest import Backtest, backtest
-    from roboadvise_cli.api.bounds import Bounds, bounds
-    from roboadvise_cli.api.calibrate import Calibration, calibrate
-    from roboadvise_cli.api.compare import Comparison, compare
-    from roboadvise_cli.api.environment import environment
-    from roboadvise_cli.api.experiments import Results, run
-    from roboadvise_cli.api.fit import Fit, fit
-    from roboadvise_cli.api.frontier import Frontiers, frontier
-    from roboadvise_cli.api.saved import Report, load_results, report
-    from roboadvise_cli.api.trace import Trace, trace
-    from roboadvise_cli.api.tune import Tuning, tune
     from roboadvise_cli.runs.loading import load_config
+    from roboadvise_cli.studies.advise.study import advise
+    from roboadvise_cli.studies.backtest.result import Backtest
+    from roboadvise_cli.studies.backtest.study import backtest
+    from roboadvise_cli.studies.bounds.study import Bounds, bounds
+    from roboadvise_cli.studies.calibrate.study import Calibration, calibrate
+    from roboadvise_cli.studies.compare.result import Comparison
+    from roboadvise_cli.studies.compare.study import compare
+    from roboadvise_cli.studies.environment import environment
+    from roboadvise_cli.studies.fit.result import Fit
+    from roboadvise_cli.studies.fit.study import fit
+    from roboadvise_cli.studies.frontier.study import Frontiers, frontier
+    from roboadvise_cli.studies.report.study import Report, load_results, report
+    from roboadvise_cli.studies.run.result import Results
+    from roboadvise_cli.studies.run.study import run
+    from roboadvise_cli.studies.trace.study import Trace, trace
+    from roboadvise_cli.studies.tune.result import Tuning
+    from roboadvise_cli.studies.tune.study import tune
 
 __version__ = "0.3.0"
 __all__ = [
@@ -60,19 +65,19 @@ ASK = -1
 
 # Imported on first use, so that `--help` does not wait for NumPy.
 _HOMES = {
-    "api.advise": ("advise",),
-    "api.backtest": ("Backtest", "backtest"),
-    "api.bounds": ("Bounds", "bounds"),
-    "api.calibrate": ("Calibration", "calibrate"),
-    "api.compare": ("Comparison", "compare"),
-    "api.environment": ("environment",),
-    "api.experiments": ("Results", "run"),
-    "api.fit": ("Fit", "fit"),
-    "api.frontier": ("Frontiers", "frontier"),
-    "api.saved": ("Report", "load_results", "report"),
-    "api.trace": ("Trace", "trace"),
-    "api.tune": ("Tuning", "tune"),
     "runs.loading": ("load_config",),
+    "studies.advise.study": ("advise",),
+    "studies.backtest.study": ("Backtest", "backtest"),
+    "studies.bounds.study": ("Bounds", "bounds"),
+    "studies.calibrate.study": ("Calibration", "calibrate"),
+    "studies.compare.study": ("Comparison", "compare"),
+    "studies.environment": ("environment",),
+    "studies.fit.study": ("Fit", "fit"),
+    "studies.frontier.study": ("Frontiers", "frontier"),
+    "studies.report.study": ("Report", "load_results", "report"),
+    "studies.run.study": ("Results", "run"),
+    "studies.trace.study": ("Trace", "trace"),
+    "studies.tune.study": ("Tuning", "tune"),
 }
 
 if not TYPE_CHECKING:

@@ -5,8 +5,8 @@ from typing import NamedTuple
 import pytest
 from hypothesis import HealthCheck, settings
 
-from roboadvise_cli.cli import output
 from roboadvise_cli.cli.main import execute
+from roboadvise_cli.support import progress as output
 
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 

@@ -10,9 +10,9 @@ from typing import NamedTuple
 import numpy as np
 
 from roboadvise_cli import load_config, run
-from roboadvise_cli.advisors.history import Histories
 from roboadvise_cli.advisors.registry import describe
 from roboadvise_cli.engines.simulation import Simulation
+from roboadvise_cli.model.events import events_of
 from roboadvise_cli.model.problem import build_problem
 
 ROOT = Path(__file__).parent.parent
@@ -74,10 +74,8 @@ def histories(states, answers, ages):
     """From arrays that broadcast to (clients, answers)."""
     states, answers, ages = np.broadcast_arrays(states, np.atleast_2d(answers), ages)
     client = np.indices(answers.shape)[0].ravel()
-    starts = np.arange(len(answers) + 1) * answers.shape[1]
-    return Histories(
-        starts, client, states.ravel().astype(int), answers.ravel().astype(int), ages.ravel() * 1.0
-    )
+    states, answers = states.ravel().astype(int), answers.astype(int)
+    return events_of(client, len(answers), states, -1.0 * ages.ravel(), states >= 0, answers.ravel())
 
 
 def summary_of(overrides=None, base=None, engine="monte-carlo"):

@@ -5,11 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from roboadvise_cli.advisors.belief import Filter, new_filter
 from roboadvise_cli.advisors.description import Description, Informed
 from roboadvise_cli.advisors.forecast import assess
-from roboadvise_cli.advisors.history import Decisions, Explanation, Histories, first_reason
-from roboadvise_cli.advisors.policy import Schedule, new_schedule
+from roboadvise_cli.advisors.memory import Filter, new_filter
+from roboadvise_cli.advisors.policy import Decisions, Explanation, Schedule, first_reason, new_schedule
+from roboadvise_cli.model.events import Event, Events
 
 
 class ScheduledFilter(NamedTuple):
@@ -26,9 +26,9 @@ class ScheduledFilter(NamedTuple):
     def hold(self, client: int, state: int, period: float) -> tuple[int, float]:
         return self.memory.hold(client, state, period)
 
-    def hear(self, client: int, state: int, period: float, answer: int) -> None:
-        self.schedule.hear(client, state, period, answer)
-        self.memory.hear(client, state, period, answer)
+    def hear(self, client: int, event: Event) -> None:
+        self.schedule.hear(client, event)
+        self.memory.hear(client, event)
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,7 +46,7 @@ class Calendar(Informed):
     def policy(self, clients: int, answers: int) -> ScheduledFilter:
         return ScheduledFilter(new_schedule(self.every, clients), new_filter(self.believed, clients))
 
-    def explain(self, log: Histories, state: int, found: Decisions) -> Explanation:
+    def explain(self, log: Events, state: int, found: Decisions) -> Explanation:
         reasons = {
             "We have no answer from you yet": np.diff(log.starts) == 0,
             "Your regular review is due": found.wait == 0,

@@ -7,9 +7,9 @@ from dataclasses import dataclass, field
 from functools import cache, cached_property
 from typing import Any, ClassVar, NamedTuple, Self
 
-from roboadvise_cli.advisors.history import Decisions, Explanation, Histories
-from roboadvise_cli.advisors.policy import Policy
+from roboadvise_cli.advisors.policy import Decisions, Explanation, Policy
 from roboadvise_cli.config import schema
+from roboadvise_cli.model.events import Events
 from roboadvise_cli.model.portfolios import Choices
 from roboadvise_cli.model.problem import Problem, build_problem
 from roboadvise_cli.support.arrays import Floats
@@ -78,7 +78,7 @@ class Advisor(ABC):
         """Raises `NoExactValueError` where it has to be simulated."""
         raise NoExactValueError("it is only simulated")
 
-    def explain(self, log: Histories, state: int, found: Decisions) -> Explanation:
+    def explain(self, log: Events, state: int, found: Decisions) -> Explanation:
         """For `advise`, which takes only the advisors that define this."""
         raise NotImplementedError
 

@@ -4,10 +4,11 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from roboadvise_cli.advisors.belief import Filter, fade_until, new_filter
-from roboadvise_cli.advisors.history import Histories, recall
+from roboadvise_cli.advisors.memory import Filter, fade_until, new_filter
+from roboadvise_cli.advisors.policy import recall
 from roboadvise_cli.model.answers import by_portfolio
-from roboadvise_cli.model.habit import NO_ANSWER, with_inertia
+from roboadvise_cli.model.behaviour import NO_WEIGHT, next_answer
+from roboadvise_cli.model.events import Events
 from roboadvise_cli.model.portfolios import Levels
 from roboadvise_cli.model.problem import Problem
 from roboadvise_cli.support.arrays import Floats, Ints
@@ -19,7 +20,7 @@ _CELLS_AT_ONCE = 2**18
 _COLUMNS = ("theta_low", "theta_high", "expected_weight", "weight_low", "weight_high")
 
 
-def assess(believed: Problem, log: Histories, state: int) -> tuple[Floats, dict[str, Floats]]:
+def assess(believed: Problem, log: Events, state: int) -> tuple[Floats, dict[str, Floats]]:
     """For each client: her mean θ, and the columns that `advise` shows of the belief."""
     mean, *rest = np.concatenate(list(_assessments(believed, log, state)), axis=1)
     return mean, dict(zip(_COLUMNS, rest, strict=True))
@@ -31,22 +32,22 @@ def forecast(laws: Floats, levels: Levels) -> Floats:
     return np.array([np.einsum("cl,l->c", laws, levels.risk), levels.edges[low], levels.edges[high + 1]])
 
 
-def _assessments(believed: Problem, log: Histories, state: int) -> Iterator[Floats]:
+def _assessments(believed: Problem, log: Events, state: int) -> Iterator[Floats]:
     theta, levels = believed.population.values[state], believed.offer.levels[state]
     chances = by_portfolio(believed.mistakes[state].matrix, levels)
     memory, clients = new_filter(believed, 1), len(log.starts) - 1
-    previous = log.latest(believed.offer.risk[log.state, log.answer], NO_ANSWER)
+    previous = log.latest(believed.offer.risk[log.state, log.answer], NO_WEIGHT)
     size = max(_CELLS_AT_ONCE // max(chances.shape), 1)
     for first in range(0, clients, size):
         beliefs = np.empty((min(size, clients - first), len(theta)))
         follow(memory, log, first, state, beliefs)
         interval = theta[_central(beliefs, _CREDIBLE_TAIL)]
-        laws = with_inertia(beliefs @ chances, levels, previous[first : first + size], believed.inertia)
+        laws = next_answer(believed.behaviour, beliefs @ chances, levels, previous[first : first + size])
         yield np.vstack([np.einsum("cp,p->c", beliefs, theta), interval, forecast(laws, levels)])
 
 
 @kernel
-def follow(memory: Filter, log: Histories, first: int, state: int, beliefs: Floats) -> None:
+def follow(memory: Filter, log: Events, first: int, state: int, beliefs: Floats) -> None:
     """Fill each row of `beliefs` with the present belief about a client, from client `first` on."""
     for row in range(len(beliefs)):
         recall(memory, log, first + row, 0.0)

@@ -5,9 +5,11 @@ from typing import NamedTuple
 import numpy as np
 
 from roboadvise_cli.advisors.description import Description, Expected, Informed
-from roboadvise_cli.advisors.history import Decisions, Explanation, Histories
+from roboadvise_cli.advisors.policy import Decisions, Explanation
+from roboadvise_cli.model.events import Event, Events
 from roboadvise_cli.model.expected import over_periods
 from roboadvise_cli.model.horizon import NEVER
+from roboadvise_cli.model.traits import INDEPENDENT_ANSWERS
 from roboadvise_cli.support.arrays import Ints
 from roboadvise_cli.support.tabular import Coded
 
@@ -24,7 +26,7 @@ class FixedPortfolios(NamedTuple):
     def hold(self, client: int, state: int, period: float) -> tuple[int, float]:
         return self.held[state], NEVER
 
-    def hear(self, client: int, state: int, period: float, answer: int) -> None:
+    def hear(self, client: int, event: Event) -> None:
         pass
 
 
@@ -37,11 +39,12 @@ class Never(Informed):
 
     def expected(self) -> Expected:
         problem, periods = self.problem, self.problem.horizon.periods
+        problem.require(INDEPENDENT_ANSWERS | {"inertia"})
         states, held = np.array(problem.states), self.policy(1, 0).held
         worth = self.portfolios.utility(states, held, problem.population.mean_theta)
         return Expected(over_periods(problem.chain, periods, worth), np.zeros(periods))
 
-    def explain(self, log: Histories, state: int, found: Decisions) -> Explanation:
+    def explain(self, log: Events, state: int, found: Decisions) -> Explanation:
         theta = np.full(len(found.held), self.believed.population.mean_theta[state])
         return Explanation(theta, Coded(["This suits our average client"], 0 * found.held), {})
 

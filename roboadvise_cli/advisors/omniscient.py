@@ -5,8 +5,10 @@ from typing import NamedTuple
 import numpy as np
 
 from roboadvise_cli.advisors.description import Advisor, Description, Expected
+from roboadvise_cli.model.events import Event
 from roboadvise_cli.model.expected import best_rewards
 from roboadvise_cli.model.horizon import NEVER
+from roboadvise_cli.model.traits import INDEPENDENT_ANSWERS
 from roboadvise_cli.support.arrays import Ints
 
 
@@ -22,7 +24,7 @@ class Clairvoyance(NamedTuple):
     def hold(self, client: int, state: int, period: float) -> tuple[int, float]:
         return self.true[client], NEVER  # the loop comes back whenever she changes
 
-    def hear(self, client: int, state: int, period: float, answer: int) -> None:
+    def hear(self, client: int, event: Event) -> None:
         pass
 
 
@@ -33,6 +35,7 @@ class Omniscient(Advisor):
         return Clairvoyance(np.zeros(clients, np.uint32))
 
     def expected(self) -> Expected:
+        self.problem.require(INDEPENDENT_ANSWERS | {"inertia"})
         return Expected(best_rewards(self.problem), np.zeros(self.problem.horizon.periods))
 
 

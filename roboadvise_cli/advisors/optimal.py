@@ -1,14 +1,250 @@
-"""Playing the Bayes-optimal policy that `optimal_policy` solves for."""
+"""The Bayes-optimal policy by backward induction, and its exact value.
 
+Each state is its own stopping problem, whose clock is the chain's return time. With uniform mistakes and
+an invertible choice, the posterior after n answers depends only on the least and the greatest of them:
+such a pair is a *node* of layer n. An answer is never worth more later than it is now, so the policy
+is a deadline for each node: ask before it, and from then on hold.
+"""
+
+from dataclasses import dataclass
 from functools import cached_property, lru_cache
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from roboadvise_cli.advisors.description import Description, Expected, Informed
-from roboadvise_cli.model.horizon import NEVER
-from roboadvise_cli.model.problem import Problem
-from roboadvise_cli.support.arrays import Ints
+from roboadvise_cli.model.answers import AnswerLaw
+from roboadvise_cli.model.chain import (
+    Chain,
+    delayed,
+    first_visit,
+    later_visits,
+    occupancy,
+    return_probabilities,
+)
+from roboadvise_cli.model.events import Event
+from roboadvise_cli.model.horizon import NEVER, Horizon
+from roboadvise_cli.model.investor import Population
+from roboadvise_cli.model.portfolios import TIE, Choices
+from roboadvise_cli.model.problem import Problem, describe_shared_choices
+from roboadvise_cli.model.traits import in_words, unsupported
+from roboadvise_cli.support.arrays import Floats, Ints, product
+from roboadvise_cli.support.errors import NoExactValueError, SettingError
+
+_SUPPORTED = {"scale"}  # which is all ones, unless θ is shared
+
+_UNLIKELY = 1e-13  # a node that can add less than this to the expected total is not explored
+_MOST_THETA = 250
+_MOST_CELLS = 30_000_000  # nodes times periods in one layer; and nodes times answers in one state
+
+
+class Layer(NamedTuple):
+    least: Ints  # (nodes,): indices into Θ
+    greatest: Ints
+    held: Ints
+    deadline: Ints  # ask in the periods before this one
+    asking: Ints  # the nodes that ever ask
+    child: Ints  # (asking nodes, answers): a node of the next layer
+
+
+@dataclass(frozen=True)
+class _Task:
+    """Just what one state's policy depends on, so that points of a sweep can share it."""
+
+    chain: Chain
+    horizon: Horizon
+    choices: Choices
+    population: Population
+    law: AnswerLaw
+    kappa: float
+    state: int
+
+
+class _Beliefs(NamedTuple):
+    posterior: Floats  # (nodes, θ); all zero at a node that cannot occur
+    mean: Floats
+
+
+def _check_applies(problem: Problem, believed: Problem) -> None:
+    reason = describe_shared_choices(problem)
+    if not all(law.flat for law in believed.mistakes):
+        reason = "the assumed mistakes are not uniform "
+        reason += "(they are normal, in the weight, lapses, or tilted by an uneven Θ)"
+    if problem.offer.listed:
+        reason = in_words("offered")
+    if trait := unsupported(problem.traits | believed.traits, _SUPPORTED):
+        reason = in_words(trait)
+    if len(problem.choices.theta) > _MOST_THETA:
+        reason = f"Θ has more values than its limit of {_MOST_THETA}"
+    if reason:
+        raise _refusal(reason)
+
+
+def solve(problem: Problem, believed: Problem, state: int) -> list[Layer]:
+    _check_applies(problem, believed)
+    law = believed.mistakes[state]
+    return _solve(
+        _Task(problem.chain, problem.horizon, problem.choices, believed.population, law, problem.kappa, state)
+    )
+
+
+def _expected_in(problem: Problem, believed: Problem, state: int) -> tuple[Floats, Floats]:
+    """By period, this state's part of the expected reward (before discounting) and of the asks."""
+    law, choices, periods = problem.mistakes[state], problem.choices, problem.horizon.periods
+    if not law.flat:
+        raise NoExactValueError("its policy is only valued under uniform mistakes")
+    layers = solve(problem, believed, state)
+    first_return = return_probabilities(problem.chain, periods, True)[:, state]
+    timing = first_visit(problem.chain, periods)[:, state]  # of the visit at which this layer is reached
+    # With no end in sight, when a node is reached does not matter, and one column carries its probability.
+    arrivals = np.ones((1, 1)) if problem.horizon.infinite else timing[None, :]
+
+    def valued(count: int) -> tuple[Floats, Floats]:
+        layer = layers[count]
+        beliefs = _beliefs(law, problem.population.truth[state], count, layer.least, layer.greatest)
+        return beliefs.posterior, choices.utility(state, layer.held, beliefs.mean)
+
+    posterior, holding = valued(0)
+    rewards = occupancy(problem.chain, periods)[:, state] * holding[0]
+    asks, lasting = np.zeros(periods), np.zeros(periods)
+    own = _own_choice(choices, law, state) - problem.kappa
+    for count, layer in enumerate(layers[:-1]):
+        next_posterior, next_holding = valued(count + 1)
+        posterior, holding = posterior[layer.asking], holding[layer.asking]
+        moves = _moves(posterior, law, layer.child, len(next_holding))
+        asked = arrivals[layer.asking] * (np.arange(arrivals.shape[1]) < layer.deadline[layer.asking, None])
+        spread = timing if problem.horizon.infinite else 1.0
+        asks += asked.sum(axis=0) * spread
+        rewards += product(product(posterior, own) - holding, asked) * spread
+        lasting += product(moves @ next_holding - holding, asked) * spread
+        if problem.horizon.infinite:
+            arrivals = moves.T @ asked
+            timing = delayed(timing, first_return)
+        else:
+            arrivals = moves.T @ delayed(asked, first_return)
+        posterior, holding = next_posterior, next_holding
+    return rewards + delayed(lasting, return_probabilities(problem.chain, periods)[:, state]), asks
+
+
+class _Step(NamedTuple):
+    """A layer, with what one more ask does at each node where it might pay."""
+
+    layer: Layer
+    gain: Floats
+    cost: Floats
+    moves: Any
+
+
+@lru_cache(maxsize=64)
+def _solve(task: _Task) -> list[Layer]:
+    steps = _explore(task)
+    horizon = task.horizon
+    first_return = return_probabilities(task.chain, horizon.periods, True)[:, task.state] * horizon.weights
+    later = later_visits(task.chain, horizon)[task.state, : 1 if horizon.infinite else None]
+    # worth[node, period]: what the best way of going on adds to holding from now on, at the next visit.
+    worth = np.zeros((0, len(later)))
+    for step, following in zip(steps[-2::-1], steps[:0:-1], strict=True):
+        now = step.gain[:, None] * later - step.cost[:, None] + step.moves[:, following.layer.asking] @ worth
+        pays = np.logical_and.accumulate(now > TIE, axis=1)
+        step.layer.deadline[step.layer.asking] = pays.sum(axis=1) * (
+            horizon.periods if horizon.infinite else 1
+        )
+        now *= pays
+        worth = now * first_return.sum() if horizon.infinite else delayed(now[:, ::-1], first_return)[:, ::-1]
+    return _reached([step.layer for step in steps])
+
+
+def _explore(task: _Task) -> list[_Step]:
+    """Every node that might be worth reaching, layer by layer. The last layer never asks."""
+    choices, state, size = task.choices, task.state, len(task.choices.theta)
+    answers = np.arange(size)
+    later = later_visits(task.chain, task.horizon)[state]
+    own = _own_choice(choices, task.law, state) - task.kappa
+    best = choices.utility(state, answers, choices.theta)
+
+    def nodes(count: int, least: Ints, greatest: Ints) -> tuple[Floats, Ints, Floats]:
+        posterior, mean = _beliefs(task.law, task.population.prior[state], count, least, greatest)
+        # Answers that the assumed law rules out end the asking, and are read as their midpoint.
+        mean = np.where(
+            posterior.any(axis=1), mean, (choices.theta[least % size] + choices.theta[greatest]) / 2
+        )
+        held = choices.best_for(state, mean)
+        return posterior, held, choices.utility(state, held, mean)
+
+    least = np.array([size])
+    greatest = np.array([-1])
+    reach = np.ones(1)
+    posterior, held, holding = nodes(0, least, greatest)
+    steps: list[_Step] = []
+    cells = 0
+    for count in range(task.horizon.periods + 1):
+        cost = holding - product(posterior, own)
+        # No run of asks can add more than being told θ outright.
+        most = (product(posterior, best) - holding) * later[min(count, len(later) - 1)] - cost
+        might_pay = (most > TIE) & (reach * most > _UNLIKELY) & (count < task.horizon.periods)
+        asking = np.flatnonzero(might_pay)
+        cells += len(asking) * size
+        if cells > _MOST_CELLS or (not task.horizon.infinite and len(asking) * len(later) > _MOST_CELLS):
+            raise _refusal(f"its table of beliefs is past the limit of {_MOST_CELLS:,} entries")
+        pairs = np.minimum(least[asking, None], answers) * size + np.maximum(greatest[asking, None], answers)
+        distinct = np.flatnonzero(np.bincount(pairs.ravel()))
+        child = np.searchsorted(distinct, pairs).astype(np.int32)
+        layer = Layer(least, greatest, held, np.zeros(len(held), dtype=np.int64), asking, child)
+        moves = _moves(posterior[asking], task.law, child, len(distinct))
+        least, greatest = np.divmod(distinct, size)
+        posterior, held, next_holding = nodes(count + 1, least, greatest)
+        steps.append(_Step(layer, moves @ next_holding - holding[asking], cost[asking], moves))
+        if not len(asking):
+            break
+        holding, reach = next_holding, moves.T @ reach[asking]
+    return steps
+
+
+def _reached(layers: list[Layer]) -> list[Layer]:
+    """The layers, cut down to the nodes that the policy can lead to."""
+    kept, nodes = [], np.zeros(1, dtype=np.int64)
+    for layer in layers:
+        asking = np.flatnonzero(layer.deadline[nodes])
+        child = layer.child[np.searchsorted(layer.asking, nodes[asking])]
+        following = np.unique(child).astype(np.int64)
+        own = (layer.least[nodes], layer.greatest[nodes], layer.held[nodes], layer.deadline[nodes])
+        kept.append(Layer(*own, asking, np.searchsorted(following, child)))
+        if not len(asking):
+            break
+        nodes = following
+    return kept
+
+
+def _beliefs(law: AnswerLaw, prior: Floats, count: int, least: Ints, greatest: Ints) -> _Beliefs:
+    window = law.window
+    assert window is not None
+    possible = (window.first <= least[:, None]) & (window.last >= greatest[:, None]) & (prior > 0)
+    # 1 / width ** count, as a mantissa and an exponent: scaled by each node's largest, it cannot underflow.
+    sizes = [width**count for width in window.width.tolist()]
+    mantissa = prior * [(1 << size.bit_length()) / size for size in sizes]
+    exponent = np.where(possible, [-size.bit_length() for size in sizes], -(2**30)).astype(np.int32)
+    weights = np.ldexp(mantissa, np.maximum(exponent - exponent.max(axis=1, keepdims=True), -800)) * possible
+    posterior = weights / np.maximum(weights.sum(axis=1, keepdims=True), 1e-300)
+    return _Beliefs(posterior, product(posterior, law.theta))
+
+
+def _own_choice(choices: Choices, law: AnswerLaw, state: int) -> Floats:
+    return law.expected_utility(choices.mean[state], choices.dispersion[state])
+
+
+def _moves(posterior: Floats, law: AnswerLaw, child: Ints, next_nodes: int) -> Any:
+    """(nodes, next nodes), sparse: where one more answer leads, and how likely that is."""
+    from scipy import sparse
+
+    chances = sparse.csr_array(posterior) @ law.matrix
+    rows, answers = np.nonzero(chances)
+    return sparse.csr_array(
+        (chances[rows, answers], (rows, child[rows, answers])), shape=(len(child), next_nodes)
+    )
+
+
+def _refusal(reason: str) -> SettingError:
+    return SettingError("models", f"optimal does not apply here: {reason}; use adaptive instead")
 
 
 class _Graph(NamedTuple):
@@ -35,8 +271,10 @@ class OptimalPolicy(NamedTuple):
     def hold(self, client: int, state: int, period: float) -> tuple[int, float]:
         return self.graph.held[self.nodes[client, state]], NEVER
 
-    def hear(self, client: int, state: int, period: float, answer: int) -> None:
-        self.nodes[client, state] = self.graph.child[self.graph.row[self.nodes[client, state]], answer]
+    def hear(self, client: int, event: Event) -> None:
+        self.nodes[client, event.state] = self.graph.child[
+            self.graph.row[self.nodes[client, event.state]], event.answer
+        ]
 
 
 class Optimal(Informed):
@@ -51,7 +289,6 @@ class Optimal(Informed):
 
     @cached_property
     def _graph(self) -> _Graph:
-        from roboadvise_cli.advisors.optimal_policy import solve  # it needs SciPy
 
         policies = [solve(self.problem, self.believed, state) for state in self.problem.states]
         layers = [layer for policy in policies for layer in policy]
@@ -69,9 +306,8 @@ class Optimal(Informed):
 
 @lru_cache(maxsize=4)
 def _expected(problem: Problem, believed: Problem) -> Expected:
-    from roboadvise_cli.advisors.optimal_policy import expected_play
 
-    rewards, asks = np.sum([expected_play(problem, believed, state) for state in problem.states], axis=0)
+    rewards, asks = np.sum([_expected_in(problem, believed, state) for state in problem.states], axis=0)
     return Expected(rewards, asks)
 
 

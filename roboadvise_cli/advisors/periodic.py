@@ -6,13 +6,15 @@ from typing import NamedTuple
 import numpy as np
 
 from roboadvise_cli.advisors.description import Advisor, Description, Expected
-from roboadvise_cli.advisors.history import Decisions, Explanation, Histories, first_reason
-from roboadvise_cli.advisors.policy import Schedule, new_schedule
+from roboadvise_cli.advisors.policy import Decisions, Explanation, Schedule, first_reason, new_schedule
+from roboadvise_cli.model.behaviour import kept_by_gap
+from roboadvise_cli.model.belief import faded
+from roboadvise_cli.model.chain import occupancy
+from roboadvise_cli.model.events import Event, Events
 from roboadvise_cli.model.expected import ask_reward
 from roboadvise_cli.model.grids import Rounding, nearest, round_to_grid
 from roboadvise_cli.model.horizon import NEVER
 from roboadvise_cli.model.portfolios import Choices
-from roboadvise_cli.model.visits import occupancy, unchanged
 from roboadvise_cli.support.arrays import Floats, Ints
 from roboadvise_cli.support.errors import NoExactValueError
 
@@ -39,9 +41,9 @@ class LatestAnswer(NamedTuple):
             self.rounding, self.theta[client] * self.rescaling[self.asked_in[client], state]
         ), NEVER
 
-    def hear(self, client: int, state: int, period: float, answer: int) -> None:
-        self.schedule.hear(client, state, period, answer)
-        self.theta[client], self.asked_in[client] = self.reading[state, answer], state
+    def hear(self, client: int, event: Event) -> None:
+        self.schedule.hear(client, event)
+        self.theta[client], self.asked_in[client] = self.reading[event.state, event.answer], event.state
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,7 +72,7 @@ class Periodic(Advisor):
             new_schedule(self.every, clients), *rule, np.empty(clients), np.empty(clients, np.uint32)
         )
 
-    def explain(self, log: Histories, state: int, found: Decisions) -> Explanation:
+    def explain(self, log: Events, state: int, found: Decisions) -> Explanation:
         new = np.diff(log.starts) == 0
         reason = first_reason(
             {"We have no answer from you yet": new, "Your regular review is due": found.wait == 0},
@@ -95,8 +97,8 @@ class Periodic(Advisor):
         for delay in range(1, count):
             parts[delay] = (moves * worth).sum(axis=2)
             moves = np.einsum("ab,bc->ac", moves, transitions)
-        kept = unchanged(self.problem.change, count)[:, None]
-        rewards = kept * parts[:, 0] + (1 - kept) * parts[:, 1]
+        kept = kept_by_gap(self.problem.behaviour, count)[:, None]
+        rewards = np.asarray(faded(parts[:, 0], parts[:, 1], kept))
         rewards[0] = when_asked
         return rewards
 

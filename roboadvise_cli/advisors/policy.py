@@ -8,9 +8,11 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
+from roboadvise_cli.model.events import Event, Events
 from roboadvise_cli.model.horizon import NEVER
-from roboadvise_cli.support.arrays import Floats
-from roboadvise_cli.support.jit import method
+from roboadvise_cli.support.arrays import Flags, Floats, Ints
+from roboadvise_cli.support.jit import helper, kernel, method, unsigned
+from roboadvise_cli.support.tabular import Coded
 
 
 class Policy(Protocol):
@@ -29,8 +31,8 @@ class Policy(Protocol):
         """The column of the advisor's portfolios to hold, and the period in which that may next change."""
 
     @method
-    def hear(self, client: int, state: int, period: float, answer: int) -> None:
-        """Learn her answer, which is a column of the offer."""
+    def hear(self, client: int, event: Event) -> None:
+        """Learn of a contact with her."""
 
 
 class Schedule(NamedTuple):
@@ -45,10 +47,60 @@ class Schedule(NamedTuple):
     def next_ask(self, client: int, state: int, period: float) -> float:
         return float(self.asked[client] + self.gap)
 
-    def hear(self, client: int, state: int, period: float, answer: int) -> None:
-        self.asked[client] = period
+    def hear(self, client: int, event: Event) -> None:
+        self.asked[client] = event.period
 
 
 def new_schedule(gap: int | None, clients: int) -> Schedule:
     """With no gap, it never asks."""
     return Schedule(gap or 3 * NEVER, np.empty(clients))
+
+
+class Decisions(NamedTuple):
+    """One entry a client."""
+
+    wait: Floats  # periods until she is asked, if the state lasts: 0 for now, and infinite for never
+    held: Ints  # what to hold until then: a column of the advisor's portfolios
+
+
+class Explanation(NamedTuple):
+    """One entry a client. Not a number where there is no value."""
+
+    theta: Floats
+    reason: Coded  # in words that can be read to her
+    columns: dict[str, Floats]  # the advisor's own
+
+
+def first_reason(reasons: dict[str, Flags], otherwise: str) -> Coded:
+    """For each client, the first of these that holds."""
+    numbers = np.select(list(reasons.values()), list(range(len(reasons))), len(reasons))
+    return Coded([*reasons, otherwise], numbers)
+
+
+def decisions_after(policy: Policy, log: Events, state: int, period: int) -> Decisions:
+    """The policy needs room for one client, and for all the log's answers."""
+    found = Decisions(np.empty(len(log.starts) - 1), np.empty(len(log.starts) - 1, np.int64))
+    _decide(policy, log, unsigned(state), float(period), found)
+    return found
+
+
+@helper
+def recall(policy: Policy, log: Events, client: int, period: float) -> None:
+    """Tell the policy one client's events, as those of its client 0. The log's period 0 is this `period`."""
+    policy.start(0, 0)
+    for row in range(log.starts[client], log.starts[client + 1]):
+        policy.hear(0, Event(log.state[row], period + log.period[row], log.asked[row], log.answer[row]))
+
+
+@kernel
+def _decide(policy: Policy, log: Events, state: int, period: float, found: Decisions) -> None:
+    for client in range(len(found.wait)):
+        recall(policy, log, client, period)
+        found.held[client] = policy.hold(0, state, period)[0]
+        when = period
+        while when < NEVER:
+            due = policy.next_ask(0, state, when)
+            if due <= when:
+                break
+            when = due
+        found.wait[client] = when - period if when < NEVER / 2 else np.inf

@@ -14,7 +14,7 @@ from roboadvise_cli.advisors import (
 from roboadvise_cli.advisors.adaptive import advisor as adaptive
 from roboadvise_cli.advisors.description import Description
 from roboadvise_cli.advisors.own.advisor import Own, own_label
-from roboadvise_cli.advisors.own.finding import is_own
+from roboadvise_cli.advisors.own.code import is_own
 from roboadvise_cli.support.errors import SettingError, quoted, suggest
 
 BUILT_IN = {

@@ -1,1 +1,1 @@
-"""Arguments in, words out. Heavy imports stay inside the command that needs them."""
+"""The `roboadvise` command. Each study brings its own subcommand."""

@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from roboadvise_cli.cli.options import Assignments, ConfigFiles, load
+from roboadvise_cli.studies.flags import Assignments, ConfigFiles, load
 from roboadvise_cli.support.errors import InputError
 
 
@@ -20,7 +20,7 @@ def init(
     Example:
       roboadvise init mine.yaml
     """
-    from roboadvise_cli.config.shipped import shipped_config
+    from roboadvise_cli.config.load import shipped_config
     from roboadvise_cli.support.files import check_output_file, write_atomically
 
     check_output_file(file)
@@ -38,8 +38,8 @@ def check(configs: ConfigFiles, assignments: Assignments = None) -> None:
       roboadvise check mine.yaml --set investor.theta.min=0.5
     """
     loaded = [load(path, assignments) for path in configs]
+    from roboadvise_cli.cli.overview import overview
     from roboadvise_cli.runs.experiment import prepare
-    from roboadvise_cli.studies.overview import overview
 
     for experiment in [prepare(config) for config in loaded]:
         print(*overview(experiment), sep="\n")

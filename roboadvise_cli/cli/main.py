@@ -4,6 +4,7 @@ import gc
 import io
 import logging
 import os
+import re
 import shlex
 import signal
 import sys
@@ -13,37 +14,75 @@ from contextlib import contextmanager, suppress
 from typing import Annotated, Any
 
 import typer
+from typer.core import TyperCommand, TyperGroup
 
 from roboadvise_cli import __version__
-from roboadvise_cli.cli import bench, clients, configs, experiments, markets, saved, theory
-from roboadvise_cli.cli.help import PlainCommand, grouped
-from roboadvise_cli.cli.output import Display, tell
+from roboadvise_cli.cli import configs
+from roboadvise_cli.studies import (
+    advise,
+    backtest,
+    bounds,
+    calibrate,
+    compare,
+    fit,
+    frontier,
+    report,
+    run,
+    trace,
+    tune,
+)
 from roboadvise_cli.support import host, progress
 from roboadvise_cli.support.errors import InputError, InputWarning, RunError
+from roboadvise_cli.support.progress import Display, tell
 
 INTERRUPTED = 130
 _GROUPS: dict[str, list[Callable[..., None]]] = {
     "Running experiments": [
-        experiments.reproduce,
+        run.reproduce,
         configs.init,
         configs.check,
-        experiments.run,
-        theory.tune,
-        bench.compare,
-        bench.trace,
-        theory.bounds,
-        saved.plot,
-        saved.report,
+        run.run,
+        tune.tune,
+        compare.compare,
+        trace.trace,
+        bounds.bounds,
+        report.plot,
+        report.report,
         configs.schema,
     ],
-    "Advising from data": [
-        markets.calibrate,
-        clients.fit,
-        clients.advise,
-        markets.frontier,
-        markets.backtest,
-    ],
+    "Advising from data": [calibrate.calibrate, fit.fit, advise.advise, frontier.frontier, backtest.backtest],
 }
+
+
+def grouped(groups: dict[str, list[Callable[..., None]]]) -> type[TyperGroup]:
+    class Grouped(TyperGroup):
+        def format_commands(self, ctx: Any, formatter: Any) -> None:
+            """Each with the whole first line of its help."""
+            for title, commands in groups.items():
+                with formatter.section(title):
+                    formatter.write_dl(
+                        [(one.__name__, (one.__doc__ or "").splitlines()[0]) for one in commands]
+                    )
+
+    return Grouped
+
+
+class PlainCommand(TyperCommand):
+    """Arguments as their names alone: some versions of typer add braces, and Python's own types."""
+
+    def collect_usage_pieces(self, ctx: Any) -> list[str]:
+        return [re.sub("[{}]", "", piece) for piece in super().collect_usage_pieces(ctx)]
+
+    def format_options(self, ctx: Any, formatter: Any) -> None:
+        for title, kind in (("Arguments", "argument"), ("Options", "option")):
+            found = (one.get_help_record(ctx) for one in self.get_params(ctx) if one.param_type_name == kind)
+            records = [record for record in found if record]
+            if kind == "argument":
+                records = [(re.sub(r" *<.*>|[{}]", "", name), text) for name, text in records]
+            if records:
+                with formatter.section(title):
+                    formatter.write_dl(records)
+
 
 app = typer.Typer(
     cls=grouped(_GROUPS),

@@ -7,18 +7,18 @@ from pathlib import Path
 from typing import Any
 
 from roboadvise_cli.config.doubts import doubts, typed_in_percent
-from roboadvise_cli.config.figure_keys import chosen_keys
 from roboadvise_cli.config.overrides import split_key, with_value
 from roboadvise_cli.config.schema import Config, Settings
+from roboadvise_cli.config.section import validate
 from roboadvise_cli.config.source import Source
-from roboadvise_cli.config.sweep import PAIRED, Point, sweep_points
-from roboadvise_cli.config.validation import validate
+from roboadvise_cli.config.sweep import PAIRED, Point, chosen_keys, sweep_points
 from roboadvise_cli.config.yaml_reader import read_yaml
 from roboadvise_cli.support import limits
 from roboadvise_cli.support.errors import InputError, KeyPath, SettingError, quoted, suggest, warn
 from roboadvise_cli.support.text import decode, read_bytes
 
 ConfigSource = str | os.PathLike[str] | Mapping[str, Any]
+PAPER_EXPERIMENTS = ("learning_speed", "sample_complexity", "mistakes", "opportunity_cost", "resolution")
 
 
 def read_config(
@@ -134,3 +134,10 @@ def _check_figure(config: Config, points: tuple[Point, ...]) -> None:
     needs = {"cumulative_regret": "by_period", "by_investor": "by_investor"}.get(config.figure.kind)
     if needs and not getattr(config.simulation, needs):
         raise SettingError("figure.kind", f"{config.figure.kind} needs simulation.{needs}: true; add it")
+
+
+def shipped_config(name: str) -> Path:
+    # A wheel carries configs/ inside the package; a checkout has it alongside.
+    package = Path(__file__).parent.parent
+    folder = package / "configs" if (package / "configs").is_dir() else package.parent / "configs"
+    return folder / f"{name}.yaml"

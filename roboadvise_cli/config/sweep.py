@@ -10,12 +10,11 @@ from typing import Any, NamedTuple
 
 from roboadvise_cli.config.checks import check_settings
 from roboadvise_cli.config.overrides import split_key, value_at, with_value
-from roboadvise_cli.config.schema import Config, Settings
-from roboadvise_cli.config.section import Section
-from roboadvise_cli.config.validation import validate
+from roboadvise_cli.config.schema import Config, Figure, Settings
+from roboadvise_cli.config.section import Section, validate
 from roboadvise_cli.config.values import Number, Positive, parse_text, range_decimals, range_size
 from roboadvise_cli.support import limits
-from roboadvise_cli.support.errors import KeyPath, SettingError, dotted, listed, suggest
+from roboadvise_cli.support.errors import KeyPath, SettingError, dotted, listed, quoted, suggest
 
 PAIRED = "points"
 LABEL = "label"
@@ -164,3 +163,23 @@ def _blaming(overrides: tuple[_Override, ...]) -> Iterator[None]:
                 raise SettingError(item.written_at, text) from None
         point = listed(f"{item.key} = {item.value}" for item in overrides)
         raise SettingError(error.key, f"{error.text} (at the sweep point {point})") from None
+
+
+def chosen_keys(figure: Figure, swept: list[str]) -> dict[str, str]:
+    """By role: x, y and panels. A key may be given by its last parts, such as `kappa`."""
+    chosen: dict[str, str] = {}
+    for role, wanted in figure.model_dump(include={"x", "y", "panels"}, exclude_none=True).items():
+        matches = [key for key in swept if key == wanted] or [
+            key for key in swept if key.endswith(f".{wanted}")
+        ]
+        if len(matches) != 1:
+            raise SettingError(
+                ("figure", role),
+                f"{quoted(wanted)} must be one of the swept keys: {listed(swept) or 'there are none'}",
+            )
+        if matches[0] in chosen.values():
+            raise SettingError(("figure", role), f"{matches[0]} already has another place in the figure")
+        chosen[role] = matches[0]
+    if figure.kind == "heatmap" and len(swept) < 2:
+        raise SettingError("figure.kind", "a heatmap needs a sweep over two keys")
+    return chosen

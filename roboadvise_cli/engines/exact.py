@@ -4,11 +4,10 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from roboadvise_cli.advisors.description import Advisor
+from roboadvise_cli.advisors.description import Advisor, Expected
 from roboadvise_cli.engines.layout import as_vector, cost_of_asks
 from roboadvise_cli.model.expected import best_rewards
-from roboadvise_cli.support.arrays import Floats
-from roboadvise_cli.support.caching import cached_arrays
+from roboadvise_cli.support.arrays import Floats, cached_arrays
 
 
 @dataclass(frozen=True)
@@ -24,7 +23,7 @@ class _ButForKappa:
 def exact_values(advisor: Advisor, by_period: bool = False) -> Floats:
     """Its quantities, laid out as in `layout`. Raises `NoExactValueError` where it cannot."""
     if advisor.weighs_kappa:
-        return np.asarray(_values(advisor, by_period)[0])
+        return _values(advisor, advisor.expected(), by_period)
     # It asks the same whatever that costs, so its values are linear in κ, and a sweep works them out once.
     settings = repr([getattr(advisor, key) for key in advisor.reads()])
     free, slope = _without_kappa(
@@ -35,12 +34,18 @@ def exact_values(advisor: Advisor, by_period: bool = False) -> Floats:
 
 @cached_arrays
 def _without_kappa(key: _ButForKappa, by_period: bool) -> Floats:
-    return _values(replace(key.advisor, problem=key.advisor.problem.costless), by_period)
-
-
-def _values(advisor: Advisor, by_period: bool) -> Floats:
     """With a second row for what a κ of 1 would add."""
-    (rewards, asks), horizon = advisor.expected(), advisor.problem.horizon
+    advisor = replace(key.advisor, problem=key.advisor.problem.costless)
+    expected = advisor.expected()
+    return np.array(
+        [
+            _values(advisor, expected, by_period),
+            cost_of_asks(advisor.problem.horizon, by_period, expected.asks),
+        ]
+    )
+
+
+def _values(advisor: Advisor, expected: Expected, by_period: bool) -> Floats:
+    (rewards, asks), horizon = expected, advisor.problem.horizon
     regrets = best_rewards(advisor.problem) - rewards
-    values = as_vector(horizon, by_period, rewards * horizon.weights, regrets * horizon.weights, asks)
-    return np.array([values, cost_of_asks(horizon, by_period, asks)])
+    return as_vector(horizon, by_period, rewards * horizon.weights, regrets * horizon.weights, asks)

@@ -6,25 +6,29 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from roboadvise_cli.engines.lanes import Record
+from roboadvise_cli.engines.lanes import Record, new_lanes
 from roboadvise_cli.engines.streams import (
     Bits,
     Sampler,
     build_sampler,
     habit_draw,
     lifetime,
+    period_draws,
     pick,
     pick_evenly,
     profile_draws,
+    trial_key,
 )
 from roboadvise_cli.model.answers import AnswerLaw
+from roboadvise_cli.model.behaviour import NO_WEIGHT, Behaviour, habit
+from roboadvise_cli.model.events import Events
 from roboadvise_cli.model.expected import best_utility
-from roboadvise_cli.model.habit import NO_ANSWER, Habit, repeated
 from roboadvise_cli.model.investor import Population
 from roboadvise_cli.model.offer import Offer
+from roboadvise_cli.model.portfolios import Ladder, nearest_column
 from roboadvise_cli.model.problem import Problem
-from roboadvise_cli.support.arrays import Ints
-from roboadvise_cli.support.jit import helper, whole
+from roboadvise_cli.support.arrays import Floats, Ints
+from roboadvise_cli.support.jit import helper, kernel, whole
 
 # One profile in one state: her θ and its index in Θ, and what her best portfolio is worth. Her answer comes
 # from the row `law` of a sampler; or, if her mistakes are even, from `width` answers that begin at `first`.
@@ -43,14 +47,16 @@ class Investors(NamedTuple):
     even: bool
     answers: Sampler
     log_unchanged: float  # of the chance that a period leaves her as she is
-    habit: Habit
+    behaviour: Behaviour
+    ladder: Ladder  # of the offer
 
 
 def build_investors(problem: Problem) -> Investors:
     return Investors(
         *_tables(problem.population, problem.offer, problem.mistakes),
-        math.log1p(-problem.change) if problem.change < 1 else -math.inf,
-        problem.habit,
+        math.log1p(-problem.behaviour.change) if problem.behaviour.change < 1 else -math.inf,
+        problem.behaviour,
+        problem.offer.ladder,
     )
 
 
@@ -75,8 +81,8 @@ def _tables(
 
 
 @helper
-def new_investor(lanes: Record, lane: int) -> None:
-    lanes.previous[lane] = NO_ANSWER
+def new_investor(lanes: Record, lane: Bits) -> None:
+    lanes.previous[lane] = NO_WEIGHT
 
 
 @helper
@@ -118,10 +124,37 @@ def choose_by_law(investors: Investors, lanes: Record, lane: Bits) -> Bits:
 def ask(investors: Investors, lanes: Record, lane: Bits, period: int) -> Bits:
     """Her answer, as a column of the offer."""
     chosen = choose_evenly(lanes, lane) if investors.even else choose_by_law(investors, lanes, lane)
-    state, habit, previous = lanes.state[lane], investors.habit, lanes.previous[lane]
+    state, previous = lanes.state[lane], lanes.previous[lane]
     answer = np.uint32(chosen - state * investors.options)
-    if habit.inertia:
-        if previous != NO_ANSWER and habit_draw(lanes.key[lane], period) < habit.inertia:
-            answer = np.uint32(repeated(habit, state, previous))
-        lanes.previous[lane] = habit.weight[state, answer]
+    if investors.behaviour.inertia:
+        if habit_draw(lanes.key[lane], period) < habit(investors.behaviour, previous):
+            answer = np.uint32(nearest_column(investors.ladder, state, previous))
+        lanes.previous[lane] = investors.ladder.weight[state, answer]
     return answer
+
+
+def replayed(problem: Problem, events: Events, kept: Floats, seed: int, copies: int) -> Ints:
+    """(copies, events): what investors with a shared θ answer at these contacts.
+
+    `kept` is the chance, at each, that she has not changed since the one before.
+    """
+    answers = np.empty((copies, len(kept)), np.int64)
+    _replay(build_investors(problem), events, kept, np.uint64(seed), *new_lanes(1), answers)
+    return answers
+
+
+@kernel
+def _replay(
+    investors: Investors, events: Events, kept: Floats, seed: Bits, scratch: Any, in_state: Any, answers: Ints
+) -> None:
+    lanes, her, lane, clients = scratch[0], in_state[0, 0], np.uint64(0), len(events.starts) - 1
+    for trial in range(len(answers) * clients):
+        copy, client = divmod(trial, clients)
+        lanes.key[lane], changes = trial_key(seed, trial), 0
+        new_investor(lanes, lane)
+        for row in range(events.starts[client], events.starts[client + 1]):
+            fate, lanes.mistake[lane] = period_draws(lanes.key[lane], row)
+            changes += fate >= kept[row] * 2.0**32
+            lanes.state[lane], her.until, her.draws = events.state[row], 0, changes
+            enter_state(investors, lanes, lane, np.uint64(events.state[row]), her, 0)
+            answers[copy, row] = ask(investors, lanes, lane, row)

@@ -10,6 +10,7 @@ from roboadvise_cli.engines.lanes import Record
 from roboadvise_cli.engines.recording import Recorder, score
 from roboadvise_cli.engines.streams import ONE, Bits, advisor_seed
 from roboadvise_cli.engines.world import World, begin_trials, draw_period, move
+from roboadvise_cli.model.events import Event
 from roboadvise_cli.model.horizon import NEVER
 from roboadvise_cli.support.arrays import Floats
 from roboadvise_cli.support.instructions import lowest_bit
@@ -92,7 +93,7 @@ def _ask_or_invest(
             due = policy.next_ask(lane, state, period)
             if due <= period:
                 column = ask(world.investors, lanes, lane, period)
-                policy.hear(lane, state, period, column)
+                policy.hear(lane, Event(state, period, True, column))
                 lanes.asks[lane] += 1
                 lanes.discounted_asks[lane] += weight
                 lanes.next_decision[lane] = period + 1

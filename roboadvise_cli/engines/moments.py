@@ -7,8 +7,8 @@ from typing import TypeVar
 import numpy as np
 
 from roboadvise_cli.support.arrays import Floats
+from roboadvise_cli.support.jit import helper
 
-Z_95 = 1.959963984540054
 Values = TypeVar("Values", float, Floats)
 
 
@@ -37,6 +37,7 @@ class Moments:
         return Moments(self.trials + later.trials, values, self.tallies + later.tallies)
 
 
+@helper
 def pooled(
     count: int, mean: Values, squares: Values, new_count: int, new_mean: Values, new_squares: Values
 ) -> tuple[Values, Values]:

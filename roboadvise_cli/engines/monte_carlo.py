@@ -1,19 +1,25 @@
-"""The Monte Carlo engine's units of work: jobs, cut into batches that depend on the settings alone."""
+"""The Monte Carlo engine's units of work: jobs, cut into batches that depend on the settings alone.
 
-from collections.abc import Callable
+Points of a sweep that would do the same work share a job.
+"""
+
+from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
 
+from roboadvise_cli.advisors import algorithm_one
 from roboadvise_cli.advisors.algorithm_one import AlgorithmOne
 from roboadvise_cli.advisors.description import Description
-from roboadvise_cli.config.schema import PAPER_MODELS, Settings
+from roboadvise_cli.config.schema import PAPER_MODELS, Advisor, Investor, Settings
 from roboadvise_cli.engines import by_investor, kernel, layout
 from roboadvise_cli.engines.lanes import LANES
-from roboadvise_cli.engines.moments import Z_95, Moments
+from roboadvise_cli.engines.moments import Moments
 from roboadvise_cli.engines.simulation import Simulation
 from roboadvise_cli.model.horizon import Horizon
 from roboadvise_cli.model.problem import Problem
+from roboadvise_cli.model.traits import INDEPENDENT_ANSWERS, traits_of
 from roboadvise_cli.support.arrays import Floats
+from roboadvise_cli.support.wording import Z_95
 
 Simulator = Callable[[int], Moments]
 """From a batch's number to its moments. Any thread may call it."""
@@ -22,6 +28,7 @@ Simulator = Callable[[int], Moments]
 _KERNEL_BATCH = 2**22
 _LOOP_BATCH = 2**18
 _LEAST_TRIALS_TO_STOP = 200  # with fewer, a standard error is itself too rough
+_MOST_KAPPAS = 25  # in one job; each adds a little to the time and the size of a batch
 
 
 @dataclass(frozen=True, eq=False)
@@ -102,7 +109,7 @@ class Job:
 
 def suits_kernel(settings: Settings) -> bool:
     """The kernel keeps no single trials, and gives the three models the same answers whoever asked before."""
-    return not (settings.simulation.by_investor or settings.investor.inertia)
+    return not settings.simulation.by_investor and traits_of(settings.investor) <= INDEPENDENT_ANSWERS
 
 
 def loop_batch_size(settings: Settings) -> int:
@@ -113,3 +120,49 @@ def loop_batch_size(settings: Settings) -> int:
 @lru_cache(maxsize=8)
 def _always_asking(horizon: Horizon, by_period: bool) -> Floats:
     return layout.cost_of_asks(horizon, by_period, 1.0)
+
+
+def plan_jobs(
+    points: Sequence[Settings], describe: Callable[[str], Description]
+) -> tuple[list[Job], list[dict[str, int]]]:
+    """The jobs, in the order of the points; and for each point, the number of each model's job."""
+    jobs: list[Job] = []
+    numbers: dict[Hashable, int] = {}
+    needs: list[dict[str, int]] = []
+    for settings in points:
+        needs.append({})
+        kappa = settings.investor.kappa
+        fused = [model for model in settings.models if model in PAPER_MODELS and suits_kernel(settings)]
+        for models in filter(None, [fused, *([model] for model in settings.models if model not in fused)]):
+            advisor = None if models is fused else describe(models[0])
+            number = numbers.get(key := _work(settings, advisor))
+            if number is None or (
+                len(jobs[number].kappas) >= _MOST_KAPPAS and kappa not in jobs[number].kappas
+            ):
+                number = numbers[key] = len(jobs)
+                jobs.append(Job(settings, advisor))
+            if advisor is None and kappa not in jobs[number].kappas:
+                jobs[number] = Job(jobs[number].settings, None, (*jobs[number].kappas, kappa))
+            needs[-1] |= dict.fromkeys(models, number)
+    return jobs, needs
+
+
+def _work(settings: Settings, advisor: Description | None) -> Hashable:
+    """Everything that a job's numbers depend on."""
+    reads = (advisor or algorithm_one.DESCRIPTION).kind.reads()
+    shared = (settings.market, settings.portfolios, settings.simulation, _only(settings.advisor, reads))
+    if advisor is not None:
+        return *shared, settings.investor, advisor.name
+    if settings.simulation.precision is not None:  # when it stops depends on κ and on the models
+        return *shared, settings.investor, tuple(settings.models)
+    return *shared, _but_kappa(settings.investor)
+
+
+@lru_cache(maxsize=1024)
+def _only(advisor: Advisor, keys: tuple[str, ...]) -> str:
+    return advisor.model_dump_json(include=set(keys))
+
+
+@lru_cache(maxsize=1024)
+def _but_kappa(investor: Investor) -> str:
+    return investor.model_dump_json(exclude={"kappa"})

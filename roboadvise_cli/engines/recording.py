@@ -8,10 +8,9 @@ from roboadvise_cli.engines.lanes import Record
 from roboadvise_cli.engines.layout import ASKS, DISCOUNTED_ASKS, FIRST_YEAR, REGRET, TOTAL
 from roboadvise_cli.engines.moments import pooled
 from roboadvise_cli.support.arrays import Floats
+from roboadvise_cli.support.instructions import sums_from
 from roboadvise_cli.support.jit import helper, routine, whole
-from roboadvise_cli.support.sums import sums_from
 
-_pooled = helper(pooled)
 _REWARD, _REGRET = range(2)  # rows of the lanes' sums
 
 # One period of one trial. `true` is her θ as an index into Θ, and `column` is the portfolio held: one of the
@@ -77,7 +76,7 @@ def record(moments: Floats, quantity: int, earlier: int, values: Floats, count: 
     total, squares = sums_from(origin, values, values, count)
     shift = total / count
     squares -= total * shift
-    moments[quantity, 0], moments[quantity, 1] = _pooled(
+    moments[quantity, 0], moments[quantity, 1] = pooled(
         earlier,
         moments[quantity, 0],
         moments[quantity, 1],

@@ -14,6 +14,7 @@ from roboadvise_cli.engines.layout import vector_length
 from roboadvise_cli.engines.moments import Moments
 from roboadvise_cli.engines.recording import PERIOD, Recorder
 from roboadvise_cli.engines.world import build_world
+from roboadvise_cli.model.events import Events, events_of
 from roboadvise_cli.support.arrays import Flags, Floats, Ints
 from roboadvise_cli.support.jit import uncached
 
@@ -47,6 +48,12 @@ class Simulation:
         return Played(
             Moments(count, trials.recorder.moments[None]), trials.recorder.regrets, trials.recorder.paths.T
         )
+
+    def events(self, paths: Any) -> Events:
+        """Of (trials, periods) paths."""
+        trial, period = np.nonzero(self.asked(paths))
+        state, answer = (paths[name][trial, period].astype(np.int64) for name in ("state", "column"))
+        return events_of(trial, len(paths), state, period.astype(float), np.ones(len(trial), bool), answer)
 
     def asked(self, paths: Any) -> Flags:
         return np.asarray(paths["column"] < self.world.investors.options)

@@ -1,4 +1,4 @@
-"""Plots and the report, from tables alone."""
+"""What the studies' figures share: the page, the style, and cutting tables into curves and panels."""
 
 import os
 import sys

@@ -8,10 +8,10 @@ import numpy as np
 
 from roboadvise_cli.advisors.registry import describe, model_label
 from roboadvise_cli.config.labels import is_rate, point_label
-from roboadvise_cli.engines.moments import Z_95
 from roboadvise_cli.runs.tables import Tables
 from roboadvise_cli.support.arrays import Floats
 from roboadvise_cli.support.tabular import Table
+from roboadvise_cli.support.wording import Z_95
 
 
 class View(NamedTuple):

@@ -11,10 +11,10 @@ from roboadvise_cli.config.sweep import LABEL
 from roboadvise_cli.figures.curves import Curve, View
 from roboadvise_cli.figures.page import wrapped
 from roboadvise_cli.figures.style import add_basis_points, use_log_scale, use_whole_ticks
-from roboadvise_cli.runs.tables import Tables, in_order
+from roboadvise_cli.runs.tables import Tables, are_numbers, in_order
 from roboadvise_cli.support.arrays import Floats, Ints
-from roboadvise_cli.support.display import evenly_spaced
 from roboadvise_cli.support.tabular import Table
+from roboadvise_cli.support.wording import evenly_spaced
 
 MOST_PANELS = 12
 REGRET = "Total regret (% of wealth)"
@@ -32,15 +32,11 @@ class Layout(NamedTuple):
     remark: str  # says so if panels were left out
 
 
-def is_numeric(table: Table, key: str) -> bool:
-    return all(type(cell) in (int, float) for cell in table[key])
-
-
 def lay_out(tables: Tables, view: View, most_panels: int = MOST_PANELS) -> Layout:
     """By default the key with the most values runs across, and those with the fewest get panels."""
     table, asked = tables.summary, view.keys
     free = [key for key in tables.naming_keys if key not in asked.values()]
-    free.sort(key=lambda key: (not is_numeric(table, key), -len(set(table[key]))))
+    free.sort(key=lambda key: (not are_numbers(table[key]), -len(set(table[key]))))
     across = asked.get("x") or (free.pop(0) if free else asked.get("y") or asked["panels"])
     second = asked.get("y") or (free.pop(0) if free else None)
     apart = [key for key in (asked.get("panels"), *free) if key and key != across]
@@ -65,7 +61,7 @@ def grid_for(count: int) -> tuple[int, int]:
 
 
 def places_across(curve: Curve, tables: Tables, key: str) -> Floats:
-    if is_numeric(tables.summary, key):
+    if are_numbers(tables.summary[key]):
         return curve.shown(key)
     values = list(dict.fromkeys(tables.summary[key]))
     return np.array([values.index(value) for value in curve.cells(key)], dtype=float)
@@ -74,7 +70,7 @@ def places_across(curve: Curve, tables: Tables, key: str) -> Floats:
 def scale_key(axes: Axes, tables: Tables, key: str) -> None:
     axes.set_xlabel("" if key == LABEL else axis_label(key))
     values = list(dict.fromkeys(tables.summary[key]))
-    if not is_numeric(tables.summary, key):
+    if not are_numbers(tables.summary[key]):
         axes.set_xticks(
             range(len(values)),
             [wrapped(value_label(key, value), 14) for value in values],

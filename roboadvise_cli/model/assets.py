@@ -1,12 +1,24 @@
-"""The assets' means and covariance in a state: as the market has them, and as she sees them."""
+"""Several assets: their means and covariance as she sees them, and the efficient frontier within bounds.
 
+DAQP's active-set method finds the frontier, since it lands exactly on a bound.
+"""
+
+import math
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
-from roboadvise_cli.config.market import JointLaw, Market, Views
+from roboadvise_cli.config.checks import bounds_of
+from roboadvise_cli.config.market import Frontier, JointLaw, Market, Views
 from roboadvise_cli.config.values import per_state
 from roboadvise_cli.support.arrays import Floats
+from roboadvise_cli.support.errors import SettingError, warn
+
+_EQUALITY = 5  # DAQP's mark for a bound that is always met exactly
+_STEEPEST = 1e5  # of mean against variance; beyond this the variance only breaks ties
+_FIRM = 1e-4  # the least curvature that the solver is given
+_MOST_STEPS = 300
 
 
 class Outlook(NamedTuple):
@@ -53,3 +65,96 @@ def _black_litterman(own: Outlook, views: Views, market: Market, state: int) -> 
         doubt = doubt - gain @ portfolios @ doubt
     added = (doubt + doubt.T) / 2 if views.covariance == "posterior" else 0
     return Outlook(mean, own.covariance + added, own.safe)
+
+
+class Optimiser:
+    """The best holdings in one state."""
+
+    def __init__(self, outlook: Outlook, bounds: Frontier, assets: list[str]) -> None:
+        least, most = bounds_of(bounds, assets)
+        self._outlook = outlook
+        self._lower = np.array([*least, bounds.invested.min])
+        self._upper = np.array([*most, bounds.invested.max])
+        # The solver's tolerances are absolute, so it gets a covariance near 1 in size.
+        size = float(outlook.covariance.diagonal().mean()) or 1.0
+        self._curvature = outlook.covariance / size
+        self._slope = (outlook.safe - outlook.mean) / (2 * size)
+        self._flattest = float(np.linalg.eigvalsh(self._curvature)[0])
+        self._steepest = float(np.abs(self._slope).max())
+        self._least_theta = max(self._steepest / _STEEPEST, 1e-300)
+
+    def for_variance(self, theta: float) -> Floats:
+        """The holdings that maximise mean − θ × variance."""
+        found, settled = self._iterate(theta)
+        if not settled:
+            warn(
+                f"the frontier did not settle in {_MOST_STEPS} steps, so some holdings are approximate; "
+                "this happens when assets are nearly alike or nearly riskless, so merge or drop those"
+            )
+        return found
+
+    def _iterate(self, theta: float) -> tuple[Floats, bool]:
+        theta = max(theta, self._least_theta)
+        size = max(self._steepest / theta, 1)
+        curvature = self._curvature / size
+        slope = self._slope / theta / size
+        if self._flattest / size > _FIRM:
+            return self._solve(curvature, slope), True
+        # Where the problem is nearly flat, each step is tied to the one before, which makes it firm.
+        tied = curvature + _FIRM * np.eye(len(slope))
+        found = np.zeros(len(slope))
+        for _ in range(_MOST_STEPS):
+            before, found = found, self._solve(tied, slope - _FIRM * found)
+            if np.abs(found - before).max() < 1e-10:
+                return found, True
+        return found, False
+
+    def _least_risky(self) -> Floats:
+        """Among the holdings with the least variance, those with the greatest mean."""
+        from scipy.optimize import linprog
+
+        found, (sizes, directions) = self._iterate(math.inf)[0], np.linalg.eigh(self._curvature)
+        risky, total = directions[:, sizes > 1e-12].T, np.ones(len(found))
+        if len(risky) == len(found):
+            return found
+        limits = {"A_ub": [total, -total], "b_ub": [self._upper[-1], -self._lower[-1]]}
+        bounds = np.c_[self._lower[:-1], self._upper[:-1]]
+        best = linprog(self._slope, A_eq=risky, b_eq=risky @ found, bounds=bounds, **limits)
+        return np.asarray(best.x.round(11) + 0.0) if best.success else found
+
+    def _solve(self, curvature: Floats, slope: Floats) -> Floats:
+        import daqp
+
+        kinds = np.where(self._lower == self._upper, _EQUALITY, 0).astype(np.intc)
+        total = np.ones((1, len(slope)))
+        found, _, status, _ = daqp.solve(
+            curvature, slope, total, self._upper, self._lower, kinds, primal_tol=1e-9, iter_limit=100_000
+        )
+        if status < 1:
+            text = (
+                f"no best holdings were found (DAQP's status {status}); check that the bounds leave some room"
+            )
+            raise SettingError("portfolios.frontier", text)
+        return np.asarray(np.clip(np.round(found, 11), self._lower[:-1], self._upper[:-1]) + 0.0)
+
+    def for_volatility(self, price: float) -> Floats:
+        """The holdings that maximise mean − `price` × volatility: where the frontier has that slope."""
+        return self._where(lambda theta, volatility: 2 * theta * volatility - price)
+
+    def with_volatility(self, wanted: float) -> Floats:
+        """The point of the frontier whose volatility is nearest to this."""
+        return self._where(lambda theta, volatility: wanted - volatility)
+
+    def _where(self, excess: Callable[[float, float], float]) -> Floats:
+        """The point at which a function of θ and its volatility, which rises with θ, is nearest to 0."""
+        from scipy.optimize import brentq
+
+        def at(log_theta: float) -> float:
+            theta = math.exp(log_theta)
+            return excess(theta, float(self._outlook.moments(self._iterate(theta)[0][None])[1][0]))
+
+        low = math.log(self._least_theta)
+        high = low + math.log(_STEEPEST * 1e6)
+        if at(high) <= 0:
+            return self._least_risky()
+        return self.for_variance(math.exp(low if at(low) >= 0 else brentq(at, low, high, xtol=1e-12)))

@@ -5,15 +5,13 @@ from functools import lru_cache
 import numpy as np
 
 from roboadvise_cli.model.answers import AnswerLaw
-from roboadvise_cli.model.chain import Chain
+from roboadvise_cli.model.chain import Chain, occupancy
 from roboadvise_cli.model.investor import Population
 from roboadvise_cli.model.offer import Offer
 from roboadvise_cli.model.portfolios import Choices
 from roboadvise_cli.model.problem import Problem
-from roboadvise_cli.model.visits import occupancy
-from roboadvise_cli.support.arrays import Floats
-from roboadvise_cli.support.caching import cached_arrays
-from roboadvise_cli.support.errors import NoExactValueError
+from roboadvise_cli.model.traits import INDEPENDENT_ANSWERS
+from roboadvise_cli.support.arrays import Floats, cached_arrays
 
 
 def over_periods(chain: Chain, periods: int, by_state: Floats) -> Floats:
@@ -43,8 +41,7 @@ def best_utility(choices: Choices, population: Population) -> Floats:
 
 def ask_reward(problem: Problem) -> Floats:
     """By state, the expected reward of one period in which she chooses."""
-    if problem.inertia:
-        raise NoExactValueError("under inertia each answer depends on those before it")
+    problem.require(INDEPENDENT_ANSWERS)
     return _own_choice(problem.offer, problem.population, problem.mistakes) - problem.kappa
 
 

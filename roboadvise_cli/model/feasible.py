@@ -11,12 +11,10 @@ from roboadvise_cli.config.market import Holdings, Market, Portfolios, ReturnLaw
 from roboadvise_cli.config.quoting import per_period
 from roboadvise_cli.config.schema import Risk, Settings
 from roboadvise_cli.config.values import per_state
-from roboadvise_cli.model.assets import Outlook, as_vector, outlook
-from roboadvise_cli.model.frontier import Optimiser
+from roboadvise_cli.model.assets import Optimiser, Outlook, as_vector, outlook
 from roboadvise_cli.model.grids import weights_of
 from roboadvise_cli.model.portfolios import Choices, PortfolioTable, best_portfolios
-from roboadvise_cli.model.returns import Normal, build_returns
-from roboadvise_cli.model.risk import dispersion
+from roboadvise_cli.model.returns import Normal, build_returns, dispersion
 from roboadvise_cli.support.arrays import Floats, Ints
 from roboadvise_cli.support.progress import reporting
 

@@ -5,8 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from roboadvise_cli.support.arithmetic import powers
-from roboadvise_cli.support.arrays import Floats, Ints
+from roboadvise_cli.support.arrays import Floats, Ints, powers
 
 NEVER = 2**30  # a period past any horizon
 

@@ -6,8 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from roboadvise_cli.model.grids import Rounding, build_rounding
+from roboadvise_cli.model.grids import Rounding, build_rounding, locate
 from roboadvise_cli.support.arrays import Floats, Ints
+from roboadvise_cli.support.jit import helper
 
 TIE = 1e-15  # utilities this close are equal, and the portfolio with less dispersion wins
 HALF_WAY = 1e-12  # a weight this near the middle between two portfolios lies in the middle
@@ -23,6 +24,21 @@ class Levels(NamedTuple):
     def nearest(self, weights: Floats) -> Ints:
         """Half-way between two, the safer is taken."""
         return np.searchsorted(self.edges[1:-1] + HALF_WAY, weights)
+
+
+class Ladder(NamedTuple):
+    """A table's weights, laid out for `nearest_column`."""
+
+    weight: Floats  # (states, columns), falling
+    edges: Floats  # (states, columns + 1): the points half-way between the weights, negated so that they rise
+    first_alike: Ints
+
+
+@helper
+def nearest_column(ladder: Ladder, state: int, weight: float) -> int:
+    """`Levels.nearest`, for compiled code."""
+    guess = int((1 - weight) * (ladder.weight.shape[1] - 1))
+    return int(ladder.first_alike[state, locate(ladder.edges[state], -weight, guess)])
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,6 +68,12 @@ class PortfolioTable:
             risk = risks[answers]
             found.append(Levels(answers, risk, np.r_[0, (risk[:-1] + risk[1:]) / 2, 1]))
         return found
+
+    @cached_property
+    def ladder(self) -> Ladder:
+        inner = -(self.risk[:, :-1] + self.risk[:, 1:]) / 2 - HALF_WAY
+        edges = np.pad(inner, ((0, 0), (1, 1)), constant_values=(-np.inf, np.inf))
+        return Ladder(self.risk, edges, self.first_alike)
 
     @cached_property
     def first_alike(self) -> Ints:

@@ -3,21 +3,23 @@
 Every part is cached on just the settings that it depends on, so the points of a sweep share them.
 """
 
+from collections.abc import Collection
 from dataclasses import dataclass, field, replace
 from functools import cached_property, lru_cache
 
 from roboadvise_cli.config.market import Market
 from roboadvise_cli.config.schema import AssumedMistakes, Investor, Prior, Settings
 from roboadvise_cli.model.answers import AnswerLaw, build_answers
+from roboadvise_cli.model.behaviour import Behaviour
 from roboadvise_cli.model.chain import Chain, build_chain
 from roboadvise_cli.model.feasible import FeasibleSet, build_feasible_set
 from roboadvise_cli.model.grids import even_grid
-from roboadvise_cli.model.habit import Habit, build_habit
 from roboadvise_cli.model.horizon import Horizon
 from roboadvise_cli.model.investor import Population, ThetaSet, assumed_population, build_population
 from roboadvise_cli.model.offer import Offer, build_offer
 from roboadvise_cli.model.portfolios import Choices
-from roboadvise_cli.support.errors import listed, warn
+from roboadvise_cli.model.traits import in_words, traits_of, unsupported
+from roboadvise_cli.support.errors import NoExactValueError, listed, warn
 
 
 @dataclass(frozen=True)
@@ -31,8 +33,8 @@ class Problem:
     choices: Choices  # on Θ
     offer: Offer
     mistakes: tuple[AnswerLaw, ...]  # by state
-    change: float
-    inertia: float
+    behaviour: Behaviour
+    traits: frozenset[str]
     kappa: float
     investor: Investor = field(compare=False)  # the settings that these parts were built from
 
@@ -45,9 +47,10 @@ class Problem:
         """With a κ of 0, so that what does not depend on κ can be shared."""
         return replace(self, kappa=0.0)
 
-    @property
-    def habit(self) -> Habit:
-        return build_habit(self.offer, self.inertia)
+    def require(self, supported: Collection[str]) -> None:
+        """Raise `NoExactValueError` if she has any other trait."""
+        if trait := unsupported(self.traits, supported):
+            raise NoExactValueError(in_words(trait))
 
     def grid(self, xi: float | None) -> Choices:
         """The portfolios of an advisor whose estimates of θ are ξ apart; Θ's own with no ξ."""
@@ -58,11 +61,13 @@ class Problem:
         investor, states = self.investor, self.chain.names
         population = assumed_population(investor, prior, states)
         kinds = tuple(map(mistakes.over, investor.mistakes_by_kind))
+        change = self.behaviour.change if change is None else change
         return replace(
             self,
             population=population,
             mistakes=build_answers(kinds, population, self.offer, states),
-            change=self.change if change is None else change,
+            behaviour=self.behaviour._replace(change=change),
+            traits=self.traits | {"change"} if change else self.traits - {"change"},
         )
 
 
@@ -88,8 +93,8 @@ def _problem(market: Market, feasible: FeasibleSet, investor: Investor, horizon:
         choices=choices,
         offer=offer,
         mistakes=build_answers(investor.mistakes_by_kind, population, offer, states),
-        change=investor.change,
-        inertia=investor.inertia,
+        behaviour=Behaviour(investor.change, investor.inertia),
+        traits=traits_of(investor),
         kappa=investor.kappa,
         investor=investor,
     )

@@ -1,4 +1,4 @@
-"""Laws of one period's return, each with the moments that the risk measures need."""
+"""Laws of one period's return, and the risk measures: the dispersion that θ multiplies."""
 
 import math
 from dataclasses import dataclass
@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from roboadvise_cli.config.market import ReturnLaw
+from roboadvise_cli.config.schema import Risk
 from roboadvise_cli.support.arrays import Floats
 
 
@@ -100,3 +101,14 @@ def build_returns(law: ReturnLaw) -> Returns:
 def _log_half_moment(p: float) -> float:
     """The log of Γ((p + 1) / 2) / (2 √π), a factor of both laws' lower partial moments."""
     return math.lgamma((p + 1) / 2) - math.log(2 * math.sqrt(math.pi))
+
+
+def dispersion(risk: Risk, returns: Returns, shares: Floats) -> Floats:
+    """The dispersion of each share of wealth held in these returns, with the rest held safe."""
+    match risk.measure:
+        case "variance":
+            return shares**2 * returns.variance()
+        case "semideviation":
+            return shares * returns.semideviation(risk.p)
+        case "quantile_deviation":
+            return shares * returns.quantile_deviation(risk.alpha)

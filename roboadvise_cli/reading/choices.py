@@ -8,21 +8,21 @@ from typing import NamedTuple, TypedDict, Unpack
 
 import numpy as np
 
-from roboadvise_cli.reading import log_checks
 from roboadvise_cli.reading.cells import UNSAVED, UNSAVED_FAULT
-from roboadvise_cli.reading.choice_log import ChoiceLog
+from roboadvise_cli.reading.choice_log import (
+    ChoiceLog,
+    check_not_ratings,
+    clean_ids,
+    warn_of_codes,
+    warn_of_odd_dates,
+    without_copies,
+)
 from roboadvise_cli.reading.dates import ORDERS, warn_of_early_day_numbers
 from roboadvise_cli.reading.factorised import Body, Factor, read_body
 from roboadvise_cli.reading.headings import is_total
 from roboadvise_cli.reading.hints import Columns, column_names
-from roboadvise_cli.reading.log_cells import (
-    CellReader,
-    name_reader,
-    read_date,
-    settle_dates,
-    wave_date,
-    weight_reader,
-)
+from roboadvise_cli.reading.log_cells import CellReader, name_reader, weight_reader
+from roboadvise_cli.reading.log_dates import read_date, stamps_of, times_of, wave_date
 from roboadvise_cli.reading.log_layout import Layout, Wanted, find_layout
 from roboadvise_cli.reading.numbers import UNITS, is_number
 from roboadvise_cli.reading.sheets import TableSource, open_sheet
@@ -82,7 +82,10 @@ def read_choices(
         name_reader(catalogue, "portfolio", True) if catalogue else weight_reader(in_percent, bool(units))
     )
     if not catalogue and not layout.are_holdings:
-        log_checks.check_not_ratings([body.columns[column] for column in layout.answers], name, in_percent)
+        check_not_ratings([body.columns[column] for column in layout.answers], name, in_percent)
+    seconds = np.zeros(len(body.lines))
+    if layout.date is not None:
+        body.columns[layout.date], seconds = stamps_of(body.columns[layout.date])
     readers: dict[int | None, CellReader] = {layout.date: read_date, **dict.fromkeys(layout.answers, answer)}
     readers[layout.state] = name_reader(states or (), "state", False)
     cells = {
@@ -90,16 +93,16 @@ def read_choices(
         for column, reader in readers.items()
         if column is not None
     }
-    ids, faults = log_checks.clean_ids(body.columns[layout.client], name)
+    ids, faults = clean_ids(body.columns[layout.client], name)
     cells[layout.client] = _Cells(ids, np.empty(0), faults)
     good, skipped = _good_rows(name, layout, body, cells, options.get("skip_bad_rows", False))
     form = "names" if catalogue else "weights in percent" if in_percent else "fractions unless marked %"
-    log = _assemble(name, layout, body.lines, cells, good, options.get("date_order"))
+    log = _assemble(name, layout, body.lines, cells, seconds, good, options.get("date_order"))
     blanks = good.sum() * (1 if layout.are_holdings else len(layout.answers)) - len(log.client)
     if not catalogue and not layout.are_holdings:
-        log_checks.warn_of_codes(log)
-    log_checks.warn_of_odd_dates(log)
-    log = log_checks.without_copies(log)
+        warn_of_codes(log)
+    warn_of_odd_dates(log)
+    log = without_copies(log)
     dated = "" if layout.date is None else f", dated by {layout.heading[1][layout.date]}"
     understood = (
         f"Read {name}: column {what}, {form}{dated}, {len(log.client):,} choices by "
@@ -203,7 +206,13 @@ def _report(name: str, bad: dict[int, str], skip: bool) -> None:
 
 
 def _assemble(
-    name: str, layout: Layout, lines: Ints, cells: dict[int, _Cells], good: Flags, order: str | None
+    name: str,
+    layout: Layout,
+    lines: Ints,
+    cells: dict[int, _Cells],
+    seconds: Floats,
+    good: Flags,
+    order: str | None,
 ) -> ChoiceLog:
     """An entry for each answer. A client whose answers are all blank stays among the clients."""
     answers = np.column_stack([cells[column].by_row for column in layout.answers])
@@ -225,8 +234,8 @@ def _assemble(
     used = np.bincount(dates.codes, minlength=len(dates.texts)) > 0
     texts = [text if is_used else "" for text, is_used in zip(dates.texts, used.tolist(), strict=True)]
     warn_of_early_day_numbers(name, texts)
-    found = settle_dates(texts, order)
-    month, second = (np.full(len(texts), -1), np.zeros(len(texts), int)) if isinstance(found, str) else found
+    found = times_of(texts, order)
+    month, instant = (np.full(len(texts), -1), np.zeros(len(texts))) if isinstance(found, str) else found
     state = (
         0 * rows
         if layout.state is None
@@ -239,7 +248,7 @@ def _assemble(
         state,
         answers[rows] if layout.are_holdings else answers[given],
         month[dates.codes],
-        (second[dates.codes] + waves * (layout.date is None)).astype(np.int32),
+        instant[dates.codes] + (waves if layout.date is None else seconds[rows] * (month[dates.codes] >= 0)),
         lines[rows],
         found if isinstance(found, str) else None,
         "",

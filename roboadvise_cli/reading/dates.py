@@ -4,7 +4,9 @@ import calendar
 import datetime
 import re
 from functools import cache, lru_cache
-from typing import NamedTuple
+from typing import Any, NamedTuple
+
+import numpy as np
 
 from roboadvise_cli.reading.cells import Typed1904, plain
 from roboadvise_cli.reading.numbers import ascii_digits
@@ -12,10 +14,11 @@ from roboadvise_cli.support.errors import InputError, quoted, warn
 
 ORDERS = {"ymd": "year first", "dmy": "day first", "mdy": "month first"}
 
-_CLOCK = re.compile(
+CLOCK = re.compile(
     r"(?:T|,? +(?:at )?|(?<=[0-9]{4}):(?=[0-9]{2}:[0-9]{2}:))"
-    r"([0-9]{1,2}):([0-9]{2})(?::([0-9]{2}))?[0-9.,]* ?(?:([AP])\.?M\.?)?"
-    r" ?(?:[A-Z]{1,4})? ?(?:[+-][0-9:]{1,5})?(?=$| [0-9]{4}$)",
+    r"(?P<hour>[0-9]{1,2}):(?P<minute>[0-9]{2})(?::(?P<second>[0-9]{2}))?(?:[.,](?P<part>[0-9]*))?[0-9.,]*"
+    r" ?(?:(?P<half>[AP])\.?M\.?)? ?(?P<zone>[A-Z]{1,4})? ?"
+    r"(?:(?P<sign>[+-])(?P<ahead>[0-9]{1,2}):?(?P<more>[0-9]{2})?)?(?=$| [0-9]{4}$)",
     re.IGNORECASE,
 )
 _FILLERS = set(re.findall(r"\S+", "st nd rd th er de del of m г r 年 月 日 년 월 일"))
@@ -66,25 +69,15 @@ def readings(text: str) -> dict[str, Date]:
     if isinstance(text, Typed1904) and re.fullmatch(r"[0-9]{5}(\.[0-9]*)?", text):
         text = str(float(text) + _DAYS_TO_1904)
     text = ascii_digits(text).removeprefix("'")
-    return _readings(_CLOCK.sub("", text) if ":" in text else text)
+    return _readings(CLOCK.sub("", text) if ":" in text else text)
 
 
 def clock_of(text: str) -> int | None:
     """Minutes since midnight, where the text has a time that is not marked as local."""
     if re.fullmatch("[0-9]{9,13}", text):
-        return _unix_seconds(text) % SECONDS_A_DAY // 60
+        return int(unix_seconds(int(text))) % SECONDS_A_DAY // 60
     found = re.search(r"[T ]([0-9]{2}):([0-9]{2})[0-9:.]* ?(?:Z|UTC|GMT)?(?:\+00:?(?:00)?)?$", text.upper())
     return 60 * int(found[1]) + int(found[2]) if found else None
-
-
-def seconds_of(text: str) -> int:
-    """The time of day as written, on a 12- or 24-hour clock. 0 if the text has none."""
-    if clock := _CLOCK.search(text) if ":" in text else None:
-        hour = int(clock[1]) % 12 + 12 * (clock[4].upper() == "P") if clock[4] else int(clock[1])
-        return 3600 * hour + 60 * int(clock[2]) + int(clock[3] or 0)
-    if re.fullmatch("[0-9]{5}[.,][0-9]+", text):
-        return int(SECONDS_A_DAY * float("0." + text[6:]))
-    return _unix_seconds(text) % SECONDS_A_DAY if re.fullmatch("[0-9]{9,13}", text) else 0
 
 
 def warn_of_early_day_numbers(name: str, texts: list[str]) -> None:
@@ -98,11 +91,10 @@ def warn_of_early_day_numbers(name: str, texts: list[str]) -> None:
         )
 
 
-def _unix_seconds(digits: str) -> int:
-    """From Unix time in seconds or milliseconds, or from SPSS's."""
-    if int(digits) in _SPSS_SECONDS:
-        return int(digits) - _SPSS_TO_UNIX
-    return int(digits) // (1000 if len(digits) > 10 else 1)
+def unix_seconds(number: Any) -> Any:
+    """From Unix time in seconds or milliseconds, or from SPSS's. It takes an array too."""
+    in_spss = (number >= _SPSS_SECONDS.start) & (number < _SPSS_SECONDS.stop)
+    return np.where(in_spss, number - _SPSS_TO_UNIX, number / np.where(number >= 10**10, 1000, 1))
 
 
 def month_named(word: str) -> int | None:
@@ -140,7 +132,9 @@ def _from_digits(digits: str) -> Date | None:
         return _date(digits[:4], digits[4:6], digits[6:] or None)
     if len(digits) == 7:
         return None
-    days = int(digits) if len(digits) == 5 else _unix_seconds(digits) // SECONDS_A_DAY + _DAYS_TO_1970
+    days = (
+        int(digits) if len(digits) == 5 else int(unix_seconds(int(digits))) // SECONDS_A_DAY + _DAYS_TO_1970
+    )
     day = _SPREADSHEET_EPOCH + datetime.timedelta(days)
     return _date(str(day.year), str(day.month), str(day.day))
 

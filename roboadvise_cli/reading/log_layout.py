@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from roboadvise_cli.reading.cells import SAMPLE_ROWS, Row, cell, plain
 from roboadvise_cli.reading.headings import Sense, meaning, words_of
-from roboadvise_cli.reading.log_cells import date_readings
+from roboadvise_cli.reading.log_dates import date_readings
 from roboadvise_cli.reading.sheets import Sheet
 from roboadvise_cli.support.errors import InputError, listed, quoted, suggest, warn
 

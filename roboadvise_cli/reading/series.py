@@ -7,17 +7,15 @@ from typing import NamedTuple
 import numpy as np
 
 from roboadvise_cli.reading.columns import Column, choose_column, choose_mark
-from roboadvise_cli.reading.conversion import to_monthly
+from roboadvise_cli.reading.conversion import safe_rates, to_monthly, with_safe_rate
 from roboadvise_cli.reading.dates import Date, month_text
 from roboadvise_cli.reading.headings import Sense
 from roboadvise_cli.reading.hints import Hints
 from roboadvise_cli.reading.judging import warn_of_labels, warn_of_oddities
 from roboadvise_cli.reading.layouts import looks_dated, tables_in
-from roboadvise_cli.reading.months import compounded, quotes_of
+from roboadvise_cli.reading.months import compounded, dates_of, quotes_of
 from roboadvise_cli.reading.numbers import MARKS
-from roboadvise_cli.reading.safe_rate import safe_rates, with_safe_rate
 from roboadvise_cli.reading.sheets import TableSource, open_sheet
-from roboadvise_cli.reading.timeline import dates_of
 from roboadvise_cli.support.arrays import Floats
 from roboadvise_cli.support.errors import InputError, warn, without_warnings
 from roboadvise_cli.support.text import IfUnclear

@@ -2,6 +2,7 @@
 
 import csv
 import itertools
+import numbers
 import os
 import re
 from collections.abc import Iterator
@@ -9,20 +10,29 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeAlias
 
-from roboadvise_cli.reading.cells import SAMPLE_ROWS, Recogniser, Row, check_width, too_long, visible
+from roboadvise_cli.reading.cells import (
+    SAMPLE_ROWS,
+    Recogniser,
+    Row,
+    Typed,
+    check_width,
+    too_long,
+    value_text,
+    visible,
+)
 from roboadvise_cli.reading.formats import OLD_WORKBOOK, ZIP, refuse_other_formats, unpacked
-from roboadvise_cli.reading.frames import frame_rows
 from roboadvise_cli.reading.workbook import workbook_rows
 from roboadvise_cli.support import limits
 from roboadvise_cli.support.errors import InputError
 from roboadvise_cli.support.text import IfUnclear, decode, read_bytes
 
+if TYPE_CHECKING:
+    import pandas as pd
+
+
 _SEPARATORS = "\t;|, "
 _LINE = re.compile("^.*", re.MULTILINE)
 _DECLARED_SEPARATOR = re.compile(r'"?sep=([^\n"])"?.?\n', re.IGNORECASE)
-
-if TYPE_CHECKING:
-    import pandas as pd
 
 TableSource: TypeAlias = "str | os.PathLike[str] | pd.DataFrame | pd.Series"
 
@@ -72,7 +82,7 @@ def open_sheet(
     if declared := _DECLARED_SEPARATOR.match(text):
         text = text[declared.end() - 1 :]
     separator = declared[1] if declared else _separator(text, recognise)
-    return Sheet(path, separator, _text_rows(text, separator, path), text)
+    return Sheet(path, separator, (row for row in records(text, separator, path) if any(row[1])), text)
 
 
 def _without_text_formulas(text: str) -> str:
@@ -112,7 +122,8 @@ def _separator(text: str, recognise: Recogniser) -> str:
     return " " if most < len(sample) / 2 and recognised(" ") > needed else best
 
 
-def _text_rows(text: str, separator: str, path: str) -> Iterator[Row]:
+def records(text: str, separator: str, path: str, first_line: int = 1) -> Iterator[Row]:
+    """Every row of the text, also the empty ones."""
     form: dict[str, Any] = {"delimiter": separator, "skipinitialspace": True}
     read: list[str] = []  # the lines of the row at hand
 
@@ -121,7 +132,7 @@ def _text_rows(text: str, separator: str, path: str) -> Iterator[Row]:
             read.append(found[0])
             yield found[0] + "\n"
 
-    reader, line = csv.reader(lines(), **form), 0
+    reader, line = csv.reader(lines(), **form), first_line
     try:
         for cells in reader:
             if len(read) > 1:
@@ -129,10 +140,56 @@ def _text_rows(text: str, separator: str, path: str) -> Iterator[Row]:
                 list(csv.reader(["\n".join(read)], strict=True, **form))
             read.clear()
             if len(cells) > limits.TABLE_COLUMNS:
-                check_width(cells, path, line + 1)
-            if any(cells := list(map(str.strip, cells))):
-                yield line + 1, cells
-            line = reader.line_num
+                check_width(cells, path, line)
+            yield line, list(map(str.strip, cells))
+            line = first_line + reader.line_num
     except csv.Error:
         fault = "a quotation mark is never closed, or a cell is far too long; mend this line"
-        raise InputError(f"{path}, line {line + 1}: {fault}") from None
+        raise InputError(f"{path}, line {line}: {fault}") from None
+
+
+def frame_rows(given: Any, name: str) -> Iterator[Row]:
+    """Rows are numbered as in the CSV that it would give."""
+    import pandas as pd
+
+    if not isinstance(given, pd.DataFrame | pd.Series):
+        raise TypeError(f"expected a path, a DataFrame or a Series, found {type(given).__name__}")
+    frame = pd.DataFrame(given)
+    if len(frame) > limits.TABLE_ROWS:
+        raise too_long(name)
+    index = [frame.index.get_level_values(level) for level in range(frame.index.nlevels)]
+    if _only_counts_rows(frame.index):
+        index = []
+    headings = [
+        [_label(part.name) for part in index] + list(map(_label, frame.columns.get_level_values(level)))
+        for level in range(frame.columns.nlevels)
+    ]
+    check_width(headings[0], name, 1)
+    columns = [_texts(values) for values in (*index, *(values for _, values in frame.items()))]
+    rows = itertools.chain(headings, map(list, zip(*columns, strict=True)))
+    return ((line, cells) for line, cells in enumerate(rows, start=1) if any(cells))
+
+
+def _only_counts_rows(index: Any) -> bool:
+    """Unless they are months such as 202001, whole numbers with no name are what is left of row numbers."""
+    if index.name is not None or index.dtype.kind not in "iu":
+        return False
+    return not (len(index) and index.min() > 160_000 and 1 <= min(index % 100) <= max(index % 100) <= 31)
+
+
+def _label(name: Any) -> str:
+    return "" if name is None or isinstance(name, numbers.Integral) else value_text(name)
+
+
+def _texts(values: Any) -> list[str]:
+    import pandas as pd
+
+    codes, distinct = pd.factorize(values)
+    texts = [*(_text(value) for value in distinct.tolist()), ""]  # a missing value has the code -1
+    return [texts[code] for code in codes.tolist()]
+
+
+def _text(value: Any) -> str:
+    if hasattr(value, "end_time"):  # a Period
+        return Typed(str(value)) if value.freqstr.startswith("M") else value_text(value.end_time.date())
+    return value_text(value)

@@ -1,1 +1,1 @@
-"""The results folder: writing it, reading it back, and its tables as people read them."""
+"""What every result can do, and the results folder: writing it and reading it back."""

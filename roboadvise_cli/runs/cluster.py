@@ -15,8 +15,7 @@ from typing import Any
 from roboadvise_cli.engines.moments import Moments
 from roboadvise_cli.engines.monte_carlo import Job
 from roboadvise_cli.runs.executor import Task
-from roboadvise_cli.support.errors import InputError, RunError, listed
-from roboadvise_cli.support.extras import needing
+from roboadvise_cli.support.errors import InputError, RunError, listed, needing
 from roboadvise_cli.support.host import GLOBAL_STATE, quiet_logger
 from roboadvise_cli.support.identity import code_identity
 

@@ -11,20 +11,18 @@ import numpy as np
 
 from roboadvise_cli.advisors.description import Description
 from roboadvise_cli.advisors.own.advisor import OwnCode, own_code
-from roboadvise_cli.advisors.own.finding import find_function, is_own
+from roboadvise_cli.advisors.own.code import find_function, is_own
 from roboadvise_cli.advisors.registry import describe
 from roboadvise_cli.config.schema import Config, Settings
 from roboadvise_cli.config.sweep import Point, sweep_points
 from roboadvise_cli.engines.exact import exact_values
 from roboadvise_cli.engines.layout import vector_length
 from roboadvise_cli.engines.moments import Moments
-from roboadvise_cli.engines.monte_carlo import Job
+from roboadvise_cli.engines.monte_carlo import Job, plan_jobs
 from roboadvise_cli.engines.simulation import Simulation
 from roboadvise_cli.model.problem import Problem, build_problem, warn_of_shared_choices
 from roboadvise_cli.runs.checkpoint import Checkpoint
-from roboadvise_cli.runs.executor import Executor
-from roboadvise_cli.runs.jobs import plan_jobs
-from roboadvise_cli.runs.sampling import run_jobs
+from roboadvise_cli.runs.executor import Executor, run_jobs
 from roboadvise_cli.runs.tables import Estimate, Tables, cell_of
 from roboadvise_cli.support.arrays import Floats
 from roboadvise_cli.support.errors import NoExactValueError, SettingError, check_choice, listed, suggest, warn

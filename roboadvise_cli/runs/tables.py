@@ -14,11 +14,11 @@ from roboadvise_cli.config.schema import Settings
 from roboadvise_cli.config.sweep import LABEL
 from roboadvise_cli.config.write import to_yaml
 from roboadvise_cli.engines import by_investor, layout
-from roboadvise_cli.engines.moments import Z_95
 from roboadvise_cli.model.horizon import Horizon
 from roboadvise_cli.model.problem import Problem
 from roboadvise_cli.support.arrays import Floats
 from roboadvise_cli.support.tabular import Table, append_rows, packed, table_of
+from roboadvise_cli.support.wording import Z_95
 
 
 class Estimate(NamedTuple):
@@ -72,14 +72,19 @@ class Tables:
         )
 
     @property
+    def rows_by_regret(self) -> list[int]:
+        """Of the summary, best first, without the models that know θ."""
+        regrets, models = self.summary["regret"], self.summary["model"]
+        rivals = {model for model in set(models) if not describe(model).clairvoyant}
+        rows = (row for row, model in enumerate(models) if model in rivals and not math.isnan(regrets[row]))
+        return sorted(rows, key=regrets.__getitem__)
+
+    @property
     def points_by_regret(self) -> list[tuple[Any, ...]]:
-        """Best first, by the least regret of a model that does not know θ."""
-        least = dict.fromkeys(self.points, math.inf)
-        columns = (self.summary[key] for key in ("model", "regret", *self.swept_keys))
-        for model, regret, *point in zip(*columns, strict=True):
-            if regret < least[tuple(point)] and not describe(model).clairvoyant:
-                least[tuple(point)] = regret
-        return sorted(least, key=least.__getitem__)
+        """Best first."""
+        columns = [self.summary[key] for key in self.swept_keys]
+        ranked = (tuple(cells[row] for cells in columns) for row in self.rows_by_regret)
+        return list(dict.fromkeys([*ranked, *self.points]))
 
     def add(self, estimates: list[Estimate], counted: bool) -> None:
         """Those of one horizon go in together, since NumPy is slow at one at a time.
@@ -95,7 +100,9 @@ class Tables:
                 self._add_spread(one.labels, one.problem.choices.theta, one.tallies)
 
     def _add_alike(self, estimates: list[Estimate], horizon: Horizon, counted: bool) -> None:
-        mean, error, exact = (np.array([one[part] for one in estimates]) for part in range(2, 5))
+        mean, error, exact = np.array([(one.mean, one.std_error, one.exact) for one in estimates]).swapaxes(
+            0, 1
+        )
         labels = {key: [one.labels[key] for one in estimates] for key in estimates[0].labels}
 
         def column(values: Floats) -> list[Any]:
@@ -176,4 +183,8 @@ def cell_of(value: Any) -> Any:
 def in_order(cells: Iterable[Any]) -> list[Any]:
     """A swept key's distinct values: numbers by size, and others as they were given."""
     values = list(dict.fromkeys(cells))
-    return sorted(values) if all(type(value) in (int, float) for value in values) else values
+    return sorted(values) if are_numbers(values) else values
+
+
+def are_numbers(cells: Iterable[Any]) -> bool:
+    return all(type(cell) in (int, float) for cell in cells)

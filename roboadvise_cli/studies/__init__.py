@@ -1,1 +1,4 @@
-"""A file for each question. Each returns tables, and writes nothing."""
+"""A folder for each question: its command in `__init__`, its function in `study`, its result and its figure.
+
+A command imports its study only when it runs, so that `--help` is quick.
+"""

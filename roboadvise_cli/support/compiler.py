@@ -10,7 +10,6 @@ from numba.extending import overload_method
 
 from roboadvise_cli.support.errors import RunError
 from roboadvise_cli.support.host import GLOBAL_STATE
-from roboadvise_cli.support.jit import METHODS
 
 # Compiled code gets its arrays from Python and allocates none, so it can skip reference counting.
 # The counts are atomic: on tables that threads share they cost more than the work itself.
@@ -19,14 +18,17 @@ _PRIVATE = {"_nrt": False, "no_cfunc_wrapper": True}
 log = logging.getLogger(__name__)
 
 
-def dispatcher_for(function: Callable[..., Any], cached: bool, options: dict[str, Any]) -> Any:
+def dispatcher_for(
+    function: Callable[..., Any], cached: bool, options: dict[str, Any], methods: list[Callable[..., Any]]
+) -> Any:
+    """`methods` are made known to numba first, and taken off that list."""
     if numba.config.DISABLE_JIT:
         raise RunError(
             "NUMBA_DISABLE_JIT is set, and this needs compiled code; unset it, or use --engine exact"
         )
     with GLOBAL_STATE:
-        while METHODS:
-            _declare(METHODS.pop())
+        while methods:
+            _declare(methods.pop())
     dispatcher = numba.njit(**_options(options))(function)
     if cached and "_nrt" in dispatcher.targetoptions:  # our cache loads code without numba's runtime
         try:

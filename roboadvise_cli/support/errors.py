@@ -2,8 +2,8 @@
 
 import difflib
 import warnings
-from collections.abc import Collection, Iterable
-from contextlib import AbstractContextManager
+from collections.abc import Collection, Iterable, Iterator
+from contextlib import AbstractContextManager, contextmanager
 from contextvars import ContextVar
 
 from roboadvise_cli.support.host import GLOBAL_STATE, setting
@@ -102,3 +102,14 @@ def suggest(word: str, allowed: Iterable[str]) -> str:
 def check_choice(name: str, given: str | None, allowed: Collection[str]) -> None:
     if given is not None and given not in allowed:
         raise InputError(f"unknown {name} {quoted(given)}; {suggest(str(given), allowed)}")
+
+
+@contextmanager
+def needing(library: str, extra: str, purpose: str) -> Iterator[None]:
+    """Around an import. The mend works however the product was installed."""
+    try:
+        yield
+    except ImportError:
+        raise InputError(
+            f"{purpose} needs the extra [{extra}]; install it with: pip install {library}"
+        ) from None

@@ -1,8 +1,9 @@
-"""Two things that numba has no words for."""
+"""What numba has no words for: the lowest bit, and sums with the same last digit on every processor."""
 
 from typing import Any
 
-from roboadvise_cli.support.jit import instruction
+from roboadvise_cli.support.arrays import Floats
+from roboadvise_cli.support.jit import helper, instruction
 
 WIDTH = 8
 
@@ -57,3 +58,18 @@ def block_sums(typing_context: Any, first: Any, second: Any, origin: Any, blocks
     if not first.layout == second.layout == "C":
         return None
     return types.UniTuple(types.float64, 2)(first, second, types.float64, types.intp), generate
+
+
+@helper
+def sums_from(origin: float, first: Floats, second: Floats, count: int) -> tuple[float, float]:
+    """Σ(first − origin) and Σ(first − origin)(second − origin), over the first `count` values."""
+    total, products = block_sums(first, second, origin, count // WIDTH)
+    for index in range(count // WIDTH * WIDTH, count):
+        total += first[index] - origin
+        products += (first[index] - origin) * (second[index] - origin)
+    return total, products
+
+
+@helper
+def expectation(belief: Floats, values: Floats) -> float:
+    return sums_from(0.0, belief, values, len(belief))[1]

@@ -8,7 +8,7 @@ import numpy as np
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-METHODS: list[Callable[..., Any]] = []  # declared, and not yet made known to numba
+_METHODS: list[Callable[..., Any]] = []  # declared, and not yet made known to numba
 
 whole = cast(Callable[[Any], int], np.int64)
 """For compiled code, where `int` would leave a narrow or unsigned integer as it is.
@@ -26,8 +26,8 @@ def kernel(function: Function) -> Function:
 
 
 def helper(function: Function) -> Function:
-    """Compile a function that only other compiled code calls."""
-    return cast(Function, _Compiled(function, no_cpython_wrapper=True, forceinline=True))
+    """Compile a function into the compiled code that calls it. Python calls it as it is."""
+    return cast(Function, _Helper(function, no_cpython_wrapper=True, forceinline=True))
 
 
 def routine(function: Function) -> Function:
@@ -42,7 +42,7 @@ def uncached(function: Function) -> Function:
 
 def method(declaration: Function) -> Function:
     """Let compiled code call the method of this name and signature on any named tuple that has one."""
-    METHODS.append(declaration)
+    _METHODS.append(declaration)
     return declaration
 
 
@@ -74,7 +74,7 @@ class _Compiled:
     def dispatcher(self) -> Any:
         from roboadvise_cli.support.compiler import dispatcher_for
 
-        return dispatcher_for(*self._arguments)
+        return dispatcher_for(*self._arguments, _METHODS)
 
     @property
     def _numba_type_(self) -> Any:
@@ -83,3 +83,8 @@ class _Compiled:
 
     def __call__(self, *arguments: Any) -> Any:
         return self.dispatcher(*arguments)
+
+
+class _Helper(_Compiled):
+    def __call__(self, *arguments: Any) -> Any:
+        return self.function(*arguments)

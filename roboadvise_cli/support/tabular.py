@@ -1,18 +1,21 @@
 """Tables as columns, and writing them as CSV that a spreadsheet will not run."""
 
+import itertools
 import math
 import re
 from array import array
-from collections.abc import Iterable, Iterator
-from typing import TYPE_CHECKING, Any, NamedTuple, cast
+from collections.abc import Iterator
+from contextlib import suppress
+from typing import Any, NamedTuple, cast
 
-if TYPE_CHECKING:
-    from roboadvise_cli.support.arrays import Ints
+import numpy as np
+
+from roboadvise_cli.support.arrays import Ints
 
 Table = dict[str, list[Any]]
 """Column name to values. Plain lists, so that a run need not import pandas. None is an empty cell."""
 
-_ROWS_AT_ONCE = 2**16
+_ROWS_AT_ONCE = 2**12
 _FORMULA = re.compile(r"'*[=+\-@\t\r]")
 _NEEDS_QUOTES = re.compile(r'[",;\t\r\n]')  # a spreadsheet may split at a semicolon or a tab too
 _PLAIN_NUMBER = re.compile(r"-[0-9]+(\.[0-9]+)?(e[+-]?[0-9]+)?")
@@ -22,7 +25,10 @@ class Coded(NamedTuple):
     """A long column with few distinct values."""
 
     values: list[Any]
-    codes: "Ints"  # for each row, the place of its value
+    codes: Ints  # for each row, the place of its value
+
+
+CodedTable = dict[str, Coded]
 
 
 def guarded(text: str) -> str:
@@ -46,19 +52,33 @@ def to_csv(table: Table) -> bytes:
     return b"".join(csv_pieces(table))
 
 
-def csv_pieces(table: Table) -> Iterator[bytes]:
+def csv_pieces(table: Table | CodedTable) -> Iterator[bytes]:
+    """NumPy lays out the cells. For a million rows, `csv` and pandas take ten times as long."""
     yield ",".join(map(csv_text, table)).encode() + b"\n"
-    for first in range(0, len(next(iter(table.values()))), _ROWS_AT_ONCE):
-        columns = (_column_texts(column[first : first + _ROWS_AT_ONCE]) for column in table.values())
-        # Joined by hand: for a million rows, csv.writer takes several times as long.
-        yield "\n".join([*map(",".join, zip(*columns, strict=True)), ""]).encode()
+    columns = [_worded(column) for column in table.values()]
+    while blocks := [list(itertools.islice(column, _ROWS_AT_ONCE)) for column in columns]:
+        if not blocks[0]:
+            return
+        yield "\n".join([*map(",".join, zip(*blocks, strict=True)), ""]).encode()
 
 
-def _column_texts(column: list[Any]) -> Iterable[str]:
+def _worded(column: list[Any] | Coded) -> Iterator[str]:
     """Where values repeat, each is worded once."""
+    if isinstance(column, Coded):
+        with suppress(TypeError):  # one look at all the clients' ids mostly shows that none needs quoting
+            if "".join(column.values).isalnum():
+                return _spread(column.values, column.codes)
+        return _spread(list(map(csv_text, column.values)), column.codes)
     if isinstance(column, array) or len(set(column[:: len(column) // 5000 + 1])) > 4000:
         return map(cell_text if isinstance(column, array) else csv_text, column)
     return map({value: csv_text(value) for value in set(column)}.__getitem__, column)
+
+
+def _spread(texts: list[str], codes: Ints) -> Iterator[str]:
+    words, firsts = np.array(texts, dtype=object), range(0, len(codes), _ROWS_AT_ONCE)
+    return itertools.chain.from_iterable(
+        words[codes[first : first + _ROWS_AT_ONCE]].tolist() for first in firsts
+    )
 
 
 def csv_text(value: Any) -> str:
@@ -93,3 +113,22 @@ def append_rows(table: Table, labels: dict[str, Any], columns: Table) -> None:
             table[name].extend(values)
         else:
             table[name] = values[:]
+
+
+def coded(values: Any, empty: Any = False) -> Coded:
+    """From an array of numbers. NaN, and the rows that are `empty`, become empty cells."""
+    empty = empty | (values != values)
+    if values.dtype.kind in "iu":
+        least = values.min(initial=0)
+        used = np.bincount(values - least) > 0
+        distinct, codes = np.flatnonzero(used) + least, (np.cumsum(used) - 1)[values - least]
+    else:
+        distinct = np.unique(values[~empty])
+        codes = np.searchsorted(distinct, np.where(empty, 0, values))
+    return Coded([*distinct.tolist(), None], np.where(empty, len(distinct), codes))
+
+
+def as_columns(table: CodedTable, rows: slice = slice(None)) -> dict[str, list[Any]]:
+    return {
+        name: np.array(values, dtype=object)[codes[rows]].tolist() for name, (values, codes) in table.items()
+    }

@@ -172,10 +172,10 @@ def test_what_numba_cannot_compile_runs_in_plain_python_and_says_why():
     assert own == pytest.approx(built_in, rel=1e-11)
 
 
-def test_a_weight_in_place_of_theta_is_doubted_and_nothing_says_first_use(cli):
+def test_a_weight_in_place_of_theta_is_doubted_and_nothing_says_first_use():
     write("mine.py", "def decide(s, p, a, m): return 0.6")
     config = write("own.yaml", "models: [mine:decide]")
-    cli("run", config, "--no-plot")
+    finish(start("run", config, "--no-plot"))  # our own code is on disk after this
     errors = finish(start("run", config, "--no-plot"))
     assert errors.count("far outside Θ") == 1 and "first use" not in errors
 

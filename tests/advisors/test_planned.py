@@ -3,8 +3,8 @@ import itertools
 import numpy as np
 import pytest
 
-from roboadvise_cli.advisors.belief import new_filter
 from roboadvise_cli.advisors.forecast import follow
+from roboadvise_cli.advisors.memory import new_filter
 from tests.helpers import advisor_of, histories, played, problem_of, random_people, summary_of
 
 TINY = {
@@ -46,7 +46,7 @@ def test_the_belief_matches_listing_every_history():
 def test_it_holds_what_is_best_under_a_belief_updated_in_every_period(seed):
     advisor = advisor_of("adaptive", base=random_people(seed))
     problem, trials = advisor.problem, played(advisor, 3)
-    population, choices, change = problem.population, problem.choices, problem.change
+    population, choices, change = problem.population, problem.choices, problem.behaviour.change
     for states, answers, acts in zip(trials.states, trials.answers, trials.held, strict=True):
         beliefs = population.prior.copy()
         for state, answer, action in zip(states, answers, acts, strict=True):

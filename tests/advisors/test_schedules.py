@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from roboadvise_cli import InputError, load_config
-from roboadvise_cli.studies.tuning.intervals import calendar_curves
+from roboadvise_cli.studies.tune.intervals import calendar_curves
 from tests.helpers import (
     BOTH_TRAITS,
     advisor_of,

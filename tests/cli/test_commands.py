@@ -6,9 +6,9 @@ from pathlib import Path
 import pytest
 
 from roboadvise_cli import __version__, load_config
-from roboadvise_cli.cli import output
 from roboadvise_cli.cli.main import app
 from roboadvise_cli.runs.checkpoint import Checkpoint
+from roboadvise_cli.support import progress as output
 from tests.helpers import BASELINE, ROOT, finish, python, rows_in, start, write
 
 COMMANDS = [command.callback.__name__ for command in app.registered_commands]

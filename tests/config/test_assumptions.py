@@ -8,7 +8,7 @@ import pytest
 
 import roboadvise_cli as ra
 from roboadvise_cli import InputWarning
-from roboadvise_cli.model import frontier
+from roboadvise_cli.model import assets as frontier
 from tests.helpers import ROOT, write
 
 PRICES = ROOT / "docs/samples/made_up_prices.csv"

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from roboadvise_cli import InputError, InputWarning, load_config, run
-from roboadvise_cli.config.shipped import shipped_config
+from roboadvise_cli.config.load import shipped_config
 from tests.helpers import advisor_of, assert_agrees, problem_of, summary_of
 
 PORTFOLIOS = {

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from roboadvise_cli import compare, load_config, run, trace, tune
-from roboadvise_cli.studies.tuning.counts import CountCurves
+from roboadvise_cli.studies.tune.counts import CountCurves
 from tests.helpers import BASELINE, write
 
 

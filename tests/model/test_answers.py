@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 from roboadvise_cli import InputError, InputWarning, bounds, load_config, run
-from roboadvise_cli.advisors.belief import new_filter
 from roboadvise_cli.advisors.forecast import follow
+from roboadvise_cli.advisors.memory import new_filter
 from tests.helpers import BOTH_TRAITS, advisor_of, histories, played, problem_of, random_answers, summary_of
 
 WEIGHT = {"distribution": "weight", "sd": 0.1}

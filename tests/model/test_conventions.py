@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 
 from roboadvise_cli import InputWarning
+from roboadvise_cli.model.chain import periods_to_collect
 from roboadvise_cli.model.grids import even_grid, nearest
-from roboadvise_cli.model.visits import periods_to_collect
 from tests.helpers import problem_of, random_settings, summary_of
 
 

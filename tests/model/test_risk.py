@@ -4,8 +4,7 @@ from scipy import integrate, stats
 
 from roboadvise_cli.config.market import ReturnLaw
 from roboadvise_cli.config.schema import Risk
-from roboadvise_cli.model.returns import build_returns
-from roboadvise_cli.model.risk import dispersion
+from roboadvise_cli.model.returns import build_returns, dispersion
 
 SHARE = 0.6
 RISKS = [

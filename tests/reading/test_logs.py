@@ -1,7 +1,7 @@
 """Logs as firms keep them. All are made up."""
 
+import datetime
 import datetime as dt
-import itertools
 import warnings
 
 import numpy as np
@@ -15,9 +15,8 @@ from roboadvise_cli import InputError, InputWarning
 from roboadvise_cli.reading import factorised
 from roboadvise_cli.reading.choices import read_choices
 from roboadvise_cli.reading.sheets import open_sheet
-from roboadvise_cli.studies.client_log import in_time_order
-from roboadvise_cli.support.coded_table import as_columns, coded, coded_csv
-from roboadvise_cli.support.tabular import Coded, to_csv
+from roboadvise_cli.studies.inputs import in_time_order
+from roboadvise_cli.support.tabular import Coded, as_columns, coded, csv_pieces, to_csv
 from roboadvise_cli.support.text import IfUnclear
 from tests.helpers import ROOT, write
 
@@ -161,35 +160,37 @@ def test_a_bad_cell_in_the_first_wave_does_not_make_her_row_a_note():
         read(write("log.csv", "id,Risk 1,Risk 2\na,about 0.4,0.5\nb,0.3,0.3"), client="id", answer="risk_*")
 
 
-@settings(max_examples=400)
-@given(
-    st.lists(
-        st.lists(
-            st.sampled_from(["a", "ab", " ë ", "", " ", '"a"', ' "b "', '"a,b"', 'a"', "a\t"]), max_size=5
-        ),
-        max_size=8,
-    )
-)
-def test_a_large_file_is_cut_into_the_cells_that_the_csv_module_gives(rows):
+CELLS = ["a", "ab", " ë ", "", " ", '"a"', ' "b "', '"a,b"', 'a"', "a\t", '"a""\nb"', "\u2003", "\x1a", "NA"]
+
+
+@settings(max_examples=300)
+@given(st.lists(st.lists(st.sampled_from(CELLS), max_size=5), max_size=8))
+def test_a_log_is_cut_into_the_cells_that_the_csv_module_gives(rows):
     file = write("log.csv", '"My, log"\nx,"y",z\n' + "\n".join(map(",".join, rows)))
     sheet = open_sheet(file, lambda cells: "x" in cells, IfUnclear.REFUSE)
-    heading = list(itertools.islice(sheet.rows, 2))[1]
-    fast, slow = factorised._from_bytes(sheet, heading, [2, 0]), factorised._from_rows(sheet.rows, 3, [2, 0])
-    assert (fast is None) == any(cell in ('"a,b"', 'a"') for row in rows for cell in row)
-    if fast is not None:
-        assert (fast.lines.tolist(), fast.too_wide) == (slow.lines.tolist(), slow.too_wide)
-        for column, (texts, codes) in slow.columns.items():
-            assert (fast.columns[column].texts, fast.columns[column].codes.tolist()) == (
-                texts,
-                codes.tolist(),
-            )
+    _, heading, *expected = sheet.rows
+    body = factorised.read_body(sheet, iter(expected), heading, [2, 0])
+    expected = [(line, [*cells, "", ""]) for line, cells in expected if cells[0] or any(cells[2:])]
+    assert body.lines.tolist() == [line for line, _ in expected]
+    assert body.too_wide == [line for line, cells in expected if any(cells[3:])]
+    for column, (texts, codes) in body.columns.items():
+        assert [texts[code].strip() for code in codes] == [cells[column] for _, cells in expected]
 
 
-def test_a_large_log_gives_what_a_small_one_would(monkeypatch):
-    small = ra.advise(ONE_STATE, log_file())
-    monkeypatch.setattr(factorised, "_LARGE", 0)
-    monkeypatch.delattr(factorised, "_from_rows")
-    assert ra.advise(ONE_STATE, log_file()).equals(small)
+@pytest.mark.parametrize(
+    "spelling",
+    ["%Y-%m-%d %H:%M:%S", "%Y-%m-%dT%H:%M:%S.%f%z", "%b %d, %Y %I:%M:%S %p", "%a %b %d %H:%M:%S %Y"],
+)
+def test_times_of_day_are_those_of_the_standard_library(spelling):
+    random, start = np.random.default_rng(0), datetime.datetime(2020, 1, 1, tzinfo=datetime.UTC)
+    times = [start + datetime.timedelta(seconds=int(one)) for one in random.integers(10**8, size=50)]
+    zones = [
+        datetime.timezone(datetime.timedelta(minutes=30 * int(one) * ("%z" in spelling)))
+        for one in random.integers(-20, 20, 50)
+    ]
+    rows = [f'c{row},"{time.astimezone(zones[row]):{spelling}}",low,0.5' for row, time in enumerate(times)]
+    log = read(write("log.csv", "\n".join(["client,date,state,weight", *rows])))
+    assert log.instant.tolist() == [time.timestamp() for time in times]
 
 
 @given(st.lists(st.text('a1 ,"=\n-ë', max_size=3), min_size=1, max_size=5), st.integers(0, 99))
@@ -198,5 +199,5 @@ def test_advice_is_written_as_any_other_table_is(texts, seed):
     numbers = random.choice([0.1, -2.5, np.nan], 9), random.integers(-3, 3, 9)
     table = {"id": Coded(texts, random.integers(len(texts), size=9))}
     table |= {name: coded(values, random.random(9) < 0.3) for name, values in zip("xy", numbers, strict=True)}
-    assert b"".join(coded_csv(table)) == to_csv(as_columns(table))
+    assert b"".join(csv_pieces(table)) == to_csv(as_columns(table))
     assert all(cell in (None, value) for cell, value in zip(as_columns(table)["y"], numbers[1], strict=True))

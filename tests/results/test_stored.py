@@ -7,6 +7,7 @@ from pathlib import Path
 import pytest
 
 from roboadvise_cli.results.stored import read_stored
+from roboadvise_cli.runs.tables import Tables
 from tests.helpers import BASELINE, ROOT, contents, rows_in, write
 
 FOLDER = Path("results/baseline")
@@ -50,7 +51,7 @@ def test_names_come_back_as_the_text_they_were_and_none_is_a_formula(cli):
         write("names.yaml", json.dumps({"sweep": {"points": [{"label": name} for name in NAMES]}})),
         "--no-plot",
     )
-    assert read_stored(Path("results/names")).tables.points == [(name,) for name in NAMES]
+    assert Tables(**read_stored(Path("results/names")).tables).points == [(name,) for name in NAMES]
     assert not any(row["label"][0] in "=@" for row in rows_in(Path("results/names/summary.csv").read_text()))
 
 

@@ -6,7 +6,7 @@ import pandas as pd
 import pytest
 
 import roboadvise_cli as ra
-from roboadvise_cli.studies import realised
+from roboadvise_cli.studies.backtest import realised
 from tests.helpers import ROOT, assert_agrees, problem_of, summary_of
 
 EXAMPLE, PRICES = ROOT / "configs/examples/three_assets.yaml", ROOT / "docs/samples/made_up_assets.csv"

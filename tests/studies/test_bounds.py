@@ -4,7 +4,7 @@ import math
 import numpy as np
 import pytest
 
-from roboadvise_cli.studies.bounds import find_bounds
+from roboadvise_cli.studies.bounds.study import find_bounds
 from tests.helpers import BASELINE, advisor_of
 
 

@@ -8,7 +8,7 @@ from scipy.stats import norm
 
 from roboadvise_cli import InputError, InputWarning, load_config
 from roboadvise_cli.reading.series import Series
-from roboadvise_cli.studies import calibration
+from roboadvise_cli.studies.calibrate import regimes as calibration
 from roboadvise_cli.studies.states import state_forecasts
 from tests.helpers import ROOT, write
 

@@ -10,12 +10,13 @@ import pytest
 
 import roboadvise_cli as ra
 from benchmarks import coverage
+from roboadvise_cli.model.events import events_of
 from roboadvise_cli.studies.fit import likelihood, sample, study
-from roboadvise_cli.studies.fit.baselines import baselines
 from roboadvise_cli.studies.fit.parameters import Parameters
+from roboadvise_cli.studies.fit.prediction import baselines
 from roboadvise_cli.studies.fit.question import options_in
-from roboadvise_cli.studies.fit.rate import measure_change
-from tests.helpers import ROOT, problem_of, write
+from roboadvise_cli.studies.fit.selection import measure_change
+from tests.helpers import ROOT, histories, problem_of, write
 
 MARKET = {
     "states": {"calm": {"mean": 0.008, "volatility": 0.03}, "storm": {"mean": 0.008, "volatility": 0.04}},
@@ -115,23 +116,25 @@ def tiny_case():
         log_scale=np.array([0, 0.1]),
     )
     levels, states, repeats = np.array([0, 2, 1, 1]), np.array([0, 1, 0, 0]), np.array([0, 0, 0, 1], bool)
-    answers = sample.Sample(
-        0 * levels, states, 0.0 * levels, levels, repeats, 0.0 * levels, np.array([0.0, 1, 4, 4])
+    columns = np.array(
+        [offer.levels[state].answers[level] for state, level in zip(states, levels, strict=True)]
     )
-    return parameters, likelihood.Likelihood(answers, offer, 12)
+    events = events_of(0 * levels, 1, states, np.array([0.0, 1, 4, 4]), levels >= 0, columns)
+    answers = sample.Sample(events, 0.0 * levels, repeats, 0.0 * levels)
+    return parameters, likelihood.LogLikelihood(answers, offer, 12)
 
 
 def test_the_likelihood_matches_listing_every_history():
     parameters, found = tiny_case()
     answers, prior, total = found.sample, parameters.profiles, 0
     for path in itertools.product(range(6), repeat=4):
-        steps = zip(path, path[1:], np.exp(-0.2 * np.diff(answers.time)), strict=False)
+        steps = zip(path, path[1:], np.exp(-0.2 * np.diff(answers.events.period)), strict=False)
         chance = prior[path[0]] * np.prod([kept * (a == b) + (1 - kept) * prior[b] for a, b, kept in steps])
         for row, profile in enumerate(path):
-            fresh = parameters.emission(answers.state[row]).reshape(6, -1)[profile, answers.level[row]]
+            fresh = parameters.emission(answers.state[row]).reshape(6, -1)[profile, [0, 2, 1, 1][row]]
             chance *= 0.7 * fresh + 0.3 * answers.repeats[row] if row else fresh
         total += chance
-    assert found.predict(parameters)[1].sum() == pytest.approx(np.log(total))
+    assert found.predict(parameters)[1] == pytest.approx(np.log(total))
 
 
 def test_the_gradient_matches_finite_differences():
@@ -240,7 +243,7 @@ def test_it_keeps_what_it_does_not_fit_and_names_what_it_drops():
 
 def test_the_baselines_worked_by_hand():
     known, tested = (
-        sample.Sample(np.zeros(3, int), np.array([0, 1, 0]), np.array(risk), *[None] * 4)
+        sample.Sample(histories([0, 1, 0], [0, 0, 0], 0), np.array(risk), None, None)
         for risk in ([0.4, 0.2, 0.6], [0.8, 0.3, 0.9])
     )
     found = baselines(known, tested, 2)

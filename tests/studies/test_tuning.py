@@ -4,8 +4,8 @@ from pathlib import Path
 import pytest
 
 from roboadvise_cli import load_config, tune
-from roboadvise_cli.studies.tuning.counts import count_curves
-from roboadvise_cli.studies.tuning.intervals import periodic_curve
+from roboadvise_cli.studies.tune.counts import count_curves
+from roboadvise_cli.studies.tune.intervals import periodic_curve
 from tests.helpers import BASELINE, problem_of, random_people, random_settings, summary_of
 
 
@@ -28,7 +28,7 @@ def test_the_baseline(cli):
 def test_it_matches_running_every_c(settings):
     settings = settings | {"models": ["robo_advisor"]}
     problem = problem_of(base=settings)
-    found, counts = count_curves(load_config(settings)), 14 if problem.change else 90
+    found, counts = count_curves(load_config(settings)), 14 if problem.behaviour.change else 90
     sweep = {"sweep": {"advisor.C": list(range(counts))}}
     every, totals = summary_of(sweep, settings, "exact")["regret"].to_numpy(), found.regrets.sum(axis=0)
     assert totals[found.best] <= every.min() + 1e-12

@@ -12,7 +12,7 @@ from matplotlib import font_manager
 from roboadvise_cli import InputError, load_config
 from roboadvise_cli.figures import canvas
 from roboadvise_cli.runs.executor import usable_cores
-from roboadvise_cli.support import caching
+from roboadvise_cli.support import arrays as caching
 from tests.helpers import BASELINE, problem_of, python, write
 
 

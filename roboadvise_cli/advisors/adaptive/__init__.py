@@ -1,5 +1,5 @@
 """`adaptive` keeps a belief about her, and asks when the value of information exceeds its cost.
 
-For the paper's investor, `value_of_information` looks one answer ahead and `myopic_policy` plays that rule.
-For any other, `backward_induction` plans on a `belief_grid`, and `planned_policy` plays the plan.
+For the paper's investor, `myopic` looks one answer ahead. For any other, `plan` works backwards from the
+horizon on a `belief_grid`, and `planned_policy` plays the plan.
 """

@@ -5,12 +5,13 @@ from functools import cached_property
 
 import numpy as np
 
-from roboadvise_cli.advisors.adaptive.myopic_policy import Myopic
+from roboadvise_cli.advisors.adaptive.myopic import Myopic
 from roboadvise_cli.advisors.adaptive.planned_policy import Planned
 from roboadvise_cli.advisors.description import Description, Informed
 from roboadvise_cli.advisors.forecast import assess
-from roboadvise_cli.advisors.history import Decisions, Explanation, Histories, first_reason
-from roboadvise_cli.advisors.policy import Policy
+from roboadvise_cli.advisors.policy import Decisions, Explanation, Policy, first_reason
+from roboadvise_cli.model.behaviour import kept_over
+from roboadvise_cli.model.events import Events
 
 _STALE = 0.05  # with this chance that she has changed since, an answer's age is named as the reason
 
@@ -25,25 +26,24 @@ class Adaptive(Informed):
 
     @property
     def uses_dates(self) -> bool:
-        return bool(self.believed.change or self.max_gap)
+        return bool(self.believed.behaviour.change or self.max_gap)
 
     @cached_property
     def _method(self) -> Myopic | Planned:
-        believed = self.believed
-        planned = believed.change or believed.population.shared or believed.inertia
-        return (Planned if planned else Myopic)(believed, self.max_gap)
+        return (Myopic if self.believed.traits <= Myopic.supported else Planned)(self.believed, self.max_gap)
 
     def policy(self, clients: int, answers: int) -> Policy:
         return self._method.policy(clients, answers)
 
-    def explain(self, log: Histories, state: int, found: Decisions) -> Explanation:
+    def explain(self, log: Events, state: int, found: Decisions) -> Explanation:
         group, now = self.problem.population.group, found.wait == 0
         used = log.only(group[log.state] == group[state])
-        age = used.latest(used.age, np.inf)
+        age = used.latest(-used.period, np.inf)
         reasons = {
             "We have no answer of yours to go on": now & np.isinf(age),
-            "Your regular review is due": now & (log.latest(log.age, 0) >= (self.max_gap or np.inf)),
-            "Your last answer is too old to rely on": now & ((1 - self.believed.change) ** age < 1 - _STALE),
+            "Your regular review is due": now & (log.latest(-log.period, 0) >= (self.max_gap or np.inf)),
+            "Your last answer is too old to rely on": now
+            & (kept_over(self.believed.behaviour, age) < 1 - _STALE),
             "One more answer would help us find what suits you": now,
             "Another answer would not be worth your time": np.isinf(age),
         }

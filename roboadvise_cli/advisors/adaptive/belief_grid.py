@@ -7,14 +7,14 @@ is then placed by its mean, in one of a few bands, and within the band by its va
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from roboadvise_cli.advisors.belief import FLOOR
+from roboadvise_cli.model.belief import FLOOR, faded
 from roboadvise_cli.model.problem import Problem
 from roboadvise_cli.support.arrays import Floats, Ints
-from roboadvise_cli.support.jit import helper, kernel
+from roboadvise_cli.support.jit import helper, kernel, whole
 
 BANDS = 20
 _RUNGS_PER_DOUBLING = 2
@@ -73,15 +73,15 @@ def build_grid(problem: Problem, states: list[int], chances: list[Floats]) -> Be
     """For the group of these states. `chances` has the (profiles, answers) law of each."""
     prior, line = problem.population.prior[states[0]], _line(problem, states)
     # She is asked again at once, or once some or much of what was known has faded.
-    fades = np.array([1.0, 0.9, 0.65] if problem.change else [1.0])[:, None, None]
+    fades = np.array([1.0, 0.9, 0.65] if problem.behaviour.change else [1.0])[:, None, None]
     some_states = chances[:: -(-len(chances) // _MOST_STATES)]
     latest, found = prior[None], np.zeros((BANDS * _RUNGS, len(prior)))
     for _ in range(_ROUNDS):
         weights = latest.sum(axis=1, keepdims=True)
-        faded = (fades * latest + (1 - fades) * weights * prior).reshape(-1, len(prior))
+        before = faded(latest, weights * prior, fades).reshape(-1, len(prior))
         cells = np.zeros_like(found)
         for law in some_states:
-            _add_answer(line, faded, law, cells)
+            _add_answer(line, before, law, cells)
         cells /= cells.sum()
         found += cells
         latest = cells[cells.sum(axis=1) > 1e-7]
@@ -99,11 +99,16 @@ def build_grid(problem: Problem, states: list[int], chances: list[Floats]) -> Be
 @helper
 def nearest_node(variances: Floats, first: Ints, last: Ints, mean: float, square: float) -> int:
     """From a grid's fields, and the first two moments of a belief along its line."""
-    band = min(int(mean * BANDS + _OFF_CENTRE), BANDS - 1)
+    band = _band_of(mean)
     node = first[band]
     while node < last[band] and 2 * (square - mean * mean) > variances[node] + variances[node + 1]:
         node += 1
     return int(node)
+
+
+@helper
+def _band_of(mean: Any) -> Any:
+    return np.minimum(whole(mean * BANDS + _OFF_CENTRE), BANDS - 1)
 
 
 def _line(problem: Problem, states: list[int]) -> Floats:
@@ -127,10 +132,10 @@ def _spread(
     for source in range(moments.shape[1] * len(kept)):
         start, share = source // len(kept), kept[source % len(kept)]
         for answer in range(moments.shape[2]):
-            mass = share * moments[0, start, answer] + (1 - share) * moments[0, 0, answer]
-            mean = (share * moments[1, start, answer] + (1 - share) * moments[1, 0, answer]) / mass
-            square = (share * moments[2, start, answer] + (1 - share) * moments[2, 0, answer]) / mass
-            band = np.uint32(min(int(mean * BANDS + _OFF_CENTRE), BANDS - 1))
+            mass = faded(moments[0, start, answer], moments[0, 0, answer], share)
+            mean = faded(moments[1, start, answer], moments[1, 0, answer], share) / mass
+            square = faded(moments[2, start, answer], moments[2, 0, answer], share) / mass
+            band = np.uint32(_band_of(mean))
             node, end = np.uint32(first[band]), np.uint32(last[band])
             key = math.floor(keys[node]) + max(square - mean * mean, 0.0)
             while node < end and keys[np.uint32(node + 1)] <= key:
@@ -154,7 +159,7 @@ def _add_answer(line: Floats, beliefs: Floats, chances: Floats, cells: Floats) -
     """Add each posterior that one more answer can leave, weighted by its chance, to its row of `cells`."""
     mass, first, second = _moments(line, beliefs, chances)
     mean = first / mass
-    band = np.minimum((mean * BANDS + _OFF_CENTRE).astype(np.int64), BANDS - 1)
+    band = _band_of(mean)
     variance = np.maximum(second / mass - mean**2, 0)
     rung = -_RUNGS_PER_DOUBLING * np.log2(4 * variance + 1e-300) + _OFF_CENTRE
     cell = band * _RUNGS + np.clip(rung, 0, _RUNGS - 1).astype(np.int64)

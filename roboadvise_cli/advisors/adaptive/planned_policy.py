@@ -1,18 +1,19 @@
-"""Playing the plan of `backward_induction`. It only says when to ask; the exact belief says what to hold."""
+"""Playing the `plan`. It only says when to ask; the exact belief says what to hold."""
 
 from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
 
-from roboadvise_cli.advisors.adaptive.backward_induction import make_plan
 from roboadvise_cli.advisors.adaptive.belief_grid import nearest_node
-from roboadvise_cli.advisors.belief import Filter, new_filter
+from roboadvise_cli.advisors.adaptive.plan import make_plan
+from roboadvise_cli.advisors.memory import Filter, new_filter
 from roboadvise_cli.advisors.policy import Schedule, new_schedule
+from roboadvise_cli.model.events import Event
 from roboadvise_cli.model.problem import Problem
 from roboadvise_cli.support.arrays import Floats, Ints
+from roboadvise_cli.support.instructions import expectation
 from roboadvise_cli.support.jit import whole
-from roboadvise_cli.support.sums import expectation
 
 
 class _Plans(NamedTuple):
@@ -54,11 +55,11 @@ class PlannedPolicy(NamedTuple):
     def hold(self, client: int, state: int, period: float) -> tuple[int, float]:
         return self.memory.hold(client, state, period)
 
-    def hear(self, client: int, state: int, period: float, answer: int) -> None:
-        self.memory.hear(client, state, period, answer)
-        self.schedule.hear(client, state, period, answer)
-        plans, group = self.plans, self.memory.model.group[state]
-        if self.memory.model.habit.inertia:
+    def hear(self, client: int, event: Event) -> None:
+        self.memory.hear(client, event)
+        self.schedule.hear(client, event)
+        plans, group = self.plans, self.memory.model.group[event.state]
+        if self.memory.model.her.inertia:
             for other in range(len(plans.lines)):
                 self.nodes[client, other] = self.nodes[client, other] or plans.asked_elsewhere[other]
         belief = self.memory.beliefs[client, group]

@@ -12,15 +12,22 @@ import numpy as np
 
 from roboadvise_cli import ASK
 from roboadvise_cli.advisors.description import Description
-from roboadvise_cli.advisors.own.code import Copy
-from roboadvise_cli.advisors.own.compiling import compiled, constant_arguments
-from roboadvise_cli.advisors.own.failures import diagnosis, raised, returned
-from roboadvise_cli.advisors.own.finding import broken, definition_of, unwrapped
+from roboadvise_cli.advisors.own.code import (
+    Copy,
+    broken,
+    definition_of,
+    diagnosis,
+    raised,
+    returned,
+    unwrapped,
+)
 from roboadvise_cli.advisors.own.playing import (
     CompiledPolicy,
     Interpreter,
     PlainPolicy,
     borrowed_random_state,
+    compiled,
+    constant_arguments,
     new_notes,
 )
 from roboadvise_cli.advisors.own.public_model import Outsider

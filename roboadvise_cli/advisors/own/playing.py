@@ -3,18 +3,23 @@
 import ctypes
 import math
 import random
+import re
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from functools import partial
+from pathlib import Path
+from types import FunctionType
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from roboadvise_cli import ASK
-from roboadvise_cli.advisors.own.failures import is_decision
+from roboadvise_cli.advisors.own.code import Copy, is_decision, unwrapped
 from roboadvise_cli.advisors.own.public_model import Outsider, PublicModel
+from roboadvise_cli.model.events import Event
 from roboadvise_cli.model.grids import Rounding, round_to_grid
 from roboadvise_cli.support.arrays import Floats, Ints
-from roboadvise_cli.support.host import GLOBAL_STATE
+from roboadvise_cli.support.host import GLOBAL_STATE, held_warnings
 from roboadvise_cli.support.jit import helper, whole
 
 ANSWER = np.dtype([("state", "i8"), ("period", "i8"), ("theta", "f8"), ("weight", "f8")])
@@ -22,6 +27,8 @@ ANSWER = np.dtype([("state", "i8"), ("period", "i8"), ("theta", "f8"), ("weight"
 _CALL = np.dtype([("client", "i8"), ("state", "i8"), ("period", "i8"), ("result", "f8"), ("stray", "f8")])
 _START = ctypes.CFUNCTYPE(None, ctypes.c_int64)
 _DECIDE = ctypes.CFUNCTYPE(ctypes.c_double, ctypes.c_int64, ctypes.c_int64, ctypes.c_int64)
+_MOST_COMPILED = 16
+_compiled: dict[str, Any] = {}  # by the code and the types of its arguments
 
 
 class Notes(NamedTuple):
@@ -46,10 +53,13 @@ class Notes(NamedTuple):
             self.call[0].stray = theta
         return round_to_grid(self.rounding, theta), period + 1
 
-    def hear(self, client: int, state: int, period: float, answer: int) -> None:
+    def hear(self, client: int, event: Event) -> None:
         record = self.answers[client, self.counts[client]]
-        record.state, record.period = state, period
-        record.theta, record.weight = self.reading[state, answer], self.weight[state, answer]
+        record.state, record.period = event.state, event.period
+        record.theta, record.weight = (
+            self.reading[event.state, event.answer],
+            self.weight[event.state, event.answer],
+        )
         self.counts[client] += 1
 
 
@@ -94,8 +104,8 @@ class CompiledPolicy(NamedTuple):
     def hold(self, client: int, state: int, period: float) -> tuple[int, float]:
         return self.notes.hold(client, state, period)
 
-    def hear(self, client: int, state: int, period: float, answer: int) -> None:
-        self.notes.hear(client, state, period, answer)
+    def hear(self, client: int, event: Event) -> None:
+        self.notes.hear(client, event)
 
 
 class PlainPolicy(NamedTuple):
@@ -117,8 +127,8 @@ class PlainPolicy(NamedTuple):
     def hold(self, client: int, state: int, period: float) -> tuple[int, float]:
         return self.notes.hold(client, state, period)
 
-    def hear(self, client: int, state: int, period: float, answer: int) -> None:
-        self.notes.hear(client, state, period, answer)
+    def hear(self, client: int, event: Event) -> None:
+        self.notes.hear(client, event)
 
 
 class Interpreter:
@@ -167,3 +177,79 @@ def borrowed_random_state() -> Iterator[None]:
         finally:
             random.setstate(usual[0])
             np.random.set_state(usual[1])
+
+
+def constant_arguments(advisor: Any, options: dict[str, Any]) -> tuple[tuple[Any, ...], tuple[Any, ...]]:
+    """Those that go before the usual four, and those after.
+
+    Compiled code serves many clients in turn, so an advisor that keeps state in one must fail to compile.
+    """
+
+    def constant(value: Any) -> Any:
+        if isinstance(value, np.ndarray):
+            value = value.view()
+            value.flags.writeable = False
+        if type(value) is tuple:
+            return tuple(map(constant, value))
+        return object() if isinstance(value, list | set | dict) else value
+
+    return constant(advisor.args if isinstance(advisor, partial) else ()), constant(tuple(options.values()))
+
+
+def compiled(advisor: Any, digest: str, model: PublicModel, arguments: tuple[tuple[Any, ...], ...]) -> Any:
+    """A compiled function of (state, period, answers, model, arguments); or as text, why there is none."""
+    from roboadvise_cli.support.compiler import numba
+
+    try:
+        types = tuple(map(numba.typeof, (0, 0, np.zeros(0, ANSWER), model, arguments)))
+    except ValueError:
+        return "one of its arguments is not a number, a text, an array or a tuple of those"
+    if (key := f"{digest} {types}") not in _compiled:
+        if len(_compiled) >= _MOST_COMPILED:
+            del _compiled[next(iter(_compiled))]
+        _compiled[key] = _compile(unwrapped(advisor), types)
+    return _compiled[key]
+
+
+def _compile(function: FunctionType, types: tuple[Any, ...]) -> Any:
+    """Never cached on disk, since we cannot tell when a library that it calls has changed."""
+    from roboadvise_cli.support.compiler import numba
+
+    def checked(one: FunctionType) -> Any:
+        # numba takes no arguments that are by name only.
+        code = one.__code__
+        one.__code__ = code.replace(
+            co_argcount=code.co_argcount + code.co_kwonlyargcount, co_kwonlyargcount=0
+        )
+        return numba.njit(boundscheck=True, forceinline=True, _nrt=True)(one)
+
+    decide = Copy(function, checked).function
+
+    def call(state: int, period: int, answers: Any, model: PublicModel, arguments: Any) -> float:
+        return float(decide(*(arguments[0] + (state, period, answers, model) + arguments[1])))
+
+    # Only the advisor may make arrays. Around it, counting references would take most of the time.
+    found = numba.njit(forceinline=True, no_cpython_wrapper=True, _nrt=False)(call)
+    try:
+        with held_warnings():
+            found.compile(types)
+    except Exception as error:  # numba has many kinds
+        return _why_not_compiled(error)
+    return found
+
+
+def _why_not_compiled(error: Exception) -> str:
+    """numba's report runs to pages; its first line that names a cause, and its first place, say the most."""
+    text = re.sub(r"\x1b\[[0-9;]*m", "", str(error))
+    lines = [
+        line.strip()
+        for line in text.splitlines()
+        if line.strip() and not line.startswith(("Failed in", "- Resol"))
+    ]
+    cause = (lines or [type(error).__name__])[0]
+    if cause.startswith("No implementation") and (called := re.search(r">>> (.*)", text)):
+        cause = f"it has no {called[1]}"
+    place = re.search(r'File "([^"]+)", line (\d+)', text)
+    if place is None or Path(place[1]).name == Path(__file__).name:
+        return cause[:200]
+    return f"{cause[:200]}; {Path(place[1]).name}, line {place[2]}"

@@ -84,13 +84,13 @@ def _public_model(problem: Problem, counts: tuple[int, ...], every: int, max_gap
         periods_per_year=horizon.periods_per_year,
         shared=population.shared,
         scale=_read_only(np.array(population.scale)),
-        change=problem.change,
+        change=problem.behaviour.change,
         kinds=_read_only(population.fractions),
         kind_mistakes=np.broadcast_to(by_kind, (len(laws), *by_kind.shape[1:])),
         every=every,
         max_gap=max_gap or 0,
         offered=_read_only(np.sort(problem.offer.weights)),
-        inertia=problem.inertia,
+        inertia=problem.behaviour.inertia,
     )
 
 

@@ -1,4 +1,20 @@
-"""The penalised likelihood of a log, its gradient, and its maximum."""
+"""The likelihood of a log, its gradient, and its maximum.
+
+Her profile is a hidden Markov chain. The filter of `model.belief` gives each answer's `chance` from her
+earlier ones, and
+
+    log-likelihood = Σ log chance + Σ log apart
+
+where `apart` is the part of an answer's chance that is the same for every profile. The gradient comes from
+one pass backwards. With `later` the chance of her later answers given each profile, over their chance:
+
+    by_fresh  = (1 − by_habit) · before · later / chance
+    by_habit′ = (Σ before · later / chance − 1) / (1 − by_habit)
+    later    ← later · ((1 − by_habit) · fresh + by_habit) / chance
+    by_prior  = (1 − kept) · later
+    by_kept   = 1 − Σ prior · later                   (by its logarithm)
+    later    ← kept · later + (1 − kept) · Σ prior · later
+"""
 
 import math
 from dataclasses import replace
@@ -7,12 +23,16 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy.optimize import minimize
 
+from roboadvise_cli.model.behaviour import Behaviour, habit
+from roboadvise_cli.model.belief import fade, faded, learn
 from roboadvise_cli.model.offer import Offer
-from roboadvise_cli.studies.fit.forward_backward import HiddenMarkov, filter_beliefs, score
-from roboadvise_cli.studies.fit.parameters import Parameters, polynomials
+from roboadvise_cli.studies.fit.parameters import BEHAVIOURAL, Parameters, polynomials
 from roboadvise_cli.studies.fit.sample import Sample, first_options, symbols_of
-from roboadvise_cli.support.arrays import Floats
+from roboadvise_cli.support.arrays import Floats, Ints
+from roboadvise_cli.support.instructions import expectation
+from roboadvise_cli.support.jit import helper, kernel
 
+_TINY = 1e-100  # keeps products clear of denormal numbers, which are slow
 LEAST_SD = 0.015  # or a kind could win by explaining nothing but repeats of one answer
 LEAST_LAPSE = 0.005  # or one slip of a steady client's hand would overturn all her other answers
 USUAL_MONTHLY_RATE = 0.003  # from the literature; see docs/methods.md
@@ -20,6 +40,75 @@ RATE_SPREAD = 1.5  # of the prior on the rate, in its logarithm
 LOG_RATES = (-16.0, 1.5)
 _STEP = 1e-6  # of a finite difference
 _SETTLED = 0.002  # a gain in log-likelihood too small to go on for
+
+
+class _Rows(NamedTuple):
+    """What her behaviour makes of each row of the sample."""
+
+    kept: Floats
+    by_habit: Floats
+    log_apart: float  # summed over the rows
+
+
+class _HiddenMarkov(NamedTuple):
+    prior: Floats  # (profiles,)
+    fresh: Floats  # (symbols, profiles), where a symbol is a state and an answer
+    starts: Ints  # client i has the rows from starts[i] up to starts[i + 1]
+    symbol: Ints
+    rows: _Rows
+
+
+class _Slopes(NamedTuple):
+    by_prior: Floats
+    by_fresh: Floats
+    by_kept: Floats  # (rows,), as is the next
+    by_habit: Floats
+
+
+@helper
+def _forward(
+    model: _HiddenMarkov, first: int, stop: int, belief: Floats, befores: Floats, chances: Floats
+) -> None:
+    for row in range(first, stop):
+        fade(belief, model.prior, model.rows.kept[row])
+        before = befores[row - first]
+        for profile in range(len(belief)):
+            before[profile] = belief[profile]
+        chances[row] = learn(belief, model.fresh[model.symbol[row]], model.rows.by_habit[row])
+
+
+@kernel
+def _filter(model: _HiddenMarkov, belief: Floats, befores: Floats, chances: Floats) -> None:
+    for client in range(len(model.starts) - 1):
+        first, stop = model.starts[client], model.starts[client + 1]
+        _forward(model, first, stop, belief, befores[first:stop], chances)
+
+
+@kernel
+def _differentiate(
+    model: _HiddenMarkov, later: Floats, befores: Floats, chances: Floats, slopes: _Slopes
+) -> None:
+    """`later` is scratch space, and so is `befores`, with as many rows as any client has answers."""
+    prior = model.prior
+    for client in range(len(model.starts) - 1):
+        first, stop = model.starts[client], model.starts[client + 1]
+        _forward(model, first, stop, later, befores, chances)
+        for profile in range(len(prior)):
+            later[profile] = 1.0
+        for row in range(stop - 1, first - 1, -1):
+            fresh, by_fresh = model.fresh[model.symbol[row]], slopes.by_fresh[model.symbol[row]]
+            before, kept, by_habit = befores[row - first], model.rows.kept[row], model.rows.by_habit[row]
+            if by_habit:
+                slopes.by_habit[row] = (expectation(before, later) / chances[row] - 1) / (1 - by_habit)
+            thinks, repeats = (1 - by_habit) / chances[row], by_habit / chances[row]
+            for profile in range(len(prior)):
+                by_fresh[profile] += thinks * before[profile] * later[profile]
+                later[profile] *= thinks * fresh[profile] + repeats
+            if_new = expectation(prior, later)
+            slopes.by_kept[row] = 1 - if_new
+            for profile in range(len(prior)):
+                slopes.by_prior[profile] += (1 - kept) * later[profile]
+                later[profile] = faded(later[profile], if_new, kept) + _TINY
 
 
 class _Rule(NamedTuple):
@@ -37,7 +126,7 @@ _RULES = {
     "log_odds": _Rule(-6, 6, 0, 2, 0.02),
     "log_sd": _Rule(math.log(LEAST_SD), math.log(0.9), math.log(0.1), 1.5, 0.2),
     "lapse": _Rule(LEAST_LAPSE, 0.7, 0, 0.2, 1),
-    "inertia": _Rule(0, 0.98, 0, 1, 3),
+    "inertia": _Rule(1e-9, 0.98, 0, 1, 3),
     "log_rate": _Rule(*LOG_RATES, math.nan, RATE_SPREAD, 0.01),
     "log_scale": _Rule(-math.log(8), math.log(8), 0, 0.7, 1),
 }
@@ -48,22 +137,25 @@ class Maximum(NamedTuple):
     value: float  # of the penalised log-likelihood
 
 
-class Likelihood:
+class LogLikelihood:
     def __init__(self, sample: Sample, offer: Offer, periods_per_year: int) -> None:
         self.sample, self.offer, self._periods_per_year = sample, offer, periods_per_year
         self._symbol, self._cells = symbols_of(sample, offer)
+        self._previous = sample.previous(offer)
         self.usual_log_rate = math.log(USUAL_MONTHLY_RATE * 12 / periods_per_year)
 
-    def taken_literally(self) -> "Likelihood":
+    def taken_literally(self) -> "LogLikelihood":
         """With rounded answers read as any others, which is how the advisors will read them."""
-        return Likelihood(replace(self.sample, step=0 * self.sample.step), self.offer, self._periods_per_year)
+        return LogLikelihood(
+            replace(self.sample, step=0 * self.sample.step), self.offer, self._periods_per_year
+        )
 
-    def predict(self, parameters: Parameters) -> tuple[Floats, Floats]:
-        """For each row, from her earlier answers: the belief, and the log-likelihood of the answer."""
+    def predict(self, parameters: Parameters) -> tuple[Floats, float]:
+        """The belief before each row, from her earlier answers; and the log-likelihood."""
         model, rows = self._model(parameters, _emission(parameters, smooth=False)), len(self.sample.client)
-        beliefs, chances = np.zeros((rows, len(model.prior))), np.empty(rows)
-        filter_beliefs(model, beliefs, chances)
-        return beliefs, np.log(chances)
+        befores, chances = np.empty((rows, len(model.prior))), np.empty(rows)
+        _filter(model, np.zeros_like(model.prior), befores, chances)
+        return befores, float(np.log(chances).sum()) + model.rows.log_apart
 
     def maximise(self, start: Parameters, fixed: str | None = None) -> Maximum:
         """By L-BFGS-B, over every part that `start` has but for the one named `fixed`."""
@@ -101,18 +193,24 @@ class Likelihood:
         """The log-likelihood, and its derivatives by each field."""
         emission = _emission(parameters, smooth=True)
         model = self._model(parameters, emission)
-        longest = int(np.diff(self.sample.starts).max()) + 1
-        by_prior, by_emission = np.zeros_like(model.prior), np.zeros_like(model.emission)
-        scratch = np.zeros((longest, len(by_prior))), np.empty(longest)
-        value, by_inertia, by_rate = score(model, *scratch, by_prior, by_emission)
-        by_emission = self._cells.T @ by_emission
+        rows, longest = len(model.symbol), int(np.diff(self.sample.starts).max())
+        found = _Slopes(
+            np.zeros_like(model.prior), np.zeros_like(model.fresh), np.zeros(rows), np.zeros(rows)
+        )
+        chances, befores = np.empty(rows), np.empty((longest, len(model.prior)))
+        _differentiate(model, np.zeros_like(model.prior), befores, chances, found)
+        by_prior, by_emission = found.by_prior, self._cells.T @ found.by_fresh
         by_logits = (model.prior * (by_prior - model.prior @ by_prior)).reshape(emission.shape[1:])
         slopes = {
             "prior_terms": by_logits.sum(axis=1) @ polynomials(len(by_logits)),
             "log_odds": by_logits.sum(axis=0),
-            "inertia": np.array([by_inertia]),
-            "log_rate": np.array([by_rate]),
         }
+        for name in BEHAVIOURAL:
+            if getattr(parameters, name) is not None:
+                moved = self._rows(parameters.moved(name, _STEP).behaviour)
+                gain = found.by_kept @ ((moved.kept - model.rows.kept) / (model.rows.kept + _TINY))
+                gain += found.by_habit @ (moved.by_habit - model.rows.by_habit)
+                slopes[name] = np.array([gain + moved.log_apart - model.rows.log_apart]) / _STEP
 
         def along(name: str) -> Floats:
             """Each kind, and each state, has cells of its own, so one step serves all the field's values."""
@@ -125,22 +223,20 @@ class Likelihood:
                 along("log_scale").sum(axis=(1, 2)), first_options(parameters.offer)
             )
             slopes["log_scale"][parameters.anchor] = 0
-        return value, slopes
+        return float(np.log(chances).sum()) + model.rows.log_apart, slopes
 
     def _centre(self, name: str) -> float:
         return self.usual_log_rate if name == "log_rate" else _RULES[name].centre
 
-    def _model(self, parameters: Parameters, emission: Floats) -> HiddenMarkov:
-        sample = self.sample
-        return HiddenMarkov(
-            parameters.profiles,
-            self._cells @ emission.reshape(len(emission), -1),
-            parameters.repeating,
-            sample.starts,
-            self._symbol,
-            sample.repeats,
-            parameters.rate * sample.gap,
+    def _model(self, parameters: Parameters, emission: Floats) -> _HiddenMarkov:
+        fresh = self._cells @ emission.reshape(len(emission), -1)
+        return _HiddenMarkov(
+            parameters.profiles, fresh, self.sample.starts, self._symbol, self._rows(parameters.behaviour)
         )
+
+    def _rows(self, her: Behaviour) -> _Rows:
+        habits, repeats = habit(her, self._previous), self.sample.repeats
+        return _Rows(self.sample.kept(her), habits * repeats, float(np.log1p(-habits[~repeats]).sum()))
 
 
 def _emission(parameters: Parameters, smooth: bool) -> Floats:

@@ -1,16 +1,20 @@
 """What a fit estimates: an investor with a shared θ and mistakes in the weight."""
 
+import math
 from dataclasses import dataclass, replace
 from functools import lru_cache
 
 import numpy as np
 
 from roboadvise_cli.model.answers import aiming, with_lapses
+from roboadvise_cli.model.behaviour import Behaviour
 from roboadvise_cli.model.grids import nearest
 from roboadvise_cli.model.offer import Offer
 from roboadvise_cli.support.arrays import Floats
 
 PRIOR_TERMS = 5
+BEHAVIOURAL = ("inertia", "log_rate")  # the fields that make up her `behaviour`
+
 _FLOOR = 1e-9
 
 
@@ -42,12 +46,9 @@ class Parameters:
         return np.outer(self.prior, self.fraction).ravel()
 
     @property
-    def repeating(self) -> float:
-        return 0.0 if self.inertia is None else float(self.inertia[0])
-
-    @property
-    def rate(self) -> float:
-        return 0.0 if self.log_rate is None else float(np.exp(self.log_rate[0]))
+    def behaviour(self) -> Behaviour:
+        change = 0.0 if self.log_rate is None else -math.expm1(-math.exp(self.log_rate[0]))
+        return Behaviour(change, 0.0 if self.inertia is None else float(self.inertia[0]))
 
     def moved(self, name: str, step: float) -> "Parameters":
         changes = {name: getattr(self, name) + step}

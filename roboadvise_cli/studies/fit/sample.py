@@ -1,16 +1,18 @@
 """The answers that a fit sees."""
 
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
+from roboadvise_cli.model.behaviour import NO_WEIGHT, Behaviour, kept_over
+from roboadvise_cli.model.events import Events, events_of
 from roboadvise_cli.model.feasible import FeasibleSet
 from roboadvise_cli.model.offer import Offer
 from roboadvise_cli.model.portfolios import Choices
 from roboadvise_cli.reading.choice_log import ChoiceLog
-from roboadvise_cli.studies.client_log import read_as_levels, risks_of
 from roboadvise_cli.studies.fit.question import rounding_steps
+from roboadvise_cli.studies.inputs import read_as_answers, risks_of
 from roboadvise_cli.support.arrays import Flags, Floats, Ints
 from roboadvise_cli.support.errors import InputError
 
@@ -25,13 +27,18 @@ _TOO_MANY_FAR = 0.3
 class Sample:
     """Rows in order of client and time."""
 
-    client: Ints
-    state: Ints
+    events: Events
     risk: Floats  # what she chose, from 0 to 1
-    level: Ints  # the option that this is read as
-    repeats: Flags  # whether that is the option nearest to her answer before
+    repeats: Flags  # whether habit would have given this answer
     step: Floats  # to which she rounds her answers, if that is coarser than the offer; else 0
-    time: Floats  # in periods
+
+    @property
+    def client(self) -> Ints:
+        return self.events.client
+
+    @property
+    def state(self) -> Ints:
+        return self.events.state
 
     @cached_property
     def starts(self) -> Ints:
@@ -45,29 +52,46 @@ class Sample:
     @cached_property
     def gap(self) -> Floats:
         """Periods since her answer before; 0 for her first."""
-        return np.diff(self.time, prepend=0) * (self.earlier > 0)
+        return np.diff(self.events.period, prepend=0) * (self.earlier > 0)
 
     def only(self, rows: Flags) -> "Sample":
-        return Sample(*(getattr(self, column.name)[rows] for column in fields(self)))
+        return Sample(self.events.only(rows), self.risk[rows], self.repeats[rows], self.step[rows])
+
+    def kept(self, her: Behaviour) -> Floats:
+        """For each row, the chance that she is the one who gave the answer before."""
+        return np.asarray(kept_over(her, self.gap) * (self.earlier > 0))
+
+    def weights(self, offer: Offer) -> Floats:
+        """Of the option that each answer is read as."""
+        return np.asarray(offer.risk[self.state, self.events.answer])
+
+    def previous(self, offer: Offer) -> Floats:
+        return np.where(self.earlier > 0, np.roll(self.weights(offer), 1), NO_WEIGHT)
+
+    def levels(self, offer: Offer) -> Ints:
+        """That option's place among its state's, safest first."""
+        places = np.array(
+            [
+                np.searchsorted(-one.answers, -row)
+                for one, row in zip(offer.levels, offer.first_alike, strict=True)
+            ]
+        )
+        return np.asarray(places[self.state, self.events.answer])
 
 
 def build_sample(log: ChoiceLog, feasible: FeasibleSet, offer: Offer, periods_per_year: int) -> Sample:
     """Refuses a log that nothing can be learned from."""
-    level, repeats = read_as_levels(log, feasible, offer), np.zeros(len(log.state), bool)
-    previous = np.roll(weights_of_levels(offer, log.state, level), 1)
+    answer, repeats = read_as_answers(log, feasible, offer), np.zeros(len(log.state), bool)
+    previous = np.roll(offer.risk[log.state, answer], 1)
     for state, levels in enumerate(offer.levels):
         here = log.state == state
-        repeats[here] = levels.nearest(previous[here]) == level[here]
-    step = np.zeros(len(level)) if feasible.names else rounding_steps(log.choice, log.client, offer.levels[0])
-    sample = Sample(
-        log.client,
-        log.state,
-        risks_of(log, feasible),
-        level,
-        repeats,
-        step,
-        log.month * periods_per_year / 12,
+        repeats[here] = levels.answers[levels.nearest(previous[here])] == answer[here]
+    step = (
+        np.zeros(len(answer)) if feasible.names else rounding_steps(log.choice, log.client, offer.levels[0])
     )
+    period = log.month * periods_per_year / 12
+    events = events_of(log.client, len(log.clients), log.state, period, np.ones(len(answer), bool), answer)
+    sample = Sample(events, risks_of(log, feasible), repeats, step)
     _check_size(sample, log.name)
     for state in np.unique(sample.state).tolist():
         _check_explained(sample, state, feasible, offer.choices, log.name)
@@ -79,13 +103,13 @@ def symbols_of(sample: Sample, offer: Offer) -> tuple[Ints, Floats]:
 
     A rounded answer stands for all the options that round to it.
     """
-    firsts, steps = first_options(offer), np.unique(sample.step)
+    firsts, steps, chosen = first_options(offer), np.unique(sample.step), sample.levels(offer)
     options = sum(len(levels.risk) for levels in offer.levels)
-    codes = np.searchsorted(steps, sample.step) * options + firsts[sample.state] + sample.level
+    codes = np.searchsorted(steps, sample.step) * options + firsts[sample.state] + chosen
     _, rows, symbol = np.unique(codes, return_index=True, return_inverse=True)
     cells = np.zeros((len(rows), options))
     for cell, state, level, step in zip(
-        cells, sample.state[rows], sample.level[rows], sample.step[rows], strict=True
+        cells, sample.state[rows], chosen[rows], sample.step[rows], strict=True
     ):
         levels = offer.levels[state]
         if step:
@@ -98,12 +122,6 @@ def symbols_of(sample: Sample, offer: Offer) -> tuple[Ints, Floats]:
 def first_options(offer: Offer) -> Ints:
     """With the options of all states numbered in one run, the number of each state's first."""
     return np.cumsum([0, *(len(levels.risk) for levels in offer.levels[:-1])])
-
-
-def weights_of_levels(offer: Offer, state: Ints, level: Ints) -> Floats:
-    return np.asarray(
-        np.concatenate([levels.risk for levels in offer.levels])[first_options(offer)[state] + level]
-    )
 
 
 def in_two_halves(sample: Sample, seed: int) -> tuple[Sample, Flags]:

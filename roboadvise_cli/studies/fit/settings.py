@@ -34,8 +34,8 @@ def investor_settings(
     offer, order = fitted.offer, np.argsort(fitted.log_sd)
     mistakes: dict[str, Any] = {"distribution": "weight"}
     investor: dict[str, Any] = {"shared": True, "change": change}
-    if fitted.repeating:
-        investor["inertia"] = round(fitted.repeating, 3)
+    if fitted.behaviour.inertia:
+        investor["inertia"] = round(fitted.behaviour.inertia, 3)
     if len(offer.weights) and (fitted.lapse_shares or not binned):
         investor["offered"] = offer.weights.tolist()
     if fitted.lapse_shares:

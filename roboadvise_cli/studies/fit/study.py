@@ -1,20 +1,46 @@
 """Fit the investor to all the clients, and score the method on clients whom it has not seen."""
 
+import logging
+import textwrap
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, Unpack
 
 import numpy as np
 
-from roboadvise_cli.model.offer import Offer
-from roboadvise_cli.studies.fit.baselines import baselines
-from roboadvise_cli.studies.fit.likelihood import Likelihood
+from roboadvise_cli.config.schema import Config
+from roboadvise_cli.config.write import to_yaml
+from roboadvise_cli.model.feasible import build_feasible_set
+from roboadvise_cli.model.offer import Offer, offer_of
+from roboadvise_cli.model.problem import build_problem
+from roboadvise_cli.reading.choices import LogOptions
+from roboadvise_cli.reading.sheets import TableSource, path_of
+from roboadvise_cli.results.result import Place, save_picture
+from roboadvise_cli.runs.loading import ConfigLike, as_config, load_config, one_point
+from roboadvise_cli.studies.fit.likelihood import LogLikelihood
 from roboadvise_cli.studies.fit.parameters import Parameters
-from roboadvise_cli.studies.fit.prediction import as_written, predictions
-from roboadvise_cli.studies.fit.rate import Change, measure_change
-from roboadvise_cli.studies.fit.sample import Sample, in_two_halves
-from roboadvise_cli.studies.fit.selection import select
+from roboadvise_cli.studies.fit.prediction import as_written, baselines, disagreement, predictions
+from roboadvise_cli.studies.fit.question import BINS, choose_theta, options_in
+from roboadvise_cli.studies.fit.result import BASELINES, Fit, change_text
+from roboadvise_cli.studies.fit.sample import Sample, build_sample, in_two_halves
+from roboadvise_cli.studies.fit.selection import Change, measure_change, select
+from roboadvise_cli.studies.fit.settings import fitted_document, investor_settings
+from roboadvise_cli.studies.inputs import read_clients, with_holdings_as_risk
 from roboadvise_cli.support.arrays import Floats
-from roboadvise_cli.support.progress import Progress
+from roboadvise_cli.support.errors import without_warnings
+from roboadvise_cli.support.files import check_output_file, write_keeping_old
+from roboadvise_cli.support.progress import Progress, reporting
+from roboadvise_cli.support.tabular import Table
+
+_HEADER = """\
+# An investor fitted by `roboadvise fit` to {answers:,} answers of {clients:,} clients.
+# Choices cannot tell what an ask costs, so set investor.kappa yourself.
+{rate}
+
+"""
+
+log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
@@ -27,12 +53,156 @@ class Fitted:
     held_out: dict[str, Floats]
 
 
+def fit(
+    config: ConfigLike,
+    choices: TableSource,
+    *,
+    market: "TableSource | None" = None,
+    column: str | None = None,
+    out: Place | None = None,
+    plot: bool = True,
+    **reading: Unpack[LogOptions],
+) -> Fit:
+    """Fit the investor to a log of clients' choices, and score the fit on clients whom it has not seen.
+
+    Parameters
+    ----------
+    config : path, mapping or loaded config
+        The market, and any other settings to keep.
+    choices : path or DataFrame
+        A row for each answer, with the columns `client`, `date`, `state`, and `weight` or `portfolio`.
+    market : path, DataFrame or Series, optional
+        Prices, from which each month's state is inferred. The log then needs no `state`.
+    column : str, optional
+        The column of `market` to use.
+    out : path, optional
+        The config file to write. Nothing is written without it.
+    plot : bool, default True
+        Whether `out` gets the figure too.
+    **reading
+        `client`, `when` and `answer` name the log's columns; for waves, `answer` may be a list or a glob.
+        `units`, `date_order`, `encoding` and `sheet` settle what the table leaves open, and `skip_bad_rows`
+        lists bad rows and goes on without them.
+
+    Returns
+    -------
+    Fit
+        Its `config` is what the other functions take. ``facts["change"]`` has the rate of change, its 90%
+        interval, and whether the log could measure it.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import pandas as pd
+    >>> import roboadvise_cli as ra
+    >>> random = np.random.default_rng(0)
+    >>> own = np.repeat(random.uniform(0.3, 0.7, 60), 4)
+    >>> log = pd.DataFrame({"client": np.repeat(range(60), 4), "weight": random.normal(own, 0.05)})
+    >>> market = {"states": {"all": {"mean": "0.8%", "volatility": "4%"}}}
+    >>> fitted = ra.fit({"market": market}, log)
+    >>> round(fitted.facts["investor"]["mistakes"]["sd"], 2), fitted.facts["change"]["measured"]
+    (0.05, False)
+    """
+    given = as_config(config)
+    config = one_point(given)
+    target = None if out is None else Path(out)
+    for path in (target, picture_beside(target)) if target else ():
+        check_output_file(path, path_of(choices), path_of(market))
+    feasible = build_feasible_set(config)
+    clients = with_holdings_as_risk(
+        read_clients(config, choices, market, column, True, reading).log, feasible
+    )
+    options = None if feasible.names else options_in(clients.choice)
+    offered = None if feasible.names else tuple((BINS if options is None else options).tolist())
+    offer = offer_of(feasible, feasible.choose(choose_theta(feasible)), offered, by_name=True)
+    timing = config.simulation.periods_per_year, config.simulation.seed
+    everyone = build_sample(clients, feasible, offer, timing[0])
+    with reporting("fitting") as progress:
+        fitted = fit_investor(everyone, offer, *timing, progress)
+    investor = investor_settings(
+        fitted.parameters, fitted.change.estimate, config.market.names, options is None
+    )
+    facts = _facts(fitted, investor)
+    if facts["answers"] < len(everyone.client):
+        log.info(
+            "The fit uses a seeded sample: %s of the clients, with %s answers.",
+            f"{facts['clients']:,}",
+            f"{facts['answers']:,}",
+        )
+    document = fitted_document(given, facts["investor"])
+    with without_warnings():  # they were given for the config that this one comes from
+        new = load_config(document, {"name": f"{config.name[:150]}_fitted"})
+    held_out: Table = {name: values.tolist() for name, values in fitted.held_out.items()}
+    evidence = disagreement(build_problem(new), offer, fitted.sample, timing[1])
+    result = Fit(new, fitted.log_likelihood, facts, held_out, _spread(fitted, config), evidence)
+    if target:
+        rate = textwrap.fill(
+            " ".join(change_text(facts["change"], timing[0])),
+            110,
+            initial_indent="# ",
+            subsequent_indent="# ",
+        )
+        write_keeping_old(target, (_HEADER.format(rate=rate, **facts) + to_yaml(document)).encode())
+        if plot:
+            save_picture(result, picture_beside(target))
+    return result
+
+
+def picture_beside(config: Path) -> Path:
+    return config.with_name(f"{config.stem}_fit.png")
+
+
+def _facts(fitted: Fitted, investor: dict[str, Any]) -> dict[str, Any]:
+    found, actual = fitted.held_out, fitted.held_out["actual"]
+    errors = {
+        name: float(np.sqrt(np.mean((found[name] - actual) ** 2))) for name in ("predicted", *BASELINES)
+    }
+    rmse = errors.pop("predicted")
+    better = [BASELINES[name] for name, error in errors.items() if error <= rmse]
+    verdict = f"The fit does not beat {' or '.join(better)}; treat its advice with care."
+    return {
+        "investor": investor,
+        "log_likelihood": fitted.log_likelihood,
+        "clients": len(fitted.sample.starts) - 1,
+        "answers": len(fitted.sample.client),
+        "change": fitted.change._asdict(),
+        "held_out": {
+            "rmse": rmse,
+            "coverage": float(np.mean((found["low"] <= actual) & (actual <= found["high"]))),
+            "baselines": errors,
+            "verdict": verdict if better else "The fit beats all four baselines.",
+        },
+    }
+
+
+def _spread(fitted: Fitted, config: Config) -> Table:
+    parameters, sample, state = fitted.parameters, fitted.sample, fitted.parameters.anchor
+    levels, chosen = parameters.offer.levels[state], sample.levels(parameters.offer)[sample.state == state]
+    # Each θ stands for a range of best weights, so the clients are shared out by their running total.
+    below = np.interp(
+        levels.edges[1:-1],
+        parameters.aims(state)[::-1],
+        np.cumsum(parameters.prior[::-1]) - parameters.prior[::-1] / 2,
+    )
+    return {
+        "state": [config.market.names[state]] * len(levels.risk),
+        "weight": levels.risk.tolist(),
+        "weight_from": levels.edges[:-1].tolist(),
+        "weight_to": levels.edges[1:].tolist(),
+        "answers": (np.bincount(chosen, minlength=len(levels.risk)) / len(chosen)).tolist(),
+        "fitted_answers": (
+            parameters.profiles @ parameters.emission(state).reshape(-1, len(levels.risk))
+        ).tolist(),
+        "fitted_clients": np.diff(below, prepend=0, append=1).tolist(),
+    }
+
+
 def fit_investor(
     everyone: Sample, offer: Offer, periods_per_year: int, seed: int, progress: Progress
 ) -> Fitted:
     sample, second = in_two_halves(everyone, seed)
     whole, *halves = (
-        Likelihood(one, offer, periods_per_year)
+        LogLikelihood(one, offer, periods_per_year)
         for one in (sample, sample.only(~second), sample.only(second))
     )
     with ThreadPoolExecutor(1) as pool:
@@ -44,10 +214,10 @@ def fit_investor(
         parts = [future.result() for future in scoring]
     columns = {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
     written = as_written(whole, best.parameters)
-    return Fitted(written, change, float(whole.taken_literally().predict(written)[1].sum()), sample, columns)
+    return Fitted(written, change, whole.taken_literally().predict(written)[1], sample, columns)
 
 
-def held_out(known: Likelihood, tested: Likelihood) -> dict[str, Floats]:
+def held_out(known: LogLikelihood, tested: LogLikelihood) -> dict[str, Floats]:
     """The parts of the model, its estimates and the baselines all come from the known clients alone."""
     parameters, sample = as_written(known, select(known).parameters), tested.sample
     found = predictions(tested.taken_literally(), parameters)

@@ -1,0 +1,272 @@
+"""Asking the paper's investor when one more answer is worth more than it costs, looking no further ahead.
+
+Clients with the same answers share a belief, so each is kept as a node of a tree. What a node does depends on
+those answers alone, so neither the order of the trials nor forgetting the tree can change a result.
+"""
+
+import threading
+from functools import lru_cache
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from roboadvise_cli.advisors.policy import Schedule, new_schedule
+from roboadvise_cli.model.answers import AnswerLaw
+from roboadvise_cli.model.belief import FLOOR, Likelihood, build_likelihood, fade, learn
+from roboadvise_cli.model.chain import later_visits
+from roboadvise_cli.model.events import Event
+from roboadvise_cli.model.grids import locate
+from roboadvise_cli.model.horizon import NEVER
+from roboadvise_cli.model.portfolios import TIE
+from roboadvise_cli.model.problem import Problem
+from roboadvise_cli.support.arrays import Floats, Ints
+from roboadvise_cli.support.instructions import expectation
+from roboadvise_cli.support.jit import helper, kernel, routine, whole
+
+_NEGLIGIBLE = 1e-9  # probabilities below this may be the floor's doing, and count for nothing
+_KEPT_NODES = 2**18
+_NODE = np.dtype([(name, "u4") for name in ("held", "deadline", "parent", "answer")])
+# A client's node in one state, with copies of what it does there; and the node whose belief is at hand.
+_POSITION = np.dtype([(name, "u4") for name in ("node", "held", "deadline", "believed")])
+_SPREAD = np.uint64(0x9E3779B97F4A7C15)
+
+
+class _Laws(NamedTuple):
+    of_state: Ints
+    first: Ints  # (laws, θ)
+    last: Ints
+    flat: bool
+    matrix: Floats  # (laws, θ, answer)
+
+
+class Knowledge(NamedTuple):
+    theta: Floats
+    prior: Floats  # (states, θ), as are the next two
+    mean: Floats
+    dispersion: Floats
+    switches: Floats  # (states, θ + 1)
+    offered_mean: Floats  # (states, answers)
+    offered_dispersion: Floats
+    later: Floats  # (states, periods)
+    kappa: float
+    first_alike: Ints
+    last_alike: Ints
+    likelihood: Likelihood
+    laws: _Laws
+
+
+def knowledge_of(problem: Problem) -> Knowledge:
+    choices = problem.choices
+    return Knowledge(
+        choices.theta,
+        problem.population.prior,
+        choices.mean,
+        choices.dispersion,
+        choices.switches,
+        problem.offer.mean,
+        problem.offer.dispersion,
+        later_visits(problem.chain, problem.horizon),
+        problem.kappa,
+        problem.offer.first_alike,
+        problem.offer.last_alike,
+        build_likelihood(problem.mistakes, problem.offer),
+        _laws(problem.mistakes),
+    )
+
+
+@lru_cache(maxsize=4)
+def _laws(by_state: tuple[AnswerLaw, ...]) -> _Laws:
+    distinct = list(dict.fromkeys(by_state))
+    ends = np.zeros((2, len(distinct), len(distinct[0].theta)), dtype=np.int64)
+    for index, law in enumerate(distinct):
+        ends[0, index], ends[1, index] = (
+            (law.window.first, law.window.last) if law.window else (0, law.matrix.shape[1] - 1)
+        )
+    return _Laws(
+        np.array(list(map(distinct.index, by_state))),
+        ends[0],
+        ends[1],
+        all(law.flat for law in distinct),
+        np.array([law.matrix for law in distinct]),
+    )
+
+
+@helper
+def _deadline(later: Floats, gain: float, cost: float) -> int:
+    """The first period in which asking no longer pays. Ever fewer visits are to come."""
+    low, high = 0, len(later) if gain > 0 else 0
+    while low < high:
+        middle = (low + high) // 2
+        low, high = (middle + 1, high) if gain * later[middle] > cost + TIE else (low, middle)
+    return low
+
+
+@helper
+def _predict(known: Knowledge, state: int, belief: Floats, mass: Floats, moment: Floats) -> None:
+    """For each answer that she may give next: its probability, and that times the mean of her true θ."""
+    laws, law = known.laws, known.laws.of_state[state]
+    for answer in range(len(mass)):
+        mass[answer] = moment[answer] = 0.0
+    for true in range(len(belief)):
+        if belief[true] < FLOOR:
+            continue
+        first = np.uint32(laws.first[law, true])
+        stop = np.uint32(laws.last[law, true] + 1)
+        if laws.flat:
+            # Only the steps at the window's ends are marked here; they are summed up below.
+            share = belief[true] / (stop - first)
+            mass[first] += share
+            mass[stop] -= share
+            moment[first] += share * known.theta[true]
+            moment[stop] -= share * known.theta[true]
+        else:
+            weight = belief[true]
+            tilted = belief[true] * known.theta[true]
+            row = laws.matrix[law, true]
+            for place in range(first, stop):
+                mass[place] += weight * row[place]
+                moment[place] += tilted * row[place]
+    if laws.flat:
+        mass_so_far = moment_so_far = 0.0
+        for answer in range(len(mass)):
+            mass_so_far += mass[answer]
+            moment_so_far += moment[answer]
+            mass[answer], moment[answer] = mass_so_far, moment_so_far
+
+
+@routine
+def look_ahead(known: Knowledge, state: int, belief: Floats, scratch: Floats) -> tuple[int, int]:
+    """What to hold, and the period before which it asks instead. `scratch` is (2, answers + 1)."""
+    means, dispersions, switches = known.mean[state], known.dispersion[state], known.switches[state]
+    held = locate(switches, expectation(belief, known.theta), len(belief) // 2)
+    held_mean = means[held]
+    held_dispersion = dispersions[held]
+    better = np.uint32(held)
+    _predict(known, state, belief, scratch[0], scratch[1])
+    gain, cost, mass, moment = 0.0, known.kappa, 0.0, 0.0
+    for answer in range(scratch.shape[1] - 1):
+        mass += scratch[0, answer]
+        moment += scratch[1, answer]
+        if answer == known.last_alike[state, answer]:
+            if mass > _NEGLIGIBLE:
+                better = np.uint32(locate(switches, moment / mass, whole(better)))
+                gain += mass * (means[better] - held_mean) - moment * (dispersions[better] - held_dispersion)
+                own_mean, own_dispersion = known.offered_mean[state], known.offered_dispersion[state]
+                cost -= mass * (own_mean[answer] - held_mean) - moment * (
+                    own_dispersion[answer] - held_dispersion
+                )
+            mass = moment = 0.0
+    return held, _deadline(known.later[state], gain, cost)
+
+
+class _Tree(NamedTuple):
+    nodes: Any  # the first are the states' roots
+    places: Ints  # a hash table from a parent and an answer to their node; 0 is empty
+    used: Ints  # (1,)
+    path: Ints  # this and the next are scratch space
+    scratch: Floats
+
+
+class MyopicPolicy(NamedTuple):
+    known: Knowledge
+    tree: _Tree
+    schedule: Schedule
+    positions: Any  # (clients, states)
+    beliefs: Floats  # (clients, states, θ values)
+
+    def start(self, client: int, seed: int) -> None:
+        self.schedule.start(client, seed)
+        for state in range(len(self.known.prior)):
+            self.positions[client, state].believed = state
+            _move_to(self.tree, self.positions[client, state], state)
+
+    def next_ask(self, client: int, state: int, period: float) -> float:
+        pays = period < self.positions[client, state].deadline
+        return period if pays else self.schedule.next_ask(client, state, period)
+
+    def hold(self, client: int, state: int, period: float) -> tuple[int, float]:
+        return self.positions[client, state].held, NEVER
+
+    def hear(self, client: int, event: Event) -> None:
+        self.schedule.hear(client, event)
+        position, tree = self.positions[client, event.state], self.tree
+        answer = whole(self.known.first_alike[event.state, event.answer])
+        place = _place_of(tree, whole(position.node), answer)
+        if not tree.places[place]:
+            tree.places[place] = _grow(
+                self.known, tree, whole(event.state), position, answer, self.beliefs[client, event.state]
+            )
+        _move_to(tree, position, tree.places[place])
+
+
+class Myopic:
+    supported = frozenset({"offered", "scale"})
+
+    def __init__(self, believed: Problem, max_gap: int | None) -> None:
+        self._known, self._max_gap = knowledge_of(believed), max_gap
+        self._of_thread = threading.local()
+
+    def policy(self, clients: int, answers: int) -> MyopicPolicy:
+        states, size = self._known.prior.shape
+        memory = np.empty((clients, states), _POSITION), np.zeros((clients, states, size))
+        return MyopicPolicy(self._known, self._tree(answers), new_schedule(self._max_gap, clients), *memory)
+
+    def _tree(self, needed: int) -> _Tree:
+        """This thread's, begun afresh if it may not have room for so many more nodes."""
+        tree: _Tree | None = getattr(self._of_thread, "tree", None)
+        if tree is None or tree.used[0] + needed > len(tree.nodes):
+            room = _KEPT_NODES + needed
+            tree = self._of_thread.tree = _Tree(
+                np.empty(room, _NODE),
+                np.zeros(1 << room.bit_length(), np.uint32),
+                np.array([len(self._known.prior)]),
+                np.empty(room, np.uint32),
+                np.empty((2, self._known.offered_mean.shape[1] + 1)),
+            )
+            _plant(self._known, tree)
+        return tree
+
+
+@kernel
+def _plant(known: Knowledge, tree: _Tree) -> None:
+    for state in range(len(known.prior)):
+        root = tree.nodes[state]
+        root.held, root.deadline = look_ahead(known, state, known.prior[state], tree.scratch)
+
+
+@helper
+def _move_to(tree: _Tree, position: Any, node: int) -> None:
+    position.node, position.held, position.deadline = node, tree.nodes[node].held, tree.nodes[node].deadline
+
+
+@helper
+def _place_of(tree: _Tree, parent: int, answer: int) -> int:
+    """Where the hash table has this child, or would have it."""
+    last = len(tree.places) - 1
+    place = whole(np.uint64((parent << 13) + answer) * _SPREAD >> np.uint64(32)) & last
+    while tree.places[place]:
+        found = tree.nodes[tree.places[place]]
+        if found.parent == parent and found.answer == answer:
+            break
+        place = (place + 1) & last
+    return place
+
+
+@routine
+def _grow(known: Knowledge, tree: _Tree, state: int, position: Any, answer: int, belief: Floats) -> int:
+    """Add a child to her node. Her belief is brought down to it from the last node at which it was needed."""
+    node = above = whole(tree.used[0])
+    tree.used[0] += 1
+    tree.nodes[node].parent, tree.nodes[node].answer = position.node, answer
+    steps = 0
+    while above != position.believed:
+        tree.path[steps] = tree.nodes[above].answer
+        above = whole(tree.nodes[above].parent)
+        steps += 1
+    if above == state:
+        fade(belief, known.prior[state], 0.0)
+    for step in range(steps - 1, -1, -1):
+        learn(belief, known.likelihood.fresh[known.likelihood.row[state, tree.path[step]]], 0.0)
+    position.believed = node
+    tree.nodes[node].held, tree.nodes[node].deadline = look_ahead(known, state, belief, tree.scratch)
+    return node

@@ -1,0 +1,126 @@
+"""An informed advisor's memory of each client: a belief, kept by the filter of `model.belief`."""
+
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
+
+from roboadvise_cli.model.behaviour import NO_WEIGHT, Behaviour, by_habit, fading, kept_by_gap, kept_over
+from roboadvise_cli.model.belief import Likelihood, build_likelihood, fade, learn
+from roboadvise_cli.model.events import Event
+from roboadvise_cli.model.grids import locate
+from roboadvise_cli.model.horizon import NEVER
+from roboadvise_cli.model.portfolios import Ladder
+from roboadvise_cli.model.problem import Problem
+from roboadvise_cli.support.arrays import Floats, Ints
+from roboadvise_cli.support.instructions import expectation
+from roboadvise_cli.support.jit import helper
+
+
+class _Model(NamedTuple):
+    group: Ints  # (states,)
+    prior: Floats  # (states, profiles)
+    theta: Floats
+    usual: Floats  # (states,): the prior's mean θ
+    switches: Floats
+    her: Behaviour
+    kept: Floats  # by whole ages
+    likelihood: Likelihood
+    options: Ladder
+
+
+class Filter(NamedTuple):
+    """A policy that holds what is best under its belief, and leaves it to others to ask.
+
+    Utility is linear in θ, so the best portfolio under a belief is the best at its mean.
+    """
+
+    model: _Model
+    beliefs: Floats  # (clients, groups, profiles): just after her last answer in the group
+    heard: Floats  # (clients, groups): when that was; 0 before the first
+    counts: Ints
+    shift: Floats  # (clients, states): the mean θ of that belief, less the usual
+    held: Ints
+    previous: Floats  # (clients,): the weight of her last answer, in whichever state
+
+    def start(self, client: int, seed: int) -> None:
+        self.previous[client] = NO_WEIGHT
+        for state in range(len(self.model.group)):
+            group = self.model.group[state]
+            self.heard[client, group] = self.counts[client, group] = self.shift[client, state] = 0
+
+    def next_ask(self, client: int, state: int, period: float) -> float:
+        return NEVER
+
+    def hold(self, client: int, state: int, period: float) -> tuple[int, float]:
+        model = self.model
+        shift = kept_since(self, client, state, period) * self.shift[client, state]
+        theta = model.usual[state] + shift
+        held = self.held[client, state] = locate(model.switches[state], theta, self.held[client, state])
+        # θ drifts back to the usual ever more slowly, so it reaches the next portfolio no sooner than this.
+        room = abs(theta - model.switches[state, np.uint32(held + (shift < 0))])
+        safe = 0.999 * room / (abs(shift) * fading(model.her) + 1e-300)
+        return held, period + 1 + int(min(safe, NEVER))
+
+    def hear(self, client: int, event: Event) -> None:
+        state, period, _, answer = event
+        model, group = self.model, self.model.group[state]
+        fade_until(self, client, state, period)
+        belief, fresh = (
+            self.beliefs[client, group],
+            model.likelihood.fresh[model.likelihood.row[state, answer]],
+        )
+        learn(belief, fresh, by_habit(model.her, model.options, self.previous[client], state, answer))
+        self.previous[client] = model.options.weight[state, answer]
+        self.heard[client, group] = period
+        self.counts[client, group] += 1
+        for other in range(len(model.group)):
+            if model.group[other] == group:
+                self.shift[client, other] = expectation(belief, model.theta[other]) - model.usual[other]
+
+
+@helper
+def kept_since(memory: Filter, client: int, state: int, period: float) -> float:
+    """The chance that she has not changed since her last answer that bears on this state."""
+    model = memory.model
+    age = period - memory.heard[client, model.group[state]]
+    index = np.uint32(age)
+    return float(model.kept[index] if index == age and index < len(model.kept) else kept_over(model.her, age))
+
+
+@helper
+def fade_until(memory: Filter, client: int, state: int, period: float) -> None:
+    """Fades the stored belief in place, so it serves once for each answer."""
+    group = memory.model.group[state]
+    kept = kept_since(memory, client, state, period) if memory.counts[client, group] else 0.0
+    fade(memory.beliefs[client, group], memory.model.prior[state], kept)
+
+
+def new_filter(believed: Problem, clients: int) -> Filter:
+    model = _model(believed)
+    by_group, by_state = (clients, int(model.group[-1]) + 1), (clients, len(model.group))
+    return Filter(
+        model,
+        np.zeros((*by_group, model.prior.shape[1])),
+        np.zeros(by_group),
+        np.zeros(by_group, np.int64),
+        np.zeros(by_state),
+        np.zeros(by_state, np.int64),
+        np.empty(clients),
+    )
+
+
+@lru_cache(maxsize=4)
+def _model(believed: Problem) -> _Model:
+    population = believed.population
+    return _Model(
+        population.group.astype(np.uint32),
+        population.prior,
+        population.values,
+        population.mean_theta,
+        believed.choices.switches,
+        believed.behaviour,
+        kept_by_gap(believed.behaviour, believed.horizon.periods),
+        build_likelihood(believed.mistakes, believed.offer),
+        believed.offer.ladder,
+    )

@@ -1,0 +1,76 @@
+"""What `check` says of a config."""
+
+import textwrap
+from collections.abc import Iterator
+
+from roboadvise_cli.config.labels import point_label
+from roboadvise_cli.config.values import per_state
+from roboadvise_cli.model.problem import Problem, build_problem, describe_shared_choices
+from roboadvise_cli.runs.experiment import Experiment
+from roboadvise_cli.support.errors import listed
+from roboadvise_cli.support.wording import TextTable, evenly_spaced, percent
+
+_THETA_SHOWN = 7
+_RUNS_SHOWN = 12
+
+
+def overview(experiment: Experiment) -> Iterator[str]:
+    """Lines of text."""
+    config, point = experiment.config, experiment.points[0]
+    settings, problem = point.settings, build_problem(point.settings)
+    simulation, theta = settings.simulation, problem.population.theta
+    yield (f"{config.source} is valid: the experiment {config.name}")
+    if point.swept:
+        yield (f"  Sweep: {len(experiment.points):,} points. Shown here: {point_label(point.swept)}")
+    horizon = (
+        f"infinite (cut at {simulation.length:,} periods)"
+        if problem.horizon.infinite
+        else f"{simulation.length:,} periods"
+    )
+    yield (f"  Models: {listed(settings.models)}")
+    yield (
+        f"  Horizon: {horizon}, discount {simulation.discount:g}; {simulation.trials:,} trials, "
+        f"seed {simulation.seed}"
+    )
+    size = "any value" if theta.continuous else f"{len(theta.values):,} values"
+    investor = settings.investor
+    risk = investor.risk.measure
+    law = " and ".join(dict.fromkeys(kind.distribution for kind in investor.mistakes_by_kind))
+    yield (
+        f"  Investor: θ {size} from {theta.low:g} to {theta.high:g}; κ {problem.kappa * 100:g}%; "
+        f"{law} mistakes; {risk}"
+    )
+    drift = (
+        f"changes with a chance of {investor.change * 100:g}% a period"
+        if investor.change
+        else "never changes"
+    )
+    kinds = f"; {len(investor.kinds)} kinds of people" if investor.kinds else ""
+    yield f"  Profile: {'one θ for all states' if investor.shared else 'a θ for each state'}; {drift}{kinds}"
+    if len(offered := problem.offer.weights):
+        yield f"  Question: {len(offered):,} weights, from {offered.min():.0%} to {offered.max():.0%}"
+    if investor.inertia:
+        yield f"  Inertia: she repeats her previous answer with a chance of {investor.inertia * 100:g}%"
+    yield from _states(problem, per_state(settings.advisor.C, problem.chain.names))
+    shared = describe_shared_choices(problem)
+    verdict = f"fails: {shared}" if shared else "holds: the choice is invertible in every state"
+    yield (f"  Assumption 3.1 {verdict}.")
+
+
+def _states(problem: Problem, counts: tuple[int, ...]) -> Iterator[str]:
+    choices, names = problem.choices, problem.chain.names
+    rows = [[names[s], percent(problem.chain.start[s], 1), str(counts[s])] for s in problem.states]
+    shown = evenly_spaced(range(len(choices.theta)), _THETA_SHOWN)
+    for state, row in enumerate(rows):
+        row += [choices.label(state, index) for index in shown]
+    headings = ["state", "at start", "C", *(f"θ = {choices.theta[index]:.4g}" for index in shown)]
+    note = "As a share of the frontier's greatest volatility; `roboadvise frontier` shows the holdings."
+    title = "Each state, and the portfolio chosen across Θ:"
+    table = TextTable(headings, rows, title=title, note=note if problem.feasible.portfolios.frontier else "")
+    yield textwrap.indent(table.text(), "  ")
+    for state, runs in choices.shared_ranges.items():
+        ranges = (
+            f"{choices.label(state, first)} for θ {choices.theta[first]:.6g} to {choices.theta[end]:.6g}"
+            for first, end in runs
+        )
+        yield (f"  In {names[state]}: {listed(ranges, _RUNS_SHOWN)}")

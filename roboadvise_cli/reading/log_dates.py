@@ -1,0 +1,118 @@
+"""When each row of a log was given: its month, and its place in the order of time."""
+
+import datetime
+import re
+from typing import NamedTuple
+
+import numpy as np
+
+from roboadvise_cli.reading.dates import CLOCK, ORDERS, SECONDS_A_DAY, Date, readings, unix_seconds
+from roboadvise_cli.reading.factorised import Factor, factor_of
+from roboadvise_cli.reading.numbers import is_missing
+from roboadvise_cli.support.arrays import Floats, Ints
+from roboadvise_cli.support.errors import quoted
+
+_MIXED = "its dates put the day first in some rows and the month in others; write them one way"
+_LONGEST = 61  # letters: no date has so many
+
+
+class Stamps(NamedTuple):
+    """A column of dates, parted so that a million times of day leave only a few days to be read."""
+
+    days: Factor
+    seconds: Floats  # for each row, since that day began in UTC
+
+
+class Times(NamedTuple):
+    month: Ints  # -1 where there is none
+    instant: Floats  # in seconds
+
+
+def date_readings(text: str) -> dict[str, Date]:
+    """As `readings`. A log may also give a bare year, which is read as its January."""
+    if re.fullmatch("(19|20)[0-9]{2}", text):
+        return readings(f"{text}-01")
+    try:
+        return readings(text) or readings(datetime.datetime.fromisoformat(text).date().isoformat())
+    except ValueError:
+        return {}
+
+
+def read_date(text: str) -> float | str:
+    """Only whether it is one. What dates mean is settled by `times_of`, once all have been seen."""
+    return 0 if date_readings(text) or is_missing(text) else f"{quoted(text)} is not a date"
+
+
+def wave_date(heading: str) -> str:
+    """The date in a heading such as risk_2019 or risk 2019-06. Empty if it has none."""
+    found = re.search(
+        r"(?<![0-9])((?:19|20)[0-9]{2})(?:[-_./ m]?(0[1-9]|1[0-2])(?:[-_./]?[0-3][0-9])?)?(?![0-9])",
+        heading.lower(),
+    )
+    return f"{found[1]}-{found[2] or '01'}" if found else ""
+
+
+def stamps_of(column: Factor) -> Stamps:
+    """Texts with their digits in the same places are parted together."""
+    texts, seconds = np.array(column.texts, object), np.zeros(len(column.texts))
+    longest = min(max(map(len, column.texts), default=1), _LONGEST) or 1
+    letters = texts.astype(f"U{longest}").view(np.uint32).reshape(len(texts), longest)
+    is_digit = letters - np.uint32(ord("0")) < 10
+    for rows in _alike(np.where(is_digit, np.uint32(0), letters)):
+        example = texts[rows[0]].strip()
+        digits = letters[rows, texts[rows[0]].index(example) :]
+        if len(example) < _LONGEST and (clock := CLOCK.search(example)):
+            seconds[rows] = _on_the_clock(clock, digits)
+            digits[:, clock.start() : clock.end()] = 0
+            for same_day in _alike(digits):
+                text = texts[rows[same_day[0]]].strip()
+                if date_readings(day := text[: clock.start()] + text[clock.end() :]):
+                    texts[rows[same_day]] = day
+        elif re.fullmatch("[0-9]{9,13}", example):
+            days, seconds[rows] = np.divmod(unix_seconds(_number(digits, 0, len(example))), SECONDS_A_DAY)
+            texts[rows] = np.datetime_as_string(days.astype(int).astype("M8[D]"))
+        elif re.fullmatch("[0-9]{5}[.,][0-9]+", example):  # a spreadsheet's count of days
+            seconds[rows] = SECONDS_A_DAY * _number(digits, 6, len(example)) / 10.0 ** (len(example) - 6)
+            texts[rows] = [type(text)(text.strip()[:5]) for text in texts[rows]]
+    days = factor_of(texts)
+    return Stamps(Factor(days.texts, days.codes[column.codes]), seconds[column.codes])
+
+
+def times_of(days: list[str], order: str | None) -> Times | str:
+    """Those at which the days begin; or as text, why they cannot be told."""
+    options = [date_readings(text) or dict.fromkeys(ORDERS, Date(-1, 0)) for text in days]
+    orders = [name for name in ([order] if order else ORDERS) if all(name in found for found in options)]
+    if not orders:
+        return f"not every date has the {ORDERS[order]}; check --date-order" if order else _MIXED
+    if len({tuple(found[name].month for found in options) for name in orders}) > 1:
+        flags = " or ".join(f"--date-order {name}" for name in orders)
+        return f"cannot tell if the day or the month is first in its dates; give {flags}"
+    month, day = np.array([found[orders[0]] for found in options]).T
+    first_day = (month - 12 * 1970).astype("M8[M]").astype("M8[D]").astype(float)
+    return Times(month, (first_day + day - 1) * SECONDS_A_DAY)
+
+
+def _alike(letters: Ints) -> list[Ints]:
+    """The rows of each distinct text."""
+    import pandas as pd
+
+    weights = np.random.default_rng(0).integers(2**64, size=letters.shape[1], dtype=np.uint64)
+    codes, distinct = pd.factorize(np.einsum("tl,l->t", letters, weights))
+    order = np.argsort(codes.astype(np.min_scalar_type(len(distinct))), kind="stable")
+    return np.split(order, np.cumsum(np.bincount(codes))[:-1]) if len(codes) else []
+
+
+def _number(letters: Ints, start: int, stop: int) -> Floats:
+    places = 10.0 ** np.arange(stop - start)[::-1]
+    return np.asarray(np.einsum("tl,l->t", letters[:, start:stop] - ord("0"), places))
+
+
+def _on_the_clock(clock: re.Match[str], letters: Ints) -> Floats:
+    hour, minute, second, part, ahead, more = (
+        _number(letters, *clock.span(name)) if clock[name] else 0.0
+        for name in ("hour", "minute", "second", "part", "ahead", "more")
+    )
+    if clock["half"]:
+        hour = hour % 12 + 12 * (clock["half"].upper() == "P")
+    offset = (60 * ahead + more) * (-1 if clock["sign"] == "-" else 1)
+    return np.asarray(60 * (60 * hour + minute - offset) + second + part / 10 ** len(clock["part"] or ""))

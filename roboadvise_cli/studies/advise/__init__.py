@@ -1,0 +1,70 @@
+"""`advise`: what the advisor would do for each client, within the `safeguards`."""
+
+import sys
+from pathlib import Path
+from typing import Annotated, Any, cast
+
+import typer
+
+from roboadvise_cli.config.market import Market as Market
+from roboadvise_cli.reading.columns import Column as Column
+from roboadvise_cli.studies.flags import (
+    LOG_FLAGS,
+    Assignments,
+    ConfigFile,
+    Log,
+    load,
+    taking,
+)
+from roboadvise_cli.studies.flags import AsJson as AsJson
+from roboadvise_cli.studies.flags import NoPlot as NoPlot
+from roboadvise_cli.studies.flags import show as show
+
+
+@taking(LOG_FLAGS)
+def advise(
+    config: ConfigFile,
+    choices: Log,
+    state: Annotated[str | None, typer.Option(metavar="NAME", help="The market's state now.")] = None,
+    date: Annotated[
+        str | None, typer.Option(metavar="YYYY-MM", help="The month now (default: the latest in the files).")
+    ] = None,
+    tolerance: Annotated[
+        str, typer.Option(metavar="SHARE", help="How far advice may lie outside her own answers.")
+    ] = "15%",
+    assignments: Assignments = None,
+    out: Annotated[
+        Path | None,
+        typer.Option(
+            metavar="FILE", help="The CSV to write (default: standard output; a terminal gets a summary)."
+        ),
+    ] = None,
+    advisor: Annotated[
+        str | None,
+        typer.Option(metavar="NAME", help="The rule (default: the config's first model that can advise)."),
+    ] = None,
+    period: Annotated[
+        int, typer.Option(min=0, metavar="N", help="For adaptive: periods of the horizon already gone.")
+    ] = 0,
+    **reading: Any,
+) -> None:
+    """For each client in a log: ask her, review her, or what to hold.
+
+    \b
+    Example:
+      roboadvise advise firm.yaml choices.csv --market prices.csv --out advice.csv
+    """
+    loaded = load(config, assignments)
+
+    from roboadvise_cli.studies.advise.result import advice_text
+    from roboadvise_cli.studies.advise.study import Question, advice_table
+    from roboadvise_cli.support.tabular import csv_pieces
+
+    question = Question(state, reading.pop("market"), date, advisor, tolerance, period, reading.pop("column"))
+    table = advice_table(loaded, choices, question, out, cast(Any, reading))
+    if out is not None:
+        print(f"Wrote advice for {len(table['client'].codes):,} clients to {out}")
+    elif sys.stdout.isatty():
+        print(advice_text(table))
+    else:
+        sys.stdout.writelines(map(bytes.decode, csv_pieces(table)))

@@ -1,0 +1,155 @@
+"""The rules that stand between any advisor and the client. docs/real-data.md states them."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from roboadvise_cli.advisors.policy import first_reason
+from roboadvise_cli.model.events import starts_of
+from roboadvise_cli.model.feasible import Catalogue, EfficientFrontier
+from roboadvise_cli.model.portfolios import PortfolioTable
+from roboadvise_cli.model.problem import Problem
+from roboadvise_cli.reading.choice_log import ChoiceLog
+from roboadvise_cli.support.arrays import Flags, Floats, Ints
+from roboadvise_cli.support.tabular import Coded
+
+_FRONTIER_POINTS = 41
+
+
+class Portfolios(NamedTuple):
+    """One in each row, as it is in the state of the moment."""
+
+    risk: Floats  # on the scale of 0 to 1
+    holdings: Floats  # (rows, assets); no columns unless the market names its assets
+    number: Ints  # in the catalogue, if there is one
+
+    def at(self, rows: Ints) -> "Portfolios":
+        return Portfolios(self.risk[rows], self.holdings[rows], self.number[rows])
+
+    def unless(self, swapped: Flags, others: "Portfolios") -> "Portfolios":
+        return Portfolios(
+            np.where(swapped, others.risk, self.risk),
+            np.where(swapped[:, None], others.holdings, self.holdings),
+            np.where(swapped, others.number, self.number),
+        )
+
+
+def proposed(problem: Problem, table: PortfolioTable, state: int, columns: Ints) -> Portfolios:
+    assets = len(problem.feasible.market.assets or ())
+    return Portfolios(table.risk[state], table.holdings[state, :, :assets], table.portfolio[state]).at(
+        columns
+    )
+
+
+def chosen(problem: Problem, log: ChoiceLog, state: int) -> Portfolios:
+    feasible, choice, none = problem.feasible, log.choice, np.zeros(len(log.choice), np.int64)
+    if isinstance(feasible, Catalogue):
+        return Portfolios(feasible.risks(state), feasible.holdings, np.arange(len(feasible.names))).at(
+            choice.astype(int)
+        )
+    if not isinstance(feasible, EfficientFrontier):
+        return Portfolios(choice, np.empty((len(choice), 0)), none)
+    if choice.ndim > 1:
+        return Portfolios(feasible.risks_of(state, choice, at_most=np.inf), choice, none)
+    # A weight stands for the point of the frontier that has it.
+    tables = feasible.offer(np.linspace(0, 1, _FRONTIER_POINTS)), problem.choices
+    risks, places = np.unique(np.concatenate([table.risk[state] for table in tables]), return_index=True)
+    points = np.concatenate([table.holdings[state] for table in tables])[places]
+    return Portfolios(choice, np.column_stack([np.interp(choice, risks, asset) for asset in points.T]), none)
+
+
+class Answers(NamedTuple):
+    """In order of client and time."""
+
+    client: Ints
+    here: Flags  # given in the state of the moment
+    portfolios: Portfolios
+    risk_then: Floats  # in the state in which it was given
+    unpreferred: Flags  # a portfolio of the catalogue that no θ prefers
+    holdings_are_hers: bool  # and not those of the frontier at her weight
+
+
+class Proposal(NamedTuple):
+    """The advisor's, for each client."""
+
+    ask: Flags
+    portfolios: Portfolios
+    informed: Flags  # whether anything stands behind the portfolio
+
+
+class Verdict(NamedTuple):
+    ask: Flags
+    review: Flags
+    portfolios: Portfolios  # to invest in; or on the other rows, to hold until she answers
+    answered: Flags
+    reason: Coded  # empty where no rule spoke
+
+
+def safeguard(proposal: Proposal, answers: Answers, tolerance: float) -> Verdict:
+    clients, margin, own = len(proposal.ask), tolerance + 1e-9, answers.portfolios
+    here, everywhere = np.flatnonzero(answers.here), np.arange(len(answers.client))
+    (latest, answered), (latest_here, answered_here) = (
+        _last(answers, rows, clients) for rows in (everywhere, here)
+    )
+    earlier = here[here != latest_here[answers.client[here]]]
+    previous, has_previous = _last(answers, earlier, clients)
+
+    # A portfolio that she keeps choosing is hers, even if the model would never pick it.
+    stays = (
+        has_previous & answers.unpreferred[latest_here] & (own.number[latest_here] == own.number[previous])
+    )
+    advised = proposal.portfolios.unless(stays, own.at(latest_here))
+
+    above, below, turnover = _outside(advised, answers, here) > margin
+    riskiest = np.full(clients, -np.inf)
+    np.maximum.at(riskiest, answers.client, answers.risk_then)
+    reviews = {
+        "We have no answer from you yet, so we cannot advise you": ~answered,
+        "Our model's portfolio is far riskier than any that you chose in a market like this": above,
+        "Our model's portfolio is far safer than any that you chose in a market like this": below,
+        "Our model's holdings are far from any that you chose in a market like this": turnover,
+        "Our model's portfolio is far riskier than any that you ever chose": advised.risk > riskiest + margin,
+    }
+    doubted = np.any(list(reviews.values()), axis=0)
+
+    jumps = _outside(own.at(latest_here), answers, earlier)[: 2 + answers.holdings_are_hers].max(axis=0)
+    confirm = (np.bincount(answers.client[earlier], minlength=clients) >= 2) & (jumps > margin)
+    ask = proposal.ask | confirm
+    review = ~ask & doubted
+
+    # Until she answers she holds no more risk than she last chose, nor than before an unconfirmed jump.
+    fallback = latest
+    for rows, counts in ((latest_here, answered_here), (previous, confirm)):
+        fallback = np.where(counts & (own.risk[rows] < own.risk[fallback]), rows, fallback)
+    unfit = doubted | ~(proposal.informed | stays) | (advised.risk > own.risk[fallback])
+    reasons = {
+        "Your latest answer is far from your earlier ones, so please confirm it": confirm,
+        **{reason: review & applies for reason, applies in reviews.items()},
+        "You chose this portfolio the last two times, so you stay in it": stays & ~ask,
+    }
+    held = advised.unless((ask | review) & unfit, own.at(fallback))
+    return Verdict(ask, review, held, answered, first_reason(reasons, ""))
+
+
+def _last(answers: Answers, rows: Ints, clients: int) -> tuple[Ints, Flags]:
+    """For each client: the last of these rows that is hers, and whether there is one."""
+    starts = starts_of(answers.client[rows], clients)
+    return np.r_[0, rows][starts[1:]], np.diff(starts) > 0
+
+
+def _outside(portfolios: Portfolios, answers: Answers, rows: Ints) -> Floats:
+    """(3, clients): how far each lies above and below the risks of her answers among these rows, and the
+    one-way turnover that would bring it within their range of holdings.
+    """
+
+    def columns(one: Portfolios) -> Floats:
+        safe = [1 - one.holdings.sum(axis=1)] if one.holdings.shape[1] else []
+        return np.array([one.risk, *one.holdings.T, *safe])
+
+    given, judged = columns(answers.portfolios.at(rows)), columns(portfolios)
+    firsts = np.flatnonzero(np.diff(answers.client[rows], prepend=-1))
+    above, below, who = np.zeros_like(judged), np.zeros_like(judged), answers.client[rows[firsts]]
+    if len(rows):
+        above[:, who] = (judged[:, who] - np.maximum.reduceat(given, firsts, axis=1)).clip(0)
+        below[:, who] = (np.minimum.reduceat(given, firsts, axis=1) - judged[:, who]).clip(0)
+    return np.array([above[0], below[0], (above + below)[1:].sum(axis=0) / 2])

@@ -1,0 +1,138 @@
+"""A backtest as people read it: the model's own score, and what wealth really did."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any
+
+from roboadvise_cli.advisors.registry import knowledge_note, model_label
+from roboadvise_cli.config.schema import Config
+from roboadvise_cli.results.result import Account, Frame, Result
+from roboadvise_cli.support.errors import listed
+from roboadvise_cli.support.tabular import rows_of
+from roboadvise_cli.support.wording import (
+    BASIS_POINTS,
+    BASIS_POINTS_NOTE,
+    Medium,
+    TextTable,
+    in_basis_points,
+    number,
+    percent,
+)
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+@dataclass(frozen=True, repr=False)
+class Backtest(Result):
+    """Averages over simulated investors, as `backtest` gives them, with the columns of the CSV files.
+
+    Attributes
+    ----------
+    summary : DataFrame
+        By model: reward, regret and asks, and what wealth did.
+    months : DataFrame
+        By model and month: the state, the share asked, the weight and the wealth.
+    benchmarks : DataFrame
+        What wealth did under a constant mix, and under buying and holding.
+    name : str
+        The name of its folder.
+    config : loaded config
+        The settings that were used.
+    manifest : mapping
+        The seed, the cost, and hashes of the config and the history.
+    """
+
+    summary: Frame = Frame()
+    months: Frame = Frame()
+    benchmarks: Frame = Frame()
+    name: str = "backtest"
+    config: Config | None = None
+    manifest: Mapping[str, Any] = field(default_factory=dict)
+
+    def _account(self) -> Account:
+        months, cost = self._table("months")["month"], self.manifest.get("cost")
+        flags = ["--since", min(months), "--until", max(months), *(["--cost", str(cost)] if cost else [])]
+        return Account(self.name, self.manifest, ["backtest", f"{self.name}.yaml", "MARKET_FILE", *flags])
+
+    def _text_tables(self, medium: Medium) -> list[TextTable]:
+        return [_scores(self, medium), _wealth(self)]
+
+    def _draw(self, settings: Any) -> "Figure":
+        from roboadvise_cli.studies.backtest.figure import draw_backtest
+
+        return draw_backtest(self.name, self._table("months"))
+
+
+def _scores(tested: Backtest, medium: Medium) -> TextTable:
+    summary = tested._table("summary")
+    count = f"{tested.config.simulation.trials:,} " if tested.config else ""
+    rows = [
+        [
+            model_label(row["model"], summary["model"]),
+            percent(row["reward"], 2),
+            medium.estimate(row["regret"], row["regret_std_error"]),
+            *in_basis_points(row),
+            number(row["asks"]),
+            percent(row.get("distance"), 1),
+        ]
+        for row in rows_of(summary)
+    ]
+    notes = [
+        "Reward and regret are the model's utility, summed over the months. They are not returns.",
+        BASIS_POINTS_NOTE,
+        "Distance is the share of her wealth that is not where her θ would put it.",
+        knowledge_note(summary["model"]) or "",
+    ]
+    title = f"{tested.name}: averages over {count}investors"
+    headings = ["model", "reward", "regret", *BASIS_POINTS, "asks", "distance"]
+    return TextTable(headings, rows, note="\n".join(notes), title=title)
+
+
+def _wealth(tested: Backtest) -> TextTable:
+    summary = tested._table("summary")
+    models = rows_of(summary)
+    benchmarks = rows_of(tested._table("benchmarks"))
+    rows = [[model_label(row["model"], summary["model"]), *_measures(row)] for row in models]
+    first = models[0]["model"]
+    rows += [
+        [row["benchmark"].replace("_", " ").capitalize(), *_measures(row)]
+        for row in benchmarks
+        if row["model"] == first
+    ]
+    mixes = {row["model"]: row["sharpe"] for row in benchmarks if row["benchmark"] == "constant_mix"}
+    beaten = [
+        model_label(row["model"], mixes)
+        for row in models
+        if row["model"] in mixes and mixes[row["model"]] > row["sharpe"] + 0.005
+    ]
+    notes = []
+    if mixes:
+        notes.append(
+            f"The benchmarks hold, with hindsight, each client's average holdings under {rows[0][0]}."
+        )
+    if beaten:
+        notes.append(
+            f"A constant mix of the same average holdings has a better Sharpe ratio than {listed(beaten)}."
+        )
+    cost = tested.manifest.get("cost")
+    costs = (
+        f"after costs of {cost * 100:g}% a trade"
+        if isinstance(cost, float) and cost
+        else "with no trading costs"
+    )
+    headings = ["", "return", "volatility", "Sharpe", "drawdown", "turnover", "wealth"]
+    return TextTable(
+        headings, rows, note="\n".join(notes), title=f"What wealth did, {costs}; rates are yearly"
+    )
+
+
+def _measures(row: dict[str, Any]) -> list[str]:
+    return [
+        percent(row["annual_return"], 2),
+        percent(row["volatility"], 2),
+        number(row.get("sharpe")),
+        percent(row["max_drawdown"], 1),
+        percent(row.get("turnover"), 0),
+        number(row["final_wealth"]),
+    ]

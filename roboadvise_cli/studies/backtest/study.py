@@ -1,0 +1,285 @@
+"""Playing the advisors along the states of a history."""
+
+import hashlib
+import logging
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+from typing import NamedTuple, Unpack
+
+import numpy as np
+
+from roboadvise_cli.advisors.description import Description
+from roboadvise_cli.config.quoting import per_period
+from roboadvise_cli.config.schema import Config
+from roboadvise_cli.config.values import parse_share, per_state
+from roboadvise_cli.engines import layout
+from roboadvise_cli.engines.moments import Moments
+from roboadvise_cli.engines.simulation import Simulation
+from roboadvise_cli.model.problem import Problem, build_problem
+from roboadvise_cli.reading.dates import month_text, parse_month
+from roboadvise_cli.reading.hints import Columns, Hints, ReadingOptions, column_names
+from roboadvise_cli.reading.series import History, Series, read_history, returns_before
+from roboadvise_cli.reading.sheets import TableSource
+from roboadvise_cli.results.folder import ResultsFolder, facts_of, publish
+from roboadvise_cli.results.result import Place
+from roboadvise_cli.runs.experiment import Experiment, prepare
+from roboadvise_cli.runs.loading import ConfigLike, one_point
+from roboadvise_cli.runs.tables import regret_parts
+from roboadvise_cli.studies.backtest.realised import BENCHMARKS, MEASURES, Prices, distance, realised
+from roboadvise_cli.studies.backtest.result import Backtest
+from roboadvise_cli.studies.inputs import hints_for
+from roboadvise_cli.studies.states import state_forecasts
+from roboadvise_cli.support.arrays import Flags, Floats, Ints
+from roboadvise_cli.support.errors import InputError, SettingError, listed, warn
+from roboadvise_cli.support.progress import Progress, reporting
+from roboadvise_cli.support.tabular import Table, append_rows, table_of, to_csv
+
+_LARGEST_COST = 0.02
+
+log = logging.getLogger(__name__)
+_LEAST_INVESTORS = 32
+_BATCH = 2**15  # holdings at a time
+
+
+def backtest(
+    config: ConfigLike,
+    prices: TableSource,
+    *,
+    cost: float | str = 0,
+    column: Columns = None,
+    out: Place | None = None,
+    plot: bool = True,
+    **reading: Unpack[ReadingOptions],
+) -> Backtest:
+    """Run the config's advisors for simulated investors along a real history.
+
+    Parameters
+    ----------
+    config : path, mapping or loaded config
+        The settings. A key that is left out takes its value in the paper's baseline. A sweep is left aside.
+    prices : path, DataFrame or Series
+        Daily, weekly or monthly prices or returns, with their dates.
+    cost : float or str, default 0
+        The share of each trade that is lost.
+    column : str or list of str, optional
+        The column of each asset, in the config's order. By default they are found by name.
+    out : path, optional
+        `out/<name>_backtest/` gets the tables, the config and a manifest. Nothing is written without it.
+    plot : bool, default True
+        Whether `out` gets the figure too.
+    **reading
+        How to read the table, where it leaves that open: `kind`, `units`, `date_order`, `decimal`,
+        `encoding` and `sheet`. `since` and `until`, as "YYYY-MM", choose the months.
+
+    Returns
+    -------
+    Backtest
+        Averages over the investors.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> import roboadvise_cli as ra
+    >>> months = pd.period_range("2020-01", periods=36, freq="M")
+    >>> returns = pd.Series([0.05, -0.04, 0.02] * 12, months, name="return")
+    >>> tested = ra.backtest({"models": ["periodic"], "simulation": {"trials": 100}}, returns, cost="0.1%")
+    >>> tested.summary["asks"].tolist()
+    [3.0]
+    """
+    config, rate = one_point(config), parse_share(cost, "--cost")
+    if rate > _LARGEST_COST:
+        warn(f"--cost {cost} takes {rate * 100:g}% of every trade; is a percent sign missing?")
+    with config.source.locating():
+        over_months(config, 1)  # refuses what cannot be tested, before the file is read
+    names = _columns(config, column_names(column))
+    hints = hints_for(config, prices, Hints(names[0] if names else None, **reading))
+    history = read_history(prices, hints, [hints.column, *names[1:]])
+    series = history.lead
+    log.info(series.understood)
+    name = f"{config.name}_backtest"
+    folder = None if out is None else ResultsFolder(Path(out), name)
+    if folder:
+        folder.check()
+    with config.source.locating(), reporting(config.name) as progress:
+        experiment = prepare(over_months(config, len(series.returns)))
+        if overlap := fitted_on_tested_months(config, series):
+            warn(overlap)
+        found = _tested(experiment, history, returns_before(prices, series, hints), rate, progress)
+    digest = hashlib.sha256(to_csv(found.months)).hexdigest()
+    facts = facts_of(experiment) | {"history": digest, "in_sample": overlap, "cost": rate}
+    result = Backtest(found.summary, found.months, found.benchmarks, name, experiment.config, facts)
+    if folder:
+        pictures = result._pictures() if plot else {}
+        with folder.locked():
+            publish(
+                folder,
+                experiment,
+                {"backtest": found.summary, "months": found.months, "benchmarks": found.benchmarks},
+                pictures,
+                facts,
+            )
+    return result
+
+
+def _columns(config: Config, given: list[str]) -> list[str]:
+    assets = config.market.assets or []
+    if given and len(given) != max(len(assets), 1):
+        wanted = (
+            f"one for each of {listed(assets)}, in that order"
+            if assets
+            else "one, as the config has one asset"
+        )
+        raise InputError(f"--column is given {len(given)} time(s); give {wanted}")
+    return given or assets
+
+
+@dataclass(frozen=True)
+class BacktestTables:
+    summary: Table  # a row for each model
+    months: Table  # a row for each model and month
+    benchmarks: Table  # a row for each model and benchmark
+
+
+def over_months(config: Config, months: int) -> Config:
+    """The config with the tested months as its horizon. Refuses one that prices cannot test."""
+    if config.portfolios.catalogue and not config.market.assets:
+        text = "backtest needs the mix of two assets, or market.assets and each portfolio's holdings of them"
+        raise SettingError("portfolios.catalogue", text)
+    if config.simulation.periods_per_year != 12:
+        raise SettingError("simulation.periods_per_year", "backtest steps by months, so this must be 12")
+    simulation = config.simulation.model_copy(update={"periods": months})
+    return config.model_copy(update={"simulation": simulation})
+
+
+def fitted_on_tested_months(config: Config, series: Series) -> str | None:
+    if config.calibration is None:
+        return None
+    fitted = config.calibration
+    first = parse_month(fitted.first_month)
+    last = parse_month(fitted.last_month)
+    if last < series.first_month:
+        return None
+    shared = min(last, series.last_month) - max(first, series.first_month) + 1
+    seen = f"{shared:,} of the {len(series.returns):,} months being tested" if shared > 0 else "later months"
+    return (
+        f"the config was fitted on {seen} ({fitted.first_month} to {fitted.last_month}), so these results "
+        "are in-sample and flatter it; calibrate with --until, and test with a later --since"
+    )
+
+
+def _tested(
+    experiment: Experiment, history: History, earlier: Floats, cost: float, progress: Progress
+) -> BacktestTables:
+    """Its config comes from `over_months`. The `earlier` returns only inform the first states."""
+    config = experiment.config
+    series, market = history.lead, per_period(config).market
+    forecasts = state_forecasts(market, np.r_[earlier, series.returns])[len(earlier) :]
+    path = forecasts.argmax(axis=1)
+    usual_safe = np.array(per_state(market.risk_free, market.names))[path]
+    prices = Prices(history.returns, usual_safe if series.risk_free is None else series.risk_free, cost)
+    shared: Table = {
+        "month": [month_text(series.first_month + month) for month in range(len(path))],
+        "state": [market.names[state] for state in path],
+        "state_probability": forecasts.max(axis=1).tolist(),
+        "market_return": series.returns.tolist(),
+        "risk_free": prices.safe.tolist(),
+    }
+    tables, trials, done = BacktestTables({}, {}, {}), config.simulation.trials, 0
+    for model in config.models:
+        totals = _Totals()
+        for batch in _batches(config, experiment.advisor(model), path):
+            totals.add(batch, prices, market.assets or [], trials)
+            done += batch.moments.trials
+            progress(done, len(config.models) * trials)
+        if totals.ruined[-1]:
+            warn(
+                f"under {model}, {totals.ruined[-1]:.0%} of the investors meet ruin, "
+                f"the first in {shared['month'][(totals.ruined > 0).argmax()]}: they lose all their wealth, "
+                "and trade no more. Allow less borrowing under portfolios.frontier"
+            )
+        _append(tables, model, totals, shared, build_problem(config))
+    return tables
+
+
+class _Batch(NamedTuple):
+    moments: Moments
+    asked: Flags  # (investors, months)
+    holdings: Floats  # (investors, months, assets)
+    right: Floats  # the holdings that are best for her
+
+
+class _Totals:
+    """Averages over investors, added up batch by batch."""
+
+    def __init__(self) -> None:
+        self.moments: Moments | None = None
+        self.by_month: dict[str, Floats] = {}
+        self.measures: dict[str, Floats] = {}  # of the advisor, under "", and of each benchmark
+        self.ruined = np.zeros(1)  # by month: the share of investors who have lost everything
+
+    def add(self, batch: _Batch, prices: Prices, assets: list[str], trials: int) -> None:
+        self.moments = self.moments.merged(batch.moments) if self.moments else batch.moments
+        plans = {"": batch.holdings} | {
+            name: plan(batch.holdings, prices) for name, plan in BENCHMARKS.items()
+        }
+        wealth = {}
+        for name, holdings in plans.items():
+            wealth[name], measures = realised(holdings, prices)
+            self.measures[name] = self.measures.get(name, 0) + measures.sum(axis=1) / trials
+        self.ruined = self.ruined + (wealth[""] <= 0).sum(axis=0) / trials
+        columns = {
+            "asked": batch.asked,
+            "weight": batch.holdings.sum(axis=2),
+            "wealth": wealth[""],
+            "distance": distance(batch.holdings, batch.right),
+            **{f"{name}_wealth": wealth[name] for name in BENCHMARKS},
+            **{f"holding_{asset}": batch.holdings[:, :, place] for place, asset in enumerate(assets)},
+        }
+        for name, values in columns.items():
+            self.by_month[name] = self.by_month.get(name, 0) + values.sum(axis=0) / trials
+
+
+def _batches(config: Config, description: Description, path: Ints) -> Iterator[_Batch]:
+    advisor, trials = description.build(config), config.simulation.trials
+    simulation, best = (
+        Simulation(advisor, config.simulation.seed, path=path),
+        advisor.problem.choices.holdings,
+    )
+    size = max(_BATCH // (len(path) * best.shape[2]), _LEAST_INVESTORS)
+    for first in range(0, trials, size):
+        moments, _, paths = simulation.play(first, min(size, trials - first), paths=True)
+        yield _Batch(
+            moments, simulation.asked(paths), simulation.held(paths, "holdings"), best[path, paths["true"]]
+        )
+
+
+def _append(tables: BacktestTables, model: str, totals: _Totals, shared: Table, problem: Problem) -> None:
+    assert totals.moments is not None
+    mean = totals.moments.mean[0].tolist()
+    error = totals.moments.std_error[0].tolist()
+    measures = {
+        name: dict(zip(MEASURES, values.tolist(), strict=True)) for name, values in totals.measures.items()
+    }
+    row = {
+        "model": model,
+        "reward": mean[layout.TOTAL],
+        "reward_std_error": error[layout.TOTAL],
+        "regret": mean[layout.REGRET],
+        "regret_std_error": error[layout.REGRET],
+        "asks": mean[layout.ASKS],
+        **measures.pop(""),
+        "distance": float(totals.by_month["distance"].mean()),
+        **regret_parts(problem, totals.moments.mean[0]),
+    }
+    append_rows(tables.summary, {}, table_of([row]))
+    append_rows(
+        tables.benchmarks,
+        {},
+        table_of([{"model": model, "benchmark": name, **found} for name, found in measures.items()]),
+    )
+    append_rows(
+        tables.months,
+        {"model": model},
+        shared | {name: values.tolist() for name, values in totals.by_month.items()},
+    )

@@ -1,0 +1,55 @@
+"""`calibrate`: a market that switches between states, fitted to a history."""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+import roboadvise_cli as roboadvise_cli
+from roboadvise_cli.reading.hints import Columns as Columns
+from roboadvise_cli.studies.flags import (
+    MARKET_FLAGS,
+    AsJson,
+    MarketFile,
+    NoPlot,
+    show,
+    taking,
+)
+from roboadvise_cli.studies.flags import Assignments as Assignments
+from roboadvise_cli.studies.flags import ConfigFile as ConfigFile
+from roboadvise_cli.studies.flags import ResultsOut as ResultsOut
+from roboadvise_cli.studies.flags import StudyOut as StudyOut
+from roboadvise_cli.studies.flags import load as load
+
+
+@taking(MARKET_FLAGS)
+def calibrate(
+    file: MarketFile,
+    states: Annotated[int, typer.Option(metavar="N", help="The number of market states.")] = 2,
+    same_mean: Annotated[
+        bool, typer.Option("--same-mean", help="Fit states that differ only in risk.")
+    ] = False,
+    out: Annotated[
+        Path | None,
+        typer.Option(metavar="CONFIG", help="The config to write (default: the file's stem, here)."),
+    ] = None,
+    risk_free: Annotated[
+        str | None, typer.Option(metavar="RATE", help="The safe rate a month, such as 0.2%.")
+    ] = None,
+    no_plot: NoPlot = False,
+    as_json: AsJson = False,
+    **reading: Any,
+) -> None:
+    """Fit a market to a file of prices or returns, and write it as a config.
+
+    \b
+    Example:
+      roboadvise calibrate prices.csv --states 2 --until 2014-12 --out market.yaml
+    """
+    from roboadvise_cli.studies.calibrate import study
+
+    out = out or Path(f"{file.stem.lstrip('.')}.yaml")
+    result = study.calibrate(
+        file, states, same_mean=same_mean, risk_free=risk_free, out=out, plot=not no_plot, **reading
+    )
+    show(result, as_json, out, None if no_plot else study.picture_beside(out))

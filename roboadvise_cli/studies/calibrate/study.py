@@ -1,0 +1,205 @@
+"""From a file of prices to a config, and the result in words."""
+
+import logging
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, Unpack
+
+import numpy as np
+
+from roboadvise_cli.config.schema import Config
+from roboadvise_cli.config.yaml_reader import read_yaml
+from roboadvise_cli.reading.dates import month_text
+from roboadvise_cli.reading.hints import Columns, Hints, ReadingOptions, column_names
+from roboadvise_cli.reading.series import History, Series, read_history
+from roboadvise_cli.reading.sheets import TableSource, path_of
+from roboadvise_cli.results.result import Frame, Place, Result, save_picture
+from roboadvise_cli.runs.loading import load_config
+from roboadvise_cli.studies.calibrate.regimes import Regimes, fit_market, joint_laws
+from roboadvise_cli.studies.calibrate.settings import (
+    config_text,
+    market_settings,
+    safe_rate,
+    warn_of_one_sided_states,
+)
+from roboadvise_cli.support.errors import without_warnings
+from roboadvise_cli.support.files import check_output_file, write_keeping_old
+from roboadvise_cli.support.tabular import Table, append_rows, rows_of
+from roboadvise_cli.support.wording import Medium, TextTable, number, percent
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+log = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True, repr=False)
+class Calibration(Result):
+    """A fitted market, as `calibrate` gives it.
+
+    Attributes
+    ----------
+    config : loaded config
+        That market, with the baseline investor.
+    log_likelihood : float
+        Of the monthly returns, as fractions.
+    facts : dict
+        What the command prints with `--json`.
+    states : DataFrame
+        Each state's mean, volatility, expected stay and share of the months.
+    months : DataFrame
+        Each month's return, and each state's probability given the whole series.
+    """
+
+    config: Config
+    log_likelihood: float
+    facts: dict[str, Any]
+    states: Frame = Frame()
+    months: Frame = Frame()
+
+    def _text_tables(self, medium: Medium) -> list[TextTable]:
+        labels = ["state", *(["asset"] if self.config.market.assets else [])]
+        rows = [
+            [
+                *(row[name] for name in labels),
+                percent(row["mean"]),
+                percent(row["volatility"]),
+                number(row["expected_stay"], 1),
+                percent(row["share"], 0),
+            ]
+            for row in rows_of(self._table("states"))
+        ]
+        headings = [*labels, "mean", "volatility", "expected stay (months)", "share of months"]
+        return [
+            TextTable(
+                headings,
+                rows,
+                len(labels),
+                title=f"Monthly returns by state; log-likelihood {self.log_likelihood:.2f}",
+            )
+        ]
+
+    def _draw(self, settings: Any) -> "Figure":
+        from roboadvise_cli.studies.calibrate.figure import draw_calibration
+
+        assert self.config.calibration is not None
+        title = f"States fitted to {self.config.calibration.file}"
+        return draw_calibration(title, self._table("months"), self.config.market.names)
+
+
+def calibrate(
+    prices: TableSource,
+    states: int = 2,
+    *,
+    column: Columns = None,
+    same_mean: bool = False,
+    risk_free: float | str | None = None,
+    out: Place | None = None,
+    plot: bool = True,
+    **reading: Unpack[ReadingOptions],
+) -> Calibration:
+    """Fit a market that switches between states to a history of prices or returns.
+
+    Parameters
+    ----------
+    prices : path, DataFrame or Series
+        Daily, weekly or monthly prices or returns, with their dates.
+    states : int, default 2
+        The number of states. More than one needs the extra `calibrate`.
+    column : str or list of str, optional
+        The column to use, or one for each of several assets.
+    same_mean : bool, default False
+        Fit states that differ only in risk.
+    risk_free : float or str, optional
+        The safe return for a month. By default it is the mean of a column `RF`, or else the paper's 0.2%.
+    out : path, optional
+        The config file to write. Nothing is written without it.
+    plot : bool, default True
+        Whether `out` gets the figure too.
+    **reading
+        How to read the table, where it leaves that open: `kind`, `units`, `date_order`, `decimal`,
+        `encoding` and `sheet`. `since` and `until`, as "YYYY-MM", choose the months.
+
+    Returns
+    -------
+    Calibration
+        Its `config` is what the other functions take.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> import roboadvise_cli as ra
+    >>> months = pd.period_range("2020-01", periods=36, freq="M")
+    >>> returns = pd.Series([0.05, -0.04, 0.02] * 12, months, name="return")
+    >>> round(ra.calibrate(returns, states=1, risk_free="0.2%").facts["mean"], 4)
+    0.01
+    """
+    names = column_names(column)
+    hints = Hints(names[0] if len(names) == 1 else None, **reading)
+    history = read_history(prices, hints, names or [None])
+    series = history.lead
+    log.info(series.understood)
+    target = None if out is None else Path(out)
+    for path in (target, picture_beside(target)) if target else ():
+        check_output_file(path, path_of(prices))
+    rate, origin = safe_rate(series, risk_free)
+    fit = fit_market(series, states, same_mean)
+    market = market_settings(fit, rate)
+    if len(names) > 1:
+        market = {"assets": history.assets} | market | {"states": joint_laws(history, fit, same_mean)}
+    text = config_text(series, fit, market, origin, hints)
+    with without_warnings():  # of percent signs, which a fit cannot have forgotten
+        config = load_config(read_yaml(text, series.name)[0], {"name": "market"})
+    warn_of_one_sided_states(config, same_mean)
+    facts = _sample(history) | {"log_likelihood": fit.log_likelihood, "market": market}
+    result = Calibration(config, fit.log_likelihood, facts, _states(fit, market), _months(series, fit))
+    if target:
+        write_keeping_old(target, text.encode())
+        if plot:
+            save_picture(result, picture_beside(target))
+    return result
+
+
+def picture_beside(config: Path) -> Path:
+    return config.with_name(f"{config.stem}_states.png")
+
+
+def _sample(history: History) -> dict[str, Any]:
+    series, returns = history.lead, history.returns
+    facts = {
+        "first_month": month_text(series.first_month),
+        "last_month": month_text(series.last_month),
+        "months": len(series.returns),
+        "mean": float(series.returns.mean()),
+        "std": float(series.returns.std(ddof=1)),
+    }
+    if len(history.assets) == 1:
+        return facts
+    moments = {
+        "mean": returns.mean(axis=0),
+        "std": returns.std(axis=0, ddof=1),
+        "covariance": np.cov(returns.T),
+    }
+    return facts | {"assets": history.assets} | {name: values.tolist() for name, values in moments.items()}
+
+
+def _states(fit: Regimes, market: dict[str, Any]) -> Table:
+    table: Table = {}
+    for (state, law), stay, share in zip(
+        market["states"].items(), fit.expected_stays, fit.probabilities.mean(axis=0), strict=True
+    ):
+        moments: Table = {name: np.atleast_1d(law[name]).tolist() for name in ("mean", "volatility")}
+        named = {"asset": market["assets"]} if "assets" in market else {}
+        timing = {
+            name: [float(value)] * len(moments["mean"])
+            for name, value in (("expected_stay", stay), ("share", share))
+        }
+        append_rows(table, {"state": state}, named | moments | timing)
+    return table
+
+
+def _months(series: Series, fit: Regimes) -> Table:
+    months = [month_text(month) for month in range(series.first_month, series.last_month + 1)]
+    chances = dict(zip(fit.names, fit.probabilities.T.tolist(), strict=True))
+    return {"month": months, "market_return": series.returns.tolist(), **chances}

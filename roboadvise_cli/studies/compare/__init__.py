@@ -1,0 +1,46 @@
+"""`compare`: is one advisor better than another? `entries` says what is compared, and `study` compares it."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+import roboadvise_cli
+from roboadvise_cli.studies.flags import (
+    AsJson,
+    Assignments,
+    ConfigFiles,
+    NoPlot,
+    load,
+    show,
+)
+from roboadvise_cli.studies.flags import ConfigFile as ConfigFile
+from roboadvise_cli.studies.flags import StudyOut as StudyOut
+
+
+def compare(
+    configs: ConfigFiles,
+    against: Annotated[
+        str | None, typer.Option(metavar="LABEL", help="The reference (default: the best).")
+    ] = None,
+    by_point: Annotated[
+        bool, typer.Option("--by-point", help="At each point of a sweep, compare the models with each other.")
+    ] = False,
+    assignments: Assignments = None,
+    out: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="Save the table and its figure here.")
+    ] = None,
+    no_plot: NoPlot = False,
+    as_json: AsJson = False,
+) -> None:
+    """Tell which of several models, points or configs is better.
+
+    \b
+    Example:
+      roboadvise compare mine.yaml --set models=robo_advisor,adaptive
+    """
+    loaded = [load(path, assignments) for path in configs]
+    from roboadvise_cli.results.result import files_in
+
+    result = roboadvise_cli.compare(*loaded, against=against, by_point=by_point, out=out, plot=not no_plot)
+    show(result, as_json, *files_in(out, f"{loaded[0].name}_compare", not no_plot))

@@ -1,0 +1,229 @@
+"""Regrets are compared trial by trial, on the same investors."""
+
+import math
+from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
+from functools import partial
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from roboadvise_cli.config.schema import Settings
+from roboadvise_cli.config.sweep import LABEL
+from roboadvise_cli.engines.exact import exact_values
+from roboadvise_cli.engines.layout import DISCOUNTED_ASKS, REGRET
+from roboadvise_cli.engines.monte_carlo import loop_batch_size
+from roboadvise_cli.engines.simulation import Played, Simulation
+from roboadvise_cli.model.problem import build_problem
+from roboadvise_cli.results.result import Place, files_in, save_files
+from roboadvise_cli.runs.executor import usable_cores
+from roboadvise_cli.runs.experiment import prepare
+from roboadvise_cli.runs.loading import ConfigLike, as_config
+from roboadvise_cli.studies.compare.entries import Entry, find, groups_of
+from roboadvise_cli.studies.compare.result import Comparison, point_columns
+from roboadvise_cli.support.arrays import Floats
+from roboadvise_cli.support.errors import InputError, NoExactValueError, SettingError, listed, warn
+from roboadvise_cli.support.progress import Progress, reporting
+from roboadvise_cli.support.tabular import table_of
+
+_MISSED = 0.05  # the chance that any of the intervals misses
+_SAME = 1e-13
+_Rows = list[dict[str, Any]]
+# What decides who the investors are, and what happens to them.
+_DRAWN_FROM = {
+    "simulation": {"seed", "periods", "discount"},
+    "market": {"transitions", "start"},
+    "investor": {"theta", "prior", "fixed_theta", "shared", "scale", "change"},
+}
+
+
+def compare(
+    *configs: ConfigLike | list[ConfigLike],
+    against: str | None = None,
+    by_point: bool = False,
+    out: Place | None = None,
+    plot: bool = True,
+) -> Comparison:
+    """Tell which model is better, by playing all of them on the same investors.
+
+    Parameters
+    ----------
+    *configs : path, mapping or loaded config
+        Every model at every point of each of these is compared.
+    against : str, optional
+        The label of the reference. By default it is the best model that does not know θ.
+    by_point : bool, default False
+        Compare the models with each other at each point of a sweep, each point having its own reference.
+    out : path, optional
+        A folder for `<name>_compare.csv`. Nothing is written without it.
+    plot : bool, default True
+        Whether `out` gets the figure too.
+
+    Returns
+    -------
+    Comparison
+        Each difference in regret, with intervals that all hold together 95 times in 100.
+
+    Examples
+    --------
+    >>> import roboadvise_cli as ra
+    >>> sweep = {"models": ["never", "robo_advisor"], "sweep": {"investor.kappa": ["0.02%", "0.5%"]}}
+    >>> ra.compare(sweep, against="never", by_point=True).rows[["investor.kappa", "model", "verdict"]]
+       investor.kappa         model    verdict
+    0          0.0002         never  reference
+    1          0.0002  robo_advisor     better
+    2          0.0050         never  reference
+    3          0.0050  robo_advisor      worse
+    """
+    given = [
+        as_config(one) for some in configs for one in (some if isinstance(some, list | tuple) else [some])
+    ]
+    groups = groups_of([prepare(config) for config in given], by_point)
+    files = files_in(out, f"{given[0].name}_compare", plot)
+    try:
+        with reporting("comparing") as progress:
+            rows = _compared(groups, against, by_point, progress)
+    except SettingError as error:
+        raise InputError(str(error)) from None
+    # A point's own label is headed `point`, since the row has one too.
+    table = {"point" if key == LABEL else key: cells for key, cells in point_columns(rows).items()}
+    table |= {name: cells for name, cells in table_of(rows).items() if name != "point"}
+    rows = [row | ({"difference_exact": None} if math.isnan(row["difference_exact"]) else {}) for row in rows]
+    reference = None if len(groups) > 1 and against is None else rows[0]["label"]
+    result = Comparison({"against": reference, "rows": rows}, table, given[0])
+    save_files(result, table, files)
+    return result
+
+
+def _compared(groups: list[list[Entry]], against: str | None, by_point: bool, progress: Progress) -> _Rows:
+    """A row for each entry. In each group the reference comes first, and the rest follow by regret."""
+    named = [None if against is None else find(group, against) for group in groups]
+    trials = min(entry.settings.simulation.trials for group in groups for entry in group)
+    if trials < 2:
+        raise InputError("compare needs at least 2 trials; raise simulation.trials")
+    # A best that was picked from the data could have been any of them, so every pair counts.
+    of_pairs = _width(sum(len(group) * (len(group) - 1) // 2 for group in groups), trials)
+    width = of_pairs if against is None else _width(sum(len(group) - 1 for group in groups), trials)
+    rows = []
+    for number, (group, reference) in enumerate(zip(groups, named, strict=True)):
+        found = _measure(group, trials, partial(_report, progress, number, len(groups)))
+        best, *others = sorted(
+            range(len(group)), key=lambda one: (group[one].advisor.clairvoyant, found.means[one])
+        )
+        clear = all(
+            _verdict(found.means[one] - found.means[best], of_pairs * found.errors[one, best]) == "worse"
+            for one in others
+            if not group[one].advisor.clairvoyant
+        )
+        order = list(dict.fromkeys([best if reference is None else reference, best, *others]))
+        for one, row in zip(order, _rows(group, order, found, width), strict=True):
+            rows.append(
+                row | {"point": group[one].point, "clear_winner": clear and one == best} if by_point else row
+            )
+    return rows
+
+
+class _Measured(NamedTuple):
+    trials: int
+    means: Floats  # of each entry's regret
+    errors: Floats  # (entries, entries): the standard error of each difference
+    ask_costs: Floats
+
+
+def _rows(entries: list[Entry], order: list[int], found: _Measured, width: float) -> Iterator[dict[str, Any]]:
+    reference, exact = order[0], [_exact_regret(entry) for entry in entries]
+    unpaired = [_unpaired_by(entry.settings, entries[reference].settings) for entry in entries]
+    _warn_of_unpaired(entries, unpaired, entries[reference])
+    for one in order:
+        regret, error = float(found.means[one]), float(found.errors[one, reference])
+        difference = regret - float(found.means[reference])
+        yield {
+            "label": entries[one].label,
+            "model": entries[one].advisor.name,
+            "regret": regret,
+            "difference": difference,
+            "difference_std_error": error,
+            "difference_low": difference - width * error,
+            "difference_high": difference + width * error,
+            "difference_exact": exact[one] - exact[reference],
+            "verdict": "reference" if one == reference else _verdict(difference, width * error),
+            "paired": not unpaired[one],
+            "trials": found.trials,
+            "regret_bp_per_year": regret * build_problem(entries[one].settings).horizon.bp_per_year,
+            "ask_cost": float(found.ask_costs[one]),
+        }
+
+
+def _width(tests: int, trials: int) -> float:
+    """In standard errors, by Bonferroni's rule."""
+    from scipy.special import stdtrit
+
+    return float(stdtrit(trials - 1, 1 - _MISSED / 2 / tests))
+
+
+def _report(progress: Progress, group: int, groups: int, done: int, trials: int) -> None:
+    progress(group * trials + done, groups * trials)
+
+
+def _verdict(difference: float, half_width: float) -> str:
+    if abs(difference) < _SAME and half_width < 1e-9:
+        return "the same"
+    return "unclear" if abs(difference) <= half_width else "worse" if difference > 0 else "better"
+
+
+def _unpaired_by(settings: Settings, reference: Settings) -> list[str]:
+    own, other = (one.model_dump(include=_DRAWN_FROM) for one in (settings, reference))
+    return [
+        f"{section}.{key}"
+        for section, values in own.items()
+        for key in values
+        if values[key] != other[section][key]
+    ]
+
+
+def _warn_of_unpaired(entries: list[Entry], unpaired: list[list[str]], reference: Entry) -> None:
+    if causes := {key for keys in unpaired for key in keys}:
+        others = listed((entry.label for entry, keys in zip(entries, unpaired, strict=True) if keys), most=3)
+        warn(
+            f"{others} cannot be paired with {reference.label}: they differ in {listed(sorted(causes))}, "
+            "and so meet other investors. The intervals still hold, but they compare the settings as well "
+            "as the advisors"
+        )
+
+
+def _exact_regret(entry: Entry) -> float:
+    with suppress(NoExactValueError):
+        return float(exact_values(entry.advisor.build(entry.settings))[REGRET])
+    return np.nan
+
+
+def _measure(entries: list[Entry], trials: int, progress: Progress) -> _Measured:
+    means, asks = np.zeros((2, len(entries)))
+    products = np.zeros((len(entries),) * 2)
+    done = 0
+    for batch in _batches(entries, trials):
+        regrets = np.array([played.regrets for played in batch])
+        count, own = regrets.shape[1], regrets.mean(axis=1)
+        deviations = regrets - own[:, None]
+        shift = own - means
+        share = count / (done + count)
+        products += np.einsum("at,bt->ab", deviations, deviations) + np.outer(shift, shift) * done * share
+        means += shift * share
+        asks += ([played.moments.mean[0, DISCOUNTED_ASKS] for played in batch] - asks) * share
+        done += count
+        progress(done, trials)
+    squares = (products.diagonal()[:, None] + products.diagonal() - 2 * products).clip(0)
+    kappas = [entry.settings.investor.kappa for entry in entries]
+    return _Measured(trials, means, np.sqrt(squares / (trials - 1) / trials), asks * kappas)
+
+
+def _batches(entries: list[Entry], trials: int) -> Iterator[list[Played]]:
+    simulations = [
+        Simulation(one.advisor.build(one.settings), one.settings.simulation.seed) for one in entries
+    ]
+    size = min(loop_batch_size(entry.settings) for entry in entries)
+    with ThreadPoolExecutor(usable_cores()) as pool:
+        for first in range(0, trials, size):
+            futures = [pool.submit(one.play, first, min(size, trials - first)) for one in simulations]
+            yield [future.result() for future in futures]

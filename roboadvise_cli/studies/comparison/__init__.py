@@ -1,1 +1,0 @@
-"""Is one advisor better than another? `entries` says what is compared, and `study` compares it."""

@@ -1,0 +1,103 @@
+"""A fitted investor and her scores, as people read them."""
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+from roboadvise_cli.config.schema import Config
+from roboadvise_cli.results.result import Frame, Result
+from roboadvise_cli.support.errors import listed
+from roboadvise_cli.support.wording import Medium, TextTable, number, percent, period_name
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+BASELINES = {
+    "crowd": "the crowd's mean",
+    "own_mean": "her own mean",
+    "shrinkage": "shrinkage",
+    "last_answer": "her last answer",
+}
+
+
+@dataclass(frozen=True, repr=False)
+class Fit(Result):
+    """An investor fitted to a log, as `fit` gives her.
+
+    Attributes
+    ----------
+    config : loaded config
+        The given settings, with that investor.
+    log_likelihood : float
+        Of the answers that were used.
+    facts : dict
+        What the command prints with `--json`.
+    held_out : DataFrame
+        Each answer but a client's first, with its prediction and those of the baselines.
+    spread : DataFrame
+        The shares of answers and of clients by weight, in the commonest state.
+    disagreement : DataFrame
+        How far two answers of one client differ, by the months between them.
+    """
+
+    config: Config
+    log_likelihood: float
+    facts: dict[str, Any]
+    held_out: Frame = Frame()
+    spread: Frame = Frame()
+    disagreement: Frame = Frame()
+
+    def _text_tables(self, medium: Medium) -> list[TextTable]:
+        return fit_text_tables(self.config, self.facts)
+
+    def _draw(self, settings: Any) -> "Figure":
+        from roboadvise_cli.studies.fit.figure import draw_fit
+
+        return draw_fit(*map(self._table, ("disagreement", "spread", "held_out")))
+
+
+def fit_text_tables(config: Config, facts: dict[str, Any]) -> list[TextTable]:
+    return [_investor(config, facts), _scores(facts["held_out"])]
+
+
+def change_text(change: dict[str, Any], periods_per_year: int) -> list[str]:
+    """The rate with its interval, and any doubt about it."""
+    estimate, low, high = (f"{change[name] * 100:.3g}%" for name in ("estimate", "low", "high"))
+    unit = period_name(periods_per_year)
+    rate = f"Chance of change in a {unit}: {estimate}; its 90% interval is {low} to {high}."
+    return [text for text in (rate if change["estimate"] else "", change["doubt"]) if text]
+
+
+def _investor(config: Config, facts: dict[str, Any]) -> TextTable:
+    investor = config.investor
+    fractions = [kind.fraction for kind in investor.kinds or ()] or [1.0]
+    rows = [
+        [str(place), percent(fraction, 1), percent(mistakes.sd, 1), percent(mistakes.lapse, 1)]
+        for place, (fraction, mistakes) in enumerate(
+            zip(fractions, investor.mistakes_by_kind, strict=True), start=1
+        )
+    ]
+    notes = change_text(facts["change"], config.simulation.periods_per_year)
+    if investor.inertia:
+        notes.append(f"She just repeats her previous answer {investor.inertia:.0%} of the time.")
+    if investor.offered:
+        notes.append(f"Answers are read as one of {len(investor.offered)} weights on offer.")
+    if isinstance(investor.scale, dict):
+        notes.append(
+            f"θ by state, times: {listed(f'{name} {value:.2f}' for name, value in investor.scale.items())}"
+        )
+    notes.append(f"Choices cannot tell what an ask costs; κ stays {investor.kappa * 100:g}%.")
+    title = "Fitted to {answers:,} answers of {clients:,} clients; log-likelihood {log_likelihood:,.1f}"
+    headings = ["kind", "of clients", "sd of mistakes", "lapses"]
+    return TextTable(headings, rows, note="\n".join(notes), title=title.format(**facts))
+
+
+def _scores(scores: dict[str, Any]) -> TextTable:
+    errors = {"this fit": scores["rmse"]} | {
+        BASELINES[name]: error for name, error in scores["baselines"].items()
+    }
+    return TextTable(
+        ["predicted by", "error (points of weight)"],
+        [[name, number(100 * error, 1)] for name, error in errors.items()],
+        title="Each answer of held-out clients, predicted from her earlier ones",
+        note="The fit's 90% interval covers {coverage:.1%} of them.\n{verdict}".format(**scores),
+    )

@@ -1,0 +1,41 @@
+"""`frontier`: the holdings that each θ chooses among several assets."""
+
+from pathlib import Path
+
+import roboadvise_cli as roboadvise_cli
+from roboadvise_cli.reading.hints import Columns as Columns
+from roboadvise_cli.studies.flags import (
+    AsJson,
+    Assignments,
+    ConfigFile,
+    NoPlot,
+    StudyOut,
+    load,
+    show,
+)
+from roboadvise_cli.studies.flags import MarketFile as MarketFile
+from roboadvise_cli.studies.flags import ResultsOut as ResultsOut
+
+
+def frontier(
+    config: ConfigFile,
+    assignments: Assignments = None,
+    out: StudyOut = Path("results"),
+    no_plot: NoPlot = False,
+    as_json: AsJson = False,
+) -> None:
+    """Show each state's frontier, and the holdings across θ.
+
+    \b
+    Example:
+      roboadvise frontier assets.yaml
+    """
+    loaded = load(config, assignments)
+    from roboadvise_cli.results.result import files_in
+    from roboadvise_cli.studies.frontier import study
+
+    show(
+        study.frontier(loaded, out=out, plot=not no_plot),
+        as_json,
+        *files_in(out, f"{loaded.name}_frontier", not no_plot),
+    )

@@ -1,0 +1,145 @@
+"""Reading a log or a market file for a config: each client's answers in order of time, and their risk."""
+
+import logging
+from dataclasses import replace
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from roboadvise_cli.config.quoting import per_period
+from roboadvise_cli.config.schema import Config
+from roboadvise_cli.model.feasible import Catalogue, EfficientFrontier, FeasibleSet
+from roboadvise_cli.model.portfolios import PortfolioTable
+from roboadvise_cli.reading.choice_log import ChoiceLog, warn_of_overfull_holdings
+from roboadvise_cli.reading.choices import LogOptions, read_choices
+from roboadvise_cli.reading.hints import Hints
+from roboadvise_cli.reading.series import Series, read_series
+from roboadvise_cli.reading.sheets import TableSource, path_of
+from roboadvise_cli.studies.states import states_of
+from roboadvise_cli.support.arrays import Floats, Ints
+from roboadvise_cli.support.errors import InputError, warn
+
+log = logging.getLogger(__name__)
+
+
+class Clients(NamedTuple):
+    log: ChoiceLog  # in time order
+    series: Series | None
+
+
+def read_clients(
+    config: Config,
+    choices: TableSource,
+    market: "TableSource | None",
+    column: str | None,
+    dates_matter: bool,
+    options: LogOptions,
+) -> Clients:
+    """With a `market`, each choice gets the state of its month, whatever the log says."""
+    states = config.market.names if market is None else None
+    assets = (config.market.assets or []) if config.portfolios.frontier else []
+    found = read_choices(choices, states, tuple(config.portfolios.catalogue or ()), assets, **options)
+    log.info(found.understood)
+    if config.portfolios.frontier and found.choice.ndim > 1:
+        warn_of_overfull_holdings(found, max(config.portfolios.frontier.invested.max, 1))
+    found = in_time_order(found, dates_matter or market is not None)
+    series = None
+    with config.source.locating():
+        if market is not None:
+            if found.month.min() < 0:
+                raise InputError(
+                    f"{found.name}: --market goes by each choice's date, and the dates are empty"
+                )
+            series = _read_market(config, market, column)
+            found = replace(found, state=states_of(found.month, per_period(config).market, series))
+    return Clients(found, series)
+
+
+def _read_market(config: Config, market: TableSource, column: str | None) -> Series:
+    """The first asset, by which the states are told."""
+    first_asset = config.market.assets[0] if config.market.assets else None
+    hints = hints_for(config, market, Hints(column or first_asset))
+    try:
+        series = read_series(market, hints)
+    except InputError as error:
+        if " --" not in str(error).replace(" --column", ""):
+            raise
+        mend = "For --market, give such a flag to calibrate; its config remembers how the file is read."
+        raise InputError(f"{error}\n{mend}") from None
+    log.info(series.understood)
+    return series
+
+
+def hints_for(config: Config, prices: TableSource, given: Hints) -> Hints:
+    """The file that the config was calibrated on is read as it was then, unless `given` says otherwise."""
+    fitted, path = config.calibration, path_of(prices) or Path()
+    if fitted is None or path.name != fitted.file:
+        return given
+    return replace(
+        given, **{flag: value for flag, value in fitted.reading.items() if getattr(given, flag) is None}
+    )
+
+
+def in_time_order(log: ChoiceLog, dates_matter: bool) -> ChoiceLog:
+    """By client, oldest first. A row with no date takes that of her row above it, or else her earliest."""
+    if log.unclear_dates and dates_matter:
+        raise InputError(f"{log.name}: {log.unclear_dates}")
+    if log.unclear_dates:
+        warn(f"{log.name}: {log.unclear_dates}. The advice does not depend on them")
+    if (log.month >= 0).any() and (log.month < 0).any():
+        log = log.rows(np.argsort(log.client, kind="stable"))
+        dated = log.month >= 0
+        if dates_matter:
+            warn(f"{log.name}: {(~dated).sum():,} choices have no date, and take that of her row above")
+        above = np.maximum.accumulate(np.where(dated, np.arange(len(dated)), 0))
+        earliest = np.full(len(log.clients), log.month.max())
+        np.minimum.at(earliest, log.client[dated], log.month[dated])
+        hers = dated[above] & (log.client[above] == log.client)
+        month = np.where(hers, log.month[above], earliest[log.client])
+        instant = np.where(hers, log.instant[above], log.instant.min())
+        log = replace(log, month=month, instant=instant)
+    steps = np.diff(log.client)
+    if not ((steps > 0) | (steps == 0) & (np.diff(log.instant) >= 0)).all():
+        log = log.rows(np.lexsort((log.instant, log.client)))
+    # Offsets from UTC can put her later answer into the month before.
+    offset = log.client << 20
+    return replace(log, month=np.maximum.accumulate(log.month + offset) - offset)
+
+
+def states_in(state: Ints) -> list[int]:
+    return list(np.flatnonzero(np.bincount(state)).tolist())
+
+
+def risks_of(log: ChoiceLog, feasible: FeasibleSet) -> Floats:
+    """Each choice on the scale of 0 to 1."""
+    if not isinstance(feasible, Catalogue):
+        return log.choice
+    risks = np.array([feasible.risks(state) for state in range(len(feasible.market.states))])
+    return np.asarray(risks[log.state, log.choice.astype(int)])
+
+
+def with_holdings_as_risk(log: ChoiceLog, feasible: FeasibleSet) -> ChoiceLog:
+    """Holdings need not lie on the frontier, so each row is read by its volatility."""
+    if log.choice.ndim == 1 or not isinstance(feasible, EfficientFrontier):
+        return log
+    risks = np.empty(len(log.choice))
+    for state in states_in(log.state):
+        risks[log.state == state] = feasible.risks_of(state, log.choice[log.state == state])
+    return replace(log, choice=risks)
+
+
+def read_as_answers(log: ChoiceLog, feasible: FeasibleSet, choices: PortfolioTable) -> Ints:
+    """For each choice, the nearest column of the offer: by weight, or in a catalogue by dispersion."""
+    found = np.zeros(len(log.choice), dtype=np.int64)
+    for state in states_in(log.state):
+        here, levels = log.state == state, choices.levels[state]
+        offered, given = levels.risk, log.choice[here]
+        if isinstance(feasible, Catalogue):
+            offered = choices.dispersion[state, levels.answers]
+            given = feasible.moments(state)[1][given.astype(int)]
+        # Half-way, the safer portfolio is taken: that of the larger θ.
+        found[here] = levels.answers[
+            np.searchsorted((offered[:-1] + offered[1:]) / 2 + 1e-12 * offered[-1], given)
+        ]
+    return found

@@ -1,0 +1,90 @@
+"""Results as LaTeX tables, for booktabs."""
+
+import re
+import unicodedata
+from collections.abc import Sequence
+
+from roboadvise_cli.results.result import Result
+from roboadvise_cli.support.files import MARK
+from roboadvise_cli.support.wording import Medium, TextTable, number, percent
+
+_HEADER = rf"""% Tables {MARK}. Read them in with \input, after \usepackage{{booktabs}}.
+% Names in scripts other than Latin and Greek need LuaLaTeX or XeLaTeX, and a font that has them.
+"""
+_ROWS_A_PAGE, _LETTERS_A_LINE = 45, 70
+_WAITING_TABLES = 12  # LaTeX holds only so many back, before it must be told to set them
+_SPECIAL = {letter: "\\" + letter for letter in "#$%&_{}"} | {
+    "\\": r"\textbackslash{}",
+    "^": r"\textasciicircum{}",
+    "~": r"\textasciitilde{}",
+    "<": r"\textless{}",
+    ">": r"\textgreater{}",
+    "|": r"\textbar{}",
+    "`": r"\textasciigrave{}",
+    "[": "{[}",  # this and the star could be taken as part of the end of the row before
+    "*": "{*}",
+    "±": r"$\pm$",
+    "≤": r"$\leq$",
+    "≥": r"$\geq$",
+    "−": "$-$",
+}
+_GREEK = re.compile("[α-ξπρσ-ωΓΔΘΛΞΠΣΦΨΩ]")
+
+
+def latex_tables(results: Sequence[Result]) -> str:
+    paper = Medium(500, _with_error, whole=True, by_year=True)
+    floats = [
+        _float(table, result, name, first)
+        for result in results
+        for name in [result._account().name]
+        for table in result._text_tables(paper)
+        for first in range(0, len(table.rows), _ROWS_A_PAGE)
+    ]
+    batches = (floats[first : first + _WAITING_TABLES] for first in range(0, len(floats), _WAITING_TABLES))
+    return _HEADER + "\n\\clearpage\n".join(map("".join, batches))
+
+
+def escaped(text: str) -> str:
+    def letter(one: str) -> str:
+        if not _GREEK.match(one):
+            return _SPECIAL.get(one, one)
+        name = unicodedata.name(one).split()[-1].lower().replace("lamda", "lambda")
+        return f"$\\{name.capitalize() if one.isupper() else name}$"
+
+    return re.sub("-(?=-)", "-{}", "".join(map(letter, " ".join(text.split()))))
+
+
+def _with_error(value: float, error: float) -> str:
+    return percent(value) + (f" ({number(100 * error, 3)})" if error > 0 else "")
+
+
+def _float(table: TextTable, result: Result, name: str, first: int) -> str:
+    def line(cells: list[str]) -> str:
+        names, numbers = cells[: table.text_columns], cells[table.text_columns :]
+        signed = (re.sub("^-(?=[0-9])", "−", cell) for cell in numbers)
+        return "    " + " & ".join(map(escaped, (*names, *signed))) + r" \\"
+
+    heading = (result.config and result.config.figure.title) or name
+    title = table.title if table.title.startswith(name) else f"{heading}: {table.title}"
+    rows = table.rows[first : first + _ROWS_A_PAGE]
+    errors = any(re.search(r"% \([0-9]", cell) for row in rows for cell in row[table.text_columns :])
+    notes = ["Standard errors are in parentheses."] * errors + table.note.splitlines()
+    notes += [f"The CSV file has {table.left_out:,} more rows."] * bool(table.left_out)
+    columns = "l" * table.text_columns + "r" * (len(table.headings) - table.text_columns)
+    letters = sum(max(map(len, column)) for column in zip(table.headings, *rows, strict=True))
+    size = "footnotesize" if letters <= _LETTERS_A_LINE else "scriptsize"
+    lines = [
+        r"\begin{table}[htbp]",
+        rf"  \caption{{{escaped(title)}{' (continued)' * bool(first)}}}",
+        rf"  \centering\{size}\setlength{{\tabcolsep}}{{3pt}}",
+        rf"  \begin{{tabular}}{{{columns}}}",
+        r"    \toprule",
+        line(table.headings),
+        r"    \midrule",
+        *map(line, rows),
+        r"    \bottomrule",
+        r"  \end{tabular}",
+        *([rf"  \par\smallskip\raggedright {escaped(' '.join(notes))}"] if any(notes) else []),
+        r"\end{table}",
+    ]
+    return "\n" + "\n".join(lines) + "\n"

@@ -1,0 +1,42 @@
+"""The report: saved results as one HTML page, with its figures inside it."""
+
+import base64
+import shlex
+from collections.abc import Sequence
+from importlib import resources
+from typing import Any
+
+import jinja2
+
+from roboadvise_cli import __version__
+from roboadvise_cli.config.write import resolved_yaml
+from roboadvise_cli.results.result import Result
+from roboadvise_cli.support.files import MARK
+from roboadvise_cli.support.wording import Medium
+
+_PAGE = Medium(most_rows=500, whole=True, by_year=True)
+
+
+def render_report(results: Sequence[Result]) -> str:
+    source = resources.files(__package__).joinpath("page.html.jinja").read_text(encoding="utf-8")
+    environment = jinja2.Environment(
+        autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True, lstrip_blocks=True
+    )
+    sections = list(map(_section, results))
+    return environment.from_string(source).render(sections=sections, version=__version__, mark=MARK)
+
+
+def _section(result: Result) -> dict[str, Any]:
+    config, account = result.config, result._account()
+    libraries = account.manifest.get("libraries")
+    figures = result._pictures(size=None, font_size=None).values()
+    return account._asdict() | {
+        "title": (config and config.figure.title) or account.name,
+        "figures": [base64.b64encode(figure).decode() for figure in dict.fromkeys(figures)],
+        "exact": account.manifest.get("engine") == "exact",
+        "tables": result._text_tables(_PAGE),
+        "config": config,
+        "settings": config and resolved_yaml(config),
+        "rerun": shlex.join(["roboadvise", *account.rerun]),
+        "libraries": libraries if isinstance(libraries, dict) else {},
+    }

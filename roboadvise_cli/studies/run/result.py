@@ -1,0 +1,214 @@
+"""The result of `run`, and its tables as people read them: percent, with intervals beside exact values."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from functools import partial
+from typing import TYPE_CHECKING, Any
+
+from roboadvise_cli.advisors.registry import knowledge_note, model_label
+from roboadvise_cli.config.labels import key_label, point_label, value_label
+from roboadvise_cli.config.schema import Config, Page
+from roboadvise_cli.config.sweep import LABEL
+from roboadvise_cli.results.result import Account, Frame, Result, picture_of
+from roboadvise_cli.runs.tables import Tables, bp_per_year
+from roboadvise_cli.studies.run.claims import claims_for
+from roboadvise_cli.support.tabular import Table, rows_of, table_of
+from roboadvise_cli.support.wording import (
+    BASIS_POINTS,
+    BASIS_POINTS_NOTE,
+    Medium,
+    TextTable,
+    in_basis_points,
+    number,
+    percent,
+)
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+_FEW_ROWS = 15  # in a longer sweep, regret tells enough
+
+_Row = dict[str, Any]
+_Columns = list[tuple[str, Callable[[_Row], str]]]
+
+
+@dataclass(frozen=True, repr=False)
+class Results(Result):
+    """The tables of one experiment, as `run` and `load_results` give them.
+
+    Each has the columns of its CSV file, starting with the swept keys. Rewards are fractions of wealth.
+
+    Attributes
+    ----------
+    yearly : DataFrame
+        Reward and regret by model and year.
+    summary : DataFrame
+        Total reward, regret and asks by model, with standard errors and exact values.
+    by_period : DataFrame
+        Cumulative regret. It is empty unless `simulation.by_period` is set.
+    by_investor, by_theta : DataFrame
+        Quantiles of regret, and regret by θ. They are empty unless `simulation.by_investor` is set.
+    name : str
+        The name of the experiment.
+    config : loaded config
+        The settings that were used.
+    manifest : mapping
+        The engine, the seed and a hash of the config.
+    """
+
+    yearly: Frame = Frame()
+    summary: Frame = Frame()
+    by_period: Frame = Frame()
+    by_investor: Frame = Frame()
+    by_theta: Frame = Frame()
+    name: str = "results"
+    config: Config | None = None
+    manifest: Mapping[str, Any] = field(default_factory=dict)
+
+    @property
+    def _tables(self) -> Tables:
+        return Tables(*map(self._table, vars(Tables())))
+
+    def _account(self) -> Account:
+        engine = ["--engine", "exact"] * (self.manifest.get("engine") == "exact")
+        claims = claims_for(self.config, self._tables)
+        return Account(self.name, self.manifest, ["run", f"{self.name}.yaml", *engine], claims)
+
+    def _figure_settings(self) -> Page:
+        return (self.config or Config()).figure
+
+    def _pictures(self, file_format: str = "png", /, **figure: Any) -> dict[str, bytes]:
+        pictures = {self.name: picture_of(self, file_format, **figure)}
+        if self._table("by_investor"):
+            drawn = figure.get("kind", (self.config or Config()).figure.kind) == "by_investor"
+            pictures[f"{self.name}_by_investor"] = (
+                pictures[self.name]
+                if drawn
+                else picture_of(self, file_format, **figure | {"kind": "by_investor"})
+            )
+        return {f"{name}.{file_format}": picture for name, picture in pictures.items()}
+
+    def _text_tables(self, medium: Medium) -> list[TextTable]:
+        tables, sampled = self._tables, self.manifest.get("engine") != "exact"
+        shown = [_regret_table(tables, medium, sampled)]
+        if not medium.whole:
+            title = f"{self.name}: totals over the horizon, {'± their 95% intervals' if sampled else 'exact'}"
+            shown = [shown[0]._replace(title=title)]
+        if medium.whole or len(tables.summary["model"]) <= _FEW_ROWS:
+            shown.append(_reward_table(tables, medium, sampled))
+        if tables.by_investor:
+            shown.append(_spread_table(tables, medium))
+        return [*shown, _yearly_table(tables, medium)] if medium.by_year else shown
+
+    def _draw(self, settings: Any) -> "Figure":
+        from roboadvise_cli.studies.run.figure import draw_experiment
+
+        return draw_experiment(self._tables, self.name, settings)
+
+
+def _regret_table(tables: Tables, medium: Medium, with_exact: bool) -> TextTable:
+    columns = [
+        *_with_exact("regret", "regret", with_exact, medium),
+        ("asks", lambda row: number(row["asks"])),
+    ]
+    notes = []
+    if best := _best(tables):
+        where = point_label({key: best[key] for key in tables.naming_keys})
+        label = model_label(best["model"], tables.summary["model"])
+        notes.append(f"* The best, with the least regret: {label} at {where}.")
+    if "regret_bp_per_year" in tables.summary:  # folders from before 0.3.0 lack it
+        columns += [(heading, partial(_basis_points, place)) for place, heading in enumerate(BASIS_POINTS)]
+        notes.append(BASIS_POINTS_NOTE)
+    if "trials" in tables.summary:
+        columns.append(("trials", lambda row: f"{row['trials']:,}"))
+    note = "\n".join([*notes, knowledge_note(tables.summary["model"]) or ""])
+    return _text_table(tables, tables.summary, columns, medium.most_rows, best)._replace(
+        title="Total regret", note=note
+    )
+
+
+def _reward_table(tables: Tables, medium: Medium, with_exact: bool) -> TextTable:
+    columns = _with_exact("reward", "total", with_exact, medium)
+    return _text_table(tables, tables.summary, columns, medium.most_rows)._replace(title="Total reward")
+
+
+def _yearly_table(tables: Tables, medium: Medium) -> TextTable:
+    columns: _Columns = [
+        ("year", lambda row: f"{row['year']} (partial)" if row["partial"] else str(row["year"])),
+        ("reward", lambda row: medium.estimate(row["mean"], row["std_error"])),
+        ("exact", lambda row: percent(row["exact"])),
+    ]
+    return _text_table(tables, tables.yearly, columns, medium.most_rows)._replace(title="Reward by year")
+
+
+def _spread_table(tables: Tables, medium: Medium) -> TextTable:
+    curves: dict[tuple[Any, ...], _Row] = {}
+    for row in rows_of(tables.by_investor):
+        curve = curves.setdefault(tuple(row[key] for key in (*tables.swept_keys, "model")), {})
+        curve |= {key: row[key] for key in (*tables.swept_keys, "model")}
+        curve |= {f"at {row['quantile']}": row["regret"], f"above {row['quantile']}": row["mean_above"]}
+    shown = {
+        "5%": "at 0.05",
+        "median": "at 0.5",
+        "95%": "at 0.95",
+        "99%": "at 0.99",
+        "mean of the worst 5%": "above 0.95",
+    }
+    rows = [row | {name: row.get(name) for name in shown.values()} for row in curves.values()]
+    columns: _Columns = [(heading, partial(_percent_of, name)) for heading, name in shown.items()]
+    unit = bp_per_year(tables.summary)
+    return _text_table(tables, table_of(rows), columns, medium.most_rows)._replace(
+        title="Quantiles of regret over investors", note=f"1% is {unit / 100:.3g} bp a year." if unit else ""
+    )
+
+
+def _percent_of(name: str, row: _Row) -> str:
+    return percent(row[name], 2)
+
+
+def _basis_points(place: int, row: _Row) -> str:
+    return in_basis_points(row)[place]
+
+
+def _with_exact(heading: str, name: str, with_exact: bool, medium: Medium) -> _Columns:
+    columns: _Columns = [
+        (heading, lambda row: medium.estimate(row[name], row[f"{name}_std_error"])),
+        ("exact", lambda row: percent(row[f"{name}_exact"])),
+    ]
+    return columns[: 1 + with_exact]
+
+
+def _best(tables: Tables) -> _Row:
+    """The best row of a sweep; or nothing."""
+    rows = tables.rows_by_regret[:1] if len(tables.points) > 1 else []
+    return {key: tables.summary[key][row] for row in rows for key in (*tables.swept_keys, "model")}
+
+
+def _text_table(
+    tables: Tables, table: Table, columns: _Columns, most: int, best: _Row | None = None
+) -> TextTable:
+    keys, models = tables.naming_keys, set(table["model"])
+    rank = {point: place for place, point in enumerate(tables.points_by_key)}
+    points = list(zip(*(table[key] for key in tables.swept_keys), strict=True)) or [()] * len(table["model"])
+    order = sorted(range(len(points)), key=lambda row: rank.get(points[row], len(rank)))
+    marked = [row for row in order if best and (*points[row], table["model"][row]) == tuple(best.values())]
+    order = list(dict.fromkeys([*order[:most], *marked]))  # the best is shown, however far down it lies
+    rows = [
+        [
+            *(value_label(key, row[key]) for key in keys),
+            model_label(row["model"], models) + " *" * (place in marked),
+            *(show(row) for _, show in columns),
+        ]
+        for place, row in zip(
+            order,
+            rows_of({name: [values[row] for row in order] for name, values in table.items()}),
+            strict=True,
+        )
+    ]
+    headings = [
+        *("" if key == LABEL else key_label(key) for key in keys),
+        "model",
+        *(name for name, _ in columns),
+    ]
+    return TextTable(headings, rows, len(keys) + 1, len(points) - len(rows), grouped=True)

@@ -1,0 +1,171 @@
+"""Following one investor through one trial, and the result in words."""
+
+import math
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from roboadvise_cli.advisors.registry import describe, model_label
+from roboadvise_cli.config.schema import Config
+from roboadvise_cli.engines.simulation import Simulation
+from roboadvise_cli.model.problem import build_problem
+from roboadvise_cli.results.result import Frame, Place, Result, files_in, save_files
+from roboadvise_cli.runs.experiment import Experiment, prepare
+from roboadvise_cli.runs.loading import ConfigLike, one_point
+from roboadvise_cli.support.errors import InputError
+from roboadvise_cli.support.tabular import Table, append_rows, rows_of
+from roboadvise_cli.support.wording import (
+    BASIS_POINTS,
+    BASIS_POINTS_NOTE,
+    Medium,
+    TextTable,
+    in_basis_points,
+    percent,
+)
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+@dataclass(frozen=True, repr=False)
+class Trace(Result):
+    """One trial, as `trace` gives it.
+
+    Attributes
+    ----------
+    config : loaded config
+        The settings that were used.
+    trial : int
+        Its number.
+    periods : DataFrame
+        By model and period: the state, her θ, whether she was asked, the weight held, reward and regret.
+    """
+
+    config: Config
+    trial: int
+    periods: Frame = Frame()
+
+    def _text_tables(self, medium: Medium) -> list[TextTable]:
+        by_model: dict[str, list[dict[str, Any]]] = {}
+        for row in rows_of(self._table("periods")):
+            by_model.setdefault(row["model"], []).append(row)
+        return [self._events(by_model, medium.most_rows), self._totals(by_model)]
+
+    def _totals(self, by_model: dict[str, list[dict[str, Any]]]) -> TextTable:
+        problem, lines = build_problem(self.config), []
+        for model, rows in by_model.items():
+            reward, regret = (math.fsum(row[name] for row in rows) for name in ("reward", "regret"))
+            asked = np.array([row["asked"] for row in rows])
+            parts = {
+                "regret": regret,
+                "regret_bp_per_year": regret * problem.horizon.bp_per_year,
+                "ask_cost": problem.kappa * problem.horizon.weights[asked].sum(),
+            }
+            totals = [percent(reward), percent(regret), str(asked.sum()), *in_basis_points(parts)]
+            lines.append([model_label(model, by_model), *totals])
+        headings = ["model", "reward", "regret", "asks", *BASIS_POINTS]
+        return TextTable(headings, lines, title="Totals", note=BASIS_POINTS_NOTE)
+
+    def _events(self, by_model: dict[str, list[dict[str, Any]]], most: int) -> TextTable:
+        shown = {model: rows for model, rows in by_model.items() if not describe(model).clairvoyant}
+        choosy = [rows for rows in shown.values() if not all(row["asked"] for row in rows)]
+        facts, lines = next(iter(by_model.values())), []
+        for period, row in enumerate(facts):
+            new = not period or any(row[name] != facts[period - 1][name] for name in ("state", "theta"))
+            if new or any(rows[period]["asked"] or rows[period - 1]["asked"] for rows in choosy):
+                held = [
+                    percent(rows[period]["weight"], 0) + ("*" if rows[period]["asked"] else " ")
+                    for rows in shown.values()
+                ]
+                lines.append(
+                    [
+                        str(row["period"]),
+                        row["state"],
+                        f"{row['theta']:.3g}",
+                        percent(row["best_weight"], 0),
+                        *held,
+                    ]
+                )
+        return TextTable(
+            ["period", "state", "θ", "best", *(model_label(model, by_model) for model in shown)],
+            lines[:most],
+            2,
+            len(lines[most:]),
+            "* She was asked, and holds her own answer.",
+            f"{self.config.name}, trial {self.trial}: the weight held, in the periods when something happens",
+        )
+
+    def _draw(self, settings: Any) -> "Figure":
+        from roboadvise_cli.studies.trace.figure import draw_trace
+
+        return draw_trace(
+            f"One investor: trial {self.trial} of {self.config.name}",
+            self._table("periods"),
+            self.config.market.names,
+        )
+
+
+def trace(config: ConfigLike, *, trial: int = 0, out: Place | None = None, plot: bool = True) -> Trace:
+    """Follow one investor through one trial of a run.
+
+    Parameters
+    ----------
+    config : path, mapping or loaded config
+        The settings. A key that is left out takes its value in the paper's baseline. A sweep is left aside.
+    trial : int, default 0
+        The trial, counted from 0.
+    out : path, optional
+        A folder for `<name>_trace.csv`. Nothing is written without it.
+    plot : bool, default True
+        Whether `out` gets the figure too.
+
+    Returns
+    -------
+    Trace
+        What each advisor asked and held in each period.
+
+    Examples
+    --------
+    >>> import roboadvise_cli as ra
+    >>> periods = ra.trace({"models": ["periodic"], "advisor": {"every": 48}}, trial=7).periods
+    >>> periods.loc[periods["asked"], "period"].tolist()
+    [1, 49, 97]
+    """
+    config = one_point(config)
+    files = files_in(out, f"{config.name}_trace", plot)
+    with config.source.locating():
+        table = _periods(prepare(config), trial)
+    result = Trace(config, trial, table)
+    save_files(result, table, files)
+    return result
+
+
+def _periods(experiment: Experiment, trial: int) -> Table:
+    """A row for each model and period."""
+    config = experiment.config
+    if not 0 <= trial < config.simulation.trials:
+        raise InputError(
+            f"--trial counts from 0, so it must be below the run's {config.simulation.trials:,} trials"
+        )
+    table: Table = {}
+    for model in config.models:
+        simulation = Simulation(experiment.advisor(model).build(config), config.simulation.seed)
+        problem, paths = simulation.advisor.problem, simulation.play(trial, 1, paths=True).paths
+        (path,), events = paths, simulation.events(paths)
+        states, when = path["state"], events.period.astype(int)
+        asked, answers = np.zeros(len(path), bool), np.full(len(path), np.nan)
+        asked[when], answers[when] = events.asked, problem.offer.reading[events.state, events.answer]
+        columns: Table = {
+            "period": list(range(1, len(path) + 1)),
+            "state": [problem.chain.names[state] for state in states],
+            "theta": problem.choices.theta[path["true"]].tolist(),
+            "best_weight": problem.choices.risk[states, path["true"]].tolist(),
+            "asked": asked.tolist(),
+            "answer": answers.tolist(),
+            "weight": simulation.held(path, "risk").tolist(),
+            "reward": path["reward"].tolist(),
+            "regret": path["regret"].tolist(),
+        }
+        append_rows(table, {"model": model}, columns)
+    return table

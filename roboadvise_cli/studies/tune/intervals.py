@@ -1,0 +1,135 @@
+"""Regret against the interval between asks, for `periodic` and `calendar`.
+
+A fixed schedule does the same whatever an ask costs. So its regret is linear in κ, and one curve serves all.
+"""
+
+import math
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from roboadvise_cli.advisors.periodic import Periodic
+from roboadvise_cli.config.schema import Settings
+from roboadvise_cli.model.chain import occupancy
+from roboadvise_cli.model.expected import best_reward
+from roboadvise_cli.model.horizon import Horizon
+from roboadvise_cli.model.problem import build_problem
+from roboadvise_cli.studies.tune.outcomes import SAME_REGRET, Outcome, changed, simulated
+from roboadvise_cli.support.errors import NoExactValueError
+
+KAPPA_FACTORS = (1 / 4, 1, 4)
+CHANGE_FACTORS = (1 / 3, 1, 3)
+NEAR_BP = 1.0  # a year: intervals this close to the best are as good as it
+_GROWTH = 1.2  # of the number of asks, from one point of the coarse grid to the next
+_AT_ONCE = 4
+_FINE, _ROUGH = 1.04, 1.2  # ratios of neighbouring intervals at which refining stops
+
+
+@dataclass
+class IntervalCurve:
+    model: str
+    settings: Settings
+    horizon: Horizon
+    tried: dict[int, Outcome] = field(default_factory=dict)
+
+    def at(self, every: int) -> Outcome:
+        return self.tried[min(every, self.horizon.periods)]
+
+    def regret(self, every: int, kappa_factor: float = 1) -> float:
+        found = self.at(every)
+        return found.regret + (kappa_factor - 1) * self.settings.investor.kappa * found.discounted_asks
+
+    def best(self, kappa_factor: float = 1, at_most: int | None = None) -> int:
+        """Among equals, the shortest."""
+        allowed = [every for every in sorted(self.tried) if every <= (at_most or every)]
+        least = min(self.regret(every, kappa_factor) for every in allowed)
+        return next(every for every in allowed if self.regret(every, kappa_factor) <= least + SAME_REGRET)
+
+    def near(self) -> list[int]:
+        """The shortest and the longest interval that are nearly as good as the best."""
+        limit = self.regret(self.best()) + NEAR_BP / self.horizon.bp_per_year
+        within = [every for every in self.tried if self.regret(every) <= limit]
+        return [min(within), max(within)]
+
+    def simulate(self, intervals: list[int]) -> bool:
+        """Returns whether any of them was new."""
+        new = sorted({min(every, self.horizon.periods) for every in intervals} - self.tried.keys())
+        candidates = [changed(self.settings, "advisor", every=every) for every in new]
+        self.tried |= dict(zip(new, simulated(self.model, candidates), strict=True))
+        return bool(new)
+
+    def halfway_to_neighbours(self, every: int, ratio: float) -> list[int]:
+        below = max((one for one in self.tried if one < every), default=every)
+        above = min((one for one in self.tried if one > every), default=every)
+        return [(low + high) // 2 for low, high in ((below, every), (every, above)) if high > ratio * low]
+
+
+def periodic_curve(settings: Settings) -> IntervalCurve:
+    curve = IntervalCurve("periodic", settings, build_problem(settings).horizon)
+    try:
+        curve.tried = _every_interval(Periodic.of(settings))
+    except NoExactValueError:
+        _search(curve, [settings.advisor.every], (1,), _FINE)
+    return curve
+
+
+def calendar_curves(settings: Settings) -> dict[float, IntervalCurve]:
+    """By each of `CHANGE_FACTORS`."""
+    horizon, own = build_problem(settings).horizon, settings.investor.change
+    rates = {
+        factor: min(float(f"{own * factor:.15g}"), 1.0) if factor != 1 else own for factor in CHANGE_FACTORS
+    }
+    curves = {
+        rate: IntervalCurve("calendar", changed(settings, "investor", change=rate), horizon)
+        for rate in rates.values()
+    }
+    for rate, curve in curves.items():
+        _search(curve, [], KAPPA_FACTORS, _FINE if rate == own else _ROUGH)
+    if gap := settings.advisor.max_gap:
+        curves[own].simulate([gap])
+        while curves[own].simulate(curves[own].halfway_to_neighbours(curves[own].best(1, gap), _FINE)):
+            pass
+    return {factor: curves[rate] for factor, rate in rates.items()}
+
+
+def _search(curve: IntervalCurve, wanted: list[int], kappa_factors: tuple[float, ...], ratio: float) -> None:
+    """A coarse grid, which is then halved around each best interval and at the ends of the flat range."""
+    coarse, margin = _coarse_grid(curve.horizon.periods), NEAR_BP / curve.horizon.bp_per_year
+    least_kappa = kappa_factors[0] * curve.settings.investor.kappa
+    for first in range(0, len(coarse), _AT_ONCE):
+        curve.simulate(coarse[first : first + _AT_ONCE])
+        asks_alone = least_kappa * curve.at(min(curve.tried)).discounted_asks
+        if asks_alone > curve.regret(curve.best(kappa_factors[0]), kappa_factors[0]) + margin:
+            break  # no shorter interval can make up for its asks
+    curve.simulate(wanted)
+    while True:
+        centres = [(curve.best(factor), ratio if factor == 1 else _ROUGH) for factor in kappa_factors]
+        centres += [(every, ratio) for every in curve.near() if ratio == _FINE]
+        if not curve.simulate(
+            [every for centre in centres for every in curve.halfway_to_neighbours(*centre)]
+        ):
+            return
+
+
+def _coarse_grid(periods: int) -> list[int]:
+    """Longest first. Each is the shortest interval for its number of asks, which wastes none at the end."""
+    asks = [1]
+    while asks[-1] < periods:
+        asks.append(max(asks[-1] + 1, round(asks[-1] * _GROWTH)))
+    return list(dict.fromkeys(math.ceil(periods / count) for count in asks))
+
+
+def _every_interval(review: Periodic) -> dict[int, Outcome]:
+    problem, horizon = review.problem, review.problem.horizon
+    weights, periods = horizon.weights[:, None], horizon.periods
+    present = weights * occupancy(problem.chain, periods)
+    best = float((present * best_reward(problem.choices, problem.population)).sum())
+    # until_next[n, s]: what an ask in state s and the n periods after it are worth.
+    until_next = np.cumsum(weights * review.rewards_after_asking(periods), axis=0)
+    found = {}
+    for every in range(1, periods + 1):
+        last, at_asks = (periods - 1) // every * every, weights[::every]
+        total = (present[:last:every] * until_next[every - 1]).sum()
+        total += (present[last] * until_next[periods - 1 - last]).sum()
+        found[every] = Outcome(best - float(total), len(at_asks), float(at_asks.sum()))
+    return found

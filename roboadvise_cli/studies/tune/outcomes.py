@@ -1,0 +1,56 @@
+"""What one advisor loses at one setting: exactly where that can be had, and else on shared draws."""
+
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+from roboadvise_cli.advisors.registry import describe
+from roboadvise_cli.config.schema import Settings, SomeSettings
+from roboadvise_cli.engines.exact import exact_values
+from roboadvise_cli.engines.layout import ASKS, DISCOUNTED_ASKS, REGRET
+from roboadvise_cli.engines.monte_carlo import Job
+from roboadvise_cli.runs.checkpoint import Checkpoint
+from roboadvise_cli.runs.executor import Threads, run_jobs
+from roboadvise_cli.support.arrays import Floats
+from roboadvise_cli.support.errors import NoExactValueError
+
+SAME_REGRET = 1e-13
+_MOST_PERIODS = 2**24  # played for one candidate, over all its trials
+_LEAST_TRIALS = 200
+
+
+class Outcome(NamedTuple):
+    regret: float
+    asks: float
+    discounted_asks: float
+    std_error: float = 0.0  # of the regret
+
+
+def changed(settings: SomeSettings, section: str, **values: Any) -> SomeSettings:
+    return settings.model_copy(update={section: getattr(settings, section).model_copy(update=values)})
+
+
+def for_tuning(settings: SomeSettings) -> SomeSettings:
+    """Only totals are needed, and many candidates are played, so their trials are limited."""
+    most = max(_MOST_PERIODS // settings.simulation.length, _LEAST_TRIALS)
+    trials = min(settings.simulation.trials, most)
+    return changed(settings, "simulation", trials=trials, by_period=False, by_investor=False, precision=None)
+
+
+def outcome_of(model: str, settings: Settings) -> Outcome:
+    try:
+        return _outcome(exact_values(describe(model).build(settings)))
+    except NoExactValueError:
+        return simulated(model, [settings])[0]
+
+
+def simulated(model: str, candidates: Sequence[Settings]) -> list[Outcome]:
+    """Each is what `run` would give."""
+    jobs = [Job(settings, describe(model)) for settings in candidates]
+    found = run_jobs(jobs, Threads(), Checkpoint(), lambda done, total: None)
+    return [
+        _outcome(one.mean[0], float(one.std_error[0, REGRET]) if one.trials > 1 else 0.0) for one in found
+    ]
+
+
+def _outcome(mean: Floats, std_error: float = 0.0) -> Outcome:
+    return Outcome(float(mean[REGRET]), float(mean[ASKS]), float(mean[DISCOUNTED_ASKS]), std_error)

@@ -1,0 +1,167 @@
+"""The answer to "how often should we ask?", as people read it."""
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+from roboadvise_cli.advisors.registry import model_label
+from roboadvise_cli.config.schema import Config
+from roboadvise_cli.model.problem import build_problem
+from roboadvise_cli.model.traits import traits_of
+from roboadvise_cli.results.result import Frame, Result
+from roboadvise_cli.studies.tune.intervals import NEAR_BP
+from roboadvise_cli.support.errors import listed
+from roboadvise_cli.support.wording import (
+    BASIS_POINTS,
+    BASIS_POINTS_NOTE,
+    Medium,
+    TextTable,
+    in_basis_points,
+    number,
+    period_name,
+    with_95_percent,
+)
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_Facts = dict[str, Any]
+
+
+@dataclass(frozen=True, repr=False)
+class Tuning(Result):
+    """How often to ask, as `tune` finds it. Regrets are totals over the horizon, as fractions of wealth.
+
+    Attributes
+    ----------
+    config : loaded config
+        The settings that were used.
+    C : int
+        Algorithm 1's best number of asks in each state.
+    regret : float
+        Algorithm 1's regret at that C.
+    every : int
+        The best interval for `periodic`, in periods.
+    facts : dict
+        What `tune --json` prints. Under `never`, `periodic`, `calendar` and `adaptive` are `regret`,
+        `regret_bp_per_year` and `asks`, and under the middle two also `every` and `near`. `sensitivity` has
+        the best calendar at other costs of an ask and rates of change.
+    by_count : DataFrame
+        Each state's part of Algorithm 1's regret, for each C that was tried.
+    by_interval, by_calendar : DataFrame
+        The regret of `periodic`, and of `calendar`, at each interval that was tried.
+    """
+
+    config: Config
+    C: int
+    regret: float
+    every: int
+    facts: dict[str, Any]
+    by_count: Frame = Frame()
+    by_interval: Frame = Frame()
+    by_calendar: Frame = Frame()
+
+    def _text_tables(self, medium: Medium) -> list[TextTable]:
+        return tuning_text_tables(self.config, self.facts)
+
+    def _draw(self, settings: Any) -> "Figure":
+        from roboadvise_cli.studies.tune.figure import draw_tuning
+
+        curves = {"periodic": self._table("by_interval"), "calendar": self._table("by_calendar")}
+        horizon = build_problem(self.config).horizon
+        return draw_tuning(self.config.name, horizon, curves, self._table("by_count"), self.facts)
+
+
+def tuning_text_tables(config: Config, facts: _Facts) -> list[TextTable]:
+    investor, schedules = config.investor, [_advisors(config, facts), _sensitivity(config, facts)]
+    if traits_of(investor):
+        return [*schedules, _algorithm_one(facts)]
+    return [_algorithm_one(facts), *schedules]  # it was made for the paper's investor
+
+
+def _answer(config: Config, facts: _Facts) -> str:
+    best, periods = facts["calendar"], config.simulation.length
+    (least, most), unit = best["near"], period_name(config.simulation.periods_per_year)
+    gain = facts["never"]["regret_bp_per_year"] - best["regret_bp_per_year"]
+    if gain <= 0 and facts["adaptive"]["regret"] < 0.97 * facts["never"]["regret"]:
+        return "Asking at a fixed interval never pays. Only adaptive does better than never asking."
+    if gain <= 0:
+        return f"Asking never pays: the best calendar costs {-gain:z.1f} bp a year more than never asking."
+    little = f"costs under {NEAR_BP:g} bp a year more"
+    if best["every"] >= periods:
+        answer = "Ask once, and never again" + (
+            f"; every {least:,} {unit}s {little}" if least < periods else ""
+        )
+    else:
+        answer = f"Ask about every {best['every']:,} {unit}s" if best["every"] > 1 else f"Ask every {unit}"
+        answer += f"; {least:,} to {most:,} {little}" if least < most else ""
+    return f"{answer}. That saves {gain:.1f} bp a year against never asking."
+
+
+def _advisors(config: Config, facts: _Facts) -> TextTable:
+    plans = {
+        model_label("never"): facts["never"],
+        model_label("periodic"): facts["periodic"]["config"],
+        "  at its best": facts["periodic"],
+        f"{model_label('calendar')} at its best": facts["calendar"],
+    }
+    notes = [
+        "A review holds her latest answer. A calendar remembers them all, and adaptive also times its asks."
+    ]
+    if "max_gap" in facts:
+        plans["  within max_gap"] = facts["max_gap"]
+        cost = facts["max_gap"]["regret_bp_per_year"] - facts["calendar"]["regret_bp_per_year"]
+        gap = f"{config.advisor.max_gap:,} {period_name(config.simulation.periods_per_year)}s"
+        notes.append(
+            f"Asking at least every {gap} costs a calendar {cost:.1f} bp a year. Adaptive does so too."
+        )
+    plans[model_label("adaptive")] = facts["adaptive"]
+    rows = [[title, _interval(plan.get("every"), config), *_cells(plan)] for title, plan in plans.items()]
+    notes += [
+        BASIS_POINTS_NOTE,
+        f"A ± is the 95% interval from {facts['trials']:,} trials; other figures are exact.",
+    ]
+    headings = ["", "every", "asks", "regret", *BASIS_POINTS]
+    return TextTable(headings, rows, title=_answer(config, facts), note="\n".join(notes))
+
+
+def _sensitivity(config: Config, facts: _Facts) -> TextTable:
+    cells = {(one["change"], one["kappa"]): one for one in facts["sensitivity"]}
+    changes, kappas = (list(dict.fromkeys(values)) for values in zip(*cells, strict=True))
+    rows = [
+        [
+            f"{change * 100:.3g}%",
+            *(
+                _interval(one["every"], config) if one["asking_pays"] else "never"
+                for one in (cells[change, kappa] for kappa in kappas)
+            ),
+        ]
+        for change in changes
+    ]
+    unit = period_name(config.simulation.periods_per_year)
+    title = f"The best calendar, in {unit}s between asks, by the rate of change and the cost of an ask"
+    return TextTable(
+        [f"change a {unit}", *(f"κ = {kappa * 100:.3g}%" for kappa in kappas)], rows, title=title
+    )
+
+
+def _algorithm_one(facts: _Facts) -> TextTable:
+    plans = {"the config's own": facts["config"], "best single": facts, "best by state": facts["by_state"]}
+    rows, notes = [], []
+    for title, plan in plans.items():
+        counts = plan["C"] if isinstance(plan["C"], dict) else {"": plan["C"]}
+        alike = len(set(counts.values())) == 1
+        rows.append([title, str(max(counts.values())) if alike else "varies", *_cells(plan)])
+        if not alike:
+            by_state = listed((f"{state} {count}" for state, count in counts.items()), 100)
+            notes.append(f"{title.capitalize()}: {by_state}.")
+    title = f"{model_label('robo_advisor')} (Algorithm 1) asks C times in each state and then stops"
+    return TextTable(["", "C", "asks", "regret", *BASIS_POINTS], rows, title=title, note="\n".join(notes))
+
+
+def _interval(every: int | None, config: Config) -> str:
+    return "" if every is None else "once" if every >= config.simulation.length else f"{every:,}"
+
+
+def _cells(plan: _Facts) -> list[str]:
+    regret = with_95_percent(plan["regret"], plan["regret_std_error"], 2)
+    return [number(plan["asks"], 1), regret, *in_basis_points(plan)]

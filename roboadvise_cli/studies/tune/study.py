@@ -1,0 +1,146 @@
+"""Every way of asking at its best, beside never asking."""
+
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from roboadvise_cli.config.schema import Config, Settings
+from roboadvise_cli.config.values import per_state
+from roboadvise_cli.model.problem import Problem, build_problem, warn_of_shared_choices
+from roboadvise_cli.results.result import Place, save_picture
+from roboadvise_cli.runs.loading import ConfigLike, one_point
+from roboadvise_cli.studies.tune.counts import CountCurves, count_curves
+from roboadvise_cli.studies.tune.intervals import (
+    KAPPA_FACTORS,
+    IntervalCurve,
+    calendar_curves,
+    periodic_curve,
+)
+from roboadvise_cli.studies.tune.outcomes import Outcome, changed, for_tuning, outcome_of
+from roboadvise_cli.studies.tune.result import Tuning
+from roboadvise_cli.support.files import check_output_file
+from roboadvise_cli.support.progress import Progress, reporting
+from roboadvise_cli.support.tabular import Table, append_rows
+
+Facts = dict[str, Any]
+
+
+def tune(config: ConfigLike, *, out: Place | None = None) -> Tuning:
+    """Find how often to ask, and what asking saves against never asking.
+
+    It tries intervals between asks for a periodic review, which holds her latest answer, and for a calendar,
+    which remembers them all. It also values `never` and `adaptive`, and finds Algorithm 1's best C.
+
+    Parameters
+    ----------
+    config : path, mapping or loaded config
+        The settings. A key that is left out takes its value in the paper's baseline. A sweep is left aside.
+        The answer rests most on `investor.kappa`, the cost of an ask, and on `investor.change`, the chance
+        in each period that she changes. With `advisor.max_gap` it also gives the cost of that rule.
+    out : path, optional
+        A folder for the figure. Nothing is written without it.
+
+    Returns
+    -------
+    Tuning
+        Print it for the answer in words. ``facts["calendar"]`` has the best interval, as `every`, and as
+        `near` the range of intervals that cost under 1 basis point a year more.
+
+    Examples
+    --------
+    >>> import roboadvise_cli as ra
+    >>> found = ra.tune({"investor": {"shared": True, "change": "0.3%"}})
+    >>> found.facts["calendar"]["every"], found.facts["calendar"]["near"]
+    (30, [18, 50])
+    >>> [round(found.facts[model]["regret_bp_per_year"]) for model in ("never", "periodic", "calendar")]
+    [24, 18, 10]
+    """
+    config = one_point(config)
+    if out is not None:
+        check_output_file(picture_in(Path(out), config))
+    with config.source.locating(), reporting("tuning") as progress:
+        warn_of_shared_choices(build_problem(config), config.source)
+        facts, counts, *curves = _tuned(config, progress)
+    by_count: Table = {}
+    for name, regrets in zip(config.market.names, counts.regrets.tolist(), strict=True):
+        append_rows(by_count, {"state": name}, {"C": list(range(len(regrets))), "regret": regrets})
+    periodic, calendar = (
+        {"every": sorted(curve.tried), "regret": [curve.regret(every) for every in sorted(curve.tried)]}
+        for curve in curves
+    )
+    best = facts["C"], facts["regret"], facts["periodic"]["every"]
+    result = Tuning(config, *best, facts, by_count, periodic, calendar)
+    if out is not None:
+        save_picture(result, picture_in(Path(out), config))
+    return result
+
+
+def picture_in(folder: Path, config: Config) -> Path:
+    return folder / f"{config.name}_tune.png"
+
+
+class Tuned(NamedTuple):
+    facts: Facts  # as `tune --json` prints them
+    counts: CountCurves
+    periodic: IntervalCurve
+    calendar: IntervalCurve
+
+
+def _tuned(given: Settings, progress: Progress) -> Tuned:
+    settings, problem = for_tuning(given), build_problem(given)
+    counts = count_curves(settings)
+    periodic = periodic_curve(settings)
+    progress(1, 4)
+    calendars = calendar_curves(settings)
+    progress(3, 4)
+    never, calendar = outcome_of("never", settings), calendars[1]
+
+    def at(curve: IntervalCurve, every: int) -> Facts:
+        return {"every": every, **_facts(curve.at(every), problem)}
+
+    facts = _algorithm_one(counts, settings, problem) | {
+        "periodic": at(periodic, periodic.best())
+        | {"near": periodic.near(), "config": at(periodic, settings.advisor.every)},
+        "never": _facts(never, problem),
+        "calendar": at(calendar, calendar.best()) | {"near": calendar.near()},
+        "adaptive": _facts(outcome_of("adaptive", settings), problem),
+        "sensitivity": [
+            {
+                "kappa": factor * problem.kappa,
+                "change": curve.settings.investor.change,
+                "every": curve.best(factor),
+                "asking_pays": curve.regret(curve.best(factor), factor) < never.regret,
+            }
+            for factor in KAPPA_FACTORS
+            for curve in calendars.values()
+        ],
+        "trials": settings.simulation.trials,
+    }
+    if gap := settings.advisor.max_gap:
+        facts["max_gap"] = at(calendar, calendar.best(at_most=gap))
+    return Tuned(facts, counts, periodic, calendar)
+
+
+def _facts(outcome: Outcome, problem: Problem) -> Facts:
+    return {
+        "regret": outcome.regret,
+        "regret_std_error": outcome.std_error,
+        "regret_bp_per_year": outcome.regret * problem.horizon.bp_per_year,
+        "ask_cost": outcome.discounted_asks * problem.kappa,
+        "asks": outcome.asks,
+    }
+
+
+def _algorithm_one(counts: CountCurves, settings: Settings, problem: Problem) -> Facts:
+    names = problem.chain.names
+    choices = (
+        dict(zip(names, per_state(settings.advisor.C, names), strict=True)),
+        counts.best,
+        dict(zip(names, counts.best_by_state, strict=True)),
+    )
+    outcomes = [outcome_of("robo_advisor", changed(settings, "advisor", C=choice)) for choice in choices]
+    own, single, by_state = (
+        {"C": choice, **_facts(outcome, problem)}
+        | {"saving_bp_per_year": (outcomes[0].regret - outcome.regret) * problem.horizon.bp_per_year}
+        for choice, outcome in zip(choices, outcomes, strict=True)
+    )
+    return single | {"by_state": by_state, "config": own}

@@ -25,6 +25,8 @@ investor:
   change: 0                    # the chance in each period that she is drawn afresh, such as 0.3%
   offered: null                # the weights she may pick, such as [0, 50%, 100%]; needs distribution: weight
   inertia: 0                   # the chance that she just repeats her previous answer
+  response: 1                  # the chance that she answers an ask; response_sd is how that differs by client
+  initiative: {after_change: 0, otherwise: 0}    # her chances of coming forward unasked; needs shared
   risk: {measure: variance}    # or semideviation (with p), or quantile_deviation (with alpha)
 
 advisor:
@@ -32,6 +34,7 @@ advisor:
   xi: null                     # step of the advisor's own grid; null rounds to theta's grid
   correction: 0                # subtracted from the average answer
   every: 12                    # periods between the asks of periodic and calendar
+  discretion: full             # safer: never more risk than her latest answer; none: she holds that answer
 
 models: [omniscient, robo_advisor, investor_only]    # also never, periodic, calendar, adaptive, optimal
 

@@ -18,6 +18,7 @@ def ask_once_a_year(state: int, period: int, answers: Any, model: Any) -> float:
         Counted from 0.
     answers : record array
         Her answers so far, oldest first, each with a `state`, a `period`, a `weight` and a `theta`.
+        `unasked` says whether she came forward with it.
     model : named tuple
         What any advisor may know, such as `theta`, `prior`, `kappa` and `periods_per_year`.
 

@@ -11,6 +11,7 @@ import numpy as np
 
 from roboadvise_cli import load_config, run
 from roboadvise_cli.advisors.registry import describe
+from roboadvise_cli.engines.lanes import ANSWERED
 from roboadvise_cli.engines.simulation import Simulation
 from roboadvise_cli.model.events import events_of
 from roboadvise_cli.model.problem import build_problem
@@ -51,7 +52,7 @@ def advisor_of(name, overrides=None, base=None):
 
 
 class Paths(NamedTuple):
-    """Each is (trials, periods). `answers` count only where she was asked, and `held` only elsewhere."""
+    """Each is (trials, periods). `answers` count only where she answered, and `held` only elsewhere."""
 
     states: np.ndarray
     true: np.ndarray
@@ -59,6 +60,7 @@ class Paths(NamedTuple):
     answers: np.ndarray
     held: np.ndarray
     regret: np.ndarray
+    answered: np.ndarray
 
 
 def played(advisor, count, seed=1, path=None):
@@ -66,7 +68,13 @@ def played(advisor, count, seed=1, path=None):
     paths, options = simulation.play(0, count, paths=True).paths, advisor.problem.offer.risk.shape[1]
     columns = paths["column"]
     return Paths(
-        paths["state"], paths["true"], columns < options, columns, columns - options, paths["regret"]
+        paths["state"],
+        paths["true"],
+        simulation.asked(paths),
+        columns,
+        columns - options,
+        paths["regret"],
+        paths["contact"] & ANSWERED > 0,
     )
 
 
@@ -236,3 +244,31 @@ def assert_agrees(table, estimate, error, exact, slack=1e-12):
     """Five standard errors, which thousands of sound comparisons pass."""
     assert table[exact].notna().all()
     assert ((table[estimate] - table[exact]).abs() <= 5 * table[error] + slack).all(), table
+
+
+def random_contact(seed):
+    """A random case whose investor ignores asks and comes forward, and may be of a kind that answers by
+    chance.
+    """
+    random = np.random.default_rng([seed, 3])
+
+    def either(*options):
+        return options[random.integers(len(options))]
+
+    response, share = either(1, random.uniform(0.1, 0.95)), random.uniform(0.1, 0.7)
+    noisy = either({"sd": 0.25}, {"sd": 0.5}, {"lapse": 0.6}, {"lapse": 1})
+    investor = {
+        "shared": True,
+        "change": either(0, 0.003, 0.01, 0.04),
+        "kappa": either(0, 1e-4, 8e-4, 3e-3),
+        "inertia": either(0, 0, 0.5),
+        "offered": either(None, {"step": 0.1}, {"step": 0.25}),
+        "mistakes": {"distribution": "weight", "sd": random.uniform(0.02, 0.15)},
+        "kinds": either(None, *[[{"fraction": 1 - share}, {"fraction": share, "mistakes": noisy}]] * 2),
+        "response": response,
+        "response_sd": either(0, random.uniform(0.3, 0.95) * (response * (1 - response)) ** 0.5),
+        "initiative": {"after_change": either(0, 0.5, 0.95), "otherwise": either(0, 0.005, 0.04)},
+    }
+    investor["initiative"]["after_change"] *= bool(investor["change"])
+    simulation = {"periods": either(36, 120), "discount": either(1, 0.99), "seed": seed}
+    return {"investor": investor, "simulation": simulation}

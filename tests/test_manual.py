@@ -94,26 +94,28 @@ def test_every_key_and_limit_is_described():
 
 def test_the_readmes_findings_are_what_tune_gives(monkeypatch):
     readme, config = TEXT["README.md"], ROOT / "configs/how_often.yaml"
-    rates = "roboadvise_cli.studies.tune.intervals.CHANGE_FACTORS"  # just those that it shows
-    monkeypatch.setattr(rates, (1 / 3, 1))
-    facts = tune(config).facts
-    monkeypatch.setattr(rates, (1,))
-    fast = tune(load_config(config, {"investor.change": 0.02})).facts
+    monkeypatch.setattr("roboadvise_cli.studies.tune.intervals.CHANGE_FACTORS", (1,))  # all that it shows
+    found = {
+        reported: tune(load_config(config, {"investor.initiative.after_change": share})).facts
+        for reported, share in (("None", 0), ("Half", 0.5), ("95%", 0.95))
+    }
+    facts = found["None"]
     review, calendar = facts["periodic"], facts["calendar"]
     for row in (facts["never"], review["config"], review, calendar, facts["adaptive"]):
         assert f"| {row['asks']:.1f} | {' | '.join(in_basis_points(row))} |" in readme
     assert f"every {calendar['every']} months, and" in readme and review["every"] == calendar["every"]
     assert "from {} to {} months".format(*calendar["near"]) in readme
-    for rate, cells in (
-        ("0.1%", facts["sensitivity"][::2]),
-        ("0.3%", facts["sensitivity"][1::2]),
-        ("2%", fast["sensitivity"]),
-    ):
-        words = [
-            "never" if not one["asking_pays"] else "once" if one["every"] == 120 else str(one["every"])
-            for one in cells
-        ]
-        assert f"| {rate} | {' | '.join(words)} |" in readme
+    for reported, facts in found.items():
+        cells = [facts["periodic"], facts["calendar"], *facts["sensitivity"][::2]]
+        words = ["once" if one["every"] == 120 else str(one["every"]) for one in cells]
+        assert f"| {reported} | {' | '.join(words)} |" in readme
+
+
+def test_the_table_of_what_remembering_earns_is_that_of_the_saved_run():
+    saved = ra.load_results(ROOT / "results/remembering").summary["regret_bp_per_year"]
+    assert (
+        "| {0:.1f} | {2:.1f} |\n| All her answers | {1:.1f} | {3:.1f} |".format(*saved) in TEXT["advisors.md"]
+    )
 
 
 PUBLIC = {name: value for name in ra.__all__ if callable(value := getattr(ra, name))}

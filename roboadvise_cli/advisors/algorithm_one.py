@@ -25,7 +25,7 @@ from roboadvise_cli.model.chain import (
     occupancy,
     return_probabilities,
 )
-from roboadvise_cli.model.events import Event, Events
+from roboadvise_cli.model.events import NO_ANSWER, Event, Events
 from roboadvise_cli.model.expected import ask_reward
 from roboadvise_cli.model.grids import Rounding, nearest, round_to_grid
 from roboadvise_cli.model.horizon import NEVER
@@ -171,8 +171,9 @@ class AverageAnswer(NamedTuple):
         return estimate(self.rule, self.counts[client, state], self.totals[client, state]), NEVER
 
     def hear(self, client: int, event: Event) -> None:
-        self.counts[client, event.state] += 1
-        self.totals[client, event.state] += self.rule.reading[event.state, event.answer]
+        if event.answer != NO_ANSWER:
+            self.counts[client, event.state] += 1
+            self.totals[client, event.state] += self.rule.reading[event.state, event.answer]
 
 
 @dataclass(frozen=True, eq=False)

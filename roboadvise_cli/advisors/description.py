@@ -32,6 +32,7 @@ class Advisor(ABC):
 
     problem: Problem
     weighs_kappa: ClassVar[bool] = True  # False promises that it does the same whatever an ask costs
+    yardstick: ClassVar[bool] = False  # then she is dutiful to it, and nothing binds it
 
     @classmethod
     def reads(cls) -> tuple[str, ...]:
@@ -42,7 +43,8 @@ class Advisor(ABC):
     def of(cls, settings: schema.Settings, problem: Problem | None = None, **more: Any) -> Self:
         """Cheap, as tables and plans wait until they are needed. `problem` is that of the settings."""
         given = {key: getattr(settings.advisor, key) for key in cls.reads()}
-        return cls(problem or build_problem(settings), **given, **more)
+        problem = problem or build_problem(settings)
+        return cls(problem.dutiful if cls.yardstick else problem, **given, **more)
 
     @property
     def portfolios(self) -> Choices:

@@ -51,7 +51,7 @@ def follow(memory: Filter, log: Events, first: int, state: int, beliefs: Floats)
     """Fill each row of `beliefs` with the present belief about a client, from client `first` on."""
     for row in range(len(beliefs)):
         recall(memory, log, first + row, 0.0)
-        fade_until(memory, 0, state, 0.0)
+        fade_until(memory, 0, state, 0.0, False)
         belief = memory.beliefs[0, memory.model.group[state]]
         for index in range(len(belief)):
             beliefs[row, index] = belief[index]

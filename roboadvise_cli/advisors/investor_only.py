@@ -10,6 +10,7 @@ from roboadvise_cli.model.expected import ask_reward, over_periods
 
 class InvestorOnly(Advisor):
     weighs_kappa = False
+    yardstick = True
 
     def policy(self, clients: int, answers: int) -> Policy:
         return Periodic(self.problem, every=1, xi=None).policy(clients, answers)

@@ -5,9 +5,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from roboadvise_cli.model.behaviour import NO_WEIGHT, Behaviour, by_habit, fading, kept_by_gap, kept_over
+from roboadvise_cli.model.behaviour import (
+    NO_WEIGHT,
+    Behaviour,
+    by_habit,
+    fading,
+    kept_by_gap,
+    kept_over,
+    kept_until_forward,
+)
 from roboadvise_cli.model.belief import Likelihood, build_likelihood, fade, learn
-from roboadvise_cli.model.events import Event
+from roboadvise_cli.model.events import NO_ANSWER, Event
 from roboadvise_cli.model.grids import locate
 from roboadvise_cli.model.horizon import NEVER
 from roboadvise_cli.model.portfolios import Ladder
@@ -53,8 +61,7 @@ class Filter(NamedTuple):
         return NEVER
 
     def hold(self, client: int, state: int, period: float) -> tuple[int, float]:
-        model = self.model
-        shift = kept_since(self, client, state, period) * self.shift[client, state]
+        model, shift = self.model, shift_at(self, client, state, period)
         theta = model.usual[state] + shift
         held = self.held[client, state] = locate(model.switches[state], theta, self.held[client, state])
         # θ drifts back to the usual ever more slowly, so it reaches the next portfolio no sooner than this.
@@ -63,14 +70,16 @@ class Filter(NamedTuple):
         return held, period + 1 + int(min(safe, NEVER))
 
     def hear(self, client: int, event: Event) -> None:
-        state, period, _, answer = event
+        state, period, asked, answer = event
+        if answer == NO_ANSWER:
+            return  # whether she replies does not depend on her profile
         model, group = self.model, self.model.group[state]
-        fade_until(self, client, state, period)
+        fade_until(self, client, state, period, not asked)
         belief, fresh = (
             self.beliefs[client, group],
             model.likelihood.fresh[model.likelihood.row[state, answer]],
         )
-        learn(belief, fresh, by_habit(model.her, model.options, self.previous[client], state, answer))
+        learn(belief, fresh, by_habit(model.her, model.options, self.previous[client], event))
         self.previous[client] = model.options.weight[state, answer]
         self.heard[client, group] = period
         self.counts[client, group] += 1
@@ -89,10 +98,21 @@ def kept_since(memory: Filter, client: int, state: int, period: float) -> float:
 
 
 @helper
-def fade_until(memory: Filter, client: int, state: int, period: float) -> None:
+def shift_at(memory: Filter, client: int, state: int, period: float) -> float:
+    """Her mean θ in this period, less the usual."""
+    return float(kept_since(memory, client, state, period) * memory.shift[client, state])
+
+
+@helper
+def fade_until(memory: Filter, client: int, state: int, period: float, forward: bool) -> None:
     """Fades the stored belief in place, so it serves once for each answer."""
     group = memory.model.group[state]
-    kept = kept_since(memory, client, state, period) if memory.counts[client, group] else 0.0
+    if not memory.counts[client, group]:
+        kept = 0.0
+    elif forward:
+        kept = kept_until_forward(memory.model.her, period - memory.heard[client, group])
+    else:
+        kept = kept_since(memory, client, state, period)
     fade(memory.beliefs[client, group], memory.model.prior[state], kept)
 
 

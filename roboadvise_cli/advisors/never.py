@@ -1,15 +1,17 @@
-"""The simplest rival: never ask, and hold what is best for the average client."""
+"""The simplest rival: never ask, and hold what is best for the average client until she comes forward."""
 
 from typing import NamedTuple
 
 import numpy as np
 
 from roboadvise_cli.advisors.description import Description, Expected, Informed
-from roboadvise_cli.advisors.policy import Decisions, Explanation
+from roboadvise_cli.advisors.forecast import assess
+from roboadvise_cli.advisors.memory import new_filter
+from roboadvise_cli.advisors.policy import Decisions, Explanation, Policy
 from roboadvise_cli.model.events import Event, Events
 from roboadvise_cli.model.expected import over_periods
 from roboadvise_cli.model.horizon import NEVER
-from roboadvise_cli.model.traits import INDEPENDENT_ANSWERS
+from roboadvise_cli.model.traits import INDEPENDENT_ANSWERS, WHEN_ASKED
 from roboadvise_cli.support.arrays import Ints
 from roboadvise_cli.support.tabular import Coded
 
@@ -33,20 +35,40 @@ class FixedPortfolios(NamedTuple):
 class Never(Informed):
     weighs_kappa = False
 
-    def policy(self, clients: int, answers: int) -> FixedPortfolios:
-        usual = self.believed.population.mean_theta
-        return FixedPortfolios(np.array([self.portfolios.best_for(*pair) for pair in enumerate(usual)]))
+    @property
+    def uses_dates(self) -> bool:
+        return self._listens
+
+    @property
+    def memory(self) -> int:
+        return self.problem.population.size if self._listens else 1
+
+    def policy(self, clients: int, answers: int) -> Policy:
+        return new_filter(self.believed, clients) if self._listens else FixedPortfolios(self._for_the_average)
 
     def expected(self) -> Expected:
         problem, periods = self.problem, self.problem.horizon.periods
-        problem.require(INDEPENDENT_ANSWERS | {"inertia"})
-        states, held = np.array(problem.states), self.policy(1, 0).held
-        worth = self.portfolios.utility(states, held, problem.population.mean_theta)
+        problem.require(INDEPENDENT_ANSWERS | WHEN_ASKED)
+        states = np.array(problem.states)
+        worth = self.portfolios.utility(states, self._for_the_average, problem.population.mean_theta)
         return Expected(over_periods(problem.chain, periods, worth), np.zeros(periods))
 
     def explain(self, log: Events, state: int, found: Decisions) -> Explanation:
+        if self._listens:
+            reason = Coded(["This suits you best by all your answers"], 0 * found.held)
+            return Explanation(assess(self.believed, log, state)[0], reason, {})
         theta = np.full(len(found.held), self.believed.population.mean_theta[state])
         return Explanation(theta, Coded(["This suits our average client"], 0 * found.held), {})
+
+    @property
+    def _listens(self) -> bool:
+        """Whether she may say anything unasked."""
+        return not self.problem.traits <= INDEPENDENT_ANSWERS | WHEN_ASKED
+
+    @property
+    def _for_the_average(self) -> Ints:
+        usual = self.believed.population.mean_theta
+        return np.array([self.portfolios.best_for(*pair) for pair in enumerate(usual)])
 
 
 DESCRIPTION = Description(

@@ -10,7 +10,7 @@ from roboadvise_cli.advisors.policy import Decisions, Explanation, Schedule, fir
 from roboadvise_cli.model.behaviour import kept_by_gap
 from roboadvise_cli.model.belief import faded
 from roboadvise_cli.model.chain import occupancy
-from roboadvise_cli.model.events import Event, Events
+from roboadvise_cli.model.events import NO_ANSWER, Event, Events
 from roboadvise_cli.model.expected import ask_reward
 from roboadvise_cli.model.grids import Rounding, nearest, round_to_grid
 from roboadvise_cli.model.horizon import NEVER
@@ -43,7 +43,8 @@ class LatestAnswer(NamedTuple):
 
     def hear(self, client: int, event: Event) -> None:
         self.schedule.hear(client, event)
-        self.theta[client], self.asked_in[client] = self.reading[event.state, event.answer], event.state
+        if event.answer != NO_ANSWER:
+            self.theta[client], self.asked_in[client] = self.reading[event.state, event.answer], event.state
 
 
 @dataclass(frozen=True, eq=False)

@@ -36,7 +36,7 @@ class Policy(Protocol):
 
 
 class Schedule(NamedTuple):
-    """The part of a policy that asks at the start, and then whenever her last answer is `gap` periods old."""
+    """The part of a policy that asks at the start, and then `gap` periods after the last contact."""
 
     gap: int
     asked: Floats  # (clients,)

@@ -51,6 +51,20 @@ def overview(experiment: Experiment) -> Iterator[str]:
         yield f"  Question: {len(offered):,} weights, from {offered.min():.0%} to {offered.max():.0%}"
     if investor.inertia:
         yield f"  Inertia: she repeats her previous answer with a chance of {investor.inertia * 100:g}%"
+    if investor.response < 1:
+        spread = f", give or take {investor.response_sd * 100:g}% between clients" * bool(
+            investor.response_sd
+        )
+        yield f"  Response: she answers an ask with a chance of {investor.response * 100:g}%{spread}"
+    if "initiative" in problem.traits:
+        after_change, otherwise = (f"{chance * 100:g}%" for _, chance in investor.initiative)
+        yield (
+            f"  Initiative: she reports {after_change} of her changes, "
+            f"and comes forward in {otherwise} of periods anyway"
+        )
+    if problem.discretion != "full":
+        held = "never more risk than" if problem.discretion == "safer" else "just"
+        yield f"  Discretion: she holds {held} her latest answer"
     yield from _states(problem, per_state(settings.advisor.C, problem.chain.names))
     shared = describe_shared_choices(problem)
     verdict = f"fails: {shared}" if shared else "holds: the choice is invertible in every state"

@@ -28,6 +28,7 @@ _LAW_KEYS = {
     "observed": ("returns",),
 }
 _ROUNDING = 1e-8
+_NEEDS_SHARED = "needs one θ for all states; add investor.shared: true"
 
 
 def check_settings(settings: Settings) -> None:
@@ -50,6 +51,7 @@ def _check_investor(investor: Investor, states: tuple[str, ...]) -> None:
     _check_by_profile(investor.fixed_theta, ("investor", "fixed_theta"), investor, states)
     check_states(investor.scale, ("investor", "scale"), states)
     _check_profile(investor, states)
+    _check_contact(investor)
 
 
 def _check_by_profile(given: object, key: KeyPath, investor: Investor, states: tuple[str, ...]) -> None:
@@ -68,9 +70,23 @@ def _check_profile(investor: Investor, states: tuple[str, ...]) -> None:
         )
     if not investor.shared and (investor.kinds or set(per_state(investor.scale, states)) != {1}):
         key = "investor.kinds" if investor.kinds else "investor.scale"
-        raise SettingError(key, "needs one θ for all states; add investor.shared: true")
+        raise SettingError(key, _NEEDS_SHARED)
     if investor.kinds and abs((total := math.fsum(kind.fraction for kind in investor.kinds)) - 1) > ROUNDING:
         raise SettingError("investor.kinds", f"their fractions sum to {total:g}; make them sum to 1")
+
+
+def _check_contact(investor: Investor) -> None:
+    mean, sd = investor.response, investor.response_sd
+    if sd and mean in (0, 1):
+        text = f"must be 0 while investor.response is {mean:.0%}, since all clients are then alike"
+        raise SettingError("investor.response_sd", text)
+    if sd and sd**2 >= mean * (1 - mean):
+        most = math.sqrt(mean * (1 - mean))
+        text = f"chances that average {mean:.4g} cannot differ by {sd:.4g}; give less than {most:.4g}"
+        raise SettingError("investor.response_sd", text)
+    for name, chance in investor.initiative:
+        if chance and not investor.shared:
+            raise SettingError(("investor", "initiative", name), _NEEDS_SHARED)
 
 
 def _check_offer(settings: Settings) -> None:

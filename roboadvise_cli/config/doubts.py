@@ -144,6 +144,8 @@ def _idle_keys(settings: Settings) -> Iterator[SettingError]:
     kinds = (*investor.mistakes_by_kind, *settings.assumed_mistakes)
     if investor.mistakes.lapse_shares and not any(kind.lapse for kind in kinds):
         yield SettingError("investor.mistakes.lapse_shares", "has no effect without lapse, such as lapse: 5%")
+    if investor.initiative.after_change and not (investor.change or settings.advisor.assumed_change):
+        yield SettingError("investor.initiative.after_change", "has no effect without investor.change")
     for name, measure in (("p", "semideviation"), ("alpha", "quantile_deviation")):
         if getattr(risk, name) != Risk.model_fields[name].default and risk.measure != measure:
             yield SettingError(f"investor.risk.{name}", f"has no effect without measure: {measure}")

@@ -14,6 +14,10 @@ _KEYS = {
     "advisor.xi": ("ξ", "Step of the advisor's grid, ξ (units of θ)"),
     "investor.change": ("change", "Chance that she changes in a period (%)"),
     "investor.inertia": ("inertia", "Chance that she repeats her previous answer (%)"),
+    "investor.response": ("response", "Chance that she answers an ask (%)"),
+    "investor.response_sd": ("sd of response", "Spread of the chance that she answers (%)"),
+    "investor.initiative.after_change": ("changes reported", "Share of her changes that she reports (%)"),
+    "investor.initiative.otherwise": ("idle contacts", "Chance that she comes forward for no reason (%)"),
     "investor.offered.step": ("step of the offer", "Step between the weights on offer (%)"),
     "advisor.assumed_change": ("assumed change", "Chance of change that the advisor assumes (%)"),
     "advisor.every": ("interval", "Periods between asks"),
@@ -31,6 +35,8 @@ _RATES = {
     "assumed_change",
     "lapse",
     "inertia",
+    "response",
+    "response_sd",
     "fraction",
     "precision",
 }
@@ -39,7 +45,7 @@ _RATES = {
 def is_rate(key: str) -> bool:
     """Whether the setting is shown in percent."""
     steps = key.split(".")
-    if steps[:2] in (["portfolios", "frontier"], ["investor", "offered"]):
+    if steps[:2] in (["portfolios", "frontier"], ["investor", "offered"], ["investor", "initiative"]):
         return True
     if steps[:2] == ["market", "states"] and steps[-2] in _RATES:
         return True

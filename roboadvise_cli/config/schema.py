@@ -54,6 +54,7 @@ class ThetaRange(Section):
 
 
 Distribution = Literal["uniform", "normal", "weight"]
+Discretion = Literal["full", "safer", "none"]
 Prior = MappingOrList[dict[Text, list[NonNegative]], NonNegative]
 LapseShares = MappingOrList[dict[Text, Share], Share]
 
@@ -105,6 +106,13 @@ class Risk(Section):
     alpha: Number = Field(default=0.05, gt=0, lt=1, description="Level of the quantile deviation.")
 
 
+class Initiative(Section):
+    """Her chances of coming forward unasked."""
+
+    after_change: Share = Field(default=0.0, description="In the period in which she changes.")
+    otherwise: Share = Field(default=0.0, description="In any period, for no reason.")
+
+
 class Investor(Section):
     """Her risk aversion, her mistakes, and what being asked costs her."""
 
@@ -133,6 +141,9 @@ class Investor(Section):
         default=None, description="The weights that the question offers: a range or a list."
     )
     inertia: Share = Field(default=0.0, description="The chance that she just repeats her previous answer.")
+    response: Share = Field(default=1.0, description="The chance that she answers an ask.")
+    response_sd: Share = Field(default=0.0, description="How that chance differs between clients.")
+    initiative: Initiative = Field(default_factory=Initiative)
     kappa: NonNegative = Field(default=0.0008, description="κ, the cost of one ask.")
     mistakes: Mistakes = Field(default_factory=Mistakes)
     risk: Risk = Field(default_factory=Risk)
@@ -157,6 +168,9 @@ class Advisor(Section):
     correction: Number = Field(default=0.0, description="Subtracted from the average answer.")
     every: Interval = Field(default=12, description="Periods between the asks of periodic and calendar.")
     max_gap: Interval | None = Field(default=None, description="adaptive asks at least this often.")
+    discretion: Discretion = Field(
+        default="full", description="How far the firm may depart from her latest answer."
+    )
     options: dict[Text, Number] = Field(default={}, description="Passed by name to your own advisors.")
     assumed_mistakes: AssumedMistakes = Field(default_factory=AssumedMistakes)
     assumed_change: Share | None = Field(

@@ -1,6 +1,6 @@
 """A group of settings, and validating one with pydantic's complaints put in plain words."""
 
-from collections.abc import Mapping
+from collections.abc import Generator, Mapping
 from functools import cached_property
 from typing import Any, Self, TypeVar
 
@@ -51,6 +51,10 @@ class Section(BaseModel):
         copy = super().model_copy(**options)
         vars(copy).pop("as_json", None)
         return copy
+
+    def __iter__(self) -> Generator[tuple[str, Any], None, None]:
+        """Just the keys, without what is cached beside them."""
+        return ((name, getattr(self, name)) for name in type(self).model_fields)
 
     def __eq__(self, other: object) -> bool:
         return type(other) is type(self) and self.as_json == other.as_json

@@ -1,4 +1,4 @@
-"""The investor in a trial: who she is, when she changes, and what she answers when asked."""
+"""The investor in a trial: who she is, when she changes, when she answers, and what."""
 
 import math
 from functools import lru_cache
@@ -11,6 +11,7 @@ from roboadvise_cli.engines.streams import (
     Bits,
     Sampler,
     build_sampler,
+    contact_draws,
     habit_draw,
     lifetime,
     period_draws,
@@ -20,7 +21,7 @@ from roboadvise_cli.engines.streams import (
     trial_key,
 )
 from roboadvise_cli.model.answers import AnswerLaw
-from roboadvise_cli.model.behaviour import NO_WEIGHT, Behaviour, habit
+from roboadvise_cli.model.behaviour import NO_WEIGHT, Behaviour, forward_chance, habit, reply_chance
 from roboadvise_cli.model.events import Events
 from roboadvise_cli.model.expected import best_utility
 from roboadvise_cli.model.investor import Population
@@ -28,7 +29,7 @@ from roboadvise_cli.model.offer import Offer
 from roboadvise_cli.model.portfolios import Ladder, nearest_column
 from roboadvise_cli.model.problem import Problem
 from roboadvise_cli.support.arrays import Floats, Ints
-from roboadvise_cli.support.jit import helper, kernel, whole
+from roboadvise_cli.support.jit import helper, kernel, unsigned, whole
 
 # One profile in one state: her θ and its index in Θ, and what her best portfolio is worth. Her answer comes
 # from the row `law` of a sampler; or, if her mistakes are even, from `width` answers that begin at `first`.
@@ -83,6 +84,7 @@ def _tables(
 @helper
 def new_investor(lanes: Record, lane: Bits) -> None:
     lanes.previous[lane] = NO_WEIGHT
+    lanes.requests[lane] = lanes.replies[lane] = 0
 
 
 @helper
@@ -121,15 +123,34 @@ def choose_by_law(investors: Investors, lanes: Record, lane: Bits) -> Bits:
 
 
 @helper
-def ask(investors: Investors, lanes: Record, lane: Bits, period: int) -> Bits:
-    """Her answer, as a column of the offer."""
+def comes_forward(investors: Investors, lanes: Record, lane: Bits, period: int) -> bool:
+    """Call it before her profile is brought up to date, while it still shows whether she changes now."""
+    chance = forward_chance(investors.behaviour, lanes.until[lane] <= period)
+    return bool(contact_draws(lanes.key[lane], period)[0] < chance)
+
+
+@helper
+def replies(investors: Investors, lanes: Record, lane: Bits, period: int) -> bool:
+    """Whether she answers this ask, which goes on her record."""
+    if investors.behaviour.response == 1 or lanes.previous[lane] == NO_WEIGHT:
+        return True
+    chance = reply_chance(investors.behaviour, lanes.requests[lane], lanes.replies[lane])
+    does = bool(contact_draws(lanes.key[lane], period)[1] < chance)
+    lanes.requests[lane] += 1
+    lanes.replies[lane] += does
+    return does
+
+
+@helper
+def her_answer(investors: Investors, lanes: Record, lane: Bits, period: int, asked: bool) -> int:
+    """As a column of the offer."""
     chosen = choose_evenly(lanes, lane) if investors.even else choose_by_law(investors, lanes, lane)
     state, previous = lanes.state[lane], lanes.previous[lane]
-    answer = np.uint32(chosen - state * investors.options)
-    if investors.behaviour.inertia:
-        if habit_draw(lanes.key[lane], period) < habit(investors.behaviour, previous):
-            answer = np.uint32(nearest_column(investors.ladder, state, previous))
-        lanes.previous[lane] = investors.ladder.weight[state, answer]
+    answer = whole(chosen - state * investors.options)
+    chance = habit(investors.behaviour, previous, asked)
+    if chance and habit_draw(lanes.key[lane], period) < chance:
+        answer = whole(nearest_column(investors.ladder, state, previous))
+    lanes.previous[lane] = investors.ladder.weight[state, unsigned(answer)]
     return answer
 
 
@@ -157,4 +178,4 @@ def _replay(
             changes += fate >= kept[row] * 2.0**32
             lanes.state[lane], her.until, her.draws = events.state[row], 0, changes
             enter_state(investors, lanes, lane, np.uint64(events.state[row]), her, 0)
-            answers[copy, row] = ask(investors, lanes, lane, row)
+            answers[copy, row] = her_answer(investors, lanes, lane, row, events.asked[row])

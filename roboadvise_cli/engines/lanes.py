@@ -10,6 +10,8 @@ import numpy as np
 
 LANES = 128
 WORDS = LANES // 64
+ASKED, ANSWERED = 1, 2  # the flags of a contact
+CONTACTS = ("", "ignored", "unasked", "answered")  # by those flags
 
 Record = Any
 
@@ -27,10 +29,11 @@ _LANES = np.dtype(
         # Her profile of the moment, and the period in which it ends.
         *_fields("f8", LANES, "theta", "best"),
         *_fields("u4", LANES, "true", "law", "first", "width", "until"),
-        # The weight of her previous answer.
+        # The weight of her previous answer, her record since her first, and this period's contact with her.
         *_fields("f8", LANES, "previous"),
+        *_fields("u4", LANES, "requests", "replies", "contact"),
         # The loop's: what is held, and the period in which the advisor next has its say.
-        *_fields("f8", LANES, "mean", "dispersion"),
+        *_fields("f8", LANES, "mean", "dispersion", "weight"),
         *_fields("u4", LANES, "column", "next_decision"),
         # The kernel's: her own choice, and what it and Algorithm 1's portfolio are worth.
         *_fields("u4", LANES, "answer"),
@@ -39,7 +42,7 @@ _LANES = np.dtype(
         # Sums, and scratch space for recording them.
         *_fields("f8", (4, LANES), "year", "total", "so_far"),
         *_fields("f8", LANES, "asks", "discounted_asks", "spare", "lost"),
-        *_fields("u8", WORDS, "moving", "deciding"),
+        *_fields("u8", WORDS, "moving", "deciding", "forward"),
     ]
 )
 # What one lane keeps for one state: her profile there, when it ends, and how many she has had. The rest is

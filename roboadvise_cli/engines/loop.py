@@ -1,18 +1,24 @@
-"""The period loop. The market moves; she may change; the advisor asks or invests; she answers; score."""
+"""The period loop.
+
+The market moves, and she may change. She may come forward. If she does not, the advisor invests or asks,
+and she may reply. Then the period is scored.
+"""
 
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from roboadvise_cli.advisors.policy import Policy
-from roboadvise_cli.engines.investor import ask
-from roboadvise_cli.engines.lanes import Record
+from roboadvise_cli.engines.investor import comes_forward, her_answer, replies
+from roboadvise_cli.engines.lanes import ANSWERED, ASKED, Record
 from roboadvise_cli.engines.recording import Recorder, score
 from roboadvise_cli.engines.streams import ONE, Bits, advisor_seed
 from roboadvise_cli.engines.world import World, begin_trials, draw_period, move
-from roboadvise_cli.model.events import Event
+from roboadvise_cli.model.behaviour import forward_chance
+from roboadvise_cli.model.events import NO_ANSWER, Event
+from roboadvise_cli.model.holdable import Holdable, her_answer_stands
 from roboadvise_cli.model.horizon import NEVER
-from roboadvise_cli.support.arrays import Floats
+from roboadvise_cli.model.portfolios import nearest_column
 from roboadvise_cli.support.instructions import lowest_bit
 from roboadvise_cli.support.jit import helper, kernel, routine, unsigned, whole
 
@@ -32,16 +38,12 @@ class Batch(NamedTuple):
 def play(
     world: World,
     policy: Policy,
-    holdable: Floats,
+    holdable: Holdable,
     recorder: Recorder,
     scratch: Any,
     in_state: Any,
     batch: Batch,
 ) -> None:
-    """`holdable` is (states, columns, 2): the mean, less κ for an answer, and the dispersion.
-
-    Its columns are those of the offer, and then those of the advisor's portfolios.
-    """
     lanes, periods = scratch[0], len(recorder.weights)
     for done in range(0, batch.trials, batch.side_by_side):
         live = min(batch.side_by_side, batch.trials - done)
@@ -69,8 +71,14 @@ def _advance(world: World, lanes: Record, in_state: Any, period: int, live: int)
     The others hold on: nothing has happened in them, and the policy has said that it will not act yet.
     """
     draw_period(world, lanes, period, live)
+    her = world.investors.behaviour
     for word in range((live + 63) // 64):
-        moving = deciding = lanes.moving[word]
+        forward = np.uint64(0)
+        for bit in range(min(live - 64 * word, 64) if period and forward_chance(her, True) else 0):
+            comes = comes_forward(world.investors, lanes, unsigned(64 * word + bit), period)
+            forward |= np.uint64(comes) << np.uint64(bit)
+        lanes.forward[word], moving = forward, lanes.moving[word]
+        deciding = moving | forward
         while moving:
             move(world, lanes, in_state, np.uint64(64 * word) + lowest_bit(moving), period)
             moving &= moving - ONE
@@ -82,24 +90,53 @@ def _advance(world: World, lanes: Record, in_state: Any, period: int, live: int)
 
 @helper
 def _ask_or_invest(
-    world: World, policy: Policy, holdable: Floats, lanes: Record, period: int, weight: float, live: int
+    world: World, policy: Policy, holdable: Holdable, lanes: Record, period: int, weight: float, live: int
 ) -> None:
     for word in range((live + 63) // 64):
         deciding = lanes.deciding[word]
         while deciding:
-            lane = unsigned(np.uint64(64 * word) + lowest_bit(deciding))
+            bit = lowest_bit(deciding)
             deciding &= deciding - ONE
+            lane, forward = unsigned(np.uint64(64 * word) + bit), bool(lanes.forward[word] >> bit & ONE)
             state = lanes.state[lane]
-            due = policy.next_ask(lane, state, period)
-            if due <= period:
-                column = ask(world.investors, lanes, lane, period)
-                policy.hear(lane, Event(state, period, True, column))
-                lanes.asks[lane] += 1
-                lanes.discounted_asks[lane] += weight
-                lanes.next_decision[lane] = period + 1
-            else:
-                held, until = policy.hold(lane, state, period)
-                column = unsigned(world.investors.options + held)
-                lanes.next_decision[lane] = min(due, until, NEVER)
-            lanes.column[lane] = column
-            lanes.mean[lane], lanes.dispersion[lane] = holdable[state, column, 0], holdable[state, column, 1]
+            due = period if forward else policy.next_ask(lane, state, period)
+            if due > period:
+                advised, until = policy.hold(lane, state, period)
+                _hold(holdable, lanes, lane, unsigned(_allowed(holdable, lanes, lane, advised)), False)
+                lanes.contact[lane], lanes.next_decision[lane] = 0, min(due, until, NEVER)
+                continue
+            asked, answered = not forward, forward or replies(world.investors, lanes, lane, period)
+            answer = her_answer(world.investors, lanes, lane, period, asked) if answered else NO_ANSWER
+            policy.hear(lane, Event(state, period, asked, answer))
+            _hold(
+                holdable,
+                lanes,
+                lane,
+                unsigned(answer if answered else _as_before(holdable, lanes, lane)),
+                asked,
+            )
+            lanes.contact[lane], lanes.next_decision[lane] = ASKED * asked + ANSWERED * answered, period + 1
+            lanes.asks[lane] += asked
+            lanes.discounted_asks[lane] += weight * asked
+
+
+@helper
+def _allowed(holdable: Holdable, lanes: Record, lane: Bits, advised: int) -> int:
+    """The column of the advisor's portfolio; or that of her latest answer, where that must stand."""
+    state, column, latest = lanes.state[lane], whole(holdable.options + advised), lanes.previous[lane]
+    if her_answer_stands(holdable.room, holdable.portfolios[state, unsigned(column), 2], latest):
+        return whole(nearest_column(holdable.ladder, state, latest))
+    return column
+
+
+@helper
+def _as_before(holdable: Holdable, lanes: Record, lane: Bits) -> int:
+    """The column that is nearest, in the state of the moment, to the weight that she held."""
+    return whole(nearest_column(holdable.ladder, lanes.state[lane], lanes.weight[lane]))
+
+
+@helper
+def _hold(holdable: Holdable, lanes: Record, lane: Bits, column: Bits, asked: bool) -> None:
+    portfolios, state = holdable.portfolios, lanes.state[lane]
+    lanes.column[lane], lanes.mean[lane] = column, portfolios[state, column, 0] - asked * holdable.kappa
+    lanes.dispersion[lane], lanes.weight[lane] = portfolios[state, column, 1], portfolios[state, column, 2]

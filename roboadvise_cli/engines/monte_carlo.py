@@ -109,7 +109,7 @@ class Job:
 
 def suits_kernel(settings: Settings) -> bool:
     """The kernel keeps no single trials, and gives the three models the same answers whoever asked before."""
-    return not settings.simulation.by_investor and traits_of(settings.investor) <= INDEPENDENT_ANSWERS
+    return not settings.simulation.by_investor and traits_of(settings) <= INDEPENDENT_ANSWERS
 
 
 def loop_batch_size(settings: Settings) -> int:
@@ -149,7 +149,7 @@ def plan_jobs(
 
 def _work(settings: Settings, advisor: Description | None) -> Hashable:
     """Everything that a job's numbers depend on."""
-    reads = (advisor or algorithm_one.DESCRIPTION).kind.reads()
+    reads = (*(advisor or algorithm_one.DESCRIPTION).kind.reads(), "discretion")
     shared = (settings.market, settings.portfolios, settings.simulation, _only(settings.advisor, reads))
     if advisor is not None:
         return *shared, settings.investor, advisor.name

@@ -13,9 +13,11 @@ from roboadvise_cli.support.jit import helper, routine, whole
 
 _REWARD, _REGRET = range(2)  # rows of the lanes' sums
 
-# One period of one trial. `true` is her θ as an index into Θ, and `column` is the portfolio held: one of the
-# offer's if she was asked, and else one of the advisor's. The reward and the regret are discounted.
-PERIOD = np.dtype([("reward", "f8"), ("regret", "f8"), ("state", "i2"), ("true", "i2"), ("column", "i4")])
+# One period of one trial. `true` is her θ as an index into Θ, `column` is what she holds, among the columns
+# of `model.holdable`, and `contact` has the flags of `lanes`. The reward and the regret are discounted.
+PERIOD = np.dtype(
+    [("reward", "f8"), ("regret", "f8"), ("state", "i1"), ("contact", "i1"), ("true", "i2"), ("column", "i4")]
+)
 
 
 class Recorder(NamedTuple):
@@ -40,6 +42,7 @@ def score(recorder: Recorder, lanes: Record, period: int, done: int, live: int) 
             kept = recorder.paths[period, done + lane]
             kept.reward, kept.regret = _earned(lanes, lane, weight)
             kept.state, kept.true, kept.column = lanes.state[lane], lanes.true[lane], lanes.column[lane]
+            kept.contact = lanes.contact[lane]
     if recorder.by_period:
         for lane in range(live):
             lanes.lost[lane] = lanes.total[_REGRET, lane] + lanes.year[_REGRET, lane]

@@ -9,12 +9,13 @@ from roboadvise_cli.advisors.omniscient import Clairvoyance
 from roboadvise_cli.advisors.own.playing import CompiledPolicy
 from roboadvise_cli.advisors.policy import Policy
 from roboadvise_cli.engines import loop
-from roboadvise_cli.engines.lanes import LANES, new_lanes
+from roboadvise_cli.engines.lanes import ANSWERED, ASKED, LANES, new_lanes
 from roboadvise_cli.engines.layout import vector_length
 from roboadvise_cli.engines.moments import Moments
 from roboadvise_cli.engines.recording import PERIOD, Recorder
 from roboadvise_cli.engines.world import build_world
-from roboadvise_cli.model.events import Events, events_of
+from roboadvise_cli.model.events import NO_ANSWER, Events, events_of
+from roboadvise_cli.model.holdable import all_columns, build_holdable
 from roboadvise_cli.support.arrays import Flags, Floats, Ints
 from roboadvise_cli.support.jit import uncached
 
@@ -36,8 +37,7 @@ class Simulation:
         """With `path`, every trial follows those states."""
         self.advisor, self.seed, self.by_period = advisor, seed, by_period
         self.world = build_world(advisor.problem, path)
-        self.holdable = np.stack([self._columns("mean"), self._columns("dispersion")], axis=2)
-        self.holdable[:, : self.world.investors.options, 0] -= advisor.problem.kappa
+        self.holdable = build_holdable(advisor.problem, advisor.portfolios)
         advisor.policy(1, 0)  # a plan is made here, once, and not by each thread
 
     def play(self, first: int, count: int, paths: bool = False) -> Played:
@@ -51,20 +51,22 @@ class Simulation:
 
     def events(self, paths: Any) -> Events:
         """Of (trials, periods) paths."""
-        trial, period = np.nonzero(self.asked(paths))
-        state, answer = (paths[name][trial, period].astype(np.int64) for name in ("state", "column"))
-        return events_of(trial, len(paths), state, period.astype(float), np.ones(len(trial), bool), answer)
+        trial, period = np.nonzero(paths["contact"])
+        found = paths[trial, period]
+        answer = np.where(found["contact"] & ANSWERED, found["column"].astype(np.int64), NO_ANSWER)
+        state = found["state"].astype(np.int64)
+        return events_of(trial, len(paths), state, period.astype(float), self.asked(found), answer)
 
     def asked(self, paths: Any) -> Flags:
-        return np.asarray(paths["column"] < self.world.investors.options)
+        return np.asarray(paths["contact"] & ASKED > 0)
 
     def held(self, paths: Any, quantity: str) -> Floats:
         """The `risk` or the `holdings` of the portfolio held in each of these periods."""
-        return np.asarray(self._columns(quantity)[paths["state"], paths["column"]])
-
-    def _columns(self, quantity: str) -> Floats:
-        tables = self.advisor.problem.offer, self.advisor.portfolios
-        return np.concatenate([getattr(table, quantity) for table in tables], axis=1)
+        return np.asarray(
+            all_columns(self.advisor.problem, self.advisor.portfolios, quantity)[
+                paths["state"], paths["column"]
+            ]
+        )
 
 
 class Trials:

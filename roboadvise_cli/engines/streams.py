@@ -7,6 +7,7 @@ stream gives each trial a key, and the key's stream gives that trial its draws:
 - output -(s + 2³²·n) is her profile in the group of states s after n changes: the high 32 bits pick it,
   and the low 32 bits say how long it lasts;
 - output 2⁶¹ + t says whether she repeats herself, if she is asked in period t;
+- output 2⁶⁰ + t says whether she comes forward in period t, and whether she replies if she is asked;
 - output 2⁶² seeds the random numbers of a user's own advisor.
 """
 
@@ -60,6 +61,13 @@ def profile_draws(key: Bits, group: Bits, changes: int) -> tuple[Bits, Bits]:
 def habit_draw(key: Bits, period: int) -> float:
     """Uniform from 0 up to 1."""
     return float(np.uint32(splitmix(key, 2**61 + period)) / 2.0**32)
+
+
+@helper
+def contact_draws(key: Bits, period: int) -> tuple[float, float]:
+    """For coming forward and for replying, each uniform from 0 up to 1."""
+    bits = splitmix(key, 2**60 + period)
+    return float(np.uint32(bits >> np.uint64(32)) / 2.0**32), float(np.uint32(bits) / 2.0**32)
 
 
 @helper

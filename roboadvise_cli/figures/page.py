@@ -65,8 +65,9 @@ def new_stack(title: str, heights: Sequence[float], height: float) -> tuple[Figu
     return _panels(title, "", (_STACK_WIDTH, height), len(heights), **grid)
 
 
-def has_one_panel() -> bool:
-    return len(_target.get().axes) == 1
+def given_panels() -> int:
+    """The number of the caller's axes; 0 on a page of our own."""
+    return len(_target.get().axes)
 
 
 def add_legend(figure: Figure, entries: Sequence[Entry]) -> None:

@@ -1,12 +1,19 @@
 """What she does at a contact, how likely that was, and how a belief about her is carried over a gap.
 
-In each period she is drawn afresh with the chance c, `change`. So after a gap of n periods
+In each period she is drawn afresh with the chance c, `change`. She comes forward unasked with the chance q,
+`after_change`, if she has just changed, and in any case with the chance a, `otherwise`. So
 
-    kept = (1 − c)ⁿ
+    forward         = 1 − (1 − a) · (1 − c·q)          the chance of that in a period
+    fading          = c · (1 − q) / (1 − c·q)          that she changed, in a period of silence
+    kept            = (1 − fading)ⁿ                    that she is who she was, after n such periods
+    kept_if_forward = (1 − c) · a / forward            the same, over a period in which she comes forward
 
-is the chance that she is who she was. Once she has answered, she meets an ask by habit with the chance h,
-`inertia`, and then gives the option nearest to her previous weight. Otherwise her answer is fresh, and
-follows its law in `answers`:
+Her own chance of replying to an ask has a beta law. Her first answer aside, which is certain,
+
+    reply_chance = (α + replies) / (α + β + asks)
+
+Once she has answered, she meets an ask by habit with the chance h, `inertia`, and then gives the option
+nearest to her previous weight. Otherwise her answer is fresh, and follows its law in `answers`:
 
     P(answer | profile) = (1 − h) · fresh(answer | profile) + h · [the answer is that option]
 
@@ -18,6 +25,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from roboadvise_cli.config.schema import Investor
+from roboadvise_cli.model.events import Event
 from roboadvise_cli.model.portfolios import Ladder, Levels, nearest_column
 from roboadvise_cli.support.arrays import Floats
 from roboadvise_cli.support.jit import helper
@@ -28,17 +37,49 @@ NO_WEIGHT = -1.0  # in place of a previous weight, before there is one
 class Behaviour(NamedTuple):
     change: float = 0.0
     inertia: float = 0.0
+    response: float = 1.0  # this and the next are the beta law's mean and deviation
+    response_sd: float = 0.0
+    after_change: float = 0.0
+    otherwise: float = 0.0
+
+
+def behaviour_of(investor: Investor) -> Behaviour:
+    settings = dict(investor) | dict(investor.initiative)
+    return Behaviour(*(settings[name] for name in Behaviour._fields))
+
+
+@helper
+def forward_chance(her: Behaviour, changed: Any) -> Any:
+    """`changed` says whether she has changed in this period, or how likely that is."""
+    return her.otherwise + (1 - her.otherwise) * her.after_change * changed
+
+
+@helper
+def reply_chance(her: Behaviour, asks: Any, replies: Any) -> Any:
+    """From her record since her first answer."""
+    if not her.response_sd:
+        return her.response + 0.0 * asks
+    strength = her.response * (1 - her.response) / her.response_sd**2 - 1  # α + β
+    return (her.response * strength + replies) / (strength + asks)
 
 
 @helper
 def fading(her: Behaviour) -> float:
-    """The share of a belief that one period without a contact gives back to the prior."""
-    return her.change
+    """The share of a belief that one period of silence gives back to the prior."""
+    return her.change * (1 - her.after_change) / (1 - her.change * her.after_change + 1e-300)
 
 
 @helper
 def kept_over(her: Behaviour, gap: Any) -> Any:
     return (1 - fading(her)) ** gap
+
+
+@helper
+def kept_until_forward(her: Behaviour, gap: Any) -> Any:
+    """`kept_over`, for a gap that ends as she comes forward. If she never should, it says nothing."""
+    forward = forward_chance(her, her.change)
+    kept_if_forward = (1 - her.change) * (her.otherwise / forward if forward else 1.0)
+    return kept_over(her, np.maximum(gap - 1.0, 0.0)) * kept_if_forward
 
 
 def kept_by_gap(her: Behaviour, count: int) -> Floats:
@@ -47,20 +88,18 @@ def kept_by_gap(her: Behaviour, count: int) -> Floats:
 
 
 @helper
-def habit(her: Behaviour, previous: Any) -> Any:
+def habit(her: Behaviour, previous: Any, asked: Any) -> Any:
     """The chance that she does not think again, given the weight of her previous answer."""
-    return her.inertia * (previous != NO_WEIGHT)
+    return her.inertia * (previous != NO_WEIGHT) * asked
 
 
 @helper
-def by_habit(her: Behaviour, options: Ladder, previous: float, state: int, answer: int) -> float:
-    """The chance that she gives this answer without thinking, whoever she is."""
-    chance: float = habit(her, previous)
-    return (
-        chance
-        if chance and nearest_column(options, state, previous) == options.first_alike[state, answer]
-        else 0.0
-    )
+def by_habit(her: Behaviour, options: Ladder, previous: float, event: Event) -> float:
+    """The chance that she gives this event's answer without thinking, whoever she is."""
+    chance: float = habit(her, previous, event.asked)
+    if chance and nearest_column(options, event.state, previous) == options.column[event.state, event.answer]:
+        return chance
+    return 0.0
 
 
 @helper
@@ -72,4 +111,4 @@ def with_habit(fresh: Any, chance: Any, repeats: Any) -> Any:
 def next_answer(her: Behaviour, fresh: Floats, levels: Levels, previous: Floats) -> Floats:
     """From the laws of a fresh answer over the levels, one a row, to those of her answer to an ask."""
     repeats = np.arange(len(levels.risk)) == levels.nearest(previous)[:, None]
-    return np.asarray(with_habit(fresh, habit(her, previous)[:, None], repeats))
+    return np.asarray(with_habit(fresh, habit(her, previous, True)[:, None], repeats))

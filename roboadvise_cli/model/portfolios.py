@@ -31,14 +31,19 @@ class Ladder(NamedTuple):
 
     weight: Floats  # (states, columns), falling
     edges: Floats  # (states, columns + 1): the points half-way between the weights, negated so that they rise
-    first_alike: Ints
+    column: Ints  # the one that each weight stands for
+
+
+def ladder_of(weight: Floats, column: Ints) -> Ladder:
+    inner = -(weight[:, :-1] + weight[:, 1:]) / 2 - HALF_WAY
+    return Ladder(weight, np.pad(inner, ((0, 0), (1, 1)), constant_values=(-np.inf, np.inf)), column)
 
 
 @helper
 def nearest_column(ladder: Ladder, state: int, weight: float) -> int:
     """`Levels.nearest`, for compiled code."""
     guess = int((1 - weight) * (ladder.weight.shape[1] - 1))
-    return int(ladder.first_alike[state, locate(ladder.edges[state], -weight, guess)])
+    return int(ladder.column[state, locate(ladder.edges[state], -weight, guess)])
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,9 +76,7 @@ class PortfolioTable:
 
     @cached_property
     def ladder(self) -> Ladder:
-        inner = -(self.risk[:, :-1] + self.risk[:, 1:]) / 2 - HALF_WAY
-        edges = np.pad(inner, ((0, 0), (1, 1)), constant_values=(-np.inf, np.inf))
-        return Ladder(self.risk, edges, self.first_alike)
+        return ladder_of(self.risk, self.first_alike)
 
     @cached_property
     def first_alike(self) -> Ints:

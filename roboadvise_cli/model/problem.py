@@ -8,9 +8,9 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property, lru_cache
 
 from roboadvise_cli.config.market import Market
-from roboadvise_cli.config.schema import AssumedMistakes, Investor, Prior, Settings
+from roboadvise_cli.config.schema import AssumedMistakes, Discretion, Investor, Prior, Settings
 from roboadvise_cli.model.answers import AnswerLaw, build_answers
-from roboadvise_cli.model.behaviour import Behaviour
+from roboadvise_cli.model.behaviour import Behaviour, behaviour_of
 from roboadvise_cli.model.chain import Chain, build_chain
 from roboadvise_cli.model.feasible import FeasibleSet, build_feasible_set
 from roboadvise_cli.model.grids import even_grid
@@ -24,7 +24,7 @@ from roboadvise_cli.support.errors import NoExactValueError, listed, warn
 
 @dataclass(frozen=True)
 class Problem:
-    """The market and the investor. It holds none of the settings under `advisor`."""
+    """The market, the investor and the firm's discretion. It holds no other setting under `advisor`."""
 
     chain: Chain
     horizon: Horizon
@@ -36,6 +36,7 @@ class Problem:
     behaviour: Behaviour
     traits: frozenset[str]
     kappa: float
+    discretion: Discretion
     investor: Investor = field(compare=False)  # the settings that these parts were built from
 
     @property
@@ -47,6 +48,13 @@ class Problem:
         """With a κ of 0, so that what does not depend on κ can be shared."""
         return replace(self, kappa=0.0)
 
+    @cached_property
+    def dutiful(self) -> "Problem":
+        """For the yardsticks: she always replies and never comes forward, and nothing binds the advisor."""
+        her = Behaviour(self.behaviour.change, self.behaviour.inertia)
+        traits = self.traits - {"response", "response_sd", "initiative", "discretion"}
+        return replace(self, behaviour=her, traits=traits, discretion="full")
+
     def require(self, supported: Collection[str]) -> None:
         """Raise `NoExactValueError` if she has any other trait."""
         if trait := unsupported(self.traits, supported):
@@ -57,7 +65,7 @@ class Problem:
         return _choices(self.feasible, self.population.theta, xi)
 
     def as_assumed(self, mistakes: AssumedMistakes, change: float | None, prior: Prior | None) -> "Problem":
-        """The problem as an informed advisor believes it to be. Her own θ is never part of that."""
+        """The problem as an informed advisor believes it to be. It leaves aside her own θ, and discretion."""
         investor, states = self.investor, self.chain.names
         population = assumed_population(investor, prior, states)
         kinds = tuple(map(mistakes.over, investor.mistakes_by_kind))
@@ -67,7 +75,8 @@ class Problem:
             population=population,
             mistakes=build_answers(kinds, population, self.offer, states),
             behaviour=self.behaviour._replace(change=change),
-            traits=self.traits | {"change"} if change else self.traits - {"change"},
+            traits=self.traits - {"change", "discretion"} | ({"change"} if change else set()),
+            discretion="full",
         )
 
 
@@ -76,11 +85,19 @@ def build_problem(settings: Settings) -> Problem:
     horizon = _horizon(
         simulation.length, simulation.periods_per_year, simulation.discount, simulation.periods == "infinite"
     )
-    return _problem(settings.market, build_feasible_set(settings), settings.investor, horizon)
+    parts = settings.market, build_feasible_set(settings), settings.investor, horizon
+    return _problem(*parts, traits_of(settings), settings.advisor.discretion)
 
 
 @lru_cache(maxsize=16)
-def _problem(market: Market, feasible: FeasibleSet, investor: Investor, horizon: Horizon) -> Problem:
+def _problem(
+    market: Market,
+    feasible: FeasibleSet,
+    investor: Investor,
+    horizon: Horizon,
+    traits: frozenset[str],
+    discretion: Discretion,
+) -> Problem:
     states = market.names
     population = build_population(investor, states)
     choices = _choices(feasible, population.theta, None)
@@ -93,8 +110,9 @@ def _problem(market: Market, feasible: FeasibleSet, investor: Investor, horizon:
         choices=choices,
         offer=offer,
         mistakes=build_answers(investor.mistakes_by_kind, population, offer, states),
-        behaviour=Behaviour(investor.change, investor.inertia),
-        traits=traits_of(investor),
+        behaviour=behaviour_of(investor),
+        traits=traits,
+        discretion=discretion,
         kappa=investor.kappa,
         investor=investor,
     )

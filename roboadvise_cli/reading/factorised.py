@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from roboadvise_cli.reading.cells import Row, cell, filled_width
-from roboadvise_cli.reading.sheets import Sheet, records
+from roboadvise_cli.reading.sheets import UNCLOSED, Sheet, records
 from roboadvise_cli.support import limits
 from roboadvise_cli.support.arrays import Flags, Ints, Texts
 
@@ -72,16 +72,19 @@ def _parsed(sheet: Sheet, heading: Row, wanted: list[int]) -> tuple[Ints, Flags,
     if most > limits.TABLE_COLUMNS:
         list(records(text, separator, sheet.name, heading[0]))  # which refuses them, unless they are empty
         most = limits.TABLE_COLUMNS
-    frame = pd.read_csv(
-        io.BytesIO(separator.join(map(str, range(most))).encode() + b"\n" + content),
-        sep=separator,
-        usecols=[*wanted, *range(width, most)],
-        dtype=object,
-        na_filter=False,
-        index_col=False,
-        skip_blank_lines=False,
-        skipinitialspace=True,
-    )[1:]
+    try:
+        frame = pd.read_csv(
+            io.BytesIO(separator.join(map(str, range(most))).encode() + b"\n" + content),
+            sep=separator,
+            usecols=[*wanted, *range(width, most)],
+            dtype=object,
+            na_filter=False,
+            index_col=False,
+            skip_blank_lines=False,
+            skipinitialspace=True,
+        )[1:]
+    except pd.errors.ParserError:  # `records` has refused any other
+        raise sheet.error(int(lines[-1]), UNCLOSED) from None
     wide = np.zeros(len(frame), bool)
     for column in range(width, most):
         texts, codes = factor_of(frame[str(column)].to_numpy())

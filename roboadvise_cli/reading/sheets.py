@@ -31,6 +31,7 @@ if TYPE_CHECKING:
 
 
 _SEPARATORS = "\t;|, "
+UNCLOSED = "a quotation mark is never closed, or a cell is far too long; mend this line"
 _LINE = re.compile("^.*", re.MULTILINE)
 _DECLARED_SEPARATOR = re.compile(r'"?sep=([^\n"])"?.?\n', re.IGNORECASE)
 
@@ -144,8 +145,7 @@ def records(text: str, separator: str, path: str, first_line: int = 1) -> Iterat
             yield line, list(map(str.strip, cells))
             line = first_line + reader.line_num
     except csv.Error:
-        fault = "a quotation mark is never closed, or a cell is far too long; mend this line"
-        raise InputError(f"{path}, line {line}: {fault}") from None
+        raise InputError(f"{path}, line {line}: {UNCLOSED}") from None
 
 
 def frame_rows(given: Any, name: str) -> Iterator[Row]:

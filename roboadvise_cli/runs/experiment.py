@@ -59,7 +59,8 @@ def prepare(config: Config, engine: str = "monte-carlo") -> Experiment:
             with point.blamed():
                 problem = build_problem(point.settings)
                 _check_models(experiment, point.settings, problem)
-            warned = warned or warn_of_shared_choices(problem, config.source)
+            if not warned and "robo_advisor" in point.settings.models:
+                warned = warn_of_shared_choices(problem, config.source)
             progress(number + 1, len(points))
     if engine == "exact" and config.simulation.by_investor:
         warn(f"{config.source}: by_investor needs trials, so the exact engine leaves it aside")

@@ -94,7 +94,7 @@ def test_adaptive_asks_at_most_once_if_she_always_repeats_herself():
 
 
 def test_under_inertia_run_simulates_and_says_why():
-    with pytest.warns(InputWarning, match=r"exact columns of .* are left empty: under inertia"):
+    with pytest.warns(InputWarning, match=r"exact columns of .* are left empty: she has inertia"):
         found = summary_of({"investor.inertia": 0.5, "simulation.trials": 100})
     assert found["regret"].notna().all() and found["regret_exact"].isna().tolist() == [False, True, True]
     with pytest.raises(InputError, match=r"inertia.*--engine monte-carlo"):

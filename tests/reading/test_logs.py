@@ -188,7 +188,7 @@ def test_times_of_day_are_those_of_the_standard_library(spelling):
         datetime.timezone(datetime.timedelta(minutes=30 * int(one) * ("%z" in spelling)))
         for one in random.integers(-20, 20, 50)
     ]
-    rows = [f'c{row},"{time.astimezone(zones[row]):{spelling}}",low,0.5' for row, time in enumerate(times)]
+    rows = [f'c{row},"{time.astimezone(zones[row]):{spelling}}",all,0.5' for row, time in enumerate(times)]
     log = read(write("log.csv", "\n".join(["client,date,state,weight", *rows])))
     assert log.instant.tolist() == [time.timestamp() for time in times]
 

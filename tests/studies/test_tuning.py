@@ -81,8 +81,43 @@ def test_the_search_finds_what_playing_every_interval_at_each_kappa_and_rate_fin
         ({"shared": True, "change": 0.003}, "Ask about every"),
         ({"shared": True, "mistakes": {"r": 0}}, "Ask once, and never again"),
         ({"shared": True, "change": 0.5}, "Asking never pays"),
+        (
+            {"shared": True, "change": 0.05, "initiative": {"after_change": 1, "otherwise": 0.3}},
+            "Wait for her to come",
+        ),
         ({}, "Robo-advisor (Algorithm 1)"),
     ],
 )
 def test_it_leads_with_the_answer(investor, opening):
     assert str(tune({"investor": investor, "simulation": {"trials": 500}})).startswith(opening)
+
+
+def test_each_rule_costs_what_lifting_it_saves_with_the_other_in_force():
+    settings = {
+        "investor": {"shared": True, "change": 0.01},
+        "advisor": {"max_gap": 6, "discretion": "safer"},
+        "simulation": {"periods": 48, "trials": 500},
+        "models": ["calendar"],
+    }
+    tuned = tune(settings)
+
+    def least(model, gap, discretion):
+        sweep = {"advisor.every": list(range(1, (gap or 48) + 1))} if model == "calendar" else {}
+        changes = {
+            "models": [model],
+            "advisor.max_gap": gap,
+            "advisor.discretion": discretion,
+            "sweep": sweep,
+        }
+        return summary_of(changes, settings)["regret_bp_per_year"].min()
+
+    for model in ("calendar", "adaptive"):
+        costs = {rule: found[model]["cost_bp_per_year"] for rule, found in tuned.facts["rules"].items()}
+        lifted = {"max_gap": least(model, None, "safer"), "discretion": least(model, 6, "full")}
+        assert costs == pytest.approx(
+            {rule: least(model, 6, "safer") - one for rule, one in lifted.items()}, abs=0.2
+        )
+    (axes,) = tuned.plot().axes
+    levels = [line.get_ydata()[0] for line in axes.lines if list(line.get_xdata()) == [0, 1]]
+    assert levels[-1] == pytest.approx(least("adaptive", None, "safer"))
+    assert "Algorithm 1" not in str(tuned) and "No more risk than her latest answer" in str(tuned)

@@ -58,6 +58,6 @@ def test_without_a_private_hook_of_numbas_it_compiles_and_gives_the_same(hook):
     draw = """
 from roboadvise_cli.support.jit import kernel
 from roboadvise_cli.engines.moments import pooled
-print(kernel(pooled)(1, 2.0, 0.0, 1, 4.0, 0.0))
+print(kernel(pooled.function)(1, 2.0, 0.0, 1, 4.0, 0.0))
 """
     assert python(f"from numba.core import caching\ndel {hook}\n{draw}") == "(3.0, 2.0)\n"

@@ -1,11 +1,12 @@
 """A few hundred beliefs that stand for all those that an answer can leave.
 
 Profiles are laid on a line, such that the loss from not knowing her is about the variance along it. A belief
-is then placed by its mean, in one of a few bands, and within the band by its variance.
+is then placed by its mean, in one of a few bands, and within the band by its variance. With kinds, each band
+has layers by how noisy she is believed to be, since a wide belief may mean that she is not known yet, or
+that her answers say nothing.
 """
 
-import math
-from collections.abc import Iterator
+import itertools
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -16,7 +17,8 @@ from roboadvise_cli.model.problem import Problem
 from roboadvise_cli.support.arrays import Floats, Ints
 from roboadvise_cli.support.jit import helper, kernel, whole
 
-BANDS = 20
+_BANDS = 20
+_LAYERS = (0.1, 0.4, 0.8, 0.97)  # the edges between them, in noise
 _RUNGS_PER_DOUBLING = 2
 _RUNGS = 13 * _RUNGS_PER_DOUBLING  # of variance, downwards from the greatest possible
 _ROUNDS = 10
@@ -27,21 +29,19 @@ _OFF_CENTRE = 1e-7  # keeps a symmetric belief off the edge of a band, where flo
 
 @dataclass(frozen=True, eq=False)
 class BeliefGrid:
-    line: Floats  # (profiles,): from 0 to 1
+    measures: Floats  # (3, profiles): her place on the line, its square, and her noise; each from 0 to 1
     beliefs: Floats  # (nodes, profiles). Node 0 is the prior; the rest are in order of band and variance
     variance: Floats  # (nodes,)
-    first: Ints  # (bands,): the nodes to use in each
+    first: Ints  # (bands with their layers,): the nodes to use in each
     last: Ints
 
     def after_answers(self, kept: Floats, chances: Floats) -> "Successors":
         """From each node, when these shares of it are kept and the rest has faded into the prior."""
-        keys = np.searchsorted(self.last, np.arange(len(self.variance))) + self.variance
-        keys[0] = -1
-        rows = len(self.beliefs) * len(kept)
-        room = rows * (min(2 * chances.shape[1], len(keys) + 1) + _AT_ONCE)
+        rows, nodes = len(self.beliefs) * len(kept), len(self.variance)
+        room = rows * (min(2 * chances.shape[1], nodes + 1) + _AT_ONCE)
         found = Successors(np.zeros(rows + 1, np.uint32), np.empty(room, np.uint16), np.empty(room))
-        moments = np.array(list(_moments(self.line, self.beliefs, chances)))
-        _spread(moments, kept, keys, self.first, self.last, np.zeros(len(keys) + 1), found)
+        moments = _moments(self.measures, self.beliefs, chances)
+        _spread(moments, kept, self.variance, self.first, self.last, np.zeros(nodes + 1), found)
         return Successors(
             found.starts, found.nodes[: found.starts[-1]].copy(), found.chances[: found.starts[-1]].copy()
         )
@@ -72,16 +72,21 @@ def expected_after(successors: Successors, row: int, values: Floats) -> float:
 def build_grid(problem: Problem, states: list[int], chances: list[Floats]) -> BeliefGrid:
     """For the group of these states. `chances` has the (profiles, answers) law of each."""
     prior, line = problem.population.prior[states[0]], _line(problem, states)
+    measures = np.array([line, line**2, _noise(problem, line, chances)])
+    layers = len(_LAYERS) + 1
     # She is asked again at once, or once some or much of what was known has faded.
     fades = np.array([1.0, 0.9, 0.65] if problem.behaviour.change else [1.0])[:, None, None]
     some_states = chances[:: -(-len(chances) // _MOST_STATES)]
-    latest, found = prior[None], np.zeros((BANDS * _RUNGS, len(prior)))
+    latest, found = (
+        prior[None],
+        np.zeros((_BANDS * (layers if measures[2].any() else 1) * _RUNGS, len(prior))),
+    )
     for _ in range(_ROUNDS):
         weights = latest.sum(axis=1, keepdims=True)
         before = faded(latest, weights * prior, fades).reshape(-1, len(prior))
         cells = np.zeros_like(found)
         for law in some_states:
-            _add_answer(line, before, law, cells)
+            _add_answer(measures, before, law, cells)
         cells /= cells.sum()
         found += cells
         latest = cells[cells.sum(axis=1) > 1e-7]
@@ -90,16 +95,18 @@ def build_grid(problem: Problem, states: list[int], chances: list[Floats]) -> Be
     variance = np.maximum(beliefs @ line**2 - (beliefs @ line) ** 2, 0)
     order = np.lexsort((variance.round(12), reached // _RUNGS))
     bands = (reached // _RUNGS)[order]
-    nearest = bands[np.abs(np.arange(BANDS)[:, None] - bands).argmin(axis=1)]
+    every = np.arange(_BANDS * layers)[:, None]
+    apart = np.abs(every % _BANDS - bands % _BANDS) + 1.5 * np.abs(every // _BANDS - bands // _BANDS)
+    nearest = bands[apart.argmin(axis=1)]
     first = np.searchsorted(bands, nearest) + 1
     last = np.searchsorted(bands, nearest, side="right")
-    return BeliefGrid(line, np.vstack([prior, beliefs[order]]), np.r_[0, variance[order]], first, last)
+    return BeliefGrid(measures, np.vstack([prior, beliefs[order]]), np.r_[0, variance[order]], first, last)
 
 
 @helper
-def nearest_node(variances: Floats, first: Ints, last: Ints, mean: float, square: float) -> int:
-    """From a grid's fields, and the first two moments of a belief along its line."""
-    band = _band_of(mean)
+def nearest_node(variances: Floats, first: Ints, last: Ints, mean: float, square: float, noise: float) -> int:
+    """From a grid's fields, and what a belief expects of its `measures`."""
+    band = _band_of(mean, noise)
     node = first[band]
     while node < last[band] and 2 * (square - mean * mean) > variances[node] + variances[node + 1]:
         node += 1
@@ -107,8 +114,11 @@ def nearest_node(variances: Floats, first: Ints, last: Ints, mean: float, square
 
 
 @helper
-def _band_of(mean: Any) -> Any:
-    return np.minimum(whole(mean * BANDS + _OFF_CENTRE), BANDS - 1)
+def _band_of(mean: Any, noise: Any) -> Any:
+    band = np.minimum(whole(mean * _BANDS + _OFF_CENTRE), _BANDS - 1)
+    for edge in _LAYERS:
+        band += _BANDS * (noise > edge)
+    return band
 
 
 def _line(problem: Problem, states: list[int]) -> Floats:
@@ -118,14 +128,24 @@ def _line(problem: Problem, states: list[int]) -> Floats:
     return np.asarray(np.r_[0, np.cumsum(steps)] / (float(steps.sum()) or 1.0))
 
 
-def _moments(line: Floats, beliefs: Floats, chances: Floats) -> Iterator[Floats]:
-    """Each (beliefs, answers): the answer's chance, and that times the first two moments that it leaves."""
-    return (beliefs @ ((chances + FLOOR) * line[:, None] ** power) for power in range(3))
+def _noise(problem: Problem, line: Floats, chances: list[Floats]) -> Floats:
+    """By the variance that one answer leaves: 0 for the steadiest kind, and 1 for the noisiest."""
+    kinds, prior = len(problem.population.fractions), problem.population.prior[0]
+    told = np.zeros(kinds)
+    for kind, law in itertools.product(range(kinds), chances):
+        joint = (prior[kind::kinds, None] + FLOOR) * (law[kind::kinds] + FLOOR)
+        told[kind] += ((line[kind::kinds] @ joint) ** 2 / joint.sum(axis=0)).sum() / joint.sum()
+    return np.tile((told.max() - told) / max(np.ptp(told), 1e-6), len(line) // kinds)
+
+
+def _moments(measures: Floats, beliefs: Floats, chances: Floats) -> Floats:
+    """(4, beliefs, answers): the answer's chance, and that times the mean of each measure that it leaves."""
+    return np.array([beliefs @ ((chances + FLOOR) * one[:, None]) for one in (np.ones(1), *measures)])
 
 
 @kernel
 def _spread(
-    moments: Floats, kept: Floats, keys: Floats, first: Ints, last: Ints, row: Floats, found: Successors
+    moments: Floats, kept: Floats, variances: Floats, first: Ints, last: Ints, row: Floats, found: Successors
 ) -> None:
     """Each posterior is shared between the two nodes of its band that are nearest in variance."""
     used = 0
@@ -135,17 +155,20 @@ def _spread(
             mass = faded(moments[0, start, answer], moments[0, 0, answer], share)
             mean = faded(moments[1, start, answer], moments[1, 0, answer], share) / mass
             square = faded(moments[2, start, answer], moments[2, 0, answer], share) / mass
-            band = np.uint32(_band_of(mean))
+            noise = faded(moments[3, start, answer], moments[3, 0, answer], share) / mass
+            band = np.uint32(_band_of(mean, noise))
             node, end = np.uint32(first[band]), np.uint32(last[band])
-            key = math.floor(keys[node]) + max(square - mean * mean, 0.0)
-            while node < end and keys[np.uint32(node + 1)] <= key:
+            variance = max(square - mean * mean, 0.0)
+            while node < end and variances[np.uint32(node + 1)] <= variance:
                 node = np.uint32(node + 1)
             onward = (
-                (key - keys[node]) / (keys[node + 1] - keys[node]) if node < end and key > keys[node] else 0.0
+                (variance - variances[node]) / (variances[node + 1] - variances[node])
+                if node < end and variance > variances[node]
+                else 0.0
             )
             row[node] += mass * (1 - onward)
             row[node + 1] += mass * onward
-        for target in range(len(keys)):
+        for target in range(len(variances)):
             found.nodes[used], found.chances[used] = target, row[target]
             used += row[target] != 0
             row[target] = 0.0
@@ -155,12 +178,12 @@ def _spread(
         found.starts[source + 1] = used
 
 
-def _add_answer(line: Floats, beliefs: Floats, chances: Floats, cells: Floats) -> None:
+def _add_answer(measures: Floats, beliefs: Floats, chances: Floats, cells: Floats) -> None:
     """Add each posterior that one more answer can leave, weighted by its chance, to its row of `cells`."""
-    mass, first, second = _moments(line, beliefs, chances)
-    mean = first / mass
-    band = _band_of(mean)
-    variance = np.maximum(second / mass - mean**2, 0)
+    mass, *moments = _moments(measures, beliefs, chances)
+    mean, square, noise = moments / mass
+    band = _band_of(mean, noise)
+    variance = np.maximum(square - mean**2, 0)
     rung = -_RUNGS_PER_DOUBLING * np.log2(4 * variance + 1e-300) + _OFF_CENTRE
     cell = band * _RUNGS + np.clip(rung, 0, _RUNGS - 1).astype(np.int64)
     _scatter(beliefs, np.ascontiguousarray(chances.T), cell, cells)

@@ -6,12 +6,16 @@ and `onward` that of the next period, discounted and averaged over the market's 
 
     holding = hold_loss + onward(node, age + 1)
     fresh   = Σ leads_to(node′) · onward(node′, 1)
-    asking  = ask_loss + κ + (1 − habit) · fresh + habit · onward(node, age + 1)
-    loss    = min(holding, asking)
+    asking  = own_loss + cost + (1 − habit) · fresh + habit · onward(node, age + 1)
+    saving  = holding − asking
+    unasked = own_loss + fresh                   from the belief that her coming forward leaves
+    loss    = (1 − forward) · min(holding, asking) + forward · unasked
 
-So an answer is priced against asking later instead, and allows for the answers that will follow it.
+So an answer is priced against asking later instead, and allows for the answers that will follow it. `cost`
+is that of an answer: κ over her chance of replying, since an ask that she ignores is made again.
 """
 
+from collections.abc import Iterator
 from dataclasses import replace
 from functools import lru_cache
 from typing import NamedTuple
@@ -20,65 +24,118 @@ import numpy as np
 
 from roboadvise_cli.advisors.adaptive.belief_grid import BeliefGrid, Successors, build_grid, expected_after
 from roboadvise_cli.model.answers import by_portfolio
-from roboadvise_cli.model.behaviour import NO_WEIGHT, habit, kept_over, with_habit
+from roboadvise_cli.model.behaviour import (
+    NO_WEIGHT,
+    Behaviour,
+    forward_chance,
+    habit,
+    kept_over,
+    kept_until_forward,
+    with_habit,
+)
 from roboadvise_cli.model.belief import faded
 from roboadvise_cli.model.chain import occupancy
 from roboadvise_cli.model.expected import best_utility
 from roboadvise_cli.model.horizon import NEVER
 from roboadvise_cli.model.problem import Problem
 from roboadvise_cli.support.arrays import Floats, Ints
-from roboadvise_cli.support.jit import kernel
-from roboadvise_cli.support.progress import reporting
+from roboadvise_cli.support.jit import helper, kernel
 
 _FURTHEST = 1200  # periods planned ahead; more than these are planned for as these
 _MOST_ANSWERS = 64  # neighbouring portfolios are merged down to this many
 _AGE_GROWTH = 1.2
 _WORTHWHILE = 1e-13
+LEAST_REPLY_CHANCE = 1e-9  # so that an answer has a finite cost
 
 
-class Plan(NamedTuple):
-    grid: BeliefGrid
-    due: Ints  # (periods left after this one, the group's states, nodes): ask once the answer is this old
+class Step(NamedTuple):
+    """One period of the plan. Tables are (states, nodes, ages); the next step overwrites them."""
+
+    saving: Floats
+    due: Ints  # with no ages: ask once her answer is this old
+
+
+class _Answer(NamedTuple):
+    """What an answer does in one state, from each node and age."""
+
+    own_loss: Floats  # of holding it for the period
+    leads_to: Successors
 
 
 class _Options(NamedTuple):
-    """What holding and asking do in one state. Tables are (nodes, ages)."""
-
-    hold_loss: Floats
-    ask_loss: Floats  # but for κ
+    hold_loss: Floats  # (nodes, ages)
+    asked: _Answer
     habit: Floats  # (nodes,): the chance of an answer by habit, which changes neither node nor age
-    leads_to: Successors  # a row for each node and age
+    dearness: Floats  # (nodes,): the share of the cost that is due. Her first answer takes just one ask
+    unasked: _Answer
+    forward: float
 
 
-def make_plan(problem: Problem, states: list[int], max_gap: int | None) -> Plan:
-    """For the group of these states."""
-    her, steps = problem.behaviour, min(problem.horizon.periods, _FURTHEST)
-    # Where an ask in any state informs this group, the plan can allow for the asks that it is made to make.
-    forced = max_gap if len(states) == len(problem.states) else None
-    oldest = min(steps, forced or steps) if her.change or forced else 1
-    costless, ages = problem.costless, _ages(oldest)
-    grid = _grid(replace(costless, behaviour=her._replace(change=bool(her.change))), tuple(states))
-    options = [_options(costless, grid, state, oldest) for state in states]
-    moves, strides = problem.horizon.discount * _moves(problem, states), 1 / np.diff(ages)
-    loss = np.zeros((len(moves), len(grid.beliefs), len(ages)))
-    due = np.empty((steps, len(states), len(grid.beliefs)), dtype=np.int32)
-    with reporting("planning when to ask") as progress:
-        for left in range(steps):
-            loss = (moves @ loss.reshape(len(moves), -1)).reshape(loss.shape)
-            just_asked = loss[:, :, 0].copy()
-            _age(loss, strides)
-            for place, option in enumerate(options):
-                _decide(
-                    option,
-                    problem.kappa,
-                    ages,
-                    forced == oldest,
-                    just_asked[place],
-                    loss[place],
-                    due[left, place],
-                )
-            progress(left + 1, steps)
-    return Plan(grid, due)
+class _Group(NamedTuple):
+    """States that share a profile, and so have one plan."""
+
+    grid: BeliefGrid
+    options: dict[int, _Options]  # by state
+    moves: Floats  # discounted
+
+
+class Planner:
+    """Holds all that does not depend on the cost of an answer."""
+
+    def __init__(self, problem: Problem, max_gap: int | None) -> None:
+        her, group, self.steps = (
+            problem.behaviour,
+            problem.population.group,
+            min(problem.horizon.periods, _FURTHEST),
+        )
+        # Where an ask in any state informs all, the plan can allow for the asks that max_gap forces.
+        forced = None if group.any() else max_gap
+        oldest = min(self.steps, forced or self.steps) if her.change or forced else 1
+        self.ages, self._must_ask_last = _ages(oldest), forced == oldest
+        self.groups = [
+            _group(problem.costless, np.flatnonzero(group == one).tolist(), oldest)
+            for one in np.unique(group)
+        ]
+        self.shape = len(group), max(len(one.grid.beliefs) for one in self.groups), len(self.ages)
+
+    def backwards(self, cost: float) -> Iterator[Step]:
+        """With 0, 1, ... periods left after this one."""
+        step = Step(np.full(self.shape, -cost - _WORTHWHILE), np.full(self.shape[:2], NEVER, np.int32))
+        losses = [np.zeros((len(one.moves), len(one.grid.beliefs), len(self.ages))) for one in self.groups]
+        strides = 1 / np.diff(self.ages)
+        for _ in range(self.steps):
+            for group, loss in zip(self.groups, losses, strict=True):
+                loss[:] = (group.moves @ loss.reshape(len(loss), -1)).reshape(loss.shape)
+                just_heard = loss[:, :, 0].copy()
+                _age(loss, strides)
+                for place, (state, options) in enumerate(group.options.items()):
+                    here = Step(step.saving[state], step.due[state])
+                    _decide(
+                        options, cost, self.ages, self._must_ask_last, just_heard[place], loss[place], here
+                    )
+            yield step
+
+
+def _group(problem: Problem, states: list[int], oldest: int) -> _Group:
+    roughly = Behaviour(bool(problem.behaviour.change), first_answer_differs(problem.behaviour))
+    grid = _grid(replace(problem, behaviour=roughly), tuple(states))
+    options = {state: _options(problem, grid, state, oldest) for state in states}
+    return _Group(grid, options, problem.horizon.discount * _moves(problem, states))
+
+
+@helper
+def place_of(ages: Ints, age: float) -> int:
+    """Of the last of the plan's ages that is no older than this; or else of the first."""
+    place = 0
+    while place + 1 < len(ages) and ages[place + 1] <= age:
+        place += 1
+    return place
+
+
+@helper
+def first_answer_differs(her: Behaviour) -> bool:
+    """Node 0 is then for one who has never answered, and a last node for her who did so in another group."""
+    return her.inertia > 0 or her.response < 1
 
 
 @kernel
@@ -94,63 +151,72 @@ def _age(loss: Floats, strides: Floats) -> None:
 @kernel
 def _decide(
     options: _Options,
-    kappa: float,
+    cost: float,
     ages: Ints,
     must_ask_last: bool,
-    just_asked: Floats,
+    just_heard: Floats,
     loss: Floats,
-    due: Ints,
+    step: Step,
 ) -> None:
     """One step of Bellman's equation. `due` gets the least age at which asking saves anything."""
+    asked, due = options.asked, step.due
     for node in range(len(loss)):
-        due[node], before = NEVER, 0.0
+        due[node], before, price = NEVER, 0.0, cost * options.dearness[node]
         for age in range(len(ages)):
-            fresh, onward = (
-                expected_after(options.leads_to, node * len(ages) + age, just_asked),
-                loss[node, age],
-            )
-            asking = options.ask_loss[node, age] + kappa + with_habit(fresh, options.habit[node], onward)
+            row, onward = node * len(ages) + age, loss[node, age]
+            fresh = expected_after(asked.leads_to, row, just_heard)
+            asking = asked.own_loss[node, age] + price + with_habit(fresh, options.habit[node], onward)
             holding = options.hold_loss[node, age] + onward
-            saving = holding - asking - _WORTHWHILE
+            step.saving[node, age] = saving = holding - asking - _WORTHWHILE
             if saving > 0 and due[node] == NEVER:
-                step = (ages[age] - ages[age - 1]) * before / (before - saving)
-                due[node] = int(ages[age - 1] + step) + 1 if age else 0
+                sooner = (ages[age] - ages[age - 1]) * before / (before - saving)
+                due[node] = int(ages[age - 1] + sooner) + 1 if age else 0
             before = saving
-            loss[node, age] = (
-                asking if asking < holding or (must_ask_last and age == len(ages) - 1) else holding
-            )
+            least = asking if asking < holding or (must_ask_last and age == len(ages) - 1) else holding
+            if options.forward:
+                unasked = options.unasked.own_loss[node, age]
+                unasked += expected_after(options.unasked.leads_to, row, just_heard)
+                least += options.forward * (unasked - least)
+            loss[node, age] = least
 
 
 @lru_cache(maxsize=32)
 def _grid(problem: Problem, states: tuple[int, ...]) -> BeliefGrid:
     """It depends on neither κ nor the size of the rate of change, so the points of a sweep share it."""
     grid = build_grid(problem, list(states), [_chances(problem, state) for state in states])
-    if problem.behaviour.inertia:
-        # Node 0 is then for one who has never been asked, and a last one for her who was asked elsewhere.
+    if first_answer_differs(problem.behaviour):
         return replace(grid, beliefs=np.vstack([grid.beliefs, grid.beliefs[0]]))
     return grid
 
 
 @lru_cache(maxsize=32)
 def _options(problem: Problem, grid: BeliefGrid, state: int, oldest: int) -> _Options:
-    choices, law = problem.choices, problem.mistakes[state]
-    kept = np.asarray(kept_over(problem.behaviour, _ages(oldest)), float)
+    choices, law, her, ages = problem.choices, problem.mistakes[state], problem.behaviour, _ages(oldest)
     offered = problem.offer.mean[state], problem.offer.dispersion[state]
+    best, own = best_utility(choices, problem.population)[state], law.expected_utility(*offered)
 
-    def expected(values: Floats) -> Floats:
+    def expected(values: Floats, kept: Floats) -> Floats:
         at_nodes = grid.beliefs @ values
         return np.asarray(faded(at_nodes[:, None], at_nodes[0], kept))
 
-    best, theta = expected(best_utility(choices, problem.population)[state]), expected(law.theta)
-    own = expected(law.expected_utility(*offered))
-    habits = habit(problem.behaviour, np.r_[NO_WEIGHT, np.zeros(len(grid.beliefs) - 1)])
-    if (
-        problem.behaviour.inertia
-    ):  # a node does not record her previous answer, so any that it expects stands in
+    def answer(worth: Floats, kept: Floats) -> _Answer:
+        return _Answer(expected(best, kept) - worth, grid.after_answers(kept, _chances(problem, state)))
+
+    kept, previous = (
+        np.asarray(kept_over(her, ages), float),
+        np.r_[NO_WEIGHT, np.zeros(len(grid.beliefs) - 1)],
+    )
+    theta, worth, habits = expected(law.theta, kept), expected(own, kept), habit(her, previous, True)
+    if her.inertia:  # a node does not record her previous answer, so any that it expects stands in
         mean, dispersion = np.array(offered) @ (grid.beliefs @ law.matrix).T
-        own = with_habit(own, habits[:, None], mean[:, None] - theta * dispersion[:, None])
-    holding = choices.utility(state, choices.best_for(state, theta), theta)
-    return _Options(best - holding, best - own, habits, grid.after_answers(kept, _chances(problem, state)))
+        worth = with_habit(worth, habits[:, None], mean[:, None] - theta * dispersion[:, None])
+    hold_loss = expected(best, kept) - choices.utility(state, choices.best_for(state, theta), theta)
+    asked = unasked = answer(worth, kept)
+    if forward := forward_chance(her, her.change):
+        kept = kept_until_forward(her, ages)
+        unasked = answer(expected(own, kept), kept)
+    dearness = np.where(previous == NO_WEIGHT, max(her.response, LEAST_REPLY_CHANCE), 1.0)
+    return _Options(hold_loss, asked, habits, dearness, unasked, float(forward))
 
 
 def _ages(oldest: int) -> Ints:

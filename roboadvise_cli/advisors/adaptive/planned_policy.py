@@ -1,96 +1,189 @@
 """Playing the `plan`. It only says when to ask; the exact belief says what to hold."""
 
+import math
 from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
 
 from roboadvise_cli.advisors.adaptive.belief_grid import nearest_node
-from roboadvise_cli.advisors.adaptive.plan import make_plan
-from roboadvise_cli.advisors.memory import Filter, new_filter
+from roboadvise_cli.advisors.adaptive.plan import LEAST_REPLY_CHANCE, Planner, first_answer_differs, place_of
+from roboadvise_cli.advisors.memory import Filter, new_filter, shift_at
 from roboadvise_cli.advisors.policy import Schedule, new_schedule
-from roboadvise_cli.model.events import Event
+from roboadvise_cli.model.behaviour import NO_WEIGHT, reply_chance
+from roboadvise_cli.model.events import NO_ANSWER, Event
+from roboadvise_cli.model.holdable import Holdable, build_holdable
+from roboadvise_cli.model.horizon import NEVER
+from roboadvise_cli.model.portfolios import nearest_column
 from roboadvise_cli.model.problem import Problem
 from roboadvise_cli.support.arrays import Floats, Ints
 from roboadvise_cli.support.instructions import expectation
-from roboadvise_cli.support.jit import whole
+from roboadvise_cli.support.jit import helper, whole
+from roboadvise_cli.support.progress import reporting
+
+_RUNG = 2**0.5  # the ratio of two chances of a reply that each have a plan
 
 
-class _Plans(NamedTuple):
-    """One for each group of states, side by side."""
+class Grids(NamedTuple):
+    """The belief grids of all groups of states, side by side."""
 
-    lines: Floats  # (groups, 2, profiles): the grid's line, and its square
+    measures: Floats  # (groups, 3, profiles)
     variance: Floats  # (groups, nodes)
     first: Ints  # (groups, bands)
     last: Ints
-    due: Ints  # (periods left, states, nodes)
-    last_period: int
-    asked_elsewhere: (
-        Ints  # (groups,): under inertia, the node that the prior has once she has answered at all
+    heard_elsewhere: Ints  # (groups,): the node of the prior, once she has answered in another group
+
+
+class Standing(NamedTuple):
+    """The part of a policy that knows where each client stands in the plan."""
+
+    grids: Grids
+    memory: Filter
+    nodes: Ints  # (clients, groups): the point of the grid nearest to her belief
+    record: Ints  # (clients, 2): her asks and replies, since her first answer
+
+    def start(self, client: int, seed: int) -> None:
+        self.memory.start(client, seed)
+        self.record[client, 0] = self.record[client, 1] = 0
+        for group in range(len(self.grids.first)):
+            self.nodes[client, group] = 0
+
+    def hear(self, client: int, event: Event) -> None:
+        if event.asked and self.memory.previous[client] != NO_WEIGHT:
+            self.record[client, 0] += 1
+            self.record[client, 1] += event.answer != NO_ANSWER
+        if event.answer == NO_ANSWER:
+            return
+        self.memory.hear(client, event)
+        grids, group = self.grids, self.memory.model.group[event.state]
+        if first_answer_differs(self.memory.model.her):
+            for other in range(len(grids.first)):
+                self.nodes[client, other] = self.nodes[client, other] or grids.heard_elsewhere[other]
+        belief, measures = self.memory.beliefs[client, group], grids.measures[group]
+        moments = (
+            expectation(belief, measures[0]),
+            expectation(belief, measures[1]),
+            expectation(belief, measures[2]),
+        )
+        self.nodes[client, group] = nearest_node(
+            grids.variance[group], grids.first[group], grids.last[group], *moments
+        )
+
+
+def new_standing(believed: Problem, grids: Grids, clients: int) -> Standing:
+    memory = new_filter(believed, clients)
+    return Standing(grids, memory, np.empty(memory.heard.shape, np.uint32), np.empty((clients, 2), np.int64))
+
+
+def grids_of(planner: Planner) -> Grids:
+    grids, nodes = [group.grid for group in planner.groups], planner.shape[1]
+    return Grids(
+        np.array([one.measures for one in grids]),
+        np.array([np.pad(one.variance, (0, nodes - len(one.variance))) for one in grids]),
+        np.array([one.first for one in grids]),
+        np.array([one.last for one in grids]),
+        np.array([len(one.beliefs) - 1 for one in grids], np.uint32),
     )
+
+
+class _Plans(NamedTuple):
+    """One for each rung of her chance of replying, the likeliest first."""
+
+    floors: Floats  # (rungs,): the least chance that each serves
+    due: Ints  # (rungs, periods left, states, nodes)
+    last_period: int
+    ages: Ints
+    saving: Floats  # (rungs, states, nodes, ages): of an answer now over one later, far from the end
+    holdable: Holdable
 
 
 class PlannedPolicy(NamedTuple):
     plans: _Plans
-    memory: Filter
+    standing: Standing
     schedule: Schedule
-    nodes: Ints  # (clients, groups): the point of the grid nearest to her belief
+    weight: Floats  # (clients,): what she holds
 
     def start(self, client: int, seed: int) -> None:
-        self.memory.start(client, seed)
+        self.standing.start(client, seed)
         self.schedule.start(client, seed)
-        for group in range(len(self.plans.lines)):
-            self.nodes[client, group] = 0
 
     def next_ask(self, client: int, state: int, period: float) -> float:
-        forced, left = self.schedule.next_ask(client, state, period), self.plans.last_period - whole(period)
+        plans, memory, record = self.plans, self.standing.memory, self.standing.record
+        forced, left = self.schedule.next_ask(client, state, period), plans.last_period - whole(period)
         if left < 0:
             return forced
-        group, row = self.memory.model.group[state], min(left, len(self.plans.due) - 1)
-        age = np.rint(period - self.memory.heard[client, group])
-        wait = self.plans.due[np.uint32(row), state, self.nodes[client, group]] - age
+        rung, chance = 0, reply_chance(memory.model.her, record[client, 0], record[client, 1])
+        while chance < plans.floors[rung]:
+            rung += 1
+        group, row = memory.model.group[state], min(left, plans.due.shape[1] - 1)
+        age = np.rint(period - memory.heard[client, group])
+        node = self.standing.nodes[client, group]
+        wait = plans.due[np.uint32(rung), np.uint32(row), state, node] - age
+        if wait <= 0 and chance < 1 and memory.previous[client] != NO_WEIGHT:
+            # While she ignores its asks she keeps what she holds, so it may pay to rebalance first.
+            saving = plans.saving[rung, state, node, place_of(plans.ages, age)]
+            wait = (1 - chance) * _loss_as_she_is(self, client, state, period) > chance * max(saving, 1e-12)
         # Far from the end, one row of the plan serves many periods.
         return float(period if wait <= 0 else min(forced, period + max(min(wait, left - row), 1)))
 
     def hold(self, client: int, state: int, period: float) -> tuple[int, float]:
-        return self.memory.hold(client, state, period)
+        held, until = self.standing.memory.hold(client, state, period)
+        self.weight[client] = self.plans.holdable.portfolios[state, self.plans.holdable.options + held, 2]
+        return held, until
 
     def hear(self, client: int, event: Event) -> None:
-        self.memory.hear(client, event)
+        self.standing.hear(client, event)
         self.schedule.hear(client, event)
-        plans, group = self.plans, self.memory.model.group[event.state]
-        if self.memory.model.her.inertia:
-            for other in range(len(plans.lines)):
-                self.nodes[client, other] = self.nodes[client, other] or plans.asked_elsewhere[other]
-        belief = self.memory.beliefs[client, group]
-        moments = expectation(belief, plans.lines[group, 0]), expectation(belief, plans.lines[group, 1])
-        self.nodes[client, group] = nearest_node(
-            plans.variance[group], plans.first[group], plans.last[group], *moments
-        )
+        if event.answer != NO_ANSWER:
+            self.weight[client] = self.standing.memory.previous[client]
+
+
+@helper
+def _loss_as_she_is(policy: PlannedPolicy, client: int, state: int, period: float) -> float:
+    """Of keeping her weight for a period, against the best portfolio under the belief."""
+    memory, holdable = policy.standing.memory, policy.plans.holdable
+    theta = memory.model.usual[state] + shift_at(memory, client, state, period)
+    best = holdable.portfolios[state, holdable.options + memory.hold(client, state, period)[0]]
+    kept = holdable.portfolios[state, nearest_column(holdable.ladder, state, policy.weight[client])]
+    return float(best[0] - kept[0] - theta * (best[1] - kept[1]))
 
 
 class Planned:
     def __init__(self, believed: Problem, max_gap: int | None) -> None:
-        self._believed, self._max_gap, self._plans = believed, max_gap, make_plans(believed, max_gap)
+        self._believed, self._max_gap = believed, max_gap
+        self._grids, self._plans = make_plans(believed, max_gap)
 
     def policy(self, clients: int, answers: int) -> PlannedPolicy:
-        memory, schedule = new_filter(self._believed, clients), new_schedule(self._max_gap, clients)
-        return PlannedPolicy(self._plans, memory, schedule, np.empty(memory.heard.shape, np.uint32))
+        standing = new_standing(self._believed, self._grids, clients)
+        return PlannedPolicy(self._plans, standing, new_schedule(self._max_gap, clients), np.empty(clients))
 
 
 @lru_cache(maxsize=8)
-def make_plans(believed: Problem, max_gap: int | None) -> _Plans:
-    group, horizon = believed.population.group, believed.horizon
-    groups = [np.flatnonzero(group == number).tolist() for number in np.unique(group)]
-    grids, dues = zip(*(make_plan(believed, states, max_gap) for states in groups), strict=True)
-    nodes = max(len(one.beliefs) for one in grids)
-    due = np.concatenate([np.pad(due, ((0, 0), (0, 0), (0, nodes - due.shape[2]))) for due in dues], axis=1)
-    return _Plans(
-        np.array([[one.line, one.line**2] for one in grids]),
-        np.array([np.pad(one.variance, (0, nodes - len(one.variance))) for one in grids]),
-        np.array([one.first for one in grids]),
-        np.array([one.last for one in grids]),
-        due[-1:] if horizon.infinite else due,
-        horizon.periods - 1,
-        np.array([len(one.beliefs) - 1 for one in grids], np.uint32),
+def make_plans(believed: Problem, max_gap: int | None) -> tuple[Grids, _Plans]:
+    planner, horizon, chances = Planner(believed, max_gap), believed.horizon, _rungs(believed)
+    dues, savings = [], []
+    with reporting("planning when to ask") as progress:
+        for chance in chances:
+            due = np.empty((planner.steps, *planner.shape[:2]), np.int32)
+            for left, step in enumerate(planner.backwards(believed.kappa / chance)):
+                due[left] = step.due
+            dues.append(due[-1:] if horizon.infinite else due)
+            savings.append(step.saving)
+            progress(len(dues), len(chances))
+            if chance <= believed.behaviour.response and (due[:, :, 1:] == NEVER).all():
+                break  # nor would any dearer answer pay
+    floors = np.r_[chances[: len(dues) - 1] / _RUNG**0.5, 0]
+    holdable = build_holdable(believed, believed.choices)
+    plans = _Plans(floors, np.array(dues), horizon.periods - 1, planner.ages, np.array(savings), holdable)
+    return grids_of(planner), plans
+
+
+def _rungs(believed: Problem) -> Floats:
+    """The chances of a reply that her record can lead to, falling."""
+    her, most = believed.behaviour, believed.horizon.periods if believed.kappa else 0
+    usual = max(her.response, LEAST_REPLY_CHANCE)
+    high, low = (
+        round(math.log(max(reply_chance(her, most, replies), LEAST_REPLY_CHANCE) / usual, _RUNG))
+        for replies in (most, 0)
     )
+    return np.asarray(usual * _RUNG ** np.arange(high, low - 1, -1.0))

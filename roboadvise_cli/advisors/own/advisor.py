@@ -101,7 +101,7 @@ class Own(Outsider):
 
     @property
     def memory(self) -> int:
-        return 4 * self.problem.horizon.periods
+        return 5 * self.problem.horizon.periods
 
     @property
     def side_by_side(self) -> int:

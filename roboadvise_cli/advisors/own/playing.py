@@ -16,13 +16,15 @@ import numpy as np
 from roboadvise_cli import ASK
 from roboadvise_cli.advisors.own.code import Copy, is_decision, unwrapped
 from roboadvise_cli.advisors.own.public_model import Outsider, PublicModel
-from roboadvise_cli.model.events import Event
+from roboadvise_cli.model.events import NO_ANSWER, Event
 from roboadvise_cli.model.grids import Rounding, round_to_grid
 from roboadvise_cli.support.arrays import Floats, Ints
 from roboadvise_cli.support.host import GLOBAL_STATE, held_warnings
 from roboadvise_cli.support.jit import helper, whole
 
-ANSWER = np.dtype([("state", "i8"), ("period", "i8"), ("theta", "f8"), ("weight", "f8")])
+ANSWER = np.dtype(
+    [("state", "i8"), ("period", "i8"), ("theta", "f8"), ("weight", "f8"), ("unasked", "?")], align=True
+)
 # The latest call: for whom and when, and what it returned. `stray` is a result far outside Θ, or else ASK.
 _CALL = np.dtype([("client", "i8"), ("state", "i8"), ("period", "i8"), ("result", "f8"), ("stray", "f8")])
 _START = ctypes.CFUNCTYPE(None, ctypes.c_int64)
@@ -32,7 +34,7 @@ _compiled: dict[str, Any] = {}  # by the code and the types of its arguments
 
 
 class Notes(NamedTuple):
-    """The answers that the advisor has asked for, and its latest decision."""
+    """The answers that the advisor has heard, and its latest decision."""
 
     reading: Floats  # (states, answers)
     weight: Floats
@@ -54,8 +56,10 @@ class Notes(NamedTuple):
         return round_to_grid(self.rounding, theta), period + 1
 
     def hear(self, client: int, event: Event) -> None:
+        if event.answer == NO_ANSWER:
+            return
         record = self.answers[client, self.counts[client]]
-        record.state, record.period = event.state, event.period
+        record.state, record.period, record.unasked = event.state, event.period, not event.asked
         record.theta, record.weight = (
             self.reading[event.state, event.answer],
             self.weight[event.state, event.answer],

@@ -13,6 +13,11 @@ from roboadvise_cli.model.problem import Problem
 from roboadvise_cli.support.arrays import Floats, Ints
 
 
+class Initiative(NamedTuple):
+    after_change: float
+    otherwise: float
+
+
 class PublicModel(NamedTuple):
     """What any advisor may know. The arrays are read-only."""
 
@@ -38,6 +43,9 @@ class PublicModel(NamedTuple):
     max_gap: int  # 0 for none
     offered: Floats  # rising; empty unless the config gives them
     inertia: float
+    response: float
+    response_sd: float
+    initiative: Initiative
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,7 +70,7 @@ class Outsider(Informed):
 
 def _public_model(problem: Problem, counts: tuple[int, ...], every: int, max_gap: int | None) -> PublicModel:
     choices, laws, horizon = problem.choices, problem.mistakes, problem.horizon
-    population = problem.population
+    population, her = problem.population, problem.behaviour
     distinct = laws[:1] if len(set(laws)) == 1 else laws
     by_kind = np.array([law.by_kind() for law in distinct])
     if problem.offer.listed:  # an option counts as the θ whose portfolio is the nearest
@@ -84,13 +92,16 @@ def _public_model(problem: Problem, counts: tuple[int, ...], every: int, max_gap
         periods_per_year=horizon.periods_per_year,
         shared=population.shared,
         scale=_read_only(np.array(population.scale)),
-        change=problem.behaviour.change,
+        change=her.change,
         kinds=_read_only(population.fractions),
         kind_mistakes=np.broadcast_to(by_kind, (len(laws), *by_kind.shape[1:])),
         every=every,
         max_gap=max_gap or 0,
         offered=_read_only(np.sort(problem.offer.weights)),
-        inertia=problem.behaviour.inertia,
+        inertia=her.inertia,
+        response=her.response,
+        response_sd=her.response_sd,
+        initiative=Initiative(her.after_change, her.otherwise),
     )
 
 

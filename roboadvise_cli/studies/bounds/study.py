@@ -22,7 +22,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 
-_SUPPORTED = {"shared", "scale", "kinds"}
+_SUPPORTED = {"shared", "scale", "kinds", "discretion"}
 
 _THEOREMS = (
     ("Theorem 4.1, finite horizon", "finite_horizon_steps", "a finite number of periods"),

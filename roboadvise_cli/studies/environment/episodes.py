@@ -9,8 +9,9 @@ from gymnasium import spaces
 from roboadvise_cli import ASK
 from roboadvise_cli.advisors.own.public_model import Outsider
 from roboadvise_cli.config.schema import Config
+from roboadvise_cli.engines.lanes import CONTACTS
 from roboadvise_cli.engines.simulation import Simulation, Trials
-from roboadvise_cli.model.events import Event
+from roboadvise_cli.model.events import NO_ANSWER, Event
 from roboadvise_cli.support import limits
 from roboadvise_cli.support.arrays import Floats, Ints
 from roboadvise_cli.support.errors import InputError, quoted
@@ -38,6 +39,8 @@ class _AgentPolicy(NamedTuple):
         return self.action[0], period + 1
 
     def hear(self, client: int, event: Event) -> None:
+        if event.answer == NO_ANSWER:
+            return
         self.counts[event.state] += 1
         self.totals[event.state] += self.reading[event.state, event.answer]
         self.last[event.state], self.asked_in[event.state] = (
@@ -96,8 +99,9 @@ class Advising(gymnasium.Env[Observation, Any]):
         self._memory.action[0] = ASK if action == self.ask else action
         self._trial.play(period, period + 1)
         self._period += 1
-        reward = float(self._trial.recorder.paths["reward"][period, 0])
-        return self._observation(), reward, self._period == self.model.periods, False, {}
+        played = self._trial.recorder.paths[period, 0]
+        info = {"event": CONTACTS[played["contact"]]}
+        return self._observation(), float(played["reward"]), self._period == self.model.periods, False, info
 
     @property
     def _memory(self) -> _AgentPolicy:

@@ -235,7 +235,7 @@ class LogLikelihood:
         )
 
     def _rows(self, her: Behaviour) -> _Rows:
-        habits, repeats = habit(her, self._previous), self.sample.repeats
+        habits, repeats = habit(her, self._previous, self.sample.events.asked), self.sample.repeats
         return _Rows(self.sample.kept(her), habits * repeats, float(np.log1p(-habits[~repeats]).sum()))
 
 

@@ -11,7 +11,7 @@ from matplotlib.lines import Line2D
 from roboadvise_cli.advisors.registry import model_label
 from roboadvise_cli.config.labels import point_label
 from roboadvise_cli.figures.curves import Curve, View, curves_of
-from roboadvise_cli.figures.page import Entry, add_legend, has_one_panel, name_rows, new_figure, wrapped
+from roboadvise_cli.figures.page import Entry, add_legend, given_panels, name_rows, new_figure, wrapped
 from roboadvise_cli.figures.panels import (
     MOST_PANELS,
     REGRET,
@@ -181,6 +181,6 @@ def draw_heatmap(tables: Tables, view: View) -> Figure:
     if not narrow:
         bar.yaxis.set(ticks_position="left", label_position="left")
     add_basis_points(bar, tables.summary, "x" if narrow else "y")
-    if not has_one_panel():  # there it would cover the map
+    if given_panels() != 1:  # there it would cover the map
         add_legend(figure, [(star, "Least regret")])
     return figure

@@ -15,6 +15,11 @@ from roboadvise_cli.support.arrays import Floats
 from roboadvise_cli.support.tabular import Table
 
 _MOST_STATES_NAMED = 8
+_EVENTS: dict[str, tuple[str, Style]] = {
+    "answered": ("Her answer to an ask", {"marker": "o", "markersize": 4}),
+    "ignored": ("An ask that she ignored", {"marker": "x", "markersize": 6, "markeredgewidth": 1.3}),
+    "unasked": ("Her answer, unasked", {"marker": "^", "markersize": 6, "markerfacecolor": "white"}),
+}
 
 
 def draw_trace(title: str, table: Table, states: Sequence[str]) -> Figure:
@@ -36,26 +41,24 @@ def draw_trace(title: str, table: Table, states: Sequence[str]) -> Figure:
         axes.sharey(panels[0])
     panels[-1].set_xlabel("Period")
     use_whole_ticks(panels[-1])
+    entries += [
+        (Line2D([], [], color="black", linestyle="", **look), label)
+        for event, (label, look) in _EVENTS.items()
+        if event in table["event"]
+    ]
     add_legend(figure, entries)
     return figure
 
 
 def _draw_advisor(axes: Axes, curve: Curve, style: Style, edges: Floats) -> list[Entry]:
-    weights = 100 * curve.numbers("weight")
-    asked = curve.numbers("asked") > 0
+    weights, events = 100 * curve.numbers("weight"), np.array(curve.cells("event"))
     best = axes.stairs(100 * curve.numbers("best_weight"), edges, baseline=None, color="#cccccc", linewidth=4)
-    axes.stairs(
-        np.where(asked, np.nan, weights), edges, baseline=None, color=style["color"], linewidth=1.5, zorder=2
-    )
-    axes.plot(curve.numbers("period")[asked], weights[asked], "o", color=style["color"], markersize=4)
-    axes.set_title(
-        f"{curve.label}: {asked.sum():,} asks, regret {100 * curve.numbers('regret').sum():.2f}%", loc="left"
-    )
+    advised = np.where(np.isin(events, ("answered", "unasked")), np.nan, weights)
+    axes.stairs(advised, edges, baseline=None, color=style["color"], linewidth=1.5, zorder=2)
+    for event, (_, look) in _EVENTS.items():
+        then = events == event
+        axes.plot(curve.numbers("period")[then], weights[then], color=style["color"], linestyle="", **look)
+    asks, regret = curve.numbers("asked").sum(), 100 * curve.numbers("regret").sum()
+    axes.set_title(f"{curve.label}: {asks:,.0f} ask{'s' * int(asks != 1)}, regret {regret:.2f}%", loc="left")
     axes.set_ylabel("Weight (%)")
-    held = Line2D([], [], color="black")
-    answer = Line2D([], [], color="black", marker="o", linestyle="")
-    return [
-        (best, "What is best for her"),
-        (held, "What the advisor holds"),
-        (answer, "Her answer to an ask"),
-    ]
+    return [(best, "What is best for her"), (Line2D([], [], color="black"), "What she holds")]

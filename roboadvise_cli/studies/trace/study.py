@@ -8,7 +8,9 @@ import numpy as np
 
 from roboadvise_cli.advisors.registry import describe, model_label
 from roboadvise_cli.config.schema import Config
+from roboadvise_cli.engines.lanes import CONTACTS
 from roboadvise_cli.engines.simulation import Simulation
+from roboadvise_cli.model.events import NO_ANSWER
 from roboadvise_cli.model.problem import build_problem
 from roboadvise_cli.results.result import Frame, Place, Result, files_in, save_files
 from roboadvise_cli.runs.experiment import Experiment, prepare
@@ -28,6 +30,13 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 
+_MARKS = {
+    "answered": "* She was asked, and holds her own answer.",
+    "ignored": "? She ignored an ask, and keeps the weight that she held.",
+    "unasked": "+ She came forward, and holds her own answer.",
+}
+
+
 @dataclass(frozen=True, repr=False)
 class Trace(Result):
     """One trial, as `trace` gives it.
@@ -40,6 +49,7 @@ class Trace(Result):
         Its number.
     periods : DataFrame
         By model and period: the state, her θ, whether she was asked, the weight held, reward and regret.
+        `event` is "answered", "ignored", "unasked" or empty.
     """
 
     config: Config
@@ -70,12 +80,13 @@ class Trace(Result):
     def _events(self, by_model: dict[str, list[dict[str, Any]]], most: int) -> TextTable:
         shown = {model: rows for model, rows in by_model.items() if not describe(model).clairvoyant}
         choosy = [rows for rows in shown.values() if not all(row["asked"] for row in rows)]
+        events = {row["event"] for rows in shown.values() for row in rows}
         facts, lines = next(iter(by_model.values())), []
         for period, row in enumerate(facts):
             new = not period or any(row[name] != facts[period - 1][name] for name in ("state", "theta"))
-            if new or any(rows[period]["asked"] or rows[period - 1]["asked"] for rows in choosy):
+            if new or any(rows[period]["event"] or rows[period - 1]["event"] for rows in choosy):
                 held = [
-                    percent(rows[period]["weight"], 0) + ("*" if rows[period]["asked"] else " ")
+                    percent(rows[period]["weight"], 0) + _MARKS.get(rows[period]["event"], " ")[0]
                     for rows in shown.values()
                 ]
                 lines.append(
@@ -92,7 +103,7 @@ class Trace(Result):
             lines[:most],
             2,
             len(lines[most:]),
-            "* She was asked, and holds her own answer.",
+            "\n".join(note for event, note in _MARKS.items() if event in events),
             f"{self.config.name}, trial {self.trial}: the weight held, in the periods when something happens",
         )
 
@@ -155,7 +166,8 @@ def _periods(experiment: Experiment, trial: int) -> Table:
         (path,), events = paths, simulation.events(paths)
         states, when = path["state"], events.period.astype(int)
         asked, answers = np.zeros(len(path), bool), np.full(len(path), np.nan)
-        asked[when], answers[when] = events.asked, problem.offer.reading[events.state, events.answer]
+        read = problem.offer.reading[events.state, events.answer]
+        asked[when], answers[when] = events.asked, np.where(events.answer == NO_ANSWER, np.nan, read)
         columns: Table = {
             "period": list(range(1, len(path) + 1)),
             "state": [problem.chain.names[state] for state in states],
@@ -166,6 +178,7 @@ def _periods(experiment: Experiment, trial: int) -> Table:
             "weight": simulation.held(path, "risk").tolist(),
             "reward": path["reward"].tolist(),
             "regret": path["regret"].tolist(),
+            "event": [CONTACTS[contact] for contact in path["contact"]],
         }
         append_rows(table, {"model": model}, columns)
     return table

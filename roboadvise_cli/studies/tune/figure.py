@@ -5,11 +5,14 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
 
 from roboadvise_cli.advisors.registry import model_label
-from roboadvise_cli.figures.page import Entry, add_legend, new_figure
-from roboadvise_cli.figures.style import draw_curve, styles_for, use_log_scale, use_whole_ticks
+from roboadvise_cli.config.schema import Config
+from roboadvise_cli.figures.page import Entry, add_legend, given_panels, new_figure
+from roboadvise_cli.figures.style import Style, draw_curve, styles_for, use_log_scale, use_whole_ticks
 from roboadvise_cli.model.horizon import Horizon
+from roboadvise_cli.model.problem import build_problem
 from roboadvise_cli.studies.tune.intervals import NEAR_BP
 from roboadvise_cli.support.tabular import Table
 from roboadvise_cli.support.wording import period_name
@@ -23,25 +26,39 @@ _RING: dict[str, Any] = {
 }
 
 
-def draw_tuning(
-    name: str, horizon: Horizon, curves: dict[str, Table], by_count: Table, facts: dict[str, Any]
-) -> Figure:
-    figure, (schedules, counts) = new_figure(f"{name}: how often to ask", 2)
+def draw_tuning(config: Config, curves: dict[str, Table], by_count: Table, facts: dict[str, Any]) -> Figure:
+    count = min(given_panels(), 2) or 1 + ("robo_advisor" in config.models)
+    figure, (schedules, *others) = new_figure(f"{config.name}: how often to ask", count)
+    horizon = build_problem(config).horizon
     entries = _draw_schedules(schedules, horizon, curves, facts)
-    regrets = (horizon.bp_per_year * np.bincount(by_count["C"], by_count["regret"])).astype(float)
-    line = draw_curve(
-        counts, np.arange(len(regrets), dtype=float), regrets, 0 * regrets, styles_for(["robo_advisor"])[0]
-    )
-    (best,) = counts.plot(facts["C"], facts["regret_bp_per_year"], **_RING)
-    counts.set(title="So many times, and then no more", xlabel="Asks in each state, C")
-    use_whole_ticks(counts)
+    for counts in others:
+        entries.append(_draw_counts(counts, horizon, by_count, facts))
+    plans = {"never": facts["never"], "adaptive": facts["rules"].get("max_gap", facts)["adaptive"]}
     # Very frequent asks cost so much that they would flatten all that matters.
-    top = 1.5 * max(one["regret_bp_per_year"] for one in (facts, facts["never"], facts["periodic"])) + 1e-9
-    for axes in (schedules, counts):
-        axes.set(ylabel="Regret (bp a year)", ylim=(0, top))
-        levels = [_draw_level(axes, model, facts) for model in ("never", "adaptive")]
-    add_legend(figure, [*levels, *entries, (line, model_label("robo_advisor")), (best, "Least regret")])
+    shown = [facts["never"], facts["periodic"], facts["adaptive"], *([facts] if others else [])]
+    for axes in (schedules, *others):
+        axes.set(
+            ylabel="Regret (bp a year)",
+            ylim=(0, 1.5 * max(one["regret_bp_per_year"] for one in shown) + 1e-9),
+        )
+        levels = [_draw_level(axes, model, plan) for model, plan in plans.items()]
+    if gap := config.advisor.max_gap:
+        line = schedules.axvline(gap, color="#555555", linewidth=0.8)
+        style: Style = styles_for(["adaptive"])[0] | {"linestyle": ""}
+        (dot,) = schedules.plot(gap, facts["adaptive"]["regret_bp_per_year"], **style)
+        entries += [(line, "The longest gap allowed"), (dot, f"{model_label('adaptive')}, within that gap")]
+    add_legend(figure, [*levels, *entries, (Line2D([], [], **_RING), "Least regret")])
     return figure
+
+
+def _draw_counts(axes: Axes, horizon: Horizon, by_count: Table, facts: dict[str, Any]) -> Entry:
+    regrets = (horizon.bp_per_year * np.bincount(by_count["C"], by_count["regret"])).astype(float)
+    (style,) = styles_for(["robo_advisor"])
+    line = draw_curve(axes, np.arange(len(regrets), dtype=float), regrets, 0 * regrets, style)
+    axes.plot(facts["C"], facts["regret_bp_per_year"], **_RING)
+    axes.set(title="So many times, and then no more", xlabel="Asks in each state, C")
+    use_whole_ticks(axes)
+    return line, model_label("robo_advisor")
 
 
 def _draw_schedules(
@@ -60,9 +77,7 @@ def _draw_schedules(
     return [*entries, (flat, f"Within {NEAR_BP:g} bp of its best")]
 
 
-def _draw_level(axes: Axes, model: str, facts: dict[str, Any]) -> Entry:
+def _draw_level(axes: Axes, model: str, plan: dict[str, Any]) -> Entry:
     (style,) = styles_for([model])
-    line = axes.axhline(
-        facts[model]["regret_bp_per_year"], color=style["color"], linestyle=style["linestyle"]
-    )
+    line = axes.axhline(plan["regret_bp_per_year"], color=style["color"], linestyle=style["linestyle"])
     return line, model_label(model)

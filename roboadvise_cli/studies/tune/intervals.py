@@ -75,21 +75,30 @@ def periodic_curve(settings: Settings) -> IntervalCurve:
 
 def calendar_curves(settings: Settings) -> dict[float, IntervalCurve]:
     """By each of `CHANGE_FACTORS`."""
-    horizon, own = build_problem(settings).horizon, settings.investor.change
+    own = settings.investor.change
     rates = {
         factor: min(float(f"{own * factor:.15g}"), 1.0) if factor != 1 else own for factor in CHANGE_FACTORS
     }
     curves = {
-        rate: IntervalCurve("calendar", changed(settings, "investor", change=rate), horizon)
-        for rate in rates.values()
+        rate: calendar_curve(changed(settings, "investor", change=rate), KAPPA_FACTORS, fine=rate == own)
+        for rate in set(rates.values())
     }
-    for rate, curve in curves.items():
-        _search(curve, [], KAPPA_FACTORS, _FINE if rate == own else _ROUGH)
-    if gap := settings.advisor.max_gap:
-        curves[own].simulate([gap])
-        while curves[own].simulate(curves[own].halfway_to_neighbours(curves[own].best(1, gap), _FINE)):
-            pass
     return {factor: curves[rate] for factor, rate in rates.items()}
+
+
+def calendar_curve(settings: Settings, kappa_factors: tuple[float, ...], fine: bool) -> IntervalCurve:
+    curve = IntervalCurve("calendar", settings, build_problem(settings).horizon)
+    _search(curve, [], kappa_factors, _FINE if fine else _ROUGH)
+    return curve
+
+
+def best_within(curve: IntervalCurve, gap: int | None) -> int:
+    """The best interval that `max_gap` allows."""
+    if gap:
+        curve.simulate([gap])
+        while curve.simulate(curve.halfway_to_neighbours(curve.best(1, gap), _FINE)):
+            pass
+    return curve.best(1, gap)
 
 
 def _search(curve: IntervalCurve, wanted: list[int], kappa_factors: tuple[float, ...], ratio: float) -> None:

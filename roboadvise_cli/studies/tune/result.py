@@ -5,7 +5,6 @@ from typing import TYPE_CHECKING, Any
 
 from roboadvise_cli.advisors.registry import model_label
 from roboadvise_cli.config.schema import Config
-from roboadvise_cli.model.problem import build_problem
 from roboadvise_cli.model.traits import traits_of
 from roboadvise_cli.results.result import Frame, Result
 from roboadvise_cli.studies.tune.intervals import NEAR_BP
@@ -44,7 +43,8 @@ class Tuning(Result):
     facts : dict
         What `tune --json` prints. Under `never`, `periodic`, `calendar` and `adaptive` are `regret`,
         `regret_bp_per_year` and `asks`, and under the middle two also `every` and `near`. `sensitivity` has
-        the best calendar at other costs of an ask and rates of change.
+        the best calendar at other costs of an ask and rates of change, and `rules` what `max_gap` and
+        `discretion` cost.
     by_count : DataFrame
         Each state's part of Algorithm 1's regret, for each C that was tried.
     by_interval, by_calendar : DataFrame
@@ -67,33 +67,43 @@ class Tuning(Result):
         from roboadvise_cli.studies.tune.figure import draw_tuning
 
         curves = {"periodic": self._table("by_interval"), "calendar": self._table("by_calendar")}
-        horizon = build_problem(self.config).horizon
-        return draw_tuning(self.config.name, horizon, curves, self._table("by_count"), self.facts)
+        return draw_tuning(self.config, curves, self._table("by_count"), self.facts)
 
 
 def tuning_text_tables(config: Config, facts: _Facts) -> list[TextTable]:
-    investor, schedules = config.investor, [_advisors(config, facts), _sensitivity(config, facts)]
-    if traits_of(investor):
-        return [*schedules, _algorithm_one(facts)]
-    return [_algorithm_one(facts), *schedules]  # it was made for the paper's investor
+    tables = [_advisors(config, facts), *([_rules(config, facts)] if facts["rules"] else [])]
+    tables.append(_sensitivity(config, facts))
+    if "robo_advisor" in config.models:  # it comes first for the paper's investor, whom it was made for
+        tables.insert(len(tables) if traits_of(config) else 0, _algorithm_one(facts))
+    return tables
+
+
+def without_max_gap(facts: _Facts) -> _Facts:
+    """`adaptive` as it compares with the best calendar, which `max_gap` does not bind either."""
+    return dict(facts["rules"].get("max_gap", facts)["adaptive"])
 
 
 def _answer(config: Config, facts: _Facts) -> str:
-    best, periods = facts["calendar"], config.simulation.length
+    best, periods, speaks = facts["calendar"], config.simulation.length, "initiative" in traits_of(config)
     (least, most), unit = best["near"], period_name(config.simulation.periods_per_year)
     gain = facts["never"]["regret_bp_per_year"] - best["regret_bp_per_year"]
-    if gain <= 0 and facts["adaptive"]["regret"] < 0.97 * facts["never"]["regret"]:
-        return "Asking at a fixed interval never pays. Only adaptive does better than never asking."
+    if gain <= 0 and without_max_gap(facts)["regret"] < 0.97 * facts["never"]["regret"]:
+        waiting = ", and waiting for her to come forward is better" * speaks
+        return f"Asking at a fixed interval never pays{waiting}. Only adaptive does better than never asking."
     if gain <= 0:
-        return f"Asking never pays: the best calendar costs {-gain:z.1f} bp a year more than never asking."
+        opening = "Wait for her to come forward" if speaks else "Asking never pays"
+        return f"{opening}: the best calendar costs {-gain:z.1f} bp a year more than never asking."
     little = f"costs under {NEAR_BP:g} bp a year more"
     if best["every"] >= periods:
-        answer = "Ask once, and never again" + (
-            f"; every {least:,} {unit}s {little}" if least < periods else ""
-        )
+        answer = "Ask once, and " + ("then wait for her to come forward" if speaks else "never again")
+        answer += f"; every {least:,} {unit}s {little}" if least < periods else ""
     else:
         answer = f"Ask about every {best['every']:,} {unit}s" if best["every"] > 1 else f"Ask every {unit}"
-        answer += f"; {least:,} to {most:,} {little}" if least < most else ""
+        answer += ", counted from her last contact" * speaks
+        if speaks and most >= periods:
+            answer += f"; asking once and then waiting for her {little}"
+        elif least < most:
+            answer += f"; {least:,} to {most:,} {little}"
     return f"{answer}. That saves {gain:.1f} bp a year against never asking."
 
 
@@ -103,25 +113,38 @@ def _advisors(config: Config, facts: _Facts) -> TextTable:
         model_label("periodic"): facts["periodic"]["config"],
         "  at its best": facts["periodic"],
         f"{model_label('calendar')} at its best": facts["calendar"],
+        model_label("adaptive"): without_max_gap(facts),
     }
-    notes = [
-        "A review holds her latest answer. A calendar remembers them all, and adaptive also times its asks."
-    ]
     if "max_gap" in facts:
-        plans["  within max_gap"] = facts["max_gap"]
-        cost = facts["max_gap"]["regret_bp_per_year"] - facts["calendar"]["regret_bp_per_year"]
-        gap = f"{config.advisor.max_gap:,} {period_name(config.simulation.periods_per_year)}s"
-        notes.append(
-            f"Asking at least every {gap} costs a calendar {cost:.1f} bp a year. Adaptive does so too."
-        )
-    plans[model_label("adaptive")] = facts["adaptive"]
+        plans[f"{model_label('calendar')}, max_gap"] = facts["max_gap"]
+        plans[f"{model_label('adaptive')}, max_gap"] = facts["adaptive"]
     rows = [[title, _interval(plan.get("every"), config), *_cells(plan)] for title, plan in plans.items()]
-    notes += [
+    notes = [
+        "A review holds her latest answer. A calendar weighs all her answers against what is known of "
+        "clients, and adaptive also times its asks.",
+        *(["Every row keeps to the firm's discretion."] * ("discretion" in facts["rules"])),
         BASIS_POINTS_NOTE,
         f"A ± is the 95% interval from {facts['trials']:,} trials; other figures are exact.",
     ]
     headings = ["", "every", "asks", "regret", *BASIS_POINTS]
     return TextTable(headings, rows, title=_answer(config, facts), note="\n".join(notes))
+
+
+def _rules(config: Config, facts: _Facts) -> TextTable:
+    advisor, unit = config.advisor, period_name(config.simulation.periods_per_year)
+    held = "No more risk than" if advisor.discretion == "safer" else "She holds"
+    words = {
+        "max_gap": f"A contact at least every {advisor.max_gap} {unit}s (max_gap)",
+        "discretion": f"{held} her latest answer (discretion)",
+    }
+    rows = [
+        [words[rule], *(number(one["cost_bp_per_year"], 1) for one in costs.values())]
+        for rule, costs in facts["rules"].items()
+    ]
+    note = "Each advisor is at its best, with the rule and without it."
+    note += " The other rule stays in force." * (len(rows) > 1)
+    headings = ["rule", model_label("calendar"), model_label("adaptive")]
+    return TextTable(headings, rows, title="What each of the firm's rules costs, in bp a year", note=note)
 
 
 def _sensitivity(config: Config, facts: _Facts) -> TextTable:

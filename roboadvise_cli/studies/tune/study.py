@@ -12,6 +12,8 @@ from roboadvise_cli.studies.tune.counts import CountCurves, count_curves
 from roboadvise_cli.studies.tune.intervals import (
     KAPPA_FACTORS,
     IntervalCurve,
+    best_within,
+    calendar_curve,
     calendar_curves,
     periodic_curve,
 )
@@ -22,6 +24,7 @@ from roboadvise_cli.support.progress import Progress, reporting
 from roboadvise_cli.support.tabular import Table, append_rows
 
 Facts = dict[str, Any]
+_RULES = {"max_gap": None, "discretion": "full"}  # the firm's, each with the value that lifts it
 
 
 def tune(config: ConfigLike, *, out: Place | None = None) -> Tuning:
@@ -35,7 +38,8 @@ def tune(config: ConfigLike, *, out: Place | None = None) -> Tuning:
     config : path, mapping or loaded config
         The settings. A key that is left out takes its value in the paper's baseline. A sweep is left aside.
         The answer rests most on `investor.kappa`, the cost of an ask, and on `investor.change`, the chance
-        in each period that she changes. With `advisor.max_gap` it also gives the cost of that rule.
+        in each period that she changes. It also gives the cost of the firm's rules, `advisor.max_gap` and
+        `advisor.discretion`.
     out : path, optional
         A folder for the figure. Nothing is written without it.
 
@@ -58,7 +62,8 @@ def tune(config: ConfigLike, *, out: Place | None = None) -> Tuning:
     if out is not None:
         check_output_file(picture_in(Path(out), config))
     with config.source.locating(), reporting("tuning") as progress:
-        warn_of_shared_choices(build_problem(config), config.source)
+        if "robo_advisor" in config.models:
+            warn_of_shared_choices(build_problem(config), config.source)
         facts, counts, *curves = _tuned(config, progress)
     by_count: Table = {}
     for name, regrets in zip(config.market.names, counts.regrets.tolist(), strict=True):
@@ -92,32 +97,56 @@ def _tuned(given: Settings, progress: Progress) -> Tuned:
     progress(1, 4)
     calendars = calendar_curves(settings)
     progress(3, 4)
-    never, calendar = outcome_of("never", settings), calendars[1]
-
-    def at(curve: IntervalCurve, every: int) -> Facts:
-        return {"every": every, **_facts(curve.at(every), problem)}
-
+    calendar, gap = calendars[1], settings.advisor.max_gap
+    allowed = best_within(calendar, gap)
+    # What she tells us by herself depends on how often she changes.
+    nevers = {factor: outcome_of("never", curve.settings) for factor, curve in calendars.items()}
     facts = _algorithm_one(counts, settings, problem) | {
-        "periodic": at(periodic, periodic.best())
-        | {"near": periodic.near(), "config": at(periodic, settings.advisor.every)},
-        "never": _facts(never, problem),
-        "calendar": at(calendar, calendar.best()) | {"near": calendar.near()},
+        "periodic": _at(periodic, periodic.best())
+        | {"near": periodic.near(), "config": _at(periodic, settings.advisor.every)},
+        "never": _facts(nevers[1], problem),
+        "calendar": _at(calendar, calendar.best()) | {"near": calendar.near()},
         "adaptive": _facts(outcome_of("adaptive", settings), problem),
         "sensitivity": [
             {
                 "kappa": factor * problem.kappa,
                 "change": curve.settings.investor.change,
                 "every": curve.best(factor),
-                "asking_pays": curve.regret(curve.best(factor), factor) < never.regret,
+                "asking_pays": curve.regret(curve.best(factor), factor) < nevers[rate].regret,
             }
             for factor in KAPPA_FACTORS
-            for curve in calendars.values()
+            for rate, curve in calendars.items()
         ],
         "trials": settings.simulation.trials,
     }
-    if gap := settings.advisor.max_gap:
-        facts["max_gap"] = at(calendar, calendar.best(at_most=gap))
+    bound: dict[str, Any] = {"calendar": _at(calendar, allowed), "adaptive": facts["adaptive"]}
+    if gap:
+        facts["max_gap"] = bound["calendar"]
+    facts["rules"] = {
+        rule: {
+            model: lifted
+            | {"cost_bp_per_year": bound[model]["regret_bp_per_year"] - lifted["regret_bp_per_year"]}
+            for model, lifted in _without(rule, calendar).items()
+        }
+        for rule, none in _RULES.items()
+        if getattr(settings.advisor, rule) != none
+    }
     return Tuned(facts, counts, periodic, calendar)
+
+
+def _without(rule: str, calendar: IntervalCurve) -> dict[str, Facts]:
+    """Each advisor at its best, with this rule lifted and the other in force."""
+    settings = changed(calendar.settings, "advisor", **{rule: _RULES[rule]})
+    if rule != "max_gap":
+        calendar = calendar_curve(settings, (1,), fine=True)
+    return {
+        "calendar": _at(calendar, best_within(calendar, settings.advisor.max_gap)),
+        "adaptive": _facts(outcome_of("adaptive", settings), build_problem(settings)),
+    }
+
+
+def _at(curve: IntervalCurve, every: int) -> Facts:
+    return {"every": every, **_facts(curve.at(every), build_problem(curve.settings))}
 
 
 def _facts(outcome: Outcome, problem: Problem) -> Facts:

@@ -4,7 +4,8 @@ import sys
 from pathlib import Path
 
 import pandas as pd
-from roboadvise_cli.config.shipped import PAPER_EXPERIMENTS
+
+from roboadvise_cli.config.load import PAPER_EXPERIMENTS
 
 fresh, committed = map(Path, sys.argv[1:])
 names = {*PAPER_EXPERIMENTS, *(path.parent.name for path in fresh.glob("*/manifest.json"))}

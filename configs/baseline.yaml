@@ -34,7 +34,7 @@ advisor:
   xi: null                     # step of the advisor's own grid; null rounds to theta's grid
   correction: 0                # subtracted from the average answer
   every: 12                    # periods between the asks of periodic and calendar
-  discretion: full             # safer: never more risk than her latest answer; none: she holds that answer
+  # discretion: full           # safer: never more risk than her latest answer; none: she holds that answer
 
 models: [omniscient, robo_advisor, investor_only]    # also never, periodic, calendar, adaptive, optimal
 

@@ -201,6 +201,10 @@ class AlgorithmOne(Advisor):
     def averaging(self) -> Averaging:
         return Averaging(self.problem, self.portfolios, self.correction)
 
+    @property
+    def persists(self) -> bool:
+        return True
+
     def policy(self, clients: int, answers: int) -> AverageAnswer:
         shape = (clients, len(self.rule.C))
         return AverageAnswer(self.rule, np.empty(shape, np.int64), np.empty(shape))
@@ -209,7 +213,7 @@ class AlgorithmOne(Advisor):
         return expected_play(self.averaging, self.counts)
 
     def explain(self, log: Events, state: int, found: Decisions) -> Explanation:
-        here, ask = log.state == state, found.wait == 0
+        here, ask = (log.state == state) & (log.answer != NO_ANSWER), found.wait == 0
         counts = np.bincount(log.client[here], minlength=len(ask))
         totals = np.bincount(log.client[here], self.rule.reading[state, log.answer[here]], len(ask))
         reasons = {

@@ -10,6 +10,7 @@ from roboadvise_cli.advisors.forecast import assess
 from roboadvise_cli.advisors.memory import Filter, new_filter
 from roboadvise_cli.advisors.policy import Decisions, Explanation, Schedule, first_reason, new_schedule
 from roboadvise_cli.model.events import Event, Events
+from roboadvise_cli.model.problem import Problem
 
 
 class ScheduledFilter(NamedTuple):
@@ -31,6 +32,10 @@ class ScheduledFilter(NamedTuple):
         self.memory.hear(client, event)
 
 
+def scheduled_filter(believed: Problem, gap: int | None, clients: int) -> ScheduledFilter:
+    return ScheduledFilter(new_schedule(gap, clients), new_filter(believed, clients))
+
+
 @dataclass(frozen=True, eq=False)
 class Calendar(Informed):
     every: int
@@ -44,15 +49,16 @@ class Calendar(Informed):
         return True
 
     def policy(self, clients: int, answers: int) -> ScheduledFilter:
-        return ScheduledFilter(new_schedule(self.every, clients), new_filter(self.believed, clients))
+        return scheduled_filter(self.believed, self.every, clients)
 
     def explain(self, log: Events, state: int, found: Decisions) -> Explanation:
         reasons = {
-            "We have no answer from you yet": np.diff(log.starts) == 0,
+            "We have no answer from you yet": np.diff(log.answers.starts) == 0,
             "Your regular review is due": found.wait == 0,
         }
-        theta, columns = assess(self.believed, log, state)
-        return Explanation(theta, first_reason(reasons, "This suits you best by all your answers"), columns)
+        return assess(
+            self.believed, log, state, first_reason(reasons, "This suits you best by all your answers")
+        )
 
 
 DESCRIPTION = Description(

@@ -65,6 +65,11 @@ class Advisor(ABC):
     def uses_dates(self) -> bool:
         return False
 
+    @property
+    def persists(self) -> bool:
+        """Whether it would ask in every period, however often she ignored it."""
+        return False
+
     @abstractmethod
     def policy(self, clients: int, answers: int) -> Policy:
         """With room for so many clients at once, and for so many answers in all."""

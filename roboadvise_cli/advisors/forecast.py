@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from roboadvise_cli.advisors.memory import Filter, fade_until, new_filter
-from roboadvise_cli.advisors.policy import recall
+from roboadvise_cli.advisors.policy import Explanation, recall
 from roboadvise_cli.model.answers import by_portfolio
 from roboadvise_cli.model.behaviour import NO_WEIGHT, next_answer
 from roboadvise_cli.model.events import Events
@@ -13,6 +13,7 @@ from roboadvise_cli.model.portfolios import Levels
 from roboadvise_cli.model.problem import Problem
 from roboadvise_cli.support.arrays import Floats, Ints
 from roboadvise_cli.support.jit import kernel
+from roboadvise_cli.support.tabular import Coded
 
 _CREDIBLE_TAIL = 0.025
 _MISSED = 0.1  # the most that the interval for her next answer leaves out
@@ -20,10 +21,10 @@ _CELLS_AT_ONCE = 2**18
 _COLUMNS = ("theta_low", "theta_high", "expected_weight", "weight_low", "weight_high")
 
 
-def assess(believed: Problem, log: Events, state: int) -> tuple[Floats, dict[str, Floats]]:
-    """For each client: her mean θ, and the columns that `advise` shows of the belief."""
-    mean, *rest = np.concatenate(list(_assessments(believed, log, state)), axis=1)
-    return mean, dict(zip(_COLUMNS, rest, strict=True))
+def assess(believed: Problem, log: Events, state: int, reason: Coded) -> Explanation:
+    """What the belief says of each client."""
+    theta, best, fresh, *rest = np.concatenate(list(_assessments(believed, log.answers, state)), axis=1)
+    return Explanation(theta, reason, dict(zip(_COLUMNS, rest, strict=True)), (best, fresh))
 
 
 def forecast(laws: Floats, levels: Levels) -> Floats:
@@ -32,18 +33,31 @@ def forecast(laws: Floats, levels: Levels) -> Floats:
     return np.array([np.einsum("cl,l->c", laws, levels.risk), levels.edges[low], levels.edges[high + 1]])
 
 
+def beliefs_after(believed: Problem, log: Events, state: int) -> Iterator[tuple[slice, Floats]]:
+    """The present belief about each client, for some clients at a time."""
+    memory, clients = new_filter(believed, 1), len(log.starts) - 1
+    size = max(_CELLS_AT_ONCE // max(believed.mistakes[state].matrix.shape), 1)
+    for first in range(0, clients, size):
+        beliefs = np.empty((min(size, clients - first), believed.population.prior.shape[1]))
+        follow(memory, log, first, state, beliefs)
+        yield slice(first, first + size), beliefs
+
+
 def _assessments(believed: Problem, log: Events, state: int) -> Iterator[Floats]:
     theta, levels = believed.population.values[state], believed.offer.levels[state]
+    best = believed.choices.risk[state, believed.population.true[state]]
     chances = by_portfolio(believed.mistakes[state].matrix, levels)
-    memory, clients = new_filter(believed, 1), len(log.starts) - 1
     previous = log.latest(believed.offer.risk[log.state, log.answer], NO_WEIGHT)
-    size = max(_CELLS_AT_ONCE // max(chances.shape), 1)
-    for first in range(0, clients, size):
-        beliefs = np.empty((min(size, clients - first), len(theta)))
-        follow(memory, log, first, state, beliefs)
+    for clients, beliefs in beliefs_after(believed, log, state):
         interval = theta[_central(beliefs, _CREDIBLE_TAIL)]
-        laws = next_answer(believed.behaviour, beliefs @ chances, levels, previous[first : first + size])
-        yield np.vstack([np.einsum("cp,p->c", beliefs, theta), interval, forecast(laws, levels)])
+        laws = next_answer(believed.behaviour, beliefs @ chances, levels, previous[clients])
+        yield np.vstack(
+            [
+                np.einsum("cp,mp->mc", beliefs, [theta, best, chances @ levels.risk]),
+                interval,
+                forecast(laws, levels),
+            ]
+        )
 
 
 @kernel

@@ -56,7 +56,7 @@ class Never(Informed):
     def explain(self, log: Events, state: int, found: Decisions) -> Explanation:
         if self._listens:
             reason = Coded(["This suits you best by all your answers"], 0 * found.held)
-            return Explanation(assess(self.believed, log, state)[0], reason, {})
+            return assess(self.believed, log, state, reason)._replace(columns={})
         theta = np.full(len(found.held), self.believed.population.mean_theta[state])
         return Explanation(theta, Coded(["This suits our average client"], 0 * found.held), {})
 

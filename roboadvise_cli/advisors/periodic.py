@@ -74,7 +74,7 @@ class Periodic(Advisor):
         )
 
     def explain(self, log: Events, state: int, found: Decisions) -> Explanation:
-        new = np.diff(log.starts) == 0
+        new = np.diff(log.answers.starts) == 0
         reason = first_reason(
             {"We have no answer from you yet": new, "Your regular review is due": found.wait == 0},
             "This follows your latest answer",

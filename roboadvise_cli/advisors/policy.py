@@ -4,7 +4,7 @@ The period loop and `advise` both drive a policy through these four methods, so 
 policy is a named tuple of arrays, and numba compiles its methods. It learns of her through `hear` alone.
 """
 
-from typing import NamedTuple, Protocol
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
@@ -69,6 +69,7 @@ class Explanation(NamedTuple):
     theta: Floats
     reason: Coded  # in words that can be read to her
     columns: dict[str, Floats]  # the advisor's own
+    means: tuple[Floats, Floats] | None = None  # under a belief: of her best weight, and of a fresh answer
 
 
 def first_reason(reasons: dict[str, Flags], otherwise: str) -> Coded:
@@ -85,8 +86,10 @@ def decisions_after(policy: Policy, log: Events, state: int, period: int) -> Dec
 
 
 @helper
-def recall(policy: Policy, log: Events, client: int, period: float) -> None:
-    """Tell the policy one client's events, as those of its client 0. The log's period 0 is this `period`."""
+def recall(policy: Any, log: Events, client: int, period: float) -> None:
+    """Tell a policy, or a part of one, one client's events, as those of its client 0. The log's period 0 is
+    this `period`.
+    """
     policy.start(0, 0)
     for row in range(log.starts[client], log.starts[client + 1]):
         policy.hear(0, Event(log.state[row], period + log.period[row], log.asked[row], log.answer[row]))

@@ -3,6 +3,8 @@
 import textwrap
 from collections.abc import Iterator
 
+import numpy as np
+
 from roboadvise_cli.config.labels import point_label
 from roboadvise_cli.config.values import per_state
 from roboadvise_cli.model.problem import Problem, build_problem, describe_shared_choices
@@ -82,9 +84,12 @@ def _states(problem: Problem, counts: tuple[int, ...]) -> Iterator[str]:
     title = "Each state, and the portfolio chosen across Θ:"
     table = TextTable(headings, rows, title=title, note=note if problem.feasible.portfolios.frontier else "")
     yield textwrap.indent(table.text(), "  ")
-    for state, runs in choices.shared_ranges.items():
+    for state in problem.states if choices.names else choices.shared_ranges:
+        firsts = np.unique(choices.first_alike[state])
         ranges = (
-            f"{choices.label(state, first)} for θ {choices.theta[first]:.6g} to {choices.theta[end]:.6g}"
-            for first, end in runs
+            f"{choices.label(state, first)} for θ {choices.theta[first]:.6g}"
+            + f" to {choices.theta[end]:.6g}" * bool(end > first)
+            for first, end in zip(firsts, choices.last_alike[state, firsts], strict=True)
+            if choices.names or end > first
         )
-        yield (f"  In {names[state]}: {listed(ranges, _RUNS_SHOWN)}")
+        yield f"  In {names[state]}: {listed(ranges, _RUNS_SHOWN)}"

@@ -3,6 +3,7 @@
 import os
 import unicodedata
 from collections.abc import Callable, Iterable, Mapping
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -17,19 +18,20 @@ from roboadvise_cli.support import limits
 from roboadvise_cli.support.errors import InputError, KeyPath, SettingError, quoted, suggest, warn
 from roboadvise_cli.support.text import decode, read_bytes
 
-ConfigSource = str | os.PathLike[str] | Mapping[str, Any]
+ConfigLike = str | os.PathLike[str] | Mapping[str, Any] | Config
 PAPER_EXPERIMENTS = ("learning_speed", "sample_complexity", "mistakes", "opportunity_cost", "resolution")
 
 
 def read_config(
-    source: ConfigSource, overrides: Mapping[str, Any], check: Callable[[Settings], None]
+    source: ConfigLike, overrides: Mapping[str, Any], check: Callable[[Settings], None]
 ) -> Config:
     """`check` adds, for each point of the sweep, the rules that only the model and the advisors know."""
-    origin = Source(None if isinstance(source, Mapping) else Path(source))
+    if isinstance(source, Config):
+        origin = source.source.copy()
+    else:
+        origin = Source(None if isinstance(source, Mapping) else Path(source))
     with origin.locating():
-        document = _as_document(
-            _plain(source, origin) if origin.path is None else _read(origin.path, origin), origin
-        )
+        document = _as_document(_given(source, origin), origin)
         for key, value in overrides.items():
             path = split_key(key, document)
             origin.overridden.update(
@@ -45,11 +47,13 @@ def read_config(
             with point.blamed():
                 check(point.settings)
         _check_figure(config, points)
-    with_signs = typed_in_percent(document)
+    origin.document, with_signs = document, typed_in_percent(document)
     calibrated = config.calibration is not None
     found = {doubt.key: doubt for point in points for doubt in doubts(point.settings, with_signs, calibrated)}
     for doubt in found.values():
-        warn(origin.describe(doubt))
+        if (text := origin.describe(doubt)) not in origin.doubts:
+            origin.doubts.add(text)
+            warn(text)
     return config
 
 
@@ -64,6 +68,15 @@ def parse_assignments(assignments: Iterable[str]) -> dict[str, Any]:
         no_title = key.strip() == "figure.title" and not text
         overrides[key.strip()] = "" if no_title else read_yaml(text, f"--set {key}")[0]
     return overrides
+
+
+def _given(source: ConfigLike, origin: Source) -> Any:
+    if not isinstance(source, Config):
+        return _plain(source, origin) if origin.path is None else _read(origin.path, origin)
+    with suppress(SettingError):
+        if validate(Config, origin.document) == source:  # as it was typed, so that the same overrides apply
+            return origin.document
+    return source.model_dump(exclude_unset=True)  # a study has changed it since
 
 
 def _read(path: Path, origin: Source) -> Any:

@@ -22,6 +22,7 @@ from roboadvise_cli.config.values import (
     MappingOrList,
     NonNegative,
     Number,
+    OneOrList,
     Periods,
     Positive,
     Share,
@@ -281,6 +282,16 @@ class Calibration(Section):
     )
 
 
+class FittedLog(Section):
+    """The log that the investor was fitted on. Written by `fit`."""
+
+    file: Text | None = None
+    reading: dict[
+        Literal["client", "when", "answer", "source", "units", "date_order", "encoding", "sheet"],
+        OneOrList[Text, Text],
+    ] = Field(default={}, description="The flags with which it was read.")
+
+
 class Config(Settings):
     """A roboadvise experiment."""
 
@@ -292,6 +303,7 @@ class Config(Settings):
     )
     figure: Figure = Field(default_factory=Figure)
     calibration: Calibration | None = None
+    log: FittedLog | None = None
 
     _source: Source = PrivateAttr(default_factory=Source)
 

@@ -1,5 +1,6 @@
 """Where each setting was written, so that a message can point to it."""
 
+import copy
 import itertools
 import re
 from collections.abc import Callable, Iterator
@@ -18,6 +19,11 @@ class Source:
     lines: dict[KeyPath, int] = field(default_factory=dict)
     overridden: set[KeyPath] = field(default_factory=set)
     functions: dict[str, Callable[..., Any]] = field(default_factory=dict)  # advisors given in Python
+    document: Any = None  # the settings as they were given
+    doubts: set[str] = field(default_factory=set)  # that the user has been warned of
+
+    def copy(self) -> "Source":
+        return Source(*map(copy.copy, vars(self).values()))
 
     def __str__(self) -> str:
         return "config" if self.path is None else str(self.path)

@@ -35,8 +35,9 @@ def resolved_yaml(config: Config) -> str:
     document["investor"]["kinds"] = _without_unset(document["investor"]["kinds"])
     if config.market.assets is None:
         del document["market"]["assets"]
-    if config.calibration is None:
-        del document["calibration"]
+    for record in ("calibration", "log"):
+        if document[record] is None:
+            del document[record]
     return to_yaml(document)
 
 

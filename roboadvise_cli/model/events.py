@@ -46,9 +46,27 @@ class Events(NamedTuple):
         distinct = np.unique(keys)
         places, kept = np.searchsorted(distinct, keys), np.empty(len(distinct), np.int64)
         kept[places] = np.arange(len(keys))
-        client, starts = np.repeat(np.arange(len(kept)), counts[kept]), np.r_[0, np.cumsum(counts[kept])]
+        return self.of_clients(kept), places
+
+    def of_clients(self, kept: Ints) -> "Events":
+        counts = np.diff(self.starts)[kept]
+        client, starts = np.repeat(np.arange(len(kept)), counts), np.r_[0, np.cumsum(counts)]
         rows = np.arange(len(client)) + (self.starts[kept] - starts[:-1])[client]
-        return Events(starts, client, *(column[rows] for column in self[2:])), places
+        return Events(starts, client, *(column[rows] for column in self[2:]))
+
+    @property
+    def answers(self) -> "Events":
+        heard = self.answer != NO_ANSWER
+        return self if heard.all() else self.only(heard)
+
+    def record(self) -> tuple[Ints, Ints]:
+        """For each client: the asks since her first answer, and her replies to them."""
+        heard, clients = self.answer != NO_ANSWER, len(self.starts) - 1
+        before = np.cumsum(heard) - heard
+        counted = self.asked & (before > before[self.starts[self.client]])
+        return np.bincount(self.client[counted], minlength=clients), np.bincount(
+            self.client[counted & heard], minlength=clients
+        )
 
     def latest(self, column: Any, otherwise: float) -> Any:
         """For each client, the column's entry for her last event."""

@@ -3,12 +3,15 @@
 import datetime
 import re
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
+from roboadvise_cli.reading.cells import UNSAVED, UNSAVED_FAULT
 from roboadvise_cli.reading.dates import month_text
 from roboadvise_cli.reading.factorised import Factor, renamed
 from roboadvise_cli.reading.log_cells import share_in
+from roboadvise_cli.reading.rows import Cells
 from roboadvise_cli.support.arrays import Flags, Floats, Ints
 from roboadvise_cli.support.errors import InputError, listed, warn
 
@@ -21,24 +24,42 @@ _ROUNDED_ID = re.compile(r"^[0-9](?:[.,][0-9]+)?[Ee]\+[0-9]{2}$", re.MULTILINE)
 
 @dataclass(frozen=True)
 class ChoiceLog:
+    """A row is an answer, a request that she ignored, or a blank that only shows that she had joined."""
+
     name: str
     clients: list[str]  # in order of first appearance
-    client: Ints  # this and the next five have an entry for each answer
+    client: Ints  # this and the next six have an entry for each row
     state: Ints
-    choice: Floats  # her weight, the number of a portfolio in the catalogue, or a row of holdings
+    choice: Floats  # her weight, the number of a portfolio in the catalogue, or a row of holdings; or NaN
     month: Ints  # -1 where there is none
     instant: Floats  # in seconds
     line: Ints
+    asked: Flags
+    has_source: bool  # without one, every answer counts as asked for
     unclear_dates: str | None  # why no row has a month, though the log has dates
-    understood: str
+    understood: str = ""
+
+    @cached_property
+    def answered(self) -> Flags:
+        return np.asarray(~np.isnan(self.choice if self.choice.ndim == 1 else self.choice[:, 0]))
+
+    @property
+    def answers(self) -> "ChoiceLog":
+        return self.rows(self.answered)
+
+    @property
+    def contacts(self) -> "ChoiceLog":
+        return self.rows(self.answered | self.asked)
 
     def rows(self, kept: Ints | Flags) -> "ChoiceLog":
-        names = ("client", "state", "choice", "month", "instant", "line")
+        if kept.dtype == bool and kept.all():
+            return self
+        names = ("client", "state", "choice", "month", "instant", "line", "asked")
         return replace(self, **{name: getattr(self, name)[kept] for name in names})
 
 
-def clean_ids(ids: Factor, name: str) -> tuple[Factor, dict[int, str]]:
-    """With what is wrong with any of them. One search of all the ids together tells if there is any work."""
+def clean_ids(ids: Factor, name: str) -> Cells:
+    """One search of all the ids together tells if there is any work."""
     joined = "\n".join(ids.texts)
     if not joined.isascii() or any(space in joined for space in " \t\v\f"):
         ids = renamed(ids, map(str.strip, ids.texts))
@@ -62,7 +83,14 @@ def clean_ids(ids: Factor, name: str) -> tuple[Factor, dict[int, str]]:
             "export the ids as text"
         )
         faults |= {code: f"the id {text} {lost}" for code, text in enumerate(ids.texts) if text in rounded}
-    return ids, faults
+    if UNSAVED in joined:
+        faults[ids.texts.index(UNSAVED)] = UNSAVED_FAULT
+    return Cells(ids, np.empty(0), faults)
+
+
+def loosely(client: str) -> str:
+    """An id without what a spreadsheet or a typist may change."""
+    return client.lstrip("0").casefold()
 
 
 def check_not_ratings(answers: list[Factor], name: str, in_percent: bool) -> None:
@@ -108,13 +136,15 @@ def warn_of_codes(log: ChoiceLog) -> None:
 
 def without_copies(log: ChoiceLog) -> ChoiceLog:
     """Many answers that come just twice at one time are copies. Other repeats may be real, and stay."""
-    answers = log.choice.reshape(len(log.client), -1).sum(axis=1)
+    # A request that she ignored can be a copy too.
+    choice = np.where(log.answered | ~log.asked, log.choice.reshape(len(log.client), -1).T, -1.0)
+    answers = choice.sum(axis=0)
     digests = np.sort((log.client << 38) + log.instant.astype(np.int64) ^ answers.view(np.int64))
     if np.diff(digests).all():  # which is far quicker to see
         return log
-    again = np.flatnonzero(np.bincount(log.client)[log.client] > 1)
+    again = np.flatnonzero((np.bincount(log.client)[log.client] > 1) & ~np.isnan(answers))
     keys = [
-        *np.atleast_2d(log.choice[again].T),
+        *choice[:, again],
         log.state[again],
         log.instant[again],
         log.client[again],

@@ -1,14 +1,15 @@
 """Reading a log of clients' choices."""
 
 import itertools
+import logging
 import re
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import NamedTuple, TypedDict, Unpack
+from functools import partial
+from typing import TypedDict, Unpack
 
 import numpy as np
 
-from roboadvise_cli.reading.cells import UNSAVED, UNSAVED_FAULT
 from roboadvise_cli.reading.choice_log import (
     ChoiceLog,
     check_not_ratings,
@@ -21,16 +22,17 @@ from roboadvise_cli.reading.dates import ORDERS, warn_of_early_day_numbers
 from roboadvise_cli.reading.factorised import Body, Factor, read_body
 from roboadvise_cli.reading.headings import is_total
 from roboadvise_cli.reading.hints import Columns, column_names
-from roboadvise_cli.reading.log_cells import CellReader, name_reader, weight_reader
+from roboadvise_cli.reading.log_cells import CellReader, name_reader, read_source, weight_reader
 from roboadvise_cli.reading.log_dates import read_date, stamps_of, times_of, wave_date
 from roboadvise_cli.reading.log_layout import Layout, Wanted, find_layout
-from roboadvise_cli.reading.numbers import UNITS, is_number
+from roboadvise_cli.reading.numbers import UNITS, is_missing, is_number
+from roboadvise_cli.reading.rows import Cells, good_rows, read_cells
 from roboadvise_cli.reading.sheets import TableSource, open_sheet
-from roboadvise_cli.support.arrays import Flags, Floats, Ints
+from roboadvise_cli.support.arrays import Flags, Floats
 from roboadvise_cli.support.errors import InputError, check_choice, listed, warn
 from roboadvise_cli.support.text import IfUnclear
 
-_MOST_SHOWN = 20
+_MOST_UNKNOWN = 0.1  # of the rows, for a column to count as saying who started them
 
 
 class LogOptions(TypedDict, total=False):
@@ -39,6 +41,7 @@ class LogOptions(TypedDict, total=False):
     client: str | None
     when: str | None
     answer: Columns
+    source: str | None
     units: str | None
     date_order: str | None
     encoding: str | None
@@ -46,23 +49,8 @@ class LogOptions(TypedDict, total=False):
     skip_bad_rows: bool
 
 
-class _Cells(NamedTuple):
-    """One column, read."""
-
-    factor: Factor
-    values: Floats  # by distinct text, as are the faults
-    faults: dict[int, str]
-
-    @property
-    def by_row(self) -> Floats:
-        return self.values[self.factor.codes]
-
-    def text(self, row: int) -> str:
-        return self.factor.texts[int(self.factor.codes[row])].strip()
-
-
 def read_choices(
-    source: TableSource,
+    table: TableSource,
     states: tuple[str, ...] | None,
     catalogue: tuple[str, ...],
     assets: Sequence[str] = (),
@@ -75,8 +63,8 @@ def read_choices(
     units = options.get("units")
     check_choice("units", units, UNITS)
     check_choice("date_order", options.get("date_order"), ORDERS)
-    name, layout, body = _open(source, states, "portfolio" if catalogue else "weight", assets, options)
-    what = listed(layout.heading[1][column] for column in layout.answers)
+    layout, body = _open(table, states, "portfolio" if catalogue else "weight", assets, options)
+    name, what = body.name, listed(body.heading[column] for column in layout.answers)
     in_percent = units == "percent" if units else bool(re.search("%|percent|pct", what.lower()))
     answer = (
         name_reader(catalogue, "portfolio", True) if catalogue else weight_reader(in_percent, bool(units))
@@ -86,103 +74,95 @@ def read_choices(
     seconds = np.zeros(len(body.lines))
     if layout.date is not None:
         body.columns[layout.date], seconds = stamps_of(body.columns[layout.date])
+    if layout.source is not None and not options.get("source") and not _says_who(body, layout.source):
+        layout = layout._replace(source=None)
     readers: dict[int | None, CellReader] = {layout.date: read_date, **dict.fromkeys(layout.answers, answer)}
-    readers[layout.state] = name_reader(states or (), "state", False)
-    cells = {
-        column: _read(body.columns[column], reader)
-        for column, reader in readers.items()
-        if column is not None
-    }
-    ids, faults = clean_ids(body.columns[layout.client], name)
-    cells[layout.client] = _Cells(ids, np.empty(0), faults)
-    good, skipped = _good_rows(name, layout, body, cells, options.get("skip_bad_rows", False))
-    form = "names" if catalogue else "weights in percent" if in_percent else "fractions unless marked %"
-    log = _assemble(name, layout, body.lines, cells, seconds, good, options.get("date_order"))
-    blanks = good.sum() * (1 if layout.are_holdings else len(layout.answers)) - len(log.client)
+    readers |= {layout.state: name_reader(states or (), "state", False), layout.source: read_source}
+    cells = {one: read_cells(body.columns[one], reader) for one, reader in readers.items() if one is not None}
+    cells[layout.client] = clean_ids(body.columns[layout.client], name)
+    if layout.state is not None and layout.source is not None:
+        _excuse_states(cells, layout.state, layout.answers[0])
+    skip = options.get("skip_bad_rows", False)
+    good, skipped = good_rows(body, cells, _faults(layout, cells), partial(_is_aside, layout, cells), skip)
+    log = _assemble(body, layout, cells, seconds, good, options.get("date_order"))
+    ignored = int((log.asked & ~log.answered).sum())
+    blanks = good.sum() * (1 if layout.are_holdings else len(layout.answers)) - log.answered.sum() - ignored
     if not catalogue and not layout.are_holdings:
-        warn_of_codes(log)
-    warn_of_odd_dates(log)
+        warn_of_codes(log.answers)
+    warn_of_odd_dates(log.contacts)
     log = without_copies(log)
-    dated = "" if layout.date is None else f", dated by {layout.heading[1][layout.date]}"
-    understood = (
-        f"Read {name}: column {what}, {form}{dated}, {len(log.client):,} choices by "
-        f"{len(log.clients):,} clients, "
-        f"{layout.rows_above + skipped:,} row(s) skipped{f', and {blanks:,} blank answer(s)' * bool(blanks)}."
+    facts = [
+        f"column {what}",
+        "names" if catalogue else "weights in percent" if in_percent else "fractions unless marked %",
+        *([] if layout.date is None else [f"dated by {body.heading[layout.date]}"]),
+        f"{log.answered.sum():,} choices by {len(log.clients):,} clients",
+        *[f"{(log.answered & ~log.asked).sum():,} of them unasked, {ignored:,} ignored request(s)"]
+        * log.has_source,
+        f"{layout.rows_above + skipped:,} row(s) skipped",
+        *[f"and {blanks:,} blank answer(s)"] * bool(blanks),
+    ]
+    hint = (
+        " With a column source, of firm or client, "
+        "a blank answer to the firm would count as an ignored request."
     )
-    return replace(log, understood=understood)
+    may_be_ignored = bool(blanks) and not log.has_source and not layout.has_waves
+    return replace(log, understood=f"Read {name}: {', '.join(facts)}.{hint * may_be_ignored}")
 
 
 def _open(
-    source: TableSource, states: tuple[str, ...] | None, kind: str, assets: Sequence[str], options: LogOptions
-) -> tuple[str, Layout, Body]:
+    table: TableSource, states: tuple[str, ...] | None, kind: str, assets: Sequence[str], options: LogOptions
+) -> tuple[Layout, Body]:
     place = ("date",) if states is None else ("state",) * (len(states) > 1)
-    flags = {"client": options.get("client"), "date": options.get("when"), kind: options.get("answer")}
-    given = {name: column_names(value) for name, value in flags.items() if column_names(value)}
+    flags = {"client": options.get("client"), "date": options.get("when"), "source": options.get("source")}
+    given = {
+        name: names
+        for name, one in (flags | {kind: options.get("answer")}).items()
+        if (names := column_names(one))
+    }
     wanted = Wanted(("client", *place, kind), assets, given)
     sheet = open_sheet(
-        source, wanted.recognises, IfUnclear.OFFER_FLAG, options.get("encoding"), options.get("sheet")
+        table, wanted.recognises, IfUnclear.OFFER_FLAG, options.get("encoding"), options.get("sheet")
     )
     layout, rows = find_layout(sheet, wanted)
     layout = layout._replace(state=None) if states is None else layout
-    columns = [one for one in (layout.client, layout.date, layout.state, *layout.answers) if one is not None]
+    roles = layout.client, layout.date, layout.state, layout.source, *layout.answers
+    columns = [one for one in roles if one is not None]
     if len(set(columns)) < len(columns):
-        raise sheet.error(
-            layout.heading[0], "one column is given two roles; check --client, --when and --answer"
+        text = "one column is given two roles; check --client, --when, --source and --answer"
+        raise sheet.error(layout.heading[0], text)
+    return layout, read_body(sheet, rows, layout.heading, columns)
+
+
+def _says_who(body: Body, column: int) -> bool:
+    """A column named source may as well hold a channel, such as web or phone."""
+    sources = read_cells(body.columns[column], read_source)
+    unknown = np.isin(sources.factor.codes, list(sources.faults)).mean() if sources.faults else 0
+    if unknown > _MOST_UNKNOWN:
+        text = (
+            f"{body.name}: the column {body.heading[column]} is left aside, "
+            f"as {next(iter(sources.faults.values()))}"
         )
-    return sheet.name, layout, read_body(sheet, rows, layout.heading, columns)
+        (warn if unknown < 1 else logging.getLogger(__name__).info)(text)
+    return bool(unknown <= _MOST_UNKNOWN)
 
 
-def _read(factor: Factor, reader: CellReader) -> _Cells:
-    # `strip` would make plain text of a workbook's number.
-    texts = [text if text == text.strip() else text.strip() for text in factor.texts]
-    found = [UNSAVED_FAULT if text == UNSAVED else reader(text) for text in texts]
-    faults = {code: value for code, value in enumerate(found) if isinstance(value, str)}
-    values = np.array([0 if isinstance(value, str) else value for value in found], dtype=float)
-    return _Cells(Factor(texts, factor.codes), values, faults)
+def _excuse_states(cells: dict[int, Cells], state: int, answer: int) -> None:
+    """The state does not matter to a request that she ignored, so it may be empty."""
+    (texts, codes), values, faults = cells[state]
+    excused = np.array([not text for text in texts], bool)[codes] & np.isnan(cells[answer].by_row)
+    cells[state] = Cells(Factor([*texts, ""], np.where(excused, len(texts), codes)), np.r_[values, 0], faults)
 
 
-def _good_rows(
-    name: str, layout: Layout, body: Body, cells: dict[int, _Cells], skip: bool
-) -> tuple[Flags, int]:
-    """With the number of rows that are left out. Raises for bad ones, unless they may be skipped."""
-    ids, reasons = cells[layout.client], dict[int, str]()
-    if UNSAVED in ids.factor.texts:
-        ids.faults[ids.factor.texts.index(UNSAVED)] = UNSAVED_FAULT
-    for one in cells.values():
-        for row in np.flatnonzero(np.isin(one.factor.codes, list(one.faults))).tolist() if one.faults else ():
-            reasons[row] = one.faults[one.factor.codes[row]]
-    if layout.are_holdings:
-        blank = np.isnan([cells[column].by_row for column in layout.answers])
-        partly = np.flatnonzero(blank.any(axis=0) & ~blank.all(axis=0)).tolist()
-        reasons = (
-            dict.fromkeys(partly, "some holdings are empty; write 0 for an asset that she does not hold")
-            | reasons
-        )
-    wide = np.searchsorted(body.lines, body.too_wide).tolist()
-    reasons |= dict.fromkeys(wide, "more cells than headings; put a value with a comma in quotes")
-    good = np.ones(len(body.lines), bool)
-    good[list(reasons)] = False
-    first, last = np.flatnonzero(good)[[0, -1]] if good.any() else (0, len(good))
-    bad, notes, empty = {}, [], 0
-    for row in sorted(reasons):
-        texts = {column: one.text(row) for column, one in cells.items()}
-        if not any(texts.values()):
-            empty += 1
-        elif any(
-            text != layout.heading[1][column] for column, text in texts.items()
-        ):  # else the heading again
-            # Only above and below the choices can a row be a note. Among them it is a bad row.
-            if not first <= row <= last and _is_aside(layout, cells, row):
-                notes.append(int(body.lines[row]))
-            else:
-                bad[int(body.lines[row])] = reasons[row]
-    _report(name, bad, skip)
-    if notes:
-        warn(f"{name}: taken as notes, not as choices: line {listed(notes, len(notes))}")
-    return good, len(reasons) - empty
+def _faults(layout: Layout, cells: dict[int, Cells]) -> dict[int, str]:
+    """By row: those that no single cell shows."""
+    blank = np.isnan(
+        [cells[column].by_row for column in layout.answers[: None if layout.are_holdings else 1]]
+    )
+    partly = np.flatnonzero(blank.any(axis=0) & ~blank.all(axis=0)).tolist()
+    return dict.fromkeys(partly, "some holdings are empty; write 0 for an asset that she does not hold")
 
 
-def _is_aside(layout: Layout, cells: dict[int, _Cells], row: int) -> bool:
+def _is_aside(layout: Layout, cells: dict[int, Cells], row: int) -> bool:
     """A title, a row of units or questions, a total or a footnote."""
     texts = [one.text(row) for one in cells.values()]
     where = [cells[column] for column in (layout.state, layout.date) if column is not None][:1]
@@ -190,66 +170,47 @@ def _is_aside(layout: Layout, cells: dict[int, _Cells], row: int) -> bool:
         return True
     placed = any(one.text(row) and one.factor.codes[row] not in one.faults for one in where)
     answered = any(is_number(cells[column].text(row)) for column in layout.answers)
-    return UNSAVED not in texts and not placed and not answered
-
-
-def _report(name: str, bad: dict[int, str], skip: bool) -> None:
-    shown = itertools.islice(bad.items(), None if skip else _MOST_SHOWN)
-    lines = [f"{name}, line {line}: {reason}" for line, reason in shown]
-    if skip and bad:
-        warn("\n".join([f"skipped {len(bad):,} bad row(s):", *lines]))
-    elif bad:
-        more = f"{len(bad) - len(lines):,} more rows are bad. " if len(bad) > len(lines) else ""
-        raise InputError(
-            "\n".join([*lines, f"{more}Mend the rows, or give --skip-bad-rows to list them all and go on."])
-        )
+    return not placed and not answered
 
 
 def _assemble(
-    name: str,
-    layout: Layout,
-    lines: Ints,
-    cells: dict[int, _Cells],
-    seconds: Floats,
-    good: Flags,
-    order: str | None,
+    body: Body, layout: Layout, cells: dict[int, Cells], seconds: Floats, good: Flags, order: str | None
 ) -> ChoiceLog:
-    """An entry for each answer. A client whose answers are all blank stays among the clients."""
+    """A client whose answers are all blank stays among the clients."""
     answers = np.column_stack([cells[column].by_row for column in layout.answers])
-    given = good[:, None] & ~np.isnan(answers[:, :1] if layout.are_holdings else answers)
-    rows, waves = np.nonzero(given)
-    if not len(rows):
-        raise InputError(f"{name}: has headings but no choices under them")
+    answered = ~np.isnan(answers[:, :1] if layout.are_holdings else answers)
+    by_firm = None if layout.source is None else cells[layout.source].by_row > 0
+    kept = answered | (False if by_firm is None else by_firm[:, None])
+    if layout.date is not None and not layout.has_waves:  # a blank row still shows that she had joined
+        days = cells[layout.date].factor
+        kept |= ~np.array(list(map(is_missing, days.texts)), bool)[days.codes, None]
+    rows, waves = np.nonzero(good[:, None] & kept)
+    if not answered[rows, waves].any():
+        raise InputError(f"{body.name}: has headings but no choices under them")
     clients, client = cells[layout.client].factor
     if not good.all():
-        kept = np.bincount(client[good], minlength=len(clients)) > 0
-        clients, client = list(itertools.compress(clients, kept.tolist())), (np.cumsum(kept) - 1)[client]
+        known = np.bincount(client[good], minlength=len(clients)) > 0
+        clients, client = list(itertools.compress(clients, known.tolist())), (np.cumsum(known) - 1)[client]
     if layout.date is None:
-        texts = [
-            wave_date(layout.heading[1][column]) if given.shape[1] > 1 else "" for column in layout.answers
-        ]
+        texts = [wave_date(body.heading[column]) if layout.has_waves else "" for column in layout.answers]
         dates = Factor(texts if all(texts) else [""] * len(texts), waves)
     else:
         dates = Factor(cells[layout.date].factor.texts, cells[layout.date].factor.codes[rows])
     used = np.bincount(dates.codes, minlength=len(dates.texts)) > 0
     texts = [text if is_used else "" for text, is_used in zip(dates.texts, used.tolist(), strict=True)]
-    warn_of_early_day_numbers(name, texts)
+    warn_of_early_day_numbers(body.name, texts)
     found = times_of(texts, order)
     month, instant = (np.full(len(texts), -1), np.zeros(len(texts))) if isinstance(found, str) else found
-    state = (
-        0 * rows
-        if layout.state is None
-        else cells[layout.state].values.astype(int)[cells[layout.state].factor.codes[rows]]
-    )
     return ChoiceLog(
-        name,
+        body.name,
         clients,
         client[rows].astype(int),
-        state,
-        answers[rows] if layout.are_holdings else answers[given],
+        0 * rows if layout.state is None else cells[layout.state].by_row[rows].astype(int),
+        answers[rows] if layout.are_holdings else answers[rows, waves],
         month[dates.codes],
         instant[dates.codes] + (waves if layout.date is None else seconds[rows] * (month[dates.codes] >= 0)),
-        lines[rows],
+        body.lines[rows],
+        answered[rows, waves] if by_firm is None else by_firm[rows],
+        by_firm is not None,
         found if isinstance(found, str) else None,
-        "",
     )

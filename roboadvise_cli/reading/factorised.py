@@ -1,6 +1,7 @@
 """Some columns of a long table, each as its distinct texts, so that every text is interpreted only once."""
 
 import io
+import itertools
 import re
 from collections.abc import Iterable, Iterator
 from typing import NamedTuple
@@ -16,19 +17,26 @@ from roboadvise_cli.support.arrays import Flags, Ints, Texts
 _OPEN_QUOTE = re.compile(r'(?m)^(?:(?: *+"(?:[^"\n]++|"")*+"|(?! *"))[^,\n]*+,)*+ *+"(?:[^"\n]++|"")*+$')
 
 
+_PEEKED = 2000  # rows that show whether a column repeats its texts, which pandas then reads faster
+
+
 class Factor(NamedTuple):
     texts: list[str]  # in order of first appearance. Those of a text file may still have spaces around them
     codes: Ints  # for each row, the place of its text
 
 
 class Body(NamedTuple):
+    name: str
+    heading: list[str]
     lines: Ints
     columns: dict[int, Factor]
     too_wide: list[int]  # the lines with more cells than there are headings
 
 
 def read_body(sheet: Sheet, rows: Iterator[Row], heading: Row, wanted: list[int]) -> Body:
-    """`rows` are those under the heading. Rows with nothing in the wanted columns are left out."""
+    """`rows` are those under the heading. The first wanted column has the ids. Rows with nothing in any are
+    left out.
+    """
     width = len(heading[1])
     if sheet.separator is None or not sheet.separator.isascii():
         table = list(rows)
@@ -36,7 +44,13 @@ def read_body(sheet: Sheet, rows: Iterator[Row], heading: Row, wanted: list[int]
         wide = np.array([filled_width(cells) > width for _, cells in table], bool)
         columns = [np.array([cell(cells, column) for _, cells in table], object) for column in wanted]
     else:
-        lines, wide, columns = _parsed(sheet, heading, wanted)
+        top = [cells for _, cells in itertools.islice(rows, _PEEKED)]
+        repeating = [
+            one
+            for one in wanted
+            if len({cell(cells, one) for cells in top}) < 0.9 * _PEEKED == 0.9 * len(top)
+        ]
+        lines, wide, columns = _parsed(sheet, heading, wanted, [one for one in repeating if one != wanted[0]])
     factors = list(map(factor_of, columns))
     filled = wide.copy()
     for texts, codes in sorted(factors, key=lambda factor: len(factor.texts)):
@@ -44,7 +58,9 @@ def read_body(sheet: Sheet, rows: Iterator[Row], heading: Row, wanted: list[int]
             filled |= np.fromiter(map(bool, map(str.strip, texts)), bool, len(texts))[codes]
     if not filled.all():
         factors = [factor_of(column[filled]) for column in columns]
-    return Body(lines[filled], dict(zip(wanted, factors, strict=True)), lines[wide].tolist())
+    return Body(
+        sheet.name, heading[1], lines[filled], dict(zip(wanted, factors, strict=True)), lines[wide].tolist()
+    )
 
 
 def factor_of(cells: Texts) -> Factor:
@@ -54,7 +70,9 @@ def factor_of(cells: Texts) -> Factor:
     return Factor(texts.tolist(), codes)
 
 
-def _parsed(sheet: Sheet, heading: Row, wanted: list[int]) -> tuple[Ints, Flags, list[Texts]]:
+def _parsed(
+    sheet: Sheet, heading: Row, wanted: list[int], repeating: list[int]
+) -> tuple[Ints, Flags, list[Texts]]:
     """Each row's line, whether it has more cells than there are headings, and the wanted columns."""
     import pandas as pd
 
@@ -77,7 +95,7 @@ def _parsed(sheet: Sheet, heading: Row, wanted: list[int]) -> tuple[Ints, Flags,
             io.BytesIO(separator.join(map(str, range(most))).encode() + b"\n" + content),
             sep=separator,
             usecols=[*wanted, *range(width, most)],
-            dtype=object,
+            dtype={str(column): "category" if column in repeating else object for column in range(most)},
             na_filter=False,
             index_col=False,
             skip_blank_lines=False,
@@ -89,7 +107,11 @@ def _parsed(sheet: Sheet, heading: Row, wanted: list[int]) -> tuple[Ints, Flags,
     for column in range(width, most):
         texts, codes = factor_of(frame[str(column)].to_numpy())
         wide |= np.array([bool(text.strip()) for text in texts], bool)[codes]
-    return lines[1:], wide, [frame[str(column)].to_numpy() for column in wanted]
+    return (
+        lines[1:],
+        wide,
+        [frame[str(one)].array if one in repeating else frame[str(one)].to_numpy() for one in wanted],
+    )
 
 
 def renamed(factor: Factor, texts: Iterable[str]) -> Factor:

@@ -1,6 +1,6 @@
 """The flags that settle what a market file leaves open."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import TypedDict
 
@@ -28,7 +28,8 @@ Columns = str | Sequence[str] | None
 
 
 def column_names(given: Columns) -> list[str]:
-    return [given] if isinstance(given, str) else [str(name) for name in ([] if given is None else given)]
+    several = isinstance(given, Iterable) and not isinstance(given, str)
+    return [str(name) for name in (given if several else [given]) if name is not None]  # type: ignore[union-attr]
 
 
 @dataclass(frozen=True)

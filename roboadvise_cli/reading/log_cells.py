@@ -5,6 +5,7 @@ import re
 import unicodedata
 from collections.abc import Callable
 
+from roboadvise_cli.reading.cells import plain
 from roboadvise_cli.reading.numbers import Number, is_missing, read_number
 from roboadvise_cli.support.errors import quoted, suggest
 
@@ -12,6 +13,16 @@ CellReader = Callable[[str], float | str]
 """Gives the cell's value, NaN for no answer, or as text what is wrong with it."""
 
 _NO_ANSWER_CODE = re.compile(r"-[1-9]|-?(9{2,}[6-9]|[78]{3,})|-(9[6-9]|88|77)")
+_FIRM = (
+    "firm|advis[eo]r|robo( "
+    "advis[eo]r)?|company|bank|us|we|staff|agent|planner|manager|provider|platform|system|"
+    "outbound|outgoing|outreach|ask(ed)?|request(ed)?|(annual "
+    ")?review|prompt(ed)?|solicited|scheduled|campaign"
+)
+_CLIENT = (
+    "client|customer|investor|member|user|saver|self( service|serve)?|her|him|them|inbound|incoming|"
+    "un(asked|prompted|solicited)|volunt(ary|eered)|spontaneous"
+)
 
 
 def find_name(text: str, names: tuple[str, ...]) -> int | None:
@@ -59,6 +70,16 @@ def weight_reader(in_percent: bool, units_given: bool) -> CellReader:
         return f"the weight {text} is not between 0 and 100%{mend}"
 
     return weight_of
+
+
+def read_source(text: str) -> float | str:
+    """1 for a row that the firm started, and 0 for one that she did."""
+    who = re.sub(
+        r"\b(initiated|initiative|started|led|driven|by|from|the|our)\b|(?<=\w) request$", "", plain(text)
+    ).strip()
+    if re.fullmatch(f"{_FIRM}|{_CLIENT}", who):
+        return float(bool(re.fullmatch(_FIRM, who)))
+    return f"the source {quoted(text)} is neither firm nor client"
 
 
 def _is_blank(text: str) -> bool:

@@ -1,4 +1,4 @@
-"""Which columns of a log hold the client, the date, the state and the answers."""
+"""Which columns of a table hold the client, and her dates, states, answers or balance."""
 
 import fnmatch
 import itertools
@@ -19,8 +19,18 @@ _USUAL = {
     "state": r"(market )?state",
     "weight": rf"(stock )?(weight|share){_UNIT}",
     "portfolio": r"portfolio( name)?",
+    "balance": (
+        r"((account|current|total) )?(balance|aum|assets|(market |portfolio )?value)( in)?( "
+        r"[a-z]{3})?"
+    ),
 }
-_FLAGS = {"client": "--client", "date": "--when", "weight": "--answer", "portfolio": "--answer"}
+_FLAGS = {
+    "client": "--client",
+    "date": "--when",
+    "weight": "--answer",
+    "portfolio": "--answer",
+    "source": "--source",
+}
 _OF_THE_ANSWER = {"recorded", "timestamp", "submitted", "answered", "answer", "response", "completed"}
 _OF_SOMETHING_ELSE = re.compile("birth|born|dob|retire|join|open|next|due|expir|matur|target")
 _PEEKED = 50
@@ -32,8 +42,13 @@ class Layout(NamedTuple):
     client: int
     date: int | None
     state: int | None
+    source: int | None
     answers: list[int]  # one column, one for each wave, or one for each asset
     are_holdings: bool
+
+    @property
+    def has_waves(self) -> bool:
+        return len(self.answers) > 1 and not self.are_holdings
 
 
 @dataclass(frozen=True)
@@ -54,7 +69,7 @@ class Wanted:
         return exact or [column for column, text in enumerate(names) if re.fullmatch(pattern, text)]
 
     def found_in(self, cells: list[str]) -> dict[str, list[int]]:
-        names = dict.fromkeys((*self.needed, "state", "date", *self.assets))
+        names = dict.fromkeys((*self.needed, "state", "date", "source", *self.assets))
         return {name: columns for name in names if (columns := self.columns(cells, name))}
 
     def recognises(self, cells: list[str]) -> bool:
@@ -63,7 +78,7 @@ class Wanted:
 
 def find_layout(sheet: Sheet, wanted: Wanted) -> tuple[Layout, Iterator[Row]]:
     """With the rows under the heading."""
-    heading, above, found = _find_heading(sheet, wanted)
+    heading, above, found = find_heading(sheet, wanted)
     kind, peeked = wanted.needed[-1], list(itertools.islice(sheet.rows, _PEEKED))
     are_holdings = _has_holdings(found, wanted)
     answers = [found[asset][0] for asset in wanted.assets] if are_holdings else found[kind]
@@ -79,7 +94,12 @@ def find_layout(sheet: Sheet, wanted: Wanted) -> tuple[Layout, Iterator[Row]]:
         date = _guess_date(sheet, heading[1], peeked, {*answers, found["client"][0], state})
     if date is None and "date" in wanted.needed and (len(answers) == 1 or are_holdings):
         raise _missing(sheet, heading, ["date"], wanted)
-    layout = Layout(heading, above, found["client"][0], date, state, answers, are_holdings)
+    layout = Layout(heading, above, found["client"][0], date, state, None, answers, are_holdings)
+    if "source" in wanted.given and layout.has_waves:
+        raise sheet.error(heading[0], "--source needs a row for each contact, and this log has waves")
+    if "source" in found and not layout.has_waves:
+        taken = found["source"][0] in (layout.client, date, *answers) and "source" not in wanted.given
+        layout = layout if taken else layout._replace(source=found["source"][0])
     return layout, itertools.chain(peeked, sheet.rows)
 
 
@@ -104,7 +124,7 @@ def _has_holdings(found: dict[str, list[int]], wanted: Wanted) -> bool:
     return bool(wanted.assets) and set(wanted.assets) <= set(found) and wanted.needed[-1] not in wanted.given
 
 
-def _find_heading(sheet: Sheet, wanted: Wanted) -> tuple[Row, int, dict[str, list[int]]]:
+def find_heading(sheet: Sheet, wanted: Wanted) -> tuple[Row, int, dict[str, list[int]]]:
     """The heading row, the number of rows above it, and its columns."""
     nearest: tuple[Row, list[str]] | None = None
     required = [name for name in wanted.needed if name != "date" and name not in wanted.given] + list(

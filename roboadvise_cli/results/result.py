@@ -5,16 +5,14 @@ from abc import ABC, abstractmethod
 from array import array
 from collections.abc import Mapping, Sequence
 from functools import partial
-from pathlib import Path
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple
 
 import numpy as np
 
 from roboadvise_cli.config.schema import Config, Page
 from roboadvise_cli.config.section import validate
 from roboadvise_cli.support.errors import InputError, SettingError, check_choice
-from roboadvise_cli.support.files import check_output_file, write_drawing, write_keeping_old
-from roboadvise_cli.support.tabular import Table, to_csv
+from roboadvise_cli.support.tabular import Table
 from roboadvise_cli.support.wording import Medium, TextTable
 
 if TYPE_CHECKING:
@@ -58,10 +56,14 @@ class Account(NamedTuple):
     manifest: Mapping[str, Any]
     rerun: Sequence[str]  # the arguments of the command that gives it
     claims: Sequence[Any] = ()  # of the paper, where it is one of its experiments
+    title: str = ""
+    recommendation: str = ""
+    sampled: bool = False
 
 
 class Result(ABC):
     config: Config | None
+    _study: ClassVar[str]  # the command that gives it
 
     def plot(self, ax: Any = None, **figure: Any) -> "Figure":
         """Draw the figure that the command draws.
@@ -114,14 +116,19 @@ class Result(ABC):
     @abstractmethod
     def _text_tables(self, medium: Medium) -> list[TextTable]: ...
 
-    @abstractmethod
-    def _draw(self, settings: Any) -> "Figure": ...
+    def _draw(self, settings: Any) -> "Figure":
+        raise InputError("this result has no figure")
 
     def _account(self) -> Account:
-        raise NotImplementedError
+        """A result that was saved remembers its name and its command."""
+        manifest, name = vars(self).get("_saved", {}), (self.config or Config()).name
+        rerun = [self._study, f"{name}.yaml"]
+        return Account(manifest.get("name") or f"{name}_{self._study}", manifest, rerun)
 
     def _pictures(self, file_format: str = "png", /, **figure: Any) -> dict[str, bytes]:
         """By their files' names. Keys of `figure` that this kind of figure lacks are left aside."""
+        if type(self)._draw is Result._draw:
+            return {}
         own = {
             key: value for key, value in figure.items() if key in type(self._figure_settings()).model_fields
         }
@@ -137,24 +144,3 @@ def picture_of(result: Result, file_format: str = "png", /, **figure: Any) -> by
     from roboadvise_cli.figures.canvas import render
 
     return render(partial(result.plot, **figure), file_format)
-
-
-def save_picture(result: Result, path: Path) -> None:
-    write_drawing(path, picture_of(result, path.suffix[1:]))
-
-
-def files_in(folder: Place | None, stem: str, plot: bool) -> list[Path]:
-    """Where a study's one table and its figure go. Raises now if they could not be written."""
-    kinds = ("csv", "png") if plot else ("csv",)
-    files = [] if folder is None else [Path(folder, f"{stem}.{kind}") for kind in kinds]
-    for path in files:
-        check_output_file(path)
-    return files
-
-
-def save_files(result: Result, table: Table, files: list[Path]) -> None:
-    for path in files:
-        if path.suffix == ".csv":
-            write_keeping_old(path, to_csv(table))
-        else:
-            save_picture(result, path)

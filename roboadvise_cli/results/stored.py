@@ -58,26 +58,19 @@ class Stored(NamedTuple):
     tables: dict[str, Table]  # by the stems of their files
 
 
-def find_folders(given: list[Path]) -> list[Path]:
-    """Each folder of results, and those directly inside a folder that is not one itself."""
-    found = []
-    for folder in given or [Path("results")]:
-        if not folder.is_dir():
-            what = (
-                "this is a file; give the folder that holds it"
-                if folder.exists()
-                else "no such folder; run an experiment first"
-            )
-            raise InputError(f"{folder}: {what}")
-        inside = (
-            [folder]
-            if _holds_results(folder)
-            else [path for path in sorted(folder.iterdir()) if _holds_results(path)]
+def find_folders(folder: Path, may_be_empty: bool = False) -> list[Path]:
+    """A folder of results; or if it is not one itself, those directly inside it."""
+    if not folder.is_dir():
+        what = (
+            "this is a file; give the folder that holds it"
+            if folder.exists()
+            else "no such folder; run an experiment first"
         )
-        if not inside:
-            raise InputError(f"{folder}: no results here; give a folder that `roboadvise run` wrote")
-        found += inside
-    return list(dict.fromkeys(found))
+        raise InputError(f"{folder}: {what}")
+    found = [folder] if _holds_results(folder) else list(filter(_holds_results, sorted(folder.iterdir())))
+    if not found and not may_be_empty:
+        raise InputError(f"{folder}: no results here; give a folder that `roboadvise run` wrote")
+    return found
 
 
 def read_stored(folder: Path) -> Stored:

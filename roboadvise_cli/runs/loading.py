@@ -6,24 +6,20 @@ from typing import Any
 
 from roboadvise_cli.advisors.registry import check_names
 from roboadvise_cli.config.checks import check_settings
-from roboadvise_cli.config.load import ConfigSource, read_config
+from roboadvise_cli.config.load import ConfigLike, read_config
 from roboadvise_cli.config.schema import Config, Settings
 from roboadvise_cli.model.chain import build_chain
 from roboadvise_cli.model.investor import assumed_population, build_population
 from roboadvise_cli.support.errors import warn
 
-ConfigLike = Config | ConfigSource
 
-
-def load_config(
-    source: str | os.PathLike[str] | Mapping[str, Any], overrides: Mapping[str, Any] | None = None
-) -> Config:
+def load_config(source: ConfigLike, overrides: Mapping[str, Any] | None = None) -> Config:
     """Read and check a config, with every point of its sweep. This runs none of the code that it names.
 
     Parameters
     ----------
-    source : path or mapping
-        A YAML file, or a mapping of the same shape.
+    source : path, mapping or loaded config
+        A YAML file, a mapping of the same shape, or a config such as `fit` gives.
     overrides : mapping, optional
         Dotted keys and their values, as `--set` takes them.
 

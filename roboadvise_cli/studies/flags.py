@@ -30,6 +30,13 @@ MarketFile = Annotated[
 Log = Annotated[
     Path, typer.Argument(metavar="CHOICES", help="A table of client, date, state, and weight or portfolio.")
 ]
+AccountsFile = Annotated[
+    Path | None, typer.Option("--accounts", metavar="FILE", help="A table of client and balance.")
+]
+Cost = Annotated[
+    str | None,
+    typer.Option("--cost", metavar="MONEY", help="Of one request (default: κ times the mean balance)."),
+]
 Command = TypeVar("Command", bound=Callable[..., None])
 
 
@@ -84,6 +91,7 @@ LOG_FLAGS = (
     _flag("client", str, "NAME", "The column of clients' ids."),
     _flag("when", str, "NAME", "The column of dates."),
     _flag("answer", list[str], "NAME", "The column of answers. For waves, repeat it or give a glob."),
+    _flag("source", str, "NAME", "The column that says who started each row: firm or client."),
     _flag("skip_bad_rows", bool, None, "List bad rows and go on without them."),
     *_TABLE_FLAGS,
 )
@@ -108,8 +116,8 @@ def load(path: Path, assignments: list[str] | None) -> "Config":
     return load_config(path, parse_assignments(assignments or ()))
 
 
-def show(result: Any, as_json: bool, *written: Path | None) -> None:
+def show(result: Any, as_json: bool, *written: Path) -> None:
     """A study's result, and the files that it wrote."""
     print(json.dumps(result.facts, indent=2, ensure_ascii=False) if as_json else result)
-    if files := " and ".join(str(path) for path in written if path):
+    if files := ", ".join(map(str, written)):
         (tell if as_json else print)(f"Wrote {files}")

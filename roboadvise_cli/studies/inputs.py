@@ -2,15 +2,19 @@
 
 import logging
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
 
 from roboadvise_cli.config.quoting import per_period
 from roboadvise_cli.config.schema import Config
+from roboadvise_cli.model.events import NO_ANSWER, Events, events_of
 from roboadvise_cli.model.feasible import Catalogue, EfficientFrontier, FeasibleSet
 from roboadvise_cli.model.portfolios import PortfolioTable
+from roboadvise_cli.reading.accounts import Accounts, read_accounts, read_money
+from roboadvise_cli.reading.cells import value_text
 from roboadvise_cli.reading.choice_log import ChoiceLog, warn_of_overfull_holdings
 from roboadvise_cli.reading.choices import LogOptions, read_choices
 from roboadvise_cli.reading.hints import Hints
@@ -18,7 +22,7 @@ from roboadvise_cli.reading.series import Series, read_series
 from roboadvise_cli.reading.sheets import TableSource, path_of
 from roboadvise_cli.studies.states import states_of
 from roboadvise_cli.support.arrays import Floats, Ints
-from roboadvise_cli.support.errors import InputError, warn
+from roboadvise_cli.support.errors import InputError, quoted, warn
 
 log = logging.getLogger(__name__)
 
@@ -26,6 +30,7 @@ log = logging.getLogger(__name__)
 class Clients(NamedTuple):
     log: ChoiceLog  # in time order
     series: Series | None
+    reading: LogOptions  # as given, or as the config remembers
 
 
 def read_clients(
@@ -39,7 +44,14 @@ def read_clients(
     """With a `market`, each choice gets the state of its month, whatever the log says."""
     states = config.market.names if market is None else None
     assets = (config.market.assets or []) if config.portfolios.frontier else []
-    found = read_choices(choices, states, tuple(config.portfolios.catalogue or ()), assets, **options)
+    read = partial(read_choices, choices, states, tuple(config.portfolios.catalogue or ()), assets)
+    remembered, same_file = _remembered(config, choices, options)
+    try:
+        found = read(**remembered)
+    except InputError as error:
+        if remembered == options or same_file or "no column" not in str(error):
+            raise
+        found, remembered = read(**options), options  # it has another layout
     log.info(found.understood)
     if config.portfolios.frontier and found.choice.ndim > 1:
         warn_of_overfull_holdings(found, max(config.portfolios.frontier.invested.max, 1))
@@ -53,7 +65,49 @@ def read_clients(
                 )
             series = _read_market(config, market, column)
             found = replace(found, state=states_of(found.month, per_period(config).market, series))
-    return Clients(found, series)
+    return Clients(found, series, remembered)
+
+
+def _remembered(config: Config, choices: TableSource, given: LogOptions) -> tuple[LogOptions, bool]:
+    """The flags that `fit` was given serve its own log, and any other with the columns that they name."""
+    if config.log is None:
+        return given, False
+    flags, same_file = config.log.reading, (path_of(choices) or Path()).name == config.log.file
+    if not same_file:
+        names_columns = flags.keys() & {"client", "when", "answer", "source"}
+        flags = {
+            name: value
+            for name, value in flags.items()
+            if names_columns and name not in ("sheet", "encoding")
+        }
+    return cast(LogOptions, flags | {name: value for name, value in given.items() if value}), same_file
+
+
+class Book(NamedTuple):
+    accounts: Accounts
+    cost: float  # of one request
+
+
+def read_book(
+    config: Config, accounts: "TableSource | None", cost: float | str | None, reading: LogOptions
+) -> Book | None:
+    if accounts is None:
+        if cost is not None:
+            raise InputError("--cost is in money, so it needs --accounts; without them, set investor.kappa")
+        return None
+    given = None if cost is None else read_money(cost.strip() if isinstance(cost, str) else value_text(cost))
+    if isinstance(given, str):
+        raise InputError(
+            f"--cost: expected a sum of money that is not negative, such as 30, found {quoted(cost)}"
+        )
+    client = reading.get("client") or (config.log and config.log.reading.get("client"))
+    found = read_accounts(
+        accounts, str(client or ""), reading.get("encoding"), reading.get("skip_bad_rows", False)
+    )
+    book = Book(found, config.investor.kappa * float(found.balance.mean()) if given is None else given)
+    origin = ", which is κ times the mean balance; give --cost for your own" * (given is None)
+    log.info("%s A request costs %s%s.", found.understood, f"{book.cost:,.2f}", origin)
+    return book
 
 
 def _read_market(config: Config, market: TableSource, column: str | None) -> Series:
@@ -129,11 +183,18 @@ def with_holdings_as_risk(log: ChoiceLog, feasible: FeasibleSet) -> ChoiceLog:
     return replace(log, choice=risks)
 
 
-def read_as_answers(log: ChoiceLog, feasible: FeasibleSet, choices: PortfolioTable) -> Ints:
+def events_in(log: ChoiceLog, feasible: FeasibleSet, offer: PortfolioTable, period: Floats) -> Events:
+    """The log must hold just contacts."""
+    return events_of(
+        log.client, len(log.clients), log.state, period, log.asked, _answers(log, feasible, offer)
+    )
+
+
+def _answers(log: ChoiceLog, feasible: FeasibleSet, choices: PortfolioTable) -> Ints:
     """For each choice, the nearest column of the offer: by weight, or in a catalogue by dispersion."""
-    found = np.zeros(len(log.choice), dtype=np.int64)
+    found = np.full(len(log.choice), NO_ANSWER)
     for state in states_in(log.state):
-        here, levels = log.state == state, choices.levels[state]
+        here, levels = (log.state == state) & log.answered, choices.levels[state]
         offered, given = levels.risk, log.choice[here]
         if isinstance(feasible, Catalogue):
             offered = choices.dispersion[state, levels.answers]

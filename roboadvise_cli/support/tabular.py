@@ -4,7 +4,7 @@ import itertools
 import math
 import re
 from array import array
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from typing import Any, NamedTuple, cast
 
@@ -53,22 +53,42 @@ def to_csv(table: Table) -> bytes:
 
 
 def csv_pieces(table: Table | CodedTable) -> Iterator[bytes]:
-    """NumPy lays out the cells. For a million rows, `csv` and pandas take ten times as long."""
+    """For a million rows, `csv` and pandas take ten times as long."""
     yield ",".join(map(csv_text, table)).encode() + b"\n"
-    columns = [_worded(column) for column in table.values()]
+    columns = [_spread(*one) if isinstance(one, Coded) else _worded(one) for one in _joined(table.values())]
     while blocks := [list(itertools.islice(column, _ROWS_AT_ONCE)) for column in columns]:
         if not blocks[0]:
             return
         yield "\n".join([*map(",".join, zip(*blocks, strict=True)), ""]).encode()
 
 
-def _worded(column: list[Any] | Coded) -> Iterator[str]:
+def _joined(columns: Iterable[list[Any] | Coded]) -> list[list[Any] | Coded]:
+    """Coded columns as their texts. Neighbours become one, as long as they still have few distinct values."""
+    found: list[list[Any] | Coded] = []
+    for column in columns:
+        found.append(Coded(_texts(column.values), column.codes) if isinstance(column, Coded) else column)
+        left, right = found[-2:] if len(found) > 1 else (None, None)
+        if (
+            isinstance(left, Coded)
+            and isinstance(right, Coded)
+            and len(left.values) * len(right.values) < 2**23
+        ):
+            pairs = coded(left.codes * len(right.values) + right.codes)
+            if len(pairs.values) < len(pairs.codes) / 8:
+                places = (divmod(pair, len(right.values)) for pair in pairs.values[:-1])
+                found[-2:] = [Coded([f"{left.values[a]},{right.values[b]}" for a, b in places], pairs.codes)]
+    return found
+
+
+def _texts(values: list[Any]) -> list[str]:
+    with suppress(TypeError):  # one look at all the clients' ids mostly shows that none needs quoting
+        if "".join(values).isalnum():
+            return values
+    return list(map(csv_text, values))
+
+
+def _worded(column: list[Any]) -> Iterator[str]:
     """Where values repeat, each is worded once."""
-    if isinstance(column, Coded):
-        with suppress(TypeError):  # one look at all the clients' ids mostly shows that none needs quoting
-            if "".join(column.values).isalnum():
-                return _spread(column.values, column.codes)
-        return _spread(list(map(csv_text, column.values)), column.codes)
     if isinstance(column, array) or len(set(column[:: len(column) // 5000 + 1])) > 4000:
         return map(cell_text if isinstance(column, array) else csv_text, column)
     return map({value: csv_text(value) for value in set(column)}.__getitem__, column)
@@ -117,18 +137,23 @@ def append_rows(table: Table, labels: dict[str, Any], columns: Table) -> None:
 
 def coded(values: Any, empty: Any = False) -> Coded:
     """From an array of numbers. NaN, and the rows that are `empty`, become empty cells."""
-    empty = empty | (values != values)
     if values.dtype.kind in "iu":
         least = values.min(initial=0)
-        used = np.bincount(values - least) > 0
-        distinct, codes = np.flatnonzero(used) + least, (np.cumsum(used) - 1)[values - least]
+        used = np.flatnonzero(np.bincount(places := values - least if least else values))
+        number = np.empty(used.max(initial=0) + 1, np.int64)
+        number[used] = np.arange(len(used))
+        distinct, codes = used + least, number[places]
     else:
-        distinct = np.unique(values[~empty])
-        codes = np.searchsorted(distinct, np.where(empty, 0, values))
-    return Coded([*distinct.tolist(), None], np.where(empty, len(distinct), codes))
+        import pandas as pd
+
+        codes, distinct = pd.factorize(np.where(empty, np.nan, values))
+        empty = codes < 0
+    return Coded(
+        [*distinct.tolist(), None], codes if empty is False else np.where(empty, len(distinct), codes)
+    )
 
 
-def as_columns(table: CodedTable, rows: slice = slice(None)) -> dict[str, list[Any]]:
+def as_columns(table: CodedTable, rows: slice | Ints = slice(None)) -> dict[str, list[Any]]:
     return {
         name: np.array(values, dtype=object)[codes[rows]].tolist() for name, (values, codes) in table.items()
     }

@@ -120,7 +120,7 @@ def tiny_case():
         [offer.levels[state].answers[level] for state, level in zip(states, levels, strict=True)]
     )
     events = events_of(0 * levels, 1, states, np.array([0.0, 1, 4, 4]), levels >= 0, columns)
-    answers = sample.Sample(events, 0.0 * levels, repeats, 0.0 * levels)
+    answers = sample.Sample(events, 0.0 * levels, repeats, 0.0 * levels, 0.0 * levels)
     return parameters, likelihood.LogLikelihood(answers, offer, 12)
 
 
@@ -237,13 +237,17 @@ def test_it_keeps_what_it_does_not_fit_and_names_what_it_drops():
     }
     with pytest.warns(ra.InputWarning, match=r"assumed_change, advisor.xi, sweep.investor.mistakes.r"):
         new = ra.fit(settings, simulated(40, 4)).config
-    assert new.advisor.model_dump(exclude_defaults=True) == {"options": {"level": 2}, "every": 9}
+    assert new.advisor.model_dump(exclude_defaults=True) == {
+        "options": {"level": 2},
+        "every": 9,
+        "discretion": "safer",
+    }
     assert list(new.sweep) == ["investor.kappa"] and new.figure.title == "Ours"
 
 
 def test_the_baselines_worked_by_hand():
     known, tested = (
-        sample.Sample(histories([0, 1, 0], [0, 0, 0], 0), np.array(risk), None, None)
+        sample.Sample(histories([0, 1, 0], [0, 0, 0], 0), np.array(risk), None, None, None)
         for risk in ([0.4, 0.2, 0.6], [0.8, 0.3, 0.9])
     )
     found = baselines(known, tested, 2)

@@ -35,20 +35,24 @@ class Adaptive(Informed):
     def policy(self, clients: int, answers: int) -> Policy:
         return self._method.policy(clients, answers)
 
+    @property
+    def persists(self) -> bool:
+        return self.believed.behaviour.response == 1  # it cannot allow for what it holds impossible
+
     def explain(self, log: Events, state: int, found: Decisions) -> Explanation:
-        group, now = self.problem.population.group, found.wait == 0
+        group, now, silence = self.problem.population.group, found.wait == 0, log.latest(-log.period, 0)
+        log = log.answers
         used = log.only(group[log.state] == group[state])
         age = used.latest(-used.period, np.inf)
         reasons = {
             "We have no answer of yours to go on": now & np.isinf(age),
-            "Your regular review is due": now & (log.latest(-log.period, 0) >= (self.max_gap or np.inf)),
+            "Your regular review is due": now & (silence >= (self.max_gap or np.inf)),
             "Your last answer is too old to rely on": now
             & (kept_over(self.believed.behaviour, age) < 1 - _STALE),
             "One more answer would help us find what suits you": now,
             "Another answer would not be worth your time": np.isinf(age),
         }
-        theta, columns = assess(self.believed, log, state)
-        return Explanation(theta, first_reason(reasons, "Your answers tell us enough for now"), columns)
+        return assess(self.believed, log, state, first_reason(reasons, "Your answers tell us enough for now"))
 
 
 DESCRIPTION = Description(

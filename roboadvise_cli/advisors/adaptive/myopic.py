@@ -135,8 +135,10 @@ def _predict(known: Knowledge, state: int, belief: Floats, mass: Floats, moment:
 
 
 @routine
-def look_ahead(known: Knowledge, state: int, belief: Floats, scratch: Floats) -> tuple[int, int]:
-    """What to hold, and the period before which it asks instead. `scratch` is (2, answers + 1)."""
+def _one_more_answer(
+    known: Knowledge, state: int, belief: Floats, scratch: Floats
+) -> tuple[int, float, float]:
+    """What to hold; what an answer would add to each later visit; and what it would cost now."""
     means, dispersions, switches = known.mean[state], known.dispersion[state], known.switches[state]
     held = locate(switches, expectation(belief, known.theta), len(belief) // 2)
     held_mean = means[held]
@@ -156,7 +158,24 @@ def look_ahead(known: Knowledge, state: int, belief: Floats, scratch: Floats) ->
                     own_dispersion[answer] - held_dispersion
                 )
             mass = moment = 0.0
+    return held, gain, cost
+
+
+@helper
+def look_ahead(known: Knowledge, state: int, belief: Floats, scratch: Floats) -> tuple[int, int]:
+    """What to hold, and the period before which it asks instead. `scratch` is (2, answers + 1)."""
+    held, gain, cost = _one_more_answer(known, state, belief, scratch)
     return held, _deadline(known.later[state], gain, cost)
+
+
+@kernel
+def fill_worth(
+    known: Knowledge, state: int, period: int, beliefs: Floats, scratch: Floats, worth: Floats
+) -> None:
+    """For each belief, the greatest κ at which it would ask."""
+    for row in range(len(beliefs)):
+        _, gain, cost = _one_more_answer(known, state, beliefs[row], scratch)
+        worth[row] = gain * known.later[state, period] - (cost - known.kappa) - TIE if gain > 0 else 0.0
 
 
 class _Tree(NamedTuple):

@@ -18,7 +18,7 @@ is that of an answer: κ over her chance of replying, since an ask that she igno
 from collections.abc import Iterator
 from dataclasses import replace
 from functools import lru_cache
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -124,7 +124,7 @@ def _group(problem: Problem, states: list[int], oldest: int) -> _Group:
 
 
 @helper
-def place_of(ages: Ints, age: float) -> int:
+def place_of(ages: Any, age: float) -> int:
     """Of the last of the plan's ages that is no older than this; or else of the first."""
     place = 0
     while place + 1 < len(ages) and ages[place + 1] <= age:

@@ -10,8 +10,10 @@ from roboadvise_cli.config.market import Market as Market
 from roboadvise_cli.reading.columns import Column as Column
 from roboadvise_cli.studies.flags import (
     LOG_FLAGS,
+    AccountsFile,
     Assignments,
     ConfigFile,
+    Cost,
     Log,
     load,
     taking,
@@ -28,6 +30,11 @@ def advise(
     state: Annotated[str | None, typer.Option(metavar="NAME", help="The market's state now.")] = None,
     date: Annotated[
         str | None, typer.Option(metavar="YYYY-MM", help="The month now (default: the latest in the files).")
+    ] = None,
+    accounts: AccountsFile = None,
+    cost: Cost = None,
+    budget: Annotated[
+        int | None, typer.Option(min=0, metavar="N", help="The most clients to contact.")
     ] = None,
     tolerance: Annotated[
         str, typer.Option(metavar="SHARE", help="How far advice may lie outside her own answers.")
@@ -52,7 +59,7 @@ def advise(
 
     \b
     Example:
-      roboadvise advise firm.yaml choices.csv --market prices.csv --out advice.csv
+      roboadvise advise firm.yaml choices.csv --accounts accounts.csv --cost 30 --budget 400
     """
     loaded = load(config, assignments)
 
@@ -60,11 +67,12 @@ def advise(
     from roboadvise_cli.studies.advise.study import Question, advice_table
     from roboadvise_cli.support.tabular import csv_pieces
 
-    question = Question(state, reading.pop("market"), date, advisor, tolerance, period, reading.pop("column"))
+    market, column = reading.pop("market"), reading.pop("column")
+    question = Question(state, market, date, advisor, tolerance, period, column, accounts, cost, budget)
     table = advice_table(loaded, choices, question, out, cast(Any, reading))
+    if sys.stdout.isatty():
+        print(advice_text(table, saved=out is not None))
+    elif out is None:
+        sys.stdout.writelines(map(bytes.decode, csv_pieces(table)))
     if out is not None:
         print(f"Wrote advice for {len(table['client'].codes):,} clients to {out}")
-    elif sys.stdout.isatty():
-        print(advice_text(table))
-    else:
-        sys.stdout.writelines(map(bytes.decode, csv_pieces(table)))

@@ -1,17 +1,17 @@
-"""The rules that stand between any advisor and the client. docs/real-data.md states them."""
+"""The rules that stand between any advisor and what the client holds. docs/real-data.md states them."""
 
 from typing import NamedTuple
 
 import numpy as np
 
-from roboadvise_cli.advisors.policy import first_reason
+from roboadvise_cli.model.behaviour import NO_WEIGHT
 from roboadvise_cli.model.events import starts_of
 from roboadvise_cli.model.feasible import Catalogue, EfficientFrontier
+from roboadvise_cli.model.holdable import her_answer_stands
 from roboadvise_cli.model.portfolios import PortfolioTable
 from roboadvise_cli.model.problem import Problem
 from roboadvise_cli.reading.choice_log import ChoiceLog
 from roboadvise_cli.support.arrays import Flags, Floats, Ints
-from roboadvise_cli.support.tabular import Coded
 
 _FRONTIER_POINTS = 41
 
@@ -63,6 +63,7 @@ class Answers(NamedTuple):
 
     client: Ints
     here: Flags  # given in the state of the moment
+    asked: Flags
     portfolios: Portfolios
     risk_then: Floats  # in the state in which it was given
     unpreferred: Flags  # a portfolio of the catalogue that no θ prefers
@@ -72,21 +73,26 @@ class Answers(NamedTuple):
 class Proposal(NamedTuple):
     """The advisor's, for each client."""
 
-    ask: Flags
     portfolios: Portfolios
     informed: Flags  # whether anything stands behind the portfolio
+    likely: Portfolios  # at the mean of her best weight, where the advisor has a belief
+    expected: Floats  # the weight that she would then choose afresh
 
 
 class Verdict(NamedTuple):
-    ask: Flags
-    review: Flags
-    portfolios: Portfolios  # to invest in; or on the other rows, to hold until she answers
+    advised: Portfolios
+    until_then: Portfolios  # to hold until she answers
     answered: Flags
-    reason: Coded  # empty where no rule spoke
+    informed: Flags
+    confirm: Flags  # her latest answer is a jump
+    doubts: dict[str, Flags]  # each a reason for a review
+    overruled: dict[str, Flags]  # each a reason why the advisor's portfolio gave way to hers
+    riskier: Flags  # than her latest answer
 
 
-def safeguard(proposal: Proposal, answers: Answers, tolerance: float) -> Verdict:
-    clients, margin, own = len(proposal.ask), tolerance + 1e-9, answers.portfolios
+def safeguard(proposal: Proposal, answers: Answers, tolerance: float, room: float) -> Verdict:
+    """`room` is what the firm's discretion leaves."""
+    clients, margin, own = len(proposal.informed), tolerance + 1e-9, answers.portfolios
     here, everywhere = np.flatnonzero(answers.here), np.arange(len(answers.client))
     (latest, answered), (latest_here, answered_here) = (
         _last(answers, rows, clients) for rows in (everywhere, here)
@@ -98,37 +104,46 @@ def safeguard(proposal: Proposal, answers: Answers, tolerance: float) -> Verdict
     stays = (
         has_previous & answers.unpreferred[latest_here] & (own.number[latest_here] == own.number[previous])
     )
-    advised = proposal.portfolios.unless(stays, own.at(latest_here))
+    # A small chance that she wants almost no risk can outweigh all else in the model's utility.
+    likely = proposal.likely.unless(own.risk[latest] < proposal.likely.risk, own.at(latest))
+    fearful = answered & (proposal.portfolios.risk < likely.risk - margin)
+    advised = proposal.portfolios.unless(fearful, likely).unless(stays, own.at(latest_here))
+    stands = her_answer_stands(room, advised.risk, np.where(answered, own.risk[latest], NO_WEIGHT))
+    advised = advised.unless(stands, own.at(latest))
 
     above, below, turnover = _outside(advised, answers, here) > margin
     riskiest = np.full(clients, -np.inf)
     np.maximum.at(riskiest, answers.client, answers.risk_then)
-    reviews = {
-        "We have no answer from you yet, so we cannot advise you": ~answered,
-        "Our model's portfolio is far riskier than any that you chose in a market like this": above,
-        "Our model's portfolio is far safer than any that you chose in a market like this": below,
-        "Our model's holdings are far from any that you chose in a market like this": turnover,
-        "Our model's portfolio is far riskier than any that you ever chose": advised.risk > riskiest + margin,
+    far = {
+        "portfolio is far riskier than any that you chose in a market like this": above,
+        "portfolio is far safer than any that you chose in a market like this": below,
+        "holdings are far from any that you chose in a market like this": turnover,
+        "portfolio is far riskier than any that you ever chose": advised.risk > riskiest + margin,
+        "portfolio is far safer than you last chose, and than you are likely to choose now": advised.risk
+        < np.minimum(own.risk[latest], proposal.expected) - margin,
     }
-    doubted = np.any(list(reviews.values()), axis=0)
+    doubts = {"We have no answer from you yet, so we cannot advise you": ~answered}
+    doubts |= {f"Our model's {words}": applies & ~stands for words, applies in far.items()}
 
     jumps = _outside(own.at(latest_here), answers, earlier)[: 2 + answers.holdings_are_hers].max(axis=0)
     confirm = (np.bincount(answers.client[earlier], minlength=clients) >= 2) & (jumps > margin)
-    ask = proposal.ask | confirm
-    review = ~ask & doubted
+    confirm &= answers.asked[latest_here]  # a change that she made herself needs no confirming
 
     # Until she answers she holds no more risk than she last chose, nor than before an unconfirmed jump.
     fallback = latest
-    for rows, counts in ((latest_here, answered_here), (previous, confirm)):
+    for rows, counts in ((latest_here, answered_here & (room >= 0)), (previous, confirm)):
         fallback = np.where(counts & (own.risk[rows] < own.risk[fallback]), rows, fallback)
-    unfit = doubted | ~(proposal.informed | stays) | (advised.risk > own.risk[fallback])
-    reasons = {
-        "Your latest answer is far from your earlier ones, so please confirm it": confirm,
-        **{reason: review & applies for reason, applies in reviews.items()},
-        "You chose this portfolio the last two times, so you stay in it": stays & ~ask,
+    informed = proposal.informed | stays
+    unfit = np.any(list(doubts.values()), axis=0) | ~informed | (advised.risk > own.risk[fallback])
+    bound = "We hold what you last chose" if room < 0 else "We take no more risk for you than you last chose"
+    overruled = {
+        bound: stands,
+        "You chose this portfolio the last two times, so you stay in it": stays,
+        "This most likely suits you, by all your answers": fearful,
     }
-    held = advised.unless((ask | review) & unfit, own.at(fallback))
-    return Verdict(ask, review, held, answered, first_reason(reasons, ""))
+    riskier = answered & (advised.risk > own.risk[latest] + 1e-9)
+    until_then = advised.unless(unfit, own.at(fallback))
+    return Verdict(advised, until_then, answered, informed, confirm, doubts, overruled, riskier)
 
 
 def _last(answers: Answers, rows: Ints, clients: int) -> tuple[Ints, Flags]:

@@ -1,29 +1,35 @@
 """From a config, a log and a moment to the advice."""
 
 import datetime
+import itertools
 import logging
+import math
 import re
+from dataclasses import replace
+from numbers import Real
 from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple, Unpack
 
 import numpy as np
 
+from roboadvise_cli.advisors.adaptive.advisor import Adaptive
 from roboadvise_cli.advisors.registry import BUILT_IN, describe
+from roboadvise_cli.config.load import ConfigLike
 from roboadvise_cli.config.quoting import per_period
 from roboadvise_cli.config.schema import Config
 from roboadvise_cli.config.values import parse_share
 from roboadvise_cli.model.problem import build_problem, warn_of_shared_choices
-from roboadvise_cli.reading.choice_log import latest_sound_month
+from roboadvise_cli.reading.choice_log import ChoiceLog, latest_sound_month, loosely
 from roboadvise_cli.reading.choices import LogOptions
 from roboadvise_cli.reading.dates import month_text, parse_month
 from roboadvise_cli.reading.log_cells import find_name
 from roboadvise_cli.reading.sheets import TableSource, path_of
 from roboadvise_cli.results.result import Place
-from roboadvise_cli.runs.loading import ConfigLike, one_point
-from roboadvise_cli.studies.advise.result import action_counts
-from roboadvise_cli.studies.advise.table import Moment, advice_for
-from roboadvise_cli.studies.inputs import Clients, read_clients
+from roboadvise_cli.runs.loading import one_point
+from roboadvise_cli.studies.advise.table import Moment, Terms, advice_for
+from roboadvise_cli.studies.inputs import Book, Clients, read_book, read_clients
 from roboadvise_cli.studies.states import states_of
+from roboadvise_cli.support.arrays import Floats
 from roboadvise_cli.support.errors import InputError, check_choice, listed, quoted, suggest, warn
 from roboadvise_cli.support.files import check_output_file, write_keeping_old
 from roboadvise_cli.support.tabular import CodedTable, as_columns, csv_pieces
@@ -45,6 +51,9 @@ def advise(
     advisor: str | None = None,
     tolerance: float | str = "15%",
     period: int = 0,
+    accounts: "TableSource | None" = None,
+    cost: float | str | None = None,
+    budget: int | None = None,
     column: str | None = None,
     out: Place | None = None,
     **reading: Unpack[LogOptions],
@@ -57,6 +66,7 @@ def advise(
         The settings. A key that is left out takes its value in the paper's baseline. A sweep is left aside.
     choices : path or DataFrame
         A row for each answer, with the columns `client`, `date`, `state`, and `weight` or `portfolio`.
+        With a column `source`, of "firm" or "client", a firm's row with no answer is an ignored request.
     state : str, optional
         The market's state now. It is needed unless there is only one, or `market` is given.
     market : path, DataFrame or Series, optional
@@ -69,12 +79,20 @@ def advise(
         How far advice may lie outside her own answers before it needs a review.
     period : int, default 0
         For `adaptive`: the periods of the horizon that have already gone.
+    accounts : path or DataFrame, optional
+        The columns `client` and `balance`. Each client's κ is then `cost` over her balance. A client who is
+        not in it has left, and gets no row.
+    cost : float or str, optional
+        Of one request, in the balances' money. By default it is κ times the mean balance.
+    budget : int, optional
+        The most rows that may say "ask" or "review".
     column : str, optional
         The column of `market` to use.
     out : path, optional
         A CSV file to write the table to.
     **reading
-        `client`, `when` and `answer` name the log's columns; for waves, `answer` may be a list or a glob.
+        `client`, `when`, `source` and `answer` name the log's columns; for waves, `answer` may be a list or a
+        glob.
         `units`, `date_order`, `encoding` and `sheet` settle what the table leaves open, and `skip_bad_rows`
         lists bad rows and goes on without them.
 
@@ -82,7 +100,8 @@ def advise(
     -------
     DataFrame
         A row for each client, with an `action` and its `reason`. Where that is "invest" it has the `weight`
-        to hold, and otherwise `until_then` has what to hold until she answers.
+        to hold, and otherwise `until_then` has what to hold until she answers. With `accounts` or a
+        `budget`, `worth` is the most that a request to her may cost, and `priority` ranks the calls.
 
     Examples
     --------
@@ -96,7 +115,7 @@ def advise(
     """
     import pandas as pd
 
-    question = Question(state, market, date, advisor, tolerance, period, column)
+    question = Question(state, market, date, advisor, tolerance, period, column, accounts, cost, budget)
     return pd.DataFrame(as_columns(advice_table(config, choices, question, out, reading)))
 
 
@@ -108,12 +127,15 @@ class Question(NamedTuple):
     tolerance: float | str
     period: int
     column: str | None
+    accounts: "TableSource | None"
+    cost: float | str | None
+    budget: int | None
 
 
 def advice_table(
     given: ConfigLike, choices: TableSource, question: Question, out: Place | None, reading: LogOptions
 ) -> CodedTable:
-    """`advise`, as plain columns, so that the command needs no pandas."""
+    """`advise`, with its columns coded, which is far quicker to write."""
     config = one_point(given)
     problem = build_problem(config)
     rule = _rule(config, question.advisor)
@@ -122,7 +144,13 @@ def advice_table(
     if out is not None:
         if Path(out).suffix.lower() in (".xlsx", ".xls"):
             raise InputError(f"{out}: the advice is written as CSV; give a name that ends in .csv")
-        check_output_file(Path(out), path_of(choices), path_of(question.market), config.source.path)
+        check_output_file(
+            Path(out),
+            path_of(choices),
+            path_of(question.market),
+            path_of(question.accounts),
+            config.source.path,
+        )
     advisor = describe(rule).build(config, problem)
     timed = advisor.uses_dates
     clients = read_clients(
@@ -131,9 +159,9 @@ def advice_table(
     if timed and clients.log.month.max() < 0:
         warn(f"{clients.log.name}: has no dates, so every answer counts as new; add a column named date")
     now = _now(config, question, clients)
-    past = clients.log.month <= now.month
-    known = clients.log if past.all() else clients.log.rows(past)
-    later = len(clients.log.month) - len(known.month)
+    book = read_book(config, question.accounts, question.cost, clients.reading)
+    known, balance = _served(clients.log, now.month, book)
+    later = int((clients.log.month[clients.log.answered] > now.month).sum())
     left_out = f" {later:,} later choices are left out." if later else ""
     log.info(
         "Advising by %s for %s, in the state %s.%s",
@@ -142,14 +170,83 @@ def advice_table(
         config.market.names[now.state],
         left_out,
     )
-    if not describe(rule).informed:
+    if rule == "robo_advisor":
         warn_of_shared_choices(problem, config.source)
-    table = advice_for(advisor, known, now, tolerance)
-    if reviews := action_counts(table)["review"]:
+    terms = Terms(tolerance, question.budget, balance, book.cost if book else 0.0)
+    table = advice_for(config, advisor, known, now, terms)
+    if isinstance(advisor, Adaptive):
+        _warn_of_limits(advisor, known, question.budget)
+    if reviews := int((table["action"].codes == table["action"].values.index("review")).sum()):
         warn(f"{reviews:,} of {len(known.clients):,} clients need a review: see the column reason")
     if out is not None:
         write_keeping_old(Path(out), b"".join(csv_pieces(table)))
     return table
+
+
+def _served(whole: ChoiceLog, month: int, book: Book | None) -> tuple[ChoiceLog, Floats | None]:
+    """The contacts so far of those who have joined and not left; and their balances."""
+    import pandas as pd
+
+    count, past = len(whole.clients), whole.rows(whole.month <= month)
+    served = (np.bincount(past.client, minlength=count) > 0) | (
+        np.bincount(whole.client, minlength=count) == 0
+    )
+    new, balance = [], None
+    if book:
+        accounts = book.accounts
+        places = pd.Index(whole.clients, dtype=object).get_indexer(pd.Index(accounts.clients, dtype=object))
+        known, has_account, balance = places >= 0, np.zeros(count, bool), np.zeros(count)
+        has_account[places[known]], balance[places[known]] = True, accounts.balance[known]
+        new = list(itertools.compress(accounts.clients, (~known).tolist()))
+        _check_match(
+            whole, accounts.name, list(itertools.compress(whole.clients, (~has_account).tolist())), new
+        )
+        served &= has_account
+        balance = np.r_[balance[served], accounts.balance[~known]]
+    if not served.any() and not new:
+        raise InputError(f"{whole.name}: no client had joined by {month_text(month)}; check --date")
+    if served.all() and not new:
+        return past.contacts, balance
+    kept, clients = (
+        past.rows(served[past.client]).contacts,
+        itertools.compress(whole.clients, served.tolist()),
+    )
+    return replace(kept, clients=[*clients, *new], client=(np.cumsum(served) - 1)[kept.client]), balance
+
+
+def _check_match(log: ChoiceLog, accounts: str, left: list[str], new: list[str]) -> None:
+    if len(left) == len(log.clients):
+        examples = f"it has ids such as {quoted(new[0])}, and the log {quoted(left[0])}"
+        raise InputError(f"{accounts}: none of its clients is in {log.name}; {examples}")
+    gone = {loosely(one): one for one in left} if new else {}
+    if twins := [f"{gone[loosely(one)]} and {one}" for one in new if gone and loosely(one) in gone]:
+        text = f"{len(twins):,} ids differ from the log's only in case or leading zeros, such as {twins[0]}"
+        warn(f"{accounts}: {text}. Each is taken for a new client; if she is not, write the ids alike")
+    if left or new:
+        text = (
+            f"{len(left):,} clients of the log have no account, so they get no row. "
+            f"{len(new):,} accounts are not in the log, so they count as new."
+        )
+        (warn if 2 * len(left) > len(log.clients) else logging.getLogger(__name__).info)(text)
+
+
+def _warn_of_limits(advisor: Adaptive, known: ChoiceLog, budget: int | None) -> None:
+    if advisor.persists and not known.answered.all():
+        warn(
+            "the log has ignored requests, and the config says that everyone replies; "
+            "`fit` learns investor.response"
+        )
+    if advisor.max_gap and budget is not None:
+        needed = math.ceil(
+            len(known.clients) * advisor.problem.horizon.periods_per_year / 12 / advisor.max_gap
+        )
+        if budget < needed:
+            warn(
+                f"advisor.max_gap needs about {needed:,} requests a month for "
+                f"{len(known.clients):,} clients, "
+                f"and the budget is {budget:,}; raise one of the two, "
+                "or some will go longer without a contact"
+            )
 
 
 def _check(config: Config, question: Question) -> None:
@@ -160,6 +257,12 @@ def _check(config: Config, question: Question) -> None:
         )
     if (state := question.state) is not None and find_name(state, names) is None:
         raise InputError(f"--state: {config.source} has no state {quoted(state)}; {suggest(state, names)}")
+    if (budget := question.budget) is not None and not (
+        isinstance(budget, Real) and budget >= 0 and budget % 1 == 0
+    ):
+        raise InputError(
+            f"--budget counts requests, so it must be a whole number from 0, found {quoted(budget)}"
+        )
     if not 0 <= question.period < periods:
         raise InputError(f"--period counts from 0, so it must be below the horizon of {periods:,} periods")
 
@@ -167,7 +270,7 @@ def _check(config: Config, question: Question) -> None:
 def _now(config: Config, question: Question, clients: Clients) -> Moment:
     """Unless given, the month is the latest in the files, so that a rerun gives the same advice."""
     series, today = clients.series, datetime.date.today()
-    month = max(latest_sound_month(clients.log.month), series.last_month + 1 if series else -1)
+    month = max(latest_sound_month(clients.log.contacts.month), series.last_month + 1 if series else -1)
     if question.date is not None or month < 0:
         month = parse_month(str(question.date or today)[:7], "--date")
     if question.state is None and series is not None:

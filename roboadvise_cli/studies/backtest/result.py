@@ -53,7 +53,9 @@ class Backtest(Result):
     def _account(self) -> Account:
         months, cost = self._table("months")["month"], self.manifest.get("cost")
         flags = ["--since", min(months), "--until", max(months), *(["--cost", str(cost)] if cost else [])]
-        return Account(self.name, self.manifest, ["backtest", f"{self.name}.yaml", "MARKET_FILE", *flags])
+        return Account(
+            self.name, self.manifest, ["backtest", f"{self.name}.yaml", "MARKET_FILE", *flags], sampled=True
+        )
 
     def _text_tables(self, medium: Medium) -> list[TextTable]:
         return [_scores(self, medium), _wealth(self)]

@@ -10,6 +10,7 @@ from typing import NamedTuple, Unpack
 import numpy as np
 
 from roboadvise_cli.advisors.description import Description
+from roboadvise_cli.config.load import ConfigLike
 from roboadvise_cli.config.quoting import per_period
 from roboadvise_cli.config.schema import Config
 from roboadvise_cli.config.values import parse_share, per_state
@@ -24,7 +25,7 @@ from roboadvise_cli.reading.sheets import TableSource
 from roboadvise_cli.results.folder import ResultsFolder, facts_of, publish
 from roboadvise_cli.results.result import Place
 from roboadvise_cli.runs.experiment import Experiment, prepare
-from roboadvise_cli.runs.loading import ConfigLike, one_point
+from roboadvise_cli.runs.loading import one_point
 from roboadvise_cli.runs.tables import regret_parts
 from roboadvise_cli.studies.backtest.realised import BENCHMARKS, MEASURES, Prices, distance, realised
 from roboadvise_cli.studies.backtest.result import Backtest

@@ -7,12 +7,13 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from roboadvise_cli.advisors.algorithm_one import AlgorithmOne
+from roboadvise_cli.config.load import ConfigLike
 from roboadvise_cli.config.schema import Config
 from roboadvise_cli.model.chain import periods_to_collect
 from roboadvise_cli.model.problem import Problem
 from roboadvise_cli.model.traits import in_words, unsupported
 from roboadvise_cli.results.result import Frame, Result
-from roboadvise_cli.runs.loading import ConfigLike, one_point
+from roboadvise_cli.runs.loading import one_point
 from roboadvise_cli.studies.bounds.least_asks import identification
 from roboadvise_cli.support.errors import InputError, NoExactValueError, SettingError, warn
 from roboadvise_cli.support.tabular import rows_of, table_of
@@ -47,6 +48,8 @@ class Bounds(Result):
     config: Config
     facts: dict[str, Any]
     states: Frame = Frame()
+
+    _study = "bounds"
 
     def _text_tables(self, medium: Medium) -> list[TextTable]:
         return [self._asks(), self._theorems()]

@@ -46,10 +46,11 @@ def calibrate(
     Example:
       roboadvise calibrate prices.csv --states 2 --until 2014-12 --out market.yaml
     """
+    from roboadvise_cli.results.record import files_beside
     from roboadvise_cli.studies.calibrate import study
 
     out = out or Path(f"{file.stem.lstrip('.')}.yaml")
     result = study.calibrate(
         file, states, same_mean=same_mean, risk_free=risk_free, out=out, plot=not no_plot, **reading
     )
-    show(result, as_json, out, None if no_plot else study.picture_beside(out))
+    show(result, as_json, out, *files_beside(out, "states", not no_plot))

@@ -13,7 +13,8 @@ from roboadvise_cli.reading.dates import month_text
 from roboadvise_cli.reading.hints import Columns, Hints, ReadingOptions, column_names
 from roboadvise_cli.reading.series import History, Series, read_history
 from roboadvise_cli.reading.sheets import TableSource, path_of
-from roboadvise_cli.results.result import Frame, Place, Result, save_picture
+from roboadvise_cli.results.record import files_beside, save_files
+from roboadvise_cli.results.result import Account, Frame, Place, Result
 from roboadvise_cli.runs.loading import load_config
 from roboadvise_cli.studies.calibrate.regimes import Regimes, fit_market, joint_laws
 from roboadvise_cli.studies.calibrate.settings import (
@@ -23,7 +24,7 @@ from roboadvise_cli.studies.calibrate.settings import (
     warn_of_one_sided_states,
 )
 from roboadvise_cli.support.errors import without_warnings
-from roboadvise_cli.support.files import check_output_file, write_keeping_old
+from roboadvise_cli.support.files import write_keeping_old
 from roboadvise_cli.support.tabular import Table, append_rows, rows_of
 from roboadvise_cli.support.wording import Medium, TextTable, number, percent
 
@@ -57,6 +58,11 @@ class Calibration(Result):
     facts: dict[str, Any]
     states: Frame = Frame()
     months: Frame = Frame()
+
+    _study = "calibrate"
+
+    def _account(self) -> Account:
+        return super()._account()._replace(rerun=(), title="The market")
 
     def _text_tables(self, medium: Medium) -> list[TextTable]:
         labels = ["state", *(["asset"] if self.config.market.assets else [])]
@@ -140,9 +146,7 @@ def calibrate(
     history = read_history(prices, hints, names or [None])
     series = history.lead
     log.info(series.understood)
-    target = None if out is None else Path(out)
-    for path in (target, picture_beside(target)) if target else ():
-        check_output_file(path, path_of(prices))
+    files = files_beside(out, "states", plot, path_of(prices))
     rate, origin = safe_rate(series, risk_free)
     fit = fit_market(series, states, same_mean)
     market = market_settings(fit, rate)
@@ -154,15 +158,10 @@ def calibrate(
     warn_of_one_sided_states(config, same_mean)
     facts = _sample(history) | {"log_likelihood": fit.log_likelihood, "market": market}
     result = Calibration(config, fit.log_likelihood, facts, _states(fit, market), _months(series, fit))
-    if target:
-        write_keeping_old(target, text.encode())
-        if plot:
-            save_picture(result, picture_beside(target))
+    if out is not None:
+        write_keeping_old(Path(out), text.encode())
+    save_files(result, {}, files)
     return result
-
-
-def picture_beside(config: Path) -> Path:
-    return config.with_name(f"{config.stem}_states.png")
 
 
 def _sample(history: History) -> dict[str, Any]:

@@ -40,7 +40,7 @@ def compare(
       roboadvise compare mine.yaml --set models=robo_advisor,adaptive
     """
     loaded = [load(path, assignments) for path in configs]
-    from roboadvise_cli.results.result import files_in
+    from roboadvise_cli.results.record import files_in
 
     result = roboadvise_cli.compare(*loaded, against=against, by_point=by_point, out=out, plot=not no_plot)
     show(result, as_json, *files_in(out, f"{loaded[0].name}_compare", not no_plot))

@@ -96,6 +96,8 @@ class Comparison(Result):
     rows: Frame = Frame()
     config: schema.Config | None = None
 
+    _study = "compare"
+
     def _text_tables(self, medium: Medium) -> list[TextTable]:
         return [comparison_text_table(self.facts["rows"], self.facts["against"], medium)]
 

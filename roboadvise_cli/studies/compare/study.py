@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from roboadvise_cli.config.load import ConfigLike
 from roboadvise_cli.config.schema import Settings
 from roboadvise_cli.config.sweep import LABEL
 from roboadvise_cli.engines.exact import exact_values
@@ -16,10 +17,11 @@ from roboadvise_cli.engines.layout import DISCOUNTED_ASKS, REGRET
 from roboadvise_cli.engines.monte_carlo import loop_batch_size
 from roboadvise_cli.engines.simulation import Played, Simulation
 from roboadvise_cli.model.problem import build_problem
-from roboadvise_cli.results.result import Place, files_in, save_files
+from roboadvise_cli.results.record import files_in, save_files
+from roboadvise_cli.results.result import Place
 from roboadvise_cli.runs.executor import usable_cores
 from roboadvise_cli.runs.experiment import prepare
-from roboadvise_cli.runs.loading import ConfigLike, as_config
+from roboadvise_cli.runs.loading import as_config
 from roboadvise_cli.studies.compare.entries import Entry, find, groups_of
 from roboadvise_cli.studies.compare.result import Comparison, point_columns
 from roboadvise_cli.support.arrays import Floats

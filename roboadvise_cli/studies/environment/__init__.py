@@ -2,7 +2,8 @@
 
 from typing import TYPE_CHECKING
 
-from roboadvise_cli.runs.loading import ConfigLike, one_point
+from roboadvise_cli.config.load import ConfigLike
+from roboadvise_cli.runs.loading import one_point
 from roboadvise_cli.support.errors import InputError, needing
 
 if TYPE_CHECKING:

@@ -40,8 +40,9 @@ def fit(
     """
     loaded = load(config, assignments)
 
+    from roboadvise_cli.results.record import files_beside
     from roboadvise_cli.studies.fit import study
 
     out = out or Path(f"{loaded.name}_fitted.yaml")
     result = study.fit(loaded, choices, out=out, plot=not no_plot, **reading)
-    show(result, as_json, out, None if no_plot else study.picture_beside(out))
+    show(result, as_json, out, *files_beside(out, "fit", not no_plot))

@@ -5,8 +5,12 @@ earlier ones, and
 
     log-likelihood = Σ log chance + Σ log apart
 
-where `apart` is the part of an answer's chance that is the same for every profile. The gradient comes from
-one pass backwards. With `later` the chance of her later answers given each profile, over their chance:
+where `apart` is what is the same for every profile: that she did not answer by habit, and that she came
+forward in some periods and not in the others. A log may have a row of hers only if she picked something new.
+The chance of that answer is then `fresh` over the chance that she does not pick the same again.
+
+The gradient comes from one pass backwards. With `later` the chance of her later answers given each profile,
+over their chance:
 
     by_fresh  = (1 − by_habit) · before · later / chance
     by_habit′ = (Σ before · later / chance − 1) / (1 − by_habit)
@@ -23,7 +27,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy.optimize import minimize
 
-from roboadvise_cli.model.behaviour import Behaviour, habit
+from roboadvise_cli.model.behaviour import Behaviour, forward_chance, habit
 from roboadvise_cli.model.belief import fade, faded, learn
 from roboadvise_cli.model.offer import Offer
 from roboadvise_cli.studies.fit.parameters import BEHAVIOURAL, Parameters, polynomials
@@ -37,7 +41,6 @@ LEAST_SD = 0.015  # or a kind could win by explaining nothing but repeats of one
 LEAST_LAPSE = 0.005  # or one slip of a steady client's hand would overturn all her other answers
 USUAL_MONTHLY_RATE = 0.003  # from the literature; see docs/methods.md
 RATE_SPREAD = 1.5  # of the prior on the rate, in its logarithm
-LOG_RATES = (-16.0, 1.5)
 _STEP = 1e-6  # of a finite difference
 _SETTLED = 0.002  # a gain in log-likelihood too small to go on for
 
@@ -127,7 +130,10 @@ _RULES = {
     "log_sd": _Rule(math.log(LEAST_SD), math.log(0.9), math.log(0.1), 1.5, 0.2),
     "lapse": _Rule(LEAST_LAPSE, 0.7, 0, 0.2, 1),
     "inertia": _Rule(1e-9, 0.98, 0, 1, 3),
-    "log_rate": _Rule(*LOG_RATES, math.nan, RATE_SPREAD, 0.01),
+    "log_rate": _Rule(-16, 1.5, math.nan, RATE_SPREAD, 0.01),
+    "reporting": _Rule(-7, 5, 0, 2.5, 0.01),
+    "log_idle": _Rule(-14, -0.1, -6, 3, 0.02),
+    "heap": _Rule(0, 30, 0, 5, 0.02),
     "log_scale": _Rule(-math.log(8), math.log(8), 0, 0.7, 1),
 }
 
@@ -135,12 +141,24 @@ _RULES = {
 class Maximum(NamedTuple):
     parameters: Parameters
     value: float  # of the penalised log-likelihood
+    settled: bool = True
+
+
+def bounds_on(name: str) -> tuple[float, float]:
+    return _RULES[name][:2]
+
+
+def at_upper_bound(parameters: Parameters, name: str) -> bool:
+    values = getattr(parameters, name)
+    return values is not None and bool(
+        (np.abs(values) if name == "log_scale" else values).max() > _RULES[name].high - 1e-3
+    )
 
 
 class LogLikelihood:
     def __init__(self, sample: Sample, offer: Offer, periods_per_year: int) -> None:
         self.sample, self.offer, self._periods_per_year = sample, offer, periods_per_year
-        self._symbol, self._cells = symbols_of(sample, offer)
+        self._symbol, self._cells, self._barred = symbols_of(sample, offer)
         self._previous = sample.previous(offer)
         self.usual_log_rate = math.log(USUAL_MONTHLY_RATE * 12 / periods_per_year)
 
@@ -187,7 +205,9 @@ class LogLikelihood:
             "maxiter": 200,
         }
         found = minimize(cost, first / unit, jac=True, method="L-BFGS-B", bounds=bounds.T, options=options)
-        return Maximum(at(found.x), -float(found.fun))
+        return Maximum(
+            at(found.x), -float(found.fun), found.nit < options["maxiter"] and math.isfinite(found.fun)
+        )
 
     def with_gradient(self, parameters: Parameters) -> tuple[float, dict[str, Floats]]:
         """The log-likelihood, and its derivatives by each field."""
@@ -199,11 +219,13 @@ class LogLikelihood:
         )
         chances, befores = np.empty(rows), np.empty((longest, len(model.prior)))
         _differentiate(model, np.zeros_like(model.prior), befores, chances, found)
-        by_prior, by_emission = found.by_prior, self._cells.T @ found.by_fresh
+        by_prior, by_fresh = found.by_prior, found.by_fresh / self._not_barred(emission)
+        by_emission = self._cells.T @ by_fresh + self._barred.T @ (by_fresh * model.fresh)
         by_logits = (model.prior * (by_prior - model.prior @ by_prior)).reshape(emission.shape[1:])
         slopes = {
             "prior_terms": by_logits.sum(axis=1) @ polynomials(len(by_logits)),
             "log_odds": by_logits.sum(axis=0),
+            **({} if parameters.heap is None else {"heap": by_logits[-1:].sum(axis=1)}),
         }
         for name in BEHAVIOURAL:
             if getattr(parameters, name) is not None:
@@ -229,14 +251,26 @@ class LogLikelihood:
         return self.usual_log_rate if name == "log_rate" else _RULES[name].centre
 
     def _model(self, parameters: Parameters, emission: Floats) -> _HiddenMarkov:
-        fresh = self._cells @ emission.reshape(len(emission), -1)
+        fresh = self._cells @ emission.reshape(len(emission), -1) / self._not_barred(emission)
         return _HiddenMarkov(
-            parameters.profiles, fresh, self.sample.starts, self._symbol, self._rows(parameters.behaviour)
+            parameters.profiles,
+            fresh,
+            self.sample.starts,
+            self._symbol,
+            self._rows(parameters.behaviour),
         )
 
+    def _not_barred(self, emission: Floats) -> Floats:
+        return np.asarray(1 - self._barred @ emission.reshape(len(emission), -1))
+
     def _rows(self, her: Behaviour) -> _Rows:
-        habits, repeats = habit(her, self._previous, self.sample.events.asked), self.sample.repeats
-        return _Rows(self.sample.kept(her), habits * repeats, float(np.log1p(-habits[~repeats]).sum()))
+        sample, habits = self.sample, habit(her, self._previous, True)
+        log_apart = float(np.log1p(-habits[~sample.repeats]).sum())
+        if forward := forward_chance(her, her.change):
+            log_apart += len(sample.forward) * math.log(forward) + sample.silent_periods * math.log1p(
+                -forward
+            )
+        return _Rows(sample.kept(her), habits * sample.repeats, log_apart)
 
 
 def _emission(parameters: Parameters, smooth: bool) -> Floats:

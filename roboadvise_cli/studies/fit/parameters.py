@@ -13,9 +13,10 @@ from roboadvise_cli.model.offer import Offer
 from roboadvise_cli.support.arrays import Floats
 
 PRIOR_TERMS = 5
-BEHAVIOURAL = ("inertia", "log_rate")  # the fields that make up her `behaviour`
+BEHAVIOURAL = ("inertia", "log_rate", "reporting", "log_idle")  # the fields that make up her `behaviour`
 
 _FLOOR = 1e-9
+_LEAST_SEEN, _MOST_FORWARD = 0.25, 0.99
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,10 +33,15 @@ class Parameters:
     inertia: Floats | None  # (1,), as is the next
     log_rate: Floats | None  # of the expected number of changes in a period
     log_scale: Floats | None  # (states,)
+    reporting: Floats | None = None  # (1,), as are the rest: the log-odds that she reports a change
+    log_idle: Floats | None = None  # of the chance that she comes forward for no reason
+    heap: Floats | None = None  # added to the log of the prior at the last θ, which holds nothing
 
     @property
     def prior(self) -> Floats:
-        return _softmax(polynomials(len(self.offer.choices.theta)) @ self.prior_terms)
+        logs = polynomials(len(self.offer.choices.theta)) @ self.prior_terms
+        logs[-1] += 0.0 if self.heap is None else self.heap[0]
+        return _softmax(logs)
 
     @property
     def fraction(self) -> Floats:
@@ -48,7 +54,12 @@ class Parameters:
     @property
     def behaviour(self) -> Behaviour:
         change = 0.0 if self.log_rate is None else -math.expm1(-math.exp(self.log_rate[0]))
-        return Behaviour(change, 0.0 if self.inertia is None else float(self.inertia[0]))
+        her = Behaviour(change, 0.0 if self.inertia is None else float(self.inertia[0]))
+        if self.reporting is None or self.log_idle is None:
+            return her
+        return her._replace(
+            after_change=1 / (1 + math.exp(-self.reporting[0])), otherwise=math.exp(self.log_idle[0])
+        )
 
     def moved(self, name: str, step: float) -> "Parameters":
         changes = {name: getattr(self, name) + step}
@@ -66,6 +77,12 @@ class Parameters:
         picks = np.stack([aiming(levels, aims, sd) for sd in np.exp(self.log_sd)], axis=1)
         landing = self.offer.landing(state, self.lapse_shares)
         return with_lapses(picks, self.lapse[:, None], landing) + _FLOOR
+
+    def with_hidden_repeats(self, seen: float, changed: bool) -> float:
+        """Her chance of coming forward, from that of doing so with a new pick."""
+        laws = self.emission(self.anchor).reshape(len(self.profiles), -1)
+        same = ((self.profiles @ laws) ** 2).sum() if changed else self.profiles @ (laws**2).sum(axis=1)
+        return min(seen / max(1 - float(same), _LEAST_SEEN), _MOST_FORWARD)
 
 
 @lru_cache(maxsize=4)

@@ -1,10 +1,12 @@
 """The question behind a log: the weights that it offered, who rounded, and a Θ that spans the answers."""
 
+import itertools
 import math
 
 import numpy as np
 
 from roboadvise_cli.model.feasible import FeasibleSet
+from roboadvise_cli.model.offer import Offer, offer_of
 from roboadvise_cli.model.portfolios import Levels
 from roboadvise_cli.support.arrays import Flags, Floats, Ints
 
@@ -18,9 +20,32 @@ _TRIED = np.geomspace(1e-4, 1e5, 1400)
 _STEP = 0.035  # in risk, on its scale of 0 to 1
 _WIDEST_RATIO = 1.3
 _NEARLY_SAFE = 0.05
+NOTHING = 0.004
+_ABOVE_NOTHING = 0.25
+_MANY = 0.2  # of the answers
 _BEYOND = (0.45, 0.6, 0.8)  # times the θ that goes all in: for those who stay there when a scale raises θ
 _UNITS_IN_FIRST = 26
 _MOST_UNITS = 6000
+_MOST_REFINEMENTS = 4
+_NARROWEST = 1e-4  # a range of θ, as a share of it
+
+
+def question_behind(weights: Floats, feasible: FeasibleSet) -> tuple[Offer, bool]:
+    """With whether its options are just bins, which the config can do without."""
+    if feasible.names:
+        return offer_of(
+            feasible, feasible.choose(choose_theta(feasible, _NEARLY_SAFE, False)), None, by_name=True
+        ), False
+    options = options_in(weights)
+    offered = BINS if options is None else options
+    # Half of the aims at nothing fall above it, yet those who want nothing all pick it. So it gets room.
+    squeezed = (offered > 0) & (offered < _ABOVE_NOTHING) & _many_hold_nothing(weights)
+    # The answers cannot show that anyone wants far less than the safest option.
+    safest = max(1.5 * offered[0] - 0.5 * offered[1], _NEARLY_SAFE)
+    choices = feasible.choose(choose_theta(feasible, safest, bool(squeezed.any())))
+    return offer_of(
+        feasible, choices, tuple(offered[~squeezed].tolist()), by_name=True
+    ), options is None and not squeezed.any()
 
 
 def options_in(weights: Floats) -> Floats | None:
@@ -63,13 +88,22 @@ def _is_multiple(weights: Floats, step: float) -> Flags:
     return np.asarray(np.abs(weights / step - np.rint(weights / step)) < 1e-6)
 
 
-def choose_theta(feasible: FeasibleSet) -> Floats:
-    """Its values have a common step, which the exact value of Algorithm 1 needs."""
+def _many_hold_nothing(weights: Floats) -> bool:
+    return bool((weights == 0).mean() > _MANY)
+
+
+def choose_theta(feasible: FeasibleSet, safest: float, with_nothing: bool) -> Floats:
+    """Its values have a common step, which the exact value of Algorithm 1 needs.
+
+    They reach down to the weight `safest`, and `with_nothing` adds a last θ that holds next to nothing.
+    """
     risk = feasible.choose(_TRIED).risk
     all_in = max(int((risk > risk[:, :1] - _STEP / 4).all(axis=0).sum()) - 1, 0)
-    done = (risk <= np.maximum(risk[:, -1:] + _STEP / 4, _NEARLY_SAFE)).all(axis=0)
+    done = (risk <= np.maximum(risk[:, -1:] + _STEP / 4, safest)).all(axis=0)
     if np.all(done):
         return np.ones(1)  # every θ chooses the same
+    if feasible.names:
+        return _inside_each_range(feasible)
     kept, enough = [all_in], int(done.argmax())
     for index in range(all_in + 1, len(_TRIED)):
         if kept[-1] >= enough:
@@ -77,11 +111,30 @@ def choose_theta(feasible: FeasibleSet) -> Floats:
         moved = (risk[:, kept[-1]] - risk[:, index]).max() >= _STEP
         if moved or _TRIED[index] >= _WIDEST_RATIO * _TRIED[kept[-1]]:
             kept.append(index)
-    # In a catalogue the last portfolio starts at one θ and goes on for ever, so it gets values well inside.
-    after = _WIDEST_RATIO ** np.arange(1, 4 if feasible.names else 1)
-    theta = np.r_[np.multiply(_BEYOND, _TRIED[all_in]), _TRIED[kept], after * _TRIED[kept[-1]]]
-    unit = max(_TRIED[all_in] / _UNITS_IN_FIRST, theta[-1] / _MOST_UNITS)
+    nothing = np.flatnonzero((risk <= NOTHING).all(axis=0))[: int(with_nothing)]
+    theta = np.r_[np.multiply(_BEYOND, _TRIED[all_in]), _TRIED[kept], _TRIED[nothing[nothing > kept[-1]]]]
+    return _in_steps(theta, max(_TRIED[all_in] / _UNITS_IN_FIRST, theta[-1] / _MOST_UNITS))
+
+
+def _inside_each_range(feasible: FeasibleSet) -> Floats:
+    """In a catalogue, each portfolio is the best over a range of θ, which may be narrow."""
+    tried = _TRIED
+    for _ in range(_MOST_REFINEMENTS):  # at the point where two cross, a third may show that lies between
+        choices = feasible.choose(tried)
+        switches = np.unique(choices.switches[:, 1:-1][np.diff(choices.portfolio) != 0])
+        tried = np.unique(np.r_[_TRIED, np.outer(switches, [1 - 1e-9, 1 + 1e-9]).ravel(), tried])
+    switches = switches[np.diff(np.log(switches), prepend=-np.inf) > _NARROWEST]
+    edges = np.log(np.r_[_BEYOND[0] * switches[0] / _WIDEST_RATIO, switches, switches[-1] * _WIDEST_RATIO**3])
+    parts = np.ceil(np.diff(edges) / math.log(_WIDEST_RATIO) - 1e-9).astype(int)
+    inside = [
+        np.linspace(low, high, 2 * count + 1)[1::2]
+        for (low, high), count in zip(itertools.pairwise(edges), parts, strict=True)
+    ]
+    unit = min(switches[0] / _UNITS_IN_FIRST, np.diff(np.exp(edges)).min() / 8)
+    return _in_steps(np.exp(np.concatenate(inside)), unit)
+
+
+def _in_steps(theta: Floats, unit: float) -> Floats:
     decimals = 1 - math.floor(math.log10(unit))
     unit = round(unit, decimals)
-    multiples = np.unique(np.rint(theta / unit).clip(1))
-    return np.asarray(np.round(multiples * unit, decimals))
+    return np.asarray(np.round(np.unique(np.rint(theta / unit).clip(1)) * unit, decimals))

@@ -4,19 +4,13 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 from roboadvise_cli.config.schema import Config
-from roboadvise_cli.results.result import Frame, Result
+from roboadvise_cli.results.result import Account, Frame, Result
+from roboadvise_cli.studies.fit.scores import BASELINES
 from roboadvise_cli.support.errors import listed
 from roboadvise_cli.support.wording import Medium, TextTable, number, percent, period_name
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
-
-BASELINES = {
-    "crowd": "the crowd's mean",
-    "own_mean": "her own mean",
-    "shrinkage": "shrinkage",
-    "last_answer": "her last answer",
-}
 
 
 @dataclass(frozen=True, repr=False)
@@ -45,6 +39,11 @@ class Fit(Result):
     held_out: Frame = Frame()
     spread: Frame = Frame()
     disagreement: Frame = Frame()
+
+    _study = "fit"
+
+    def _account(self) -> Account:
+        return super()._account()._replace(rerun=(), title="What the log says of the clients")
 
     def _text_tables(self, medium: Medium) -> list[TextTable]:
         return fit_text_tables(self.config, self.facts)
@@ -77,6 +76,7 @@ def _investor(config: Config, facts: dict[str, Any]) -> TextTable:
         )
     ]
     notes = change_text(facts["change"], config.simulation.periods_per_year)
+    notes += _contact(config, facts)
     if investor.inertia:
         notes.append(f"She just repeats her previous answer {investor.inertia:.0%} of the time.")
     if investor.offered:
@@ -86,9 +86,36 @@ def _investor(config: Config, facts: dict[str, Any]) -> TextTable:
             f"θ by state, times: {listed(f'{name} {value:.2f}' for name, value in investor.scale.items())}"
         )
     notes.append(f"Choices cannot tell what an ask costs; κ stays {investor.kappa * 100:g}%.")
+    if config.advisor.discretion == "safer":
+        notes.append("advisor.discretion is safer, so no client is moved into more risk than she last chose.")
+    notes += [f"Caution: {words}." for words in facts["cautions"]]
     title = "Fitted to {answers:,} answers of {clients:,} clients; log-likelihood {log_likelihood:,.1f}"
     headings = ["kind", "of clients", "sd of mistakes", "lapses"]
     return TextTable(headings, rows, note="\n".join(notes), title=title.format(**facts))
+
+
+def _contact(config: Config, facts: dict[str, Any]) -> list[str]:
+    investor, reported, notes = config.investor, facts.get("reported"), []
+    if "response" in facts["investor"]:
+        spread = f", give or take {100 * investor.response_sd:.0f} points from one to another" * bool(
+            investor.response_sd
+        )
+        notes.append(f"Clients answer {investor.response:.0%} of requests{spread}.")
+    if reported and reported["measured"]:
+        notes.append(
+            (
+                "They report {estimate:.0%} of their changes by themselves; "
+                "the 90% interval is {low:.0%} to {high:.0%}."
+            ).format(**reported)
+        )
+    elif reported:
+        notes.append(f"{reported['doubt']} The config takes it to be {reported['estimate']:.0%}.")
+    elif "initiative" in facts["investor"]:
+        notes.append("No client came forward after her first answer, so none is taken to report her changes.")
+    if investor.initiative.otherwise >= 1e-4:
+        unit = period_name(config.simulation.periods_per_year)
+        notes.append(f"Each {unit}, {investor.initiative.otherwise * 100:.2g}% come forward for no reason.")
+    return notes
 
 
 def _scores(scores: dict[str, Any]) -> TextTable:

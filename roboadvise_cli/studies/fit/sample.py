@@ -1,18 +1,18 @@
 """The answers that a fit sees."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
-from roboadvise_cli.model.behaviour import NO_WEIGHT, Behaviour, kept_over
-from roboadvise_cli.model.events import Events, events_of
+from roboadvise_cli.model.behaviour import NO_WEIGHT, Behaviour, kept_over, kept_until_forward
+from roboadvise_cli.model.events import Events
 from roboadvise_cli.model.feasible import FeasibleSet
 from roboadvise_cli.model.offer import Offer
 from roboadvise_cli.model.portfolios import Choices
 from roboadvise_cli.reading.choice_log import ChoiceLog
 from roboadvise_cli.studies.fit.question import rounding_steps
-from roboadvise_cli.studies.inputs import read_as_answers, risks_of
+from roboadvise_cli.studies.inputs import risks_of
 from roboadvise_cli.support.arrays import Flags, Floats, Ints
 from roboadvise_cli.support.errors import InputError
 
@@ -21,6 +21,7 @@ _MOST_EACH = 500  # of one client's answers, the latest
 _LEAST_CLIENTS, _LEAST_REPEATS = 10, 40
 _FAR = 0.15  # from every portfolio that some θ would choose
 _TOO_MANY_FAR = 0.3
+_FEW_REPEATS = 0.005
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,6 +32,8 @@ class Sample:
     risk: Floats  # what she chose, from 0 to 1
     repeats: Flags  # whether habit would have given this answer
     step: Floats  # to which she rounds her answers, if that is coarser than the offer; else 0
+    silence: Floats  # the periods after her last answer in which the log shows that she said nothing
+    hides_repeats: bool = False  # whether she has a row of her own only if she picked something new
 
     @property
     def client(self) -> Ints:
@@ -54,19 +57,44 @@ class Sample:
         """Periods since her answer before; 0 for her first."""
         return np.diff(self.events.period, prepend=0) * (self.earlier > 0)
 
+    @cached_property
+    def forward(self) -> Ints:
+        """The rows with which she came forward, her first aside."""
+        return np.flatnonzero(~self.events.asked & (self.earlier > 0))
+
+    @cached_property
+    def silent_periods(self) -> float:
+        """In which she could have come forward, and did not."""
+        return float(self.gap.sum() - np.minimum(self.gap[self.forward], 1).sum() + self.silence.sum())
+
+    @cached_property
+    def replies(self) -> int:
+        """To asks, her first answer aside."""
+        return int((self.events.asked & (self.earlier > 0)).sum())
+
     def only(self, rows: Flags) -> "Sample":
-        return Sample(self.events.only(rows), self.risk[rows], self.repeats[rows], self.step[rows])
+        return Sample(
+            self.events.only(rows),
+            self.risk[rows],
+            self.repeats[rows],
+            self.step[rows],
+            self.silence[rows],
+            self.hides_repeats,
+        )
 
     def kept(self, her: Behaviour) -> Floats:
         """For each row, the chance that she is the one who gave the answer before."""
-        return np.asarray(kept_over(her, self.gap) * (self.earlier > 0))
+        kept = kept_over(her, self.gap) * (self.earlier > 0)
+        kept[self.forward] = kept_until_forward(her, self.gap[self.forward])
+        return np.asarray(kept)
 
     def weights(self, offer: Offer) -> Floats:
         """Of the option that each answer is read as."""
         return np.asarray(offer.risk[self.state, self.events.answer])
 
     def previous(self, offer: Offer) -> Floats:
-        return np.where(self.earlier > 0, np.roll(self.weights(offer), 1), NO_WEIGHT)
+        """The weight that habit would repeat."""
+        return np.where((self.earlier > 0) & self.events.asked, np.roll(self.weights(offer), 1), NO_WEIGHT)
 
     def levels(self, offer: Offer) -> Ints:
         """That option's place among its state's, safest first."""
@@ -79,9 +107,10 @@ class Sample:
         return np.asarray(places[self.state, self.events.answer])
 
 
-def build_sample(log: ChoiceLog, feasible: FeasibleSet, offer: Offer, periods_per_year: int) -> Sample:
-    """Refuses a log that nothing can be learned from."""
-    answer, repeats = read_as_answers(log, feasible, offer), np.zeros(len(log.state), bool)
+def build_sample(contacts: Events, log: ChoiceLog, feasible: FeasibleSet, offer: Offer) -> Sample:
+    """`log` has the answers among the contacts. Refuses a log that nothing can be learned from."""
+    events = contacts.answers
+    answer, repeats = events.answer, np.zeros(len(log.state), bool)
     previous = np.roll(offer.risk[log.state, answer], 1)
     for state, levels in enumerate(offer.levels):
         here = log.state == state
@@ -89,24 +118,30 @@ def build_sample(log: ChoiceLog, feasible: FeasibleSet, offer: Offer, periods_pe
     step = (
         np.zeros(len(answer)) if feasible.names else rounding_steps(log.choice, log.client, offer.levels[0])
     )
-    period = log.month * periods_per_year / 12
-    events = events_of(log.client, len(log.clients), log.state, period, np.ones(len(answer), bool), answer)
-    sample = Sample(events, risks_of(log, feasible), repeats, step)
+    is_last = np.diff(events.client, append=-1) != 0
+    silence = (contacts.latest(contacts.period, 0.0)[events.client] - events.period) * is_last
+    sample = Sample(events, risks_of(log, feasible), repeats, step, silence)
     _check_size(sample, log.name)
     for state in np.unique(sample.state).tolist():
         _check_explained(sample, state, feasible, offer.choices, log.name)
-    return sample
+    again = repeats[sample.forward]
+    return replace(sample, hides_repeats=bool(len(again) and again.mean() < _FEW_REPEATS))
 
 
-def symbols_of(sample: Sample, offer: Offer) -> tuple[Ints, Floats]:
+def symbols_of(sample: Sample, offer: Offer) -> tuple[Ints, Floats, Floats]:
     """Each row's symbol, and (symbols, options of all states): how much of each option a symbol stands for.
 
-    A rounded answer stands for all the options that round to it.
+    A rounded answer stands for all the options that round to it. The third array has the option that
+    a symbol rules out: her previous one, where she has a row only if she picks something new.
     """
     firsts, steps, chosen = first_options(offer), np.unique(sample.step), sample.levels(offer)
     options = sum(len(levels.risk) for levels in offer.levels)
     codes = np.searchsorted(steps, sample.step) * options + firsts[sample.state] + chosen
-    _, rows, symbol = np.unique(codes, return_index=True, return_inverse=True)
+    barred, rows = np.full(len(codes), options), sample.forward[: None if sample.hides_repeats else 0]
+    for state, levels in enumerate(offer.levels):
+        here = rows[(sample.state[rows] == state) & ~sample.repeats[rows]]
+        barred[here] = firsts[state] + levels.nearest(sample.weights(offer)[here - 1])
+    _, rows, symbol = np.unique(codes * (options + 1) + barred, return_index=True, return_inverse=True)
     cells = np.zeros((len(rows), options))
     for cell, state, level, step in zip(
         cells, sample.state[rows], chosen[rows], sample.step[rows], strict=True
@@ -116,7 +151,7 @@ def symbols_of(sample: Sample, offer: Offer) -> tuple[Ints, Floats]:
             within = np.diff(levels.edges.clip(*(levels.risk[level] + [-step / 2, step / 2])))
             cell[firsts[state] :][: len(within)] = within / np.diff(levels.edges).clip(1e-12)
         cell[firsts[state] + level] = 1
-    return symbol, cells
+    return symbol, cells, np.eye(options + 1, options)[barred[rows]]
 
 
 def first_options(offer: Offer) -> Ints:
@@ -128,7 +163,8 @@ def in_two_halves(sample: Sample, seed: int) -> tuple[Sample, Flags]:
     """Clients drawn at random, up to `MOST_ROWS` answers; and which of those rows are in the second half."""
     counts = np.diff(sample.starts)
     order = np.random.default_rng(seed).permutation(len(counts))
-    order = order[np.argsort(counts[order] == 1, kind="stable")]  # one answer says little, so those come last
+    if not len(sample.forward):  # one answer says little; but leaving those out would hide the silent
+        order = order[np.argsort(counts[order] == 1, kind="stable")]
     order = order[np.cumsum(np.minimum(counts, _MOST_EACH)[order]) <= MOST_ROWS]
     halves = np.full(len(counts), -1)
     halves[order] = np.arange(len(order)) % 2

@@ -1,6 +1,6 @@
-"""Choosing the model's parts, and measuring the rate of change.
+"""Choosing the model's parts, and measuring the rate of change and the share of it that she reports.
 
-A part stays if it raises the likelihood by more than BIC charges for it. The rate's 90% interval comes from
+A part stays if it raises the likelihood by more than BIC charges for it. Each 90% interval comes from
 the profile likelihood.
 """
 
@@ -11,8 +11,9 @@ from typing import NamedTuple
 import numpy as np
 
 from roboadvise_cli.model.offer import Offer
-from roboadvise_cli.studies.fit.likelihood import LOG_RATES, LogLikelihood, Maximum
+from roboadvise_cli.studies.fit.likelihood import LogLikelihood, Maximum, bounds_on
 from roboadvise_cli.studies.fit.parameters import PRIOR_TERMS, Parameters
+from roboadvise_cli.studies.fit.question import NOTHING
 from roboadvise_cli.studies.fit.sample import Sample
 from roboadvise_cli.support.arrays import Floats
 
@@ -24,6 +25,11 @@ _FEW_LAPSES = 0.015
 _Z_90 = 1.645
 _MOST_STEPS = 8
 _TOO_WIDE = 10  # the ratio of the interval's ends
+_TOO_WIDE_A_SHARE = 0.5
+_NO_ASKS = (
+    "nobody answered a request after her first, so the changes that clients keep to themselves never show",
+    "asking a random sample of clients again",
+)
 _ENOUGH_CLIENTS = 500
 _ENOUGH_YEARS = 4
 _ALIKE = 1.5  # the ratio of the long waits between two answers to the short ones
@@ -33,11 +39,16 @@ def select(likelihood: LogLikelihood) -> Maximum:
     price = math.log(len(likelihood.sample.starts) - 1) / 2  # of one more parameter
     found = [likelihood.maximise(_start(likelihood, *start)) for start in _STARTS]
     best = max(found, key=lambda one: one.value)
-    while len(best.parameters.log_sd) < _MOST_KINDS:
+    # Beside a heap at nothing, a wild kind would pass for all those who want something.
+    richer, most = best, _MOST_KINDS if best.parameters.heap is None else 1
+    while richer is best and len(best.parameters.log_sd) < most:
         richer = likelihood.maximise(_with_another_kind(best.parameters))
-        if richer.value - best.value <= 3 * price:
-            break
-        best = richer
+        best = richer if richer.value - best.value > 3 * price else best
+    # Steady clients look much like habit, so inertia must be needed even beside one kind more.
+    plainer = likelihood.maximise(replace(richer.parameters, inertia=None))
+    if richer.value - plainer.value <= price:
+        fewer = plainer if richer is best else likelihood.maximise(replace(best.parameters, inertia=None))
+        best = plainer if plainer.value - fewer.value > 3 * price else fewer
     # Lapses that land where the crowd's answers do look much like change. They give way only to a better
     # account, or the rate would seem surer than it is.
     if not likelihood.offer.names:
@@ -45,11 +56,13 @@ def select(likelihood: LogLikelihood) -> Maximum:
         rare = best.parameters.lapse @ best.parameters.fraction < _FEW_LAPSES
         best = even if even.value - best.value > (-price if rare else price) else best
     # The scales are one part. Each after the first is charged only what it would gain by chance, twice over.
-    for part, size in (("inertia", 1), ("log_scale", len(np.unique(likelihood.sample.state)) - 1)):
-        if getattr(best.parameters, part) is not None:
-            absent = {part: None}
-            simpler = likelihood.maximise(replace(best.parameters, **absent))  # type: ignore[arg-type]
-            best = best if best.value - simpler.value > price + size - 1 else simpler
+    if best.parameters.log_scale is not None:
+        simpler = likelihood.maximise(replace(best.parameters, log_scale=None))
+        best = (
+            best
+            if best.value - simpler.value > price + len(np.unique(likelihood.sample.state)) - 2
+            else simpler
+        )
     return best
 
 
@@ -68,6 +81,11 @@ def _start(likelihood: LogLikelihood, sd: float, lapse: float, rate: float) -> P
         log_rate=np.array([likelihood.usual_log_rate + math.log(rate)]) if sample.gap.any() else None,
         log_scale=None,
     )
+    if len(sample.forward) and start.log_rate is not None:
+        forward = len(sample.forward) / (len(sample.forward) + sample.silent_periods)
+        start = replace(start, reporting=np.zeros(1), log_idle=np.log([forward / 2]))
+    if not offer.names and offer.choices.risk[:, -1].max() <= NOTHING:
+        start = replace(start, heap=np.array([3.0]))
     return (
         replace(start, log_scale=_first_scales(start, sample)) if len(np.unique(sample.state)) > 1 else start
     )
@@ -114,7 +132,7 @@ def _with_another_kind(parameters: Parameters) -> Parameters:
 
 
 class Change(NamedTuple):
-    """Chances for one period."""
+    """A chance, with its 90% interval."""
 
     estimate: float
     low: float
@@ -127,31 +145,59 @@ def measure_change(likelihood: LogLikelihood, best: Maximum, periods_per_year: i
     if best.parameters.log_rate is None:
         doubt = "No client has answers from two different months, so no change is fitted. Add the dates."
         return Change(0.0, 0.0, 1.0, False, doubt)
-    logs = best.parameters.log_rate[0], _end(likelihood, best, -1), _end(likelihood, best, 1)
+    logs = best.parameters.log_rate[0], *_interval(likelihood, best, "log_rate")
     estimate, low, high = (float(f"{-math.expm1(-math.exp(one)):.3g}") for one in logs)
     # An interval that is wide only towards 0 still shows that they change less than is usual.
     narrow = high < _TOO_WIDE * low or logs[2] < likelihood.usual_log_rate - math.log(2)
     alike = _gaps_are_alike(likelihood.sample)
-    if narrow and not alike:
+    if narrow and not alike and likelihood.sample.replies:
         return Change(estimate, low, high, True, "")
-    return Change(estimate, low, high, False, _doubt(likelihood.sample, periods_per_year, alike))
+    usual = abs(logs[0] - likelihood.usual_log_rate) < math.log(2)
+    return Change(estimate, low, high, False, _doubt(likelihood.sample, periods_per_year, alike, usual))
 
 
-def _end(likelihood: LogLikelihood, best: Maximum, side: int) -> float:
+def measure_reporting(likelihood: LogLikelihood, best: Maximum) -> Change | None:
+    """The share of her changes that she reports. None if nobody came forward."""
+    if best.parameters.reporting is None:
+        return None
+    odds = best.parameters.reporting[0], *_interval(likelihood, best, "reporting")
+    shares = [1 / (1 + math.exp(-one)) for one in odds]
+    if likelihood.sample.hides_repeats:
+        shares = [best.parameters.with_hidden_repeats(one, changed=True) for one in shares]
+    estimate, low, high = (round(one, 3) for one in shares)
+    if not likelihood.sample.replies:
+        doubt = (
+            f"The log cannot tell what share of changes clients report: {_NO_ASKS[0]}. "
+            f"What would help: {_NO_ASKS[1]}."
+        )
+        return Change(estimate, 0.0, 1.0, False, doubt)
+    if high - low < _TOO_WIDE_A_SHARE:
+        return Change(estimate, low, high, True, "")
+    doubt = (
+        "The log cannot tell what share of changes clients report, "
+        "since few changes stand out from their mistakes. What would help: more answers to requests."
+    )
+    return Change(estimate, low, high, False, doubt)
+
+
+def _interval(likelihood: LogLikelihood, best: Maximum, name: str) -> tuple[float, float]:
+    return _end(likelihood, best, name, -1), _end(likelihood, best, name, 1)
+
+
+def _end(likelihood: LogLikelihood, best: Maximum, name: str, side: int) -> float:
     """Where the root of twice the fall in the profile, which is nearly linear, reaches its critical value."""
-    assert best.parameters.log_rate is not None
-    centre, start = float(best.parameters.log_rate[0]), best.parameters
+    centre, start, bounds = float(getattr(best.parameters, name)[0]), best.parameters, bounds_on(name)
     inside, outside, distance = (0.0, 0.0), None, 0.4
     for _ in range(_MOST_STEPS):
-        moved = replace(start, log_rate=np.array([centre + side * distance]))
-        start, value = likelihood.maximise(moved, fixed="log_rate")
+        moved = start.moved(name, centre + side * distance - getattr(start, name)[0])
+        start, value, _ = likelihood.maximise(moved, fixed=name)
         root = math.sqrt(2 * max(best.value - value, 0))
         inside, outside = ((distance, root), outside) if root < _Z_90 else (inside, (distance, root))
         (near, below), (far, above) = (inside, outside) if outside else ((0.0, 0.0), inside)
         distance = min(near + (far - near) * (_Z_90 - below) / max(above - below, 1e-9), 3 * far)
-        if abs(root - _Z_90) < 0.12 or not LOG_RATES[0] < centre + side * distance < LOG_RATES[1]:
+        if abs(root - _Z_90) < 0.12 or not bounds[0] < centre + side * distance < bounds[1]:
             break
-    return float(np.clip(centre + side * distance, *LOG_RATES))
+    return float(np.clip(centre + side * distance, *bounds))
 
 
 def _spans(sample: Sample) -> np.ndarray:
@@ -168,10 +214,10 @@ def _gaps_are_alike(sample: Sample) -> bool:
     return bool(long < _ALIKE * short)
 
 
-def _doubt(sample: Sample, periods_per_year: int, alike: bool) -> str:
+def _doubt(sample: Sample, periods_per_year: int, alike: bool, usual: bool) -> str:
     spans = _spans(sample) / periods_per_year
     years = float(np.median(spans))
-    causes = []
+    causes = [] if sample.replies else [_NO_ASKS]
     if len(spans) < _ENOUGH_CLIENTS:
         causes.append((f"only {len(spans):,} clients answered more than once", "more clients"))
     if years < _ENOUGH_YEARS:
@@ -183,7 +229,10 @@ def _doubt(sample: Sample, periods_per_year: int, alike: bool) -> str:
             ("the gaps between answers are all alike", "asking some again soon and others much later")
         )
     whys, helps = zip(*causes or [("noise and habit hide it", "more answers from each client")], strict=True)
-    return (
-        f"The log cannot tell how fast clients change: {', and '.join(whys)}. So the rate leans on the "
-        f"literature's 0.3% a month. What would help: {'; '.join(helps)}."
+    weight = (
+        "leans on the literature's 0.3% a month"
+        if usual
+        else "is rough, and far from the literature's 0.3% a month"
     )
+    cause = f"The log cannot tell how fast clients change: {', and '.join(whys)}."
+    return f"{cause} So the rate {weight}. What would help: {'; '.join(helps)}."

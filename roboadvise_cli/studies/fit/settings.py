@@ -4,8 +4,6 @@ from typing import Any
 
 import numpy as np
 
-from roboadvise_cli.advisors import never, optimal, periodic
-from roboadvise_cli.advisors.adaptive import advisor as adaptive
 from roboadvise_cli.config.schema import Config
 from roboadvise_cli.config.sweep import PAIRED
 from roboadvise_cli.config.write import changed_settings
@@ -25,6 +23,7 @@ _OUTDATED = (
         for key in ("assumed_prior", "assumed_change", "assumed_mistakes", "xi", "correction")
     ),
 )
+_COMPARED = ("adaptive", "calendar", "periodic", "never")  # `advise` takes the first
 
 
 def investor_settings(
@@ -55,14 +54,15 @@ def investor_settings(
     }
 
 
-def fitted_document(config: Config, investor: dict[str, Any]) -> dict[str, Any]:
+def fitted_document(config: Config, investor: dict[str, Any], log: dict[str, Any]) -> dict[str, Any]:
     """The config with this investor. Settings that cannot stand beside her go, with a warning."""
-    document, dropped = changed_settings(config, leave_out=("name",)), []
+    document, dropped = changed_settings(config, leave_out=("name", "log")), []
     for key in (*_FITTED, *_OUTDATED):
         section, name = key.split(".")
         if document.get(section, {}).pop(name, None) is not None and key in _OUTDATED:
             dropped.append(key)
     document["investor"] = document.get("investor", {}) | investor
+    document["advisor"] = document.get("advisor", {}) | {"discretion": discretion_of(config)}
     if swept := [key for key, values in config.sweep.items() if _overrides_the_fit(key, values)]:
         document["sweep"] = {key: values for key, values in config.sweep.items() if key not in swept}
         dropped += [f"sweep.{key}" for key in swept]
@@ -71,16 +71,22 @@ def fitted_document(config: Config, investor: dict[str, Any]) -> dict[str, Any]:
             for key in ("kind", "x", "y", "panels")
             if document.get("figure", {}).pop(key, None)
         ]
-    first = [adaptive.DESCRIPTION.name, periodic.DESCRIPTION.name]  # so that `advise` takes adaptive
-    models = dict.fromkeys([*first, *config.models, never.DESCRIPTION.name])
-    if models.pop(unusable := optimal.DESCRIPTION.name, False) is None:
-        dropped.append(f"the model {unusable}")
+    models = dict.fromkeys([*_COMPARED, *document.get("models", ())])
+    if models.pop("optimal", False) is None:
+        dropped.append("the model optimal")
         document.get("figure", {}).pop("models", None)
     if dropped:
         warn(f"the fitted config drops what would override the fit or no longer applies: {listed(dropped)}")
     return {
-        section: settings for section, settings in (document | {"models": list(models)}).items() if settings
+        section: settings
+        for section, settings in (document | {"models": list(models), "log": log}).items()
+        if settings
     }
+
+
+def discretion_of(config: Config) -> str:
+    """Few firms may move a client into more risk than she chose, so that has to be asked for."""
+    return config.advisor.discretion if "discretion" in config.advisor.model_fields_set else "safer"
 
 
 def _overrides_the_fit(key: str, values: Any) -> bool:
@@ -89,7 +95,7 @@ def _overrides_the_fit(key: str, values: Any) -> bool:
     within = any(
         f"{key}.".startswith(f"{one}.") or one.startswith(f"{key}.") for one in (*_FITTED, *_OUTDATED)
     )
-    return within or (key == "models" and optimal.DESCRIPTION.name in str(values))
+    return within or (key == "models" and "optimal" in str(values))
 
 
 def _summing_to_one(shares: Floats, decimals: int) -> list[float]:

@@ -9,27 +9,34 @@ from typing import Any, Unpack
 
 import numpy as np
 
+from roboadvise_cli.config.load import ConfigLike
 from roboadvise_cli.config.schema import Config
 from roboadvise_cli.config.write import to_yaml
 from roboadvise_cli.model.feasible import build_feasible_set
-from roboadvise_cli.model.offer import Offer, offer_of
+from roboadvise_cli.model.offer import Offer
 from roboadvise_cli.model.problem import build_problem
 from roboadvise_cli.reading.choices import LogOptions
+from roboadvise_cli.reading.hints import column_names
 from roboadvise_cli.reading.sheets import TableSource, path_of
-from roboadvise_cli.results.result import Place, save_picture
-from roboadvise_cli.runs.loading import ConfigLike, as_config, load_config, one_point
+from roboadvise_cli.results.record import files_beside, save_files
+from roboadvise_cli.results.result import Place
+from roboadvise_cli.runs.loading import as_config, load_config, one_point
 from roboadvise_cli.studies.fit.likelihood import LogLikelihood
 from roboadvise_cli.studies.fit.parameters import Parameters
 from roboadvise_cli.studies.fit.prediction import as_written, baselines, disagreement, predictions
-from roboadvise_cli.studies.fit.question import BINS, choose_theta, options_in
-from roboadvise_cli.studies.fit.result import BASELINES, Fit, change_text
+from roboadvise_cli.studies.fit.question import (
+    question_behind,
+)
+from roboadvise_cli.studies.fit.response import fit_response
+from roboadvise_cli.studies.fit.result import Fit, change_text
 from roboadvise_cli.studies.fit.sample import Sample, build_sample, in_two_halves
-from roboadvise_cli.studies.fit.selection import Change, measure_change, select
+from roboadvise_cli.studies.fit.scores import cautions, scores_of
+from roboadvise_cli.studies.fit.selection import Change, measure_change, measure_reporting, select
 from roboadvise_cli.studies.fit.settings import fitted_document, investor_settings
-from roboadvise_cli.studies.inputs import read_clients, with_holdings_as_risk
+from roboadvise_cli.studies.inputs import events_in, read_clients, with_holdings_as_risk
 from roboadvise_cli.support.arrays import Floats
-from roboadvise_cli.support.errors import without_warnings
-from roboadvise_cli.support.files import check_output_file, write_keeping_old
+from roboadvise_cli.support.errors import warn, without_warnings
+from roboadvise_cli.support.files import write_keeping_old
 from roboadvise_cli.support.progress import Progress, reporting
 from roboadvise_cli.support.tabular import Table
 
@@ -47,10 +54,13 @@ log = logging.getLogger(__name__)
 class Fitted:
     parameters: Parameters
     change: Change
+    reported: Change | None
+    cautions: list[str]
     log_likelihood: float
     sample: Sample  # the rows that were used
     # For each answer but a client's first: actual, predicted, low, high, and the baselines.
     held_out: dict[str, Floats]
+    scores: dict[str, Any]
 
 
 def fit(
@@ -71,6 +81,7 @@ def fit(
         The market, and any other settings to keep.
     choices : path or DataFrame
         A row for each answer, with the columns `client`, `date`, `state`, and `weight` or `portfolio`.
+        With a column `source`, of "firm" or "client", a firm's row with no answer is an ignored request.
     market : path, DataFrame or Series, optional
         Prices, from which each month's state is inferred. The log then needs no `state`.
     column : str, optional
@@ -80,7 +91,8 @@ def fit(
     plot : bool, default True
         Whether `out` gets the figure too.
     **reading
-        `client`, `when` and `answer` name the log's columns; for waves, `answer` may be a list or a glob.
+        `client`, `when`, `source` and `answer` name the log's columns; for waves, `answer` may be a list or a
+        glob.
         `units`, `date_order`, `encoding` and `sheet` settle what the table leaves open, and `skip_bad_rows`
         lists bad rows and goes on without them.
 
@@ -88,7 +100,8 @@ def fit(
     -------
     Fit
         Its `config` is what the other functions take. ``facts["change"]`` has the rate of change, its 90%
-        interval, and whether the log could measure it.
+        interval, and whether the log could measure it. ``facts["reported"]`` has the same for the share of
+        changes that clients report by themselves, if any came forward.
 
     Examples
     --------
@@ -105,73 +118,75 @@ def fit(
     """
     given = as_config(config)
     config = one_point(given)
-    target = None if out is None else Path(out)
-    for path in (target, picture_beside(target)) if target else ():
-        check_output_file(path, path_of(choices), path_of(market))
+    files = files_beside(out, "fit", plot, path_of(choices), path_of(market))
     feasible = build_feasible_set(config)
-    clients = with_holdings_as_risk(
-        read_clients(config, choices, market, column, True, reading).log, feasible
-    )
-    options = None if feasible.names else options_in(clients.choice)
-    offered = None if feasible.names else tuple((BINS if options is None else options).tolist())
-    offer = offer_of(feasible, feasible.choose(choose_theta(feasible)), offered, by_name=True)
+    read = read_clients(config, choices, market, column, True, reading)
+    clients = with_holdings_as_risk(read.log.contacts, feasible)
+    offer, binned = question_behind(clients.answers.choice, feasible)
     timing = config.simulation.periods_per_year, config.simulation.seed
-    everyone = build_sample(clients, feasible, offer, timing[0])
+    contacts = events_in(clients, feasible, offer, clients.month * timing[0] / 12)
+    everyone = build_sample(contacts, clients.answers, feasible, offer)
     with reporting("fitting") as progress:
         fitted = fit_investor(everyone, offer, *timing, progress)
-    investor = investor_settings(
-        fitted.parameters, fitted.change.estimate, config.market.names, options is None
-    )
+    investor = investor_settings(fitted.parameters, fitted.change.estimate, config.market.names, binned)
+    if clients.has_source:
+        investor |= fit_response(contacts) | {"initiative": _initiative(fitted)}
     facts = _facts(fitted, investor)
+    for caution in fitted.cautions:
+        warn(f"{clients.name}: {caution}")
     if facts["answers"] < len(everyone.client):
         log.info(
             "The fit uses a seeded sample: %s of the clients, with %s answers.",
             f"{facts['clients']:,}",
             f"{facts['answers']:,}",
         )
-    document = fitted_document(given, facts["investor"])
+    flags = {name: value for name, value in read.reading.items() if value and name != "skip_bad_rows"}
+    remembered = {"file": (path_of(choices) or Path()).name or None, "reading": _as_text(flags)}
+    document = fitted_document(given, facts["investor"], remembered if flags else {})
     with without_warnings():  # they were given for the config that this one comes from
         new = load_config(document, {"name": f"{config.name[:150]}_fitted"})
     held_out: Table = {name: values.tolist() for name, values in fitted.held_out.items()}
     evidence = disagreement(build_problem(new), offer, fitted.sample, timing[1])
     result = Fit(new, fitted.log_likelihood, facts, held_out, _spread(fitted, config), evidence)
-    if target:
+    if out is not None:
         rate = textwrap.fill(
             " ".join(change_text(facts["change"], timing[0])),
             110,
             initial_indent="# ",
             subsequent_indent="# ",
         )
-        write_keeping_old(target, (_HEADER.format(rate=rate, **facts) + to_yaml(document)).encode())
-        if plot:
-            save_picture(result, picture_beside(target))
+        write_keeping_old(Path(out), (_HEADER.format(rate=rate, **facts) + to_yaml(document)).encode())
+    save_files(result, {}, files)
     return result
 
 
-def picture_beside(config: Path) -> Path:
-    return config.with_name(f"{config.stem}_fit.png")
+def _initiative(fitted: Fitted) -> dict[str, float]:
+    idle = fitted.parameters.behaviour.otherwise
+    if fitted.sample.hides_repeats:
+        idle = fitted.parameters.with_hidden_repeats(idle, changed=False)
+    return {
+        "after_change": fitted.reported.estimate if fitted.reported else 0.0,
+        "otherwise": float(f"{idle:.3g}"),
+    }
+
+
+def _as_text(flags: dict[str, Any]) -> dict[str, str | list[str]]:
+    return {
+        name: names if len(names := column_names(value)) > 1 else str(names[0])
+        for name, value in flags.items()
+    }
 
 
 def _facts(fitted: Fitted, investor: dict[str, Any]) -> dict[str, Any]:
-    found, actual = fitted.held_out, fitted.held_out["actual"]
-    errors = {
-        name: float(np.sqrt(np.mean((found[name] - actual) ** 2))) for name in ("predicted", *BASELINES)
-    }
-    rmse = errors.pop("predicted")
-    better = [BASELINES[name] for name, error in errors.items() if error <= rmse]
-    verdict = f"The fit does not beat {' or '.join(better)}; treat its advice with care."
     return {
         "investor": investor,
         "log_likelihood": fitted.log_likelihood,
         "clients": len(fitted.sample.starts) - 1,
         "answers": len(fitted.sample.client),
         "change": fitted.change._asdict(),
-        "held_out": {
-            "rmse": rmse,
-            "coverage": float(np.mean((found["low"] <= actual) & (actual <= found["high"]))),
-            "baselines": errors,
-            "verdict": verdict if better else "The fit beats all four baselines.",
-        },
+        "held_out": fitted.scores,
+        "cautions": fitted.cautions,
+        **({"reported": fitted.reported._asdict()} if fitted.reported else {}),
     }
 
 
@@ -210,11 +225,16 @@ def fit_investor(
         best = select(whole)
         progress(2, 4)
         change = measure_change(whole, best, periods_per_year)
+        reported = measure_reporting(whole, best)
         progress(3, 4)
         parts = [future.result() for future in scoring]
     columns = {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
     written = as_written(whole, best.parameters)
-    return Fitted(written, change, whole.taken_literally().predict(written)[1], sample, columns)
+    tested = np.concatenate([half.sample.client[half.sample.earlier > 0] for half in halves[::-1]])
+    log_likelihood = whole.taken_literally().predict(written)[1]
+    return Fitted(
+        written, change, reported, cautions(best), log_likelihood, sample, columns, scores_of(columns, tested)
+    )
 
 
 def held_out(known: LogLikelihood, tested: LogLikelihood) -> dict[str, Floats]:

@@ -31,7 +31,7 @@ def frontier(
       roboadvise frontier assets.yaml
     """
     loaded = load(config, assignments)
-    from roboadvise_cli.results.result import files_in
+    from roboadvise_cli.results.record import files_in
     from roboadvise_cli.studies.frontier import study
 
     show(

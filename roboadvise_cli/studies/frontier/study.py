@@ -5,11 +5,13 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from roboadvise_cli.config.load import ConfigLike
 from roboadvise_cli.config.schema import Config
 from roboadvise_cli.model.problem import build_problem
 from roboadvise_cli.reading.dates import parse_month
-from roboadvise_cli.results.result import Frame, Place, Result, files_in, save_files
-from roboadvise_cli.runs.loading import ConfigLike, one_point
+from roboadvise_cli.results.record import files_in, save_files
+from roboadvise_cli.results.result import Frame, Place, Result
+from roboadvise_cli.runs.loading import one_point
 from roboadvise_cli.support.errors import SettingError, listed, warn
 from roboadvise_cli.support.tabular import Table, append_rows
 from roboadvise_cli.support.wording import Medium, TextTable, evenly_spaced, percent
@@ -40,6 +42,8 @@ class Frontiers(Result):
     config: Config
     facts: dict[str, Any]
     portfolios: Frame = Frame()
+
+    _study = "frontier"
 
     def _text_tables(self, medium: Medium) -> list[TextTable]:
         sides = {

@@ -10,7 +10,8 @@ import roboadvise_cli
 from roboadvise_cli.studies.flags import Assignments
 
 Folders = Annotated[
-    list[Path] | None, typer.Argument(metavar="DIR", help="Results folders (default: all in results/).")
+    list[Path] | None,
+    typer.Argument(metavar="PATH", help="Folders or files that commands saved (default: all in results/)."),
 ]
 
 

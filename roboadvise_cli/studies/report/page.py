@@ -23,7 +23,10 @@ def render_report(results: Sequence[Result]) -> str:
         autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True, lstrip_blocks=True
     )
     sections = list(map(_section, results))
-    return environment.from_string(source).render(sections=sections, version=__version__, mark=MARK)
+    advice = [one["recommendation"] for one in sections if one["recommendation"]]
+    return environment.from_string(source).render(
+        sections=sections, advice=advice, version=__version__, mark=MARK
+    )
 
 
 def _section(result: Result) -> dict[str, Any]:
@@ -31,12 +34,15 @@ def _section(result: Result) -> dict[str, Any]:
     libraries = account.manifest.get("libraries")
     figures = result._pictures(size=None, font_size=None).values()
     return account._asdict() | {
-        "title": (config and config.figure.title) or account.name,
+        "title": account.title or (config and config.figure.title) or account.name,
         "figures": [base64.b64encode(figure).decode() for figure in dict.fromkeys(figures)],
         "exact": account.manifest.get("engine") == "exact",
         "tables": result._text_tables(_PAGE),
         "config": config,
         "settings": config and resolved_yaml(config),
-        "rerun": shlex.join(["roboadvise", *account.rerun]),
+        "rerun": account.rerun and shlex.join(["roboadvise", *account.rerun]),
+        "typed": "record_version" in account.manifest
+        and account.manifest["command"].startswith("roboadvise "),
+        "settings_file": account.rerun and account.rerun[1],
         "libraries": libraries if isinstance(libraries, dict) else {},
     }

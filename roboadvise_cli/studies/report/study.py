@@ -2,21 +2,35 @@
 
 import html
 import os
+import re
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 from roboadvise_cli.config.load import PAPER_EXPERIMENTS
-from roboadvise_cli.results.result import Place
+from roboadvise_cli.results.record import is_record, read_record, record_beside
+from roboadvise_cli.results.result import Place, Result
 from roboadvise_cli.results.stored import find_folders, read_stored
+from roboadvise_cli.studies.advise.result import is_advice, read_summary, summary_of
 from roboadvise_cli.studies.backtest.result import Backtest
+from roboadvise_cli.studies.calibrate.study import Calibration
+from roboadvise_cli.studies.compare.result import Comparison
+from roboadvise_cli.studies.fit.result import Fit
+from roboadvise_cli.studies.frontier.study import Frontiers
 from roboadvise_cli.studies.report.latex import latex_tables
 from roboadvise_cli.studies.run.result import Results
-from roboadvise_cli.support.errors import InputError, check_choice, listed
+from roboadvise_cli.studies.trace.study import Trace
+from roboadvise_cli.studies.tune.result import Tuning
+from roboadvise_cli.support.errors import InputError, check_choice, listed, warn
 from roboadvise_cli.support.files import check_output_file, write_drawing
 
-Reportable = Results | Backtest | Place
+if TYPE_CHECKING:
+    import pandas as pd
+
+Reportable: TypeAlias = "Result | pd.DataFrame | Place"
+_RECORDED = (Tuning, Fit, Comparison, Trace, Frontiers, Calibration)
+_FIRST = ("tune", "advise", "fit")  # on a page: the answer, then what follows from it, then what it rests on
 
 
 @dataclass(frozen=True)
@@ -65,7 +79,7 @@ def load_results(folder: Place) -> Results | Backtest:
     >>> ra.load_results("results/mine").summary["model"].tolist()
     ['omniscient', 'robo_advisor', 'investor_only']
     """
-    found = find_folders([Path(folder)])
+    found = find_folders(Path(folder))
     if len(found) > 1:
         raise InputError(f"{folder}: holds several results ({listed(path.name for path in found)}); give one")
     name, config, manifest, tables = read_stored(found[0])
@@ -75,14 +89,18 @@ def load_results(folder: Place) -> Results | Backtest:
 
 
 def report(
-    results: Reportable | Iterable[Reportable] = "results", *, out: Place | None = None, format: str = "html"
+    results: "Reportable | Iterable[Reportable]" = "results",
+    *,
+    out: Place | None = None,
+    format: str = "html",
 ) -> Report:
     """Put results on one HTML page, or into LaTeX tables.
 
     Parameters
     ----------
-    results : folder, Results or Backtest, or several of them, default "results"
-        A folder may also hold several folders of results.
+    results : result or path, or several of them, default "results"
+        What any study gives, or a file or folder that one saved, or a folder that holds several of those.
+        Advice is only summed up, so the report names no client.
     out : path, optional
         The file to write. Nothing is written without it.
     format : {"html", "latex"}, default "html"
@@ -100,19 +118,17 @@ def report(
     3
     """
     check_choice("format", format, ("html", "latex"))
-    given = [results] if isinstance(results, Results | Backtest | str | os.PathLike) else list(results)
-    fresh = [one for one in given if isinstance(one, Results | Backtest)]
-    places = [Path(one) for one in given if not isinstance(one, Results | Backtest)]
-    folders = find_folders(places) if places or not fresh else []
-    if out is not None:
-        inputs = (
-            path for folder in folders for path in folder.iterdir() if path.suffix not in (".html", ".tex")
-        )
-        check_output_file(Path(out), *inputs)
-    places_of = {name: place for place, name in enumerate(PAPER_EXPERIMENTS)}
-    every = sorted(
-        (*fresh, *map(load_results, folders)), key=lambda one: places_of.get(one.name, len(places_of))
+    several = (
+        isinstance(results, Iterable) and not isinstance(results, str) and not hasattr(results, "columns")
     )
+    given: list[Any] = list(results) if several else [results]  # type: ignore[arg-type]
+    places = [Path(one) for one in given if isinstance(one, str | os.PathLike)]
+    fresh = [_as_result(one) for one in given if not isinstance(one, str | os.PathLike)]
+    saved = _find(places) if places or not fresh else []
+    if out is not None:
+        inputs = (path for one in saved for path in (one.iterdir() if one.is_dir() else [one]))
+        check_output_file(Path(out), *(path for path in inputs if path.suffix not in (".html", ".tex")))
+    every = sorted((*fresh, *map(_load, saved)), key=_place)
     if format == "latex":
         made = Report("", latex_tables(every))
     else:
@@ -124,22 +140,66 @@ def report(
     return made
 
 
+def _as_result(given: Any) -> Result:
+    if isinstance(given, Result):
+        return given
+    if is_advice(getattr(given, "columns", ())):
+        return summary_of(given, "advice")
+    raise InputError(f"report takes what a study gives, or a path; found {type(given).__name__}")
+
+
+def _place(result: Result) -> int:
+    order = (*_FIRST, *PAPER_EXPERIMENTS)
+    key = result.name if isinstance(result, Results | Backtest) else result._study
+    return order.index(key) if key in order else len(order)
+
+
+def _find(places: list[Path]) -> list[Path]:
+    """Folders of results, records, and tables of advice."""
+    found: list[Path] = []
+    for place in places or [Path("results")]:
+        if place.is_file():
+            found.append(record_beside(place) or place)
+            continue
+        files = sorted(place.iterdir()) if place.is_dir() else []
+        loose = [path for path in files if is_record(path) or _holds_advice(path)]
+        for path in files:
+            if re.search(r"_(compare|trace|frontier)\.csv$", path.name) and not record_beside(path):
+                warn(f"{path}: has no record beside it, so it is left out; run its command again")
+        found += [*find_folders(place, may_be_empty=bool(loose)), *loose]
+    return list(dict.fromkeys(found))
+
+
+def _holds_advice(path: Path) -> bool:
+    if path.suffix != ".csv" or not path.is_file():
+        return False
+    with path.open("rb") as file:
+        return is_advice(re.findall(r"\w+", file.readline(2000).decode(errors="replace").replace("\0", "")))
+
+
+def _load(path: Path) -> Result:
+    if path.is_dir():
+        return load_results(path)
+    return read_record(path, _RECORDED) if is_record(path) else read_summary(path)
+
+
 def plot(folders: list[Path], kind: str, overrides: Mapping[str, Any]) -> list[Path]:
-    """Draw each folder's figures again. Gives the files that it wrote."""
+    """Draw the figures of saved results again. Gives the files that it wrote."""
     for key in overrides:
         if not key.startswith("figure."):
             raise InputError(
                 f"--set {key}: plot runs nothing, so it takes only keys of figure, such as figure.kind"
             )
     figure = {key.removeprefix("figure."): value for key, value in overrides.items()}
-    found = {folder: load_results(folder) for folder in find_folders(folders)}
+    found = {path: _load(path) for path in _find(folders)}
     pictures: dict[Path, bytes] = {}
-    for folder, results in found.items():  # all are drawn before any is written
-        check_output_file(folder / f"{results.name}.{kind}")
+    for path, results in found.items():  # all are drawn before any is written
+        folder, name = path if path.is_dir() else path.parent, results._account().name
+        check_output_file(folder / f"{name}.{kind}")
         try:
             pictures |= {folder / name: one for name, one in results._pictures(kind, **figure).items()}
         except InputError as error:
-            raise InputError(f"{results.name}: {error}") from None
+            raise InputError(f"{name}: {error}") from None
     for path, picture in pictures.items():
         write_drawing(path, picture)
     return list(pictures)

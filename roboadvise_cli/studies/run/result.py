@@ -73,7 +73,9 @@ class Results(Result):
     def _account(self) -> Account:
         engine = ["--engine", "exact"] * (self.manifest.get("engine") == "exact")
         claims = claims_for(self.config, self._tables)
-        return Account(self.name, self.manifest, ["run", f"{self.name}.yaml", *engine], claims)
+        return Account(
+            self.name, self.manifest, ["run", f"{self.name}.yaml", *engine], claims, sampled=not engine
+        )
 
     def _figure_settings(self) -> Page:
         return (self.config or Config()).figure

@@ -5,14 +5,14 @@ from contextlib import AbstractContextManager, nullcontext
 from pathlib import Path
 from typing import Any
 
-from roboadvise_cli.config.load import PAPER_EXPERIMENTS, shipped_config
+from roboadvise_cli.config.load import PAPER_EXPERIMENTS, ConfigLike, shipped_config
 from roboadvise_cli.config.schema import Config
 from roboadvise_cli.results.folder import ResultsFolder, facts_of, publish
 from roboadvise_cli.results.result import Place
 from roboadvise_cli.runs.checkpoint import Checkpoint
 from roboadvise_cli.runs.executor import Executor, Threads
 from roboadvise_cli.runs.experiment import Experiment, compute, prepare
-from roboadvise_cli.runs.loading import ConfigLike, as_config, load_config
+from roboadvise_cli.runs.loading import as_config, load_config
 from roboadvise_cli.runs.tables import Tables
 from roboadvise_cli.studies.run.claims import claims_of
 from roboadvise_cli.studies.run.result import Results

@@ -32,7 +32,7 @@ def trace(
       roboadvise trace mine.yaml --trial 7
     """
     loaded = load(config, assignments)
-    from roboadvise_cli.results.result import files_in
+    from roboadvise_cli.results.record import files_in
 
     result = roboadvise_cli.trace(loaded, trial=trial, out=out, plot=not no_plot)
     show(result, False, *files_in(out, f"{loaded.name}_trace", not no_plot))

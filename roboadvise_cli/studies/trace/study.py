@@ -7,14 +7,16 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from roboadvise_cli.advisors.registry import describe, model_label
+from roboadvise_cli.config.load import ConfigLike
 from roboadvise_cli.config.schema import Config
 from roboadvise_cli.engines.lanes import CONTACTS
 from roboadvise_cli.engines.simulation import Simulation
 from roboadvise_cli.model.events import NO_ANSWER
 from roboadvise_cli.model.problem import build_problem
-from roboadvise_cli.results.result import Frame, Place, Result, files_in, save_files
+from roboadvise_cli.results.record import files_in, save_files
+from roboadvise_cli.results.result import Account, Frame, Place, Result
 from roboadvise_cli.runs.experiment import Experiment, prepare
-from roboadvise_cli.runs.loading import ConfigLike, one_point
+from roboadvise_cli.runs.loading import one_point
 from roboadvise_cli.support.errors import InputError
 from roboadvise_cli.support.tabular import Table, append_rows, rows_of
 from roboadvise_cli.support.wording import (
@@ -55,6 +57,12 @@ class Trace(Result):
     config: Config
     trial: int
     periods: Frame = Frame()
+
+    _study = "trace"
+
+    def _account(self) -> Account:
+        usual = super()._account()
+        return usual._replace(rerun=[*usual.rerun, "--trial", str(self.trial)])
 
     def _text_tables(self, medium: Medium) -> list[TextTable]:
         by_model: dict[str, list[dict[str, Any]]] = {}

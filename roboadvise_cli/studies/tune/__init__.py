@@ -6,13 +6,26 @@ from typing import Annotated
 import typer
 
 import roboadvise_cli as roboadvise_cli
-from roboadvise_cli.studies.flags import AsJson, Assignments, ConfigFile, NoPlot, load, show
+from roboadvise_cli.studies.flags import (
+    AccountsFile,
+    AsJson,
+    Assignments,
+    ConfigFile,
+    Cost,
+    NoPlot,
+    load,
+    show,
+)
 
 
 def tune(
     config: ConfigFile,
     assignments: Assignments = None,
-    out: Annotated[Path, typer.Option(metavar="DIR", help="Where the plot goes.")] = Path("results"),
+    accounts: AccountsFile = None,
+    cost: Cost = None,
+    out: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="Where the result and its plot go (default: results).")
+    ] = None,
     no_plot: NoPlot = False,
     as_json: AsJson = False,
 ) -> None:
@@ -22,7 +35,9 @@ def tune(
     Example:
       roboadvise tune mine.yaml --set investor.shared=true --set investor.change=0.3%
     """
+    loaded, out = load(config, assignments), out or (None if no_plot else Path("results"))
+    from roboadvise_cli.results.record import files_in
     from roboadvise_cli.studies.tune import study
 
-    result = study.tune(load(config, assignments), out=None if no_plot else out)
-    show(result, as_json, None if no_plot else study.picture_in(out, result.config))
+    result = study.tune(loaded, accounts=accounts, cost=cost, out=out, plot=not no_plot)
+    show(result, as_json, *files_in(out, f"{loaded.name}_tune", not no_plot, table=False))

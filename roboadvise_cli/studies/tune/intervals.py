@@ -92,13 +92,15 @@ def calendar_curve(settings: Settings, kappa_factors: tuple[float, ...], fine: b
     return curve
 
 
-def best_within(curve: IntervalCurve, gap: int | None) -> int:
+def best_within(curve: IntervalCurve, gap: int | None, kappa_factor: float = 1) -> int:
     """The best interval that `max_gap` allows."""
-    if gap:
-        curve.simulate([gap])
-        while curve.simulate(curve.halfway_to_neighbours(curve.best(1, gap), _FINE)):
-            pass
-    return curve.best(1, gap)
+    curve.simulate([gap] if gap else [])
+    if kappa_factor < KAPPA_FACTORS[0]:  # the search may have stopped short of it
+        _search(curve, [], (kappa_factor,), _ROUGH)
+    ratio = _FINE if kappa_factor == 1 else _ROUGH
+    while curve.simulate(curve.halfway_to_neighbours(curve.best(kappa_factor, gap), ratio)):
+        pass
+    return curve.best(kappa_factor, gap)
 
 
 def _search(curve: IntervalCurve, wanted: list[int], kappa_factors: tuple[float, ...], ratio: float) -> None:

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 from roboadvise_cli.advisors.registry import model_label
 from roboadvise_cli.config.schema import Config
 from roboadvise_cli.model.traits import traits_of
-from roboadvise_cli.results.result import Frame, Result
+from roboadvise_cli.results.result import Account, Frame, Result
 from roboadvise_cli.studies.tune.intervals import NEAR_BP
 from roboadvise_cli.support.errors import listed
 from roboadvise_cli.support.wording import (
@@ -44,7 +44,7 @@ class Tuning(Result):
         What `tune --json` prints. Under `never`, `periodic`, `calendar` and `adaptive` are `regret`,
         `regret_bp_per_year` and `asks`, and under the middle two also `every` and `near`. `sensitivity` has
         the best calendar at other costs of an ask and rates of change, and `rules` what `max_gap` and
-        `discretion` cost.
+        `discretion` cost. With accounts, `tiers` and `money` speak of the whole book.
     by_count : DataFrame
         Each state's part of Algorithm 1's regret, for each C that was tried.
     by_interval, by_calendar : DataFrame
@@ -60,6 +60,12 @@ class Tuning(Result):
     by_interval: Frame = Frame()
     by_calendar: Frame = Frame()
 
+    _study = "tune"
+
+    def _account(self) -> Account:
+        advice = _recommendation(self.config, self.facts)
+        return super()._account()._replace(title="How often to ask", recommendation=advice)
+
     def _text_tables(self, medium: Medium) -> list[TextTable]:
         return tuning_text_tables(self.config, self.facts)
 
@@ -71,8 +77,8 @@ class Tuning(Result):
 
 
 def tuning_text_tables(config: Config, facts: _Facts) -> list[TextTable]:
-    tables = [_advisors(config, facts), *([_rules(config, facts)] if facts["rules"] else [])]
-    tables.append(_sensitivity(config, facts))
+    tables = [_advisors(config, facts), *(_book(config, facts) if "money" in facts else [])]
+    tables += [_sensitivity(config, facts), *([_rules(config, facts)] if facts["rules"] else [])]
     if "robo_advisor" in config.models:  # it comes first for the paper's investor, whom it was made for
         tables.insert(len(tables) if traits_of(config) else 0, _algorithm_one(facts))
     return tables
@@ -105,6 +111,77 @@ def _answer(config: Config, facts: _Facts) -> str:
         elif least < most:
             answer += f"; {least:,} to {most:,} {little}"
     return f"{answer}. That saves {gain:.1f} bp a year against never asking."
+
+
+def _recommendation(config: Config, facts: _Facts) -> str:
+    """For those who decide: what to do within the firm's rules, and what it saves against today's review."""
+    best, unit = (
+        facts["max_gap" if "max_gap" in facts else "calendar"],
+        period_name(config.simulation.periods_per_year),
+    )
+    review = f"a review every {config.advisor.every:,} {unit}s"
+    if "max_gap" not in facts and best["regret"] >= facts["never"]["regret"]:
+        return _answer(config, facts)
+
+    def how_often(every: int) -> str:
+        return "just once" if every >= config.simulation.length else f"about every {every:,} {unit}s"
+
+    what = f"each client {how_often(best['every'])}"
+    saving = f"{facts['periodic']['config']['regret_bp_per_year'] - best['regret_bp_per_year']:z.1f} bp"
+    if "money" in facts:
+        money, smallest, largest = facts["money"], facts["tiers"][0]["every"], facts["tiers"][-1]["every"]
+        rounded = float(f"{money['review']['cost'] - money['tiered']['cost']:.2g}")
+        saving = f"about {rounded:z,.0f}"
+        what = f"each client {how_often(largest)}"
+        if largest != smallest:
+            what = f"the largest accounts {how_often(largest)} and the smallest {how_often(smallest)}"
+    return f"Ask {what}, and weigh all her answers: that saves {saving} a year against {review}."
+
+
+def _book(config: Config, facts: _Facts) -> list[TextTable]:
+    unit, money = period_name(config.simulation.periods_per_year), facts["money"]
+    tiers = [
+        [f"{one['low']:,.0f} to {one['high']:,.0f}", f"{one['clients']:,}", _interval(one["every"], config)]
+        for one in facts["tiers"]
+    ]
+    labels = {
+        "never": model_label("never"),
+        "review": f"Review every {config.advisor.every:,} {unit}s",
+        "calendar": "One calendar for all",
+        "tiered": "A calendar for each tier",
+        "adaptive": model_label("adaptive"),
+    }
+    policies = [
+        [
+            labels[name],
+            *(
+                number(value, 0)
+                for value in (one["requests"], one["cost"], money["review"]["cost"] - one["cost"])
+            ),
+        ]
+        for name, one in money.items()
+    ]
+    notes = [
+        (
+            "The cost is that of the requests, and what clients lose by the wrong portfolio. "
+            "The saving is against the review."
+        ),
+        *["The calendars and adaptive keep to max_gap."] * ("max_gap" in facts),
+    ]
+    book = f"{facts['book']['balance']:,.0f} in all, at {facts['book']['cost']:,.2f} a request"
+    return [
+        TextTable(
+            ["balance", "clients", "every"],
+            tiers,
+            title=f"The best calendar by balance, in {unit}s between asks",
+        ),
+        TextTable(
+            ["", "requests", "cost", "saving"],
+            policies,
+            note="\n".join(notes),
+            title=f"A year, for a book of {book}",
+        ),
+    ]
 
 
 def _advisors(config: Config, facts: _Facts) -> TextTable:
@@ -143,6 +220,8 @@ def _rules(config: Config, facts: _Facts) -> TextTable:
     ]
     note = "Each advisor is at its best, with the rule and without it."
     note += " The other rule stays in force." * (len(rows) > 1)
+    if "book" in facts:
+        note += f" On this book, 1 bp is {facts['book']['balance'] / 1e4:,.0f}."
     headings = ["rule", model_label("calendar"), model_label("adaptive")]
     return TextTable(headings, rows, title="What each of the firm's rules costs, in bp a year", note=note)
 
@@ -162,9 +241,9 @@ def _sensitivity(config: Config, facts: _Facts) -> TextTable:
     ]
     unit = period_name(config.simulation.periods_per_year)
     title = f"The best calendar, in {unit}s between asks, by the rate of change and the cost of an ask"
-    return TextTable(
-        [f"change a {unit}", *(f"κ = {kappa * 100:.3g}%" for kappa in kappas)], rows, title=title
-    )
+    note = "Both are uncertain. The middle cell has the config's own values." * (len(rows) == 3)
+    headings = [f"change a {unit}", *(f"κ = {kappa * 100:.3g}%" for kappa in kappas)]
+    return TextTable(headings, rows, title=title, note=note)
 
 
 def _algorithm_one(facts: _Facts) -> TextTable:

@@ -1,13 +1,16 @@
 """Every way of asking at its best, beside never asking."""
 
-from pathlib import Path
 from typing import Any, NamedTuple
 
-from roboadvise_cli.config.schema import Config, Settings
+from roboadvise_cli.config.load import ConfigLike
+from roboadvise_cli.config.schema import Settings
 from roboadvise_cli.config.values import per_state
 from roboadvise_cli.model.problem import Problem, build_problem, warn_of_shared_choices
-from roboadvise_cli.results.result import Place, save_picture
-from roboadvise_cli.runs.loading import ConfigLike, one_point
+from roboadvise_cli.reading.sheets import TableSource
+from roboadvise_cli.results.record import files_in, save_files
+from roboadvise_cli.results.result import Place
+from roboadvise_cli.runs.loading import one_point
+from roboadvise_cli.studies.inputs import Book, read_book
 from roboadvise_cli.studies.tune.counts import CountCurves, count_curves
 from roboadvise_cli.studies.tune.intervals import (
     KAPPA_FACTORS,
@@ -17,9 +20,10 @@ from roboadvise_cli.studies.tune.intervals import (
     calendar_curves,
     periodic_curve,
 )
+from roboadvise_cli.studies.tune.money import in_money
 from roboadvise_cli.studies.tune.outcomes import Outcome, changed, for_tuning, outcome_of
 from roboadvise_cli.studies.tune.result import Tuning
-from roboadvise_cli.support.files import check_output_file
+from roboadvise_cli.support.errors import InputError
 from roboadvise_cli.support.progress import Progress, reporting
 from roboadvise_cli.support.tabular import Table, append_rows
 
@@ -27,7 +31,14 @@ Facts = dict[str, Any]
 _RULES = {"max_gap": None, "discretion": "full"}  # the firm's, each with the value that lifts it
 
 
-def tune(config: ConfigLike, *, out: Place | None = None) -> Tuning:
+def tune(
+    config: ConfigLike,
+    *,
+    accounts: "TableSource | None" = None,
+    cost: float | str | None = None,
+    out: Place | None = None,
+    plot: bool = True,
+) -> Tuning:
     """Find how often to ask, and what asking saves against never asking.
 
     It tries intervals between asks for a periodic review, which holds her latest answer, and for a calendar,
@@ -40,8 +51,15 @@ def tune(config: ConfigLike, *, out: Place | None = None) -> Tuning:
         The answer rests most on `investor.kappa`, the cost of an ask, and on `investor.change`, the chance
         in each period that she changes. It also gives the cost of the firm's rules, `advisor.max_gap` and
         `advisor.discretion`.
+    accounts : path or DataFrame, optional
+        The columns `client` and `balance`. It then also gives the best interval for each fifth of the book,
+        and each policy's requests and cost a year. The other figures are those at the mean balance.
+    cost : float or str, optional
+        Of one request, in the balances' money. By default it is κ times the mean balance.
     out : path, optional
-        A folder for the figure. Nothing is written without it.
+        A folder for `<name>_tune.json`, which `report` reads. Nothing is written without it.
+    plot : bool, default True
+        Whether `out` gets the figure too.
 
     Returns
     -------
@@ -59,12 +77,13 @@ def tune(config: ConfigLike, *, out: Place | None = None) -> Tuning:
     [24, 18, 10]
     """
     config = one_point(config)
-    if out is not None:
-        check_output_file(picture_in(Path(out), config))
+    files = files_in(out, f"{config.name}_tune", plot, table=False)
+    if (book := read_book(config, accounts, cost, {})) and cost is not None:
+        config = changed(config, "investor", kappa=_kappa_of(book))
     with config.source.locating(), reporting("tuning") as progress:
         if "robo_advisor" in config.models:
             warn_of_shared_choices(build_problem(config), config.source)
-        facts, counts, *curves = _tuned(config, progress)
+        facts, counts, *curves = _tuned(config, book, progress)
     by_count: Table = {}
     for name, regrets in zip(config.market.names, counts.regrets.tolist(), strict=True):
         append_rows(by_count, {"state": name}, {"C": list(range(len(regrets))), "regret": regrets})
@@ -74,13 +93,16 @@ def tune(config: ConfigLike, *, out: Place | None = None) -> Tuning:
     )
     best = facts["C"], facts["regret"], facts["periodic"]["every"]
     result = Tuning(config, *best, facts, by_count, periodic, calendar)
-    if out is not None:
-        save_picture(result, picture_in(Path(out), config))
+    save_files(result, {}, files)
     return result
 
 
-def picture_in(folder: Path, config: Config) -> Path:
-    return folder / f"{config.name}_tune.png"
+def _kappa_of(book: Book) -> float:
+    if (mean := float(book.accounts.balance.mean())) < book.cost:
+        raise InputError(
+            f"--cost {book.cost:g} is more than the mean balance, {mean:g}; give both in the same money"
+        )
+    return book.cost / mean
 
 
 class Tuned(NamedTuple):
@@ -90,7 +112,7 @@ class Tuned(NamedTuple):
     calendar: IntervalCurve
 
 
-def _tuned(given: Settings, progress: Progress) -> Tuned:
+def _tuned(given: Settings, book: Book | None, progress: Progress) -> Tuned:
     settings, problem = for_tuning(given), build_problem(given)
     counts = count_curves(settings)
     periodic = periodic_curve(settings)
@@ -101,6 +123,12 @@ def _tuned(given: Settings, progress: Progress) -> Tuned:
     allowed = best_within(calendar, gap)
     # What she tells us by herself depends on how often she changes.
     nevers = {factor: outcome_of("never", curve.settings) for factor, curve in calendars.items()}
+    alike = {
+        "never": nevers[1],
+        "review": periodic.at(settings.advisor.every),
+        "calendar": calendar.at(allowed),
+    }
+    money = in_money(book, calendar, alike) if book else {}
     facts = _algorithm_one(counts, settings, problem) | {
         "periodic": _at(periodic, periodic.best())
         | {"near": periodic.near(), "config": _at(periodic, settings.advisor.every)},
@@ -131,7 +159,7 @@ def _tuned(given: Settings, progress: Progress) -> Tuned:
         for rule, none in _RULES.items()
         if getattr(settings.advisor, rule) != none
     }
-    return Tuned(facts, counts, periodic, calendar)
+    return Tuned(facts | money, counts, periodic, calendar)
 
 
 def _without(rule: str, calendar: IntervalCurve) -> dict[str, Facts]:

@@ -1,0 +1,88 @@
+"""What a study saves: its table, its figure, and a record from which `report` and `plot` get it back."""
+
+import dataclasses
+import json
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any
+
+from roboadvise_cli import __version__
+from roboadvise_cli.config.write import resolved_yaml
+from roboadvise_cli.config.yaml_reader import read_yaml
+from roboadvise_cli.results.result import Place, Result, picture_of
+from roboadvise_cli.runs.loading import load_config
+from roboadvise_cli.support import host
+from roboadvise_cli.support.errors import InputError, quoted, without_warnings
+from roboadvise_cli.support.files import MARK, check_output_file, write_drawing, write_keeping_old
+from roboadvise_cli.support.tabular import Table, to_csv
+from roboadvise_cli.support.wording import Medium
+
+RECORD_VERSION = 1
+
+
+def files_in(folder: Place | None, stem: str, plot: bool, table: bool = True) -> list[Path]:
+    """Where they go. Raises now if they could not be written."""
+    kinds = ["csv"] * table + ["png"] * plot + ["json"]
+    files = [] if folder is None else [Path(folder, f"{stem}.{kind}") for kind in kinds]
+    for path in files:
+        check_output_file(path)
+    return files
+
+
+def files_beside(config: Place | None, ending: str, plot: bool, *inputs: Path | None) -> list[Path]:
+    """For a study that writes a config."""
+    if config is None:
+        return []
+    check_output_file(path := Path(config), *inputs)
+    if path.exists() and not path.is_file():
+        return []  # a pipe or a device
+    return files_in(path.parent, f"{path.stem}_{ending}", plot, table=False)
+
+
+def save_files(result: Result, table: Table, files: list[Path]) -> None:
+    for path in files:
+        if path.suffix == ".csv":
+            write_keeping_old(path, to_csv(table))
+        else:
+            write_drawing(path, picture_of(result) if path.suffix == ".png" else _record(result))
+
+
+def _record(result: Any) -> bytes:
+    held = {one.name: vars(result)[one.name] for one in dataclasses.fields(result)}
+    held["config"] = resolved_yaml(result.config)
+    origin = {"version": __version__, "command": host.command.get(), "study": type(result).__name__}
+    record = {"made": MARK, "record_version": RECORD_VERSION, **origin, "result": held}
+    return json.dumps(record, ensure_ascii=False, default=lambda value: value.tolist()).encode() + b"\n"
+
+
+def is_record(path: Path) -> bool:
+    if path.suffix != ".json" or not path.is_file():
+        return False
+    with path.open("rb") as file:
+        return MARK.encode() in file.read(400)
+
+
+def record_beside(path: Path) -> Path | None:
+    """That of any file which a study wrote."""
+    names = (f"{path.stem}{ending}.json" for ending in ("", "_fit", "_states"))
+    return next(filter(is_record, map(path.with_name, names)), None)
+
+
+def read_record(path: Path, kinds: Iterable[type[Result]]) -> Result:
+    """It runs none of the code that the config names."""
+    try:
+        record = json.loads(path.read_bytes())
+        if record["record_version"] > RECORD_VERSION:
+            raise InputError(f"{path}: this is from a newer roboadvise, so upgrade it")
+        kind: Any = {one.__name__: one for one in kinds}[record["study"]]
+        held = record.pop("result")
+        with without_warnings():  # they were given when it ran
+            config = load_config(read_yaml(held["config"], str(path))[0])
+        result: Result = kind(**held | {"config": config})
+        result._text_tables(Medium())
+    except InputError:
+        raise
+    except (ValueError, LookupError, TypeError) as error:
+        raise InputError(f"{path}: this record is damaged ({quoted(error)}); run its command again") from None
+    vars(result)["_saved"] = record | {"name": path.stem}
+    return result

@@ -67,6 +67,28 @@ def _measure_advice(scratch: Path) -> None:
     )
     _compare("advise on 10⁶ clients, against pandas.read_csv", robo_advisor, reading)
     _compare("the same with adaptive", one_each, reading)
+
+    def calls(log: str, clients: int) -> list[str]:
+        draw, accounts = random.Random(0), scratch / f"accounts {clients}.csv"
+        balances = (f'{client:07},"${draw.lognormvariate(10, 1.2):,.2f}"\n' for client in range(clients))
+        accounts.write_text("client,balance\n" + "".join(balances))
+        return [
+            *advise(log, "adaptive"),
+            "--accounts",
+            str(accounts),
+            "--cost",
+            "30",
+            "--budget",
+            str(clients // 100),
+        ]
+
+    changing = ["--set", "investor={shared: true, change: 0.3%}"]
+    fewer = calls(_log(scratch / "fewer.csv", rows(10**5, 10**5)), 10**5)
+    plain, listed, shorter = _costs(
+        *([*one, *changing] for one in (advise(large, "adaptive"), calls(large, 10**6), fewer))
+    )
+    _compare("a call list for 10⁶ accounts, against adaptive without them", listed, plain)
+    _compare("the same against 10⁵ accounts", listed, shorter)
     timed = _log(scratch / "timed.csv", rows(10**6, 10**6, timed=True))
     reading, with_times = _costs([*pandas[:2], pandas[2].replace(large, timed)], advise(timed, "adaptive"))
     _compare("the same with times of day", with_times, reading)

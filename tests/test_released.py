@@ -1,5 +1,6 @@
 """The first promise to users: nothing released is removed, and a seed keeps its numbers."""
 
+import itertools
 import json
 import sys
 
@@ -12,6 +13,27 @@ RECORDS = {
     for path in sorted(released.FIXTURES.glob("release_*/record.json"))
 }
 NEGLIGIBLE = 2e-6  # `fit` writes its prior to six decimals
+
+
+def without_corrections(release, line, outcome):
+    """Up to 0.3.0, the estimates of `fit` and the plan of `adaptive` with kinds were wrong. Their keys
+    stay.
+    """
+    if release > "release_0.3.0":
+        return outcome
+    if line.startswith("fit"):
+        return outcome | {
+            "json": {
+                key: dict.fromkeys(value) if isinstance(value, dict) else None
+                for key, value in outcome["json"].items()
+            }
+        }
+    files = dict(outcome["files"])
+    for name, table in files.items():
+        if "kinds_of_people" in name and "model" in table:
+            kept = [model != "adaptive" for model in table["model"]]
+            files[name] = {column: list(itertools.compress(cells, kept)) for column, cells in table.items()}
+    return outcome | {"files": files}
 
 
 def assert_kept(old, new, tolerance, place=""):
@@ -49,7 +71,8 @@ def test_each_command_gives_what_it_gave(folder, line, monkeypatch):
     # Where an optimiser stops depends on its library's version and on the processor.
     optimised = line.startswith("calibrate") and "--states 1" not in line
     tolerance = 5e-3 if line.startswith("fit") else 1e-4 if optimised else 1e-12
-    old, new = RECORDS[folder]["commands"][line], released.outcome(folder, line)
+    outcomes = RECORDS[folder]["commands"][line], released.outcome(folder, line)
+    old, new = (without_corrections(folder.name, line, one) for one in outcomes)
     assert_kept(old, new, tolerance)
     for name, columns in old["files"].items():
         if name.endswith(".csv"):  # a program may count columns, so new ones go last

@@ -142,3 +142,13 @@ def test_no_text_is_cut_short():
         and set(name.split()) <= set(shown.split())
     )
     assert "Theorem C.1, infinite horizon  needs simulation.discount below 1" in shown
+
+
+def test_a_loaded_config_takes_overrides_and_stays_as_it_was():
+    def own(state, period, answers, model):
+        return 5.0
+
+    first = ra.load_config({"models": [own], "advisor": {"C": 2}, "simulation": {"trials": 10}})
+    second = ra.load_config(first, {"advisor.C.low": 1, "investor.kappa": "0.02%"})
+    assert (first.advisor.C, second.advisor.C) == (2, {"low": 1, "medium": 2, "high": 2})
+    assert ra.run(second).summary["asks"].tolist() == [0] and ra.load_config(second) == second

@@ -6,8 +6,10 @@ import shutil
 import subprocess
 from pathlib import Path
 
+import pandas as pd
 import pytest
 
+import roboadvise_cli as ra
 from tests.helpers import ROOT, write
 
 MARKUP = "<script>document.title='ran'</script>"
@@ -75,3 +77,33 @@ def test_in_a_browser_at_desktop_and_phone_width(page, tmp_path):
     for view in views:
         assert (view["overflow"], view["images"], view["fetched"], view["scripts"]) == (0, [True, True], 0, 0)
         assert MARKUP in view["text"] and "How to rerun" in view["text"]
+
+
+@pytest.mark.filterwarnings("ignore::roboadvise_cli.InputWarning")
+def test_every_study_is_reported_alike_from_python_and_from_what_it_saved(cli):
+    small, samples = {"simulation": {"trials": 50, "periods": 24}}, ROOT / "docs/samples"
+    market = ra.calibrate(samples / "made_up_prices.csv", 1, out="results/market.yaml")
+    made = [
+        ra.tune(small, out="results"),
+        ra.fit(
+            market.config,
+            pd.read_csv(samples / "made_up_choices.csv", skiprows=2)[:500],
+            out="results/firm.yaml",
+        ),
+        ra.compare(small, out="results"),
+        ra.trace(small, out="results"),
+        market,
+        ra.frontier(ROOT / "configs/examples/three_assets.yaml", out="results"),
+    ]
+
+    def tables(results):
+        return re.findall(r"(?s)begin\{tabular\}.*?end\{tabular\}", ra.report(results, format="latex").latex)
+
+    assert tables("results") == tables(made) and tables("results/firm.yaml") == tables(made[1])
+    assert ra.report([*made, ra.bounds({"investor": {"theta": [3, 4, 5]}})]).html.count("<img") == 7
+    assert (
+        cli("plot", "results/baseline_compare.csv", "--format", "pdf").out
+        == "Wrote results/baseline_compare.pdf\n"
+    )
+    write("results/baseline_trace.json", Path("results/baseline_trace.json").read_bytes()[:900])
+    assert "baseline_trace.json: this record is damaged" in cli("report", status=2).err

@@ -41,7 +41,7 @@ def read(file, **options):
 def answers_in(file, **options):
     with warnings.catch_warnings():
         warnings.simplefilter("error")
-        log = read(file, **options)
+        log = read(file, **options).answers
     return {name: (100 * log.choice[log.client == n]).round().tolist() for n, name in enumerate(log.clients)}
 
 

@@ -11,10 +11,11 @@ import pytest
 import roboadvise_cli as ra
 from benchmarks import coverage
 from roboadvise_cli.model.events import events_of
-from roboadvise_cli.studies.fit import likelihood, sample, study
+from roboadvise_cli.studies.fit import likelihood, sample, selection, study
 from roboadvise_cli.studies.fit.parameters import Parameters
 from roboadvise_cli.studies.fit.prediction import baselines
 from roboadvise_cli.studies.fit.question import options_in
+from roboadvise_cli.studies.fit.scores import scores_of
 from roboadvise_cli.studies.fit.selection import measure_change
 from tests.helpers import ROOT, histories, problem_of, write
 
@@ -101,7 +102,7 @@ def test_what_does_not_help_is_left_out():
     )
 
 
-def tiny_case():
+def tiny_case(unasked=False):
     offer = problem_of({"investor": {"theta": [4, 6, 9]}, "market": MARKET}).offer
     parameters = Parameters(
         offer,
@@ -119,8 +120,12 @@ def tiny_case():
     columns = np.array(
         [offer.levels[state].answers[level] for state, level in zip(states, levels, strict=True)]
     )
-    events = events_of(0 * levels, 1, states, np.array([0.0, 1, 4, 4]), levels >= 0, columns)
-    answers = sample.Sample(events, 0.0 * levels, repeats, 0.0 * levels, 0.0 * levels)
+    asked = np.array([True, True, not unasked, True])
+    events = events_of(0 * levels, 1, states, np.array([0.0, 1, 4, 4]), asked, columns)
+    answers = sample.Sample(events, 0.0 * levels, repeats, 0.0 * levels, np.array([0.0, 0, 0, 2]), unasked)
+    if unasked:
+        more = {"reporting": np.array([0.4]), "log_idle": np.log([0.1]), "heap": np.array([0.5])}
+        parameters = dataclasses.replace(parameters, **more)
     return parameters, likelihood.LogLikelihood(answers, offer, 12)
 
 
@@ -137,8 +142,29 @@ def test_the_likelihood_matches_listing_every_history():
     assert found.predict(parameters)[1] == pytest.approx(np.log(total))
 
 
-def test_the_gradient_matches_finite_differences():
-    parameters, found = tiny_case()
+def test_the_likelihood_of_events_matches_stepping_through_every_period():
+    parameters, found = tiny_case(unasked=True)
+    her, prior, offer = parameters.behaviour, parameters.profiles, parameters.offer
+    laws = [parameters.emission(state).reshape(6, -1) for state in (0, 1)]
+    silent = (1 - her.otherwise) * np.array([1, 1 - her.after_change])
+
+    def a_period(mass, chances):
+        return (1 - her.change) * chances[0] * mass + her.change * chances[1] * mass.sum() * prior
+
+    mass = a_period(prior * laws[0][:, 0], silent) * 0.7 * laws[1][:, 2]
+    same = offer.levels[0].nearest(offer.levels[1].risk[2])
+    mass = (
+        a_period(a_period(a_period(mass, silent), silent), 1 - silent)
+        * laws[0][:, 1]
+        / (1 - laws[0][:, same])
+    )
+    mass = a_period(a_period(mass * (0.7 * laws[0][:, 1] + 0.3), silent), silent)
+    assert found.predict(parameters)[1] == pytest.approx(np.log(mass.sum()))
+
+
+@pytest.mark.parametrize("unasked", [False, True])
+def test_the_gradient_matches_finite_differences(unasked):
+    parameters, found = tiny_case(unasked)
     value, slopes = found.with_gradient(parameters)
     for name, slope in slopes.items():
         for step in np.eye(len(slope))[name == "log_scale" :]:  # the first state's scale is fixed
@@ -161,9 +187,12 @@ def test_nothing_that_scores_a_client_has_seen_her(monkeypatch):
     assert len(ra.fit(ONE_STATE, simulated(40, 4)).held_out) == 120 and len(seen) == 3
 
 
-@pytest.mark.parametrize(("change", "habits"), [(0.001, False), (0.005, True), (0.02, False), (0.02, True)])
-def test_the_interval_covers_the_rate_of_our_own_model(change, habits):
-    assert coverage.fitted_change(change, habits, seed=0)["covered"]
+@pytest.mark.parametrize(
+    ("change", "kind"),
+    [(0.001, "plain"), (0.005, "habits"), (0.02, "plain"), (0.02, "habits"), (0.005, "events")],
+)
+def test_the_interval_covers_the_rate_of_our_own_model(change, kind):
+    assert coverage.fitted_change(change, kind, seed=0)["covered"]
 
 
 def wanderers(*, walk=0.0, step=0.01, habit=0.0, rounders=0.0, clients=600, answers=6, gaps=(6, 20)):
@@ -287,7 +316,7 @@ def test_a_catalogue():
     log = pd.DataFrame({"client": np.repeat(range(150), 6), "state": "low", "portfolio": names[chosen]})
     found = ra.fit(ROOT / "configs/examples/semideviation.yaml", log)
     assert found.facts["held_out"]["rmse"] < found.facts["held_out"]["baselines"]["shrinkage"]
-    advice = ra.advise(found.config, log, state="low")
+    advice = ra.advise(ra.load_config(found.config, {"advisor.discretion": "full"}), log, state="low")
     assert np.mean(advice["portfolio"].fillna(advice["until_then"]) == names[own[::6]]) > 0.95
 
 
@@ -334,3 +363,130 @@ def test_the_interval_leaves_out_five_percent_of_a_normal_likelihood_at_each_end
     change = measure_change(found, best, 12)
     ends = statistics.NormalDist(centre, spread).quantiles(20)[::18]
     assert [change.low, change.high] == pytest.approx(-np.expm1(-np.exp(ends)), rel=0.005)
+
+
+@pytest.mark.parametrize("only_new", [False, True])
+def test_who_replies_and_who_comes_forward_are_recovered(only_new):
+    found = ra.fit(coverage.MARKET, coverage.event_log(0.01, 1, 1200, only_new))
+    investor = found.facts["investor"]
+    # 1,200 clients give standard errors near 0.01 for the first two; some 1,400 changes, near 0.03 for the
+    # share.
+    assert (investor["response"], investor["response_sd"]) == pytest.approx((0.6, 0.25), abs=0.03)
+    assert investor["initiative"]["after_change"] == pytest.approx(0.5, abs=0.1)
+    assert (investor["initiative"]["otherwise"], investor["change"]) == pytest.approx((0.01, 0.01), rel=0.2)
+    assert "of their changes by themselves" in " ".join(str(found).split())
+
+
+def test_with_no_asks_after_the_first_it_says_that_it_cannot_tell():
+    log = coverage.event_log(0.01, 1)
+    found = ra.fit(coverage.MARKET, log[(log["source"] == "client") | (log["date"] == "2005-01")])
+    assert not found.facts["reported"]["measured"] and not found.facts["change"]["measured"]
+    assert (
+        "keep to themselves" in found.facts["reported"]["doubt"] and "response" not in found.facts["investor"]
+    )
+
+
+def test_clients_who_speak_up_when_unhappy_are_taken_to_report_more_than_those_who_tinker():
+    def reported(unhappy, idle):
+        random, rows = np.random.default_rng(0), []
+        best, held = random.uniform(0.2, 0.9, 500), np.zeros(500)
+        for month in range(84):
+            best = (best + (random.random(500) < 0.01) * random.normal(0, 0.25, 500)).clip(0.1, 1)
+            pick, asked = (best + 0.05 * random.standard_t(6, 500)).clip(0, 1).round(1), month % 18 == 0
+            rows_now = asked | (random.random(500) < idle + unhappy * (held - best) ** 2) & (pick != held)
+            held = np.where(rows_now, pick, held)
+            when = f"{2010 + month // 12}-{month % 12 + 1:02}", "firm" if asked else "client"
+            rows += [(client, *when, pick[client]) for client in np.flatnonzero(rows_now)]
+        return ra.fit(ONE_STATE, pd.DataFrame(rows, columns=["client", "date", "source", "weight"])).facts[
+            "reported"
+        ]
+
+    assert reported(0, 0.02)["estimate"] < 0.2 < 0.6 < reported(3, 0)["estimate"]
+
+
+def test_the_config_is_one_that_a_firm_would_use_and_remembers_how_its_log_is_read(cli):
+    config = write("firm.yaml", json.dumps(ONE_STATE))
+    log = simulated(40, 4).rename(columns={"client": "id", "weight": "risk"})
+    log.to_csv("log.csv", index=False), log.to_csv("next_month.csv", index=False)
+    simulated(40, 4).to_csv("plain.csv", index=False)
+    assert (
+        "discretion is safer"
+        in cli("fit", config, "log.csv", "--client=id", "--answer=risk", "--no-plot").out
+    )
+    assert ra.load_config("firm_fitted.yaml").models == ["adaptive", "calendar", "periodic", "never"]
+    advice = [cli("advise", "firm_fitted.yaml", name) for name in ("log.csv", "next_month.csv", "plain.csv")]
+    assert len({one.out for one in advice}) == 1 and "invertible" not in cli("check", "firm_fitted.yaml").err
+    assert (
+        ra.fit(ONE_STATE | {"advisor": {"discretion": "full"}}, "plain.csv").config.advisor.discretion
+        == "full"
+    )
+
+
+def test_it_beats_only_the_baselines_that_it_clearly_beats():
+    random = np.random.default_rng(0)
+    actual, errors = np.zeros(400), random.normal(0, 0.1, (2, 400))
+    found = {"actual": actual, "predicted": errors[0], "low": actual, "high": actual, "crowd": 2 * errors[0]}
+    found |= {
+        "own_mean": 2 * errors[0],
+        "shrinkage": 1.001 * random.permutation(errors[0]),
+        "last_answer": errors[1] / 2,
+    }
+    verdict = scores_of(found, np.arange(400) // 4)["verdict"]
+    assert (
+        "beats the crowd's mean and her own mean; it is about as good as shrinkage; it is clearly worse"
+        in verdict
+    )
+
+
+def test_answers_at_random_get_a_warning_in_words():
+    with pytest.warns(ra.InputWarning, match="taken for lapses, so advice"):
+        ra.fit(ONE_STATE, simulated(150, 8, sds=(0.02,), lapse=0.6))
+
+
+def test_a_rate_far_from_the_literatures_is_not_said_to_lean_on_it():
+    doubt = ra.fit(ONE_STATE, wanderers(walk=0.3, answers=2, gaps=(24, 24), clients=2000)).facts["change"][
+        "doubt"
+    ]
+    _, found = tiny_case()
+    assert "all alike" in doubt and "leans" not in selection._doubt(found.sample, 12, True, usual=False)
+
+
+def test_where_many_hold_nothing_they_go_on_holding_nothing_and_the_rest_are_not_emptied():
+    random = np.random.default_rng(0)
+    log = simulated(500, 4, change=0.02, sds=(0.1,))
+    log.loc[(random.random(500) < 0.65)[log["client"]], "weight"] = 0.0
+    with pytest.warns(ra.InputWarning, match="want no risk at all"):
+        found = ra.fit(ONE_STATE, log)
+    advice = ra.advise(found.config, log).assign(most=log.groupby("client")["weight"].max().to_numpy())
+    held = advice["weight"].fillna(advice["until_then"])
+    assert found.config.investor.mistakes.lapse < 0.3 and (held[advice["most"] == 0] == 0).all()
+    assert held[advice["last_answer"] > 0.5].mean() > 0.4
+
+
+def test_with_two_options_nobody_is_advised_far_below_both():
+    random, own = np.random.default_rng(0), np.repeat([0.4, 0.6], 75)
+    log = pd.DataFrame(
+        {
+            "client": np.repeat(range(30), 5),
+            "state": random.choice(["low", "medium", "high"], 150, p=[0.5, 0.4, 0.1]),
+        }
+    )
+    log = log.assign(
+        weight=np.where(random.random(150) < 0.1, 1 - own, own), date=np.tile(range(2010, 2015), 30)
+    )
+    assert ra.advise(ra.fit({}, log).config, log, state="high")["weight"].min() > 0.25
+
+
+def test_every_portfolio_that_some_theta_chooses_has_one_well_inside_its_range(cli):
+    law = {"mean": [0.009, 0.002], "volatility": [0.046, 0.018], "correlation": [[1, 0.3], [0.3, 1]]}
+    shares = (20, 35, 58, 59, 60, 85, 100)
+    catalogue = {f"P{one}": {"holdings": {"stocks": one / 100, "bonds": 1 - one / 100}} for one in shares}
+    settings = {
+        "market": {"assets": ["stocks", "bonds"], "states": {"all": law}},
+        "portfolios": {"catalogue": catalogue},
+    }
+    log = pd.DataFrame({"client": np.repeat(range(70), 4), "portfolio": np.repeat(list(catalogue), 40)})
+    found = ra.fit(settings, log, out="fitted.yaml", plot=False)
+    assert ra.advise(found.config, log)["portfolio"].tolist() == log["portfolio"][::4].tolist()
+    listed = cli("check", "fitted.yaml").out.split("In all:")[1]
+    assert all(f"{name} for θ" in listed for name in catalogue)

@@ -1,4 +1,4 @@
-"""The five rules of advice, as properties of the table that `advise` gives for random configs and logs."""
+"""The rules of advice, as properties of the table that `advise` gives for random configs and logs."""
 
 import sys
 
@@ -142,10 +142,44 @@ def test_a_terminal_gets_counts_and_the_first_rows(cli, monkeypatch):
     monkeypatch.setattr(sys.stdout, "isatty", lambda: True)
     rows = [line.split() for line in cli(*flags).out.splitlines()]
     assert ["invest", "30", "100%"] in rows and ["ask", "0", "0%"] in rows
-    assert [row[:4] for row in rows if row[:1] in (["c9"], ["c10"])] == [["c9", "invest", "42%", "42%"]]
+    assert [row[:4] for row in rows if row[:1] in (["c14"], ["c15"])] == [["c14", "invest", "42%", "42%"]]
 
 
 def test_until_a_jump_up_is_confirmed_she_holds_no_more_than_before_it():
     log = pd.DataFrame({"client": "a", "state": "low", "weight": [0.3, 0.32, 0.7]})
     row = ra.advise({"advisor": {"C": 1}}, log, state="low").iloc[0]
     assert (row["action"], row["until_then"]) == ("ask", 0.32)
+
+
+@pytest.mark.parametrize("advisor", ["robo_advisor", "periodic", "calendar", "adaptive", "never"])
+@pytest.mark.parametrize("discretion", ["safer", "none"])
+@pytest.mark.parametrize("kind", ["one asset", "catalogue", "many assets"])
+def test_no_row_goes_beyond_the_firms_discretion(kind, discretion, advisor):
+    config, log = random_case(kind, 3)
+    free, bound = (
+        ra.advise(
+            ra.load_config(config, {"advisor.discretion": one}),
+            log.drop(columns="held"),
+            state="calm",
+            advisor=advisor,
+            budget=20,
+        )
+        for one in ("full", discretion)
+    )
+    latest = log.groupby("client")["held"].last()
+
+    def against_her_answer(advice):
+        for _, row in advice.iterrows():
+            held = holdings_in(row, kind, "holding" if row["action"] == "invest" else "until_then")
+            hers = (
+                log[(log["client"] == row["client"]) & (log["state"] == "calm")]["held"]
+                .map(np.array)
+                .tolist()
+            )
+            jumped = len(hers) > 2 and row["action"] != "invest"
+            answer = np.array(latest[row["client"]])
+            yield volatility(held) - volatility(answer), jumped or np.allclose(held, answer)
+
+    extra_risk, same = np.transpose(list(against_her_answer(bound)))
+    assert extra_risk.max() < MARGIN and (discretion == "safer" or same.all())
+    assert not all(same for _, same in against_her_answer(free))

@@ -24,7 +24,7 @@ from roboadvise_cli.model.problem import Problem
 from roboadvise_cli.support.arrays import Floats, Ints
 from roboadvise_cli.support.jit import kernel
 
-_COSTS = np.r_[0, 1e-5 * 1.6 ** np.arange(40)]
+_COSTS = np.r_[0, 5e-6, 1e-5, 2e-5, 4e-5 * 1.3 ** np.arange(60)]
 _PERIODS_KEPT = 128  # so that advice for one month after another plans only once
 
 

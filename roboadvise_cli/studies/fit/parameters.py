@@ -16,7 +16,6 @@ PRIOR_TERMS = 5
 BEHAVIOURAL = ("inertia", "log_rate", "reporting", "log_idle")  # the fields that make up her `behaviour`
 
 _FLOOR = 1e-9
-_LEAST_SEEN, _MOST_FORWARD = 0.25, 0.99
 
 
 @dataclass(frozen=True, eq=False)
@@ -78,11 +77,11 @@ class Parameters:
         landing = self.offer.landing(state, self.lapse_shares)
         return with_lapses(picks, self.lapse[:, None], landing) + _FLOOR
 
-    def with_hidden_repeats(self, seen: float, changed: bool) -> float:
-        """Her chance of coming forward, from that of doing so with a new pick."""
+    @property
+    def new_picks(self) -> float:
+        """The chance that two fresh answers of one client differ."""
         laws = self.emission(self.anchor).reshape(len(self.profiles), -1)
-        same = ((self.profiles @ laws) ** 2).sum() if changed else self.profiles @ (laws**2).sum(axis=1)
-        return min(seen / max(1 - float(same), _LEAST_SEEN), _MOST_FORWARD)
+        return 1 - float(self.profiles @ (laws**2).sum(axis=1))
 
 
 @lru_cache(maxsize=4)

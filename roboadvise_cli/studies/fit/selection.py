@@ -161,10 +161,7 @@ def measure_reporting(likelihood: LogLikelihood, best: Maximum) -> Change | None
     if best.parameters.reporting is None:
         return None
     odds = best.parameters.reporting[0], *_interval(likelihood, best, "reporting")
-    shares = [1 / (1 + math.exp(-one)) for one in odds]
-    if likelihood.sample.hides_repeats:
-        shares = [best.parameters.with_hidden_repeats(one, changed=True) for one in shares]
-    estimate, low, high = (round(one, 3) for one in shares)
+    estimate, low, high = (round(1 / (1 + math.exp(-one)), 3) for one in odds)
     if not likelihood.sample.replies:
         doubt = (
             f"The log cannot tell what share of changes clients report: {_NO_ASKS[0]}. "

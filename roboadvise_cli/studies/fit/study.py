@@ -46,6 +46,7 @@ _HEADER = """\
 {rate}
 
 """
+_LEAST_SEEN = 0.25
 
 log = logging.getLogger(__name__)
 
@@ -162,8 +163,8 @@ def fit(
 
 def _initiative(fitted: Fitted) -> dict[str, float]:
     idle = fitted.parameters.behaviour.otherwise
-    if fitted.sample.hides_repeats:
-        idle = fitted.parameters.with_hidden_repeats(idle, changed=False)
+    if fitted.sample.hides_repeats:  # she also came forward, and picked the same
+        idle = min(idle / max(fitted.parameters.new_picks, _LEAST_SEEN), 1.0)
     return {
         "after_change": fitted.reported.estimate if fitted.reported else 0.0,
         "otherwise": float(f"{idle:.3g}"),

@@ -188,7 +188,7 @@ def _advisors(config: Config, facts: _Facts) -> TextTable:
     plans = {
         model_label("never"): facts["never"],
         model_label("periodic"): facts["periodic"]["config"],
-        "  at its best": facts["periodic"],
+        "Review at its best": facts["periodic"],
         f"{model_label('calendar')} at its best": facts["calendar"],
         model_label("adaptive"): without_max_gap(facts),
     }

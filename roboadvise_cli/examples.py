@@ -1,5 +1,10 @@
-"""An advisor to copy. Name it in `models` as `roboadvise_cli.examples:ask_once_a_year`."""
+"""An advisor and an investor to copy.
 
+Name the first in `models` as `roboadvise_cli.examples:ask_once_a_year`, and the second in `investor.own` as
+`roboadvise_cli.examples:ReturnChaser`.
+"""
+
+import math
 from typing import Any
 
 from roboadvise_cli import ASK
@@ -49,3 +54,58 @@ def ask_once_a_year(state: int, period: int, answers: Any, model: Any) -> float:
     for index in range(len(model.theta)):
         total += model.prior[state, index] * model.theta[index]
     return total
+
+
+class ReturnChaser:
+    """A client whose answers follow recent returns, after Capponi, Ólafsson and Zariphopoulou
+    (arXiv:1911.01391).
+
+    She answers as if her θ were multiplied by exp(−β × the mean surprise in returns since she was last
+    asked).
+    This is a simplified version of theirs. Her θ is drawn from the prior, and again at the config's rate of
+    change. She does not age, always replies, and makes no other mistakes.
+
+    Parameters
+    ----------
+    model : named tuple
+        What any advisor may know.
+    beta : float, default 10
+        How strongly returns sway her. Set it with `investor.options.beta`.
+
+    Attributes
+    ----------
+    surprises : list of float
+        Each period's return less its mean, since she was last asked.
+
+    Examples
+    --------
+    >>> import roboadvise_cli as ra
+    >>> from roboadvise_cli.examples import ReturnChaser
+    >>> investor = {"own": ReturnChaser, "options": {"beta": 0}, "kappa": 0}
+    >>> settings = {"investor": investor, "models": ["periodic"], "simulation": {"trials": 20}}
+    >>> round(ra.run(settings).summary["regret"].item(), 9)
+    0.0
+    """
+
+    def __init__(self, model: Any, beta: float = 10.0) -> None:
+        self.model, self.beta = model, beta
+        self.surprises: list[float] = []
+        self._theta = self._expected = math.nan
+
+    def theta(self, now: Any, random: Any) -> float:
+        """Her true θ. It is called first in every period, so she also notes the latest return here."""
+        if now.period > 0:
+            self.surprises.append(now.last_return - self._expected)
+        self._expected = self.model.mean_return[now.state]
+        if now.period == 0 or random.random() < self.model.change:
+            self._theta = random.choice(self.model.theta, p=self.model.prior[now.state])
+        return self._theta
+
+    def answer(self, now: Any, asked: bool, random: Any) -> float | None:
+        """The weight that she picks when she is asked. She never comes forward."""
+        if not asked:
+            return None
+        surprise = sum(self.surprises) / max(len(self.surprises), 1)
+        self.surprises.clear()
+        felt = self._theta * math.exp(-self.beta * surprise)
+        return float(self.model.weight[now.state, abs(self.model.theta - felt).argmin()])

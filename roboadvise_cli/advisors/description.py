@@ -31,6 +31,7 @@ class Advisor(ABC):
     """
 
     problem: Problem
+    client: tuple[Any, schema.Settings] | None = field(default=None, kw_only=True)  # a user's own investor
     weighs_kappa: ClassVar[bool] = True  # False promises that it does the same whatever an ask costs
     yardstick: ClassVar[bool] = False  # then she is dutiful to it, and nothing binds it
 
@@ -63,6 +64,10 @@ class Advisor(ABC):
 
     @property
     def uses_dates(self) -> bool:
+        return False
+
+    @property
+    def in_plain_python(self) -> bool:
         return False
 
     @property
@@ -111,6 +116,9 @@ class Description:
     look: Mapping[str, Any] = field(default_factory=dict)  # matplotlib's colour, dashes and marker
     own: Any = None  # a user's `OwnCode`
     clairvoyant: bool = False  # the one exception: it is told her true θ
+    investors: Mapping[str, Any] = field(
+        default_factory=dict
+    )  # the `OwnCode` of those whom settings may name
 
     @property
     def exact(self) -> bool:
@@ -129,7 +137,8 @@ class Description:
         return issubclass(self.kind, Informed)
 
     def build(self, settings: schema.Settings, problem: Problem | None = None) -> Advisor:
-        return self.kind.of(settings, problem, **({"code": self.own} if self.own else {}))
+        client = (self.investors[settings.investor.own], settings) if settings.investor.own else None
+        return self.kind.of(settings, problem, client=client, **({"code": self.own} if self.own else {}))
 
 
 @cache

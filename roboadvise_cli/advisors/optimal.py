@@ -22,12 +22,12 @@ from roboadvise_cli.model.chain import (
     occupancy,
     return_probabilities,
 )
-from roboadvise_cli.model.events import Event
+from roboadvise_cli.model.events import NO_ANSWER, Event
 from roboadvise_cli.model.horizon import NEVER, Horizon
 from roboadvise_cli.model.investor import Population
 from roboadvise_cli.model.portfolios import TIE, Choices
 from roboadvise_cli.model.problem import Problem, describe_shared_choices
-from roboadvise_cli.model.traits import in_words, unsupported
+from roboadvise_cli.model.traits import OWN, in_words, unsupported
 from roboadvise_cli.support.arrays import Floats, Ints, product
 from roboadvise_cli.support.errors import NoExactValueError, SettingError
 
@@ -72,7 +72,7 @@ def _check_applies(problem: Problem, believed: Problem) -> None:
         reason += "(they are normal, in the weight, lapses, or tilted by an uneven Θ)"
     if problem.offer.listed:
         reason = in_words("offered")
-    if trait := unsupported(problem.traits | believed.traits, _SUPPORTED):
+    if trait := unsupported(problem.traits - OWN | believed.traits, _SUPPORTED):
         reason = in_words(trait)
     if len(problem.choices.theta) > _MOST_THETA:
         reason = f"Θ has more values than its limit of {_MOST_THETA}"
@@ -272,9 +272,9 @@ class OptimalPolicy(NamedTuple):
         return self.graph.held[self.nodes[client, state]], NEVER
 
     def hear(self, client: int, event: Event) -> None:
-        self.nodes[client, event.state] = self.graph.child[
-            self.graph.row[self.nodes[client, event.state]], event.answer
-        ]
+        node = self.nodes[client, event.state]
+        if event.answer != NO_ANSWER and self.graph.deadline[node]:  # a user's investor may speak at any time
+            self.nodes[client, event.state] = self.graph.child[self.graph.row[node], event.answer]
 
 
 class Optimal(Informed):
@@ -285,6 +285,7 @@ class Optimal(Informed):
         self.policy(1, 0)  # only solving shows whether it is too large
 
     def expected(self) -> Expected:
+        self.problem.require(_SUPPORTED)
         return _expected(self.problem, self.believed)
 
     @cached_property

@@ -26,12 +26,13 @@ class LatestAnswer(NamedTuple):
     reading: Floats  # (states, answers)
     rounding: Rounding
     rescaling: Floats  # (state asked in, state now)
+    usual: float  # the average client's θ in the first state, for one who has never answered
     theta: Floats  # (clients,): read from her latest answer
     asked_in: Ints
 
     def start(self, client: int, seed: int) -> None:
         self.schedule.start(client, seed)
-        self.theta[client] = self.asked_in[client] = 0
+        self.theta[client], self.asked_in[client] = self.usual, 0
 
     def next_ask(self, client: int, state: int, period: float) -> float:
         return self.schedule.next_ask(client, state, period)
@@ -68,7 +69,8 @@ class Periodic(Advisor):
         return np.asarray(scale / scale[:, None])
 
     def policy(self, clients: int, answers: int) -> LatestAnswer:
-        rule = self.problem.offer.reading, self.portfolios.rounding, self.rescaling
+        usual = float(self.problem.population.usual_theta[0])
+        rule = self.problem.offer.reading, self.portfolios.rounding, self.rescaling, usual
         return LatestAnswer(
             new_schedule(self.every, clients), *rule, np.empty(clients), np.empty(clients, np.uint32)
         )
@@ -126,5 +128,5 @@ DESCRIPTION = Description(
     "periodic",
     "Periodic review",
     Periodic,
-    look={"color": "#8c510a", "linestyle": (0, (7, 2)), "marker": "p", "markersize": 6},
+    look={"color": "#8c510a", "linestyle": (0, (4.5, 2)), "marker": "p", "markersize": 6},
 )

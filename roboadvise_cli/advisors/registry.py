@@ -1,6 +1,7 @@
 """The advisors by name."""
 
 from collections.abc import Iterable
+from dataclasses import replace
 
 from roboadvise_cli.advisors import (
     algorithm_one,
@@ -14,7 +15,10 @@ from roboadvise_cli.advisors import (
 from roboadvise_cli.advisors.adaptive import advisor as adaptive
 from roboadvise_cli.advisors.description import Description
 from roboadvise_cli.advisors.own.advisor import Own, own_label
-from roboadvise_cli.advisors.own.code import is_own
+from roboadvise_cli.advisors.own.code import INVESTOR, is_own
+from roboadvise_cli.advisors.own.loaded import OwnCode, check_options, load_code
+from roboadvise_cli.config.schema import Config, Settings
+from roboadvise_cli.config.source import Source
 from roboadvise_cli.support.errors import SettingError, quoted, suggest
 
 BUILT_IN = {
@@ -26,6 +30,21 @@ BUILT_IN = {
 def describe(name: str) -> Description:
     """Any other name is a user's own advisor. This runs none of its code, so it cannot be built from here."""
     return BUILT_IN.get(name) or Description(name, own_label(name), Own)
+
+
+def own_investors(points: Iterable[Settings], source: Source) -> dict[str, OwnCode]:
+    """This imports them."""
+    found: dict[str, OwnCode] = {}
+    for investor in (settings.investor for settings in points):
+        if name := investor.own:
+            found[name] = found.get(name) or load_code(name, source, INVESTOR)
+            check_options(investor.options, [found[name]])
+    return found
+
+
+def serving(description: Description, config: Config) -> Description:
+    """With the config's own investor, if it has one."""
+    return replace(description, investors=own_investors([config], config.source))
 
 
 def check_names(models: Iterable[str]) -> None:

@@ -31,7 +31,7 @@ def init(
 
 
 def check(configs: ConfigFiles, assignments: Assignments = None) -> None:
-    """Validate configs and describe them, without running. Your own advisors are imported and tried.
+    """Validate configs and describe them, without running. Your own code is imported and tried.
 
     \b
     Example:
@@ -41,7 +41,7 @@ def check(configs: ConfigFiles, assignments: Assignments = None) -> None:
     from roboadvise_cli.cli.overview import overview
     from roboadvise_cli.runs.experiment import prepare
 
-    for experiment in [prepare(config) for config in loaded]:
+    for experiment in [prepare(config, rehearse=True) for config in loaded]:
         print(*overview(experiment), sep="\n")
 
 

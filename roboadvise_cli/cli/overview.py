@@ -53,6 +53,8 @@ def overview(experiment: Experiment) -> Iterator[str]:
         yield f"  Question: {len(offered):,} weights, from {offered.min():.0%} to {offered.max():.0%}"
     if investor.inertia:
         yield f"  Inertia: she repeats her previous answer with a chance of {investor.inertia * 100:g}%"
+    if investor.own:
+        yield f"  She is your own investor, {investor.own}. The advisors believe the settings above"
     if investor.response < 1:
         spread = f", give or take {investor.response_sd * 100:g}% between clients" * bool(
             investor.response_sd

@@ -52,6 +52,8 @@ def _check_investor(investor: Investor, states: tuple[str, ...]) -> None:
     check_states(investor.scale, ("investor", "scale"), states)
     _check_profile(investor, states)
     _check_contact(investor)
+    if investor.options and investor.own is None:
+        raise SettingError("investor.options", "are for your own investor; name her class in investor.own")
 
 
 def _check_by_profile(given: object, key: KeyPath, investor: Investor, states: tuple[str, ...]) -> None:

@@ -49,7 +49,7 @@ def is_rate(key: str) -> bool:
         return True
     if steps[:2] == ["market", "states"] and steps[-2] in _RATES:
         return True
-    if steps[:2] in (["investor", "scale"], ["advisor", "options"]):
+    if steps[:2] in (["investor", "scale"], ["advisor", "options"], ["investor", "options"]):
         return False
     return steps[-1] in _RATES or steps[:2] == ["market", "risk_free"]
 

@@ -149,6 +149,11 @@ class Investor(Section):
     mistakes: Mistakes = Field(default_factory=Mistakes)
     risk: Risk = Field(default_factory=Risk)
     views: Views | None = None
+    own: Text | None = Field(
+        default=None,
+        description="Your own investor, as package.module:Class. Advisors still believe the config.",
+    )
+    options: dict[Text, Number] = Field(default={}, description="Passed by name to your own investor.")
 
     @property
     def continuous(self) -> bool:

@@ -18,7 +18,7 @@ class Source:
     path: Path | None = None
     lines: dict[KeyPath, int] = field(default_factory=dict)
     overridden: set[KeyPath] = field(default_factory=set)
-    functions: dict[str, Callable[..., Any]] = field(default_factory=dict)  # advisors given in Python
+    functions: dict[str, Callable[..., Any]] = field(default_factory=dict)  # users' code, given in Python
     document: Any = None  # the settings as they were given
     doubts: set[str] = field(default_factory=set)  # that the user has been warned of
 
@@ -29,7 +29,7 @@ class Source:
         return "config" if self.path is None else str(self.path)
 
     def name_of(self, function: Callable[..., Any]) -> str:
-        """A name for `models` that stands for this function, in this config."""
+        """A name that stands for this function, in this config."""
         named = function.func if isinstance(function, partial) else function
         parts = str(getattr(named, "__module__", "")).split("."), [getattr(named, "__name__", "advisor")]
         module, own = (".".join(re.sub(r"\W|^(?=\d)", "", part) or "python" for part in one) for one in parts)

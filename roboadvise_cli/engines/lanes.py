@@ -29,8 +29,8 @@ _LANES = np.dtype(
         # Her profile of the moment, and the period in which it ends.
         *_fields("f8", LANES, "theta", "best"),
         *_fields("u4", LANES, "true", "law", "first", "width", "until"),
-        # The weight of her previous answer, her record since her first, and this period's contact with her.
-        *_fields("f8", LANES, "previous"),
+        # The weights of her previous answer and of one unasked, her record, and this period's contact.
+        *_fields("f8", LANES, "previous", "volunteered"),
         *_fields("u4", LANES, "requests", "replies", "contact"),
         # The loop's: what is held, and the period in which the advisor next has its say.
         *_fields("f8", LANES, "mean", "dispersion", "weight"),

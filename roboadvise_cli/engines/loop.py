@@ -9,12 +9,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from roboadvise_cli.advisors.policy import Policy
-from roboadvise_cli.engines.investor import comes_forward, her_answer, replies
+from roboadvise_cli.engines.client import Client
 from roboadvise_cli.engines.lanes import ANSWERED, ASKED, Record
 from roboadvise_cli.engines.recording import Recorder, score
 from roboadvise_cli.engines.streams import ONE, Bits, advisor_seed
-from roboadvise_cli.engines.world import World, begin_trials, draw_period, move
-from roboadvise_cli.model.behaviour import forward_chance
+from roboadvise_cli.engines.world import World, begin_trials, draw_period
 from roboadvise_cli.model.events import NO_ANSWER, Event
 from roboadvise_cli.model.holdable import Holdable, her_answer_stands
 from roboadvise_cli.model.horizon import NEVER
@@ -37,6 +36,7 @@ class Batch(NamedTuple):
 @kernel
 def play(
     world: World,
+    client: Client,
     policy: Policy,
     holdable: Holdable,
     recorder: Recorder,
@@ -50,13 +50,14 @@ def play(
         if batch.from_period == 0:
             _begin(world, lanes, in_state, batch.seed, batch.first + done, live)
             for lane in range(live):
+                client.meet(lanes, unsigned(lane))
                 policy.start(unsigned(lane), advisor_seed(lanes.key[lane]))
-            _advance(world, lanes, in_state, whole(0), live)
+            _advance(world, client, lanes, in_state, whole(0), live)
         for period in range(batch.from_period, batch.to_period):
-            _ask_or_invest(world, policy, holdable, lanes, period, recorder.weights[period], live)
+            _ask_or_invest(world, client, policy, holdable, lanes, period, recorder.weights[period], live)
             score(recorder, lanes, period, done, live)
             if period + 1 < periods:
-                _advance(world, lanes, in_state, period + 1, live)
+                _advance(world, client, lanes, in_state, period + 1, live)
 
 
 @routine
@@ -65,23 +66,15 @@ def _begin(world: World, lanes: Record, in_state: Any, seed: Bits, first_trial: 
 
 
 @routine
-def _advance(world: World, lanes: Record, in_state: Any, period: int, live: int) -> None:
+def _advance(world: World, client: Client, lanes: Record, in_state: Any, period: int, live: int) -> None:
     """Bring the market and the investor to this period, and mark the lanes that are `deciding`.
 
     The others hold on: nothing has happened in them, and the policy has said that it will not act yet.
     """
     draw_period(world, lanes, period, live)
-    her = world.investors.behaviour
+    client.live(world, lanes, in_state, period, live)
     for word in range((live + 63) // 64):
-        forward = np.uint64(0)
-        for bit in range(min(live - 64 * word, 64) if period and forward_chance(her, True) else 0):
-            comes = comes_forward(world.investors, lanes, unsigned(64 * word + bit), period)
-            forward |= np.uint64(comes) << np.uint64(bit)
-        lanes.forward[word], moving = forward, lanes.moving[word]
-        deciding = moving | forward
-        while moving:
-            move(world, lanes, in_state, np.uint64(64 * word) + lowest_bit(moving), period)
-            moving &= moving - ONE
+        deciding = lanes.moving[word] | lanes.forward[word]
         for bit in range(min(live - 64 * word, 64)):
             due = lanes.next_decision[unsigned(64 * word + bit)] <= unsigned(period)
             deciding |= np.uint64(due) << np.uint64(bit)
@@ -90,7 +83,14 @@ def _advance(world: World, lanes: Record, in_state: Any, period: int, live: int)
 
 @helper
 def _ask_or_invest(
-    world: World, policy: Policy, holdable: Holdable, lanes: Record, period: int, weight: float, live: int
+    world: World,
+    client: Client,
+    policy: Policy,
+    holdable: Holdable,
+    lanes: Record,
+    period: int,
+    weight: float,
+    live: int,
 ) -> None:
     for word in range((live + 63) // 64):
         deciding = lanes.deciding[word]
@@ -105,8 +105,9 @@ def _ask_or_invest(
                 _hold(holdable, lanes, lane, unsigned(_allowed(holdable, lanes, lane, advised)), False)
                 lanes.contact[lane], lanes.next_decision[lane] = 0, min(due, until, NEVER)
                 continue
-            asked, answered = not forward, forward or replies(world.investors, lanes, lane, period)
-            answer = her_answer(world.investors, lanes, lane, period, asked) if answered else NO_ANSWER
+            asked = not forward
+            answer = client.reply(world, lanes, lane, period, asked)
+            answered = answer != NO_ANSWER
             policy.hear(lane, Event(state, period, asked, answer))
             _hold(
                 holdable,

@@ -6,6 +6,7 @@ Points of a sweep that would do the same work share a job.
 from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
+from typing import NamedTuple
 
 from roboadvise_cli.advisors import algorithm_one
 from roboadvise_cli.advisors.algorithm_one import AlgorithmOne
@@ -21,14 +22,16 @@ from roboadvise_cli.model.traits import INDEPENDENT_ANSWERS, traits_of
 from roboadvise_cli.support.arrays import Floats
 from roboadvise_cli.support.wording import Z_95
 
-Simulator = Callable[[int], Moments]
-"""From a batch's number to its moments. Any thread may call it."""
-
 # Trial-periods in a batch: some milliseconds of work, so that Python's share is small and Ctrl-C is quick.
 _KERNEL_BATCH = 2**22
 _LOOP_BATCH = 2**18
 _LEAST_TRIALS_TO_STOP = 200  # with fewer, a standard error is itself too rough
 _MOST_KAPPAS = 25  # in one job; each adds a little to the time and the size of a batch
+
+
+class Simulator(NamedTuple):
+    play: Callable[[int], Moments]  # from a batch's number. Any thread may call it
+    in_turn: bool  # it runs a user's Python, which may keep state, so its batches should come in their order
 
 
 @dataclass(frozen=True, eq=False)
@@ -78,19 +81,19 @@ class Job:
 
     def simulator(self) -> Simulator:
         simulation = self.settings.simulation
-        play = self._player()
+        play, in_turn = self._player()
 
         def simulate(batch: int) -> Moments:
             first = batch * self.batch_size
             return play(first, min(self.batch_size, simulation.trials - first))
 
-        return simulate
+        return Simulator(simulate, in_turn)
 
-    def _player(self) -> Callable[[int, int], Moments]:
+    def _player(self) -> tuple[Callable[[int, int], Moments], bool]:
         simulation = self.settings.simulation
         if self.advisor is None:
             paper = AlgorithmOne.of(self.settings)
-            return kernel.PaperModels(paper, simulation.seed, self.kappas, simulation.by_period).play
+            return kernel.PaperModels(paper, simulation.seed, self.kappas, simulation.by_period).play, False
         advisor = self.advisor.build(self.settings)
         loop, problem = Simulation(advisor, simulation.seed, simulation.by_period), advisor.problem
 
@@ -104,7 +107,7 @@ class Job:
                 tallies=by_investor.tally(paths["regret"], paths["true"], problem.horizon.weights, size),
             )
 
-        return play
+        return play, loop.in_turn
 
 
 def suits_kernel(settings: Settings) -> bool:
@@ -150,6 +153,8 @@ def plan_jobs(
 def _work(settings: Settings, advisor: Description | None) -> Hashable:
     """Everything that a job's numbers depend on."""
     reads = (*(advisor or algorithm_one.DESCRIPTION).kind.reads(), "discretion")
+    if settings.investor.own:  # she is shown the advisor's settings too
+        reads = tuple(Advisor.model_fields)
     shared = (settings.market, settings.portfolios, settings.simulation, _only(settings.advisor, reads))
     if advisor is not None:
         return *shared, settings.investor, advisor.name

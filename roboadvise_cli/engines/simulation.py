@@ -1,5 +1,6 @@
 """Setting up the period loop for one advisor, and reading what it recorded."""
 
+from contextlib import nullcontext
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -9,11 +10,14 @@ from roboadvise_cli.advisors.omniscient import Clairvoyance
 from roboadvise_cli.advisors.own.playing import CompiledPolicy
 from roboadvise_cli.advisors.policy import Policy
 from roboadvise_cli.engines import loop
+from roboadvise_cli.engines.client import BuiltIn, Client
 from roboadvise_cli.engines.lanes import ANSWERED, ASKED, LANES, new_lanes
 from roboadvise_cli.engines.layout import vector_length
 from roboadvise_cli.engines.moments import Moments
+from roboadvise_cli.engines.own_client import Host
 from roboadvise_cli.engines.recording import PERIOD, Recorder
 from roboadvise_cli.engines.world import build_world
+from roboadvise_cli.model.behaviour import forward_chance
 from roboadvise_cli.model.events import NO_ANSWER, Events, events_of
 from roboadvise_cli.model.holdable import all_columns, build_holdable
 from roboadvise_cli.support.arrays import Flags, Floats, Ints
@@ -32,12 +36,21 @@ class Simulation:
     """One advisor and one seed. Any thread may play any of its trials."""
 
     def __init__(
-        self, advisor: Advisor, seed: int, by_period: bool = False, path: Ints | None = None
+        self,
+        advisor: Advisor,
+        seed: int,
+        by_period: bool = False,
+        path: Ints | None = None,
+        returns: Floats | None = None,
     ) -> None:
-        """With `path`, every trial follows those states."""
+        """With `path`, every trial follows those states; and a user's own investor sees those `returns`."""
         self.advisor, self.seed, self.by_period = advisor, seed, by_period
         self.world = build_world(advisor.problem, path)
         self.holdable = build_holdable(advisor.problem, advisor.portfolios)
+        self.host = None if advisor.client is None else Host(advisor, returns)
+        speaks = bool(forward_chance(advisor.problem.behaviour, True))
+        self.client: Client = self.host.client if self.host else BuiltIn(speaks)
+        self.in_turn = advisor.in_plain_python or self.host is not None
         advisor.policy(1, 0)  # a plan is made here, once, and not by each thread
 
     def play(self, first: int, count: int, paths: bool = False) -> Played:
@@ -74,7 +87,7 @@ class Trials:
 
     def __init__(self, simulation: Simulation, first: int, count: int, paths: bool) -> None:
         advisor, horizon = simulation.advisor, simulation.advisor.problem.horizon
-        side_by_side = min(advisor.side_by_side, LANES, count)
+        side_by_side = 1 if simulation.host else min(advisor.side_by_side, LANES, count)
         self._simulation, self._trials = simulation, (np.uint64(simulation.seed), first, count, side_by_side)
         self._lanes = new_lanes(len(advisor.problem.states))
         self.policy: Policy = advisor.policy(side_by_side, count * horizon.periods)
@@ -97,5 +110,16 @@ class Trials:
     def play(self, from_period: int, to_period: int) -> None:
         simulation, batch = self._simulation, loop.Batch(*self._trials, from_period, to_period)
         play = _play_users_code if isinstance(self.policy, CompiledPolicy) else loop.play
-        with simulation.advisor.playing(self.policy):
-            play(simulation.world, self.policy, simulation.holdable, self.recorder, *self._lanes, batch)
+        with (
+            simulation.advisor.playing(self.policy),
+            simulation.host.playing() if simulation.host else nullcontext(),
+        ):
+            play(
+                simulation.world,
+                simulation.client,
+                self.policy,
+                simulation.holdable,
+                self.recorder,
+                *self._lanes,
+                batch,
+            )

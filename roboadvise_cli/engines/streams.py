@@ -9,6 +9,8 @@ stream gives each trial a key, and the key's stream gives that trial its draws:
 - output 2⁶¹ + t says whether she repeats herself, if she is asked in period t;
 - output 2⁶⁰ + t says whether she comes forward in period t, and whether she replies if she is asked;
 - output 2⁶² seeds the random numbers of a user's own advisor.
+
+A user's own investor gets NumPy generators, which are seeded with the key itself.
 """
 
 import math

@@ -28,7 +28,7 @@ _SETTINGS: dict[str, Any] = {
     "axes.formatter.useoffset": False,
     "grid.color": "#e4e4e4",
     "legend.frameon": False,
-    "legend.handlelength": 2.6,
+    "legend.handlelength": 3.6,
     "legend.handletextpad": 0.5,
     "legend.columnspacing": 1.2,
     "legend.labelspacing": 0.3,

@@ -8,7 +8,7 @@ import numpy as np
 
 from roboadvise_cli.advisors.registry import describe, model_label
 from roboadvise_cli.config.labels import is_rate, point_label
-from roboadvise_cli.runs.tables import Tables
+from roboadvise_cli.runs.tables import SAME_REGRET, Tables
 from roboadvise_cli.support.arrays import Floats
 from roboadvise_cli.support.tabular import Table
 from roboadvise_cli.support.wording import Z_95
@@ -90,7 +90,7 @@ def _merged(
     for point, rows in points.items():
         twin = points[first.setdefault(tuple(point[place] for place in kept), point)]
         if len(twin) != len(rows) or any(
-            abs(values[a] - values[b]) > 1e-13 for a, b in zip(twin, rows, strict=True)
+            abs(values[a] - values[b]) > SAME_REGRET for a, b in zip(twin, rows, strict=True)
         ):
             return None
     return {point: points[point] for point in first.values()}

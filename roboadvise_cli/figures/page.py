@@ -12,6 +12,7 @@ from matplotlib.figure import Figure
 from matplotlib.font_manager import FontProperties
 from matplotlib.legend import Legend
 from matplotlib.text import Text
+from matplotlib.ticker import FixedLocator
 
 from roboadvise_cli.config.schema import Page
 from roboadvise_cli.figures.canvas import FONT_SIZE, Canvas, our_settings
@@ -147,17 +148,41 @@ def _drop_lone_title(every: list[Axes], page: Page) -> None:
 
 
 def _on_callers_axes(draw: Callable[[], Figure], page: Page, given: list[Axes]) -> Figure:
-    """Under the caller's style, but with names as plain text."""
+    """Under the caller's style. Our own texts are escaped, and the caller's are left as they are."""
+
+    def texts() -> list[Text]:
+        return [text for axes in given[0].figure.figure.axes for text in axes.findobj(Text)]
+
     size: dict[Any, float] = {"font.size": page.font_size} if page.font_size else {}
-    with GLOBAL_STATE, matplotlib.rc_context({"text.parse_math": False, **size}):
-        figure = draw()
-        if page.title is not None and len(given) == 1:
-            given[0].set_title(page.title)
-        for axes in given:
-            if page.font_size:
+    scales = {axis: axis.get_major_formatter() for axes in given for axis in (axes.xaxis, axes.yaxis)}
+    with GLOBAL_STATE:
+        before, maths = {text: text.get_text() for text in texts()}, matplotlib.rcParams["text.parse_math"]
+        with matplotlib.rc_context({"text.parse_math": False, "text.usetex": False, **size}):
+            figure = draw()
+            if page.title is not None and len(given) == 1:
+                given[0].set_title(page.title)
+            for axes in given if page.font_size else ():
                 axes.tick_params(labelsize=page.font_size)
                 for text in (axes.title, axes.xaxis.label, axes.yaxis.label):
-                    text.set_fontsize(page.font_size)
-            for text in axes.findobj(Text):
-                text.set_parse_math(False)
+                    text.set_fontsize(size["font.size"])
+            ticks = {text: axis for axis in scales for text in axis.get_ticklabels(which="both")}
+        named = [
+            axis
+            for axis, usual in scales.items()
+            if axis.get_major_formatter() is not usual and isinstance(axis.get_major_locator(), FixedLocator)
+        ]
+        for axis in named if maths else ():
+            axis.set_ticklabels([_escaped(text.get_text()) for text in axis.get_ticklabels()])
+        for text in texts():
+            if text not in before:
+                text.set_parse_math(maths)
+            if ticks[text] in named if text in ticks else text.get_text() != before.get(text, ""):
+                text.set(
+                    usetex=False,
+                    text=_escaped(text.get_text()) if maths and text not in ticks else text.get_text(),
+                )
     return figure
+
+
+def _escaped(text: str) -> str:
+    return text.replace("$", r"\$")

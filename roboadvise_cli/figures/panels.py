@@ -91,7 +91,8 @@ def scale_regret(axes: Axes, curves: list[Curve], which: str, summary: Table) ->
         use_log_scale(axes, which)
         axes.set(**{f"{which}label": REGRET.replace(")", ", log scale)")})
     else:
-        axes.set(**{f"{which}label": REGRET, f"{which}lim": (0, 106 * regrets.max() + 1e-9)})
+        least = None if getattr(axes, f"get_{which}scale")() == "log" else 0  # the caller's axes may be
+        axes.set(**{f"{which}label": REGRET, f"{which}lim": (least, 106 * regrets.max() + 1e-9)})
     add_basis_points(axes, summary, which)
 
 

@@ -18,7 +18,7 @@ Style = dict[str, Any]
 # Dashes and markers tell curves apart in greyscale.
 _COLOURS = ("#762a83", "#1b8a3c", "#b8860b", "#0097a7", "#555555", "#c51b7d", "#8c510a", "#7f9c00")
 _MARKERS = ("D", "v", "P", "<", "*", ">", "h", "X")
-_DASHES = ("-.", "-", (0, (5, 1.5)), (0, (3, 1, 1, 1, 1, 1)), (0, (1.5, 1)))
+_DASHES = ("-.", "-", (0, (2.5, 1.2)), (0, (3, 1, 1, 1, 1, 1)), (0, (1.5, 1)))
 
 
 def styles_for(models: Sequence[str]) -> list[Style]:
@@ -29,9 +29,11 @@ def styles_for(models: Sequence[str]) -> list[Style]:
         if model in own and model not in models[:index]:
             styles.append(own[model])
             continue
-        taken = {look["color"] for look in own.values()}
-        colours = [colour for colour in _COLOURS if colour not in taken]
-        choices = {"color": colours, "marker": _MARKERS, "linestyle": _DASHES}
+        every: dict[str, Any] = {"color": _COLOURS, "marker": _MARKERS, "linestyle": _DASHES}
+        taken = {name: [look[name] for look in own.values()] for name in every}
+        choices = {
+            name: [one for one in options if one not in taken[name]] for name, options in every.items()
+        }
         styles.append({name: options[spare % len(options)] for name, options in choices.items()})
         spare += 1
     return styles

@@ -4,6 +4,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
+from typing import Any
 
 import numpy as np
 
@@ -14,7 +15,7 @@ from roboadvise_cli.config.values import per_state
 from roboadvise_cli.model.assets import Optimiser, Outlook, as_vector, outlook
 from roboadvise_cli.model.grids import weights_of
 from roboadvise_cli.model.portfolios import Choices, PortfolioTable, best_portfolios
-from roboadvise_cli.model.returns import Normal, build_returns, dispersion
+from roboadvise_cli.model.returns import Normal, Returns, build_returns, dispersion
 from roboadvise_cli.support.arrays import Floats, Ints
 from roboadvise_cli.support.progress import reporting
 
@@ -44,6 +45,20 @@ class FeasibleSet(ABC):
     def offer(self, weights: Floats) -> PortfolioTable:
         """The portfolios with these weights. A catalogue takes no weights, and offers all that it has."""
         return self._table(self._offer_in, np.sort(weights)[::-1])
+
+    def riskiest(self, state: int) -> tuple[Returns, Floats]:
+        """The market's own law of returns for the risky asset, or for the riskiest portfolio; and its
+        holdings.
+        """
+        top, name = self.offer(np.ones(1)), self.market.names[state]
+        holdings = top.holdings[state, 0]
+        if self.market.assets:
+            mean, volatility = outlook(self.market, state).moments(holdings[None])
+            return Normal(float(mean[0]), float(volatility[0])), holdings
+        laws: Any = (
+            (self.portfolios.catalogue or {})[top.label(state, 0)] if self.names else self.market.states
+        )
+        return build_returns(laws[name]), holdings
 
     def _table(self, row_in: Callable[[int, Floats], _Row], values: Floats) -> PortfolioTable:
         rows = [row_in(state, values) for state in range(len(self.market.states))]

@@ -59,6 +59,11 @@ class Population:
         """(states,): that of the investors who are drawn."""
         return np.asarray((self.truth * self.values).sum(axis=1))
 
+    @cached_property
+    def usual_theta(self) -> Floats:
+        """(states,): the mean under the prior."""
+        return np.asarray((self.prior * self.values).sum(axis=1))
+
     def by_theta(self, state: int, weights: Floats) -> Floats:
         """Weights over profiles, as weights over her θ in this state."""
         return np.bincount(self.true[state], weights, len(self.theta.values)).astype(float)

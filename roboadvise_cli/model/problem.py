@@ -18,7 +18,7 @@ from roboadvise_cli.model.horizon import Horizon
 from roboadvise_cli.model.investor import Population, ThetaSet, assumed_population, build_population
 from roboadvise_cli.model.offer import Offer, build_offer
 from roboadvise_cli.model.portfolios import Choices
-from roboadvise_cli.model.traits import in_words, traits_of, unsupported
+from roboadvise_cli.model.traits import OWN, in_words, traits_of, unsupported
 from roboadvise_cli.support.errors import NoExactValueError, listed, warn
 
 
@@ -65,7 +65,9 @@ class Problem:
         return _choices(self.feasible, self.population.theta, xi)
 
     def as_assumed(self, mistakes: AssumedMistakes, change: float | None, prior: Prior | None) -> "Problem":
-        """The problem as an informed advisor believes it to be. It leaves aside her own θ, and discretion."""
+        """The problem as an informed advisor believes it to be. It goes by the config, but never by her own
+        θ, and leaves discretion aside.
+        """
         investor, states = self.investor, self.chain.names
         population = assumed_population(investor, prior, states)
         kinds = tuple(map(mistakes.over, investor.mistakes_by_kind))
@@ -75,7 +77,7 @@ class Problem:
             population=population,
             mistakes=build_answers(kinds, population, self.offer, states),
             behaviour=self.behaviour._replace(change=change),
-            traits=self.traits - {"change", "discretion"} | ({"change"} if change else set()),
+            traits=self.traits - {"change", "discretion", *OWN} | ({"change"} if change else set()),
             discretion="full",
         )
 

@@ -15,6 +15,9 @@ class Normal:
     mean: float
     volatility: float
 
+    def draw(self, random: np.random.Generator) -> float:
+        return self.mean + self.volatility * random.standard_normal()
+
     def variance(self) -> float:
         return self.volatility**2
 
@@ -37,6 +40,9 @@ class StudentT:
     mean: float
     scale: float
     df: float
+
+    def draw(self, random: np.random.Generator) -> float:
+        return self.mean + self.scale * random.standard_t(self.df)
 
     def variance(self) -> float:
         return self.scale**2 * self.df / (self.df - 2)
@@ -66,6 +72,9 @@ class Observed:
     @property
     def mean(self) -> float:
         return float(self.returns.mean())
+
+    def draw(self, random: np.random.Generator) -> float:
+        return float(self.returns[random.integers(len(self.returns))])
 
     def variance(self) -> float:
         return float(self.returns.var())

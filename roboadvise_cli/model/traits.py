@@ -11,7 +11,9 @@ from functools import lru_cache
 from roboadvise_cli.config.schema import Investor, Settings
 
 _PAPERS = {"theta", "prior", "fixed_theta", "kappa", "mistakes", "risk", "views"}
+OWN = frozenset({"own", "options"})
 _IN_WORDS = {
+    "own": "she is your own investor, who can only be simulated",
     "change": "she changes, so her old answers count for less than her new ones",
     "shared": "θ is shared, so the states cannot be solved one by one",
     "inertia": "she has inertia, so each answer depends on those before it",

@@ -212,11 +212,12 @@ def facts_of(experiment: Experiment) -> dict[str, Any]:
     """For the manifest: what the results depend on, besides the product's own code."""
     config = experiment.config
     facts = {"engine": experiment.engine, "seed": config.simulation.seed, "config_hash": config_hash(config)}
-    own = {name: file_digest(code.definition) or code.copy.digest for name, code in experiment.own.items()}
+    codes = experiment.own | experiment.investors
+    own = {name: file_digest(code.definition) or code.copy.digest for name, code in codes.items()}
     # A file's hash does not cover the globals and the other files that the advisor reads.
     read = {
         name: code.copy.digest
-        for name, code in experiment.own.items()
+        for name, code in codes.items()
         if code.copy.modules or not file_digest(code.definition)
     }
     return facts | ({"advisors": own} if own else {}) | ({"advisor_state": read} if read else {})

@@ -141,19 +141,19 @@ def _local_cluster(workers: int | None, threads: int | None) -> Any:
 
 @lru_cache(maxsize=64)
 def _packed(job: Job) -> bytes:
-    """A user's advisor travels with its code and globals, so that no worker runs a copy of its own."""
+    """A user's code travels with its code and globals, so that no worker runs a copy of its own."""
     import cloudpickle
 
-    code = job.advisor.own if job.advisor else None
+    codes = filter(None, [job.advisor.own, *job.advisor.investors.values()] if job.advisor else ())
     with GLOBAL_STATE, ExitStack() as stack:
-        for module in code.copy.modules if code else ():
+        for module in {one for code in codes for one in code.copy.modules}:
             if module.__name__ not in cloudpickle.list_registry_pickle_by_value():
                 cloudpickle.register_pickle_by_value(module)
                 stack.callback(cloudpickle.unregister_pickle_by_value, module)
         try:
             return bytes(cloudpickle.dumps(job))
         except (pickle.PicklingError, TypeError) as error:
-            raise InputError(f"an advisor reads a value that cannot be sent to workers ({error})") from None
+            raise InputError(f"your code reads a value that cannot be sent to workers ({error})") from None
 
 
 def _check_workers(client: Any) -> None:
@@ -181,7 +181,7 @@ def _check_workers(client: Any) -> None:
 def _run_batches(work: bytes, expected: str) -> list[Moments]:
     if code_identity() != expected:  # a worker may have joined after the first check
         raise _mismatch(code_identity(), expected)
-    return [_simulator(job)(batch) for job, batch in pickle.loads(work)]
+    return [_simulator(job).play(batch) for job, batch in pickle.loads(work)]
 
 
 @lru_cache(maxsize=8)

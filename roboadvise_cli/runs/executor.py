@@ -42,7 +42,10 @@ class Threads:
         try:
             with quick_switching:
                 for job, batch in tasks:
-                    pending.append(pool.submit(simulator(job), batch))
+                    play, in_turn = simulator(job)
+                    while in_turn and pending:
+                        yield pending.popleft().result()
+                    pending.append(pool.submit(play, batch))
                     if len(pending) > _QUEUED_PER_THREAD * count:
                         yield pending.popleft().result()
                 while pending:

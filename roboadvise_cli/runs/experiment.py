@@ -3,16 +3,15 @@
 from collections import deque
 from collections.abc import Iterator
 from contextlib import closing
-from dataclasses import dataclass
-from pathlib import Path
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
 from roboadvise_cli.advisors.description import Description
-from roboadvise_cli.advisors.own.advisor import OwnCode, own_code
-from roboadvise_cli.advisors.own.code import find_function, is_own
-from roboadvise_cli.advisors.registry import describe
+from roboadvise_cli.advisors.own.code import ADVISOR, is_own
+from roboadvise_cli.advisors.own.loaded import OwnCode, check_options, load_code
+from roboadvise_cli.advisors.registry import describe, own_investors
 from roboadvise_cli.config.schema import Config, Settings
 from roboadvise_cli.config.sweep import Point, sweep_points
 from roboadvise_cli.engines.exact import exact_values
@@ -25,7 +24,7 @@ from roboadvise_cli.runs.checkpoint import Checkpoint
 from roboadvise_cli.runs.executor import Executor, run_jobs
 from roboadvise_cli.runs.tables import Estimate, Tables, cell_of
 from roboadvise_cli.support.arrays import Floats
-from roboadvise_cli.support.errors import NoExactValueError, SettingError, check_choice, listed, suggest, warn
+from roboadvise_cli.support.errors import NoExactValueError, SettingError, check_choice, listed, warn
 from roboadvise_cli.support.progress import reporting
 
 ENGINES = ("monte-carlo", "exact")
@@ -41,24 +40,30 @@ class Experiment:
     config: Config
     engine: str
     points: tuple[Point, ...]
-    own: dict[str, OwnCode]
+    own: dict[str, OwnCode]  # advisors
+    investors: dict[str, OwnCode]
 
     def advisor(self, name: str) -> Description:
-        return self.own[name].description if name in self.own else describe(name)
+        return replace(describe(name), own=self.own.get(name), investors=self.investors)
 
 
-def prepare(config: Config, engine: str = "monte-carlo") -> Experiment:
-    """Check that each advisor can play each point. This imports and tries users' own advisors."""
+def prepare(config: Config, engine: str = "monte-carlo", rehearse: bool = False) -> Experiment:
+    """Check that each advisor can play each point. This imports users' code.
+
+    Code in plain Python may learn from the clients whom it meets, so it is tried only with `rehearse`.
+    """
     check_choice("engine", engine, ENGINES)
     warned = False
     with config.source.locating(), reporting(f"checking {config.name}") as progress:
         points = sweep_points(config)
         names = filter(is_own, {name for point in points for name in point.settings.models})
-        experiment = Experiment(config, engine, points, {name: _load(name, config) for name in sorted(names)})
+        own = {name: load_code(name, config.source, ADVISOR) for name in sorted(names)}
+        investors = own_investors((point.settings for point in points), config.source)
+        experiment = Experiment(config, engine, points, own, investors)
         for number, point in enumerate(points):
             with point.blamed():
                 problem = build_problem(point.settings)
-                _check_models(experiment, point.settings, problem)
+                _check_models(experiment, point.settings, problem, rehearse)
             if not warned and "robo_advisor" in point.settings.models:
                 warned = warn_of_shared_choices(problem, config.source)
             progress(number + 1, len(points))
@@ -114,31 +119,20 @@ def _exact_ahead(experiment: Experiment, notes: dict[str, str]) -> Iterator[dict
     yield from ready
 
 
-def _load(name: str, config: Config) -> OwnCode:
-    source = config.source
-    folders = list(dict.fromkeys([Path.cwd(), source.path.parent.absolute() if source.path else Path.cwd()]))
-    return own_code(name, source.functions.get(name) or find_function(name, folders))
-
-
-def _check_models(experiment: Experiment, settings: Settings, problem: Problem) -> None:
+def _check_models(experiment: Experiment, settings: Settings, problem: Problem, rehearse: bool) -> None:
     advisors = [experiment.advisor(name) for name in settings.models]
     if experiment.engine == "exact" and not any(advisor.exact for advisor in advisors):
         raise SettingError(
             "models", f"{listed(settings.models)} has no exact value; use --engine monte-carlo"
         )
-    if own := experiment.own.values():
-        taken = [option.name for code in own for option in code.options]
-        for name in settings.advisor.options:
-            if name not in taken and not any(code.takes_any_option for code in own):
-                mend = suggest(name, taken) if taken else "add it as a parameter after the first four"
-                raise SettingError(("advisor", "options", name), f"none of your advisors takes it; {mend}")
-    for description in (one for one in advisors if one.own or one.may_refuse):
+    check_options(settings.advisor.options, experiment.own.values())
+    for description in (one for one in advisors if one.own or one.may_refuse or settings.investor.own):
         advisor = description.build(settings, problem)
         advisor.check()
-        if description.own:  # a few trials find most faults before any long work
-            Simulation(advisor, settings.simulation.seed).play(
-                0, max(_REHEARSED_CELLS // problem.horizon.periods, 1)
-            )
+        if description.own or advisor.client:  # a few trials find most faults before any long work
+            simulation = Simulation(advisor, settings.simulation.seed)
+            if rehearse or not simulation.in_turn:
+                simulation.play(0, max(_REHEARSED_CELLS // problem.horizon.periods, 1))
 
 
 def _exact(

@@ -4,13 +4,14 @@ import os
 from collections.abc import Mapping
 from typing import Any
 
+from roboadvise_cli.advisors.own.code import is_own
 from roboadvise_cli.advisors.registry import check_names
 from roboadvise_cli.config.checks import check_settings
 from roboadvise_cli.config.load import ConfigLike, read_config
 from roboadvise_cli.config.schema import Config, Settings
 from roboadvise_cli.model.chain import build_chain
 from roboadvise_cli.model.investor import assumed_population, build_population
-from roboadvise_cli.support.errors import warn
+from roboadvise_cli.support.errors import SettingError, quoted, warn
 
 
 def load_config(source: ConfigLike, overrides: Mapping[str, Any] | None = None) -> Config:
@@ -67,3 +68,7 @@ def _check(settings: Settings) -> None:
     if settings.advisor.assumed_prior is not None:
         assumed_population(settings.investor, settings.advisor.assumed_prior, settings.market.names)
     check_names(settings.models)
+    if settings.investor.own is not None and not is_own(settings.investor.own):
+        raise SettingError(
+            "investor.own", f"expected package.module:Class, found {quoted(settings.investor.own)}"
+        )

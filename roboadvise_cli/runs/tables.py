@@ -20,6 +20,8 @@ from roboadvise_cli.support.arrays import Floats
 from roboadvise_cli.support.tabular import Table, append_rows, packed, table_of
 from roboadvise_cli.support.wording import Z_95
 
+SAME_REGRET = 1e-13  # regrets this close differ only by float noise
+
 
 class Estimate(NamedTuple):
     """One model at one point, as vectors laid out by `layout`. Not a number where there is no value."""

@@ -8,11 +8,13 @@ import warnings
 from functools import cache
 from pathlib import Path
 
+import matplotlib
 import pytest
 from matplotlib.figure import Figure
 from matplotlib.text import Text
 
 import roboadvise_cli as ra
+from roboadvise_cli.figures.style import styles_for
 from tests.helpers import BASELINE, write
 
 COLUMN = {"size": [3.4, 2.6], "font_size": 8}
@@ -84,7 +86,7 @@ def test_on_the_callers_axes():
     assert results_for("regret").plot(ax=right, title="$a$") is figure
     assert not left.lines and len(right.lines) == len(right.get_legend().get_texts()) == 3
     assert figure.axes == [left, right] and not figure.texts and figure.get_figwidth() == 7
-    assert right.get_title() == "$a$" and not right.title.get_parse_math()
+    assert right.get_title() == r"\$a\$"
     with pytest.raises(ra.InputError, match="2 panel"):
         results_for("regret_and_asks").plot(ax=left)
     assert not left.lines
@@ -103,7 +105,7 @@ AWKWARD = r"[R&D] 50% of $1_000 #1 {x} ~^\input <κ>"
 
 @pytest.fixture
 def latex(cli):
-    points = [{"label": AWKWARD, "advisor.C": 2}, {"label": "*plain"}]
+    points = [{"label": AWKWARD, "advisor.C": 2}, {"label": "*plain σ ≈ 4%, C → ∞ «prudent» Łódź"}]
     ra.run({"name": "a_b", "sweep": {"points": points}}, out="results", plot=False)
     cli("report", "--format", "latex")
     return Path("report.tex").read_text(encoding="utf-8")
@@ -116,9 +118,7 @@ def test_latex_has_standard_errors_and_escaped_names(latex):
         r"{[}R\&D] 50\% of \$1\_000 \#1 \{x\} \textasciitilde{}\textasciicircum{}\textbackslash{}input"
         in latex
     )
-    assert latex.isascii() and len(re.findall(r"\\toprule", latex)) == len(
-        re.findall(r"\\caption\{a\\_b", latex)
-    )
+    assert len(re.findall(r"\\toprule", latex)) == len(re.findall(r"\\caption\{a\\_b", latex))
 
 
 @pytest.mark.skipif(not shutil.which("pdflatex"), reason="no pdflatex on the PATH")
@@ -129,3 +129,46 @@ def test_latex_compiles(latex):
     )
     done = subprocess.run(["pdflatex", "-interaction=nonstopmode", "paper"], capture_output=True, text=True)
     assert done.returncode == 0, done.stdout
+
+
+@pytest.mark.parametrize("usetex", [False, True])
+def test_on_the_callers_axes_only_our_own_texts_are_escaped(usetex):
+    named = ra.run(
+        {"models": ["never"], "sweep": {"points": [{"label": "$1_a$"}, {"label": "b", "investor.kappa": 0}]}},
+        engine="exact",
+    )
+    with matplotlib.rc_context({"text.usetex": usetex}):
+        left, right = Figure().subplots(1, 2)
+        left.set(yscale="log", title=r"$\theta$")
+        results_for("regret").plot(ax=left, title=None), named.plot(ax=right)
+        hers, ours = (
+            [*left.get_yticklabels(), left.text(0, 0, "$x$")],
+            [right.xaxis.label, *right.get_yticklabels()],
+        )
+    assert all(text.get_parse_math() and "\\$" not in text.get_text() for text in hers)
+    assert ours[1].get_text() == r"\$1_a\$" and not any(text.get_usetex() for text in ours)
+
+
+def test_no_two_curves_share_a_marker_or_dashes():
+    styles = styles_for(["mine:one", "calendar", "mine:two", "never"])
+    assert all(len({style[name] for style in styles}) == 4 for name in ("marker", "linestyle", "color"))
+
+
+def test_a_sweep_opens_with_points_by_models_and_has_labels_and_no_empty_column():
+    results = ra.run({"models": ["calendar", "adaptive"], "simulation": {"trials": 50}, "sweep": KAPPA})
+    latex = ra.report(results, format="latex").latex
+    assert r"$\kappa$ & Calendar & Adaptive \\" in latex.split(r"\midrule")[0] and "exact" not in latex
+    assert len(set(re.findall(r"\\label\{(.*)\}", latex))) == latex.count(r"\toprule") == 3
+    assert "by year" not in latex and "by year" in ra.report(results, format="latex", by_year=True).latex
+
+
+def test_a_model_that_the_swept_key_does_not_affect_has_no_starred_copy():
+    text = str(
+        ra.run({"models": ["never", "robo_advisor"], "sweep": {"advisor.C": [20, 30]}}, engine="exact")
+    )
+    assert "*" not in text and "Never ask, at more than one value of C" in text
+
+
+def test_a_letter_that_pdflatex_lacks_is_named():
+    with pytest.warns(ra.InputWarning, match="pdflatex may stop at ę"):
+        ra.report(ra.run({"name": "zachęta"}, engine="exact"), format="latex")

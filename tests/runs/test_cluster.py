@@ -149,3 +149,21 @@ def test_local_workers_have_no_memory_limit_and_a_tasks_own_error_comes_through(
         assert [worker["memory_limit"] for worker in client.scheduler_info()["workers"].values()] == [0]
         with pytest.raises(FileNotFoundError, match="no such table"):
             cluster._result(client.submit(open, "no such table"))
+
+
+def test_workers_meet_the_callers_own_investor(cli, dask):
+    write(
+        "mine.py", "from roboadvise_cli.examples import ReturnChaser\nclass Mine(ReturnChaser):\n    pass\n"
+    )
+    arguments = (
+        *RUN,
+        "--set",
+        "investor.own=mine:Mine",
+        "--set",
+        "models=periodic",
+        "--set",
+        "simulation.trials=40",
+    )
+    cli(*arguments, "--scheduler", start_cluster(dask, 1)[0])
+    cli(*arguments, "--out", "local")
+    assert contents("results/baseline", "*.csv") == contents("local/baseline", "*.csv")

@@ -298,3 +298,12 @@ def test_the_committees_page_opens_with_the_recommendation_and_names_no_client(c
     assert sorted(parts, key=page.index) == parts and "client7x" not in page
     fresh = ra.report([ra.tune(config, accounts=accounts, cost=30), advice(log, budget=5).reset_index()]).html
     assert all(part in fresh for part in parts) and "client7x" not in fresh
+
+
+def test_on_a_coarse_scale_a_near_miss_is_moved_within_the_tolerance_and_costs_no_review():
+    coarse = {"investor.offered": {"step": 0.25}, "investor.mistakes.sd": 0.3, "investor.kappa": 0.009}
+    log = log_of("a 2024-01 firm 1")
+    plain, priced = (
+        advice(log, coarse, **flags).loc["a"] for flags in ({}, {"accounts": book_of({"a": 1000})})
+    )
+    assert (plain["action"], priced["action"]) == ("review", "invest") and 0.85 <= priced["weight"] < 0.89

@@ -23,7 +23,7 @@ def test_algorithm_one_played_through_it_gets_the_kernels_rewards():
             seen, rewards[trial, period], ended, _, info = env.step(
                 env.ask if seen["answers"][state] < 5 else nearest
             )
-            assert ended == (period == 119) and not info
+            assert ended == (period == 119) and set(info) == {"regret", "event"}
     yearly = ra.run(settings).yearly.query("model == 'robo_advisor'")
     assert rewards.reshape(4, 10, 12).sum(axis=2).mean(axis=0) == pytest.approx(
         yearly["mean"].to_numpy(), abs=1e-15

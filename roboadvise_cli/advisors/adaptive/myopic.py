@@ -14,7 +14,7 @@ from roboadvise_cli.advisors.policy import Schedule, new_schedule
 from roboadvise_cli.model.answers import AnswerLaw
 from roboadvise_cli.model.belief import FLOOR, Likelihood, build_likelihood, fade, learn
 from roboadvise_cli.model.chain import later_visits
-from roboadvise_cli.model.events import Event
+from roboadvise_cli.model.events import NO_ANSWER, Event
 from roboadvise_cli.model.grids import locate
 from roboadvise_cli.model.horizon import NEVER
 from roboadvise_cli.model.portfolios import TIE
@@ -208,6 +208,8 @@ class MyopicPolicy(NamedTuple):
 
     def hear(self, client: int, event: Event) -> None:
         self.schedule.hear(client, event)
+        if event.answer == NO_ANSWER:
+            return
         position, tree = self.positions[client, event.state], self.tree
         answer = whole(self.known.first_alike[event.state, event.answer])
         place = _place_of(tree, whole(position.node), answer)

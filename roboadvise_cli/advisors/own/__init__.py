@@ -1,1 +1,1 @@
-"""A user's own advisor: a function, a partial or a class. docs/advisors.md describes the interface."""
+"""A user's own advisor, and the loading of any code of hers. docs/advisors.md describes the interface."""

@@ -1,92 +1,27 @@
 """A user's code as an advisor."""
 
-import inspect
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, nullcontext
 from dataclasses import dataclass
 from functools import cached_property, partial
-from types import FunctionType
 from typing import Any
 
 import numpy as np
 
 from roboadvise_cli import ASK
-from roboadvise_cli.advisors.description import Description
-from roboadvise_cli.advisors.own.code import (
-    Copy,
-    broken,
-    definition_of,
-    diagnosis,
-    raised,
-    returned,
-    unwrapped,
-)
+from roboadvise_cli.advisors.own.code import diagnosis, raised, returned
+from roboadvise_cli.advisors.own.loaded import OwnCode
 from roboadvise_cli.advisors.own.playing import (
     CompiledPolicy,
     Interpreter,
     PlainPolicy,
-    borrowed_random_state,
     compiled,
     constant_arguments,
     new_notes,
 )
 from roboadvise_cli.advisors.own.public_model import Outsider
 from roboadvise_cli.advisors.policy import Policy
-from roboadvise_cli.support.errors import warn
-
-
-@dataclass(frozen=True, eq=False)
-class OwnCode:
-    name: str
-    given: Callable[..., Any]  # a function, a class, or a partial of either
-
-    @property
-    def definition(self) -> Any:
-        return definition_of(self.given)
-
-    @property
-    def is_class(self) -> bool:
-        return isinstance(unwrapped(self.given), type)
-
-    @cached_property
-    def copy(self) -> Copy:
-        """In plain Python throughout."""
-        return Copy(self.given, lambda function: function)
-
-    @cached_property
-    def _parameters(self) -> list[inspect.Parameter]:
-        """Those of a class, or those of a function after the four that every advisor has."""
-        return list(inspect.signature(self.copy.function).parameters.values())[0 if self.is_class else 4 :]
-
-    @property
-    def options(self) -> list[inspect.Parameter]:
-        return [one for one in self._parameters if one.kind not in (one.VAR_POSITIONAL, one.VAR_KEYWORD)]
-
-    @property
-    def takes_any_option(self) -> bool:
-        return any(one.kind == one.VAR_KEYWORD for one in self._parameters)
-
-    @cached_property
-    def description(self) -> Description:
-        return Description(self.name, own_label(self.name), Own, own=self)
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        return OwnCode, (self.name, self.given)
-
-
-def own_code(name: str, given: Callable[..., Any]) -> OwnCode:
-    code = OwnCode(name, given)
-    try:
-        if not isinstance(code.definition, FunctionType):
-            raise TypeError
-        called = partial(code.definition, None) if code.is_class else code.copy.function
-        inspect.signature(called).bind_partial(*range(4))
-    except (TypeError, ValueError):
-        text = (
-            "must be a function of (state, period, answers, model), or a class whose instances are called so"
-        )
-        raise broken(name, text) from None
-    return code
+from roboadvise_cli.support.errors import InputError, warn, without_warnings
 
 
 def own_label(name: str) -> str:
@@ -111,15 +46,21 @@ class Own(Outsider):
         notes = new_notes(self, clients)
         if self._compiled is not None:
             return CompiledPolicy(notes, self._compiled, self.model, self._arguments, self._draws)
-        bound = partial(self.code.given, **self._by_name)
+        bound = self._afresh
         return Interpreter(bound if self.code.is_class else lambda: bound, self.model, notes).policy()
+
+    @property
+    def in_plain_python(self) -> bool:
+        return self._compiled is None
 
     @contextmanager
     def playing(self, policy: Policy) -> Iterator[None]:
         assert isinstance(policy, CompiledPolicy | PlainPolicy)
         try:
-            with borrowed_random_state() if isinstance(policy, PlainPolicy) else nullcontext():
+            with self.code.running() if isinstance(policy, PlainPolicy) else nullcontext():
                 yield
+        except (InputError, Warning):
+            raise
         except Exception as error:
             raise self._failure(error, policy) from None
         if policy.notes.call[0]["stray"] != ASK:
@@ -134,16 +75,12 @@ class Own(Outsider):
         return "random" in self.code.copy.names
 
     @cached_property
-    def _named_options(self) -> dict[str, Any]:
-        return {one.name: _value_of(one, self.options, self.code.name) for one in self.code.options}
-
-    @property
-    def _by_name(self) -> dict[str, Any]:
-        return (self.options if self.code.takes_any_option else {}) | self._named_options
+    def _afresh(self) -> Callable[..., Any]:
+        return self.code.afresh(self.options)
 
     @cached_property
     def _arguments(self) -> tuple[tuple[Any, ...], ...]:
-        return constant_arguments(self.code.given, self._named_options)
+        return constant_arguments(self.code.given, self.code.named(self.options))
 
     @cached_property
     def _compiled(self) -> Any:
@@ -162,8 +99,15 @@ class Own(Outsider):
         function = self.code.definition
         if isinstance(policy, CompiledPolicy):
             answers = policy.notes.answers[client, : policy.notes.counts[client]].view(np.recarray)
-            call = partial(self.code.copy.function, state, period, answers, self.model, **self._by_name)
-            with borrowed_random_state():
+            call = partial(
+                self.code.copy.function,
+                state,
+                period,
+                answers,
+                self.model,
+                **self.code.keywords(self.options),
+            )
+            with without_warnings(), self.code.running():
                 cause, line = diagnosis(error, call, function)
         elif (kept := policy.decide.interpreter.error) is None:
             cause, line = returned(policy.decide.interpreter.result, function)
@@ -171,15 +115,4 @@ class Own(Outsider):
             return kept
         else:
             cause, line = raised(kept, function)
-        where = f"{line}, in state {state} ({self.problem.chain.names[state]}) and period {period}"
-        return broken(self.code.name, f"failed at {where}: {cause}")
-
-
-def _value_of(option: inspect.Parameter, given: dict[str, float], name: str) -> Any:
-    if option.name not in given:
-        if option.default is option.empty:
-            raise broken(name, f"needs the option {option.name}; set advisor.options.{option.name}")
-        return option.default
-    value = given[option.name]
-    # So that it can count or index, unless its default shows that it is no whole number.
-    return int(value) if value.is_integer() and not isinstance(option.default, float) else value
+        return self.code.failure(cause, line, self.problem.chain.names, state, period)

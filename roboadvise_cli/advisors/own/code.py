@@ -1,5 +1,6 @@
 """A user's code: finding it as its file now is, copying what it reads, and saying where it went wrong."""
 
+import copy
 import hashlib
 import importlib
 import inspect
@@ -13,7 +14,9 @@ from contextlib import contextmanager, suppress
 from functools import partial
 from pathlib import Path
 from types import CellType, CodeType, FrameType, FunctionType, ModuleType
-from typing import Any
+from typing import Any, NamedTuple
+
+import numpy as np
 
 from roboadvise_cli.support.errors import SettingError
 from roboadvise_cli.support.host import GLOBAL_STATE
@@ -24,6 +27,19 @@ _INSTALLED = tuple({sysconfig.get_path(kind) for kind in ("stdlib", "platstdlib"
 # brought in.
 _seen: dict[str, tuple[list[Path], dict[str, str]]] = {}
 _Wrap = Callable[[FunctionType], Any]
+
+
+class Role(NamedTuple):
+    """What a user's code stands for."""
+
+    noun: str
+    key: str  # that names it
+
+    def error(self, name: str, text: str) -> SettingError:
+        return SettingError(self.key, f"the {self.noun} {name} {text}")
+
+
+ADVISOR, INVESTOR = Role("advisor", "models"), Role("investor", "investor.own")
 
 
 def is_own(name: str) -> bool:
@@ -47,23 +63,61 @@ def unwrapped(advisor: Any) -> Any:
 
 
 def definition_of(advisor: Any) -> Any:
-    """The function that is called in each period; a `FunctionType` if the advisor is sound."""
+    """The function that is called in each period; a `FunctionType` if the advisor or investor is sound."""
     inner = unwrapped(advisor)
-    return inner.__call__ if isinstance(inner, type) else inner
+    if not isinstance(inner, type):
+        return inner
+    return inner.__call__ if isinstance(inner.__call__, FunctionType) else getattr(inner, "theta", None)
 
 
-def find_function(name: str, folders: list[Path]) -> Callable[..., Any]:
+def find_function(name: str, folders: list[Path], role: Role) -> Callable[..., Any]:
     """`folders` are searched after everything that is installed."""
     module_name, _, function_name = name.partition(":")
     try:
         with GLOBAL_STATE, _searching(folders):
             module = _current(module_name, function_name, folders)
     except (Exception, SystemExit) as error:
-        raise broken(name, f"cannot be imported: {type(error).__name__}: {error}") from None
+        raise role.error(name, f"cannot be imported: {type(error).__name__}: {error}") from None
     if not hasattr(module, function_name):
-        raise broken(name, f"does not exist: {module_name} defines no {function_name}")
+        raise role.error(name, f"does not exist: {module_name} defines no {function_name}")
     function: Callable[..., Any] = getattr(module, function_name)
     return function
+
+
+def imported_again(name: str) -> Callable[..., Any]:
+    """From new copies of the user's modules, so that nothing that it has learnt is carried over.
+
+    Data that she has set since importing them is copied across.
+    """
+    module_name, _, function_name = name.partition(":")
+    folders, own = _seen[module_name]
+    with GLOBAL_STATE, _searching(folders):
+        loaded = {one: sys.modules.pop(one) for one in own if one in sys.modules}
+        try:
+            module = importlib.import_module(module_name)
+            for one in loaded.keys() & sys.modules.keys():
+                _copy_data(loaded[one], sys.modules[one])
+        finally:
+            sys.modules |= loaded
+    function: Callable[..., Any] = getattr(module, function_name)
+    return function
+
+
+def _copy_data(source: Any, target: Any) -> None:
+    for name, value in vars(source).items():
+        if isinstance(source, ModuleType) and isinstance(value, type) and value.__module__ == source.__name__:
+            _copy_data(value, getattr(target, name, None) or type(name, (), {}))
+        elif not name.startswith("__") and _is_data(value):
+            with suppress(AttributeError, TypeError):
+                setattr(target, name, copy.deepcopy(value))
+
+
+def _is_data(value: Any) -> bool:
+    if type(value) in (list, tuple, set, dict):
+        return all(map(_is_data, value.items() if isinstance(value, dict) else value))
+    return (
+        value is None or type(value) in (bool, int, float, str) or isinstance(value, np.ndarray | np.generic)
+    )
 
 
 def file_digest(source: Any) -> str:
@@ -71,10 +125,6 @@ def file_digest(source: Any) -> str:
     with suppress(OSError, TypeError):
         return hashlib.sha256(Path(inspect.getfile(source)).read_bytes()).hexdigest()
     return ""
-
-
-def broken(name: str, text: str) -> SettingError:
-    return SettingError("models", f"the advisor {name} {text}")
 
 
 def _current(name: str, function: str, folders: list[Path]) -> ModuleType:
@@ -169,10 +219,10 @@ class Copy:
             plain = [sorted(map(repr, one)) if isinstance(one, frozenset) else one for one in inner.co_consts]
             self._note([inner.co_code, inner.co_names, [one for one in plain if type(one) is not type(code)]])
         cells = tuple(CellType() for _ in function.__closure__ or ())
-        copy = FunctionType(code, scope, function.__name__, function.__defaults__, cells)
-        copy.__kwdefaults__ = function.__kwdefaults__
+        twin = FunctionType(code, scope, function.__name__, function.__defaults__, cells)
+        twin.__kwdefaults__ = function.__kwdefaults__
         self._note([function.__defaults__, function.__kwdefaults__])
-        self._copies[function] = self._wrap(copy)
+        self._copies[function] = self._wrap(twin)
         for name in sorted(names & function.__globals__.keys()):
             scope[name] = self._value(function.__globals__[name], names)
         for cell, original in zip(cells, function.__closure__ or (), strict=True):
@@ -208,10 +258,10 @@ class Copy:
             return self._function(value)
         if isinstance(value, ModuleType) and is_users(value) and value not in within:
             self.modules.add(value)
-            copy = ModuleType(value.__name__)
+            twin = ModuleType(value.__name__)
             for name in sorted(names & vars(value).keys()):
-                setattr(copy, name, self._value(getattr(value, name), names, (*within, value)))
-            return copy
+                setattr(twin, name, self._value(getattr(value, name), names, (*within, value)))
+            return twin
         self._note(value)
         return value
 
@@ -237,10 +287,12 @@ def is_decision(result: Any) -> bool:
         return False
 
 
-def returned(result: Any, function: FunctionType, line: int | None = None) -> tuple[str, str]:
+def returned(
+    result: Any, function: FunctionType, line: int | None = None, wanted: str = "ASK or "
+) -> tuple[str, str]:
     code = function.__code__
     place = f"{Path(code.co_filename).name}, line {line or code.co_firstlineno}"
-    return f"it returned {result!r}, and must return ASK or a number that is finite", place
+    return f"it returned {result!r}, and must return {wanted}a number that is finite", place
 
 
 def diagnosis(error: Exception, call_again: Callable[[], Any], function: FunctionType) -> tuple[str, str]:

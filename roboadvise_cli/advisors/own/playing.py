@@ -4,8 +4,7 @@ import ctypes
 import math
 import random
 import re
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 from types import FunctionType
@@ -19,7 +18,7 @@ from roboadvise_cli.advisors.own.public_model import Outsider, PublicModel
 from roboadvise_cli.model.events import NO_ANSWER, Event
 from roboadvise_cli.model.grids import Rounding, round_to_grid
 from roboadvise_cli.support.arrays import Floats, Ints
-from roboadvise_cli.support.host import GLOBAL_STATE, held_warnings
+from roboadvise_cli.support.host import held_warnings
 from roboadvise_cli.support.jit import helper, whole
 
 ANSWER = np.dtype(
@@ -169,18 +168,6 @@ class Interpreter:
             except BaseException as error:
                 self.error = error
         return math.nan  # which stops the loop
-
-
-@contextmanager
-def borrowed_random_state() -> Iterator[None]:
-    """Plain Python draws from generators that the whole process shares."""
-    with GLOBAL_STATE:
-        usual = random.getstate(), np.random.get_state()
-        try:
-            yield
-        finally:
-            random.setstate(usual[0])
-            np.random.set_state(usual[1])
 
 
 def constant_arguments(advisor: Any, options: dict[str, Any]) -> tuple[tuple[Any, ...], tuple[Any, ...]]:

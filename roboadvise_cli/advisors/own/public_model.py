@@ -1,13 +1,14 @@
-"""What a user's own advisor is told of the model."""
+"""What a user's own advisor or investor is told of the model."""
 
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from roboadvise_cli.advisors.description import Informed
 from roboadvise_cli.config.values import per_state
+from roboadvise_cli.model.feasible import FeasibleSet
 from roboadvise_cli.model.portfolios import Choices
 from roboadvise_cli.model.problem import Problem
 from roboadvise_cli.support.arrays import Floats, Ints
@@ -46,6 +47,8 @@ class PublicModel(NamedTuple):
     response: float
     response_sd: float
     initiative: Initiative
+    weight: Floats  # (states, θ values): of the portfolio that each θ chooses
+    mean_return: Floats  # (states,): of the risky asset, or of the riskiest portfolio
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,12 +66,12 @@ class Outsider(Informed):
 
     @cached_property
     def model(self) -> PublicModel:
-        return _public_model(
-            self.believed, per_state(self.C, self.problem.chain.names), self.every, self.max_gap
-        )
+        return public_model(self.believed, self.C, self.every, self.max_gap)
 
 
-def _public_model(problem: Problem, counts: tuple[int, ...], every: int, max_gap: int | None) -> PublicModel:
+def public_model(
+    problem: Problem, counts: int | dict[str, int], every: int, max_gap: int | None
+) -> PublicModel:
     choices, laws, horizon = problem.choices, problem.mistakes, problem.horizon
     population, her = problem.population, problem.behaviour
     distinct = laws[:1] if len(set(laws)) == 1 else laws
@@ -85,7 +88,7 @@ def _public_model(problem: Problem, counts: tuple[int, ...], every: int, max_gap
         mistakes=np.broadcast_to(mistakes, (len(laws), *mistakes.shape[1:])),
         transitions=_read_only(problem.chain.transitions),
         start=_read_only(problem.chain.start),
-        C=_read_only(np.array(counts)),
+        C=_read_only(np.array(per_state(counts, problem.chain.names))),
         kappa=problem.kappa,
         discount=horizon.discount,
         periods=horizon.periods,
@@ -102,7 +105,14 @@ def _public_model(problem: Problem, counts: tuple[int, ...], every: int, max_gap
         response=her.response,
         response_sd=her.response_sd,
         initiative=Initiative(her.after_change, her.otherwise),
+        weight=_read_only(choices.risk),
+        mean_return=_read_only(_mean_returns(problem.feasible)),
     )
+
+
+@lru_cache(maxsize=8)
+def _mean_returns(feasible: FeasibleSet) -> Floats:
+    return np.array([feasible.riskiest(state)[0].mean for state in range(len(feasible.market.states))])
 
 
 def _read_only(array: Any) -> Any:

@@ -79,6 +79,13 @@ class Proposal(NamedTuple):
     expected: Floats  # the weight that she would then choose afresh
 
 
+class Steps(NamedTuple):
+    """For a question with few options."""
+
+    slack: float  # how far an answer may lie from what she wants, for want of a nearer option
+    portfolios: Portfolios  # the advisor's, by rising risk
+
+
 class Verdict(NamedTuple):
     advised: Portfolios
     until_then: Portfolios  # to hold until she answers
@@ -90,8 +97,10 @@ class Verdict(NamedTuple):
     riskier: Flags  # than her latest answer
 
 
-def safeguard(proposal: Proposal, answers: Answers, tolerance: float, room: float) -> Verdict:
-    """`room` is what the firm's discretion leaves."""
+def safeguard(
+    proposal: Proposal, answers: Answers, tolerance: float, room: float, steps: Steps | None
+) -> Verdict:
+    """`room` is what the firm's discretion leaves. With `steps`, a near miss is mended without a review."""
     clients, margin, own = len(proposal.informed), tolerance + 1e-9, answers.portfolios
     here, everywhere = np.flatnonzero(answers.here), np.arange(len(answers.client))
     (latest, answered), (latest_here, answered_here) = (
@@ -107,7 +116,9 @@ def safeguard(proposal: Proposal, answers: Answers, tolerance: float, room: floa
     # A small chance that she wants almost no risk can outweigh all else in the model's utility.
     likely = proposal.likely.unless(own.risk[latest] < proposal.likely.risk, own.at(latest))
     fearful = answered & (proposal.portfolios.risk < likely.risk - margin)
-    advised = proposal.portfolios.unless(fearful, likely).unless(stays, own.at(latest_here))
+    advised = proposal.portfolios.unless(fearful, likely)
+    advised = _nudged(advised, answers, here, margin, steps) if steps else advised
+    advised = advised.unless(stays, own.at(latest_here))
     stands = her_answer_stands(room, advised.risk, np.where(answered, own.risk[latest], NO_WEIGHT))
     advised = advised.unless(stands, own.at(latest))
 
@@ -144,6 +155,18 @@ def safeguard(proposal: Proposal, answers: Answers, tolerance: float, room: floa
     riskier = answered & (advised.risk > own.risk[latest] + 1e-9)
     until_then = advised.unless(unfit, own.at(fallback))
     return Verdict(advised, until_then, answered, informed, confirm, doubts, overruled, riskier)
+
+
+def _nudged(advised: Portfolios, answers: Answers, rows: Ints, margin: float, steps: Steps) -> Portfolios:
+    """Advice that lies only a little beyond the tolerance becomes the nearest that is within it."""
+    above, below = (_outside(advised, answers, rows)[:2] - margin).clip(0)
+    risks = steps.portfolios.risk
+    safer, riskier = (
+        np.searchsorted(risks, advised.risk - above) - 1,
+        np.searchsorted(risks, advised.risk + below),
+    )
+    places = np.where(above > 0, safer, riskier).clip(0, len(risks) - 1)
+    return advised.unless((above + below > 0) & (above + below <= steps.slack), steps.portfolios.at(places))
 
 
 def _last(answers: Answers, rows: Ints, clients: int) -> tuple[Ints, Flags]:

@@ -22,6 +22,7 @@ from roboadvise_cli.studies.advise.safeguards import (
     Answers,
     Portfolios,
     Proposal,
+    Steps,
     chosen,
     proposed,
     safeguard,
@@ -71,7 +72,11 @@ def advice_for(config: Config, advisor: Advisor, log: ChoiceLog, now: Moment, te
     why, places = _explained(advisor, intent, now.state)
     proposal = _proposal(advisor, intent.held[intent.history], why, places, now.state)
     verdict = safeguard(
-        proposal, _answers(problem, answers, weights, now.state), terms.tolerance, room_of(problem)
+        proposal,
+        _answers(problem, answers, weights, now.state),
+        terms.tolerance,
+        room_of(problem),
+        None if terms.balance is None else _steps(advisor, now.state),
     )
     pause = config.advisor.max_gap or problem.horizon.periods_per_year
     wishes = _wishes(advisor, events, intent, terms, pause)
@@ -171,6 +176,13 @@ def _proposal(advisor: Advisor, held: Ints, why: Explanation, places: Ints, stat
     return Proposal(
         own, ~np.isnan(why.theta)[places], likeliest, own.risk if why.means is None else why.means[1][places]
     )
+
+
+def _steps(advisor: Advisor, state: int) -> Steps:
+    problem, table = advisor.problem, advisor.portfolios
+    options = problem.offer.levels[state].risk
+    slack = float(np.median(np.diff(options))) / 2 if len(options) > 1 else 0.0
+    return Steps(slack, proposed(problem, table, state, table.levels[state].answers))
 
 
 def _wishes(advisor: Advisor, events: Events, intent: _Intent, terms: Terms, pause: int) -> Wishes:

@@ -189,7 +189,7 @@ def _tested(
     tables, trials, done = BacktestTables({}, {}, {}), config.simulation.trials, 0
     for model in config.models:
         totals = _Totals()
-        for batch in _batches(config, experiment.advisor(model), path):
+        for batch in _batches(config, experiment.advisor(model), path, prices):
             totals.add(batch, prices, market.assets or [], trials)
             done += batch.moments.trials
             progress(done, len(config.models) * trials)
@@ -241,12 +241,12 @@ class _Totals:
             self.by_month[name] = self.by_month.get(name, 0) + values.sum(axis=0) / trials
 
 
-def _batches(config: Config, description: Description, path: Ints) -> Iterator[_Batch]:
+def _batches(config: Config, description: Description, path: Ints, prices: Prices) -> Iterator[_Batch]:
     advisor, trials = description.build(config), config.simulation.trials
-    simulation, best = (
-        Simulation(advisor, config.simulation.seed, path=path),
-        advisor.problem.choices.holdings,
-    )
+    feasible, best = advisor.problem.feasible, advisor.problem.choices.holdings
+    riskiest = np.array([feasible.riskiest(state)[1] for state in advisor.problem.states])[path]
+    returns = (riskiest * prices.returns).sum(axis=1) + (1 - riskiest.sum(axis=1)) * prices.safe
+    simulation = Simulation(advisor, config.simulation.seed, path=path, returns=returns)
     size = max(_BATCH // (len(path) * best.shape[2]), _LEAST_INVESTORS)
     for first in range(0, trials, size):
         moments, _, paths = simulation.play(first, min(size, trials - first), paths=True)

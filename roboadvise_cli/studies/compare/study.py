@@ -22,6 +22,7 @@ from roboadvise_cli.results.result import Place
 from roboadvise_cli.runs.executor import usable_cores
 from roboadvise_cli.runs.experiment import prepare
 from roboadvise_cli.runs.loading import as_config
+from roboadvise_cli.runs.tables import SAME_REGRET
 from roboadvise_cli.studies.compare.entries import Entry, find, groups_of
 from roboadvise_cli.studies.compare.result import Comparison, point_columns
 from roboadvise_cli.support.arrays import Floats
@@ -30,13 +31,12 @@ from roboadvise_cli.support.progress import Progress, reporting
 from roboadvise_cli.support.tabular import table_of
 
 _MISSED = 0.05  # the chance that any of the intervals misses
-_SAME = 1e-13
 _Rows = list[dict[str, Any]]
 # What decides who the investors are, and what happens to them.
 _DRAWN_FROM = {
     "simulation": {"seed", "periods", "discount"},
     "market": {"transitions", "start"},
-    "investor": {"theta", "prior", "fixed_theta", "shared", "scale", "change"},
+    "investor": {"theta", "prior", "fixed_theta", "shared", "scale", "change", "own"},
 }
 
 
@@ -169,7 +169,7 @@ def _report(progress: Progress, group: int, groups: int, done: int, trials: int)
 
 
 def _verdict(difference: float, half_width: float) -> str:
-    if abs(difference) < _SAME and half_width < 1e-9:
+    if abs(difference) < SAME_REGRET and half_width < 1e-9:
         return "the same"
     return "unclear" if abs(difference) <= half_width else "worse" if difference > 0 else "better"
 

@@ -1,13 +1,15 @@
 """The model as a Gymnasium environment. Each episode is one trial of the config's run."""
 
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
 import gymnasium
 import numpy as np
 from gymnasium import spaces
 
 from roboadvise_cli import ASK
+from roboadvise_cli.advisors.description import Description
 from roboadvise_cli.advisors.own.public_model import Outsider
+from roboadvise_cli.advisors.registry import serving
 from roboadvise_cli.config.schema import Config
 from roboadvise_cli.engines.lanes import CONTACTS
 from roboadvise_cli.engines.simulation import Simulation, Trials
@@ -62,7 +64,7 @@ class Advising(gymnasium.Env[Observation, Any]):
     """
 
     def __init__(self, config: Config) -> None:
-        agent = _Agent.of(config)
+        agent = cast(_Agent, serving(Description("agent", "Agent", _Agent), config).build(config))
         self._simulation = Simulation(agent, config.simulation.seed)
         self._next_trial = 0
         self.model = agent.model
@@ -100,7 +102,7 @@ class Advising(gymnasium.Env[Observation, Any]):
         self._trial.play(period, period + 1)
         self._period += 1
         played = self._trial.recorder.paths[period, 0]
-        info = {"event": CONTACTS[played["contact"]]}
+        info = {"regret": float(played["regret"]), "event": CONTACTS[played["contact"]]}
         return self._observation(), float(played["reward"]), self._period == self.model.periods, False, info
 
     @property

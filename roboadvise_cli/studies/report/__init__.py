@@ -52,6 +52,7 @@ def report(
     kind: Annotated[
         ReportFormat, typer.Option("--format", help="A page, or tables for booktabs.")
     ] = ReportFormat.HTML,
+    by_year: Annotated[bool, typer.Option("--by-year", help="Give LaTeX the tables by year too.")] = False,
 ) -> None:
     """Write saved results as one HTML page, or as LaTeX tables.
 
@@ -60,5 +61,5 @@ def report(
       roboadvise report results/mine --out mine.html
     """
     out = out or Path("report.tex" if kind is ReportFormat.LATEX else "report.html")
-    roboadvise_cli.report(folders or [], out=out, format=kind.value)
+    roboadvise_cli.report(folders or [], out=out, format=kind.value, by_year=by_year)
     print(f"Wrote {out}")

@@ -2,17 +2,21 @@
 
 import re
 import unicodedata
+from collections import Counter
 from collections.abc import Sequence
 
 from roboadvise_cli.results.result import Result
+from roboadvise_cli.support.errors import listed, warn
 from roboadvise_cli.support.files import MARK
 from roboadvise_cli.support.wording import Medium, TextTable, number, percent
 
 _HEADER = rf"""% Tables {MARK}. Read them in with \input, after \usepackage{{booktabs}}.
-% Names in scripts other than Latin and Greek need LuaLaTeX or XeLaTeX, and a font that has them.
+% Names in scripts other than Latin need LuaLaTeX or XeLaTeX, and a font that has them.
 """
 _ROWS_A_PAGE, _LETTERS_A_LINE = 45, 70
 _WAITING_TABLES = 12  # LaTeX holds only so many back, before it must be told to set them
+_SIGNS = "approx neq infty rightarrow leftarrow leftrightarrow in sum sim varsigma"
+
 _SPECIAL = {letter: "\\" + letter for letter in "#$%&_{}"} | {
     "\\": r"\textbackslash{}",
     "^": r"\textasciicircum{}",
@@ -27,21 +31,43 @@ _SPECIAL = {letter: "\\" + letter for letter in "#$%&_{}"} | {
     "≤": r"$\leq$",
     "≥": r"$\geq$",
     "−": "$-$",
+    "«": r"$\ll$",
+    "»": r"$\gg$",
+    **{sign: f"$\\{name}$" for sign, name in zip("≈≠∞→←↔∈∑∼ς", _SIGNS.split(), strict=True)},
+    "√": r"$\surd$",
 }
 _GREEK = re.compile("[α-ξπρσ-ωΓΔΘΛΞΠΣΦΨΩ]")
+# What pdflatex sets with no further package: most accents, but not the ogonek, the thorn and a few more.
+_PLAIN = re.compile("(?![ĄąĘęĮįŲųÐðÞþĐđĦħĸĿŀŉŊŋŦŧſ])[ -~¡-ž–—‘’“”…€•]")
 
 
-def latex_tables(results: Sequence[Result]) -> str:
-    paper = Medium(500, _with_error, whole=True, by_year=True)
-    floats = [
-        _float(table, result, name, first)
-        for result in results
-        for name in [result._account().name]
-        for table in result._text_tables(paper)
-        for first in range(0, len(table.rows), _ROWS_A_PAGE)
-    ]
+def latex_tables(results: Sequence[Result], by_year: bool) -> str:
+    paper, labels = Medium(500, _with_error, whole=True, by_year=by_year), Counter[str]()
+    floats = []
+    for result in results:
+        name = result._account().name
+        for table in map(_without_empty_columns, result._text_tables(paper)):
+            for first in range(0, len(table.rows), _ROWS_A_PAGE):
+                labels[stem := re.sub("[^A-Za-z0-9]+", "-", name).strip("-")] += 1
+                floats.append(_float(table, result, name, first, f"tab:{stem}-{labels[stem]}"))
     batches = (floats[first : first + _WAITING_TABLES] for first in range(0, len(floats), _WAITING_TABLES))
-    return _HEADER + "\n\\clearpage\n".join(map("".join, batches))
+    text = _HEADER + "\n\\clearpage\n".join(map("".join, batches))
+    if unknown := sorted(set(_PLAIN.sub("", text)) - {"\n"}):
+        warn(
+            f"pdflatex may stop at {listed(unknown)}; compile with LuaLaTeX or XeLaTeX, "
+            "and a font that has them"
+        )
+    return text
+
+
+def _without_empty_columns(table: TextTable) -> TextTable:
+    kept = [
+        column
+        for column in range(len(table.headings))
+        if column < table.text_columns or any(row[column].strip("- ") for row in table.rows)
+    ]
+    rows = [[row[column] for column in kept] for row in (table.headings, *table.rows)]
+    return table._replace(headings=rows[0], rows=rows[1:])
 
 
 def escaped(text: str) -> str:
@@ -58,7 +84,7 @@ def _with_error(value: float, error: float) -> str:
     return percent(value) + (f" ({number(100 * error, 3)})" if error > 0 else "")
 
 
-def _float(table: TextTable, result: Result, name: str, first: int) -> str:
+def _float(table: TextTable, result: Result, name: str, first: int, label: str) -> str:
     def line(cells: list[str]) -> str:
         names, numbers = cells[: table.text_columns], cells[table.text_columns :]
         signed = (re.sub("^-(?=[0-9])", "−", cell) for cell in numbers)
@@ -76,6 +102,7 @@ def _float(table: TextTable, result: Result, name: str, first: int) -> str:
     lines = [
         r"\begin{table}[htbp]",
         rf"  \caption{{{escaped(title)}{' (continued)' * bool(first)}}}",
+        rf"  \label{{{label}}}",
         rf"  \centering\{size}\setlength{{\tabcolsep}}{{3pt}}",
         rf"  \begin{{tabular}}{{{columns}}}",
         r"    \toprule",

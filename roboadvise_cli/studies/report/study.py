@@ -93,6 +93,7 @@ def report(
     *,
     out: Place | None = None,
     format: str = "html",
+    by_year: bool = False,
 ) -> Report:
     """Put results on one HTML page, or into LaTeX tables.
 
@@ -105,6 +106,8 @@ def report(
         The file to write. Nothing is written without it.
     format : {"html", "latex"}, default "html"
         A page that needs no other file, or tables with standard errors for booktabs.
+    by_year : bool, default False
+        Whether LaTeX also gets each run's table by year. The page always has those, folded away.
 
     Returns
     -------
@@ -115,7 +118,7 @@ def report(
     --------
     >>> import roboadvise_cli as ra
     >>> ra.report(ra.run({}), format="latex").latex.count("toprule")
-    3
+    2
     """
     check_choice("format", format, ("html", "latex"))
     several = (
@@ -130,7 +133,7 @@ def report(
         check_output_file(Path(out), *(path for path in inputs if path.suffix not in (".html", ".tex")))
     every = sorted((*fresh, *map(_load, saved)), key=_place)
     if format == "latex":
-        made = Report("", latex_tables(every))
+        made = Report("", latex_tables(every, by_year))
     else:
         from roboadvise_cli.studies.report.page import render_report
 

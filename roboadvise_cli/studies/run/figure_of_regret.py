@@ -25,7 +25,7 @@ from roboadvise_cli.figures.panels import (
     scale_regret,
 )
 from roboadvise_cli.figures.style import Style, add_basis_points, draw_curve, styles_for, use_plain_numbers
-from roboadvise_cli.runs.tables import Tables, are_numbers, in_order
+from roboadvise_cli.runs.tables import SAME_REGRET, Tables, are_numbers, in_order
 from roboadvise_cli.support.errors import InputError
 from roboadvise_cli.support.wording import evenly_spaced
 
@@ -167,13 +167,17 @@ def draw_heatmap(tables: Tables, view: View) -> Figure:
         up, across = as_grid(axes, {key: curve.cells(key) for key in keys}, *keys)
         regrets = 100 * curve.numbers("regret")
         image = draw_cells(axes, (up, across), regrets, cmap="viridis_r", norm=scale)
-        best = int(regrets.argmin())
+        tied = np.flatnonzero(regrets <= regrets.min() + 100 * SAME_REGRET)
+        best = tied[: len(tied) * (len(tied) < len(regrets))]  # a flat map has no best
         (star,) = axes.plot(
             across[best], up[best], "*", markersize=11, color="white", markeredgecolor="black"
         )
         name = ", ".join(filter(None, (curve.label, title)))
-        where = point_label({key: curve.cells(key)[best] for key in keys})
-        axes.set_title(wrapped(name, 40) + ("" if narrow else "\n" + wrapped(f"best at {where}", 40)))
+        values = {key: {curve.cells(key)[row] for row in best} for key in keys}
+        where = point_label({key: found.pop() for key, found in values.items() if len(found) == 1})
+        axes.set_title(
+            wrapped(name, 40) + ("" if narrow or not where else "\n" + wrapped(f"best at {where}", 40))
+        )
     side = "bottom" if narrow else "right"
     bar = figure.colorbar(image, ax=panels, label=REGRET, location=side, pad=0.03, aspect=40).ax
     if wide:

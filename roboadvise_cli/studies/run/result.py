@@ -5,12 +5,12 @@ from dataclasses import dataclass, field
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
-from roboadvise_cli.advisors.registry import knowledge_note, model_label
+from roboadvise_cli.advisors.registry import describe, knowledge_note, model_label
 from roboadvise_cli.config.labels import key_label, point_label, value_label
 from roboadvise_cli.config.schema import Config, Page
 from roboadvise_cli.config.sweep import LABEL
 from roboadvise_cli.results.result import Account, Frame, Result, picture_of
-from roboadvise_cli.runs.tables import Tables, bp_per_year
+from roboadvise_cli.runs.tables import SAME_REGRET, Tables, bp_per_year
 from roboadvise_cli.studies.run.claims import claims_for
 from roboadvise_cli.support.tabular import Table, rows_of, table_of
 from roboadvise_cli.support.wording import (
@@ -97,6 +97,8 @@ class Results(Result):
         if not medium.whole:
             title = f"{self.name}: totals over the horizon, {'± their 95% intervals' if sampled else 'exact'}"
             shown = [shown[0]._replace(title=title)]
+        elif len(tables.points) > 1 and len(set(tables.summary["model"])) > 1:
+            shown.insert(0, _points_by_models(tables, medium))
         if medium.whole or len(tables.summary["model"]) <= _FEW_ROWS:
             shown.append(_reward_table(tables, medium, sampled))
         if tables.by_investor:
@@ -115,18 +117,45 @@ def _regret_table(tables: Tables, medium: Medium, with_exact: bool) -> TextTable
         ("asks", lambda row: number(row["asks"])),
     ]
     notes = []
-    if best := _best(tables):
-        where = point_label({key: best[key] for key in tables.naming_keys})
+    best, tied = _best(tables)
+    if "model" in best:
+        where = point_label({key: best[key] for key in tables.naming_keys if key in best})
+        idle = " or ".join(key_label(key) for key in tables.naming_keys if key not in best)
         label = model_label(best["model"], tables.summary["model"])
-        notes.append(f"* The best, with the least regret: {label} at {where}.")
+        words = f"{label}{f' at {where}' * bool(where)}{f', at more than one value of {idle}' * bool(idle)}"
+        notes.append(f"{'* ' * (not tied)}The best, with the least regret: {words}.")
     if "regret_bp_per_year" in tables.summary:  # folders from before 0.3.0 lack it
         columns += [(heading, partial(_basis_points, place)) for place, heading in enumerate(BASIS_POINTS)]
         notes.append(BASIS_POINTS_NOTE)
     if "trials" in tables.summary:
         columns.append(("trials", lambda row: f"{row['trials']:,}"))
     note = "\n".join([*notes, knowledge_note(tables.summary["model"]) or ""])
-    return _text_table(tables, tables.summary, columns, medium.most_rows, best)._replace(
+    return _text_table(tables, tables.summary, columns, medium.most_rows, {} if tied else best)._replace(
         title="Total regret", note=note
+    )
+
+
+def _points_by_models(tables: Tables, medium: Medium) -> TextTable:
+    keys, rows = tables.swept_keys, rows_of(tables.summary)
+    models = [one for one in dict.fromkeys(tables.summary["model"]) if not describe(one).clairvoyant]
+    cells = {
+        (*map(row.get, keys), row["model"]): medium.estimate(row["regret"], row["regret_std_error"])
+        for row in rows
+    }
+    named, points = tables.naming_keys, tables.points_by_key
+    shown = [
+        [
+            *(value_label(key, point[keys.index(key)]) for key in named),
+            *(cells.get((*point, one), "-") for one in models),
+        ]
+        for point in points[: medium.most_rows]
+    ]
+    headings = [
+        *("" if key == LABEL else key_label(key) for key in named),
+        *(model_label(one, models) for one in models),
+    ]
+    return TextTable(
+        headings, shown, len(named), len(points) - len(shown), title="Total regret, by point and model"
     )
 
 
@@ -181,10 +210,12 @@ def _with_exact(heading: str, name: str, with_exact: bool, medium: Medium) -> _C
     return columns[: 1 + with_exact]
 
 
-def _best(tables: Tables) -> _Row:
-    """The best row of a sweep; or nothing."""
-    rows = tables.rows_by_regret[:1] if len(tables.points) > 1 else []
-    return {key: tables.summary[key][row] for row in rows for key in (*tables.swept_keys, "model")}
+def _best(tables: Tables) -> tuple[_Row, bool]:
+    """What the best rows of a sweep have in common, and whether there are several."""
+    rows, regrets = tables.rows_by_regret if len(tables.points) > 1 else [], tables.summary["regret"]
+    tied = [row for row in rows if regrets[row] <= regrets[rows[0]] + SAME_REGRET]
+    values = {key: {tables.summary[key][row] for row in tied} for key in (*tables.swept_keys, "model")}
+    return {key: found.pop() for key, found in values.items() if len(found) == 1}, len(tied) > 1
 
 
 def _text_table(

@@ -10,13 +10,14 @@ from typing import NamedTuple
 import numpy as np
 
 from roboadvise_cli.advisors.algorithm_one import AlgorithmOne, Averaging
-from roboadvise_cli.config.schema import Settings
+from roboadvise_cli.config.schema import Config
 from roboadvise_cli.engines.monte_carlo import loop_batch_size
 from roboadvise_cli.engines.simulation import Simulation
 from roboadvise_cli.model.chain import early_visits, occupancy
 from roboadvise_cli.model.expected import ask_reward, best_reward
 from roboadvise_cli.model.problem import Problem
-from roboadvise_cli.studies.tune.outcomes import SAME_REGRET, changed
+from roboadvise_cli.runs.tables import SAME_REGRET
+from roboadvise_cli.studies.tune.outcomes import advisor_for, changed
 from roboadvise_cli.support.arrays import Floats
 from roboadvise_cli.support.errors import NoExactValueError, warn
 from roboadvise_cli.support.progress import reporting
@@ -38,7 +39,7 @@ class CountCurves(NamedTuple):
         return [_least(row) for row in self.regrets]
 
 
-def count_curves(settings: Settings) -> CountCurves:
+def count_curves(settings: Config) -> CountCurves:
     try:
         return CountCurves(_search(AlgorithmOne.of(settings).averaging))
     except NoExactValueError:
@@ -54,8 +55,8 @@ def _have_risen(columns: list[Floats]) -> bool:
     return bool(columns) and max(map(_least, np.transpose(columns))) + _LONG_RISE < len(columns)
 
 
-def _simulated_by_state(settings: Settings) -> Floats:
-    simulation = Simulation(AlgorithmOne.of(settings), settings.simulation.seed)
+def _simulated_by_state(settings: Config) -> Floats:
+    simulation = Simulation(advisor_for("robo_advisor", settings), settings.simulation.seed)
     trials, size = settings.simulation.trials, loop_batch_size(settings)
     regrets = np.zeros(len(settings.market.states))
     for first in range(0, trials, size):

@@ -9,12 +9,13 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from roboadvise_cli.advisors.periodic import Periodic
-from roboadvise_cli.config.schema import Settings
+from roboadvise_cli.config.schema import Config
 from roboadvise_cli.model.chain import occupancy
 from roboadvise_cli.model.expected import best_reward
 from roboadvise_cli.model.horizon import Horizon
 from roboadvise_cli.model.problem import build_problem
-from roboadvise_cli.studies.tune.outcomes import SAME_REGRET, Outcome, changed, simulated
+from roboadvise_cli.runs.tables import SAME_REGRET
+from roboadvise_cli.studies.tune.outcomes import Outcome, changed, simulated
 from roboadvise_cli.support.errors import NoExactValueError
 
 KAPPA_FACTORS = (1 / 4, 1, 4)
@@ -28,7 +29,7 @@ _FINE, _ROUGH = 1.04, 1.2  # ratios of neighbouring intervals at which refining 
 @dataclass
 class IntervalCurve:
     model: str
-    settings: Settings
+    settings: Config
     horizon: Horizon
     tried: dict[int, Outcome] = field(default_factory=dict)
 
@@ -64,7 +65,7 @@ class IntervalCurve:
         return [(low + high) // 2 for low, high in ((below, every), (every, above)) if high > ratio * low]
 
 
-def periodic_curve(settings: Settings) -> IntervalCurve:
+def periodic_curve(settings: Config) -> IntervalCurve:
     curve = IntervalCurve("periodic", settings, build_problem(settings).horizon)
     try:
         curve.tried = _every_interval(Periodic.of(settings))
@@ -73,12 +74,11 @@ def periodic_curve(settings: Settings) -> IntervalCurve:
     return curve
 
 
-def calendar_curves(settings: Settings) -> dict[float, IntervalCurve]:
+def calendar_curves(settings: Config) -> dict[float, IntervalCurve]:
     """By each of `CHANGE_FACTORS`."""
     own = settings.investor.change
-    rates = {
-        factor: min(float(f"{own * factor:.15g}"), 1.0) if factor != 1 else own for factor in CHANGE_FACTORS
-    }
+    factors = (1,) if settings.investor.own else CHANGE_FACTORS  # she does not change at the config's rate
+    rates = {factor: min(float(f"{own * factor:.15g}"), 1.0) if factor != 1 else own for factor in factors}
     curves = {
         rate: calendar_curve(changed(settings, "investor", change=rate), KAPPA_FACTORS, fine=rate == own)
         for rate in set(rates.values())
@@ -86,7 +86,7 @@ def calendar_curves(settings: Settings) -> dict[float, IntervalCurve]:
     return {factor: curves[rate] for factor, rate in rates.items()}
 
 
-def calendar_curve(settings: Settings, kappa_factors: tuple[float, ...], fine: bool) -> IntervalCurve:
+def calendar_curve(settings: Config, kappa_factors: tuple[float, ...], fine: bool) -> IntervalCurve:
     curve = IntervalCurve("calendar", settings, build_problem(settings).horizon)
     _search(curve, [], kappa_factors, _FINE if fine else _ROUGH)
     return curve

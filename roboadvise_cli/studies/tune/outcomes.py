@@ -3,8 +3,9 @@
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
-from roboadvise_cli.advisors.registry import describe
-from roboadvise_cli.config.schema import Settings, SomeSettings
+from roboadvise_cli.advisors.description import Advisor
+from roboadvise_cli.advisors.registry import describe, serving
+from roboadvise_cli.config.schema import Config
 from roboadvise_cli.engines.exact import exact_values
 from roboadvise_cli.engines.layout import ASKS, DISCOUNTED_ASKS, REGRET
 from roboadvise_cli.engines.monte_carlo import Job
@@ -13,8 +14,8 @@ from roboadvise_cli.runs.executor import Threads, run_jobs
 from roboadvise_cli.support.arrays import Floats
 from roboadvise_cli.support.errors import NoExactValueError
 
-SAME_REGRET = 1e-13
 _MOST_PERIODS = 2**24  # played for one candidate, over all its trials
+_MOST_IN_PYTHON = 2**17
 _LEAST_TRIALS = 200
 
 
@@ -25,27 +26,32 @@ class Outcome(NamedTuple):
     std_error: float = 0.0  # of the regret
 
 
-def changed(settings: SomeSettings, section: str, **values: Any) -> SomeSettings:
+def changed(settings: Config, section: str, **values: Any) -> Config:
     return settings.model_copy(update={section: getattr(settings, section).model_copy(update=values)})
 
 
-def for_tuning(settings: SomeSettings) -> SomeSettings:
+def for_tuning(settings: Config) -> Config:
     """Only totals are needed, and many candidates are played, so their trials are limited."""
-    most = max(_MOST_PERIODS // settings.simulation.length, _LEAST_TRIALS)
+    periods = _MOST_IN_PYTHON if settings.investor.own else _MOST_PERIODS
+    most = max(periods // settings.simulation.length, _LEAST_TRIALS)
     trials = min(settings.simulation.trials, most)
     return changed(settings, "simulation", trials=trials, by_period=False, by_investor=False, precision=None)
 
 
-def outcome_of(model: str, settings: Settings) -> Outcome:
+def advisor_for(model: str, settings: Config) -> Advisor:
+    return serving(describe(model), settings).build(settings)
+
+
+def outcome_of(model: str, settings: Config) -> Outcome:
     try:
-        return _outcome(exact_values(describe(model).build(settings)))
+        return _outcome(exact_values(advisor_for(model, settings)))
     except NoExactValueError:
         return simulated(model, [settings])[0]
 
 
-def simulated(model: str, candidates: Sequence[Settings]) -> list[Outcome]:
+def simulated(model: str, candidates: Sequence[Config]) -> list[Outcome]:
     """Each is what `run` would give."""
-    jobs = [Job(settings, describe(model)) for settings in candidates]
+    jobs = [Job(settings, serving(describe(model), settings)) for settings in candidates]
     found = run_jobs(jobs, Threads(), Checkpoint(), lambda done, total: None)
     return [
         _outcome(one.mean[0], float(one.std_error[0, REGRET]) if one.trials > 1 else 0.0) for one in found

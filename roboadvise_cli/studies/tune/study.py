@@ -3,7 +3,7 @@
 from typing import Any, NamedTuple
 
 from roboadvise_cli.config.load import ConfigLike
-from roboadvise_cli.config.schema import Settings
+from roboadvise_cli.config.schema import Config
 from roboadvise_cli.config.values import per_state
 from roboadvise_cli.model.problem import Problem, build_problem, warn_of_shared_choices
 from roboadvise_cli.reading.sheets import TableSource
@@ -112,7 +112,7 @@ class Tuned(NamedTuple):
     calendar: IntervalCurve
 
 
-def _tuned(given: Settings, book: Book | None, progress: Progress) -> Tuned:
+def _tuned(given: Config, book: Book | None, progress: Progress) -> Tuned:
     settings, problem = for_tuning(given), build_problem(given)
     counts = count_curves(settings)
     periodic = periodic_curve(settings)
@@ -187,7 +187,7 @@ def _facts(outcome: Outcome, problem: Problem) -> Facts:
     }
 
 
-def _algorithm_one(counts: CountCurves, settings: Settings, problem: Problem) -> Facts:
+def _algorithm_one(counts: CountCurves, settings: Config, problem: Problem) -> Facts:
     names = problem.chain.names
     choices = (
         dict(zip(names, per_state(settings.advisor.C, names), strict=True)),

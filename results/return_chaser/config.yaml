@@ -1,0 +1,51 @@
+name: return_chaser
+market:
+  quoted: per_period
+  risk_free: 0.002
+  states:
+    low: {mean: 0.005, volatility: 0.03}
+    medium: {mean: 0.00875, volatility: 0.04}
+    high: {mean: 0.0125, volatility: 0.05}
+  transitions:
+  - [0.92, 0.08, 0.0]
+  - [0.04, 0.92, 0.04]
+  - [0.0, 0.08, 0.92]
+  start: stationary
+portfolios:
+  weights: {min: 0.0001, max: 1.0, step: 0.0001}
+investor:
+  theta: {min: 2.2, max: 8.3, step: 0.1}
+  prior: null
+  fixed_theta: null
+  shared: true
+  scale: 1.0
+  change: 0.01
+  kinds: null
+  offered: null
+  inertia: 0.0
+  response: 1.0
+  response_sd: 0.0
+  initiative: {after_change: 0.0, otherwise: 0.0}
+  kappa: 0.0
+  mistakes: {distribution: uniform, r: 3.0, sd: null, bias: 0.0, lapse: 0.0, lapse_shares: null}
+  risk: {measure: variance, p: 2.0, alpha: 0.05}
+  views: null
+  own: roboadvise_cli.examples:ReturnChaser
+  options: {}
+advisor:
+  C: 5
+  xi: null
+  correction: 0.0
+  every: 12
+  max_gap: null
+  discretion: full
+  options: {}
+  assumed_mistakes: {distribution: null, r: null, sd: null, bias: null, lapse: null, lapse_shares: null}
+  assumed_change: null
+  assumed_prior: null
+models: [periodic]
+simulation: {periods: 120, periods_per_year: 12, trials: 1000, seed: 0, discount: 1.0, by_period: false, by_investor: false, precision: null}
+sweep:
+  investor.options.beta: [0, 2, 5, 10]
+  advisor.every: [1, 2, 3, 4, 6, 8, 12, 18, 24]
+figure: {title: A client who chases returns, size: null, font_size: null, footnote: true, kind: regret, models: null, x: null, y: null, panels: null}

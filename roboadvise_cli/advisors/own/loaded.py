@@ -1,0 +1,159 @@
+"""A user's advisor or investor, once it is found: checking its shape, its options, and starting it afresh."""
+
+import inspect
+import itertools
+import random
+from collections.abc import Callable, Collection, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from functools import cached_property, partial
+from pathlib import Path
+from types import FunctionType
+from typing import Any
+
+import numpy as np
+
+from roboadvise_cli.advisors.own.code import (
+    ADVISOR,
+    INVESTOR,
+    Copy,
+    Role,
+    definition_of,
+    find_function,
+    imported_again,
+    unwrapped,
+)
+from roboadvise_cli.config.source import Source
+from roboadvise_cli.support.errors import SettingError, suggest, warn
+from roboadvise_cli.support.host import GLOBAL_STATE
+
+_SHAPES = {
+    ADVISOR: (
+        "must be a function of (state, period, answers, model), or a class whose instances are called so"
+    ),
+    INVESTOR: (
+        "must be a class that is made with (model), and has the methods theta(now, "
+        "random) and answer(now, asked, random)"
+    ),
+}
+
+
+@dataclass(frozen=True, eq=False)
+class OwnCode:
+    name: str
+    given: Callable[..., Any]  # a function, a class, or a partial of either
+    role: Role
+    by_name: bool = False  # whether we imported it ourselves, and so can do that again
+
+    @property
+    def definition(self) -> Any:
+        return definition_of(self.given)
+
+    @property
+    def is_class(self) -> bool:
+        return isinstance(unwrapped(self.given), type)
+
+    @cached_property
+    def copy(self) -> Copy:
+        """In plain Python throughout."""
+        return Copy(self.given, lambda function: function)
+
+    @cached_property
+    def _parameters(self) -> list[inspect.Parameter]:
+        """Without those that every advisor or investor is given."""
+        usual = 1 if self.role == INVESTOR else 0 if self.is_class else 4
+        return list(inspect.signature(self.copy.function).parameters.values())[usual:]
+
+    @property
+    def options(self) -> list[inspect.Parameter]:
+        return [one for one in self._parameters if one.kind not in (one.VAR_POSITIONAL, one.VAR_KEYWORD)]
+
+    @property
+    def takes_any_option(self) -> bool:
+        return any(one.kind == one.VAR_KEYWORD for one in self._parameters)
+
+    def named(self, options: dict[str, float]) -> dict[str, Any]:
+        """A value for each of its own options."""
+        return {one.name: self._value_of(one, options) for one in self.options}
+
+    def keywords(self, options: dict[str, float]) -> dict[str, Any]:
+        return (options if self.takes_any_option else {}) | self.named(options)
+
+    def afresh(self, options: dict[str, float]) -> Callable[..., Any]:
+        return partial(imported_again(self.name) if self.by_name else self.given, **self.keywords(options))
+
+    @contextmanager
+    def running(self) -> Iterator[None]:
+        """Around plain Python, which draws from generators that the whole process shares."""
+        before = None if self.by_name else self._state()
+        with GLOBAL_STATE:
+            usual = random.getstate(), np.random.get_state()
+            try:
+                yield
+            finally:
+                random.setstate(usual[0])
+                np.random.set_state(usual[1])
+        if before is not None and self._state() != before:
+            warn(
+                f"the {self.role.noun} {self.name} keeps state between clients. "
+                "It was given as an object, so it "
+                "cannot start afresh, and each point and run begins where the last one ended. Put it in a "
+                "file, and name it as module:name"
+            )
+
+    def error(self, text: str) -> SettingError:
+        return self.role.error(self.name, text)
+
+    def failure(
+        self, cause: str, line: str, states: tuple[str, ...], state: int, period: int
+    ) -> SettingError:
+        return self.error(
+            f"failed at {line}, in state {state} ({states[state]}) and period {period}: {cause}"
+        )
+
+    def _state(self) -> str:
+        return Copy(self.given, lambda function: function).digest
+
+    def _value_of(self, option: inspect.Parameter, given: dict[str, float]) -> Any:
+        if option.name not in given:
+            if option.default is option.empty:
+                raise self.error(
+                    f"needs the option {option.name}; set {self.role.noun}.options.{option.name}"
+                )
+            return option.default
+        value = given[option.name]
+        # So that it can count or index, unless its default shows that it is no whole number.
+        return int(value) if value.is_integer() and not isinstance(option.default, float) else value
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return OwnCode, (self.name, self.given, self.role)
+
+
+def load_code(name: str, source: Source, role: Role) -> OwnCode:
+    folders = list(dict.fromkeys([Path.cwd(), source.path.parent.absolute() if source.path else Path.cwd()]))
+    by_name = name not in source.functions and not name.startswith("__main__:")
+    code = OwnCode(name, source.functions.get(name) or find_function(name, folders, role), role, by_name)
+    try:
+        if not isinstance(code.definition, FunctionType):
+            raise TypeError
+        if role == INVESTOR:
+            kind = unwrapped(code.given)
+            calls = [(code.given, 1), (kind.theta, 3), (kind.answer, 4)]
+        else:
+            calls = [(code.definition, 5) if code.is_class else (code.copy.function, 4)]
+        for function, count in calls:
+            inspect.signature(function).bind_partial(*range(count))
+    except (TypeError, ValueError, AttributeError):
+        raise code.error(_SHAPES[role]) from None
+    return code
+
+
+def check_options(given: dict[str, float], codes: Collection[OwnCode]) -> None:
+    """Each must be taken by one of these, which all have the same role."""
+    taken = [option.name for code in codes for option in code.options]
+    for name, code in itertools.product(given, list(codes)[:1]):
+        if name not in taken and not any(one.takes_any_option for one in codes):
+            mend = suggest(name, taken) if taken else "add it as a parameter after the usual ones"
+            raise SettingError(
+                (code.role.noun, "options", name), f"none of your {code.role.noun}s takes it; {mend}"
+            )

@@ -1,0 +1,189 @@
+"""A user's own investor, called back from the loop in plain Python. docs/people.md has the interface."""
+
+import ctypes
+import math
+from collections.abc import Iterator
+from contextlib import contextmanager
+from functools import partial
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from roboadvise_cli.advisors.description import Advisor
+from roboadvise_cli.advisors.own.code import is_decision, raised, returned
+from roboadvise_cli.advisors.own.public_model import public_model
+from roboadvise_cli.engines.lanes import Record
+from roboadvise_cli.engines.streams import ONE, Bits
+from roboadvise_cli.engines.world import World, move
+from roboadvise_cli.model.behaviour import NO_WEIGHT
+from roboadvise_cli.model.events import NO_ANSWER
+from roboadvise_cli.model.grids import Rounding, round_to_grid
+from roboadvise_cli.model.portfolios import nearest_column
+from roboadvise_cli.model.problem import build_problem
+from roboadvise_cli.support.arrays import Floats
+from roboadvise_cli.support.errors import warn
+from roboadvise_cli.support.jit import helper, whole
+
+_MEET = ctypes.CFUNCTYPE(None, ctypes.c_uint64)
+_THETA = ctypes.CFUNCTYPE(ctypes.c_double, ctypes.c_int64, ctypes.c_int64, ctypes.c_double)
+_ANSWER = ctypes.CFUNCTYPE(ctypes.c_double, ctypes.c_int64)
+_FAR_WEIGHT = 2.0
+
+
+class Now(NamedTuple):
+    state: int
+    period: int
+    held: float  # this and the next are those of the period before
+    last_return: float
+
+
+class OwnClient(NamedTuple):
+    """There is one of her at a time, in the first lane. The first three are a `Host`'s methods."""
+
+    begin: Any
+    theta_in: Any
+    answer_in: Any
+    speaks: bool  # whether her coming forward counts, as it does not for a yardstick
+    rounding: Rounding
+    theta: Floats
+    best: Floats  # (states, θ values): what her best portfolio is worth
+    usual: Floats  # (states,): the average client's weight, which she keeps if she ignores the very first ask
+
+    def meet(self, lanes: Record, lane: Bits) -> None:
+        self.begin(lanes.key[lane])
+
+    def live(self, world: World, lanes: Record, in_state: Any, period: int, live: int) -> None:
+        lane = np.uint64(0)
+        state = move(world, lanes, in_state, lane, period)
+        if period == 0:
+            lanes.weight[lane] = self.usual[state]
+        true = round_to_grid(self.rounding, _sound(self.theta_in(state, period, lanes.weight[lane])))
+        lanes.true[lane], lanes.theta[lane], lanes.best[lane] = true, self.theta[true], self.best[state, true]
+        lanes.volunteered[lane] = _sound(self.answer_in(0))
+        lanes.moving[0], lanes.forward[0] = ONE, self.speaks and lanes.volunteered[lane] != NO_WEIGHT
+
+    def reply(self, world: World, lanes: Record, lane: Bits, period: int, asked: bool) -> int:
+        weight, offer = (
+            _sound(self.answer_in(1)) if asked else lanes.volunteered[lane],
+            world.investors.ladder,
+        )
+        if weight == NO_WEIGHT:
+            return NO_ANSWER
+        answer = whole(nearest_column(offer, lanes.state[lane], weight))
+        lanes.previous[lane] = offer.weight[lanes.state[lane], answer]
+        return answer
+
+
+@helper
+def _sound(result: float) -> float:
+    if math.isnan(result):
+        raise ValueError("the investor has failed")
+    return result
+
+
+class Host:
+    """Calls her. No exception can cross the compiled loop, so it keeps the first, and stops the loop with a
+    NaN.
+    """
+
+    def __init__(self, advisor: Advisor, returns: Floats | None) -> None:
+        """`returns` are the real ones of each period, if there are any."""
+        assert advisor.client is not None
+        self._code, settings = advisor.client
+        problem, given = build_problem(settings), settings.advisor
+        self._make = partial(
+            self._code.afresh(settings.investor.options),
+            public_model(problem, given.C, given.every, given.max_gap),
+        )
+        self._problem, self._returns = problem, returns
+        self._laws = [problem.feasible.riskiest(state)[0] for state in problem.states]
+        self._now = Now(0, 0, math.nan, 0.0)
+        self._failure: BaseException | None = None
+        self._her: Any = None
+        self._doubts: set[str] = set()
+        choices, usual = problem.choices, problem.population.usual_theta
+        self._near = float(choices.theta[0]) / 2, 2 * float(choices.theta[-1])
+        self.client = OwnClient(
+            _MEET(self._begin),
+            _THETA(self._theta),
+            _ANSWER(self._answer),
+            not advisor.yardstick,
+            choices.rounding,
+            choices.theta,
+            choices.mean - choices.theta * choices.dispersion,
+            np.array(
+                [choices.risk[state, choices.best_for(state, usual[state])] for state in problem.states]
+            ),
+        )
+
+    @contextmanager
+    def playing(self) -> Iterator[None]:
+        with self._code.running():
+            try:
+                yield
+            except ValueError:
+                failure, self._failure = self._failure, None
+                if failure is None:
+                    raise
+                raise failure from None
+        while self._doubts:
+            warn(f"the investor {self._code.name} {self._doubts.pop()}")
+
+    def _begin(self, key: int) -> None:
+        self._key = key
+
+    def _theta(self, state: int, period: int, held: float) -> float:
+        try:
+            if period == 0:
+                self._now = Now(state, 0, math.nan, 0.0)
+                self._market, self._life, self._answers = (
+                    np.random.default_rng([self._key, one]) for one in range(3)
+                )
+                self._her = self._make()
+            elif self._returns is None:
+                self._now = Now(state, period, held, self._laws[self._now.state].draw(self._market))
+            else:
+                self._now = Now(state, period, held, float(self._returns[period - 1]))
+            theta = self._her.theta(self._now, self._life)
+            if isinstance(theta, float) and self._near[0] <= theta <= self._near[1]:
+                return theta
+            if not _is_number(theta):
+                return self._fail(*returned(theta, type(self._her).theta, wanted=""))
+            if not self._near[0] <= theta <= self._near[1]:
+                self._doubts.add(
+                    f"has a θ far outside Θ ({2 * self._near[0]:g} to {self._near[1] / 2:g}), "
+                    "so the nearest value is used; widen investor.theta"
+                )
+            return float(theta)
+        except BaseException as error:
+            return self._fail_with(error)
+
+    def _answer(self, asked: int) -> float:
+        try:
+            weight = self._her.answer(self._now, asked == 1, self._answers)
+            if weight is None:
+                return NO_WEIGHT
+            if not _is_number(weight):
+                return self._fail(*returned(weight, type(self._her).answer, wanted="None or "))
+            if abs(weight) > _FAR_WEIGHT:
+                self._doubts.add(
+                    "gives answers far outside 0 to 1; an answer is a weight, such as 0.6, "
+                    "and not a θ or a percentage"
+                )
+            return min(max(float(weight), 0.0), 1.0)
+        except BaseException as error:
+            return self._fail_with(error)
+
+    def _fail_with(self, error: BaseException) -> float:
+        if not isinstance(error, KeyboardInterrupt):
+            return self._fail(*raised(error, self._code.definition))
+        self._failure = error
+        return math.nan
+
+    def _fail(self, cause: str, line: str) -> float:
+        self._failure = self._code.failure(cause, line, self._problem.chain.names, *self._now[:2])
+        return math.nan
+
+
+def _is_number(result: Any) -> bool:
+    return not isinstance(result, bool | np.bool_) and np.ndim(result) == 0 and is_decision(result)

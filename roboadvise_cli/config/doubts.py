@@ -89,7 +89,7 @@ def _rounded_probabilities(settings: Settings) -> Iterator[SettingError]:
     market = settings.market
     starts = [market.start] if isinstance(market.start, list) else []
     for key, rows in (("market.transitions", market.transitions), ("market.start", starts)):
-        if sums := [total for total in map(math.fsum, rows) if abs(total - 1) > 1e-9]:
+        if sums := [total for total in map(math.fsum, rows) if f"{total:g}" != "1"]:
             yield SettingError(
                 key, f"probabilities sum to {sums[0]:g}; taken as rounding and normalised to 1"
             )

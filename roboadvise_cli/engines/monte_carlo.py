@@ -26,6 +26,7 @@ from roboadvise_cli.support.wording import Z_95
 _KERNEL_BATCH = 2**22
 _LOOP_BATCH = 2**18
 _LEAST_TRIALS_TO_STOP = 200  # with fewer, a standard error is itself too rough
+_LEAST_SPREAD = 0.001  # of wealth: the root of the trials' summed squared deviations
 _MOST_KAPPAS = 25  # in one job; each adds a little to the time and the size of a batch
 
 
@@ -69,15 +70,22 @@ class Job:
 
     def is_precise(self, moments: Moments) -> bool:
         """Whether `simulation.precision` lets it stop."""
-        wanted, settings = self.settings.simulation.precision, self.settings
+        wanted = self.settings.simulation.precision
         if wanted is None or moments.trials < _LEAST_TRIALS_TO_STOP:
             return False
-        rows = (
-            [0]
-            if self.advisor
-            else [self.row(name, self.kappas[0]) for name in settings.models if name in PAPER_MODELS]
-        )
-        return bool(Z_95 * moments.std_error[rows, layout.REGRET].max() < wanted)
+        # By the rule of three, what no trial has shown may still befall 3 in that many, and cost all her
+        # wealth.
+        unseen = 0 if self.has_varied(moments) else 3 / moments.trials
+        return max(Z_95 * self._regret_errors(moments).max(initial=0), unseen) < wanted
+
+    def has_varied(self, moments: Moments) -> bool:
+        """If not, a small error may only mean that a rare client has not been drawn yet."""
+        return bool((moments.trials * self._regret_errors(moments) > _LEAST_SPREAD).all())
+
+    def _regret_errors(self, moments: Moments) -> Floats:
+        models = [self.advisor.name] if self.advisor else set(self.settings.models) & set(PAPER_MODELS)
+        rows = [self.row(name, (*self.kappas, 0)[0]) for name in models if name != "omniscient"]
+        return moments.std_error[rows, layout.REGRET]
 
     def simulator(self) -> Simulator:
         simulation = self.settings.simulation

@@ -15,6 +15,7 @@ Recogniser = Callable[[list[str]], bool]
 
 UNSAVED = "=(no saved value)"  # stands for a formula that no spreadsheet has worked out yet
 UNSAVED_FAULT = "a formula has no saved value; open the workbook in a spreadsheet and save it"
+OTHER_HEADING = "the heading comes again with other columns; give every part of the table the same ones"
 SAMPLE_ROWS = 300  # looked at to recognise a table
 _INVISIBLE = re.compile("[\u200b\u200e\u200f\u202a-\u202e\u2060\ufeff]")
 
@@ -50,9 +51,9 @@ def visible(text: str) -> str:
 
 def value_text(value: object) -> str:
     """A cell that came with its type, from a workbook or a DataFrame."""
-    if isinstance(value, datetime.datetime) and (value.hour or value.minute or value.second):
+    if isinstance(value, datetime.datetime) and value.time() != datetime.time():
         zone = f"{value:%z}" if value.utcoffset() else ""  # with none, it may be midnight elsewhere
-        return Typed(f"{value_text(value.date())} {value:%H:%M:%S}{zone}")
+        return Typed(f"{value_text(value.date())} {value.time()}{zone}")
     if isinstance(value, datetime.date):
         return Typed(f"{value.year:04}-{value.month:02}-{value.day:02}")
     if isinstance(value, int | float) and not isinstance(value, bool):

@@ -19,6 +19,37 @@ _CODES = (99, 98, 97, 96, 88, 77)  # that surveys use for no answer, among perce
 _LONGEST_SCALE = 11
 _LONELY_MONTHS = 60
 _MANY_COPIES = 5
+_LEAST_HEAP = 20
+_NO_ID = {
+    "",
+    *[
+        "NA",
+        "N/A",
+        "n/a",
+        "N.A.",
+        "n.a.",
+        "#N/A",
+        "#NA",
+        "<NA>",
+        "NaN",
+        "nan",
+        "NAN",
+        "NULL",
+        "Null",
+        "null",
+        "NONE",
+        "None",
+        "none",
+        "-",
+        "--",
+        ".",
+        "?",
+        "\\N",
+        "#REF!",
+    ],
+}
+_NO_ID |= {form(word) for word in ("missing", "unknown", "(blank)") for form in (str, str.title, str.upper)}
+_WHOLE_NUMBER = re.compile("0*([0-9]+)(?:[.,]0)?")
 _ROUNDED_ID = re.compile(r"^[0-9](?:[.,][0-9]+)?[Ee]\+[0-9]{2}$", re.MULTILINE)
 
 
@@ -36,7 +67,7 @@ class ChoiceLog:
     line: Ints
     asked: Flags
     has_source: bool  # without one, every answer counts as asked for
-    unclear_dates: str | None  # why no row has a month, though the log has dates
+    unclear_dates: str | None  # why the months are in doubt, though the order of her rows is not
     understood: str = ""
 
     @cached_property
@@ -63,20 +94,23 @@ def clean_ids(ids: Factor, name: str) -> Cells:
     joined = "\n".join(ids.texts)
     if not joined.isascii() or any(space in joined for space in " \t\v\f"):
         ids = renamed(ids, map(str.strip, ids.texts))
-    if ".0" in joined or ",0" in joined:
-        known = set(ids.texts)
-        twins = {
-            text: text[:-2] for text in ids.texts if re.fullmatch("[0-9]+[.,]0", text) and text[:-2] in known
-        }
-        if twins:
-            warn(f"{name}: ids such as {min(twins)} are taken for the same client as {min(twins)[:-2]}")
-            ids = renamed(ids, (twins.get(text, text) for text in ids.texts))
+    if twins := _twins(ids.texts, joined, name):
+        warn(f"{name}: ids such as {min(twins)} are taken for the same client as {twins[min(twins)]}")
+        ids = renamed(ids, (twins.get(text, text) for text in ids.texts))
     if len(ids.texts) > 5 and all(re.fullmatch("[0-9]{15,}0", text) for text in ids.texts):
         warn(
             f"{name}: every id ends in 0, as {ids.texts[0]} does; "
             "a spreadsheet may have cut their last digits"
         )
-    faults = {ids.texts.index(""): "the client is empty"} if "" in ids.texts else {}
+    faults = {
+        ids.texts.index(text): f"the client {text} marks a missing id" if text else "the client is empty"
+        for text in _NO_ID.intersection(ids.texts)
+    }
+    rows = np.bincount(ids.codes, minlength=2)
+    if rows.max() > 3 * np.partition(rows, -2)[-2] > 0 and re.fullmatch(
+        "0+|-1|9{3,}", text := ids.texts[rows.argmax()]
+    ):
+        warn(f"{name}: the client {text} has {rows.max():,} rows; if it marks a missing id, remove them")
     if "+" in joined and (rounded := set(_ROUNDED_ID.findall(joined))):
         lost = (
             "has lost its digits to a spreadsheet, so it may stand for several clients; "
@@ -86,6 +120,31 @@ def clean_ids(ids: Factor, name: str) -> Cells:
     if UNSAVED in joined:
         faults[ids.texts.index(UNSAVED)] = UNSAVED_FAULT
     return Cells(ids, np.empty(0), faults)
+
+
+def _twins(texts: list[str], joined: str, name: str) -> dict[str, str]:
+    """Ids that a spreadsheet or a typist has changed, each with its other spelling."""
+    digits = re.search("\n0[0-9]", f"\n{joined}") or ".0" in joined or ",0" in joined
+    if not (digits and len(set(map(len, texts))) > 1) and joined in (joined.lower(), joined.upper()):
+        return {}
+    spellings: dict[str, list[str]] = {}
+    for text in texts:
+        number = digits and _WHOLE_NUMBER.fullmatch(text)
+        spellings.setdefault(number[1] if number else text.casefold(), []).append(text)
+    twins, doubts = dict[str, str](), []
+    for key, alike in spellings.items():
+        if len(alike) > 1 and (key.isdigit() or "@" in key):
+            kept = max(alike, key=lambda text: len(text) * text.isdigit())
+            twins |= {text: kept for text in alike if text != kept}
+        # An id that a machine made has its cases mixed, and may rightly differ in them alone.
+        elif len(alike) > 1 and any(text.islower() or text.isupper() or text.istitle() for text in alike):
+            doubts.append(alike)
+    if doubts:
+        warn(
+            f"{name}: ids such as {' and '.join(doubts[0])} differ only in case, and are taken for different "
+            "clients; if they are one, write them alike"
+        )
+    return twins
 
 
 def loosely(client: str) -> str:
@@ -118,19 +177,27 @@ def check_not_ratings(answers: list[Factor], name: str, in_percent: bool) -> Non
     warn(f"{text}. They are read as percent")
 
 
-def warn_of_codes(log: ChoiceLog) -> None:
-    """A usual code for no answer, if it is off the others' scale, far above them, or in a heap of its own."""
+def warn_of_heaps(log: ChoiceLog) -> None:
+    """A value that stands out from its neighbours: a code for no answer, or where a slider starts."""
     points, counts = np.unique((log.choice * 100).round(6), return_counts=True)
-    is_code = np.isin(points, _CODES)
+    is_code, is_round = np.isin(points, _CODES), points % 5 == 0
     others = points[~is_code]
-    for code, count in zip(points[is_code], counts[is_code], strict=True) if len(others) > 1 else ():
-        beside = counts[~is_code & (np.abs(points - code) <= 3) & (points % 5 > 0)]
-        apart = count > 1 and code - others[others < 100].max(initial=0) > 15
-        if not (others % 5).any() or apart or count > 5 * (beside.max(initial=0) + 1):
-            line = log.line[np.abs(log.choice * 100 - code).argmin()]
+    for place in np.flatnonzero(is_code | is_round & (points % 100 > 0)) if len(others) > 1 else ():
+        point, count, distance = points[place], counts[place], np.abs(points - points[place])
+        # People favour round numbers, so like is set against like.
+        near = ~is_code & ~is_round & (distance <= 8) if is_code[place] else (distance > 0) & (distance <= 10)
+        stands_out = count > 5 * (counts[near].max(initial=0) + 1)
+        if is_code[place]:
+            apart = count > 1 and point - others[others < 100].max(initial=0) > 15
+            doubt, what = stands_out or apart or not (others % 5).any(), "a code for no answer"
+        else:
+            doubt = stands_out and near.sum() > 1 and count > max(counts.sum() / 20, _LEAST_HEAP)
+            what = "the start of a slider that was not moved"
+        if doubt:
+            line = log.line[np.abs(log.choice * 100 - point).argmin()]
             warn(
-                f"{log.name}, line {line}: {code:g} looks like a code for no answer, "
-                f"and {count:,} answer(s) are read as {code:g}%; if it is one, empty those cells"
+                f"{log.name}, line {line}: {point:g} looks like {what}, and {count:,} of {counts.sum():,} "
+                f"answers are read as exactly {point:g}%; if it is one, empty those cells"
             )
 
 
@@ -176,8 +243,9 @@ def warn_of_odd_dates(log: ChoiceLog) -> None:
     dated = log.month[log.month >= 0]
     odd = {"is in the future": log.month > latest_sound_month(dated)}
     if len(dated) >= 10:
-        few = max(len(dated) // 200, 1)
+        few, months = max(len(dated) // 200, 1), np.flatnonzero(np.bincount(dated))
         first, last = np.partition(dated, (few, -few - 1))[[few, -few - 1]]
+        first = max(first, months[1]) if len(months) >= 10 else first  # however many rows share the first
         far = (log.month < first - max(_LONELY_MONTHS, last - first)) | (log.month > last + _LONELY_MONTHS)
         odd["is far from all the others"] = far & (log.month >= 0) & ~odd["is in the future"]
     for fault, rows in odd.items():

@@ -5,7 +5,6 @@ import logging
 import re
 from collections.abc import Sequence
 from dataclasses import replace
-from functools import partial
 from typing import TypedDict, Unpack
 
 import numpy as np
@@ -14,16 +13,16 @@ from roboadvise_cli.reading.choice_log import (
     ChoiceLog,
     check_not_ratings,
     clean_ids,
-    warn_of_codes,
+    warn_of_heaps,
     warn_of_odd_dates,
     without_copies,
 )
-from roboadvise_cli.reading.dates import ORDERS, warn_of_early_day_numbers
+from roboadvise_cli.reading.dates import ORDERS, warn_of_spreadsheet_dates
 from roboadvise_cli.reading.factorised import Body, Factor, read_body
 from roboadvise_cli.reading.headings import is_total
 from roboadvise_cli.reading.hints import Columns, column_names
 from roboadvise_cli.reading.log_cells import CellReader, name_reader, read_source, weight_reader
-from roboadvise_cli.reading.log_dates import read_date, stamps_of, times_of, wave_date
+from roboadvise_cli.reading.log_dates import placeholders, read_date, stamps_of, times_of, wave_date
 from roboadvise_cli.reading.log_layout import Layout, Wanted, find_layout
 from roboadvise_cli.reading.numbers import UNITS, is_missing, is_number
 from roboadvise_cli.reading.rows import Cells, good_rows, read_cells
@@ -80,16 +79,23 @@ def read_choices(
     readers |= {layout.state: name_reader(states or (), "state", False), layout.source: read_source}
     cells = {one: read_cells(body.columns[one], reader) for one, reader in readers.items() if one is not None}
     cells[layout.client] = clean_ids(body.columns[layout.client], name)
+    if layout.date is not None:
+        cells[layout.date].faults.update(placeholders(cells[layout.date].factor.texts))
     if layout.state is not None and layout.source is not None:
         _excuse_states(cells, layout.state, layout.answers[0])
     skip = options.get("skip_bad_rows", False)
-    good, skipped = good_rows(body, cells, _faults(layout, cells), partial(_is_aside, layout, cells), skip)
+    footer = _footer(body, layout, cells)
+    faults = _faults(layout, cells) | dict.fromkeys(footer, "a footer")
+    good, skipped = good_rows(
+        body, cells, faults, lambda row: row in footer or _is_aside(layout, cells, row), skip
+    )
     log = _assemble(body, layout, cells, seconds, good, options.get("date_order"))
     ignored = int((log.asked & ~log.answered).sum())
     blanks = good.sum() * (1 if layout.are_holdings else len(layout.answers)) - log.answered.sum() - ignored
     if not catalogue and not layout.are_holdings:
-        warn_of_codes(log.answers)
-    warn_of_odd_dates(log.contacts)
+        warn_of_heaps(log.answers)
+    if not log.unclear_dates:
+        warn_of_odd_dates(log.contacts)
     log = without_copies(log)
     facts = [
         f"column {what}",
@@ -162,6 +168,47 @@ def _faults(layout: Layout, cells: dict[int, Cells]) -> dict[int, str]:
     return dict.fromkeys(partly, "some holdings are empty; write 0 for an asset that she does not hold")
 
 
+def _footer(body: Body, layout: Layout, cells: dict[int, Cells]) -> list[int]:
+    """The last rows, if they would pass for clients: totals, and text that is set apart or is unlike any
+    id.
+    """
+    ids = cells[layout.client]
+
+    def has(row: int, *columns: int | None) -> bool:
+        return any(cells[column].text(row) for column in columns if column is not None)
+
+    def shape(row: int) -> tuple[int, bool]:
+        return len(ids.text(row).split()), any(map(str.isdigit, ids.text(row)))
+
+    end = len(body.lines)
+    while end > 1 and not has(end - 1, layout.state, layout.source):
+        if has(end - 1, *layout.answers) and (has(end - 1, layout.date) or not is_total(ids.text(end - 1))):
+            break
+        end -= 1
+    shapes = set(map(shape, range(0, end, end // 1000 + 1)))
+    if not any(digits for _, digits in shapes):  # names have more words or fewer
+        shapes |= {(words + more, False) for words, _ in shapes for more in (-1, 1) if words > 1}
+    gaps, known = (
+        np.diff(body.lines[: end + 1]),
+        np.bincount(ids.factor.codes[:end], minlength=len(ids.factor.texts)),
+    )
+    apart = len(gaps) == end > 1 and gaps[-1] > gaps[:-1].max()
+    rows = reversed(range(end, len(body.lines)))
+    return list(
+        itertools.takewhile(
+            lambda row: (
+                not known[ids.factor.codes[row]]
+                and (
+                    is_total(ids.text(row))
+                    or shape(row) not in shapes
+                    or (apart and not has(row, layout.date))
+                )
+            ),
+            rows,
+        )
+    )
+
+
 def _is_aside(layout: Layout, cells: dict[int, Cells], row: int) -> bool:
     """A title, a row of units or questions, a total or a footnote."""
     texts = [one.text(row) for one in cells.values()]
@@ -198,19 +245,22 @@ def _assemble(
         dates = Factor(cells[layout.date].factor.texts, cells[layout.date].factor.codes[rows])
     used = np.bincount(dates.codes, minlength=len(dates.texts)) > 0
     texts = [text if is_used else "" for text, is_used in zip(dates.texts, used.tolist(), strict=True)]
-    warn_of_early_day_numbers(body.name, texts)
-    found = times_of(texts, order)
-    month, instant = (np.full(len(texts), -1), np.zeros(len(texts))) if isinstance(found, str) else found
+    warn_of_spreadsheet_dates(body.name, texts)
+    times, doubt = times_of(texts, order)
+    within = waves if layout.date is None else seconds[rows]
+    instants = [one.instant[dates.codes] + within for one in times]
+    if doubt and len({np.lexsort((one, client[rows])).tobytes() for one in instants}) != 1:
+        raise InputError(f"{body.name}: {doubt}")
     return ChoiceLog(
         body.name,
         clients,
         client[rows].astype(int),
         0 * rows if layout.state is None else cells[layout.state].by_row[rows].astype(int),
         answers[rows] if layout.are_holdings else answers[rows, waves],
-        month[dates.codes],
-        instant[dates.codes] + (waves if layout.date is None else seconds[rows] * (month[dates.codes] >= 0)),
+        times[0].month[dates.codes],
+        instants[0],
         body.lines[rows],
         answered[rows, waves] if by_firm is None else by_firm[rows],
         by_firm is not None,
-        found if isinstance(found, str) else None,
+        doubt,
     )

@@ -110,10 +110,15 @@ def _preferred(candidates: list[Column]) -> list[Column]:
     if len(tickers) == len(varying) and 2 * sum(not one.meaning.sense for one in tickers) > len(tickers):
         return varying
     if quotes := [one for one in varying if one.meaning.quote_rank is not None]:
+        best = min(one.meaning.quote_rank or 0 for one in quotes)
+        first = [one for one in quotes if one.meaning.quote_rank == best]
+        bare = [one for one in first if not one.meaning.unknown]
+        # Close beats yday_close, but not Close.1, as pandas heads a second asset's.
+        if len(bare) == 1 and not any(word.isdigit() for one in first for word in one.meaning.unknown):
+            return bare
         if len({one.meaning.unknown for one in quotes if one.meaning.unknown}) > 1 and not _one_asset(quotes):
             return quotes
-        best = min(one.meaning.quote_rank or 0 for one in quotes)
-        return [one for one in quotes if one.meaning.quote_rank == best]
+        return first
     return [one for one in varying if not one.meaning.has(Sense.SAFE)] or varying
 
 

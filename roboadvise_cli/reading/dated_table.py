@@ -5,7 +5,7 @@ from collections import Counter
 from dataclasses import dataclass
 from functools import cached_property
 
-from roboadvise_cli.reading.cells import UNSAVED, UNSAVED_FAULT, Row, cell, filled_width
+from roboadvise_cli.reading.cells import OTHER_HEADING, UNSAVED, UNSAVED_FAULT, Row, cell, filled_width, plain
 from roboadvise_cli.reading.dates import readings
 from roboadvise_cli.reading.headings import Sense, is_total, meaning
 from roboadvise_cli.reading.numbers import is_missing, is_number
@@ -26,6 +26,7 @@ class DatedTable:
     rows: list[Row]
     skipped: int  # rows that are neither the first heading nor data
     caption: str  # the sheet's title, and the text above the headings
+    again: list[Row]  # headings among the data
     symbol: str = ""  # of these rows, in a long table
 
     def names(self, column: int) -> list[str]:
@@ -87,7 +88,19 @@ def find_table(sheet: Sheet, rows: list[Row], column: int) -> DatedTable:
     caption = " ".join(
         [sheet.title, *(" ".join(cells) for _, cells in rows[: first - bool(headings)][-SAMPLE:])]
     )
-    return DatedTable(sheet, column, headings, data, len(rows) - len(data) - bool(headings), caption)
+    skipped = len(rows) - len(data) - bool(headings)
+    names = [{plain(text) for text in cells if text} for _, cells in headings]
+    again = [
+        (line, cells)
+        for (line, cells), has_date in zip(rows, dated, strict=True)
+        if not has_date and top < line < bottom and any(one.intersection(map(plain, cells)) for one in names)
+    ]
+    for line, cells in rows[last + 1 : last + 4] if headings else ():
+        if set(map(plain, cells)) == names[-1] and plain(cell(cells, column)) != plain(
+            cell(headings[-1][1], column)
+        ):
+            raise sheet.error(line, OTHER_HEADING)
+    return DatedTable(sheet, column, headings, data, skipped, caption, again)
 
 
 def _extent(rows: list[Row], dated: list[bool], column: int) -> tuple[int, int]:

@@ -80,14 +80,27 @@ def clock_of(text: str) -> int | None:
     return 60 * int(found[1]) + int(found[2]) if found else None
 
 
-def warn_of_early_day_numbers(name: str, texts: list[str]) -> None:
-    """Stata and SAS count days from 1960, and a spreadsheet from 1900. The numbers do not say which."""
+def warn_of_spreadsheet_dates(name: str, texts: list[str]) -> None:
+    """Dates that are each sound, but together show that a spreadsheet has misread them."""
     filled = list(filter(None, texts))
+    # Stata and SAS count days from 1960, and a spreadsheet from 1900. The numbers do not say which.
     if filled and all(re.fullmatch("[0-9]{5}", text) and int(text) < _DAYS_TO_1970 for text in filled):
         last = month_text(readings(max(filled))["ymd"].month)
         warn(
             f"{name}: the dates are bare numbers, which as a spreadsheet's days end in {last}; if they are "
             "Stata's or SAS's days since 1960, that is 60 years early, so export them as 2020-01-31"
+        )
+    # Expecting the other order, it swaps what it can into date cells, and leaves the rest as text.
+    dated = {text: found for text in filled if (found := readings(text))}
+    left = [text for text, found in dated.items() if not {"dmy", "mdy"} <= found.keys()]
+    cells = [found["ymd"] for text, found in dated.items() if re.match("[0-9]{4}", text)]
+    days = {date.day for date in cells}
+    if left and len(left) + len(cells) == len(dated) and len(days) > 1 and max(days) <= 12:
+        warn(
+            f"{name}: every date cell has a day of 12 or less, and every date in text, "
+            f"such as {left[0]}, one above "
+            "12. A spreadsheet has probably swapped day and month in the first; "
+            "export the dates as 2020-01-31"
         )
 
 

@@ -4,6 +4,7 @@ import bz2
 import copy
 import gzip
 import io
+import logging
 import re
 import zipfile
 from pathlib import PurePosixPath
@@ -22,7 +23,9 @@ _UNREAD = {
     rb"\x89HDF": "an HDF5 file",
     rb"SQLite format": "an SQLite database",
     rb"%PDF": "a PDF",
-    rb"BZh[1-9]1AY|\xfd7zXZ|7z\xbc\xaf|Rar!": "a bzip2, xz, 7z or rar archive",
+    rb"BZh[1-9]1AY|\xfd7zXZ|7z\xbc\xaf|Rar!|\(\xb5/\xfd": "a bzip2, xz, 7z, rar or zstd archive",
+    rb".{257}ustar[\0 ][\0 0]": "a tar archive",
+    rb"PK\x05\x06": "an empty zip",
     rb"\x80[\x02-\x05]": "a Python pickle",
     rb"<stata_dta>": "a Stata file",
     rb"\s*<.{0,1000}urn:schemas-microsoft-com:office:spreadsheet": "an XML workbook (SpreadsheetML)",
@@ -35,6 +38,8 @@ _UNREAD_ZIPS = {
     "xl/workbook.bin": "a binary (xlsb) workbook",
     "Index/Document.iwa": "a Numbers file",
 }
+_UNREAD_PACKINGS = {9: "Deflate64", 93: "Zstandard", 95: "xz", 98: "PPMd", 99: "AES encryption"}
+_BESIDE_THE_TABLE = re.compile(r"(?i)(read.?me|licen[cs]es?)(\.\w+|[-_ .].*\.txt)")
 _TABLE_SUFFIXES = (".csv", ".tsv", ".txt", ".dat", ".xls", ".xlsx")
 
 
@@ -71,6 +76,8 @@ def _from_zip(content: bytes, name: str) -> bytes:
     for part, what in _UNREAD_ZIPS.items():
         if part in parts:
             raise _unread(name, what)
+    for packing in _UNREAD_PACKINGS.keys() & {member.compress_type for member in archive.infolist()}:
+        raise InputError(f"{name}: this zip uses {_UNREAD_PACKINGS[packing]}, which is not read; unpack it")
     if "[Content_Types].xml" not in parts:
         return _counted(_opened(archive, _only_table(parts, name)), name, room)
     for part in parts:
@@ -110,12 +117,13 @@ def _only_table(parts: list[str], name: str) -> str:
     tables = [
         path
         for path in files
-        if path.suffix.lower() in _TABLE_SUFFIXES and not re.match("(?i)read.?me|licen[cs]e", path.name)
+        if path.suffix.lower() in _TABLE_SUFFIXES and not _BESIDE_THE_TABLE.fullmatch(path.name)
     ]
     if len(found := tables or files) != 1:
         raise InputError(
             f"{name}: this zip must hold one table, and has {listed(found) or 'none'}; unpack it"
         )
+    logging.getLogger(__name__).info("From %s, %s is read.", name, found[0])
     return parts[list(map(PurePosixPath, parts)).index(found[0])]
 
 

@@ -99,12 +99,11 @@ def says_yield(heading: str) -> bool:
         "(?<!high )yields?|ytm|t ?bills?|treasury bills?|interest rate|libor|euribor|sofr|"
         "fed ?funds|dgs[0-9]+|d?tb[0-9]+(ms)?"
     )
-    return re.search(rf"\b({words})\b", " ".join(words_of(heading))) is not None
+    return _says(heading, words)
 
 
 def says_yearly(heading: str) -> bool:
-    words = "annual(i[sz]ed|ly)?|ann|yearly|(a|per) (year|annum)|p ?a"
-    return re.search(rf"\b({words})\b", " ".join(words_of(heading))) is not None
+    return _says(heading, "annual(i[sz]ed|ly)?|ann|yearly|(a|per) (year|annum)|p ?a")
 
 
 def words_of(heading: str) -> list[str]:
@@ -132,3 +131,16 @@ def _parts(word: str) -> tuple[str, ...] | None:
         if word[:cut] in _WORDS and (rest := _parts(word[cut:])):
             return (word[:cut], *rest)
     return None
+
+
+def says_flows(heading: str) -> bool:
+    """Whether it names money that is paid into an account or out of it."""
+    words = (
+        "deposit(s|ed)?|withdraw(als?|n)|contributions?|(cash ?|in|out)?flows?|transfers?|paid "
+        "(in|out)|(ein|aus)zahlung(en)?"
+    )
+    return _says(heading, words) and not _says(heading, "rate|index|return|price")
+
+
+def _says(heading: str, words: str) -> bool:
+    return re.search(rf"\b({words})\b", " ".join(words_of(heading))) is not None

@@ -7,9 +7,9 @@ import numpy as np
 
 from roboadvise_cli.reading.columns import Column
 from roboadvise_cli.reading.dates import month_text
-from roboadvise_cli.reading.headings import Sense, says_yearly, says_yield
+from roboadvise_cli.reading.headings import Sense, says_flows, says_yearly, says_yield
 from roboadvise_cli.support.arrays import Floats
-from roboadvise_cli.support.errors import InputError, warn
+from roboadvise_cli.support.errors import InputError, listed, warn
 
 LARGEST_RETURN = 100.0
 LARGEST_SAFE_RATE = 0.1  # a year; a monthly rate that comes to more may itself be a yearly one
@@ -133,6 +133,12 @@ def warn_of_oddities(column: Column, kind: str, first: int, returns: Floats) -> 
 def warn_of_labels(column: Column, kind: str) -> None:
     """Where a title or a heading says that returns are not the plain monthly ones that they are read as."""
     where, said = f"{column.table.sheet.name}, column {column.name}", column.meaning
+    flows = [one.name for one in column.neighbours if says_flows(one.name) and one.sample.any()]
+    if flows and kind == "prices" and not re.search("(?i)price|share|unit|adj", column.name):
+        warn(
+            f"{where}: money paid in or out, as in the column {listed(flows)}, is read as gain or loss; "
+            "give the price of a unit, or returns without those sums"
+        )
     if kind in ("prices", "cumulative") or said.has(Sense.SAFE):
         return
     if re.search(r"(?i)excess(?![a-z])|excess ?ret", column.table.caption) and not said.has(Sense.EXCESS):

@@ -13,6 +13,8 @@ from roboadvise_cli.support.arrays import Floats, Ints
 from roboadvise_cli.support.errors import quoted
 
 _MIXED = "its dates put the day first in some rows and the month in others; write them one way"
+# The years from which programs count days, and those that people type when they do not know.
+_EPOCHS = (1601, 1753, 1800, 1900, 1901, 1904, 1960, 1970, 1980, 2000)
 _LONGEST = 61  # letters: no date has so many
 
 
@@ -78,18 +80,32 @@ def stamps_of(column: Factor) -> Stamps:
     return Stamps(Factor(days.texts, days.codes[column.codes]), seconds[column.codes])
 
 
-def times_of(days: list[str], order: str | None) -> Times | str:
-    """Those at which the days begin; or as text, why they cannot be told."""
+def times_of(days: list[str], order: str | None) -> tuple[list[Times], str | None]:
+    """Those at which the days begin, under each order that fits them all; and the doubt, unless that is
+    one.
+    """
     options = [date_readings(text) or dict.fromkeys(ORDERS, Date(-1, 0)) for text in days]
     orders = [name for name in ([order] if order else ORDERS) if all(name in found for found in options)]
     if not orders:
-        return f"not every date has the {ORDERS[order]}; check --date-order" if order else _MIXED
-    if len({tuple(found[name].month for found in options) for name in orders}) > 1:
-        flags = " or ".join(f"--date-order {name}" for name in orders)
-        return f"cannot tell if the day or the month is first in its dates; give {flags}"
-    month, day = np.array([found[orders[0]] for found in options]).T
-    first_day = (month - 12 * 1970).astype("M8[M]").astype("M8[D]").astype(float)
-    return Times(month, (first_day + day - 1) * SECONDS_A_DAY)
+        return [], f"not every date has the {ORDERS[order]}; check --date-order" if order else _MIXED
+    times = []
+    for dates in dict.fromkeys(tuple(found[name] for found in options) for name in orders):
+        month, day = np.array(dates).T
+        first_day = (month - 12 * 1970).astype("M8[M]").astype("M8[D]").astype(float)
+        times.append(Times(month, (first_day + day - 1) * SECONDS_A_DAY))
+    flags = " or ".join(f"--date-order {name}" for name in orders)
+    doubt = f"cannot tell if the day or the month is first in its dates; give {flags}"
+    return times, doubt if len(times) > 1 else None
+
+
+def placeholders(days: list[str]) -> dict[int, str]:
+    """Faults, by place: a date such as 1970-01-01 or 1899-12-30 that lies long before all others."""
+    dates = {place: max(found.values()) for place, text in enumerate(days) if (found := date_readings(text))}
+    epochs = {Date(12 * year - (day > 1), day) for year in _EPOCHS for day in (30, 31, 1)}
+    others = [date.month for date in dates.values() if date not in epochs] or [0]
+    bound = min(others) - min(max(60, max(others) - min(others)), 120)
+    fault = "lies years before all others, so it is likely a placeholder for a date that is not known"
+    return {place: f"the date {days[place]} {fault}" for place, date in dates.items() if date.month < bound}
 
 
 def _alike(letters: Ints) -> list[Ints]:

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from roboadvise_cli.reading.cells import UNSAVED, UNSAVED_FAULT, cell
+from roboadvise_cli.reading.cells import OTHER_HEADING, UNSAVED, UNSAVED_FAULT, cell, plain
 from roboadvise_cli.reading.columns import Column
 from roboadvise_cli.reading.dated_table import DatedTable
 from roboadvise_cli.reading.dates import (
@@ -16,7 +16,7 @@ from roboadvise_cli.reading.dates import (
     clock_of,
     month_text,
     readings,
-    warn_of_early_day_numbers,
+    warn_of_spreadsheet_dates,
 )
 from roboadvise_cli.reading.headings import Sense
 from roboadvise_cli.reading.judging import LARGEST_RETURN
@@ -42,6 +42,10 @@ class Quote(NamedTuple):
 def quotes_of(column: Column, dates: list[Date], rows: list[int], mark: str) -> list[Quote]:
     """In date order, without the rows that have no value and those that repeat another."""
     table, found = column.table, dict[Date, Quote]()
+    names = {"", *map(plain, table.names(column.index))}
+    for line, cells in table.again:
+        if plain(cell(cells, column.index)) not in names and rows and table.rows[rows[-1]][0] > line:
+            raise table.sheet.error(line, OTHER_HEADING)
     for index in rows:
         line, cells = table.rows[index]
         number = read_number(text := cell(cells, column.index), mark)
@@ -138,7 +142,7 @@ def _ends_early(table: DatedTable, quotes: list[Quote], spacing: str) -> bool:
 @lru_cache(maxsize=4)
 def dates_of(table: DatedTable, order: str | None) -> tuple[list[Date], list[str]]:
     """Each row's date, and what had to be worked out for it."""
-    warn_of_early_day_numbers(table.sheet.name, [cells[table.date_column] for _, cells in table.rows])
+    warn_of_spreadsheet_dates(table.sheet.name, [cells[table.date_column] for _, cells in table.rows])
     dates, worked_out = _in_one_order(table, order)
     notes = [f"dates with the {worked_out}"] if worked_out is not None else []
     clocks = [clock_of(cells[table.date_column]) or 0 for _, cells in table.rows]

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from roboadvise_cli.reading.cells import UNSAVED, UNSAVED_FAULT
+from roboadvise_cli.reading.cells import OTHER_HEADING, UNSAVED, UNSAVED_FAULT, plain
 from roboadvise_cli.reading.factorised import Body, Factor
 from roboadvise_cli.reading.log_cells import CellReader
 from roboadvise_cli.support.arrays import Flags, Floats
@@ -54,12 +54,15 @@ def good_rows(
     good = np.ones(len(body.lines), bool)
     good[list(reasons)] = False
     first, last = np.flatnonzero(good)[[0, -1]] if good.any() else (0, len(good))
-    bad, notes, empty = {}, [], 0
+    bad, notes, empty, names = {}, [], 0, list(map(plain, body.heading))
     for row in sorted(reasons):
         texts = {column: one.text(row) for column, one in cells.items()}
         if not any(texts.values()):
             empty += 1
-        elif any(text != body.heading[column] for column, text in texts.items()):  # else the heading again
+        elif any(plain(text) != names[column] for column, text in texts.items()):  # else the heading again
+            # Skipping it would not do: all the rows after it would be misread.
+            if first < row < last and sum(bool(text) and plain(text) in names for text in texts.values()) > 1:
+                raise InputError(f"{body.name}, line {body.lines[row]}: {OTHER_HEADING}")
             # Only above and below the others can a row be a note. Among them it is a bad row.
             if not first <= row <= last and UNSAVED not in texts.values() and is_aside(row):
                 notes.append(int(body.lines[row]))

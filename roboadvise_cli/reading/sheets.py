@@ -32,6 +32,7 @@ if TYPE_CHECKING:
 
 _SEPARATORS = "\t;|, "
 UNCLOSED = "a quotation mark is never closed, or a cell is far too long; mend this line"
+_FIGURES = re.compile(r" *-?[0-9][-0-9 .,:/%T]*")
 _LINE = re.compile("^.*", re.MULTILINE)
 _DECLARED_SEPARATOR = re.compile(r'"?sep=([^\n"])"?.?\n', re.IGNORECASE)
 
@@ -139,6 +140,7 @@ def records(text: str, separator: str, path: str, first_line: int = 1) -> Iterat
             if len(read) > 1:
                 # Only a sound quotation may span lines. A stray one would swallow the rows after it.
                 list(csv.reader(["\n".join(read)], strict=True, **form))
+                _check_holds_no_rows(read, separator, len(cells), f"{path}, line {line}")
             read.clear()
             if len(cells) > limits.TABLE_COLUMNS:
                 check_width(cells, path, line)
@@ -146,6 +148,16 @@ def records(text: str, separator: str, path: str, first_line: int = 1) -> Iterat
             line = first_line + reader.line_num
     except csv.Error:
         raise InputError(f"{path}, line {line}: {UNCLOSED}") from None
+
+
+def _check_holds_no_rows(lines: list[str], separator: str, width: int, where: str) -> None:
+    """Two ditto marks make a sound quotation of all that lies between them."""
+    rows = [cells for line in lines if len(cells := line.split(separator)) == width]
+    if any(sum(bool(_FIGURES.fullmatch(text)) for text in column) > 1 for column in zip(*rows, strict=True)):
+        raise InputError(
+            f"{where}: a quoted cell holds lines that look like rows; "
+            'if its " stands for the same as above, write that out'
+        )
 
 
 def frame_rows(given: Any, name: str) -> Iterator[Row]:
@@ -160,8 +172,14 @@ def frame_rows(given: Any, name: str) -> Iterator[Row]:
     index = [frame.index.get_level_values(level) for level in range(frame.index.nlevels)]
     if _only_counts_rows(frame.index):
         index = []
+    # The labels that pandas makes up head nothing in a Series, or above a first row of headings.
+    if frame.columns.equals(pd.RangeIndex(frame.shape[1])) and (
+        frame.shape[1] == 1 or all(isinstance(value, str) for value in frame[:1].to_numpy().flat)
+    ):
+        frame = frame.set_axis([""] * frame.shape[1], axis=1)
     headings = [
-        [_label(part.name) for part in index] + list(map(_label, frame.columns.get_level_values(level)))
+        ["" if isinstance(part.name, numbers.Integral) else value_text(part.name) for part in index]
+        + _texts(frame.columns.get_level_values(level))
         for level in range(frame.columns.nlevels)
     ]
     check_width(headings[0], name, 1)
@@ -177,19 +195,21 @@ def _only_counts_rows(index: Any) -> bool:
     return not (len(index) and index.min() > 160_000 and 1 <= min(index % 100) <= max(index % 100) <= 31)
 
 
-def _label(name: Any) -> str:
-    return "" if name is None or isinstance(name, numbers.Integral) else value_text(name)
-
-
 def _texts(values: Any) -> list[str]:
     import pandas as pd
 
+    if values.dtype == object and pd.api.types.infer_dtype(values) != "string":
+        # Lists cannot be factorised, and True would pass for 1.
+        return ["" if empty else _text(value) for value, empty in zip(values, pd.isna(values), strict=True)]
     codes, distinct = pd.factorize(values)
     texts = [*(_text(value) for value in distinct.tolist()), ""]  # a missing value has the code -1
     return [texts[code] for code in codes.tolist()]
 
 
 def _text(value: Any) -> str:
-    if hasattr(value, "end_time"):  # a Period
-        return Typed(str(value)) if value.freqstr.startswith("M") else value_text(value.end_time.date())
-    return value_text(value)
+    if not hasattr(value, "end_time"):
+        return value_text(value)
+    # A Period.
+    if value.start_time.date() == value.end_time.date():
+        return value_text(value.start_time)
+    return Typed(str(value)) if value.freqstr.startswith("M") else value_text(value.end_time.date())

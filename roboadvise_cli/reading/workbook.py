@@ -17,6 +17,7 @@ from roboadvise_cli.reading.cells import (
     Row,
     Typed,
     Typed1904,
+    cell,
     check_width,
     filled_width,
     too_long,
@@ -29,6 +30,7 @@ from roboadvise_cli.support.host import held_warnings
 
 _FORMULA = re.compile(rb"<(\w+:)?f[ >]")
 _NEVER_CALCULATED = re.compile(rb'fullCalcOnLoad="(1|true)"')
+_MERGED = re.compile(rb'mergeCell ref="([A-Z]+[0-9]+:[A-Z]+[0-9]+)"')
 _LAST_DAY = 150_000  # a larger number in a date format, such as 200501, is no count of days
 
 
@@ -102,9 +104,17 @@ def _pages(content: bytes) -> list[_Page]:
     unworked = any(
         _NEVER_CALCULATED.search(archive.read(part)) for part in parts if part.endswith("workbook.xml")
     )
+
+    def cells(sheet: Any, formulas: Any) -> Iterator[list[str]]:
+        # openpyxl tells of merged cells only if it loads all of a workbook at once.
+        ranges = _MERGED.findall(archive.read(sheet._worksheet_path))
+        bounds = (openpyxl.utils.range_boundaries(cells.decode()) for cells in ranges)
+        merged = [(top - 1, bottom, left - 1) for left, top, _, bottom in bounds]
+        return _filled_down(_cells(sheet, formulas, unworked), merged)
+
     pairs = itertools.zip_longest(sheets(values=True), sheets(values=False) if doubtful else [])
     return [
-        _Page(sheet.title, sheet.sheet_state == "visible", partial(_cells, sheet, formulas, unworked))
+        _Page(sheet.title, sheet.sheet_state == "visible", partial(cells, sheet, formulas))
         for sheet, formulas in pairs
     ]
 
@@ -139,9 +149,24 @@ def _old_pages(content: bytes) -> list[_Page]:
         return _cell_text(each.value, shown.format_str or "" if shown else "", bool(book.datemode))
 
     def cells(sheet: Any) -> Iterator[list[str]]:
-        return (list(map(text_of, row)) for row in sheet.get_rows())
+        rows = (list(map(text_of, row)) for row in sheet.get_rows())
+        return _filled_down(rows, [bounds[:3] for bounds in sheet.merged_cells])
 
     return [_Page(sheet.name, not sheet.visibility, partial(cells, sheet)) for sheet in book.sheets()]
+
+
+def _filled_down(rows: Iterable[list[str]], merged: list[tuple[int, int, int]]) -> Iterator[list[str]]:
+    """A merged cell belongs to each row that it spans. `merged` has its first row, its end and its column."""
+    waiting, spanning = sorted(merged, reverse=True), list[tuple[int, int, str]]()
+    for number, cells in enumerate(rows):
+        spanning = [one for one in spanning if one[0] > number]
+        for _, column, text in spanning if any(cells) else ():
+            cells += [""] * (column + 1 - len(cells))
+            cells[column] = text
+        while waiting and waiting[-1][0] <= number:
+            _, end, column = waiting.pop()
+            spanning.append((end, column, cell(cells, column)))
+        yield cells
 
 
 def _cell_text(value: Any, number_format: str, from_1904: bool) -> str:

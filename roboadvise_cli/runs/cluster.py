@@ -3,6 +3,7 @@
 import itertools
 import logging
 import multiprocessing
+import os
 import pickle
 import time
 from collections import deque
@@ -96,6 +97,7 @@ def connect(workers: int | None, scheduler: str | None, threads: int | None) -> 
     with ExitStack() as stack:
         for name in ("distributed", "distributed.client"):  # we word their errors ourselves
             stack.enter_context(quiet_logger(name))
+        stack.enter_context(_environment_kept())
         address = stack.enter_context(_local_cluster(workers, threads)) if scheduler is None else scheduler
         try:
             client = Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
@@ -114,11 +116,28 @@ def connect(workers: int | None, scheduler: str | None, threads: int | None) -> 
             raise
 
 
+@contextmanager
+def _environment_kept() -> Iterator[None]:
+    """Dask passes settings to its workers by writing them into the environment of this process."""
+    before = dict(os.environ)
+    try:
+        yield
+    finally:
+        for name in os.environ.keys() - before.keys():
+            del os.environ[name]
+        os.environ.update(before)
+
+
 def _local_cluster(workers: int | None, threads: int | None) -> Any:
     from distributed import LocalCluster
 
     if getattr(multiprocessing.current_process(), "_inheriting", False):
         raise SystemExit(1)  # a new worker is running the user's script again, and its parent says why
+    if multiprocessing.current_process().daemon:
+        raise RunError(
+            "workers cannot be started from a daemonic process, such as one of a multiprocessing.Pool; "
+            "leave out workers, or give the address of a scheduler"
+        )
     # Dask would restart such workers for ever, or fail in its own words, so one bare process is tried first.
     trial = multiprocessing.get_context("spawn").Process(target=int)
     trial.start()

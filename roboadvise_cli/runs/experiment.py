@@ -159,7 +159,12 @@ def _sampled(
             f"the precision was not reached in {moments.trials:,} trials; "
             "raise simulation.trials, which is the most"
         )
-        notes.setdefault("precision", text)
+        why = (
+            ""
+            if job.has_varied(moments)
+            else "no trial varied much, and a rare client may not have been drawn, so "
+        )
+        notes.setdefault("precision", why + text)
     model = labels["model"]
     error = moments.std_error[job.row(model, problem.kappa)]
     return Estimate(

@@ -113,7 +113,7 @@ def read_book(
 def _read_market(config: Config, market: TableSource, column: str | None) -> Series:
     """The first asset, by which the states are told."""
     first_asset = config.market.assets[0] if config.market.assets else None
-    hints = hints_for(config, market, Hints(column or first_asset))
+    hints = hints_for(config, market, Hints(first_asset if column is None else str(column)))
     try:
         series = read_series(market, hints)
     except InputError as error:
@@ -140,12 +140,18 @@ def in_time_order(log: ChoiceLog, dates_matter: bool) -> ChoiceLog:
     if log.unclear_dates and dates_matter:
         raise InputError(f"{log.name}: {log.unclear_dates}")
     if log.unclear_dates:
-        warn(f"{log.name}: {log.unclear_dates}. The advice does not depend on them")
+        warn(
+            f"{log.name}: {log.unclear_dates}. Her answers have one order either way, "
+            "and the advice depends on no more"
+        )
     if (log.month >= 0).any() and (log.month < 0).any():
         log = log.rows(np.argsort(log.client, kind="stable"))
         dated = log.month >= 0
-        if dates_matter:
-            warn(f"{log.name}: {(~dated).sum():,} choices have no date, and take that of her row above")
+        warn(
+            f"{log.name}: {(~dated).sum():,} choices have no date, "
+            f"as on line {log.line[~dated].min()}, and take "
+            "that of her row above, so her latest answer is in doubt; fill in the dates"
+        )
         above = np.maximum.accumulate(np.where(dated, np.arange(len(dated)), 0))
         earliest = np.full(len(log.clients), log.month.max())
         np.minimum.at(earliest, log.client[dated], log.month[dated])
@@ -156,6 +162,8 @@ def in_time_order(log: ChoiceLog, dates_matter: bool) -> ChoiceLog:
     steps = np.diff(log.client)
     if not ((steps > 0) | (steps == 0) & (np.diff(log.instant) >= 0)).all():
         log = log.rows(np.lexsort((log.instant, log.client)))
+    if log.unclear_dates:
+        return replace(log, month=np.full_like(log.month, -1))
     # Offsets from UTC can put her later answer into the month before.
     offset = log.client << 20
     return replace(log, month=np.maximum.accumulate(log.month + offset) - offset)

@@ -4,7 +4,6 @@ import hashlib
 import itertools
 import logging
 import os
-import tempfile
 from collections.abc import Iterable
 from pathlib import Path
 
@@ -15,6 +14,15 @@ MARK = "drawn-by-roboadvise"  # in the metadata of each figure and report, to te
 log = logging.getLogger(__name__)
 
 
+def try_writing(folder: Path) -> None:
+    """Raises OSError. On Windows, `tempfile` would go on trying other names in a folder that it may not
+    write.
+    """
+    probe = folder / f".{os.urandom(6).hex()}"
+    probe.touch(exist_ok=False)
+    probe.unlink(missing_ok=True)
+
+
 def check_writable(folder: Path) -> None:
     """Refuse a folder that cannot be written or made. Leaves nothing behind."""
     try:
@@ -23,7 +31,7 @@ def check_writable(folder: Path) -> None:
             raise InputError(
                 f"{existing}: this is a file, so results cannot go inside it; choose another --out"
             )
-        tempfile.TemporaryFile(dir=existing).close()
+        try_writing(existing)
     except OSError as error:
         raise InputError(f"{folder}: cannot write here ({error.strerror}); choose another --out") from None
 

@@ -6,7 +6,7 @@ import os
 import pickle
 import re
 import shutil
-import tempfile
+import sys
 from collections.abc import Callable
 from contextlib import suppress
 from functools import cache
@@ -14,9 +14,10 @@ from pathlib import Path
 from typing import Any
 
 import numba
-from numba.core import caching, event
+from numba.core import caching, event, serialize
+from numba.core.compiler import CompileResult
 
-from roboadvise_cli.support.host import GLOBAL_STATE
+from roboadvise_cli.support.files import try_writing, write_atomically
 from roboadvise_cli.support.identity import PACKAGE, source_digest
 
 _KEPT_VERSIONS = 3
@@ -24,53 +25,51 @@ _KEPT_VERSIONS = 3
 log = logging.getLogger(__name__)
 
 
-class _CheckedFiles(caching.IndexDataCacheFile):  # type: ignore[misc]
-    """Machine code is stored with its hash, since running a damaged copy would crash the process."""
+class _Cache(caching.NullCache):  # type: ignore[misc]
+    """One file for each function and signature, in place of numba's index, which two processes can tangle.
 
-    def _save_data(self, name: str, data: Any) -> None:
-        content = self._dump(data)
-        with self._open_for_write(self._data_path(name)) as file:
-            file.write(hashlib.sha256(content).digest() + content)
+    Running damaged code, or code for other types, would crash the process. So a file holds its own hash and
+    key, and any fault in it, like a full disk, costs a compilation and not the run.
+    """
 
-    def _load_data(self, name: str) -> Any:
-        stored = Path(self._data_path(name)).read_bytes()
-        if hashlib.sha256(stored[32:]).digest() != stored[:32]:
-            raise ValueError(f"{name} is damaged")
-        return pickle.loads(stored[32:])
+    def __init__(self, function: Callable[..., Any], folder: Path) -> None:
+        self._function, self._folder = function, folder
+        self._rebuild = CompileResult._rebuild
 
-
-class _ForgivingCache(caching.FunctionCache):  # type: ignore[misc]
-    """A full disk or a damaged file costs a compilation, not the run."""
-
-    def __init__(self, function: Callable[..., Any]) -> None:
-        super().__init__(function)
-        self._cache_file.__class__ = _CheckedFiles
+    def _place(self, signature: Any, codegen: Any) -> tuple[Path, Any]:
+        function = self._function
+        key = (
+            f"{function.__module__}.{function.__qualname__}:{function.__code__.co_firstlineno}",
+            signature,
+            codegen.magic_tuple(),
+            numba.__version__,
+            sys.version,
+        )
+        digest = hashlib.sha256(repr(key).encode()).hexdigest()[:12]
+        return self._folder / f"{function.__name__[:20]}.{digest}.nbc", key
 
     def load_overload(self, signature: Any, context: Any) -> Any:
-        try:
-            # numba would first load all that it needs to compile, which is a quarter of a short run.
-            return self._load_overload(signature, context)
-        except Exception:  # a damaged index can raise anything as it is unpickled
-            with suppress(Exception):
-                self.flush()
-            return None
+        # numba's cache would first load all that it needs to compile, which is a quarter of a short run.
+        with suppress(Exception):
+            path, key = self._place(signature, context.codegen())
+            stored = path.read_bytes()
+            if hashlib.sha256(stored[32:]).digest() == stored[:32]:
+                own_key, code = pickle.loads(stored[32:])
+                return self._rebuild(context, *code) if own_key == key else None
+        return None
 
     def save_overload(self, signature: Any, compiled: Any) -> None:
         with suppress(Exception):
-            super().save_overload(signature, compiled)
+            if not compiled.lifted and not compiled.library.has_dynamic_globals:
+                path, key = self._place(signature, compiled.codegen)
+                content = serialize.dumps((key, compiled._reduce()))
+                write_atomically(path, hashlib.sha256(content).digest() + content)
 
 
 def keep_on_disk(dispatcher: Any) -> None:
     dispatcher.announced = True
     if (folder := _cache_folder()) is not None:
-        with GLOBAL_STATE:
-            usual, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder)
-            try:
-                dispatcher._cache = _ForgivingCache(dispatcher.py_func)
-            except RuntimeError:
-                pass  # numba found nowhere to write, so it compiles in each process
-            finally:
-                numba.config.CACHE_DIR = usual
+        dispatcher._cache = _Cache(dispatcher.py_func, folder)
 
 
 @cache
@@ -82,7 +81,7 @@ def _cache_folder() -> Path | None:
         folder = parent / f"kernels-{source_digest()}"
         try:
             folder.mkdir(parents=True, exist_ok=True)
-            tempfile.TemporaryFile(dir=folder).close()
+            try_writing(folder)
         except OSError:
             continue
         _prune(folder)

@@ -218,3 +218,8 @@ def test_any_value_of_any_key_runs_or_raises_our_own_error(key, value, swept):
     with contextlib.suppress(InputError):
         config = config_of(f"sweep: {{{key}: [{value}]}}" if swept else nested)
         assert run(config, engine="exact").summary["total"].notna().all()
+
+
+def test_thirds_written_to_eight_places_get_no_warning(recwarn):
+    load_config({"market": {"transitions": [[0.33333333] * 3] * 3}})
+    assert not recwarn.list

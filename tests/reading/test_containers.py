@@ -4,7 +4,10 @@ import datetime as dt
 import gzip
 import io
 import struct
+import tarfile
+import warnings
 import zipfile
+from pathlib import Path
 
 import numpy as np
 import openpyxl
@@ -12,6 +15,7 @@ import pytest
 from openpyxl.utils.datetime import CALENDAR_MAC_1904
 
 from roboadvise_cli import InputError, InputWarning, advise
+from roboadvise_cli.reading.choices import read_choices
 from roboadvise_cli.reading.dates import month_text
 from roboadvise_cli.reading.hints import Hints
 from roboadvise_cli.reading.series import read_series
@@ -110,3 +114,72 @@ def test_its_size_is_counted_whatever_it_claims(method, monkeypatch):
     large = gzip.compress(b"0" * 10**6) if method == "gzip" else zipped("0" * 10**6, method)
     with pytest.raises(InputError, match="unpacked, it is past the size limit"):
         read(large.replace(struct.pack("<I", 10**6), struct.pack("<I", 10)))
+
+
+def zip_of(*names):
+    with zipfile.ZipFile(packed := io.BytesIO(), "w") as archive:
+        for name in names:
+            archive.writestr(name, TEXT)
+    return packed.getvalue()
+
+
+def test_a_zip_names_the_member_read_and_only_a_whole_stem_marks_a_licence(caplog):
+    with caplog.at_level("INFO"):
+        assert read(zip_of("LICENSE.txt", "readme_first.txt", "sample.csv")).returns == pytest.approx(RETURNS)
+    assert "sample.csv is read" in caplog.text
+    with pytest.raises(InputError, match=r"licensed_clients\.csv, sample\.csv"):
+        read(zip_of("licensed_clients.csv", "sample.csv"))
+
+
+def test_archives_that_are_not_read_are_named():
+    with tarfile.open(write("market.tgz", ""), "w:gz") as archive:
+        archive.add(write("market.csv", TEXT))
+    deflate64 = zip_of("a.csv").replace(b"\x14\0\0\0\0\0", b"\x14\0\0\0\x09\0")
+    for content, words in (
+        (Path("market.tgz").read_bytes(), "a tar archive"),
+        (zip_of(), "an empty zip"),
+        (deflate64, "Deflate64"),
+    ):
+        with pytest.raises(InputError, match=words):
+            read(content)
+
+
+def test_a_merged_cell_belongs_to_each_row_that_it_spans():
+    rows = [["date", "client", "weight"]]
+    for day, weight in ((dt.date(2023, 9, 4), 0.2), (dt.date(2022, 3, 7), 0.6)):
+        rows += [[day, "ann", weight], [None, "bo", weight + 0.1]]
+    merged = b'</sheetData><mergeCells><mergeCell ref="A2:A3"/><mergeCell ref="A4:A5"/></mergeCells>'
+    log = read_choices(write("log.xlsx", workbook(rows, (b"</sheetData>", merged))), ("all",), ())
+    assert list(map(month_text, log.month)) == ["2023-09", "2023-09", "2022-03", "2022-03"]
+
+
+def table_of(heading, row):
+    return f"{heading}\n" + "".join(row.format(day, price, price + 7) + "\n" for day, price in QUOTES)
+
+
+def test_a_heading_that_comes_again_must_match_over_the_column_read():
+    lines = table_of("Date,Stocks,Bonds", "{},{},{}").splitlines()
+
+    def stacked(again, **hints):
+        file = write("market.csv", "\n".join([*lines[:7], again, *lines[7:]]))
+        return read_series(file, Hints("Stocks", **hints)).returns
+
+    assert stacked("DATE,stocks,Gold") == pytest.approx(RETURNS)
+    assert stacked("Date,Bonds,Stocks", until="2020-06") == pytest.approx(RETURNS[:5])
+    with pytest.raises(InputError, match="line 8: the heading comes again with other columns"):
+        stacked("Date,Bonds,Stocks")
+
+
+def test_a_heading_that_is_just_close_beats_one_that_contains_it_unless_that_is_a_second_assets():
+    assert read(table_of("date,close,yday_close", "{},{},{}")).returns == pytest.approx(RETURNS)
+    with pytest.raises(InputError, match="several columns"):
+        read(table_of("date,Close,Close.1", "{},{},{}"))
+
+
+@pytest.mark.parametrize("flows", ["Deposits", "net_cash_flow", "Withdrawals"])
+def test_money_paid_into_an_account_gets_a_warning_unless_there_is_none(flows):
+    with pytest.warns(InputWarning, match=f"as in the column {flows}"):
+        read_series(write("a.csv", table_of(f"Date,Value,{flows}", "{},{},5")), Hints("Value"))
+    with warnings.catch_warnings():
+        warnings.simplefilter("error")
+        read_series(write("a.csv", table_of(f"Date,Value,{flows}", "{},{},0")), Hints("Value"))

@@ -201,3 +201,146 @@ def test_advice_is_written_as_any_other_table_is(texts, seed):
     table |= {name: coded(values, random.random(9) < 0.3) for name, values in zip("xy", numbers, strict=True)}
     assert b"".join(csv_pieces(table)) == to_csv(as_columns(table))
     assert all(cell in (None, value) for cell, value in zip(as_columns(table)["y"], numbers[1], strict=True))
+
+
+@pytest.mark.parametrize(
+    ("first", "then", "clients", "words"),
+    [
+        ("00417", "417", 9, "417 are taken for the same client as 00417"),
+        ("a@example.org", "A@example.org", 9, "A@example.org are taken for the same client"),
+        ("ab12", "AB12", 10, "ab12 and AB12 differ only in case"),
+    ],
+)
+def test_two_spellings_of_an_id_are_joined_only_where_they_cannot_be_two_clients(first, then, clients, words):
+    with pytest.warns(InputWarning, match=words):
+        log = read(log_file(more=f"{first},2022-01-05,70%\n{then},2023-01-05,20%"))
+    assert len(log.clients) == clients and log.clients[8] == first
+
+
+def test_names_and_machine_ids_raise_no_alarm():
+    ids = ["Nan", "Nil", "A", "00Gv7qJ", "00Gv7qj", "007"]
+    assert list(answers_in(log_file(more="\n".join(f"{one},2022-01-05,50%" for one in ids))))[8:] == ids
+
+
+@pytest.mark.parametrize(
+    ("more", "words"),
+    [
+        ("NA,2022-01-05,50%", "line 34: the client NA marks a missing id"),
+        ("#N/A,2022-01-05,50%", "line 34: the client #N/A marks"),
+        ("P0,1970-01-01,50%\n" * 9, "line 34: the date 1970-01-01 .* placeholder"),
+        ("P0,30/12/1899,50%", "line 34: the date 30/12/1899 .* placeholder"),
+    ],
+)
+def test_marks_for_an_unknown_client_or_date_are_bad_rows(more, words):
+    with pytest.raises(InputError, match=words):
+        read(log_file(more=more))
+    with pytest.warns(InputWarning, match=words):
+        assert 100 * read(log_file(more=more), skip_bad_rows=True).choice == pytest.approx(POINTS.ravel())
+
+
+def test_a_heap_of_rows_on_any_early_date_gets_a_warning():
+    rows = [(f"P{month}", dt.date(2021, month, 5), 50) for month in range(1, 13)]
+    with pytest.warns(InputWarning, match="line 14, .* in 2005-06, is far from all"):
+        read(log_file(rows=rows + [(name, dt.date(2005, 6, 30), 40) for name, _, _ in rows]))
+
+
+@pytest.mark.parametrize(
+    "footer",
+    [
+        '\n"Risk answers"\nInternal use only',
+        "Confidential,,",
+        "(32 rows)",
+        "Average,,52%",
+        "Run on,2023-03-02,",
+    ],
+)
+def test_a_footer_is_no_client_though_a_client_with_no_answer_is(footer):
+    with pytest.warns(InputWarning, match="taken as notes: line 3[56]"):
+        assert read(log_file(more=f"P8,,\n{footer}")).clients == [*CLEAN, "P8"]
+
+
+@pytest.mark.parametrize("rows", ['{0},{1:%Y-%m-%d},{2}%,"', '",{1:%Y-%m-%d},{2}%,web'])
+def test_ditto_marks_swallow_no_rows_though_a_note_may_run_over_lines(rows):
+    heading = "client,date,weight,note"
+    with pytest.raises(InputError, match="line 2: a quoted cell holds lines that look like rows"):
+        read(log_file(heading, rows))
+    assert answers_in(log_file(heading, '{0},{1:%Y-%m-%d},{2}%,"called\nshe, he, and 2, agreed"')) == CLEAN
+
+
+def test_a_heading_that_comes_again_must_match_even_if_bad_rows_are_skipped():
+    text = "client,a,b\nP0,0.1,0.2\n{}\nP1,0.3,0.4\n"
+    assert len(read_choices(write("log.csv", text.format("Client,A,B")), ("all",), (), "ab").client) == 2
+    with pytest.raises(InputError, match="line 3: the heading comes again with other columns"):
+        read_choices(write("log.csv", text.format("client,b,a")), ("all",), (), "ab", skip_bad_rows=True)
+
+
+def test_unclear_dates_give_her_latest_answer_if_both_readings_agree_and_are_refused_if_not():
+    text = "client,date,weight\nann,05/03/2024,0.25\nann,{},0.7\n"
+    config = ONE_STATE | {"models": ["robo_advisor"]}
+    with pytest.warns(InputWarning, match="one order either way"):
+        assert ra.advise(config, write("log.csv", text.format("04/02/2022")))["last_answer"].item() == 0.25
+    with pytest.raises(InputError, match="--date-order"):
+        ra.advise(config, write("log.csv", text.format("03/05/2024")))
+    with pytest.warns(InputWarning, match="1 choices have no date, as on line 3"):
+        ra.advise(config, write("log.csv", text.format("")), date_order="dmy")
+
+
+def test_dates_that_a_spreadsheet_half_swapped_get_a_warning():
+    days = [dt.datetime(2022, 3, day) for day in (2, 9, 14, 27)]
+    days[1] = days[1].replace(month=2)
+
+    def frame(dates):
+        return pd.DataFrame({"client": "ann", "date": dates, "weight": [0.1, 0.2, 0.3, 0.4]})
+
+    swapped = [
+        day.replace(month=day.day, day=day.month) if day.day < 13 else f"{day:%d/%m/%Y}" for day in days
+    ]
+    with pytest.warns(InputWarning, match="day of 12 or less.*14/03/2022"):
+        read(frame(swapped))
+    assert answers_in(frame([*days[:3], "27/03/2022"])) == {"ann": [20, 10, 30, 40]}
+
+
+@pytest.mark.parametrize(
+    ("heaps", "words"),
+    [
+        ({50: 150}, "50 looks like the start of a slider.* 156 of 756"),
+        ({98: 60, 99: 60}, "9[89] looks like a code"),
+        (dict.fromkeys(range(0, 101, 10), 60), None),
+        ({0: 900, 100: 200}, None),
+    ],
+)
+def test_only_a_value_that_stands_out_from_its_neighbours_gets_a_warning(heaps, words):
+    points = [point for point in range(101) for _ in range(6 + heaps.get(point, 0))]
+    file = log_file("client,weight", "P{0},{1}%", list(enumerate(points)))
+    if words is None:
+        assert len(answers_in(file)) == len(points)
+    else:
+        with pytest.warns(InputWarning, match=words):
+            read(file)
+
+
+@pytest.mark.parametrize(
+    "times",
+    [
+        pd.date_range("2024-01-05 09:00", periods=3, freq="100ms"),
+        pd.period_range("2024-01-05", periods=3, freq="h"),
+    ],
+)
+def test_in_a_frame_the_time_decides_however_close_and_a_column_of_lists_is_left_aside(times):
+    frame = pd.DataFrame(
+        {"client": "ann", "date": times, "weight": [0.1, 0.2, 0.3], "tags": [[1], [], [2, 3]]}
+    )
+    assert answers_in(frame[::-1]) == {"ann": [10, 20, 30]}
+    with pytest.raises(InputError, match="line 4: the weight 'True'"):
+        read(frame.assign(weight=[0.5, 1.0, True]))
+
+
+def test_a_frames_columns_may_be_labelled_with_numbers():
+    waves = pd.DataFrame([[0.2, 0.4]], pd.Index(["ann"], name="client"), [2023, 2022])
+    assert answers_in(waves, answer=[2023, 2022]) == {"ann": [40, 20]}
+    prices = pd.DataFrame(np.cumprod(1 + np.random.default_rng(0).normal(0, 0.04, (40, 2)), axis=0) * 100)
+    prices.index = pd.date_range("2015-01-01", periods=40, freq="MS", name="date")
+    prices.to_csv("prices.csv")
+    found = [ra.calibrate(one, column=1, states=1, risk_free=0) for one in (prices, "prices.csv")]
+    assert found[0].config.market == found[1].config.market
+    assert found[0].config.market.states["all"].mean == pytest.approx(prices[1].pct_change().mean(), abs=1e-5)

@@ -1,5 +1,6 @@
 import itertools
 import json
+import multiprocessing
 import os
 import shutil
 import socket
@@ -11,6 +12,7 @@ import pytest
 from distributed import Client
 
 from roboadvise_cli.runs.cluster import connect
+from roboadvise_cli.support.errors import RunError
 from tests.helpers import BASELINE, ROOT, contents, finish, start, wait_until, write
 
 RUN = ("run", BASELINE, "--no-plot")
@@ -167,3 +169,14 @@ def test_workers_meet_the_callers_own_investor(cli, dask):
     cli(*arguments, "--scheduler", start_cluster(dask, 1)[0])
     cli(*arguments, "--out", "local")
     assert contents("results/baseline", "*.csv") == contents("local/baseline", "*.csv")
+
+
+def test_workers_leave_the_environment_as_it_was_and_are_refused_inside_a_pool(monkeypatch):
+    monkeypatch.delenv("OMP_NUM_THREADS", raising=False)
+    before = dict(os.environ)
+    with connect(1, None, None):
+        assert os.environ != before
+    assert os.environ == before
+    monkeypatch.setattr(multiprocessing.current_process(), "daemon", True)
+    with pytest.raises(RunError, match=r"multiprocessing\.Pool"), connect(1, None, None):
+        pass

@@ -174,3 +174,12 @@ def test_a_winner_is_clear_only_if_it_beats_every_rival():
     )
     assert two["clear_winner"].tolist() == [True, False]
     assert three["verdict"].tolist()[1:] == ["the same", "worse"] and not three["clear_winner"].any()
+
+
+def test_precision_does_not_stop_before_a_rare_client_is_drawn():
+    investor = {"theta": [2, 8], "prior": [0.9995, 0.0005], "shared": True}
+    config = {"investor": investor, "models": ["never"], "simulation": {"precision": 1e-4, "seed": 2}}
+    with pytest.warns(ra.InputWarning, match="no trial varied"):
+        assert ra.run(ra.load_config(config, {"simulation.trials": 2048})).summary["regret"].item() == 0
+    row = ra.run(ra.load_config(config, {"simulation.trials": 10**6})).summary.iloc[0]
+    assert abs(row["regret"] - row["regret_exact"]) < 4 * row["regret_std_error"] < 2.1e-4

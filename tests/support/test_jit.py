@@ -53,11 +53,28 @@ def test_with_compiling_switched_off_there_is_one_plain_message():
     assert "error: NUMBA_DISABLE_JIT is set" in errors and "Traceback" not in errors
 
 
-@pytest.mark.parametrize("hook", ["caching.IndexDataCacheFile", "caching.Cache._load_overload"])
+@pytest.mark.parametrize("hook", ["_reduce", "_rebuild"])
 def test_without_a_private_hook_of_numbas_it_compiles_and_gives_the_same(hook):
     draw = """
 from roboadvise_cli.support.jit import kernel
 from roboadvise_cli.engines.moments import pooled
 print(kernel(pooled.function)(1, 2.0, 0.0, 1, 4.0, 0.0))
 """
-    assert python(f"from numba.core import caching\ndel {hook}\n{draw}") == "(3.0, 2.0)\n"
+    draw = f"from numba.core.compiler import CompileResult\ndel CompileResult.{hook}\n{draw}"
+    assert python(draw) == "(3.0, 2.0)\n"
+
+
+def test_code_is_loaded_only_under_its_own_key_and_from_a_short_path():
+    add = """
+from roboadvise_cli.support.jit import kernel
+from roboadvise_cli.engines.moments import pooled
+print([kernel(pooled.function)(1, mean, 0.0, 1, 2 * mean, 0.0) for mean in (2, 0.5)])
+"""
+    right = "[(3.0, 2.0), (0.75, 0.125)]\n"
+    assert python(add, NUMBA_CACHE_DIR="cache") == right
+    one, other = Path("cache").rglob("*.nbc")
+    contents = one.read_bytes(), other.read_bytes()
+    other.write_bytes(contents[0])
+    one.write_bytes(contents[1])
+    assert python(add, NUMBA_CACHE_DIR="cache") == right
+    assert one.read_bytes() != contents[1] and len(str(one.relative_to("cache"))) < 64

@@ -83,7 +83,8 @@ def advice_for(config: Config, advisor: Advisor, log: ChoiceLog, now: Moment, te
     calls = call_list(wishes, verdict, terms.budget)
     if riskier := int((verdict.riskier & ~calls.waiting).sum()):
         text = (
-            "%s rows invest in more risk than her latest answer; advisor.discretion: safer would forbid that."
+            "%s row(s) invest in more risk than her latest answer; advisor.discretion: "
+            "safer would forbid that."
         )
         logging.getLogger(__name__).info(text, f"{riskier:,}")
 

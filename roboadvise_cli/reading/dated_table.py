@@ -89,14 +89,14 @@ def find_table(sheet: Sheet, rows: list[Row], column: int) -> DatedTable:
         [sheet.title, *(" ".join(cells) for _, cells in rows[: first - bool(headings)][-SAMPLE:])]
     )
     skipped = len(rows) - len(data) - bool(headings)
-    names = [{plain(text) for text in cells if text} for _, cells in headings]
+    names = {plain(text) for _, cells in headings for text in cells} - {""}
     again = [
-        (line, cells)
-        for (line, cells), has_date in zip(rows, dated, strict=True)
-        if not has_date and top < line < bottom and any(one.intersection(map(plain, cells)) for one in names)
+        _fitted(sheet, row, data, width, column)
+        for row, has_date in zip(rows[first : last + 4], dated[first:], strict=False)
+        if not has_date and names.intersection(map(plain, row[1]))
     ]
-    for line, cells in rows[last + 1 : last + 4] if headings else ():
-        if set(map(plain, cells)) == names[-1] and plain(cell(cells, column)) != plain(
+    for line, cells in again:  # with its dates in another column, the rest would be lost
+        if set(map(plain, cells)) == names and plain(cell(cells, column)) != plain(
             cell(headings[-1][1], column)
         ):
             raise sheet.error(line, OTHER_HEADING)

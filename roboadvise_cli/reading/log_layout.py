@@ -157,7 +157,8 @@ def _missing(sheet: Sheet, heading: Row, missing: list[str], wanted: Wanted) -> 
         mends.append("add a column state, or give --market to tell each date's state")
     found = listed(map(quoted, filter(None, cells)))
     return sheet.error(
-        line, f"no column named {listed(missing)}; {', '.join(mends)}. The headings are {found}"
+        line,
+        f"no column named {listed(missing)}; {', '.join(mends) or 'head one so'}. The headings are {found}",
     )
 
 

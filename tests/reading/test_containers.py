@@ -166,6 +166,8 @@ def test_a_heading_that_comes_again_must_match_over_the_column_read():
 
     assert stacked("DATE,stocks,Gold") == pytest.approx(RETURNS)
     assert stacked("Date,Bonds,Stocks", until="2020-06") == pytest.approx(RETURNS[:5])
+    spaced = [line.replace(",", " ") for line in ["Stocks,Bonds", *lines[1:7], "Stocks,Bonds", *lines[7:]]]
+    assert read_series(write("a.txt", "\n".join(spaced)), Hints("Stocks")).returns == pytest.approx(RETURNS)
     with pytest.raises(InputError, match="line 8: the heading comes again with other columns"):
         stacked("Date,Bonds,Stocks")
 

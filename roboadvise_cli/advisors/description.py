@@ -60,7 +60,7 @@ class Advisor(ABC):
     @property
     def side_by_side(self) -> int:
         """The most clients that its policy should serve at once."""
-        return max(_MOST_MEMORY // self.memory, 1)
+        return clients_at_once(self.memory)
 
     @property
     def uses_dates(self) -> bool:
@@ -139,6 +139,10 @@ class Description:
     def build(self, settings: schema.Settings, problem: Problem | None = None) -> Advisor:
         client = (self.investors[settings.investor.own], settings) if settings.investor.own else None
         return self.kind.of(settings, problem, client=client, **({"code": self.own} if self.own else {}))
+
+
+def clients_at_once(memory: int) -> int:
+    return max(_MOST_MEMORY // memory, 1)
 
 
 @cache

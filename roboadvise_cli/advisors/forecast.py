@@ -12,7 +12,7 @@ from roboadvise_cli.model.events import Events
 from roboadvise_cli.model.portfolios import Levels
 from roboadvise_cli.model.problem import Problem
 from roboadvise_cli.support.arrays import Floats, Ints
-from roboadvise_cli.support.jit import kernel
+from roboadvise_cli.support.jit import for_rows, kernel, places
 from roboadvise_cli.support.tabular import Coded
 
 _CREDIBLE_TAIL = 0.025
@@ -39,7 +39,7 @@ def beliefs_after(believed: Problem, log: Events, state: int) -> Iterator[tuple[
     size = max(_CELLS_AT_ONCE // max(believed.mistakes[state].matrix.shape), 1)
     for first in range(0, clients, size):
         beliefs = np.empty((min(size, clients - first), believed.population.prior.shape[1]))
-        follow(memory, log, first, state, beliefs)
+        for_rows(follow, len(log.state))(memory, log, first, state, beliefs)
         yield slice(first, first + size), beliefs
 
 
@@ -67,7 +67,7 @@ def follow(memory: Filter, log: Events, first: int, state: int, beliefs: Floats)
         recall(memory, log, first + row, 0.0)
         fade_until(memory, 0, state, 0.0, False)
         belief = memory.beliefs[0, memory.model.group[state]]
-        for index in range(len(belief)):
+        for index in places(len(belief)):
             beliefs[row, index] = belief[index]
 
 

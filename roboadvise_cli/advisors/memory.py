@@ -32,6 +32,7 @@ class _Model(NamedTuple):
     usual: Floats  # (states,): the prior's mean θ
     switches: Floats
     her: Behaviour
+    fading: float
     kept: Floats  # by whole ages
     likelihood: Likelihood
     options: Ladder
@@ -66,7 +67,7 @@ class Filter(NamedTuple):
         held = self.held[client, state] = locate(model.switches[state], theta, self.held[client, state])
         # θ drifts back to the usual ever more slowly, so it reaches the next portfolio no sooner than this.
         room = abs(theta - model.switches[state, np.uint32(held + (shift < 0))])
-        safe = 0.999 * room / (abs(shift) * fading(model.her) + 1e-300)
+        safe = 0.999 * room / (abs(shift) * model.fading + 1e-300)
         return held, period + 1 + int(min(safe, NEVER))
 
     def hear(self, client: int, event: Event) -> None:
@@ -140,6 +141,7 @@ def _model(believed: Problem) -> _Model:
         population.mean_theta,
         believed.choices.switches,
         believed.behaviour,
+        fading(believed.behaviour),
         kept_by_gap(believed.behaviour, believed.horizon.periods),
         build_likelihood(believed.mistakes, believed.offer),
         believed.offer.ladder,

@@ -11,7 +11,7 @@ import numpy as np
 from roboadvise_cli.model.events import Event, Events
 from roboadvise_cli.model.horizon import NEVER
 from roboadvise_cli.support.arrays import Flags, Floats, Ints
-from roboadvise_cli.support.jit import helper, kernel, method, unsigned
+from roboadvise_cli.support.jit import for_rows, helper, kernel, method, unsigned
 from roboadvise_cli.support.tabular import Coded
 
 
@@ -78,10 +78,12 @@ def first_reason(reasons: dict[str, Flags], otherwise: str) -> Coded:
     return Coded([*reasons, otherwise], numbers)
 
 
-def decisions_after(policy: Policy, log: Events, state: int, period: int) -> Decisions:
-    """The policy needs room for one client, and for all the log's answers."""
+def decisions_after(policy: Policy, log: Events, state: int, period: int, compiled: bool = True) -> Decisions:
+    """The policy needs room for one client, and for all the log's answers. Some work only if `compiled`."""
     found = Decisions(np.empty(len(log.starts) - 1), np.empty(len(log.starts) - 1, np.int64))
-    _decide(policy, log, unsigned(state), float(period), found)
+    (_decide if compiled else for_rows(_decide, len(log.state)))(
+        policy, log, unsigned(state), float(period), found
+    )
     return found
 
 

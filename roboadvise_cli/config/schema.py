@@ -203,6 +203,10 @@ class Simulation(Section):
     precision: Positive | None = Field(
         default=None, description="Stop once every regret's 95% half-width is below this."
     )
+    estimator: Literal["plain", "conditional"] = Field(
+        default="plain",
+        description="conditional scores each period by its expected regret, given her answers so far.",
+    )
 
     @property
     def length(self) -> int:

@@ -35,6 +35,8 @@ _LANES = np.dtype(
         # The loop's: what is held, and the period in which the advisor next has its say.
         *_fields("f8", LANES, "mean", "dispersion", "weight"),
         *_fields("u4", LANES, "column", "next_decision"),
+        # The conditional estimator's: what `theta` and `best` fade towards.
+        *_fields("f8", LANES, "usual_theta", "usual_best"),
         # The kernel's: her own choice, and what it and Algorithm 1's portfolio are worth.
         *_fields("u4", LANES, "answer"),
         *_fields("c16", LANES, "chosen"),
@@ -42,7 +44,7 @@ _LANES = np.dtype(
         # Sums, and scratch space for recording them.
         *_fields("f8", (4, LANES), "year", "total", "so_far"),
         *_fields("f8", LANES, "asks", "discounted_asks", "spare", "lost"),
-        *_fields("u8", WORDS, "moving", "deciding", "forward"),
+        *_fields("u8", WORDS, "moving", "deciding", "forward", "answering"),
     ]
 )
 # What one lane keeps for one state: her profile there, when it ends, and how many she has had. The rest is

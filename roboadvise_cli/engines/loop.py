@@ -10,6 +10,7 @@ import numpy as np
 
 from roboadvise_cli.advisors.policy import Policy
 from roboadvise_cli.engines.client import Client
+from roboadvise_cli.engines.estimator import Conditional, watch
 from roboadvise_cli.engines.lanes import ANSWERED, ASKED, Record
 from roboadvise_cli.engines.recording import Recorder, score
 from roboadvise_cli.engines.streams import ONE, Bits, advisor_seed
@@ -39,6 +40,7 @@ def play(
     client: Client,
     policy: Policy,
     holdable: Holdable,
+    estimator: Conditional | None,
     recorder: Recorder,
     scratch: Any,
     in_state: Any,
@@ -55,6 +57,8 @@ def play(
             _advance(world, client, lanes, in_state, whole(0), live)
         for period in range(batch.from_period, batch.to_period):
             _ask_or_invest(world, client, policy, holdable, lanes, period, recorder.weights[period], live)
+            if estimator is not None:
+                watch(estimator, lanes, period, live)
             score(recorder, lanes, period, done, live)
             if period + 1 < periods:
                 _advance(world, client, lanes, in_state, period + 1, live)
@@ -93,39 +97,38 @@ def _ask_or_invest(
     live: int,
 ) -> None:
     for word in range((live + 63) // 64):
-        deciding = lanes.deciding[word]
+        deciding, speaking, answering = lanes.deciding[word], lanes.forward[word], np.uint64(0)
         while deciding:
             bit = lowest_bit(deciding)
             deciding &= deciding - ONE
-            lane, forward = unsigned(np.uint64(64 * word) + bit), bool(lanes.forward[word] >> bit & ONE)
+            lane, forward = unsigned(np.uint64(64 * word) + bit), bool(speaking >> bit & ONE)
             state = lanes.state[lane]
             due = period if forward else policy.next_ask(lane, state, period)
             if due > period:
                 advised, until = policy.hold(lane, state, period)
-                _hold(holdable, lanes, lane, unsigned(_allowed(holdable, lanes, lane, advised)), False)
+                _hold(holdable, lanes, lane, state, unsigned(_allowed(holdable, lanes, lane, advised)), 0.0)
                 lanes.contact[lane], lanes.next_decision[lane] = 0, min(due, until, NEVER)
                 continue
             asked = not forward
             answer = client.reply(world, lanes, lane, period, asked)
             answered = answer != NO_ANSWER
             policy.hear(lane, Event(state, period, asked, answer))
-            _hold(
-                holdable,
-                lanes,
-                lane,
-                unsigned(answer if answered else _as_before(holdable, lanes, lane)),
-                asked,
-            )
+            column = unsigned(answer if answered else _as_before(holdable, lanes, lane))
+            _hold(holdable, lanes, lane, state, column, holdable.kappa if asked else 0.0)
             lanes.contact[lane], lanes.next_decision[lane] = ASKED * asked + ANSWERED * answered, period + 1
+            answering |= np.uint64(answered) << bit
             lanes.asks[lane] += asked
             lanes.discounted_asks[lane] += weight * asked
+        lanes.answering[word] = answering
 
 
 @helper
 def _allowed(holdable: Holdable, lanes: Record, lane: Bits, advised: int) -> int:
     """The column of the advisor's portfolio; or that of her latest answer, where that must stand."""
     state, column, latest = lanes.state[lane], whole(holdable.options + advised), lanes.previous[lane]
-    if her_answer_stands(holdable.room, holdable.portfolios[state, unsigned(column), 2], latest):
+    if holdable.room < 1 and her_answer_stands(
+        holdable.room, holdable.portfolios[state, unsigned(column), 2], latest
+    ):
         return whole(nearest_column(holdable.ladder, state, latest))
     return column
 
@@ -137,7 +140,8 @@ def _as_before(holdable: Holdable, lanes: Record, lane: Bits) -> int:
 
 
 @helper
-def _hold(holdable: Holdable, lanes: Record, lane: Bits, column: Bits, asked: bool) -> None:
-    portfolios, state = holdable.portfolios, lanes.state[lane]
-    lanes.column[lane], lanes.mean[lane] = column, portfolios[state, column, 0] - asked * holdable.kappa
-    lanes.dispersion[lane], lanes.weight[lane] = portfolios[state, column, 1], portfolios[state, column, 2]
+def _hold(holdable: Holdable, lanes: Record, lane: Bits, state: Bits, column: Bits, cost: float) -> None:
+    held = holdable.portfolios[state, column]
+    mean, dispersion, weight = held[0], held[1], held[2]
+    lanes.column[lane], lanes.mean[lane] = column, mean - cost
+    lanes.dispersion[lane], lanes.weight[lane] = dispersion, weight

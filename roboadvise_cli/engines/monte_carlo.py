@@ -13,6 +13,7 @@ from roboadvise_cli.advisors.algorithm_one import AlgorithmOne
 from roboadvise_cli.advisors.description import Description
 from roboadvise_cli.config.schema import PAPER_MODELS, Advisor, Investor, Settings
 from roboadvise_cli.engines import by_investor, kernel, layout
+from roboadvise_cli.engines.estimator import is_conditional
 from roboadvise_cli.engines.lanes import LANES
 from roboadvise_cli.engines.moments import Moments
 from roboadvise_cli.engines.simulation import Simulation
@@ -49,6 +50,10 @@ class Job:
         if self.advisor is None:
             return max(_KERNEL_BATCH // (periods + 8) // LANES, 1) * LANES
         return loop_batch_size(self.settings)
+
+    @cached_property
+    def conditional(self) -> bool:
+        return is_conditional(self.settings)
 
     @property
     def batches(self) -> int:
@@ -103,7 +108,8 @@ class Job:
             paper = AlgorithmOne.of(self.settings)
             return kernel.PaperModels(paper, simulation.seed, self.kappas, simulation.by_period).play, False
         advisor = self.advisor.build(self.settings)
-        loop, problem = Simulation(advisor, simulation.seed, simulation.by_period), advisor.problem
+        loop = Simulation(advisor, simulation.seed, simulation.by_period, conditional=self.conditional)
+        problem = advisor.problem
 
         def play(first: int, count: int) -> Moments:
             moments, _, paths = loop.play(first, count, simulation.by_investor)
@@ -120,7 +126,8 @@ class Job:
 
 def suits_kernel(settings: Settings) -> bool:
     """The kernel keeps no single trials, and gives the three models the same answers whoever asked before."""
-    return not settings.simulation.by_investor and traits_of(settings) <= INDEPENDENT_ANSWERS
+    plain = not settings.simulation.by_investor and not is_conditional(settings)
+    return plain and traits_of(settings) <= INDEPENDENT_ANSWERS
 
 
 def loop_batch_size(settings: Settings) -> int:
@@ -165,7 +172,7 @@ def _work(settings: Settings, advisor: Description | None) -> Hashable:
         reads = tuple(Advisor.model_fields)
     shared = (settings.market, settings.portfolios, settings.simulation, _only(settings.advisor, reads))
     if advisor is not None:
-        return *shared, settings.investor, advisor.name
+        return *shared, settings.investor, advisor.name, is_conditional(settings)
     if settings.simulation.precision is not None:  # when it stops depends on κ and on the models
         return *shared, settings.investor, tuple(settings.models)
     return *shared, _but_kappa(settings.investor)

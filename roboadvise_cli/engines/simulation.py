@@ -5,12 +5,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from roboadvise_cli.advisors.description import Advisor
-from roboadvise_cli.advisors.omniscient import Clairvoyance
+from roboadvise_cli.advisors.description import Advisor, clients_at_once
+from roboadvise_cli.advisors.omniscient import Clairvoyance, Omniscient
 from roboadvise_cli.advisors.own.playing import CompiledPolicy
 from roboadvise_cli.advisors.policy import Policy
 from roboadvise_cli.engines import loop
 from roboadvise_cli.engines.client import BuiltIn, Client
+from roboadvise_cli.engines.estimator import new_conditional
 from roboadvise_cli.engines.lanes import ANSWERED, ASKED, LANES, new_lanes
 from roboadvise_cli.engines.layout import vector_length
 from roboadvise_cli.engines.moments import Moments
@@ -42,9 +43,11 @@ class Simulation:
         by_period: bool = False,
         path: Ints | None = None,
         returns: Floats | None = None,
+        conditional: bool = False,
     ) -> None:
         """With `path`, every trial follows those states; and a user's own investor sees those `returns`."""
         self.advisor, self.seed, self.by_period = advisor, seed, by_period
+        self.conditional = conditional and not isinstance(advisor, Omniscient)  # which acts on her true θ
         self.world = build_world(advisor.problem, path)
         self.holdable = build_holdable(advisor.problem, advisor.portfolios)
         self.host = None if advisor.client is None else Host(advisor, returns)
@@ -88,11 +91,16 @@ class Trials:
     def __init__(self, simulation: Simulation, first: int, count: int, paths: bool) -> None:
         advisor, horizon = simulation.advisor, simulation.advisor.problem.horizon
         side_by_side = 1 if simulation.host else min(advisor.side_by_side, LANES, count)
+        if simulation.conditional:
+            side_by_side = min(side_by_side, clients_at_once(advisor.problem.population.size))
         self._simulation, self._trials = simulation, (np.uint64(simulation.seed), first, count, side_by_side)
         self._lanes = new_lanes(len(advisor.problem.states))
         self.policy: Policy = advisor.policy(side_by_side, count * horizon.periods)
         if isinstance(self.policy, Clairvoyance):
             self.policy = Clairvoyance(self._lanes[0]["true"][0])
+        self._estimator = (
+            new_conditional(advisor.problem, self.policy, side_by_side) if simulation.conditional else None
+        )
         self.recorder = Recorder(
             horizon.weights,
             horizon.periods_per_year,
@@ -119,6 +127,7 @@ class Trials:
                 simulation.client,
                 self.policy,
                 simulation.holdable,
+                self._estimator,
                 self.recorder,
                 *self._lanes,
                 batch,

@@ -22,7 +22,7 @@ from roboadvise_cli.model.behaviour import with_habit
 from roboadvise_cli.model.offer import Offer
 from roboadvise_cli.support.arrays import Floats, Ints
 from roboadvise_cli.support.instructions import sums_from
-from roboadvise_cli.support.jit import helper, routine
+from roboadvise_cli.support.jit import helper, places, routine
 
 # Every answer keeps this likelihood. After one that the assumed law rules out, belief then moves to
 # the profiles that explain the most answers, in place of vanishing.
@@ -57,16 +57,16 @@ def faded(belief: Any, prior: Any, kept: Any) -> Any:
 
 @helper
 def fade(belief: Floats, prior: Floats, kept: float) -> None:
-    for profile in range(len(belief)):
+    for profile in places(len(belief)):
         belief[profile] = faded(belief[profile], prior[profile], kept)
 
 
 @routine
 def learn(belief: Floats, fresh: Floats, by_habit: float) -> float:
     """Gives the answer's chance."""
-    for profile in range(len(belief)):
+    for profile in places(len(belief)):
         belief[profile] *= with_habit(fresh[profile], by_habit, 1.0) + FLOOR
     chance = sums_from(0.0, belief, belief, len(belief))[0]
-    for profile in range(len(belief)):
-        belief[profile] = belief[profile] / chance if belief[profile] > 1e-200 else 0.0  # denormals are slow
+    for profile in places(len(belief)):
+        belief[profile] = belief[profile] / chance * (belief[profile] > 1e-200)  # denormals are slow
     return chance

@@ -14,6 +14,7 @@ from roboadvise_cli.advisors.own.loaded import OwnCode, check_options, load_code
 from roboadvise_cli.advisors.registry import describe, own_investors
 from roboadvise_cli.config.schema import Config, Settings
 from roboadvise_cli.config.sweep import Point, sweep_points
+from roboadvise_cli.engines.estimator import plain_note
 from roboadvise_cli.engines.exact import exact_values
 from roboadvise_cli.engines.layout import vector_length
 from roboadvise_cli.engines.moments import Moments
@@ -165,6 +166,8 @@ def _sampled(
             else "no trial varied much, and a rare client may not have been drawn, so "
         )
         notes.setdefault("precision", why + text)
+    if note := plain_note(job.settings):
+        notes.setdefault("estimator", note)
     model = labels["model"]
     error = moments.std_error[job.row(model, problem.kappa)]
     return Estimate(

@@ -2,8 +2,10 @@
 
 from typing import Any
 
+import numpy as np
+
 from roboadvise_cli.support.arrays import Floats
-from roboadvise_cli.support.jit import helper, instruction
+from roboadvise_cli.support.jit import helper, in_python, instruction
 
 WIDTH = 8
 
@@ -60,10 +62,24 @@ def block_sums(typing_context: Any, first: Any, second: Any, origin: Any, blocks
     return types.UniTuple(types.float64, 2)(first, second, types.float64, types.intp), generate
 
 
+def _sums_in_numpy(first: Floats, second: Floats, origin: float, blocks: int) -> Any:
+    one, other = (values[: blocks * WIDTH].reshape(-1, WIDTH) - origin for values in (first, second))
+    parts = np.array([one, one * other]).sum(axis=1)
+    while parts.shape[1] > 1:
+        parts = parts[:, ::2] + parts[:, 1::2]
+    return parts[:, 0].tolist()
+
+
+@in_python(_sums_in_numpy)
+@helper
+def _block_sums(first: Floats, second: Floats, origin: float, blocks: int) -> Any:
+    return block_sums(first, second, origin, blocks)
+
+
 @helper
 def sums_from(origin: float, first: Floats, second: Floats, count: int) -> tuple[float, float]:
     """Σ(first − origin) and Σ(first − origin)(second − origin), over the first `count` values."""
-    total, products = block_sums(first, second, origin, count // WIDTH)
+    total, products = _block_sums(first, second, origin, count // WIDTH)
     for index in range(count // WIDTH * WIDTH, count):
         total += first[index] - origin
         products += (first[index] - origin) * (second[index] - origin)

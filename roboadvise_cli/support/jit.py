@@ -8,6 +8,8 @@ import numpy as np
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
+FEW_ROWS = 2000
+
 _METHODS: list[Callable[..., Any]] = []  # declared, and not yet made known to numba
 
 whole = cast(Callable[[Any], int], np.int64)
@@ -32,7 +34,22 @@ def helper(function: Function) -> Function:
 
 def routine(function: Function) -> Function:
     """A helper that is compiled once and called, where copying it into each caller would gain nothing."""
-    return cast(Function, _Compiled(function, cached=True, no_cpython_wrapper=True))
+    return cast(Function, _Helper(function, cached=True, no_cpython_wrapper=True))
+
+
+def in_python(twin: Callable[..., Any]) -> Callable[[Function], Function]:
+    """Have Python call `twin` in place of this helper. It must give the same bits."""
+
+    def decorate(function: Function) -> Function:
+        cast(_Helper, function).function = twin
+        return function
+
+    return decorate
+
+
+def for_rows(function: Function, rows: int) -> Function:
+    """A kernel; or for so few rows that loading numba would take longer, its Python as it is."""
+    return cast(Function, cast(_Compiled, function).function) if rows <= FEW_ROWS else function
 
 
 def uncached(function: Function) -> Function:
@@ -49,6 +66,23 @@ def method(declaration: Function) -> Function:
 def instruction(definition: Callable[..., Any]) -> Callable[..., Any]:
     """An intrinsic: a function that writes its own LLVM code."""
     return cast(Callable[..., Any], _Instruction(definition))
+
+
+class _Places:
+    """`range`, for a loop that treats each place of an array alike. Python takes them all in one step."""
+
+    @property
+    def _numba_type_(self) -> Any:
+        from numba.core.registry import cpu_target
+
+        cpu_target.typing_context.refresh()
+        return cpu_target.typing_context.resolve_value_type(range)
+
+    def __call__(self, count: int) -> tuple[Any]:
+        return (slice(count),)
+
+
+places = _Places()
 
 
 class _Instruction:

@@ -91,6 +91,7 @@ class _Plans(NamedTuple):
 
     floors: Floats  # (rungs,): the least chance that each serves
     due: Ints  # (rungs, periods left, states, nodes)
+    soonest: Ints  # the least of those, with so many periods left or fewer
     last_period: int
     ages: Ints
     saving: Floats  # (rungs, states, nodes, ages): of an answer now over one later, far from the end
@@ -124,7 +125,10 @@ class PlannedPolicy(NamedTuple):
             saving = plans.saving[rung, state, node, place_of(plans.ages, age)]
             wait = (1 - chance) * _loss_as_she_is(self, client, state, period) > chance * max(saving, 1e-12)
         # Far from the end, one row of the plan serves many periods.
-        return float(period if wait <= 0 else min(forced, period + max(min(wait, left - row), 1)))
+        surely = max(
+            min(wait, left - row), plans.soonest[np.uint32(rung), np.uint32(row), state, node] - age, 1
+        )
+        return float(period if wait <= 0 else min(forced, period + surely))
 
     def hold(self, client: int, state: int, period: float) -> tuple[int, float]:
         held, until = self.standing.memory.hold(client, state, period)
@@ -174,7 +178,16 @@ def make_plans(believed: Problem, max_gap: int | None) -> tuple[Grids, _Plans]:
                 break  # nor would any dearer answer pay
     floors = np.r_[chances[: len(dues) - 1] / _RUNG**0.5, 0]
     holdable = build_holdable(believed, believed.choices)
-    plans = _Plans(floors, np.array(dues), horizon.periods - 1, planner.ages, np.array(savings), holdable)
+    due = np.array(dues)
+    plans = _Plans(
+        floors,
+        due,
+        np.minimum.accumulate(due, axis=1),
+        horizon.periods - 1,
+        planner.ages,
+        np.array(savings),
+        holdable,
+    )
     return grids_of(planner), plans
 
 

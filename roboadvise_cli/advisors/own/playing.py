@@ -141,7 +141,9 @@ class Interpreter:
         self, for_new_client: Callable[[], Callable[..., Any]], model: PublicModel, notes: Notes
     ) -> None:
         self._for_new_client, self._model, self._notes = for_new_client, model, notes
-        self._answers = notes.answers[0, :0].copy().view(np.recarray)
+        # With the type that a record array wants, so that each view need not make it.
+        self._records = notes.answers[0].view(np.dtype((np.record, ANSWER)))
+        self._answers = self._records[:0].copy().view(np.recarray)
         self.error: BaseException | None = None
         self.result: Any = None
 
@@ -162,9 +164,15 @@ class Interpreter:
         if self.error is None:
             try:
                 if count != len(self._answers):
-                    self._answers = self._notes.answers[0, :count].copy().view(np.recarray)
-                self.result = self._advisor(state, period, self._answers, self._model)
-                return float(self.result) if is_decision(self.result) else math.nan
+                    self._answers = self._records[:count].copy().view(np.recarray)
+                self.result = result = self._advisor(state, period, self._answers, self._model)
+                return (
+                    result
+                    if isinstance(result, float)
+                    else float(result)
+                    if is_decision(result)
+                    else math.nan
+                )
             except BaseException as error:
                 self.error = error
         return math.nan  # which stops the loop

@@ -141,7 +141,7 @@ def _intent(config: Config, advisor: Advisor, events: Events, now: Moment, terms
         if by_worth
         else advisor.policy(1, len(histories.state))
     )
-    found = decisions_after(policy, histories, now.state, now.period)
+    found = decisions_after(policy, histories, now.state, now.period, advisor is plan and not by_worth)
     wait = found.wait[history]
     if terms.balance is None and terms.budget is None:
         return _Intent(histories, history, found.held, wait, None)

@@ -12,6 +12,7 @@ import numpy as np
 from roboadvise_cli.config.load import ConfigLike
 from roboadvise_cli.config.schema import Settings
 from roboadvise_cli.config.sweep import LABEL
+from roboadvise_cli.engines.estimator import is_conditional, plain_note
 from roboadvise_cli.engines.exact import exact_values
 from roboadvise_cli.engines.layout import DISCOUNTED_ASKS, REGRET
 from roboadvise_cli.engines.monte_carlo import loop_batch_size
@@ -107,6 +108,13 @@ def _compared(groups: list[list[Entry]], against: str | None, by_point: bool, pr
     # A best that was picked from the data could have been any of them, so every pair counts.
     of_pairs = _width(sum(len(group) * (len(group) - 1) // 2 for group in groups), trials)
     width = of_pairs if against is None else _width(sum(len(group) - 1 for group in groups), trials)
+    asking = [
+        one.settings for group in groups for one in group if one.settings.simulation.estimator != "plain"
+    ]
+    if note := next(filter(None, map(plain_note, asking)), None):
+        warn(note)
+    elif asking and any(len({one.settings.simulation.estimator for one in group}) > 1 for group in groups):
+        warn("the plain estimator is used, since not all that are compared ask for the conditional one")
     rows = []
     for number, (group, reference) in enumerate(zip(groups, named, strict=True)):
         found = _measure(group, trials, partial(_report, progress, number, len(groups)))
@@ -221,8 +229,11 @@ def _measure(entries: list[Entry], trials: int, progress: Progress) -> _Measured
 
 
 def _batches(entries: list[Entry], trials: int) -> Iterator[list[Played]]:
+    # All are scored in one way, or their noise would not cancel.
+    conditional = all(is_conditional(one.settings) for one in entries)
     simulations = [
-        Simulation(one.advisor.build(one.settings), one.settings.simulation.seed) for one in entries
+        Simulation(one.advisor.build(one.settings), one.settings.simulation.seed, conditional=conditional)
+        for one in entries
     ]
     size = min(loop_batch_size(entry.settings) for entry in entries)
     with ThreadPoolExecutor(usable_cores()) as pool:

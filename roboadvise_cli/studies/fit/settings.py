@@ -63,6 +63,7 @@ def fitted_document(config: Config, investor: dict[str, Any], log: dict[str, Any
             dropped.append(key)
     document["investor"] = document.get("investor", {}) | investor
     document["advisor"] = document.get("advisor", {}) | {"discretion": discretion_of(config)}
+    document["simulation"] = {"estimator": "conditional"} | document.get("simulation", {})
     if swept := [key for key, values in config.sweep.items() if _overrides_the_fit(key, values)]:
         document["sweep"] = {key: values for key, values in config.sweep.items() if key not in swept}
         dropped += [f"sweep.{key}" for key in swept]

@@ -11,6 +11,7 @@ import numpy as np
 
 from roboadvise_cli.advisors.algorithm_one import AlgorithmOne, Averaging
 from roboadvise_cli.config.schema import Config
+from roboadvise_cli.engines.estimator import is_conditional
 from roboadvise_cli.engines.monte_carlo import loop_batch_size
 from roboadvise_cli.engines.simulation import Simulation
 from roboadvise_cli.model.chain import early_visits, occupancy
@@ -56,7 +57,8 @@ def _have_risen(columns: list[Floats]) -> bool:
 
 
 def _simulated_by_state(settings: Config) -> Floats:
-    simulation = Simulation(advisor_for("robo_advisor", settings), settings.simulation.seed)
+    advisor = advisor_for("robo_advisor", settings)
+    simulation = Simulation(advisor, settings.simulation.seed, conditional=is_conditional(settings))
     trials, size = settings.simulation.trials, loop_batch_size(settings)
     regrets = np.zeros(len(settings.market.states))
     for first in range(0, trials, size):

@@ -10,12 +10,13 @@ import numpy as np
 
 from roboadvise_cli.advisors.periodic import Periodic
 from roboadvise_cli.config.schema import Config
+from roboadvise_cli.engines.estimator import is_conditional
 from roboadvise_cli.model.chain import occupancy
 from roboadvise_cli.model.expected import best_reward
 from roboadvise_cli.model.horizon import Horizon
 from roboadvise_cli.model.problem import build_problem
 from roboadvise_cli.runs.tables import SAME_REGRET
-from roboadvise_cli.studies.tune.outcomes import Outcome, changed, simulated
+from roboadvise_cli.studies.tune.outcomes import Outcome, changed, roughly_at, simulated
 from roboadvise_cli.support.errors import NoExactValueError
 
 KAPPA_FACTORS = (1 / 4, 1, 4)
@@ -23,6 +24,7 @@ CHANGE_FACTORS = (1 / 3, 1, 3)
 NEAR_BP = 1.0  # a year: intervals this close to the best are as good as it
 _GROWTH = 1.2  # of the number of asks, from one point of the coarse grid to the next
 _AT_ONCE = 4
+_PAST_THE_BEST = 3
 _FINE, _ROUGH = 1.04, 1.2  # ratios of neighbouring intervals at which refining stops
 
 
@@ -80,7 +82,9 @@ def calendar_curves(settings: Config) -> dict[float, IntervalCurve]:
     factors = (1,) if settings.investor.own else CHANGE_FACTORS  # she does not change at the config's rate
     rates = {factor: min(float(f"{own * factor:.15g}"), 1.0) if factor != 1 else own for factor in factors}
     curves = {
-        rate: calendar_curve(changed(settings, "investor", change=rate), KAPPA_FACTORS, fine=rate == own)
+        rate: calendar_curve(
+            settings if rate == own else roughly_at(settings, rate), KAPPA_FACTORS, fine=rate == own
+        )
         for rate in set(rates.values())
     }
     return {factor: curves[rate] for factor, rate in rates.items()}
@@ -112,6 +116,9 @@ def _search(curve: IntervalCurve, wanted: list[int], kappa_factors: tuple[float,
         asks_alone = least_kappa * curve.at(min(curve.tried)).discounted_asks
         if asks_alone > curve.regret(curve.best(kappa_factors[0]), kappa_factors[0]) + margin:
             break  # no shorter interval can make up for its asks
+        passed = sum(every < min(curve.best(kappa_factors[0]), curve.near()[0]) for every in curve.tried)
+        if passed >= _PAST_THE_BEST and is_conditional(curve.settings):
+            break  # this curve is smooth enough to be trusted once it has turned
     curve.simulate(wanted)
     while True:
         centres = [(curve.best(factor), ratio if factor == 1 else _ROUGH) for factor in kappa_factors]

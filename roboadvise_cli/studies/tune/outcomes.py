@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 from roboadvise_cli.advisors.description import Advisor
 from roboadvise_cli.advisors.registry import describe, serving
 from roboadvise_cli.config.schema import Config
+from roboadvise_cli.engines.estimator import is_conditional
 from roboadvise_cli.engines.exact import exact_values
 from roboadvise_cli.engines.layout import ASKS, DISCOUNTED_ASKS, REGRET
 from roboadvise_cli.engines.monte_carlo import Job
@@ -17,6 +18,7 @@ from roboadvise_cli.support.errors import NoExactValueError
 _MOST_PERIODS = 2**24  # played for one candidate, over all its trials
 _MOST_IN_PYTHON = 2**17
 _LEAST_TRIALS = 200
+_ENOUGH_FOR_A_ROUGH_CURVE = 2000
 
 
 class Outcome(NamedTuple):
@@ -36,6 +38,16 @@ def for_tuning(settings: Config) -> Config:
     most = max(periods // settings.simulation.length, _LEAST_TRIALS)
     trials = min(settings.simulation.trials, most)
     return changed(settings, "simulation", trials=trials, by_period=False, by_investor=False, precision=None)
+
+
+def roughly_at(settings: Config, change: float) -> Config:
+    """For finding just the best interval. The conditional estimator tells intervals apart with far fewer
+    trials.
+    """
+    trials = settings.simulation.trials
+    if is_conditional(settings := changed(settings, "investor", change=change)):
+        trials = max(trials // 5, min(trials, _ENOUGH_FOR_A_ROUGH_CURVE))
+    return changed(settings, "simulation", trials=trials)
 
 
 def advisor_for(model: str, settings: Config) -> Advisor:

@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 from roboadvise_cli.config.load import ConfigLike
 from roboadvise_cli.config.schema import Config
 from roboadvise_cli.config.values import per_state
+from roboadvise_cli.engines.estimator import plain_note
 from roboadvise_cli.model.problem import Problem, build_problem, warn_of_shared_choices
 from roboadvise_cli.reading.sheets import TableSource
 from roboadvise_cli.results.record import files_in, save_files
@@ -23,7 +24,7 @@ from roboadvise_cli.studies.tune.intervals import (
 from roboadvise_cli.studies.tune.money import in_money
 from roboadvise_cli.studies.tune.outcomes import Outcome, changed, for_tuning, outcome_of
 from roboadvise_cli.studies.tune.result import Tuning
-from roboadvise_cli.support.errors import InputError
+from roboadvise_cli.support.errors import InputError, warn
 from roboadvise_cli.support.progress import Progress, reporting
 from roboadvise_cli.support.tabular import Table, append_rows
 
@@ -114,6 +115,8 @@ class Tuned(NamedTuple):
 
 def _tuned(given: Config, book: Book | None, progress: Progress) -> Tuned:
     settings, problem = for_tuning(given), build_problem(given)
+    if note := plain_note(settings):
+        warn(f"{given.source}: {note}")
     counts = count_curves(settings)
     periodic = periodic_curve(settings)
     progress(1, 4)

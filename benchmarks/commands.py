@@ -19,6 +19,7 @@ def measure_commands() -> None:
     with tempfile.TemporaryDirectory() as scratch:
         _measure_run(Path(scratch))
         _measure_tune(Path(scratch))
+        _measure_first_advice(Path(scratch))
         _measure_advice(Path(scratch))
         _measure_fit(Path(scratch))
 
@@ -38,12 +39,42 @@ def _measure_run(scratch: Path) -> None:
 
 
 def _measure_tune(scratch: Path) -> None:
-    tune = [*_ROBOADVISE, "tune", _BASELINE, "--out", str(scratch), "--set", "investor.change=0.3%"]
-    larger = ([*tune, "--set", f"simulation.{setting}"] for setting in ("trials=1e5", "periods=1200"))
-    imports, usual, *others = _costs(_IMPORTS, tune, *larger)
-    _compare("tune with change, against `import numba, pandas`", usual, imports)
-    for what, cost in zip(("trials", "periods"), others, strict=True):
-        _compare(f"tune with ten times the {what}", cost, usual)
+    tune = [*_ROBOADVISE, "tune", "configs/how_often.yaml", "--out", str(scratch)]
+    imports, usual = _costs(_IMPORTS, tune, rounds=6)
+    _compare("tune configs/how_often.yaml, against `import numba, pandas`", usual, imports)
+    for what, setting in (("trials", "trials=180000"), ("periods", "periods=1200")):
+        _compare(
+            f"tune with ten times the {what}",
+            *_costs([*tune, "--set", f"simulation.{setting}"], tune, rounds=1),
+        )
+
+
+def _measure_first_advice(scratch: Path) -> None:
+    draw, caches = random.Random(0), itertools.count()
+    rows = (
+        f"{row % 250},2024-{draw.randint(1, 12):02},low,{draw.uniform(0.26, 0.75):.2f}" for row in range(1000)
+    )
+    advise = [
+        *_ROBOADVISE,
+        "advise",
+        "configs/how_often.yaml",
+        _log(scratch / "short.csv", rows),
+        "--state",
+        "low",
+    ]
+    for advisor in ("calendar", "adaptive"):
+        command = [*advise, "--advisor", advisor]
+        work = {
+            "warm": lambda command=command: run_command(command),
+            "first": lambda command=command: run_command(
+                command, NUMBA_CACHE_DIR=f"{scratch}/new {next(caches)}"
+            ),
+        }
+        warm, first = best_times(work, rounds=2).values()
+        show(
+            f"the first advise on 1,000 rows against a warm one, {advisor}",
+            f"{first / warm:.1f}×, {first:.1f} s",
+        )
 
 
 def _measure_advice(scratch: Path) -> None:
@@ -91,7 +122,7 @@ def _measure_advice(scratch: Path) -> None:
     _compare("the same against 10⁵ accounts", listed, shorter)
     timed = _log(scratch / "timed.csv", rows(10**6, 10**6, timed=True))
     reading, with_times = _costs([*pandas[:2], pandas[2].replace(large, timed)], advise(timed, "adaptive"))
-    _compare("the same with times of day", with_times, reading)
+    _compare("adaptive on 10⁶ clients with times of day, against pandas", with_times, reading)
     _compare("adaptive on 10⁶ rows against 10⁵, five a client", five_each, small)
 
 
@@ -118,14 +149,14 @@ def _log(path: Path, rows: Iterator[str]) -> str:
     return str(path)
 
 
-def _costs(*commands: list[str]) -> list[tuple[float, float]]:
+def _costs(*commands: list[str], rounds: int = 2) -> list[tuple[float, float]]:
     """Each one's seconds, and its peak memory in MB."""
     peaks = {}
 
     def measured(command: list[str]) -> None:
         peaks[str(command)] = run_command(command)[1] / (2**20 if sys.platform == "darwin" else 2**10)
 
-    seconds = best_times({str(one): lambda one=one: measured(one) for one in commands}, rounds=2)
+    seconds = best_times({str(one): lambda one=one: measured(one) for one in commands}, rounds)
     return [(time, peaks[name]) for name, time in seconds.items()]
 
 

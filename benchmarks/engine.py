@@ -1,7 +1,9 @@
 """The kernel against its rivals, and how its time grows."""
 
+import operator
 import warnings
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -159,6 +161,77 @@ def measure_advisors() -> None:
     print(f"Speed against NumPy's for the paper's models, on {trials:,} trials and one thread")
     for name in models:
         show(name, f"{seconds['NumPy'] / _FEW / (seconds[name] / trials):.1f}×")
+
+
+def measure_estimator() -> None:
+    print("The conditional estimator against the plain one, on configs/how_often.yaml")
+    for model in ("calendar", "adaptive"):
+        settings = {"models": [model], "simulation.trials": 10 * _FEW}
+        work = {
+            name: partial(
+                run,
+                load_config("configs/how_often.yaml", settings | {"simulation.estimator": name}),
+                threads=1,
+            )
+            for name in ("conditional", "plain")
+        }
+        time = operator.truediv(*best_times(work, rounds=10).values())
+        variance = operator.truediv(*(one().summary["regret_std_error"].item() ** 2 for one in work.values()))
+        show(
+            f"{model}: time, variance, and their product",
+            f"{time:.2f}×, {variance:.3f}×, {time * variance:.3f}×",
+        )
+
+
+class _BackOff:
+    """The manual's."""
+
+    def __init__(self, wait=6):
+        self.wait, self.due = wait, 0
+
+    def __call__(self, state, period, answers, model):
+        if period < self.due:
+            return answers["theta"].mean()
+        self.due, self.wait = period + self.wait, 2 * self.wait
+        return ASK
+
+
+class _YearlyReview:
+    def __call__(self, state, period, answers, model):
+        return _latest_answer(state, period, answers, model)
+
+
+def measure_plain_python() -> None:
+    print("A run of an advisor in plain Python, against its own calls in a bare loop")
+    trials = 1000
+    for name, kind in (("backing off", _BackOff), ("a yearly review", _YearlyReview)):
+        calls: list[tuple[Any, ...]] = []
+
+        class Watched(kind):
+            def __call__(self, *arguments, calls=calls):
+                calls.append(arguments)
+                return super().__call__(*arguments)
+
+        def bare(kind=kind, calls=calls) -> None:
+            for _ in range(trials):
+                advisor = kind()
+                for arguments in calls:
+                    advisor(*arguments)
+
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")
+            _running(models=[Watched], simulation__trials=1)()
+            assert len(calls) == _PERIODS
+            seconds = best_times(
+                {"run": _running(models=[kind], simulation__trials=trials), "bare": bare}, rounds=5
+            )
+        show(
+            name,
+            (
+                f"{seconds['run'] / seconds['bare']:.2f}×, "
+                f"{1e6 * seconds['run'] / trials / _PERIODS:.1f} µs a period"
+            ),
+        )
 
 
 def measure_sweeps() -> None:

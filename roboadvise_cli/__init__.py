@@ -28,7 +28,7 @@ if TYPE_CHECKING:
     from roboadvise_cli.studies.tune.result import Tuning
     from roboadvise_cli.studies.tune.study import tune
 
-__version__ = "0.3.0"
+__version__ = "0.4.0"
 __all__ = [
     "ASK",
     "Backtest",

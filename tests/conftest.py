@@ -1,3 +1,4 @@
+import gc
 import math
 import os
 from typing import NamedTuple
@@ -9,6 +10,7 @@ from roboadvise_cli.cli.main import execute
 from roboadvise_cli.support import progress as output
 
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+gc.set_threshold(200_000)  # as the command does; compiling makes a great many objects
 
 settings.register_profile(
     "seeded", derandomize=True, deadline=None, database=None, suppress_health_check=list(HealthCheck)

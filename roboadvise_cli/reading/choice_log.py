@@ -19,36 +19,15 @@ _CODES = (99, 98, 97, 96, 88, 77)  # that surveys use for no answer, among perce
 _LONGEST_SCALE = 11
 _LONELY_MONTHS = 60
 _MANY_COPIES = 5
+_MANY_TWINS = 3
 _LEAST_HEAP = 20
-_NO_ID = {
-    "",
-    *[
-        "NA",
-        "N/A",
-        "n/a",
-        "N.A.",
-        "n.a.",
-        "#N/A",
-        "#NA",
-        "<NA>",
-        "NaN",
-        "nan",
-        "NAN",
-        "NULL",
-        "Null",
-        "null",
-        "NONE",
-        "None",
-        "none",
-        "-",
-        "--",
-        ".",
-        "?",
-        "\\N",
-        "#REF!",
-    ],
+_NO_NUMBER = {"0", "-1", *(digit * count for digit in "09" for count in range(3, 11))}
+_NO_ID = set(re.findall(r"\S+", r"NA N/A n/a N.A. n.a. #N/A #NA <NA> NaN nan NAN - -- . ? \N #REF!"))
+_NO_ID |= {
+    form(word)
+    for word in ("null", "none", "missing", "unknown", "(blank)")
+    for form in (str, str.title, str.upper)
 }
-_NO_ID |= {form(word) for word in ("missing", "unknown", "(blank)") for form in (str, str.title, str.upper)}
 _WHOLE_NUMBER = re.compile("0*([0-9]+)(?:[.,]0)?")
 _ROUNDED_ID = re.compile(r"^[0-9](?:[.,][0-9]+)?[Ee]\+[0-9]{2}$", re.MULTILINE)
 
@@ -102,15 +81,19 @@ def clean_ids(ids: Factor, name: str) -> Cells:
             f"{name}: every id ends in 0, as {ids.texts[0]} does; "
             "a spreadsheet may have cut their last digits"
         )
-    faults = {
-        ids.texts.index(text): f"the client {text} marks a missing id" if text else "the client is empty"
-        for text in _NO_ID.intersection(ids.texts)
-    }
-    rows = np.bincount(ids.codes, minlength=2)
-    if rows.max() > 3 * np.partition(rows, -2)[-2] > 0 and re.fullmatch(
-        "0+|-1|9{3,}", text := ids.texts[rows.argmax()]
-    ):
-        warn(f"{name}: the client {text} has {rows.max():,} rows; if it marks a missing id, remove them")
+    faults = {ids.texts.index(""): "the client is empty"} if "" in ids.texts else {}
+    if marks := sorted(_NO_ID.intersection(ids.texts) | _NO_NUMBER.intersection(ids.texts)):
+        # A mark gathers the rows of many clients, so it has more of them than any real client.
+        rows, codes = np.bincount(ids.codes), list(map(ids.texts.index, marks))
+        most = max(np.delete(rows, codes).max(initial=0), 2)
+        for mark, code in zip(marks, codes, strict=True):
+            if mark in _NO_ID and rows[code] > most:
+                faults[code] = f"the client {mark} marks a missing id"
+            elif mark in _NO_ID or rows[code] > 3 * most:
+                warn(
+                    f"{name}: the client {mark} has {rows[code]:,} row(s); "
+                    "if it marks a missing id, remove them"
+                )
     if "+" in joined and (rounded := set(_ROUNDED_ID.findall(joined))):
         lost = (
             "has lost its digits to a spreadsheet, so it may stand for several clients; "
@@ -132,17 +115,20 @@ def _twins(texts: list[str], joined: str, name: str) -> dict[str, str]:
         number = digits and _WHOLE_NUMBER.fullmatch(text)
         spellings.setdefault(number[1] if number else text.casefold(), []).append(text)
     twins, doubts = dict[str, str](), []
-    for key, alike in spellings.items():
-        if len(alike) > 1 and (key.isdigit() or "@" in key):
+    several = {key: alike for key, alike in spellings.items() if len(alike) > 1}
+    for key, alike in several.items():
+        # One pair such as 007 and 7 may be two clients. Many are the work of a spreadsheet.
+        padded = sum(map(str.isdigit, alike)) > 1
+        if "@" in key or (key.isdigit() and (not padded or len(several) >= _MANY_TWINS)):
             kept = max(alike, key=lambda text: len(text) * text.isdigit())
             twins |= {text: kept for text in alike if text != kept}
         # An id that a machine made has its cases mixed, and may rightly differ in them alone.
-        elif len(alike) > 1 and any(text.islower() or text.isupper() or text.istitle() for text in alike):
+        elif padded or any(text.islower() or text.isupper() or text.istitle() for text in alike):
             doubts.append(alike)
     if doubts:
         warn(
-            f"{name}: ids such as {' and '.join(doubts[0])} differ only in case, and are taken for different "
-            "clients; if they are one, write them alike"
+            f"{name}: ids such as {' and '.join(doubts[0])} differ only in case or in leading zeros, and are "
+            "taken for different clients; if they are one, write them alike"
         )
     return twins
 

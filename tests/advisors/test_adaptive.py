@@ -60,7 +60,7 @@ def test_it_never_asks_where_no_answer_could_change_the_portfolio():
 def test_the_credible_interval_holds_the_true_theta_95_times_in_100():
     problem = problem_of()
     trials = played(advisor_of("investor_only"), 5000, 0, np.zeros(120, dtype=int))
-    _, found = assess(problem, histories(0, trials.answers[:, :3], 0), 0)
+    found = assess(problem, histories(0, trials.answers[:, :3], 0), 0, None).columns
     truth = problem.choices.theta[trials.true[:, 0]]
     # On a grid the interval is a little wider than it must be.
     assert 0.95 <= np.mean((found["theta_low"] <= truth) & (truth <= found["theta_high"])) < 0.99
@@ -68,5 +68,5 @@ def test_the_credible_interval_holds_the_true_theta_95_times_in_100():
 
 def test_after_answers_that_its_law_rules_out_it_believes_the_theta_that_explains_the_most():
     problem = problem_of({"investor.mistakes.r": 0})
-    theta, _ = assess(problem, histories(0, [10, 40, 40], 0), 0)
+    theta = assess(problem, histories(0, [10, 40, 40], 0), 0, None).theta
     assert theta[0] == pytest.approx(problem.choices.theta[40], abs=1e-9)

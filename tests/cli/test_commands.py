@@ -66,7 +66,8 @@ def test_check_shows_the_choices_and_where_they_cannot_be_inverted(cli):
 
 @pytest.mark.parametrize("path", sorted((ROOT / "configs").rglob("*.yaml")), ids=lambda path: path.stem)
 def test_every_shipped_config_runs(cli, path):
-    assert max(map(len, cli("run", path, "--set", "simulation.trials=2000").out.splitlines())) <= 80
+    trials = 10 if load_config(path).investor.own else 2000  # she runs in plain Python
+    assert max(map(len, cli("run", path, "--set", f"simulation.trials={trials}").out.splitlines())) <= 80
     for row in rows_in(Path(f"results/{path.stem}/summary.csv").read_text(encoding="utf-8")):
         if row["total_exact"]:
             assert abs(float(row["total"]) - float(row["total_exact"])) < 5 * float(row["total_std_error"])

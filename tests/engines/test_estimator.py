@@ -24,12 +24,12 @@ pytestmark = pytest.mark.filterwarnings("ignore::roboadvise_cli.InputWarning")
 def test_it_has_the_plain_mean_on_random_configs(settings, model):
     for seed in [seed for seed in range(10) if "fixed_theta" not in settings(seed)["investor"]]:
         advisor = advisor_of(model, base=settings(seed))
-        plain, conditional = (
-            Simulation(advisor, seed, conditional=way).play(0, 2000, True).paths for way in (False, True)
-        )
+        simulations = [Simulation(advisor, seed, conditional=way) for way in (False, True)]
+        plain, conditional = (one.play(0, 2000, True).paths for one in simulations)
         assert (plain["column"] == conditional["column"]).all()
         # Those who hold the most risk are picked by their answers alone, so it must hold for them too.
-        bold = plain["column"] < np.median(plain["column"])
+        risk = simulations[0].held(plain, "risk")
+        bold = risk > np.median(risk)
         for quantity, kept in (("regret", True), ("reward", True), ("regret", bold), ("reward", bold)):
             gaps = ((plain[quantity] - conditional[quantity]) * kept).sum(axis=1)
             assert abs(gaps.mean()) <= 4.5 * gaps.std() / len(gaps) ** 0.5 + 1e-9, (seed, quantity)

@@ -206,7 +206,8 @@ def test_advice_is_written_as_any_other_table_is(texts, seed):
 @pytest.mark.parametrize(
     ("first", "then", "clients", "words"),
     [
-        ("00417", "417", 9, "417 are taken for the same client as 00417"),
+        ("00417", "417", 10, "00417 and 417 differ only in case or in leading zeros"),
+        ("NA", "P9", 10, "the client NA has 1 row"),
         ("a@example.org", "A@example.org", 9, "A@example.org are taken for the same client"),
         ("ab12", "AB12", 10, "ab12 and AB12 differ only in case"),
     ],
@@ -217,6 +218,16 @@ def test_two_spellings_of_an_id_are_joined_only_where_they_cannot_be_two_clients
     assert len(log.clients) == clients and log.clients[8] == first
 
 
+def test_many_ids_that_lost_their_zeros_are_joined():
+    rows = [
+        (f"{int(client[1]) + 1:0{1 if when.year == 2022 else 4}}", when, points)
+        for client, when, points in ROWS
+    ]
+    with pytest.warns(InputWarning, match="1 are taken for the same client as 0001"):
+        log = read(log_file(rows=rows))
+    assert len(log.clients) == 8 and 100 * log.choice == pytest.approx(POINTS.ravel())
+
+
 def test_names_and_machine_ids_raise_no_alarm():
     ids = ["Nan", "Nil", "A", "00Gv7qJ", "00Gv7qj", "007"]
     assert list(answers_in(log_file(more="\n".join(f"{one},2022-01-05,50%" for one in ids))))[8:] == ids
@@ -225,8 +236,8 @@ def test_names_and_machine_ids_raise_no_alarm():
 @pytest.mark.parametrize(
     ("more", "words"),
     [
-        ("NA,2022-01-05,50%", "line 34: the client NA marks a missing id"),
-        ("#N/A,2022-01-05,50%", "line 34: the client #N/A marks"),
+        ("NA,2022-01-05,50%\n" * 5, "line 34: the client NA marks a missing id"),
+        ("#N/A,2022-01-05,50%\n" * 5, "line 34: the client #N/A marks"),
         ("P0,1970-01-01,50%\n" * 9, "line 34: the date 1970-01-01 .* placeholder"),
         ("P0,30/12/1899,50%", "line 34: the date 30/12/1899 .* placeholder"),
     ],

@@ -48,7 +48,7 @@ def start_cluster(dask, count, **environment):
 
 
 def test_a_local_cluster_gives_the_same_bytes(cli):
-    models = "models=[robo_advisor, adaptive, optimal, roboadvise_cli.examples:ask_once_a_year]"
+    models = "models=[robo_advisor, adaptive, optimal]"
     changing = "{investor.change: 2%, investor.shared: true, models: [robo_advisor, adaptive, periodic]}"
     arguments = (
         *RUN,

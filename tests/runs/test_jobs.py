@@ -10,6 +10,7 @@ VALUES = {
     "correction": [0, 1],
     "every": [5, 9],
     "max_gap": [None, 4],
+    "discretion": ["full", "none"],
     "options": [{"level": 3}, {"level": 6}],
     "assumed_mistakes": [{}, {"r": 1}],
     "assumed_change": [None, 0.3],
@@ -25,7 +26,7 @@ def reads_everything(state, period, answers, model, level=4.0):
 
 @pytest.mark.parametrize("key", Advisor.model_fields)
 def test_each_point_of_a_sweep_is_what_a_run_of_its_own_gives(key):
-    models = [name for name in BUILT_IN if (name, key) != ("optimal", "assumed_change")]
+    models = [name for name in BUILT_IN if name != "optimal" or key not in ("assumed_change", "discretion")]
     base = {"models": [*models, reads_everything], "simulation": {"trials": 50, "periods": 20}}
     swept = run(base | {"sweep": {f"advisor.{key}": VALUES[key]}}).summary["regret"].tolist()
     alone = [run(base | {"advisor": {key: value}}).summary["regret"].tolist() for value in VALUES[key]]

@@ -159,7 +159,7 @@ def test_under_full_it_counts_the_rows_riskier_than_her_answer_and_names_the_key
         write("log.csv", "client,date,weight\na,2024-11,0.42\nb,2024-12,1\n"),
     )
     assert (
-        "1 rows invest in more risk than her latest answer; advisor.discretion"
+        "1 row(s) invest in more risk than her latest answer; advisor.discretion"
         in cli("advise", config, log).err
     )
     assert "more risk" not in cli("advise", config, log, "--set", "advisor.discretion=safer").err

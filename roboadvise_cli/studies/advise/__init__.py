@@ -6,8 +6,6 @@ from typing import Annotated, Any, cast
 
 import typer
 
-from roboadvise_cli.config.market import Market as Market
-from roboadvise_cli.reading.columns import Column as Column
 from roboadvise_cli.studies.flags import (
     LOG_FLAGS,
     AccountsFile,
@@ -18,9 +16,6 @@ from roboadvise_cli.studies.flags import (
     load,
     taking,
 )
-from roboadvise_cli.studies.flags import AsJson as AsJson
-from roboadvise_cli.studies.flags import NoPlot as NoPlot
-from roboadvise_cli.studies.flags import show as show
 
 
 @taking(LOG_FLAGS)

@@ -6,7 +6,6 @@ from typing import Annotated, Any
 import typer
 
 import roboadvise_cli
-from roboadvise_cli.reading.hints import Columns as Columns
 from roboadvise_cli.studies.flags import (
     MARKET_FLAGS,
     Assignments,
@@ -18,8 +17,6 @@ from roboadvise_cli.studies.flags import (
     show,
     taking,
 )
-from roboadvise_cli.studies.flags import AsJson as AsJson
-from roboadvise_cli.studies.flags import StudyOut as StudyOut
 
 
 @taking(MARKET_FLAGS)

@@ -6,7 +6,6 @@ import typer
 
 import roboadvise_cli
 from roboadvise_cli.studies.flags import AsJson, Assignments, ConfigFile, load, show
-from roboadvise_cli.studies.flags import NoPlot as NoPlot
 
 
 def bounds(

@@ -5,8 +5,6 @@ from typing import Annotated, Any
 
 import typer
 
-import roboadvise_cli as roboadvise_cli
-from roboadvise_cli.reading.hints import Columns as Columns
 from roboadvise_cli.studies.flags import (
     MARKET_FLAGS,
     AsJson,
@@ -15,11 +13,6 @@ from roboadvise_cli.studies.flags import (
     show,
     taking,
 )
-from roboadvise_cli.studies.flags import Assignments as Assignments
-from roboadvise_cli.studies.flags import ConfigFile as ConfigFile
-from roboadvise_cli.studies.flags import ResultsOut as ResultsOut
-from roboadvise_cli.studies.flags import StudyOut as StudyOut
-from roboadvise_cli.studies.flags import load as load
 
 
 @taking(MARKET_FLAGS)

@@ -14,8 +14,6 @@ from roboadvise_cli.studies.flags import (
     load,
     show,
 )
-from roboadvise_cli.studies.flags import ConfigFile as ConfigFile
-from roboadvise_cli.studies.flags import StudyOut as StudyOut
 
 
 def compare(

@@ -5,8 +5,6 @@ from typing import Annotated, Any
 
 import typer
 
-from roboadvise_cli.config.market import Market as Market
-from roboadvise_cli.reading.columns import Column as Column
 from roboadvise_cli.studies.flags import (
     LOG_FLAGS,
     AsJson,

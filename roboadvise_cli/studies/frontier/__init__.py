@@ -2,8 +2,6 @@
 
 from pathlib import Path
 
-import roboadvise_cli as roboadvise_cli
-from roboadvise_cli.reading.hints import Columns as Columns
 from roboadvise_cli.studies.flags import (
     AsJson,
     Assignments,
@@ -13,8 +11,6 @@ from roboadvise_cli.studies.flags import (
     load,
     show,
 )
-from roboadvise_cli.studies.flags import MarketFile as MarketFile
-from roboadvise_cli.studies.flags import ResultsOut as ResultsOut
 
 
 def frontier(

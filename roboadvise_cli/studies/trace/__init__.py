@@ -6,7 +6,6 @@ from typing import Annotated
 import typer
 
 import roboadvise_cli
-from roboadvise_cli.studies.flags import AsJson as AsJson
 from roboadvise_cli.studies.flags import (
     Assignments,
     ConfigFile,
@@ -15,7 +14,6 @@ from roboadvise_cli.studies.flags import (
     load,
     show,
 )
-from roboadvise_cli.studies.flags import ConfigFiles as ConfigFiles
 
 
 def trace(

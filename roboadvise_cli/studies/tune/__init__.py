@@ -5,7 +5,6 @@ from typing import Annotated
 
 import typer
 
-import roboadvise_cli as roboadvise_cli
 from roboadvise_cli.studies.flags import (
     AccountsFile,
     AsJson,

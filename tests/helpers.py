@@ -98,10 +98,31 @@ def contents(folder, pattern="*"):
     return {path.name: path.read_bytes() for path in Path(folder).glob(pattern) if path.is_file()}
 
 
-def start(*arguments, **options):
+def start(*arguments, program=COMMAND, **options):
     """The command as a process of its own."""
-    command = [*COMMAND, *map(str, arguments)]
+    command = [*program, *map(str, arguments)]
     return subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True, **options)
+
+
+_PAUSING = """
+import pathlib, time
+from roboadvise_cli.cli.main import main
+from roboadvise_cli.runs.checkpoint import Checkpoint
+add = Checkpoint.add
+def add_and_wait(self, *batch):
+    add(self, *batch)
+    if not pathlib.Path("go on").exists():
+        self.save()
+        while not pathlib.Path("go on").exists():
+            time.sleep(0.01)
+Checkpoint.add = add_and_wait
+main()
+"""
+
+
+def start_pausing(*arguments):
+    """A run that saves its first batch, and then waits for a file named `go on`."""
+    return start(*arguments, program=[sys.executable, "-c", _PAUSING])
 
 
 def finish(process, status=0):

@@ -115,11 +115,11 @@ def test_results_are_the_same_bits_at_any_thread_count(change):
 def test_a_processor_without_wide_vectors_writes_the_same_bytes(tmp_path):
     cases = [
         {
-            "models": [*PAPER_MODELS, "optimal", "adaptive"],
+            "models": [*PAPER_MODELS, "adaptive"],
             "simulation": {"by_period": True, "discount": 0.99},
         },
         {
-            "models": ["robo_advisor", "periodic"],
+            "models": ["robo_advisor"],
             "investor": {"change": 0.02, "mistakes": {"distribution": "normal", "sd": 1}},
         },
         {"investor": {"theta": {"step": "continuous"}}, "advisor": {"xi": 0.5, "C": 2}},

@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 
 from roboadvise_cli.runs import checkpoint
-from tests.helpers import BASELINE, contents, finish, start, wait_until
+from tests.helpers import BASELINE, contents, finish, start, start_pausing, wait_until
 
 CHECKPOINT = Path("results/.roboadvise/baseline.checkpoint")
 RUN = (
@@ -18,7 +18,6 @@ RUN = (
     "--set",
     "simulation.trials=2e5",
 )
-LONG_RUN = (*RUN, "--set", "simulation.trials=6e6")
 
 
 def assert_same_as_unbroken(cli, arguments):
@@ -72,12 +71,12 @@ def test_changed_code_starts_afresh(cli, interrupted, monkeypatch):
 
 @pytest.mark.parametrize(("sent", "status"), [(signal.SIGINT, 130), (signal.SIGKILL, -9)])
 def test_a_signalled_run_carries_on_to_the_same_bytes(cli, sent, status):
-    process = start(*LONG_RUN, "--threads", "1")
+    process = start_pausing(*RUN, "--threads", "1")
     wait_until(CHECKPOINT.exists, process)
     process.send_signal(sent)
     assert "Traceback" not in finish(process, status)
-    assert "Resuming" in cli(*LONG_RUN).err
-    assert_same_as_unbroken(cli, LONG_RUN)
+    assert "Resuming" in cli(*RUN).err
+    assert_same_as_unbroken(cli, RUN)
 
 
 def test_after_a_full_disk_the_same_command_carries_on(cli):

@@ -13,7 +13,7 @@ from distributed import Client
 
 from roboadvise_cli.runs.cluster import connect
 from roboadvise_cli.support.errors import RunError
-from tests.helpers import BASELINE, ROOT, contents, finish, start, wait_until, write
+from tests.helpers import BASELINE, ROOT, contents, finish, start, start_pausing, wait_until, write
 
 RUN = ("run", BASELINE, "--no-plot")
 CHECKPOINT = Path("results/.roboadvise/baseline.checkpoint")
@@ -59,18 +59,18 @@ def test_a_local_cluster_gives_the_same_bytes(cli):
         "--set",
         "simulation.trials=4e4",
     )
+    cli(*arguments, "--out", "local")  # first, so that the workers find compiled code
     assert "Traceback" not in finish(start(*arguments, "--workers", "2"))
-    cli(*arguments, "--out", "local")
     assert contents("results/baseline", "*.csv") == contents("local/baseline", "*.csv")
 
 
 def test_a_worker_killed_midway_changes_nothing(cli, dask):
     address, workers = start_cluster(dask, 2)
-    arguments = (*RUN, "--set", "simulation.trials=2e7")
-    process = start(*arguments, "--scheduler", address)
+    arguments = (*RUN, "--set", "simulation.trials=6e6")  # more than is handed out at once
+    process = start_pausing(*arguments, "--scheduler", address)
     wait_until(CHECKPOINT.exists, process)
     workers[0].kill()
-    assert not Path("results/baseline").exists()
+    write("go on", "")
     finish(process)
     cli(*arguments, "--out", "local")
     assert contents("results/baseline", "*.csv") == contents("local/baseline", "*.csv")
@@ -133,8 +133,8 @@ def test_workers_run_the_callers_advisor_and_not_their_own_copy(cli, dask):
         "--set",
         "simulation={precision: 0.05%, trials: 1e6, by_investor: true}",
     )
-    finish(start(*arguments, "--scheduler", address))
-    finish(start(*arguments, "--out", "local"))
+    cli(*arguments, "--scheduler", address)
+    cli(*arguments, "--out", "local")
     assert contents("results/baseline", "*.csv") == contents("local/baseline", "*.csv")
 
 

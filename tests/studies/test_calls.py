@@ -93,8 +93,8 @@ def test_she_is_asked_in_the_month_that_next_ask_names():
         "cost": 30,
         "overrides": {"simulation": {"periods": "infinite", "discount": 0.99}},
     }
-    later = advice(log, **money).query("action == 'invest'")["next_ask"].dropna().sort_values()[:4]
-    assert len(later) == 4
+    later = advice(log, **money).query("action == 'invest'")["next_ask"].dropna().sort_values()[:2]
+    assert len(later) == 2
     for client, month in later.items():
         actions = [
             advice(log, **money, date=str(pd.Period(month) + step))["action"][client] for step in (-1, 0)

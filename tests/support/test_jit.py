@@ -9,8 +9,9 @@ from tests.helpers import BASELINE, ROOT, finish, python, start, write
 DRAW = """
 import logging, sys
 logging.basicConfig(level="INFO", stream=sys.stdout)
-from roboadvise_cli import trace
-print([trace({"models": ["periodic"]})._table("periods")["weight"][:30]])
+from roboadvise_cli.support.jit import kernel
+from roboadvise_cli.engines.streams import trial_key
+print([[kernel(trial_key.function)(1, 2)]])
 """
 
 
@@ -29,10 +30,10 @@ def test_the_cache_is_used_but_never_stale_or_trusted_when_damaged(package):
     assert "Compiling" in first and "Compiling" not in second and first.endswith(second)
     for cached in package.rglob("*.nbc"):
         content = cached.read_bytes()
-        cached.write_bytes(content[:4096] + bytes(4096) + content[8192:])  # inside the machine code
+        cached.write_bytes(content[:512] + bytes(512) + content[1024:])  # inside the machine code
     assert python(DRAW, NUMBA_CACHE_DIR="") == first
-    helper = package / "engines/streams.py"
-    write(helper, helper.read_text(encoding="utf-8").replace("trial + 1)", "trial + 9)"))
+    helper = package / "engines/streams.py"  # not the kernel's own code, but that of a helper
+    write(helper, helper.read_text(encoding="utf-8").replace("uint64(30)", "uint64(29)"))
     for number in range(5):
         os.utime(write(package / f"__pycache__/kernels-{number:016}/old.nbc", "").parent, (0, 0))
     assert not python(DRAW, NUMBA_CACHE_DIR="").endswith(second)

@@ -1,10 +1,11 @@
 # Every target builds .venv first, so each works on a fresh clone. PYTHON must be 3.11 or later.
 PYTHON ?= python3
 BIN := .venv/bin
+PYTEST := $(BIN)/python -m pytest --numprocesses auto --maxprocesses 4 --dist worksteal
 EXPERIMENTS := $(basename $(notdir $(wildcard configs/*.yaml)))
 SOURCES := $(shell find roboadvise_cli -name '*.py')
 
-.PHONY: reproduce install test lint bench coverage schema clean $(EXPERIMENTS)
+.PHONY: reproduce install test test-slow lint bench coverage schema clean $(EXPERIMENTS)
 
 reproduce: .venv/.user
 	$(BIN)/roboadvise reproduce
@@ -12,7 +13,10 @@ reproduce: .venv/.user
 install: .venv/.user
 
 test: .venv/.developer
-	$(BIN)/python -m pytest --numprocesses auto --maxprocesses 4 --dist worksteal
+	$(PYTEST) -m 'not slow'
+
+test-slow: .venv/.developer
+	$(PYTEST) -m slow
 
 lint: .venv/.developer
 	$(BIN)/ruff check .

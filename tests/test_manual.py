@@ -26,7 +26,14 @@ TEXT = {name: path.read_text(encoding="utf-8") for name, path in PAGES.items()}
 BLOCKS = {name: re.findall(r"```(sh|yaml|python)\n(.*?)```", text, re.DOTALL) for name, text in TEXT.items()}
 
 
-@pytest.mark.parametrize("page", [name for name in PAGES if BLOCKS[name]])
+@pytest.mark.parametrize(
+    "page",
+    [
+        pytest.param(name, marks=[] if name == "README.md" else pytest.mark.slow)
+        for name in PAGES
+        if BLOCKS[name]
+    ],
+)
 def test_its_commands_and_examples_work(cli, page, monkeypatch):
     monkeypatch.setattr(sys, "path", list(sys.path))
     for folder in ("configs", "docs/samples"):
@@ -47,6 +54,7 @@ def test_its_commands_and_examples_work(cli, page, monkeypatch):
                     assert program == "roboadvise" and cli(*arguments).out
 
 
+@pytest.mark.slow
 def test_the_python_page_works_in_a_jupyter_kernel(tmp_path):
     for folder in ("configs", "docs/samples"):
         shutil.copytree(ROOT / folder, folder)

@@ -65,6 +65,7 @@ def test_check_shows_the_choices_and_where_they_cannot_be_inverted(cli):
 
 
 @pytest.mark.parametrize("path", sorted((ROOT / "configs").rglob("*.yaml")), ids=lambda path: path.stem)
+@pytest.mark.slow
 def test_every_shipped_config_runs(cli, path):
     trials = 10 if load_config(path).investor.own else 2000  # she runs in plain Python
     assert max(map(len, cli("run", path, "--set", f"simulation.trials={trials}").out.splitlines())) <= 80

@@ -112,6 +112,7 @@ def test_results_are_the_same_bits_at_any_thread_count(change):
     assert all(first.yearly.equals(other.yearly) and first.summary.equals(other.summary) for other in others)
 
 
+@pytest.mark.slow
 def test_a_processor_without_wide_vectors_writes_the_same_bytes(tmp_path):
     cases = [
         {

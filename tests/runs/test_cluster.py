@@ -64,6 +64,7 @@ def test_a_local_cluster_gives_the_same_bytes(cli):
     assert contents("results/baseline", "*.csv") == contents("local/baseline", "*.csv")
 
 
+@pytest.mark.slow
 def test_a_worker_killed_midway_changes_nothing(cli, dask):
     address, workers = start_cluster(dask, 2)
     arguments = (*RUN, "--set", "simulation.trials=6e6")  # more than is handed out at once
@@ -86,6 +87,7 @@ def test_workers_with_another_version_are_refused(dask):
     assert "another version of roboadvise (0.0.1" in finish(start(*RUN, "--scheduler", address), status=2)
 
 
+@pytest.mark.slow
 def test_an_unreachable_scheduler(cli):
     with socket.socket() as held:
         held.bind(("127.0.0.1", 0))  # ours, and not listening
@@ -101,6 +103,7 @@ def test_without_dask_the_extra_is_named(cli, monkeypatch):
     assert "[cluster]" in cli(*RUN, "--workers", "1", status=2).err
 
 
+@pytest.mark.slow
 def test_a_lost_scheduler_is_an_error_and_the_work_is_kept(dask):
     address, (_, scheduler) = start_cluster(dask, 1)
     process = start(*RUN, "--set", "simulation.trials=1e10", "--scheduler", address)
@@ -111,6 +114,7 @@ def test_a_lost_scheduler_is_an_error_and_the_work_is_kept(dask):
     assert CHECKPOINT.exists()
 
 
+@pytest.mark.slow
 def test_with_no_workers_it_says_so_and_waits(dask):
     address, _ = start_cluster(dask, 0)
     process = start(*RUN, "--scheduler", address)
@@ -120,6 +124,7 @@ def test_with_no_workers_it_says_so_and_waits(dask):
     assert Path("results/baseline/summary.csv").exists()
 
 
+@pytest.mark.slow
 def test_workers_run_the_callers_advisor_and_not_their_own_copy(cli, dask):
     write("theirs/mine.py", "def decide(s, p, a, m): return 8.0")
     write("mine.py", "LEVEL = 5.0\ndef decide(s, p, a, m): return -1 if p < 3 else LEVEL")
@@ -153,6 +158,7 @@ def test_local_workers_have_no_memory_limit_and_a_tasks_own_error_comes_through(
             cluster._result(client.submit(open, "no such table"))
 
 
+@pytest.mark.slow
 def test_workers_meet_the_callers_own_investor(cli, dask):
     write(
         "mine.py", "from roboadvise_cli.examples import ReturnChaser\nclass Mine(ReturnChaser):\n    pass\n"

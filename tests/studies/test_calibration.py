@@ -19,6 +19,7 @@ def series_of(returns):
     return Series("made_up.csv", 0, returns, None, "")
 
 
+@pytest.mark.slow
 def test_known_parameters_are_recovered():
     # The chain goes round one way, so a transposed matrix would be far off.
     moves = np.array([[0.95, 0.05, 0], [0, 0.9, 0.1], [0.15, 0, 0.85]])

@@ -86,6 +86,7 @@ def test_each_client_is_asked_just_if_that_is_worth_its_cost_and_a_budget_takes_
     ].equals(free["action"])
 
 
+@pytest.mark.slow
 def test_she_is_asked_in_the_month_that_next_ask_names():
     log, accounts = random_book(40)
     money = {

@@ -35,16 +35,18 @@ class Events(NamedTuple):
 
     def distinct(self) -> tuple["Events", Ints]:
         """Just one of the clients who share a short history, and each client's place among those."""
+        import pandas as pd
+
         counts, keys = np.diff(self.starts), np.zeros(len(self.starts) - 1, np.int64)
-        parts = self.state, np.searchsorted(np.unique(self.period), self.period), self.asked, self.answer + 1
+        parts = self.state, pd.factorize(self.period)[0], self.asked, self.answer + 1
         symbols = np.ravel_multi_index(parts, [int(part.max(initial=0)) + 1 for part in parts])
         base = int(symbols.max(initial=0)) + 2
         longest = int(62 / math.log2(base))  # so many events fit in one key
         for turn in range(min(longest, counts.max(initial=0))):
             keys[counts > turn] += (symbols[self.starts[:-1][counts > turn] + turn] + 1) * base**turn
         keys[counts > longest] = -1 - np.flatnonzero(counts > longest)
-        distinct = np.unique(keys)
-        places, kept = np.searchsorted(distinct, keys), np.empty(len(distinct), np.int64)
+        places, distinct = pd.factorize(keys)
+        kept = np.empty(len(distinct), np.int64)
         kept[places] = np.arange(len(keys))
         return self.of_clients(kept), places
 

@@ -82,7 +82,7 @@ def clean_ids(ids: Factor, name: str) -> Cells:
             "a spreadsheet may have cut their last digits"
         )
     faults = {ids.texts.index(""): "the client is empty"} if "" in ids.texts else {}
-    if marks := sorted(_NO_ID.intersection(ids.texts) | _NO_NUMBER.intersection(ids.texts)):
+    if marks := sorted((_NO_ID | _NO_NUMBER).intersection(ids.texts)):
         # A mark gathers the rows of many clients, so it has more of them than any real client.
         rows, codes = np.bincount(ids.codes), list(map(ids.texts.index, marks))
         most = max(np.delete(rows, codes).max(initial=0), 2)

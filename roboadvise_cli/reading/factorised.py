@@ -2,9 +2,9 @@
 
 import io
 import itertools
-import re
 from collections.abc import Iterable, Iterator
-from typing import NamedTuple
+from functools import partial
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -12,10 +12,6 @@ from roboadvise_cli.reading.cells import Row, cell, filled_width
 from roboadvise_cli.reading.sheets import UNCLOSED, Sheet, records
 from roboadvise_cli.support import limits
 from roboadvise_cli.support.arrays import Flags, Ints, Texts
-
-# A line that ends inside quotation marks.
-_OPEN_QUOTE = re.compile(r'(?m)^(?:(?: *+"(?:[^"\n]++|"")*+"|(?! *"))[^,\n]*+,)*+ *+"(?:[^"\n]++|"")*+$')
-
 
 _PEEKED = 2000  # rows that show whether a column repeats its texts, which pandas then reads faster
 
@@ -82,30 +78,33 @@ def _parsed(
     letters = np.frombuffer(content, np.uint8)
     ends = np.flatnonzero(letters[(letters == ord(separator)) | (letters == ord("\n"))] == ord("\n"))
     lines, widths = heading[0] + np.arange(len(ends)), np.diff(ends, prepend=-1)
-    if '"' in text and _OPEN_QUOTE.search(text.replace(separator, ",")):  # a cell may run over several lines
-        lines, widths = np.array(
-            [(line, len(cells)) for line, cells in records(text, separator, sheet.name, heading[0])]
-        ).T
-    most = max(int(widths.max()), width)
-    if most > limits.TABLE_COLUMNS:
-        list(records(text, separator, sheet.name, heading[0]))  # which refuses them, unless they are empty
-        most = limits.TABLE_COLUMNS
-    try:
-        frame = pd.read_csv(
-            io.BytesIO(separator.join(map(str, range(most))).encode() + b"\n" + content),
+    rows = partial(records, text, separator, sheet.name, heading[0])
+
+    def read(most: int) -> Any:
+        if most > limits.TABLE_COLUMNS:
+            list(rows())  # which refuses them, unless they are empty
+        columns = range(min(max(most, width), limits.TABLE_COLUMNS))
+        return pd.read_csv(
+            io.BytesIO(separator.join(map(str, columns)).encode() + b"\n" + content),
             sep=separator,
-            usecols=[*wanted, *range(width, most)],
-            dtype={str(column): "category" if column in repeating else object for column in range(most)},
+            usecols=[*wanted, *columns[width:]],
+            dtype={str(one): "category" if one in repeating or one >= width else object for one in columns},
             na_filter=False,
             index_col=False,
             skip_blank_lines=False,
             skipinitialspace=True,
         )[1:]
-    except pd.errors.ParserError:  # `records` has refused any other
-        raise sheet.error(int(lines[-1]), UNCLOSED) from None
+
+    try:
+        frame = read(int(widths.max()))
+        if len(frame) < len(lines) - 1:  # a cell runs over several lines
+            lines, widths = np.array([(line, len(cells)) for line, cells in rows()]).T
+            frame = read(int(widths.max()))
+    except pd.errors.ParserError:
+        raise sheet.error(max(line for line, _ in rows()), UNCLOSED) from None
     wide = np.zeros(len(frame), bool)
-    for column in range(width, most):
-        texts, codes = factor_of(frame[str(column)].to_numpy())
+    for column in frame.columns[len(wanted) :]:
+        texts, codes = factor_of(frame[column].array)
         wide |= np.array([bool(text.strip()) for text in texts], bool)[codes]
     return (
         lines[1:],

@@ -74,7 +74,7 @@ def _joined(columns: Iterable[list[Any] | Coded]) -> list[list[Any] | Coded]:
             and len(left.values) * len(right.values) < 2**23
         ):
             pairs = coded(left.codes * len(right.values) + right.codes)
-            if len(pairs.values) < len(pairs.codes) / 8:
+            if len(pairs.values) < len(pairs.codes) / 100:
                 places = (divmod(pair, len(right.values)) for pair in pairs.values[:-1])
                 found[-2:] = [Coded([f"{left.values[a]},{right.values[b]}" for a, b in places], pairs.codes)]
     return found

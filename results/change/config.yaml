@@ -23,22 +23,28 @@ investor:
   kinds: null
   offered: null
   inertia: 0.0
+  response: 1.0
+  response_sd: 0.0
+  initiative: {after_change: 0.0, otherwise: 0.0}
   kappa: 0.0008
   mistakes: {distribution: uniform, r: 3.0, sd: null, bias: 0.0, lapse: 0.0, lapse_shares: null}
   risk: {measure: variance, p: 2.0, alpha: 0.05}
   views: null
+  own: null
+  options: {}
 advisor:
   C: 5
   xi: null
   correction: 0.0
   every: 12
   max_gap: null
+  discretion: full
   options: {}
   assumed_mistakes: {distribution: null, r: null, sd: null, bias: null, lapse: null, lapse_shares: null}
   assumed_change: null
   assumed_prior: null
 models: [never, adaptive]
-simulation: {periods: 120, periods_per_year: 12, trials: 100000, seed: 0, discount: 1.0, by_period: false, by_investor: false, precision: null}
+simulation: {periods: 120, periods_per_year: 12, trials: 100000, seed: 0, discount: 1.0, by_period: false, by_investor: false, precision: null, estimator: plain}
 sweep:
   points:
   - {label: knows the rate}

@@ -30,6 +30,8 @@ investor:
   mistakes: {distribution: uniform, r: 3.0, sd: null, bias: 0.0, lapse: 0.0, lapse_shares: null}
   risk: {measure: variance, p: 2.0, alpha: 0.05}
   views: null
+  own: null
+  options: {}
 advisor:
   C: 5
   xi: null
@@ -42,6 +44,6 @@ advisor:
   assumed_change: null
   assumed_prior: null
 models: [periodic, 'remembering:average_answer', 'remembering:latest_answer_weighed', calendar]
-simulation: {periods: 120, periods_per_year: 12, trials: 100000, seed: 0, discount: 1.0, by_period: false, by_investor: false, precision: null}
+simulation: {periods: 120, periods_per_year: 12, trials: 100000, seed: 0, discount: 1.0, by_period: false, by_investor: false, precision: null, estimator: plain}
 sweep: {}
 figure: {title: null, size: null, font_size: null, footnote: true, kind: regret, models: null, x: null, y: null, panels: null}

@@ -75,8 +75,8 @@ def _parsed(
     separator, width = str(sheet.separator), len(heading[1])
     text = sheet.text.split("\n", heading[0] - 1)[-1].removesuffix("\n")
     content = text.encode(errors="replace") + b"\n"
-    letters = np.frombuffer(content, np.uint8)
-    ends = np.flatnonzero(letters[(letters == ord(separator)) | (letters == ord("\n"))] == ord("\n"))
+    marks = content.translate(None, bytes({*range(256)} - {ord(separator), ord("\n")}))
+    ends = np.flatnonzero(np.frombuffer(marks, np.uint8) == ord("\n"))
     lines, widths = heading[0] + np.arange(len(ends)), np.diff(ends, prepend=-1)
     rows = partial(records, text, separator, sheet.name, heading[0])
 

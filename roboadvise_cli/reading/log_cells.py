@@ -63,7 +63,7 @@ def weight_reader(in_percent: bool, units_given: bool) -> CellReader:
             return f"the weight {text} stands under a heading in percent; give --units percent or fraction"
         weight = number.value / 100 if in_percent else number.fraction
         if 0 <= weight <= 1:
-            return weight
+            return abs(weight)  # rounding can leave -0%
         mend = f"; write {text}%, or give --units percent" if 1 < weight <= 100 and not number.percent else ""
         if _NO_ANSWER_CODE.fullmatch(f"{number.value:g}") or weight == 99:
             mend += "; if it is a code for no answer, empty the cell"

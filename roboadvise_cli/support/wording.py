@@ -27,7 +27,8 @@ def percent(value: float | None, decimals: int = 3) -> str:
 
 
 def with_interval(value: float, half_width: float, decimals: int = 3) -> str:
-    margin = f" ± {number(half_width * 100, decimals)}" if half_width > 0 and math.isfinite(value) else ""
+    points = max(half_width * 100, 10.0**-decimals)  # ± 0.00 would pass for exact
+    margin = f" ± {number(points, decimals)}" if half_width > 0 and math.isfinite(value) else ""
     return percent(value, decimals) + margin
 
 

@@ -355,3 +355,9 @@ def test_a_frames_columns_may_be_labelled_with_numbers():
     found = [ra.calibrate(one, column=1, states=1, risk_free=0) for one in (prices, "prices.csv")]
     assert found[0].config.market == found[1].config.market
     assert found[0].config.market.states["all"].mean == pytest.approx(prices[1].pct_change().mean(), abs=1e-5)
+
+
+def test_a_zero_that_was_rounded_from_below_loses_its_sign():
+    weights = read(log_file(more="P0,2023-01-05,-0%")).choice
+    assert weights.min() == 0
+    assert not np.signbit(weights).any()

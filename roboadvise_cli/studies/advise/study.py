@@ -222,12 +222,13 @@ def _check_match(log: ChoiceLog, accounts: str, left: list[str], new: list[str])
     if twins := [f"{gone[loosely(one)]} and {one}" for one in new if gone and loosely(one) in gone]:
         text = f"{len(twins):,} ids differ from the log's only in case or leading zeros, such as {twins[0]}"
         warn(f"{accounts}: {text}. Each is taken for a new client; if she is not, write the ids alike")
-    if left or new:
-        text = (
-            f"{len(left):,} clients of the log have no account, so they get no row. "
-            f"{len(new):,} accounts are not in the log, so they count as new."
+    if left:
+        say = warn if 2 * len(left) > len(log.clients) else logging.getLogger(__name__).info
+        say(f"{len(left):,} client(s) of the log have no account, so they get no row.")
+    if new:
+        logging.getLogger(__name__).info(
+            "%s account(s) are not in the log, so they count as new.", f"{len(new):,}"
         )
-        (warn if 2 * len(left) > len(log.clients) else logging.getLogger(__name__).info)(text)
 
 
 def _warn_of_limits(advisor: Adaptive, known: ChoiceLog, budget: int | None) -> None:

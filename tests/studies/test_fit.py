@@ -377,6 +377,19 @@ def test_who_replies_and_who_comes_forward_are_recovered(only_new):
     assert "of their changes by themselves" in " ".join(str(found).split())
 
 
+def test_a_log_that_keeps_only_her_new_picks_does_not_make_her_seem_wilder():
+    random, rows = np.random.default_rng(0), []
+    best, held = random.uniform(0.2, 0.9, 1000), np.zeros(1000)
+    for month in range(72):
+        pick, asked = (4 * random.normal(best, 0.1)).round().clip(0, 4) / 4, month % 24 == 0
+        logged = asked | (random.random(1000) < 0.04) & (pick != held)
+        held = np.where(logged, pick, held)
+        when = f"{2010 + month // 12}-{month % 12 + 1:02}", "firm" if asked else "client"
+        rows += [(client, *when, pick[client]) for client in np.flatnonzero(logged)]
+    found = ra.fit(ONE_STATE, pd.DataFrame(rows, columns=["client", "date", "source", "weight"]))
+    assert found.config.investor.mistakes.sd == pytest.approx(0.1, rel=0.1)
+
+
 def test_with_no_asks_after_the_first_it_says_that_it_cannot_tell():
     log = coverage.event_log(0.01, 1)
     found = ra.fit(coverage.MARKET, log[(log["source"] == "client") | (log["date"] == "2005-01")])

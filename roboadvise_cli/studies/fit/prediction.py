@@ -6,7 +6,7 @@ import numpy as np
 
 from roboadvise_cli.advisors.forecast import forecast
 from roboadvise_cli.engines.investor import replayed
-from roboadvise_cli.model.behaviour import Behaviour, next_answer
+from roboadvise_cli.model.behaviour import NO_WEIGHT, Behaviour, next_answer
 from roboadvise_cli.model.offer import Offer
 from roboadvise_cli.model.problem import Problem
 from roboadvise_cli.studies.fit.likelihood import LogLikelihood
@@ -27,10 +27,14 @@ def predictions(likelihood: LogLikelihood, parameters: Parameters) -> Floats:
     """(3, rows): the mean of each answer given her earlier ones, and the ends of its 90% interval."""
     sample, offer = likelihood.sample, likelihood.offer
     beliefs, found = likelihood.predict(parameters)[0], np.empty((3, len(sample.client)))
-    previous = sample.previous(offer)
+    previous, unlike = sample.previous(offer), sample.ruled_out(offer)
     for state, levels in enumerate(offer.levels):
         here = sample.state == state
         fresh = beliefs[here] @ parameters.emission(state).reshape(-1, len(levels.risk))
+        # The log keeps these answers because they are new. Left unsaid, that would pass for wild mistakes.
+        new = np.flatnonzero(unlike[here] != NO_WEIGHT)
+        fresh[new, levels.nearest(unlike[here][new])] = 0
+        fresh /= fresh.sum(axis=1, keepdims=True)
         found[:, here] = forecast(next_answer(parameters.behaviour, fresh, levels, previous[here]), levels)
     return found
 

@@ -96,6 +96,11 @@ class Sample:
         """The weight that habit would repeat."""
         return np.where((self.earlier > 0) & self.events.asked, np.roll(self.weights(offer), 1), NO_WEIGHT)
 
+    def ruled_out(self, offer: Offer) -> Floats:
+        """The weight that each answer cannot be, since the log would then have no row for it."""
+        is_new = (self.earlier > 0) & ~self.events.asked & ~self.repeats & self.hides_repeats
+        return np.where(is_new, np.roll(self.weights(offer), 1), NO_WEIGHT)
+
     def levels(self, offer: Offer) -> Ints:
         """That option's place among its state's, safest first."""
         places = np.array(
@@ -137,10 +142,10 @@ def symbols_of(sample: Sample, offer: Offer) -> tuple[Ints, Floats, Floats]:
     firsts, steps, chosen = first_options(offer), np.unique(sample.step), sample.levels(offer)
     options = sum(len(levels.risk) for levels in offer.levels)
     codes = np.searchsorted(steps, sample.step) * options + firsts[sample.state] + chosen
-    barred, rows = np.full(len(codes), options), sample.forward[: None if sample.hides_repeats else 0]
+    barred, unlike = np.full(len(codes), options), sample.ruled_out(offer)
     for state, levels in enumerate(offer.levels):
-        here = rows[(sample.state[rows] == state) & ~sample.repeats[rows]]
-        barred[here] = firsts[state] + levels.nearest(sample.weights(offer)[here - 1])
+        here = (sample.state == state) & (unlike != NO_WEIGHT)
+        barred[here] = firsts[state] + levels.nearest(unlike[here])
     _, rows, symbol = np.unique(codes * (options + 1) + barred, return_index=True, return_inverse=True)
     cells = np.zeros((len(rows), options))
     for cell, state, level, step in zip(

@@ -166,13 +166,9 @@ class Interpreter:
                 if count != len(self._answers):
                     self._answers = self._records[:count].copy().view(np.recarray)
                 self.result = result = self._advisor(state, period, self._answers, self._model)
-                return (
-                    result
-                    if isinstance(result, float)
-                    else float(result)
-                    if is_decision(result)
-                    else math.nan
-                )
+                if isinstance(result, float):  # the usual case, for which the check is a twentieth of a run
+                    return result
+                return float(result) if is_decision(result) else math.nan
             except BaseException as error:
                 self.error = error
         return math.nan  # which stops the loop

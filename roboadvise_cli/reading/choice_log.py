@@ -116,10 +116,11 @@ def _twins(texts: list[str], joined: str, name: str) -> dict[str, str]:
         spellings.setdefault(number[1] if number else text.casefold(), []).append(text)
     twins, doubts = dict[str, str](), []
     several = {key: alike for key, alike in spellings.items() if len(alike) > 1}
+    # One pair such as 007 and 7 may be two clients. Many are the work of a spreadsheet.
+    many_numbers = sum(map(str.isdigit, several)) >= _MANY_TWINS
     for key, alike in several.items():
-        # One pair such as 007 and 7 may be two clients. Many are the work of a spreadsheet.
         padded = sum(map(str.isdigit, alike)) > 1
-        if "@" in key or (key.isdigit() and (not padded or len(several) >= _MANY_TWINS)):
+        if "@" in key or (key.isdigit() and (not padded or many_numbers)):
             kept = max(alike, key=lambda text: len(text) * text.isdigit())
             twins |= {text: kept for text in alike if text != kept}
         # An id that a machine made has its cases mixed, and may rightly differ in them alone.

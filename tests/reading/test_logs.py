@@ -228,6 +228,13 @@ def test_many_ids_that_lost_their_zeros_are_joined():
     assert len(log.clients) == 8 and 100 * log.choice == pytest.approx(POINTS.ravel())
 
 
+def test_ids_that_differ_in_case_are_no_sign_that_zeros_were_lost():
+    ids = ["007", "7", "ab1", "AB1", "ab2", "AB2"]
+    with pytest.warns(InputWarning, match="007 and 7 differ only"):
+        log = read(log_file(more="\n".join(f"{one},2022-01-05,50%" for one in ids)))
+    assert log.clients[8:] == ids
+
+
 def test_names_and_machine_ids_raise_no_alarm():
     ids = ["Nan", "Nil", "A", "00Gv7qJ", "00Gv7qj", "007"]
     assert list(answers_in(log_file(more="\n".join(f"{one},2022-01-05,50%" for one in ids))))[8:] == ids

@@ -13,27 +13,37 @@ RECORDS = {
     for path in sorted(released.FIXTURES.glob("release_*/record.json"))
 }
 NEGLIGIBLE = 2e-6  # `fit` writes its prior to six decimals
+WHEN_IT_ASKS = {"action", "weight", "reason", "next_ask", "until_then", "worth", "priority"}
 
 
 def without_corrections(release, line, outcome):
-    """Up to 0.3.0, the estimates of `fit` and the plan of `adaptive` with kinds were wrong. Their keys
-    stay.
-    """
-    if release > "release_0.3.0":
-        return outcome
-    if line.startswith("fit"):
-        return outcome | {
-            "json": {
-                key: dict.fromkeys(value) if isinstance(value, dict) else None
-                for key, value in outcome["json"].items()
-            }
+    """Leave out the values that were wrong in a release. Their keys stay."""
+    if release <= "release_0.4.0" and line.startswith("fit"):
+        keys = {
+            key: dict.fromkeys(one) if isinstance(one, dict) else None for key, one in outcome["json"].items()
         }
+        return outcome | {"json": keys}
+    # The plan of `adaptive` once allowed neither for kinds nor for the firm's discretion.
+    if not ("kinds_of_people" in line or (release == "release_0.4.0" and "contact.yaml" in line)):
+        return outcome
     files = dict(outcome["files"])
     for name, table in files.items():
-        if "kinds_of_people" in name and "model" in table:
+        if "model" in table:
             kept = [model != "adaptive" for model in table["model"]]
             files[name] = {column: list(itertools.compress(cells, kept)) for column, cells in table.items()}
-    return outcome | {"files": files}
+        elif "--advisor adaptive" in line:
+            files[name] = {
+                column: None if column in WHEN_IT_ASKS else cells for column, cells in table.items()
+            }
+    return {"json": without_adaptive(outcome["json"]), "files": files}
+
+
+def without_adaptive(facts):
+    if not isinstance(facts, dict):
+        return facts
+    return {
+        key: dict.fromkeys(one) if key == "adaptive" else without_adaptive(one) for key, one in facts.items()
+    }
 
 
 def assert_kept(old, new, tolerance, place=""):

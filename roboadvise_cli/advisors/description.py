@@ -12,6 +12,7 @@ from roboadvise_cli.config import schema
 from roboadvise_cli.model.events import Events
 from roboadvise_cli.model.portfolios import Choices
 from roboadvise_cli.model.problem import Problem, build_problem
+from roboadvise_cli.model.spacing import Spacing
 from roboadvise_cli.support.arrays import Floats
 from roboadvise_cli.support.errors import NoExactValueError
 
@@ -51,6 +52,11 @@ class Advisor(ABC):
     def portfolios(self) -> Choices:
         """What its policy chooses among."""
         return self.problem.choices
+
+    @property
+    def spacing(self) -> Spacing:
+        """Return the limits on the gaps between contacts that bind this advisor."""
+        return Spacing()
 
     @property
     def memory(self) -> int:

@@ -66,6 +66,10 @@ class Mistakes(Section):
     distribution: Distribution = Field(default="uniform", description="Mistakes in θ, or in the weight.")
     r: ByState[NonNegative] = Field(default=3.0, description="Largest mistake, in units of θ.")
     sd: Positive | None = Field(default=None, description="Spread: in θ if normal, and else in the weight.")
+    centre: Literal["portfolio", "ideal"] = Field(
+        default="portfolio",
+        description="What mistakes in the weight scatter around: her best portfolio, or her ideal weight.",
+    )
     bias: Number = Field(default=0.0, description="Shift of her answers, in units of θ.")
     lapse: Share = Field(default=0.0, description="The chance that she aims at any weight at all.")
     lapse_shares: LapseShares | None = Field(
@@ -174,6 +178,15 @@ class Advisor(Section):
     correction: Number = Field(default=0.0, description="Subtracted from the average answer.")
     every: Interval = Field(default=12, description="Periods between the asks of periodic and calendar.")
     max_gap: Interval | None = Field(default=None, description="adaptive asks at least this often.")
+    min_gap: Interval = Field(
+        default=1, description="adaptive and your own advisors leave so many periods after each contact."
+    )
+    discount: Number = Field(
+        default=1.0,
+        gt=0,
+        le=1,
+        description="adaptive plans with this discount, times that of the simulation.",
+    )
     discretion: Discretion = Field(
         default="full", description="How far the firm may depart from her latest answer."
     )

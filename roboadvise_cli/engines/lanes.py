@@ -32,9 +32,9 @@ _LANES = np.dtype(
         # The weights of her previous answer and of one unasked, her record, and this period's contact.
         *_fields("f8", LANES, "previous", "volunteered"),
         *_fields("u4", LANES, "requests", "replies", "contact"),
-        # The loop's: what is held, and the period in which the advisor next has its say.
+        # The loop's: what is held, the period of the advisor's next decision, and that of the last contact.
         *_fields("f8", LANES, "mean", "dispersion", "weight"),
-        *_fields("u4", LANES, "column", "next_decision"),
+        *_fields("u4", LANES, "column", "next_decision", "contacted"),
         # The conditional estimator's: what `theta` and `best` fade towards.
         *_fields("f8", LANES, "usual_theta", "usual_best"),
         # The kernel's: her own choice, and what it and Algorithm 1's portfolio are worth.

@@ -15,10 +15,12 @@ from roboadvise_cli.engines.lanes import ANSWERED, ASKED, Record
 from roboadvise_cli.engines.recording import Recorder, score
 from roboadvise_cli.engines.streams import ONE, Bits, advisor_seed
 from roboadvise_cli.engines.world import World, begin_trials, draw_period
+from roboadvise_cli.model.behaviour import NO_WEIGHT
 from roboadvise_cli.model.events import NO_ANSWER, Event
-from roboadvise_cli.model.holdable import Holdable, her_answer_stands
+from roboadvise_cli.model.holdable import Holdable, allowed_column
 from roboadvise_cli.model.horizon import NEVER
 from roboadvise_cli.model.portfolios import nearest_column
+from roboadvise_cli.model.spacing import earliest_request
 from roboadvise_cli.support.instructions import lowest_bit
 from roboadvise_cli.support.jit import helper, kernel, routine, unsigned, whole
 
@@ -106,10 +108,17 @@ def _ask_or_invest(
             due = period if forward else policy.next_ask(lane, state, period)
             if due > period:
                 advised, until = policy.hold(lane, state, period)
-                _hold(holdable, lanes, lane, state, unsigned(_allowed(holdable, lanes, lane, advised)), 0.0)
+                allowed = allowed_column(holdable, state, advised, lanes.previous[lane])
+                _hold(holdable, lanes, lane, state, unsigned(allowed), 0.0)
                 lanes.contact[lane], lanes.next_decision[lane] = 0, min(due, until, NEVER)
                 continue
-            asked = not forward
+            asked, has_answered = not forward, lanes.previous[lane] != NO_WEIGHT
+            if asked and period < earliest_request(holdable.min_gap, lanes.contacted[lane], has_answered):
+                # The request is not sent, and the advisor has named no portfolio.
+                _hold(holdable, lanes, lane, state, unsigned(_as_before(holdable, lanes, lane)), 0.0)
+                lanes.contact[lane], lanes.next_decision[lane] = 0, period + 1
+                continue
+            lanes.contacted[lane] = period
             answer = client.reply(world, lanes, lane, period, asked)
             answered = answer != NO_ANSWER
             policy.hear(lane, Event(state, period, asked, answer))
@@ -120,17 +129,6 @@ def _ask_or_invest(
             lanes.asks[lane] += asked
             lanes.discounted_asks[lane] += weight * asked
         lanes.answering[word] = answering
-
-
-@helper
-def _allowed(holdable: Holdable, lanes: Record, lane: Bits, advised: int) -> int:
-    """The column of the advisor's portfolio; or that of her latest answer, where that must stand."""
-    state, column, latest = lanes.state[lane], whole(holdable.options + advised), lanes.previous[lane]
-    if holdable.room < 1 and her_answer_stands(
-        holdable.room, holdable.portfolios[state, unsigned(column), 2], latest
-    ):
-        return whole(nearest_column(holdable.ladder, state, latest))
-    return column
 
 
 @helper

@@ -20,6 +20,7 @@ from roboadvise_cli.model.events import NO_ANSWER
 from roboadvise_cli.model.grids import Rounding, round_to_grid
 from roboadvise_cli.model.portfolios import nearest_column
 from roboadvise_cli.model.problem import build_problem
+from roboadvise_cli.model.spacing import spacing_of
 from roboadvise_cli.support.arrays import Floats
 from roboadvise_cli.support.errors import warn
 from roboadvise_cli.support.jit import helper, whole
@@ -93,7 +94,7 @@ class Host:
         problem, given = build_problem(settings), settings.advisor
         self._make = partial(
             self._code.afresh(settings.investor.options),
-            public_model(problem, given.C, given.every, given.max_gap),
+            public_model(problem, given.C, given.every, spacing_of(given.min_gap, given.max_gap)),
         )
         self._problem, self._returns = problem, returns
         self._laws = [problem.feasible.riskiest(state)[0] for state in problem.states]

@@ -49,7 +49,7 @@ class Simulation:
         self.advisor, self.seed, self.by_period = advisor, seed, by_period
         self.conditional = conditional and not isinstance(advisor, Omniscient)  # which acts on her true θ
         self.world = build_world(advisor.problem, path)
-        self.holdable = build_holdable(advisor.problem, advisor.portfolios)
+        self.holdable = build_holdable(advisor.problem, advisor.portfolios, advisor.spacing.min_gap)
         self.host = None if advisor.client is None else Host(advisor, returns)
         speaks = bool(forward_chance(advisor.problem.behaviour, True))
         self.client: Client = self.host.client if self.host else BuiltIn(speaks)

@@ -16,6 +16,8 @@ from roboadvise_cli.model.offer import Offer
 from roboadvise_cli.model.portfolios import Levels
 from roboadvise_cli.support.arrays import Flags, Floats, Ints, exp, product
 
+NO_RISK = 0.005  # an ideal weight this small means that she wants no risk at all
+
 
 @dataclass(frozen=True, eq=False)
 class Window:
@@ -104,8 +106,9 @@ class _Kind:
     """One kind's mistakes in one state."""
 
     window: Window | None  # for mistakes in θ
-    sd: float  # this and the next, for mistakes in the weight
+    sd: float  # this and the next two, for mistakes in the weight
     bias: float
+    around_ideal: bool
     lapse: float
     lapse_shares: tuple[float, ...] | None
     asked: tuple[Offer, int] | None  # what is offered and the state, where the law depends on those
@@ -118,8 +121,8 @@ class _Kind:
         offer, state = self.asked
         choices, levels = offer.choices, offer.levels[state]
         if self.window is None:
-            aims = choices.risk[state, nearest(choices.theta, choices.theta + self.bias)]
-            picks = aiming(levels, aims, self.sd)
+            centres = aims_of(choices.ideal[state]) if self.around_ideal else choices.risk[state]
+            picks = aiming(levels, centres[nearest(choices.theta, choices.theta + self.bias)], self.sd)
         else:
             own = choices.levels[state]
             picks = np.zeros((len(choices.theta), len(levels.risk)))
@@ -151,6 +154,11 @@ class AnswerLaw:
         return self.kinds[0].window if len(self.kinds) == 1 and not self.kinds[0].asked else None
 
     @property
+    def around_ideal(self) -> bool:
+        """Whether answers tell apart two values of θ that choose the same portfolio."""
+        return any(kind.around_ideal for kind in self.kinds)
+
+    @property
     def flat(self) -> bool:
         """Whether she picks evenly from a window."""
         return self.window is not None and self.window.flat
@@ -170,6 +178,11 @@ class AnswerLaw:
         mean, dispersion = np.einsum("ta,ma->mt", self.matrix, np.array([means, dispersions]))
         worth: Floats = mean - self.theta * dispersion
         return worth
+
+
+def aims_of(ideal: Floats) -> Floats:
+    """Return the centre of her mistakes at each ideal weight. One who wants no risk at all does not err."""
+    return np.where(ideal <= NO_RISK, -np.inf, ideal)
 
 
 def aiming(levels: Levels, aims: Floats, sd: float) -> Floats:
@@ -213,9 +226,10 @@ def _kind(mistakes: Mistakes, r: float, theta: ThetaSet, offer: Offer, state: in
     shares = [given.get(name, 0.0) for name in offer.names] if isinstance(given, dict) else given
     lapses = mistakes.lapse, tuple(shares) if shares else None
     if mistakes.distribution == "weight":
-        return _Kind(None, mistakes.sd or 0.0, mistakes.bias, *lapses, (offer, state))
+        around_ideal = mistakes.centre == "ideal"
+        return _Kind(None, mistakes.sd or 0.0, mistakes.bias, around_ideal, *lapses, (offer, state))
     window = build_window(theta, r, mistakes.bias, mistakes.sd if mistakes.distribution == "normal" else None)
-    return _Kind(window, 0.0, 0.0, *lapses, (offer, state) if mistakes.lapse or offer.listed else None)
+    return _Kind(window, 0.0, 0.0, False, *lapses, (offer, state) if mistakes.lapse or offer.listed else None)
 
 
 _law = lru_cache(maxsize=256)(AnswerLaw)

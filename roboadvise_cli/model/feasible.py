@@ -14,7 +14,7 @@ from roboadvise_cli.config.schema import Risk, Settings
 from roboadvise_cli.config.values import per_state
 from roboadvise_cli.model.assets import Optimiser, Outlook, as_vector, outlook
 from roboadvise_cli.model.grids import weights_of
-from roboadvise_cli.model.portfolios import Choices, PortfolioTable, best_portfolios
+from roboadvise_cli.model.portfolios import Choices, PortfolioTable, best_portfolios, ideal_weights
 from roboadvise_cli.model.returns import Normal, Returns, build_returns, dispersion
 from roboadvise_cli.support.arrays import Floats, Ints
 from roboadvise_cli.support.progress import reporting
@@ -40,7 +40,15 @@ class FeasibleSet(ABC):
         return [outlook(self.market, state, self.views) for state in range(len(self.market.states))]
 
     def choose(self, theta: Floats) -> Choices:
-        return Choices(**vars(self._table(self._choose_in, theta)), theta=theta)
+        table = self._table(self._choose_in, theta)
+        return Choices(**vars(table), theta=theta, ideal=self._ideal_weights(theta, table))
+
+    def menu(self, state: int) -> Floats:
+        """Return the weights that can be held, in rising order. It is empty if any weight can be held."""
+        return np.empty(0)
+
+    def _ideal_weights(self, theta: Floats, chosen: PortfolioTable) -> Floats:
+        return chosen.risk
 
     def offer(self, weights: Floats) -> PortfolioTable:
         """The portfolios with these weights. A catalogue takes no weights, and offers all that it has."""
@@ -90,6 +98,21 @@ class Listed(FeasibleSet):
     @abstractmethod
     def risks(self, state: int) -> Floats:
         """Of every portfolio, on a scale of 0 to 1."""
+
+    def menu(self, state: int) -> Floats:
+        return np.unique(self.risks(state))
+
+    def _ideal_weights(self, theta: Floats, chosen: PortfolioTable) -> Floats:
+        return np.array(
+            [
+                ideal_weights(*self.moments(state), self.risks(state), theta).clip(0, self._top(state))
+                for state in range(len(self.market.states))
+            ]
+        )
+
+    def _top(self, state: int) -> float:
+        """Return the greatest weight that a client can want."""
+        return 1.0
 
     def _choose_in(self, state: int, theta: Floats) -> _Row:
         means, dispersions = self.moments(state)
@@ -145,6 +168,11 @@ class Catalogue(Listed):
         dispersions = self.moments(state)[1]
         risk = np.sqrt(dispersions) if self.risk.measure == "variance" else dispersions
         return risk / (float(risk.max()) or 1.0)
+
+    def _top(self, state: int) -> float:
+        # The riskiest portfolio has the weight 1 by definition, and she may want a step more than that.
+        menu = self.menu(state)
+        return float(2 * menu[-1] - menu[-2:][0])
 
     def _offer_in(self, state: int, weights: Floats) -> _Row:
         means, dispersions = self.moments(state)

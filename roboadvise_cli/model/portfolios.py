@@ -100,6 +100,7 @@ class Choices(PortfolioTable):
     """The best portfolio in each state, with a column for each θ of a grid."""
 
     theta: Floats
+    ideal: Floats  # the weight that each θ would choose if the portfolios had no gaps between them
 
     @cached_property
     def rounding(self) -> Rounding:
@@ -147,3 +148,32 @@ def best_portfolios(means: Floats, dispersions: Floats, theta: Floats) -> Ints:
             best[middle] = found = least + int((utility >= utility.max() - TIE).argmax())
             pending += [(first, middle, found, most), (middle + 1, stop, least, found + 1)]
     return order[best]
+
+
+def ideal_weights(means: Floats, dispersions: Floats, weights: Floats, theta: Floats) -> Floats:
+    """Return the weight that each θ would choose if it could also hold what lies between the portfolios.
+
+    A θ that is indifferent between two neighbours wants the weight half-way between them. Elsewhere the
+    weight is linear in 1/θ. For mixes under the variance, that is exactly the unconstrained optimum.
+    """
+    efficient = _upper_hull(means, dispersions)
+    means, dispersions, weights = means[efficient], dispersions[efficient], weights[efficient]
+    if len(efficient) == 1:
+        return np.full(len(theta), weights[0])
+    indifferent, halfway = np.diff(dispersions) / np.diff(means), (weights[:-1] + weights[1:]) / 2
+    tolerance = 1 / np.maximum(theta, 1e-100)
+    within = np.interp(tolerance, np.r_[0, indifferent], np.r_[0, halfway])
+    return np.asarray(within * np.maximum(tolerance / indifferent[-1], 1))
+
+
+def _upper_hull(means: Floats, dispersions: Floats) -> Ints:
+    """Return the indices of the portfolios that are best over some range of θ, safest first."""
+    kept = np.lexsort((-means, dispersions))
+    kept = kept[means[kept] > np.r_[-np.inf, np.maximum.accumulate(means[kept])[:-1]] + TIE]
+    while len(kept) > 2:
+        slopes = np.diff(means[kept]) / np.diff(dispersions[kept])
+        is_corner = slopes[1:] < (1 - 1e-9) * slopes[:-1]
+        if is_corner.all():
+            break
+        kept = kept[np.r_[True, is_corner, True]]
+    return np.asarray(kept)

@@ -65,9 +65,7 @@ class Problem:
         return _choices(self.feasible, self.population.theta, xi)
 
     def as_assumed(self, mistakes: AssumedMistakes, change: float | None, prior: Prior | None) -> "Problem":
-        """The problem as an informed advisor believes it to be. It goes by the config, but never by her own
-        θ, and leaves discretion aside.
-        """
+        """The problem as an informed advisor believes it to be. It goes by the config, never by her θ."""
         investor, states = self.investor, self.chain.names
         population = assumed_population(investor, prior, states)
         kinds = tuple(map(mistakes.over, investor.mistakes_by_kind))
@@ -77,8 +75,7 @@ class Problem:
             population=population,
             mistakes=build_answers(kinds, population, self.offer, states),
             behaviour=self.behaviour._replace(change=change),
-            traits=self.traits - {"change", "discretion", *OWN} | ({"change"} if change else set()),
-            discretion="full",
+            traits=self.traits - {"change", *OWN} | ({"change"} if change else set()),
         )
 
 

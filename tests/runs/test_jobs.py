@@ -10,6 +10,8 @@ VALUES = {
     "correction": [0, 1],
     "every": [5, 9],
     "max_gap": [None, 4],
+    "min_gap": [1, 7],
+    "discount": [1, 0.5],
     "discretion": ["full", "none"],
     "options": [{"level": 3}, {"level": 6}],
     "assumed_mistakes": [{}, {"r": 1}],

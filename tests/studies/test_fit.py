@@ -269,6 +269,7 @@ def test_it_keeps_what_it_does_not_fit_and_names_what_it_drops():
     assert new.advisor.model_dump(exclude_defaults=True) == {
         "options": {"level": 2},
         "every": 9,
+        "min_gap": 6,
         "discretion": "safer",
     }
     assert list(new.sweep) == ["investor.kappa"] and new.figure.title == "Ours"

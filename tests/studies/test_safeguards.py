@@ -75,6 +75,14 @@ def volatility(holdings):
     return np.linalg.norm(holdings * np.array(VOLATILITY["calm"][: len(holdings)]))
 
 
+def is_far(kind, answers, holdings, tolerance):
+    """In a catalogue, the next portfolio by risk never is."""
+    risks = sorted(volatility(np.array(one)) for one in CATALOGUE.values())
+    *places, place = (np.abs(risks - volatility(one)).argmin() for one in (*answers, holdings))
+    is_next = kind == "catalogue" and min(abs(one - place) for one in places) <= 1
+    return not is_next and turnover_into(answers, holdings) > tolerance + MARGIN
+
+
 @pytest.mark.parametrize("advisor", ["robo_advisor", "periodic", "calendar", "adaptive", "never"])
 @pytest.mark.parametrize("seed", range(2))
 @pytest.mark.parametrize("kind", ["one asset", "catalogue", "many assets"])
@@ -86,7 +94,7 @@ def test_every_row_keeps_the_rules(kind, seed, advisor):
         hers = by_client[row["client"]]
         here = [np.array(held) for held in hers["held"][hers["state"] == "calm"]]
         advised, until_then = (holdings_in(row, kind, prefix) for prefix in ("holding", "until_then"))
-        if len(here) > 2 and turnover_into(here[:-1], here[-1]) > tolerance + MARGIN:
+        if len(here) > 2 and is_far(kind, here[:-1], here[-1], tolerance):
             spoke.add("jump")
             assert row["action"] == "ask" and "confirm" in row["reason"]
         if row["action"] != "invest":
@@ -97,7 +105,7 @@ def test_every_row_keeps_the_rules(kind, seed, advisor):
         assert np.isnan(until_then).all() and np.isfinite(advised).all()
         if here:
             spoke.add("holdings")
-            assert turnover_into(here, advised) <= tolerance + MARGIN
+            assert not is_far(kind, here, advised, tolerance)
         if kind == "catalogue" and hers["portfolio"][hers["state"] == "calm"].tolist()[-2:] == ["Odd"] * 2:
             spoke.add("stays")
             assert row["portfolio"] == "Odd" and "stay" in row["reason"]

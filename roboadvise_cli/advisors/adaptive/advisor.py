@@ -1,6 +1,6 @@
 """Choosing between the two ways of deciding when to ask, and putting a decision into words."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -12,13 +12,27 @@ from roboadvise_cli.advisors.forecast import assess
 from roboadvise_cli.advisors.policy import Decisions, Explanation, Policy, first_reason
 from roboadvise_cli.model.behaviour import kept_over
 from roboadvise_cli.model.events import Events
+from roboadvise_cli.model.problem import Problem
+from roboadvise_cli.model.spacing import Spacing, spacing_of
 
 _STALE = 0.05  # with this chance that she has changed since, an answer's age is named as the reason
 
 
 @dataclass(frozen=True, eq=False)
 class Adaptive(Informed):
+    min_gap: int
     max_gap: int | None
+    discount: float
+
+    @cached_property
+    def believed(self) -> Problem:
+        problem = self.problem.as_assumed(self.assumed_mistakes, self.assumed_change, self.assumed_prior)
+        horizon = replace(problem.horizon, discount=problem.horizon.discount * self.discount)
+        return replace(problem, horizon=horizon)
+
+    @property
+    def spacing(self) -> Spacing:
+        return spacing_of(self.min_gap, self.max_gap)
 
     @property
     def memory(self) -> int:
@@ -26,11 +40,12 @@ class Adaptive(Informed):
 
     @property
     def uses_dates(self) -> bool:
-        return bool(self.believed.behaviour.change or self.max_gap)
+        return bool(self.believed.behaviour.change or self.spacing != Spacing())
 
     @cached_property
     def _method(self) -> Myopic | Planned:
-        return (Myopic if self.believed.traits <= Myopic.supported else Planned)(self.believed, self.max_gap)
+        method = Myopic if Myopic.applies(self.believed, self.spacing) else Planned
+        return method(self.believed, self.spacing)
 
     def policy(self, clients: int, answers: int) -> Policy:
         return self._method.policy(clients, answers)

@@ -35,20 +35,25 @@ class BeliefGrid:
     first: Ints  # (bands with their layers,): the nodes to use in each
     last: Ints
 
-    def after_answers(self, kept: Floats, chances: Floats) -> "Successors":
-        """From each node, when these shares of it are kept and the rest has faded into the prior."""
-        rows, nodes = len(self.beliefs) * len(kept), len(self.variance)
-        room = rows * (min(2 * chances.shape[1], nodes + 1) + _AT_ONCE)
-        found = Successors(np.zeros(rows + 1, np.uint32), np.empty(room, np.uint16), np.empty(room))
+    def after_answers(self, kept: Floats, chances: Floats, point: Ints) -> "Successors":
+        """Return where an answer leads from each node, when these shares of its belief have survived.
+
+        `point` is (nodes, answers): the point of the plan at which each answer leaves each node.
+        """
+        rows, points = len(self.beliefs) * len(kept), int(point.max()) + 1
+        most = min(2 * chances.shape[1], points) + _AT_ONCE
+        found = Successors(
+            np.zeros(rows + 1, np.uint32), np.empty(rows * most, np.uint16), np.empty(rows * most)
+        )
         moments = _moments(self.measures, self.beliefs, chances)
-        _spread(moments, kept, self.variance, self.first, self.last, np.zeros(nodes + 1), found)
+        _spread(moments, kept, self.variance, self.first, self.last, point, np.zeros(points), found)
         return Successors(
             found.starts, found.nodes[: found.starts[-1]].copy(), found.chances[: found.starts[-1]].copy()
         )
 
 
 class Successors(NamedTuple):
-    """The chances that an answer leads to each node: sparse rows. Row i is `starts[i]:starts[i + 1]`."""
+    """The chances that an answer leads to each point: sparse rows. Row i is `starts[i]:starts[i + 1]`."""
 
     starts: Ints
     nodes: Ints
@@ -123,7 +128,10 @@ def _band_of(mean: Any, noise: Any) -> Any:
 
 def _line(problem: Problem, states: list[int]) -> Floats:
     population = problem.population
-    dispersions = np.take_along_axis(problem.choices.dispersion, population.true, axis=1)
+    dispersions = problem.choices.dispersion
+    if problem.mistakes[0].around_ideal:  # beliefs then differ even where the best portfolio does not
+        dispersions = problem.choices.ideal**2 * dispersions.max(axis=1, keepdims=True)
+    dispersions = np.take_along_axis(dispersions, population.true, axis=1)
     steps = np.sqrt(np.abs(np.diff(dispersions[states]) * np.diff(population.values[states])).sum(axis=0))
     return np.asarray(np.r_[0, np.cumsum(steps)] / (float(steps.sum()) or 1.0))
 
@@ -145,12 +153,19 @@ def _moments(measures: Floats, beliefs: Floats, chances: Floats) -> Floats:
 
 @kernel
 def _spread(
-    moments: Floats, kept: Floats, variances: Floats, first: Ints, last: Ints, row: Floats, found: Successors
+    moments: Floats,
+    kept: Floats,
+    variances: Floats,
+    first: Ints,
+    last: Ints,
+    point: Ints,
+    row: Floats,
+    found: Successors,
 ) -> None:
     """Each posterior is shared between the two nodes of its band that are nearest in variance."""
     used = 0
     for source in range(moments.shape[1] * len(kept)):
-        start, share = source // len(kept), kept[source % len(kept)]
+        start, share, begun = source // len(kept), kept[source % len(kept)], used
         for answer in range(moments.shape[2]):
             mass = faded(moments[0, start, answer], moments[0, 0, answer], share)
             mean = faded(moments[1, start, answer], moments[1, 0, answer], share) / mass
@@ -166,16 +181,29 @@ def _spread(
                 if node < end and variance > variances[node]
                 else 0.0
             )
-            row[node] += mass * (1 - onward)
-            row[node + 1] += mass * onward
-        for target in range(len(variances)):
-            found.nodes[used], found.chances[used] = target, row[target]
-            used += row[target] != 0
-            row[target] = 0.0
+            for neighbour in range(2):
+                chance = mass * (onward if neighbour else 1 - onward)
+                if chance:
+                    target = point[node + neighbour, answer]
+                    if not row[target]:
+                        _insert_in_order(found.nodes, begun, used, target)
+                        used += 1
+                    row[target] += chance
+        for place in range(begun, used):
+            found.chances[place], row[found.nodes[place]] = row[found.nodes[place]], 0.0
         while used % _AT_ONCE:
             found.nodes[used] = found.chances[used] = 0
             used += 1
         found.starts[source + 1] = used
+
+
+@helper
+def _insert_in_order(values: Ints, start: int, stop: int, value: int) -> None:
+    """Insert a value into the sorted run `values[start:stop]`, which grows by one."""
+    while stop > start and values[stop - 1] > value:
+        values[stop] = values[stop - 1]
+        stop -= 1
+    values[stop] = value
 
 
 def _add_answer(measures: Floats, beliefs: Floats, chances: Floats, cells: Floats) -> None:

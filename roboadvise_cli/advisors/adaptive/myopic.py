@@ -19,6 +19,7 @@ from roboadvise_cli.model.grids import locate
 from roboadvise_cli.model.horizon import NEVER
 from roboadvise_cli.model.portfolios import TIE
 from roboadvise_cli.model.problem import Problem
+from roboadvise_cli.model.spacing import Spacing
 from roboadvise_cli.support.arrays import Floats, Ints
 from roboadvise_cli.support.instructions import expectation
 from roboadvise_cli.support.jit import helper, kernel, routine, whole
@@ -223,8 +224,13 @@ class MyopicPolicy(NamedTuple):
 class Myopic:
     supported = frozenset({"offered", "scale"})
 
-    def __init__(self, believed: Problem, max_gap: int | None) -> None:
-        self._known, self._max_gap = knowledge_of(believed), max_gap
+    @classmethod
+    def applies(cls, believed: Problem, spacing: Spacing) -> bool:
+        """Return whether looking one answer ahead is enough."""
+        return believed.traits <= cls.supported and spacing.min_gap == 1
+
+    def __init__(self, believed: Problem, spacing: Spacing) -> None:
+        self._known, self._max_gap = knowledge_of(believed), spacing.max_gap
         self._of_thread = threading.local()
 
     def policy(self, clients: int, answers: int) -> MyopicPolicy:

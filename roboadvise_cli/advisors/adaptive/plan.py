@@ -1,18 +1,26 @@
-"""When to ask an investor with traits that `myopic` lacks: by backward induction.
+"""When to ask an investor with traits that `myopic` lacks, or under a firm's rules: by backward induction.
 
 A belief is what her last answer left, faded towards the prior by that answer's age. The nodes of a
-`belief_grid` stand in for the first. With `loss` the regret still to come, in a state at a node and an age,
-and `onward` that of the next period, discounted and averaged over the market's moves:
+`belief_grid` stand in for the first, and a point of `latest_answer` adds the answer itself. With `loss` the
+regret still to come, in a state at a point and an age, and `onward` that of the next period, discounted and
+averaged over the market's moves:
 
-    holding = hold_loss + onward(node, age + 1)
-    fresh   = Σ leads_to(node′) · onward(node′, 1)
-    asking  = own_loss + cost + (1 − habit) · fresh + habit · onward(node, age + 1)
-    saving  = holding − asking
-    unasked = own_loss + fresh                   from the belief that her coming forward leaves
-    loss    = (1 − forward) · min(holding, asking) + forward · unasked
+    holding  = hold_loss + onward(point, age + 1)
+    fresh    = Σ leads_to(point′) · onward(point′, 1)
+    answered = own_loss + cost + (1 − habit) · fresh + habit · retry
+    asking   = reply · answered + (1 − reply) · (hold_loss + retry)
+    saving   = (holding − asking) / reply
+    unasked  = own_loss + fresh                   from the belief that her coming forward leaves
+    loss     = (1 − forward) · min(holding, asking) + forward · unasked
 
-So an answer is priced against asking later instead, and allows for the answers that will follow it. `cost`
-is that of an answer: κ over her chance of replying, since an ask that she ignores is made again.
+So an answer is priced against asking later instead, and allows for the answers that will follow it.
+`hold_loss` is that of the best portfolio which the firm's discretion allows. `cost` is that of an answer:
+κ over her chance of replying.
+
+With no `min_gap`, an ask that she ignores is made again at once. Then `reply` is 1, and `retry` is
+onward(point, age + 1). With a `min_gap`, no answer younger than that may be asked for again. `reply` is then
+the average chance of a reply, and `retry` comes from a second table of losses, in which the firm may not ask.
+It leaves that table with a constant chance in each period, which gives the wait its right mean.
 """
 
 from collections.abc import Iterator
@@ -23,6 +31,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from roboadvise_cli.advisors.adaptive.belief_grid import BeliefGrid, Successors, build_grid, expected_after
+from roboadvise_cli.advisors.adaptive.latest_answer import Points, answer_weights, build_points
 from roboadvise_cli.model.answers import by_portfolio
 from roboadvise_cli.model.behaviour import (
     NO_WEIGHT,
@@ -36,8 +45,12 @@ from roboadvise_cli.model.behaviour import (
 from roboadvise_cli.model.belief import faded
 from roboadvise_cli.model.chain import occupancy
 from roboadvise_cli.model.expected import best_utility
+from roboadvise_cli.model.grids import nearest
+from roboadvise_cli.model.holdable import build_holdable, her_answer_stands
 from roboadvise_cli.model.horizon import NEVER
+from roboadvise_cli.model.portfolios import nearest_column
 from roboadvise_cli.model.problem import Problem
+from roboadvise_cli.model.spacing import Spacing
 from roboadvise_cli.support.arrays import Floats, Ints
 from roboadvise_cli.support.jit import helper, kernel
 
@@ -49,32 +62,44 @@ LEAST_REPLY_CHANCE = 1e-9  # so that an answer has a finite cost
 
 
 class Step(NamedTuple):
-    """One period of the plan. Tables are (states, nodes, ages); the next step overwrites them."""
+    """One period of the plan. Tables are (states, points, ages); the next step overwrites them."""
 
     saving: Floats
     due: Ints  # with no ages: ask once her answer is this old
 
 
 class _Answer(NamedTuple):
-    """What an answer does in one state, from each node and age."""
+    """What an answer does in one state."""
 
-    own_loss: Floats  # of holding it for the period
-    leads_to: Successors
+    own_loss: Floats  # (points, ages): of holding it for the period
+    leads_to: Successors  # from each node and age
 
 
 class _Options(NamedTuple):
-    hold_loss: Floats  # (nodes, ages)
+    first_point: Ints  # (nodes + 1,)
+    hold_loss: Floats  # (points, ages)
     asked: _Answer
-    habit: Floats  # (nodes,): the chance of an answer by habit, which changes neither node nor age
+    habit: Floats  # (nodes,): the chance of an answer by habit, which changes neither point nor age
     dearness: Floats  # (nodes,): the share of the cost that is due. Her first answer takes just one ask
     unasked: _Answer
     forward: float
+
+
+class _Timing(NamedTuple):
+    """How the firm's spacing of contacts limits the plan."""
+
+    ages: Ints
+    youngest: int  # the place of the first age at which the firm may ask
+    must_ask_last: bool
+    reply_chance: float
+    release: float  # the chance in each period that the wait after a fruitless ask ends
 
 
 class _Group(NamedTuple):
     """States that share a profile, and so have one plan."""
 
     grid: BeliefGrid
+    points: Points
     options: dict[int, _Options]  # by state
     moves: Floats  # discounted
 
@@ -82,45 +107,52 @@ class _Group(NamedTuple):
 class Planner:
     """Holds all that does not depend on the cost of an answer."""
 
-    def __init__(self, problem: Problem, max_gap: int | None) -> None:
-        her, group, self.steps = (
-            problem.behaviour,
-            problem.population.group,
-            min(problem.horizon.periods, _FURTHEST),
-        )
+    def __init__(self, problem: Problem, spacing: Spacing) -> None:
+        her, group = problem.behaviour, problem.population.group
+        self.steps = min(problem.horizon.periods, _FURTHEST)
         # Where an ask in any state informs all, the plan can allow for the asks that max_gap forces.
-        forced = None if group.any() else max_gap
-        oldest = min(self.steps, forced or self.steps) if her.change or forced else 1
-        self.ages, self._must_ask_last = _ages(oldest), forced == oldest
+        forced = None if group.any() else spacing.max_gap
+        min_gap = min(spacing.min_gap, self.steps)
+        oldest = min(self.steps, forced or self.steps) if her.change or forced else min_gap
+        ages = _ages(min_gap, oldest)
+        self.ages, self.answer_weights = np.array(ages), answer_weights(problem)
+        reply = max(her.response, LEAST_REPLY_CHANCE) if min_gap > 1 else 1.0
+        self._timing = _Timing(
+            self.ages, ages.index(min_gap), forced == oldest, reply, 1 / max(min_gap - 1, 1)
+        )
+        self._tables = 2 if min_gap > 1 and (reply < 1 or her.inertia) else 1
         self.groups = [
-            _group(problem.costless, np.flatnonzero(group == one).tolist(), oldest)
-            for one in np.unique(group)
+            _group(problem.costless, np.flatnonzero(group == one).tolist(), ages) for one in np.unique(group)
         ]
-        self.shape = len(group), max(len(one.grid.beliefs) for one in self.groups), len(self.ages)
+        self.shape = len(group), max(len(one.points.node) for one in self.groups), len(ages)
 
     def backwards(self, cost: float) -> Iterator[Step]:
         """With 0, 1, ... periods left after this one."""
         step = Step(np.full(self.shape, -cost - _WORTHWHILE), np.full(self.shape[:2], NEVER, np.int32))
-        losses = [np.zeros((len(one.moves), len(one.grid.beliefs), len(self.ages))) for one in self.groups]
-        strides = 1 / np.diff(self.ages)
+        losses = [
+            np.zeros((len(one.moves), self._tables, len(one.points.node), len(self.ages)))
+            for one in self.groups
+        ]
+        strides, scratch = 1 / np.diff(self.ages), np.zeros((2, len(self.ages)))
         for _ in range(self.steps):
             for group, loss in zip(self.groups, losses, strict=True):
-                loss[:] = (group.moves @ loss.reshape(len(loss), -1)).reshape(loss.shape)
-                just_heard = loss[:, :, 0].copy()
-                _age(loss, strides)
+                if group.moves.size > 1 or group.moves[0, 0] != 1:
+                    loss[:] = (group.moves @ loss.reshape(len(loss), -1)).reshape(loss.shape)
+                just_heard = loss[:, 0, :, 0].copy()
+                _age(loss.reshape(-1, len(self.ages)), strides)
                 for place, (state, options) in enumerate(group.options.items()):
                     here = Step(step.saving[state], step.due[state])
-                    _decide(
-                        options, cost, self.ages, self._must_ask_last, just_heard[place], loss[place], here
-                    )
+                    _decide(options, cost, self._timing, just_heard[place], loss[place], scratch, here)
             yield step
 
 
-def _group(problem: Problem, states: list[int], oldest: int) -> _Group:
-    roughly = Behaviour(bool(problem.behaviour.change), first_answer_differs(problem.behaviour))
-    grid = _grid(replace(problem, behaviour=roughly), tuple(states))
-    options = {state: _options(problem, grid, state, oldest) for state in states}
-    return _Group(grid, options, problem.horizon.discount * _moves(problem, states))
+def _group(problem: Problem, states: list[int], ages: tuple[int, ...]) -> _Group:
+    her = problem.behaviour
+    first_answer_differs = her.inertia > 0 or her.response < 1 or problem.discretion != "full"
+    roughly = replace(problem, behaviour=Behaviour(change=bool(her.change)))
+    grid, points = _grid(roughly, tuple(states), first_answer_differs)
+    options = {state: _options(problem, grid, points, state, ages) for state in states}
+    return _Group(grid, points, options, problem.horizon.discount * _moves(problem, states))
 
 
 @helper
@@ -132,106 +164,132 @@ def place_of(ages: Any, age: float) -> int:
     return place
 
 
-@helper
-def first_answer_differs(her: Behaviour) -> bool:
-    """Node 0 is then for one who has never answered, and a last node for her who did so in another group."""
-    return her.inertia > 0 or her.response < 1
-
-
 @kernel
 def _age(loss: Floats, strides: Floats) -> None:
     """From the loss at each age to that at a period older, which may lie between two ages."""
-    for state in range(loss.shape[0]):
-        for node in range(loss.shape[1]):
-            row = loss[state, node]
-            for age in range(len(strides)):
-                row[age] += strides[age] * (row[age + 1] - row[age])
+    for point in range(len(loss)):
+        row = loss[point]
+        for age in range(len(strides)):
+            row[age] += strides[age] * (row[age + 1] - row[age])
 
 
 @kernel
 def _decide(
     options: _Options,
     cost: float,
-    ages: Ints,
-    must_ask_last: bool,
+    timing: _Timing,
     just_heard: Floats,
-    loss: Floats,
+    losses: Floats,
+    scratch: Floats,
     step: Step,
 ) -> None:
     """One step of Bellman's equation. `due` gets the least age at which asking saves anything."""
-    asked, due = options.asked, step.due
-    for node in range(len(loss)):
-        due[node], before, price = NEVER, 0.0, cost * options.dearness[node]
-        for age in range(len(ages)):
-            row, onward = node * len(ages) + age, loss[node, age]
-            fresh = expected_after(asked.leads_to, row, just_heard)
-            asking = asked.own_loss[node, age] + price + with_habit(fresh, options.habit[node], onward)
-            holding = options.hold_loss[node, age] + onward
-            step.saving[node, age] = saving = holding - asking - _WORTHWHILE
-            if saving > 0 and due[node] == NEVER:
-                sooner = (ages[age] - ages[age - 1]) * before / (before - saving)
-                due[node] = int(ages[age - 1] + sooner) + 1 if age else 0
-            before = saving
-            least = asking if asking < holding or (must_ask_last and age == len(ages) - 1) else holding
+    count, fresh, unasked = len(timing.ages), scratch[0], scratch[1]
+    for node in range(len(options.habit)):
+        for age in range(count):
+            fresh[age] = expected_after(options.asked.leads_to, node * count + age, just_heard)
             if options.forward:
-                unasked = options.unasked.own_loss[node, age]
-                unasked += expected_after(options.unasked.leads_to, row, just_heard)
-                least += options.forward * (unasked - least)
-            loss[node, age] = least
+                unasked[age] = expected_after(options.unasked.leads_to, node * count + age, just_heard)
+        price, repeats = cost * options.dearness[node], options.habit[node]
+        # Node 0 is a client who has never answered. She always replies, and is exempt from min_gap.
+        reply, youngest = (timing.reply_chance, timing.youngest) if node else (1.0, 0)
+        for point in range(options.first_point[node], options.first_point[node + 1]):
+            loss, waiting, saving = losses[0, point], losses[-1, point], step.saving[point]
+            hold_loss, own_loss = options.hold_loss[point], options.asked.own_loss[point]
+            unasked_loss = options.unasked.own_loss[point]
+            for age in range(count):
+                onward, retry = loss[age], waiting[age]
+                holding = hold_loss[age] + onward
+                answered = own_loss[age] + price + with_habit(fresh[age], repeats, retry)
+                asking = reply * answered + (1 - reply) * (hold_loss[age] + retry)
+                allowed, forced = age >= youngest, timing.must_ask_last & (age == count - 1)
+                saving[age] = allowed * (holding - asking) / reply - _WORTHWHILE
+                least = asking if (allowed & (asking < holding)) | forced else holding
+                barred = hold_loss[age] + retry + timing.release * (onward - retry)
+                if_forward = unasked_loss[age] + unasked[age]
+                waiting[age] = barred + options.forward * (if_forward - barred)
+                loss[age] = least + options.forward * (if_forward - least)
+            step.due[point] = _first_saving(saving, timing.ages, youngest)
+
+
+@helper
+def _first_saving(saving: Floats, ages: Ints, youngest: int) -> int:
+    """Return the least age at which asking saves anything, by interpolation between the plan's ages."""
+    if saving[youngest] > 0:
+        return ages[youngest] if youngest else 0
+    for age in range(youngest + 1, len(ages)):
+        if saving[age] > 0:
+            sooner = (ages[age] - ages[age - 1]) * saving[age - 1] / (saving[age - 1] - saving[age])
+            return int(ages[age - 1] + sooner) + 1
+    return NEVER
 
 
 @lru_cache(maxsize=32)
-def _grid(problem: Problem, states: tuple[int, ...]) -> BeliefGrid:
+def _grid(problem: Problem, states: tuple[int, ...], first_answer_differs: bool) -> tuple[BeliefGrid, Points]:
     """It depends on neither κ nor the size of the rate of change, so the points of a sweep share it."""
-    grid = build_grid(problem, list(states), [_chances(problem, state) for state in states])
-    if first_answer_differs(problem.behaviour):
-        return replace(grid, beliefs=np.vstack([grid.beliefs, grid.beliefs[0]]))
-    return grid
+    grid = build_grid(problem, list(states), [_answers(problem, state)[0] for state in states])
+    if first_answer_differs:  # a last node has the prior too, for one who has answered in another group
+        grid = replace(grid, beliefs=np.vstack([grid.beliefs, grid.beliefs[0]]))
+    return grid, build_points(problem, list(states), grid.beliefs)
 
 
 @lru_cache(maxsize=32)
-def _options(problem: Problem, grid: BeliefGrid, state: int, oldest: int) -> _Options:
-    choices, law, her, ages = problem.choices, problem.mistakes[state], problem.behaviour, _ages(oldest)
+def _options(
+    problem: Problem, grid: BeliefGrid, points: Points, state: int, ages: tuple[int, ...]
+) -> _Options:
+    choices, law, her = problem.choices, problem.mistakes[state], problem.behaviour
     offered = problem.offer.mean[state], problem.offer.dispersion[state]
     best, own = best_utility(choices, problem.population)[state], law.expected_utility(*offered)
+    chances, weights = _answers(problem, state)
+    arrivals = np.ascontiguousarray(points.lookup[:, nearest(answer_weights(problem), weights)])
 
     def expected(values: Floats, kept: Floats) -> Floats:
         at_nodes = grid.beliefs @ values
-        return np.asarray(faded(at_nodes[:, None], at_nodes[0], kept))
+        return np.asarray(faded(at_nodes[points.node, None], at_nodes[0], kept))
 
     def answer(worth: Floats, kept: Floats) -> _Answer:
-        return _Answer(expected(best, kept) - worth, grid.after_answers(kept, _chances(problem, state)))
+        return _Answer(expected(best, kept) - worth, grid.after_answers(kept, chances, arrivals))
 
-    kept, previous = (
-        np.asarray(kept_over(her, ages), float),
-        np.r_[NO_WEIGHT, np.zeros(len(grid.beliefs) - 1)],
-    )
+    kept = np.asarray(kept_over(her, np.array(ages)), float)
+    previous = np.r_[NO_WEIGHT, np.zeros(len(grid.beliefs) - 1)]
     theta, worth, habits = expected(law.theta, kept), expected(own, kept), habit(her, previous, True)
-    if her.inertia:  # a node does not record her previous answer, so any that it expects stands in
-        mean, dispersion = np.array(offered) @ (grid.beliefs @ law.matrix).T
-        worth = with_habit(worth, habits[:, None], mean[:, None] - theta * dispersion[:, None])
-    hold_loss = expected(best, kept) - choices.utility(state, choices.best_for(state, theta), theta)
-    asked = unasked = answer(worth, kept)
+    advised = choices.best_for(state, theta)
+    holding = choices.utility(state, advised, theta)
+    # Where a point does not record her latest answer, the answer that it expects stands in.
+    mean, dispersion = (np.array(offered) @ (grid.beliefs @ law.matrix).T)[:, points.node]
+    repeating = mean[:, None] - theta * dispersion[:, None]
+    if problem.discretion != "full":
+        holdable = build_holdable(problem, choices)
+        latest, place = np.unique(points.latest.clip(0), return_inverse=True)
+        columns = np.array([nearest_column(holdable.ladder, state, weight) for weight in latest])
+        mean, dispersion, _ = holdable.portfolios[state, columns[place]].T
+        repeating = mean[:, None] - theta * dispersion[:, None]
+        stands = her_answer_stands(holdable.room, choices.risk[state, advised], points.latest[:, None])
+        holding = np.where(stands, repeating, holding)
+    hold_loss = expected(best, kept) - holding
+    asked = unasked = answer(with_habit(worth, habits[points.node, None], repeating), kept)
     if forward := forward_chance(her, her.change):
-        kept = kept_until_forward(her, ages)
+        kept = kept_until_forward(her, np.array(ages))
         unasked = answer(expected(own, kept), kept)
     dearness = np.where(previous == NO_WEIGHT, max(her.response, LEAST_REPLY_CHANCE), 1.0)
-    return _Options(hold_loss, asked, habits, dearness, unasked, float(forward))
+    return _Options(points.first, hold_loss, asked, habits, dearness, unasked, float(forward))
 
 
-def _ages(oldest: int) -> Ints:
-    """From 1, ever further apart."""
+def _ages(min_gap: int, oldest: int) -> tuple[int, ...]:
+    """Return the ages that the plan tells apart: from 1, ever further apart, with `min_gap` among them."""
     ages = [1]
     while ages[-1] < oldest:
         ages.append(min(max(ages[-1] + 1, int(ages[-1] * _AGE_GROWTH)), oldest))
-    return np.array(ages)
+    return tuple(sorted({*ages, min_gap}))
 
 
-def _chances(problem: Problem, state: int) -> Floats:
-    """(profiles, answers)."""
-    chances = by_portfolio(problem.mistakes[state].matrix, problem.offer.levels[state])
-    step = -(-chances.shape[1] // _MOST_ANSWERS)
-    return np.add.reduceat(chances, np.arange(0, chances.shape[1], step), axis=1)
+def _answers(problem: Problem, state: int) -> tuple[Floats, Floats]:
+    """Return the (profiles, answers) law of the answers that the plan tells apart, and their weights."""
+    levels = problem.offer.levels[state]
+    chances = by_portfolio(problem.mistakes[state].matrix, levels)
+    starts = np.arange(0, len(levels.risk), -(-len(levels.risk) // _MOST_ANSWERS))
+    weights = np.add.reduceat(levels.risk, starts) / np.diff(starts, append=len(levels.risk))
+    return np.add.reduceat(chances, starts, axis=1), weights
 
 
 def _moves(problem: Problem, states: list[int]) -> Floats:

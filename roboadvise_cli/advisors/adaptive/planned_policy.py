@@ -7,15 +7,17 @@ from typing import NamedTuple
 import numpy as np
 
 from roboadvise_cli.advisors.adaptive.belief_grid import nearest_node
-from roboadvise_cli.advisors.adaptive.plan import LEAST_REPLY_CHANCE, Planner, first_answer_differs, place_of
+from roboadvise_cli.advisors.adaptive.plan import LEAST_REPLY_CHANCE, Planner, place_of
 from roboadvise_cli.advisors.memory import Filter, new_filter, shift_at
 from roboadvise_cli.advisors.policy import Schedule, new_schedule
 from roboadvise_cli.model.behaviour import NO_WEIGHT, reply_chance
 from roboadvise_cli.model.events import NO_ANSWER, Event
-from roboadvise_cli.model.holdable import Holdable, build_holdable
+from roboadvise_cli.model.grids import Rounding, build_rounding, round_to_grid
+from roboadvise_cli.model.holdable import Holdable, allowed_column, build_holdable
 from roboadvise_cli.model.horizon import NEVER
 from roboadvise_cli.model.portfolios import nearest_column
 from roboadvise_cli.model.problem import Problem
+from roboadvise_cli.model.spacing import Spacing, earliest_request
 from roboadvise_cli.support.arrays import Floats, Ints
 from roboadvise_cli.support.instructions import expectation
 from roboadvise_cli.support.jit import helper, whole
@@ -32,6 +34,8 @@ class Grids(NamedTuple):
     first: Ints  # (groups, bands)
     last: Ints
     heard_elsewhere: Ints  # (groups,): the node of the prior, once she has answered in another group
+    answer_weights: Rounding
+    point: Ints  # (groups, nodes, answer weights)
 
 
 class Standing(NamedTuple):
@@ -39,14 +43,15 @@ class Standing(NamedTuple):
 
     grids: Grids
     memory: Filter
-    nodes: Ints  # (clients, groups): the point of the grid nearest to her belief
+    nodes: Ints  # (clients, groups): the node of the grid nearest to her belief
+    points: Ints  # that node with her latest answer
     record: Ints  # (clients, 2): her asks and replies, since her first answer
 
     def start(self, client: int, seed: int) -> None:
         self.memory.start(client, seed)
         self.record[client, 0] = self.record[client, 1] = 0
         for group in range(len(self.grids.first)):
-            self.nodes[client, group] = 0
+            self.nodes[client, group] = self.points[client, group] = 0
 
     def hear(self, client: int, event: Event) -> None:
         if event.asked and self.memory.previous[client] != NO_WEIGHT:
@@ -56,9 +61,6 @@ class Standing(NamedTuple):
             return
         self.memory.hear(client, event)
         grids, group = self.grids, self.memory.model.group[event.state]
-        if first_answer_differs(self.memory.model.her):
-            for other in range(len(grids.first)):
-                self.nodes[client, other] = self.nodes[client, other] or grids.heard_elsewhere[other]
         belief, measures = self.memory.beliefs[client, group], grids.measures[group]
         moments = (
             expectation(belief, measures[0]),
@@ -68,21 +70,29 @@ class Standing(NamedTuple):
         self.nodes[client, group] = nearest_node(
             grids.variance[group], grids.first[group], grids.last[group], *moments
         )
+        latest = round_to_grid(grids.answer_weights, self.memory.previous[client])
+        for other in range(len(grids.first)):
+            node = self.nodes[client, other] or grids.heard_elsewhere[other]
+            self.points[client, other] = grids.point[other, node, latest]
 
 
 def new_standing(believed: Problem, grids: Grids, clients: int) -> Standing:
     memory = new_filter(believed, clients)
-    return Standing(grids, memory, np.empty(memory.heard.shape, np.uint32), np.empty((clients, 2), np.int64))
+    nodes, points = np.empty((2, *memory.heard.shape), np.uint32)
+    return Standing(grids, memory, nodes, points, np.empty((clients, 2), np.int64))
 
 
 def grids_of(planner: Planner) -> Grids:
-    grids, nodes = [group.grid for group in planner.groups], planner.shape[1]
+    grids, lookups = [one.grid for one in planner.groups], [one.points.lookup for one in planner.groups]
+    nodes = max(map(len, lookups))
     return Grids(
         np.array([one.measures for one in grids]),
         np.array([np.pad(one.variance, (0, nodes - len(one.variance))) for one in grids]),
         np.array([one.first for one in grids]),
         np.array([one.last for one in grids]),
-        np.array([len(one.beliefs) - 1 for one in grids], np.uint32),
+        np.array([len(one.variance) % len(one.beliefs) for one in grids], np.uint32),
+        build_rounding(planner.answer_weights),
+        np.array([np.pad(one, ((0, nodes - len(one)), (0, 0))) for one in lookups]),
     )
 
 
@@ -90,11 +100,11 @@ class _Plans(NamedTuple):
     """One for each rung of her chance of replying, the likeliest first."""
 
     floors: Floats  # (rungs,): the least chance that each serves
-    due: Ints  # (rungs, periods left, states, nodes)
+    due: Ints  # (rungs, periods left, states, points)
     soonest: Ints  # the least of those, with so many periods left or fewer
     last_period: int
     ages: Ints
-    saving: Floats  # (rungs, states, nodes, ages): of an answer now over one later, far from the end
+    saving: Floats  # (rungs, states, points, ages): of an answer now over one later, far from the end
     holdable: Holdable
 
 
@@ -113,26 +123,31 @@ class PlannedPolicy(NamedTuple):
         forced, left = self.schedule.next_ask(client, state, period), plans.last_period - whole(period)
         if left < 0:
             return forced
+        has_answered = memory.previous[client] != NO_WEIGHT
+        earliest = earliest_request(plans.holdable.min_gap, self.schedule.asked[client], has_answered)
+        if period < earliest:
+            return float(earliest)
         rung, chance = 0, reply_chance(memory.model.her, record[client, 0], record[client, 1])
         while chance < plans.floors[rung]:
             rung += 1
         group, row = memory.model.group[state], min(left, plans.due.shape[1] - 1)
         age = np.rint(period - memory.heard[client, group])
-        node = self.standing.nodes[client, group]
-        wait = plans.due[np.uint32(rung), np.uint32(row), state, node] - age
-        if wait <= 0 and chance < 1 and memory.previous[client] != NO_WEIGHT:
+        point = self.standing.points[client, group]
+        wait = plans.due[np.uint32(rung), np.uint32(row), state, point] - age
+        if wait <= 0 and chance < 1 and has_answered:
             # While she ignores its asks she keeps what she holds, so it may pay to rebalance first.
-            saving = plans.saving[rung, state, node, place_of(plans.ages, age)]
+            saving = plans.saving[rung, state, point, place_of(plans.ages, age)]
             wait = (1 - chance) * _loss_as_she_is(self, client, state, period) > chance * max(saving, 1e-12)
         # Far from the end, one row of the plan serves many periods.
         surely = max(
-            min(wait, left - row), plans.soonest[np.uint32(rung), np.uint32(row), state, node] - age, 1
+            min(wait, left - row), plans.soonest[np.uint32(rung), np.uint32(row), state, point] - age, 1
         )
         return float(period if wait <= 0 else min(forced, period + surely))
 
     def hold(self, client: int, state: int, period: float) -> tuple[int, float]:
         held, until = self.standing.memory.hold(client, state, period)
-        self.weight[client] = self.plans.holdable.portfolios[state, self.plans.holdable.options + held, 2]
+        column = allowed_column(self.plans.holdable, state, held, self.standing.memory.previous[client])
+        self.weight[client] = self.plans.holdable.portfolios[state, column, 2]
         return held, until
 
     def hear(self, client: int, event: Event) -> None:
@@ -144,18 +159,19 @@ class PlannedPolicy(NamedTuple):
 
 @helper
 def _loss_as_she_is(policy: PlannedPolicy, client: int, state: int, period: float) -> float:
-    """Of keeping her weight for a period, against the best portfolio under the belief."""
+    """Of keeping her weight for a period, against the best allowed portfolio under the belief."""
     memory, holdable = policy.standing.memory, policy.plans.holdable
     theta = memory.model.usual[state] + shift_at(memory, client, state, period)
-    best = holdable.portfolios[state, holdable.options + memory.hold(client, state, period)[0]]
+    advised = memory.hold(client, state, period)[0]
+    best = holdable.portfolios[state, allowed_column(holdable, state, advised, memory.previous[client])]
     kept = holdable.portfolios[state, nearest_column(holdable.ladder, state, policy.weight[client])]
     return float(best[0] - kept[0] - theta * (best[1] - kept[1]))
 
 
 class Planned:
-    def __init__(self, believed: Problem, max_gap: int | None) -> None:
-        self._believed, self._max_gap = believed, max_gap
-        self._grids, self._plans = make_plans(believed, max_gap)
+    def __init__(self, believed: Problem, spacing: Spacing) -> None:
+        self._believed, self._max_gap = believed, spacing.max_gap
+        self._grids, self._plans = make_plans(believed, spacing)
 
     def policy(self, clients: int, answers: int) -> PlannedPolicy:
         standing = new_standing(self._believed, self._grids, clients)
@@ -163,8 +179,8 @@ class Planned:
 
 
 @lru_cache(maxsize=8)
-def make_plans(believed: Problem, max_gap: int | None) -> tuple[Grids, _Plans]:
-    planner, horizon, chances = Planner(believed, max_gap), believed.horizon, _rungs(believed)
+def make_plans(believed: Problem, spacing: Spacing) -> tuple[Grids, _Plans]:
+    planner, horizon, chances = Planner(believed, spacing), believed.horizon, _rungs(believed)
     dues, savings = [], []
     with reporting("planning when to ask") as progress:
         for chance in chances:
@@ -177,7 +193,7 @@ def make_plans(believed: Problem, max_gap: int | None) -> tuple[Grids, _Plans]:
             if chance <= believed.behaviour.response and (due[:, :, 1:] == NEVER).all():
                 break  # nor would any dearer answer pay
     floors = np.r_[chances[: len(dues) - 1] / _RUNG**0.5, 0]
-    holdable = build_holdable(believed, believed.choices)
+    holdable = build_holdable(believed, believed.choices, spacing.min_gap)
     due = np.array(dues)
     plans = _Plans(
         floors,

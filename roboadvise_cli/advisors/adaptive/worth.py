@@ -21,6 +21,7 @@ from roboadvise_cli.advisors.policy import recall
 from roboadvise_cli.model.behaviour import reply_chance
 from roboadvise_cli.model.events import Events
 from roboadvise_cli.model.problem import Problem
+from roboadvise_cli.model.spacing import Spacing
 from roboadvise_cli.support.arrays import Floats, Ints
 from roboadvise_cli.support.jit import kernel
 
@@ -52,16 +53,16 @@ class Worth(NamedTuple):
         return found
 
 
-def worth_after(believed: Problem, max_gap: int | None, log: Events, state: int, period: int) -> Worth:
+def worth_after(believed: Problem, spacing: Spacing, log: Events, state: int, period: int) -> Worth:
     count = len(log.starts) - 1
-    if believed.traits <= Myopic.supported:  # her answers do not age, so each history is a node of its own
+    if Myopic.applies(believed, spacing):  # her answers do not age, so each history is a node of its own
         known, worth = knowledge_of(believed), np.empty(count)
         for rows, beliefs in beliefs_after(believed, log, state):
             fill_worth(
                 known, state, period, beliefs, np.empty((2, known.offered_mean.shape[1] + 1)), worth[rows]
             )
         return Worth(worth.clip(0)[:, None], np.ones(1), np.arange(count), np.zeros(count), np.ones(count))
-    planner = _planner(believed.costless, max_gap)
+    planner = _planner(believed.costless, spacing)
     left = (
         planner.steps - 1
         if believed.horizon.infinite
@@ -103,7 +104,7 @@ def _place(standing: Standing, log: Events, state: int, found: Worth) -> None:
     memory, group = standing.memory, standing.memory.model.group[state]
     for history in range(len(found.node)):
         recall(standing, log, history, 0.0)
-        found.node[history], found.age[history] = standing.nodes[0, group], -memory.heard[0, group]
+        found.node[history], found.age[history] = standing.points[0, group], -memory.heard[0, group]
         found.chance[history] = reply_chance(memory.model.her, standing.record[0, 0], standing.record[0, 1])
 
 

@@ -11,6 +11,7 @@ from roboadvise_cli.config.values import per_state
 from roboadvise_cli.model.feasible import FeasibleSet
 from roboadvise_cli.model.portfolios import Choices
 from roboadvise_cli.model.problem import Problem
+from roboadvise_cli.model.spacing import Spacing, spacing_of
 from roboadvise_cli.support.arrays import Floats, Ints
 
 
@@ -49,6 +50,7 @@ class PublicModel(NamedTuple):
     initiative: Initiative
     weight: Floats  # (states, θ values): of the portfolio that each θ chooses
     mean_return: Floats  # (states,): of the risky asset, or of the riskiest portfolio
+    min_gap: int
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,7 +60,12 @@ class Outsider(Informed):
     C: int | dict[str, int]
     xi: float | None
     every: int
+    min_gap: int
     max_gap: int | None
+
+    @property
+    def spacing(self) -> Spacing:
+        return spacing_of(self.min_gap, self.max_gap)
 
     @property
     def portfolios(self) -> Choices:
@@ -66,12 +73,10 @@ class Outsider(Informed):
 
     @cached_property
     def model(self) -> PublicModel:
-        return public_model(self.believed, self.C, self.every, self.max_gap)
+        return public_model(self.believed, self.C, self.every, self.spacing)
 
 
-def public_model(
-    problem: Problem, counts: int | dict[str, int], every: int, max_gap: int | None
-) -> PublicModel:
+def public_model(problem: Problem, counts: int | dict[str, int], every: int, spacing: Spacing) -> PublicModel:
     choices, laws, horizon = problem.choices, problem.mistakes, problem.horizon
     population, her = problem.population, problem.behaviour
     distinct = laws[:1] if len(set(laws)) == 1 else laws
@@ -99,7 +104,7 @@ def public_model(
         kinds=_read_only(population.fractions),
         kind_mistakes=np.broadcast_to(by_kind, (len(laws), *by_kind.shape[1:])),
         every=every,
-        max_gap=max_gap or 0,
+        max_gap=spacing.max_gap or 0,
         offered=_read_only(np.sort(problem.offer.weights)),
         inertia=her.inertia,
         response=her.response,
@@ -107,6 +112,7 @@ def public_model(
         initiative=Initiative(her.after_change, her.otherwise),
         weight=_read_only(choices.risk),
         mean_return=_read_only(_mean_returns(problem.feasible)),
+        min_gap=spacing.min_gap,
     )
 
 

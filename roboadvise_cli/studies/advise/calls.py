@@ -21,6 +21,8 @@ class Wishes(NamedTuple):
     persists: bool  # the advisor would go on asking her regardless
     urgency: list[Floats]  # what ranks the calls after the rules, the most important first
     silence: Floats  # periods since the last contact
+    too_soon: Floats  # periods until `min_gap` allows a request
+    may_confirm: Flags  # a request to confirm a jump would be exempt from `min_gap`
 
 
 class Calls(NamedTuple):
@@ -35,17 +37,19 @@ class Calls(NamedTuple):
 def call_list(wishes: Wishes, verdict: Verdict, budget: int | None) -> Calls:
     doubted = np.any(list(verdict.doubts.values()), axis=0)
     nags = wishes.paused & (wishes.persists | ~verdict.answered)
-    ask = wishes.advisor & ~nags | verdict.confirm & ~wishes.paused
-    due = ask | doubted & ~wishes.paused
+    too_soon = wishes.too_soon > 0
+    confirm = verdict.confirm & ~wishes.paused & (wishes.may_confirm | ~too_soon)
+    ask = wishes.advisor & ~nags | confirm
+    due = ask | doubted & ~wishes.paused & ~too_soon
     priority = _ranked(wishes, verdict, np.flatnonzero(due))
     priority[priority > (len(priority) if budget is None else budget)] = 0
     called, held_back = priority > 0, ~due & (wishes.advisor | verdict.confirm | doubted)
     waiting = called | held_back | due & (verdict.confirm | doubted | wishes.overdue | ~verdict.informed)
     reasons = {
-        "You did not answer our last request, so we will not ask again yet": held_back,
+        "You did not answer our last request, so we will not ask again yet": held_back & wishes.paused,
+        "We were in touch lately, so we will not ask again yet": held_back,
         PAST_THE_BUDGET: due & ~called,
-        "Your latest answer is far from your earlier ones, so please confirm it": verdict.confirm
-        & ~wishes.paused,
+        "Your latest answer is far from your earlier ones, so please confirm it": confirm,
         **{reason: applies & ~ask for reason, applies in verdict.doubts.items()},
         **{reason: applies & ~ask for reason, applies in verdict.overruled.items()},
     }

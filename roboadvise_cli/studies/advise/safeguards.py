@@ -14,6 +14,7 @@ from roboadvise_cli.reading.choice_log import ChoiceLog
 from roboadvise_cli.support.arrays import Flags, Floats, Ints
 
 _FRONTIER_POINTS = 41
+_ONE_STEP = 1.001
 
 
 class Portfolios(NamedTuple):
@@ -86,6 +87,26 @@ class Steps(NamedTuple):
     portfolios: Portfolios  # the advisor's, by rising risk
 
 
+class Tolerance(NamedTuple):
+    """How far apart two weights may lie before they count as far. One step of a menu never does."""
+
+    margin: float
+    menu: Floats  # the rising weights that can be held; empty if any can
+
+    def steps_up(self, low: Floats, high: Floats) -> Floats:
+        """Return the steps of the menu from `low` up to `high`. Beyond its ends, the last step repeats."""
+        if len(self.menu) < 2:
+            return np.where(high == low, 0, np.copysign(np.inf, high - low))
+        places = np.r_[-1 / np.diff(self.menu[:2]), np.arange(len(self.menu)), 1 / np.diff(self.menu[-2:])]
+        places[-1] += len(self.menu) - 1
+        weights = np.r_[self.menu[0] - 1, self.menu, self.menu[-1] + 1]
+        return np.interp(high, weights, places) - np.interp(low, weights, places)
+
+    def is_far(self, low: Floats, high: Floats) -> Flags:
+        """Return whether each `high` lies far above its `low`."""
+        return np.asarray((high > low + self.margin) & (self.steps_up(low, high) > _ONE_STEP))
+
+
 class Verdict(NamedTuple):
     advised: Portfolios
     until_then: Portfolios  # to hold until she answers
@@ -98,10 +119,17 @@ class Verdict(NamedTuple):
 
 
 def safeguard(
-    proposal: Proposal, answers: Answers, tolerance: float, room: float, steps: Steps | None
+    proposal: Proposal,
+    answers: Answers,
+    tolerance: Tolerance,
+    room: float,
+    steps: Steps | None,
 ) -> Verdict:
-    """`room` is what the firm's discretion leaves. With `steps`, a near miss is mended without a review."""
-    clients, margin, own = len(proposal.informed), tolerance + 1e-9, answers.portfolios
+    """Return what the rules make of the advisor's proposal.
+
+    `room` is what the firm's discretion leaves. With `steps`, a near miss is mended without a review.
+    """
+    clients, own = len(proposal.informed), answers.portfolios
     here, everywhere = np.flatnonzero(answers.here), np.arange(len(answers.client))
     (latest, answered), (latest_here, answered_here) = (
         _last(answers, rows, clients) for rows in (everywhere, here)
@@ -115,29 +143,31 @@ def safeguard(
     )
     # A small chance that she wants almost no risk can outweigh all else in the model's utility.
     likely = proposal.likely.unless(own.risk[latest] < proposal.likely.risk, own.at(latest))
-    fearful = answered & (proposal.portfolios.risk < likely.risk - margin)
+    fearful = answered & tolerance.is_far(proposal.portfolios.risk, likely.risk)
     advised = proposal.portfolios.unless(fearful, likely)
-    advised = _nudged(advised, answers, here, margin, steps) if steps else advised
+    advised = _nudged(advised, answers, here, tolerance, steps) if steps else advised
     advised = advised.unless(stays, own.at(latest_here))
     stands = her_answer_stands(room, advised.risk, np.where(answered, own.risk[latest], NO_WEIGHT))
     advised = advised.unless(stands, own.at(latest))
 
-    above, below, turnover = _outside(advised, answers, here) > margin
-    riskiest = np.full(clients, -np.inf)
+    above, below, turnover = _excess(advised, answers, here, tolerance) > 0
+    riskiest = np.where(answered, 0.0, -1.0)
     np.maximum.at(riskiest, answers.client, answers.risk_then)
     far = {
         "portfolio is far riskier than any that you chose in a market like this": above,
         "portfolio is far safer than any that you chose in a market like this": below,
         "holdings are far from any that you chose in a market like this": turnover,
-        "portfolio is far riskier than any that you ever chose": advised.risk > riskiest + margin,
-        "portfolio is far safer than you last chose, and than you are likely to choose now": advised.risk
-        < np.minimum(own.risk[latest], proposal.expected) - margin,
+        "portfolio is far riskier than any that you ever chose": tolerance.is_far(riskiest, advised.risk),
+        "portfolio is far safer than you last chose, and than you are likely to choose now": tolerance.is_far(
+            advised.risk, np.minimum(own.risk[latest], proposal.expected)
+        ),
     }
     doubts = {"We have no answer from you yet, so we cannot advise you": ~answered}
     doubts |= {f"Our model's {words}": applies & ~stands for words, applies in far.items()}
 
-    jumps = _outside(own.at(latest_here), answers, earlier)[: 2 + answers.holdings_are_hers].max(axis=0)
-    confirm = (np.bincount(answers.client[earlier], minlength=clients) >= 2) & (jumps > margin)
+    jumps = _excess(own.at(latest_here), answers, earlier, tolerance)
+    confirm = (jumps[: 2 + answers.holdings_are_hers] > 0).any(axis=0)
+    confirm &= np.bincount(answers.client[earlier], minlength=clients) >= 2
     confirm &= answers.asked[latest_here]  # a change that she made herself needs no confirming
 
     # Until she answers she holds no more risk than she last chose, nor than before an unconfirmed jump.
@@ -157,9 +187,11 @@ def safeguard(
     return Verdict(advised, until_then, answered, informed, confirm, doubts, overruled, riskier)
 
 
-def _nudged(advised: Portfolios, answers: Answers, rows: Ints, margin: float, steps: Steps) -> Portfolios:
+def _nudged(
+    advised: Portfolios, answers: Answers, rows: Ints, tolerance: Tolerance, steps: Steps
+) -> Portfolios:
     """Advice that lies only a little beyond the tolerance becomes the nearest that is within it."""
-    above, below = (_outside(advised, answers, rows)[:2] - margin).clip(0)
+    above, below = _excess(advised, answers, rows, tolerance)[:2]
     risks = steps.portfolios.risk
     safer, riskier = (
         np.searchsorted(risks, advised.risk - above) - 1,
@@ -173,6 +205,18 @@ def _last(answers: Answers, rows: Ints, clients: int) -> tuple[Ints, Flags]:
     """For each client: the last of these rows that is hers, and whether there is one."""
     starts = starts_of(answers.client[rows], clients)
     return np.r_[0, rows][starts[1:]], np.diff(starts) > 0
+
+
+def _excess(portfolios: Portfolios, answers: Answers, rows: Ints, tolerance: Tolerance) -> Floats:
+    """Return how much of each distance of `_outside` is beyond the tolerance.
+
+    None is, for a portfolio within one step of the menu from an answer among these rows.
+    """
+    excess = (_outside(portfolios, answers, rows) - tolerance.margin).clip(0)
+    rows = rows[excess.max(axis=0)[answers.client[rows]] > 0]
+    steps = tolerance.steps_up(answers.portfolios.risk[rows], portfolios.risk[answers.client[rows]])
+    excess[:, answers.client[rows[(np.abs(steps) <= _ONE_STEP) & (len(tolerance.menu) > 1)]]] = 0
+    return np.asarray(excess)
 
 
 def _outside(portfolios: Portfolios, answers: Answers, rows: Ints) -> Floats:

@@ -15,6 +15,7 @@ from roboadvise_cli.model.events import NO_ANSWER, Events
 from roboadvise_cli.model.holdable import room_of
 from roboadvise_cli.model.horizon import NEVER
 from roboadvise_cli.model.problem import Problem
+from roboadvise_cli.model.spacing import earliest_request
 from roboadvise_cli.reading.choice_log import ChoiceLog
 from roboadvise_cli.reading.dates import month_text
 from roboadvise_cli.studies.advise.calls import Wishes, call_list
@@ -23,6 +24,7 @@ from roboadvise_cli.studies.advise.safeguards import (
     Portfolios,
     Proposal,
     Steps,
+    Tolerance,
     chosen,
     proposed,
     safeguard,
@@ -74,7 +76,7 @@ def advice_for(config: Config, advisor: Advisor, log: ChoiceLog, now: Moment, te
     verdict = safeguard(
         proposal,
         _answers(problem, answers, weights, now.state),
-        terms.tolerance,
+        Tolerance(terms.tolerance + 1e-9, problem.feasible.menu(now.state)),
         room_of(problem),
         None if terms.balance is None else _steps(advisor, now.state),
     )
@@ -104,7 +106,9 @@ def advice_for(config: Config, advisor: Advisor, log: ChoiceLog, now: Moment, te
         }
 
     last, invested = heard.latest(weights.choice, -1.0), portfolio(verdict.advised, calls.waiting)
-    wait = np.where(calls.held_back, pause - wishes.silence, intent.wait)
+    wait = np.where(
+        calls.held_back, np.maximum((pause - wishes.silence) * wishes.paused, wishes.too_soon), intent.wait
+    )
     wait[calls.due & (verdict.confirm | (calls.priority == 0))] = 0
     due = now.month + np.floor(wait * 12 / problem.horizon.periods_per_year + 1e-9)
     no_interim = ~(calls.waiting & verdict.answered)
@@ -146,13 +150,23 @@ def _intent(config: Config, advisor: Advisor, events: Events, now: Moment, terms
     if terms.balance is None and terms.budget is None:
         return _Intent(histories, history, found.held, wait, None)
     with reporting("valuing each request"):
-        worths = worth_after(plan.believed, plan.max_gap, histories, now.state, now.period)
-    worth = _to_four_digits(worths.now[history] * (1 if terms.balance is None else terms.balance))
+        worths = worth_after(plan.believed, plan.spacing, histories, now.state, now.period)
+    too_soon = _too_soon(advisor, histories)[history]
+    worth = worths.now[history] * (too_soon == 0)
+    worth = _to_four_digits(worth * (1 if terms.balance is None else terms.balance))
     if by_worth and terms.balance is not None:
         later = worths.wait(history, terms.cost / terms.balance.clip(1e-100))
+        later = np.maximum(later, too_soon)
         later[now.period + later >= advisor.problem.horizon.periods] = np.inf
         wait = np.where(worth > terms.cost, 0, np.minimum(wait, later))
     return _Intent(histories, history, found.held, wait, worth)
+
+
+def _too_soon(advisor: Advisor, events: Events) -> Floats:
+    """Return for each client the periods that must still pass before `min_gap` allows a request."""
+    has_answered = np.diff(events.answers.starts) > 0
+    earliest = earliest_request(advisor.spacing.min_gap, events.latest(events.period, 0.0), has_answered)
+    return np.asarray(np.maximum(earliest, 0))
 
 
 def _to_four_digits(values: Floats) -> Floats:
@@ -191,15 +205,19 @@ def _wishes(advisor: Advisor, events: Events, intent: _Intent, terms: Terms, pau
         events.latest(-events.period, float(NEVER)),
         events.latest(events.answer == NO_ANSWER, False),
     )
-    gap = advisor.max_gap if isinstance(advisor, Adaptive) else None
+    # A confirmation may follow an answer at once, unless that answer was itself asked for so soon.
+    since_before = events.latest(np.diff(events.period, prepend=-NEVER), float(NEVER))
+    may_confirm = (ignored == 0) & (since_before >= advisor.spacing.min_gap)
     urgency = [] if intent.worth is None else [intent.worth if isinstance(advisor, Adaptive) else silence]
     return Wishes(
         intent.wait == 0,
-        silence >= (gap or np.inf),
+        silence >= (advisor.spacing.max_gap or np.inf),
         (ignored > 0) & (silence < pause),
         advisor.persists,
         urgency + ([] if terms.balance is None else [terms.balance]),
         silence,
+        _too_soon(advisor, events),
+        may_confirm,
     )
 
 

@@ -27,7 +27,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy.optimize import minimize
 
-from roboadvise_cli.model.behaviour import Behaviour, forward_chance, habit
+from roboadvise_cli.model.behaviour import Behaviour, forward_chance, habit, with_habit
 from roboadvise_cli.model.belief import fade, faded, learn
 from roboadvise_cli.model.offer import Offer
 from roboadvise_cli.studies.fit.parameters import BEHAVIOURAL, Parameters, polynomials
@@ -175,11 +175,18 @@ class LogLikelihood:
         _filter(model, np.zeros_like(model.prior), befores, chances)
         return befores, float(np.log(chances).sum()) + model.rows.log_apart
 
+    def posteriors(self, parameters: Parameters) -> Floats:
+        """Return the belief just after each row."""
+        model = self._model(parameters, _emission(parameters, smooth=False))
+        emissions = with_habit(model.fresh[model.symbol], model.rows.by_habit[:, None], 1.0)
+        joint = self.predict(parameters)[0] * emissions
+        return np.asarray(joint / joint.sum(axis=1, keepdims=True))
+
     def maximise(self, start: Parameters, fixed: str | None = None) -> Maximum:
         """By L-BFGS-B, over every part that `start` has but for the one named `fixed`."""
         names = [name for name in _RULES if getattr(start, name) is not None]
         sizes = [len(getattr(start, name)) for name in names]
-        rules = [_RULES[name]._replace(centre=self._centre(name)) for name in names]
+        rules = list(map(self._rule, names))
         low, high, centre, spread, information = np.repeat(rules, sizes, axis=0).T
         first = np.concatenate([getattr(start, name) for name in names]).clip(low, high)
         held = np.repeat([name == fixed for name in names], sizes)
@@ -247,8 +254,10 @@ class LogLikelihood:
             slopes["log_scale"][parameters.anchor] = 0
         return float(np.log(chances).sum()) + model.rows.log_apart, slopes
 
-    def _centre(self, name: str) -> float:
-        return self.usual_log_rate if name == "log_rate" else _RULES[name].centre
+    def _rule(self, name: str) -> _Rule:
+        if name == "lapse" and self.sample.never_differs:  # lapses would only mimic the spread of clients
+            return _RULES[name]._replace(high=LEAST_LAPSE)
+        return _RULES[name]._replace(centre=self.usual_log_rate) if name == "log_rate" else _RULES[name]
 
     def _model(self, parameters: Parameters, emission: Floats) -> _HiddenMarkov:
         fresh = self._cells @ emission.reshape(len(emission), -1) / self._not_barred(emission)

@@ -6,7 +6,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from roboadvise_cli.model.answers import aiming, with_lapses
+from roboadvise_cli.model.answers import NO_RISK, aiming, aims_of, with_lapses
 from roboadvise_cli.model.behaviour import Behaviour
 from roboadvise_cli.model.grids import nearest
 from roboadvise_cli.model.offer import Offer
@@ -64,15 +64,16 @@ class Parameters:
         changes = {name: getattr(self, name) + step}
         return replace(self, **changes)
 
-    def aims(self, state: int, smooth: bool = False) -> Floats:
-        """Her best weight at each θ. The model rounds a scaled θ to Θ, which an optimiser needs smoothed."""
-        theta, weights = self.offer.choices.theta, self.offer.choices.risk[state]
+    def ideals(self, state: int, smooth: bool = False) -> Floats:
+        """Return her ideal weight at each θ. A scaled θ is rounded to Θ, unless it must be `smooth`."""
+        theta, weights = self.offer.choices.theta, self.offer.choices.ideal[state]
         scaled = theta * (1 if self.log_scale is None else np.exp(self.log_scale[state]))
-        return np.asarray(np.interp(scaled, theta, weights) if smooth else weights[nearest(theta, scaled)])
+        rounded = weights[nearest(theta, scaled)]
+        return np.asarray(np.where(smooth & (rounded > NO_RISK), np.interp(scaled, theta, weights), rounded))
 
     def emission(self, state: int, smooth: bool = False) -> Floats:
         """(θ values, kinds, options): the law of an answer that she thinks about."""
-        levels, aims = self.offer.levels[state], self.aims(state, smooth)
+        levels, aims = self.offer.levels[state], aims_of(self.ideals(state, smooth))
         picks = np.stack([aiming(levels, aims, sd) for sd in np.exp(self.log_sd)], axis=1)
         landing = self.offer.landing(state, self.lapse_shares)
         return with_lapses(picks, self.lapse[:, None], landing) + _FLOOR

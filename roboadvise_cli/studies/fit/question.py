@@ -1,10 +1,10 @@
 """The question behind a log: the weights that it offered, who rounded, and a Θ that spans the answers."""
 
-import itertools
 import math
 
 import numpy as np
 
+from roboadvise_cli.model.answers import NO_RISK
 from roboadvise_cli.model.feasible import FeasibleSet
 from roboadvise_cli.model.offer import Offer, offer_of
 from roboadvise_cli.model.portfolios import Levels
@@ -20,8 +20,7 @@ _TRIED = np.geomspace(1e-4, 1e5, 1400)
 _STEP = 0.035  # in risk, on its scale of 0 to 1
 _WIDEST_RATIO = 1.3
 _NEARLY_SAFE = 0.05
-NOTHING = 0.004
-_ABOVE_NOTHING = 0.25
+_NOTHING = 0.8 * NO_RISK  # with room for rounding θ
 _MANY = 0.2  # of the answers
 _BEYOND = (0.45, 0.6, 0.8)  # times the θ that goes all in: for those who stay there when a scale raises θ
 _UNITS_IN_FIRST = 26
@@ -31,21 +30,17 @@ _NARROWEST = 1e-4  # a range of θ, as a share of it
 
 
 def question_behind(weights: Floats, feasible: FeasibleSet) -> tuple[Offer, bool]:
-    """With whether its options are just bins, which the config can do without."""
-    if feasible.names:
-        return offer_of(
-            feasible, feasible.choose(choose_theta(feasible, _NEARLY_SAFE, False)), None, by_name=True
-        ), False
-    options = options_in(weights)
+    """Return what the question offered, and whether its options are just bins of answers given freely.
+
+    `weights` are the log's answers, on the scale of 0 to 1.
+    """
+    options = feasible.menu(0) if feasible.names else options_in(weights)
     offered = BINS if options is None else options
-    # Half of the aims at nothing fall above it, yet those who want nothing all pick it. So it gets room.
-    squeezed = (offered > 0) & (offered < _ABOVE_NOTHING) & _many_hold_nothing(weights)
     # The answers cannot show that anyone wants far less than the safest option.
-    safest = max(1.5 * offered[0] - 0.5 * offered[1], _NEARLY_SAFE)
-    choices = feasible.choose(choose_theta(feasible, safest, bool(squeezed.any())))
-    return offer_of(
-        feasible, choices, tuple(offered[~squeezed].tolist()), by_name=True
-    ), options is None and not squeezed.any()
+    safest = max(1.5 * offered[0] - 0.5 * offered[:2][-1], _NEARLY_SAFE)
+    choices = feasible.choose(choose_theta(feasible, safest, _many_hold_nothing(weights)))
+    listed = None if feasible.names else tuple(offered.tolist())
+    return offer_of(feasible, choices, listed, by_name=True), options is None
 
 
 def options_in(weights: Floats) -> Floats | None:
@@ -93,45 +88,51 @@ def _many_hold_nothing(weights: Floats) -> bool:
 
 
 def choose_theta(feasible: FeasibleSet, safest: float, with_nothing: bool) -> Floats:
-    """Its values have a common step, which the exact value of Algorithm 1 needs.
+    """Return a Θ whose ideal weights are evenly spread, from the riskiest down to `safest`.
 
-    They reach down to the weight `safest`, and `with_nothing` adds a last θ that holds next to nothing.
+    `with_nothing` adds a last θ that wants no risk at all. The values have a common step, which the exact
+    value of Algorithm 1 needs.
     """
-    risk = feasible.choose(_TRIED).risk
-    all_in = max(int((risk > risk[:, :1] - _STEP / 4).all(axis=0).sum()) - 1, 0)
-    done = (risk <= np.maximum(risk[:, -1:] + _STEP / 4, safest)).all(axis=0)
+    ideal = feasible.choose(_TRIED).ideal
+    all_in = max(int((ideal > ideal[:, :1] - _STEP / 4).all(axis=0).sum()) - 1, 0)
+    done = (ideal <= np.maximum(ideal[:, -1:] + _STEP / 4, safest)).all(axis=0)
     if np.all(done):
         return np.ones(1)  # every θ chooses the same
-    if feasible.names:
-        return _inside_each_range(feasible)
     kept, enough = [all_in], int(done.argmax())
     for index in range(all_in + 1, len(_TRIED)):
         if kept[-1] >= enough:
             break
-        moved = (risk[:, kept[-1]] - risk[:, index]).max() >= _STEP
+        moved = (ideal[:, kept[-1]] - ideal[:, index]).max() >= _STEP
         if moved or _TRIED[index] >= _WIDEST_RATIO * _TRIED[kept[-1]]:
             kept.append(index)
-    nothing = np.flatnonzero((risk <= NOTHING).all(axis=0))[: int(with_nothing)]
+    nothing = np.flatnonzero((ideal <= _NOTHING).all(axis=0))[: int(with_nothing)]
     theta = np.r_[np.multiply(_BEYOND, _TRIED[all_in]), _TRIED[kept], _TRIED[nothing[nothing > kept[-1]]]]
-    return _in_steps(theta, max(_TRIED[all_in] / _UNITS_IN_FIRST, theta[-1] / _MOST_UNITS))
+    unit = max(_TRIED[all_in] / _UNITS_IN_FIRST, theta[-1] / _MOST_UNITS)
+    if 0 < len(feasible.menu(0)) <= _MOST_OPTIONS or feasible.names:
+        return _with_each_portfolio(feasible, _in_steps(theta, unit), unit)
+    return _in_steps(theta, unit)
 
 
-def _inside_each_range(feasible: FeasibleSet) -> Floats:
-    """In a catalogue, each portfolio is the best over a range of θ, which may be narrow."""
+def _with_each_portfolio(feasible: FeasibleSet, theta: Floats, unit: float) -> Floats:
+    """Return Θ with a value added for each portfolio that is best only between two of its values.
+
+    An advisor holds only what some θ chooses, and a portfolio's range of θ may be narrow.
+    """
     tried = _TRIED
     for _ in range(_MOST_REFINEMENTS):  # at the point where two cross, a third may show that lies between
         choices = feasible.choose(tried)
         switches = np.unique(choices.switches[:, 1:-1][np.diff(choices.portfolio) != 0])
         tried = np.unique(np.r_[_TRIED, np.outer(switches, [1 - 1e-9, 1 + 1e-9]).ravel(), tried])
     switches = switches[np.diff(np.log(switches), prepend=-np.inf) > _NARROWEST]
-    edges = np.log(np.r_[_BEYOND[0] * switches[0] / _WIDEST_RATIO, switches, switches[-1] * _WIDEST_RATIO**3])
-    parts = np.ceil(np.diff(edges) / math.log(_WIDEST_RATIO) - 1e-9).astype(int)
-    inside = [
-        np.linspace(low, high, 2 * count + 1)[1::2]
-        for (low, high), count in zip(itertools.pairwise(edges), parts, strict=True)
-    ]
-    unit = min(switches[0] / _UNITS_IN_FIRST, np.diff(np.exp(edges)).min() / 8)
-    return _in_steps(np.exp(np.concatenate(inside)), unit)
+    low, high = switches, np.r_[switches[1:], _WIDEST_RATIO * switches[-1]]
+    is_missed = np.searchsorted(theta, low) == np.searchsorted(theta, high)
+    is_missed[-1] = theta[-1] <= low[-1]
+    if not is_missed.any():
+        return theta
+    # A value on either side too, or the belief about those who choose it would lean one way.
+    low, width = low[is_missed], (high - low)[is_missed]
+    added = (low + np.outer([-0.5, 0.5, 1.5], width)).ravel()
+    return _in_steps(np.r_[theta, added[added > 0]], min(unit, width.min()) / 8)
 
 
 def _in_steps(theta: Floats, unit: float) -> Floats:

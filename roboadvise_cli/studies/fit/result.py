@@ -12,6 +12,8 @@ from roboadvise_cli.support.wording import Medium, TextTable, number, percent, p
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
+_SHORT_MENU = 12
+
 
 @dataclass(frozen=True, repr=False)
 class Fit(Result):
@@ -81,6 +83,7 @@ def _investor(config: Config, facts: dict[str, Any]) -> TextTable:
         notes.append(f"She just repeats her previous answer {investor.inertia:.0%} of the time.")
     if investor.offered:
         notes.append(f"Answers are read as one of {len(investor.offered)} weights on offer.")
+        notes += _menu_hint(config)
     if isinstance(investor.scale, dict):
         notes.append(
             f"θ by state, times: {listed(f'{name} {value:.2f}' for name, value in investor.scale.items())}"
@@ -88,10 +91,27 @@ def _investor(config: Config, facts: dict[str, Any]) -> TextTable:
     notes.append(f"Choices cannot tell what an ask costs; κ stays {investor.kappa * 100:g}%.")
     if config.advisor.discretion == "safer":
         notes.append("advisor.discretion is safer, so no client is moved into more risk than she last chose.")
+    if config.advisor.min_gap > 1:
+        gap = f"{config.advisor.min_gap} {period_name(config.simulation.periods_per_year)}s"
+        notes.append(f"advisor.min_gap leaves {gap} between a contact and the next request.")
     notes += [f"Caution: {words}." for words in facts["cautions"]]
     title = "Fitted to {answers:,} answers of {clients:,} clients; log-likelihood {log_likelihood:,.1f}"
     headings = ["kind", "of clients", "sd of mistakes", "lapses"]
     return TextTable(headings, rows, note="\n".join(notes), title=title.format(**facts))
+
+
+def _menu_hint(config: Config) -> list[str]:
+    """Return how to hold only the weights that clients choose, if they are few and the advice may differ."""
+    offered, held = config.investor.offered, config.portfolios.weights
+    if (
+        not isinstance(offered, list)
+        or len(offered) > _SHORT_MENU
+        or held is None
+        or len(held) <= len(offered)
+    ):
+        return []
+    weights = ", ".join(f"{weight:.6g}" for weight in offered)
+    return [f"Advice may lie between them. To hold only those, set portfolios.weights: [{weights}]."]
 
 
 def _contact(config: Config, facts: dict[str, Any]) -> list[str]:
@@ -105,16 +125,24 @@ def _contact(config: Config, facts: dict[str, Any]) -> list[str]:
         notes.append(
             (
                 "They report {estimate:.0%} of their changes by themselves; "
-                "the 90% interval is {low:.0%} to {high:.0%}."
+                "the 90% interval is {low:.0%} to {high:.0%}. The log shows no sign that they come forward "
+                "from discontent; if some do, the true share is lower."
             ).format(**reported)
         )
     elif reported:
         notes.append(f"{reported['doubt']} The config takes it to be {reported['estimate']:.0%}.")
     elif "initiative" in facts["investor"]:
         notes.append("No client came forward after her first answer, so none is taken to report her changes.")
+    if "discontent" in facts:
+        notes.append(
+            f"They mend some bad fits by themselves, so advisor.discount is {config.advisor.discount:g}, "
+            "and adaptive counts less on the distant gains of a request."
+        )
     if investor.initiative.otherwise >= 1e-4:
         unit = period_name(config.simulation.periods_per_year)
-        notes.append(f"Each {unit}, {investor.initiative.otherwise * 100:.2g}% come forward for no reason.")
+        notes.append(
+            f"Each {unit}, {investor.initiative.otherwise * 100:.2g}% come forward for other reasons."
+        )
     return notes
 
 

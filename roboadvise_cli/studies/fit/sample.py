@@ -72,6 +72,11 @@ class Sample:
         """To asks, her first answer aside."""
         return int((self.events.asked & (self.earlier > 0)).sum())
 
+    @cached_property
+    def never_differs(self) -> bool:
+        """Return whether every answer repeats the client's answer before it."""
+        return bool(self.repeats[self.earlier > 0].all())
+
     def only(self, rows: Flags) -> "Sample":
         return Sample(
             self.events.only(rows),

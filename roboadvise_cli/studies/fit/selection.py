@@ -10,10 +10,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from roboadvise_cli.model.answers import NO_RISK
 from roboadvise_cli.model.offer import Offer
+from roboadvise_cli.studies.fit.discontent import Discontent
 from roboadvise_cli.studies.fit.likelihood import LogLikelihood, Maximum, bounds_on
 from roboadvise_cli.studies.fit.parameters import PRIOR_TERMS, Parameters
-from roboadvise_cli.studies.fit.question import NOTHING
 from roboadvise_cli.studies.fit.sample import Sample
 from roboadvise_cli.support.arrays import Floats
 
@@ -84,7 +85,7 @@ def _start(likelihood: LogLikelihood, sd: float, lapse: float, rate: float) -> P
     if len(sample.forward) and start.log_rate is not None:
         forward = len(sample.forward) / (len(sample.forward) + sample.silent_periods)
         start = replace(start, reporting=np.zeros(1), log_idle=np.log([forward / 2]))
-    if not offer.names and offer.choices.risk[:, -1].max() <= NOTHING:
+    if offer.choices.ideal[:, -1].max() <= NO_RISK:
         start = replace(start, heap=np.array([3.0]))
     return (
         replace(start, log_scale=_first_scales(start, sample)) if len(np.unique(sample.state)) > 1 else start
@@ -113,7 +114,7 @@ def _first_scales(start: Parameters, sample: Sample) -> Floats:
     ]
     clients = np.bincount(read, minlength=len(choices.theta)) / len(read)
     for state in np.setdiff1d(sample.state, start.anchor):
-        means = [replace(start, log_scale=0 * log_scale + one).aims(state) @ clients for one in _SCALES]
+        means = [replace(start, log_scale=0 * log_scale + one).ideals(state) @ clients for one in _SCALES]
         gaps = np.abs(means - sample.risk[sample.state == state].mean())
         log_scale[state] = _SCALES[(gaps + 1e-3 * np.abs(_SCALES)).argmin()]
     return log_scale
@@ -156,7 +157,9 @@ def measure_change(likelihood: LogLikelihood, best: Maximum, periods_per_year: i
     return Change(estimate, low, high, False, _doubt(likelihood.sample, periods_per_year, alike, usual))
 
 
-def measure_reporting(likelihood: LogLikelihood, best: Maximum) -> Change | None:
+def measure_reporting(
+    likelihood: LogLikelihood, best: Maximum, discontent: Discontent | None, periods_per_year: int
+) -> Change | None:
     """The share of her changes that she reports. None if nobody came forward."""
     if best.parameters.reporting is None:
         return None
@@ -168,6 +171,17 @@ def measure_reporting(likelihood: LogLikelihood, best: Maximum) -> Change | None
             f"What would help: {_NO_ASKS[1]}."
         )
         return Change(estimate, 0.0, 1.0, False, doubt)
+    if discontent:
+        # A change may itself cause discontent. It counts as reported if she then speaks within a year.
+        at_once = estimate * (1 - discontent.share)
+        within_a_year = 1 - (1 - at_once) * math.exp(-discontent.rate_after_change * periods_per_year)
+        doubt = (
+            "The log cannot tell what share of changes clients report. They come forward more often when "
+            f"their last answer fits them badly, so about {discontent.share:.0%} of those contacts look like "
+            f"discontent, which need not be news of a change. The share is at most {high:.0%}."
+        )
+        least = round(low * (1 - discontent.share), 3)
+        return Change(round(min(estimate, within_a_year), 3), least, high, False, doubt)
     if high - low < _TOO_WIDE_A_SHARE:
         return Change(estimate, low, high, True, "")
     doubt = (

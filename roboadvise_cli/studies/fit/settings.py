@@ -1,5 +1,6 @@
 """A fitted investor, as a config."""
 
+import math
 from typing import Any
 
 import numpy as np
@@ -7,6 +8,7 @@ import numpy as np
 from roboadvise_cli.config.schema import Config
 from roboadvise_cli.config.sweep import PAIRED
 from roboadvise_cli.config.write import changed_settings
+from roboadvise_cli.studies.fit.discontent import Discontent
 from roboadvise_cli.studies.fit.parameters import Parameters
 from roboadvise_cli.support.arrays import Floats
 from roboadvise_cli.support.errors import listed, warn
@@ -29,13 +31,14 @@ _COMPARED = ("adaptive", "calendar", "periodic", "never")  # `advise` takes the 
 def investor_settings(
     fitted: Parameters, change: float, states: tuple[str, ...], binned: bool
 ) -> dict[str, Any]:
-    """Rounded to what a person would read. Bins are written as an offer only if the lapses need them."""
+    """Rounded to what a person would read. Bins are an offer only if lapses or a short menu need them."""
     offer, order = fitted.offer, np.argsort(fitted.log_sd)
-    mistakes: dict[str, Any] = {"distribution": "weight"}
+    mistakes: dict[str, Any] = {"distribution": "weight", "centre": "ideal"}
     investor: dict[str, Any] = {"shared": True, "change": change}
     if fitted.behaviour.inertia:
         investor["inertia"] = round(fitted.behaviour.inertia, 3)
-    if len(offer.weights) and (fitted.lapse_shares or not binned):
+    is_coarse = min(len(levels.risk) for levels in offer.choices.levels) < len(offer.weights)
+    if len(offer.weights) and (fitted.lapse_shares or not binned or is_coarse):
         investor["offered"] = offer.weights.tolist()
     if fitted.lapse_shares:
         shares = _summing_to_one(np.array(fitted.lapse_shares), 4)
@@ -54,7 +57,9 @@ def investor_settings(
     }
 
 
-def fitted_document(config: Config, investor: dict[str, Any], log: dict[str, Any]) -> dict[str, Any]:
+def fitted_document(
+    config: Config, investor: dict[str, Any], discontent: Discontent | None, log: dict[str, Any]
+) -> dict[str, Any]:
     """The config with this investor. Settings that cannot stand beside her go, with a warning."""
     document, dropped = changed_settings(config, leave_out=("name", "log")), []
     for key in (*_FITTED, *_OUTDATED):
@@ -62,7 +67,7 @@ def fitted_document(config: Config, investor: dict[str, Any], log: dict[str, Any
         if document.get(section, {}).pop(name, None) is not None and key in _OUTDATED:
             dropped.append(key)
     document["investor"] = document.get("investor", {}) | investor
-    document["advisor"] = document.get("advisor", {}) | {"discretion": discretion_of(config)}
+    document["advisor"] = document.get("advisor", {}) | _advisor_settings(config, discontent)
     document["simulation"] = {"estimator": "conditional"} | document.get("simulation", {})
     if swept := [key for key, values in config.sweep.items() if _overrides_the_fit(key, values)]:
         document["sweep"] = {key: values for key, values in config.sweep.items() if key not in swept}
@@ -85,9 +90,18 @@ def fitted_document(config: Config, investor: dict[str, Any], log: dict[str, Any
     }
 
 
-def discretion_of(config: Config) -> str:
-    """Few firms may move a client into more risk than she chose, so that has to be asked for."""
-    return config.advisor.discretion if "discretion" in config.advisor.model_fields_set else "safer"
+def _advisor_settings(config: Config, discontent: Discontent | None) -> dict[str, Any]:
+    """Return the settings of the advisor that a firm needs, unless the config names its own.
+
+    Few firms may move a client into more risk than she chose, or ask her again within half a year.
+    """
+    cautious: dict[str, Any] = {
+        "discretion": "safer",
+        "min_gap": max(config.simulation.periods_per_year // 2, 1),
+    }
+    if discontent:  # a request gains only until she would have come forward anyway
+        cautious["discount"] = round(math.exp(-discontent.correction_rate), 4)
+    return cautious | config.advisor.model_dump(include=cautious.keys() & config.advisor.model_fields_set)
 
 
 def _overrides_the_fit(key: str, values: Any) -> bool:

@@ -21,6 +21,7 @@ from roboadvise_cli.reading.sheets import TableSource, path_of
 from roboadvise_cli.results.record import files_beside, save_files
 from roboadvise_cli.results.result import Place
 from roboadvise_cli.runs.loading import as_config, load_config, one_point
+from roboadvise_cli.studies.fit.discontent import Discontent, measure_discontent
 from roboadvise_cli.studies.fit.likelihood import LogLikelihood
 from roboadvise_cli.studies.fit.parameters import Parameters
 from roboadvise_cli.studies.fit.prediction import as_written, baselines, disagreement, predictions
@@ -33,7 +34,7 @@ from roboadvise_cli.studies.fit.sample import Sample, build_sample, in_two_halve
 from roboadvise_cli.studies.fit.scores import cautions, scores_of
 from roboadvise_cli.studies.fit.selection import Change, measure_change, measure_reporting, select
 from roboadvise_cli.studies.fit.settings import fitted_document, investor_settings
-from roboadvise_cli.studies.inputs import events_in, read_clients, with_holdings_as_risk
+from roboadvise_cli.studies.inputs import events_in, read_clients, risks_of, with_holdings_as_risk
 from roboadvise_cli.support.arrays import Floats
 from roboadvise_cli.support.errors import warn, without_warnings
 from roboadvise_cli.support.files import write_keeping_old
@@ -56,6 +57,7 @@ class Fitted:
     parameters: Parameters
     change: Change
     reported: Change | None
+    discontent: Discontent | None
     cautions: list[str]
     log_likelihood: float
     sample: Sample  # the rows that were used
@@ -102,7 +104,8 @@ def fit(
     Fit
         Its `config` is what the other functions take. ``facts["change"]`` has the rate of change, its 90%
         interval, and whether the log could measure it. ``facts["reported"]`` has the same for the share of
-        changes that clients report by themselves, if any came forward.
+        changes that clients report by themselves, if any came forward. ``facts["discontent"]`` is there
+        if they come forward more often when their last answer fits them badly.
 
     Examples
     --------
@@ -123,7 +126,7 @@ def fit(
     feasible = build_feasible_set(config)
     read = read_clients(config, choices, market, column, True, reading)
     clients = with_holdings_as_risk(read.log.contacts, feasible)
-    offer, binned = question_behind(clients.answers.choice, feasible)
+    offer, binned = question_behind(risks_of(clients.answers, feasible), feasible)
     timing = config.simulation.periods_per_year, config.simulation.seed
     contacts = events_in(clients, feasible, offer, clients.month * timing[0] / 12)
     everyone = build_sample(contacts, clients.answers, feasible, offer)
@@ -143,7 +146,7 @@ def fit(
         )
     flags = {name: value for name, value in read.reading.items() if value and name != "skip_bad_rows"}
     remembered = {"file": (path_of(choices) or Path()).name or None, "reading": _as_text(flags)}
-    document = fitted_document(given, facts["investor"], remembered if flags else {})
+    document = fitted_document(given, facts["investor"], fitted.discontent, remembered if flags else {})
     with without_warnings():  # they were given for the config that this one comes from
         new = load_config(document, {"name": f"{config.name[:150]}_fitted"})
     held_out: Table = {name: values.tolist() for name, values in fitted.held_out.items()}
@@ -162,13 +165,13 @@ def fit(
 
 
 def _initiative(fitted: Fitted) -> dict[str, float]:
-    idle = fitted.parameters.behaviour.otherwise
+    """Return `investor.initiative`, such that clients come forward as often as the fit found."""
+    her, reported = fitted.parameters.behaviour, fitted.reported.estimate if fitted.reported else 0.0
+    idle = her.otherwise
     if fitted.sample.hides_repeats:  # she also came forward, and picked the same
-        idle = min(idle / max(fitted.parameters.new_picks, _LEAST_SEEN), 1.0)
-    return {
-        "after_change": fitted.reported.estimate if fitted.reported else 0.0,
-        "otherwise": float(f"{idle:.3g}"),
-    }
+        idle /= max(fitted.parameters.new_picks, _LEAST_SEEN)
+    idle += her.change * max(round(her.after_change, 3) - reported, 0)
+    return {"after_change": reported, "otherwise": float(f"{min(idle, 1.0):.3g}")}
 
 
 def _as_text(flags: dict[str, Any]) -> dict[str, str | list[str]]:
@@ -188,6 +191,7 @@ def _facts(fitted: Fitted, investor: dict[str, Any]) -> dict[str, Any]:
         "held_out": fitted.scores,
         "cautions": fitted.cautions,
         **({"reported": fitted.reported._asdict()} if fitted.reported else {}),
+        **({"discontent": fitted.discontent._asdict()} if fitted.discontent else {}),
     }
 
 
@@ -197,7 +201,7 @@ def _spread(fitted: Fitted, config: Config) -> Table:
     # Each θ stands for a range of best weights, so the clients are shared out by their running total.
     below = np.interp(
         levels.edges[1:-1],
-        parameters.aims(state)[::-1],
+        parameters.ideals(state)[::-1],
         np.cumsum(parameters.prior[::-1]) - parameters.prior[::-1] / 2,
     )
     return {
@@ -226,15 +230,17 @@ def fit_investor(
         best = select(whole)
         progress(2, 4)
         change = measure_change(whole, best, periods_per_year)
-        reported = measure_reporting(whole, best)
+        discontent = measure_discontent(whole, best.parameters)
+        reported = measure_reporting(whole, best, discontent, periods_per_year)
         progress(3, 4)
         parts = [future.result() for future in scoring]
     columns = {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
     written = as_written(whole, best.parameters)
     tested = np.concatenate([half.sample.client[half.sample.earlier > 0] for half in halves[::-1]])
     log_likelihood = whole.taken_literally().predict(written)[1]
+    scores = scores_of(columns, tested)
     return Fitted(
-        written, change, reported, cautions(best), log_likelihood, sample, columns, scores_of(columns, tested)
+        written, change, reported, discontent, cautions(best), log_likelihood, sample, columns, scores
     )
 
 

@@ -43,8 +43,8 @@ class Tuning(Result):
     facts : dict
         What `tune --json` prints. Under `never`, `periodic`, `calendar` and `adaptive` are `regret`,
         `regret_bp_per_year` and `asks`, and under the middle two also `every` and `near`. `sensitivity` has
-        the best calendar at other costs of an ask and rates of change, and `rules` what `max_gap` and
-        `discretion` cost. With accounts, `tiers` and `money` speak of the whole book.
+        the best calendar at other costs of an ask and rates of change, and `rules` what `max_gap`,
+        `min_gap` and `discretion` cost. With accounts, `tiers` and `money` speak of the whole book.
     by_count : DataFrame
         Each state's part of Algorithm 1's regret, for each C that was tried.
     by_interval, by_calendar : DataFrame
@@ -212,6 +212,7 @@ def _rules(config: Config, facts: _Facts) -> TextTable:
     held = "No more risk than" if advisor.discretion == "safer" else "She holds"
     words = {
         "max_gap": f"A contact at least every {advisor.max_gap} {unit}s (max_gap)",
+        "min_gap": f"No request within {advisor.min_gap} {unit}s of a contact (min_gap)",
         "discretion": f"{held} her latest answer (discretion)",
     }
     rows = [
@@ -219,7 +220,8 @@ def _rules(config: Config, facts: _Facts) -> TextTable:
         for rule, costs in facts["rules"].items()
     ]
     note = "Each advisor is at its best, with the rule and without it."
-    note += " The other rule stays in force." * (len(rows) > 1)
+    note += " Any other rule stays in force." * (len(rows) > 1)
+    note += " A calendar keeps its schedule, whatever min_gap is." * ("min_gap" in facts["rules"])
     if "book" in facts:
         note += f" On this book, 1 bp is {facts['book']['balance'] / 1e4:,.0f}."
     headings = ["rule", model_label("calendar"), model_label("adaptive")]

@@ -29,7 +29,8 @@ from roboadvise_cli.support.progress import Progress, reporting
 from roboadvise_cli.support.tabular import Table, append_rows
 
 Facts = dict[str, Any]
-_RULES = {"max_gap": None, "discretion": "full"}  # the firm's, each with the value that lifts it
+# The firm's rules, each with the value that lifts it.
+_RULES = {"max_gap": None, "min_gap": 1, "discretion": "full"}
 
 
 def tune(
@@ -50,8 +51,8 @@ def tune(
     config : path, mapping or loaded config
         The settings. A key that is left out takes its value in the paper's baseline. A sweep is left aside.
         The answer rests most on `investor.kappa`, the cost of an ask, and on `investor.change`, the chance
-        in each period that she changes. It also gives the cost of the firm's rules, `advisor.max_gap` and
-        `advisor.discretion`.
+        in each period that she changes. It also gives the cost of the firm's rules: `advisor.max_gap`,
+        `advisor.min_gap` and `advisor.discretion`.
     accounts : path or DataFrame, optional
         The columns `client` and `balance`. It then also gives the best interval for each fifth of the book,
         and each policy's requests and cost a year. The other figures are those at the mean balance.
@@ -166,9 +167,9 @@ def _tuned(given: Config, book: Book | None, progress: Progress) -> Tuned:
 
 
 def _without(rule: str, calendar: IntervalCurve) -> dict[str, Facts]:
-    """Each advisor at its best, with this rule lifted and the other in force."""
+    """Each advisor at its best, with this rule lifted and the others in force."""
     settings = changed(calendar.settings, "advisor", **{rule: _RULES[rule]})
-    if rule != "max_gap":
+    if rule == "discretion":
         calendar = calendar_curve(settings, (1,), fine=True)
     return {
         "calendar": _at(calendar, best_within(calendar, settings.advisor.max_gap)),

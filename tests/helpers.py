@@ -10,10 +10,11 @@ from typing import NamedTuple
 import numpy as np
 
 from roboadvise_cli import load_config, run
+from roboadvise_cli.advisors.assessment import beliefs_after
 from roboadvise_cli.advisors.registry import describe
 from roboadvise_cli.engines.lanes import ANSWERED
 from roboadvise_cli.engines.simulation import Simulation
-from roboadvise_cli.model.events import events_of
+from roboadvise_cli.model.events import events_of, whole_histories
 from roboadvise_cli.model.problem import build_problem
 
 ROOT = Path(__file__).parent.parent
@@ -84,6 +85,10 @@ def histories(states, answers, ages):
     client = np.indices(answers.shape)[0].ravel()
     states, answers = states.ravel().astype(int), answers.astype(int)
     return events_of(client, len(answers), states, -1.0 * ages.ravel(), states >= 0, answers.ravel())
+
+
+def belief_after(problem, events):
+    return next(beliefs_after(problem, whole_histories(events), 0))[1]
 
 
 def summary_of(overrides=None, base=None, engine="monte-carlo"):

@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from roboadvise_cli.advisors.description import Advisor, Description, Expected
-from roboadvise_cli.advisors.policy import Decisions, Explanation, first_reason
+from roboadvise_cli.advisors.policy import Assessment, Decisions, first_reason
 from roboadvise_cli.config.values import per_state
 from roboadvise_cli.model.answer_sums import sum_of_answers
 from roboadvise_cli.model.answers import AnswerLaw
@@ -25,7 +25,7 @@ from roboadvise_cli.model.chain import (
     occupancy,
     return_probabilities,
 )
-from roboadvise_cli.model.events import NO_ANSWER, Event, Events
+from roboadvise_cli.model.events import NO_ANSWER, Event, Histories
 from roboadvise_cli.model.expected import ask_reward
 from roboadvise_cli.model.grids import Rounding, nearest, round_to_grid
 from roboadvise_cli.model.horizon import NEVER
@@ -33,9 +33,10 @@ from roboadvise_cli.model.investor import Population
 from roboadvise_cli.model.offer import Offer
 from roboadvise_cli.model.portfolios import Choices
 from roboadvise_cli.model.problem import Problem
-from roboadvise_cli.support.arrays import Floats, Ints, cached_arrays
+from roboadvise_cli.support.arrays import Flags, Floats, Ints, cached_arrays
 from roboadvise_cli.support.errors import NoExactValueError
 from roboadvise_cli.support.jit import helper
+from roboadvise_cli.support.tabular import Coded
 
 _NEGLIGIBLE = 1e-14
 _MOST_TIMING_CELLS = 3e7
@@ -170,6 +171,9 @@ class AverageAnswer(NamedTuple):
     def hold(self, client: int, state: int, period: float) -> tuple[int, float]:
         return estimate(self.rule, self.counts[client, state], self.totals[client, state]), NEVER
 
+    def age_by(self, client: int, periods: float) -> None:
+        pass
+
     def hear(self, client: int, event: Event) -> None:
         if event.answer != NO_ANSWER:
             self.counts[client, event.state] += 1
@@ -212,19 +216,22 @@ class AlgorithmOne(Advisor):
     def expected(self) -> Expected:
         return expected_play(self.averaging, self.counts)
 
-    def explain(self, log: Events, state: int, found: Decisions) -> Explanation:
-        here, ask = (log.state == state) & (log.answer != NO_ANSWER), found.wait == 0
-        counts = np.bincount(log.client[here], minlength=len(ask))
-        totals = np.bincount(log.client[here], self.rule.reading[state, log.answer[here]], len(ask))
-        reasons = {
-            f"We need more answers from you in a market like this, {self.counts[state]} in all": ask,
-            "We do not ask in a market like this": counts == 0,
-        }
-        return Explanation(
-            np.where(ask & (counts == 0), np.nan, self.portfolios.theta[found.held]),
-            first_reason(reasons, "This follows the average of your answers in a market like this"),
+    def assess(self, histories: Histories, state: int, found: Decisions, intervals: bool) -> Assessment:
+        events, here = histories.events, histories.answered & (histories.events.state == state)
+        counts = histories.tally(here)
+        totals = histories.reduce(np.add, self.rule.reading[state, events.answer], here, 0.0)
+        return Assessment(
+            np.where((found.wait == 0) & (counts == 0), np.nan, self.portfolios.theta[found.held]),
             {"average": np.where(counts == 0, np.nan, totals / np.maximum(counts, 1))},
         )
+
+    def reasons(self, histories: Histories, state: int, asks: Flags) -> Coded:
+        here = histories.answered & (histories.events.state == state)
+        reasons = {
+            f"We need more answers from you in a market like this, {self.counts[state]} in all": asks,
+            "We do not ask in a market like this": histories.latest(here) < 0,
+        }
+        return first_reason(reasons, "This follows the average of your answers in a market like this")
 
 
 DESCRIPTION = Description(

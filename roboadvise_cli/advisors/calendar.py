@@ -3,14 +3,14 @@
 from dataclasses import dataclass
 from typing import NamedTuple
 
-import numpy as np
-
+from roboadvise_cli.advisors.assessment import assess
 from roboadvise_cli.advisors.description import Description, Informed
-from roboadvise_cli.advisors.forecast import assess
 from roboadvise_cli.advisors.memory import Filter, new_filter
-from roboadvise_cli.advisors.policy import Decisions, Explanation, Schedule, first_reason, new_schedule
-from roboadvise_cli.model.events import Event, Events
+from roboadvise_cli.advisors.policy import Assessment, Decisions, Schedule, first_reason, new_schedule
+from roboadvise_cli.model.events import Event, Histories
 from roboadvise_cli.model.problem import Problem
+from roboadvise_cli.support.arrays import Flags
+from roboadvise_cli.support.tabular import Coded
 
 
 class ScheduledFilter(NamedTuple):
@@ -26,6 +26,10 @@ class ScheduledFilter(NamedTuple):
 
     def hold(self, client: int, state: int, period: float) -> tuple[int, float]:
         return self.memory.hold(client, state, period)
+
+    def age_by(self, client: int, periods: float) -> None:
+        self.schedule.age_by(client, periods)
+        self.memory.age_by(client, periods)
 
     def hear(self, client: int, event: Event) -> None:
         self.schedule.hear(client, event)
@@ -51,14 +55,13 @@ class Calendar(Informed):
     def policy(self, clients: int, answers: int) -> ScheduledFilter:
         return scheduled_filter(self.believed, self.every, clients)
 
-    def explain(self, log: Events, state: int, found: Decisions) -> Explanation:
-        reasons = {
-            "We have no answer from you yet": np.diff(log.answers.starts) == 0,
-            "Your regular review is due": found.wait == 0,
-        }
-        return assess(
-            self.believed, log, state, first_reason(reasons, "This suits you best by all your answers")
-        )
+    def assess(self, histories: Histories, state: int, found: Decisions, intervals: bool) -> Assessment:
+        return assess(self.believed, histories, state, intervals)
+
+    def reasons(self, histories: Histories, state: int, asks: Flags) -> Coded:
+        is_new = histories.latest(histories.answered) < 0
+        reasons = {"We have no answer from you yet": is_new, "Your regular review is due": asks}
+        return first_reason(reasons, "This suits you best by all your answers")
 
 
 DESCRIPTION = Description(

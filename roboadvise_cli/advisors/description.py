@@ -7,14 +7,15 @@ from dataclasses import dataclass, field
 from functools import cache, cached_property
 from typing import Any, ClassVar, NamedTuple, Self
 
-from roboadvise_cli.advisors.policy import Decisions, Explanation, Policy
+from roboadvise_cli.advisors.policy import Assessment, Decisions, Policy
 from roboadvise_cli.config import schema
-from roboadvise_cli.model.events import Events
+from roboadvise_cli.model.events import Histories
 from roboadvise_cli.model.portfolios import Choices
 from roboadvise_cli.model.problem import Problem, build_problem
 from roboadvise_cli.model.spacing import Spacing
-from roboadvise_cli.support.arrays import Floats
+from roboadvise_cli.support.arrays import Flags, Floats
 from roboadvise_cli.support.errors import NoExactValueError
+from roboadvise_cli.support.tabular import Coded
 
 _MOST_MEMORY = 2**18  # numbers that a policy keeps of the clients whom it serves side by side
 
@@ -96,8 +97,12 @@ class Advisor(ABC):
         """Raises `NoExactValueError` where it has to be simulated."""
         raise NoExactValueError("it is only simulated")
 
-    def explain(self, log: Events, state: int, found: Decisions) -> Explanation:
-        """For `advise`, which takes only the advisors that define this."""
+    def assess(self, histories: Histories, state: int, found: Decisions, intervals: bool) -> Assessment:
+        """Return what it makes of each history. `advise` takes only the advisors that define this."""
+        raise NotImplementedError
+
+    def reasons(self, histories: Histories, state: int, asks: Flags) -> Coded:
+        """Return why it asks each client or does not, in words that can be read to her."""
         raise NotImplementedError
 
 
@@ -136,7 +141,7 @@ class Description:
 
     @property
     def advises(self) -> bool:
-        return self.kind.explain is not Advisor.explain
+        return self.kind.assess is not Advisor.assess
 
     @property
     def informed(self) -> bool:

@@ -18,6 +18,7 @@ from roboadvise_cli.model.belief import Likelihood, build_likelihood, fade, lear
 from roboadvise_cli.model.events import NO_ANSWER, Event
 from roboadvise_cli.model.grids import locate
 from roboadvise_cli.model.horizon import NEVER
+from roboadvise_cli.model.parameters import Solver
 from roboadvise_cli.model.portfolios import Ladder
 from roboadvise_cli.model.problem import Problem
 from roboadvise_cli.support.arrays import Floats, Ints
@@ -70,12 +71,20 @@ class Filter(NamedTuple):
         safe = 0.999 * room / (abs(shift) * model.fading + 1e-300)
         return held, period + 1 + int(min(safe, NEVER))
 
+    def age_by(self, client: int, periods: float) -> None:
+        for group in range(self.heard.shape[1]):
+            self.heard[client, group] -= periods * (self.counts[client, group] > 0)
+
     def hear(self, client: int, event: Event) -> None:
         state, period, asked, answer = event
         if answer == NO_ANSWER:
             return  # whether she replies does not depend on her profile
         model, group = self.model, self.model.group[state]
-        fade_until(self, client, state, period, not asked)
+        fade(
+            self.beliefs[client, group],
+            model.prior[state],
+            kept_until(self, client, state, period, not asked),
+        )
         belief, fresh = (
             self.beliefs[client, group],
             model.likelihood.fresh[model.likelihood.row[state, answer]],
@@ -105,16 +114,14 @@ def shift_at(memory: Filter, client: int, state: int, period: float) -> float:
 
 
 @helper
-def fade_until(memory: Filter, client: int, state: int, period: float, forward: bool) -> None:
-    """Fades the stored belief in place, so it serves once for each answer."""
+def kept_until(memory: Filter, client: int, state: int, period: float, forward: bool) -> float:
+    """Return the share of the stored belief that still holds in this period. It is 0 before any answer."""
     group = memory.model.group[state]
     if not memory.counts[client, group]:
-        kept = 0.0
-    elif forward:
-        kept = kept_until_forward(memory.model.her, period - memory.heard[client, group])
-    else:
-        kept = kept_since(memory, client, state, period)
-    fade(memory.beliefs[client, group], memory.model.prior[state], kept)
+        return 0.0
+    if forward:
+        return float(kept_until_forward(memory.model.her, period - memory.heard[client, group]))
+    return kept_since(memory, client, state, period)
 
 
 def new_filter(believed: Problem, clients: int) -> Filter:
@@ -133,6 +140,7 @@ def new_filter(believed: Problem, clients: int) -> Filter:
 
 @lru_cache(maxsize=4)
 def _model(believed: Problem) -> _Model:
+    believed.require(Solver.FILTER)
     population = believed.population
     return _Model(
         population.group.astype(np.uint32),

@@ -4,15 +4,15 @@ from typing import NamedTuple
 
 import numpy as np
 
+from roboadvise_cli.advisors.assessment import assess
 from roboadvise_cli.advisors.description import Description, Expected, Informed
-from roboadvise_cli.advisors.forecast import assess
 from roboadvise_cli.advisors.memory import new_filter
-from roboadvise_cli.advisors.policy import Decisions, Explanation, Policy
-from roboadvise_cli.model.events import Event, Events
+from roboadvise_cli.advisors.policy import Assessment, Decisions, Policy
+from roboadvise_cli.model.events import Event, Histories
 from roboadvise_cli.model.expected import over_periods
 from roboadvise_cli.model.horizon import NEVER
-from roboadvise_cli.model.traits import INDEPENDENT_ANSWERS, WHEN_ASKED
-from roboadvise_cli.support.arrays import Ints
+from roboadvise_cli.model.parameters import Solver
+from roboadvise_cli.support.arrays import Flags, Ints
 from roboadvise_cli.support.tabular import Coded
 
 
@@ -27,6 +27,9 @@ class FixedPortfolios(NamedTuple):
 
     def hold(self, client: int, state: int, period: float) -> tuple[int, float]:
         return self.held[state], NEVER
+
+    def age_by(self, client: int, periods: float) -> None:
+        pass
 
     def hear(self, client: int, event: Event) -> None:
         pass
@@ -48,22 +51,26 @@ class Never(Informed):
 
     def expected(self) -> Expected:
         problem, periods = self.problem, self.problem.horizon.periods
-        problem.require(INDEPENDENT_ANSWERS | WHEN_ASKED)
+        problem.require_exact(Solver.SILENCE)
         states = np.array(problem.states)
         worth = self.portfolios.utility(states, self._for_the_average, problem.population.mean_theta)
         return Expected(over_periods(problem.chain, periods, worth), np.zeros(periods))
 
-    def explain(self, log: Events, state: int, found: Decisions) -> Explanation:
+    def assess(self, histories: Histories, state: int, found: Decisions, intervals: bool) -> Assessment:
         if self._listens:
-            reason = Coded(["This suits you best by all your answers"], 0 * found.held)
-            return assess(self.believed, log, state, reason)._replace(columns={})
-        theta = np.full(len(found.held), self.believed.population.mean_theta[state])
-        return Explanation(theta, Coded(["This suits our average client"], 0 * found.held), {})
+            return assess(self.believed, histories, state, intervals=False)
+        return Assessment(np.full(len(found.held), self.believed.population.mean_theta[state]), {})
+
+    def reasons(self, histories: Histories, state: int, asks: Flags) -> Coded:
+        words = (
+            "This suits you best by all your answers" if self._listens else "This suits our average client"
+        )
+        return Coded([words], np.zeros(len(asks), np.int64))
 
     @property
     def _listens(self) -> bool:
         """Whether she may say anything unasked."""
-        return not self.problem.traits <= INDEPENDENT_ANSWERS | WHEN_ASKED
+        return not self.problem.suits(Solver.SILENCE)
 
     @property
     def _for_the_average(self) -> Ints:

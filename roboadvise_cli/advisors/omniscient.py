@@ -8,7 +8,7 @@ from roboadvise_cli.advisors.description import Advisor, Description, Expected
 from roboadvise_cli.model.events import Event
 from roboadvise_cli.model.expected import best_rewards
 from roboadvise_cli.model.horizon import NEVER
-from roboadvise_cli.model.traits import INDEPENDENT_ANSWERS, WHEN_ASKED
+from roboadvise_cli.model.parameters import Solver
 from roboadvise_cli.support.arrays import Ints
 
 
@@ -36,7 +36,7 @@ class Omniscient(Advisor):
         return Clairvoyance(np.zeros(clients, np.uint32))
 
     def expected(self) -> Expected:
-        self.problem.require(INDEPENDENT_ANSWERS | WHEN_ASKED)
+        self.problem.require_exact(Solver.SILENCE)
         return Expected(best_rewards(self.problem), np.zeros(self.problem.horizon.periods))
 
 

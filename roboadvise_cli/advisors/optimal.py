@@ -25,13 +25,11 @@ from roboadvise_cli.model.chain import (
 from roboadvise_cli.model.events import NO_ANSWER, Event
 from roboadvise_cli.model.horizon import NEVER, Horizon
 from roboadvise_cli.model.investor import Population
+from roboadvise_cli.model.parameters import OWN, Solver, obstacle, unsupported
 from roboadvise_cli.model.portfolios import TIE, Choices
 from roboadvise_cli.model.problem import Problem, describe_shared_choices
-from roboadvise_cli.model.traits import OWN, in_words, unsupported
 from roboadvise_cli.support.arrays import Floats, Ints, product
 from roboadvise_cli.support.errors import NoExactValueError, SettingError
-
-_SUPPORTED = {"scale"}  # which is all ones, unless θ is shared
 
 _UNLIKELY = 1e-13  # a node that can add less than this to the expected total is not explored
 _MOST_THETA = 250
@@ -71,9 +69,9 @@ def _check_applies(problem: Problem, believed: Problem) -> None:
         reason = "the assumed mistakes are not uniform "
         reason += "(they are normal, in the weight, lapses, or tilted by an uneven Θ)"
     if problem.offer.listed:
-        reason = in_words("offered")
-    if trait := unsupported(problem.traits - OWN | believed.traits, _SUPPORTED):
-        reason = in_words(trait)
+        reason = obstacle("offered")
+    if trait := unsupported(problem.traits - OWN | believed.traits, Solver.OPTIMAL):
+        reason = obstacle(trait)
     if len(problem.choices.theta) > _MOST_THETA:
         reason = f"Θ has more values than its limit of {_MOST_THETA}"
     if reason:
@@ -285,7 +283,7 @@ class Optimal(Informed):
         self.policy(1, 0)  # only solving shows whether it is too large
 
     def expected(self) -> Expected:
-        self.problem.require(_SUPPORTED)
+        self.problem.require_exact(Solver.OPTIMAL)
         return _expected(self.problem, self.believed)
 
     @cached_property

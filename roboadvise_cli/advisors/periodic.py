@@ -6,17 +6,18 @@ from typing import NamedTuple
 import numpy as np
 
 from roboadvise_cli.advisors.description import Advisor, Description, Expected
-from roboadvise_cli.advisors.policy import Decisions, Explanation, Schedule, first_reason, new_schedule
+from roboadvise_cli.advisors.policy import Assessment, Decisions, Schedule, first_reason, new_schedule
 from roboadvise_cli.model.behaviour import kept_by_gap
 from roboadvise_cli.model.belief import faded
 from roboadvise_cli.model.chain import occupancy
-from roboadvise_cli.model.events import NO_ANSWER, Event, Events
+from roboadvise_cli.model.events import NO_ANSWER, Event, Histories
 from roboadvise_cli.model.expected import ask_reward
 from roboadvise_cli.model.grids import Rounding, nearest, round_to_grid
 from roboadvise_cli.model.horizon import NEVER
 from roboadvise_cli.model.portfolios import Choices
-from roboadvise_cli.support.arrays import Floats, Ints
+from roboadvise_cli.support.arrays import Flags, Floats, Ints
 from roboadvise_cli.support.errors import NoExactValueError
+from roboadvise_cli.support.tabular import Coded
 
 _MOST_WORK = 3e10
 
@@ -41,6 +42,9 @@ class LatestAnswer(NamedTuple):
         return round_to_grid(
             self.rounding, self.theta[client] * self.rescaling[self.asked_in[client], state]
         ), NEVER
+
+    def age_by(self, client: int, periods: float) -> None:
+        self.schedule.age_by(client, periods)
 
     def hear(self, client: int, event: Event) -> None:
         self.schedule.hear(client, event)
@@ -75,13 +79,14 @@ class Periodic(Advisor):
             new_schedule(self.every, clients), *rule, np.empty(clients), np.empty(clients, np.uint32)
         )
 
-    def explain(self, log: Events, state: int, found: Decisions) -> Explanation:
-        new = np.diff(log.answers.starts) == 0
-        reason = first_reason(
-            {"We have no answer from you yet": new, "Your regular review is due": found.wait == 0},
-            "This follows your latest answer",
-        )
-        return Explanation(np.where(new, np.nan, self.portfolios.theta[found.held]), reason, {})
+    def assess(self, histories: Histories, state: int, found: Decisions, intervals: bool) -> Assessment:
+        is_new = histories.latest(histories.answered) < 0
+        return Assessment(np.where(is_new, np.nan, self.portfolios.theta[found.held]), {})
+
+    def reasons(self, histories: Histories, state: int, asks: Flags) -> Coded:
+        is_new = histories.latest(histories.answered) < 0
+        reasons = {"We have no answer from you yet": is_new, "Your regular review is due": asks}
+        return first_reason(reasons, "This follows your latest answer")
 
     def expected(self) -> Expected:
         periods = self.problem.horizon.periods

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
-from roboadvise_cli.model.events import Event, Events
+from roboadvise_cli.model.events import Event, Histories
 from roboadvise_cli.model.horizon import NEVER
 from roboadvise_cli.support.arrays import Flags, Floats, Ints
 from roboadvise_cli.support.jit import for_rows, helper, kernel, method, unsigned
@@ -35,6 +35,14 @@ class Policy(Protocol):
         """Learn of a contact with her."""
 
 
+class AdvisingPolicy(Policy, Protocol):
+    """A policy that can also follow a real log."""
+
+    @method
+    def age_by(self, client: int, periods: float) -> None:
+        """Move every contact that it remembers so many periods into the past."""
+
+
 class Schedule(NamedTuple):
     """The part of a policy that asks at the start, and then `gap` periods after the last contact."""
 
@@ -50,6 +58,9 @@ class Schedule(NamedTuple):
     def hear(self, client: int, event: Event) -> None:
         self.asked[client] = event.period
 
+    def age_by(self, client: int, periods: float) -> None:
+        self.asked[client] -= periods
+
 
 def new_schedule(gap: int | None, clients: int) -> Schedule:
     """With no gap, it never asks."""
@@ -63,12 +74,11 @@ class Decisions(NamedTuple):
     held: Ints  # what to hold until then: a column of the advisor's portfolios
 
 
-class Explanation(NamedTuple):
-    """One entry a client. Not a number where there is no value."""
+class Assessment(NamedTuple):
+    """What an advisor makes of each history. An entry is NaN where there is no value."""
 
     theta: Floats
-    reason: Coded  # in words that can be read to her
-    columns: dict[str, Floats]  # the advisor's own
+    columns: dict[str, Floats]  # the advisor's own columns of the advice
     means: tuple[Floats, Floats] | None = None  # under a belief: of her best weight, and of a fresh answer
 
 
@@ -78,29 +88,40 @@ def first_reason(reasons: dict[str, Flags], otherwise: str) -> Coded:
     return Coded([*reasons, otherwise], numbers)
 
 
-def decisions_after(policy: Policy, log: Events, state: int, period: int, compiled: bool = True) -> Decisions:
-    """The policy needs room for one client, and for all the log's answers. Some work only if `compiled`."""
-    found = Decisions(np.empty(len(log.starts) - 1), np.empty(len(log.starts) - 1, np.int64))
-    (_decide if compiled else for_rows(_decide, len(log.state)))(
-        policy, log, unsigned(state), float(period), found
-    )
+def decisions_after(
+    policy: Policy, histories: Histories, state: int, period: int, compiled: bool = True
+) -> Decisions:
+    """Return what the policy does after each history, in this state and this period of the horizon.
+
+    The policy needs room for one client, and for all the events. Some policies work only if `compiled`.
+    """
+    found = Decisions(np.empty(len(histories.first)), np.empty(len(histories.first), np.int64))
+    decide = _decide if compiled else for_rows(_decide, len(histories.events.state))
+    decide(policy, histories, unsigned(state), float(period), found)
     return found
 
 
 @helper
-def recall(policy: Any, log: Events, client: int, period: float) -> None:
-    """Tell a policy, or a part of one, one client's events, as those of its client 0. The log's period 0 is
-    this `period`.
+def recall(policy: Any, histories: Histories, index: int, period: float) -> None:
+    """Tell a policy one history, as that of its client 0, such that the history's present is `period`.
+
+    Call it for each history in turn. One that continues the one before only adds its new events.
     """
-    policy.start(0, 0)
-    for row in range(log.starts[client], log.starts[client + 1]):
-        policy.hear(0, Event(log.state[row], period + log.period[row], log.asked[row], log.answer[row]))
+    events, first, stop = histories.events, histories.first[index], histories.stop[index]
+    if index and histories.first[index - 1] == first < histories.stop[index - 1] <= stop:
+        policy.age_by(0, histories.now[index] - histories.now[index - 1])
+        first = histories.stop[index - 1]
+    else:
+        policy.start(0, 0)
+    for row in range(first, stop):
+        when = period + (events.period[row] - histories.now[index])
+        policy.hear(0, Event(events.state[row], when, events.asked[row], events.answer[row]))
 
 
 @kernel
-def _decide(policy: Policy, log: Events, state: int, period: float, found: Decisions) -> None:
+def _decide(policy: Policy, histories: Histories, state: int, period: float, found: Decisions) -> None:
     for client in range(len(found.wait)):
-        recall(policy, log, client, period)
+        recall(policy, histories, client, period)
         found.held[client] = policy.hold(0, state, period)[0]
         when = period
         while when < NEVER:

@@ -21,6 +21,7 @@ from roboadvise_cli.engines.streams import ONE
 from roboadvise_cli.model.belief import faded
 from roboadvise_cli.model.events import Event
 from roboadvise_cli.model.expected import best_utility
+from roboadvise_cli.model.parameters import Solver, obstacle, unsupported
 from roboadvise_cli.model.problem import Problem, build_problem
 from roboadvise_cli.support.arrays import Floats
 from roboadvise_cli.support.instructions import expectation, lowest_bit
@@ -75,23 +76,23 @@ def _filter_in(part: Any) -> Filter | None:
 
 
 def is_conditional(settings: Settings) -> bool:
-    return settings.simulation.estimator == "conditional" and not _obstacle(settings)
+    return settings.simulation.estimator == "conditional" and not _why_not_conditional(settings)
 
 
 def plain_note(settings: Settings) -> str | None:
     """For one who asked for the conditional estimator, where it does not apply."""
-    why = settings.simulation.estimator == "conditional" and _obstacle(settings)
+    why = settings.simulation.estimator == "conditional" and _why_not_conditional(settings)
     return f"the plain estimator is used, since {why}" if why else None
 
 
-def _obstacle(settings: Settings) -> str | None:
-    if settings.investor.own:
-        return "she is your own investor, about whom no belief is exact"
+def _why_not_conditional(settings: Settings) -> str | None:
     if settings.simulation.by_investor:
         return "by_investor needs the regret for each θ that was drawn"
     if settings.investor.fixed_theta is not None:
         return "investor.fixed_theta makes the advisors' prior wrong"
     true, advisor = build_problem(settings), settings.advisor
+    if trait := unsupported(true.traits, Solver.ESTIMATOR):
+        return obstacle(trait)
     assumed = true.as_assumed(advisor.assumed_mistakes, advisor.assumed_change, advisor.assumed_prior)
     if (
         assumed.behaviour != true.behaviour

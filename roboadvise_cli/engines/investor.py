@@ -21,12 +21,20 @@ from roboadvise_cli.engines.streams import (
     trial_key,
 )
 from roboadvise_cli.model.answers import AnswerLaw
-from roboadvise_cli.model.behaviour import NO_WEIGHT, Behaviour, forward_chance, habit, reply_chance
+from roboadvise_cli.model.behaviour import (
+    NO_WEIGHT,
+    Behaviour,
+    forward_chance,
+    habit,
+    may_ignore,
+    repeated_answer,
+    reply_chance,
+)
 from roboadvise_cli.model.events import Events
 from roboadvise_cli.model.expected import best_utility
 from roboadvise_cli.model.investor import Population
 from roboadvise_cli.model.offer import Offer
-from roboadvise_cli.model.portfolios import Ladder, nearest_column
+from roboadvise_cli.model.portfolios import Ladder
 from roboadvise_cli.model.problem import Problem
 from roboadvise_cli.support.arrays import Floats, Ints
 from roboadvise_cli.support.jit import helper, kernel, unsigned, whole
@@ -132,7 +140,7 @@ def comes_forward(investors: Investors, lanes: Record, lane: Bits, period: int) 
 @helper
 def replies(investors: Investors, lanes: Record, lane: Bits, period: int) -> bool:
     """Whether she answers this ask, which goes on her record."""
-    if investors.behaviour.response == 1 or lanes.previous[lane] == NO_WEIGHT:
+    if investors.behaviour.response == 1 or not may_ignore(lanes.previous[lane]):
         return True
     chance = reply_chance(investors.behaviour, lanes.requests[lane], lanes.replies[lane])
     does = bool(contact_draws(lanes.key[lane], period)[1] < chance)
@@ -149,7 +157,7 @@ def her_answer(investors: Investors, lanes: Record, lane: Bits, period: int, ask
     answer = whole(chosen - state * investors.options)
     chance = habit(investors.behaviour, previous, asked)
     if chance and habit_draw(lanes.key[lane], period) < chance:
-        answer = whole(nearest_column(investors.ladder, state, previous))
+        answer = whole(repeated_answer(investors.ladder, state, previous))
     lanes.previous[lane] = investors.ladder.weight[state, unsigned(answer)]
     return answer
 

@@ -6,6 +6,7 @@ from typing import TypeVar
 
 import numpy as np
 
+from roboadvise_cli.engines.layout import REGRET
 from roboadvise_cli.support.arrays import Floats
 from roboadvise_cli.support.jit import helper
 
@@ -16,7 +17,9 @@ Values = TypeVar("Values", float, Floats)
 class Moments:
     trials: int
     values: Floats  # (models, quantities, 2): the mean, and the sum of squared deviations from it
-    tallies: Floats = field(default_factory=lambda: np.empty(0))  # see `by_investor`
+    tallies: Floats = field(default_factory=lambda: np.empty(0))  # sums over trials, of a job's own choice
+    # (models, models): the sums of products of deviations in total regret, if the models were played together
+    products: Floats = field(default_factory=lambda: np.empty((0, 0)))
 
     @property
     def mean(self) -> Floats:
@@ -29,12 +32,22 @@ class Moments:
             return np.full_like(self.mean, np.nan)
         return np.sqrt(self.values[..., 1] / (self.trials - 1) / self.trials)
 
+    @property
+    def difference_errors(self) -> Floats:
+        """Return the standard error of the difference in total regret, for each pair of models."""
+        squares = (self.products.diagonal()[:, None] + self.products.diagonal() - 2 * self.products).clip(0)
+        return np.asarray(np.sqrt(squares / max(self.trials - 1, 1) / self.trials))
+
     def merged(self, later: "Moments") -> "Moments":
         values = np.empty_like(self.values)
         values[..., 0], values[..., 1] = pooled(
             self.trials, self.mean, self.values[..., 1], later.trials, later.mean, later.values[..., 1]
         )
-        return Moments(self.trials + later.trials, values, self.tallies + later.tallies)
+        trials, shift = self.trials + later.trials, (later.mean - self.mean)[: len(self.products), REGRET]
+        products = (
+            self.products + later.products + np.outer(shift, shift) * (self.trials * later.trials / trials)
+        )
+        return Moments(trials, values, self.tallies + later.tallies, products)
 
 
 @helper

@@ -3,10 +3,13 @@
 Points of a sweep that would do the same work share a job.
 """
 
+from abc import ABC, abstractmethod
 from collections.abc import Callable, Hashable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property, lru_cache
-from typing import NamedTuple
+from typing import Any, NamedTuple
+
+import numpy as np
 
 from roboadvise_cli.advisors import algorithm_one
 from roboadvise_cli.advisors.algorithm_one import AlgorithmOne
@@ -18,9 +21,9 @@ from roboadvise_cli.engines.lanes import LANES
 from roboadvise_cli.engines.moments import Moments
 from roboadvise_cli.engines.simulation import Simulation
 from roboadvise_cli.model.horizon import Horizon
+from roboadvise_cli.model.parameters import Solver, traits_of, unsupported
 from roboadvise_cli.model.problem import Problem
-from roboadvise_cli.model.traits import INDEPENDENT_ANSWERS, traits_of
-from roboadvise_cli.support.arrays import Floats
+from roboadvise_cli.support.arrays import Floats, Ints
 from roboadvise_cli.support.wording import Z_95
 
 # Trial-periods in a batch: some milliseconds of work, so that Python's share is small and Ctrl-C is quick.
@@ -36,42 +39,57 @@ class Simulator(NamedTuple):
     in_turn: bool  # it runs a user's Python, which may keep state, so its batches should come in their order
 
 
+class Candidate(NamedTuple):
+    """An advisor with the settings under which it is valued."""
+
+    advisor: Description
+    settings: Settings
+
+
+class Recording(NamedTuple):
+    """What a study wants of the loop, beyond the moments."""
+
+    tally: Callable[[Simulation, Any], Floats] | None = None  # sums over a batch, from its paths
+    batch_size: int | None = None
+    path: Ints | None = None  # the states that every trial follows
+    returns: Floats | None = None  # the real returns along that path
+
+
 @dataclass(frozen=True, eq=False)
-class Job:
-    """One pass over a point's trials: the paper's three models at several values of κ, or one advisor."""
+class Job(ABC):
+    """One pass over the trials of some settings."""
 
     settings: Settings
-    advisor: Description | None = None
-    kappas: tuple[float, ...] = ()
 
-    @cached_property
+    @property
+    @abstractmethod
     def batch_size(self) -> int:
-        periods = self.settings.simulation.length
-        if self.advisor is None:
-            return max(_KERNEL_BATCH // (periods + 8) // LANES, 1) * LANES
-        return loop_batch_size(self.settings)
+        """Return the number of trials in a batch."""
 
-    @cached_property
-    def conditional(self) -> bool:
-        return is_conditional(self.settings)
+    @property
+    @abstractmethod
+    def effort(self) -> int:
+        """Return roughly how long a period takes, in units of the kernel's time."""
+
+    @abstractmethod
+    def row(self, model: str, kappa: float) -> int:
+        """Return the row of the moments that has this model at this κ."""
+
+    @abstractmethod
+    def _regret_rows(self) -> list[int]:
+        """Return the rows whose regret `simulation.precision` applies to."""
+
+    @abstractmethod
+    def _player(self) -> tuple[Callable[[int, int], Moments], bool]:
+        """Return a function that plays so many trials from a first one, and whether it must go in turn."""
 
     @property
     def batches(self) -> int:
         return -(-self.settings.simulation.trials // self.batch_size)
 
-    def row(self, model: str, kappa: float) -> int:
-        """Of the moments."""
-        if self.advisor is not None:
-            return 0
-        rows = (kernel.OMNISCIENT, kernel.ROBO_ADVISOR + self.kappas.index(kappa), kernel.INVESTOR_ONLY)
-        return rows[PAPER_MODELS.index(model)]
-
     def mean(self, moments: Moments, model: str, problem: Problem) -> Floats:
-        row = self.row(model, problem.kappa)
-        mean: Floats = moments.mean[row]
-        if self.advisor is not None or row != kernel.INVESTOR_ONLY:
-            return mean
-        return mean + problem.kappa * _always_asking(problem.horizon, self.settings.simulation.by_period)
+        """Return one model's quantities, as `layout` lays them out."""
+        return np.asarray(moments.mean[self.row(model, problem.kappa)])
 
     def is_precise(self, moments: Moments) -> bool:
         """Whether `simulation.precision` lets it stop."""
@@ -88,9 +106,7 @@ class Job:
         return bool((moments.trials * self._regret_errors(moments) > _LEAST_SPREAD).all())
 
     def _regret_errors(self, moments: Moments) -> Floats:
-        models = [self.advisor.name] if self.advisor else set(self.settings.models) & set(PAPER_MODELS)
-        rows = [self.row(name, (*self.kappas, 0)[0]) for name in models if name != "omniscient"]
-        return moments.std_error[rows, layout.REGRET]
+        return moments.std_error[self._regret_rows(), layout.REGRET]
 
     def simulator(self) -> Simulator:
         simulation = self.settings.simulation
@@ -102,35 +118,100 @@ class Job:
 
         return Simulator(simulate, in_turn)
 
+
+@dataclass(frozen=True, eq=False)
+class KernelJob(Job):
+    """A job that plays the paper's three models at several values of κ."""
+
+    kappas: tuple[float, ...]
+
+    @cached_property
+    def batch_size(self) -> int:
+        return max(_KERNEL_BATCH // (self.settings.simulation.length + 8) // LANES, 1) * LANES
+
+    @property
+    def effort(self) -> int:
+        return 1
+
+    def row(self, model: str, kappa: float) -> int:
+        rows = (kernel.OMNISCIENT, kernel.ROBO_ADVISOR + self.kappas.index(kappa), kernel.INVESTOR_ONLY)
+        return rows[PAPER_MODELS.index(model)]
+
+    def mean(self, moments: Moments, model: str, problem: Problem) -> Floats:
+        mean = super().mean(moments, model, problem)
+        if self.row(model, problem.kappa) != kernel.INVESTOR_ONLY:
+            return mean
+        return mean + problem.kappa * _always_asking(problem.horizon, self.settings.simulation.by_period)
+
+    def _regret_rows(self) -> list[int]:
+        return [self.row(name, self.kappas[0]) for name in PAPER_MODELS[1:] if name in self.settings.models]
+
     def _player(self) -> tuple[Callable[[int, int], Moments], bool]:
-        simulation = self.settings.simulation
-        if self.advisor is None:
-            paper = AlgorithmOne.of(self.settings)
-            return kernel.PaperModels(paper, simulation.seed, self.kappas, simulation.by_period).play, False
-        advisor = self.advisor.build(self.settings)
-        loop = Simulation(advisor, simulation.seed, simulation.by_period, conditional=self.conditional)
-        problem = advisor.problem
+        simulation, paper = self.settings.simulation, AlgorithmOne.of(self.settings)
+        return kernel.PaperModels(paper, simulation.seed, self.kappas, simulation.by_period).play, False
+
+
+@dataclass(frozen=True, eq=False)
+class LoopJob(Job):
+    """A job that plays candidates through the period loop, on the same trials. Each has a row of moments.
+
+    Several candidates may have different horizons, so only their totals are kept.
+    """
+
+    candidates: tuple[Candidate, ...]
+    recording: Recording = field(default_factory=Recording)
+
+    @cached_property
+    def batch_size(self) -> int:
+        return self.recording.batch_size or min(_loop_batch_size(one.settings) for one in self.candidates)
+
+    @property
+    def effort(self) -> int:
+        return 3 * len(self.candidates)
+
+    def row(self, model: str, kappa: float) -> int:
+        return [one.advisor.name for one in self.candidates].index(model)
+
+    def _regret_rows(self) -> list[int]:
+        return [row for row, one in enumerate(self.candidates) if not one.advisor.clairvoyant]
+
+    def _player(self) -> tuple[Callable[[int, int], Moments], bool]:
+        tally, _, path, returns = self.recording
+        # All are scored in one way, or their noise would not cancel. The filter knows nothing of a real path.
+        conditional = path is None and all(is_conditional(one.settings) for one in self.candidates)
+        simulations = [
+            Simulation(
+                advisor.build(own), own.simulation.seed, own.simulation.by_period, path, returns, conditional
+            )
+            for advisor, own in self.candidates
+        ]
 
         def play(first: int, count: int) -> Moments:
-            moments, _, paths = loop.play(first, count, simulation.by_investor)
-            if not simulation.by_investor:
-                return moments
-            size = len(problem.choices.theta)
-            return replace(
-                moments,
-                tallies=by_investor.tally(paths["regret"], paths["true"], problem.horizon.weights, size),
-            )
+            played = [one.play(first, count, paths=tally is not None) for one in simulations]
+            tallies = tally(simulations[0], played[0].paths) if tally else np.empty(0)
+            if len(played) == 1:
+                return replace(played[0].moments, tallies=tallies)
+            deviations = np.array([one.regrets - one.regrets.mean() for one in played])
+            totals = np.concatenate([one.moments.values[:, : layout.FIRST_YEAR] for one in played])
+            return Moments(count, totals, tallies, np.einsum("at,bt->ab", deviations, deviations))
 
-        return play, loop.in_turn
+        return play, any(one.in_turn for one in simulations)
+
+
+def _tally_by_investor(simulation: Simulation, paths: Any) -> Floats:
+    problem = simulation.advisor.problem
+    return by_investor.tally(
+        paths["regret"], paths["true"], problem.horizon.weights, len(problem.choices.theta)
+    )
 
 
 def suits_kernel(settings: Settings) -> bool:
     """The kernel keeps no single trials, and gives the three models the same answers whoever asked before."""
     plain = not settings.simulation.by_investor and not is_conditional(settings)
-    return plain and traits_of(settings) <= INDEPENDENT_ANSWERS
+    return plain and not unsupported(traits_of(settings), Solver.KERNEL)
 
 
-def loop_batch_size(settings: Settings) -> int:
+def _loop_batch_size(settings: Settings) -> int:
     size = max(_LOOP_BATCH // (settings.simulation.length + len(settings.market.states)), 1)
     return size // LANES * LANES or size
 
@@ -154,15 +235,23 @@ def plan_jobs(
         for models in filter(None, [fused, *([model] for model in settings.models if model not in fused)]):
             advisor = None if models is fused else describe(models[0])
             number = numbers.get(key := _work(settings, advisor))
+            job = None if number is None else jobs[number]
             if number is None or (
-                len(jobs[number].kappas) >= _MOST_KAPPAS and kappa not in jobs[number].kappas
+                isinstance(job, KernelJob) and len(job.kappas) >= _MOST_KAPPAS and kappa not in job.kappas
             ):
                 number = numbers[key] = len(jobs)
-                jobs.append(Job(settings, advisor))
-            if advisor is None and kappa not in jobs[number].kappas:
-                jobs[number] = Job(jobs[number].settings, None, (*jobs[number].kappas, kappa))
+                jobs.append(_new_job(settings, advisor))
+            elif isinstance(job, KernelJob) and kappa not in job.kappas:
+                jobs[number] = replace(job, kappas=(*job.kappas, kappa))
             needs[-1] |= dict.fromkeys(models, number)
     return jobs, needs
+
+
+def _new_job(settings: Settings, advisor: Description | None) -> Job:
+    if advisor is None:
+        return KernelJob(settings, (settings.investor.kappa,))
+    recording = Recording(_tally_by_investor if settings.simulation.by_investor else None)
+    return LoopJob(settings, (Candidate(advisor, settings),), recording)
 
 
 def _work(settings: Settings, advisor: Description | None) -> Hashable:

@@ -18,9 +18,9 @@ from roboadvise_cli.engines.moments import Moments
 from roboadvise_cli.engines.own_client import Host
 from roboadvise_cli.engines.recording import PERIOD, Recorder
 from roboadvise_cli.engines.world import build_world
-from roboadvise_cli.model.behaviour import forward_chance
 from roboadvise_cli.model.events import NO_ANSWER, Events, events_of
 from roboadvise_cli.model.holdable import all_columns, build_holdable
+from roboadvise_cli.model.parameters import Solver
 from roboadvise_cli.support.arrays import Flags, Floats, Ints
 from roboadvise_cli.support.jit import uncached
 
@@ -51,7 +51,7 @@ class Simulation:
         self.world = build_world(advisor.problem, path)
         self.holdable = build_holdable(advisor.problem, advisor.portfolios, advisor.spacing.min_gap)
         self.host = None if advisor.client is None else Host(advisor, returns)
-        speaks = bool(forward_chance(advisor.problem.behaviour, True))
+        speaks = not advisor.problem.suits(Solver.SILENCE)
         self.client: Client = self.host.client if self.host else BuiltIn(speaks)
         self.in_turn = advisor.in_plain_python or self.host is not None
         advisor.policy(1, 0)  # a plan is made here, once, and not by each thread

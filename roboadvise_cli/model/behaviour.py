@@ -27,8 +27,8 @@ import numpy as np
 
 from roboadvise_cli.config.schema import Investor
 from roboadvise_cli.model.events import Event
-from roboadvise_cli.model.portfolios import Ladder, Levels, nearest_column
-from roboadvise_cli.support.arrays import Floats
+from roboadvise_cli.model.portfolios import Ladder, PortfolioTable, nearest_column
+from roboadvise_cli.support.arrays import Floats, Ints
 from roboadvise_cli.support.jit import helper
 
 NO_WEIGHT = -1.0  # in place of a previous weight, before there is one
@@ -52,6 +52,12 @@ def behaviour_of(investor: Investor) -> Behaviour:
 def forward_chance(her: Behaviour, changed: Any) -> Any:
     """`changed` says whether she has changed in this period, or how likely that is."""
     return her.otherwise + (1 - her.otherwise) * her.after_change * changed
+
+
+@helper
+def may_ignore(previous: Any) -> Any:
+    """Return whether she may ignore a request, given her previous weight. She always answers the first."""
+    return previous != NO_WEIGHT
 
 
 @helper
@@ -94,10 +100,25 @@ def habit(her: Behaviour, previous: Any, asked: Any) -> Any:
 
 
 @helper
+def repeated_answer(options: Ladder, state: int, previous: float) -> int:
+    """Return the answer that she gives by inertia: the option nearest to her previous weight."""
+    return nearest_column(options, state, previous)
+
+
+def repeated_answers(options: Ladder, state: int, previous: Floats) -> Ints:
+    """Return `repeated_answer` for each of these weights. Where there is none, the result means nothing."""
+    weights, index = np.unique(previous.clip(0), return_inverse=True)
+    return np.array([repeated_answer(options, state, weight) for weight in weights], np.int64)[index]
+
+
+@helper
 def by_habit(her: Behaviour, options: Ladder, previous: float, event: Event) -> float:
     """The chance that she gives this event's answer without thinking, whoever she is."""
     chance: float = habit(her, previous, event.asked)
-    if chance and nearest_column(options, event.state, previous) == options.column[event.state, event.answer]:
+    if (
+        chance
+        and repeated_answer(options, event.state, previous) == options.column[event.state, event.answer]
+    ):
         return chance
     return 0.0
 
@@ -108,7 +129,7 @@ def with_habit(fresh: Any, chance: Any, repeats: Any) -> Any:
     return (1 - chance) * fresh + chance * repeats
 
 
-def next_answer(her: Behaviour, fresh: Floats, levels: Levels, previous: Floats) -> Floats:
+def next_answer(her: Behaviour, fresh: Floats, offer: PortfolioTable, state: int, previous: Floats) -> Floats:
     """From the laws of a fresh answer over the levels, one a row, to those of her answer to an ask."""
-    repeats = np.arange(len(levels.risk)) == levels.nearest(previous)[:, None]
+    repeats = offer.levels[state].answers == repeated_answers(offer.ladder, state, previous)[:, None]
     return np.asarray(with_habit(fresh, habit(her, previous, True)[:, None], repeats))

@@ -33,46 +33,92 @@ class Events(NamedTuple):
     def only(self, rows: Flags) -> "Events":
         return Events._make([np.r_[0, np.cumsum(rows)][self.starts], *(column[rows] for column in self[1:])])
 
-    def distinct(self) -> tuple["Events", Ints]:
-        """Just one of the clients who share a short history, and each client's place among those."""
-        import pandas as pd
-
-        counts, keys = np.diff(self.starts), np.zeros(len(self.starts) - 1, np.int64)
-        parts = self.state, pd.factorize(self.period)[0], self.asked, self.answer + 1
-        symbols = np.ravel_multi_index(parts, [int(part.max(initial=0)) + 1 for part in parts])
-        base = int(symbols.max(initial=0)) + 2
-        longest = int(62 / math.log2(base))  # so many events fit in one key
-        for turn in range(min(longest, counts.max(initial=0))):
-            keys[counts > turn] += (symbols[self.starts[:-1][counts > turn] + turn] + 1) * base**turn
-        keys[counts > longest] = -1 - np.flatnonzero(counts > longest)
-        places, distinct = pd.factorize(keys)
-        kept = np.empty(len(distinct), np.int64)
-        kept[places] = np.arange(len(keys))
-        return self.of_clients(kept), places
-
-    def of_clients(self, kept: Ints) -> "Events":
-        counts = np.diff(self.starts)[kept]
-        client, starts = np.repeat(np.arange(len(kept)), counts), np.r_[0, np.cumsum(counts)]
-        rows = np.arange(len(client)) + (self.starts[kept] - starts[:-1])[client]
-        return Events(starts, client, *(column[rows] for column in self[2:]))
-
     @property
     def answers(self) -> "Events":
         heard = self.answer != NO_ANSWER
         return self if heard.all() else self.only(heard)
 
-    def record(self) -> tuple[Ints, Ints]:
-        """For each client: the asks since her first answer, and her replies to them."""
-        heard, clients = self.answer != NO_ANSWER, len(self.starts) - 1
-        before = np.cumsum(heard) - heard
-        counted = self.asked & (before > before[self.starts[self.client]])
-        return np.bincount(self.client[counted], minlength=clients), np.bincount(
-            self.client[counted & heard], minlength=clients
-        )
-
     def latest(self, column: Any, otherwise: float) -> Any:
         """For each client, the column's entry for her last event."""
         return np.where(np.diff(self.starts) > 0, np.r_[otherwise, column][self.starts[1:]], otherwise)
+
+
+class Histories(NamedTuple):
+    """Stretches of events, each of which is all that the firm knows of one client at one moment.
+
+    History i is the rows `first[i]:stop[i]`, as seen in the period `now[i]`. A client may have several, in
+    order of time, such as one before each of her answers.
+    """
+
+    events: Events
+    first: Ints
+    stop: Ints
+    now: Floats
+
+    @property
+    def answered(self) -> Flags:
+        """Return for each row of the events whether it has an answer."""
+        return np.asarray(self.events.answer != NO_ANSWER)
+
+    def select(self, which: Ints | Flags | slice) -> "Histories":
+        """Return some of the histories, in the same order."""
+        return Histories(self.events, self.first[which], self.stop[which], self.now[which])
+
+    def latest(self, rows: Flags | None = None) -> Ints:
+        """Return each history's last row, among the marked rows if there are marks. It is -1 for none."""
+        last = self.stop - 1
+        if rows is not None and not rows.all():
+            last = np.r_[-1, np.flatnonzero(rows)][np.r_[0, np.cumsum(rows)][self.stop]]
+        return np.where(last >= self.first, last, -1)
+
+    def before(self, rows: Ints) -> "Histories":
+        """Return the histories cut short just before one row of each. A row of -1 leaves nothing."""
+        return self._replace(stop=np.maximum(rows, self.first))
+
+    def age(self, rows: Ints, otherwise: float = np.inf) -> Floats:
+        """Return the periods since one row of each history, or `otherwise` for a row of -1."""
+        return np.where(rows >= 0, self.now - np.r_[self.events.period, 0][rows], otherwise)
+
+    def tally(self, rows: Flags) -> Ints:
+        """Return how many of the marked rows each history has."""
+        so_far = np.r_[0, np.cumsum(rows)]
+        return np.asarray(so_far[self.stop] - so_far[self.first])
+
+    def reduce(self, operation: np.ufunc, values: Floats, rows: Flags, identity: float) -> Floats:
+        """Return the sum, the maximum or the like of each history's values in the marked rows."""
+        bounds = np.column_stack([self.first, self.stop]).ravel()
+        found = operation.reduceat(np.r_[np.where(rows, values, identity), identity], bounds)[::2]
+        return np.where(self.stop > self.first, found, identity)
+
+    def all_rows(self) -> tuple[Ints, Ints]:
+        """Return the index of a history and one of its rows, for every such pair."""
+        counts = self.stop - self.first
+        history = np.repeat(np.arange(len(counts)), counts)
+        return history, np.arange(len(history)) + (self.stop - np.cumsum(counts))[history]
+
+    def distinct(self) -> tuple["Histories", Ints]:
+        """Return one of each set of short histories that are alike, and each history's index among those."""
+        import pandas as pd
+
+        events, counts, keys = self.events, self.stop - self.first, np.zeros(len(self.first), np.int64)
+        if (self.now != self.now[:1]).any():
+            return self, np.arange(len(keys))
+        parts = events.state, pd.factorize(events.period)[0], events.asked, events.answer + 1
+        symbols = np.ravel_multi_index(parts, [int(part.max(initial=0)) + 1 for part in parts])
+        base = int(symbols.max(initial=0)) + 2
+        longest = int(62 / math.log2(base))  # so many events fit in one key
+        for turn in range(min(longest, counts.max(initial=0))):
+            keys[counts > turn] += (symbols[self.first[counts > turn] + turn] + 1) * base**turn
+        keys[counts > longest] = -1 - np.flatnonzero(counts > longest)
+        index, distinct = pd.factorize(keys)
+        firsts = np.empty(len(distinct), np.int64)
+        firsts[index[::-1]] = np.arange(len(keys))[::-1]
+        return self.select(firsts), index
+
+
+def whole_histories(events: Events, now: float = 0.0) -> Histories:
+    """Return one history for each client, with all her events."""
+    return Histories(events, events.starts[:-1], events.starts[1:], np.full(len(events.starts) - 1, now))
 
 
 def events_of(client: Ints, clients: int, state: Ints, period: Floats, asked: Flags, answer: Ints) -> Events:

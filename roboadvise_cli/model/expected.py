@@ -8,9 +8,9 @@ from roboadvise_cli.model.answers import AnswerLaw
 from roboadvise_cli.model.chain import Chain, occupancy
 from roboadvise_cli.model.investor import Population
 from roboadvise_cli.model.offer import Offer
+from roboadvise_cli.model.parameters import Solver
 from roboadvise_cli.model.portfolios import Choices
 from roboadvise_cli.model.problem import Problem
-from roboadvise_cli.model.traits import INDEPENDENT_ANSWERS
 from roboadvise_cli.support.arrays import Floats, cached_arrays
 
 
@@ -41,7 +41,7 @@ def best_utility(choices: Choices, population: Population) -> Floats:
 
 def ask_reward(problem: Problem) -> Floats:
     """By state, the expected reward of one period in which she chooses."""
-    problem.require(INDEPENDENT_ANSWERS)
+    problem.require_exact(Solver.EXACT)
     return _own_choice(problem.offer, problem.population, problem.mistakes) - problem.kappa
 
 

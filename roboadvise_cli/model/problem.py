@@ -3,7 +3,6 @@
 Every part is cached on just the settings that it depends on, so the points of a sweep share them.
 """
 
-from collections.abc import Collection
 from dataclasses import dataclass, field, replace
 from functools import cached_property, lru_cache
 
@@ -17,9 +16,9 @@ from roboadvise_cli.model.grids import even_grid
 from roboadvise_cli.model.horizon import Horizon
 from roboadvise_cli.model.investor import Population, ThetaSet, assumed_population, build_population
 from roboadvise_cli.model.offer import Offer, build_offer
+from roboadvise_cli.model.parameters import OWN, Solver, obstacle, parameter, traits_of, unsupported
 from roboadvise_cli.model.portfolios import Choices
-from roboadvise_cli.model.traits import OWN, in_words, traits_of, unsupported
-from roboadvise_cli.support.errors import NoExactValueError, listed, warn
+from roboadvise_cli.support.errors import NoExactValueError, SettingError, listed, warn
 
 
 @dataclass(frozen=True)
@@ -51,14 +50,25 @@ class Problem:
     @cached_property
     def dutiful(self) -> "Problem":
         """For the yardsticks: she always replies and never comes forward, and nothing binds the advisor."""
-        her = Behaviour(self.behaviour.change, self.behaviour.inertia)
-        traits = self.traits - {"response", "response_sd", "initiative", "discretion"}
-        return replace(self, behaviour=her, traits=traits, discretion="full")
+        lifted = {trait for trait in self.traits if not parameter(trait).binds_benchmarks}
+        default = type(self.investor)()
+        investor = self.investor.model_copy(update={key: one for key, one in default if key in lifted})
+        return replace(self, behaviour=behaviour_of(investor), traits=self.traits - lifted, discretion="full")
 
-    def require(self, supported: Collection[str]) -> None:
-        """Raise `NoExactValueError` if she has any other trait."""
-        if trait := unsupported(self.traits, supported):
-            raise NoExactValueError(in_words(trait))
+    def suits(self, solver: Solver) -> bool:
+        """Return whether the solver allows for every trait of this problem."""
+        return unsupported(self.traits, solver) is None
+
+    def require_exact(self, solver: Solver) -> None:
+        """Raise `NoExactValueError` if the solver does not allow for some trait."""
+        if trait := unsupported(self.traits, solver):
+            raise NoExactValueError(obstacle(trait))
+
+    def require(self, solver: Solver) -> None:
+        """Raise `SettingError` if the solver does not allow for some trait."""
+        if trait := unsupported(self.traits, solver):
+            name = str(solver.name).lower()
+            raise SettingError(("investor", trait), f"the {name} cannot be used, since {obstacle(trait)}")
 
     def grid(self, xi: float | None) -> Choices:
         """The portfolios of an advisor whose estimates of θ are ξ apart; Θ's own with no ξ."""

@@ -11,7 +11,7 @@ from roboadvise_cli.reading.dated_table import DatedTable
 from roboadvise_cli.reading.headings import Meaning, Sense, meaning, words_of
 from roboadvise_cli.reading.numbers import decimal_mark, is_number, read_number
 from roboadvise_cli.support.arrays import Floats
-from roboadvise_cli.support.errors import InputError, listed, quoted, suggest
+from roboadvise_cli.support.errors import InputError, UnclearTableError, listed, quoted, suggest
 
 _TICKER = re.compile("[A-Z]{1,4}")
 
@@ -48,8 +48,8 @@ class Column:
     def neighbours(self) -> list["Column"]:
         return [Column(self.table, index) for index in self.table.numeric_columns if index != self.index]
 
-    def error(self, text: str) -> InputError:
-        return InputError(f"{self.table.sheet.name}: {text}")
+    def error(self, text: str, kind: type[InputError] = InputError) -> InputError:
+        return kind(f"{self.table.sheet.name}: {text}")
 
 
 def choose_column(tables: list[DatedTable], wanted: str | None) -> Column:
@@ -93,7 +93,7 @@ def choose_mark(column: Column) -> str:
         return "."
     line = next(line for line, cells in table.rows if doubtful[0] in cells)
     text = "may have a decimal mark or a thousands mark; give --decimal point or --decimal comma"
-    raise table.sheet.error(line, f"{doubtful[0]} {text}")
+    raise table.sheet.error(line, f"{doubtful[0]} {text}", UnclearTableError)
 
 
 def _fama_french(candidates: list[Column]) -> list[Column]:

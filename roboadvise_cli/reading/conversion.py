@@ -27,7 +27,7 @@ from roboadvise_cli.reading.months import (
 )
 from roboadvise_cli.reading.numbers import MARKS
 from roboadvise_cli.support.arrays import Floats
-from roboadvise_cli.support.errors import warn
+from roboadvise_cli.support.errors import UnclearTableError, warn
 
 
 class Monthly(NamedTuple):
@@ -77,7 +77,7 @@ def _units(column: Column, quotes: list[Quote], written: Floats, spacing: str) -
     for quote in quotes:
         if not quote.number.percent and quote.number.value != 0:
             text = "this return has no percent sign, though others do; add it, or give --units for such cells"
-            raise column.table.sheet.error(quote.line, text)
+            raise column.table.sheet.error(quote.line, text, UnclearTableError)
     return "percent"
 
 

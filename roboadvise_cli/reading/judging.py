@@ -9,7 +9,7 @@ from roboadvise_cli.reading.columns import Column
 from roboadvise_cli.reading.dates import month_text
 from roboadvise_cli.reading.headings import Sense, says_flows, says_yearly, says_yield
 from roboadvise_cli.support.arrays import Floats
-from roboadvise_cli.support.errors import InputError, listed, warn
+from roboadvise_cli.support.errors import InputError, UnclearTableError, listed, warn
 
 LARGEST_RETURN = 100.0
 LARGEST_SAFE_RATE = 0.1  # a year; a monthly rate that comes to more may itself be a yearly one
@@ -27,7 +27,8 @@ def choose_kind(column: Column, values: Floats, has_percent_signs: bool) -> str:
         raise _cumulative(column, "is cumulative, by its heading")
     if said.has(Sense.LOG) and not said.has(Sense.RETURN) and values.min() > 0:
         raise column.error(
-            f"the column {column.name} seems to hold logarithms of prices; give the prices, or --kind"
+            f"the column {column.name} seems to hold logarithms of prices; give the prices, or --kind",
+            UnclearTableError,
         )
     if (
         says_yield(column.name)
@@ -36,7 +37,8 @@ def choose_kind(column: Column, values: Floats, has_percent_signs: bool) -> str:
     ):
         raise column.error(
             f"the column {column.name} may hold yields, which are neither prices nor monthly returns; give "
-            "--kind returns or --kind prices, and first divide any yearly yields by 12"
+            "--kind returns or --kind prices, and first divide any yearly yields by 12",
+            UnclearTableError,
         )
     if has_percent_signs or (said.has(Sense.SAFE) and not said.unknown and np.abs(values).max() < 2):
         is_return = True
@@ -114,7 +116,7 @@ def warn_of_oddities(column: Column, kind: str, first: int, returns: Floats) -> 
     wildest = int(growth.argmax())
     text = f"{where}: the return of {month_text(first + wildest)} is {returns[wildest]:+,.1%}"
     if returns.max() > LARGEST_RETURN:
-        raise InputError(
+        raise UnclearTableError(
             f"{text}, past the limit of {LARGEST_RETURN:,.0%}; check the values around it, and --decimal"
         )
     stands_out = kind == "prices" and growth[wildest] > max(math.log(1.4), 9 * float(np.median(growth)))
@@ -183,14 +185,14 @@ def _could_be_yields(values: Floats) -> bool:
 
 def _unclear_kind(column: Column) -> InputError:
     text = f"cannot tell if the column {column.name} holds prices or returns"
-    return column.error(f"{text}; give --kind prices or --kind returns")
+    return column.error(f"{text}; give --kind prices or --kind returns", UnclearTableError)
 
 
 def _unclear_units(column: Column, example: float) -> InputError:
     text = f"cannot tell if returns such as {example:g} in the column {column.name} are percent or fractions"
-    return column.error(f"{text}; give --units percent or --units fraction")
+    return column.error(f"{text}; give --units percent or --units fraction", UnclearTableError)
 
 
 def _cumulative(column: Column, why: str) -> InputError:
     mend = "give --kind cumulative for the gain since the start, --kind prices for a level, or --kind returns"
-    return column.error(f"the column {column.name} {why}; {mend}")
+    return column.error(f"the column {column.name} {why}; {mend}", UnclearTableError)

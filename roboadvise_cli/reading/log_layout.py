@@ -11,7 +11,7 @@ from roboadvise_cli.reading.cells import SAMPLE_ROWS, Row, cell, plain
 from roboadvise_cli.reading.headings import Sense, meaning, words_of
 from roboadvise_cli.reading.log_dates import date_readings
 from roboadvise_cli.reading.sheets import Sheet
-from roboadvise_cli.support.errors import InputError, listed, quoted, suggest, warn
+from roboadvise_cli.support.errors import InputError, MissingColumnError, listed, quoted, suggest, warn
 
 _UNIT = "( (in )?(percent|pct|fraction))?"
 _USUAL = {
@@ -146,7 +146,9 @@ def _missing(sheet: Sheet, heading: Row, missing: list[str], wanted: Wanted) -> 
         for pattern in wanted.given.get(name, ()):
             if not _named(cells, [plain(text) for text in cells], pattern):
                 return sheet.error(
-                    line, f"{_FLAGS[name]}: no column {quoted(pattern)}; {suggest(pattern, cells)}"
+                    line,
+                    f"{_FLAGS[name]}: no column {quoted(pattern)}; {suggest(pattern, cells)}",
+                    MissingColumnError,
                 )
     mends = [f"name the column of the {name} with {_FLAGS[name]}" for name in missing if name in _FLAGS]
     if len(missing) > 1 and "date" not in missing and not wanted.columns(cells, "date"):
@@ -159,6 +161,7 @@ def _missing(sheet: Sheet, heading: Row, missing: list[str], wanted: Wanted) -> 
     return sheet.error(
         line,
         f"no column named {listed(missing)}; {', '.join(mends) or 'head one so'}. The headings are {found}",
+        MissingColumnError,
     )
 
 

@@ -23,7 +23,7 @@ from roboadvise_cli.reading.judging import LARGEST_RETURN
 from roboadvise_cli.reading.layouts import too_coarse
 from roboadvise_cli.reading.numbers import Number, is_missing, read_number
 from roboadvise_cli.support.arrays import Floats
-from roboadvise_cli.support.errors import InputError, quoted, warn
+from roboadvise_cli.support.errors import InputError, UnclearTableError, quoted, warn
 
 PER_MONTH = {"daily": 21.0, "weekly": 4.3, "monthly": 1.0}
 # How many days may lie between a month's edge and its nearest quote.
@@ -91,7 +91,7 @@ def from_prices(column: Column, quotes: list[Quote], prices: Floats) -> Floats:
     for index in np.flatnonzero((prices <= 1e-100) | (prices >= 1e100)):
         mend = "mend it, keep to one side of it with --since or --until, or give --kind returns"
         raise column.table.sheet.error(
-            quotes[closing[index]].line, f"{prices[index]:g} cannot be a price; {mend}"
+            quotes[closing[index]].line, f"{prices[index]:g} cannot be a price; {mend}", UnclearTableError
         )
     return prices[1:] / prices[:-1] - 1
 
@@ -99,7 +99,7 @@ def from_prices(column: Column, quotes: list[Quote], prices: Floats) -> Floats:
 def compounded(table: DatedTable, quotes: list[Quote], returns: Floats) -> Floats:
     for index in np.flatnonzero((returns < -1) | (returns > LARGEST_RETURN)):
         text = f"a return of {returns[index]:.1%} is not possible; mend it, or check --kind and --units"
-        raise table.sheet.error(quotes[index].line, text)
+        raise table.sheet.error(quotes[index].line, text, UnclearTableError)
     starts = np.unique([quote.date.month for quote in quotes], return_index=True)[1]
     return returns if len(starts) == len(returns) else np.multiply.reduceat(1 + returns, starts) - 1
 
@@ -187,7 +187,7 @@ def _in_one_order(table: DatedTable, order: str | None) -> tuple[list[Date], str
             f"cannot tell if the day or the month is first in {quoted(cells[table.date_column])}; "
             f"give {flags}"
         )
-        raise table.sheet.error(line, text)
+        raise table.sheet.error(line, text, UnclearTableError)
     ((dates, name),) = series.items()
     spelled_out = all(len(found) == len(ORDERS) and len(set(found.values())) == 1 for found in options)
     return list(dates), None if spelled_out else ORDERS[name]

@@ -51,8 +51,8 @@ class Sheet:
     def line(self, number: int) -> str:
         return self.text.split("\n", number)[number - 1]
 
-    def error(self, line: int, text: str) -> InputError:
-        return InputError(f"{self.name}, {self.row_name} {line}: {text}")
+    def error(self, line: int, text: str, kind: type[InputError] = InputError) -> InputError:
+        return kind(f"{self.name}, {self.row_name} {line}: {text}")
 
 
 def path_of(source: "TableSource | None") -> Path | None:

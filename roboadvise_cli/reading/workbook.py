@@ -25,7 +25,7 @@ from roboadvise_cli.reading.cells import (
 )
 from roboadvise_cli.reading.formats import OLD_WORKBOOK
 from roboadvise_cli.support import limits
-from roboadvise_cli.support.errors import InputError, listed, quoted, suggest
+from roboadvise_cli.support.errors import InputError, UnclearTableError, listed, quoted, suggest
 from roboadvise_cli.support.host import held_warnings
 
 _FORMULA = re.compile(rb"<(\w+:)?f[ >]")
@@ -72,7 +72,9 @@ def _choose(pages: list[_Page], path: str, recognise: Recogniser, name: str | No
     fitting = [page for page in fitting if page.visible] or fitting
     if len(fitting) > 1:
         titles = listed(page.title for page in fitting)
-        raise InputError(f"{path}: several sheets hold such a table ({titles}); choose one with --sheet")
+        raise UnclearTableError(
+            f"{path}: several sheets hold such a table ({titles}); choose one with --sheet"
+        )
     return (fitting or pages)[0]
 
 

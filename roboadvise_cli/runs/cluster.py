@@ -14,7 +14,7 @@ from functools import lru_cache
 from typing import Any
 
 from roboadvise_cli.engines.moments import Moments
-from roboadvise_cli.engines.monte_carlo import Job
+from roboadvise_cli.engines.monte_carlo import Job, LoopJob
 from roboadvise_cli.runs.executor import Task
 from roboadvise_cli.support.errors import InputError, RunError, listed, needing
 from roboadvise_cli.support.host import GLOBAL_STATE, quiet_logger
@@ -163,7 +163,8 @@ def _packed(job: Job) -> bytes:
     """A user's code travels with its code and globals, so that no worker runs a copy of its own."""
     import cloudpickle
 
-    codes = filter(None, [job.advisor.own, *job.advisor.investors.values()] if job.advisor else ())
+    advisors = [one.advisor for one in job.candidates] if isinstance(job, LoopJob) else []
+    codes = [code for one in advisors for code in (one.own, *one.investors.values()) if code]
     with GLOBAL_STATE, ExitStack() as stack:
         for module in {one for code in codes for one in code.copy.modules}:
             if module.__name__ not in cloudpickle.list_registry_pickle_by_value():

@@ -3,7 +3,7 @@
 import math
 import os
 from collections import deque
-from collections.abc import Callable, Generator, Iterable, Iterator
+from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import closing, suppress
 from dataclasses import dataclass
@@ -65,7 +65,7 @@ def usable_cores(limits: Path = Path("/sys/fs/cgroup")) -> int:
 
 
 def run_jobs(
-    jobs: list[Job], executor: Executor, checkpoint: Checkpoint, progress: Progress
+    jobs: Sequence[Job], executor: Executor, checkpoint: Checkpoint, progress: Progress
 ) -> Generator[Moments, None, None]:
     """Each job's moments, as soon as it is done."""
     handed_out: deque[int] = deque()  # the job of each batch whose result is still to come
@@ -99,5 +99,4 @@ def run_jobs(
 
 
 def _work(job: Job, trials: int) -> int:
-    # Other advisors take a few times as long as the kernel, and the progress bar should be even.
-    return trials * job.settings.simulation.length * (1 if job.advisor is None else 3)
+    return trials * job.settings.simulation.length * job.effort

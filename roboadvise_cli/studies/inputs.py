@@ -22,7 +22,7 @@ from roboadvise_cli.reading.series import Series, read_series
 from roboadvise_cli.reading.sheets import TableSource, path_of
 from roboadvise_cli.studies.states import states_of
 from roboadvise_cli.support.arrays import Floats, Ints
-from roboadvise_cli.support.errors import InputError, quoted, warn
+from roboadvise_cli.support.errors import InputError, MissingColumnError, UnclearTableError, quoted, warn
 
 log = logging.getLogger(__name__)
 
@@ -48,8 +48,8 @@ def read_clients(
     remembered, same_file = _remembered(config, choices, options)
     try:
         found = read(**remembered)
-    except InputError as error:
-        if remembered == options or same_file or "no column" not in str(error):
+    except MissingColumnError:
+        if remembered == options or same_file:
             raise
         found, remembered = read(**options), options  # it has another layout
     log.info(found.understood)
@@ -116,9 +116,7 @@ def _read_market(config: Config, market: TableSource, column: str | None) -> Ser
     hints = hints_for(config, market, Hints(first_asset if column is None else str(column)))
     try:
         series = read_series(market, hints)
-    except InputError as error:
-        if " --" not in str(error).replace(" --column", ""):
-            raise
+    except UnclearTableError as error:
         mend = "For --market, give such a flag to calibrate; its config remembers how the file is read."
         raise InputError(f"{error}\n{mend}") from None
     log.info(series.understood)
@@ -178,7 +176,7 @@ def risks_of(log: ChoiceLog, feasible: FeasibleSet) -> Floats:
     if not isinstance(feasible, Catalogue):
         return log.choice
     risks = np.array([feasible.risks(state) for state in range(len(feasible.market.states))])
-    return np.asarray(risks[log.state, log.choice.astype(int)])
+    return np.where(log.answered, risks[log.state, np.nan_to_num(log.choice).astype(int)], np.nan)
 
 
 def with_holdings_as_risk(log: ChoiceLog, feasible: FeasibleSet) -> ChoiceLog:

@@ -39,6 +39,14 @@ class SettingError(InputError):
         return f"{dotted(self.key)}: {self.text}" if self.key else self.text
 
 
+class MissingColumnError(InputError):
+    """A table lacks a column that is needed."""
+
+
+class UnclearTableError(InputError):
+    """A table can be read in more than one way, and a flag would settle which."""
+
+
 class RunError(RuntimeError):
     """The input is sound but the work could not be done, such as on a lost cluster."""
 

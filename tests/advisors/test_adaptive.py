@@ -1,7 +1,8 @@
 import numpy as np
 import pytest
 
-from roboadvise_cli.advisors.forecast import assess
+from roboadvise_cli.advisors.assessment import assess
+from roboadvise_cli.model.events import whole_histories
 from tests.helpers import advisor_of, histories, played, problem_of, random_settings, summary_of
 
 
@@ -60,7 +61,7 @@ def test_it_never_asks_where_no_answer_could_change_the_portfolio():
 def test_the_credible_interval_holds_the_true_theta_95_times_in_100():
     problem = problem_of()
     trials = played(advisor_of("investor_only"), 5000, 0, np.zeros(120, dtype=int))
-    found = assess(problem, histories(0, trials.answers[:, :3], 0), 0, None).columns
+    found = assess(problem, whole_histories(histories(0, trials.answers[:, :3], 0)), 0).columns
     truth = problem.choices.theta[trials.true[:, 0]]
     # On a grid the interval is a little wider than it must be.
     assert 0.95 <= np.mean((found["theta_low"] <= truth) & (truth <= found["theta_high"])) < 0.99
@@ -68,5 +69,5 @@ def test_the_credible_interval_holds_the_true_theta_95_times_in_100():
 
 def test_after_answers_that_its_law_rules_out_it_believes_the_theta_that_explains_the_most():
     problem = problem_of({"investor.mistakes.r": 0})
-    theta = assess(problem, histories(0, [10, 40, 40], 0), 0, None).theta
+    theta = assess(problem, whole_histories(histories(0, [10, 40, 40], 0)), 0).theta
     assert theta[0] == pytest.approx(problem.choices.theta[40], abs=1e-9)

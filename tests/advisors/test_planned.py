@@ -3,9 +3,7 @@ import itertools
 import numpy as np
 import pytest
 
-from roboadvise_cli.advisors.forecast import follow
-from roboadvise_cli.advisors.memory import new_filter
-from tests.helpers import advisor_of, histories, played, problem_of, random_people, summary_of
+from tests.helpers import advisor_of, belief_after, histories, played, problem_of, random_people, summary_of
 
 TINY = {
     "theta": [3, 4, 6],
@@ -37,8 +35,8 @@ def test_the_belief_matches_listing_every_history():
         for period, (state, answer) in heard.items():
             chance *= problem.mistakes[state].matrix[path[period], answer]
         expected[path[-1]] += chance
-    found, (states, answers) = np.empty((1, 6)), np.array(list(heard.values())).T
-    follow(new_filter(problem, 1), histories(states, answers, [4, 3, 0]), 0, 0, found)
+    states, answers = np.array(list(heard.values())).T
+    found = belief_after(problem, histories(states, answers, [4, 3, 0]))
     assert found[0] == pytest.approx(expected / expected.sum(), abs=1e-10)
 
 

@@ -8,7 +8,7 @@ from roboadvise_cli.advisors.algorithm_one import AlgorithmOne
 from roboadvise_cli.advisors.registry import describe
 from roboadvise_cli.config.schema import PAPER_MODELS
 from roboadvise_cli.engines import kernel
-from roboadvise_cli.engines.monte_carlo import Job
+from roboadvise_cli.engines.monte_carlo import KernelJob
 from roboadvise_cli.engines.simulation import Simulation
 from roboadvise_cli.runs.executor import Task, Threads
 from tests import literal
@@ -92,7 +92,7 @@ def test_the_engines_agree_on_random_cases(case, seed):
 @pytest.mark.parametrize("seed", range(20))
 def test_the_kernel_gives_what_the_loop_gives(case, seed):
     config = load_config(case(seed), {"simulation.by_period": True})
-    fused = Job(config, kappas=(config.investor.kappa,))
+    fused = KernelJob(config, kappas=(config.investor.kappa,))
     moments = kernel.PaperModels(AlgorithmOne.of(config), seed, fused.kappas, True).play(7, 300)
     for model in PAPER_MODELS:
         advisor = describe(model).build(config)
@@ -140,7 +140,7 @@ def test_a_processor_without_wide_vectors_writes_the_same_bytes(tmp_path):
 
 
 def test_only_a_few_batches_are_held_however_many_there_are():
-    job = Job(load_config({"simulation": {"trials": 1e12}}), kappas=(0.0,))
+    job = KernelJob(load_config({"simulation": {"trials": 1e12}}), kappas=(0.0,))
     batches = iter(range(job.batches))
     results = Threads(2).in_order(Task(job, batch) for batch in batches)
     assert next(results).trials == job.batch_size

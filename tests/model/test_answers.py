@@ -6,9 +6,16 @@ import numpy as np
 import pytest
 
 from roboadvise_cli import InputError, InputWarning, bounds, load_config, run
-from roboadvise_cli.advisors.forecast import follow
-from roboadvise_cli.advisors.memory import new_filter
-from tests.helpers import BOTH_TRAITS, advisor_of, histories, played, problem_of, random_answers, summary_of
+from tests.helpers import (
+    BOTH_TRAITS,
+    advisor_of,
+    belief_after,
+    histories,
+    played,
+    problem_of,
+    random_answers,
+    summary_of,
+)
 
 WEIGHT = {"distribution": "weight", "sd": 0.1}
 FIVE = {
@@ -80,7 +87,7 @@ def test_the_belief_matches_listing_every_history_of_changes_and_repeats(answers
             chance *= 0.4 * fresh[ask] if thought else 0.6 * (answers[ask] == answers[ask - 1])
         expected[path[-1]] += chance
     found = np.empty((1, 3))
-    follow(new_filter(problem, 1), histories(states, answers, [3, 2, 0]), 0, 0, found)
+    found = belief_after(problem, histories(states, answers, [3, 2, 0]))
     assert found[0] == pytest.approx(expected / expected.sum(), abs=1e-9)
 
 

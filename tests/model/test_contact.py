@@ -7,10 +7,8 @@ import pytest
 from scipy.stats import betabinom
 
 import roboadvise_cli as ra
-from roboadvise_cli.advisors.forecast import follow
-from roboadvise_cli.advisors.memory import new_filter
 from roboadvise_cli.model.events import NO_ANSWER, events_of
-from tests.helpers import BASELINE, advisor_of, played, problem_of, random_contact, summary_of
+from tests.helpers import BASELINE, advisor_of, belief_after, played, problem_of, random_contact, summary_of
 
 CHANGING = {"shared": True, "change": 0.01}
 SPEAKS = {"initiative": {"after_change": 0.6, "otherwise": 0.005}}
@@ -86,7 +84,7 @@ def test_the_belief_matches_listing_every_history_of_changes_and_silences():
         expected[path[-1]] += chance
     asked, answers = np.array(list(events.values())).T
     log = events_of(0 * asked, 1, 0 * asked, np.array(list(events)) - 5.0, asked > 0, answers)
-    follow(new_filter(problem, 1), log, 0, 0, found := np.empty((1, 3)))
+    found = belief_after(problem, log)
     assert found[0] == pytest.approx(expected / expected.sum(), abs=1e-10)
 
 

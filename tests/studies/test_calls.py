@@ -321,3 +321,18 @@ def test_a_short_log_gets_the_same_bits_without_compiling(advisor, monkeypatch):
     in_python = ra.advise(config, log, advisor=advisor, **NOW)
     monkeypatch.setattr(jit, "FEW_ROWS", 0)
     pd.testing.assert_frame_equal(in_python, ra.advise(config, log, advisor=advisor, **NOW), check_exact=True)
+
+
+def test_algorithm_one_is_not_let_ask_again_soon_after_an_ignored_request():
+    log = log_of(
+        "lately 2024-01 firm 0.6\nlately 2024-10 firm\nlong_ago 2022-01 firm 0.6\nlong_ago 2023-10 firm"
+    )
+    found = advice(log, advisor="robo_advisor")
+    assert found["action"].tolist() == ["wait", "ask"] and found["next_ask"]["lately"] == "2025-10"
+
+
+def test_under_a_discount_the_requests_are_discounted_as_the_misfit_is():
+    config = ra.load_config(SMALL, {"simulation.discount": 0.95, "investor.kappa": 30 / 50_000})
+    money = ra.tune(config, accounts=book_of({"a": 50_000}), cost=30).facts["money"]
+    review = summary_of({"models": ["periodic"]}, config).iloc[0]
+    assert money["review"]["cost"] == pytest.approx(50_000 * review["regret_bp_per_year"] / 1e4)

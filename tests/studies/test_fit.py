@@ -11,12 +11,14 @@ import pytest
 import roboadvise_cli as ra
 from benchmarks import coverage
 from roboadvise_cli.model.events import events_of
+from roboadvise_cli.model.parameters import LEAST_LAPSE
 from roboadvise_cli.studies.fit import likelihood, sample, selection, study
 from roboadvise_cli.studies.fit.parameters import Parameters
 from roboadvise_cli.studies.fit.prediction import baselines
 from roboadvise_cli.studies.fit.question import options_in
 from roboadvise_cli.studies.fit.scores import scores_of
 from roboadvise_cli.studies.fit.selection import measure_change
+from roboadvise_cli.studies.fit.settings import investor_settings
 from tests.helpers import ROOT, histories, problem_of, write
 
 MARKET = {
@@ -97,9 +99,7 @@ def test_what_does_not_help_is_left_out():
     investor = ra.fit({"market": MARKET}, simulated(300, 8, storm=1)).config.investor
     assert (investor.inertia, investor.kinds, investor.scale, investor.offered) == (0, None, 1, None)
     assert investor.change < 0.002
-    assert (investor.mistakes.sd, investor.mistakes.lapse) == pytest.approx(
-        (0.08, likelihood.LEAST_LAPSE), rel=0.06
-    )
+    assert (investor.mistakes.sd, investor.mistakes.lapse) == pytest.approx((0.08, LEAST_LAPSE), rel=0.06)
 
 
 def tiny_case(unasked=False):
@@ -504,3 +504,15 @@ def test_every_portfolio_that_some_theta_chooses_has_one_well_inside_its_range(c
     assert ra.advise(found.config, log)["portfolio"].tolist() == log["portfolio"][::4].tolist()
     listed = cli("check", "fitted.yaml").out.split("In all:")[1]
     assert all(f"{name} for θ" in listed for name in catalogue)
+
+
+def test_each_of_three_kinds_is_written_with_its_own_fraction():
+    parameters = dataclasses.replace(
+        tiny_case()[0], log_odds=np.log([0.5, 0.2, 0.3]), log_sd=np.log([0.3, 0.05, 0.1]), lapse=np.zeros(3)
+    )
+    kinds = investor_settings(parameters, 0.0, ("calm", "storm"), False)["kinds"]
+    assert [(one["mistakes"]["sd"], one["fraction"]) for one in kinds] == [
+        (0.05, 0.2),
+        (0.1, 0.3),
+        (0.3, 0.5),
+    ]

@@ -7,13 +7,15 @@ import numpy as np
 
 from roboadvise_cli.advisors.adaptive.myopic import Myopic
 from roboadvise_cli.advisors.adaptive.planned_policy import Planned
+from roboadvise_cli.advisors.assessment import assess
 from roboadvise_cli.advisors.description import Description, Informed
-from roboadvise_cli.advisors.forecast import assess
-from roboadvise_cli.advisors.policy import Decisions, Explanation, Policy, first_reason
+from roboadvise_cli.advisors.policy import Assessment, Decisions, Policy, first_reason
 from roboadvise_cli.model.behaviour import kept_over
-from roboadvise_cli.model.events import Events
+from roboadvise_cli.model.events import Histories
 from roboadvise_cli.model.problem import Problem
 from roboadvise_cli.model.spacing import Spacing, spacing_of
+from roboadvise_cli.support.arrays import Flags
+from roboadvise_cli.support.tabular import Coded
 
 _STALE = 0.05  # with this chance that she has changed since, an answer's age is named as the reason
 
@@ -54,20 +56,23 @@ class Adaptive(Informed):
     def persists(self) -> bool:
         return self.believed.behaviour.response == 1  # it cannot allow for what it holds impossible
 
-    def explain(self, log: Events, state: int, found: Decisions) -> Explanation:
-        group, now, silence = self.problem.population.group, found.wait == 0, log.latest(-log.period, 0)
-        log = log.answers
-        used = log.only(group[log.state] == group[state])
-        age = used.latest(-used.period, np.inf)
+    def assess(self, histories: Histories, state: int, found: Decisions, intervals: bool) -> Assessment:
+        return assess(self.believed, histories, state, intervals)
+
+    def reasons(self, histories: Histories, state: int, asks: Flags) -> Coded:
+        group, silence = self.problem.population.group, histories.age(histories.latest())
+        age = histories.age(
+            histories.latest(histories.answered & (group[histories.events.state] == group[state]))
+        )
         reasons = {
-            "We have no answer of yours to go on": now & np.isinf(age),
-            "Your regular review is due": now & (silence >= (self.max_gap or np.inf)),
-            "Your last answer is too old to rely on": now
+            "We have no answer of yours to go on": asks & np.isinf(age),
+            "Your regular review is due": asks & (silence >= (self.max_gap or np.inf)),
+            "Your last answer is too old to rely on": asks
             & (kept_over(self.believed.behaviour, age) < 1 - _STALE),
-            "One more answer would help us find what suits you": now,
+            "One more answer would help us find what suits you": asks,
             "Another answer would not be worth your time": np.isinf(age),
         }
-        return assess(self.believed, log, state, first_reason(reasons, "Your answers tell us enough for now"))
+        return first_reason(reasons, "Your answers tell us enough for now")
 
 
 DESCRIPTION = Description(

@@ -17,6 +17,7 @@ from roboadvise_cli.model.chain import later_visits
 from roboadvise_cli.model.events import NO_ANSWER, Event
 from roboadvise_cli.model.grids import locate
 from roboadvise_cli.model.horizon import NEVER
+from roboadvise_cli.model.parameters import Solver
 from roboadvise_cli.model.portfolios import TIE
 from roboadvise_cli.model.problem import Problem
 from roboadvise_cli.model.spacing import Spacing
@@ -207,6 +208,9 @@ class MyopicPolicy(NamedTuple):
     def hold(self, client: int, state: int, period: float) -> tuple[int, float]:
         return self.positions[client, state].held, NEVER
 
+    def age_by(self, client: int, periods: float) -> None:
+        self.schedule.age_by(client, periods)
+
     def hear(self, client: int, event: Event) -> None:
         self.schedule.hear(client, event)
         if event.answer == NO_ANSWER:
@@ -222,12 +226,10 @@ class MyopicPolicy(NamedTuple):
 
 
 class Myopic:
-    supported = frozenset({"offered", "scale"})
-
-    @classmethod
-    def applies(cls, believed: Problem, spacing: Spacing) -> bool:
+    @staticmethod
+    def applies(believed: Problem, spacing: Spacing) -> bool:
         """Return whether looking one answer ahead is enough."""
-        return believed.traits <= cls.supported and spacing.min_gap == 1
+        return believed.suits(Solver.MYOPIC) and spacing.min_gap == 1
 
     def __init__(self, believed: Problem, spacing: Spacing) -> None:
         self._known, self._max_gap = knowledge_of(believed), spacing.max_gap

@@ -40,6 +40,7 @@ from roboadvise_cli.model.behaviour import (
     habit,
     kept_over,
     kept_until_forward,
+    may_ignore,
     with_habit,
 )
 from roboadvise_cli.model.belief import faded
@@ -48,10 +49,11 @@ from roboadvise_cli.model.expected import best_utility
 from roboadvise_cli.model.grids import nearest
 from roboadvise_cli.model.holdable import build_holdable, her_answer_stands
 from roboadvise_cli.model.horizon import NEVER
+from roboadvise_cli.model.parameters import Solver
 from roboadvise_cli.model.portfolios import nearest_column
 from roboadvise_cli.model.problem import Problem
 from roboadvise_cli.model.spacing import Spacing
-from roboadvise_cli.support.arrays import Floats, Ints
+from roboadvise_cli.support.arrays import Flags, Floats, Ints
 from roboadvise_cli.support.jit import helper, kernel
 
 _FURTHEST = 1200  # periods planned ahead; more than these are planned for as these
@@ -80,7 +82,9 @@ class _Options(NamedTuple):
     hold_loss: Floats  # (points, ages)
     asked: _Answer
     habit: Floats  # (nodes,): the chance of an answer by habit, which changes neither point nor age
-    dearness: Floats  # (nodes,): the share of the cost that is due. Her first answer takes just one ask
+    may_ignore: Flags  # (nodes,): whether a request may go unanswered
+    has_answer: Flags  # (nodes,): whether the belief rests on an answer, so that its age means something
+    response: float
     unasked: _Answer
     forward: float
 
@@ -108,6 +112,7 @@ class Planner:
     """Holds all that does not depend on the cost of an answer."""
 
     def __init__(self, problem: Problem, spacing: Spacing) -> None:
+        problem.require(Solver.PLAN)
         her, group = problem.behaviour, problem.population.group
         self.steps = min(problem.horizon.periods, _FURTHEST)
         # Where an ask in any state informs all, the plan can allow for the asks that max_gap forces.
@@ -190,9 +195,11 @@ def _decide(
             fresh[age] = expected_after(options.asked.leads_to, node * count + age, just_heard)
             if options.forward:
                 unasked[age] = expected_after(options.unasked.leads_to, node * count + age, just_heard)
-        price, repeats = cost * options.dearness[node], options.habit[node]
-        # Node 0 is a client who has never answered. She always replies, and is exempt from min_gap.
-        reply, youngest = (timing.reply_chance, timing.youngest) if node else (1.0, 0)
+        # An answer that is certain takes one request, where others take 1 / response.
+        reply, price = (
+            (timing.reply_chance, cost) if options.may_ignore[node] else (1.0, cost * options.response)
+        )
+        repeats, youngest = options.habit[node], timing.youngest * options.has_answer[node]
         for point in range(options.first_point[node], options.first_point[node + 1]):
             loss, waiting, saving = losses[0, point], losses[-1, point], step.saving[point]
             hold_loss, own_loss = options.hold_loss[point], options.asked.own_loss[point]
@@ -209,19 +216,31 @@ def _decide(
                 if_forward = unasked_loss[age] + unasked[age]
                 waiting[age] = barred + options.forward * (if_forward - barred)
                 loss[age] = least + options.forward * (if_forward - least)
-            step.due[point] = _first_saving(saving, timing.ages, youngest)
+            step.due[point] = _due_age(saving, timing.ages, youngest)
 
 
 @helper
-def _first_saving(saving: Floats, ages: Ints, youngest: int) -> int:
-    """Return the least age at which asking saves anything, by interpolation between the plan's ages."""
+def _due_age(saving: Floats, ages: Ints, youngest: int) -> int:
+    """Return the least whole age at which asking saves anything, or `NEVER`."""
     if saving[youngest] > 0:
         return ages[youngest] if youngest else 0
-    for age in range(youngest + 1, len(ages)):
-        if saving[age] > 0:
-            sooner = (ages[age] - ages[age - 1]) * saving[age - 1] / (saving[age - 1] - saving[age])
-            return int(ages[age - 1] + sooner) + 1
-    return NEVER
+    return int(min(age_at_crossing(saving, ages, 0.0, youngest) + 1, NEVER))
+
+
+@helper
+def age_at_crossing(values: Floats, ages: Any, level: float, after: int) -> float:
+    """Return the age at which the values first rise above the level, past the age with the index `after`.
+
+    The values are linear between the plan's ages. The result is infinite if they never get there. The plan
+    asks once its saving rises above 0, and with accounts once the worth of a request rises above its cost.
+    """
+    for index in range(after + 1, len(ages)):
+        if values[index] > level:
+            below = min(values[index - 1], level)
+            return float(
+                ages[index - 1] + (ages[index] - ages[index - 1]) * (level - below) / (values[index] - below)
+            )
+    return np.inf
 
 
 @lru_cache(maxsize=32)
@@ -271,8 +290,13 @@ def _options(
     if forward := forward_chance(her, her.change):
         kept = kept_until_forward(her, np.array(ages))
         unasked = answer(expected(own, kept), kept)
-    dearness = np.where(previous == NO_WEIGHT, max(her.response, LEAST_REPLY_CHANCE), 1.0)
-    return _Options(points.first, hold_loss, asked, habits, dearness, unasked, float(forward))
+    nodes = np.arange(len(grid.beliefs))
+    replies = (
+        may_ignore(previous),
+        (nodes > 0) & (nodes < len(grid.variance)),
+        max(her.response, LEAST_REPLY_CHANCE),
+    )
+    return _Options(points.first, hold_loss, asked, habits, *replies, unasked, float(forward))
 
 
 def _ages(min_gap: int, oldest: int) -> tuple[int, ...]:

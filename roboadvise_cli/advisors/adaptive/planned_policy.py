@@ -10,7 +10,7 @@ from roboadvise_cli.advisors.adaptive.belief_grid import nearest_node
 from roboadvise_cli.advisors.adaptive.plan import LEAST_REPLY_CHANCE, Planner, place_of
 from roboadvise_cli.advisors.memory import Filter, new_filter, shift_at
 from roboadvise_cli.advisors.policy import Schedule, new_schedule
-from roboadvise_cli.model.behaviour import NO_WEIGHT, reply_chance
+from roboadvise_cli.model.behaviour import NO_WEIGHT, may_ignore, reply_chance
 from roboadvise_cli.model.events import NO_ANSWER, Event
 from roboadvise_cli.model.grids import Rounding, build_rounding, round_to_grid
 from roboadvise_cli.model.holdable import Holdable, allowed_column, build_holdable
@@ -53,8 +53,11 @@ class Standing(NamedTuple):
         for group in range(len(self.grids.first)):
             self.nodes[client, group] = self.points[client, group] = 0
 
+    def age_by(self, client: int, periods: float) -> None:
+        self.memory.age_by(client, periods)
+
     def hear(self, client: int, event: Event) -> None:
-        if event.asked and self.memory.previous[client] != NO_WEIGHT:
+        if event.asked and may_ignore(self.memory.previous[client]):
             self.record[client, 0] += 1
             self.record[client, 1] += event.answer != NO_ANSWER
         if event.answer == NO_ANSWER:
@@ -134,7 +137,7 @@ class PlannedPolicy(NamedTuple):
         age = np.rint(period - memory.heard[client, group])
         point = self.standing.points[client, group]
         wait = plans.due[np.uint32(rung), np.uint32(row), state, point] - age
-        if wait <= 0 and chance < 1 and has_answered:
+        if wait <= 0 and chance < 1 and may_ignore(memory.previous[client]):
             # While she ignores its asks she keeps what she holds, so it may pay to rebalance first.
             saving = plans.saving[rung, state, point, place_of(plans.ages, age)]
             wait = (1 - chance) * _loss_as_she_is(self, client, state, period) > chance * max(saving, 1e-12)
@@ -149,6 +152,10 @@ class PlannedPolicy(NamedTuple):
         column = allowed_column(self.plans.holdable, state, held, self.standing.memory.previous[client])
         self.weight[client] = self.plans.holdable.portfolios[state, column, 2]
         return held, until
+
+    def age_by(self, client: int, periods: float) -> None:
+        self.standing.age_by(client, periods)
+        self.schedule.age_by(client, periods)
 
     def hear(self, client: int, event: Event) -> None:
         self.standing.hear(client, event)

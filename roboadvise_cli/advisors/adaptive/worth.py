@@ -14,12 +14,12 @@ from typing import NamedTuple
 import numpy as np
 
 from roboadvise_cli.advisors.adaptive.myopic import Myopic, fill_worth, knowledge_of
-from roboadvise_cli.advisors.adaptive.plan import Planner, place_of
+from roboadvise_cli.advisors.adaptive.plan import Planner, age_at_crossing, place_of
 from roboadvise_cli.advisors.adaptive.planned_policy import Standing, grids_of, new_standing
-from roboadvise_cli.advisors.forecast import beliefs_after
+from roboadvise_cli.advisors.assessment import beliefs_after
 from roboadvise_cli.advisors.policy import recall
 from roboadvise_cli.model.behaviour import reply_chance
-from roboadvise_cli.model.events import Events
+from roboadvise_cli.model.events import Histories
 from roboadvise_cli.model.problem import Problem
 from roboadvise_cli.model.spacing import Spacing
 from roboadvise_cli.support.arrays import Floats, Ints
@@ -53,11 +53,11 @@ class Worth(NamedTuple):
         return found
 
 
-def worth_after(believed: Problem, spacing: Spacing, log: Events, state: int, period: int) -> Worth:
-    count = len(log.starts) - 1
+def worth_after(believed: Problem, spacing: Spacing, histories: Histories, state: int, period: int) -> Worth:
+    count = len(histories.first)
     if Myopic.applies(believed, spacing):  # her answers do not age, so each history is a node of its own
         known, worth = knowledge_of(believed), np.empty(count)
-        for rows, beliefs in beliefs_after(believed, log, state):
+        for rows, beliefs in beliefs_after(believed, histories, state):
             fill_worth(
                 known, state, period, beliefs, np.empty((2, known.offered_mean.shape[1] + 1)), worth[rows]
             )
@@ -70,7 +70,7 @@ def worth_after(believed: Problem, spacing: Spacing, log: Events, state: int, pe
     )
     by_age = _breaking_even(planner, state, left // _PERIODS_KEPT)[left % _PERIODS_KEPT].astype(float)
     found = Worth(by_age, planner.ages.astype(float), np.empty(count, np.int64), *np.empty((2, count)))
-    _place(new_standing(believed, grids_of(planner), 1), log, state, found)
+    _place(new_standing(believed, grids_of(planner), 1), histories, state, found)
     return found
 
 
@@ -100,10 +100,10 @@ def _breaking_even(planner: Planner, state: int, block: int) -> Floats:
 
 
 @kernel
-def _place(standing: Standing, log: Events, state: int, found: Worth) -> None:
+def _place(standing: Standing, histories: Histories, state: int, found: Worth) -> None:
     memory, group = standing.memory, standing.memory.model.group[state]
     for history in range(len(found.node)):
-        recall(standing, log, history, 0.0)
+        recall(standing, histories, history, 0.0)
         found.node[history], found.age[history] = standing.points[0, group], -memory.heard[0, group]
         found.chance[history] = reply_chance(memory.model.her, standing.record[0, 0], standing.record[0, 1])
 
@@ -117,11 +117,5 @@ def _wait(worth: Worth, histories: Ints, kappa: Floats, found: Floats) -> None:
             worth.age[history],
             kappa[client] / worth.chance[history],
         )
-        found[client] = np.inf
-        for place in range(place_of(ages, age) + 1, len(ages)):
-            if row[place] > cost:
-                share = max(cost - row[place - 1], 0.0) / (row[place] - min(row[place - 1], cost))
-                found[client] = max(
-                    np.floor(ages[place - 1] + share * (ages[place] - ages[place - 1]) - age) + 1, 1
-                )
-                break
+        crossing = age_at_crossing(row, ages, cost, place_of(ages, age))
+        found[client] = max(np.floor(crossing - age) + 1, 1)

@@ -1,65 +1,55 @@
-"""Whom the firm contacts this month, and in what order: the advisor's asks, the rules' and the budget."""
+"""The call list: whom the firm contacts this month and in what order, within its rules and its budget."""
 
 from typing import NamedTuple
 
 import numpy as np
 
-from roboadvise_cli.advisors.policy import first_reason
 from roboadvise_cli.studies.advise.safeguards import Verdict
 from roboadvise_cli.support.arrays import Flags, Floats, Ints
-from roboadvise_cli.support.tabular import Coded
-
-PAST_THE_BUDGET = "It is time to ask you again, and we will as soon as we can"
 
 
-class Wishes(NamedTuple):
-    """For each client."""
+class ContactRequests(NamedTuple):
+    """What speaks for and against contacting each client, apart from the rules of advice."""
 
-    advisor: Flags  # it would ask her now
-    overdue: Flags  # by `max_gap`
-    paused: Flags  # she has lately ignored a request
-    persists: bool  # the advisor would go on asking her regardless
-    urgency: list[Floats]  # what ranks the calls after the rules, the most important first
-    silence: Floats  # periods since the last contact
+    advisor: Flags  # the advisor would ask her now
+    overdue: Flags  # `max_gap` has passed since the last contact
+    paused: Floats  # periods until the pause after an ignored request ends
     too_soon: Floats  # periods until `min_gap` allows a request
     may_confirm: Flags  # a request to confirm a jump would be exempt from `min_gap`
+    persists: bool  # the advisor would go on asking her, however often she ignored it
+    urgency: list[Floats]  # what ranks the calls after the rules, the most important first
+    silence: Floats  # periods since the last contact
 
 
 class Calls(NamedTuple):
-    action: Coded
-    reason: Coded  # empty where the advisor's own stands
+    """What becomes of each client this month."""
+
     priority: Ints  # from 1; 0 for a client who is not contacted
-    due: Flags  # now, whether or not the budget has room for her
-    held_back: Flags  # until her pause ends
-    waiting: Flags  # she holds `until_then`
+    due: Flags  # she should be contacted now, whether or not the budget has room for her
+    ask: Flags  # a request will do, and no review is needed
+    confirm: Flags  # the request is to confirm a jump
+    held_back: Flags  # she would be due but for a pause or `min_gap`
+    waiting: Flags  # she holds `until_then` in place of the advice
 
 
-def call_list(wishes: Wishes, verdict: Verdict, budget: int | None) -> Calls:
-    doubted = np.any(list(verdict.doubts.values()), axis=0)
-    nags = wishes.paused & (wishes.persists | ~verdict.answered)
-    too_soon = wishes.too_soon > 0
-    confirm = verdict.confirm & ~wishes.paused & (wishes.may_confirm | ~too_soon)
-    ask = wishes.advisor & ~nags | confirm
-    due = ask | doubted & ~wishes.paused & ~too_soon
-    priority = _ranked(wishes, verdict, np.flatnonzero(due))
+def call_list(requests: ContactRequests, verdict: Verdict, budget: int | None) -> Calls:
+    """Return the calls that the advisor and the rules want, ranked and cut off at the budget."""
+    needs_review = np.any(list(verdict.reviews.values()), axis=0)
+    paused, too_soon = requests.paused > 0, requests.too_soon > 0
+    suppressed = paused & (requests.persists | ~verdict.answered)
+    confirm = verdict.confirm & ~paused & (requests.may_confirm | ~too_soon)
+    ask = requests.advisor & ~suppressed | confirm
+    due = ask | needs_review & ~paused & ~too_soon
+    priority = _ranked(requests, verdict, np.flatnonzero(due))
     priority[priority > (len(priority) if budget is None else budget)] = 0
-    called, held_back = priority > 0, ~due & (wishes.advisor | verdict.confirm | doubted)
-    waiting = called | held_back | due & (verdict.confirm | doubted | wishes.overdue | ~verdict.informed)
-    reasons = {
-        "You did not answer our last request, so we will not ask again yet": held_back & wishes.paused,
-        "We were in touch lately, so we will not ask again yet": held_back,
-        PAST_THE_BUDGET: due & ~called,
-        "Your latest answer is far from your earlier ones, so please confirm it": confirm,
-        **{reason: applies & ~ask for reason, applies in verdict.doubts.items()},
-        **{reason: applies & ~ask for reason, applies in verdict.overruled.items()},
-    }
-    action = first_reason({"ask": called & ask, "review": called, "wait": waiting}, "invest")
-    return Calls(action, first_reason(reasons, ""), priority, due, held_back, waiting)
+    held_back = ~due & (requests.advisor | verdict.confirm | needs_review)
+    by_rule = verdict.confirm | needs_review | requests.overdue | ~verdict.informed
+    return Calls(priority, due, ask, confirm, held_back, (priority > 0) | held_back | due & by_rule)
 
 
-def _ranked(wishes: Wishes, verdict: Verdict, due: Ints) -> Ints:
-    priority = np.zeros(len(wishes.advisor), np.int64)
-    keys = [~verdict.answered, wishes.silence * (wishes.overdue & verdict.answered), *wishes.urgency]
-    order = np.lexsort([-1.0 * key[due] for key in reversed(keys)]) if wishes.urgency else slice(None)
+def _ranked(requests: ContactRequests, verdict: Verdict, due: Ints) -> Ints:
+    priority = np.zeros(len(requests.advisor), np.int64)
+    keys = [~verdict.answered, requests.silence * (requests.overdue & verdict.answered), *requests.urgency]
+    order = np.lexsort([-1.0 * key[due] for key in reversed(keys)]) if requests.urgency else slice(None)
     priority[due[order]] = np.arange(1, len(due) + 1)
     return priority

@@ -11,7 +11,7 @@ from roboadvise_cli.reading.factorised import read_body
 from roboadvise_cli.reading.numbers import decimal_mark, read_number
 from roboadvise_cli.reading.sheets import open_sheet
 from roboadvise_cli.results.result import Account, Result
-from roboadvise_cli.studies.advise.calls import PAST_THE_BUDGET
+from roboadvise_cli.studies.advise.reasons import PAST_THE_BUDGET
 from roboadvise_cli.support.errors import InputError
 from roboadvise_cli.support.tabular import CodedTable, as_columns, cell_text, rows_of
 from roboadvise_cli.support.text import IfUnclear

@@ -1,16 +1,16 @@
 """The rules that stand between any advisor and what the client holds. docs/real-data.md states them."""
 
+from enum import Enum, auto
 from typing import NamedTuple
 
 import numpy as np
 
 from roboadvise_cli.model.behaviour import NO_WEIGHT
-from roboadvise_cli.model.events import starts_of
+from roboadvise_cli.model.events import Histories
 from roboadvise_cli.model.feasible import Catalogue, EfficientFrontier
 from roboadvise_cli.model.holdable import her_answer_stands
 from roboadvise_cli.model.portfolios import PortfolioTable
 from roboadvise_cli.model.problem import Problem
-from roboadvise_cli.reading.choice_log import ChoiceLog
 from roboadvise_cli.support.arrays import Flags, Floats, Ints
 
 _FRONTIER_POINTS = 41
@@ -42,8 +42,9 @@ def proposed(problem: Problem, table: PortfolioTable, state: int, columns: Ints)
     )
 
 
-def chosen(problem: Problem, log: ChoiceLog, state: int) -> Portfolios:
-    feasible, choice, none = problem.feasible, log.choice, np.zeros(len(log.choice), np.int64)
+def chosen(problem: Problem, choice: Floats, state: int) -> Portfolios:
+    """Return the portfolios that these entries of a log's column `choice` stand for, in this state."""
+    feasible, none = problem.feasible, np.zeros(len(choice), np.int64)
     if isinstance(feasible, Catalogue):
         return Portfolios(feasible.risks(state), feasible.holdings, np.arange(len(feasible.names))).at(
             choice.astype(int)
@@ -60,11 +61,10 @@ def chosen(problem: Problem, log: ChoiceLog, state: int) -> Portfolios:
 
 
 class Answers(NamedTuple):
-    """In order of client and time."""
+    """The clients' own choices. Arrays have an entry for each row of the events, and a spare one for -1."""
 
-    client: Ints
-    here: Flags  # given in the state of the moment
-    asked: Flags
+    histories: Histories
+    here: Flags  # whether the row has an answer that was given in the present state; it has no spare entry
     portfolios: Portfolios
     risk_then: Floats  # in the state in which it was given
     unpreferred: Flags  # a portfolio of the catalogue that no θ prefers
@@ -107,131 +107,133 @@ class Tolerance(NamedTuple):
         return np.asarray((high > low + self.margin) & (self.steps_up(low, high) > _ONE_STEP))
 
 
+class Review(Enum):
+    """Why a person should speak to the client."""
+
+    NO_ANSWER = auto()
+    RISKIER_THAN_HERE = auto()
+    SAFER_THAN_HERE = auto()
+    OTHER_HOLDINGS = auto()
+    RISKIER_THAN_EVER = auto()
+    SAFER_THAN_LIKELY = auto()
+
+
+class Override(Enum):
+    """Why the advisor's portfolio gave way to another."""
+
+    DISCRETION = auto()
+    CHOSEN_TWICE = auto()
+    TOO_CONSERVATIVE = auto()
+
+
 class Verdict(NamedTuple):
+    """What the rules make of each client."""
+
     advised: Portfolios
     until_then: Portfolios  # to hold until she answers
     answered: Flags
     informed: Flags
     confirm: Flags  # her latest answer is a jump
-    doubts: dict[str, Flags]  # each a reason for a review
-    overruled: dict[str, Flags]  # each a reason why the advisor's portfolio gave way to hers
+    reviews: dict[Review, Flags]
+    overrides: dict[Override, Flags]
     riskier: Flags  # than her latest answer
 
 
 def safeguard(
-    proposal: Proposal,
-    answers: Answers,
-    tolerance: Tolerance,
-    room: float,
-    steps: Steps | None,
+    proposal: Proposal, answers: Answers, tolerance: Tolerance, room: float, steps: Steps | None
 ) -> Verdict:
     """Return what the rules make of the advisor's proposal.
 
     `room` is what the firm's discretion leaves. With `steps`, a near miss is mended without a review.
     """
-    clients, own = len(proposal.informed), answers.portfolios
-    here, everywhere = np.flatnonzero(answers.here), np.arange(len(answers.client))
-    (latest, answered), (latest_here, answered_here) = (
-        _last(answers, rows, clients) for rows in (everywhere, here)
-    )
-    earlier = here[here != latest_here[answers.client[here]]]
-    previous, has_previous = _last(answers, earlier, clients)
+    histories, own = answers.histories, answers.portfolios
+    latest, latest_here = histories.latest(histories.answered), histories.latest(answers.here)
+    earlier = answers._replace(histories=histories.before(latest_here))
+    previous, answered = earlier.histories.latest(answers.here), latest >= 0
 
     # A portfolio that she keeps choosing is hers, even if the model would never pick it.
     stays = (
-        has_previous & answers.unpreferred[latest_here] & (own.number[latest_here] == own.number[previous])
+        (previous >= 0) & answers.unpreferred[latest_here] & (own.number[latest_here] == own.number[previous])
     )
     # A small chance that she wants almost no risk can outweigh all else in the model's utility.
     likely = proposal.likely.unless(own.risk[latest] < proposal.likely.risk, own.at(latest))
-    fearful = answered & tolerance.is_far(proposal.portfolios.risk, likely.risk)
-    advised = proposal.portfolios.unless(fearful, likely)
-    advised = _nudged(advised, answers, here, tolerance, steps) if steps else advised
+    too_conservative = answered & tolerance.is_far(proposal.portfolios.risk, likely.risk)
+    advised = proposal.portfolios.unless(too_conservative, likely)
+    advised = _nudged(advised, answers, tolerance, steps) if steps else advised
     advised = advised.unless(stays, own.at(latest_here))
     stands = her_answer_stands(room, advised.risk, np.where(answered, own.risk[latest], NO_WEIGHT))
     advised = advised.unless(stands, own.at(latest))
 
-    above, below, turnover = _excess(advised, answers, here, tolerance) > 0
-    riskiest = np.where(answered, 0.0, -1.0)
-    np.maximum.at(riskiest, answers.client, answers.risk_then)
+    above, below, turnover = _excess(advised, answers, tolerance) > 0
+    riskiest = histories.reduce(np.maximum, answers.risk_then[:-1], histories.answered, -1.0)
     far = {
-        "portfolio is far riskier than any that you chose in a market like this": above,
-        "portfolio is far safer than any that you chose in a market like this": below,
-        "holdings are far from any that you chose in a market like this": turnover,
-        "portfolio is far riskier than any that you ever chose": tolerance.is_far(riskiest, advised.risk),
-        "portfolio is far safer than you last chose, and than you are likely to choose now": tolerance.is_far(
+        Review.RISKIER_THAN_HERE: above,
+        Review.SAFER_THAN_HERE: below,
+        Review.OTHER_HOLDINGS: turnover,
+        Review.RISKIER_THAN_EVER: tolerance.is_far(riskiest, advised.risk),
+        Review.SAFER_THAN_LIKELY: tolerance.is_far(
             advised.risk, np.minimum(own.risk[latest], proposal.expected)
         ),
     }
-    doubts = {"We have no answer from you yet, so we cannot advise you": ~answered}
-    doubts |= {f"Our model's {words}": applies & ~stands for words, applies in far.items()}
+    reviews = {Review.NO_ANSWER: ~answered} | {why: applies & ~stands for why, applies in far.items()}
 
-    jumps = _excess(own.at(latest_here), answers, earlier, tolerance)
-    confirm = (jumps[: 2 + answers.holdings_are_hers] > 0).any(axis=0)
-    confirm &= np.bincount(answers.client[earlier], minlength=clients) >= 2
-    confirm &= answers.asked[latest_here]  # a change that she made herself needs no confirming
+    jumps = _excess(own.at(latest_here), earlier, tolerance)[: 2 + answers.holdings_are_hers]
+    confirm = (jumps.max(axis=0) > 0) & (earlier.histories.tally(answers.here) >= 2)
+    confirm &= np.r_[histories.events.asked, False][latest_here]  # a change of her own needs no confirming
 
     # Until she answers she holds no more risk than she last chose, nor than before an unconfirmed jump.
     fallback = latest
-    for rows, counts in ((latest_here, answered_here & (room >= 0)), (previous, confirm)):
+    for rows, counts in ((latest_here, (latest_here >= 0) & (room >= 0)), (previous, confirm)):
         fallback = np.where(counts & (own.risk[rows] < own.risk[fallback]), rows, fallback)
     informed = proposal.informed | stays
-    unfit = np.any(list(doubts.values()), axis=0) | ~informed | (advised.risk > own.risk[fallback])
-    bound = "We hold what you last chose" if room < 0 else "We take no more risk for you than you last chose"
-    overruled = {
-        bound: stands,
-        "You chose this portfolio the last two times, so you stay in it": stays,
-        "This most likely suits you, by all your answers": fearful,
+    unfit = np.any(list(reviews.values()), axis=0) | ~informed | (advised.risk > own.risk[fallback])
+    overrides = {
+        Override.DISCRETION: stands,
+        Override.CHOSEN_TWICE: stays,
+        Override.TOO_CONSERVATIVE: too_conservative,
     }
     riskier = answered & (advised.risk > own.risk[latest] + 1e-9)
     until_then = advised.unless(unfit, own.at(fallback))
-    return Verdict(advised, until_then, answered, informed, confirm, doubts, overruled, riskier)
+    return Verdict(advised, until_then, answered, informed, confirm, reviews, overrides, riskier)
 
 
-def _nudged(
-    advised: Portfolios, answers: Answers, rows: Ints, tolerance: Tolerance, steps: Steps
-) -> Portfolios:
-    """Advice that lies only a little beyond the tolerance becomes the nearest that is within it."""
-    above, below = _excess(advised, answers, rows, tolerance)[:2]
+def _nudged(advised: Portfolios, answers: Answers, tolerance: Tolerance, steps: Steps) -> Portfolios:
+    """Return the advice, with any that lies only a little beyond the tolerance moved to just within it."""
+    above, below = _excess(advised, answers, tolerance)[:2]
     risks = steps.portfolios.risk
-    safer, riskier = (
-        np.searchsorted(risks, advised.risk - above) - 1,
-        np.searchsorted(risks, advised.risk + below),
-    )
-    places = np.where(above > 0, safer, riskier).clip(0, len(risks) - 1)
-    return advised.unless((above + below > 0) & (above + below <= steps.slack), steps.portfolios.at(places))
+    safer = np.searchsorted(risks, advised.risk - above) - 1
+    riskier = np.searchsorted(risks, advised.risk + below)
+    nearest = np.where(above > 0, safer, riskier).clip(0, len(risks) - 1)
+    return advised.unless((above + below > 0) & (above + below <= steps.slack), steps.portfolios.at(nearest))
 
 
-def _last(answers: Answers, rows: Ints, clients: int) -> tuple[Ints, Flags]:
-    """For each client: the last of these rows that is hers, and whether there is one."""
-    starts = starts_of(answers.client[rows], clients)
-    return np.r_[0, rows][starts[1:]], np.diff(starts) > 0
-
-
-def _excess(portfolios: Portfolios, answers: Answers, rows: Ints, tolerance: Tolerance) -> Floats:
+def _excess(portfolios: Portfolios, answers: Answers, tolerance: Tolerance) -> Floats:
     """Return how much of each distance of `_outside` is beyond the tolerance.
 
-    None is, for a portfolio within one step of the menu from an answer among these rows.
+    None is, for a portfolio within one step of the menu from any of her answers in this state.
     """
-    excess = (_outside(portfolios, answers, rows) - tolerance.margin).clip(0)
-    rows = rows[excess.max(axis=0)[answers.client[rows]] > 0]
-    steps = tolerance.steps_up(answers.portfolios.risk[rows], portfolios.risk[answers.client[rows]])
-    excess[:, answers.client[rows[(np.abs(steps) <= _ONE_STEP) & (len(tolerance.menu) > 1)]]] = 0
+    excess = (_outside(portfolios, answers) - tolerance.margin).clip(0)
+    if len(tolerance.menu) > 1:
+        far = np.flatnonzero(excess.max(axis=0))
+        index, rows = answers.histories.select(far).all_rows()
+        steps = tolerance.steps_up(answers.portfolios.risk[rows], portfolios.risk[far[index]])
+        excess[:, far[index[answers.here[rows] & (np.abs(steps) <= _ONE_STEP)]]] = 0
     return np.asarray(excess)
 
 
-def _outside(portfolios: Portfolios, answers: Answers, rows: Ints) -> Floats:
-    """(3, clients): how far each lies above and below the risks of her answers among these rows, and the
-    one-way turnover that would bring it within their range of holdings.
+def _outside(portfolios: Portfolios, answers: Answers) -> Floats:
+    """Return three distances from each portfolio to the range of her answers in this state.
+
+    They are how far its risk lies above that range, how far below, and the one-way turnover that would bring
+    its holdings within it. All are 0 if she has no such answer.
     """
 
-    def columns(one: Portfolios) -> Floats:
+    def columns(one: Portfolios) -> list[Floats]:
         safe = [1 - one.holdings.sum(axis=1)] if one.holdings.shape[1] else []
-        return np.array([one.risk, *one.holdings.T, *safe])
+        return [one.risk, *one.holdings.T, *safe]
 
-    given, judged = columns(answers.portfolios.at(rows)), columns(portfolios)
-    firsts = np.flatnonzero(np.diff(answers.client[rows], prepend=-1))
-    above, below, who = np.zeros_like(judged), np.zeros_like(judged), answers.client[rows[firsts]]
-    if len(rows):
-        above[:, who] = (judged[:, who] - np.maximum.reduceat(given, firsts, axis=1)).clip(0)
-        below[:, who] = (np.minimum.reduceat(given, firsts, axis=1) - judged[:, who]).clip(0)
+    histories, given, judged = answers.histories, columns(answers.portfolios), np.array(columns(portfolios))
+    most = np.array([histories.reduce(np.maximum, one[:-1], answers.here, -np.inf) for one in given])
+    least = np.array([histories.reduce(np.minimum, one[:-1], answers.here, np.inf) for one in given])
+    above, below = (np.where(least <= most, gap, 0).clip(0) for gap in (judged - most, least - judged))
     return np.array([above[0], below[0], (above + below)[1:].sum(axis=0) / 2])

@@ -26,7 +26,8 @@ from roboadvise_cli.reading.log_cells import find_name
 from roboadvise_cli.reading.sheets import TableSource, path_of
 from roboadvise_cli.results.result import Place
 from roboadvise_cli.runs.loading import one_point
-from roboadvise_cli.studies.advise.table import Moment, Terms, advice_for
+from roboadvise_cli.studies.advise.decision import Terms
+from roboadvise_cli.studies.advise.table import Moment, advice_for
 from roboadvise_cli.studies.inputs import Book, Clients, read_book, read_clients
 from roboadvise_cli.studies.states import states_of
 from roboadvise_cli.support.arrays import Floats

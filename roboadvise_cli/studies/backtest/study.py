@@ -2,20 +2,20 @@
 
 import hashlib
 import logging
-from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
-from typing import NamedTuple, Unpack
+from typing import Any, NamedTuple, Unpack
 
 import numpy as np
 
-from roboadvise_cli.advisors.description import Description
 from roboadvise_cli.config.load import ConfigLike
 from roboadvise_cli.config.quoting import per_period
 from roboadvise_cli.config.schema import Config
 from roboadvise_cli.config.values import parse_share, per_state
 from roboadvise_cli.engines import layout
 from roboadvise_cli.engines.moments import Moments
+from roboadvise_cli.engines.monte_carlo import Candidate, Recording
 from roboadvise_cli.engines.simulation import Simulation
 from roboadvise_cli.model.problem import Problem, build_problem
 from roboadvise_cli.reading.dates import month_text, parse_month
@@ -24,6 +24,7 @@ from roboadvise_cli.reading.series import History, Series, read_history, returns
 from roboadvise_cli.reading.sheets import TableSource
 from roboadvise_cli.results.folder import ResultsFolder, facts_of, publish
 from roboadvise_cli.results.result import Place
+from roboadvise_cli.runs.evaluation import evaluate
 from roboadvise_cli.runs.experiment import Experiment, prepare
 from roboadvise_cli.runs.loading import one_point
 from roboadvise_cli.runs.tables import regret_parts
@@ -31,7 +32,7 @@ from roboadvise_cli.studies.backtest.realised import BENCHMARKS, MEASURES, Price
 from roboadvise_cli.studies.backtest.result import Backtest
 from roboadvise_cli.studies.inputs import hints_for
 from roboadvise_cli.studies.states import state_forecasts
-from roboadvise_cli.support.arrays import Flags, Floats, Ints
+from roboadvise_cli.support.arrays import Floats
 from roboadvise_cli.support.errors import InputError, SettingError, listed, warn
 from roboadvise_cli.support.progress import Progress, reporting
 from roboadvise_cli.support.tabular import Table, append_rows, table_of, to_csv
@@ -186,77 +187,56 @@ def _tested(
         "market_return": series.returns.tolist(),
         "risk_free": prices.safe.tolist(),
     }
-    tables, trials, done = BacktestTables({}, {}, {}), config.simulation.trials, 0
-    for model in config.models:
-        totals = _Totals()
-        for batch in _batches(config, experiment.advisor(model), path, prices):
-            totals.add(batch, prices, market.assets or [], trials)
-            done += batch.moments.trials
-            progress(done, len(config.models) * trials)
+    problem, tables = build_problem(config), BacktestTables({}, {}, {})
+    riskiest = np.array([problem.feasible.riskiest(state)[1] for state in problem.states])[path]
+    returns = (riskiest * prices.returns).sum(axis=1) + (1 - riskiest.sum(axis=1)) * prices.safe
+    size = max(_BATCH // riskiest.size, _LEAST_INVESTORS)
+    recording = Recording(partial(_tally, prices, bool(market.assets)), size, path, returns)
+    groups = [[Candidate(experiment.advisor(model), config)] for model in config.models]
+    found = evaluate(groups, config.simulation.trials, recording, progress=progress)
+    for model, moments in zip(config.models, found, strict=True):
+        totals = _averages(moments, market.assets or [], len(path))
         if totals.ruined[-1]:
             warn(
                 f"under {model}, {totals.ruined[-1]:.0%} of the investors meet ruin, "
                 f"the first in {shared['month'][(totals.ruined > 0).argmax()]}: they lose all their wealth, "
                 "and trade no more. Allow less borrowing under portfolios.frontier"
             )
-        _append(tables, model, totals, shared, build_problem(config))
+        _append(tables, model, totals, shared, problem)
     return tables
 
 
-class _Batch(NamedTuple):
+class _Averages(NamedTuple):
+    """Averages over the investors."""
+
     moments: Moments
-    asked: Flags  # (investors, months)
-    holdings: Floats  # (investors, months, assets)
-    right: Floats  # the holdings that are best for her
+    measures: dict[str, Floats]  # of the advisor, under "", and of each benchmark
+    ruined: Floats  # by month: the share of investors who have lost everything
+    by_month: dict[str, Floats]
 
 
-class _Totals:
-    """Averages over investors, added up batch by batch."""
-
-    def __init__(self) -> None:
-        self.moments: Moments | None = None
-        self.by_month: dict[str, Floats] = {}
-        self.measures: dict[str, Floats] = {}  # of the advisor, under "", and of each benchmark
-        self.ruined = np.zeros(1)  # by month: the share of investors who have lost everything
-
-    def add(self, batch: _Batch, prices: Prices, assets: list[str], trials: int) -> None:
-        self.moments = self.moments.merged(batch.moments) if self.moments else batch.moments
-        plans = {"": batch.holdings} | {
-            name: plan(batch.holdings, prices) for name, plan in BENCHMARKS.items()
-        }
-        wealth = {}
-        for name, holdings in plans.items():
-            wealth[name], measures = realised(holdings, prices)
-            self.measures[name] = self.measures.get(name, 0) + measures.sum(axis=1) / trials
-        self.ruined = self.ruined + (wealth[""] <= 0).sum(axis=0) / trials
-        columns = {
-            "asked": batch.asked,
-            "weight": batch.holdings.sum(axis=2),
-            "wealth": wealth[""],
-            "distance": distance(batch.holdings, batch.right),
-            **{f"{name}_wealth": wealth[name] for name in BENCHMARKS},
-            **{f"holding_{asset}": batch.holdings[:, :, place] for place, asset in enumerate(assets)},
-        }
-        for name, values in columns.items():
-            self.by_month[name] = self.by_month.get(name, 0) + values.sum(axis=0) / trials
+def _tally(prices: Prices, by_asset: bool, simulation: Simulation, paths: Any) -> Floats:
+    """Return the sums over a batch of investors, in the order in which `_averages` reads them."""
+    holdings, best = simulation.held(paths, "holdings"), simulation.advisor.problem.choices.holdings
+    plans = [holdings, *(plan(holdings, prices) for plan in BENCHMARKS.values())]
+    (wealth, *benchmarks), measures = zip(*(realised(plan, prices) for plan in plans), strict=True)
+    by_month = [wealth <= 0, simulation.asked(paths), holdings.sum(axis=2), wealth]
+    by_month += [distance(holdings, best[paths["state"], paths["true"]]), *benchmarks]
+    by_month += list(np.moveaxis(holdings, 2, 0)) * by_asset
+    return np.concatenate([*(one.sum(axis=1) for one in measures), *(one.sum(axis=0) for one in by_month)])
 
 
-def _batches(config: Config, description: Description, path: Ints, prices: Prices) -> Iterator[_Batch]:
-    advisor, trials = description.build(config), config.simulation.trials
-    feasible, best = advisor.problem.feasible, advisor.problem.choices.holdings
-    riskiest = np.array([feasible.riskiest(state)[1] for state in advisor.problem.states])[path]
-    returns = (riskiest * prices.returns).sum(axis=1) + (1 - riskiest.sum(axis=1)) * prices.safe
-    simulation = Simulation(advisor, config.simulation.seed, path=path, returns=returns)
-    size = max(_BATCH // (len(path) * best.shape[2]), _LEAST_INVESTORS)
-    for first in range(0, trials, size):
-        moments, _, paths = simulation.play(first, min(size, trials - first), paths=True)
-        yield _Batch(
-            moments, simulation.asked(paths), simulation.held(paths, "holdings"), best[path, paths["true"]]
-        )
+def _averages(moments: Moments, assets: list[str], months: int) -> _Averages:
+    plans = ["", *BENCHMARKS]
+    measures, rest = np.split(moments.tallies / moments.trials, [len(plans) * len(MEASURES)])
+    ruined, *by_month = rest.reshape(-1, months)
+    names = ["asked", "weight", "wealth", "distance", *(f"{name}_wealth" for name in BENCHMARKS)]
+    names += [f"holding_{asset}" for asset in assets]
+    by_plan = dict(zip(plans, measures.reshape(len(plans), -1), strict=True))
+    return _Averages(moments, by_plan, ruined, dict(zip(names, by_month, strict=True)))
 
 
-def _append(tables: BacktestTables, model: str, totals: _Totals, shared: Table, problem: Problem) -> None:
-    assert totals.moments is not None
+def _append(tables: BacktestTables, model: str, totals: _Averages, shared: Table, problem: Problem) -> None:
     mean = totals.moments.mean[0].tolist()
     error = totals.moments.std_error[0].tolist()
     measures = {

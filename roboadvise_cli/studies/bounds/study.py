@@ -10,8 +10,8 @@ from roboadvise_cli.advisors.algorithm_one import AlgorithmOne
 from roboadvise_cli.config.load import ConfigLike
 from roboadvise_cli.config.schema import Config
 from roboadvise_cli.model.chain import periods_to_collect
+from roboadvise_cli.model.parameters import Solver, obstacle, unsupported
 from roboadvise_cli.model.problem import Problem
-from roboadvise_cli.model.traits import in_words, unsupported
 from roboadvise_cli.results.result import Frame, Result
 from roboadvise_cli.runs.loading import one_point
 from roboadvise_cli.studies.bounds.least_asks import identification
@@ -22,8 +22,6 @@ from roboadvise_cli.support.wording import Medium, TextTable, number, percent
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-
-_SUPPORTED = {"shared", "scale", "kinds", "discretion"}
 
 _THEOREMS = (
     ("Theorem 4.1, finite horizon", "finite_horizon_steps", "a finite number of periods"),
@@ -186,8 +184,8 @@ def find_bounds(advisor: AlgorithmOne, delta: float, epsilon: float) -> Theory:
 
 def _check_applies(problem: Problem) -> None:
     mend = "use `roboadvise tune` to see how often to ask"
-    if trait := unsupported(problem.traits, _SUPPORTED):
-        text = f"the bounds need independent answers that reveal a θ which stays put, and {in_words(trait)}"
+    if trait := unsupported(problem.traits, Solver.BOUNDS):
+        text = f"the bounds need independent answers that reveal a θ which stays put, and {obstacle(trait)}"
         raise SettingError(f"investor.{trait}", f"{text}; {mend}")
     if any(law.window is None for law in problem.mistakes):
         key = "investor.kinds" if len(problem.population.fractions) > 1 else "investor.mistakes"

@@ -2,32 +2,28 @@
 
 import math
 from collections.abc import Iterator
-from concurrent.futures import ThreadPoolExecutor
-from contextlib import suppress
-from functools import partial
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
 from roboadvise_cli.config.load import ConfigLike
 from roboadvise_cli.config.schema import Settings
 from roboadvise_cli.config.sweep import LABEL
-from roboadvise_cli.engines.estimator import is_conditional, plain_note
-from roboadvise_cli.engines.exact import exact_values
+from roboadvise_cli.engines.estimator import plain_note
 from roboadvise_cli.engines.layout import DISCOUNTED_ASKS, REGRET
-from roboadvise_cli.engines.monte_carlo import loop_batch_size
-from roboadvise_cli.engines.simulation import Played, Simulation
+from roboadvise_cli.engines.moments import Moments
+from roboadvise_cli.engines.monte_carlo import Candidate
+from roboadvise_cli.model.parameters import PARAMETERS
 from roboadvise_cli.model.problem import build_problem
 from roboadvise_cli.results.record import files_in, save_files
 from roboadvise_cli.results.result import Place
-from roboadvise_cli.runs.executor import usable_cores
+from roboadvise_cli.runs.evaluation import evaluate, exact_value
 from roboadvise_cli.runs.experiment import prepare
 from roboadvise_cli.runs.loading import as_config
 from roboadvise_cli.runs.tables import SAME_REGRET
 from roboadvise_cli.studies.compare.entries import Entry, find, groups_of
 from roboadvise_cli.studies.compare.result import Comparison, point_columns
-from roboadvise_cli.support.arrays import Floats
-from roboadvise_cli.support.errors import InputError, NoExactValueError, SettingError, listed, warn
+from roboadvise_cli.support.errors import InputError, SettingError, listed, warn
 from roboadvise_cli.support.progress import Progress, reporting
 from roboadvise_cli.support.tabular import table_of
 
@@ -37,7 +33,7 @@ _Rows = list[dict[str, Any]]
 _DRAWN_FROM = {
     "simulation": {"seed", "periods", "discount"},
     "market": {"transitions", "start"},
-    "investor": {"theta", "prior", "fixed_theta", "shared", "scale", "change", "own"},
+    "investor": {one.key for one in PARAMETERS if one.decides_draws},
 }
 
 
@@ -116,13 +112,16 @@ def _compared(groups: list[list[Entry]], against: str | None, by_point: bool, pr
     elif asking and any(len({one.settings.simulation.estimator for one in group}) > 1 for group in groups):
         warn("the plain estimator is used, since not all that are compared ask for the conditional one")
     rows = []
-    for number, (group, reference) in enumerate(zip(groups, named, strict=True)):
-        found = _measure(group, trials, partial(_report, progress, number, len(groups)))
+    candidates = [[Candidate(one.advisor, one.settings) for one in group] for group in groups]
+    for group, reference, found in zip(
+        groups, named, evaluate(candidates, trials, progress=progress), strict=True
+    ):
+        regrets, errors = found.mean[:, REGRET], found.difference_errors
         best, *others = sorted(
-            range(len(group)), key=lambda one: (group[one].advisor.clairvoyant, found.means[one])
+            range(len(group)), key=lambda one: (group[one].advisor.clairvoyant, regrets[one])
         )
         clear = all(
-            _verdict(found.means[one] - found.means[best], of_pairs * found.errors[one, best]) == "worse"
+            _verdict(regrets[one] - regrets[best], of_pairs * errors[one, best]) == "worse"
             for one in others
             if not group[one].advisor.clairvoyant
         )
@@ -134,20 +133,14 @@ def _compared(groups: list[list[Entry]], against: str | None, by_point: bool, pr
     return rows
 
 
-class _Measured(NamedTuple):
-    trials: int
-    means: Floats  # of each entry's regret
-    errors: Floats  # (entries, entries): the standard error of each difference
-    ask_costs: Floats
-
-
-def _rows(entries: list[Entry], order: list[int], found: _Measured, width: float) -> Iterator[dict[str, Any]]:
+def _rows(entries: list[Entry], order: list[int], found: Moments, width: float) -> Iterator[dict[str, Any]]:
     reference, exact = order[0], [_exact_regret(entry) for entry in entries]
     unpaired = [_unpaired_by(entry.settings, entries[reference].settings) for entry in entries]
     _warn_of_unpaired(entries, unpaired, entries[reference])
+    regrets, errors = found.mean[:, REGRET], found.difference_errors[reference]
     for one in order:
-        regret, error = float(found.means[one]), float(found.errors[one, reference])
-        difference = regret - float(found.means[reference])
+        regret, error = float(regrets[one]), float(errors[one])
+        difference = regret - float(regrets[reference])
         yield {
             "label": entries[one].label,
             "model": entries[one].advisor.name,
@@ -161,7 +154,7 @@ def _rows(entries: list[Entry], order: list[int], found: _Measured, width: float
             "paired": not unpaired[one],
             "trials": found.trials,
             "regret_bp_per_year": regret * build_problem(entries[one].settings).horizon.bp_per_year,
-            "ask_cost": float(found.ask_costs[one]),
+            "ask_cost": float(found.mean[one, DISCOUNTED_ASKS]) * entries[one].settings.investor.kappa,
         }
 
 
@@ -170,10 +163,6 @@ def _width(tests: int, trials: int) -> float:
     from scipy.special import stdtrit
 
     return float(stdtrit(trials - 1, 1 - _MISSED / 2 / tests))
-
-
-def _report(progress: Progress, group: int, groups: int, done: int, trials: int) -> None:
-    progress(group * trials + done, groups * trials)
 
 
 def _verdict(difference: float, half_width: float) -> str:
@@ -203,40 +192,5 @@ def _warn_of_unpaired(entries: list[Entry], unpaired: list[list[str]], reference
 
 
 def _exact_regret(entry: Entry) -> float:
-    with suppress(NoExactValueError):
-        return float(exact_values(entry.advisor.build(entry.settings))[REGRET])
-    return np.nan
-
-
-def _measure(entries: list[Entry], trials: int, progress: Progress) -> _Measured:
-    means, asks = np.zeros((2, len(entries)))
-    products = np.zeros((len(entries),) * 2)
-    done = 0
-    for batch in _batches(entries, trials):
-        regrets = np.array([played.regrets for played in batch])
-        count, own = regrets.shape[1], regrets.mean(axis=1)
-        deviations = regrets - own[:, None]
-        shift = own - means
-        share = count / (done + count)
-        products += np.einsum("at,bt->ab", deviations, deviations) + np.outer(shift, shift) * done * share
-        means += shift * share
-        asks += ([played.moments.mean[0, DISCOUNTED_ASKS] for played in batch] - asks) * share
-        done += count
-        progress(done, trials)
-    squares = (products.diagonal()[:, None] + products.diagonal() - 2 * products).clip(0)
-    kappas = [entry.settings.investor.kappa for entry in entries]
-    return _Measured(trials, means, np.sqrt(squares / (trials - 1) / trials), asks * kappas)
-
-
-def _batches(entries: list[Entry], trials: int) -> Iterator[list[Played]]:
-    # All are scored in one way, or their noise would not cancel.
-    conditional = all(is_conditional(one.settings) for one in entries)
-    simulations = [
-        Simulation(one.advisor.build(one.settings), one.settings.simulation.seed, conditional=conditional)
-        for one in entries
-    ]
-    size = min(loop_batch_size(entry.settings) for entry in entries)
-    with ThreadPoolExecutor(usable_cores()) as pool:
-        for first in range(0, trials, size):
-            futures = [pool.submit(one.play, first, min(size, trials - first)) for one in simulations]
-            yield [future.result() for future in futures]
+    exact = exact_value(Candidate(entry.advisor, entry.settings))
+    return np.nan if exact is None else float(exact[REGRET])

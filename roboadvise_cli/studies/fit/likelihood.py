@@ -30,17 +30,14 @@ from scipy.optimize import minimize
 from roboadvise_cli.model.behaviour import Behaviour, forward_chance, habit, with_habit
 from roboadvise_cli.model.belief import fade, faded, learn
 from roboadvise_cli.model.offer import Offer
-from roboadvise_cli.studies.fit.parameters import BEHAVIOURAL, Parameters, polynomials
+from roboadvise_cli.model.parameters import ESTIMATES, LEAST_LAPSE, USUAL_MONTHLY_RATE, Estimate
+from roboadvise_cli.studies.fit.parameters import Parameters, polynomials
 from roboadvise_cli.studies.fit.sample import Sample, first_options, symbols_of
 from roboadvise_cli.support.arrays import Floats, Ints
 from roboadvise_cli.support.instructions import expectation
 from roboadvise_cli.support.jit import helper, kernel
 
 _TINY = 1e-100  # keeps products clear of denormal numbers, which are slow
-LEAST_SD = 0.015  # or a kind could win by explaining nothing but repeats of one answer
-LEAST_LAPSE = 0.005  # or one slip of a steady client's hand would overturn all her other answers
-USUAL_MONTHLY_RATE = 0.003  # from the literature; see docs/methods.md
-RATE_SPREAD = 1.5  # of the prior on the rate, in its logarithm
 _STEP = 1e-6  # of a finite difference
 _SETTLED = 0.002  # a gain in log-likelihood too small to go on for
 
@@ -114,30 +111,6 @@ def _differentiate(
                 later[profile] = faded(later[profile], if_new, kept) + _TINY
 
 
-class _Rule(NamedTuple):
-    """How one field of `Parameters` is estimated."""
-
-    low: float
-    high: float
-    centre: float  # this and the next describe a weak normal prior
-    spread: float
-    information: float  # about how much one answer gives. It only sets the optimiser's scale
-
-
-_RULES = {
-    "prior_terms": _Rule(-30, 30, 0, 2, 0.02),
-    "log_odds": _Rule(-6, 6, 0, 2, 0.02),
-    "log_sd": _Rule(math.log(LEAST_SD), math.log(0.9), math.log(0.1), 1.5, 0.2),
-    "lapse": _Rule(LEAST_LAPSE, 0.7, 0, 0.2, 1),
-    "inertia": _Rule(1e-9, 0.98, 0, 1, 3),
-    "log_rate": _Rule(-16, 1.5, math.nan, RATE_SPREAD, 0.01),
-    "reporting": _Rule(-7, 5, 0, 2.5, 0.01),
-    "log_idle": _Rule(-14, -0.1, -6, 3, 0.02),
-    "heap": _Rule(0, 30, 0, 5, 0.02),
-    "log_scale": _Rule(-math.log(8), math.log(8), 0, 0.7, 1),
-}
-
-
 class Maximum(NamedTuple):
     parameters: Parameters
     value: float  # of the penalised log-likelihood
@@ -145,13 +118,13 @@ class Maximum(NamedTuple):
 
 
 def bounds_on(name: str) -> tuple[float, float]:
-    return _RULES[name][:2]
+    return ESTIMATES[name].low, ESTIMATES[name].high
 
 
 def at_upper_bound(parameters: Parameters, name: str) -> bool:
     values = getattr(parameters, name)
     return values is not None and bool(
-        (np.abs(values) if name == "log_scale" else values).max() > _RULES[name].high - 1e-3
+        (np.abs(values) if name == "log_scale" else values).max() > ESTIMATES[name].high - 1e-3
     )
 
 
@@ -184,9 +157,12 @@ class LogLikelihood:
 
     def maximise(self, start: Parameters, fixed: str | None = None) -> Maximum:
         """By L-BFGS-B, over every part that `start` has but for the one named `fixed`."""
-        names = [name for name in _RULES if getattr(start, name) is not None]
+        names = [name for name in ESTIMATES if getattr(start, name) is not None]
         sizes = [len(getattr(start, name)) for name in names]
-        rules = list(map(self._rule, names))
+        rules = [
+            (one.low, one.high, one.prior_mean, one.prior_sd, one.information)
+            for one in map(self._rule, names)
+        ]
         low, high, centre, spread, information = np.repeat(rules, sizes, axis=0).T
         first = np.concatenate([getattr(start, name) for name in names]).clip(low, high)
         held = np.repeat([name == fixed for name in names], sizes)
@@ -234,8 +210,8 @@ class LogLikelihood:
             "log_odds": by_logits.sum(axis=0),
             **({} if parameters.heap is None else {"heap": by_logits[-1:].sum(axis=1)}),
         }
-        for name in BEHAVIOURAL:
-            if getattr(parameters, name) is not None:
+        for name, estimate in ESTIMATES.items():
+            if estimate.behaviour and getattr(parameters, name) is not None:
                 moved = self._rows(parameters.moved(name, _STEP).behaviour)
                 gain = found.by_kept @ ((moved.kept - model.rows.kept) / (model.rows.kept + _TINY))
                 gain += found.by_habit @ (moved.by_habit - model.rows.by_habit)
@@ -254,10 +230,14 @@ class LogLikelihood:
             slopes["log_scale"][parameters.anchor] = 0
         return float(np.log(chances).sum()) + model.rows.log_apart, slopes
 
-    def _rule(self, name: str) -> _Rule:
+    def _rule(self, name: str) -> Estimate:
         if name == "lapse" and self.sample.never_differs:  # lapses would only mimic the spread of clients
-            return _RULES[name]._replace(high=LEAST_LAPSE)
-        return _RULES[name]._replace(centre=self.usual_log_rate) if name == "log_rate" else _RULES[name]
+            return ESTIMATES[name]._replace(high=LEAST_LAPSE)
+        return (
+            ESTIMATES[name]._replace(prior_mean=self.usual_log_rate)
+            if name == "log_rate"
+            else ESTIMATES[name]
+        )
 
     def _model(self, parameters: Parameters, emission: Floats) -> _HiddenMarkov:
         fresh = self._cells @ emission.reshape(len(emission), -1) / self._not_barred(emission)

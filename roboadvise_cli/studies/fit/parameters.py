@@ -1,6 +1,5 @@
 """What a fit estimates: an investor with a shared θ and mistakes in the weight."""
 
-import math
 from dataclasses import dataclass, replace
 from functools import lru_cache
 
@@ -10,10 +9,10 @@ from roboadvise_cli.model.answers import NO_RISK, aiming, aims_of, with_lapses
 from roboadvise_cli.model.behaviour import Behaviour
 from roboadvise_cli.model.grids import nearest
 from roboadvise_cli.model.offer import Offer
+from roboadvise_cli.model.parameters import ESTIMATES
 from roboadvise_cli.support.arrays import Floats
 
 PRIOR_TERMS = 5
-BEHAVIOURAL = ("inertia", "log_rate", "reporting", "log_idle")  # the fields that make up her `behaviour`
 
 _FLOOR = 1e-9
 
@@ -52,12 +51,9 @@ class Parameters:
 
     @property
     def behaviour(self) -> Behaviour:
-        change = 0.0 if self.log_rate is None else -math.expm1(-math.exp(self.log_rate[0]))
-        her = Behaviour(change, 0.0 if self.inertia is None else float(self.inertia[0]))
-        if self.reporting is None or self.log_idle is None:
-            return her
-        return her._replace(
-            after_change=1 / (1 + math.exp(-self.reporting[0])), otherwise=math.exp(self.log_idle[0])
+        fitted = ((one, getattr(self, name)) for name, one in ESTIMATES.items() if one.behaviour)
+        return Behaviour(
+            **{one.behaviour: one.transform(value[0]) for one, value in fitted if value is not None}
         )
 
     def moved(self, name: str, step: float) -> "Parameters":

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from roboadvise_cli.advisors.forecast import forecast
+from roboadvise_cli.advisors.assessment import forecast
 from roboadvise_cli.engines.investor import replayed
 from roboadvise_cli.model.behaviour import NO_WEIGHT, Behaviour, next_answer
 from roboadvise_cli.model.offer import Offer
@@ -35,7 +35,9 @@ def predictions(likelihood: LogLikelihood, parameters: Parameters) -> Floats:
         new = np.flatnonzero(unlike[here] != NO_WEIGHT)
         fresh[new, levels.nearest(unlike[here][new])] = 0
         fresh /= fresh.sum(axis=1, keepdims=True)
-        found[:, here] = forecast(next_answer(parameters.behaviour, fresh, levels, previous[here]), levels)
+        found[:, here] = forecast(
+            next_answer(parameters.behaviour, fresh, offer, state, previous[here]), levels
+        )
     return found
 
 

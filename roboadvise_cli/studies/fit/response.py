@@ -6,16 +6,27 @@ import numpy as np
 from scipy.optimize import minimize
 from scipy.stats import betabinom, binom
 
-from roboadvise_cli.model.events import Events
-from roboadvise_cli.support.arrays import Floats
+from roboadvise_cli.model.behaviour import NO_WEIGHT, may_ignore
+from roboadvise_cli.model.events import NO_ANSWER, Events
+from roboadvise_cli.support.arrays import Floats, Ints
 
 _LEAST_GAIN = 2.0  # in log-likelihood, for clients to count as differing
 _LEAST = 0.001
 
 
+def reply_record(contacts: Events) -> tuple[Ints, Ints]:
+    """Return for each client the requests that she could have ignored, and her replies to them."""
+    answered, clients = contacts.answer != NO_ANSWER, len(contacts.starts) - 1
+    before = np.cumsum(answered) - answered
+    previous = np.where(before > before[contacts.starts[contacts.client]], 0.0, NO_WEIGHT)
+    counted = contacts.asked & may_ignore(previous)
+    requests, replies = (contacts.client[rows] for rows in (counted, counted & answered))
+    return np.bincount(requests, minlength=clients), np.bincount(replies, minlength=clients)
+
+
 def fit_response(contacts: Events) -> dict[str, float]:
     """By the beta-binomial likelihood of each client's record. Empty if nobody was asked again."""
-    asks, replies = contacts.record()
+    asks, replies = reply_record(contacts)
     if not asks.any():
         return {}
     mean = max(float(replies.sum() / asks.sum()), _LEAST)

@@ -5,7 +5,13 @@ from functools import cached_property
 
 import numpy as np
 
-from roboadvise_cli.model.behaviour import NO_WEIGHT, Behaviour, kept_over, kept_until_forward
+from roboadvise_cli.model.behaviour import (
+    NO_WEIGHT,
+    Behaviour,
+    kept_over,
+    kept_until_forward,
+    repeated_answers,
+)
 from roboadvise_cli.model.events import Events
 from roboadvise_cli.model.feasible import FeasibleSet
 from roboadvise_cli.model.offer import Offer
@@ -122,9 +128,9 @@ def build_sample(contacts: Events, log: ChoiceLog, feasible: FeasibleSet, offer:
     events = contacts.answers
     answer, repeats = events.answer, np.zeros(len(log.state), bool)
     previous = np.roll(offer.risk[log.state, answer], 1)
-    for state, levels in enumerate(offer.levels):
+    for state in range(len(offer.levels)):
         here = log.state == state
-        repeats[here] = levels.answers[levels.nearest(previous[here])] == answer[here]
+        repeats[here] = repeated_answers(offer.ladder, state, previous[here]) == answer[here]
     step = (
         np.zeros(len(answer)) if feasible.names else rounding_steps(log.choice, log.client, offer.levels[0])
     )

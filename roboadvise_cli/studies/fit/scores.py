@@ -4,7 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from roboadvise_cli.studies.fit.likelihood import LEAST_SD, Maximum, at_upper_bound
+from roboadvise_cli.model.parameters import ESTIMATES, LEAST_SD
+from roboadvise_cli.studies.fit.likelihood import Maximum, at_upper_bound
 from roboadvise_cli.support.arrays import Floats, Ints
 
 BASELINES = {
@@ -14,19 +15,6 @@ BASELINES = {
     "last_answer": "her last answer",
 }
 _MANY_LAPSES = 1 / 3
-_AT_BOUND = {
-    "log_sd": "some clients' answers scatter as widely as the model allows, so advice all but ignores them",
-    "lapse": (
-        "some clients answer at random as often as the model allows, so advice all but ignores their answers"
-    ),
-    "inertia": (
-        "clients repeat their last answer as often as the model allows, so asking again will seem useless"
-    ),
-    "log_rate": "clients change as fast as the model allows, so advice soon forgets every answer",
-    "log_scale": (
-        "the states differ as much as the model allows, so advice does not carry well from one to another"
-    ),
-}
 
 
 def scores_of(found: dict[str, Floats], client: Ints) -> dict[str, Any]:
@@ -52,7 +40,11 @@ def scores_of(found: dict[str, Floats], client: Ints) -> dict[str, Any]:
 
 def cautions(best: Maximum) -> list[str]:
     parameters = best.parameters
-    found = [words for name, words in _AT_BOUND.items() if at_upper_bound(parameters, name)]
+    found = [
+        one.at_upper_bound
+        for name, one in ESTIMATES.items()
+        if one.at_upper_bound and at_upper_bound(parameters, name)
+    ]
     if np.exp(parameters.log_sd).max() < 1.001 * LEAST_SD:
         found.append(
             "clients err as little as the model allows, so advice follows each answer almost exactly"

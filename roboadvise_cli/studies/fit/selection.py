@@ -12,6 +12,7 @@ import numpy as np
 
 from roboadvise_cli.model.answers import NO_RISK
 from roboadvise_cli.model.offer import Offer
+from roboadvise_cli.model.parameters import ESTIMATES
 from roboadvise_cli.studies.fit.discontent import Discontent
 from roboadvise_cli.studies.fit.likelihood import LogLikelihood, Maximum, bounds_on
 from roboadvise_cli.studies.fit.parameters import PRIOR_TERMS, Parameters
@@ -33,6 +34,7 @@ _NO_ASKS = (
 )
 _ENOUGH_CLIENTS = 500
 _ENOUGH_YEARS = 4
+_YEARS_TO_REVIEW = 2
 _ALIKE = 1.5  # the ratio of the long waits between two answers to the short ones
 
 
@@ -147,7 +149,7 @@ def measure_change(likelihood: LogLikelihood, best: Maximum, periods_per_year: i
         doubt = "No client has answers from two different months, so no change is fitted. Add the dates."
         return Change(0.0, 0.0, 1.0, False, doubt)
     logs = best.parameters.log_rate[0], *_interval(likelihood, best, "log_rate")
-    estimate, low, high = (float(f"{-math.expm1(-math.exp(one)):.3g}") for one in logs)
+    estimate, low, high = (float(f"{ESTIMATES['log_rate'].transform(one):.3g}") for one in logs)
     # An interval that is wide only towards 0 still shows that they change less than is usual.
     narrow = high < _TOO_WIDE * low or logs[2] < likelihood.usual_log_rate - math.log(2)
     alike = _gaps_are_alike(likelihood.sample)
@@ -164,7 +166,7 @@ def measure_reporting(
     if best.parameters.reporting is None:
         return None
     odds = best.parameters.reporting[0], *_interval(likelihood, best, "reporting")
-    estimate, low, high = (round(1 / (1 + math.exp(-one)), 3) for one in odds)
+    estimate, low, high = (round(ESTIMATES["reporting"].transform(one), 3) for one in odds)
     if not likelihood.sample.replies:
         doubt = (
             f"The log cannot tell what share of changes clients report: {_NO_ASKS[0]}. "
@@ -172,16 +174,17 @@ def measure_reporting(
         )
         return Change(estimate, 0.0, 1.0, False, doubt)
     if discontent:
-        # A change may itself cause discontent. It counts as reported if she then speaks within a year.
+        # A change may itself cause discontent. It counts as reported if she speaks before a usual review.
         at_once = estimate * (1 - discontent.share)
-        within_a_year = 1 - (1 - at_once) * math.exp(-discontent.rate_after_change * periods_per_year)
+        wait = _YEARS_TO_REVIEW * periods_per_year
+        in_time = 1 - (1 - at_once) * math.exp(-discontent.rate_after_change * wait)
         doubt = (
             "The log cannot tell what share of changes clients report. They come forward more often when "
             f"their last answer fits them badly, so about {discontent.share:.0%} of those contacts look like "
             f"discontent, which need not be news of a change. The share is at most {high:.0%}."
         )
         least = round(low * (1 - discontent.share), 3)
-        return Change(round(min(estimate, within_a_year), 3), least, high, False, doubt)
+        return Change(round(min(estimate, in_time), 3), least, high, False, doubt)
     if high - low < _TOO_WIDE_A_SHARE:
         return Change(estimate, low, high, True, "")
     doubt = (

@@ -8,15 +8,13 @@ import numpy as np
 from roboadvise_cli.config.schema import Config
 from roboadvise_cli.config.sweep import PAIRED
 from roboadvise_cli.config.write import changed_settings
+from roboadvise_cli.model.parameters import PARAMETERS
 from roboadvise_cli.studies.fit.discontent import Discontent
 from roboadvise_cli.studies.fit.parameters import Parameters
 from roboadvise_cli.support.arrays import Floats
 from roboadvise_cli.support.errors import listed, warn
 
-_FITTED = tuple(
-    f"investor.{key}"
-    for key in ("theta", "prior", "shared", "scale", "change", "kinds", "mistakes", "offered", "inertia")
-)
+_FITTED = tuple(f"investor.{one.key}" for one in PARAMETERS if one.replaced_by_fit)
 # These would override the fit, or were chosen for the old Θ.
 _OUTDATED = (
     "investor.fixed_theta",

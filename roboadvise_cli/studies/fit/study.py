@@ -14,6 +14,7 @@ from roboadvise_cli.config.schema import Config
 from roboadvise_cli.config.write import to_yaml
 from roboadvise_cli.model.feasible import build_feasible_set
 from roboadvise_cli.model.offer import Offer
+from roboadvise_cli.model.parameters import Solver
 from roboadvise_cli.model.problem import build_problem
 from roboadvise_cli.reading.choices import LogOptions
 from roboadvise_cli.reading.hints import column_names
@@ -123,6 +124,8 @@ def fit(
     given = as_config(config)
     config = one_point(given)
     files = files_beside(out, "fit", plot, path_of(choices), path_of(market))
+    with config.source.locating():
+        build_problem(config).require(Solver.FIT)
     feasible = build_feasible_set(config)
     read = read_clients(config, choices, market, column, True, reading)
     clients = with_holdings_as_risk(read.log.contacts, feasible)

@@ -5,20 +5,20 @@ nearly so, and the best C by state is then played to see what it gives.
 """
 
 from collections.abc import Iterator
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from roboadvise_cli.advisors.algorithm_one import AlgorithmOne, Averaging
 from roboadvise_cli.config.schema import Config
-from roboadvise_cli.engines.estimator import is_conditional
-from roboadvise_cli.engines.monte_carlo import loop_batch_size
+from roboadvise_cli.engines.monte_carlo import Recording
 from roboadvise_cli.engines.simulation import Simulation
 from roboadvise_cli.model.chain import early_visits, occupancy
 from roboadvise_cli.model.expected import ask_reward, best_reward
 from roboadvise_cli.model.problem import Problem
+from roboadvise_cli.runs.evaluation import evaluate
 from roboadvise_cli.runs.tables import SAME_REGRET
-from roboadvise_cli.studies.tune.outcomes import advisor_for, changed
+from roboadvise_cli.studies.tune.outcomes import candidate_of, changed
 from roboadvise_cli.support.arrays import Floats
 from roboadvise_cli.support.errors import NoExactValueError, warn
 from roboadvise_cli.support.progress import reporting
@@ -57,14 +57,15 @@ def _have_risen(columns: list[Floats]) -> bool:
 
 
 def _simulated_by_state(settings: Config) -> Floats:
-    advisor = advisor_for("robo_advisor", settings)
-    simulation = Simulation(advisor, settings.simulation.seed, conditional=is_conditional(settings))
-    trials, size = settings.simulation.trials, loop_batch_size(settings)
-    regrets = np.zeros(len(settings.market.states))
-    for first in range(0, trials, size):
-        paths = simulation.play(first, min(size, trials - first), paths=True).paths.T.ravel()
-        regrets += np.bincount(paths["state"], paths["regret"], len(regrets)) / trials
-    return regrets
+    trials, group = settings.simulation.trials, [candidate_of("robo_advisor", settings)]
+    return evaluate([group], trials, Recording(_regret_by_state))[0].tallies / trials
+
+
+def _regret_by_state(simulation: Simulation, paths: Any) -> Floats:
+    periods = paths.T.ravel()
+    return np.bincount(periods["state"], periods["regret"], len(simulation.advisor.problem.states)).astype(
+        float
+    )
 
 
 def _search(averaging: Averaging) -> Floats:

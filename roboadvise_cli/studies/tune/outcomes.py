@@ -3,17 +3,13 @@
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
-from roboadvise_cli.advisors.description import Advisor
 from roboadvise_cli.advisors.registry import describe, serving
 from roboadvise_cli.config.schema import Config
 from roboadvise_cli.engines.estimator import is_conditional
-from roboadvise_cli.engines.exact import exact_values
 from roboadvise_cli.engines.layout import ASKS, DISCOUNTED_ASKS, REGRET
-from roboadvise_cli.engines.monte_carlo import Job
-from roboadvise_cli.runs.checkpoint import Checkpoint
-from roboadvise_cli.runs.executor import Threads, run_jobs
+from roboadvise_cli.engines.monte_carlo import Candidate
+from roboadvise_cli.runs.evaluation import evaluate, exact_value
 from roboadvise_cli.support.arrays import Floats
-from roboadvise_cli.support.errors import NoExactValueError
 
 _MOST_PERIODS = 2**24  # played for one candidate, over all its trials
 _MOST_IN_PYTHON = 2**17
@@ -50,21 +46,20 @@ def roughly_at(settings: Config, change: float) -> Config:
     return changed(settings, "simulation", trials=trials)
 
 
-def advisor_for(model: str, settings: Config) -> Advisor:
-    return serving(describe(model), settings).build(settings)
+def candidate_of(model: str, settings: Config) -> Candidate:
+    return Candidate(serving(describe(model), settings), settings)
 
 
 def outcome_of(model: str, settings: Config) -> Outcome:
-    try:
-        return _outcome(exact_values(advisor_for(model, settings)))
-    except NoExactValueError:
-        return simulated(model, [settings])[0]
+    """Return the model's exact outcome if it has one, and else a simulated one."""
+    exact = exact_value(candidate_of(model, settings))
+    return simulated(model, [settings])[0] if exact is None else _outcome(exact)
 
 
-def simulated(model: str, candidates: Sequence[Config]) -> list[Outcome]:
-    """Each is what `run` would give."""
-    jobs = [Job(settings, serving(describe(model), settings)) for settings in candidates]
-    found = run_jobs(jobs, Threads(), Checkpoint(), lambda done, total: None)
+def simulated(model: str, variants: Sequence[Config]) -> list[Outcome]:
+    """Return what `run` would give for the model under each of these settings."""
+    groups = [[candidate_of(model, settings)] for settings in variants]
+    found = evaluate(groups, variants[0].simulation.trials) if groups else []
     return [
         _outcome(one.mean[0], float(one.std_error[0, REGRET]) if one.trials > 1 else 0.0) for one in found
     ]

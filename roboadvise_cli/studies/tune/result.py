@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 from roboadvise_cli.advisors.registry import model_label
 from roboadvise_cli.config.schema import Config
-from roboadvise_cli.model.traits import traits_of
+from roboadvise_cli.model.parameters import traits_of
 from roboadvise_cli.results.result import Account, Frame, Result
 from roboadvise_cli.studies.tune.intervals import NEAR_BP
 from roboadvise_cli.support.errors import listed

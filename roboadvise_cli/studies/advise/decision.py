@@ -1,0 +1,186 @@
+"""The one decision: whom to contact, and what each client holds. It has no wording.
+
+The advisor's policy is told each history. The rules of `safeguards` then check what it would hold, and
+`calls` ranks the contacts that either wants.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from roboadvise_cli.advisors.adaptive.advisor import Adaptive
+from roboadvise_cli.advisors.adaptive.worth import worth_after
+from roboadvise_cli.advisors.calendar import scheduled_filter
+from roboadvise_cli.advisors.description import Advisor
+from roboadvise_cli.advisors.policy import Assessment, Decisions, decisions_after
+from roboadvise_cli.config.schema import Config
+from roboadvise_cli.model.events import Histories
+from roboadvise_cli.model.holdable import room_of
+from roboadvise_cli.model.horizon import NEVER
+from roboadvise_cli.model.problem import Problem
+from roboadvise_cli.model.spacing import earliest_request
+from roboadvise_cli.studies.advise.calls import Calls, ContactRequests, call_list
+from roboadvise_cli.studies.advise.safeguards import (
+    Answers,
+    Portfolios,
+    Proposal,
+    Steps,
+    Tolerance,
+    Verdict,
+    chosen,
+    proposed,
+    safeguard,
+)
+from roboadvise_cli.support.arrays import Floats, Ints
+from roboadvise_cli.support.progress import reporting
+
+
+class Contacts(NamedTuple):
+    """A log as the decision needs it. The two arrays have an entry for each row of the events."""
+
+    histories: Histories
+    choice: Floats  # as logged: a weight, the number of a portfolio, or a row of holdings; NaN for no answer
+    risk: Floats  # the same on the scale of 0 to 1, in the state in which it was chosen
+
+
+class Terms(NamedTuple):
+    """The firm's limits and costs."""
+
+    tolerance: float
+    budget: int | None = None
+    balance: Floats | None = None  # by history
+    cost: float = 0.0  # of one request, in the balances' money
+
+
+class Decision(NamedTuple):
+    """What is done after each history."""
+
+    verdict: Verdict
+    requests: ContactRequests
+    calls: Calls
+    wait: Floats  # periods until she is next due, if the state lasts
+    worth: Floats | None  # the most that a request may cost; there is none without accounts or a budget
+    assessment: Assessment  # by distinct history
+    distinct: Ints  # each history's index among those
+
+    @property
+    def held(self) -> Portfolios:
+        """Return what each client holds until her next contact."""
+        return self.verdict.advised.unless(self.calls.waiting, self.verdict.until_then)
+
+
+def decide(
+    config: Config,
+    advisor: Advisor,
+    contacts: Contacts,
+    state: int,
+    period: int,
+    terms: Terms,
+    intervals: bool = True,
+) -> Decision:
+    """Return the decision after each history, in this state and this period of the horizon.
+
+    Without `intervals` it is quicker, and the assessment lacks the columns of the belief.
+    """
+    problem, (histories, distinct) = advisor.problem, contacts.histories.distinct()
+    adaptive = advisor if isinstance(advisor, Adaptive) else Adaptive.of(config, problem)
+    # With a κ for each client, her worth takes the place of the plan, and only `max_gap` is left to play.
+    by_worth = advisor is adaptive and terms.balance is not None
+    if by_worth:
+        found = decisions_after(
+            scheduled_filter(adaptive.believed, adaptive.max_gap, 1), histories, state, period, False
+        )
+    else:
+        policy = advisor.policy(1, len(histories.events.state))
+        found = decisions_after(policy, histories, state, period, advisor is adaptive)
+    wait, too_soon, worth = found.wait[distinct], _too_soon(advisor, histories)[distinct], None
+    if terms.balance is not None or terms.budget is not None:
+        with reporting("valuing each request"):
+            worths = worth_after(adaptive.believed, adaptive.spacing, histories, state, period)
+        balance = np.ones(len(wait)) if terms.balance is None else terms.balance
+        worth = _to_four_digits(worths.now[distinct] * balance * (too_soon == 0))
+        if by_worth:
+            later = np.maximum(worths.wait(distinct, terms.cost / balance.clip(1e-100)), too_soon)
+            later[period + later >= problem.horizon.periods] = np.inf
+            wait = np.where(worth > terms.cost, 0, np.minimum(wait, later))
+
+    assessment = advisor.assess(histories, state, found, intervals)
+    verdict = safeguard(
+        _proposal(advisor, found, assessment, distinct, state),
+        _answers(problem, contacts, state),
+        Tolerance(terms.tolerance + 1e-9, problem.feasible.menu(state)),
+        room_of(problem),
+        None if terms.balance is None else _steps(advisor, state),
+    )
+    pause = config.advisor.max_gap or problem.horizon.periods_per_year
+    requests = _requests(advisor, contacts.histories, wait, too_soon, pause, worth, terms.balance)
+    calls = call_list(requests, verdict, terms.budget)
+    wait = np.where(calls.held_back, np.maximum(requests.paused, too_soon), wait)
+    wait[calls.due & (verdict.confirm | (calls.priority == 0))] = 0
+    return Decision(verdict, requests, calls, wait, worth, assessment, distinct)
+
+
+def _too_soon(advisor: Advisor, histories: Histories) -> Floats:
+    """Return the periods that must still pass after each history before `min_gap` allows a request."""
+    last_contact, has_answered = -histories.age(histories.latest()), histories.latest(histories.answered) >= 0
+    return np.asarray(np.maximum(earliest_request(advisor.spacing.min_gap, last_contact, has_answered), 0))
+
+
+def _to_four_digits(values: Floats) -> Floats:
+    scale = 10.0 ** (3 - np.floor(np.log10(values.clip(1e-12))))
+    digits = np.rint(values * scale)
+    return np.asarray(np.where(scale < 1, digits * np.rint(1 / scale), digits / scale))
+
+
+def _proposal(
+    advisor: Advisor, found: Decisions, assessment: Assessment, distinct: Ints, state: int
+) -> Proposal:
+    table, levels, means = advisor.portfolios, advisor.portfolios.levels[state], assessment.means
+    likely = found.held if means is None else levels.answers[levels.nearest(means[0])]
+    own, likeliest = (proposed(advisor.problem, table, state, one[distinct]) for one in (found.held, likely))
+    informed = ~np.isnan(assessment.theta)[distinct]
+    return Proposal(own, informed, likeliest, own.risk if means is None else means[1][distinct])
+
+
+def _steps(advisor: Advisor, state: int) -> Steps:
+    problem, table = advisor.problem, advisor.portfolios
+    options = problem.offer.levels[state].risk
+    slack = float(np.median(np.diff(options))) / 2 if len(options) > 1 else 0.0
+    return Steps(slack, proposed(problem, table, state, table.levels[state].answers))
+
+
+def _answers(problem: Problem, contacts: Contacts, state: int) -> Answers:
+    histories, names = contacts.histories, problem.feasible.names
+    choice = np.concatenate([contacts.choice, np.zeros((1, *contacts.choice.shape[1:]))])
+    choice[:-1][~histories.answered] = 0
+    own = chosen(problem, choice, state)
+    is_preferred = np.isin(np.arange(len(names) + 1), problem.choices.portfolio[state]) | (not names)
+    here = histories.answered & (histories.events.state == state)
+    are_hers = bool(names) or choice.ndim > 1
+    return Answers(histories, here, own, np.r_[contacts.risk, 0], ~is_preferred[own.number], are_hers)
+
+
+def _requests(
+    advisor: Advisor,
+    histories: Histories,
+    wait: Floats,
+    too_soon: Floats,
+    pause: int,
+    worth: Floats | None,
+    balance: Floats | None,
+) -> ContactRequests:
+    last = histories.latest()
+    silence, ignored = histories.age(last, NEVER), np.r_[~histories.answered, False][last]
+    # A confirmation may follow an answer at once, unless that answer was itself asked for so soon.
+    gap_before = histories.age(histories.before(last).latest(), 2 * NEVER) - silence
+    urgency = [] if worth is None else [worth if isinstance(advisor, Adaptive) else silence]
+    return ContactRequests(
+        advisor=wait == 0,
+        overdue=silence >= (advisor.spacing.max_gap or np.inf),
+        paused=np.maximum(pause - silence, 0) * ignored,
+        too_soon=too_soon,
+        may_confirm=~ignored & (gap_before >= advisor.spacing.min_gap),
+        persists=advisor.persists,
+        urgency=urgency + ([] if balance is None else [balance]),
+        silence=silence,
+    )

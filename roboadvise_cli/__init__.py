@@ -1,4 +1,4 @@
-"""Experiments on how often a robo-advisor should ask its client.
+"""This package runs experiments on how often a robo-advisor should ask its client.
 
 The names in `__all__` are the public interface. Submodules are internal, apart from `examples`.
 """

@@ -1,4 +1,4 @@
-"""An advisor and an investor to copy.
+"""This module holds an advisor and an investor to copy.
 
 Name the first in `models` as `roboadvise_cli.examples:ask_once_a_year`, and the second in `investor.own` as
 `roboadvise_cli.examples:ReturnChaser`.
@@ -57,7 +57,7 @@ def ask_once_a_year(state: int, period: int, answers: Any, model: Any) -> float:
 
 
 class ReturnChaser:
-    """A client whose answers follow recent returns, after Capponi, Ólafsson and Zariphopoulou
+    """Is a client whose answers follow recent returns, after Capponi, Ólafsson and Zariphopoulou
     (arXiv:1911.01391).
 
     She answers as if her θ were multiplied by exp(−β × the mean surprise in returns since she was last
@@ -93,7 +93,7 @@ class ReturnChaser:
         self._theta = self._expected = math.nan
 
     def theta(self, now: Any, random: Any) -> float:
-        """Her true θ. It is called first in every period, so she also notes the latest return here."""
+        """Return her true θ. It is called first in every period, so she also notes the latest return here."""
         if now.period > 0:
             self.surprises.append(now.last_return - self._expected)
         self._expected = self.model.mean_return[now.state]
@@ -102,7 +102,7 @@ class ReturnChaser:
         return self._theta
 
     def answer(self, now: Any, asked: bool, random: Any) -> float | None:
-        """The weight that she picks when she is asked. She never comes forward."""
+        """Return the weight that she picks when she is asked. She never comes forward."""
         if not asked:
             return None
         surprise = sum(self.surprises) / max(len(self.surprises), 1)

@@ -1,1 +1,4 @@
-"""When to ask and what to hold: one module for each advisor."""
+"""This package has one module for each advisor.
+
+An advisor decides when to ask a client and what she holds.
+"""

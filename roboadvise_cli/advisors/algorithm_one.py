@@ -1,4 +1,5 @@
-"""The paper's Algorithm 1: ask C times in each state, then act on the average answer.
+"""This module defines the paper's Algorithm 1, which asks C times in each state and then acts on the average
+answer.
 
 Actions do not move the market, so a period's expected reward is a sum over states of the chance of each
 kind of visit times what such a visit is worth.
@@ -16,7 +17,7 @@ from roboadvise_cli.advisors.policy import Assessment, Decisions, first_reason
 from roboadvise_cli.config.values import per_state
 from roboadvise_cli.model.answer_sums import sum_of_answers
 from roboadvise_cli.model.answers import AnswerLaw
-from roboadvise_cli.model.behaviour import Behaviour, kept_by_gap
+from roboadvise_cli.model.behaviour import Behaviour, survival_by_gap
 from roboadvise_cli.model.chain import (
     Chain,
     delayed,
@@ -35,7 +36,7 @@ from roboadvise_cli.model.portfolios import Choices
 from roboadvise_cli.model.problem import Problem
 from roboadvise_cli.support.arrays import Flags, Floats, Ints, cached_arrays
 from roboadvise_cli.support.errors import NoExactValueError
-from roboadvise_cli.support.jit import helper
+from roboadvise_cli.support.jit import compile_inline
 from roboadvise_cli.support.tabular import Coded
 
 _NEGLIGIBLE = 1e-14
@@ -43,30 +44,38 @@ _MOST_TIMING_CELLS = 3e7
 
 
 class Averaging(NamedTuple):
-    """Investing on her average answer, less the correction and rounded to this grid."""
+    """Values investing on her average answer, less the correction and rounded to this grid."""
 
     problem: Problem
     grid: Choices
     correction: float
 
     def hold_reward(self, state: int, count: int) -> float:
-        """The expected reward of a period in which it invests on `count` answers, if she never changes."""
+        """Return the expected reward of a period in which it invests on `count` answers, if she never
+        changes.
+        """
         return float(self._worth(state, count, 0)[0, 0])
 
     def lost_to_change(self, state: int, count: int) -> Floats:
-        """(periods,): what her changing takes off the expected reward of holding in this state."""
-        chain, periods, her = self.problem.chain, self.problem.horizon.periods, self.problem.behaviour
-        if not her.change or not 0 < count < periods:
+        """Return what her changing takes off the expected reward of holding in this state.
+
+        The shape is (periods,).
+        """
+        chain, periods, behaviour = self.problem.chain, self.problem.horizon.periods, self.problem.behaviour
+        if not behaviour.change or not 0 < count < periods:
             return np.zeros(periods)
-        timing = _last_answer(chain, periods, her, state, count)
+        timing = _last_answer(chain, periods, behaviour, state, count)
         lost = self.hold_reward(state, count) - self._worth(state, count, len(timing) - 1)
-        if_kept, if_changed = np.einsum("kc,ct->kt", lost, timing)
+        if_unchanged, if_changed = np.einsum("kc,ct->kt", lost, timing)
         back = return_probabilities(chain, periods)[:, state]
-        kept = kept_by_gap(her, periods)
-        return delayed(if_kept, back * kept) + delayed(if_changed, back * (1 - kept))
+        survival = survival_by_gap(behaviour, periods)
+        return delayed(if_unchanged, back * survival) + delayed(if_changed, back * (1 - survival))
 
     def _worth(self, state: int, count: int, changes: int) -> Floats:
-        """Cached on just what holding depends on, so that points of a sweep can share it."""
+        """Return the module's `_worth` for this state.
+
+        It is cached on its inputs alone, so a sweep shares it.
+        """
         parts = self.problem.offer, self.grid, self.problem.population, self.problem.mistakes[state]
         return _worth(*parts, self.correction, state, count, changes)
 
@@ -95,32 +104,37 @@ def _worth(
     count: int,
     changes: int,
 ) -> Floats:
-    """(2, changes + 1): what it holds is worth to her who answered last, and to one drawn afresh.
+    """Return the utility of its portfolio, if she has not changed since her last answer and if she has.
+
+    The shape is (2, changes + 1).
 
     Each is the average over the ways in which so many changes can fall among the answers.
     """
     truth = population.truth[state]
-    usual_theta = float((truth * law.theta).sum())
+    prior_mean_theta = float((truth * law.theta).sum())
     if count == 0:
-        return np.full((2, 1), grid.utility(state, 0, usual_theta))
+        return np.full((2, 1), grid.utility(state, 0, prior_mean_theta))
     sums = sum_of_answers(law, offer.reading[state], truth, count, changes)
     held = nearest(grid.theta, sums.values / count - correction)
     gains, risks = sums.mass * grid.mean[state, held], grid.dispersion[state, held]
-    worth = np.array([gains - sums.moment * risks, gains - usual_theta * sums.mass * risks]).sum(axis=2)
+    worth = np.array([gains - sums.moment * risks, gains - prior_mean_theta * sums.mass * risks]).sum(axis=2)
     return np.asarray(worth / _placings(count, changes))
 
 
 @cached_arrays
-def _last_answer(chain: Chain, periods: int, her: Behaviour, state: int, count: int) -> Floats:
-    """(changes, periods): the chance that her last answer comes then, so many changes after her first."""
+def _last_answer(chain: Chain, periods: int, behaviour: Behaviour, state: int, count: int) -> Floats:
+    """Return the chance that her last answer comes then, so many changes after her first.
+
+    The shape is (changes, periods).
+    """
     if count**2 * periods > _MOST_TIMING_CELLS:
         raise NoExactValueError(f"following her changes over {count:,} answers is too large")
     back = return_probabilities(chain, periods, True)[:, state]
-    kept = kept_by_gap(her, periods)
+    survival = survival_by_gap(behaviour, periods)
     timing = first_visit(chain, periods)[None, :, state]
     for _ in range(count - 1):
-        staying = delayed(timing, back * kept)
-        changing = delayed(timing, back * (1 - kept))
+        staying = delayed(timing, back * survival)
+        changing = delayed(timing, back * (1 - survival))
         timing = np.pad(staying, ((0, 1), (0, 0))) + np.pad(changing, ((1, 0), (0, 0)))
     return timing[: max(np.flatnonzero(timing.sum(axis=1) > _NEGLIGIBLE), default=0) + 1]
 
@@ -131,7 +145,10 @@ def _placings(count: int, changes: int) -> Floats:
 
 @cached_arrays
 def _asking(chain: Chain, periods: int, counts: tuple[int, ...]) -> Floats:
-    """(periods, states): the probability of being in the state with fewer than C earlier visits."""
+    """Return the probability of being in the state with fewer than C earlier visits.
+
+    The shape is (periods, states).
+    """
     limit = np.array(counts)
     always = limit >= periods
     asking = occupancy(chain, periods) * always
@@ -149,9 +166,9 @@ class Rule(NamedTuple):
     rounding: Rounding
 
 
-@helper
+@compile_inline
 def estimate(rule: Rule, count: int, total: float) -> int:
-    """The grid index acted on after `count` answers whose readings sum to `total`."""
+    """Return the grid index acted on after `count` answers whose readings sum to `total`."""
     # With no answers the estimate is still its initial 0, which rounds to the least θ.
     return round_to_grid(rule.rounding, total / count - rule.correction if count else 0.0)
 
@@ -185,7 +202,7 @@ class AlgorithmOne(Advisor):
     C: int | dict[str, int]
     xi: float | None
     correction: float
-    weighs_kappa = False
+    depends_on_kappa = False
 
     @property
     def portfolios(self) -> Choices:
@@ -193,7 +210,7 @@ class AlgorithmOne(Advisor):
 
     @property
     def counts(self) -> tuple[int, ...]:
-        """C by state."""
+        """Return C for each state."""
         return per_state(self.C, self.problem.chain.names)
 
     @cached_property
@@ -206,7 +223,7 @@ class AlgorithmOne(Advisor):
         return Averaging(self.problem, self.portfolios, self.correction)
 
     @property
-    def persists(self) -> bool:
+    def repeats_ignored_requests(self) -> bool:
         return True
 
     def policy(self, clients: int, answers: int) -> AverageAnswer:

@@ -1,19 +1,23 @@
-"""What a belief says: her θ, and the answer that she would give, each with an interval."""
+"""This module reports what a belief says of her θ and of her next answer, each with an interval.
+
+`believed` is the problem as the advisor assumes it. The *levels* are the distinct portfolios that she can
+answer with, safest first, and a *law* is a probability for each of them.
+"""
 
 from collections.abc import Iterator
 
 import numpy as np
 
-from roboadvise_cli.advisors.memory import Filter, kept_until, new_filter
+from roboadvise_cli.advisors.memory import Filter, new_filter, survival_until
 from roboadvise_cli.advisors.policy import Assessment, recall
 from roboadvise_cli.model.answers import by_portfolio
 from roboadvise_cli.model.behaviour import NO_WEIGHT, next_answer
-from roboadvise_cli.model.belief import faded
+from roboadvise_cli.model.belief import mix_with_prior
 from roboadvise_cli.model.events import Histories
 from roboadvise_cli.model.portfolios import Levels
 from roboadvise_cli.model.problem import Problem
 from roboadvise_cli.support.arrays import Floats, Ints
-from roboadvise_cli.support.jit import for_rows, kernel, places
+from roboadvise_cli.support.jit import compile_cached, compiled_if_long, indices
 
 _CREDIBLE_TAIL = 0.025
 _MISSED = 0.1  # the most that the interval for her next answer leaves out
@@ -23,14 +27,17 @@ _COLUMNS = ("theta_low", "theta_high", "expected_weight", "weight_low", "weight_
 
 def assess(believed: Problem, histories: Histories, state: int, intervals: bool = True) -> Assessment:
     """Return what the belief says after each history. The `intervals` take most of the time."""
-    theta, best, fresh, *rest = np.concatenate(
+    theta, best, mean_answer, *rest = np.concatenate(
         list(_assessments(believed, histories, state, intervals)), axis=1
     )
-    return Assessment(theta, dict(zip(_COLUMNS, rest, strict=False)), (best, fresh))
+    return Assessment(theta, dict(zip(_COLUMNS, rest, strict=False)), (best, mean_answer))
 
 
 def forecast(laws: Floats, levels: Levels) -> Floats:
-    """(3, rows), from laws over the levels: the mean of her answer, and the ends of its 90% interval."""
+    """Return the mean of her answer, and the ends of its 90% interval.
+
+    The input is laws over the levels. The shape is (3, rows).
+    """
     low, high = _narrowed(laws, levels.edges)
     return np.array([np.einsum("cl,l->c", laws, levels.risk), levels.edges[low], levels.edges[high + 1]])
 
@@ -44,35 +51,39 @@ def beliefs_after(believed: Problem, histories: Histories, state: int) -> Iterat
     for first in range(0, len(histories.first), size):
         some = histories.select(part := slice(first, first + size))
         beliefs = np.empty((len(some.first), believed.population.prior.shape[1]))
-        for_rows(_fill_beliefs, len(histories.events.state))(memory, some, state, beliefs)
+        compiled_if_long(_fill_beliefs, len(histories.events.state))(memory, some, state, beliefs)
         yield part, beliefs
 
 
 def _assessments(believed: Problem, histories: Histories, state: int, intervals: bool) -> Iterator[Floats]:
     theta, offer, events = believed.population.values[state], believed.offer, histories.events
     best, levels = believed.choices.risk[state, believed.population.true[state]], offer.levels[state]
-    chances = by_portfolio(believed.mistakes[state].matrix, levels)
+    emission = by_portfolio(believed.mistakes[state].matrix, levels)
     previous = np.r_[offer.risk[events.state, events.answer], NO_WEIGHT][histories.latest(histories.answered)]
     for part, beliefs in beliefs_after(believed, histories, state):
-        found = [np.einsum("cp,mp->mc", beliefs, [theta, best, chances @ levels.risk])]
+        found = [np.einsum("cp,mp->mc", beliefs, [theta, best, emission @ levels.risk])]
         if intervals:
-            laws = next_answer(believed.behaviour, beliefs @ chances, offer, state, previous[part])
+            laws = next_answer(believed.behaviour, beliefs @ emission, offer, state, previous[part])
             found += [theta[_central(beliefs, _CREDIBLE_TAIL)], forecast(laws, levels)]
         yield np.vstack(found)
 
 
-@kernel
+@compile_cached
 def _fill_beliefs(memory: Filter, histories: Histories, state: int, beliefs: Floats) -> None:
     for row in range(len(beliefs)):
         recall(memory, histories, row, 0.0)
         stored, prior = memory.beliefs[0, memory.model.group[state]], memory.model.prior[state]
-        kept = kept_until(memory, 0, state, 0.0, False)
-        for index in places(len(stored)):
-            beliefs[row, index] = faded(stored[index], prior[index], kept)
+        survival = survival_until(memory, 0, state, 0.0, False)
+        for index in indices(len(stored)):
+            beliefs[row, index] = mix_with_prior(stored[index], prior[index], survival)
 
 
 def _narrowed(laws: Floats, edges: Floats) -> Ints:
-    """A heap at one end, such as all in, leaves part of that end's 5% unused. The other end may use it."""
+    """Return the first and last level of a 90% interval for each law.
+
+    A point mass at one end, such as all in, leaves part of that end's 5% unused, and the other end may then
+    use it.
+    """
     rows = np.arange(len(laws))
     low, high = _central(laws, _MISSED / 2)
     below = np.pad(np.cumsum(laws, axis=1), ((0, 0), (1, 0)))
@@ -83,6 +94,9 @@ def _narrowed(laws: Floats, edges: Floats) -> Ints:
 
 
 def _central(laws: Floats, tail: float) -> Ints:
-    """(2, rows): the first and the last outcome of an interval that leaves out at most `tail` at each end."""
+    """Return the first and the last outcome of an interval that leaves out at most `tail` at each end.
+
+    The shape is (2, rows).
+    """
     below = np.cumsum(laws, axis=1)[:, :-1]
     return np.array([(below <= tail).sum(axis=1), (below < 1 - tail).sum(axis=1)])

@@ -1,4 +1,6 @@
-"""Ask at a fixed interval, as `periodic` does, and remember every answer, as `adaptive` does."""
+"""This module defines `calendar`, which asks at a fixed interval and weighs every answer with the Bayes
+filter.
+"""
 
 from dataclasses import dataclass
 from typing import NamedTuple

@@ -1,4 +1,4 @@
-"""What an advisor is: a class that holds its settings, and a description that names it."""
+"""This module says what an advisor is: a class that holds its settings, and a description that names it."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
@@ -27,31 +27,36 @@ class Expected(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Advisor(ABC):
-    """A subclass has a field for each key of `advisor` that it uses, and is given no others.
+    """Holds an advisor's settings, and makes its policy.
+
+    A subclass has a field for each key of `advisor` that it uses, and is given no others.
 
     So points of a sweep that agree in those fields can safely share their work.
     """
 
     problem: Problem
     client: tuple[Any, schema.Settings] | None = field(default=None, kw_only=True)  # a user's own investor
-    weighs_kappa: ClassVar[bool] = True  # False promises that it does the same whatever an ask costs
-    yardstick: ClassVar[bool] = False  # then she is dutiful to it, and nothing binds it
+    depends_on_kappa: ClassVar[bool] = True  # False promises that it does the same whatever an ask costs
+    benchmark: ClassVar[bool] = False  # then she always replies to it, and no rule binds it
 
     @classmethod
     def reads(cls) -> tuple[str, ...]:
-        """The keys of `advisor` that it uses."""
+        """Return the keys of `advisor` that it uses."""
         return _keys_among(tuple(cls.__dataclass_fields__))
 
     @classmethod
     def of(cls, settings: schema.Settings, problem: Problem | None = None, **more: Any) -> Self:
-        """Cheap, as tables and plans wait until they are needed. `problem` is that of the settings."""
+        """Return the advisor for these settings, whose `problem` may be given.
+
+        Tables and plans are made later, on demand.
+        """
         given = {key: getattr(settings.advisor, key) for key in cls.reads()}
         problem = problem or build_problem(settings)
-        return cls(problem.dutiful if cls.yardstick else problem, **given, **more)
+        return cls(problem.always_responding if cls.benchmark else problem, **given, **more)
 
     @property
     def portfolios(self) -> Choices:
-        """What its policy chooses among."""
+        """Return what its policy chooses among."""
         return self.problem.choices
 
     @property
@@ -61,12 +66,12 @@ class Advisor(ABC):
 
     @property
     def memory(self) -> int:
-        """About how many numbers its policy keeps of one client."""
+        """Return about how many numbers its policy keeps of one client."""
         return 1
 
     @property
-    def side_by_side(self) -> int:
-        """The most clients that its policy should serve at once."""
+    def concurrent_clients(self) -> int:
+        """Return the most clients that its policy should serve at once."""
         return clients_at_once(self.memory)
 
     @property
@@ -78,23 +83,25 @@ class Advisor(ABC):
         return False
 
     @property
-    def persists(self) -> bool:
-        """Whether it would ask in every period, however often she ignored it."""
+    def repeats_ignored_requests(self) -> bool:
+        """Return whether it would ask in every period, however often she ignored it."""
         return False
 
     @abstractmethod
     def policy(self, clients: int, answers: int) -> Policy:
-        """With room for so many clients at once, and for so many answers in all."""
+        """Return a policy with room for so many clients at once, and for so many answers in all."""
 
     def playing(self, policy: Policy) -> AbstractContextManager[None]:
-        """What must be in force while the loop plays this policy."""
+        """Return the context that must be in force while the loop plays this policy."""
         return nullcontext()
 
     def check(self) -> None:  # noqa: B027
         """Raise `SettingError` if it cannot play this problem."""
 
     def expected(self) -> Expected:
-        """Raises `NoExactValueError` where it has to be simulated."""
+        """Return the exact reward and asks in each period, or raise `NoExactValueError` if it must be
+        simulated.
+        """
         raise NoExactValueError("it is only simulated")
 
     def assess(self, histories: Histories, state: int, found: Decisions, intervals: bool) -> Assessment:
@@ -108,7 +115,7 @@ class Advisor(ABC):
 
 @dataclass(frozen=True, eq=False)
 class Informed(Advisor):
-    """An advisor that knows, or assumes, how investors are spread, err and change."""
+    """Is an advisor that knows, or assumes, how investors are spread, err and change."""
 
     assumed_mistakes: schema.AssumedMistakes
     assumed_change: float | None
@@ -126,7 +133,7 @@ class Description:
     kind: type[Advisor]
     look: Mapping[str, Any] = field(default_factory=dict)  # matplotlib's colour, dashes and marker
     own: Any = None  # a user's `OwnCode`
-    clairvoyant: bool = False  # the one exception: it is told her true θ
+    knows_theta: bool = False  # the one exception: it is told her true θ
     investors: Mapping[str, Any] = field(
         default_factory=dict
     )  # the `OwnCode` of those whom settings may name

@@ -1,4 +1,4 @@
-"""No advisor: she chooses for herself, and pays κ, in every period."""
+"""This module defines the investor alone, who chooses for herself and pays κ in every period."""
 
 import numpy as np
 
@@ -9,8 +9,8 @@ from roboadvise_cli.model.expected import ask_reward, over_periods
 
 
 class InvestorOnly(Advisor):
-    weighs_kappa = False
-    yardstick = True
+    depends_on_kappa = False
+    benchmark = True
 
     def policy(self, clients: int, answers: int) -> Policy:
         return Periodic(self.problem, every=1, xi=None).policy(clients, answers)

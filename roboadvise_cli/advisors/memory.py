@@ -1,4 +1,6 @@
-"""An informed advisor's memory of each client: a belief, kept by the filter of `model.belief`."""
+"""This module keeps an informed advisor's belief about each client, with the Bayes filter of
+`model.belief`.
+"""
 
 from functools import lru_cache
 from typing import NamedTuple
@@ -8,48 +10,48 @@ import numpy as np
 from roboadvise_cli.model.behaviour import (
     NO_WEIGHT,
     Behaviour,
-    by_habit,
-    fading,
-    kept_by_gap,
-    kept_over,
-    kept_until_forward,
+    hazard,
+    p_repeat,
+    survival_by_gap,
+    survival_over,
+    survival_until_unprompted,
 )
-from roboadvise_cli.model.belief import Likelihood, build_likelihood, fade, learn
+from roboadvise_cli.model.belief import Likelihood, build_likelihood, predict, update
 from roboadvise_cli.model.events import NO_ANSWER, Event
 from roboadvise_cli.model.grids import locate
 from roboadvise_cli.model.horizon import NEVER
 from roboadvise_cli.model.parameters import Solver
-from roboadvise_cli.model.portfolios import Ladder
+from roboadvise_cli.model.portfolios import WeightIndex
 from roboadvise_cli.model.problem import Problem
 from roboadvise_cli.support.arrays import Floats, Ints
 from roboadvise_cli.support.instructions import expectation
-from roboadvise_cli.support.jit import helper
+from roboadvise_cli.support.jit import compile_inline
 
 
-class _Model(NamedTuple):
+class _FilterModel(NamedTuple):
     group: Ints  # (states,)
     prior: Floats  # (states, profiles)
     theta: Floats
-    usual: Floats  # (states,): the prior's mean θ
+    prior_mean: Floats  # (states,): the prior's mean θ
     switches: Floats
-    her: Behaviour
-    fading: float
-    kept: Floats  # by whole ages
+    behaviour: Behaviour
+    hazard: float
+    survival: Floats  # by whole ages
     likelihood: Likelihood
-    options: Ladder
+    options: WeightIndex
 
 
 class Filter(NamedTuple):
-    """A policy that holds what is best under its belief, and leaves it to others to ask.
+    """Is a policy that holds what is best under its belief, and leaves it to others to ask.
 
     Utility is linear in θ, so the best portfolio under a belief is the best at its mean.
     """
 
-    model: _Model
+    model: _FilterModel
     beliefs: Floats  # (clients, groups, profiles): just after her last answer in the group
-    heard: Floats  # (clients, groups): when that was; 0 before the first
+    answered_at: Floats  # (clients, groups): when that was; 0 before the first
     counts: Ints
-    shift: Floats  # (clients, states): the mean θ of that belief, less the usual
+    posterior_offset: Floats  # (clients, states): the mean θ of that belief, less the prior mean
     held: Ints
     previous: Floats  # (clients,): the weight of her last answer, in whichever state
 
@@ -57,71 +59,82 @@ class Filter(NamedTuple):
         self.previous[client] = NO_WEIGHT
         for state in range(len(self.model.group)):
             group = self.model.group[state]
-            self.heard[client, group] = self.counts[client, group] = self.shift[client, state] = 0
+            self.answered_at[client, group] = self.counts[client, group] = self.posterior_offset[
+                client, state
+            ] = 0
 
     def next_ask(self, client: int, state: int, period: float) -> float:
         return NEVER
 
     def hold(self, client: int, state: int, period: float) -> tuple[int, float]:
-        model, shift = self.model, shift_at(self, client, state, period)
-        theta = model.usual[state] + shift
+        model, posterior_offset = self.model, posterior_offset_at(self, client, state, period)
+        theta = model.prior_mean[state] + posterior_offset
         held = self.held[client, state] = locate(model.switches[state], theta, self.held[client, state])
-        # θ drifts back to the usual ever more slowly, so it reaches the next portfolio no sooner than this.
-        room = abs(theta - model.switches[state, np.uint32(held + (shift < 0))])
-        safe = 0.999 * room / (abs(shift) * model.fading + 1e-300)
+        # θ drifts back to the prior mean ever more slowly, so it reaches the next portfolio no sooner than
+        # this.
+        distance = abs(theta - model.switches[state, np.uint32(held + (posterior_offset < 0))])
+        safe = 0.999 * distance / (abs(posterior_offset) * model.hazard + 1e-300)
         return held, period + 1 + int(min(safe, NEVER))
 
     def age_by(self, client: int, periods: float) -> None:
-        for group in range(self.heard.shape[1]):
-            self.heard[client, group] -= periods * (self.counts[client, group] > 0)
+        for group in range(self.answered_at.shape[1]):
+            self.answered_at[client, group] -= periods * (self.counts[client, group] > 0)
 
     def hear(self, client: int, event: Event) -> None:
         state, period, asked, answer = event
         if answer == NO_ANSWER:
             return  # whether she replies does not depend on her profile
         model, group = self.model, self.model.group[state]
-        fade(
+        predict(
             self.beliefs[client, group],
             model.prior[state],
-            kept_until(self, client, state, period, not asked),
+            survival_until(self, client, state, period, not asked),
         )
-        belief, fresh = (
+        belief, emission = (
             self.beliefs[client, group],
-            model.likelihood.fresh[model.likelihood.row[state, answer]],
+            model.likelihood.emission[model.likelihood.row[state, answer]],
         )
-        learn(belief, fresh, by_habit(model.her, model.options, self.previous[client], event))
+        update(belief, emission, p_repeat(model.behaviour, model.options, self.previous[client], event))
         self.previous[client] = model.options.weight[state, answer]
-        self.heard[client, group] = period
+        self.answered_at[client, group] = period
         self.counts[client, group] += 1
         for other in range(len(model.group)):
             if model.group[other] == group:
-                self.shift[client, other] = expectation(belief, model.theta[other]) - model.usual[other]
+                self.posterior_offset[client, other] = (
+                    expectation(belief, model.theta[other]) - model.prior_mean[other]
+                )
 
 
-@helper
-def kept_since(memory: Filter, client: int, state: int, period: float) -> float:
-    """The chance that she has not changed since her last answer that bears on this state."""
+@compile_inline
+def survival_since(memory: Filter, client: int, state: int, period: float) -> float:
+    """Return the chance that she has not changed since her last answer that bears on this state."""
     model = memory.model
-    age = period - memory.heard[client, model.group[state]]
+    age = period - memory.answered_at[client, model.group[state]]
     index = np.uint32(age)
-    return float(model.kept[index] if index == age and index < len(model.kept) else kept_over(model.her, age))
+    return float(
+        model.survival[index]
+        if index == age and index < len(model.survival)
+        else survival_over(model.behaviour, age)
+    )
 
 
-@helper
-def shift_at(memory: Filter, client: int, state: int, period: float) -> float:
-    """Her mean θ in this period, less the usual."""
-    return float(kept_since(memory, client, state, period) * memory.shift[client, state])
+@compile_inline
+def posterior_offset_at(memory: Filter, client: int, state: int, period: float) -> float:
+    """Return her posterior mean θ in this period, less the prior mean."""
+    return float(survival_since(memory, client, state, period) * memory.posterior_offset[client, state])
 
 
-@helper
-def kept_until(memory: Filter, client: int, state: int, period: float, forward: bool) -> float:
+@compile_inline
+def survival_until(memory: Filter, client: int, state: int, period: float, unprompted: bool) -> float:
     """Return the share of the stored belief that still holds in this period. It is 0 before any answer."""
     group = memory.model.group[state]
     if not memory.counts[client, group]:
         return 0.0
-    if forward:
-        return float(kept_until_forward(memory.model.her, period - memory.heard[client, group]))
-    return kept_since(memory, client, state, period)
+    if unprompted:
+        return float(
+            survival_until_unprompted(memory.model.behaviour, period - memory.answered_at[client, group])
+        )
+    return survival_since(memory, client, state, period)
 
 
 def new_filter(believed: Problem, clients: int) -> Filter:
@@ -139,18 +152,18 @@ def new_filter(believed: Problem, clients: int) -> Filter:
 
 
 @lru_cache(maxsize=4)
-def _model(believed: Problem) -> _Model:
+def _model(believed: Problem) -> _FilterModel:
     believed.require(Solver.FILTER)
     population = believed.population
-    return _Model(
+    return _FilterModel(
         population.group.astype(np.uint32),
         population.prior,
         population.values,
         population.mean_theta,
         believed.choices.switches,
         believed.behaviour,
-        fading(believed.behaviour),
-        kept_by_gap(believed.behaviour, believed.horizon.periods),
+        hazard(believed.behaviour),
+        survival_by_gap(believed.behaviour, believed.horizon.periods),
         build_likelihood(believed.mistakes, believed.offer),
-        believed.offer.ladder,
+        believed.offer.weight_index,
     )

@@ -1,4 +1,7 @@
-"""The simplest rival: never ask, and hold what is best for the average client until she comes forward."""
+"""This module defines `never`, which sends no requests.
+
+It holds what is best for the average client, and learns from any answer that she volunteers.
+"""
 
 from typing import NamedTuple
 
@@ -36,7 +39,7 @@ class FixedPortfolios(NamedTuple):
 
 
 class Never(Informed):
-    weighs_kappa = False
+    depends_on_kappa = False
 
     @property
     def uses_dates(self) -> bool:
@@ -69,13 +72,13 @@ class Never(Informed):
 
     @property
     def _listens(self) -> bool:
-        """Whether she may say anything unasked."""
+        """Return whether she may say anything unasked."""
         return not self.problem.suits(Solver.SILENCE)
 
     @property
     def _for_the_average(self) -> Ints:
-        usual = self.believed.population.mean_theta
-        return np.array([self.portfolios.best_for(*pair) for pair in enumerate(usual)])
+        prior_mean = self.believed.population.mean_theta
+        return np.array([self.portfolios.best_for(*pair) for pair in enumerate(prior_mean)])
 
 
 DESCRIPTION = Description(

@@ -1,4 +1,4 @@
-"""The yardstick: it knows her θ of the moment, and never asks."""
+"""This module defines the omniscient advisor, the benchmark that knows her true θ and never asks."""
 
 from typing import NamedTuple
 
@@ -12,7 +12,7 @@ from roboadvise_cli.model.parameters import Solver
 from roboadvise_cli.support.arrays import Ints
 
 
-class Clairvoyance(NamedTuple):
+class KnownTheta(NamedTuple):
     true: Ints  # (clients,): her θ as an index into Θ. The loop puts its own array here
 
     def start(self, client: int, seed: int) -> None:
@@ -29,11 +29,11 @@ class Clairvoyance(NamedTuple):
 
 
 class Omniscient(Advisor):
-    weighs_kappa = False
-    yardstick = True
+    depends_on_kappa = False
+    benchmark = True
 
-    def policy(self, clients: int, answers: int) -> Clairvoyance:
-        return Clairvoyance(np.zeros(clients, np.uint32))
+    def policy(self, clients: int, answers: int) -> KnownTheta:
+        return KnownTheta(np.zeros(clients, np.uint32))
 
     def expected(self) -> Expected:
         self.problem.require_exact(Solver.SILENCE)
@@ -45,5 +45,5 @@ DESCRIPTION = Description(
     "Omniscient",
     Omniscient,
     look={"color": "#b2182b", "linestyle": "--", "marker": ""},
-    clairvoyant=True,
+    knows_theta=True,
 )

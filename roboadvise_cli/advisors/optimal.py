@@ -1,4 +1,4 @@
-"""The Bayes-optimal policy by backward induction, and its exact value.
+"""This module finds the Bayes-optimal policy by backward induction, and its exact value.
 
 Each state is its own stopping problem, whose clock is the chain's return time. With uniform mistakes and
 an invertible choice, the posterior after n answers depends only on the least and the greatest of them:
@@ -47,7 +47,7 @@ class Layer(NamedTuple):
 
 @dataclass(frozen=True)
 class _Task:
-    """Just what one state's policy depends on, so that points of a sweep can share it."""
+    """Holds just what one state's policy depends on, so that points of a sweep can share it."""
 
     chain: Chain
     horizon: Horizon
@@ -87,7 +87,7 @@ def solve(problem: Problem, believed: Problem, state: int) -> list[Layer]:
 
 
 def _expected_in(problem: Problem, believed: Problem, state: int) -> tuple[Floats, Floats]:
-    """By period, this state's part of the expected reward (before discounting) and of the asks."""
+    """Return this state's part of the expected reward, before discounting, and of the asks in each period."""
     law, choices, periods = problem.mistakes[state], problem.choices, problem.horizon.periods
     if not law.flat:
         raise NoExactValueError("its policy is only valued under uniform mistakes")
@@ -125,7 +125,7 @@ def _expected_in(problem: Problem, believed: Problem, state: int) -> tuple[Float
 
 
 class _Step(NamedTuple):
-    """A layer, with what one more ask does at each node where it might pay."""
+    """Holds a layer, with what one more ask does at each node where it might pay."""
 
     layer: Layer
     gain: Floats
@@ -153,7 +153,7 @@ def _solve(task: _Task) -> list[Layer]:
 
 
 def _explore(task: _Task) -> list[_Step]:
-    """Every node that might be worth reaching, layer by layer. The last layer never asks."""
+    """Yield every node that might be worth reaching, layer by layer. The last layer never asks."""
     choices, state, size = task.choices, task.state, len(task.choices.theta)
     answers = np.arange(size)
     later = later_visits(task.chain, task.horizon)[state]
@@ -199,7 +199,7 @@ def _explore(task: _Task) -> list[_Step]:
 
 
 def _reached(layers: list[Layer]) -> list[Layer]:
-    """The layers, cut down to the nodes that the policy can lead to."""
+    """Return the layers, cut down to the nodes that the policy can lead to."""
     kept, nodes = [], np.zeros(1, dtype=np.int64)
     for layer in layers:
         asking = np.flatnonzero(layer.deadline[nodes])
@@ -231,7 +231,7 @@ def _own_choice(choices: Choices, law: AnswerLaw, state: int) -> Floats:
 
 
 def _moves(posterior: Floats, law: AnswerLaw, child: Ints, next_nodes: int) -> Any:
-    """(nodes, next nodes), sparse: where one more answer leads, and how likely that is."""
+    """Return where one more answer leads, and how likely that is. The shape is (nodes, next nodes)."""
     from scipy import sparse
 
     chances = sparse.csr_array(posterior) @ law.matrix
@@ -246,7 +246,7 @@ def _refusal(reason: str) -> SettingError:
 
 
 class _Graph(NamedTuple):
-    """The nodes of every layer of every state, numbered in one run."""
+    """Holds the nodes of every layer of every state, numbered in one run."""
 
     root: Ints  # (states,)
     held: Ints  # (nodes,)

@@ -1,4 +1,7 @@
-"""The regular review that firms run: ask every so many periods, and act on the latest answer alone."""
+"""This module defines `periodic`, the regular review.
+
+It asks at a fixed interval and acts on the latest answer.
+"""
 
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -7,8 +10,8 @@ import numpy as np
 
 from roboadvise_cli.advisors.description import Advisor, Description, Expected
 from roboadvise_cli.advisors.policy import Assessment, Decisions, Schedule, first_reason, new_schedule
-from roboadvise_cli.model.behaviour import kept_by_gap
-from roboadvise_cli.model.belief import faded
+from roboadvise_cli.model.behaviour import survival_by_gap
+from roboadvise_cli.model.belief import mix_with_prior
 from roboadvise_cli.model.chain import occupancy
 from roboadvise_cli.model.events import NO_ANSWER, Event, Histories
 from roboadvise_cli.model.expected import ask_reward
@@ -27,13 +30,13 @@ class LatestAnswer(NamedTuple):
     reading: Floats  # (states, answers)
     rounding: Rounding
     rescaling: Floats  # (state asked in, state now)
-    usual: float  # the average client's θ in the first state, for one who has never answered
+    prior_mean: float  # the average client's θ in the first state, for one who has never answered
     theta: Floats  # (clients,): read from her latest answer
     asked_in: Ints
 
     def start(self, client: int, seed: int) -> None:
         self.schedule.start(client, seed)
-        self.theta[client], self.asked_in[client] = self.usual, 0
+        self.theta[client], self.asked_in[client] = self.prior_mean, 0
 
     def next_ask(self, client: int, state: int, period: float) -> float:
         return self.schedule.next_ask(client, state, period)
@@ -56,7 +59,7 @@ class LatestAnswer(NamedTuple):
 class Periodic(Advisor):
     every: int
     xi: float | None
-    weighs_kappa = False
+    depends_on_kappa = False
 
     @property
     def portfolios(self) -> Choices:
@@ -68,13 +71,16 @@ class Periodic(Advisor):
 
     @property
     def rescaling(self) -> Floats:
-        """(state asked in, state now): what carries a θ from the one to the other."""
+        """Return the factor that carries a θ from one state to another.
+
+        The shape is (state asked in, state now).
+        """
         scale = np.array(self.problem.population.scale)
         return np.asarray(scale / scale[:, None])
 
     def policy(self, clients: int, answers: int) -> LatestAnswer:
-        usual = float(self.problem.population.usual_theta[0])
-        rule = self.problem.offer.reading, self.portfolios.rounding, self.rescaling, usual
+        prior_mean = float(self.problem.population.prior_mean_theta[0])
+        rule = self.problem.offer.reading, self.portfolios.rounding, self.rescaling, prior_mean
         return LatestAnswer(
             new_schedule(self.every, clients), *rule, np.empty(clients), np.empty(clients, np.uint32)
         )
@@ -96,7 +102,10 @@ class Periodic(Advisor):
         return Expected(np.einsum("us,ds->ud", at_asks, after).ravel()[:periods], asks)
 
     def rewards_after_asking(self, count: int) -> Floats:
-        """(count, states): the expected reward 0, 1, ... periods after an ask in each state."""
+        """Return the expected reward 0, 1, ... periods after an ask in each state.
+
+        The shape is (count, states).
+        """
         transitions, when_asked = self.problem.chain.transitions, ask_reward(self.problem)
         if count * len(transitions) ** 3 > _MOST_WORK:
             raise NoExactValueError(f"following {len(transitions)} states for {count:,} periods is too large")
@@ -105,17 +114,20 @@ class Periodic(Advisor):
         for delay in range(1, count):
             parts[delay] = (moves * worth).sum(axis=2)
             moves = np.einsum("ab,bc->ac", moves, transitions)
-        kept = kept_by_gap(self.problem.behaviour, count)[:, None]
-        rewards = np.asarray(faded(parts[:, 0], parts[:, 1], kept))
+        survival = survival_by_gap(self.problem.behaviour, count)[:, None]
+        rewards = np.asarray(mix_with_prior(parts[:, 0], parts[:, 1], survival))
         rewards[0] = when_asked
         return rewards
 
     def _worth(self) -> Floats:
-        """(2, state asked in, state now): acting on that answer, if she is the same and if she is new."""
+        """Return the utility of acting on an answer, if she is unchanged and if she has changed.
+
+        The shape is (2, state asked in, state now).
+        """
         population, grid = self.problem.population, self.portfolios
-        usual_theta = population.mean_theta
-        worth = np.empty((2, len(usual_theta), len(usual_theta)))
-        states = np.arange(len(usual_theta))[:, None]
+        prior_mean_theta = population.mean_theta
+        worth = np.empty((2, len(prior_mean_theta), len(prior_mean_theta)))
+        states = np.arange(len(prior_mean_theta))[:, None]
         for asked, law in enumerate(self.problem.mistakes):
             held = (
                 states,
@@ -123,7 +135,7 @@ class Periodic(Advisor):
             )
             truth, informed = population.truth[asked], population.group == population.group[asked]
             mass = np.einsum("p,pa->a", truth, law.matrix)
-            moments = np.array([usual_theta[:, None] * mass] * 2)
+            moments = np.array([prior_mean_theta[:, None] * mass] * 2)
             moments[0, informed] = np.einsum("sp,pa->sa", truth * population.values[informed], law.matrix)
             worth[:, asked] = (mass * grid.mean[held] - moments * grid.dispersion[held]).sum(axis=2)
         return worth

@@ -1,7 +1,9 @@
-"""A policy: an advisor's rule, with its memory of each client that it is serving.
+"""This module defines a policy: an advisor's rule, with its memory of each client that it serves.
 
 The period loop and `advise` both drive a policy through these four methods, so each rule is written once. A
 policy is a named tuple of arrays, and numba compiles its methods. It learns of her through `hear` alone.
+
+An advisor's portfolios are a table with a row for each market state, so a *column* names one portfolio.
 """
 
 from typing import Any, NamedTuple, Protocol
@@ -11,40 +13,54 @@ import numpy as np
 from roboadvise_cli.model.events import Event, Histories
 from roboadvise_cli.model.horizon import NEVER
 from roboadvise_cli.support.arrays import Flags, Floats, Ints
-from roboadvise_cli.support.jit import for_rows, helper, kernel, method, unsigned
+from roboadvise_cli.support.jit import (
+    as_uint32,
+    compile_as_method,
+    compile_cached,
+    compile_inline,
+    compiled_if_long,
+)
 from roboadvise_cli.support.tabular import Coded
 
 
 class Policy(Protocol):
-    """`client` numbers a place in the policy's memory. A log can put an answer between two periods."""
+    """Decides when to ask and what to hold.
 
-    @method
+    `client` indexes its memory. A log can put an answer between two periods.
+    """
+
+    @compile_as_method
     def start(self, client: int, seed: int) -> None:
         """Take on a new client. `seed` is for the policy's own random numbers."""
 
-    @method
+    @compile_as_method
     def next_ask(self, client: int, state: int, period: float) -> float:
-        """It asks now unless this is after `period`; and else not before then, while the state lasts."""
+        """Return the earliest period in which the policy may ask, if the state lasts.
 
-    @method
+        At or before `period` means now.
+        """
+
+    @compile_as_method
     def hold(self, client: int, state: int, period: float) -> tuple[int, float]:
-        """The column of the advisor's portfolios to hold, and the period in which that may next change."""
+        """Return the column of the advisor's portfolios to hold, and the period in which that may next
+        change.
+        """
 
-    @method
+    @compile_as_method
     def hear(self, client: int, event: Event) -> None:
         """Learn of a contact with her."""
 
 
 class AdvisingPolicy(Policy, Protocol):
-    """A policy that can also follow a real log."""
+    """Is a policy that can also follow a real log."""
 
-    @method
+    @compile_as_method
     def age_by(self, client: int, periods: float) -> None:
         """Move every contact that it remembers so many periods into the past."""
 
 
 class Schedule(NamedTuple):
-    """The part of a policy that asks at the start, and then `gap` periods after the last contact."""
+    """Is the part of a policy that asks at the start, and then `gap` periods after the last contact."""
 
     gap: int
     asked: Floats  # (clients,)
@@ -63,19 +79,19 @@ class Schedule(NamedTuple):
 
 
 def new_schedule(gap: int | None, clients: int) -> Schedule:
-    """With no gap, it never asks."""
+    """Return a schedule for so many clients. With no gap, it never asks."""
     return Schedule(gap or 3 * NEVER, np.empty(clients))
 
 
 class Decisions(NamedTuple):
-    """One entry a client."""
+    """Holds what a policy does after each history."""
 
     wait: Floats  # periods until she is asked, if the state lasts: 0 for now, and infinite for never
     held: Ints  # what to hold until then: a column of the advisor's portfolios
 
 
 class Assessment(NamedTuple):
-    """What an advisor makes of each history. An entry is NaN where there is no value."""
+    """Holds what an advisor makes of each history. An entry is NaN where there is no value."""
 
     theta: Floats
     columns: dict[str, Floats]  # the advisor's own columns of the advice
@@ -83,7 +99,7 @@ class Assessment(NamedTuple):
 
 
 def first_reason(reasons: dict[str, Flags], otherwise: str) -> Coded:
-    """For each client, the first of these that holds."""
+    """Return for each client the first of these reasons that applies."""
     numbers = np.select(list(reasons.values()), list(range(len(reasons))), len(reasons))
     return Coded([*reasons, otherwise], numbers)
 
@@ -96,12 +112,12 @@ def decisions_after(
     The policy needs room for one client, and for all the events. Some policies work only if `compiled`.
     """
     found = Decisions(np.empty(len(histories.first)), np.empty(len(histories.first), np.int64))
-    decide = _decide if compiled else for_rows(_decide, len(histories.events.state))
-    decide(policy, histories, unsigned(state), float(period), found)
+    decide = _decide if compiled else compiled_if_long(_decide, len(histories.events.state))
+    decide(policy, histories, as_uint32(state), float(period), found)
     return found
 
 
-@helper
+@compile_inline
 def recall(policy: Any, histories: Histories, index: int, period: float) -> None:
     """Tell a policy one history, as that of its client 0, such that the history's present is `period`.
 
@@ -118,7 +134,7 @@ def recall(policy: Any, histories: Histories, index: int, period: float) -> None
         policy.hear(0, Event(events.state[row], when, events.asked[row], events.answer[row]))
 
 
-@kernel
+@compile_cached
 def _decide(policy: Policy, histories: Histories, state: int, period: float, found: Decisions) -> None:
     for client in range(len(found.wait)):
         recall(policy, histories, client, period)

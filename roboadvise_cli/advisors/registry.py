@@ -1,4 +1,4 @@
-"""The advisors by name."""
+"""This module lists the advisors by name."""
 
 from collections.abc import Iterable
 from dataclasses import replace
@@ -28,12 +28,15 @@ BUILT_IN = {
 
 
 def describe(name: str) -> Description:
-    """Any other name is a user's own advisor. This runs none of its code, so it cannot be built from here."""
+    """Return the description of a built-in advisor, or for any other name that of a user's own.
+
+    This runs none of its code, so it cannot be built from here.
+    """
     return BUILT_IN.get(name) or Description(name, own_label(name), Own)
 
 
 def own_investors(points: Iterable[Settings], source: Source) -> dict[str, OwnCode]:
-    """This imports them."""
+    """Import the users' own investors that these settings name, and return them by name."""
     found: dict[str, OwnCode] = {}
     for investor in (settings.investor for settings in points):
         if name := investor.own:
@@ -43,33 +46,38 @@ def own_investors(points: Iterable[Settings], source: Source) -> dict[str, OwnCo
 
 
 def serving(description: Description, config: Config) -> Description:
-    """With the config's own investor, if it has one."""
+    """Return the description with the config's own investor, if it has one."""
     return replace(description, investors=own_investors([config], config.source))
 
 
 def check_names(models: Iterable[str]) -> None:
     for index, name in enumerate(models):
         if name not in BUILT_IN and not is_own(name):
-            mend = suggest(name, BUILT_IN)
-            text = f"unknown model {quoted(name)}; {mend} (your own advisor is named package.module:name)"
+            remedy = suggest(name, BUILT_IN)
+            text = f"unknown model {quoted(name)}; {remedy} (your own advisor is named package.module:name)"
             raise SettingError(("models", index), text)
 
 
 def model_label(name: str, among: Iterable[str] = ()) -> str:
-    """Two advisors of one name are told apart by their modules."""
+    """Return the label by which people know a model.
+
+    Two advisors of one name are told apart by their modules.
+    """
     label = describe(name).label
     twins = any(other != name and describe(other).label == label for other in set(among))
     return f"{label} ({name.partition(':')[0].rpartition('.')[2]})" if twins and is_own(name) else label
 
 
 def short_name(name: str, among: Iterable[str]) -> str:
-    """For labels that programs go by: as in a config, but without a module that adds nothing."""
+    """Return the name by which programs know a model: as in a config, but without a module that
+    adds nothing.
+    """
     short = name.rpartition(":")[2]
     return name if any(other != name and other.rpartition(":")[2] == short for other in set(among)) else short
 
 
 def knowledge_note(models: Iterable[str]) -> str | None:
-    """What makes a comparison of these models uneven, if anything."""
+    """Return what makes a comparison of these models uneven, if anything."""
     present = set(models)
     informed = [one.label for name, one in BUILT_IN.items() if one.informed and name in present - {"never"}]
     if not informed or algorithm_one.DESCRIPTION.name not in present:

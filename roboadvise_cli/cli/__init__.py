@@ -1,1 +1,1 @@
-"""The `roboadvise` command. Each study brings its own subcommand."""
+"""This package is the `roboadvise` command. Each study brings its own subcommand."""

@@ -1,4 +1,4 @@
-"""`init`, `check` and `schema`."""
+"""This module defines the commands `init`, `check` and `schema`."""
 
 from pathlib import Path
 from typing import Annotated

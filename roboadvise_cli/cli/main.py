@@ -1,4 +1,4 @@
-"""The `roboadvise` command: its subcommands, and how errors, warnings and Ctrl-C reach the user."""
+"""This module lists the subcommands, and passes errors, warnings and Ctrl-C on to the user."""
 
 import gc
 import io
@@ -57,7 +57,7 @@ _GROUPS: dict[str, list[Callable[..., None]]] = {
 def grouped(groups: dict[str, list[Callable[..., None]]]) -> type[TyperGroup]:
     class Grouped(TyperGroup):
         def format_commands(self, ctx: Any, formatter: Any) -> None:
-            """Each with the whole first line of its help."""
+            """List the commands by group, each with the whole first line of its help."""
             for title, commands in groups.items():
                 with formatter.section(title):
                     formatter.write_dl(
@@ -68,7 +68,7 @@ def grouped(groups: dict[str, list[Callable[..., None]]]) -> type[TyperGroup]:
 
 
 class PlainCommand(TyperCommand):
-    """Arguments as their names alone: some versions of typer add braces, and Python's own types."""
+    """Shows arguments by their names alone. Some versions of typer add braces, and Python's own types."""
 
     def collect_usage_pieces(self, ctx: Any) -> list[str]:
         return [re.sub("[{}]", "", piece) for piece in super().collect_usage_pieces(ctx)]

@@ -1,4 +1,4 @@
-"""What `check` says of a config."""
+"""This module words what `check` says of a config."""
 
 import textwrap
 from collections.abc import Iterator
@@ -17,7 +17,7 @@ _RUNS_SHOWN = 12
 
 
 def overview(experiment: Experiment) -> Iterator[str]:
-    """Lines of text."""
+    """Yield the lines that describe an experiment."""
     config, point = experiment.config, experiment.points[0]
     settings, problem = point.settings, build_problem(point.settings)
     simulation, theta = settings.simulation, problem.population.theta

@@ -1,1 +1,1 @@
-"""From YAML text to validated settings, one for each point of a sweep."""
+"""This package turns YAML text into validated settings, one for each point of a sweep."""

@@ -1,4 +1,4 @@
-"""Rules that involve several keys. Each point of a sweep must pass them."""
+"""This module holds rules that involve several keys. Each point of a sweep must pass them."""
 
 import itertools
 import math
@@ -68,7 +68,7 @@ def _check_by_profile(given: object, key: KeyPath, investor: Investor, states: t
 def _check_profile(investor: Investor, states: tuple[str, ...]) -> None:
     if investor.change and investor.fixed_theta is not None:
         raise SettingError(
-            "investor.change", "draws her θ afresh, and fixed_theta fixes it; keep one of the two"
+            "investor.change", "draws her θ again, and fixed_theta fixes it; keep one of the two"
         )
     if not investor.shared and (investor.kinds or set(per_state(investor.scale, states)) != {1}):
         key = "investor.kinds" if investor.kinds else "investor.scale"
@@ -187,7 +187,7 @@ def _check_models(models: list[str]) -> None:
 
 
 def return_laws(market: Market, portfolios: Portfolios) -> Iterator[tuple[KeyPath, ReturnLaw]]:
-    """Each return law in use, with its key."""
+    """Return each return law in use, with its key."""
     for state, law in market.states.items() if portfolios.catalogue is None and not market.assets else ():
         if isinstance(law, ReturnLaw):
             yield ("market", "states", state), law
@@ -226,8 +226,8 @@ def _check_law(law: ReturnLaw, key: KeyPath) -> None:
     given = law.model_dump(exclude_none=True, exclude={"distribution"})
     for name in given:
         if name not in _LAW_KEYS[law.kind]:
-            mend = "add distribution: student_t" if name in ("df", "scale") else "remove it"
-            raise SettingError((*key, name), f"does not apply to {law.kind} returns; {mend}")
+            remedy = "add distribution: student_t" if name in ("df", "scale") else "remove it"
+            raise SettingError((*key, name), f"does not apply to {law.kind} returns; {remedy}")
     spare = "volatility" if "scale" in given else "scale"
     if spare in given:
         raise SettingError(key, "has both volatility and scale; keep one")
@@ -293,10 +293,10 @@ def check_assets(market: Market, portfolios: Portfolios, views: Views | None) ->
 
 
 def bounds_of(frontier: Frontier, assets: list[str]) -> tuple[list[float], list[float]]:
-    """Each asset's least and greatest weight."""
+    """Return each asset's least and greatest weight."""
     least, most = (
-        [given.get(name, usual) if isinstance(given, dict) else given for name in assets]
-        for given, usual in ((frontier.min, 0.0), (frontier.max, 1.0))
+        [given.get(name, default) if isinstance(given, dict) else given for name in assets]
+        for given, default in ((frontier.min, 0.0), (frontier.max, 1.0))
     )
     return least, most
 

@@ -1,4 +1,4 @@
-"""How settings are worded, in figures, reports and the terminal alike."""
+"""This module words settings, for figures, reports and the terminal alike."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -43,7 +43,7 @@ _RATES = {
 
 
 def is_rate(key: str) -> bool:
-    """Whether the setting is shown in percent."""
+    """Return whether the setting is shown in percent."""
     steps = key.split(".")
     if steps[:2] in (["portfolios", "frontier"], ["investor", "offered"], ["investor", "initiative"]):
         return True
@@ -55,7 +55,7 @@ def is_rate(key: str) -> bool:
 
 
 def key_label(key: str) -> str:
-    """A symbol or a few words, for a legend or a heading."""
+    """Return a symbol or a few words, for a legend or a heading."""
     if key in _KEYS:
         return _KEYS[key][0]
     parent, _, last = key.rpartition(".")

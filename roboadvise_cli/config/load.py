@@ -1,4 +1,4 @@
-"""From a file or a mapping to a validated config."""
+"""This module turns a file or a mapping into a validated config."""
 
 import os
 import unicodedata
@@ -7,12 +7,12 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from roboadvise_cli.config.doubts import doubts, typed_in_percent
 from roboadvise_cli.config.overrides import split_key, with_value
 from roboadvise_cli.config.schema import Config, Settings
 from roboadvise_cli.config.section import validate
 from roboadvise_cli.config.source import Source
 from roboadvise_cli.config.sweep import PAIRED, Point, chosen_keys, sweep_points
+from roboadvise_cli.config.warnings import config_warnings, typed_in_percent
 from roboadvise_cli.config.yaml_reader import read_yaml
 from roboadvise_cli.support import limits
 from roboadvise_cli.support.errors import InputError, KeyPath, SettingError, quoted, suggest, warn
@@ -25,7 +25,10 @@ PAPER_EXPERIMENTS = ("learning_speed", "sample_complexity", "mistakes", "opportu
 def read_config(
     source: ConfigLike, overrides: Mapping[str, Any], check: Callable[[Settings], None]
 ) -> Config:
-    """`check` adds, for each point of the sweep, the rules that only the model and the advisors know."""
+    """Return the validated config.
+
+    `check` adds, for each point of the sweep, the rules that only the model and the advisors know.
+    """
     if isinstance(source, Config):
         origin = source.source.copy()
     else:
@@ -49,16 +52,20 @@ def read_config(
         _check_figure(config, points)
     origin.document, with_signs = document, typed_in_percent(document)
     calibrated = config.calibration is not None
-    found = {doubt.key: doubt for point in points for doubt in doubts(point.settings, with_signs, calibrated)}
-    for doubt in found.values():
-        if (text := origin.describe(doubt)) not in origin.doubts:
-            origin.doubts.add(text)
+    found = {
+        warning.key: warning
+        for point in points
+        for warning in config_warnings(point.settings, with_signs, calibrated)
+    }
+    for warning in found.values():
+        if (text := origin.describe(warning)) not in origin.warned:
+            origin.warned.add(text)
             warn(text)
     return config
 
 
 def parse_assignments(assignments: Iterable[str]) -> dict[str, Any]:
-    """`KEY=VALUE` texts as overrides. Each value is YAML."""
+    """Return `KEY=VALUE` texts as overrides. Each value is YAML."""
     overrides = {}
     for assignment in assignments:
         key, equals, text = unicodedata.normalize("NFC", assignment).partition("=")
@@ -98,13 +105,13 @@ def _as_document(document: Any, origin: Source) -> dict[str, Any]:
 
 
 def _with_sweep_as_mapping(document: dict[str, Any]) -> dict[str, Any]:
-    """A bare list is short for `points:` and that list."""
+    """Return the document with its sweep as a mapping. A bare list is short for `points:` and that list."""
     sweep = document.get("sweep") or {}
     return {**document, "sweep": {PAIRED: sweep} if isinstance(sweep, list) else sweep}
 
 
 def _is_new(path: KeyPath, origin: Source) -> bool:
-    """Whether the override alone brings in its section, and so is to blame for any fault there."""
+    """Return whether the override alone brings in its section, and so is to blame for any fault there."""
     return path[:-1] not in origin.lines
 
 
@@ -122,7 +129,7 @@ def _unswept(document: dict[str, Any], key: str) -> dict[str, Any]:
 
 
 def _plain(value: Any, origin: Source, depth: int = 0) -> Any:
-    """Python input in the form that YAML gives: dicts with text keys, and lists."""
+    """Return Python input in the form that YAML gives: dicts with text keys, and lists."""
     if depth > limits.YAML_DEPTH:
         raise SettingError((), f"nesting is past the limit of {limits.YAML_DEPTH} levels")
     if isinstance(value, Mapping):

@@ -1,4 +1,4 @@
-"""The keys of `market` and `portfolios`, and her views on the market."""
+"""This module holds the keys of `market` and `portfolios`, and her views on the market."""
 
 from collections.abc import Mapping
 from typing import Annotated, Any, Literal
@@ -25,7 +25,7 @@ from roboadvise_cli.support.errors import SettingError
 
 
 class ReturnLaw(Section):
-    """The law of one period's return."""
+    """Holds the law of one period's return."""
 
     distribution: Literal["normal", "student_t", "observed"] | None = Field(
         default=None, description="Normal unless given; observed when returns are listed."
@@ -46,7 +46,7 @@ class ReturnLaw(Section):
 
 
 class JointLaw(Section):
-    """The jointly normal returns of `market.assets` in one period, each list in their order."""
+    """Holds the jointly normal returns of `market.assets` in one period, each list in their order."""
 
     mean: list[Number]
     volatility: list[NonNegative] | None = None
@@ -69,7 +69,7 @@ def _papers_states() -> dict[str, ReturnLaw | JointLaw]:
 
 
 class Market(Section):
-    """The states, their returns, and how the market moves between them."""
+    """Holds the states, their returns, and how the market moves between them."""
 
     assets: list[Text] | None = Field(
         default=None,
@@ -113,7 +113,7 @@ class Market(Section):
 
 
 class WeightRange(Section):
-    """Evenly spaced shares of the risky asset."""
+    """Holds evenly spaced shares of the risky asset."""
 
     min: Share = 0.0001
     max: Share = 1.0
@@ -124,21 +124,21 @@ class WeightRange(Section):
 
 
 class OfferedRange(WeightRange):
-    """Evenly spaced weights for her to choose from."""
+    """Holds evenly spaced weights for her to choose from."""
 
     min: Share = 0.0
     step: Positive = 0.1
 
 
 class Invested(Section):
-    """Bounds on the sum of the assets' weights. The rest earns the safe rate."""
+    """Holds bounds on the sum of the assets' weights. The rest earns the safe rate."""
 
     min: Number = 0.0
     max: Number = 1.0
 
 
 class Frontier(Section):
-    """Any holdings within these bounds, each one value or by asset. An asset left out has 0 and 1."""
+    """Holds any holdings within these bounds, each one value or by asset. An asset left out has 0 and 1."""
 
     min: ByState[Number] = 0.0
     max: ByState[Number] = 1.0
@@ -146,13 +146,13 @@ class Frontier(Section):
 
 
 class Holdings(Section):
-    """A portfolio given by its share of each asset."""
+    """Holds a portfolio given by its share of each asset."""
 
     holdings: dict[Text, Number]
 
 
 def _is_holdings(entry: Any) -> bool:
-    """Unless a state has that name, in which case it holds a law of returns."""
+    """Return whether the entry gives holdings. A state named holdings has a law of returns instead."""
     if not isinstance(entry, Mapping):
         return isinstance(entry, Holdings)
     inner = entry.get("holdings")
@@ -160,7 +160,7 @@ def _is_holdings(entry: Any) -> bool:
 
 
 class Portfolios(Section):
-    """What can be held: mixes of one risky asset and the safe one, a frontier, or a catalogue."""
+    """Holds what can be held: mixes of one risky asset and the safe one, a frontier, or a catalogue."""
 
     weights: MappingOrList[WeightRange, Share] | None = Field(
         default=None, description="Shares of the risky asset: a range or a list."
@@ -193,14 +193,14 @@ def offers_nothing(portfolios: Any) -> bool:
 
 
 class Equilibrium(Section):
-    """Prior means at which an investor with this θ would hold these weights."""
+    """Holds prior means at which an investor with this θ would hold these weights."""
 
     weights: dict[Text, Number]
     theta: Positive
 
 
 class Belief(Section):
-    """One view: the mean return, in one period, of a portfolio that may be long and short."""
+    """Describes one view: the mean return, in one period, of a portfolio that may be long and short."""
 
     portfolio: dict[Text, Number] = Field(min_length=1)
     mean: Number
@@ -211,7 +211,7 @@ class Belief(Section):
 
 
 class Views(Section):
-    """Her Black–Litterman views, which the advisor knows."""
+    """Holds her Black–Litterman views, which the advisor knows."""
 
     tau: Positive = Field(
         default=0.05, description="The prior means' covariance, as a share of the returns'."

@@ -1,4 +1,4 @@
-"""Setting and reading one value of a config by its dotted key."""
+"""This module sets and reads one value of a config by its dotted key."""
 
 from typing import Any
 
@@ -20,7 +20,10 @@ _REPLACED_WHOLE = {("market", "states"), ("market", "transitions")}
 
 
 def split_key(key: str, document: Any) -> KeyPath:
-    """The steps of a dotted key. A name in the document, or of a state or an asset, may itself hold dots."""
+    """Return the steps of a dotted key.
+
+    A name in the document, or of a state or an asset, may itself hold dots.
+    """
     steps: list[str | int] = []
     parts = [part.strip() for part in key.split(".")]
     if parts[0] == "sweep" and len(parts) > 1:
@@ -38,7 +41,7 @@ def split_key(key: str, document: Any) -> KeyPath:
 
 
 def with_value(document: dict[str, Any], key: KeyPath, value: Any) -> dict[str, Any]:
-    """A copy of the document with one value replaced. Untouched parts are shared."""
+    """Return a copy of the document with one value replaced. Untouched parts are shared."""
 
     def replace(node: Any, depth: int) -> Any:
         if depth == len(key):
@@ -69,7 +72,7 @@ def with_value(document: dict[str, Any], key: KeyPath, value: Any) -> dict[str, 
 
 
 def value_at(settings: Settings, key: KeyPath) -> Any:
-    """The resolved value, as plain dicts, lists and numbers. None where the key does not apply."""
+    """Return the resolved value as plain dicts, lists and numbers, or None where the key does not apply."""
     node: Any = settings
     for depth, step in enumerate(key):
         if isinstance(node, Section):

@@ -1,4 +1,4 @@
-"""Figures that are quoted by the year, turned into those of one period."""
+"""This module turns figures that are quoted by the year into those of one period."""
 
 import math
 from functools import lru_cache

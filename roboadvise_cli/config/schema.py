@@ -1,4 +1,4 @@
-"""The config's keys, with their types and defaults; those of the market are in `market`.
+"""This module holds the config's keys, with their types and defaults; those of the market are in `market`.
 
 The defaults are the paper's baseline. Rules that involve several keys are in `checks`.
 """
@@ -42,7 +42,7 @@ _NOT_ON_WINDOWS = re.compile(r'(?i)[<>:"|?*]|[. ]$|^(con|prn|aux|nul|com[0-9]|lp
 
 
 class ThetaRange(Section):
-    """Evenly spaced values of θ, or with `step: continuous` an interval."""
+    """Holds evenly spaced values of θ, or with `step: continuous` an interval."""
 
     min: NonNegative = 2.2
     max: NonNegative = 8.3
@@ -61,7 +61,7 @@ LapseShares = MappingOrList[dict[Text, Share], Share]
 
 
 class Mistakes(Section):
-    """How far her answers stray from what her true θ would choose."""
+    """Describes how far her answers stray from what her true θ would choose."""
 
     distribution: Distribution = Field(default="uniform", description="Mistakes in θ, or in the weight.")
     r: ByState[NonNegative] = Field(default=3.0, description="Largest mistake, in units of θ.")
@@ -79,7 +79,7 @@ class Mistakes(Section):
 
 
 class SomeMistakes(Section):
-    """A key left out is that of `investor.mistakes`."""
+    """Holds some keys of the mistakes. A key left out is that of `investor.mistakes`."""
 
     distribution: Distribution | None = None
     r: ByState[NonNegative] | None = None
@@ -93,18 +93,18 @@ class SomeMistakes(Section):
 
 
 class AssumedMistakes(SomeMistakes):
-    """What the informed advisors believe. A key left out takes the true value."""
+    """Describes what the informed advisors believe. A key left out takes the true value."""
 
 
 class Kind(Section):
-    """A part of the population, with mistakes of its own."""
+    """Holds a part of the population, with mistakes of its own."""
 
     fraction: Share
     mistakes: SomeMistakes = Field(default_factory=SomeMistakes)
 
 
 class Risk(Section):
-    """The dispersion that θ multiplies."""
+    """Describes the dispersion that θ multiplies."""
 
     measure: Literal["variance", "semideviation", "quantile_deviation"] = "variance"
     p: Number = Field(default=2.0, ge=1, le=1000, description="Order of the semideviation.")
@@ -112,14 +112,14 @@ class Risk(Section):
 
 
 class Initiative(Section):
-    """Her chances of coming forward unasked."""
+    """Holds her chances of coming forward unasked."""
 
     after_change: Share = Field(default=0.0, description="In the period in which she changes.")
     otherwise: Share = Field(default=0.0, description="In any period, for no reason.")
 
 
 class Investor(Section):
-    """Her risk aversion, her mistakes, and what being asked costs her."""
+    """Holds her risk aversion, her mistakes, and what being asked costs her."""
 
     theta: MappingOrList[ThetaRange, NonNegative] = Field(
         default_factory=ThetaRange, description="Θ, the possible risk aversions: a range or a list."
@@ -135,7 +135,7 @@ class Investor(Section):
     scale: ByState[Positive] = Field(
         default=1.0, description="What a shared θ is multiplied by in each state."
     )
-    change: Share = Field(default=0.0, description="The chance in each period that she is drawn afresh.")
+    change: Share = Field(default=0.0, description="The chance in each period that her θ is drawn again.")
     kinds: list[Kind] | None = Field(
         default=None,
         min_length=1,
@@ -169,7 +169,7 @@ class Investor(Section):
 
 
 class Advisor(Section):
-    """Algorithm 1's settings, and those of the other advisors."""
+    """Holds Algorithm 1's settings, and those of the other advisors."""
 
     C: ByState[Count] = Field(default=5, description="Asks in each state before investing alone.")
     xi: Positive | None = Field(
@@ -202,7 +202,7 @@ class Advisor(Section):
 
 
 class Simulation(Section):
-    """The horizon and the sampling."""
+    """Holds the horizon and the sampling."""
 
     periods: Periods = Field(default=120, description="Length of a trial, or infinite.")
     periods_per_year: Whole = Field(default=12, ge=1, le=limits.PERIODS)
@@ -223,7 +223,7 @@ class Simulation(Section):
 
     @property
     def length(self) -> int:
-        """The number of periods played."""
+        """Return the number of periods played."""
         if isinstance(self.periods, int):
             return self.periods
         years = math.log(NEGLIGIBLE_WEIGHT) / math.log(self.discount) / self.periods_per_year
@@ -231,7 +231,7 @@ class Simulation(Section):
 
 
 class Settings(Section):
-    """One point of an experiment: everything that its numbers depend on."""
+    """Holds one point of an experiment: everything that its numbers depend on."""
 
     market: Market = Field(default_factory=Market)
     portfolios: Portfolios = Field(default_factory=Portfolios)
@@ -259,12 +259,12 @@ class Settings(Section):
 
     @property
     def assumed_mistakes(self) -> tuple[Mistakes, ...]:
-        """By kind."""
+        """Return the mistakes that informed advisors assume, for each kind."""
         return tuple(map(self.advisor.assumed_mistakes.over, self.investor.mistakes_by_kind))
 
 
 class Page(Section):
-    """How any figure is set for print."""
+    """Describes how any figure is set for print."""
 
     title: Title | None = Field(
         default=None, description="The experiment's name unless given. Empty for no title."
@@ -277,7 +277,7 @@ class Page(Section):
 
 
 class Figure(Page):
-    """What the figure shows."""
+    """Describes what the figure shows."""
 
     kind: Literal[
         "auto", "yearly", "totals", "regret", "regret_and_asks", "heatmap", "cumulative_regret", "by_investor"
@@ -294,7 +294,7 @@ Month = Annotated[str, Field(pattern=r"^[0-9]{4}-(0[1-9]|1[0-2])$")]
 
 
 class Calibration(Section):
-    """The months that the market was fitted on. Written by `calibrate`."""
+    """Holds the months that the market was fitted on. Written by `calibrate`."""
 
     file: Text
     first_month: Month
@@ -305,7 +305,7 @@ class Calibration(Section):
 
 
 class FittedLog(Section):
-    """The log that the investor was fitted on. Written by `fit`."""
+    """Holds the log that the investor was fitted on. Written by `fit`."""
 
     file: Text | None = None
     reading: dict[
@@ -315,7 +315,7 @@ class FittedLog(Section):
 
 
 class Config(Settings):
-    """A roboadvise experiment."""
+    """Describes a roboadvise experiment."""
 
     name: Text = Field(
         default="baseline", description="Names the results folder. The file's stem unless given."

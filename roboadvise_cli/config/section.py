@@ -1,4 +1,6 @@
-"""A group of settings, and validating one with pydantic's complaints put in plain words."""
+"""This module defines a group of settings, and validates one with pydantic's complaints put in
+plain words.
+"""
 
 from collections.abc import Generator, Mapping
 from functools import cached_property
@@ -27,7 +29,7 @@ _WORDS = {
 
 
 class Section(BaseModel):
-    """A frozen group of settings. Hashable, so that what is built from it can be shared."""
+    """Is a frozen group of settings. Hashable, so that what is built from it can be shared."""
 
     model_config = ConfigDict(frozen=True, extra="forbid", defer_build=True)
 
@@ -44,7 +46,10 @@ class Section(BaseModel):
 
     @cached_property
     def as_json(self) -> str:
-        """What sections are compared by: the order of the states matters, and dicts ignore it."""
+        """Return the text by which sections are compared.
+
+        The order of the states matters, and dicts ignore it.
+        """
         return self.model_dump_json()
 
     def model_copy(self, **options: Any) -> Self:
@@ -53,7 +58,7 @@ class Section(BaseModel):
         return copy
 
     def __iter__(self) -> Generator[tuple[str, Any], None, None]:
-        """Just the keys, without what is cached beside them."""
+        """Yield each key with its value, and nothing that is cached beside them."""
         return ((name, getattr(self, name)) for name in type(self).model_fields)
 
     def __eq__(self, other: object) -> bool:

@@ -1,4 +1,4 @@
-"""Where each setting was written, so that a message can point to it."""
+"""This module records where each setting was written, so that a message can point to it."""
 
 import copy
 import itertools
@@ -20,7 +20,7 @@ class Source:
     overridden: set[KeyPath] = field(default_factory=set)
     functions: dict[str, Callable[..., Any]] = field(default_factory=dict)  # users' code, given in Python
     document: Any = None  # the settings as they were given
-    doubts: set[str] = field(default_factory=set)  # that the user has been warned of
+    warned: set[str] = field(default_factory=set)  # that the user has been warned of
 
     def copy(self) -> "Source":
         return Source(*map(copy.copy, vars(self).values()))
@@ -29,7 +29,7 @@ class Source:
         return "config" if self.path is None else str(self.path)
 
     def name_of(self, function: Callable[..., Any]) -> str:
-        """A name that stands for this function, in this config."""
+        """Return a name that stands for this function, in this config."""
         named = function.func if isinstance(function, partial) else function
         parts = str(getattr(named, "__module__", "")).split("."), [getattr(named, "__name__", "advisor")]
         module, own = (".".join(re.sub(r"\W|^(?=\d)", "", part) or "python" for part in one) for one in parts)

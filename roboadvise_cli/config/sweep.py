@@ -1,4 +1,4 @@
-"""Expanding a sweep into its points, each one validated."""
+"""This module expands a sweep into its points, and validates each."""
 
 import itertools
 import math
@@ -47,7 +47,7 @@ class Point:
 
 @lru_cache(maxsize=8)
 def sweep_points(config: Config) -> tuple[Point, ...]:
-    """The product of the sweep's axes, the last one varying fastest. No sweep gives one point."""
+    """Return the product of the sweep's axes, the last one varying fastest. No sweep gives one point."""
     axes = [_axis(key, values) for key, values in config.sweep.items()]
     count = math.prod(len(axis) for axis in axes)
     _check_count(count, ("sweep",))
@@ -125,8 +125,8 @@ def _override_set(entry: Any, here: KeyPath) -> tuple[_Override, ...]:
 def _check_key(key: str, here: KeyPath) -> None:
     section = key.partition(".")[0]
     if section not in Settings.model_fields:
-        mend = suggest(section, Settings.model_fields)
-        raise SettingError(here, f"cannot be swept; a dotted key starts with its section: {mend}")
+        remedy = suggest(section, Settings.model_fields)
+        raise SettingError(here, f"cannot be swept; a dotted key starts with its section: {remedy}")
 
 
 def _range_values(given: dict[str, Any], here: KeyPath) -> list[float]:
@@ -166,7 +166,10 @@ def _blaming(overrides: tuple[_Override, ...]) -> Iterator[None]:
 
 
 def chosen_keys(figure: Figure, swept: list[str]) -> dict[str, str]:
-    """By role: x, y and panels. A key may be given by its last parts, such as `kappa`."""
+    """Return the swept keys that the figure is told to use as x, y and panels.
+
+    A key may be given by its last parts, such as `kappa`.
+    """
     chosen: dict[str, str] = {}
     for role, wanted in figure.model_dump(include={"x", "y", "panels"}, exclude_none=True).items():
         matches = [key for key in swept if key == wanted] or [

@@ -1,4 +1,4 @@
-"""The types of single settings: numbers as people write them, names, and ranges."""
+"""This module holds the types of single settings: numbers as people write them, names, and ranges."""
 
 import math
 import re
@@ -19,7 +19,7 @@ ROUNDING = 0.002 + 1e-12  # how far typed probabilities may miss a sum of 1
 
 
 def parse_decimal(value: object) -> Decimal:
-    """Exact, so that `0.08%` and `8e-4` become the same float."""
+    """Return the number as an exact decimal, so that `0.08%` and `8e-4` become the same float."""
     if isinstance(value, bool) or not isinstance(value, str | Real | Decimal):
         found = "no value" if value is None else quoted(value)
         raise ValueError(f"expected a number, found {found}")
@@ -42,7 +42,7 @@ def parse_number(value: object) -> float:
 
 
 def parse_share(given: object, flag: str) -> float:
-    """The value of a flag that lies between 0 and 100%."""
+    """Return the value of a flag that lies between 0 and 100%."""
     try:
         share = parse_number(given)
     except ValueError as error:
@@ -77,18 +77,18 @@ def parse_flag(value: object) -> bool:
 
 
 def range_size(low: float, high: float, step: float) -> int:
-    """How many of low, low + step, ... do not pass high."""
+    """Return how many of low, low + step, ... do not pass high."""
     steps = (Decimal(repr(high)) - Decimal(repr(low))) / Decimal(repr(step))
     return int(steps + Decimal("1e-9")) + 1
 
 
 def limited_size(low: float, high: float, step: float) -> int:
-    """The size of a range, kept within what `len` can return."""
+    """Return the size of a range, kept within what `len` can return."""
     return min(max(range_size(low, high, step), 1), 2**62)
 
 
 def range_decimals(low: float, step: float) -> int:
-    """The decimals to which a range's values are rounded, to take out float noise."""
+    """Return the decimals to which a range's values are rounded, to take out float noise."""
     return max(-int(Decimal(repr(number)).as_tuple().exponent) for number in (low, step, 1.0))
 
 
@@ -156,10 +156,10 @@ MappingOrList = Annotated[Annotated[T, Tag(MAPPING)] | Annotated[list[U], Tag(LI
 
 
 def per_state(value: T | dict[str, T], states: tuple[str, ...]) -> tuple[T, ...]:
-    """One entry for each state, in the market's order."""
+    """Return one entry for each state, in the market's order."""
     return tuple(value[name] for name in states) if isinstance(value, dict) else (value,) * len(states)
 
 
 def either(is_other: Callable[[Any], bool]) -> Discriminator:
-    """Tells apart two kinds of mapping, tagged `MAPPING` and `OTHER`."""
+    """Return a discriminator that tells apart two kinds of mapping, tagged `MAPPING` and `OTHER`."""
     return Discriminator(lambda value: OTHER if is_other(value) else MAPPING)

@@ -1,4 +1,4 @@
-"""Writing a config back out, as YAML and as a JSON Schema."""
+"""This module writes a config back out, as YAML and as a JSON Schema."""
 
 import hashlib
 import json
@@ -19,7 +19,7 @@ class _Dumper(yaml.SafeDumper):
 
 
 def to_yaml(value: Any, *, inline: bool = False) -> str:
-    """YAML in the order given: the transition matrix depends on the order of the states."""
+    """Return YAML in the order given: the transition matrix depends on the order of the states."""
     flow = True if inline else None
     text = yaml.dump(
         value, Dumper=_Dumper, sort_keys=False, allow_unicode=True, default_flow_style=flow, width=10**6
@@ -28,7 +28,7 @@ def to_yaml(value: Any, *, inline: bool = False) -> str:
 
 
 def resolved_yaml(config: Config) -> str:
-    """Every setting, defaults included. Loading the text gives the same experiment."""
+    """Return every setting, defaults included. Loading the text gives the same experiment."""
     document = {"name": config.name, **config.model_dump(), "sweep": _tidy(config.sweep)}
     document["market"]["states"] = _without_unset(document["market"]["states"])
     document["portfolios"] = _without_unset(document["portfolios"])
@@ -42,7 +42,7 @@ def resolved_yaml(config: Config) -> str:
 
 
 def changed_settings(config: Config, leave_out: tuple[str, ...]) -> dict[str, Any]:
-    """Just what differs from the defaults. The market is given whole, as its states' order matters."""
+    """Return just what differs from the defaults. The market is given whole, as its states' order matters."""
     document = config.model_dump(exclude_defaults=True, exclude=set(leave_out))
     market = config.market.model_dump(exclude={"quoted"} if config.market.quoted == "per_period" else None)
     return {"market": None} | document | {"market": _in_percent(_without_unset(market))}
@@ -73,7 +73,7 @@ def _in_percent(node: Any, is_rate: bool = False) -> Any:
 
 
 def _tidy(node: Any) -> Any:
-    """Sweep values are kept as typed. Write as numbers those that would come back as the same text."""
+    """Return the value with its numbers as numbers, where they would come back as the same text."""
     if isinstance(node, dict):
         return {key: _tidy(value) for key, value in node.items()}
     if isinstance(node, list):

@@ -1,4 +1,4 @@
-"""YAML text to nested dicts, lists and strings.
+"""This module reads YAML text into nested dicts, lists and strings.
 
 The document is built from the parser's events, not by `yaml.load`. Scalars then stay text until the
 schema says what they are (`010`, `no` and `1:10` keep their meaning), lines are known, and size is
@@ -22,7 +22,7 @@ _PLAIN_TAGS = {None, "!", *(f"tag:yaml.org,2002:{tag}" for tag in ("str", "int",
 
 
 def read_yaml(text: str, source: str) -> tuple[Any, dict[KeyPath, int]]:
-    """The document, and the line of each key."""
+    """Return the document, and the line of each key."""
     text = _plain_spaces(text, source)
     builder = _Builder(yaml.parse(text, Loader=_LOADER), source)
     try:
@@ -155,7 +155,7 @@ class _Builder:
 
 
 def _split_number(left: Any, right: Any) -> bool:
-    """Whether two neighbouring scalars look like one number with a comma in it."""
+    """Return whether two neighbouring scalars look like one number with a comma in it."""
     return (
         all(isinstance(event, yaml.ScalarEvent) and not event.style for event in (left, right))
         and left.end_mark.line == right.start_mark.line

@@ -1,1 +1,1 @@
-"""Expected rewards, by simulation and exactly. No files and no pandas."""
+"""This package computes expected rewards, by simulation and exactly. It uses no files and no pandas."""

@@ -1,4 +1,4 @@
-"""How regret is spread over investors, in memory that does not grow with them."""
+"""This module measures how regret is spread over investors, in memory that does not grow with them."""
 
 import numpy as np
 
@@ -11,7 +11,7 @@ _BINS = 1 + _BINS_PER_DOUBLING * _DOUBLINGS
 
 
 def tally(regrets: Floats, true: Ints, weights: Floats, size: int) -> Floats:
-    """Counts and sums that can be added over batches. The first two are (trials, periods)."""
+    """Return counts and sums that can be added over batches. The first two are (trials, periods)."""
     mantissa, power = np.frexp(regrets.sum(axis=1).clip(1e-300))
     bins = (
         1
@@ -28,7 +28,7 @@ def tally(regrets: Floats, true: Ints, weights: Floats, size: int) -> Floats:
 
 
 def quantiles(tallies: Floats) -> tuple[Floats, Floats]:
-    """At each of `QUANTILES`: the regret, and the mean regret of those above it."""
+    """Return the regret at each of `QUANTILES`, and the mean regret of those above it."""
     counts = tallies[:_BINS]
     power, step = np.divmod(np.arange(_BINS - 1), _BINS_PER_DOUBLING)
     middles = np.r_[0, np.ldexp(1 + (step + 0.5) / _BINS_PER_DOUBLING, power + _LEAST_POWER - 1)]
@@ -39,8 +39,8 @@ def quantiles(tallies: Floats) -> tuple[Floats, Floats]:
 
 
 def by_theta(tallies: Floats) -> tuple[Floats, Floats, Floats]:
-    """For each θ: its share of all time, the regret of a horizon spent at it, and that one's standard
-    error.
+    """Return for each θ its share of all time, the regret of a horizon spent at it, and that regret's
+    standard error.
     """
     lost, time, lost_squares, products, time_squares = tallies[_BINS:].reshape(5, -1)
     with np.errstate(invalid="ignore"):

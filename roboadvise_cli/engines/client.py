@@ -1,47 +1,50 @@
-"""The client as the loop meets her. The config's investor is here, and a user's is in `own_client`."""
+"""This module defines the client's side of the period loop.
+
+The config's investor is here, and a user's is in `own_client`.
+"""
 
 from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
-from roboadvise_cli.engines.investor import comes_forward, her_answer, replies
+from roboadvise_cli.engines.investor import comes_forward, draw_answer, replies
 from roboadvise_cli.engines.lanes import Record
 from roboadvise_cli.engines.streams import ONE, Bits
 from roboadvise_cli.engines.world import World, move
 from roboadvise_cli.model.events import NO_ANSWER
 from roboadvise_cli.support.instructions import lowest_bit
-from roboadvise_cli.support.jit import method, unsigned
+from roboadvise_cli.support.jit import as_uint32, compile_as_method
 
 
 class Client(Protocol):
-    """A named tuple, whose methods numba compiles."""
+    """Plays the client in the loop. It is a named tuple, whose methods numba compiles."""
 
-    @method
+    @compile_as_method
     def meet(self, lanes: Record, lane: Bits) -> None:
-        """A trial begins."""
+        """Begin a trial with a new client."""
 
-    @method
+    @compile_as_method
     def live(self, world: World, lanes: Record, in_state: Any, period: int, live: int) -> None:
-        """Move the market and bring her up to date. Mark the lanes that are `moving`, and `forward`."""
+        """Move the market and bring her up to date. Mark the lanes that are `moving`, and `unprompted`."""
 
-    @method
+    @compile_as_method
     def reply(self, world: World, lanes: Record, lane: Bits, period: int, asked: bool) -> int:
-        """Her answer, as a column of the offer; or `NO_ANSWER`."""
+        """Return her answer, as a column of the offer; or `NO_ANSWER`."""
 
 
 class BuiltIn(NamedTuple):
-    speaks: bool  # whether she ever comes forward
+    may_come_forward: bool  # whether she ever comes forward
 
     def meet(self, lanes: Record, lane: Bits) -> None:
         pass
 
     def live(self, world: World, lanes: Record, in_state: Any, period: int, live: int) -> None:
         for word in range((live + 63) // 64):
-            forward = np.uint64(0)
-            for bit in range(min(live - 64 * word, 64) if period and self.speaks else 0):
-                comes = comes_forward(world.investors, lanes, unsigned(64 * word + bit), period)
-                forward |= np.uint64(comes) << np.uint64(bit)
-            lanes.forward[word], moving = forward, lanes.moving[word]
+            unprompted = np.uint64(0)
+            for bit in range(min(live - 64 * word, 64) if period and self.may_come_forward else 0):
+                comes = comes_forward(world.investors, lanes, as_uint32(64 * word + bit), period)
+                unprompted |= np.uint64(comes) << np.uint64(bit)
+            lanes.unprompted[word], moving = unprompted, lanes.moving[word]
             while moving:
                 move(world, lanes, in_state, np.uint64(64 * word) + lowest_bit(moving), period)
                 moving &= moving - ONE
@@ -49,4 +52,4 @@ class BuiltIn(NamedTuple):
     def reply(self, world: World, lanes: Record, lane: Bits, period: int, asked: bool) -> int:
         if asked and not replies(world.investors, lanes, lane, period):
             return NO_ANSWER
-        return her_answer(world.investors, lanes, lane, period, asked)
+        return draw_answer(world.investors, lanes, lane, period, asked)

@@ -1,4 +1,6 @@
-"""Which θ a period is scored for: the one that was drawn, or all that her answers so far leave possible.
+"""This module is the conditional estimator.
+
+A period is scored either for the θ that was drawn, or for all that her answers so far leave possible.
 
 The second is conditional Monte Carlo. What she holds depends on her answers alone, and utility is linear in
 θ. So with `belief` the true posterior, and `best` what each profile's own portfolio is worth,
@@ -6,67 +8,70 @@ The second is conditional Monte Carlo. What she holds depends on her answers alo
     E[regret | her answers] = belief · best − (mean − (belief · θ) · dispersion)
 
 which has the same mean as the regret, and less variance. Both products are linear in the belief, so between
-answers they fade towards their values under the prior, as the belief does.
+answers they revert to their values under the prior, as the belief does.
 """
 
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from roboadvise_cli.advisors.memory import Filter, kept_since, new_filter
+from roboadvise_cli.advisors.memory import Filter, new_filter, survival_since
 from roboadvise_cli.advisors.policy import Policy
 from roboadvise_cli.config.schema import Settings
 from roboadvise_cli.engines.lanes import ANSWERED, ASKED, Record
 from roboadvise_cli.engines.streams import ONE
-from roboadvise_cli.model.belief import faded
+from roboadvise_cli.model.belief import mix_with_prior
 from roboadvise_cli.model.events import Event
 from roboadvise_cli.model.expected import best_utility
 from roboadvise_cli.model.parameters import Solver, obstacle, unsupported
 from roboadvise_cli.model.problem import Problem, build_problem
 from roboadvise_cli.support.arrays import Floats
 from roboadvise_cli.support.instructions import expectation, lowest_bit
-from roboadvise_cli.support.jit import routine, unsigned, whole
+from roboadvise_cli.support.jit import as_int64, as_uint32, compile_separately
 
 
-class Conditional(NamedTuple):
+class ConditionalEstimator(NamedTuple):
     memory: Filter
-    listens: bool  # unless the memory is the advisor's own, which keeps it up to date
+    has_own_filter: bool  # unless the memory is the advisor's own, which keeps it up to date
     best: Floats  # (states, profiles)
-    usual_best: Floats  # (states,)
+    prior_mean_best: Floats  # (states,)
 
 
-@routine
-def watch(estimator: Conditional, lanes: Record, period: int, live: int) -> None:
-    """Once the period's contacts are over, set the `theta` and `best` that each lane is scored for."""
+@compile_separately
+def update_scoring(estimator: ConditionalEstimator, lanes: Record, period: int, live: int) -> None:
+    """Set the `theta` and `best` that each lane is scored for, once the period's contacts are over."""
     memory, model = estimator.memory, estimator.memory.model
-    kept = 1 - model.fading
+    survival = 1 - model.hazard
     for lane in range(live):
-        lanes.theta[lane] = faded(lanes.theta[lane], lanes.usual_theta[lane], kept)
-        lanes.best[lane] = faded(lanes.best[lane], lanes.usual_best[lane], kept)
-    for lane in range(live if period == 0 and estimator.listens else 0):
-        memory.start(unsigned(lane), 0)
+        lanes.theta[lane] = mix_with_prior(lanes.theta[lane], lanes.prior_mean_theta[lane], survival)
+        lanes.best[lane] = mix_with_prior(lanes.best[lane], lanes.prior_mean_best[lane], survival)
+    for lane in range(live if period == 0 and estimator.has_own_filter else 0):
+        memory.start(as_uint32(lane), 0)
     for word in range((live + 63) // 64):
-        news = lanes.moving[word] | lanes.answering[word]
-        while news:
-            lane = unsigned(np.uint64(64 * word) + lowest_bit(news))
-            news &= news - ONE
+        updated = lanes.moving[word] | lanes.answering[word]
+        while updated:
+            lane = as_uint32(np.uint64(64 * word) + lowest_bit(updated))
+            updated &= updated - ONE
             state, contact = lanes.state[lane], lanes.contact[lane]
-            if estimator.listens and contact & ANSWERED:
-                memory.hear(lane, Event(state, period, bool(contact & ASKED), whole(lanes.column[lane])))
-            group, usual_best = model.group[state], estimator.usual_best[state]
-            kept = kept_since(memory, lane, state, period) if memory.counts[lane, group] else 0.0
-            lanes.usual_theta[lane], lanes.usual_best[lane] = model.usual[state], usual_best
-            lanes.theta[lane] = model.usual[state] + kept * memory.shift[lane, state]
-            lanes.best[lane] = faded(
-                expectation(memory.beliefs[lane, group], estimator.best[state]), usual_best, kept
+            if estimator.has_own_filter and contact & ANSWERED:
+                memory.hear(lane, Event(state, period, bool(contact & ASKED), as_int64(lanes.column[lane])))
+            group, prior_mean_best = model.group[state], estimator.prior_mean_best[state]
+            survival = survival_since(memory, lane, state, period) if memory.counts[lane, group] else 0.0
+            lanes.prior_mean_theta[lane], lanes.prior_mean_best[lane] = (
+                model.prior_mean[state],
+                prior_mean_best,
+            )
+            lanes.theta[lane] = model.prior_mean[state] + survival * memory.posterior_offset[lane, state]
+            lanes.best[lane] = mix_with_prior(
+                expectation(memory.beliefs[lane, group], estimator.best[state]), prior_mean_best, survival
             )
 
 
-def new_conditional(problem: Problem, policy: Policy, clients: int) -> Conditional:
+def new_conditional(problem: Problem, policy: Policy, clients: int) -> ConditionalEstimator:
     own, population = _filter_in(policy), problem.population
     best = best_utility(problem.choices, population)
-    usual = (best * population.prior).sum(axis=1)
-    return Conditional(own or new_filter(problem, clients), own is None, best, usual)
+    prior_mean = (best * population.prior).sum(axis=1)
+    return ConditionalEstimator(own or new_filter(problem, clients), own is None, best, prior_mean)
 
 
 def _filter_in(part: Any) -> Filter | None:
@@ -79,8 +84,8 @@ def is_conditional(settings: Settings) -> bool:
     return settings.simulation.estimator == "conditional" and not _why_not_conditional(settings)
 
 
-def plain_note(settings: Settings) -> str | None:
-    """For one who asked for the conditional estimator, where it does not apply."""
+def estimator_note(settings: Settings) -> str | None:
+    """Return why the conditional estimator is not used although the settings ask for it, or None."""
     why = settings.simulation.estimator == "conditional" and _why_not_conditional(settings)
     return f"the plain estimator is used, since {why}" if why else None
 

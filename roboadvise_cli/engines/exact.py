@@ -1,4 +1,4 @@
-"""Expected rewards without sampling, for the advisors that can give them."""
+"""This module computes expected rewards without sampling, for the advisors that can give them."""
 
 from dataclasses import dataclass, field, replace
 
@@ -12,7 +12,7 @@ from roboadvise_cli.support.arrays import Floats, cached_arrays
 
 @dataclass(frozen=True)
 class _ButForKappa:
-    """An advisor, as a key that leaves κ out."""
+    """Is an advisor, as a key that leaves κ out."""
 
     kind: type[Advisor]
     costless: object
@@ -21,8 +21,8 @@ class _ButForKappa:
 
 
 def exact_values(advisor: Advisor, by_period: bool = False) -> Floats:
-    """Its quantities, laid out as in `layout`. Raises `NoExactValueError` where it cannot."""
-    if advisor.weighs_kappa:
+    """Return the advisor's exact quantities, laid out as in `layout`, or raise `NoExactValueError`."""
+    if advisor.depends_on_kappa:
         return _values(advisor, advisor.expected(), by_period)
     # It asks the same whatever that costs, so its values are linear in κ, and a sweep works them out once.
     settings = repr([getattr(advisor, key) for key in advisor.reads()])
@@ -34,7 +34,7 @@ def exact_values(advisor: Advisor, by_period: bool = False) -> Floats:
 
 @cached_arrays
 def _without_kappa(key: _ButForKappa, by_period: bool) -> Floats:
-    """With a second row for what a κ of 1 would add."""
+    """Return the quantities at a κ of 0, with a second row for what a κ of 1 would add."""
     advisor = replace(key.advisor, problem=key.advisor.problem.costless)
     expected = advisor.expected()
     return np.array(

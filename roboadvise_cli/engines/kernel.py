@@ -1,4 +1,5 @@
-"""The kernel: a fast path for the omniscient advisor, Algorithm 1 and the investor alone, all in one pass.
+"""This module is the kernel, a fast path that plays the omniscient advisor, Algorithm 1 and the investor
+alone in one pass.
 
 It gives what the period loop gives. None of the three looks at κ, so rewards are summed without it and one
 pass serves several values.
@@ -19,11 +20,11 @@ from roboadvise_cli.engines.streams import ONE, Bits
 from roboadvise_cli.engines.world import World, begin_trials, build_world, draw_period, move
 from roboadvise_cli.support.arrays import Floats, Ints
 from roboadvise_cli.support.instructions import lowest_bit
-from roboadvise_cli.support.jit import helper, kernel, routine, whole
+from roboadvise_cli.support.jit import as_int64, compile_cached, compile_inline, compile_separately
 
 # Rows of the moments, with Algorithm 1 at each κ from the third on; and of the lanes' sums.
 OMNISCIENT, INVESTOR_ONLY, ROBO_ADVISOR, _ASKED = range(4)
-_SO_FAR, _YEAR, _HORIZON = map(whole, range(3))  # the spans that are recorded
+_SO_FAR, _YEAR, _HORIZON = map(as_int64, range(3))  # the spans that are recorded
 
 
 class _Scoring(NamedTuple):
@@ -39,7 +40,10 @@ class _Scoring(NamedTuple):
 
 
 class PaperModels:
-    """One seed, and several values of κ. Any thread may play any of its trials."""
+    """Plays the paper's three models on one seed, at several values of κ.
+
+    Any thread may play any of its trials.
+    """
 
     def __init__(self, advisor: AlgorithmOne, seed: int, kappas: tuple[float, ...], by_period: bool) -> None:
         offer, grid, horizon = advisor.problem.offer, advisor.portfolios, advisor.problem.horizon
@@ -58,7 +62,10 @@ class PaperModels:
         self._inputs = build_world(advisor.problem), advisor.rule, scoring, np.uint64(seed)
 
     def play(self, first: int, count: int) -> Moments:
-        """The investor alone is recorded before her costs, which are the same in every trial."""
+        """Return the moments of so many trials from a first one.
+
+        The investor alone is recorded before her costs, which are the same in every trial.
+        """
         values = np.zeros(self._shape)
         _simulate(*self._inputs, *new_lanes(len(self._inputs[1].C)), first, count, values)
         weights = self._inputs[2].weights
@@ -67,7 +74,7 @@ class PaperModels:
         return Moments(count, values)
 
 
-@kernel
+@compile_cached
 def _simulate(
     world: World,
     rule: Rule,
@@ -82,15 +89,18 @@ def _simulate(
     lanes, periods = scratch[0], len(scoring.weights)
     for done in range(0, count, LANES):
         live = LANES if count - done > LANES else count - done
-        begin_trials(world, lanes, in_state, seed, first + done, whole(LANES))
+        begin_trials(world, lanes, in_state, seed, first + done, as_int64(LANES))
         for state in range(len(in_state)):
             for lane in range(LANES):
-                her = in_state[state, lane]
-                her.asks_left, her.readings = scoring.asks[state], 0.0
-                her.mean, her.dispersion = scoring.unasked[state].real, scoring.unasked[state].imag
-        year, year_end = whole(FIRST_YEAR), scoring.periods_per_year
+                client_in_state = in_state[state, lane]
+                client_in_state.asks_left, client_in_state.readings = scoring.asks[state], 0.0
+                client_in_state.mean, client_in_state.dispersion = (
+                    scoring.unasked[state].real,
+                    scoring.unasked[state].imag,
+                )
+        year, year_end = as_int64(FIRST_YEAR), scoring.periods_per_year
         for period in range(periods):
-            draw_period(world, lanes, period, whole(LANES))
+            draw_period(world, lanes, period, as_int64(LANES))
             _change_states(world, lanes, in_state, period)
             _choose_and_score(world.investors, scoring.offer, lanes, scoring.weights[period])
             _ask(rule, scoring, lanes, in_state, scoring.weights[period])
@@ -102,12 +112,14 @@ def _simulate(
                 _record(lanes, _YEAR, scoring.kappas, moments, year, done, live)
                 year += 2
                 year_end += scoring.periods_per_year
-        _record(lanes, _HORIZON, scoring.kappas, moments, whole(TOTAL), done, live)
+        _record(lanes, _HORIZON, scoring.kappas, moments, as_int64(TOTAL), done, live)
 
 
-@helper
+@compile_inline
 def _change_states(world: World, lanes: Record, in_state: Any, period: int) -> None:
-    """The lanes in which Algorithm 1 still has asks left are marked as `deciding`."""
+    """Move the market in the lanes that move, and mark as `deciding` those in which Algorithm 1 has asks
+    left.
+    """
     for word in range(WORDS):
         moving = lanes.moving[word]
         asking = lanes.deciding[word] & ~moving
@@ -115,13 +127,13 @@ def _change_states(world: World, lanes: Record, in_state: Any, period: int) -> N
             bit = lowest_bit(moving)
             moving &= moving - ONE
             lane = np.uint64(64 * word) + bit
-            her = in_state[move(world, lanes, in_state, lane, period), lane]
-            lanes.held[lane] = her.mean - lanes.theta[lane] * her.dispersion
-            asking |= np.uint64(her.asks_left > 0) << bit
+            client_in_state = in_state[move(world, lanes, in_state, lane, period), lane]
+            lanes.held[lane] = client_in_state.mean - lanes.theta[lane] * client_in_state.dispersion
+            asking |= np.uint64(client_in_state.asks_left > 0) << bit
         lanes.deciding[word] = asking
 
 
-@helper
+@compile_inline
 def _choose_and_score(
     investors: Investors, offer: NDArray[np.complex128], lanes: Record, weight: float
 ) -> None:
@@ -141,7 +153,7 @@ def _choose_and_score(
         lanes.year[ROBO_ADVISOR, lane] += weight * lanes.held[lane]
 
 
-@helper
+@compile_inline
 def _ask(rule: Rule, scoring: _Scoring, lanes: Record, in_state: Any, weight: float) -> None:
     for word in range(WORDS):
         asking = lanes.deciding[word]
@@ -150,29 +162,35 @@ def _ask(rule: Rule, scoring: _Scoring, lanes: Record, in_state: Any, weight: fl
             bit = lowest_bit(asking)
             asking &= asking - ONE
             lane = np.uint64(64 * word) + bit
-            her = in_state[lanes.state[lane], lane]
+            client_in_state = in_state[lanes.state[lane], lane]
             lanes.year[ROBO_ADVISOR, lane] += lanes.own[lane]
             lanes.year[_ASKED, lane] += weight
             lanes.asks[lane] += 1
-            her.readings += rule.reading.flat[lanes.answer[lane]]
-            her.asks_left -= 1
-            finished |= np.uint64(her.asks_left == 0) << bit
+            client_in_state.readings += rule.reading.flat[lanes.answer[lane]]
+            client_in_state.asks_left -= 1
+            finished |= np.uint64(client_in_state.asks_left == 0) << bit
         lanes.deciding[word] &= ~finished
         while finished:
             lane = np.uint64(64 * word) + lowest_bit(finished)
             finished &= finished - ONE
             state = lanes.state[lane]
-            her = in_state[state, lane]
-            held = np.uint64(estimate(rule, rule.C[state], her.readings))
-            her.mean, her.dispersion = scoring.mean[state, held], scoring.dispersion[state, held]
-            lanes.held[lane] = her.mean - lanes.theta[lane] * her.dispersion
+            client_in_state = in_state[state, lane]
+            held = np.uint64(estimate(rule, rule.C[state], client_in_state.readings))
+            client_in_state.mean, client_in_state.dispersion = (
+                scoring.mean[state, held],
+                scoring.dispersion[state, held],
+            )
+            lanes.held[lane] = client_in_state.mean - lanes.theta[lane] * client_in_state.dispersion
 
 
-@routine
+@compile_separately
 def _record(
     lanes: Record, span: int, kappas: Floats, moments: Floats, place: int, done: int, live: int
 ) -> None:
-    """`place` is that of the span's reward, which its regret follows; or that of the regret so far."""
+    """Fold the lanes' sums over a span into the moments.
+
+    `place` is that of the span's reward, which its regret follows; or that of the regret so far.
+    """
     year, total = lanes.year, lanes.total
     if span == _SO_FAR:
         for row in range(len(year)):
@@ -189,8 +207,8 @@ def _record(
         if row != OMNISCIENT:
             record(moments[row], place + (span != _SO_FAR), done, lanes.lost[:], live)
     if span == _HORIZON:
-        record(moments[ROBO_ADVISOR], whole(ASKS), done, lanes.asks[:], live)
-        record(moments[ROBO_ADVISOR], whole(DISCOUNTED_ASKS), done, total[_ASKED], live)
+        record(moments[ROBO_ADVISOR], as_int64(ASKS), done, lanes.asks[:], live)
+        record(moments[ROBO_ADVISOR], as_int64(DISCOUNTED_ASKS), done, total[_ASKED], live)
     if span != _SO_FAR:
         for row in range(len(year)):
             for lane in range(LANES):

@@ -1,4 +1,4 @@
-"""The memory of trials that are played side by side, one to a lane.
+"""This module holds the memory of trials that are played side by side, one to a lane.
 
 What every lane does in every period is a loop without branches, which compiles to vector instructions.
 What few lanes do, such as changing state, is marked in bit masks and handled one lane at a time.
@@ -30,13 +30,13 @@ _LANES = np.dtype(
         *_fields("f8", LANES, "theta", "best"),
         *_fields("u4", LANES, "true", "law", "first", "width", "until"),
         # The weights of her previous answer and of one unasked, her record, and this period's contact.
-        *_fields("f8", LANES, "previous", "volunteered"),
+        *_fields("f8", LANES, "previous", "unprompted_weight"),
         *_fields("u4", LANES, "requests", "replies", "contact"),
         # The loop's: what is held, the period of the advisor's next decision, and that of the last contact.
         *_fields("f8", LANES, "mean", "dispersion", "weight"),
         *_fields("u4", LANES, "column", "next_decision", "contacted"),
-        # The conditional estimator's: what `theta` and `best` fade towards.
-        *_fields("f8", LANES, "usual_theta", "usual_best"),
+        # The conditional estimator's: what `theta` and `best` revert to.
+        *_fields("f8", LANES, "prior_mean_theta", "prior_mean_best"),
         # The kernel's: her own choice, and what it and Algorithm 1's portfolio are worth.
         *_fields("u4", LANES, "answer"),
         *_fields("c16", LANES, "chosen"),
@@ -44,7 +44,7 @@ _LANES = np.dtype(
         # Sums, and scratch space for recording them.
         *_fields("f8", (4, LANES), "year", "total", "so_far"),
         *_fields("f8", LANES, "asks", "discounted_asks", "spare", "lost"),
-        *_fields("u8", WORDS, "moving", "deciding", "forward", "answering"),
+        *_fields("u8", WORDS, "moving", "deciding", "unprompted", "answering"),
     ]
 )
 # What one lane keeps for one state: her profile there, when it ends, and how many she has had. The rest is
@@ -58,11 +58,11 @@ IN_STATE = np.dtype(
 
 
 def new_lanes(states: int) -> tuple[Any, Any]:
-    """An array of one record of lanes, and a (states, lanes) array of `IN_STATE`."""
+    """Return an array of one record of lanes, and a (states, lanes) array of `IN_STATE`."""
     return _aligned(1, _LANES), _aligned(states * LANES, IN_STATE).reshape(-1, LANES)
 
 
 def _aligned(count: int, dtype: np.dtype[Any]) -> Any:
-    """Zeroed records that start on a cache line."""
+    """Return zeroed records that start on a cache line."""
     memory = np.zeros(count * dtype.itemsize + 64, dtype=np.uint8)
     return memory[-memory.ctypes.data % 64 :][: count * dtype.itemsize].view(dtype)

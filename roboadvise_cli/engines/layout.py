@@ -1,4 +1,4 @@
-"""The quantities measured for each model, and where each sits in one flat vector.
+"""This module holds the quantities measured for each model, and where each sits in one flat vector.
 
 Both engines use it: total, regret, asks, and asks weighted by the discount; then each year's reward and
 regret in turn; then, if asked for, the cumulative regret in each period.
@@ -29,7 +29,7 @@ def yearly_regrets(horizon: Horizon) -> slice:
 
 
 def as_vector(horizon: Horizon, by_period: bool, rewards: Floats, regrets: Floats, asks: Floats) -> Floats:
-    """The vector, from each period's discounted reward and regret, and its chance of an ask."""
+    """Return the vector, from each period's discounted reward and regret, and its chance of an ask."""
     vector = np.empty(vector_length(horizon, by_period))
     vector[:FIRST_YEAR] = rewards.sum(), regrets.sum(), asks.sum(), (asks * horizon.weights).sum()
     vector[yearly_rewards(horizon)] = np.add.reduceat(rewards, horizon.year_starts)
@@ -40,6 +40,6 @@ def as_vector(horizon: Horizon, by_period: bool, rewards: Floats, regrets: Float
 
 
 def cost_of_asks(horizon: Horizon, by_period: bool, asks: Floats | float) -> Floats:
-    """What a κ of 1 adds to each quantity, with these chances of an ask in each period."""
+    """Return what a κ of 1 adds to each quantity, with these chances of an ask in each period."""
     costs = asks * horizon.weights
     return as_vector(horizon, by_period, -costs, costs, 0 * costs)

@@ -1,4 +1,4 @@
-"""Means and variances over trials, kept without keeping the trials."""
+"""This module holds means and variances over trials, kept without keeping the trials."""
 
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -8,7 +8,7 @@ import numpy as np
 
 from roboadvise_cli.engines.layout import REGRET
 from roboadvise_cli.support.arrays import Floats
-from roboadvise_cli.support.jit import helper
+from roboadvise_cli.support.jit import compile_inline
 
 Values = TypeVar("Values", float, Floats)
 
@@ -27,7 +27,7 @@ class Moments:
 
     @cached_property
     def std_error(self) -> Floats:
-        """Not a number after a single trial."""
+        """Return the standard error of each mean. It is NaN after a single trial."""
         if self.trials < 2:
             return np.full_like(self.mean, np.nan)
         return np.sqrt(self.values[..., 1] / (self.trials - 1) / self.trials)
@@ -50,10 +50,10 @@ class Moments:
         return Moments(trials, values, self.tallies + later.tallies, products)
 
 
-@helper
+@compile_inline
 def pooled(
     count: int, mean: Values, squares: Values, new_count: int, new_mean: Values, new_squares: Values
 ) -> tuple[Values, Values]:
-    """Chan, Golub and LeVeque's update, which stays accurate however many batches are merged."""
+    """Return the pooled mean and sum of squares, by the stable update of Chan, Golub and LeVeque."""
     shift, share = new_mean - mean, new_count / (count + new_count)
     return mean + shift * share, squares + new_squares + shift * shift * (count * share)

@@ -1,4 +1,4 @@
-"""The Monte Carlo engine's units of work: jobs, cut into batches that depend on the settings alone.
+"""This module cuts Monte Carlo work into jobs, and jobs into batches that depend on the settings alone.
 
 Points of a sweep that would do the same work share a job.
 """
@@ -36,18 +36,20 @@ _MOST_KAPPAS = 25  # in one job; each adds a little to the time and the size of 
 
 class Simulator(NamedTuple):
     play: Callable[[int], Moments]  # from a batch's number. Any thread may call it
-    in_turn: bool  # it runs a user's Python, which may keep state, so its batches should come in their order
+    sequential: (
+        bool  # it runs a user's Python, which may keep state, so its batches should come in their order
+    )
 
 
 class Candidate(NamedTuple):
-    """An advisor with the settings under which it is valued."""
+    """Holds an advisor with the settings under which it is valued."""
 
     advisor: Description
     settings: Settings
 
 
 class Recording(NamedTuple):
-    """What a study wants of the loop, beyond the moments."""
+    """Holds what a study wants of the loop, beyond the moments."""
 
     tally: Callable[[Simulation, Any], Floats] | None = None  # sums over a batch, from its paths
     batch_size: int | None = None
@@ -57,7 +59,7 @@ class Recording(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Job(ABC):
-    """One pass over the trials of some settings."""
+    """Is one pass over the trials of some settings."""
 
     settings: Settings
 
@@ -92,7 +94,7 @@ class Job(ABC):
         return np.asarray(moments.mean[self.row(model, problem.kappa)])
 
     def is_precise(self, moments: Moments) -> bool:
-        """Whether `simulation.precision` lets it stop."""
+        """Return whether `simulation.precision` lets it stop."""
         wanted = self.settings.simulation.precision
         if wanted is None or moments.trials < _LEAST_TRIALS_TO_STOP:
             return False
@@ -102,7 +104,10 @@ class Job(ABC):
         return max(Z_95 * self._regret_errors(moments).max(initial=0), unseen) < wanted
 
     def has_varied(self, moments: Moments) -> bool:
-        """If not, a small error may only mean that a rare client has not been drawn yet."""
+        """Return whether the trials have varied.
+
+        If not, a small error may only mean that a rare client was not drawn.
+        """
         return bool((moments.trials * self._regret_errors(moments) > _LEAST_SPREAD).all())
 
     def _regret_errors(self, moments: Moments) -> Floats:
@@ -110,18 +115,18 @@ class Job(ABC):
 
     def simulator(self) -> Simulator:
         simulation = self.settings.simulation
-        play, in_turn = self._player()
+        play, sequential = self._player()
 
         def simulate(batch: int) -> Moments:
             first = batch * self.batch_size
             return play(first, min(self.batch_size, simulation.trials - first))
 
-        return Simulator(simulate, in_turn)
+        return Simulator(simulate, sequential)
 
 
 @dataclass(frozen=True, eq=False)
 class KernelJob(Job):
-    """A job that plays the paper's three models at several values of κ."""
+    """Is a job that plays the paper's three models at several values of κ."""
 
     kappas: tuple[float, ...]
 
@@ -153,7 +158,7 @@ class KernelJob(Job):
 
 @dataclass(frozen=True, eq=False)
 class LoopJob(Job):
-    """A job that plays candidates through the period loop, on the same trials. Each has a row of moments.
+    """Is a job that plays candidates through the period loop, on the same trials. Each has a row of moments.
 
     Several candidates may have different horizons, so only their totals are kept.
     """
@@ -173,7 +178,7 @@ class LoopJob(Job):
         return [one.advisor.name for one in self.candidates].index(model)
 
     def _regret_rows(self) -> list[int]:
-        return [row for row, one in enumerate(self.candidates) if not one.advisor.clairvoyant]
+        return [row for row, one in enumerate(self.candidates) if not one.advisor.knows_theta]
 
     def _player(self) -> tuple[Callable[[int, int], Moments], bool]:
         tally, _, path, returns = self.recording
@@ -195,7 +200,7 @@ class LoopJob(Job):
             totals = np.concatenate([one.moments.values[:, : layout.FIRST_YEAR] for one in played])
             return Moments(count, totals, tallies, np.einsum("at,bt->ab", deviations, deviations))
 
-        return play, any(one.in_turn for one in simulations)
+        return play, any(one.sequential for one in simulations)
 
 
 def _tally_by_investor(simulation: Simulation, paths: Any) -> Floats:
@@ -206,7 +211,10 @@ def _tally_by_investor(simulation: Simulation, paths: Any) -> Floats:
 
 
 def suits_kernel(settings: Settings) -> bool:
-    """The kernel keeps no single trials, and gives the three models the same answers whoever asked before."""
+    """Return whether the kernel can play these settings.
+
+    It keeps no single trials, and gives the three models the same answers whoever asked before.
+    """
     plain = not settings.simulation.by_investor and not is_conditional(settings)
     return plain and not unsupported(traits_of(settings), Solver.KERNEL)
 
@@ -224,7 +232,7 @@ def _always_asking(horizon: Horizon, by_period: bool) -> Floats:
 def plan_jobs(
     points: Sequence[Settings], describe: Callable[[str], Description]
 ) -> tuple[list[Job], list[dict[str, int]]]:
-    """The jobs, in the order of the points; and for each point, the number of each model's job."""
+    """Return the jobs, in the order of the points; and for each point, the number of each model's job."""
     jobs: list[Job] = []
     numbers: dict[Hashable, int] = {}
     needs: list[dict[str, int]] = []
@@ -255,7 +263,7 @@ def _new_job(settings: Settings, advisor: Description | None) -> Job:
 
 
 def _work(settings: Settings, advisor: Description | None) -> Hashable:
-    """Everything that a job's numbers depend on."""
+    """Return everything that a job's numbers depend on."""
     reads = (*(advisor or algorithm_one.DESCRIPTION).kind.reads(), "discretion")
     if settings.investor.own:  # she is shown the advisor's settings too
         reads = tuple(Advisor.model_fields)

@@ -1,4 +1,4 @@
-"""A user's own investor, called back from the loop in plain Python. docs/people.md has the interface."""
+"""This module calls a user's own investor back from the loop, in plain Python."""
 
 import ctypes
 import math
@@ -23,7 +23,7 @@ from roboadvise_cli.model.problem import build_problem
 from roboadvise_cli.model.spacing import spacing_of
 from roboadvise_cli.support.arrays import Floats
 from roboadvise_cli.support.errors import warn
-from roboadvise_cli.support.jit import helper, whole
+from roboadvise_cli.support.jit import as_int64, compile_inline
 
 _MEET = ctypes.CFUNCTYPE(None, ctypes.c_uint64)
 _THETA = ctypes.CFUNCTYPE(ctypes.c_double, ctypes.c_int64, ctypes.c_int64, ctypes.c_double)
@@ -39,16 +39,21 @@ class Now(NamedTuple):
 
 
 class OwnClient(NamedTuple):
-    """There is one of her at a time, in the first lane. The first three are a `Host`'s methods."""
+    """Plays a user's investor, one at a time in the first lane.
+
+    The first three fields are an `InvestorHost`'s methods.
+    """
 
     begin: Any
     theta_in: Any
     answer_in: Any
-    speaks: bool  # whether her coming forward counts, as it does not for a yardstick
+    may_come_forward: bool  # whether her coming forward counts, as it does not for a benchmark
     rounding: Rounding
     theta: Floats
     best: Floats  # (states, θ values): what her best portfolio is worth
-    usual: Floats  # (states,): the average client's weight, which she keeps if she ignores the very first ask
+    prior_mean: (
+        Floats  # (states,): the average client's weight, which she keeps if she ignores the very first ask
+    )
 
     def meet(self, lanes: Record, lane: Bits) -> None:
         self.begin(lanes.key[lane])
@@ -57,63 +62,70 @@ class OwnClient(NamedTuple):
         lane = np.uint64(0)
         state = move(world, lanes, in_state, lane, period)
         if period == 0:
-            lanes.weight[lane] = self.usual[state]
-        true = round_to_grid(self.rounding, _sound(self.theta_in(state, period, lanes.weight[lane])))
+            lanes.weight[lane] = self.prior_mean[state]
+        true = round_to_grid(self.rounding, _checked(self.theta_in(state, period, lanes.weight[lane])))
         lanes.true[lane], lanes.theta[lane], lanes.best[lane] = true, self.theta[true], self.best[state, true]
-        lanes.volunteered[lane] = _sound(self.answer_in(0))
-        lanes.moving[0], lanes.forward[0] = ONE, self.speaks and lanes.volunteered[lane] != NO_WEIGHT
+        lanes.unprompted_weight[lane] = _checked(self.answer_in(0))
+        lanes.moving[0], lanes.unprompted[0] = (
+            ONE,
+            self.may_come_forward and lanes.unprompted_weight[lane] != NO_WEIGHT,
+        )
 
     def reply(self, world: World, lanes: Record, lane: Bits, period: int, asked: bool) -> int:
         weight, offer = (
-            _sound(self.answer_in(1)) if asked else lanes.volunteered[lane],
-            world.investors.ladder,
+            _checked(self.answer_in(1)) if asked else lanes.unprompted_weight[lane],
+            world.investors.weight_index,
         )
         if weight == NO_WEIGHT:
             return NO_ANSWER
-        answer = whole(nearest_column(offer, lanes.state[lane], weight))
+        answer = as_int64(nearest_column(offer, lanes.state[lane], weight))
         lanes.previous[lane] = offer.weight[lanes.state[lane], answer]
         return answer
 
 
-@helper
-def _sound(result: float) -> float:
+@compile_inline
+def _checked(result: float) -> float:
     if math.isnan(result):
         raise ValueError("the investor has failed")
     return result
 
 
-class Host:
-    """Calls her. No exception can cross the compiled loop, so it keeps the first, and stops the loop with a
-    NaN.
+class InvestorHost:
+    """Calls the user's investor.
+
+    No exception can cross the compiled loop, so it keeps the first, and stops the loop with a NaN.
     """
 
     def __init__(self, advisor: Advisor, returns: Floats | None) -> None:
-        """`returns` are the real ones of each period, if there are any."""
+        """Prepare to call the advisor's client.
+
+        `returns` are the real ones of each period, if there are any.
+        """
         assert advisor.client is not None
         self._code, settings = advisor.client
         problem, given = build_problem(settings), settings.advisor
         self._make = partial(
-            self._code.afresh(settings.investor.options),
+            self._code.reloaded(settings.investor.options),
             public_model(problem, given.C, given.every, spacing_of(given.min_gap, given.max_gap)),
         )
         self._problem, self._returns = problem, returns
         self._laws = [problem.feasible.riskiest(state)[0] for state in problem.states]
         self._now = Now(0, 0, math.nan, 0.0)
         self._failure: BaseException | None = None
-        self._her: Any = None
-        self._doubts: set[str] = set()
-        choices, usual = problem.choices, problem.population.usual_theta
+        self._investor: Any = None
+        self._warnings: set[str] = set()
+        choices, prior_mean = problem.choices, problem.population.prior_mean_theta
         self._near = float(choices.theta[0]) / 2, 2 * float(choices.theta[-1])
         self.client = OwnClient(
             _MEET(self._begin),
             _THETA(self._theta),
             _ANSWER(self._answer),
-            not advisor.yardstick,
+            not advisor.benchmark,
             choices.rounding,
             choices.theta,
             choices.mean - choices.theta * choices.dispersion,
             np.array(
-                [choices.risk[state, choices.best_for(state, usual[state])] for state in problem.states]
+                [choices.risk[state, choices.best_for(state, prior_mean[state])] for state in problem.states]
             ),
         )
 
@@ -127,8 +139,8 @@ class Host:
                 if failure is None:
                     raise
                 raise failure from None
-        while self._doubts:
-            warn(f"the investor {self._code.name} {self._doubts.pop()}")
+        while self._warnings:
+            warn(f"the investor {self._code.name} {self._warnings.pop()}")
 
     def _begin(self, key: int) -> None:
         self._key = key
@@ -140,18 +152,18 @@ class Host:
                 self._market, self._life, self._answers = (
                     np.random.default_rng([self._key, one]) for one in range(3)
                 )
-                self._her = self._make()
+                self._investor = self._make()
             elif self._returns is None:
                 self._now = Now(state, period, held, self._laws[self._now.state].draw(self._market))
             else:
                 self._now = Now(state, period, held, float(self._returns[period - 1]))
-            theta = self._her.theta(self._now, self._life)
+            theta = self._investor.theta(self._now, self._life)
             if isinstance(theta, float) and self._near[0] <= theta <= self._near[1]:
                 return theta
             if not _is_number(theta):
-                return self._fail(*returned(theta, type(self._her).theta, wanted=""))
+                return self._fail(*returned(theta, type(self._investor).theta, wanted=""))
             if not self._near[0] <= theta <= self._near[1]:
-                self._doubts.add(
+                self._warnings.add(
                     f"has a θ far outside Θ ({2 * self._near[0]:g} to {self._near[1] / 2:g}), "
                     "so the nearest value is used; widen investor.theta"
                 )
@@ -161,13 +173,13 @@ class Host:
 
     def _answer(self, asked: int) -> float:
         try:
-            weight = self._her.answer(self._now, asked == 1, self._answers)
+            weight = self._investor.answer(self._now, asked == 1, self._answers)
             if weight is None:
                 return NO_WEIGHT
             if not _is_number(weight):
-                return self._fail(*returned(weight, type(self._her).answer, wanted="None or "))
+                return self._fail(*returned(weight, type(self._investor).answer, wanted="None or "))
             if abs(weight) > _FAR_WEIGHT:
-                self._doubts.add(
+                self._warnings.add(
                     "gives answers far outside 0 to 1; an answer is a weight, such as 0.6, "
                     "and not a θ or a percentage"
                 )

@@ -1,4 +1,4 @@
-"""Scoring each period of the loop, and folding trials into moments, in compiled code."""
+"""This module scores each period of the loop, and folds trials into moments, in compiled code."""
 
 from typing import Any, NamedTuple
 
@@ -9,12 +9,12 @@ from roboadvise_cli.engines.layout import ASKS, DISCOUNTED_ASKS, FIRST_YEAR, REG
 from roboadvise_cli.engines.moments import pooled
 from roboadvise_cli.support.arrays import Floats
 from roboadvise_cli.support.instructions import sums_from
-from roboadvise_cli.support.jit import helper, routine, whole
+from roboadvise_cli.support.jit import as_int64, compile_inline, compile_separately
 
 _REWARD, _REGRET = range(2)  # rows of the lanes' sums
 
 # One period of one trial. `true` is her θ as an index into Θ, `column` is what she holds, among the columns
-# of `model.holdable`, and `contact` has the flags of `lanes`. The reward and the regret are discounted.
+# of `model.actions`, and `contact` has the flags of `lanes`. The reward and the regret are discounted.
 PERIOD = np.dtype(
     [("reward", "f8"), ("regret", "f8"), ("state", "i1"), ("contact", "i1"), ("true", "i2"), ("column", "i4")]
 )
@@ -29,7 +29,7 @@ class Recorder(NamedTuple):
     paths: Any  # (periods, trials) of `PERIOD`; or no rows, if they are not wanted
 
 
-@routine
+@compile_separately
 def score(recorder: Recorder, lanes: Record, period: int, done: int, live: int) -> None:
     """Add what the first `live` lanes earn in this period. They follow `done` earlier trials."""
     weight, moments, periods = recorder.weights[period], recorder.moments, len(recorder.weights)
@@ -39,10 +39,10 @@ def score(recorder: Recorder, lanes: Record, period: int, done: int, live: int) 
         lanes.year[_REGRET, lane] += regret
     if len(recorder.paths):
         for lane in range(live):
-            kept = recorder.paths[period, done + lane]
-            kept.reward, kept.regret = _earned(lanes, lane, weight)
-            kept.state, kept.true, kept.column = lanes.state[lane], lanes.true[lane], lanes.column[lane]
-            kept.contact = lanes.contact[lane]
+            entry = recorder.paths[period, done + lane]
+            entry.reward, entry.regret = _earned(lanes, lane, weight)
+            entry.state, entry.true, entry.column = lanes.state[lane], lanes.true[lane], lanes.column[lane]
+            entry.contact = lanes.contact[lane]
     if recorder.by_period:
         for lane in range(live):
             lanes.lost[lane] = lanes.total[_REGRET, lane] + lanes.year[_REGRET, lane]
@@ -50,28 +50,28 @@ def score(recorder: Recorder, lanes: Record, period: int, done: int, live: int) 
     year, within = divmod(np.uint32(period), np.uint32(recorder.periods_per_year))
     if within + 1 == recorder.periods_per_year or period + 1 == periods:
         for row in range(2):
-            record(moments, FIRST_YEAR + 2 * whole(year) + row, done, lanes.year[row], live)
+            record(moments, FIRST_YEAR + 2 * as_int64(year) + row, done, lanes.year[row], live)
             for lane in range(live):
                 lanes.total[row, lane] += lanes.year[row, lane]
                 lanes.year[row, lane] = 0.0
     if period + 1 == periods:
-        record(moments, whole(TOTAL), done, lanes.total[_REWARD], live)
-        record(moments, whole(REGRET), done, lanes.total[_REGRET], live)
-        record(moments, whole(ASKS), done, lanes.asks[:], live)
-        record(moments, whole(DISCOUNTED_ASKS), done, lanes.discounted_asks[:], live)
+        record(moments, as_int64(TOTAL), done, lanes.total[_REWARD], live)
+        record(moments, as_int64(REGRET), done, lanes.total[_REGRET], live)
+        record(moments, as_int64(ASKS), done, lanes.asks[:], live)
+        record(moments, as_int64(DISCOUNTED_ASKS), done, lanes.discounted_asks[:], live)
         for lane in range(live):
             recorder.regrets[done + lane] = lanes.total[_REGRET, lane]
             lanes.total[_REWARD, lane] = lanes.total[_REGRET, lane] = 0.0
             lanes.asks[lane] = lanes.discounted_asks[lane] = 0.0
 
 
-@helper
+@compile_inline
 def _earned(lanes: Record, lane: int, weight: float) -> tuple[float, float]:
     reward = lanes.mean[lane] - lanes.theta[lane] * lanes.dispersion[lane]
     return weight * reward, weight * (lanes.best[lane] - reward)
 
 
-@routine
+@compile_separately
 def record(moments: Floats, quantity: int, earlier: int, values: Floats, count: int) -> None:
     """Fold the first `count` values into one quantity's moments, which cover `earlier` trials."""
     # Measured from one of the values, the squares do not cancel, and a constant has no variance at all.

@@ -1,4 +1,4 @@
-"""Setting up the period loop for one advisor, and reading what it recorded."""
+"""This module sets up the period loop for one advisor, and reads what it recorded."""
 
 from contextlib import nullcontext
 from typing import Any, NamedTuple
@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from roboadvise_cli.advisors.description import Advisor, clients_at_once
-from roboadvise_cli.advisors.omniscient import Clairvoyance, Omniscient
+from roboadvise_cli.advisors.omniscient import KnownTheta, Omniscient
 from roboadvise_cli.advisors.own.playing import CompiledPolicy
 from roboadvise_cli.advisors.policy import Policy
 from roboadvise_cli.engines import loop
@@ -15,11 +15,11 @@ from roboadvise_cli.engines.estimator import new_conditional
 from roboadvise_cli.engines.lanes import ANSWERED, ASKED, LANES, new_lanes
 from roboadvise_cli.engines.layout import vector_length
 from roboadvise_cli.engines.moments import Moments
-from roboadvise_cli.engines.own_client import Host
+from roboadvise_cli.engines.own_client import InvestorHost
 from roboadvise_cli.engines.recording import PERIOD, Recorder
 from roboadvise_cli.engines.world import build_world
+from roboadvise_cli.model.actions import all_columns, build_actions
 from roboadvise_cli.model.events import NO_ANSWER, Events, events_of
-from roboadvise_cli.model.holdable import all_columns, build_holdable
 from roboadvise_cli.model.parameters import Solver
 from roboadvise_cli.support.arrays import Flags, Floats, Ints
 from roboadvise_cli.support.jit import uncached
@@ -34,7 +34,7 @@ class Played(NamedTuple):
 
 
 class Simulation:
-    """One advisor and one seed. Any thread may play any of its trials."""
+    """Plays one advisor on one seed. Any thread may play any of its trials."""
 
     def __init__(
         self,
@@ -45,19 +45,22 @@ class Simulation:
         returns: Floats | None = None,
         conditional: bool = False,
     ) -> None:
-        """With `path`, every trial follows those states; and a user's own investor sees those `returns`."""
+        """Set up the loop.
+
+        With `path`, every trial follows those states; and a user's own investor sees those `returns`.
+        """
         self.advisor, self.seed, self.by_period = advisor, seed, by_period
         self.conditional = conditional and not isinstance(advisor, Omniscient)  # which acts on her true θ
         self.world = build_world(advisor.problem, path)
-        self.holdable = build_holdable(advisor.problem, advisor.portfolios, advisor.spacing.min_gap)
-        self.host = None if advisor.client is None else Host(advisor, returns)
-        speaks = not advisor.problem.suits(Solver.SILENCE)
-        self.client: Client = self.host.client if self.host else BuiltIn(speaks)
-        self.in_turn = advisor.in_plain_python or self.host is not None
+        self.actions = build_actions(advisor.problem, advisor.portfolios, advisor.spacing.min_gap)
+        self.host = None if advisor.client is None else InvestorHost(advisor, returns)
+        may_come_forward = not advisor.problem.suits(Solver.SILENCE)
+        self.client: Client = self.host.client if self.host else BuiltIn(may_come_forward)
+        self.sequential = advisor.in_plain_python or self.host is not None
         advisor.policy(1, 0)  # a plan is made here, once, and not by each thread
 
     def play(self, first: int, count: int, paths: bool = False) -> Played:
-        """Trials `first` to `first + count`, from start to end."""
+        """Play so many trials from a first one, from start to end."""
         periods = self.advisor.problem.horizon.periods
         trials = Trials(self, first, count, paths)
         trials.play(0, periods)
@@ -66,7 +69,7 @@ class Simulation:
         )
 
     def events(self, paths: Any) -> Events:
-        """Of (trials, periods) paths."""
+        """Return the contacts in these (trials, periods) paths."""
         trial, period = np.nonzero(paths["contact"])
         found = paths[trial, period]
         answer = np.where(found["contact"] & ANSWERED, found["column"].astype(np.int64), NO_ANSWER)
@@ -77,7 +80,7 @@ class Simulation:
         return np.asarray(paths["contact"] & ASKED > 0)
 
     def held(self, paths: Any, quantity: str) -> Floats:
-        """The `risk` or the `holdings` of the portfolio held in each of these periods."""
+        """Return the `risk` or the `holdings` of the portfolio held in each of these periods."""
         return np.asarray(
             all_columns(self.advisor.problem, self.advisor.portfolios, quantity)[
                 paths["state"], paths["column"]
@@ -86,20 +89,25 @@ class Simulation:
 
 
 class Trials:
-    """A batch under way. If it is a single trial, it can be played a few periods at a time."""
+    """Is a batch under way. If it is a single trial, it can be played a few periods at a time."""
 
     def __init__(self, simulation: Simulation, first: int, count: int, paths: bool) -> None:
         advisor, horizon = simulation.advisor, simulation.advisor.problem.horizon
-        side_by_side = 1 if simulation.host else min(advisor.side_by_side, LANES, count)
+        concurrent_clients = 1 if simulation.host else min(advisor.concurrent_clients, LANES, count)
         if simulation.conditional:
-            side_by_side = min(side_by_side, clients_at_once(advisor.problem.population.size))
-        self._simulation, self._trials = simulation, (np.uint64(simulation.seed), first, count, side_by_side)
+            concurrent_clients = min(concurrent_clients, clients_at_once(advisor.problem.population.size))
+        self._simulation, self._trials = (
+            simulation,
+            (np.uint64(simulation.seed), first, count, concurrent_clients),
+        )
         self._lanes = new_lanes(len(advisor.problem.states))
-        self.policy: Policy = advisor.policy(side_by_side, count * horizon.periods)
-        if isinstance(self.policy, Clairvoyance):
-            self.policy = Clairvoyance(self._lanes[0]["true"][0])
+        self.policy: Policy = advisor.policy(concurrent_clients, count * horizon.periods)
+        if isinstance(self.policy, KnownTheta):
+            self.policy = KnownTheta(self._lanes[0]["true"][0])
         self._estimator = (
-            new_conditional(advisor.problem, self.policy, side_by_side) if simulation.conditional else None
+            new_conditional(advisor.problem, self.policy, concurrent_clients)
+            if simulation.conditional
+            else None
         )
         self.recorder = Recorder(
             horizon.weights,
@@ -112,7 +120,7 @@ class Trials:
 
     @property
     def state(self) -> int:
-        """Of the first trial, in the period that is to be played next."""
+        """Return the first trial's state in the period that is to be played next."""
         return int(self._lanes[0]["state"][0, 0])
 
     def play(self, from_period: int, to_period: int) -> None:
@@ -126,7 +134,7 @@ class Trials:
                 simulation.world,
                 simulation.client,
                 self.policy,
-                simulation.holdable,
+                simulation.actions,
                 self._estimator,
                 self.recorder,
                 *self._lanes,

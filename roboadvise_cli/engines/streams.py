@@ -1,4 +1,4 @@
-"""Random numbers as a function of (seed, trial, period), and sampling from tables.
+"""This module draws random numbers as a function of seed, trial and period, and samples from tables.
 
 The generator is SplitMix64 (Steele, Lea and Flood, 2014), whose nth output needs only n. The seed's
 stream gives each trial a key, and the key's stream gives that trial its draws:
@@ -20,7 +20,7 @@ import numpy as np
 
 from roboadvise_cli.model.horizon import NEVER
 from roboadvise_cli.support.arrays import Floats, Ints
-from roboadvise_cli.support.jit import helper
+from roboadvise_cli.support.jit import compile_inline
 
 Bits = Any  # an unsigned integer in compiled code; signed ones would bring checks for negative indices
 
@@ -31,7 +31,7 @@ _GUIDE_BITS = 8
 ONE = np.uint64(1)
 
 
-@helper
+@compile_inline
 def splitmix(key: Bits, position: Bits) -> Bits:
     bits = np.uint64(key) + np.uint64(position) * _GAMMA
     bits = (bits ^ (bits >> np.uint64(30))) * _FIRST_MULTIPLIER
@@ -39,61 +39,61 @@ def splitmix(key: Bits, position: Bits) -> Bits:
     return bits ^ (bits >> np.uint64(31))
 
 
-@helper
+@compile_inline
 def trial_key(seed: Bits, trial: int) -> Bits:
     # The seed is mixed first, so that no two seeds walk the same stream a few steps apart.
     return splitmix(splitmix(seed, 1), trial + 1)
 
 
-@helper
+@compile_inline
 def period_draws(key: Bits, period: int) -> tuple[Bits, Bits]:
-    """32 bits for the market and 32 for her mistake."""
+    """Return 32 bits for the market and 32 for her mistake."""
     bits = splitmix(key, period + 1)
     return np.uint32(bits >> np.uint64(32)), np.uint32(bits)
 
 
-@helper
+@compile_inline
 def profile_draws(key: Bits, group: Bits, changes: int) -> tuple[Bits, Bits]:
-    """32 bits to pick her profile, and 32 for its `lifetime`."""
+    """Return 32 bits to pick her profile, and 32 for its `lifetime`."""
     bits = splitmix(key, -(group + (changes << 32)))
     return np.uint32(bits >> np.uint64(32)), np.uint32(bits)
 
 
-@helper
-def habit_draw(key: Bits, period: int) -> float:
-    """Uniform from 0 up to 1."""
+@compile_inline
+def inertia_draw(key: Bits, period: int) -> float:
+    """Return the draw that says whether she repeats herself, uniform from 0 up to 1."""
     return float(np.uint32(splitmix(key, 2**61 + period)) / 2.0**32)
 
 
-@helper
+@compile_inline
 def contact_draws(key: Bits, period: int) -> tuple[float, float]:
-    """For coming forward and for replying, each uniform from 0 up to 1."""
+    """Return the draws for coming forward and for replying, each uniform from 0 up to 1."""
     bits = splitmix(key, 2**60 + period)
     return float(np.uint32(bits >> np.uint64(32)) / 2.0**32), float(np.uint32(bits) / 2.0**32)
 
 
-@helper
+@compile_inline
 def advisor_seed(key: Bits) -> Bits:
     return np.uint32(splitmix(key, 2**62))
 
 
-@helper
+@compile_inline
 def lifetime(log_unchanged: float, draw: Bits) -> int:
-    """The periods until she is next drawn afresh: the geometric law of a chance of change in each."""
+    """Return the periods until she is next drawn again: the geometric law of a chance of change in each."""
     if log_unchanged == 0:
         return NEVER
     periods = math.log((draw + 0.5) / 2.0**32) / log_unchanged
     return 1 + int(periods) if periods < NEVER else NEVER
 
 
-@helper
+@compile_inline
 def pick_evenly(first: Bits, width: Bits, draw: Bits) -> Bits:
-    """One of `width` consecutive outcomes, all equally likely."""
+    """Return one of `width` consecutive outcomes, all equally likely."""
     return np.uint32(first + ((np.uint64(draw) * np.uint64(width)) >> np.uint64(32)))
 
 
 class Sampler(NamedTuple):
-    """Rows of discrete laws, sampled by inverting their distribution functions."""
+    """Holds rows of discrete laws, sampled by inverting their distribution functions."""
 
     ends: Ints  # (rows, outcomes): an outcome takes the draws below its end and not below the one before
     guide: Ints  # (rows, 256): where to start looking, given a draw's top 8 bits
@@ -109,7 +109,7 @@ def build_sampler(laws: Floats) -> Sampler:
     )
 
 
-@helper
+@compile_inline
 def pick(sampler: Sampler, row: Bits, draw: Bits) -> Bits:
     outcome = np.uint64(sampler.guide[row, np.uint64(draw) >> np.uint64(32 - _GUIDE_BITS)])
     while draw >= sampler.ends[row, outcome]:

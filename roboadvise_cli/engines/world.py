@@ -1,4 +1,4 @@
-"""What no advisor can affect: where the market goes, and who she is there."""
+"""This module simulates what no advisor can affect: where the market goes, and who she is there."""
 
 from functools import lru_cache
 from typing import Any, NamedTuple
@@ -17,7 +17,7 @@ from roboadvise_cli.engines.streams import Bits, Sampler, build_sampler, period_
 from roboadvise_cli.model.chain import Chain
 from roboadvise_cli.model.problem import Problem
 from roboadvise_cli.support.arrays import Floats, Ints
-from roboadvise_cli.support.jit import helper, unsigned
+from roboadvise_cli.support.jit import as_uint32, compile_inline
 
 
 class World(NamedTuple):
@@ -28,7 +28,10 @@ class World(NamedTuple):
 
 
 def build_world(problem: Problem, path: Ints | None = None) -> World:
-    """With `path`, every trial follows those states and only the investors differ."""
+    """Return the tables from which the market and the clients are drawn.
+
+    With `path`, every trial follows those states and only the investors differ.
+    """
     size, investors = len(problem.states), build_investors(problem)
     if path is None:
         return World(*_market(problem.chain), np.empty(0, np.uint32), investors)
@@ -49,7 +52,7 @@ def _moves(laws: Floats) -> tuple[Sampler, Ints]:
     return moves, np.column_stack([first, width]).astype(np.uint32)
 
 
-@helper
+@compile_inline
 def begin_trials(world: World, lanes: Record, in_state: Any, seed: Bits, first_trial: int, live: int) -> None:
     """Give each of the first `live` lanes a trial, and an investor."""
     states = len(in_state)
@@ -60,12 +63,12 @@ def begin_trials(world: World, lanes: Record, in_state: Any, seed: Bits, first_t
         lanes.state[lane], lanes.stay_width[lane] = states, 0
     for state in range(states):
         for lane in range(live):
-            her = in_state[state, lane]
-            her.until = her.draws = 0
-            draw_profile(world.investors, lanes.key[lane], np.uint64(state), her)
+            client_in_state = in_state[state, lane]
+            client_in_state.until = client_in_state.draws = 0
+            draw_profile(world.investors, lanes.key[lane], np.uint64(state), client_in_state)
 
 
-@helper
+@compile_inline
 def draw_period(world: World, lanes: Record, period: int, live: int) -> None:
     """Draw for every lane, and mark as `moving` those whose market moves or whose investor changes."""
     for lane in range(live):
@@ -76,14 +79,14 @@ def draw_period(world: World, lanes: Record, period: int, live: int) -> None:
     for word in range((live + 63) // 64):
         moving = np.uint64(0)
         for bit in range(min(live - 64 * word, 64)):
-            lane = unsigned(64 * word + bit)
+            lane = as_uint32(64 * word + bit)
             moves = np.uint32(lanes.market[lane] - lanes.stay_from[lane]) >= lanes.stay_width[lane]
             moves |= lanes.until[lane] <= np.uint32(period)
             moving |= np.uint64(moves) << np.uint64(bit)
         lanes.moving[word] = moving
 
 
-@helper
+@compile_inline
 def move(world: World, lanes: Record, in_state: Any, lane: Bits, period: int) -> Bits:
     """Take a `moving` lane to its state in this period, which is returned."""
     state = pick(world.moves, lanes.state[lane], lanes.market[lane])

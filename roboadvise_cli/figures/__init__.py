@@ -1,4 +1,6 @@
-"""What the studies' figures share: the page, the style, and cutting tables into curves and panels."""
+"""This package holds what the studies' figures share: the page, the style, and cutting tables into curves and
+panels.
+"""
 
 import os
 import sys

@@ -1,4 +1,4 @@
-"""Drawing under our own settings, and turning a figure into the same bytes each time."""
+"""This module draws under our own settings, and turns a figure into the same bytes each time."""
 
 import io
 import warnings
@@ -52,7 +52,7 @@ _held = ContextVar[list[warnings.WarningMessage] | None]("held", default=None)
 
 
 class Canvas(Figure):
-    """A figure that keeps our settings wherever it is drawn, and shows in a notebook without pyplot."""
+    """Is a figure that keeps our settings wherever it is drawn, and shows in a notebook without pyplot."""
 
     font_size = FONT_SIZE
 
@@ -81,7 +81,7 @@ def render(draw: Callable[[], Figure], kind: str, dpi: int = 200) -> bytes:
 
 
 def _add_new_fonts() -> bool:
-    """matplotlib keeps a list of fonts on disk, and misses those installed since. Whether there were any."""
+    """Add the fonts that were installed since matplotlib made its list, and return whether any is of use."""
     with held_warnings():
         known = {font.fname for font in font_manager.fontManager.ttflist}
         for file in set(font_manager.findSystemFonts()) - known:
@@ -94,7 +94,9 @@ def _add_new_fonts() -> bool:
 
 @contextmanager
 def our_settings(font_size: float) -> Iterator[list[warnings.WarningMessage]]:
-    """Whatever the user's matplotlibrc says. Gives the warnings that matplotlib has raised."""
+    """Apply our settings whatever the user's matplotlibrc says, and yield the warnings that matplotlib
+    raises.
+    """
     installed = {font.name for font in font_manager.fontManager.ttflist}
     fonts = ["DejaVu Sans", *(name for name in _WIDER_FONTS if name in installed)]
     sizes = {

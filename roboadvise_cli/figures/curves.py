@@ -1,4 +1,4 @@
-"""Cutting a result table into the curves of a figure."""
+"""This module cuts a result table into the curves of a figure."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -15,7 +15,7 @@ from roboadvise_cli.support.wording import Z_95
 
 
 class View(NamedTuple):
-    """What the user wants of a figure."""
+    """Holds what the user wants of a figure."""
 
     title: str
     models: list[str]
@@ -23,8 +23,8 @@ class View(NamedTuple):
 
     @property
     def learners(self) -> list[str]:
-        """The models whose regret is not 0 by definition."""
-        return [name for name in self.models if not describe(name).clairvoyant] or self.models
+        """Return the models whose regret is not 0 by definition."""
+        return [name for name in self.models if not describe(name).knows_theta] or self.models
 
 
 @dataclass(frozen=True)
@@ -47,11 +47,11 @@ class Curve:
         return np.array(self.cells(column), dtype=float)
 
     def shown(self, key: str) -> Floats:
-        """A swept key's values, in the unit of its axis."""
+        """Return a swept key's values, in the unit of its axis."""
         return self.numbers(key) * (100 if is_rate(key) else 1)
 
     def places(self, tables: Tables) -> Floats:
-        """The number of the point that each row belongs to."""
+        """Return the number of the point that each row belongs to."""
         numbers = {point: number for number, point in enumerate(tables.points)}
         keys = tables.swept_keys
         return np.array(
@@ -59,13 +59,13 @@ class Curve:
         )
 
     def estimate(self, column: str) -> tuple[Floats, Floats]:
-        """In percent: the values, and half the width of their 95% intervals."""
+        """Return the values in percent, and half the width of their 95% intervals."""
         error = "std_error" if column == "mean" else f"{column}_std_error"
         return 100 * self.numbers(column), 100 * Z_95 * self.numbers(error)
 
 
 def curves_of(table: Table, keys: list[str], column: str, models: list[str] | None) -> list[Curve]:
-    """A curve for each model and each value of the keys that its `column` depends on."""
+    """Return a curve for each model and each value of the keys that its `column` depends on."""
     groups: dict[str, dict[tuple[Any, ...], list[int]]] = {}
     for row, model in enumerate(table["model"]):
         if (models is None or model in models) and not np.isnan(table[column][row]):
@@ -85,7 +85,7 @@ def curves_of(table: Table, keys: list[str], column: str, models: list[str] | No
 def _merged(
     points: dict[tuple[Any, ...], list[int]], kept: list[int], values: list[float]
 ) -> dict[tuple[Any, ...], list[int]] | None:
-    """One point for each value of the kept keys, or None if that would hide a difference."""
+    """Return one point for each value of the kept keys, or None if that would hide a difference."""
     first: dict[tuple[Any, ...], tuple[Any, ...]] = {}
     for point, rows in points.items():
         twin = points[first.setdefault(tuple(point[place] for place in kept), point)]

@@ -1,4 +1,4 @@
-"""Where a figure is drawn: on a page of its own, of any size, or on the caller's axes."""
+"""This module sets where a figure is drawn: on a page of its own, of any size, or on the caller's axes."""
 
 import textwrap
 from collections.abc import Callable, Sequence
@@ -15,8 +15,8 @@ from matplotlib.text import Text
 from matplotlib.ticker import FixedLocator
 
 from roboadvise_cli.config.schema import Page
+from roboadvise_cli.figures.autosize import fit_to_size, wrap_to
 from roboadvise_cli.figures.canvas import FONT_SIZE, Canvas, our_settings
-from roboadvise_cli.figures.fitting import fit_to_size, wrap_to
 from roboadvise_cli.support.errors import InputError, warn
 from roboadvise_cli.support.host import GLOBAL_STATE, setting
 
@@ -34,7 +34,7 @@ _target = ContextVar[_Target]("target")
 
 
 def drawn(draw: Callable[[], Figure], page: Page, ax: Any = None) -> Figure:
-    """`ax` is one of the caller's axes, or one for each panel."""
+    """Return the figure that `draw` makes. `ax` is one of the caller's axes, or one for each panel."""
     given = [] if ax is None else list(np.ravel(ax))
     if not all(isinstance(axes, Axes) for axes in given):
         raise TypeError(f"ax must be matplotlib axes, found {type(ax).__name__}")
@@ -53,7 +53,10 @@ def drawn(draw: Callable[[], Figure], page: Page, ax: Any = None) -> Figure:
 def new_figure(
     title: str, columns: int = 1, height: float = 4.0, rows: int = 1, remark: str = "", count: int = 0
 ) -> tuple[Figure, list[Axes]]:
-    """`remark` follows any title. `count` is the number of panels, if they do not fill the grid."""
+    """Return a figure and its panels.
+
+    `remark` follows any title. `count` is the number of panels, if they do not fill the grid.
+    """
     width, count = _WIDTH if columns == 1 else _PANEL_WIDTH * columns, count or rows * columns
     if (size := _target.get().page.size) and rows == 1 and size[1] > 0.95 * size[0]:
         rows, columns = columns, 1
@@ -61,18 +64,18 @@ def new_figure(
 
 
 def new_stack(title: str, heights: Sequence[float], height: float) -> tuple[Figure, list[Axes]]:
-    """Panels above each other, with one axis across."""
+    """Return a figure whose panels lie above each other, with one axis across."""
     grid = {"nrows": len(heights), "sharex": True, "height_ratios": heights}
     return _panels(title, "", (_STACK_WIDTH, height), len(heights), **grid)
 
 
 def given_panels() -> int:
-    """The number of the caller's axes; 0 on a page of our own."""
+    """Return the number of the caller's axes; 0 on a page of our own."""
     return len(_target.get().axes)
 
 
 def add_legend(figure: Figure, entries: Sequence[Entry]) -> None:
-    """Below the axes, clear of the data, in as few rows as fit."""
+    """Add a legend below the axes, clear of the data, in as few rows as fit."""
     page, given = _target.get()
     handles, blanks = [handle for handle, _ in entries], [" "] * len(entries)
 
@@ -109,7 +112,7 @@ def small_font() -> float:
 
 
 def name_rows(axes: Axes, names: Sequence[str], first: int = 0) -> None:
-    """From the top down, in at most two fifths of the width."""
+    """Name the rows from the top down, in at most two fifths of the width."""
     inches = (axes if _target.get().axes else axes.figure).bbox.width / axes.figure.dpi
     letters = max(int(50 * inches / matplotlib.rcParams["font.size"]), 8)
     axes.set_yticks(range(first, first + len(names)), [wrapped(name, letters) for name in names])
@@ -141,14 +144,17 @@ def _panels(
 
 
 def _drop_lone_title(every: list[Axes], page: Page) -> None:
-    """The title of a figure's only panel goes with the figure's own."""
+    """Remove the title of a figure's only panel, if the figure's own title is turned off."""
     panels = [axes for axes in every if axes.get_label() != "<colorbar>"]
     if page.title == "" and len(panels) == 1:
         panels[0].set_title("")
 
 
 def _on_callers_axes(draw: Callable[[], Figure], page: Page, given: list[Axes]) -> Figure:
-    """Under the caller's style. Our own texts are escaped, and the caller's are left as they are."""
+    """Draw on the caller's axes, in the caller's style.
+
+    Our own texts are escaped, and the caller's are left as they are.
+    """
 
     def texts() -> list[Text]:
         return [text for axes in given[0].figure.figure.axes for text in axes.findobj(Text)]
@@ -168,8 +174,9 @@ def _on_callers_axes(draw: Callable[[], Figure], page: Page, given: list[Axes]) 
             ticks = {text: axis for axis in scales for text in axis.get_ticklabels(which="both")}
         named = [
             axis
-            for axis, usual in scales.items()
-            if axis.get_major_formatter() is not usual and isinstance(axis.get_major_locator(), FixedLocator)
+            for axis, previous in scales.items()
+            if axis.get_major_formatter() is not previous
+            and isinstance(axis.get_major_locator(), FixedLocator)
         ]
         for axis in named if maths else ():
             axis.set_ticklabels([_escaped(text.get_text()) for text in axis.get_ticklabels()])

@@ -1,4 +1,4 @@
-"""Giving the keys of a sweep their places in a figure."""
+"""This module gives the keys of a sweep their places in a figure."""
 
 import math
 from typing import Any, NamedTuple
@@ -33,7 +33,10 @@ class Layout(NamedTuple):
 
 
 def lay_out(tables: Tables, view: View, most_panels: int = MOST_PANELS) -> Layout:
-    """By default the key with the most values runs across, and those with the fewest get panels."""
+    """Return the layout of a sweep.
+
+    By default the key with the most values runs across, and those with the fewest get panels.
+    """
     table, asked = tables.summary, view.keys
     free = [key for key in tables.naming_keys if key not in asked.values()]
     free.sort(key=lambda key: (not are_numbers(table[key]), -len(set(table[key]))))
@@ -55,7 +58,7 @@ def lay_out(tables: Tables, view: View, most_panels: int = MOST_PANELS) -> Layou
 
 
 def grid_for(count: int) -> tuple[int, int]:
-    """Rows and columns."""
+    """Return the rows and columns for so many panels."""
     columns = count if count <= 3 else 2 if count == 4 else 3
     return math.ceil(count / columns), columns
 

@@ -1,4 +1,4 @@
-"""The look shared by every figure."""
+"""This module holds the look shared by every figure."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -22,7 +22,7 @@ _DASHES = ("-.", "-", (0, (2.5, 1.2)), (0, (3, 1, 1, 1, 1, 1)), (0, (1.5, 1)))
 
 
 def styles_for(models: Sequence[str]) -> list[Style]:
-    """One style for each curve. A model's own goes to its first curve."""
+    """Return one style for each curve. A model's own goes to its first curve."""
     styles, spare = [], 0
     own = {model: dict(look) for model in models if (look := describe(model).look)}
     for index, model in enumerate(models):
@@ -40,7 +40,7 @@ def styles_for(models: Sequence[str]) -> list[Style]:
 
 
 def draw_curve(axes: Axes, x: Floats, y: Floats, half_width: Floats, style: Style) -> Any:
-    """A line and its band. Returns the line, for a legend."""
+    """Draw a line and its band, and return the line for a legend."""
     if np.any(half_width > 0):
         axes.fill_between(x, y - half_width, y + half_width, color=style["color"], alpha=0.2, linewidth=0)
     look: Style = style | {"marker": style["marker"] or ("_" if len(x) == 1 else "")}
@@ -59,7 +59,7 @@ def use_log_scale(axes: Axes, which: str = "y") -> None:
 
 
 def use_plain_numbers(axis: Axis, spanning: Axis | None = None) -> None:
-    """On a log scale. A second scale gives the axis that it lies along."""
+    """Label a log axis with plain numbers. A second scale gives the axis that it lies along."""
     low, high = (spanning or axis).get_view_interval()
     steps = range(1, 10) if high < 5 * low else (1, 2, 5) if high < 2000 * low else (1,)
     axis.set_major_locator(LogLocator(subs=steps))
@@ -68,7 +68,7 @@ def use_plain_numbers(axis: Axis, spanning: Axis | None = None) -> None:
 
 
 def add_basis_points(axes: Axes, table: Table, which: str = "y") -> None:
-    """Beside an axis of total regret in percent, the same in basis points a year."""
+    """Add a scale in basis points a year beside an axis of total regret in percent."""
     if rate := bp_per_year(table):
         functions = (lambda percent: percent * rate / 100, lambda points: points * 100 / rate)
         twin = (

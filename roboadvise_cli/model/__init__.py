@@ -1,1 +1,4 @@
-"""The market, portfolios and investor as plain arrays. Knows nothing of engines or files."""
+"""This package holds the market, the portfolios and the investor as plain arrays.
+
+It knows nothing of advisors.
+"""

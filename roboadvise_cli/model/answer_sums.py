@@ -1,6 +1,6 @@
-"""The law of the sum of C answers, by convolution.
+"""This module computes the law of the sum of C answers, by convolution.
 
-If she is drawn afresh between some of them, the answers fall into runs, each from one investor. The sums are
+If she is drawn again between some of them, the answers fall into runs, each from one investor. The sums are
 then kept apart by their number of changes, and added up over every way of placing those.
 """
 
@@ -25,7 +25,7 @@ Spectra = NDArray[np.complex128]
 
 
 class Lattice(NamedTuple):
-    """Readings as `origin + unit * steps`, with whole steps."""
+    """Holds readings as `origin + unit * steps`, with whole steps."""
 
     origin: float
     unit: float
@@ -39,7 +39,7 @@ class Sums(NamedTuple):
 
 
 def find_lattice(readings: Floats) -> Lattice | None:
-    """None where the readings have no common step, or too fine a one."""
+    """Return the lattice of the readings, or None if they have no common step or too fine a one."""
     span = float(readings[-1] - readings[0])
     if span == 0:
         return Lattice(float(readings[0]), 1.0, np.zeros(len(readings), dtype=np.int64))
@@ -101,7 +101,10 @@ def _by_transform(lattice: Lattice, chances: Floats, weights: Floats, count: int
 
 
 def _joined(runs: Spectra, changes: int) -> Spectra:
-    """(changes + 1, 2, frequencies), from the runs of 1, 2, ... answers."""
+    """Return the transforms by number of changes, from those of the runs of 1, 2, ... answers.
+
+    The shape is (changes + 1, 2, frequencies).
+    """
     joined, ending = [runs[-1]], runs
     for done in range(changes):
         # ending[n]: `done` changes among n + done + 1 answers. One more run goes in front.
@@ -126,7 +129,7 @@ def _power(base: Spectra, exponent: int) -> Spectra:
 
 
 def _by_enumeration(readings: Floats, chances: Floats, weights: Floats, count: int, changes: int) -> Sums:
-    """For an irregular Θ: list every distinct sum."""
+    """Return the law of the sum by listing every distinct sum, for an irregular Θ."""
     values, mass = readings, np.zeros((changes + 1, *chances.shape))  # given her last profile
     mass[0] = chances
     work = 0

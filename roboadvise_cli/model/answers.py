@@ -1,4 +1,6 @@
-"""The law of her answer in each state, given her profile. An answer is a column of the `Offer`.
+"""This module builds the law of her answer in each state, given her profile.
+
+An answer is a column of the `Offer`.
 
 She errs in the weight; or, as in the paper, the θ that she acts on lies in a window around her true θ.
 """
@@ -21,7 +23,10 @@ NO_RISK = 0.005  # an ideal weight this small means that she wants no risk at al
 
 @dataclass(frozen=True, eq=False)
 class Window:
-    """With true θ number i, she acts on one of the values `first[i]` to `last[i]` of Θ."""
+    """Describes mistakes in θ.
+
+    With true θ number i, she acts on one of the values `first[i]` to `last[i]` of Θ.
+    """
 
     theta: Floats
     centre: Ints  # the value that she is right about on average
@@ -36,12 +41,12 @@ class Window:
 
     @property
     def flat(self) -> bool:
-        """Whether all values in a window are equally likely."""
+        """Return whether all values in a window are equally likely."""
         return not self.lopsided.any() and (self.sd is None or int(self.width.max()) == 1)
 
     @property
     def matrix(self) -> Floats:
-        """(true θ, θ acted on): the probabilities."""
+        """Return the probability of each θ that she acts on (columns), given her true θ (rows)."""
         return _window_matrix(self)
 
 
@@ -85,7 +90,7 @@ def _normalised(log_weights: Floats) -> Floats:
 
 
 def _tilted(log_weights: Floats, offsets: Floats) -> Floats:
-    """The weights times exp(λ·offset), with the λ that makes the mean offset zero."""
+    """Return the weights times exp(λ·offset), with the λ that makes the mean offset zero."""
     from scipy.optimize import brentq
 
     offsets = offsets / np.abs(offsets).max()
@@ -103,7 +108,7 @@ def _tilted(log_weights: Floats, offsets: Floats) -> Floats:
 
 @dataclass(frozen=True)
 class _Kind:
-    """One kind's mistakes in one state."""
+    """Holds one kind's mistakes in one state."""
 
     window: Window | None  # for mistakes in θ
     sd: float  # this and the next two, for mistakes in the weight
@@ -114,7 +119,7 @@ class _Kind:
     asked: tuple[Offer, int] | None  # what is offered and the state, where the law depends on those
 
     def matrix(self) -> Floats:
-        """(true θ, answer)"""
+        """Return the probability of each answer (columns), given her true θ (rows)."""
         if self.asked is None:
             assert self.window is not None
             return self.window.matrix
@@ -141,7 +146,7 @@ class AnswerLaw:
 
     @cached_property
     def true(self) -> Ints:
-        """(profiles,): her θ in the state, as an index into Θ."""
+        """Return her θ in the state, as an index into Θ. The shape is (profiles,)."""
         return scaled(self.theta_set, self.scale, len(self.kinds))
 
     @cached_property
@@ -150,30 +155,32 @@ class AnswerLaw:
 
     @property
     def window(self) -> Window | None:
-        """Where everyone errs as in the paper, and nothing else."""
+        """Return the window of mistakes if everyone errs just as in the paper, and else None."""
         return self.kinds[0].window if len(self.kinds) == 1 and not self.kinds[0].asked else None
 
     @property
     def around_ideal(self) -> bool:
-        """Whether answers tell apart two values of θ that choose the same portfolio."""
+        """Return whether answers tell apart two values of θ that choose the same portfolio."""
         return any(kind.around_ideal for kind in self.kinds)
 
     @property
     def flat(self) -> bool:
-        """Whether she picks evenly from a window."""
+        """Return whether she picks evenly from a window."""
         return self.window is not None and self.window.flat
 
     @property
     def matrix(self) -> Floats:
-        """(profiles, answers): the probabilities."""
+        """Return the probability of each answer (columns), given her profile (rows)."""
         return self.window.matrix if self.window is not None and self.scale == 1 else _matrix(self)
 
     def by_kind(self) -> Floats:
-        """(kinds, her θ in the state, answers)"""
+        """Return the probabilities by kind, her θ in the state, and answer."""
         return np.array([kind.matrix() for kind in self.kinds])
 
     def expected_utility(self, means: Floats, dispersions: Floats) -> Floats:
-        """For each profile, the worth of her own choice, given the portfolio of each answer."""
+        """Return for each profile the expected utility of her own choice, given the portfolio of
+        each answer.
+        """
         # einsum does not go through BLAS, whose sums can depend on its number of threads.
         mean, dispersion = np.einsum("ta,ma->mt", self.matrix, np.array([means, dispersions]))
         worth: Floats = mean - self.theta * dispersion
@@ -186,7 +193,10 @@ def aims_of(ideal: Floats) -> Floats:
 
 
 def aiming(levels: Levels, aims: Floats, sd: float) -> Floats:
-    """(aims, portfolios): where an aim lands, with normal noise. The two end portfolios take the tails."""
+    """Return where an aim lands, with normal noise.
+
+    The two end portfolios take the tails. The shape is (aims, portfolios).
+    """
     from scipy.special import ndtr
 
     below = ndtr((levels.edges[1:-1] - aims[:, None]) / max(sd, 1e-100))
@@ -197,19 +207,22 @@ def aiming(levels: Levels, aims: Floats, sd: float) -> Floats:
 
 
 def with_lapses(law: Floats, lapse: float | Floats, landing: Floats) -> Floats:
-    """Both laws are over portfolios. In a lapse her θ plays no part."""
+    """Return the law of an answer with lapses mixed in.
+
+    Both laws are over portfolios. In a lapse her θ plays no part.
+    """
     return (1 - lapse) * law + lapse * landing
 
 
 def by_portfolio(law: Floats, levels: Levels) -> Floats:
-    """From (rows, answers) to (rows, portfolios)."""
+    """Return a law over answers as one over distinct portfolios, row by row."""
     return np.ascontiguousarray(np.add.reduceat(law, levels.answers[::-1], axis=1)[:, ::-1])
 
 
 def build_answers(
     kinds: tuple[Mistakes, ...], population: Population, offer: Offer, states: tuple[str, ...]
 ) -> tuple[AnswerLaw, ...]:
-    """One law for each state. States with the same law share one object."""
+    """Return one law for each state. States with the same law share one object."""
     by_kind = [
         [
             _kind(mistakes, r, population.theta, offer, state)

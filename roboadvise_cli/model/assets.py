@@ -1,4 +1,5 @@
-"""Several assets: their means and covariance as she sees them, and the efficient frontier within bounds.
+"""This module models several assets: their means and covariance as she sees them, and the efficient frontier
+within bounds.
 
 DAQP's active-set method finds the frontier, since it lands exactly on a bound.
 """
@@ -27,7 +28,7 @@ class Outlook(NamedTuple):
     safe: float
 
     def moments(self, holdings: Floats) -> tuple[Floats, Floats]:
-        """The mean and volatility of each row of holdings, with the rest held safe."""
+        """Return the mean and volatility of each row of holdings, with the rest held safe."""
         variance = np.einsum("pa,pa->p", np.einsum("pa,ab->pb", holdings, self.covariance), holdings)
         return self.safe + np.einsum("pa,a->p", holdings, self.mean - self.safe), np.sqrt(variance.clip(0))
 
@@ -49,7 +50,7 @@ def as_vector(by_asset: dict[str, float], market: Market) -> Floats:
 
 
 def _black_litterman(own: Outlook, views: Views, market: Market, state: int) -> Outlook:
-    mean, doubt = own.mean, views.tau * own.covariance  # of the means
+    mean, uncertainty = own.mean, views.tau * own.covariance  # of the means
     if views.equilibrium is not None:
         mean = own.safe + 2 * views.equilibrium.theta * own.covariance @ as_vector(
             views.equilibrium.weights, market
@@ -57,18 +58,18 @@ def _black_litterman(own: Outlook, views: Views, market: Market, state: int) -> 
     held = [belief for belief in views.beliefs if market.names[state] in (belief.states or market.names)]
     if held:
         portfolios = np.array([as_vector(belief.portfolio, market) for belief in held])
-        spread = portfolios @ doubt @ portfolios.T
+        spread = portfolios @ uncertainty @ portfolios.T
         noise = np.diag([belief.uncertainty for belief in held] * spread.diagonal())
         # A pseudo-inverse, since views that are certain may repeat one another.
-        gain = doubt @ portfolios.T @ np.linalg.pinv(spread + noise, rcond=1e-12, hermitian=True)
+        gain = uncertainty @ portfolios.T @ np.linalg.pinv(spread + noise, rcond=1e-12, hermitian=True)
         mean = mean + gain @ ([belief.mean for belief in held] - portfolios @ mean)
-        doubt = doubt - gain @ portfolios @ doubt
-    added = (doubt + doubt.T) / 2 if views.covariance == "posterior" else 0
+        uncertainty = uncertainty - gain @ portfolios @ uncertainty
+    added = (uncertainty + uncertainty.T) / 2 if views.covariance == "posterior" else 0
     return Outlook(mean, own.covariance + added, own.safe)
 
 
 class Optimiser:
-    """The best holdings in one state."""
+    """Finds the best holdings in one state."""
 
     def __init__(self, outlook: Outlook, bounds: Frontier, assets: list[str]) -> None:
         least, most = bounds_of(bounds, assets)
@@ -84,7 +85,7 @@ class Optimiser:
         self._least_theta = max(self._steepest / _STEEPEST, 1e-300)
 
     def for_variance(self, theta: float) -> Floats:
-        """The holdings that maximise mean − θ × variance."""
+        """Return the holdings that maximise mean − θ × variance."""
         found, settled = self._iterate(theta)
         if not settled:
             warn(
@@ -110,7 +111,7 @@ class Optimiser:
         return found, False
 
     def _least_risky(self) -> Floats:
-        """Among the holdings with the least variance, those with the greatest mean."""
+        """Return the holdings with the greatest mean, among those with the least variance."""
         from scipy.optimize import linprog
 
         found, (sizes, directions) = self._iterate(math.inf)[0], np.linalg.eigh(self._curvature)
@@ -138,15 +139,19 @@ class Optimiser:
         return np.asarray(np.clip(np.round(found, 11), self._lower[:-1], self._upper[:-1]) + 0.0)
 
     def for_volatility(self, price: float) -> Floats:
-        """The holdings that maximise mean − `price` × volatility: where the frontier has that slope."""
+        """Return the holdings that maximise mean − `price` × volatility: where the frontier has
+        that slope.
+        """
         return self._where(lambda theta, volatility: 2 * theta * volatility - price)
 
     def with_volatility(self, wanted: float) -> Floats:
-        """The point of the frontier whose volatility is nearest to this."""
+        """Return the point of the frontier whose volatility is nearest to this."""
         return self._where(lambda theta, volatility: wanted - volatility)
 
     def _where(self, excess: Callable[[float, float], float]) -> Floats:
-        """The point at which a function of θ and its volatility, which rises with θ, is nearest to 0."""
+        """Return the point at which a function of θ and its volatility, which rises with θ, is
+        nearest to 0.
+        """
         from scipy.optimize import brentq
 
         def at(log_theta: float) -> float:

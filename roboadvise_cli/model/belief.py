@@ -1,15 +1,15 @@
-"""The Bayes filter: a belief over her profile, which time wears down and an answer sharpens.
+"""This module is the Bayes filter. It keeps a belief over her hidden profile, which is her θ and her kind.
 
-With `kept` and `by_habit` from `behaviour`, and `fresh` the chance that each profile gives this answer
-when she thinks:
+`survival` is the probability that she has not changed since her last answer. `emission` is the probability
+of this answer under each profile, and `p_repeat` the probability that she gave it from inertia alone:
 
-    before = kept · belief + (1 − kept) · prior
-    joint  = before · ((1 − by_habit) · fresh + by_habit)
-    chance = Σ joint
-    belief = joint / chance
+    predicted  = survival · belief + (1 − survival) · prior
+    joint      = predicted · ((1 − p_repeat) · emission + p_repeat)
+    normaliser = Σ joint
+    belief     = joint / normaliser
 
-If habit would have given another answer, `by_habit` is 0. That leaves out a factor which all profiles share.
-The advisors and the fit both run this filter.
+If inertia would have given another answer, `p_repeat` is 0. That leaves out a factor which all profiles
+share. The advisors and the fit both run this filter.
 """
 
 from functools import lru_cache
@@ -18,11 +18,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from roboadvise_cli.model.answers import AnswerLaw
-from roboadvise_cli.model.behaviour import with_habit
+from roboadvise_cli.model.behaviour import with_inertia
 from roboadvise_cli.model.offer import Offer
 from roboadvise_cli.support.arrays import Floats, Ints
 from roboadvise_cli.support.instructions import sums_from
-from roboadvise_cli.support.jit import helper, places, routine
+from roboadvise_cli.support.jit import compile_inline, compile_separately, indices
 
 # Every answer keeps this likelihood. After one that the assumed law rules out, belief then moves to
 # the profiles that explain the most answers, in place of vanishing.
@@ -30,10 +30,10 @@ FLOOR = 1e-12
 
 
 class Likelihood(NamedTuple):
-    """What each answer says of her profile. Answers that are one portfolio say the same."""
+    """Holds what each answer says of her profile. Answers that are one portfolio say the same."""
 
     row: Ints  # (states, answers)
-    fresh: Floats  # (rows, profiles)
+    emission: Floats  # (rows, profiles)
 
 
 @lru_cache(maxsize=4)
@@ -42,31 +42,34 @@ def build_likelihood(laws: tuple[AnswerLaw, ...], offer: Offer) -> Likelihood:
     for law in dict.fromkeys(laws):
         states = [state for state, own in enumerate(laws) if own is law]
         spans = np.stack([offer.first_alike[states], offer.last_alike[states] + 1]).reshape(2, -1)
-        (first, stop), places = np.unique(spans, axis=1, return_inverse=True)
-        row[states] = sum(map(len, tables)) + places.reshape(len(states), -1)
+        (first, stop), indices = np.unique(spans, axis=1, return_inverse=True)
+        row[states] = sum(map(len, tables)) + indices.reshape(len(states), -1)
         below = np.pad(np.cumsum(law.matrix, axis=1), ((0, 0), (1, 0))).T
         tables.append(below[stop] - below[first])
     return Likelihood(row, np.ascontiguousarray(np.concatenate(tables)))
 
 
-@helper
-def faded(belief: Any, prior: Any, kept: Any) -> Any:
-    """It serves as well for whatever is linear in the belief, such as its mean θ."""
-    return kept * belief + (1 - kept) * prior
+@compile_inline
+def mix_with_prior(belief: Any, prior: Any, survival: Any) -> Any:
+    """Return the belief after a gap that it survives with this probability.
+
+    It also serves for anything that is linear in the belief, such as its mean θ.
+    """
+    return survival * belief + (1 - survival) * prior
 
 
-@helper
-def fade(belief: Floats, prior: Floats, kept: float) -> None:
-    for profile in places(len(belief)):
-        belief[profile] = faded(belief[profile], prior[profile], kept)
+@compile_inline
+def predict(belief: Floats, prior: Floats, survival: float) -> None:
+    for profile in indices(len(belief)):
+        belief[profile] = mix_with_prior(belief[profile], prior[profile], survival)
 
 
-@routine
-def learn(belief: Floats, fresh: Floats, by_habit: float) -> float:
-    """Gives the answer's chance."""
-    for profile in places(len(belief)):
-        belief[profile] *= with_habit(fresh[profile], by_habit, 1.0) + FLOOR
-    chance = sums_from(0.0, belief, belief, len(belief))[0]
-    for profile in places(len(belief)):
-        belief[profile] = belief[profile] / chance * (belief[profile] > 1e-200)  # denormals are slow
-    return chance
+@compile_separately
+def update(belief: Floats, emission: Floats, p_repeat: float) -> float:
+    """Update the belief in place with one answer, and return that answer's probability."""
+    for profile in indices(len(belief)):
+        belief[profile] *= with_inertia(emission[profile], p_repeat, 1.0) + FLOOR
+    normaliser = sums_from(0.0, belief, belief, len(belief))[0]
+    for profile in indices(len(belief)):
+        belief[profile] = belief[profile] / normaliser * (belief[profile] > 1e-200)  # denormals are slow
+    return normaliser

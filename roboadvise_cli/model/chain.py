@@ -1,4 +1,7 @@
-"""The Markov chain of market states, and when it visits each. Actions never move the market."""
+"""This module builds the Markov chain of market states, and finds when it visits each.
+
+Actions never move the market.
+"""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -28,7 +31,10 @@ def build_chain(market: Market) -> Chain:
 
 
 def reachable(transitions: Floats) -> Flags:
-    """(from, to): whether the chain can get there, in any number of steps including none."""
+    """Return whether the chain can get there, in any number of steps including none.
+
+    The shape is (from, to).
+    """
     reach = np.eye(len(transitions), dtype=bool) | (transitions > 0)
     for _ in range(len(transitions).bit_length()):
         reach = reach @ reach
@@ -36,7 +42,7 @@ def reachable(transitions: Floats) -> Flags:
 
 
 def stationary_law(transitions: Floats) -> Floats | None:
-    """None where there is more than one."""
+    """Return the stationary law, or None if there is more than one."""
     # It is unique when some states can be reached from everywhere, and then it lives on those.
     recurrent = np.flatnonzero(reachable(transitions).all(axis=0))
     if not len(recurrent):
@@ -98,14 +104,14 @@ def _start_law(start: str | tuple[float, ...], names: tuple[str, ...], transitio
     if start == "uniform":
         return np.full(len(names), 1 / len(names))
     if start not in names:
-        mend = suggest(start, ("stationary", "uniform", *names))
-        raise SettingError("market.start", f"{quoted(start)} is not a state; {mend}")
+        remedy = suggest(start, ("stationary", "uniform", *names))
+        raise SettingError("market.start", f"{quoted(start)} is not a state; {remedy}")
     return np.array([float(name == start) for name in names])
 
 
 @cached_arrays
 def occupancy(chain: Chain, periods: int) -> Floats:
-    """(periods, states): the probability of each state in each period."""
+    """Return the probability of each state in each period. The shape is (periods, states)."""
     laws = np.empty((periods, len(chain.names)))
     law = chain.start
     for period in range(periods):
@@ -118,12 +124,13 @@ def occupancy(chain: Chain, periods: int) -> Floats:
 
 
 def _has_settled(step: int, law: Floats, before: Floats) -> bool:
-    """Whether further steps would change nothing but float noise. Only looked at now and then."""
+    """Return whether further steps would change nothing but float noise. Only looked at now and then."""
     return step % 256 == 255 and bool((np.abs(law - before) <= 4e-16 * law + 1e-30).all())
 
 
 def early_visits(chain: Chain, periods: int, count: int) -> Iterator[Floats]:
-    """For each period, (states, count): P(the state is s, and was visited n times before).
+    """Yield for each period the probability that the state is s and was visited n times before, as (states,
+    count).
 
     Stops early once every state has surely had `count` visits.
     """
@@ -148,7 +155,10 @@ def early_visits(chain: Chain, periods: int, count: int) -> Iterator[Floats]:
 
 @cached_arrays
 def return_probabilities(chain: Chain, periods: int, first_only: bool = False) -> Floats:
-    """(periods, states): P(back in s, d periods after a visit), or back for the first time. Row 0 is zero."""
+    """Return P(back in s, d periods after a visit), or back for the first time.
+
+    Row 0 is zero. The shape is (periods, states).
+    """
     back = np.zeros((periods, len(chain.names)))
     laws = np.eye(len(chain.names))
     for delay in range(1, periods):
@@ -164,7 +174,10 @@ def return_probabilities(chain: Chain, periods: int, first_only: bool = False) -
 
 @cached_arrays
 def later_visits(chain: Chain, horizon: Horizon) -> Floats:
-    """(states, periods): the expected, discounted number of visits that follow one in this period."""
+    """Return the expected, discounted number of visits that follow one in this period.
+
+    The shape is (states, periods).
+    """
     within = np.cumsum(return_probabilities(chain, horizon.periods) * horizon.weights[:, None], axis=0)
     if horizon.infinite:
         within[:] = within[-1]
@@ -172,7 +185,10 @@ def later_visits(chain: Chain, horizon: Horizon) -> Floats:
 
 
 def periods_to_collect(chain: Chain, state: int, visits: int) -> float | None:
-    """The expected number of periods up to and including that many visits. None if they may never come."""
+    """Return the expected number of periods up to and including that many visits.
+
+    None if they may never come.
+    """
     if visits == 0:
         return 0.0
     stopped = chain.transitions.copy()
@@ -191,7 +207,7 @@ def periods_to_collect(chain: Chain, state: int, visits: int) -> float | None:
 
 @cached_arrays
 def first_visit(chain: Chain, periods: int) -> Floats:
-    """(periods, states): the law of the period in which each state is first visited."""
+    """Return the law of the period in which each state is first visited. The shape is (periods, states)."""
     timing = np.zeros((periods, len(chain.names)))
     for period, visits in enumerate(early_visits(chain, periods, 1)):
         timing[period] = visits[:, 0]
@@ -199,7 +215,7 @@ def first_visit(chain: Chain, periods: int) -> Floats:
 
 
 def delayed(series: Floats, delays: Floats) -> Floats:
-    """Each series over time, spread forward by a law of delays and cut at the horizon."""
+    """Return each series over time, spread forward by a law of delays and cut at the horizon."""
     length = 1 << (2 * len(delays) - 1).bit_length()
     spectrum = np.einsum("...f,f->...f", np.fft.rfft(series, length), np.fft.rfft(delays, length))
     return np.fft.irfft(spectrum, length)[..., : len(delays)]

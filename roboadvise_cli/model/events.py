@@ -1,4 +1,4 @@
-"""A history is a list of events. The same record serves a trace, a log and a fit.
+"""This module holds histories, which are lists of events. The same record serves a trace, a log and a fit.
 
 That a request was sent, and that an answer was heard, are separate facts of an event.
 """
@@ -21,7 +21,7 @@ class Event(NamedTuple):
 
 
 class Events(NamedTuple):
-    """Each client's, oldest first: client i has the rows `starts[i]:starts[i + 1]`."""
+    """Holds each client's events, oldest first. Client i has the rows `starts[i]:starts[i + 1]`."""
 
     starts: Ints
     client: Ints
@@ -39,12 +39,12 @@ class Events(NamedTuple):
         return self if heard.all() else self.only(heard)
 
     def latest(self, column: Any, otherwise: float) -> Any:
-        """For each client, the column's entry for her last event."""
+        """Return for each client the column's entry for her last event."""
         return np.where(np.diff(self.starts) > 0, np.r_[otherwise, column][self.starts[1:]], otherwise)
 
 
 class Histories(NamedTuple):
-    """Stretches of events, each of which is all that the firm knows of one client at one moment.
+    """Holds stretches of events, each of which is all that the firm knows of one client at one moment.
 
     History i is the rows `first[i]:stop[i]`, as seen in the period `now[i]`. A client may have several, in
     order of time, such as one before each of her answers.
@@ -122,10 +122,13 @@ def whole_histories(events: Events, now: float = 0.0) -> Histories:
 
 
 def events_of(client: Ints, clients: int, state: Ints, period: Floats, asked: Flags, answer: Ints) -> Events:
-    """From rows in order of client and time."""
+    """Return the events in these rows, which are in order of client and time."""
     return Events(starts_of(client, clients), client, state, period, asked, answer)
 
 
 def starts_of(client: Ints, clients: int) -> Ints:
-    """For rows in order of client: client i has the rows `starts[i]:starts[i + 1]`."""
+    """Return where each client's rows start, given rows in order of client.
+
+    A last entry ends the last client's.
+    """
     return np.pad(np.cumsum(np.bincount(client, minlength=clients)), (1, 0))

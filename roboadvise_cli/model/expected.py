@@ -1,4 +1,4 @@
-"""What a period is worth on average, where that does not depend on the advisor."""
+"""This module computes what a period is worth on average, where that does not depend on the advisor."""
 
 from functools import lru_cache
 
@@ -15,12 +15,12 @@ from roboadvise_cli.support.arrays import Floats, cached_arrays
 
 
 def over_periods(chain: Chain, periods: int, by_state: Floats) -> Floats:
-    """(periods,): the expected reward, if a period in each state is worth this."""
+    """Return the expected reward, if a period in each state is worth this. The shape is (periods,)."""
     return np.asarray((occupancy(chain, periods) * by_state).sum(axis=1))
 
 
 def best_rewards(problem: Problem) -> Floats:
-    """(periods,): the omniscient advisor's, which every regret is measured from."""
+    """Return the omniscient advisor's expected reward in each period, from which every regret is measured."""
     return _best_rewards(problem.chain, problem.horizon.periods, problem.choices, problem.population)
 
 
@@ -30,17 +30,17 @@ def _best_rewards(chain: Chain, periods: int, choices: Choices, population: Popu
 
 
 def best_reward(choices: Choices, population: Population) -> Floats:
-    """By state, the expected reward of one period with the best portfolio."""
+    """Return for each state the expected reward of one period with the best portfolio."""
     return np.asarray((population.truth * best_utility(choices, population)).sum(axis=1))
 
 
 def best_utility(choices: Choices, population: Population) -> Floats:
-    """(states, profiles): what her best portfolio is worth to her."""
+    """Return what her best portfolio is worth to her. The shape is (states, profiles)."""
     return np.take_along_axis(choices.mean - choices.theta * choices.dispersion, population.true, axis=1)
 
 
 def ask_reward(problem: Problem) -> Floats:
-    """By state, the expected reward of one period in which she chooses."""
+    """Return for each state the expected reward of one period in which she chooses."""
     problem.require_exact(Solver.EXACT)
     return _own_choice(problem.offer, problem.population, problem.mistakes) - problem.kappa
 

@@ -1,4 +1,6 @@
-"""The feasible set: mixes of one risky asset and the safe one, a catalogue, or a frontier."""
+"""This module builds the feasible set: mixes of one risky asset and the safe one, a catalogue, or
+a frontier.
+"""
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
@@ -27,7 +29,7 @@ _Row = tuple[Ints, Floats, Floats, Floats, Floats]  # one state's row of each ar
 class FeasibleSet(ABC):
     market: Market
     portfolios: Portfolios
-    risk: Risk
+    risk_measure: Risk
     views: Views | None
 
     @property
@@ -36,7 +38,7 @@ class FeasibleSet(ABC):
 
     @cached_property
     def outlooks(self) -> list[Outlook]:
-        """By state, where there are assets."""
+        """Return the assets' means and covariance in each state."""
         return [outlook(self.market, state, self.views) for state in range(len(self.market.states))]
 
     def choose(self, theta: Floats) -> Choices:
@@ -51,11 +53,14 @@ class FeasibleSet(ABC):
         return chosen.risk
 
     def offer(self, weights: Floats) -> PortfolioTable:
-        """The portfolios with these weights. A catalogue takes no weights, and offers all that it has."""
+        """Return the portfolios with these weights.
+
+        A catalogue takes no weights, and offers all that it has.
+        """
         return self._table(self._offer_in, np.sort(weights)[::-1])
 
     def riskiest(self, state: int) -> tuple[Returns, Floats]:
-        """The market's own law of returns for the risky asset, or for the riskiest portfolio; and its
+        """Return the market's own law of returns for the risky asset, or for the riskiest portfolio; and its
         holdings.
         """
         top, name = self.offer(np.ones(1)), self.market.names[state]
@@ -80,24 +85,24 @@ class FeasibleSet(ABC):
     def _offer_in(self, state: int, weights: Floats) -> _Row: ...
 
     def _of_volatility(self, volatility: Floats) -> Floats:
-        return dispersion(self.risk, Normal(0, 1), volatility)
+        return dispersion(self.risk_measure, Normal(0, 1), volatility)
 
 
 class Listed(FeasibleSet):
-    """A set whose portfolios can be listed. Each has the same holdings in every state."""
+    """Is a set whose portfolios can be listed. Each has the same holdings in every state."""
 
     @property
     @abstractmethod
     def holdings(self) -> Floats:
-        """(portfolios, risky assets)"""
+        """Return each portfolio's share (rows) of each risky asset (columns)."""
 
     @abstractmethod
     def moments(self, state: int) -> tuple[Floats, Floats]:
-        """The mean and the dispersion of every portfolio."""
+        """Return the mean and the dispersion of every portfolio."""
 
     @abstractmethod
     def risks(self, state: int) -> Floats:
-        """Of every portfolio, on a scale of 0 to 1."""
+        """Return the risk of every portfolio, on a scale of 0 to 1."""
 
     def menu(self, state: int) -> Floats:
         return np.unique(self.risks(state))
@@ -141,7 +146,7 @@ class Mixes(Listed):
         assert isinstance(law, ReturnLaw)
         risky = build_returns(law)
         safe = per_state(self.market.risk_free, self.market.names)[state]
-        return weights * risky.mean + (1 - weights) * safe, dispersion(self.risk, risky, weights)
+        return weights * risky.mean + (1 - weights) * safe, dispersion(self.risk_measure, risky, weights)
 
     def risks(self, state: int) -> Floats:
         return self.weights
@@ -161,12 +166,12 @@ class Catalogue(Listed):
             return means, self._of_volatility(volatilities)
         entries = (self.portfolios.catalogue or {}).values()
         laws = [build_returns(one[self.market.names[state]]) for one in entries if isinstance(one, dict)]
-        dispersions = [dispersion(self.risk, law, np.ones(1)) for law in laws]
+        dispersions = [dispersion(self.risk_measure, law, np.ones(1)) for law in laws]
         return np.array([law.mean for law in laws]), np.concatenate(dispersions)
 
     def risks(self, state: int) -> Floats:
         dispersions = self.moments(state)[1]
-        risk = np.sqrt(dispersions) if self.risk.measure == "variance" else dispersions
+        risk = np.sqrt(dispersions) if self.risk_measure.measure == "variance" else dispersions
         return risk / (float(risk.max()) or 1.0)
 
     def _top(self, state: int) -> float:
@@ -187,7 +192,7 @@ class EfficientFrontier(FeasibleSet):
         return [Optimiser(one, self.portfolios.frontier, self.market.assets) for one in self.outlooks]
 
     def risks_of(self, state: int, holdings: Floats, at_most: float = 1) -> Floats:
-        """Their volatility over that of the frontier's top, which does not depend on Θ."""
+        """Return the holdings' volatility over that of the frontier's top, which does not depend on Θ."""
         top = self._optimisers[state].for_variance(0)
         volatilities = self.outlooks[state].moments(np.vstack([holdings, top]))[1]
         return np.minimum(volatilities[:-1] / (float(volatilities[-1]) or 1.0), at_most)
@@ -195,7 +200,7 @@ class EfficientFrontier(FeasibleSet):
     def _choose_in(self, state: int, theta: Floats) -> _Row:
         optimiser = self._optimisers[state]
         unit = float(self._of_volatility(np.ones(1))[0])
-        best = optimiser.for_variance if self.risk.measure == "variance" else optimiser.for_volatility
+        best = optimiser.for_variance if self.risk_measure.measure == "variance" else optimiser.for_volatility
         found = [best(unit * theta[0])]
         portfolio = np.zeros(len(theta), dtype=np.int64)
         with reporting(f"the frontier in {self.market.names[state]}") as progress:

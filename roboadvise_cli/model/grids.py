@@ -1,4 +1,4 @@
-"""Grids of values, and rounding onto them."""
+"""This module builds grids of values, and rounds onto them."""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -8,30 +8,32 @@ import numpy as np
 from roboadvise_cli.config.market import WeightRange
 from roboadvise_cli.config.values import range_decimals, range_size
 from roboadvise_cli.support.arrays import Floats, Ints
-from roboadvise_cli.support.jit import helper
+from roboadvise_cli.support.jit import compile_inline
 
 
 def even_grid(low: float, high: float, step: float) -> Floats:
-    """low, low + step, ... up to high, free of float noise."""
+    """Return low, low + step, ... up to high, free of float noise."""
     values: Floats = low + step * np.arange(range_size(low, high, step), dtype=float)
     decimals = range_decimals(low, step)
     return np.minimum(np.round(values, decimals) if decimals <= 12 else values, high)
 
 
 def weights_of(given: WeightRange | Sequence[float]) -> Floats:
-    """In the order given."""
+    """Return the weights of a range or a list, in the order given."""
     if isinstance(given, WeightRange):
         return even_grid(given.min, given.max, given.step)
     return np.array(given, dtype=float)
 
 
 def noise_level(grid: Floats) -> float:
-    """A distance far above rounding error, and far below any real difference on this grid."""
+    """Return a distance far above rounding error, and far below any real difference on this grid."""
     return 1e-12 * float(grid[-1]) + 1e-300
 
 
 def rounding_edges(grid: Floats) -> Floats:
-    """Value i of the grid is nearest on [edges[i], edges[i + 1]). The outer edges are infinite.
+    """Return the edges between the grid's values.
+
+    Value i of the grid is nearest on [edges[i], edges[i + 1]). The outer edges are infinite.
 
     Each edge lies just below its half-way point, so a tie goes to the larger value whatever the noise.
     """
@@ -39,12 +41,12 @@ def rounding_edges(grid: Floats) -> Floats:
 
 
 def nearest(grid: Floats, values: Floats | float) -> Ints:
-    """The index of the grid value that each value rounds to."""
+    """Return the index of the grid value that each value rounds to."""
     return np.asarray(np.searchsorted(rounding_edges(grid), values, side="right") - 1)
 
 
 class Rounding(NamedTuple):
-    """A grid, laid out for `round_to_grid`."""
+    """Holds a grid, laid out for `round_to_grid`."""
 
     edges: Floats
     low: float
@@ -56,17 +58,17 @@ def build_rounding(grid: Floats) -> Rounding:
     return Rounding(rounding_edges(grid), float(grid[0]), (len(grid) - 1) / span if span else 0.0)
 
 
-@helper
+@compile_inline
 def round_to_grid(rounding: Rounding, value: float) -> int:
-    """`nearest`, for compiled code. `value` must be finite."""
+    """Return the index of the nearest grid value, in compiled code. `value` must be finite."""
     guess = (value - rounding.low) * rounding.scale + 0.5
     last = len(rounding.edges) - 2.0
     return locate(rounding.edges, value, int(0.0 if guess < 0 else last if guess > last else guess))
 
 
-@helper
+@compile_inline
 def locate(edges: Floats, value: float, guess: int) -> int:
-    """The i with edges[i] <= value < edges[i + 1], by walking from a good guess."""
+    """Return the i with edges[i] <= value < edges[i + 1], by walking from a good guess."""
     while value < edges[np.uint64(guess)]:
         guess -= 1
     while value >= edges[np.uint64(guess + 1)]:

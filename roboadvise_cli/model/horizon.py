@@ -1,4 +1,4 @@
-"""Periods, years and discounting."""
+"""This module counts periods and years, and discounts."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -31,7 +31,9 @@ class Horizon:
 
     @cached_property
     def bp_per_year(self) -> float:
-        """What a total over the horizon is multiplied by, to give basis points for each discounted year."""
+        """Return what a total over the horizon is multiplied by, to give basis points for each discounted
+        year.
+        """
         return 1e4 * self.periods_per_year / float(self.weights.sum())
 
     @property

@@ -1,4 +1,4 @@
-"""Θ, and her hidden profile.
+"""This module holds Θ, the possible risk aversions, and the law of her hidden profile.
 
 A profile is a θ and a kind, numbered θ's index × kinds + kind. States that share a profile form a *group*:
 there is one group if θ is shared, and else one for each state. The paper's investor has one kind, so her
@@ -36,41 +36,41 @@ class Population:
 
     @cached_property
     def group(self) -> Ints:
-        """(states,): the number of each one's group."""
+        """Return the number of each state's group."""
         return np.arange(len(self.prior)) * (not self.shared)
 
     @property
     def size(self) -> int:
-        """The number of profiles, times the number of groups."""
+        """Return the number of profiles, times the number of groups."""
         return self.prior[: 1 if self.shared else None].size
 
     @cached_property
     def true(self) -> Ints:
-        """(states, profiles): her θ in the state, as an index into Θ."""
+        """Return her θ by state and profile, as an index into Θ."""
         return np.array([scaled(self.theta, scale, len(self.fractions)) for scale in self.scale])
 
     @cached_property
     def values(self) -> Floats:
-        """(states, profiles): that θ itself."""
+        """Return her θ by state and profile."""
         return self.theta.values[self.true]
 
     @cached_property
     def mean_theta(self) -> Floats:
-        """(states,): that of the investors who are drawn."""
+        """Return for each state the mean θ of the investors who are drawn."""
         return np.asarray((self.truth * self.values).sum(axis=1))
 
     @cached_property
-    def usual_theta(self) -> Floats:
-        """(states,): the mean under the prior."""
+    def prior_mean_theta(self) -> Floats:
+        """Return for each state the mean θ under the prior."""
         return np.asarray((self.prior * self.values).sum(axis=1))
 
     def by_theta(self, state: int, weights: Floats) -> Floats:
-        """Weights over profiles, as weights over her θ in this state."""
+        """Return these weights over profiles as weights over her θ in this state."""
         return np.bincount(self.true[state], weights, len(self.theta.values)).astype(float)
 
 
 def scaled(theta: ThetaSet, scale: float, kinds: int) -> Ints:
-    """For each profile, the index of the value of Θ nearest to its θ times `scale`."""
+    """Return for each profile the index of the value of Θ nearest to its θ times `scale`."""
     return np.repeat(nearest(theta.values, theta.values * scale), kinds)
 
 
@@ -83,7 +83,9 @@ def build_population(investor: Investor, states: tuple[str, ...]) -> Population:
 
 
 def assumed_population(investor: Investor, prior: Prior | None, states: tuple[str, ...]) -> Population:
-    """As an advisor believes it: with `prior` if that is given, and never with her own θ."""
+    """Return the population as an advisor believes it: with `prior` if that is given, and never with her own
+    θ.
+    """
     changes = {"fixed_theta": None, "prior": investor.prior if prior is None else prior}
     try:
         return build_population(investor.model_copy(update=changes), states)

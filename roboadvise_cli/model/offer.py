@@ -1,4 +1,4 @@
-"""What the question offers her. An answer is a column of this table."""
+"""This module holds what the question offers her. An answer is a column of this table."""
 
 from dataclasses import dataclass
 from functools import lru_cache
@@ -15,7 +15,10 @@ from roboadvise_cli.support.arrays import Floats, Ints
 
 @dataclass(frozen=True, eq=False)
 class Offer(PortfolioTable):
-    """As in the paper, each θ of Θ has a column with the portfolio that it chooses; unless `listed`."""
+    """Holds the portfolios that she may answer with.
+
+    As in the paper, each θ of Θ has a column with the portfolio that it chooses; unless `listed`.
+    """
 
     choices: Choices  # on Θ
     listed: bool  # the options are those of `investor.offered`, or all of a catalogue
@@ -24,7 +27,10 @@ class Offer(PortfolioTable):
     reading: Floats  # (states, answers): the θ read from each
 
     def landing(self, state: int, shares: tuple[float, ...] | None) -> Floats:
-        """Where a lapse lands among the state's levels. `shares` are in the order of the config."""
+        """Return the probability that a lapse lands on each of the state's levels.
+
+        `shares` are in the order of the config.
+        """
         levels = self.levels[state]
         if shares is None:  # she aims evenly from 0 to 1
             return np.diff(levels.edges)

@@ -1,4 +1,5 @@
-"""The table of the client's parameters: which solvers allow for each, and how `fit` estimates it.
+"""This module is the table of the client's parameters: which solvers allow for each, and how `fit` estimates
+it.
 
 A *trait* is a way in which the client, or what the firm may do for her, differs from the paper's model. Any
 key of `investor` that is not the paper's is a trait wherever it is set, and so is `advisor.discretion`. A key
@@ -15,11 +16,11 @@ from roboadvise_cli.config.schema import Investor, Settings
 
 LEAST_SD = 0.015  # or a kind could win by explaining nothing but repeats of one answer
 LEAST_LAPSE = 0.005  # or one slip of a steady client's hand would overturn all her other answers
-USUAL_MONTHLY_RATE = 0.003  # from the literature; see docs/methods.md
+PRIOR_MONTHLY_RATE = 0.003  # from the literature; see docs/methods.md
 
 
 class Solver(Flag):
-    """The methods that rest on assumptions about the client."""
+    """Lists the methods that rest on assumptions about the client."""
 
     NONE = 0
     KERNEL = auto()  # the fast path, which needs a fresh answer to every request and at no other time
@@ -35,7 +36,10 @@ class Solver(Flag):
 
 
 class Estimate(NamedTuple):
-    """How `fit` estimates one quantity. The numbers are on the optimiser's scale, such as a logarithm."""
+    """Describes how `fit` estimates one quantity.
+
+    The numbers are on the optimiser's scale, such as a logarithm.
+    """
 
     name: str  # the field of the fit's `Parameters`
     low: float
@@ -49,7 +53,7 @@ class Estimate(NamedTuple):
 
 
 class Parameter(NamedTuple):
-    """One key of `investor`, or the firm's discretion."""
+    """Describes one key of `investor`, or the firm's discretion."""
 
     key: str
     solvers: Solver = ~Solver.NONE  # those that allow for it
@@ -73,7 +77,10 @@ PARAMETERS = (
         in_paper=True,
         decides_draws=True,
         replaced_by_fit=True,
-        estimates=(Estimate("prior_terms", -30, 30, 0, 2, 0.02), Estimate("heap", 0, 30, 0, 5, 0.02)),
+        estimates=(
+            Estimate("prior_terms", -30, 30, 0, 2, 0.02),
+            Estimate("zero_inflation", 0, 30, 0, 5, 0.02),
+        ),
     ),
     Parameter("fixed_theta", in_paper=True, decides_draws=True),
     Parameter("kappa", in_paper=True),
@@ -107,7 +114,7 @@ PARAMETERS = (
         estimates=(
             Estimate(
                 "log_rate",
-                *(-16, 1.5, math.log(USUAL_MONTHLY_RATE), 1.5, 0.01),
+                *(-16, 1.5, math.log(PRIOR_MONTHLY_RATE), 1.5, 0.01),
                 "clients change as fast as the model allows, so advice soon forgets every answer",
                 behaviour="change",
                 transform=lambda log_rate: -math.expm1(-math.exp(log_rate)),
@@ -162,7 +169,7 @@ PARAMETERS = (
                 behaviour="after_change",
                 transform=lambda log_odds: 1 / (1 + math.exp(-log_odds)),
             ),
-            Estimate("log_idle", -14, -0.1, -6, 3, 0.02, behaviour="otherwise", transform=math.exp),
+            Estimate("log_otherwise", -14, -0.1, -6, 3, 0.02, behaviour="otherwise", transform=math.exp),
         ),
     ),
     Parameter(

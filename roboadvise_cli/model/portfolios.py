@@ -1,4 +1,4 @@
-"""The portfolio that each θ chooses, and what her choice gives away."""
+"""This module holds the portfolio that each θ chooses, and what her choice gives away."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -8,52 +8,55 @@ import numpy as np
 
 from roboadvise_cli.model.grids import Rounding, build_rounding, locate
 from roboadvise_cli.support.arrays import Floats, Ints
-from roboadvise_cli.support.jit import helper
+from roboadvise_cli.support.jit import compile_inline
 
 TIE = 1e-15  # utilities this close are equal, and the portfolio with less dispersion wins
 HALF_WAY = 1e-12  # a weight this near the middle between two portfolios lies in the middle
 
 
 class Levels(NamedTuple):
-    """The distinct portfolios of a table in one state, safest first."""
+    """Holds the distinct portfolios of a table in one state, safest first."""
 
     answers: Ints  # the first column of the table that holds each
     risk: Floats
     edges: Floats  # from 0 to 1: a weight between two of these is read as the portfolio between them
 
     def nearest(self, weights: Floats) -> Ints:
-        """Half-way between two, the safer is taken."""
+        """Return the index of the level nearest to each weight. Half-way between two, the safer is taken."""
         return np.searchsorted(self.edges[1:-1] + HALF_WAY, weights)
 
 
-class Ladder(NamedTuple):
-    """A table's weights, laid out for `nearest_column`."""
+class WeightIndex(NamedTuple):
+    """Holds a table's weights, laid out for `nearest_column`."""
 
     weight: Floats  # (states, columns), falling
     edges: Floats  # (states, columns + 1): the points half-way between the weights, negated so that they rise
     column: Ints  # the one that each weight stands for
 
 
-def ladder_of(weight: Floats, column: Ints) -> Ladder:
+def weight_index_of(weight: Floats, column: Ints) -> WeightIndex:
     inner = -(weight[:, :-1] + weight[:, 1:]) / 2 - HALF_WAY
-    return Ladder(weight, np.pad(inner, ((0, 0), (1, 1)), constant_values=(-np.inf, np.inf)), column)
+    return WeightIndex(weight, np.pad(inner, ((0, 0), (1, 1)), constant_values=(-np.inf, np.inf)), column)
 
 
-@helper
-def nearest_column(ladder: Ladder, state: int, weight: float) -> int:
-    """`Levels.nearest`, for compiled code."""
-    guess = int((1 - weight) * (ladder.weight.shape[1] - 1))
-    return int(ladder.column[state, locate(ladder.edges[state], -weight, guess)])
+@compile_inline
+def nearest_column(weight_index: WeightIndex, state: int, weight: float) -> int:
+    """Return the column whose weight is nearest, in compiled code.
+
+    Half-way between two, the safer is taken.
+    """
+    guess = int((1 - weight) * (weight_index.weight.shape[1] - 1))
+    return int(weight_index.column[state, locate(weight_index.edges[state], -weight, guess)])
 
 
 @dataclass(frozen=True, eq=False)
 class PortfolioTable:
-    """Some portfolios for each state, riskiest first. Tables are (states, columns)."""
+    """Holds some portfolios for each state, riskiest first. Tables are (states, columns)."""
 
     portfolio: Ints  # columns with the same number hold the same portfolio
     mean: Floats
     dispersion: Floats
-    risk: Floats  # on a scale of 0 to 1
+    risk: Floats  # the weight: the risky share, or else the volatility over that of the riskiest portfolio
     holdings: Floats  # (states, columns, risky assets); there are none in a catalogue of laws of returns
     names: tuple[str, ...]  # of a catalogue's portfolios
 
@@ -66,7 +69,7 @@ class PortfolioTable:
 
     @cached_property
     def levels(self) -> list[Levels]:
-        """By state."""
+        """Return the distinct portfolios of each state."""
         found = []
         for risks, alike in zip(self.risk, self.first_alike, strict=True):
             answers = np.unique(alike)[::-1]
@@ -75,12 +78,12 @@ class PortfolioTable:
         return found
 
     @cached_property
-    def ladder(self) -> Ladder:
-        return ladder_of(self.risk, self.first_alike)
+    def weight_index(self) -> WeightIndex:
+        return weight_index_of(self.risk, self.first_alike)
 
     @cached_property
     def first_alike(self) -> Ints:
-        """The first column with the same portfolio."""
+        """Return the first column with the same portfolio."""
         index = np.arange(self.portfolio.shape[1])
         changes = np.diff(self.portfolio, axis=1, prepend=-1) != 0
         return np.maximum.accumulate(np.where(changes, index, 0), axis=1)
@@ -90,14 +93,14 @@ class PortfolioTable:
         return np.array([np.searchsorted(row, row, side="right") - 1 for row in self.first_alike])
 
     def utility(self, state: int | Ints, column: int | Ints | slice, theta: float | Floats) -> Floats:
-        """What the portfolio in this column is worth to an investor with this θ."""
+        """Return what the portfolio in this column is worth to an investor with this θ."""
         worth: Floats = self.mean[state, column] - theta * self.dispersion[state, column]
         return worth
 
 
 @dataclass(frozen=True, eq=False)
 class Choices(PortfolioTable):
-    """The best portfolio in each state, with a column for each θ of a grid."""
+    """Holds the best portfolio in each state, with a column for each θ of a grid."""
 
     theta: Floats
     ideal: Floats  # the weight that each θ would choose if the portfolios had no gaps between them
@@ -108,12 +111,15 @@ class Choices(PortfolioTable):
 
     @cached_property
     def reading(self) -> Floats:
-        """The θ that the advisor reads from each answer: the midpoint of those that give it."""
+        """Return the θ that the advisor reads from each answer: the midpoint of those that give it."""
         return (self.theta[self.first_alike] + self.theta[self.last_alike]) / 2
 
     @cached_property
     def shared_ranges(self) -> dict[int, list[tuple[int, int]]]:
-        """By state, the runs of θ (first and last index) that choose one portfolio. Empty if invertible."""
+        """Return for each state the runs of θ that choose one portfolio, as first and last index.
+
+        It is empty if the choice is invertible.
+        """
         found: dict[int, list[tuple[int, int]]] = {}
         starts = (self.first_alike == np.arange(len(self.theta))) & (self.last_alike > self.first_alike)
         for state, first in np.argwhere(starts).tolist():
@@ -122,19 +128,25 @@ class Choices(PortfolioTable):
 
     @cached_property
     def switches(self) -> Floats:
-        """(states, θ values + 1): portfolio i is the best of these for any θ from entry i to the next."""
+        """Return the values of θ at which the best portfolio changes, for each state.
+
+        Portfolio i is best from entry i to the next.
+        """
         less_risk = -np.diff(self.dispersion, axis=1)
         crossing = (-np.diff(self.mean, axis=1) - TIE) / np.where(less_risk > 0, less_risk, 1)
         inner = np.clip(crossing, self.theta[:-1], self.theta[1:])
         return np.pad(inner, ((0, 0), (1, 1)), constant_values=(-np.inf, np.inf))
 
     def best_for(self, state: int, theta: Floats) -> Ints:
-        """The index of the best of these portfolios at any θ, or for any belief with that mean."""
+        """Return the index of the best of these portfolios at any θ, or for any belief with that mean."""
         return np.searchsorted(self.switches[state], theta, side="right") - 1
 
 
 def best_portfolios(means: Floats, dispersions: Floats, theta: Floats) -> Ints:
-    """The paper's g: for each θ, in rising order, the index of the portfolio with the best utility."""
+    """Return for each θ, in rising order, the index of the portfolio with the best utility.
+
+    This is the paper's g.
+    """
     order = np.lexsort((-means, dispersions))
     means, dispersions = means[order], dispersions[order]
     best = np.empty(len(theta), dtype=np.int64)

@@ -1,4 +1,4 @@
-"""One point's settings as the plain arrays that the engines work on.
+"""This module turns one point's settings into the plain arrays that the engines work on.
 
 Every part is cached on just the settings that it depends on, so the points of a sweep share them.
 """
@@ -23,7 +23,7 @@ from roboadvise_cli.support.errors import NoExactValueError, SettingError, liste
 
 @dataclass(frozen=True)
 class Problem:
-    """The market, the investor and the firm's discretion. It holds no other setting under `advisor`."""
+    """Holds the market, the investor and the firm's discretion. It holds no other setting under `advisor`."""
 
     chain: Chain
     horizon: Horizon
@@ -44,12 +44,14 @@ class Problem:
 
     @cached_property
     def costless(self) -> "Problem":
-        """With a κ of 0, so that what does not depend on κ can be shared."""
+        """Return the problem with a κ of 0, so that what does not depend on κ can be shared."""
         return replace(self, kappa=0.0)
 
     @cached_property
-    def dutiful(self) -> "Problem":
-        """For the yardsticks: she always replies and never comes forward, and nothing binds the advisor."""
+    def always_responding(self) -> "Problem":
+        """Return the problem as the benchmarks meet it: she always replies, never comes forward, and no rule
+        binds.
+        """
         lifted = {trait for trait in self.traits if not parameter(trait).binds_benchmarks}
         default = type(self.investor)()
         investor = self.investor.model_copy(update={key: one for key, one in default if key in lifted})
@@ -71,11 +73,14 @@ class Problem:
             raise SettingError(("investor", trait), f"the {name} cannot be used, since {obstacle(trait)}")
 
     def grid(self, xi: float | None) -> Choices:
-        """The portfolios of an advisor whose estimates of θ are ξ apart; Θ's own with no ξ."""
+        """Return the portfolios of an advisor whose estimates of θ are ξ apart; Θ's own with no ξ."""
         return _choices(self.feasible, self.population.theta, xi)
 
     def as_assumed(self, mistakes: AssumedMistakes, change: float | None, prior: Prior | None) -> "Problem":
-        """The problem as an informed advisor believes it to be. It goes by the config, never by her θ."""
+        """Return the problem as an informed advisor believes it to be.
+
+        It goes by the config, never by her θ.
+        """
         investor, states = self.investor, self.chain.names
         population = assumed_population(investor, prior, states)
         kinds = tuple(map(mistakes.over, investor.mistakes_by_kind))
@@ -128,7 +133,7 @@ def _problem(
 
 
 def describe_shared_choices(problem: Problem) -> str | None:
-    """Where several θ choose one portfolio, against Assumption 3.1. None if the choice is invertible."""
+    """Return in words where several θ choose one portfolio, against Assumption 3.1, or None if none do."""
     theta = problem.choices.theta
     parts = [
         f"in {problem.chain.names[state]}, θ "
@@ -142,7 +147,7 @@ def describe_shared_choices(problem: Problem) -> str | None:
 
 
 def warn_of_shared_choices(problem: Problem, source: object) -> bool:
-    """Returns whether there were any."""
+    """Warn if several θ choose one portfolio, and return whether any do."""
     if shared := describe_shared_choices(problem):
         warn(f"{source}: {shared}; Algorithm 1 reads such an answer as the midpoint of its range")
     return shared is not None

@@ -1,4 +1,4 @@
-"""Laws of one period's return, and the risk measures: the dispersion that θ multiplies."""
+"""This module holds laws of one period's return, and the risk measures: the dispersion that θ multiplies."""
 
 import math
 from dataclasses import dataclass
@@ -65,7 +65,10 @@ class StudentT:
 
 @dataclass(frozen=True)
 class Observed:
-    """Each listed return is equally likely, so moments divide by n."""
+    """Is the law of a list of observed returns.
+
+    Each listed return is equally likely, so moments divide by n.
+    """
 
     returns: Floats
 
@@ -108,12 +111,12 @@ def build_returns(law: ReturnLaw) -> Returns:
 
 
 def _log_half_moment(p: float) -> float:
-    """The log of Γ((p + 1) / 2) / (2 √π), a factor of both laws' lower partial moments."""
+    """Return the log of Γ((p + 1) / 2) / (2 √π), a factor of both laws' lower partial moments."""
     return math.lgamma((p + 1) / 2) - math.log(2 * math.sqrt(math.pi))
 
 
 def dispersion(risk: Risk, returns: Returns, shares: Floats) -> Floats:
-    """The dispersion of each share of wealth held in these returns, with the rest held safe."""
+    """Return the dispersion of each share of wealth held in these returns, with the rest held safe."""
     match risk.measure:
         case "variance":
             return shares**2 * returns.variance()

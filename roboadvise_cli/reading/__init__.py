@@ -1,1 +1,1 @@
-"""People's tables into clean columns. Knows nothing of the model."""
+"""This package reads people's tables into clean columns. It knows nothing of the model."""

@@ -1,4 +1,4 @@
-"""Reading a book of accounts: a balance for each client."""
+"""This module reads a book of accounts, with a balance for each client."""
 
 import itertools
 import re
@@ -29,13 +29,16 @@ class Accounts(NamedTuple):
     name: str
     clients: list[str]
     balance: Floats
-    understood: str
+    description: str
 
 
 def read_accounts(
     table: TableSource, client: str | None = None, encoding: str | None = None, skip_bad_rows: bool = False
 ) -> Accounts:
-    """`client` is the log's heading for the ids, which serves here too if the table has it."""
+    """Return the clients and their balances.
+
+    `client` is the log's heading for the ids, which serves here too if the table has it.
+    """
     usual = Wanted(("client", "balance"), (), {})
     named = replace(usual, given={"client": [client]}) if client else usual
     sheet = open_sheet(
@@ -65,7 +68,7 @@ def read_accounts(
             faults[row] = "a total"
 
     def is_aside(row: int) -> bool:
-        """A total, or prose."""
+        """Return whether the row is a total, or prose."""
         return is_total(who := ids.text(row)) or not who or (" " in who and not balances.text(row))
 
     good, skipped = good_rows(body, {who: ids, what: balances}, faults, is_aside, skip_bad_rows)
@@ -73,16 +76,19 @@ def read_accounts(
     if not balance.any():
         raise InputError(f"{sheet.name}: no client has a balance above 0")
     clients = ids.factor.texts if good.all() else [ids.factor.texts[code] for code in codes[good].tolist()]
-    understood = (
+    description = (
         f"Read {sheet.name}: column {heading[1][what]}, "
         f"{len(clients):,} accounts with {balance.sum():,.0f} in all, "
         f"from {balance.min():,.0f} to {balance.max():,.0f}, {skipped:,} row(s) skipped."
     )
-    return Accounts(sheet.name, clients, balance, understood)
+    return Accounts(sheet.name, clients, balance, description)
 
 
 def read_money(text: str, mark: str | None = None) -> float | str:
-    """Money has no third decimal, so with no known `mark` both 25,000 and 25.000 are thousands."""
+    """Return a sum of money, or as text what is wrong with it.
+
+    Money has no third decimal, so with no known `mark` both 25,000 and 25.000 are thousands.
+    """
     found = [number for one in mark or ".," if (number := read_number(text, one))]
     if not found or found[0].percent:
         return "the balance is empty" if is_missing(text) else f"{quoted(text)} is not a sum of money"
@@ -92,8 +98,9 @@ def read_money(text: str, mark: str | None = None) -> float | str:
 
 
 def _balances(column: Factor, name: str) -> Cells:
-    """Texts that differ only in their digits are read alike, so a million of them take no longer than a
-    few.
+    """Return the column's balances.
+
+    Texts that differ only in their digits are read alike, so a million of them take no longer than a few.
     """
     mark, joined = decimal_mark(column.texts[:: len(column.texts) // _SAMPLE + 1]), "\n".join(column.texts)
     if len(signs := sorted(set(_CURRENCY_SIGN.findall("" if joined.isascii() else joined)))) > 1:

@@ -1,4 +1,4 @@
-"""Rows of text cells, as every kind of table file is read into."""
+"""This module defines the rows of text cells into which every kind of table file is read."""
 
 import datetime
 import itertools
@@ -21,16 +21,16 @@ _INVISIBLE = re.compile("[\u200b\u200e\u200f\u202a-\u202e\u2060\ufeff]")
 
 
 class Typed(str):
-    """A workbook's number or date. Its spelling is ours, so it is never ambiguous."""
+    """Is a workbook's number or date. Its spelling is ours, so it is never ambiguous."""
 
 
 class Typed1904(Typed):
-    """A number in a workbook that counts its days from 1904."""
+    """Is a number in a workbook that counts its days from 1904."""
 
 
 @lru_cache(maxsize=1024)
 def plain(name: str) -> str:
-    """A heading without case, accents or punctuation, to compare by."""
+    """Return a heading without case, accents or punctuation, to compare by."""
     letters = unicodedata.normalize("NFKD", name[:200].casefold())
     bare = unicodedata.normalize("NFC", re.sub("[\u0300-\u036f]", "", letters))
     return " ".join(re.findall(r"[^\W_]+", bare))
@@ -45,12 +45,12 @@ def filled_width(cells: list[str]) -> int:
 
 
 def visible(text: str) -> str:
-    """Without the characters that make two names differ although they look the same."""
+    """Return the text without the characters that make two names differ although they look the same."""
     return text if text.isascii() else _INVISIBLE.sub("", text).replace("\u00a0", " ")
 
 
 def value_text(value: object) -> str:
-    """A cell that came with its type, from a workbook or a DataFrame."""
+    """Return as text a cell that came with its type, from a workbook or a DataFrame."""
     if isinstance(value, datetime.datetime) and value.time() != datetime.time():
         zone = f"{value:%z}" if value.utcoffset() else ""  # with none, it may be midnight elsewhere
         return Typed(f"{value_text(value.date())} {value.time()}{zone}")

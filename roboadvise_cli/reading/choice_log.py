@@ -1,4 +1,6 @@
-"""A log of clients' choices as clean columns, and the faults in it that no single cell shows."""
+"""This module holds a log of clients' choices as clean columns, and finds the faults that no single cell
+shows.
+"""
 
 import datetime
 import re
@@ -20,7 +22,7 @@ _LONGEST_SCALE = 11
 _LONELY_MONTHS = 60
 _MANY_COPIES = 5
 _MANY_TWINS = 3
-_LEAST_HEAP = 20
+_LEAST_SPIKE = 20
 _NO_NUMBER = {"0", "-1", *(digit * count for digit in "09" for count in range(3, 11))}
 _NO_ID = set(re.findall(r"\S+", r"NA N/A n/a N.A. n.a. #N/A #NA <NA> NaN nan NAN - -- . ? \N #REF!"))
 _NO_ID |= {
@@ -34,7 +36,10 @@ _ROUNDED_ID = re.compile(r"^[0-9](?:[.,][0-9]+)?[Ee]\+[0-9]{2}$", re.MULTILINE)
 
 @dataclass(frozen=True)
 class ChoiceLog:
-    """A row is an answer, a request that she ignored, or a blank that only shows that she had joined."""
+    """Holds a log as columns.
+
+    A row is an answer, a request that she ignored, or a blank that only shows that she had joined.
+    """
 
     name: str
     clients: list[str]  # in order of first appearance
@@ -47,7 +52,7 @@ class ChoiceLog:
     asked: Flags
     has_source: bool  # without one, every answer counts as asked for
     unclear_dates: str | None  # why the months are in doubt, though the order of her rows is not
-    understood: str = ""
+    description: str = ""
 
     @cached_property
     def answered(self) -> Flags:
@@ -69,7 +74,10 @@ class ChoiceLog:
 
 
 def clean_ids(ids: Factor, name: str) -> Cells:
-    """One search of all the ids together tells if there is any work."""
+    """Return the ids with their spellings merged, and their faults.
+
+    One search of all the ids together tells if there is any work.
+    """
     joined = "\n".join(ids.texts)
     if not joined.isascii() or any(space in joined for space in " \t\v\f"):
         ids = renamed(ids, map(str.strip, ids.texts))
@@ -106,7 +114,7 @@ def clean_ids(ids: Factor, name: str) -> Cells:
 
 
 def _twins(texts: list[str], joined: str, name: str) -> dict[str, str]:
-    """Ids that a spreadsheet or a typist has changed, each with its other spelling."""
+    """Return ids that a spreadsheet or a typist has changed, each with its other spelling."""
     digits = re.search("\n0[0-9]", f"\n{joined}") or ".0" in joined or ",0" in joined
     if not (digits and len(set(map(len, texts))) > 1) and joined in (joined.lower(), joined.upper()):
         return {}
@@ -114,7 +122,7 @@ def _twins(texts: list[str], joined: str, name: str) -> dict[str, str]:
     for text in texts:
         number = digits and _WHOLE_NUMBER.fullmatch(text)
         spellings.setdefault(number[1] if number else text.casefold(), []).append(text)
-    twins, doubts = dict[str, str](), []
+    twins, look_alikes = dict[str, str](), []
     several = {key: alike for key, alike in spellings.items() if len(alike) > 1}
     # One pair such as 007 and 7 may be two clients. Many are the work of a spreadsheet.
     many_numbers = sum(map(str.isdigit, several)) >= _MANY_TWINS
@@ -125,22 +133,26 @@ def _twins(texts: list[str], joined: str, name: str) -> dict[str, str]:
             twins |= {text: kept for text in alike if text != kept}
         # An id that a machine made has its cases mixed, and may rightly differ in them alone.
         elif padded or any(text.islower() or text.isupper() or text.istitle() for text in alike):
-            doubts.append(alike)
-    if doubts:
+            look_alikes.append(alike)
+    if look_alikes:
         warn(
-            f"{name}: ids such as {' and '.join(doubts[0])} differ only in case or in leading zeros, and are "
+            f"{name}: ids such as {' and '.join(look_alikes[0])} differ only in case or in "
+            "leading zeros, and are "
             "taken for different clients; if they are one, write them alike"
         )
     return twins
 
 
-def loosely(client: str) -> str:
-    """An id without what a spreadsheet or a typist may change."""
+def normalised_id(client: str) -> str:
+    """Return an id without what a spreadsheet or a typist may change."""
     return client.lstrip("0").casefold()
 
 
 def check_not_ratings(answers: list[Factor], name: str, in_percent: bool) -> None:
-    """Small whole numbers are points on a scale. They are refused unless the user has said percent."""
+    """Refuse answers that look like a rating scale.
+
+    Small whole numbers are points on a scale. They are refused unless the user has said percent.
+    """
     counts: dict[float, int] = {}
     for factor in answers:
         for text, count in zip(factor.texts, np.bincount(factor.codes).tolist(), strict=True):
@@ -164,8 +176,8 @@ def check_not_ratings(answers: list[Factor], name: str, in_percent: bool) -> Non
     warn(f"{text}. They are read as percent")
 
 
-def warn_of_heaps(log: ChoiceLog) -> None:
-    """A value that stands out from its neighbours: a code for no answer, or where a slider starts."""
+def warn_of_spikes(log: ChoiceLog) -> None:
+    """Warn of a value that stands out from its neighbours: a code for no answer, or where a slider starts."""
     points, counts = np.unique((log.choice * 100).round(6), return_counts=True)
     is_code, is_round = np.isin(points, _CODES), points % 5 == 0
     others = points[~is_code]
@@ -176,11 +188,11 @@ def warn_of_heaps(log: ChoiceLog) -> None:
         stands_out = count > 5 * (counts[near].max(initial=0) + 1)
         if is_code[place]:
             apart = count > 1 and point - others[others < 100].max(initial=0) > 15
-            doubt, what = stands_out or apart or not (others % 5).any(), "a code for no answer"
+            is_suspect, what = stands_out or apart or not (others % 5).any(), "a code for no answer"
         else:
-            doubt = stands_out and near.sum() > 1 and count > max(counts.sum() / 20, _LEAST_HEAP)
+            is_suspect = stands_out and near.sum() > 1 and count > max(counts.sum() / 20, _LEAST_SPIKE)
             what = "the start of a slider that was not moved"
-        if doubt:
+        if is_suspect:
             line = log.line[np.abs(log.choice * 100 - point).argmin()]
             warn(
                 f"{log.name}, line {line}: {point:g} looks like {what}, and {count:,} of {counts.sum():,} "
@@ -189,7 +201,10 @@ def warn_of_heaps(log: ChoiceLog) -> None:
 
 
 def without_copies(log: ChoiceLog) -> ChoiceLog:
-    """Many answers that come just twice at one time are copies. Other repeats may be real, and stay."""
+    """Return the log without rows that were exported twice.
+
+    Many answers that come just twice at one time are copies. Other repeats may be real, and stay.
+    """
     # A request that she ignored can be a copy too.
     choice = np.where(log.answered | ~log.asked, log.choice.reshape(len(log.client), -1).T, -1.0)
     answers = choice.sum(axis=0)
@@ -220,7 +235,7 @@ def without_copies(log: ChoiceLog) -> ChoiceLog:
 
 
 def latest_sound_month(months: Ints) -> int:
-    """The last month that is not in the future; unless most are, as in a made-up log."""
+    """Return the last month that is not in the future; unless most are, as in a made-up log."""
     today = datetime.date.today()
     past = months[months <= 12 * today.year + today.month - 1]
     return int((past if 2 * len(past) > len(months) else months).max(initial=-1))

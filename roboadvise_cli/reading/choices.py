@@ -1,4 +1,4 @@
-"""Reading a log of clients' choices."""
+"""This module reads a log of clients' choices."""
 
 import itertools
 import logging
@@ -13,8 +13,8 @@ from roboadvise_cli.reading.choice_log import (
     ChoiceLog,
     check_not_ratings,
     clean_ids,
-    warn_of_heaps,
     warn_of_odd_dates,
+    warn_of_spikes,
     without_copies,
 )
 from roboadvise_cli.reading.dates import ORDERS, warn_of_spreadsheet_dates
@@ -35,7 +35,7 @@ _MOST_UNKNOWN = 0.1  # of the rows, for a column to count as saying who started 
 
 
 class LogOptions(TypedDict, total=False):
-    """How a log is read, as keyword arguments."""
+    """Describes how a log is read, as keyword arguments."""
 
     client: str | None
     when: str | None
@@ -55,7 +55,9 @@ def read_choices(
     assets: Sequence[str] = (),
     **options: Unpack[LogOptions],
 ) -> ChoiceLog:
-    """With no `states`, the log needs dates in their place, and its states are left at 0.
+    """Return the log in a table.
+
+    With no `states`, the log needs dates in their place, and its states are left at 0.
 
     A column for each of the `assets` may stand in for the weight.
     """
@@ -93,7 +95,7 @@ def read_choices(
     ignored = int((log.asked & ~log.answered).sum())
     blanks = good.sum() * (1 if layout.are_holdings else len(layout.answers)) - log.answered.sum() - ignored
     if not catalogue and not layout.are_holdings:
-        warn_of_heaps(log.answers)
+        warn_of_spikes(log.answers)
     if not log.unclear_dates:
         warn_of_odd_dates(log.contacts)
     log = without_copies(log)
@@ -112,7 +114,7 @@ def read_choices(
         "a blank answer to the firm would count as an ignored request."
     )
     may_be_ignored = bool(blanks) and not log.has_source and not layout.has_waves
-    return replace(log, understood=f"Read {name}: {', '.join(facts)}.{hint * may_be_ignored}")
+    return replace(log, description=f"Read {name}: {', '.join(facts)}.{hint * may_be_ignored}")
 
 
 def _open(
@@ -140,7 +142,10 @@ def _open(
 
 
 def _says_who(body: Body, column: int) -> bool:
-    """A column named source may as well hold a channel, such as web or phone."""
+    """Return whether the column says who started each row.
+
+    A column named source may as well hold a channel, such as web or phone.
+    """
     sources = read_cells(body.columns[column], read_source)
     unknown = np.isin(sources.factor.codes, list(sources.faults)).mean() if sources.faults else 0
     if unknown > _MOST_UNKNOWN:
@@ -153,14 +158,17 @@ def _says_who(body: Body, column: int) -> bool:
 
 
 def _excuse_states(cells: dict[int, Cells], state: int, answer: int) -> None:
-    """The state does not matter to a request that she ignored, so it may be empty."""
+    """Allow an empty state in the row of an ignored request.
+
+    The state does not matter to a request that she ignored, so it may be empty.
+    """
     (texts, codes), values, faults = cells[state]
     excused = np.array([not text for text in texts], bool)[codes] & np.isnan(cells[answer].by_row)
     cells[state] = Cells(Factor([*texts, ""], np.where(excused, len(texts), codes)), np.r_[values, 0], faults)
 
 
 def _faults(layout: Layout, cells: dict[int, Cells]) -> dict[int, str]:
-    """By row: those that no single cell shows."""
+    """Return by row the faults that no single cell shows."""
     blank = np.isnan(
         [cells[column].by_row for column in layout.answers[: None if layout.are_holdings else 1]]
     )
@@ -169,8 +177,8 @@ def _faults(layout: Layout, cells: dict[int, Cells]) -> dict[int, str]:
 
 
 def _footer(body: Body, layout: Layout, cells: dict[int, Cells]) -> list[int]:
-    """The last rows, if they would pass for clients: totals, and text that is set apart or is unlike any
-    id.
+    """Return the last rows, if they would pass for clients: totals, and text that is set apart or is unlike
+    any id.
     """
     ids = cells[layout.client]
 
@@ -210,7 +218,7 @@ def _footer(body: Body, layout: Layout, cells: dict[int, Cells]) -> list[int]:
 
 
 def _is_aside(layout: Layout, cells: dict[int, Cells], row: int) -> bool:
-    """A title, a row of units or questions, a total or a footnote."""
+    """Return whether the row is a title, a row of units or questions, a total or a footnote."""
     texts = [one.text(row) for one in cells.values()]
     where = [cells[column] for column in (layout.state, layout.date) if column is not None][:1]
     if any(map(is_total, texts)) and not any(one.text(row) for one in where):
@@ -223,7 +231,10 @@ def _is_aside(layout: Layout, cells: dict[int, Cells], row: int) -> bool:
 def _assemble(
     body: Body, layout: Layout, cells: dict[int, Cells], seconds: Floats, good: Flags, order: str | None
 ) -> ChoiceLog:
-    """A client whose answers are all blank stays among the clients."""
+    """Return the log that the good rows make.
+
+    A client whose answers are all blank stays among the clients.
+    """
     answers = np.column_stack([cells[column].by_row for column in layout.answers])
     answered = ~np.isnan(answers[:, :1] if layout.are_holdings else answers)
     by_firm = None if layout.source is None else cells[layout.source].by_row > 0
@@ -246,11 +257,11 @@ def _assemble(
     used = np.bincount(dates.codes, minlength=len(dates.texts)) > 0
     texts = [text if is_used else "" for text, is_used in zip(dates.texts, used.tolist(), strict=True)]
     warn_of_spreadsheet_dates(body.name, texts)
-    times, doubt = times_of(texts, order)
+    times, ambiguity = times_of(texts, order)
     within = waves if layout.date is None else seconds[rows]
     instants = [one.instant[dates.codes] + within for one in times]
-    if doubt and len({np.lexsort((one, client[rows])).tobytes() for one in instants}) != 1:
-        raise InputError(f"{body.name}: {doubt}")
+    if ambiguity and len({np.lexsort((one, client[rows])).tobytes() for one in instants}) != 1:
+        raise InputError(f"{body.name}: {ambiguity}")
     return ChoiceLog(
         body.name,
         clients,
@@ -262,5 +273,5 @@ def _assemble(
         body.lines[rows],
         answered[rows, waves] if by_firm is None else by_firm[rows],
         by_firm is not None,
-        doubt,
+        ambiguity,
     )

@@ -1,4 +1,4 @@
-"""The columns of a file, and which of them is the market. Where that is unclear, ask for a flag."""
+"""This module finds which column of a file is the market. Where that is unclear, ask for a flag."""
 
 import re
 from dataclasses import dataclass
@@ -8,7 +8,7 @@ import numpy as np
 
 from roboadvise_cli.reading.cells import cell, plain
 from roboadvise_cli.reading.dated_table import DatedTable
-from roboadvise_cli.reading.headings import Meaning, Sense, meaning, words_of
+from roboadvise_cli.reading.headings import Meaning, WordClass, meaning, words_of
 from roboadvise_cli.reading.numbers import decimal_mark, is_number, read_number
 from roboadvise_cli.support.arrays import Floats
 from roboadvise_cli.support.errors import InputError, UnclearTableError, listed, quoted, suggest
@@ -27,11 +27,14 @@ class Column:
 
     @cached_property
     def meaning(self) -> Meaning:
-        """Of its headings together. A ticker in a row or a column of tickers is only a name."""
+        """Return the meaning of its headings together.
+
+        A ticker in a row or a column of tickers is only a name.
+        """
         own = [
             cell(cells, self.index)
             for _, cells in self.table.headings
-            if not meaning(cell(cells, self.table.date_column)).has(Sense.SYMBOL)
+            if not meaning(cell(cells, self.table.date_column)).has(WordClass.SYMBOL)
         ]
         found = meaning(" ".join(own))
         names = [word for name in self.table.names(self.index) if name not in own for word in words_of(name)]
@@ -39,7 +42,7 @@ class Column:
 
     @cached_property
     def sample(self) -> Floats:
-        """Some of its numbers, as written."""
+        """Return some of its numbers, as written."""
         texts = [cell(cells, self.index) for _, cells in self.table.sample]
         mark = decimal_mark(texts) or "."
         return np.array([number.value for text in texts if (number := read_number(text, mark))])
@@ -58,7 +61,9 @@ def choose_column(tables: list[DatedTable], wanted: str | None) -> Column:
     if wanted is not None:
         candidates = _matching(tables, every, wanted)
     else:
-        candidates = [one for one in every if not one.meaning.has(Sense.NO_ASSET) and not _counts_rows(one)]
+        candidates = [
+            one for one in every if not one.meaning.has(WordClass.NO_ASSET) and not _counts_rows(one)
+        ]
         candidates = _fama_french(candidates) or candidates
     if len(candidates) > 1:
         candidates = _preferred(candidates)
@@ -74,8 +79,8 @@ def choose_column(tables: list[DatedTable], wanted: str | None) -> Column:
 
 
 def safe_column(market: Column) -> Column | None:
-    """The column beside it that claims to be the safe rate."""
-    return next((one for one in (market, *market.neighbours) if one.meaning.has(Sense.SAFE)), None)
+    """Return the column beside it that claims to be the safe rate."""
+    return next((one for one in (market, *market.neighbours) if one.meaning.has(WordClass.SAFE)), None)
 
 
 def choose_mark(column: Column) -> str:
@@ -98,12 +103,14 @@ def choose_mark(column: Column) -> str:
 
 def _fama_french(candidates: list[Column]) -> list[Column]:
     return [
-        one for one in candidates if Sense.MARKET | Sense.EXCESS in one.meaning.sense and safe_column(one)
+        one
+        for one in candidates
+        if WordClass.MARKET | WordClass.EXCESS in one.meaning.sense and safe_column(one)
     ]
 
 
 def _preferred(candidates: list[Column]) -> list[Column]:
-    """Of one asset's columns, its best price; or else the one that is no id or rate."""
+    """Return the best price among one asset's columns, or else the column that is no id or rate."""
     varying = [one for one in candidates if len(set(one.sample)) != 1] or candidates
     tickers = [one for one in varying if _TICKER.fullmatch(one.name)]
     # Among tickers, NAV and RF are tickers too.
@@ -119,18 +126,21 @@ def _preferred(candidates: list[Column]) -> list[Column]:
         if len({one.meaning.unknown for one in quotes if one.meaning.unknown}) > 1 and not _one_asset(quotes):
             return quotes
         return first
-    return [one for one in varying if not one.meaning.has(Sense.SAFE)] or varying
+    return [one for one in varying if not one.meaning.has(WordClass.SAFE)] or varying
 
 
 def _one_asset(quotes: list[Column]) -> bool:
-    """Prices with different words in their headings belong to one asset if they are named or end alike."""
+    """Return whether these prices belong to one asset.
+
+    Prices with different words in their headings belong to one asset if they are named or end alike.
+    """
     names = [set(one.meaning.unknown) for one in quotes if one.meaning.unknown]
     ends = np.array([one.sample[[0, -1]] for one in quotes if len(one.sample)])
     return bool(set.intersection(*names) or (np.ptp(ends, axis=0) <= 0.02 * np.abs(ends).max(axis=0)).any())
 
 
 def _matching(tables: list[DatedTable], every: list[Column], wanted: str) -> list[Column]:
-    """By a whole heading, by number, or by some of a heading's words."""
+    """Return the columns that match by a whole heading, by number, or by some of a heading's words."""
     filled = [
         Column(table, index)
         for table in tables
@@ -150,13 +160,13 @@ def _matching(tables: list[DatedTable], every: list[Column], wanted: str) -> lis
         one for one in every if words and set(one.meaning.unknown) <= words <= set(words_of(one.name))
     ]
     if not found:
-        mend = suggest(wanted, dict.fromkeys(one.table.symbol or one.name for one in every))
-        raise InputError(f"{tables[0].sheet.name}: no column {quoted(wanted)}; {mend}")
+        remedy = suggest(wanted, dict.fromkeys(one.table.symbol or one.name for one in every))
+        raise InputError(f"{tables[0].sheet.name}: no column {quoted(wanted)}; {remedy}")
     return found
 
 
 def _counts_rows(column: Column) -> bool:
-    """Whether a column is the row number that pandas and R write."""
+    """Return whether a column is the row number that pandas and R write."""
     texts = [cell(cells, 0) for _, cells in column.table.rows[:50]]
     if column.index != 0 or not all(re.fullmatch("[0-9]{1,9}", text) for text in texts):
         return False

@@ -1,4 +1,6 @@
-"""From quotes of any kind and units to monthly simple returns, with the safe rate that stands beside them."""
+"""This module turns quotes of any kind and units into monthly simple returns, with the safe rate
+beside them.
+"""
 
 from typing import NamedTuple
 
@@ -8,7 +10,7 @@ from roboadvise_cli.reading.columns import Column, choose_mark, safe_column
 from roboadvise_cli.reading.dates import Date
 from roboadvise_cli.reading.headings import says_yearly
 from roboadvise_cli.reading.hints import Hints
-from roboadvise_cli.reading.judging import (
+from roboadvise_cli.reading.infer_units import (
     LARGEST_SAFE_RATE,
     check_believable,
     check_units,
@@ -96,7 +98,7 @@ class SafeRates(NamedTuple):
 
 
 def safe_rates(market: Column, found: Monthly, dates: list[Date], decimal: str | None) -> SafeRates | None:
-    """The column of safe rates beside the market's, if there is one and it looks like one."""
+    """Return the column of safe rates beside the market's, if there is one and it looks like one."""
     if (column := safe_column(market)) is None:
         return None
     mark = MARKS[decimal] if decimal else choose_mark(column)
@@ -140,7 +142,7 @@ def safe_rates(market: Column, found: Monthly, dates: list[Date], decimal: str |
 
 
 def with_safe_rate(column: Column, found: Monthly, safe: SafeRates | None) -> tuple[str, Floats]:
-    """An excess return as a plain one, with its label."""
+    """Return an excess return as a plain one, with its label."""
     if safe is not None and len(safe.rates) == len(found.steps):
         return f"{column.name} + {safe.name}", compounded(
             column.table, found.quotes, found.steps + safe.rates

@@ -1,4 +1,4 @@
-"""Finding the table of dated rows in a sheet, among titles, headings, notes and further tables."""
+"""This module finds the table of dated rows in a sheet, among titles, headings, notes and further tables."""
 
 import re
 from collections import Counter
@@ -7,7 +7,7 @@ from functools import cached_property
 
 from roboadvise_cli.reading.cells import OTHER_HEADING, UNSAVED, UNSAVED_FAULT, Row, cell, filled_width, plain
 from roboadvise_cli.reading.dates import readings
-from roboadvise_cli.reading.headings import Sense, is_total, meaning
+from roboadvise_cli.reading.headings import WordClass, is_total, meaning
 from roboadvise_cli.reading.numbers import is_missing, is_number
 from roboadvise_cli.reading.sheets import Sheet
 from roboadvise_cli.support.errors import quoted
@@ -30,7 +30,7 @@ class DatedTable:
     symbol: str = ""  # of these rows, in a long table
 
     def names(self, column: int) -> list[str]:
-        """A column's headings, nearest the data first."""
+        """Return a column's headings, nearest the data first."""
         return list(
             filter(None, [*(cell(cells, column) for _, cells in reversed(self.headings)), self.symbol])
         )
@@ -40,7 +40,9 @@ class DatedTable:
 
     @cached_property
     def sample(self) -> list[Row]:
-        """Rows from all over the table, and some of each column that is too sparse to show in those."""
+        """Return rows from all over the table, and some of each column that is too sparse to show
+        in those.
+        """
         chosen = set(range(0, len(self.rows), max(len(self.rows) // SAMPLE, 1)))
         for column in (
             range(max(len(cells) for _, cells in self.rows)) if len(chosen) < len(self.rows) else ()
@@ -68,7 +70,7 @@ class DatedTable:
 
 
 def find_table(sheet: Sheet, rows: list[Row], column: int) -> DatedTable:
-    """The first table whose dates are in this column."""
+    """Return the first table whose dates are in this column."""
     dated = [bool(readings(cell(cells, column))) for _, cells in rows]
     first, last = _extent(rows, dated, column)
     top, bottom = rows[first][0], rows[last][0]
@@ -104,7 +106,7 @@ def find_table(sheet: Sheet, rows: list[Row], column: int) -> DatedTable:
 
 
 def _extent(rows: list[Row], dated: list[bool], column: int) -> tuple[int, int]:
-    """The first and the last row of the first table."""
+    """Return the first and the last row of the first table."""
     candidates = [index for index, has_date in enumerate(dated) if has_date]
     first = next(index for index in candidates if has_number(rows[index][1], column))
     while first and dated[first - 1]:
@@ -137,7 +139,7 @@ def _holds_number(text: str) -> bool:
 
 
 def _fitted(sheet: Sheet, heading: Row, data: list[Row], width: int, date_column: int) -> Row:
-    """A heading row with each heading over its column. R and French put none over the dates."""
+    """Return a heading row with each heading over its column. R and French put none over the dates."""
     line, cells = heading
     if sheet.separator == " " and filled_width(cells) not in (width - 1, width):
         cells = re.split(" {2,}", sheet.line(line).strip())  # its headings have spaces in them
@@ -145,11 +147,16 @@ def _fitted(sheet: Sheet, heading: Row, data: list[Row], width: int, date_column
         return line, cells
     first, *others = map(meaning, cells)
     tickers = others and not any(one.sense for one in others)
-    if first.has(Sense.DATE) and tickers and len(cells[0]) <= 5 and cells[0].lower() not in _SURE_DATE_WORDS:
+    if (
+        first.has(WordClass.DATE)
+        and tickers
+        and len(cells[0]) <= 5
+        and cells[0].lower() not in _SURE_DATE_WORDS
+    ):
         text = f"the headings are one cell short, and {quoted(cells[0])} may head the dates or name an asset"
         raise sheet.error(line, f"{text}; give every column a heading")
     # An unknown word beside Close is more likely to say Date than to name an asset.
-    heads_dates = first.has(Sense.DATE) or (
+    heads_dates = first.has(WordClass.DATE) or (
         not first.sense and any(one.quote_rank is not None for one in others)
     )
     if heads_dates or (sheet.separator == "," and _splits_a_number(data, width)):
@@ -158,7 +165,7 @@ def _fitted(sheet: Sheet, heading: Row, data: list[Row], width: int, date_column
 
 
 def _splits_a_number(data: list[Row], width: int) -> bool:
-    """Whether the extra cell may come from a comma inside a number."""
+    """Return whether the extra cell may come from a comma inside a number."""
     full = [cells for _, cells in data[:SAMPLE] if filled_width(cells) == width]
     shape = re.compile(r"-?[0-9]+,([0-9]+ ?%?|[0-9]{3}\.[0-9]*)")
     pairs = ([",".join(cells[column : column + 2]) for cells in full] for column in range(1, width - 1))
@@ -166,7 +173,7 @@ def _splits_a_number(data: list[Row], width: int) -> bool:
 
 
 def _headings(above: list[Row], width: int, date_column: int) -> list[Row]:
-    """The rows above the data that reach across it. A gap or a line of prose ends them."""
+    """Return the rows above the data that reach across it. A gap or a line of prose ends them."""
     headings: list[Row] = []
     for line, cells in reversed(above):
         across = 2 * sum(map(bool, _others(cells, date_column))) >= width - 1
@@ -180,7 +187,10 @@ def _headings(above: list[Row], width: int, date_column: int) -> list[Row]:
 
 
 def _check_widths(sheet: Sheet, headings: list[Row], data: list[Row]) -> None:
-    """An unquoted 1,234.5 in a file split at commas would shift every cell after it."""
+    """Refuse rows with more cells than headings.
+
+    An unquoted 1,234.5 in a file split at commas would shift every cell after it.
+    """
     if sheet.separator not in (",", " "):
         return
     if (

@@ -1,4 +1,7 @@
-"""Dates as tables spell them. A month is a whole number: twelve times the year, plus 0 for January."""
+"""This module reads dates as tables spell them.
+
+A month is a whole number: twelve times the year, plus 0 for January.
+"""
 
 import calendar
 import datetime
@@ -63,7 +66,7 @@ def parse_month(text: str, flag: str = "month") -> int:
 
 
 def readings(text: str) -> dict[str, Date]:
-    """What the text means under each order of day, month and year. Empty if it is no date."""
+    """Return what the text means under each order of day, month and year. Empty if it is no date."""
     if len(text) > 60:
         return {}
     if isinstance(text, Typed1904) and re.fullmatch(r"[0-9]{5}(\.[0-9]*)?", text):
@@ -73,7 +76,7 @@ def readings(text: str) -> dict[str, Date]:
 
 
 def clock_of(text: str) -> int | None:
-    """Minutes since midnight, where the text has a time that is not marked as local."""
+    """Return the minutes since midnight, if the text has a time that is not marked as local."""
     if re.fullmatch("[0-9]{9,13}", text):
         return int(unix_seconds(int(text))) % SECONDS_A_DAY // 60
     found = re.search(r"[T ]([0-9]{2}):([0-9]{2})[0-9:.]* ?(?:Z|UTC|GMT)?(?:\+00:?(?:00)?)?$", text.upper())
@@ -81,7 +84,7 @@ def clock_of(text: str) -> int | None:
 
 
 def warn_of_spreadsheet_dates(name: str, texts: list[str]) -> None:
-    """Dates that are each sound, but together show that a spreadsheet has misread them."""
+    """Warn of dates that are each sound, but together show that a spreadsheet has misread them."""
     filled = list(filter(None, texts))
     # Stata and SAS count days from 1960, and a spreadsheet from 1900. The numbers do not say which.
     if filled and all(re.fullmatch("[0-9]{5}", text) and int(text) < _DAYS_TO_1970 for text in filled):
@@ -105,7 +108,10 @@ def warn_of_spreadsheet_dates(name: str, texts: list[str]) -> None:
 
 
 def unix_seconds(number: Any) -> Any:
-    """From Unix time in seconds or milliseconds, or from SPSS's. It takes an array too."""
+    """Return Unix seconds, from Unix time in seconds or milliseconds, or from SPSS's time.
+
+    It takes an array too.
+    """
     in_spss = (number >= _SPSS_SECONDS.start) & (number < _SPSS_SECONDS.stop)
     return np.where(in_spss, number - _SPSS_TO_UNIX, number / np.where(number >= 10**10, 1000, 1))
 
@@ -182,7 +188,7 @@ def _date(year: str, month: str, day: str | None) -> Date | None:
 
 
 def _word(word: str) -> int | None:
-    """A month's number, 0 for a weekday, and None for any other word."""
+    """Return a month's number, 0 for a weekday, and None for any other word."""
     word = plain(word)
     english = [number for number, name in enumerate(_ENGLISH, start=1) if word in (name, name[:3], name[:4])]
     return english[0] if english else _calendar_words().get(word)

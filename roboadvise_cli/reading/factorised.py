@@ -1,4 +1,6 @@
-"""Some columns of a long table, each as its distinct texts, so that every text is interpreted only once."""
+"""This module reads some columns of a long table, each as its distinct texts, so that every text is
+interpreted only once.
+"""
 
 import io
 import itertools
@@ -30,8 +32,10 @@ class Body(NamedTuple):
 
 
 def read_body(sheet: Sheet, rows: Iterator[Row], heading: Row, wanted: list[int]) -> Body:
-    """`rows` are those under the heading. The first wanted column has the ids. Rows with nothing in any are
-    left out.
+    """Return the wanted columns of the rows.
+
+    `rows` are those under the heading. The first wanted column has the ids. Rows with nothing in any are left
+    out.
     """
     width = len(heading[1])
     if sheet.separator is None or not sheet.separator.isascii():
@@ -69,7 +73,7 @@ def factor_of(cells: Texts) -> Factor:
 def _parsed(
     sheet: Sheet, heading: Row, wanted: list[int], repeating: list[int]
 ) -> tuple[Ints, Flags, list[Texts]]:
-    """Each row's line, whether it has more cells than there are headings, and the wanted columns."""
+    """Return each row's line, whether it has more cells than there are headings, and the wanted columns."""
     import pandas as pd
 
     separator, width = str(sheet.separator), len(heading[1])
@@ -114,7 +118,7 @@ def _parsed(
 
 
 def renamed(factor: Factor, texts: Iterable[str]) -> Factor:
-    """With these texts in place of its own. Those that are now alike become one."""
+    """Return the factor with these texts in place of its own. Those that are now alike become one."""
     places: dict[str, int] = {}
     codes = np.array([places.setdefault(text, len(places)) for text in texts], np.int32)
     return Factor(list(places), codes[factor.codes])

@@ -1,4 +1,4 @@
-"""Telling what kind of file this is, whatever its name says, and opening a zip or a gzip."""
+"""This module tells what kind of file this is, whatever its name says, and opens a zip or a gzip."""
 
 import bz2
 import copy
@@ -50,7 +50,10 @@ def refuse_other_formats(content: bytes, name: str) -> None:
 
 
 def unpacked(content: bytes, name: str, nested: bool = False) -> bytes:
-    """The one table in a zip or a gzip. A workbook, or any file that is neither, is given back as it is."""
+    """Return the one table in a zip or a gzip.
+
+    A workbook, or any file that is neither, is given back as it is.
+    """
     if not content.startswith((ZIP, _GZIP)):
         return content
     try:
@@ -71,7 +74,7 @@ def unpacked(content: bytes, name: str, nested: bool = False) -> bytes:
 
 
 def _from_zip(content: bytes, name: str) -> bytes:
-    archive, room = zipfile.ZipFile(io.BytesIO(content)), limits.TABLE_BYTES
+    archive, capacity = zipfile.ZipFile(io.BytesIO(content)), limits.TABLE_BYTES
     parts = archive.namelist()
     for part, what in _UNREAD_ZIPS.items():
         if part in parts:
@@ -79,17 +82,17 @@ def _from_zip(content: bytes, name: str) -> bytes:
     for packing in _UNREAD_PACKINGS.keys() & {member.compress_type for member in archive.infolist()}:
         raise InputError(f"{name}: this zip uses {_UNREAD_PACKINGS[packing]}, which is not read; unpack it")
     if "[Content_Types].xml" not in parts:
-        return _counted(_opened(archive, _only_table(parts, name)), name, room)
+        return _counted(_opened(archive, _only_table(parts, name)), name, capacity)
     for part in parts:
-        member = _counted(_opened(archive, part), name, room)
-        room -= len(member)
+        member = _counted(_opened(archive, part), name, capacity)
+        capacity -= len(member)
         if part == "xl/workbook.xml" and b"purl.oclc.org/ooxml" in member:
             raise _unread(name, "a Strict Open XML workbook")
     return content
 
 
 def _opened(archive: zipfile.ZipFile, part: str) -> Any:
-    """To be read to its true end, whatever size the zip claims for it."""
+    """Return a member of the zip, opened so that it is read to its true end whatever size the zip claims."""
     member = copy.copy(archive.getinfo(part))
     member.file_size = 2**62
     if member.compress_type != zipfile.ZIP_BZIP2:
@@ -100,10 +103,10 @@ def _opened(archive: zipfile.ZipFile, part: str) -> Any:
     return bz2.open(archive.open(member))
 
 
-def _counted(file: Any, name: str, room: int) -> bytes:
+def _counted(file: Any, name: str, capacity: int) -> bytes:
     content = io.BytesIO()
     while piece := file.read(_PIECE):
-        if content.tell() + len(piece) > room:
+        if content.tell() + len(piece) > capacity:
             raise InputError(
                 f"{name}: unpacked, it is past the size limit of {limits.TABLE_BYTES // 10**6} MB"
             )

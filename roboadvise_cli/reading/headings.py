@@ -1,4 +1,4 @@
-"""What a heading means: by its words, however they are joined or cased."""
+"""This module tells what a heading means: by its words, however they are joined or cased."""
 
 import re
 from enum import Flag, auto
@@ -8,7 +8,9 @@ from typing import NamedTuple
 from roboadvise_cli.reading.cells import plain
 
 
-class Sense(Flag):
+class WordClass(Flag):
+    """Lists what the words of a heading can say about a column."""
+
     NONE = 0
     DATE = auto()
     SYMBOL = auto()
@@ -32,69 +34,75 @@ class Sense(Flag):
 
 
 _VOCABULARY = {
-    Sense.DATE: "date dates datum data fecha month monat mois mes day time timestamp period dato "
+    WordClass.DATE: "date dates datum data fecha month monat mois mes day time timestamp period dato "
     "дата 日付 日期 날짜",
-    Sense.SYMBOL: "symbol ticker tic permno isin cusip ric asset security series fund name id",
-    Sense.TOTAL: "total totals subtotal sum summe gesamt average mean",
-    Sense.CLOSE: "close closing schluss zuletzt dernier cloture ultimo cierre chiusura fechamento "
+    WordClass.SYMBOL: "symbol ticker tic permno isin cusip ric asset security series fund name id",
+    WordClass.TOTAL: "total totals subtotal sum summe gesamt average mean",
+    WordClass.CLOSE: "close closing schluss zuletzt dernier cloture ultimo cierre chiusura fechamento "
     "slot slotkoers laatste stangningskurs zamkniecie ostatnio simdi kapanıs 終値 收盘 收盘价 收市 종가",
-    Sense.LAST: "last",
-    Sense.PRICE: "price prices px kurs cours precio prezzo preco цена nav",
-    Sense.PRICE | Sense.SIGNED: "prc",
-    Sense.ADJUSTED: "adj adjusted ajustado ajuste bereinigt 調整後",
-    Sense.LEVEL: "index level value",
-    Sense.OTHER_QUOTE: "open opening high low bid ask prev previous real trade",
-    Sense.NO_ASSET: "volume vol splits dividends aum tna shrout",
-    Sense.RETURN: "return returns ret rets rtn change chg rendite rendement retorno rendimento performance",
-    Sense.LOG: "log ln",
-    Sense.CUMULATIVE: "cumulative cumulated cum cumul kumuliert ytd yoy inception",
-    Sense.EXCESS: "excess ex xs premium",
-    Sense.MARKET: "mkt market rm",
-    Sense.SAFE: "rf riskfree",
-    Sense.PERCENT: "percent pct prozent",
-    Sense.FRACTION: "fraction fractions decimal decimals",
-    Sense.NONE: "grand sub tot net gross daily weekly monthly simple rate usd eur gbp per share in of",
+    WordClass.LAST: "last",
+    WordClass.PRICE: "price prices px kurs cours precio prezzo preco цена nav",
+    WordClass.PRICE | WordClass.SIGNED: "prc",
+    WordClass.ADJUSTED: "adj adjusted ajustado ajuste bereinigt 調整後",
+    WordClass.LEVEL: "index level value",
+    WordClass.OTHER_QUOTE: "open opening high low bid ask prev previous real trade",
+    WordClass.NO_ASSET: "volume vol splits dividends aum tna shrout",
+    WordClass.RETURN: "return returns ret rets rtn change chg rendite rendement retorno rendimento performance",
+    WordClass.LOG: "log ln",
+    WordClass.CUMULATIVE: "cumulative cumulated cum cumul kumuliert ytd yoy inception",
+    WordClass.EXCESS: "excess ex xs premium",
+    WordClass.MARKET: "mkt market rm",
+    WordClass.SAFE: "rf riskfree",
+    WordClass.PERCENT: "percent pct prozent",
+    WordClass.FRACTION: "fraction fractions decimal decimals",
+    WordClass.NONE: "grand sub tot net gross daily weekly monthly simple rate usd eur gbp per share in of",
 }
 _WORDS = {plain(word): sense for sense, words in _VOCABULARY.items() for word in words.split()}
 _BOUNDARY = re.compile(r"(?<=[a-z])(?=[A-Z])|(?<=[A-Z])(?=[A-Z][a-z])")
 
 
 class Meaning(NamedTuple):
-    sense: Sense
+    """Holds the classes of a heading's known words, and its other words."""
+
+    sense: WordClass
     unknown: tuple[str, ...]  # the other words, which may name the asset
 
-    def has(self, any_of: Sense) -> bool:
+    def has(self, any_of: WordClass) -> bool:
         return bool(self.sense & any_of)
 
     @property
     def quote_rank(self) -> int | None:
-        """Among a table's prices, the lowest rank is the one to use. None for any other column."""
-        if self.has(Sense.OTHER_QUOTE | Sense.NO_ASSET | Sense.RETURN | Sense.PERCENT):
+        """Return the column's rank among a table's prices, where the lowest is the one to use.
+
+        It is None for any other column.
+        """
+        if self.has(WordClass.OTHER_QUOTE | WordClass.NO_ASSET | WordClass.RETURN | WordClass.PERCENT):
             return None
-        ranks = (Sense.ADJUSTED, Sense.CLOSE, Sense.LAST, Sense.PRICE)
+        ranks = (WordClass.ADJUSTED, WordClass.CLOSE, WordClass.LAST, WordClass.PRICE)
         return next((rank for rank, sense in enumerate(ranks) if self.has(sense)), None)
 
 
 @lru_cache(maxsize=10_000)
 def meaning(heading: str) -> Meaning:
-    sense, unknown = Sense.PERCENT if "%" in heading else Sense.NONE, []
+    """Return what the words of a heading say about its column."""
+    sense, unknown = WordClass.PERCENT if "%" in heading else WordClass.NONE, []
     words = words_of(heading)
     for word in words:
-        sense |= _WORDS.get(word, Sense.NONE)
+        sense |= _WORDS.get(word, WordClass.NONE)
         if word not in _WORDS:
             unknown.append(word)
-    if Sense.EXCESS in sense and Sense.RETURN not in sense and "excess" not in words:
-        sense &= ~Sense.EXCESS  # as in "World ex USA"
+    if WordClass.EXCESS in sense and WordClass.RETURN not in sense and "excess" not in words:
+        sense &= ~WordClass.EXCESS  # as in "World ex USA"
     # Something less the safe rate, as in Mkt-RF.
-    if Sense.SAFE in sense and (
-        Sense.MARKET in sense or re.search(r"(?i)\w ?(-|−|minus|less) ?rf$", heading)
+    if WordClass.SAFE in sense and (
+        WordClass.MARKET in sense or re.search(r"(?i)\w ?(-|−|minus|less) ?rf$", heading)
     ):
-        sense = sense & ~Sense.SAFE | Sense.EXCESS
-    return Meaning(sense | Sense.RETURN if Sense.EXCESS in sense else sense, tuple(unknown))
+        sense = sense & ~WordClass.SAFE | WordClass.EXCESS
+    return Meaning(sense | WordClass.RETURN if WordClass.EXCESS in sense else sense, tuple(unknown))
 
 
 def says_yield(heading: str) -> bool:
-    """Whether it names an interest rate. High yield is an asset."""
+    """Return whether it names an interest rate. High yield is an asset."""
     words = (
         "(?<!high )yields?|ytm|t ?bills?|treasury bills?|interest rate|libor|euribor|sofr|"
         "fed ?funds|dgs[0-9]+|d?tb[0-9]+(ms)?"
@@ -107,6 +115,7 @@ def says_yearly(heading: str) -> bool:
 
 
 def words_of(heading: str) -> list[str]:
+    """Return the heading's words in lower case, split where they were joined."""
     text = (
         plain(_BOUNDARY.sub(" ", heading[:200]))
         .replace("risk free", "riskfree")
@@ -116,14 +125,14 @@ def words_of(heading: str) -> list[str]:
 
 
 def is_total(text: str) -> bool:
-    """Whether a row's label says that it sums up the others."""
+    """Return whether a row's label says that it sums up the others."""
     words = [word for word in plain(text).split() if word not in ("grand", "sub")]
-    return bool(words) and _WORDS.get(words[0]) is Sense.TOTAL
+    return bool(words) and _WORDS.get(words[0]) is WordClass.TOTAL
 
 
 @lru_cache(maxsize=10_000)
 def _parts(word: str) -> tuple[str, ...] | None:
-    """Known words that spell this one when joined, as in `closingprice`. None if there are none."""
+    """Return the known words that spell this one when joined, as in `closingprice`, or None."""
     if word in _WORDS:
         return (word,)
     # Shorter words may be tickers, whose letters spell something only by chance.
@@ -134,7 +143,7 @@ def _parts(word: str) -> tuple[str, ...] | None:
 
 
 def says_flows(heading: str) -> bool:
-    """Whether it names money that is paid into an account or out of it."""
+    """Return whether it names money that is paid into an account or out of it."""
     words = (
         "deposit(s|ed)?|withdraw(als?|n)|contributions?|(cash ?|in|out)?flows?|transfers?|paid "
         "(in|out)|(ein|aus)zahlung(en)?"

@@ -1,4 +1,4 @@
-"""The flags that settle what a market file leaves open."""
+"""This module holds the flags that settle what a market file leaves open."""
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
@@ -12,7 +12,7 @@ KINDS = ("prices", "returns", "log-returns", "cumulative")
 
 
 class ReadingOptions(TypedDict, total=False):
-    """`Hints` but for the column, as keyword arguments."""
+    """Holds `Hints` but for the column, as keyword arguments."""
 
     kind: str | None
     units: str | None

@@ -1,4 +1,6 @@
-"""From any layout to plain dated tables: side by side, long, a grid of years, or dates in several cells."""
+"""This module turns any layout into plain dated tables: side by side, long, a grid of years, or dates in
+several cells.
+"""
 
 import itertools
 import re
@@ -8,7 +10,7 @@ from dataclasses import replace
 from roboadvise_cli.reading.cells import Row, cell, plain
 from roboadvise_cli.reading.dated_table import SAMPLE, DatedTable, find_table, has_number
 from roboadvise_cli.reading.dates import month_named, readings
-from roboadvise_cli.reading.headings import Sense, meaning
+from roboadvise_cli.reading.headings import WordClass, meaning
 from roboadvise_cli.reading.numbers import is_number
 from roboadvise_cli.reading.sheets import Sheet
 from roboadvise_cli.support.errors import InputError
@@ -20,7 +22,7 @@ _LEAST_ACROSS = 3
 
 
 def looks_dated(cells: list[str]) -> bool:
-    """Whether a row has a date and, beside it, a number; or heads a table whose dates are in parts."""
+    """Return whether a row has a date and, beside it, a number; or heads a table whose dates are in parts."""
     for column, text in enumerate(cells[:12]):
         if readings(text):
             return has_number(cells, column) or _are_dates_across(cells)
@@ -29,7 +31,7 @@ def looks_dated(cells: list[str]) -> bool:
 
 
 def tables_in(sheet: Sheet) -> list[DatedTable]:
-    """One for each column of dates, and each symbol of a long table."""
+    """Return one table for each column of dates, and for each symbol of a long table."""
     sheet, rows = _with_dates_down(sheet, list(sheet.rows))
     rows = _from_grid(_with_joined_dates(rows))
     if sheet.separator == " ":
@@ -53,7 +55,7 @@ def _are_dates_across(cells: list[str]) -> bool:
 
 
 def _with_dates_down(sheet: Sheet, rows: list[Row]) -> tuple[Sheet, list[Row]]:
-    """A table with its dates across the top is turned, so that its columns become rows."""
+    """Return the sheet and its rows, turned if the dates run across the top."""
     start = next((index for index, (_, cells) in enumerate(rows[:30]) if _are_dates_across(cells)), None)
     if start is None or any(readings(cells[0]) for _, cells in rows[start + 1 :]):
         return sheet, rows
@@ -65,7 +67,7 @@ def _with_dates_down(sheet: Sheet, rows: list[Row]) -> tuple[Sheet, list[Row]]:
 
 
 def _in_order(texts: list[str]) -> bool:
-    """Whether numbers run one way, as dates do and prices do not."""
+    """Return whether numbers run one way, as dates do and prices do not."""
     days = [max(readings(text).values()) for text in texts]
     rises = sum(later > earlier for earlier, later in itertools.pairwise(days))
     return not 0.05 < rises / max(len(days) - 1, 1) < 0.95
@@ -88,7 +90,7 @@ def _date_columns(rows: list[Row], sheet: Sheet) -> list[int]:
     def merit(column: int) -> tuple[bool, bool, bool]:
         # A volume or a price can look like 202001 or 43861.
         spelled = 2 * sum(map(is_number, found[column])) < len(found[column])
-        headed = any(meaning(cell(cells, column)).has(Sense.DATE) for _, cells in sample[:30])
+        headed = any(meaning(cell(cells, column)).has(WordClass.DATE) for _, cells in sample[:30])
         return spelled, headed, _in_order(found[column])
 
     most = max(map(len, found.values()))
@@ -118,7 +120,10 @@ def _no_dates(rows: list[Row], name: str) -> InputError:
 
 
 def _side_by_side(rows: list[Row], columns: list[int]) -> list[list[Row]]:
-    """Each column of dates with its own values. Cells keep their places, so columns keep their numbers."""
+    """Return each column of dates with its own values.
+
+    Cells keep their places, so columns keep their numbers.
+    """
     width = max(len(cells) for _, cells in rows)
     before, after = (
         any(any(map(is_number, cells[side])) for _, cells in rows[:SAMPLE])
@@ -133,7 +138,7 @@ def _side_by_side(rows: list[Row], columns: list[int]) -> list[list[Row]]:
 
 
 def _by_symbol(table: DatedTable) -> list[DatedTable]:
-    """A long table has a column that tells apart the rows of one date."""
+    """Return one table for each symbol, if a column tells apart the rows of one date."""
     dates = [cells[table.date_column] for _, cells in table.rows]
     repeats = len(dates) - len(set(dates))
     columns = [column for column in range(len(table.rows[0][1])) if column != table.date_column]
@@ -144,7 +149,7 @@ def _by_symbol(table: DatedTable) -> list[DatedTable]:
         if len(table.numeric_columns) == 1
         or any(re.search("[.,][0-9]*[1-9]", cell(cells, column)) for _, cells in table.sample)
     }
-    named = [one for one in columns if meaning(table.name(one)).has(Sense.SYMBOL) and one not in prices]
+    named = [one for one in columns if meaning(table.name(one)).has(WordClass.SYMBOL) and one not in prices]
     for column in named + [column for column in columns if repeats and column not in table.numeric_columns]:
         symbols = [cell(cells, column) for _, cells in table.rows]
         if not 1 < len(set(symbols)) <= len(symbols) / 3:
@@ -159,7 +164,7 @@ def _by_symbol(table: DatedTable) -> list[DatedTable]:
 
 
 def _overlap(symbols: list[str], dates: list[str]) -> bool:
-    """Whether symbols share months. If not, they are one asset that was renamed."""
+    """Return whether symbols share months. If not, they are one asset that was renamed."""
     months = {
         (symbol, max(date.month for date in readings(text).values()))
         for symbol, text in zip(symbols, dates, strict=True)
@@ -168,7 +173,7 @@ def _overlap(symbols: list[str], dates: list[str]) -> bool:
 
 
 def _year_and_month(cells: list[str]) -> list[int] | None:
-    """The columns of a date that is split under the headings year, month and perhaps day."""
+    """Return the columns of a date that is split under the headings year, month and perhaps day."""
     names = [plain(text) for text in cells[:12]]
     if "year" in names and "month" in names and "date" not in names:
         return [names.index(part) for part in ("year", "month", "day") if part in names]
@@ -186,7 +191,7 @@ def _with_joined_dates(rows: list[Row]) -> list[Row]:
 
 
 def _join_date_words(rows: list[Row]) -> None:
-    """Where spaces part the cells, they also part a date such as Dec 2018."""
+    """Join the words of a date such as Dec 2018, in a file whose cells are parted by spaces."""
     counts = Counter(
         count
         for _, cells in rows[:SAMPLE]
@@ -200,7 +205,7 @@ def _join_date_words(rows: list[Row]) -> None:
 
 
 def _month_columns(cells: list[str]) -> list[int] | None:
-    """The columns of January to December, in the heading of a grid."""
+    """Return the columns of January to December, in the heading of a grid."""
     if len(cells) < 12:
         return None
     months = [month_named(text) for text in cells[:20]]
@@ -208,7 +213,7 @@ def _month_columns(cells: list[str]) -> list[int] | None:
 
 
 def _from_grid(rows: list[Row]) -> list[Row]:
-    """A row for each year and a column for each month, as a row for each month."""
+    """Return a grid of years and months as a row for each month."""
     for start, (_, heading) in enumerate(rows[:30]):
         if columns := _month_columns(heading):
             years = itertools.takewhile(lambda row: _YEAR.fullmatch(row[1][0]), rows[start + 1 :])

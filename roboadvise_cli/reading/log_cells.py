@@ -1,4 +1,4 @@
-"""Reading single cells of a log of choices."""
+"""This module reads single cells of a log of choices."""
 
 import math
 import re
@@ -26,7 +26,10 @@ _CLIENT = (
 
 
 def find_name(text: str, names: tuple[str, ...]) -> int | None:
-    """Letter case and spacing count only where they tell two names apart."""
+    """Return the index of the name that the text spells, or None.
+
+    Letter case and spacing count only where they tell two names apart.
+    """
     if text in names:
         return names.index(text)
     given, *known = (
@@ -64,16 +67,18 @@ def weight_reader(in_percent: bool, units_given: bool) -> CellReader:
         weight = number.value / 100 if in_percent else number.fraction
         if 0 <= weight <= 1:
             return abs(weight)  # rounding can leave -0%
-        mend = f"; write {text}%, or give --units percent" if 1 < weight <= 100 and not number.percent else ""
+        remedy = (
+            f"; write {text}%, or give --units percent" if 1 < weight <= 100 and not number.percent else ""
+        )
         if _NO_ANSWER_CODE.fullmatch(f"{number.value:g}") or weight == 99:
-            mend += "; if it is a code for no answer, empty the cell"
-        return f"the weight {text} is not between 0 and 100%{mend}"
+            remedy += "; if it is a code for no answer, empty the cell"
+        return f"the weight {text} is not between 0 and 100%{remedy}"
 
     return weight_of
 
 
 def read_source(text: str) -> float | str:
-    """1 for a row that the firm started, and 0 for one that she did."""
+    """Return 1 for a row that the firm started, and 0 for one that she did."""
     who = re.sub(
         r"\b(initiated|initiative|started|led|driven|by|from|the|our)\b|(?<=\w) request$", "", plain(text)
     ).strip()
@@ -83,5 +88,8 @@ def read_source(text: str) -> float | str:
 
 
 def _is_blank(text: str) -> bool:
-    """A lone letter marks a missing price, but in a log it is more likely a grade."""
+    """Return whether the cell has no answer.
+
+    A lone letter marks a missing price, but in a log it is more likely a grade.
+    """
     return is_missing(text) and not (len(text) == 1 and text.isalpha())

@@ -1,4 +1,4 @@
-"""When each row of a log was given: its month, and its place in the order of time."""
+"""This module reads when each row of a log was given: its month, and its place in the order of time."""
 
 import datetime
 import re
@@ -19,7 +19,7 @@ _LONGEST = 61  # letters: no date has so many
 
 
 class Stamps(NamedTuple):
-    """A column of dates, parted so that a million times of day leave only a few days to be read."""
+    """Holds a column of dates, parted so that a million times of day leave only a few days to be read."""
 
     days: Factor
     seconds: Floats  # for each row, since that day began in UTC
@@ -31,7 +31,10 @@ class Times(NamedTuple):
 
 
 def date_readings(text: str) -> dict[str, Date]:
-    """As `readings`. A log may also give a bare year, which is read as its January."""
+    """Return the dates that the text may mean, as `readings` does.
+
+    A log may also give a bare year, which is read as its January.
+    """
     if re.fullmatch("(19|20)[0-9]{2}", text):
         return readings(f"{text}-01")
     try:
@@ -41,12 +44,15 @@ def date_readings(text: str) -> dict[str, Date]:
 
 
 def read_date(text: str) -> float | str:
-    """Only whether it is one. What dates mean is settled by `times_of`, once all have been seen."""
+    """Return 0 for a date or a blank, and else the fault.
+
+    What dates mean is settled by `times_of`, once all have been seen.
+    """
     return 0 if date_readings(text) or is_missing(text) else f"{quoted(text)} is not a date"
 
 
 def wave_date(heading: str) -> str:
-    """The date in a heading such as risk_2019 or risk 2019-06. Empty if it has none."""
+    """Return the date in a heading such as risk_2019 or risk 2019-06. Empty if it has none."""
     found = re.search(
         r"(?<![0-9])((?:19|20)[0-9]{2})(?:[-_./ m]?(0[1-9]|1[0-2])(?:[-_./]?[0-3][0-9])?)?(?![0-9])",
         heading.lower(),
@@ -55,7 +61,10 @@ def wave_date(heading: str) -> str:
 
 
 def stamps_of(column: Factor) -> Stamps:
-    """Texts with their digits in the same places are parted together."""
+    """Return the column as days and times of day.
+
+    Texts with their digits in the same places are parted together.
+    """
     texts, seconds = np.array(column.texts, object), np.zeros(len(column.texts))
     longest = min(max(map(len, column.texts), default=1), _LONGEST) or 1
     letters = texts.astype(f"U{longest}").view(np.uint32).reshape(len(texts), longest)
@@ -81,8 +90,9 @@ def stamps_of(column: Factor) -> Stamps:
 
 
 def times_of(days: list[str], order: str | None) -> tuple[list[Times], str | None]:
-    """Those at which the days begin, under each order that fits them all; and the doubt, unless that is
-    one.
+    """Return when the days begin, under each order of day and month that fits them all.
+
+    Unless just one does, also return the ambiguity in words.
     """
     options = [date_readings(text) or dict.fromkeys(ORDERS, Date(-1, 0)) for text in days]
     orders = [name for name in ([order] if order else ORDERS) if all(name in found for found in options)]
@@ -94,12 +104,12 @@ def times_of(days: list[str], order: str | None) -> tuple[list[Times], str | Non
         first_day = (month - 12 * 1970).astype("M8[M]").astype("M8[D]").astype(float)
         times.append(Times(month, (first_day + day - 1) * SECONDS_A_DAY))
     flags = " or ".join(f"--date-order {name}" for name in orders)
-    doubt = f"cannot tell if the day or the month is first in its dates; give {flags}"
-    return times, doubt if len(times) > 1 else None
+    ambiguity = f"cannot tell if the day or the month is first in its dates; give {flags}"
+    return times, ambiguity if len(times) > 1 else None
 
 
 def placeholders(days: list[str]) -> dict[int, str]:
-    """Faults, by place: a date such as 1970-01-01 or 1899-12-30 that lies long before all others."""
+    """Return a fault for each date, such as 1970-01-01 or 1899-12-30, that lies long before all others."""
     dates = {place: max(found.values()) for place, text in enumerate(days) if (found := date_readings(text))}
     epochs = {Date(12 * year - (day > 1), day) for year in _EPOCHS for day in (30, 31, 1)}
     others = [date.month for date in dates.values() if date not in epochs] or [0]
@@ -109,7 +119,7 @@ def placeholders(days: list[str]) -> dict[int, str]:
 
 
 def _alike(letters: Ints) -> list[Ints]:
-    """The rows of each distinct text."""
+    """Return the rows of each distinct text."""
     import pandas as pd
 
     weights = np.random.default_rng(0).integers(2**64, size=letters.shape[1], dtype=np.uint64)

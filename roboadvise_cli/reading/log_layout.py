@@ -1,4 +1,4 @@
-"""Which columns of a table hold the client, and her dates, states, answers or balance."""
+"""This module finds which columns of a table hold the client, and her dates, states, answers or balance."""
 
 import fnmatch
 import itertools
@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from roboadvise_cli.reading.cells import SAMPLE_ROWS, Row, cell, plain
-from roboadvise_cli.reading.headings import Sense, meaning, words_of
+from roboadvise_cli.reading.headings import WordClass, meaning, words_of
 from roboadvise_cli.reading.log_dates import date_readings
 from roboadvise_cli.reading.sheets import Sheet
 from roboadvise_cli.support.errors import InputError, MissingColumnError, listed, quoted, suggest, warn
@@ -53,7 +53,7 @@ class Layout(NamedTuple):
 
 @dataclass(frozen=True)
 class Wanted:
-    """What the config needs of a log, and the headings that the user has given."""
+    """Holds what the config needs of a log, and the headings that the user has given."""
 
     needed: tuple[str, ...]  # the client, any of the state and the date, and last the kind of answer
     assets: Sequence[str]
@@ -77,7 +77,7 @@ class Wanted:
 
 
 def find_layout(sheet: Sheet, wanted: Wanted) -> tuple[Layout, Iterator[Row]]:
-    """With the rows under the heading."""
+    """Return the layout of a log, and the rows under its heading."""
     heading, above, found = find_heading(sheet, wanted)
     kind, peeked = wanted.needed[-1], list(itertools.islice(sheet.rows, _PEEKED))
     are_holdings = _has_holdings(found, wanted)
@@ -85,8 +85,8 @@ def find_layout(sheet: Sheet, wanted: Wanted) -> tuple[Layout, Iterator[Row]]:
     for name, columns in found.items():
         waves = name == kind and (kind in wanted.given or are_holdings)
         if len(columns) > 1 and not waves and (name != "state" or "date" not in wanted.needed):
-            mend = f", or name one with {_FLAGS[name]}" if name in _FLAGS else ""
-            raise sheet.error(heading[0], f"has {len(columns)} columns for {name}; keep one{mend}")
+            remedy = f", or name one with {_FLAGS[name]}" if name in _FLAGS else ""
+            raise sheet.error(heading[0], f"has {len(columns)} columns for {name}; keep one{remedy}")
     date, state = (found[name][0] if name in found else None for name in ("date", "state"))
     if len(answers) > 1 and not are_holdings and "date" not in wanted.given:
         date = None  # each wave has its own
@@ -104,7 +104,9 @@ def find_layout(sheet: Sheet, wanted: Wanted) -> tuple[Layout, Iterator[Row]]:
 
 
 def _named(cells: list[str], names: list[str], pattern: str) -> list[int]:
-    """A heading as written, or in another letter case; or else all those that fit it as a glob."""
+    """Return the columns with this heading as written, or in another letter case, or else all that fit it as
+    a glob.
+    """
     is_glob = "*" in pattern
     for matches in (
         (text == pattern.strip() for text in cells),
@@ -125,7 +127,7 @@ def _has_holdings(found: dict[str, list[int]], wanted: Wanted) -> bool:
 
 
 def find_heading(sheet: Sheet, wanted: Wanted) -> tuple[Row, int, dict[str, list[int]]]:
-    """The heading row, the number of rows above it, and its columns."""
+    """Return the heading row, the number of rows above it, and its columns."""
     nearest: tuple[Row, list[str]] | None = None
     required = [name for name in wanted.needed if name != "date" and name not in wanted.given] + list(
         wanted.given
@@ -150,27 +152,30 @@ def _missing(sheet: Sheet, heading: Row, missing: list[str], wanted: Wanted) -> 
                     f"{_FLAGS[name]}: no column {quoted(pattern)}; {suggest(pattern, cells)}",
                     MissingColumnError,
                 )
-    mends = [f"name the column of the {name} with {_FLAGS[name]}" for name in missing if name in _FLAGS]
+    remedies = [f"name the column of the {name} with {_FLAGS[name]}" for name in missing if name in _FLAGS]
     if len(missing) > 1 and "date" not in missing and not wanted.columns(cells, "date"):
-        mends.append("that of the date with --when")
+        remedies.append("that of the date with --when")
     if wanted.assets and wanted.needed[-1] in missing:
-        mends.append("or give a column for each asset")
+        remedies.append("or give a column for each asset")
     if "state" in missing:
-        mends.append("add a column state, or give --market to tell each date's state")
+        remedies.append("add a column state, or give --market to tell each date's state")
     found = listed(map(quoted, filter(None, cells)))
     return sheet.error(
         line,
-        f"no column named {listed(missing)}; {', '.join(mends) or 'head one so'}. The headings are {found}",
+        f"no column named {listed(missing)}; {', '.join(remedies) or 'head one so'}. The headings "
+        f"are {found}",
         MissingColumnError,
     )
 
 
 def _guess_date(sheet: Sheet, heading: list[str], rows: list[Row], taken: set[int | None]) -> int | None:
-    """The column that holds dates, unless its heading says that they are of something else."""
+    """Return the column that holds dates, unless its heading says that they are of something else."""
 
     def holds_dates(column: int) -> bool:
         texts = [text for _, cells in rows if (text := cell(cells, column))]
-        named = meaning(heading[column]).has(Sense.DATE) or {"year", "wave"} & set(words_of(heading[column]))
+        named = meaning(heading[column]).has(WordClass.DATE) or {"year", "wave"} & set(
+            words_of(heading[column])
+        )
         dates = [
             text for text in texts if date_readings(text) and (named or re.search("[-/ ]|[.].*[.]", text))
         ]
@@ -185,7 +190,7 @@ def _guess_date(sheet: Sheet, heading: list[str], rows: list[Row], taken: set[in
 
 
 def _with_split_headings(rows: Iterator[Row], wanted: Wanted) -> Iterator[Row]:
-    """Each row, with the headings of the row above it where that completes them."""
+    """Yield each row, with the headings of the row above it where that completes them."""
     upper: list[str] = []
     for line, cells in rows:
         own, merged = wanted.found_in(cells), list(cells)

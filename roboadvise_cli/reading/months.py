@@ -1,4 +1,4 @@
-"""From a table's dated values to whole months."""
+"""This module turns a table's dated values into whole months."""
 
 import datetime
 import itertools
@@ -18,8 +18,8 @@ from roboadvise_cli.reading.dates import (
     readings,
     warn_of_spreadsheet_dates,
 )
-from roboadvise_cli.reading.headings import Sense
-from roboadvise_cli.reading.judging import LARGEST_RETURN
+from roboadvise_cli.reading.headings import WordClass
+from roboadvise_cli.reading.infer_units import LARGEST_RETURN
 from roboadvise_cli.reading.layouts import too_coarse
 from roboadvise_cli.reading.numbers import Number, is_missing, read_number
 from roboadvise_cli.support.arrays import Floats
@@ -40,7 +40,7 @@ class Quote(NamedTuple):
 
 
 def quotes_of(column: Column, dates: list[Date], rows: list[int], mark: str) -> list[Quote]:
-    """In date order, without the rows that have no value and those that repeat another."""
+    """Return the quotes in date order, without rows that have no value or repeat another."""
     table, found = column.table, dict[Date, Quote]()
     names = {"", *map(plain, table.names(column.index))}
     for line, cells in table.again:
@@ -73,7 +73,10 @@ def spacing_of(table: DatedTable, quotes: list[Quote]) -> str:
 
 
 def whole_months(table: DatedTable, quotes: list[Quote], spacing: str, are_levels: bool) -> list[Quote]:
-    """Without a month that the file only covers in part. A month with no value at all is an error."""
+    """Return the quotes without a month that the file covers only in part.
+
+    A month with no value at all is an error.
+    """
     _check_gaps(table, quotes, spacing, are_levels)
     partial = set()
     if quotes and _ends_early(table, quotes, spacing):
@@ -87,11 +90,11 @@ def whole_months(table: DatedTable, quotes: list[Quote], spacing: str, are_level
 
 def from_prices(column: Column, quotes: list[Quote], prices: Floats) -> Floats:
     closing = list({quote.date.month: index for index, quote in enumerate(quotes)}.values())
-    prices = np.abs(prices[closing]) if column.meaning.has(Sense.SIGNED) else prices[closing]
+    prices = np.abs(prices[closing]) if column.meaning.has(WordClass.SIGNED) else prices[closing]
     for index in np.flatnonzero((prices <= 1e-100) | (prices >= 1e100)):
-        mend = "mend it, keep to one side of it with --since or --until, or give --kind returns"
+        remedy = "mend it, keep to one side of it with --since or --until, or give --kind returns"
         raise column.table.sheet.error(
-            quotes[closing[index]].line, f"{prices[index]:g} cannot be a price; {mend}", UnclearTableError
+            quotes[closing[index]].line, f"{prices[index]:g} cannot be a price; {remedy}", UnclearTableError
         )
     return prices[1:] / prices[:-1] - 1
 
@@ -141,7 +144,7 @@ def _ends_early(table: DatedTable, quotes: list[Quote], spacing: str) -> bool:
 
 @lru_cache(maxsize=4)
 def dates_of(table: DatedTable, order: str | None) -> tuple[list[Date], list[str]]:
-    """Each row's date, and what had to be worked out for it."""
+    """Return each row's date, and what had to be worked out for it."""
     warn_of_spreadsheet_dates(table.sheet.name, [cells[table.date_column] for _, cells in table.rows])
     dates, worked_out = _in_one_order(table, order)
     notes = [f"dates with the {worked_out}"] if worked_out is not None else []
@@ -159,14 +162,17 @@ def dates_of(table: DatedTable, order: str | None) -> tuple[list[Date], list[str
 
 
 def _are_local_midnights(written: list[Date], local: list[Date], clocks: set[int]) -> bool:
-    """East of Greenwich, a day that is stamped with its start shows in UTC as the evening before."""
+    """Return whether the times are local midnights.
+
+    East of Greenwich, a day that is stamped with its start shows in UTC as the evening before.
+    """
     weekends, local_weekends = (sum(date.on_weekend for date in dates) for dates in (written, local))
     month_starts = all(date.day == 1 for date in local) and weekends > 0
     return clocks == {0, 23 * 60} or month_starts or 4 * local_weekends < weekends
 
 
 def _in_one_order(table: DatedTable, order: str | None) -> tuple[list[Date], str | None]:
-    """Each row's date, and the order of day and month if that had to be worked out."""
+    """Return each row's date, and the order of day and month if that had to be worked out."""
     options = [readings(cells[table.date_column]) for _, cells in table.rows]
     orders = [order] if order else list(ORDERS)
     for (line, cells), found in zip(table.rows, options, strict=True):

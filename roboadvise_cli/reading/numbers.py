@@ -1,4 +1,6 @@
-"""Numbers as tables write them: either decimal mark, thousands marks, currency and percent signs."""
+"""This module reads numbers as tables write them: either decimal mark, thousands marks, currency and percent
+signs.
+"""
 
 import math
 import re
@@ -46,7 +48,7 @@ def is_missing(text: str) -> bool:
 
 
 def ascii_digits(text: str) -> str:
-    """Full-width and other scripts' digits, spaces and signs in their plain form."""
+    """Return the text with full-width and other scripts' digits, spaces and signs in their plain form."""
     if text.isascii():
         return text
     text = unicodedata.normalize("NFKC", text).translate(_LOOK_ALIKES)
@@ -54,7 +56,7 @@ def ascii_digits(text: str) -> str:
 
 
 def read_number(text: str, mark: str) -> Number | None:
-    """None unless the text is a finite number with this decimal mark."""
+    """Return the finite number that the text spells with this decimal mark, or None."""
     mark = "." if isinstance(text, Typed) else mark
     if mark == "." and _PLAIN.fullmatch(text):
         return Number(float(text), False)
@@ -73,6 +75,6 @@ def is_number(text: str) -> bool:
 
 
 def decimal_mark(texts: Iterable[str]) -> str | None:
-    """The mark that most of the telling cells have. None if no cell tells, as 1.234 does not."""
+    """Return the mark that most of the telling cells have. None if no cell tells, as 1.234 does not."""
     lead = sum(bool(read_number(text, ".")) - bool(read_number(text, ",")) for text in texts)
     return "." if lead > 0 else "," if lead < 0 else None

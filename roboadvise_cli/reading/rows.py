@@ -1,4 +1,4 @@
-"""Telling a long table's good rows from its bad ones, and from the notes around them."""
+"""This module tells a long table's good rows from its bad ones, and from the notes around them."""
 
 import itertools
 from collections.abc import Callable
@@ -16,7 +16,7 @@ _MOST_SHOWN = 20
 
 
 class Cells(NamedTuple):
-    """One column, read."""
+    """Holds the values and the faults of one column."""
 
     factor: Factor
     values: Floats  # by distinct text, as are the faults
@@ -42,7 +42,9 @@ def read_cells(factor: Factor, reader: CellReader) -> Cells:
 def good_rows(
     body: Body, cells: dict[int, Cells], reasons: dict[int, str], is_aside: Callable[[int], bool], skip: bool
 ) -> tuple[Flags, int]:
-    """With the number of rows that are left out. Raises for bad ones, unless they may be skipped.
+    """Return which rows are good, and how many are left out.
+
+    Bad rows raise an error unless they may be skipped.
 
     `reasons` has the rows that are already known to be bad.
     """

@@ -1,4 +1,4 @@
-"""From a file of prices or returns to monthly simple returns."""
+"""This module turns a file of prices or returns into monthly simple returns."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -9,9 +9,9 @@ import numpy as np
 from roboadvise_cli.reading.columns import Column, choose_column, choose_mark
 from roboadvise_cli.reading.conversion import safe_rates, to_monthly, with_safe_rate
 from roboadvise_cli.reading.dates import Date, month_text
-from roboadvise_cli.reading.headings import Sense
+from roboadvise_cli.reading.headings import WordClass
 from roboadvise_cli.reading.hints import Hints
-from roboadvise_cli.reading.judging import warn_of_labels, warn_of_oddities
+from roboadvise_cli.reading.infer_units import warn_of_labels, warn_of_oddities
 from roboadvise_cli.reading.layouts import looks_dated, tables_in
 from roboadvise_cli.reading.months import compounded, dates_of, quotes_of
 from roboadvise_cli.reading.numbers import MARKS
@@ -27,7 +27,7 @@ class Series:
     first_month: int
     returns: Floats  # fractions, one for every month from the first
     risk_free: Floats | None
-    understood: str  # one line on how the file was read
+    description: str  # one line on how the file was read
     asset: str = ""
 
     @property
@@ -46,7 +46,7 @@ def read_series(source: TableSource, hints: Hints) -> Series:
 
 
 def read_several(source: TableSource, hints: Hints, names: Sequence[str | None]) -> list[Series]:
-    """The named columns, each over the months that it has. None stands for the market's."""
+    """Return the named columns, each over the months that it has. None stands for the market's."""
     since, until = hints.span
     if since > until:
         raise InputError("--since is after --until; swap them")
@@ -65,7 +65,7 @@ def read_several(source: TableSource, hints: Hints, names: Sequence[str | None])
 
 
 def read_history(source: TableSource, hints: Hints, names: Sequence[str | None]) -> History:
-    """The named columns over the months that all of them have."""
+    """Return the named columns over the months that all of them have."""
     each = read_several(source, hints, names)
     late = max(each, key=lambda one: one.first_month)
     early = min(each, key=lambda one: one.last_month)
@@ -83,15 +83,15 @@ def read_history(source: TableSource, hints: Hints, names: Sequence[str | None])
     spans = [slice(first - one.first_month, stop - one.first_month) for one in each]
     returns = np.column_stack([one.returns[span] for one, span in zip(each, spans, strict=True)])
     safe = None if lead.risk_free is None else lead.risk_free[spans[0]]
-    understood = "\n".join(one.understood for one in each)
+    description = "\n".join(one.description for one in each)
     cut_lead = replace(
-        lead, first_month=first, returns=returns[:, 0].copy(), risk_free=safe, understood=understood
+        lead, first_month=first, returns=returns[:, 0].copy(), risk_free=safe, description=description
     )
     return History(cut_lead, [one.asset for one in each], returns)
 
 
 def returns_before(source: TableSource, series: Series, hints: Hints) -> Floats:
-    """The file's returns before `--since`. None of them if that part of the file cannot be read."""
+    """Return the file's returns before `--since`. None of them if that part of the file cannot be read."""
     if hints.since is None:
         return np.empty(0)
     try:
@@ -117,7 +117,7 @@ def _read_column(column: Column, hints: Hints) -> Series:
     safe = safe_rates(column, found, dates, hints.decimal)
     label = column.name
     returns = found.returns
-    if column.meaning.has(Sense.EXCESS) and found.kind != "prices":
+    if column.meaning.has(WordClass.EXCESS) and found.kind != "prices":
         label, returns = with_safe_rate(column, found, safe)
     if len(returns) < 2:
         raise column.error(f"gives {len(returns)} whole month(s) of returns, and at least 2 are needed")
@@ -143,7 +143,10 @@ def _read_column(column: Column, hints: Hints) -> Series:
 
 
 def _warn_of_empty_end(column: Column, dates: list[Date], last_quoted: Date) -> None:
-    """In an xls, a formula that was never worked out looks just like an empty cell."""
+    """Warn if a workbook's column ends in empty rows.
+
+    In an xls, a formula that was never worked out looks just like an empty cell.
+    """
     sheet, empty = column.table.sheet, sum(date.month > last_quoted.month for date in dates)
     if sheet.title and sheet.separator is None and empty > 1:
         text = (

@@ -1,4 +1,7 @@
-"""The one reader of people's tables: text, a workbook or a DataFrame to rows of trimmed text."""
+"""This module is the one reader of people's tables.
+
+It turns text, a workbook or a DataFrame into rows of text.
+"""
 
 import csv
 import itertools
@@ -66,7 +69,10 @@ def open_sheet(
     encoding: str | None = None,
     name: str | None = None,
 ) -> Sheet:
-    """`recognise` tells a row of the wanted table. It picks the separator, or the sheet of a workbook."""
+    """Return the rows of a table.
+
+    `recognise` tells a row of the wanted table. It picks the separator, or the sheet of a workbook.
+    """
     if (file := path_of(source)) is None:
         kind = f"the {type(source).__name__}"
         return Sheet(kind, None, frame_rows(source, kind))
@@ -88,7 +94,10 @@ def open_sheet(
 
 
 def _without_text_formulas(text: str) -> str:
-    """Exports write ="007", or the same in quotes, to keep a spreadsheet from reading a cell as a number."""
+    """Return the text with each cell such as ="007" as plain text.
+
+    Exports write ="007", or the same in quotes, to keep a spreadsheet from reading a cell as a number.
+    """
     if "=" not in text or '="' not in text:  # one letter is found far faster than two
         return text
     text = re.sub(r'(?<![^\n,;\t|])"=""([^"\n]*)"""', r'"\1"', text)
@@ -96,7 +105,7 @@ def _without_text_formulas(text: str) -> str:
 
 
 def _separator(text: str, recognise: Recogniser) -> str:
-    """By the top of the file, where the headings are, and by lines from all the rest."""
+    """Return the separator of cells, judged by the top of the file and by lines from all the rest."""
     top = [line.start() for line in itertools.islice(_LINE.finditer(text), SAMPLE_ROWS)]
     rest = {
         text.rfind("\n", 0, place) + 1 for place in range(top[-1], len(text), len(text) // SAMPLE_ROWS + 1)
@@ -125,7 +134,7 @@ def _separator(text: str, recognise: Recogniser) -> str:
 
 
 def records(text: str, separator: str, path: str, first_line: int = 1) -> Iterator[Row]:
-    """Every row of the text, also the empty ones."""
+    """Yield every row of the text, also the empty ones."""
     form: dict[str, Any] = {"delimiter": separator, "skipinitialspace": True}
     read: list[str] = []  # the lines of the row at hand
 
@@ -151,7 +160,10 @@ def records(text: str, separator: str, path: str, first_line: int = 1) -> Iterat
 
 
 def _check_holds_no_rows(lines: list[str], separator: str, width: int, where: str) -> None:
-    """Two ditto marks make a sound quotation of all that lies between them."""
+    """Refuse a quoted cell that holds whole rows.
+
+    Two ditto marks make a sound quotation of all that lies between them.
+    """
     rows = [cells for line in lines if len(cells := line.split(separator)) == width]
     if any(sum(bool(_FIGURES.fullmatch(text)) for text in column) > 1 for column in zip(*rows, strict=True)):
         raise InputError(
@@ -161,7 +173,10 @@ def _check_holds_no_rows(lines: list[str], separator: str, width: int, where: st
 
 
 def frame_rows(given: Any, name: str) -> Iterator[Row]:
-    """Rows are numbered as in the CSV that it would give."""
+    """Return the rows of a DataFrame or a Series as text.
+
+    Rows are numbered as in the CSV that it would give.
+    """
     import pandas as pd
 
     if not isinstance(given, pd.DataFrame | pd.Series):
@@ -189,7 +204,10 @@ def frame_rows(given: Any, name: str) -> Iterator[Row]:
 
 
 def _only_counts_rows(index: Any) -> bool:
-    """Unless they are months such as 202001, whole numbers with no name are what is left of row numbers."""
+    """Return whether the index only numbers the rows.
+
+    Unless they are months such as 202001, whole numbers with no name are what is left of row numbers.
+    """
     if index.name is not None or index.dtype.kind not in "iu":
         return False
     return not (len(index) and index.min() > 160_000 and 1 <= min(index % 100) <= max(index % 100) <= 31)

@@ -1,4 +1,4 @@
-"""The rows of a workbook: xlsx, or the old xls."""
+"""This module reads the rows of a workbook: xlsx, or the old xls."""
 
 import datetime
 import io
@@ -43,7 +43,7 @@ class _Page(NamedTuple):
 def workbook_rows(
     content: bytes, path: str, recognise: Recogniser, name: str | None
 ) -> tuple[str, Iterator[Row]]:
-    """The title of the sheet that holds the table, and its rows."""
+    """Return the title of the sheet that holds the table, and its rows."""
     try:
         with held_warnings():  # about styles, footers and extensions, which we do not use
             pages = _old_pages(content) if content.startswith(OLD_WORKBOOK) else _pages(content)
@@ -158,7 +158,10 @@ def _old_pages(content: bytes) -> list[_Page]:
 
 
 def _filled_down(rows: Iterable[list[str]], merged: list[tuple[int, int, int]]) -> Iterator[list[str]]:
-    """A merged cell belongs to each row that it spans. `merged` has its first row, its end and its column."""
+    """Yield the rows with each merged cell copied into every row that it spans.
+
+    `merged` has its first row, its end and its column.
+    """
     waiting, spanning = sorted(merged, reverse=True), list[tuple[int, int, str]]()
     for number, cells in enumerate(rows):
         spanning = [one for one in spanning if one[0] > number]

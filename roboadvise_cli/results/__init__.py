@@ -1,1 +1,1 @@
-"""What every result can do, and the results folder: writing it and reading it back."""
+"""This package defines what every result can do, and writes and reads the results folder."""

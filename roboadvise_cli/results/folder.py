@@ -1,4 +1,4 @@
-"""The results folder: one writer at a time, whole sets of files, and nothing lost."""
+"""This module writes the results folder: one writer at a time, whole sets of files, and nothing lost."""
 
 import errno
 import json
@@ -116,7 +116,7 @@ class ResultsFolder:
 
 
 def read_manifest(folder: Path) -> dict[str, Any]:
-    """Empty where there is none, or it is not ours."""
+    """Return the folder's manifest. It is empty if there is none, or if it is not ours."""
     try:
         manifest = json.loads((folder / MANIFEST).read_bytes())
     except (OSError, ValueError, RecursionError):
@@ -134,7 +134,7 @@ def read_manifest(folder: Path) -> dict[str, Any]:
 
 
 def _expendable(path: Path, digest: str, recorded: dict[str, str]) -> bool:
-    """Whether a file in the way is the product's own, untouched."""
+    """Return whether a file in the way is the product's own, untouched."""
     if not path.is_file():
         return False
     return (
@@ -143,7 +143,7 @@ def _expendable(path: Path, digest: str, recorded: dict[str, str]) -> bool:
 
 
 def _move_all(moves: list[tuple[Path, Path]]) -> None:
-    """All of the moves or, after an error or an interrupt, none."""
+    """Make all of the moves or, after an error or an interrupt, none."""
     replaced = {target for _, target in moves if os.path.lexists(target)} - {source for source, _ in moves}
     try:
         for source, target in moves:
@@ -195,7 +195,10 @@ def locked(lock_file: Path, folder: Path) -> Iterator[None]:
 
 
 def _has_locks(folder: Path) -> bool:
-    """Tried on a file of our own, since a refusal on the real one looks like another run."""
+    """Return whether the file system has locks.
+
+    It tries a file of its own, since a refusal on the real one looks like another run.
+    """
     if sys.platform == "win32":
         return True
     import fcntl
@@ -209,7 +212,7 @@ def _has_locks(folder: Path) -> bool:
 
 
 def facts_of(experiment: Experiment) -> dict[str, Any]:
-    """For the manifest: what the results depend on, besides the product's own code."""
+    """Return for the manifest what the results depend on, besides the product's own code."""
     config = experiment.config
     facts = {"engine": experiment.engine, "seed": config.simulation.seed, "config_hash": config_hash(config)}
     codes = experiment.own | experiment.investors

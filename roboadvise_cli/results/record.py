@@ -1,4 +1,6 @@
-"""What a study saves: its table, its figure, and a record from which `report` and `plot` get it back."""
+"""This module saves a study: its table, its figure, and a record from which `report` and `plot`
+get it back.
+"""
 
 import dataclasses
 import json
@@ -9,19 +11,19 @@ from typing import Any
 from roboadvise_cli import __version__
 from roboadvise_cli.config.write import resolved_yaml
 from roboadvise_cli.config.yaml_reader import read_yaml
-from roboadvise_cli.results.result import Place, Result, picture_of
+from roboadvise_cli.results.result import PathLike, Result, picture_of
 from roboadvise_cli.runs.loading import load_config
 from roboadvise_cli.support import host
 from roboadvise_cli.support.errors import InputError, quoted, without_warnings
 from roboadvise_cli.support.files import MARK, check_output_file, write_drawing, write_keeping_old
 from roboadvise_cli.support.tabular import Table, to_csv
-from roboadvise_cli.support.wording import Medium
+from roboadvise_cli.support.wording import OutputFormat
 
 RECORD_VERSION = 1
 
 
-def files_in(folder: Place | None, stem: str, plot: bool, table: bool = True) -> list[Path]:
-    """Where they go. Raises now if they could not be written."""
+def files_in(folder: PathLike | None, stem: str, plot: bool, table: bool = True) -> list[Path]:
+    """Return the paths of a study's files, or raise now if they could not be written."""
     kinds = ["csv"] * table + ["png"] * plot + ["json"]
     files = [] if folder is None else [Path(folder, f"{stem}.{kind}") for kind in kinds]
     for path in files:
@@ -29,8 +31,8 @@ def files_in(folder: Place | None, stem: str, plot: bool, table: bool = True) ->
     return files
 
 
-def files_beside(config: Place | None, ending: str, plot: bool, *inputs: Path | None) -> list[Path]:
-    """For a study that writes a config."""
+def files_beside(config: PathLike | None, ending: str, plot: bool, *inputs: Path | None) -> list[Path]:
+    """Return the paths of the figure and the record that go beside a config which a study writes."""
     if config is None:
         return []
     check_output_file(path := Path(config), *inputs)
@@ -63,13 +65,13 @@ def is_record(path: Path) -> bool:
 
 
 def record_beside(path: Path) -> Path | None:
-    """That of any file which a study wrote."""
+    """Return the record that belongs to any file which a study wrote, or None."""
     names = (f"{path.stem}{ending}.json" for ending in ("", "_fit", "_states"))
     return next(filter(is_record, map(path.with_name, names)), None)
 
 
 def read_record(path: Path, kinds: Iterable[type[Result]]) -> Result:
-    """It runs none of the code that the config names."""
+    """Return the result that a record holds. It runs none of the code that the config names."""
     try:
         record = json.loads(path.read_bytes())
         if record["record_version"] > RECORD_VERSION:
@@ -79,7 +81,7 @@ def read_record(path: Path, kinds: Iterable[type[Result]]) -> Result:
         with without_warnings():  # they were given when it ran
             config = load_config(read_yaml(held["config"], str(path))[0])
         result: Result = kind(**held | {"config": config})
-        result._text_tables(Medium())
+        result._text_tables(OutputFormat())
     except InputError:
         raise
     except (ValueError, LookupError, TypeError) as error:

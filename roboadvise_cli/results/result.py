@@ -1,4 +1,4 @@
-"""What every result can do: hold DataFrames, show as a table, and plot itself."""
+"""This module defines what every result can do: hold DataFrames, show as a table, and plot itself."""
 
 import os
 from abc import ABC, abstractmethod
@@ -13,18 +13,18 @@ from roboadvise_cli.config.schema import Config, Page
 from roboadvise_cli.config.section import validate
 from roboadvise_cli.support.errors import InputError, SettingError, check_choice
 from roboadvise_cli.support.tabular import Table
-from roboadvise_cli.support.wording import Medium, TextTable
+from roboadvise_cli.support.wording import OutputFormat, TextTable
 
 if TYPE_CHECKING:
     import pandas as pd
     from matplotlib.figure import Figure
 
 
-Place = str | os.PathLike[str]
+PathLike = str | os.PathLike[str]
 
 
 class Frame:
-    """A dataclass field that reads as a DataFrame. It is made on first use, so commands need no pandas."""
+    """Is a dataclass field that reads as a DataFrame. It is made on first use, so commands need no pandas."""
 
     def __set_name__(self, owner: type, name: str) -> None:
         self._name = name
@@ -45,12 +45,12 @@ class Frame:
 
 
 def _unpacked(table: Table) -> dict[str, Any]:
-    """pandas would go through packed floats one by one."""
+    """Return the table with packed floats as arrays, since pandas would go through them one by one."""
     return {name: np.array(cells) if isinstance(cells, array) else cells for name, cells in table.items()}
 
 
-class Account(NamedTuple):
-    """What a report says of a result, besides its tables and figures."""
+class ReportEntry(NamedTuple):
+    """Holds what a report says of a result, besides its tables and figures."""
 
     name: str
     manifest: Mapping[str, Any]
@@ -91,51 +91,57 @@ class Result(ABC):
         """
         from roboadvise_cli.figures.page import drawn
 
-        usual = self._figure_settings()
+        default = self._figure_settings()
         for key in figure:
-            check_choice("key of this figure", key, type(usual).model_fields)
+            check_choice("key of this figure", key, type(default).model_fields)
         try:
-            settings = validate(type(usual), usual.model_dump() | figure)
+            settings = validate(type(default), default.model_dump() | figure)
             return drawn(partial(self._draw, settings), settings, ax)
         except SettingError as error:
             raise InputError(f"{'' if error.key[:1] == ('figure',) else 'figure.'}{error}") from None
 
     def _figure_settings(self) -> Page:
-        """The config's, but for a title, which is that of its experiment."""
+        """Return the config's settings of the figure, without the title, which belongs to its experiment."""
         figure = (self.config or Config()).figure
         return Page.model_validate(
             figure.model_dump(include=set(Page.model_fields)) | {"title": figure.title and None}
         )
 
     def __repr__(self) -> str:
-        return "\n\n".join(table.text() for table in self._text_tables(Medium()))
+        return "\n\n".join(table.text() for table in self._text_tables(OutputFormat()))
 
     def _repr_html_(self) -> str:
-        return "".join(table.html() for table in self._text_tables(Medium()))
+        return "".join(table.html() for table in self._text_tables(OutputFormat()))
 
     @abstractmethod
-    def _text_tables(self, medium: Medium) -> list[TextTable]: ...
+    def _text_tables(self, output: OutputFormat) -> list[TextTable]: ...
 
     def _draw(self, settings: Any) -> "Figure":
         raise InputError("this result has no figure")
 
-    def _account(self) -> Account:
-        """A result that was saved remembers its name and its command."""
+    def _report_entry(self) -> ReportEntry:
+        """Return what a report says of this result.
+
+        A result that was saved remembers its name and its command.
+        """
         manifest, name = vars(self).get("_saved", {}), (self.config or Config()).name
         rerun = [self._study, f"{name}.yaml"]
-        return Account(manifest.get("name") or f"{name}_{self._study}", manifest, rerun)
+        return ReportEntry(manifest.get("name") or f"{name}_{self._study}", manifest, rerun)
 
     def _pictures(self, file_format: str = "png", /, **figure: Any) -> dict[str, bytes]:
-        """By their files' names. Keys of `figure` that this kind of figure lacks are left aside."""
+        """Return the figures by their files' names.
+
+        Keys of `figure` that this kind of figure lacks are left aside.
+        """
         if type(self)._draw is Result._draw:
             return {}
         own = {
             key: value for key, value in figure.items() if key in type(self._figure_settings()).model_fields
         }
-        return {f"{self._account().name}.{file_format}": picture_of(self, file_format, **own)}
+        return {f"{self._report_entry().name}.{file_format}": picture_of(self, file_format, **own)}
 
     def _table(self, name: str) -> Table:
-        """A `Frame` field as plain columns."""
+        """Return a `Frame` field as plain columns."""
         table: Any = vars(self)[name]
         return {} if table is None else table if isinstance(table, dict) else dict(table.to_dict("list"))
 

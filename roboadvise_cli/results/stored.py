@@ -1,4 +1,7 @@
-"""Reading a results folder back, also after a spreadsheet has saved it again. Runs no advisor's code."""
+"""This module reads a results folder back, also after a spreadsheet has saved it again.
+
+It runs no user's code.
+"""
 
 import math
 from pathlib import Path
@@ -59,7 +62,7 @@ class Stored(NamedTuple):
 
 
 def find_folders(folder: Path, may_be_empty: bool = False) -> list[Path]:
-    """A folder of results; or if it is not one itself, those directly inside it."""
+    """Return a folder of results; or if it is not one itself, those directly inside it."""
     if not folder.is_dir():
         what = (
             "this is a file; give the folder that holds it"
@@ -204,7 +207,7 @@ def _swept_value(text: str, number: Number | None) -> Any:
 
 
 def _in_time_order(table: Table) -> Table:
-    """Rows may have been sorted by any column. Each curve's are put back together, oldest first."""
+    """Return the table with each curve's rows together and oldest first, however they were sorted."""
     if not (
         clock := next((key for key in ("year", "period", "month", "quantile", "theta") if key in table), None)
     ):

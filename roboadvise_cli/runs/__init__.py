@@ -1,1 +1,1 @@
-"""Sweeps into batches: threads, the cluster and checkpoints."""
+"""This package runs jobs in batches, on threads or a cluster, with checkpoints."""

@@ -1,4 +1,4 @@
-"""The work done so far, kept on disk so that an unfinished run can carry on.
+"""This module keeps the work done so far on disk, so that an unfinished run can carry on.
 
 Batches are merged in a fixed order, so the moments of the first so many are all there is to keep.
 The file is a SHA-256 of the rest, a line of JSON, and the moments as raw floats.
@@ -27,7 +27,10 @@ log = logging.getLogger(__name__)
 
 class Checkpoint:
     def __init__(self, path: Path | None = None, identity: str = "") -> None:
-        """`identity` stands for everything that the results depend on. With no path, nothing is saved."""
+        """Load any saved work.
+
+        `identity` stands for everything that the results depend on. With no path, nothing is saved.
+        """
         self.moments: list[Moments] = []  # by job; only the last may be unfinished
         self._path, self._identity = path, identity
         self._due = time.monotonic() + SECONDS_BETWEEN
@@ -82,12 +85,12 @@ class Checkpoint:
         content = path.read_bytes()
         digest, body = content[:32], content[32:]
         if hashlib.sha256(body).digest() != digest:
-            warn(f"the checkpoint {path} is damaged; starting afresh")
+            warn(f"the checkpoint {path} is damaged; starting again")
             return
         line, _, raw = body.partition(b"\n")
         header = json.loads(line)
         if header["identity"] != self._identity:
-            warn("the checkpoint is from other settings or another version of the code; starting afresh")
+            warn("the checkpoint is from other settings or another version of the code; starting again")
             return
         floats, start = np.frombuffer(raw, dtype="<f8"), 0
         for trials, shape, tallies in header["jobs"]:

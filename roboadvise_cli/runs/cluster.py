@@ -1,4 +1,4 @@
-"""Running batches on Dask distributed. Workers rebuild each problem from its settings."""
+"""This module runs batches on Dask distributed. Workers rebuild each problem from its settings."""
 
 import itertools
 import logging
@@ -43,8 +43,8 @@ class Cluster:
             work = pickle.dumps([(jobs[job], batch) for job, batch in chunk])
             with self._connected():
                 pending.append(self._client.submit(_run_batches, work, code_identity(), pure=False))
-                room = _CALLS_PER_THREAD * self._thread_count()
-            while len(pending) > room:
+                capacity = _CALLS_PER_THREAD * self._thread_count()
+            while len(pending) > capacity:
                 yield from self._result(pending.popleft())
         while pending:
             yield from self._result(pending.popleft())
@@ -71,7 +71,7 @@ class Cluster:
 
     @contextmanager
     def _connected(self) -> Iterator[None]:
-        """Around a call to the scheduler, and never around a task's own error."""
+        """Turn a failed call to the scheduler into our own error. It must not surround a task's own error."""
         try:
             yield
         except (CancelledError, OSError):
@@ -82,7 +82,10 @@ class Cluster:
             raise
 
     def _thread_count(self) -> int:
-        """Asked now and then, since workers come and go."""
+        """Return the number of the workers' threads.
+
+        It is looked up now and then, since workers come and go.
+        """
         if time.monotonic() > self._counted_at + 1:
             self._threads = max(sum(self._client.nthreads().values()), 1)
             self._counted_at = time.monotonic()
@@ -118,7 +121,10 @@ def connect(workers: int | None, scheduler: str | None, threads: int | None) -> 
 
 @contextmanager
 def _environment_kept() -> Iterator[None]:
-    """Dask passes settings to its workers by writing them into the environment of this process."""
+    """Restore the environment variables afterwards.
+
+    Dask passes settings to its workers by writing them into the environment of this process.
+    """
     before = dict(os.environ)
     try:
         yield
@@ -160,7 +166,10 @@ def _local_cluster(workers: int | None, threads: int | None) -> Any:
 
 @lru_cache(maxsize=64)
 def _packed(job: Job) -> bytes:
-    """A user's code travels with its code and globals, so that no worker runs a copy of its own."""
+    """Return the job as bytes.
+
+    A user's code travels with its code and globals, so that no worker runs a copy of its own.
+    """
     import cloudpickle
 
     advisors = [one.advisor for one in job.candidates] if isinstance(job, LoopJob) else []

@@ -1,4 +1,5 @@
-"""The evaluator, through which every study values policies: exactly where it can, and else by simulation.
+"""This module is the evaluator, through which every study values policies: exactly where it can, and else by
+simulation.
 
 Candidates in one group are played on the same trials, so their differences have little noise. `run` plans
 its own jobs, since a sweep shares work between points, and hands them to the same executor.

@@ -1,4 +1,4 @@
-"""Running jobs batch by batch on threads, in an order that does not depend on who runs them."""
+"""This module runs jobs batch by batch on threads, in an order that does not depend on who runs them."""
 
 import math
 import os
@@ -27,7 +27,7 @@ class Task(NamedTuple):
 
 class Executor(Protocol):
     def in_order(self, tasks: Iterable[Task]) -> Generator[Moments, None, None]:
-        """Each task's moments. Only a few tasks are taken ahead, so memory does not grow with them."""
+        """Yield each task's moments. Only a few tasks are taken ahead, so memory does not grow with them."""
 
 
 @dataclass(frozen=True)
@@ -42,8 +42,8 @@ class Threads:
         try:
             with quick_switching:
                 for job, batch in tasks:
-                    play, in_turn = simulator(job)
-                    while in_turn and pending:
+                    play, sequential = simulator(job)
+                    while sequential and pending:
                         yield pending.popleft().result()
                     pending.append(pool.submit(play, batch))
                     if len(pending) > _QUEUED_PER_THREAD * count:
@@ -55,7 +55,7 @@ class Threads:
 
 
 def usable_cores(limits: Path = Path("/sys/fs/cgroup")) -> int:
-    """Within a container's quota, where it has one."""
+    """Return the number of cores that this process may use, within a container's quota if it has one."""
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
     for files in (["cpu.max"], ["cpu/cpu.cfs_quota_us", "cpu/cpu.cfs_period_us"]):
         with suppress(OSError, ValueError):  # with no quota, it says "max" or -1
@@ -67,7 +67,7 @@ def usable_cores(limits: Path = Path("/sys/fs/cgroup")) -> int:
 def run_jobs(
     jobs: Sequence[Job], executor: Executor, checkpoint: Checkpoint, progress: Progress
 ) -> Generator[Moments, None, None]:
-    """Each job's moments, as soon as it is done."""
+    """Yield each job's moments, as soon as it is done."""
     handed_out: deque[int] = deque()  # the job of each batch whose result is still to come
     total = sum(_work(job, job.settings.simulation.trials) for job in jobs)
     done = 0

@@ -1,4 +1,4 @@
-"""Running every point of an experiment through the engines, into tables."""
+"""This module runs every point of an experiment through the engines, into tables."""
 
 from collections import deque
 from collections.abc import Iterator
@@ -14,7 +14,7 @@ from roboadvise_cli.advisors.own.loaded import OwnCode, check_options, load_code
 from roboadvise_cli.advisors.registry import describe, own_investors
 from roboadvise_cli.config.schema import Config, Settings
 from roboadvise_cli.config.sweep import Point, sweep_points
-from roboadvise_cli.engines.estimator import plain_note
+from roboadvise_cli.engines.estimator import estimator_note
 from roboadvise_cli.engines.exact import exact_values
 from roboadvise_cli.engines.layout import vector_length
 from roboadvise_cli.engines.moments import Moments
@@ -36,7 +36,7 @@ _WAITING_VALUES = 2500  # that go into the tables together
 
 @dataclass(frozen=True)
 class Experiment:
-    """A config that has passed every check which can be made without running it."""
+    """Holds a config that has passed every check which can be made without running it."""
 
     config: Config
     engine: str
@@ -108,7 +108,7 @@ def compute(experiment: Experiment, executor: Executor, checkpoint: Checkpoint |
 
 
 def _exact_ahead(experiment: Experiment, notes: dict[str, str]) -> Iterator[dict[str, Floats]]:
-    """Each point's exact values. They gain on the sampling, so that few are left for after its end."""
+    """Yield each point's exact values. They gain on the sampling, so that few are left for after its end."""
     sampling, ready = experiment.engine != "exact", deque[dict[str, Floats]]()
     for number, point in enumerate(experiment.points):
         settings, problem = point.settings, build_problem(point.settings)
@@ -132,14 +132,14 @@ def _check_models(experiment: Experiment, settings: Settings, problem: Problem, 
         advisor.check()
         if description.own or advisor.client:  # a few trials find most faults before any long work
             simulation = Simulation(advisor, settings.simulation.seed)
-            if rehearse or not simulation.in_turn:
+            if rehearse or not simulation.sequential:
                 simulation.play(0, max(_REHEARSED_CELLS // problem.horizon.periods, 1))
 
 
 def _exact(
     settings: Settings, problem: Problem, advisor: Description, sampling: bool, notes: dict[str, str]
 ) -> Floats:
-    """Not a number where there is no exact value."""
+    """Return the advisor's exact quantities, or NaN where it has none."""
     model = advisor.name
     try:
         return exact_values(advisor.build(settings, problem), settings.simulation.by_period)
@@ -166,7 +166,7 @@ def _sampled(
             else "no trial varied much, and a rare client may not have been drawn, so "
         )
         notes.setdefault("precision", why + text)
-    if note := plain_note(job.settings):
+    if note := estimator_note(job.settings):
         notes.setdefault("estimator", note)
     model = labels["model"]
     error = moments.std_error[job.row(model, problem.kappa)]

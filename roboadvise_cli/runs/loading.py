@@ -1,4 +1,4 @@
-"""Loading a config, with the checks that need the model and the advisors."""
+"""This module loads a config, with the checks that need the model and the advisors."""
 
 import os
 from collections.abc import Mapping
@@ -51,7 +51,7 @@ def as_config(given: ConfigLike) -> Config:
 
 
 def one_point(given: ConfigLike) -> Config:
-    """The config's own settings, for the studies of a single point."""
+    """Return the config's own settings, for the studies of a single point."""
     config = as_config(given)
     if not config.sweep:
         return config

@@ -1,4 +1,4 @@
-"""The result tables, built from the engines' vectors."""
+"""This module holds the result tables, built from the engines' vectors."""
 
 import itertools
 import math
@@ -24,7 +24,7 @@ SAME_REGRET = 1e-13  # regrets this close differ only by float noise
 
 
 class Estimate(NamedTuple):
-    """One model at one point, as vectors laid out by `layout`. Not a number where there is no value."""
+    """Holds one model at one point, as vectors laid out by `layout`. Not a number where there is no value."""
 
     labels: dict[str, Any]  # the swept keys, and the model
     problem: Problem
@@ -49,7 +49,7 @@ class Tables:
 
     @property
     def naming_keys(self) -> list[str]:
-        """The swept keys, less those that a point's label already stands for."""
+        """Return the swept keys, less those that a point's label already stands for."""
         if LABEL not in self.summary:
             return self.swept_keys
         labels = self.summary[LABEL]
@@ -62,12 +62,12 @@ class Tables:
 
     @property
     def points(self) -> list[tuple[Any, ...]]:
-        """The values of the swept keys at each point."""
+        """Return the values of the swept keys at each point."""
         return list(dict.fromkeys(zip(*(self.summary[key] for key in self.swept_keys), strict=True))) or [()]
 
     @property
     def points_by_key(self) -> list[tuple[Any, ...]]:
-        """In the order of the first key, then of the second, and so on."""
+        """Return the points in the order of the first key, then of the second, and so on."""
         ranks = [{value: n for n, value in enumerate(in_order(self.summary[key]))} for key in self.swept_keys]
         return sorted(
             self.points, key=lambda point: [rank[one] for rank, one in zip(ranks, point, strict=True)]
@@ -75,21 +75,23 @@ class Tables:
 
     @property
     def rows_by_regret(self) -> list[int]:
-        """Of the summary, best first, without the models that know θ."""
+        """Return the summary's rows, best first, without the models that know θ."""
         regrets, models = self.summary["regret"], self.summary["model"]
-        rivals = {model for model in set(models) if not describe(model).clairvoyant}
+        rivals = {model for model in set(models) if not describe(model).knows_theta}
         rows = (row for row, model in enumerate(models) if model in rivals and not math.isnan(regrets[row]))
         return sorted(rows, key=regrets.__getitem__)
 
     @property
     def points_by_regret(self) -> list[tuple[Any, ...]]:
-        """Best first."""
+        """Return the points, best first."""
         columns = [self.summary[key] for key in self.swept_keys]
         ranked = (tuple(cells[row] for cells in columns) for row in self.rows_by_regret)
         return list(dict.fromkeys([*ranked, *self.points]))
 
     def add(self, estimates: list[Estimate], counted: bool) -> None:
-        """Those of one horizon go in together, since NumPy is slow at one at a time.
+        """Add the estimates to the tables.
+
+        Those of one horizon go in together, since NumPy is slow at one at a time.
 
         `counted` adds the number of trials, where `simulation.precision` makes it vary.
         """
@@ -154,7 +156,7 @@ class Tables:
 
 
 def regret_parts(problem: Problem, mean: Floats) -> dict[str, float]:
-    """The columns that put a regret in basis points a year, and tell the part of it that is κ."""
+    """Return the columns that put a regret in basis points a year, and tell the part of it that is κ."""
     return {
         "regret_bp_per_year": float(mean[layout.REGRET]) * problem.horizon.bp_per_year,
         "ask_cost": float(mean[layout.DISCOUNTED_ASKS]) * problem.kappa,
@@ -162,7 +164,7 @@ def regret_parts(problem: Problem, mean: Floats) -> dict[str, float]:
 
 
 def bp_per_year(table: Table) -> float | None:
-    """Basis points a year for each unit of regret. None unless the table has one such rate for all rows."""
+    """Return the basis points a year for each unit of regret, or None unless all rows have the same rate."""
     pairs = zip(table.get("regret_bp_per_year", ()), table["regret"], strict=False)
     rates = [points / regret for points, regret in pairs if regret > 1e-12]
     return rates[0] if rates and max(rates) - min(rates) < 1e-3 * rates[0] else None
@@ -170,7 +172,7 @@ def bp_per_year(table: Table) -> float | None:
 
 @lru_cache(maxsize=4)
 def _counting(last: int) -> list[int]:
-    """Shared, so that every model's rows hold the same numbers and not copies of them."""
+    """Return the numbers from 1 to `last`. The list is shared, so that rows do not hold copies of them."""
     return list(range(1, last + 1))
 
 
@@ -183,7 +185,7 @@ def cell_of(value: Any) -> Any:
 
 
 def in_order(cells: Iterable[Any]) -> list[Any]:
-    """A swept key's distinct values: numbers by size, and others as they were given."""
+    """Return a swept key's distinct values: numbers by size, and others as they were given."""
     values = list(dict.fromkeys(cells))
     return sorted(values) if are_numbers(values) else values
 

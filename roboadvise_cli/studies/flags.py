@@ -1,4 +1,4 @@
-"""What the studies' commands share: their flags, loading a config, and showing a result."""
+"""This module holds what the studies' commands share: their flags, loading a config, and showing a result."""
 
 import inspect
 import json
@@ -117,7 +117,7 @@ def load(path: Path, assignments: list[str] | None) -> "Config":
 
 
 def show(result: Any, as_json: bool, *written: Path) -> None:
-    """A study's result, and the files that it wrote."""
+    """Print a study's result, and name the files that it wrote."""
     print(json.dumps(result.facts, indent=2, ensure_ascii=False) if as_json else result)
     if files := ", ".join(map(str, written)):
         (tell if as_json else print)(f"Wrote {files}")

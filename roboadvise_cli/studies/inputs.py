@@ -1,4 +1,4 @@
-"""Reading a log or a market file for a config: each client's answers in order of time, and their risk."""
+"""This module reads a log, the accounts or a market file for a config."""
 
 import logging
 from dataclasses import replace
@@ -41,7 +41,10 @@ def read_clients(
     dates_matter: bool,
     options: LogOptions,
 ) -> Clients:
-    """With a `market`, each choice gets the state of its month, whatever the log says."""
+    """Return the log in time order.
+
+    With a `market`, each choice gets the state of its month, whatever the log says.
+    """
     states = config.market.names if market is None else None
     assets = (config.market.assets or []) if config.portfolios.frontier else []
     read = partial(read_choices, choices, states, tuple(config.portfolios.catalogue or ()), assets)
@@ -52,7 +55,7 @@ def read_clients(
         if remembered == options or same_file:
             raise
         found, remembered = read(**options), options  # it has another layout
-    log.info(found.understood)
+    log.info(found.description)
     if config.portfolios.frontier and found.choice.ndim > 1:
         warn_of_overfull_holdings(found, max(config.portfolios.frontier.invested.max, 1))
     found = in_time_order(found, dates_matter or market is not None)
@@ -69,7 +72,10 @@ def read_clients(
 
 
 def _remembered(config: Config, choices: TableSource, given: LogOptions) -> tuple[LogOptions, bool]:
-    """The flags that `fit` was given serve its own log, and any other with the columns that they name."""
+    """Return the flags with which to read the log, and whether it is the one that was fitted.
+
+    The flags that `fit` was given serve its own log, and any other with the columns that they name.
+    """
     if config.log is None:
         return given, False
     flags, same_file = config.log.reading, (path_of(choices) or Path()).name == config.log.file
@@ -106,25 +112,28 @@ def read_book(
     )
     book = Book(found, config.investor.kappa * float(found.balance.mean()) if given is None else given)
     origin = ", which is κ times the mean balance; give --cost for your own" * (given is None)
-    log.info("%s A request costs %s%s.", found.understood, f"{book.cost:,.2f}", origin)
+    log.info("%s A request costs %s%s.", found.description, f"{book.cost:,.2f}", origin)
     return book
 
 
 def _read_market(config: Config, market: TableSource, column: str | None) -> Series:
-    """The first asset, by which the states are told."""
+    """Return the series of the first asset, by which the states are told."""
     first_asset = config.market.assets[0] if config.market.assets else None
     hints = hints_for(config, market, Hints(first_asset if column is None else str(column)))
     try:
         series = read_series(market, hints)
     except UnclearTableError as error:
-        mend = "For --market, give such a flag to calibrate; its config remembers how the file is read."
-        raise InputError(f"{error}\n{mend}") from None
-    log.info(series.understood)
+        remedy = "For --market, give such a flag to calibrate; its config remembers how the file is read."
+        raise InputError(f"{error}\n{remedy}") from None
+    log.info(series.description)
     return series
 
 
 def hints_for(config: Config, prices: TableSource, given: Hints) -> Hints:
-    """The file that the config was calibrated on is read as it was then, unless `given` says otherwise."""
+    """Return the flags with which to read a file of prices.
+
+    The file that the config was calibrated on is read as it was then, unless `given` says otherwise.
+    """
     fitted, path = config.calibration, path_of(prices) or Path()
     if fitted is None or path.name != fitted.file:
         return given
@@ -134,7 +143,10 @@ def hints_for(config: Config, prices: TableSource, given: Hints) -> Hints:
 
 
 def in_time_order(log: ChoiceLog, dates_matter: bool) -> ChoiceLog:
-    """By client, oldest first. A row with no date takes that of her row above it, or else her earliest."""
+    """Return the log by client, oldest row first.
+
+    A row with no date takes that of her row above it, or else her earliest.
+    """
     if log.unclear_dates and dates_matter:
         raise InputError(f"{log.name}: {log.unclear_dates}")
     if log.unclear_dates:
@@ -172,7 +184,7 @@ def states_in(state: Ints) -> list[int]:
 
 
 def risks_of(log: ChoiceLog, feasible: FeasibleSet) -> Floats:
-    """Each choice on the scale of 0 to 1."""
+    """Return each choice on the scale of 0 to 1."""
     if not isinstance(feasible, Catalogue):
         return log.choice
     risks = np.array([feasible.risks(state) for state in range(len(feasible.market.states))])
@@ -180,7 +192,10 @@ def risks_of(log: ChoiceLog, feasible: FeasibleSet) -> Floats:
 
 
 def with_holdings_as_risk(log: ChoiceLog, feasible: FeasibleSet) -> ChoiceLog:
-    """Holdings need not lie on the frontier, so each row is read by its volatility."""
+    """Return the log with each row of holdings as one weight.
+
+    Holdings need not lie on the frontier, so each row is read by its volatility.
+    """
     if log.choice.ndim == 1 or not isinstance(feasible, EfficientFrontier):
         return log
     risks = np.empty(len(log.choice))
@@ -190,14 +205,14 @@ def with_holdings_as_risk(log: ChoiceLog, feasible: FeasibleSet) -> ChoiceLog:
 
 
 def events_in(log: ChoiceLog, feasible: FeasibleSet, offer: PortfolioTable, period: Floats) -> Events:
-    """The log must hold just contacts."""
+    """Return the events of a log that holds only contacts."""
     return events_of(
         log.client, len(log.clients), log.state, period, log.asked, _answers(log, feasible, offer)
     )
 
 
 def _answers(log: ChoiceLog, feasible: FeasibleSet, choices: PortfolioTable) -> Ints:
-    """For each choice, the nearest column of the offer: by weight, or in a catalogue by dispersion."""
+    """Return for each choice the nearest column of the offer: by weight, or in a catalogue by dispersion."""
     found = np.full(len(log.choice), NO_ANSWER)
     for state in states_in(log.state):
         here, levels = (log.state == state) & log.answered, choices.levels[state]

@@ -1,4 +1,4 @@
-"""Which state each month is in, judged from the months before it."""
+"""This module infers which state each month is in, judged from the months before it."""
 
 import numpy as np
 
@@ -15,7 +15,10 @@ _MOST_MONTHS_AHEAD = 3
 
 
 def state_forecasts(market: Market, returns: Floats) -> Floats:
-    """(months, states): the law of each month's state given the months before it, by Hamilton's filter."""
+    """Return the law of each month's state given the months before it, by Hamilton's filter.
+
+    The shape is (months, states).
+    """
     chain = build_chain(market)
     scores = np.array(
         [_first_asset(market, state).log_density(returns) for state in range(len(chain.names))]
@@ -29,7 +32,10 @@ def state_forecasts(market: Market, returns: Floats) -> Floats:
 
 
 def states_of(months: Ints, market: Market, series: Series) -> Ints:
-    """The likeliest state of each of these months. Past the file's end, the chain alone carries it on."""
+    """Return the likeliest state of each of these months.
+
+    Past the file's end, the chain alone carries it on.
+    """
     if any(
         isinstance(law, ReturnLaw) and law.mean is None and law.returns is None
         for law in market.states.values()
@@ -53,7 +59,7 @@ def states_of(months: Ints, market: Market, series: Series) -> Ints:
 
 
 def _first_asset(market: Market, state: int) -> Returns:
-    """States are fitted on the first asset, so it alone tells them."""
+    """Return the first asset's law of returns. States are fitted on that asset, so it alone tells them."""
     if isinstance(law := market.states[market.names[state]], ReturnLaw):
         return build_returns(law)
     joint = outlook(market, state)

@@ -1,1 +1,4 @@
-"""Errors, files, text, limits, progress and compiling. Knows nothing of the model."""
+"""This package deals with errors, files, text, limits, progress and compiling.
+
+It knows nothing of the model.
+"""

@@ -1,4 +1,4 @@
-"""Array types, and NumPy work whose last digit is the same on every processor.
+"""This module holds array types, and NumPy work whose last digit is the same on every processor.
 
 `@` goes through BLAS, and `np.exp` and `**` through vector code, both of which are chosen by processor.
 """
@@ -22,7 +22,7 @@ _MOST_ENTRIES = 1024
 
 
 def product(left: Floats, right: Floats) -> Floats:
-    """`left @ right`, for a vector or a matrix on the right."""
+    """Return `left @ right`, for a vector or a matrix on the right."""
     return np.asarray(np.einsum("...a,a->..." if right.ndim == 1 else "...a,ab->...b", left, right))
 
 
@@ -31,26 +31,26 @@ def exp(values: Floats) -> Floats:
 
 
 def powers(base: float, count: int) -> Floats:
-    """1, base, base², ..."""
+    """Return 1, base, base², and so on."""
     return np.fromiter((base**power for power in range(count)), float, count)
 
 
 def cached_arrays(function: Function) -> Function:
-    """Like `lru_cache` for a function that gives an array, which may be tiny or as long as the horizon."""
-    kept: dict[Hashable, Any] = {}
+    """Cache a function that returns an array, as `lru_cache` does, within a limit on the total size."""
+    cache: dict[Hashable, Any] = {}
     lock, size = threading.Lock(), 0
 
     @wraps(function)
     def remembering(*arguments: Hashable) -> Any:
         nonlocal size
-        if (found := kept.get(arguments)) is not None:
+        if (found := cache.get(arguments)) is not None:
             return found
         found = function(*arguments)
         with lock:
-            size += found.nbytes * (arguments not in kept)
-            kept[arguments] = found
-            while len(kept) > 1 and (size > _MOST_BYTES or len(kept) > _MOST_ENTRIES):
-                size -= kept.pop(next(iter(kept))).nbytes
+            size += found.nbytes * (arguments not in cache)
+            cache[arguments] = found
+            while len(cache) > 1 and (size > _MOST_BYTES or len(cache) > _MOST_ENTRIES):
+                size -= cache.pop(next(iter(cache))).nbytes
         return found
 
     return cast(Function, remembering)

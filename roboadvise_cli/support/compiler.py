@@ -1,4 +1,7 @@
-"""numba as we use it: no GIL, and no reference counts. A private part of numba that is missing costs time."""
+"""This module sets numba up, with no GIL and no reference counts.
+
+A private part of numba that is missing costs time.
+"""
 
 import logging
 from collections.abc import Callable
@@ -21,7 +24,10 @@ log = logging.getLogger(__name__)
 def dispatcher_for(
     function: Callable[..., Any], cached: bool, options: dict[str, Any], methods: list[Callable[..., Any]]
 ) -> Any:
-    """`methods` are made known to numba first, and taken off that list."""
+    """Return the function, compiled on first use.
+
+    `methods` are made known to numba first, and taken off that list.
+    """
     if numba.config.DISABLE_JIT:
         raise RunError(
             "NUMBA_DISABLE_JIT is set, and this needs compiled code; unset it, or use --engine exact"
@@ -41,7 +47,7 @@ def dispatcher_for(
 
 
 def _options(more: dict[str, Any]) -> dict[str, Any]:
-    """Those that this numba knows."""
+    """Return the compiler's options that this version of numba knows."""
     try:
         from numba.core.cpu import CPUTargetOptions
     except ImportError:

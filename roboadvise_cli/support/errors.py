@@ -1,4 +1,4 @@
-"""The product's own errors and warnings, and helpers for wording them."""
+"""This module holds the product's own errors and warnings, and helpers for wording them."""
 
 import difflib
 import warnings
@@ -76,7 +76,7 @@ def warn(message: str) -> None:
 
 
 def without_warnings() -> AbstractContextManager[None]:
-    """For input that the user has been warned of already."""
+    """Return a context that hides our warnings, for input that the user has been warned of already."""
     return setting(_muted, True)
 
 
@@ -85,7 +85,7 @@ def dotted(key: KeyPath) -> str:
 
 
 def quoted(value: object) -> str:
-    """A user's value, cut short enough for a one-line message."""
+    """Return a user's value, cut short enough for a one-line message."""
     text = repr(value)
     return text if len(text) <= 60 else text[:57] + "..."
 
@@ -114,7 +114,7 @@ def check_choice(name: str, given: str | None, allowed: Collection[str]) -> None
 
 @contextmanager
 def needing(library: str, extra: str, purpose: str) -> Iterator[None]:
-    """Around an import. The mend works however the product was installed."""
+    """Turn a failed import into an error that says what to install, however the product was installed."""
     try:
         yield
     except ImportError:

@@ -1,4 +1,4 @@
-"""Writing files so that none is ever half written and none is lost."""
+"""This module writes files so that none is ever half written and none is lost."""
 
 import hashlib
 import itertools
@@ -15,8 +15,9 @@ log = logging.getLogger(__name__)
 
 
 def try_writing(folder: Path) -> None:
-    """Raises OSError. On Windows, `tempfile` would go on trying other names in a folder that it may not
-    write.
+    """Raise `OSError` if the folder cannot be written.
+
+    On Windows, `tempfile` would go on trying other names in a folder that it may not write.
     """
     probe = folder / f".{os.urandom(6).hex()}"
     probe.touch(exist_ok=False)
@@ -64,7 +65,7 @@ def write_atomically(path: Path, content: bytes) -> None:
 
 
 def next_archive(folder: Path) -> Path:
-    """A subfolder, not yet made, for files that are about to be replaced."""
+    """Return a subfolder, not yet made, for files that are about to be replaced."""
     places = (folder / "previous" / str(number) for number in itertools.count(1))
     return next(place for place in places if not place.exists())
 

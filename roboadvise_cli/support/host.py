@@ -1,4 +1,4 @@
-"""Being a guest in someone's process: whatever we change there, we put back."""
+"""This module changes the state of the host's process, and puts back whatever it changed."""
 
 import logging
 import sys
@@ -38,26 +38,29 @@ def held_warnings() -> Iterator[list[warnings.WarningMessage]]:
 @contextmanager
 def quiet_logger(name: str) -> Iterator[None]:
     logger = logging.getLogger(name)
-    usual = logger.level
+    previous = logger.level
     logger.setLevel(logging.CRITICAL)
     try:
         yield
     finally:
-        logger.setLevel(usual)
+        logger.setLevel(previous)
 
 
 class _QuickSwitching:
-    """A thread needs the GIL between batches. Python's usual 5 ms wait is longer than a small batch."""
+    """Shortens Python's interval between thread switches while it is entered.
+
+    A thread needs the GIL between batches. Python's usual 5 ms wait is longer than a small batch.
+    """
 
     _SECONDS = 2e-4
 
     def __init__(self) -> None:
-        self._users, self._usual = 0, 0.0
+        self._users, self._previous = 0, 0.0
 
     def __enter__(self) -> None:
         with GLOBAL_STATE:
             if not self._users:
-                self._usual = sys.getswitchinterval()
+                self._previous = sys.getswitchinterval()
                 sys.setswitchinterval(self._SECONDS)
             self._users += 1
 
@@ -65,7 +68,7 @@ class _QuickSwitching:
         with GLOBAL_STATE:
             self._users -= 1
             if not self._users:
-                sys.setswitchinterval(self._usual + 1e-7)  # it is cut down to whole microseconds
+                sys.setswitchinterval(self._previous + 1e-7)  # it is cut down to whole microseconds
 
 
 quick_switching = _QuickSwitching()

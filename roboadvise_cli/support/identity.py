@@ -1,4 +1,7 @@
-"""Which code this is. Compiled kernels, checkpoints and workers are all matched against it."""
+"""This module identifies the version of the code.
+
+Compiled kernels, checkpoints and workers are all matched against it.
+"""
 
 import hashlib
 from functools import cache
@@ -11,7 +14,7 @@ PACKAGE = Path(__file__).parent.parent
 
 @cache
 def source_digest() -> str:
-    """Changes whenever any source file of the product does."""
+    """Return a hash that changes whenever any source file of the product does."""
     digest = hashlib.sha256()
     for path in sorted(PACKAGE.rglob("*.py")):
         digest.update(path.read_bytes().replace(b"\r\n", b"\n"))

@@ -1,16 +1,18 @@
-"""What numba has no words for: the lowest bit, and sums with the same last digit on every processor."""
+"""This module adds two operations that numba lacks: the lowest set bit, and sums with the same last digit on
+every processor.
+"""
 
 from typing import Any
 
 import numpy as np
 
 from roboadvise_cli.support.arrays import Floats
-from roboadvise_cli.support.jit import helper, in_python, instruction
+from roboadvise_cli.support.jit import compile_inline, llvm_intrinsic, with_python_version
 
 WIDTH = 8
 
 
-@instruction
+@llvm_intrinsic
 def lowest_bit(typing_context: Any, bits: Any) -> Any:
     from numba import types
 
@@ -20,9 +22,9 @@ def lowest_bit(typing_context: Any, bits: Any) -> Any:
     return types.uint64(types.uint64), generate
 
 
-@instruction
+@llvm_intrinsic
 def block_sums(typing_context: Any, first: Any, second: Any, origin: Any, blocks: Any) -> Any:
-    """Σ(first − origin) and Σ(first − origin)(second − origin), over so many blocks of `WIDTH` values.
+    """Return Σ(first − origin) and Σ(first − origin)(second − origin), over so many blocks of `WIDTH` values.
 
     Written on vectors of that width, so that it is fast and yet adds in one order on every processor.
     """
@@ -70,15 +72,15 @@ def _sums_in_numpy(first: Floats, second: Floats, origin: float, blocks: int) ->
     return parts[:, 0].tolist()
 
 
-@in_python(_sums_in_numpy)
-@helper
+@with_python_version(_sums_in_numpy)
+@compile_inline
 def _block_sums(first: Floats, second: Floats, origin: float, blocks: int) -> Any:
     return block_sums(first, second, origin, blocks)
 
 
-@helper
+@compile_inline
 def sums_from(origin: float, first: Floats, second: Floats, count: int) -> tuple[float, float]:
-    """Σ(first − origin) and Σ(first − origin)(second − origin), over the first `count` values."""
+    """Return Σ(first − origin) and Σ(first − origin)(second − origin), over the first `count` values."""
     total, products = _block_sums(first, second, origin, count // WIDTH)
     for index in range(count // WIDTH * WIDTH, count):
         total += first[index] - origin
@@ -86,6 +88,6 @@ def sums_from(origin: float, first: Floats, second: Floats, count: int) -> tuple
     return total, products
 
 
-@helper
+@compile_inline
 def expectation(belief: Floats, values: Floats) -> float:
     return sums_from(0.0, belief, values, len(belief))[1]

@@ -1,4 +1,4 @@
-"""Marking functions for numba, which is imported only when the first of them is called."""
+"""This module marks functions for numba, which is imported only when the first of them is called."""
 
 from collections.abc import Callable
 from functools import cached_property
@@ -12,64 +12,73 @@ FEW_ROWS = 2000
 
 _METHODS: list[Callable[..., Any]] = []  # declared, and not yet made known to numba
 
-whole = cast(Callable[[Any], int], np.int64)
+as_int64 = cast(Callable[[Any], int], np.int64)
 """For compiled code, where `int` would leave a narrow or unsigned integer as it is.
 
 A constant passed through it does not get a compiled copy of the callee to itself.
 """
 
-unsigned = cast(Callable[[Any], int], np.uint32)
+as_uint32 = cast(Callable[[Any], int], np.uint32)
 """For an index in compiled code, which then needs no check for being negative."""
 
 
-def kernel(function: Function) -> Function:
+def compile_cached(function: Function) -> Function:
     """Compile a function that Python calls, and cache it where a folder can be written."""
     return cast(Function, _Compiled(function, cached=True))
 
 
-def helper(function: Function) -> Function:
+def compile_inline(function: Function) -> Function:
     """Compile a function into the compiled code that calls it. Python calls it as it is."""
-    return cast(Function, _Helper(function, no_cpython_wrapper=True, forceinline=True))
+    return cast(Function, _CalledFromCompiled(function, no_cpython_wrapper=True, forceinline=True))
 
 
-def routine(function: Function) -> Function:
-    """A helper that is compiled once and called, where copying it into each caller would gain nothing."""
-    return cast(Function, _Helper(function, cached=True, no_cpython_wrapper=True))
+def compile_separately(function: Function) -> Function:
+    """Compile a function once and call it from compiled code, where copying it into each caller would gain
+    nothing.
+    """
+    return cast(Function, _CalledFromCompiled(function, cached=True, no_cpython_wrapper=True))
 
 
-def in_python(twin: Callable[..., Any]) -> Callable[[Function], Function]:
-    """Have Python call `twin` in place of this helper. It must give the same bits."""
+def with_python_version(twin: Callable[..., Any]) -> Callable[[Function], Function]:
+    """Have Python call `twin` in place of this function. It must give the same bits."""
 
     def decorate(function: Function) -> Function:
-        cast(_Helper, function).function = twin
+        cast(_CalledFromCompiled, function).function = twin
         return function
 
     return decorate
 
 
-def for_rows(function: Function, rows: int) -> Function:
-    """A kernel; or for so few rows that loading numba would take longer, its Python as it is."""
+def compiled_if_long(function: Function, rows: int) -> Function:
+    """Return the compiled function, or its plain Python for so few rows that loading numba would
+    take longer.
+    """
     return cast(Function, cast(_Compiled, function).function) if rows <= FEW_ROWS else function
 
 
 def uncached(function: Function) -> Function:
-    """A twin of a kernel that is never kept on disk, for arguments that hold a user's code."""
+    """Return a copy of a compiled function that is never kept on disk, for arguments that hold a
+    user's code.
+    """
     return cast(Function, _Compiled(cast(_Compiled, function).function))
 
 
-def method(declaration: Function) -> Function:
+def compile_as_method(declaration: Function) -> Function:
     """Let compiled code call the method of this name and signature on any named tuple that has one."""
     _METHODS.append(declaration)
     return declaration
 
 
-def instruction(definition: Callable[..., Any]) -> Callable[..., Any]:
-    """An intrinsic: a function that writes its own LLVM code."""
-    return cast(Callable[..., Any], _Instruction(definition))
+def llvm_intrinsic(definition: Callable[..., Any]) -> Callable[..., Any]:
+    """Mark a function that writes its own LLVM code."""
+    return cast(Callable[..., Any], _Intrinsic(definition))
 
 
-class _Places:
-    """`range`, for a loop that treats each place of an array alike. Python takes them all in one step."""
+class _Indices:
+    """Stands for `range` in a loop that treats each index of an array alike.
+
+    Python takes them all in one step.
+    """
 
     @property
     def _numba_type_(self) -> Any:
@@ -82,10 +91,10 @@ class _Places:
         return (slice(count),)
 
 
-places = _Places()
+indices = _Indices()
 
 
-class _Instruction:
+class _Intrinsic:
     def __init__(self, definition: Callable[..., Any]) -> None:
         self._definition = definition
 
@@ -112,13 +121,13 @@ class _Compiled:
 
     @property
     def _numba_type_(self) -> Any:
-        """What numba asks of a global that compiled code refers to."""
+        """Return the type that numba needs of a global which compiled code refers to."""
         return self.dispatcher._numba_type_
 
     def __call__(self, *arguments: Any) -> Any:
         return self.dispatcher(*arguments)
 
 
-class _Helper(_Compiled):
+class _CalledFromCompiled(_Compiled):
     def __call__(self, *arguments: Any) -> Any:
         return self.function(*arguments)

@@ -1,4 +1,7 @@
-"""Compiled code on disk, never stale. It is used only if numba has the private parts that it needs."""
+"""This module keeps compiled code on disk, and never serves a stale copy.
+
+It is used only if numba has the private parts that it needs.
+"""
 
 import hashlib
 import logging
@@ -26,7 +29,8 @@ log = logging.getLogger(__name__)
 
 
 class _Cache(caching.NullCache):  # type: ignore[misc]
-    """One file for each function and signature, in place of numba's index, which two processes can tangle.
+    """Keeps one file for each function and signature, in place of numba's index, which two processes can
+    tangle.
 
     Running damaged code, or code for other types, would crash the process. So a file holds its own hash and
     key, and any fault in it, like a full disk, costs a compilation and not the run.
@@ -110,7 +114,7 @@ class _CompileNotice(event.Listener):  # type: ignore[misc]
             log.info("Compiling the kernel, which takes a few seconds on first use.")
 
     def on_end(self, compiling: Any) -> None:
-        """Nothing to add."""
+        """Do nothing, as the notice is given at the start."""
 
 
 event.register("numba:compile", _CompileNotice())

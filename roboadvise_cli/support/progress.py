@@ -1,4 +1,7 @@
-"""How long work reports on itself. Nothing is shown unless the command line has set a display."""
+"""This module lets long work report its progress.
+
+Nothing is shown unless the command line has set a display.
+"""
 
 import sys
 import threading

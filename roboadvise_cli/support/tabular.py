@@ -1,4 +1,4 @@
-"""Tables as columns, and writing them as CSV that a spreadsheet will not run."""
+"""This module holds tables as columns, and writes them as CSV that a spreadsheet will not run."""
 
 import itertools
 import math
@@ -22,7 +22,7 @@ _PLAIN_NUMBER = re.compile(r"-[0-9]+(\.[0-9]+)?(e[+-]?[0-9]+)?")
 
 
 class Coded(NamedTuple):
-    """A long column with few distinct values."""
+    """Holds a long column with few distinct values."""
 
     values: list[Any]
     codes: Ints  # for each row, the place of its value
@@ -32,7 +32,7 @@ CodedTable = dict[str, Coded]
 
 
 def guarded(text: str) -> str:
-    """Text that would start a formula gets the apostrophe that spreadsheets take to mean text."""
+    """Return the text with a leading apostrophe if a spreadsheet would take it for a formula."""
     return "'" + text if _FORMULA.match(text) and not _PLAIN_NUMBER.fullmatch(text) else text
 
 
@@ -53,7 +53,7 @@ def to_csv(table: Table) -> bytes:
 
 
 def csv_pieces(table: Table | CodedTable) -> Iterator[bytes]:
-    """For a million rows, `csv` and pandas take ten times as long."""
+    """Yield the table as CSV, in pieces. For a million rows, `csv` and pandas take ten times as long."""
     yield ",".join(map(csv_text, table)).encode() + b"\n"
     columns = [_spread(*one) if isinstance(one, Coded) else _worded(one) for one in _joined(table.values())]
     while blocks := [list(itertools.islice(column, _ROWS_AT_ONCE)) for column in columns]:
@@ -63,7 +63,10 @@ def csv_pieces(table: Table | CodedTable) -> Iterator[bytes]:
 
 
 def _joined(columns: Iterable[list[Any] | Coded]) -> list[list[Any] | Coded]:
-    """Coded columns as their texts. Neighbours become one, as long as they still have few distinct values."""
+    """Return the columns with each coded one as its texts.
+
+    Neighbours become one, as long as they still have few distinct values.
+    """
     found: list[list[Any] | Coded] = []
     for column in columns:
         found.append(Coded(_texts(column.values), column.codes) if isinstance(column, Coded) else column)
@@ -88,7 +91,7 @@ def _texts(values: list[Any]) -> list[str]:
 
 
 def _worded(column: list[Any]) -> Iterator[str]:
-    """Where values repeat, each is worded once."""
+    """Return the column's cells as text. Where values repeat, each is worded once."""
     if isinstance(column, array) or len(set(column[:: len(column) // 5000 + 1])) > 4000:
         return map(cell_text if isinstance(column, array) else csv_text, column)
     return map({value: csv_text(value) for value in set(column)}.__getitem__, column)
@@ -111,7 +114,7 @@ def csv_text(value: Any) -> str:
 
 
 def packed(values: bytes) -> list[Any]:
-    """Raw floats as a column. It acts as a list does, in a quarter of the memory."""
+    """Return raw floats as a column. It acts as a list does, in a quarter of the memory."""
     return cast(list[Any], array("d", values))
 
 
@@ -136,7 +139,10 @@ def append_rows(table: Table, labels: dict[str, Any], columns: Table) -> None:
 
 
 def coded(values: Any, empty: Any = False) -> Coded:
-    """From an array of numbers. NaN, and the rows that are `empty`, become empty cells."""
+    """Return an array of numbers as a coded column.
+
+    NaN, and the rows that are `empty`, become empty cells.
+    """
     if values.dtype.kind in "iu":
         least = values.min(initial=0)
         used = np.flatnonzero(np.bincount(places := values - least if least else values))

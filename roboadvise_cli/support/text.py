@@ -1,4 +1,4 @@
-"""Reading a user's file into text, however it was saved."""
+"""This module reads a user's file into text, however it was saved."""
 
 import codecs
 import re
@@ -47,7 +47,7 @@ def read_bytes(path: Path, limit: int) -> bytes:
 
 
 class IfUnclear(Enum):
-    """What to do about a code page that the text does not make evident."""
+    """Describes what to do about a code page that the text does not make evident."""
 
     REFUSE = auto()
     OFFER_FLAG = auto()  # refuse, and name --encoding
@@ -57,7 +57,7 @@ class IfUnclear(Enum):
 def decode(
     content: bytes, source: object, encoding: str | None = None, unclear: IfUnclear = IfUnclear.REFUSE
 ) -> str:
-    """Text with `\\n` line ends and composed accents."""
+    """Return the content as text, with Unix line ends and composed accents."""
     encoding = encoding or _marked_encoding(content)
     try:
         text = content.decode(encoding or "utf-8")
@@ -92,11 +92,11 @@ def _decode_legacy(content: bytes, source: object, unclear: IfUnclear) -> str:
     if b"\0" in content:
         raise InputError(f"{source}: this is not a text file")
     has_flag = unclear is not IfUnclear.REFUSE
-    mend = "save it as UTF-8" + (
+    remedy = "save it as UTF-8" + (
         ", or give --encoding (such as cp1251, cp932 or gb18030)" if has_flag else ""
     )
     if has_flag and (page := _evident_code_page(content)):
-        warn(f"{source}: not UTF-8, so read as {page}; if letters look wrong, {mend}")
+        warn(f"{source}: not UTF-8, so read as {page}; if letters look wrong, {remedy}")
         return content.decode(page)
     # Western accents stand alone or in pairs; other scripts fill whole words with high bytes.
     escaped = content.decode("utf-8", "surrogateescape")
@@ -104,17 +104,20 @@ def _decode_legacy(content: bytes, source: object, unclear: IfUnclear) -> str:
         run for run in re.findall(r"[^\x00-\x7f]+", escaped)[:_SAMPLE] if re.search("[\udc80-\udcff]", run)
     ]
     if all(len(run) <= 3 for run in runs) and sum(len(run) == 3 for run in runs) <= len(runs) / 4:
-        warn(f"{source}: not UTF-8, so read as Windows-1252; if letters look wrong, {mend}")
+        warn(f"{source}: not UTF-8, so read as Windows-1252; if letters look wrong, {remedy}")
         western = {0xDC00 + byte: bytes([byte]).decode("cp1252", "replace") for byte in range(128, 256)}
         return escaped.translate(western)
     if unclear is IfUnclear.CARRY_ON:
-        warn(f"{source}: its encoding is unclear, so only its numbers and plain letters are read; {mend}")
+        warn(f"{source}: its encoding is unclear, so only its numbers and plain letters are read; {remedy}")
         return content.decode("ascii", "replace")
-    raise InputError(f"{source}: the encoding is neither UTF-8, UTF-16 nor Windows-1252; {mend}")
+    raise InputError(f"{source}: the encoding is neither UTF-8, UTF-16 nor Windows-1252; {remedy}")
 
 
 def _evident_code_page(content: bytes) -> str | None:
-    """A few names fit many code pages, so it takes a known heading, or enough text to tell the language."""
+    """Return the code page that the content makes evident, or None.
+
+    A few names fit many code pages, so it takes a known heading, or enough text to tell the language.
+    """
     for page, headings in _CODE_PAGES.items():
         with suppress(UnicodeError):
             if re.search(headings, content.decode(page)[:_SAMPLE], re.IGNORECASE):

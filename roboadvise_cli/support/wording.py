@@ -1,4 +1,4 @@
-"""Numbers and tables as people read them, in a terminal, on a page or in a paper."""
+"""This module words numbers and tables as people read them, in a terminal, on a page or in a paper."""
 
 import html
 import itertools
@@ -13,12 +13,12 @@ BASIS_POINTS_NOTE = (
     "Regret in basis points (bp) a year is split into the cost of asking and that of the wrong portfolio."
 )
 Item = TypeVar("Item")
-_ROOM = 78  # after the indent
+_LINE_WIDTH = 78  # after the indent
 _LEAST_WIDTH = 8
 
 
 def number(value: float | None, decimals: int = 2) -> str:
-    """A dash where there is no value."""
+    """Return the number as text, or a dash where there is no value."""
     return "-" if value is None or not math.isfinite(value) else f"{value:z,.{decimals}f}"
 
 
@@ -36,8 +36,8 @@ def with_95_percent(value: float, error: float, decimals: int = 3) -> str:
     return with_interval(value, Z_95 * error, decimals)
 
 
-class Medium(NamedTuple):
-    """Where a result's tables go. The defaults are a terminal's."""
+class OutputFormat(NamedTuple):
+    """Describes where a result's tables go. The defaults are a terminal's."""
 
     most_rows: int = 40
     estimate: Callable[[float, float], str] = with_95_percent  # words a value and its standard error
@@ -50,7 +50,7 @@ def listed_percent(values: Iterable[float], decimals: int = 2) -> str:
 
 
 def in_basis_points(row: Mapping[str, Any]) -> list[str]:
-    """The cells under `BASIS_POINTS`, from a row's `regret`, `regret_bp_per_year` and `ask_cost`."""
+    """Return the cells under `BASIS_POINTS`, from a row's `regret`, `regret_bp_per_year` and `ask_cost`."""
     whole, regret = row.get("regret_bp_per_year", math.nan), row["regret"]
     asking = whole * row.get("ask_cost", math.nan) / regret if regret else whole
     return [number(part, 1) for part in (whole, asking, whole - asking)]
@@ -70,28 +70,30 @@ class TextTable(NamedTuple):
     grouped: bool = False  # rows come in groups, which all text columns but the last name
 
     def text(self) -> str:
-        """Within 80 columns."""
-        footer = [part for line in self._footer() for part in textwrap.wrap(line, _ROOM)]
+        """Return the table as text, within 80 columns."""
+        footer = [part for line in self._footer() for part in textwrap.wrap(line, _LINE_WIDTH)]
         lines = [f"  {line}".rstrip() for line in (*self._lines(), *footer)]
-        return "\n".join([*textwrap.wrap(self.title, _ROOM + 2), *lines])
+        return "\n".join([*textwrap.wrap(self.title, _LINE_WIDTH + 2), *lines])
 
     def _lines(self) -> list[str]:
-        """One text for each row. A name too long for its column runs on below."""
+        """Return one text for each row. A name too long for its column runs on below."""
         widths = [max(map(len, column)) for column in zip(self.headings, *self.rows, strict=True)]
-        if sum(widths) + 2 * len(widths) - 2 > _ROOM and self.text_columns > 1 and self.grouped:
+        if sum(widths) + 2 * len(widths) - 2 > _LINE_WIDTH and self.text_columns > 1 and self.grouped:
             return self._in_groups()
-        spare = _ROOM - sum(widths)
+        spare = _LINE_WIDTH - sum(widths)
         gap = 1 if len(widths) - 1 <= spare < 2 * len(widths) - 2 else 2  # rather than a second block
         named = self.text_columns
-        room = _ROOM - max(widths[named:], default=-2)  # so that one column of numbers fits beside the names
-        while sum(widths[:named]) + gap * named > room and max(widths[:named]) > _LEAST_WIDTH:
+        available = _LINE_WIDTH - max(
+            widths[named:], default=-2
+        )  # so that one column of numbers fits beside the names
+        while sum(widths[:named]) + gap * named > available and max(widths[:named]) > _LEAST_WIDTH:
             widths[widths.index(max(widths[:named]))] -= 1
         # Columns that do not fit go into a further block, under the same names.
         blocks: list[list[int]] = [[]]
         for column in range(named, len(widths)):
             if (
                 blocks[-1]
-                and sum(widths[one] + gap for one in (*range(named), *blocks[-1], column)) - gap > _ROOM
+                and sum(widths[one] + gap for one in (*range(named), *blocks[-1], column)) - gap > _LINE_WIDTH
             ):
                 blocks.append([])
             blocks[-1].append(column)
@@ -107,7 +109,9 @@ class TextTable(NamedTuple):
         return lines
 
     def _in_groups(self) -> list[str]:
-        """What names a group of rows stands above it, in place of columns of its own."""
+        """Return the lines with what names a group of rows above that group, in place of columns
+        of its own.
+        """
         cut = self.text_columns - 1
         lines = TextTable(self.headings[cut:], [row[cut:] for row in self.rows])._lines()
         names = [_group_name(self.headings[:cut], row[:cut]) for row in self.rows]
@@ -115,7 +119,7 @@ class TextTable(NamedTuple):
         # Each block of columns starts with its headings, which belong to no group.
         for line, name in zip(lines, itertools.cycle(["", *names]), strict=False):
             if name not in ("", before):
-                found += textwrap.wrap(f"{name}:", _ROOM)
+                found += textwrap.wrap(f"{name}:", _LINE_WIDTH)
             found.append(line)
             before = name
         return found
@@ -148,6 +152,6 @@ def _wrapped(text: str, width: int) -> list[str]:
 
 
 def evenly_spaced(items: Sequence[Item], count: int) -> list[Item]:
-    """So many of them, from the first to the last."""
+    """Return so many of the items, evenly spaced from the first to the last."""
     places = {round(step * (len(items) - 1) / (count - 1)) for step in range(count)}
     return [items[place] for place in sorted(places)]

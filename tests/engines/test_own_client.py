@@ -1,4 +1,4 @@
-"""A user's own investor, and users' code starting afresh."""
+"""A user's own investor, and users' code starting again."""
 
 import math
 import sys

@@ -3,7 +3,7 @@ import pytest
 import roboadvise_cli as ra
 from roboadvise_cli.advisors.registry import BUILT_IN, describe
 from roboadvise_cli.config.schema import PAPER_MODELS, Investor
-from roboadvise_cli.engines.estimator import plain_note
+from roboadvise_cli.engines.estimator import estimator_note
 from roboadvise_cli.engines.exact import exact_values
 from roboadvise_cli.engines.monte_carlo import suits_kernel
 from roboadvise_cli.engines.simulation import Simulation
@@ -50,7 +50,7 @@ def test_the_filter_and_the_plan_refuse_a_trait_that_they_do_not_know(model, sol
 
 def test_the_conditional_estimator_gives_way_to_the_plain_one():
     simulation = ra.load_config({"simulation": {"estimator": "conditional"}}).simulation
-    notes = [plain_note(config(mood).model_copy(update={"simulation": simulation})) for mood in (0, 0.5)]
+    notes = [estimator_note(config(mood).model_copy(update={"simulation": simulation})) for mood in (0, 0.5)]
     assert notes[0] is None and "investor.mood" in notes[1]
 
 
@@ -61,7 +61,7 @@ def test_the_fit_refuses_a_trait_that_it_does_not_know():
 
 def test_the_loop_lets_a_client_with_an_unknown_trait_come_forward():
     clients = [Simulation(describe("periodic").build(config(mood)), 0).client for mood in (0, 0.5)]
-    assert [one.speaks for one in clients] == [False, True]
+    assert [one.may_come_forward for one in clients] == [False, True]
 
 
 def test_the_benchmarks_keep_a_trait_that_they_do_not_know_and_drop_those_of_contact():

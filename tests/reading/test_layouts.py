@@ -14,7 +14,7 @@ import pytest
 
 from roboadvise_cli import InputError, InputWarning, advise
 from roboadvise_cli.reading.dates import month_text
-from roboadvise_cli.reading.headings import Sense, is_total, meaning
+from roboadvise_cli.reading.headings import WordClass, is_total, meaning
 from roboadvise_cli.reading.hints import Hints
 from roboadvise_cli.reading.series import read_series, read_several
 from tests.helpers import ROOT, write
@@ -177,15 +177,21 @@ def test_any_layout_gives_each_assets_own_returns(seed):
     ("heading", "sense"),
     [
         *(
-            (name, Sense.MARKET | Sense.EXCESS | Sense.RETURN)
+            (name, WordClass.MARKET | WordClass.EXCESS | WordClass.RETURN)
             for name in ("MktRF", "mktrf", "Mkt-RF", "MKT_RF", "Rm-Rf")
         ),
-        *((name, Sense.LOG | Sense.RETURN) for name in ("logret", "LogReturns", "ln_ret", "LOGRETURN")),
-        *((name, Sense.CLOSE | Sense.PRICE) for name in ("Closingprice", "closePrice", "Schlusskurs")),
-        ("PX_LAST", Sense.PRICE | Sense.LAST),
-        ("Risk-free rate", Sense.SAFE),
-        ("SPY - RF", Sense.EXCESS | Sense.RETURN),
-        *((name, Sense.NONE) for name in ("World ex USA", "LOGI", "Internet", "Retail")),
+        *(
+            (name, WordClass.LOG | WordClass.RETURN)
+            for name in ("logret", "LogReturns", "ln_ret", "LOGRETURN")
+        ),
+        *(
+            (name, WordClass.CLOSE | WordClass.PRICE)
+            for name in ("Closingprice", "closePrice", "Schlusskurs")
+        ),
+        ("PX_LAST", WordClass.PRICE | WordClass.LAST),
+        ("Risk-free rate", WordClass.SAFE),
+        ("SPY - RF", WordClass.EXCESS | WordClass.RETURN),
+        *((name, WordClass.NONE) for name in ("World ex USA", "LOGI", "Internet", "Retail")),
     ],
 )
 def test_a_heading_means_the_same_however_it_is_joined(heading, sense):

@@ -93,7 +93,7 @@ def test_the_later_time_of_day_is_her_last(times):
 
 def test_blank_answers_are_skipped_and_counted():
     file = log_file(more="P0,2023-01-01,\nP1,2023-01-01,n/a\nP9,2023-01-01,")
-    assert answers_in(file) == CLEAN | {"P9": []} and "3 blank answer" in read(file).understood
+    assert answers_in(file) == CLEAN | {"P9": []} and "3 blank answer" in read(file).description
 
 
 def test_a_refusal_suggests_the_flags():

@@ -112,7 +112,7 @@ def test_each_layout_gives_the_clean_files_returns(layout):
 def test_it_says_what_it_understood():
     series = read(FACTORS)
     assert series.risk_free == pytest.approx(0.0025)
-    assert series.understood == (
+    assert series.description == (
         "Read market.csv: column Mkt-RF + RF, monthly returns in percent, "
         "26 monthly returns from 2019-01 to 2021-02, 6 rows skipped."
     )

@@ -54,19 +54,19 @@ def test_no_batch_is_run_twice(cli, interrupted):
 )
 def test_a_damaged_checkpoint_is_not_used(cli, interrupted, damage):
     CHECKPOINT.write_bytes(damage(CHECKPOINT.read_bytes()))
-    assert "damaged; starting afresh" in cli(*RUN).err
+    assert "damaged; starting again" in cli(*RUN).err
     assert_same_as_unbroken(cli, RUN)
 
 
 def test_changed_settings_start_afresh(cli, interrupted):
     changed = (*RUN, "--set", "investor.kappa=0")
-    assert "starting afresh" in cli(*changed).err
+    assert "starting again" in cli(*changed).err
     assert_same_as_unbroken(cli, changed)
 
 
 def test_changed_code_starts_afresh(cli, interrupted, monkeypatch):
     monkeypatch.setattr("roboadvise_cli.__version__", "99")
-    assert "starting afresh" in cli(*RUN).err
+    assert "starting again" in cli(*RUN).err
 
 
 @pytest.mark.parametrize(("sent", "status"), [(signal.SIGINT, 130), (signal.SIGKILL, -9)])

@@ -318,9 +318,11 @@ def test_a_short_log_gets_the_same_bits_without_compiling(advisor, monkeypatch):
         ra.load_config(FIRM, {"investor.inertia": 0.2, "investor.initiative.otherwise": 0.01}),
     )
     log.loc[log["weight"].notna() & (log.index % 4 == 0), "source"] = "client"
-    in_python = ra.advise(config, log, advisor=advisor, **NOW)
+    with_python_version = ra.advise(config, log, advisor=advisor, **NOW)
     monkeypatch.setattr(jit, "FEW_ROWS", 0)
-    pd.testing.assert_frame_equal(in_python, ra.advise(config, log, advisor=advisor, **NOW), check_exact=True)
+    pd.testing.assert_frame_equal(
+        with_python_version, ra.advise(config, log, advisor=advisor, **NOW), check_exact=True
+    )
 
 
 def test_algorithm_one_is_not_let_ask_again_soon_after_an_ignored_request():

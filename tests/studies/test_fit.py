@@ -124,7 +124,11 @@ def tiny_case(unasked=False):
     events = events_of(0 * levels, 1, states, np.array([0.0, 1, 4, 4]), asked, columns)
     answers = sample.Sample(events, 0.0 * levels, repeats, 0.0 * levels, np.array([0.0, 0, 0, 2]), unasked)
     if unasked:
-        more = {"reporting": np.array([0.4]), "log_idle": np.log([0.1]), "heap": np.array([0.5])}
+        more = {
+            "reporting": np.array([0.4]),
+            "log_otherwise": np.log([0.1]),
+            "zero_inflation": np.array([0.5]),
+        }
         parameters = dataclasses.replace(parameters, **more)
     return parameters, likelihood.LogLikelihood(answers, offer, 12)
 
@@ -462,7 +466,9 @@ def test_a_rate_far_from_the_literatures_is_not_said_to_lean_on_it():
         "doubt"
     ]
     _, found = tiny_case()
-    assert "all alike" in doubt and "leans" not in selection._doubt(found.sample, 12, True, usual=False)
+    assert "all alike" in doubt and "leans" not in selection._why_unmeasured(
+        found.sample, 12, True, near_prior=False
+    )
 
 
 def test_where_many_hold_nothing_they_go_on_holding_nothing_and_the_rest_are_not_emptied():

@@ -9,9 +9,9 @@ from tests.helpers import BASELINE, ROOT, finish, python, start, write
 DRAW = """
 import logging, sys
 logging.basicConfig(level="INFO", stream=sys.stdout)
-from roboadvise_cli.support.jit import kernel
+from roboadvise_cli.support.jit import compile_cached
 from roboadvise_cli.engines.streams import trial_key
-print([[kernel(trial_key.function)(1, 2)]])
+print([[compile_cached(trial_key.function)(1, 2)]])
 """
 
 
@@ -57,9 +57,9 @@ def test_with_compiling_switched_off_there_is_one_plain_message():
 @pytest.mark.parametrize("hook", ["_reduce", "_rebuild"])
 def test_without_a_private_hook_of_numbas_it_compiles_and_gives_the_same(hook):
     draw = """
-from roboadvise_cli.support.jit import kernel
+from roboadvise_cli.support.jit import compile_cached
 from roboadvise_cli.engines.moments import pooled
-print(kernel(pooled.function)(1, 2.0, 0.0, 1, 4.0, 0.0))
+print(compile_cached(pooled.function)(1, 2.0, 0.0, 1, 4.0, 0.0))
 """
     draw = f"from numba.core.compiler import CompileResult\ndel CompileResult.{hook}\n{draw}"
     assert python(draw) == "(3.0, 2.0)\n"
@@ -67,9 +67,9 @@ print(kernel(pooled.function)(1, 2.0, 0.0, 1, 4.0, 0.0))
 
 def test_code_is_loaded_only_under_its_own_key_and_from_a_short_path():
     add = """
-from roboadvise_cli.support.jit import kernel
+from roboadvise_cli.support.jit import compile_cached
 from roboadvise_cli.engines.moments import pooled
-print([kernel(pooled.function)(1, mean, 0.0, 1, 2 * mean, 0.0) for mean in (2, 0.5)])
+print([compile_cached(pooled.function)(1, mean, 0.0, 1, 2 * mean, 0.0) for mean in (2, 0.5)])
 """
     right = "[(3.0, 2.0), (0.75, 0.125)]\n"
     assert python(add, NUMBA_CACHE_DIR="cache") == right

@@ -1,4 +1,4 @@
-"""Choosing between the two ways of deciding when to ask, and putting a decision into words."""
+"""This module defines `adaptive`, which picks one of two ways of deciding when to ask."""
 
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -10,7 +10,7 @@ from roboadvise_cli.advisors.adaptive.planned_policy import Planned
 from roboadvise_cli.advisors.assessment import assess
 from roboadvise_cli.advisors.description import Description, Informed
 from roboadvise_cli.advisors.policy import Assessment, Decisions, Policy, first_reason
-from roboadvise_cli.model.behaviour import kept_over
+from roboadvise_cli.model.behaviour import survival_over
 from roboadvise_cli.model.events import Histories
 from roboadvise_cli.model.problem import Problem
 from roboadvise_cli.model.spacing import Spacing, spacing_of
@@ -53,7 +53,7 @@ class Adaptive(Informed):
         return self._method.policy(clients, answers)
 
     @property
-    def persists(self) -> bool:
+    def repeats_ignored_requests(self) -> bool:
         return self.believed.behaviour.response == 1  # it cannot allow for what it holds impossible
 
     def assess(self, histories: Histories, state: int, found: Decisions, intervals: bool) -> Assessment:
@@ -68,7 +68,7 @@ class Adaptive(Informed):
             "We have no answer of yours to go on": asks & np.isinf(age),
             "Your regular review is due": asks & (silence >= (self.max_gap or np.inf)),
             "Your last answer is too old to rely on": asks
-            & (kept_over(self.believed.behaviour, age) < 1 - _STALE),
+            & (survival_over(self.believed.behaviour, age) < 1 - _STALE),
             "One more answer would help us find what suits you": asks,
             "Another answer would not be worth your time": np.isinf(age),
         }

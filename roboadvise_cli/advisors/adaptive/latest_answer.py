@@ -1,4 +1,4 @@
-"""Her latest answer as a part of the plan's state, for a firm whose discretion it limits.
+"""This module adds her latest answer to the plan's state, for a firm whose discretion it limits.
 
 A *point* of the plan is a node of the belief grid together with a latest answer. Under full discretion the
 answer does not matter, and each node has one point. Otherwise a node has a point for each answer near the
@@ -9,9 +9,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from roboadvise_cli.model.actions import latest_answer_binds, max_excess_weight_of
 from roboadvise_cli.model.behaviour import NO_WEIGHT
 from roboadvise_cli.model.grids import nearest
-from roboadvise_cli.model.holdable import her_answer_stands, room_of
 from roboadvise_cli.model.problem import Problem
 from roboadvise_cli.support.arrays import Floats, Ints
 
@@ -21,7 +21,7 @@ _DISTANCES = (0, 1, 2, 3, 4, 6, 9, 14, 22, 40)  # from the advised weight, in pl
 
 @dataclass(frozen=True, eq=False)
 class Points:
-    """The points of a plan, in order of node."""
+    """Holds the points of a plan, in order of node."""
 
     first: Ints  # (nodes + 1,): node i has the points from first[i] up to first[i + 1]
     node: Ints  # (points,)
@@ -46,9 +46,9 @@ def build_points(problem: Problem, states: list[int], beliefs: Floats) -> Points
             for state in states
         ]
     )
-    # A belief fades towards the prior, so its advice never gets riskier than the riskier of the two.
+    # A belief reverts to the prior, so its advice never gets riskier than the riskier of the two.
     riskiest = np.maximum(advised.max(axis=0), advised[:, 0].max())
-    binding = her_answer_stands(room_of(problem), riskiest[:, None], weights).sum(axis=1)
+    binding = latest_answer_binds(max_excess_weight_of(problem), riskiest[:, None], weights).sum(axis=1)
     offsets = np.unique(np.r_[_DISTANCES, np.negative(_DISTANCES)])
     places = nearest(weights, advised.mean(axis=0))[:, None] + offsets
     places = places.clip(0, np.minimum(binding, len(weights) - 1)[:, None])

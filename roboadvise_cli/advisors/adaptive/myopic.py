@@ -1,4 +1,6 @@
-"""Asking the paper's investor when one more answer is worth more than it costs, looking no further ahead.
+"""This module asks the paper's investor when one more answer is worth more than it costs.
+
+It looks no further.
 
 Clients with the same answers share a belief, so each is kept as a node of a tree. What a node does depends on
 those answers alone, so neither the order of the trials nor forgetting the tree can change a result.
@@ -12,7 +14,7 @@ import numpy as np
 
 from roboadvise_cli.advisors.policy import Schedule, new_schedule
 from roboadvise_cli.model.answers import AnswerLaw
-from roboadvise_cli.model.belief import FLOOR, Likelihood, build_likelihood, fade, learn
+from roboadvise_cli.model.belief import FLOOR, Likelihood, build_likelihood, predict, update
 from roboadvise_cli.model.chain import later_visits
 from roboadvise_cli.model.events import NO_ANSWER, Event
 from roboadvise_cli.model.grids import locate
@@ -23,7 +25,7 @@ from roboadvise_cli.model.problem import Problem
 from roboadvise_cli.model.spacing import Spacing
 from roboadvise_cli.support.arrays import Floats, Ints
 from roboadvise_cli.support.instructions import expectation
-from roboadvise_cli.support.jit import helper, kernel, routine, whole
+from roboadvise_cli.support.jit import as_int64, compile_cached, compile_inline, compile_separately
 
 _NEGLIGIBLE = 1e-9  # probabilities below this may be the floor's doing, and count for nothing
 _KEPT_NODES = 2**18
@@ -41,7 +43,7 @@ class _Laws(NamedTuple):
     matrix: Floats  # (laws, θ, answer)
 
 
-class Knowledge(NamedTuple):
+class MyopicModel(NamedTuple):
     theta: Floats
     prior: Floats  # (states, θ), as are the next two
     mean: Floats
@@ -49,7 +51,7 @@ class Knowledge(NamedTuple):
     switches: Floats  # (states, θ + 1)
     offered_mean: Floats  # (states, answers)
     offered_dispersion: Floats
-    later: Floats  # (states, periods)
+    later_visits_by_period: Floats  # (states, periods)
     kappa: float
     first_alike: Ints
     last_alike: Ints
@@ -57,9 +59,9 @@ class Knowledge(NamedTuple):
     laws: _Laws
 
 
-def knowledge_of(problem: Problem) -> Knowledge:
+def myopic_model_of(problem: Problem) -> MyopicModel:
     choices = problem.choices
-    return Knowledge(
+    return MyopicModel(
         choices.theta,
         problem.population.prior,
         choices.mean,
@@ -93,20 +95,24 @@ def _laws(by_state: tuple[AnswerLaw, ...]) -> _Laws:
     )
 
 
-@helper
-def _deadline(later: Floats, gain: float, cost: float) -> int:
-    """The first period in which asking no longer pays. Ever fewer visits are to come."""
-    low, high = 0, len(later) if gain > 0 else 0
+@compile_inline
+def _deadline(later_visits_by_period: Floats, gain: float, cost: float) -> int:
+    """Return the first period in which asking no longer pays. Ever fewer visits are to come."""
+    low, high = 0, len(later_visits_by_period) if gain > 0 else 0
     while low < high:
         middle = (low + high) // 2
-        low, high = (middle + 1, high) if gain * later[middle] > cost + TIE else (low, middle)
+        low, high = (
+            (middle + 1, high) if gain * later_visits_by_period[middle] > cost + TIE else (low, middle)
+        )
     return low
 
 
-@helper
-def _predict(known: Knowledge, state: int, belief: Floats, mass: Floats, moment: Floats) -> None:
-    """For each answer that she may give next: its probability, and that times the mean of her true θ."""
-    laws, law = known.laws, known.laws.of_state[state]
+@compile_inline
+def _predict(model: MyopicModel, state: int, belief: Floats, mass: Floats, moment: Floats) -> None:
+    """Fill `mass` with the probability of each next answer, and `moment` with that times the mean of her true
+    θ.
+    """
+    laws, law = model.laws, model.laws.of_state[state]
     for answer in range(len(mass)):
         mass[answer] = moment[answer] = 0.0
     for true in range(len(belief)):
@@ -119,15 +125,15 @@ def _predict(known: Knowledge, state: int, belief: Floats, mass: Floats, moment:
             share = belief[true] / (stop - first)
             mass[first] += share
             mass[stop] -= share
-            moment[first] += share * known.theta[true]
-            moment[stop] -= share * known.theta[true]
+            moment[first] += share * model.theta[true]
+            moment[stop] -= share * model.theta[true]
         else:
             weight = belief[true]
-            tilted = belief[true] * known.theta[true]
+            tilted = belief[true] * model.theta[true]
             row = laws.matrix[law, true]
-            for place in range(first, stop):
-                mass[place] += weight * row[place]
-                moment[place] += tilted * row[place]
+            for slot in range(first, stop):
+                mass[slot] += weight * row[slot]
+                moment[slot] += tilted * row[slot]
     if laws.flat:
         mass_so_far = moment_so_far = 0.0
         for answer in range(len(mass)):
@@ -136,26 +142,26 @@ def _predict(known: Knowledge, state: int, belief: Floats, mass: Floats, moment:
             mass[answer], moment[answer] = mass_so_far, moment_so_far
 
 
-@routine
+@compile_separately
 def _one_more_answer(
-    known: Knowledge, state: int, belief: Floats, scratch: Floats
+    model: MyopicModel, state: int, belief: Floats, scratch: Floats
 ) -> tuple[int, float, float]:
-    """What to hold; what an answer would add to each later visit; and what it would cost now."""
-    means, dispersions, switches = known.mean[state], known.dispersion[state], known.switches[state]
-    held = locate(switches, expectation(belief, known.theta), len(belief) // 2)
+    """Return what to hold; what an answer would add to each later visit; and what it would cost now."""
+    means, dispersions, switches = model.mean[state], model.dispersion[state], model.switches[state]
+    held = locate(switches, expectation(belief, model.theta), len(belief) // 2)
     held_mean = means[held]
     held_dispersion = dispersions[held]
     better = np.uint32(held)
-    _predict(known, state, belief, scratch[0], scratch[1])
-    gain, cost, mass, moment = 0.0, known.kappa, 0.0, 0.0
+    _predict(model, state, belief, scratch[0], scratch[1])
+    gain, cost, mass, moment = 0.0, model.kappa, 0.0, 0.0
     for answer in range(scratch.shape[1] - 1):
         mass += scratch[0, answer]
         moment += scratch[1, answer]
-        if answer == known.last_alike[state, answer]:
+        if answer == model.last_alike[state, answer]:
             if mass > _NEGLIGIBLE:
-                better = np.uint32(locate(switches, moment / mass, whole(better)))
+                better = np.uint32(locate(switches, moment / mass, as_int64(better)))
                 gain += mass * (means[better] - held_mean) - moment * (dispersions[better] - held_dispersion)
-                own_mean, own_dispersion = known.offered_mean[state], known.offered_dispersion[state]
+                own_mean, own_dispersion = model.offered_mean[state], model.offered_dispersion[state]
                 cost -= mass * (own_mean[answer] - held_mean) - moment * (
                     own_dispersion[answer] - held_dispersion
                 )
@@ -163,33 +169,37 @@ def _one_more_answer(
     return held, gain, cost
 
 
-@helper
-def look_ahead(known: Knowledge, state: int, belief: Floats, scratch: Floats) -> tuple[int, int]:
-    """What to hold, and the period before which it asks instead. `scratch` is (2, answers + 1)."""
-    held, gain, cost = _one_more_answer(known, state, belief, scratch)
-    return held, _deadline(known.later[state], gain, cost)
+@compile_inline
+def look_ahead(model: MyopicModel, state: int, belief: Floats, scratch: Floats) -> tuple[int, int]:
+    """Return what to hold, and the period before which it asks instead. `scratch` is (2, answers + 1)."""
+    held, gain, cost = _one_more_answer(model, state, belief, scratch)
+    return held, _deadline(model.later_visits_by_period[state], gain, cost)
 
 
-@kernel
+@compile_cached
 def fill_worth(
-    known: Knowledge, state: int, period: int, beliefs: Floats, scratch: Floats, worth: Floats
+    model: MyopicModel, state: int, period: int, beliefs: Floats, scratch: Floats, worth: Floats
 ) -> None:
-    """For each belief, the greatest κ at which it would ask."""
+    """Fill `worth` with the greatest κ at which the policy would ask, for each belief."""
     for row in range(len(beliefs)):
-        _, gain, cost = _one_more_answer(known, state, beliefs[row], scratch)
-        worth[row] = gain * known.later[state, period] - (cost - known.kappa) - TIE if gain > 0 else 0.0
+        _, gain, cost = _one_more_answer(model, state, beliefs[row], scratch)
+        worth[row] = (
+            gain * model.later_visits_by_period[state, period] - (cost - model.kappa) - TIE
+            if gain > 0
+            else 0.0
+        )
 
 
 class _Tree(NamedTuple):
     nodes: Any  # the first are the states' roots
-    places: Ints  # a hash table from a parent and an answer to their node; 0 is empty
+    slots: Ints  # a hash table from a parent and an answer to their node; 0 is empty
     used: Ints  # (1,)
     path: Ints  # this and the next are scratch space
     scratch: Floats
 
 
 class MyopicPolicy(NamedTuple):
-    known: Knowledge
+    model: MyopicModel
     tree: _Tree
     schedule: Schedule
     positions: Any  # (clients, states)
@@ -197,7 +207,7 @@ class MyopicPolicy(NamedTuple):
 
     def start(self, client: int, seed: int) -> None:
         self.schedule.start(client, seed)
-        for state in range(len(self.known.prior)):
+        for state in range(len(self.model.prior)):
             self.positions[client, state].believed = state
             _move_to(self.tree, self.positions[client, state], state)
 
@@ -216,13 +226,13 @@ class MyopicPolicy(NamedTuple):
         if event.answer == NO_ANSWER:
             return
         position, tree = self.positions[client, event.state], self.tree
-        answer = whole(self.known.first_alike[event.state, event.answer])
-        place = _place_of(tree, whole(position.node), answer)
-        if not tree.places[place]:
-            tree.places[place] = _grow(
-                self.known, tree, whole(event.state), position, answer, self.beliefs[client, event.state]
+        answer = as_int64(self.model.first_alike[event.state, event.answer])
+        slot = _slot_of(tree, as_int64(position.node), answer)
+        if not tree.slots[slot]:
+            tree.slots[slot] = _grow(
+                self.model, tree, as_int64(event.state), position, answer, self.beliefs[client, event.state]
             )
-        _move_to(tree, position, tree.places[place])
+        _move_to(tree, position, tree.slots[slot])
 
 
 class Myopic:
@@ -232,70 +242,70 @@ class Myopic:
         return believed.suits(Solver.MYOPIC) and spacing.min_gap == 1
 
     def __init__(self, believed: Problem, spacing: Spacing) -> None:
-        self._known, self._max_gap = knowledge_of(believed), spacing.max_gap
+        self._model, self._max_gap = myopic_model_of(believed), spacing.max_gap
         self._of_thread = threading.local()
 
     def policy(self, clients: int, answers: int) -> MyopicPolicy:
-        states, size = self._known.prior.shape
+        states, size = self._model.prior.shape
         memory = np.empty((clients, states), _POSITION), np.zeros((clients, states, size))
-        return MyopicPolicy(self._known, self._tree(answers), new_schedule(self._max_gap, clients), *memory)
+        return MyopicPolicy(self._model, self._tree(answers), new_schedule(self._max_gap, clients), *memory)
 
     def _tree(self, needed: int) -> _Tree:
-        """This thread's, begun afresh if it may not have room for so many more nodes."""
+        """Return this thread's tree of beliefs, or a new one if that may lack room for so many more nodes."""
         tree: _Tree | None = getattr(self._of_thread, "tree", None)
         if tree is None or tree.used[0] + needed > len(tree.nodes):
-            room = _KEPT_NODES + needed
+            capacity = _KEPT_NODES + needed
             tree = self._of_thread.tree = _Tree(
-                np.empty(room, _NODE),
-                np.zeros(1 << room.bit_length(), np.uint32),
-                np.array([len(self._known.prior)]),
-                np.empty(room, np.uint32),
-                np.empty((2, self._known.offered_mean.shape[1] + 1)),
+                np.empty(capacity, _NODE),
+                np.zeros(1 << capacity.bit_length(), np.uint32),
+                np.array([len(self._model.prior)]),
+                np.empty(capacity, np.uint32),
+                np.empty((2, self._model.offered_mean.shape[1] + 1)),
             )
-            _plant(self._known, tree)
+            _add_roots(self._model, tree)
         return tree
 
 
-@kernel
-def _plant(known: Knowledge, tree: _Tree) -> None:
-    for state in range(len(known.prior)):
+@compile_cached
+def _add_roots(model: MyopicModel, tree: _Tree) -> None:
+    for state in range(len(model.prior)):
         root = tree.nodes[state]
-        root.held, root.deadline = look_ahead(known, state, known.prior[state], tree.scratch)
+        root.held, root.deadline = look_ahead(model, state, model.prior[state], tree.scratch)
 
 
-@helper
+@compile_inline
 def _move_to(tree: _Tree, position: Any, node: int) -> None:
     position.node, position.held, position.deadline = node, tree.nodes[node].held, tree.nodes[node].deadline
 
 
-@helper
-def _place_of(tree: _Tree, parent: int, answer: int) -> int:
-    """Where the hash table has this child, or would have it."""
-    last = len(tree.places) - 1
-    place = whole(np.uint64((parent << 13) + answer) * _SPREAD >> np.uint64(32)) & last
-    while tree.places[place]:
-        found = tree.nodes[tree.places[place]]
+@compile_inline
+def _slot_of(tree: _Tree, parent: int, answer: int) -> int:
+    """Return the slot of the hash table that has this child, or would have it."""
+    last = len(tree.slots) - 1
+    slot = as_int64(np.uint64((parent << 13) + answer) * _SPREAD >> np.uint64(32)) & last
+    while tree.slots[slot]:
+        found = tree.nodes[tree.slots[slot]]
         if found.parent == parent and found.answer == answer:
             break
-        place = (place + 1) & last
-    return place
+        slot = (slot + 1) & last
+    return slot
 
 
-@routine
-def _grow(known: Knowledge, tree: _Tree, state: int, position: Any, answer: int, belief: Floats) -> int:
+@compile_separately
+def _grow(model: MyopicModel, tree: _Tree, state: int, position: Any, answer: int, belief: Floats) -> int:
     """Add a child to her node. Her belief is brought down to it from the last node at which it was needed."""
-    node = above = whole(tree.used[0])
+    node = above = as_int64(tree.used[0])
     tree.used[0] += 1
     tree.nodes[node].parent, tree.nodes[node].answer = position.node, answer
     steps = 0
     while above != position.believed:
         tree.path[steps] = tree.nodes[above].answer
-        above = whole(tree.nodes[above].parent)
+        above = as_int64(tree.nodes[above].parent)
         steps += 1
     if above == state:
-        fade(belief, known.prior[state], 0.0)
+        predict(belief, model.prior[state], 0.0)
     for step in range(steps - 1, -1, -1):
-        learn(belief, known.likelihood.fresh[known.likelihood.row[state, tree.path[step]]], 0.0)
+        update(belief, model.likelihood.emission[model.likelihood.row[state, tree.path[step]]], 0.0)
     position.believed = node
-    tree.nodes[node].held, tree.nodes[node].deadline = look_ahead(known, state, belief, tree.scratch)
+    tree.nodes[node].held, tree.nodes[node].deadline = look_ahead(model, state, belief, tree.scratch)
     return node

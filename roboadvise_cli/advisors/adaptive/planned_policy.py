@@ -1,4 +1,7 @@
-"""Playing the `plan`. It only says when to ask; the exact belief says what to hold."""
+"""This module plays the `plan` as a policy.
+
+The plan only says when to ask; the exact belief says what to hold.
+"""
 
 import math
 from functools import lru_cache
@@ -7,39 +10,39 @@ from typing import NamedTuple
 import numpy as np
 
 from roboadvise_cli.advisors.adaptive.belief_grid import nearest_node
-from roboadvise_cli.advisors.adaptive.plan import LEAST_REPLY_CHANCE, Planner, place_of
-from roboadvise_cli.advisors.memory import Filter, new_filter, shift_at
+from roboadvise_cli.advisors.adaptive.plan import LEAST_P_REPLY, Planner, age_index
+from roboadvise_cli.advisors.memory import Filter, new_filter, posterior_offset_at
 from roboadvise_cli.advisors.policy import Schedule, new_schedule
-from roboadvise_cli.model.behaviour import NO_WEIGHT, may_ignore, reply_chance
+from roboadvise_cli.model.actions import ActionSet, allowed_column, build_actions
+from roboadvise_cli.model.behaviour import NO_WEIGHT, may_ignore, p_reply
 from roboadvise_cli.model.events import NO_ANSWER, Event
 from roboadvise_cli.model.grids import Rounding, build_rounding, round_to_grid
-from roboadvise_cli.model.holdable import Holdable, allowed_column, build_holdable
 from roboadvise_cli.model.horizon import NEVER
 from roboadvise_cli.model.portfolios import nearest_column
 from roboadvise_cli.model.problem import Problem
 from roboadvise_cli.model.spacing import Spacing, earliest_request
 from roboadvise_cli.support.arrays import Floats, Ints
 from roboadvise_cli.support.instructions import expectation
-from roboadvise_cli.support.jit import helper, whole
+from roboadvise_cli.support.jit import as_int64, compile_inline
 from roboadvise_cli.support.progress import reporting
 
-_RUNG = 2**0.5  # the ratio of two chances of a reply that each have a plan
+_LEVEL_RATIO = 2**0.5  # the ratio of two chances of a reply that each have a plan
 
 
 class Grids(NamedTuple):
-    """The belief grids of all groups of states, side by side."""
+    """Holds the belief grids of all groups of states, side by side."""
 
-    measures: Floats  # (groups, 3, profiles)
+    features: Floats  # (groups, 3, profiles)
     variance: Floats  # (groups, nodes)
     first: Ints  # (groups, bands)
     last: Ints
-    heard_elsewhere: Ints  # (groups,): the node of the prior, once she has answered in another group
+    answered_elsewhere: Ints  # (groups,): the node of the prior, once she has answered in another group
     answer_weights: Rounding
     point: Ints  # (groups, nodes, answer weights)
 
 
-class Standing(NamedTuple):
-    """The part of a policy that knows where each client stands in the plan."""
+class BeliefState(NamedTuple):
+    """Is the part of a policy that knows where each client stands in the plan."""
 
     grids: Grids
     memory: Filter
@@ -64,32 +67,32 @@ class Standing(NamedTuple):
             return
         self.memory.hear(client, event)
         grids, group = self.grids, self.memory.model.group[event.state]
-        belief, measures = self.memory.beliefs[client, group], grids.measures[group]
+        belief, features = self.memory.beliefs[client, group], grids.features[group]
         moments = (
-            expectation(belief, measures[0]),
-            expectation(belief, measures[1]),
-            expectation(belief, measures[2]),
+            expectation(belief, features[0]),
+            expectation(belief, features[1]),
+            expectation(belief, features[2]),
         )
         self.nodes[client, group] = nearest_node(
             grids.variance[group], grids.first[group], grids.last[group], *moments
         )
         latest = round_to_grid(grids.answer_weights, self.memory.previous[client])
         for other in range(len(grids.first)):
-            node = self.nodes[client, other] or grids.heard_elsewhere[other]
+            node = self.nodes[client, other] or grids.answered_elsewhere[other]
             self.points[client, other] = grids.point[other, node, latest]
 
 
-def new_standing(believed: Problem, grids: Grids, clients: int) -> Standing:
+def new_belief_state(believed: Problem, grids: Grids, clients: int) -> BeliefState:
     memory = new_filter(believed, clients)
-    nodes, points = np.empty((2, *memory.heard.shape), np.uint32)
-    return Standing(grids, memory, nodes, points, np.empty((clients, 2), np.int64))
+    nodes, points = np.empty((2, *memory.answered_at.shape), np.uint32)
+    return BeliefState(grids, memory, nodes, points, np.empty((clients, 2), np.int64))
 
 
 def grids_of(planner: Planner) -> Grids:
     grids, lookups = [one.grid for one in planner.groups], [one.points.lookup for one in planner.groups]
     nodes = max(map(len, lookups))
     return Grids(
-        np.array([one.measures for one in grids]),
+        np.array([one.features for one in grids]),
         np.array([np.pad(one.variance, (0, nodes - len(one.variance))) for one in grids]),
         np.array([one.first for one in grids]),
         np.array([one.last for one in grids]),
@@ -100,79 +103,83 @@ def grids_of(planner: Planner) -> Grids:
 
 
 class _Plans(NamedTuple):
-    """One for each rung of her chance of replying, the likeliest first."""
+    """Holds one plan for each level of her probability of replying, the likeliest first."""
 
-    floors: Floats  # (rungs,): the least chance that each serves
-    due: Ints  # (rungs, periods left, states, points)
+    floors: Floats  # (levels,): the least probability that each serves
+    due: Ints  # (levels, periods left, states, points)
     soonest: Ints  # the least of those, with so many periods left or fewer
     last_period: int
     ages: Ints
-    saving: Floats  # (rungs, states, points, ages): of an answer now over one later, far from the end
-    holdable: Holdable
+    saving: Floats  # (levels, states, points, ages): of an answer now over one later, far from the end
+    actions: ActionSet
 
 
 class PlannedPolicy(NamedTuple):
     plans: _Plans
-    standing: Standing
+    belief_state: BeliefState
     schedule: Schedule
     weight: Floats  # (clients,): what she holds
 
     def start(self, client: int, seed: int) -> None:
-        self.standing.start(client, seed)
+        self.belief_state.start(client, seed)
         self.schedule.start(client, seed)
 
     def next_ask(self, client: int, state: int, period: float) -> float:
-        plans, memory, record = self.plans, self.standing.memory, self.standing.record
-        forced, left = self.schedule.next_ask(client, state, period), plans.last_period - whole(period)
+        plans, memory, record = self.plans, self.belief_state.memory, self.belief_state.record
+        forced, left = self.schedule.next_ask(client, state, period), plans.last_period - as_int64(period)
         if left < 0:
             return forced
         has_answered = memory.previous[client] != NO_WEIGHT
-        earliest = earliest_request(plans.holdable.min_gap, self.schedule.asked[client], has_answered)
+        earliest = earliest_request(plans.actions.min_gap, self.schedule.asked[client], has_answered)
         if period < earliest:
             return float(earliest)
-        rung, chance = 0, reply_chance(memory.model.her, record[client, 0], record[client, 1])
-        while chance < plans.floors[rung]:
-            rung += 1
+        level, p_answer = 0, p_reply(memory.model.behaviour, record[client, 0], record[client, 1])
+        while p_answer < plans.floors[level]:
+            level += 1
         group, row = memory.model.group[state], min(left, plans.due.shape[1] - 1)
-        age = np.rint(period - memory.heard[client, group])
-        point = self.standing.points[client, group]
-        wait = plans.due[np.uint32(rung), np.uint32(row), state, point] - age
-        if wait <= 0 and chance < 1 and may_ignore(memory.previous[client]):
+        age = np.rint(period - memory.answered_at[client, group])
+        point = self.belief_state.points[client, group]
+        wait = plans.due[np.uint32(level), np.uint32(row), state, point] - age
+        if wait <= 0 and p_answer < 1 and may_ignore(memory.previous[client]):
             # While she ignores its asks she keeps what she holds, so it may pay to rebalance first.
-            saving = plans.saving[rung, state, point, place_of(plans.ages, age)]
-            wait = (1 - chance) * _loss_as_she_is(self, client, state, period) > chance * max(saving, 1e-12)
+            saving = plans.saving[level, state, point, age_index(plans.ages, age)]
+            wait = (1 - p_answer) * _loss_as_she_is(self, client, state, period) > p_answer * max(
+                saving, 1e-12
+            )
         # Far from the end, one row of the plan serves many periods.
-        surely = max(
-            min(wait, left - row), plans.soonest[np.uint32(rung), np.uint32(row), state, point] - age, 1
+        safe_wait = max(
+            min(wait, left - row), plans.soonest[np.uint32(level), np.uint32(row), state, point] - age, 1
         )
-        return float(period if wait <= 0 else min(forced, period + surely))
+        return float(period if wait <= 0 else min(forced, period + safe_wait))
 
     def hold(self, client: int, state: int, period: float) -> tuple[int, float]:
-        held, until = self.standing.memory.hold(client, state, period)
-        column = allowed_column(self.plans.holdable, state, held, self.standing.memory.previous[client])
-        self.weight[client] = self.plans.holdable.portfolios[state, column, 2]
+        held, until = self.belief_state.memory.hold(client, state, period)
+        column = allowed_column(self.plans.actions, state, held, self.belief_state.memory.previous[client])
+        self.weight[client] = self.plans.actions.portfolios[state, column, 2]
         return held, until
 
     def age_by(self, client: int, periods: float) -> None:
-        self.standing.age_by(client, periods)
+        self.belief_state.age_by(client, periods)
         self.schedule.age_by(client, periods)
 
     def hear(self, client: int, event: Event) -> None:
-        self.standing.hear(client, event)
+        self.belief_state.hear(client, event)
         self.schedule.hear(client, event)
         if event.answer != NO_ANSWER:
-            self.weight[client] = self.standing.memory.previous[client]
+            self.weight[client] = self.belief_state.memory.previous[client]
 
 
-@helper
+@compile_inline
 def _loss_as_she_is(policy: PlannedPolicy, client: int, state: int, period: float) -> float:
-    """Of keeping her weight for a period, against the best allowed portfolio under the belief."""
-    memory, holdable = policy.standing.memory, policy.plans.holdable
-    theta = memory.model.usual[state] + shift_at(memory, client, state, period)
+    """Return the loss from keeping her weight for a period, against the best allowed portfolio under the
+    belief.
+    """
+    memory, actions = policy.belief_state.memory, policy.plans.actions
+    theta = memory.model.prior_mean[state] + posterior_offset_at(memory, client, state, period)
     advised = memory.hold(client, state, period)[0]
-    best = holdable.portfolios[state, allowed_column(holdable, state, advised, memory.previous[client])]
-    kept = holdable.portfolios[state, nearest_column(holdable.ladder, state, policy.weight[client])]
-    return float(best[0] - kept[0] - theta * (best[1] - kept[1]))
+    best = actions.portfolios[state, allowed_column(actions, state, advised, memory.previous[client])]
+    current = actions.portfolios[state, nearest_column(actions.weight_index, state, policy.weight[client])]
+    return float(best[0] - current[0] - theta * (best[1] - current[1]))
 
 
 class Planned:
@@ -181,26 +188,28 @@ class Planned:
         self._grids, self._plans = make_plans(believed, spacing)
 
     def policy(self, clients: int, answers: int) -> PlannedPolicy:
-        standing = new_standing(self._believed, self._grids, clients)
-        return PlannedPolicy(self._plans, standing, new_schedule(self._max_gap, clients), np.empty(clients))
+        belief_state = new_belief_state(self._believed, self._grids, clients)
+        return PlannedPolicy(
+            self._plans, belief_state, new_schedule(self._max_gap, clients), np.empty(clients)
+        )
 
 
 @lru_cache(maxsize=8)
 def make_plans(believed: Problem, spacing: Spacing) -> tuple[Grids, _Plans]:
-    planner, horizon, chances = Planner(believed, spacing), believed.horizon, _rungs(believed)
+    planner, horizon, p_replies = Planner(believed, spacing), believed.horizon, _reply_levels(believed)
     dues, savings = [], []
     with reporting("planning when to ask") as progress:
-        for chance in chances:
+        for p_answer in p_replies:
             due = np.empty((planner.steps, *planner.shape[:2]), np.int32)
-            for left, step in enumerate(planner.backwards(believed.kappa / chance)):
+            for left, step in enumerate(planner.backwards(believed.kappa / p_answer)):
                 due[left] = step.due
             dues.append(due[-1:] if horizon.infinite else due)
             savings.append(step.saving)
-            progress(len(dues), len(chances))
-            if chance <= believed.behaviour.response and (due[:, :, 1:] == NEVER).all():
+            progress(len(dues), len(p_replies))
+            if p_answer <= believed.behaviour.response and (due[:, :, 1:] == NEVER).all():
                 break  # nor would any dearer answer pay
-    floors = np.r_[chances[: len(dues) - 1] / _RUNG**0.5, 0]
-    holdable = build_holdable(believed, believed.choices, spacing.min_gap)
+    floors = np.r_[p_replies[: len(dues) - 1] / _LEVEL_RATIO**0.5, 0]
+    actions = build_actions(believed, believed.choices, spacing.min_gap)
     due = np.array(dues)
     plans = _Plans(
         floors,
@@ -209,17 +218,17 @@ def make_plans(believed: Problem, spacing: Spacing) -> tuple[Grids, _Plans]:
         horizon.periods - 1,
         planner.ages,
         np.array(savings),
-        holdable,
+        actions,
     )
     return grids_of(planner), plans
 
 
-def _rungs(believed: Problem) -> Floats:
-    """The chances of a reply that her record can lead to, falling."""
-    her, most = believed.behaviour, believed.horizon.periods if believed.kappa else 0
-    usual = max(her.response, LEAST_REPLY_CHANCE)
+def _reply_levels(believed: Problem) -> Floats:
+    """Return the chances of a reply that her record can lead to, falling."""
+    behaviour, most = believed.behaviour, believed.horizon.periods if believed.kappa else 0
+    prior_mean = max(behaviour.response, LEAST_P_REPLY)
     high, low = (
-        round(math.log(max(reply_chance(her, most, replies), LEAST_REPLY_CHANCE) / usual, _RUNG))
+        round(math.log(max(p_reply(behaviour, most, replies), LEAST_P_REPLY) / prior_mean, _LEVEL_RATIO))
         for replies in (most, 0)
     )
-    return np.asarray(usual * _RUNG ** np.arange(high, low - 1, -1.0))
+    return np.asarray(prior_mean * _LEVEL_RATIO ** np.arange(high, low - 1, -1.0))

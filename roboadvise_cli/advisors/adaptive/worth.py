@@ -1,9 +1,9 @@
-"""What asking her now is worth: the greatest κ at which `adaptive` would ask. This is her Whittle index.
+"""This module finds what a request is worth: the greatest κ at which `adaptive` would ask now.
 
-The plan is made for a ladder of costs of an answer. Between the two rungs at which its `saving` changes
-sign, a straight line gives the cost at which asking breaks even. Then
+This is her Whittle index. The plan is made for a rising series of costs of an answer. Between the two costs
+at which its `saving` changes sign, a straight line gives the cost at which asking breaks even. Then
 
-    worth = reply_chance · that cost
+    worth = p_reply · that cost
 """
 
 import itertools
@@ -13,41 +13,43 @@ from typing import NamedTuple
 
 import numpy as np
 
-from roboadvise_cli.advisors.adaptive.myopic import Myopic, fill_worth, knowledge_of
-from roboadvise_cli.advisors.adaptive.plan import Planner, age_at_crossing, place_of
-from roboadvise_cli.advisors.adaptive.planned_policy import Standing, grids_of, new_standing
+from roboadvise_cli.advisors.adaptive.myopic import Myopic, fill_worth, myopic_model_of
+from roboadvise_cli.advisors.adaptive.plan import Planner, age_at_crossing, age_index
+from roboadvise_cli.advisors.adaptive.planned_policy import BeliefState, grids_of, new_belief_state
 from roboadvise_cli.advisors.assessment import beliefs_after
 from roboadvise_cli.advisors.policy import recall
-from roboadvise_cli.model.behaviour import reply_chance
+from roboadvise_cli.model.behaviour import p_reply
 from roboadvise_cli.model.events import Histories
 from roboadvise_cli.model.problem import Problem
 from roboadvise_cli.model.spacing import Spacing
 from roboadvise_cli.support.arrays import Floats, Ints
-from roboadvise_cli.support.jit import kernel
+from roboadvise_cli.support.jit import compile_cached
 
 _COSTS = np.r_[0, 5e-6, 1e-5, 2e-5, 4e-5 * 1.3 ** np.arange(60)]
 _PERIODS_KEPT = 128  # so that advice for one month after another plans only once
 
 
 class Worth(NamedTuple):
-    """By history."""
+    """Holds the table of worth, and where each history lies in it."""
 
     by_age: Floats  # (nodes, ages): that of a certain answer
     ages: Floats
-    node: Ints
+    point: Ints
     age: Floats
-    chance: Floats  # of a reply
+    p_reply: Floats  # of a reply
 
     @property
     def now(self) -> Floats:
-        """As a share of her wealth."""
-        last, place = len(self.ages) - 1, np.interp(self.age, self.ages, np.arange(len(self.ages)))
-        below = place.astype(int)
-        low, high = self.by_age[self.node, below], self.by_age[self.node, np.minimum(below + 1, last)]
-        return np.asarray(self.chance * (low + (place - below) * (high - low)))
+        """Return the worth of a request now after each history, as a share of her wealth."""
+        last, index = len(self.ages) - 1, np.interp(self.age, self.ages, np.arange(len(self.ages)))
+        below = index.astype(int)
+        low, high = self.by_age[self.point, below], self.by_age[self.point, np.minimum(below + 1, last)]
+        return np.asarray(self.p_reply * (low + (index - below) * (high - low)))
 
     def wait(self, history: Ints, kappa: Floats) -> Floats:
-        """For clients with these histories who are not worth their κ now: the periods until they are."""
+        """Return the periods until a request is worth its κ, for clients with these histories who are not
+        worth it now.
+        """
         found = np.empty(len(history))
         _wait(self, history, kappa, found)
         return found
@@ -56,7 +58,7 @@ class Worth(NamedTuple):
 def worth_after(believed: Problem, spacing: Spacing, histories: Histories, state: int, period: int) -> Worth:
     count = len(histories.first)
     if Myopic.applies(believed, spacing):  # her answers do not age, so each history is a node of its own
-        known, worth = knowledge_of(believed), np.empty(count)
+        known, worth = myopic_model_of(believed), np.empty(count)
         for rows, beliefs in beliefs_after(believed, histories, state):
             fill_worth(
                 known, state, period, beliefs, np.empty((2, known.offered_mean.shape[1] + 1)), worth[rows]
@@ -70,7 +72,7 @@ def worth_after(believed: Problem, spacing: Spacing, histories: Histories, state
     )
     by_age = _breaking_even(planner, state, left // _PERIODS_KEPT)[left % _PERIODS_KEPT].astype(float)
     found = Worth(by_age, planner.ages.astype(float), np.empty(count, np.int64), *np.empty((2, count)))
-    _place(new_standing(believed, grids_of(planner), 1), histories, state, found)
+    _place(new_belief_state(believed, grids_of(planner), 1), histories, state, found)
     return found
 
 
@@ -79,19 +81,21 @@ _planner = lru_cache(maxsize=4)(Planner)
 
 @lru_cache(maxsize=4)
 def _breaking_even(planner: Planner, state: int, block: int) -> Floats:
-    """(periods left within the block, nodes, ages): the cost of an answer at which it saves nothing."""
+    """Return the cost of an answer at which asking saves nothing, by periods left within the block, point and
+    age.
+    """
 
     def savings(cost: float) -> Floats:
         steps = itertools.islice(planner.backwards(cost), block * _PERIODS_KEPT, (block + 1) * _PERIODS_KEPT)
         return np.array([step.saving[state].astype(np.float32) for step in steps])
 
     with ThreadPoolExecutor(2) as pool:
-        ladder = (
+        by_cost = (
             one for first in range(0, len(_COSTS), 2) for one in pool.map(savings, _COSTS[first : first + 2])
         )
-        cheaper = next(ladder)
+        cheaper = next(by_cost)
         found = np.zeros_like(cheaper)
-        for (low, high), dearer in zip(itertools.pairwise(_COSTS), ladder, strict=False):
+        for (low, high), dearer in zip(itertools.pairwise(_COSTS), by_cost, strict=False):
             ends = (cheaper > 0) & (dearer <= 0)
             found[ends] = low + (high - low) * cheaper[ends] / (cheaper[ends] - dearer[ends])
             if not (cheaper := dearer).max() > 0:
@@ -99,23 +103,28 @@ def _breaking_even(planner: Planner, state: int, block: int) -> Floats:
     return found
 
 
-@kernel
-def _place(standing: Standing, histories: Histories, state: int, found: Worth) -> None:
-    memory, group = standing.memory, standing.memory.model.group[state]
-    for history in range(len(found.node)):
-        recall(standing, histories, history, 0.0)
-        found.node[history], found.age[history] = standing.points[0, group], -memory.heard[0, group]
-        found.chance[history] = reply_chance(memory.model.her, standing.record[0, 0], standing.record[0, 1])
+@compile_cached
+def _place(belief_state: BeliefState, histories: Histories, state: int, found: Worth) -> None:
+    memory, group = belief_state.memory, belief_state.memory.model.group[state]
+    for history in range(len(found.point)):
+        recall(belief_state, histories, history, 0.0)
+        found.point[history], found.age[history] = (
+            belief_state.points[0, group],
+            -memory.answered_at[0, group],
+        )
+        found.p_reply[history] = p_reply(
+            memory.model.behaviour, belief_state.record[0, 0], belief_state.record[0, 1]
+        )
 
 
-@kernel
+@compile_cached
 def _wait(worth: Worth, histories: Ints, kappa: Floats, found: Floats) -> None:
     ages = worth.ages
     for client, history in enumerate(histories):
         row, age, cost = (
-            worth.by_age[worth.node[history]],
+            worth.by_age[worth.point[history]],
             worth.age[history],
-            kappa[client] / worth.chance[history],
+            kappa[client] / worth.p_reply[history],
         )
-        crossing = age_at_crossing(row, ages, cost, place_of(ages, age))
+        crossing = age_at_crossing(row, ages, cost, age_index(ages, age))
         found[client] = max(np.floor(crossing - age) + 1, 1)

@@ -1,1 +1,1 @@
-"""A user's own advisor, and the loading of any code of hers. docs/advisors.md describes the interface."""
+"""This package loads a user's own code, and plays it as an advisor."""

@@ -1,4 +1,4 @@
-"""A user's code as an advisor."""
+"""This module wraps a user's code as an advisor."""
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, nullcontext
@@ -17,9 +17,9 @@ from roboadvise_cli.advisors.own.playing import (
     PlainPolicy,
     compiled,
     constant_arguments,
-    new_notes,
+    new_answer_record,
 )
-from roboadvise_cli.advisors.own.public_model import Outsider
+from roboadvise_cli.advisors.own.public_model import UserAdvisor
 from roboadvise_cli.advisors.policy import Policy
 from roboadvise_cli.support.errors import InputError, warn, without_warnings
 
@@ -30,7 +30,7 @@ def own_label(name: str) -> str:
 
 
 @dataclass(frozen=True, eq=False)
-class Own(Outsider):
+class Own(UserAdvisor):
     options: dict[str, float]
     code: OwnCode
 
@@ -39,14 +39,14 @@ class Own(Outsider):
         return 5 * self.problem.horizon.periods
 
     @property
-    def side_by_side(self) -> int:
-        return 1 if self._compiled is None or self._draws else super().side_by_side
+    def concurrent_clients(self) -> int:
+        return 1 if self._compiled is None or self._draws else super().concurrent_clients
 
     def policy(self, clients: int, answers: int) -> Policy:
-        notes = new_notes(self, clients)
+        notes = new_answer_record(self, clients)
         if self._compiled is not None:
             return CompiledPolicy(notes, self._compiled, self.model, self._arguments, self._draws)
-        bound = self._afresh
+        bound = self._reloaded
         return Interpreter(bound if self.code.is_class else lambda: bound, self.model, notes).policy()
 
     @property
@@ -75,8 +75,8 @@ class Own(Outsider):
         return "random" in self.code.copy.names
 
     @cached_property
-    def _afresh(self) -> Callable[..., Any]:
-        return self.code.afresh(self.options)
+    def _reloaded(self) -> Callable[..., Any]:
+        return self.code.reloaded(self.options)
 
     @cached_property
     def _arguments(self) -> tuple[tuple[Any, ...], ...]:
@@ -84,7 +84,7 @@ class Own(Outsider):
 
     @cached_property
     def _compiled(self) -> Any:
-        """None if it runs in plain Python."""
+        """Return the compiled advisor, or None if it runs in plain Python."""
         if self.code.is_class:
             return None
         found = compiled(self.code.given, self.code.copy.digest, self.model, self._arguments)

@@ -1,4 +1,4 @@
-"""A user's code: finding it as its file now is, copying what it reads, and saying where it went wrong."""
+"""This module finds a user's code as its file now is, copies what it reads, and says where it went wrong."""
 
 import copy
 import hashlib
@@ -30,7 +30,7 @@ _Wrap = Callable[[FunctionType], Any]
 
 
 class Role(NamedTuple):
-    """What a user's code stands for."""
+    """Describes what a user's code stands for."""
 
     noun: str
     key: str  # that names it
@@ -48,7 +48,7 @@ def is_own(name: str) -> bool:
 
 
 def is_users(module: ModuleType | None) -> bool:
-    """Whether a module is the user's own work, and not a library."""
+    """Return whether a module is the user's own work, and not a library."""
     file = getattr(module, "__file__", None)
     return (
         bool(file) and not str(file).startswith((*_INSTALLED, str(PACKAGE))) and "-packages" not in str(file)
@@ -56,14 +56,16 @@ def is_users(module: ModuleType | None) -> bool:
 
 
 def unwrapped(advisor: Any) -> Any:
-    """The function or class inside a partial, or inside what the user compiled."""
+    """Return the function or class inside a partial, or inside what the user compiled."""
     while isinstance(advisor, partial):
         advisor = advisor.func
     return getattr(advisor, "py_func", advisor)
 
 
 def definition_of(advisor: Any) -> Any:
-    """The function that is called in each period; a `FunctionType` if the advisor or investor is sound."""
+    """Return the function that is called in each period; a `FunctionType` if the advisor or investor is
+    sound.
+    """
     inner = unwrapped(advisor)
     if not isinstance(inner, type):
         return inner
@@ -71,7 +73,10 @@ def definition_of(advisor: Any) -> Any:
 
 
 def find_function(name: str, folders: list[Path], role: Role) -> Callable[..., Any]:
-    """`folders` are searched after everything that is installed."""
+    """Return the function or class that this name stands for.
+
+    `folders` are searched after everything that is installed.
+    """
     module_name, _, function_name = name.partition(":")
     try:
         with GLOBAL_STATE, _searching(folders):
@@ -85,7 +90,8 @@ def find_function(name: str, folders: list[Path], role: Role) -> Callable[..., A
 
 
 def imported_again(name: str) -> Callable[..., Any]:
-    """From new copies of the user's modules, so that nothing that it has learnt is carried over.
+    """Return the code from new copies of the user's modules, so that nothing that it has learnt is carried
+    over.
 
     Data that she has set since importing them is copied across.
     """
@@ -121,15 +127,16 @@ def _is_data(value: Any) -> bool:
 
 
 def file_digest(source: Any) -> str:
-    """Of the file that defines a module or a function. Empty where there is none."""
+    """Return a hash of the file that defines a module or a function, or an empty text if there is no file."""
     with suppress(OSError, TypeError):
         return hashlib.sha256(Path(inspect.getfile(source)).read_bytes()).hexdigest()
     return ""
 
 
 def _current(name: str, function: str, folders: list[Path]) -> ModuleType:
-    """The module as it is in memory, so that its globals count; but imported again if its files have
-    changed.
+    """Return the module as it is in memory, so that its globals count.
+
+    It is imported again if its files have changed.
     """
     searched, digests = _seen.get(name, (folders, {name: ""}))
     loaded = {one: sys.modules[one] for one in digests if one in sys.modules}
@@ -151,7 +158,7 @@ def _current(name: str, function: str, folders: list[Path]) -> ModuleType:
 
 
 def _lies_in(module: ModuleType | None, folders: list[Path]) -> bool:
-    """Whether it was found only by our search, so that another config may mean another file."""
+    """Return whether it was found only by our search, so that another config may mean another file."""
     home = Path(getattr(module, "__file__", None) or "").parent
     return home in folders and str(home) not in sys.path[: -len(folders)]
 
@@ -174,20 +181,20 @@ def codes_in(code: CodeType) -> Iterator[CodeType]:
 
 @contextmanager
 def _searching(folders: list[Path]) -> Iterator[None]:
-    usual, sys.dont_write_bytecode = sys.dont_write_bytecode, True
+    previous, sys.dont_write_bytecode = sys.dont_write_bytecode, True
     sys.path.extend(map(str, folders))
     importlib.invalidate_caches()
     try:
         yield
     finally:
-        sys.dont_write_bytecode = usual
+        sys.dont_write_bytecode = previous
         for folder in map(str, folders):
             with suppress(ValueError):
                 del sys.path[len(sys.path) - 1 - sys.path[::-1].index(folder)]
 
 
 class Copy:
-    """The function as it is now, with `wrap` applied to it and to each of its helpers.
+    """Holds a copy of the function as it is now, with `wrap` applied to it and to each of its helpers.
 
     numba freezes globals, and a helper that the user compiled has no checks on its indices. Compiling a fresh
     copy of everything mends both.
@@ -204,7 +211,7 @@ class Copy:
 
     @property
     def digest(self) -> str:
-        """Changes with any of its code, or of the values that it reads."""
+        """Return a hash that changes with any of its code, or of the values that it reads."""
         return self._hash.hexdigest()
 
     def _function(self, function: FunctionType) -> Any:
@@ -230,7 +237,7 @@ class Copy:
         return self._copies[function]
 
     def _class(self, kind: type) -> type:
-        """A class is never compiled, so it is only read."""
+        """Read a class into the hash. A class is never compiled, so it is not copied."""
         if kind not in self._copies:
             self._copies[kind] = kind
             for name, member in (item for base in kind.__mro__[:-1] for item in vars(base).items()):
@@ -274,7 +281,7 @@ class Copy:
 
 
 def raised(error: BaseException, function: FunctionType) -> tuple[str, str]:
-    """The cause, and the last line of the user's files that it passed through."""
+    """Return the cause, and the last line of the user's files that it passed through."""
     frames, folder = traceback.extract_tb(error.__traceback__), Path(function.__code__.co_filename).parent
     hers = [frame for frame in frames if Path(frame.filename).parent == folder] or frames
     return f"{type(error).__name__}: {error}", f"{Path(hers[-1].filename).name}, line {hers[-1].lineno}"
@@ -296,21 +303,24 @@ def returned(
 
 
 def diagnosis(error: Exception, call_again: Callable[[], Any], function: FunctionType) -> tuple[str, str]:
-    """What went wrong in compiled code. That keeps no lines, so the call is made again in Python."""
+    """Return what went wrong in compiled code, and where.
+
+    That keeps no lines, so the call is made again in Python.
+    """
     returned_at: list[int] = []
 
     def watch(frame: FrameType, event: str, value: Any) -> None:
         if event == "return" and frame.f_code.co_name == function.__code__.co_name:
             returned_at[:] = [frame.f_lineno]
 
-    usual = sys.getprofile()
+    previous = sys.getprofile()
     try:
         sys.setprofile(watch)
         result = call_again()
     except Exception as again:
         return raised(again, function)
     finally:
-        sys.setprofile(usual)
+        sys.setprofile(previous)
     if is_decision(result):
         return f"{type(error).__name__}: {error}", Path(function.__code__.co_filename).name
     return returned(result, function, returned_at[0])

@@ -1,4 +1,4 @@
-"""A user's advisor or investor, once it is found: checking its shape, its options, and starting it afresh."""
+"""This module checks a user's advisor or investor and its options, and starts it again for each run."""
 
 import inspect
 import itertools
@@ -55,14 +55,14 @@ class OwnCode:
 
     @cached_property
     def copy(self) -> Copy:
-        """In plain Python throughout."""
+        """Return a copy of the code that runs in plain Python throughout."""
         return Copy(self.given, lambda function: function)
 
     @cached_property
     def _parameters(self) -> list[inspect.Parameter]:
-        """Without those that every advisor or investor is given."""
-        usual = 1 if self.role == INVESTOR else 0 if self.is_class else 4
-        return list(inspect.signature(self.copy.function).parameters.values())[usual:]
+        """Return its parameters, without those that every advisor or investor is given."""
+        standard = 1 if self.role == INVESTOR else 0 if self.is_class else 4
+        return list(inspect.signature(self.copy.function).parameters.values())[standard:]
 
     @property
     def options(self) -> list[inspect.Parameter]:
@@ -73,31 +73,33 @@ class OwnCode:
         return any(one.kind == one.VAR_KEYWORD for one in self._parameters)
 
     def named(self, options: dict[str, float]) -> dict[str, Any]:
-        """A value for each of its own options."""
+        """Return a value for each of its own options."""
         return {one.name: self._value_of(one, options) for one in self.options}
 
     def keywords(self, options: dict[str, float]) -> dict[str, Any]:
         return (options if self.takes_any_option else {}) | self.named(options)
 
-    def afresh(self, options: dict[str, float]) -> Callable[..., Any]:
+    def reloaded(self, options: dict[str, float]) -> Callable[..., Any]:
         return partial(imported_again(self.name) if self.by_name else self.given, **self.keywords(options))
 
     @contextmanager
     def running(self) -> Iterator[None]:
-        """Around plain Python, which draws from generators that the whole process shares."""
+        """Save and restore the random generators of the process around plain Python, which draws
+        from them.
+        """
         before = None if self.by_name else self._state()
         with GLOBAL_STATE:
-            usual = random.getstate(), np.random.get_state()
+            standard = random.getstate(), np.random.get_state()
             try:
                 yield
             finally:
-                random.setstate(usual[0])
-                np.random.set_state(usual[1])
+                random.setstate(standard[0])
+                np.random.set_state(standard[1])
         if before is not None and self._state() != before:
             warn(
                 f"the {self.role.noun} {self.name} keeps state between clients. "
                 "It was given as an object, so it "
-                "cannot start afresh, and each point and run begins where the last one ended. Put it in a "
+                "cannot be reset, so each point and run begins where the last one ended. Put it in a "
                 "file, and name it as module:name"
             )
 
@@ -149,11 +151,11 @@ def load_code(name: str, source: Source, role: Role) -> OwnCode:
 
 
 def check_options(given: dict[str, float], codes: Collection[OwnCode]) -> None:
-    """Each must be taken by one of these, which all have the same role."""
+    """Raise an error for an option that none of these takes. They all have the same role."""
     taken = [option.name for code in codes for option in code.options]
     for name, code in itertools.product(given, list(codes)[:1]):
         if name not in taken and not any(one.takes_any_option for one in codes):
-            mend = suggest(name, taken) if taken else "add it as a parameter after the usual ones"
+            remedy = suggest(name, taken) if taken else "add it as a parameter after the usual ones"
             raise SettingError(
-                (code.role.noun, "options", name), f"none of your {code.role.noun}s takes it; {mend}"
+                (code.role.noun, "options", name), f"none of your {code.role.noun}s takes it; {remedy}"
             )

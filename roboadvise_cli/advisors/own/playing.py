@@ -1,4 +1,4 @@
-"""A user's advisor as a policy: compiled into the loop, or called back from it in plain Python."""
+"""This module plays a user's advisor as a policy: compiled into the loop, or called back in plain Python."""
 
 import ctypes
 import math
@@ -14,12 +14,12 @@ import numpy as np
 
 from roboadvise_cli import ASK
 from roboadvise_cli.advisors.own.code import Copy, is_decision, unwrapped
-from roboadvise_cli.advisors.own.public_model import Outsider, PublicModel
+from roboadvise_cli.advisors.own.public_model import PublicModel, UserAdvisor
 from roboadvise_cli.model.events import NO_ANSWER, Event
 from roboadvise_cli.model.grids import Rounding, round_to_grid
 from roboadvise_cli.support.arrays import Floats, Ints
 from roboadvise_cli.support.host import held_warnings
-from roboadvise_cli.support.jit import helper, whole
+from roboadvise_cli.support.jit import as_int64, compile_inline
 
 ANSWER = np.dtype(
     [("state", "i8"), ("period", "i8"), ("theta", "f8"), ("weight", "f8"), ("unasked", "?")], align=True
@@ -32,8 +32,8 @@ _MOST_COMPILED = 16
 _compiled: dict[str, Any] = {}  # by the code and the types of its arguments
 
 
-class Notes(NamedTuple):
-    """The answers that the advisor has heard, and its latest decision."""
+class AnswerRecord(NamedTuple):
+    """Holds the answers that the advisor has heard, and its latest decision."""
 
     reading: Floats  # (states, answers)
     weight: Floats
@@ -66,25 +66,27 @@ class Notes(NamedTuple):
         self.counts[client] += 1
 
 
-def new_notes(advisor: Outsider, clients: int) -> Notes:
+def new_answer_record(advisor: UserAdvisor, clients: int) -> AnswerRecord:
     offer, grid, call = advisor.problem.offer, advisor.portfolios, np.zeros(1, _CALL)
     call["stray"] = ASK
     answers, counts = (
         np.zeros((clients, advisor.problem.horizon.periods), ANSWER),
         np.zeros(clients, np.uint32),
     )
-    return Notes(offer.reading, offer.risk, grid.rounding, 2 * float(grid.theta[-1]), answers, counts, call)
+    return AnswerRecord(
+        offer.reading, offer.risk, grid.rounding, 2 * float(grid.theta[-1]), answers, counts, call
+    )
 
 
-@helper
-def _calling(notes: Notes, client: int, state: int, period: float) -> Any:
+@compile_inline
+def _calling(notes: AnswerRecord, client: int, state: int, period: float) -> Any:
     call = notes.call[0]
     call.client, call.state, call.period = client, state, period
     return call
 
 
 class CompiledPolicy(NamedTuple):
-    notes: Notes
+    notes: AnswerRecord
     function: Any
     model: PublicModel
     arguments: Any
@@ -93,15 +95,15 @@ class CompiledPolicy(NamedTuple):
     def start(self, client: int, seed: int) -> None:
         self.notes.start(client, seed)
         if self.draws:
-            np.random.seed(whole(seed))
-            random.seed(whole(seed) + 1)
+            np.random.seed(as_int64(seed))
+            random.seed(as_int64(seed) + 1)
 
     def next_ask(self, client: int, state: int, period: float) -> float:
         call, answers = (
             _calling(self.notes, client, state, period),
             self.notes.answers[client, : self.notes.counts[client]],
         )
-        call.result = result = self.function(whole(state), period, answers, self.model, self.arguments)
+        call.result = result = self.function(as_int64(state), period, answers, self.model, self.arguments)
         return period + int(result != ASK)
 
     def hold(self, client: int, state: int, period: float) -> tuple[int, float]:
@@ -112,9 +114,9 @@ class CompiledPolicy(NamedTuple):
 
 
 class PlainPolicy(NamedTuple):
-    """It serves one client at a time, so the advisor may keep state."""
+    """Plays an advisor in plain Python. It serves one client at a time, so the advisor may keep state."""
 
-    notes: Notes
+    notes: AnswerRecord
     begin: Any  # this and the next are an `Interpreter`'s methods, as C functions
     decide: Any
 
@@ -138,7 +140,7 @@ class Interpreter:
     """Calls an advisor in plain Python. No exception can cross the compiled loop, so it keeps them."""
 
     def __init__(
-        self, for_new_client: Callable[[], Callable[..., Any]], model: PublicModel, notes: Notes
+        self, for_new_client: Callable[[], Callable[..., Any]], model: PublicModel, notes: AnswerRecord
     ) -> None:
         self._for_new_client, self._model, self._notes = for_new_client, model, notes
         # With the type that a record array wants, so that each view need not make it.
@@ -175,7 +177,7 @@ class Interpreter:
 
 
 def constant_arguments(advisor: Any, options: dict[str, Any]) -> tuple[tuple[Any, ...], tuple[Any, ...]]:
-    """Those that go before the usual four, and those after.
+    """Return the arguments that go before the usual four, and those that go after.
 
     Compiled code serves many clients in turn, so an advisor that keeps state in one must fail to compile.
     """
@@ -192,7 +194,9 @@ def constant_arguments(advisor: Any, options: dict[str, Any]) -> tuple[tuple[Any
 
 
 def compiled(advisor: Any, digest: str, model: PublicModel, arguments: tuple[tuple[Any, ...], ...]) -> Any:
-    """A compiled function of (state, period, answers, model, arguments); or as text, why there is none."""
+    """Return a compiled function of (state, period, answers, model, arguments); or as text, why there is
+    none.
+    """
     from roboadvise_cli.support.compiler import numba
 
     try:
@@ -207,7 +211,10 @@ def compiled(advisor: Any, digest: str, model: PublicModel, arguments: tuple[tup
 
 
 def _compile(function: FunctionType, types: tuple[Any, ...]) -> Any:
-    """Never cached on disk, since we cannot tell when a library that it calls has changed."""
+    """Return the compiled function.
+
+    It is never cached on disk, since a library that it calls may have changed.
+    """
     from roboadvise_cli.support.compiler import numba
 
     def checked(one: FunctionType) -> Any:
@@ -234,7 +241,7 @@ def _compile(function: FunctionType, types: tuple[Any, ...]) -> Any:
 
 
 def _why_not_compiled(error: Exception) -> str:
-    """numba's report runs to pages; its first line that names a cause, and its first place, say the most."""
+    """Return the first cause and the first place in numba's report, which runs to pages."""
     text = re.sub(r"\x1b\[[0-9;]*m", "", str(error))
     lines = [
         line.strip()

@@ -1,4 +1,4 @@
-"""What a user's own advisor or investor is told of the model."""
+"""This module defines what a user's own advisor or investor is told of the model."""
 
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
@@ -21,7 +21,7 @@ class Initiative(NamedTuple):
 
 
 class PublicModel(NamedTuple):
-    """What any advisor may know. The arrays are read-only."""
+    """Holds what any advisor may know. The arrays are read-only."""
 
     theta: Floats  # Θ
     prior: Floats  # (states, θ values), as are the next three
@@ -54,8 +54,8 @@ class PublicModel(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class Outsider(Informed):
-    """An advisor whose rule is the user's: her own code, or her agent in the Gymnasium environment."""
+class UserAdvisor(Informed):
+    """Is an advisor whose rule is the user's: her own code, or her agent in the Gymnasium environment."""
 
     C: int | dict[str, int]
     xi: float | None
@@ -78,7 +78,7 @@ class Outsider(Informed):
 
 def public_model(problem: Problem, counts: int | dict[str, int], every: int, spacing: Spacing) -> PublicModel:
     choices, laws, horizon = problem.choices, problem.mistakes, problem.horizon
-    population, her = problem.population, problem.behaviour
+    population, behaviour = problem.population, problem.behaviour
     distinct = laws[:1] if len(set(laws)) == 1 else laws
     by_kind = np.array([law.by_kind() for law in distinct])
     if problem.offer.listed:  # an option counts as the θ whose portfolio is the nearest
@@ -100,16 +100,16 @@ def public_model(problem: Problem, counts: int | dict[str, int], every: int, spa
         periods_per_year=horizon.periods_per_year,
         shared=population.shared,
         scale=_read_only(np.array(population.scale)),
-        change=her.change,
+        change=behaviour.change,
         kinds=_read_only(population.fractions),
         kind_mistakes=np.broadcast_to(by_kind, (len(laws), *by_kind.shape[1:])),
         every=every,
         max_gap=spacing.max_gap or 0,
         offered=_read_only(np.sort(problem.offer.weights)),
-        inertia=her.inertia,
-        response=her.response,
-        response_sd=her.response_sd,
-        initiative=Initiative(her.after_change, her.otherwise),
+        inertia=behaviour.inertia,
+        response=behaviour.response,
+        response_sd=behaviour.response_sd,
+        initiative=Initiative(behaviour.after_change, behaviour.otherwise),
         weight=_read_only(choices.risk),
         mean_return=_read_only(_mean_returns(problem.feasible)),
         min_gap=spacing.min_gap,

@@ -1,4 +1,6 @@
-"""`advise`: what the advisor would do for each client, within the `safeguards`."""
+"""This package is `advise`, which says what the advisor would do for each client within the rules
+of advice.
+"""
 
 import sys
 from pathlib import Path
@@ -50,9 +52,9 @@ def advise(
     ] = 0,
     **reading: Any,
 ) -> None:
-    """For each client in a log: ask her, review her, or what to hold.
+    """Say for each client in a log whether to ask her, review her, or what to hold.
 
-    \b
+    
     Example:
       roboadvise advise firm.yaml choices.csv --accounts accounts.csv --cost 30 --budget 400
     """

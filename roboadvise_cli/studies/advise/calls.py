@@ -1,4 +1,4 @@
-"""The call list: whom the firm contacts this month and in what order, within its rules and its budget."""
+"""This module makes the call list: whom the firm contacts this month and in what order, within its budget."""
 
 from typing import NamedTuple
 
@@ -9,20 +9,20 @@ from roboadvise_cli.support.arrays import Flags, Floats, Ints
 
 
 class ContactRequests(NamedTuple):
-    """What speaks for and against contacting each client, apart from the rules of advice."""
+    """Holds what speaks for and against contacting each client, apart from the rules of advice."""
 
     advisor: Flags  # the advisor would ask her now
     overdue: Flags  # `max_gap` has passed since the last contact
     paused: Floats  # periods until the pause after an ignored request ends
     too_soon: Floats  # periods until `min_gap` allows a request
     may_confirm: Flags  # a request to confirm a jump would be exempt from `min_gap`
-    persists: bool  # the advisor would go on asking her, however often she ignored it
+    repeats_ignored_requests: bool  # the advisor would go on asking her, however often she ignored it
     urgency: list[Floats]  # what ranks the calls after the rules, the most important first
     silence: Floats  # periods since the last contact
 
 
 class Calls(NamedTuple):
-    """What becomes of each client this month."""
+    """Holds what becomes of each client this month."""
 
     priority: Ints  # from 1; 0 for a client who is not contacted
     due: Flags  # she should be contacted now, whether or not the budget has room for her
@@ -36,7 +36,7 @@ def call_list(requests: ContactRequests, verdict: Verdict, budget: int | None) -
     """Return the calls that the advisor and the rules want, ranked and cut off at the budget."""
     needs_review = np.any(list(verdict.reviews.values()), axis=0)
     paused, too_soon = requests.paused > 0, requests.too_soon > 0
-    suppressed = paused & (requests.persists | ~verdict.answered)
+    suppressed = paused & (requests.repeats_ignored_requests | ~verdict.answered)
     confirm = verdict.confirm & ~paused & (requests.may_confirm | ~too_soon)
     ask = requests.advisor & ~suppressed | confirm
     due = ask | needs_review & ~paused & ~too_soon

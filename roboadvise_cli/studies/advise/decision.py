@@ -1,4 +1,4 @@
-"""The one decision: whom to contact, and what each client holds. It has no wording.
+"""This module makes the one decision: whom to contact, and what each client holds. It has no wording.
 
 The advisor's policy is told each history. The rules of `safeguards` then check what it would hold, and
 `calls` ranks the contacts that either wants.
@@ -14,8 +14,8 @@ from roboadvise_cli.advisors.calendar import scheduled_filter
 from roboadvise_cli.advisors.description import Advisor
 from roboadvise_cli.advisors.policy import Assessment, Decisions, decisions_after
 from roboadvise_cli.config.schema import Config
+from roboadvise_cli.model.actions import max_excess_weight_of
 from roboadvise_cli.model.events import Histories
-from roboadvise_cli.model.holdable import room_of
 from roboadvise_cli.model.horizon import NEVER
 from roboadvise_cli.model.problem import Problem
 from roboadvise_cli.model.spacing import earliest_request
@@ -36,7 +36,7 @@ from roboadvise_cli.support.progress import reporting
 
 
 class Contacts(NamedTuple):
-    """A log as the decision needs it. The two arrays have an entry for each row of the events."""
+    """Holds a log as the decision needs it. The two arrays have an entry for each row of the events."""
 
     histories: Histories
     choice: Floats  # as logged: a weight, the number of a portfolio, or a row of holdings; NaN for no answer
@@ -44,7 +44,7 @@ class Contacts(NamedTuple):
 
 
 class Terms(NamedTuple):
-    """The firm's limits and costs."""
+    """Holds the firm's limits and costs."""
 
     tolerance: float
     budget: int | None = None
@@ -53,7 +53,7 @@ class Terms(NamedTuple):
 
 
 class Decision(NamedTuple):
-    """What is done after each history."""
+    """Describes what is done after each history."""
 
     verdict: Verdict
     requests: ContactRequests
@@ -109,7 +109,7 @@ def decide(
         _proposal(advisor, found, assessment, distinct, state),
         _answers(problem, contacts, state),
         Tolerance(terms.tolerance + 1e-9, problem.feasible.menu(state)),
-        room_of(problem),
+        max_excess_weight_of(problem),
         None if terms.balance is None else _steps(advisor, state),
     )
     pause = config.advisor.max_gap or problem.horizon.periods_per_year
@@ -180,7 +180,7 @@ def _requests(
         paused=np.maximum(pause - silence, 0) * ignored,
         too_soon=too_soon,
         may_confirm=~ignored & (gap_before >= advisor.spacing.min_gap),
-        persists=advisor.persists,
+        repeats_ignored_requests=advisor.repeats_ignored_requests,
         urgency=urgency + ([] if balance is None else [balance]),
         silence=silence,
     )

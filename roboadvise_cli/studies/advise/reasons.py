@@ -1,4 +1,4 @@
-"""A decision in words: each client's action, and a reason that can be read to her."""
+"""This module puts a decision into words: each client's action, and a reason that can be read to her."""
 
 import numpy as np
 

@@ -1,4 +1,6 @@
-"""Advice as people read it: an analyst's first calls, and a summary that names no client."""
+"""This module shows advice as people read it: an analyst's first calls, and a summary that names
+no client.
+"""
 
 from collections.abc import Iterable
 from dataclasses import dataclass
@@ -10,12 +12,12 @@ import numpy as np
 from roboadvise_cli.reading.factorised import read_body
 from roboadvise_cli.reading.numbers import decimal_mark, read_number
 from roboadvise_cli.reading.sheets import open_sheet
-from roboadvise_cli.results.result import Account, Result
+from roboadvise_cli.results.result import ReportEntry, Result
 from roboadvise_cli.studies.advise.reasons import PAST_THE_BUDGET
 from roboadvise_cli.support.errors import InputError
 from roboadvise_cli.support.tabular import CodedTable, as_columns, cell_text, rows_of
 from roboadvise_cli.support.text import IfUnclear
-from roboadvise_cli.support.wording import Medium, TextTable, number, percent
+from roboadvise_cli.support.wording import OutputFormat, TextTable, number, percent
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -26,7 +28,7 @@ ACTIONS = ("ask", "review", "wait", "invest")
 
 @dataclass(frozen=True, repr=False)
 class Summary(Result):
-    """Of the table that `advise` gives."""
+    """Summarises the table that `advise` gives, and names no client."""
 
     name: str
     groups: list[dict[str, Any]]  # for each action and reason: the clients, and the worth of asking them
@@ -34,10 +36,10 @@ class Summary(Result):
 
     _study = "advise"
 
-    def _account(self) -> Account:
-        return Account(self.name, {}, (), title="This month's calls")
+    def _report_entry(self) -> ReportEntry:
+        return ReportEntry(self.name, {}, (), title="This month's calls")
 
-    def _text_tables(self, medium: Medium) -> list[TextTable]:
+    def _text_tables(self, output: OutputFormat) -> list[TextTable]:
         clients, valued = sum(one["clients"] for one in self.groups), any(one["worth"] for one in self.groups)
 
         def total(name: str, *actions: str) -> Any:
@@ -64,7 +66,7 @@ class Summary(Result):
         why = [[one["action"], one["reason"], f"{one['clients']:,}"] for one in self.groups]
         return (
             tables
-            + [TextTable(["action", "what she is told", "clients"], why, 2, title="Why")] * medium.whole
+            + [TextTable(["action", "what she is told", "clients"], why, 2, title="Why")] * output.whole
         )
 
 
@@ -75,7 +77,7 @@ def summary_of(advice: "pd.DataFrame", name: str) -> Summary:
 
 
 def read_summary(path: Path) -> Summary:
-    """From the CSV file, also after a spreadsheet has saved it again."""
+    """Return the summary of a CSV file of advice, also after a spreadsheet has saved it again."""
     import pandas as pd
 
     sheet = open_sheet(path, is_advice, IfUnclear.CARRY_ON) if path.suffix in (".csv", ".xlsx") else None
@@ -103,7 +105,9 @@ def is_advice(columns: Iterable[object]) -> bool:
 
 
 def advice_text(table: CodedTable, saved: bool) -> str:
-    """The calls come first. With none, the first rows do."""
+    """Return the advice for a terminal: the first calls, or with none the first rows, and then
+    the summary.
+    """
     import pandas as pd
 
     action, ranked = table["action"], "priority" in table
@@ -136,5 +140,5 @@ def advice_text(table: CodedTable, saved: bool) -> str:
 
 
 def _worth(value: float) -> str:
-    """Money; or with no accounts, a small share of wealth."""
+    """Return a worth as text. It is money, or with no accounts a small share of wealth."""
     return number(value, 0 if value >= 100 else 2 if value >= 0.1 or not value else 5)

@@ -1,14 +1,16 @@
-"""The rules that stand between any advisor and what the client holds. docs/real-data.md states them."""
+"""This module holds the rules that stand between any advisor and what the client holds. docs/real-data.md
+states them.
+"""
 
 from enum import Enum, auto
 from typing import NamedTuple
 
 import numpy as np
 
+from roboadvise_cli.model.actions import latest_answer_binds
 from roboadvise_cli.model.behaviour import NO_WEIGHT
 from roboadvise_cli.model.events import Histories
 from roboadvise_cli.model.feasible import Catalogue, EfficientFrontier
-from roboadvise_cli.model.holdable import her_answer_stands
 from roboadvise_cli.model.portfolios import PortfolioTable
 from roboadvise_cli.model.problem import Problem
 from roboadvise_cli.support.arrays import Flags, Floats, Ints
@@ -18,7 +20,7 @@ _ONE_STEP = 1.001
 
 
 class Portfolios(NamedTuple):
-    """One in each row, as it is in the state of the moment."""
+    """Holds one portfolio in each row, as it is in the present state."""
 
     risk: Floats  # on the scale of 0 to 1
     holdings: Floats  # (rows, assets); no columns unless the market names its assets
@@ -61,7 +63,10 @@ def chosen(problem: Problem, choice: Floats, state: int) -> Portfolios:
 
 
 class Answers(NamedTuple):
-    """The clients' own choices. Arrays have an entry for each row of the events, and a spare one for -1."""
+    """Holds the clients' own choices.
+
+    Arrays have an entry for each row of the events, and a spare one for -1.
+    """
 
     histories: Histories
     here: Flags  # whether the row has an answer that was given in the present state; it has no spare entry
@@ -72,23 +77,23 @@ class Answers(NamedTuple):
 
 
 class Proposal(NamedTuple):
-    """The advisor's, for each client."""
+    """Holds what the advisor would have each client hold, before the rules."""
 
     portfolios: Portfolios
     informed: Flags  # whether anything stands behind the portfolio
     likely: Portfolios  # at the mean of her best weight, where the advisor has a belief
-    expected: Floats  # the weight that she would then choose afresh
+    expected: Floats  # the weight that she would then choose if asked
 
 
 class Steps(NamedTuple):
-    """For a question with few options."""
+    """Holds what is needed to mend a near miss, for a question with few options."""
 
     slack: float  # how far an answer may lie from what she wants, for want of a nearer option
     portfolios: Portfolios  # the advisor's, by rising risk
 
 
 class Tolerance(NamedTuple):
-    """How far apart two weights may lie before they count as far. One step of a menu never does."""
+    """Holds how far apart two weights may lie before they count as far. One step of a menu never does."""
 
     margin: float
     menu: Floats  # the rising weights that can be held; empty if any can
@@ -108,7 +113,7 @@ class Tolerance(NamedTuple):
 
 
 class Review(Enum):
-    """Why a person should speak to the client."""
+    """Lists why a person should speak to the client."""
 
     NO_ANSWER = auto()
     RISKIER_THAN_HERE = auto()
@@ -119,7 +124,7 @@ class Review(Enum):
 
 
 class Override(Enum):
-    """Why the advisor's portfolio gave way to another."""
+    """Lists why the advisor's portfolio gave way to another."""
 
     DISCRETION = auto()
     CHOSEN_TWICE = auto()
@@ -127,7 +132,7 @@ class Override(Enum):
 
 
 class Verdict(NamedTuple):
-    """What the rules make of each client."""
+    """Holds what the rules make of each client."""
 
     advised: Portfolios
     until_then: Portfolios  # to hold until she answers
@@ -140,11 +145,12 @@ class Verdict(NamedTuple):
 
 
 def safeguard(
-    proposal: Proposal, answers: Answers, tolerance: Tolerance, room: float, steps: Steps | None
+    proposal: Proposal, answers: Answers, tolerance: Tolerance, max_excess_weight: float, steps: Steps | None
 ) -> Verdict:
     """Return what the rules make of the advisor's proposal.
 
-    `room` is what the firm's discretion leaves. With `steps`, a near miss is mended without a review.
+    `max_excess_weight` is what the firm's discretion leaves. With `steps`, a near miss is mended without a
+    review.
     """
     histories, own = answers.histories, answers.portfolios
     latest, latest_here = histories.latest(histories.answered), histories.latest(answers.here)
@@ -161,7 +167,9 @@ def safeguard(
     advised = proposal.portfolios.unless(too_conservative, likely)
     advised = _nudged(advised, answers, tolerance, steps) if steps else advised
     advised = advised.unless(stays, own.at(latest_here))
-    stands = her_answer_stands(room, advised.risk, np.where(answered, own.risk[latest], NO_WEIGHT))
+    stands = latest_answer_binds(
+        max_excess_weight, advised.risk, np.where(answered, own.risk[latest], NO_WEIGHT)
+    )
     advised = advised.unless(stands, own.at(latest))
 
     above, below, turnover = _excess(advised, answers, tolerance) > 0
@@ -183,7 +191,7 @@ def safeguard(
 
     # Until she answers she holds no more risk than she last chose, nor than before an unconfirmed jump.
     fallback = latest
-    for rows, counts in ((latest_here, (latest_here >= 0) & (room >= 0)), (previous, confirm)):
+    for rows, counts in ((latest_here, (latest_here >= 0) & (max_excess_weight >= 0)), (previous, confirm)):
         fallback = np.where(counts & (own.risk[rows] < own.risk[fallback]), rows, fallback)
     informed = proposal.informed | stays
     unfit = np.any(list(reviews.values()), axis=0) | ~informed | (advised.risk > own.risk[fallback])

@@ -1,4 +1,4 @@
-"""From a config, a log and a moment to the advice."""
+"""This module reads a config, a log and the accounts, and gives the advice for one month."""
 
 import datetime
 import itertools
@@ -19,12 +19,12 @@ from roboadvise_cli.config.quoting import per_period
 from roboadvise_cli.config.schema import Config
 from roboadvise_cli.config.values import parse_share
 from roboadvise_cli.model.problem import build_problem, warn_of_shared_choices
-from roboadvise_cli.reading.choice_log import ChoiceLog, latest_sound_month, loosely
+from roboadvise_cli.reading.choice_log import ChoiceLog, latest_sound_month, normalised_id
 from roboadvise_cli.reading.choices import LogOptions
 from roboadvise_cli.reading.dates import month_text, parse_month
 from roboadvise_cli.reading.log_cells import find_name
 from roboadvise_cli.reading.sheets import TableSource, path_of
-from roboadvise_cli.results.result import Place
+from roboadvise_cli.results.result import PathLike
 from roboadvise_cli.runs.loading import one_point
 from roboadvise_cli.studies.advise.decision import Terms
 from roboadvise_cli.studies.advise.table import Moment, advice_for
@@ -56,7 +56,7 @@ def advise(
     cost: float | str | None = None,
     budget: int | None = None,
     column: str | None = None,
-    out: Place | None = None,
+    out: PathLike | None = None,
     **reading: Unpack[LogOptions],
 ) -> "pd.DataFrame":
     """Say for each client in a log whether to ask her, to review her, or what to hold.
@@ -134,9 +134,9 @@ class Question(NamedTuple):
 
 
 def advice_table(
-    given: ConfigLike, choices: TableSource, question: Question, out: Place | None, reading: LogOptions
+    given: ConfigLike, choices: TableSource, question: Question, out: PathLike | None, reading: LogOptions
 ) -> CodedTable:
-    """`advise`, with its columns coded, which is far quicker to write."""
+    """Return the table of `advise` with its columns coded, which is far quicker to write."""
     config = one_point(given)
     problem = build_problem(config)
     rule = _rule(config, question.advisor)
@@ -184,33 +184,35 @@ def advice_table(
     return table
 
 
-def _served(whole: ChoiceLog, month: int, book: Book | None) -> tuple[ChoiceLog, Floats | None]:
-    """The contacts so far of those who have joined and not left; and their balances."""
+def _served(full_log: ChoiceLog, month: int, book: Book | None) -> tuple[ChoiceLog, Floats | None]:
+    """Return the contacts so far of those who have joined and not left; and their balances."""
     import pandas as pd
 
-    count, past = len(whole.clients), whole.rows(whole.month <= month)
+    count, past = len(full_log.clients), full_log.rows(full_log.month <= month)
     served = (np.bincount(past.client, minlength=count) > 0) | (
-        np.bincount(whole.client, minlength=count) == 0
+        np.bincount(full_log.client, minlength=count) == 0
     )
     new, balance = [], None
     if book:
         accounts = book.accounts
-        places = pd.Index(whole.clients, dtype=object).get_indexer(pd.Index(accounts.clients, dtype=object))
+        places = pd.Index(full_log.clients, dtype=object).get_indexer(
+            pd.Index(accounts.clients, dtype=object)
+        )
         known, has_account, balance = places >= 0, np.zeros(count, bool), np.zeros(count)
         has_account[places[known]], balance[places[known]] = True, accounts.balance[known]
         new = list(itertools.compress(accounts.clients, (~known).tolist()))
         _check_match(
-            whole, accounts.name, list(itertools.compress(whole.clients, (~has_account).tolist())), new
+            full_log, accounts.name, list(itertools.compress(full_log.clients, (~has_account).tolist())), new
         )
         served &= has_account
         balance = np.r_[balance[served], accounts.balance[~known]]
     if not served.any() and not new:
-        raise InputError(f"{whole.name}: no client had joined by {month_text(month)}; check --date")
+        raise InputError(f"{full_log.name}: no client had joined by {month_text(month)}; check --date")
     if served.all() and not new:
         return past.contacts, balance
     kept, clients = (
         past.rows(served[past.client]).contacts,
-        itertools.compress(whole.clients, served.tolist()),
+        itertools.compress(full_log.clients, served.tolist()),
     )
     return replace(kept, clients=[*clients, *new], client=(np.cumsum(served) - 1)[kept.client]), balance
 
@@ -219,8 +221,10 @@ def _check_match(log: ChoiceLog, accounts: str, left: list[str], new: list[str])
     if len(left) == len(log.clients):
         examples = f"it has ids such as {quoted(new[0])}, and the log {quoted(left[0])}"
         raise InputError(f"{accounts}: none of its clients is in {log.name}; {examples}")
-    gone = {loosely(one): one for one in left} if new else {}
-    if twins := [f"{gone[loosely(one)]} and {one}" for one in new if gone and loosely(one) in gone]:
+    gone = {normalised_id(one): one for one in left} if new else {}
+    if twins := [
+        f"{gone[normalised_id(one)]} and {one}" for one in new if gone and normalised_id(one) in gone
+    ]:
         text = f"{len(twins):,} ids differ from the log's only in case or leading zeros, such as {twins[0]}"
         warn(f"{accounts}: {text}. Each is taken for a new client; if she is not, write the ids alike")
     if left:
@@ -233,7 +237,7 @@ def _check_match(log: ChoiceLog, accounts: str, left: list[str], new: list[str])
 
 
 def _warn_of_limits(advisor: Adaptive, known: ChoiceLog, budget: int | None) -> None:
-    if advisor.persists and not known.answered.all():
+    if advisor.repeats_ignored_requests and not known.answered.all():
         warn(
             "the log has ignored requests, and the config says that everyone replies; "
             "`fit` learns investor.response"
@@ -270,7 +274,10 @@ def _check(config: Config, question: Question) -> None:
 
 
 def _now(config: Config, question: Question, clients: Clients) -> Moment:
-    """Unless given, the month is the latest in the files, so that a rerun gives the same advice."""
+    """Return the present state and month.
+
+    Unless given, the month is the latest in the files, so a rerun gives the same advice.
+    """
     series, today = clients.series, datetime.date.today()
     month = max(latest_sound_month(clients.log.contacts.month), series.last_month + 1 if series else -1)
     if question.date is not None or month < 0:

@@ -1,4 +1,4 @@
-"""The table of advice: from a log to the decision's inputs, and from the decision to columns."""
+"""This module turns a log into the decision's inputs, and the decision into the table of advice."""
 
 import logging
 from typing import NamedTuple
@@ -23,7 +23,7 @@ _MANY_STRAYS = 0.1
 
 
 class Moment(NamedTuple):
-    """The time for which advice is given."""
+    """Describes the time for which advice is given."""
 
     state: int
     month: int
@@ -48,7 +48,10 @@ def advice_for(config: Config, advisor: Advisor, log: ChoiceLog, now: Moment, te
     decision = decide(config, advisor, contacts, now.state, now.period, terms)
     histories, verdict, calls = contacts.histories, decision.verdict, decision.calls
     if riskier := int((verdict.riskier & ~calls.waiting).sum()):
-        text = "%s row(s) invest in more risk than her latest answer; advisor.discretion: safer would forbid that."
+        text = (
+            "%s row(s) invest in more risk than her latest answer; advisor.discretion: safer would "
+            "forbid that."
+        )
         logging.getLogger(__name__).info(text, f"{riskier:,}")
 
     names, assets = problem.feasible.names, problem.feasible.market.assets or ()
@@ -104,11 +107,11 @@ def _warn_of_strays(problem: Problem, state: int, given: Floats) -> None:
         strays = (given < levels.risk[0] - margin) | (given > levels.risk[-1] + margin)
     if strays.any():
         least, most = (problem.offer.label(state, levels.answers[end]) for end in (0, -1))
-        mend = ". The config does not describe these clients: learn one that does with `roboadvise fit`"
+        remedy = ". The config does not describe these clients: learn one that does with `roboadvise fit`"
         warn(
             f"{strays.sum():,} of {len(given):,} choices in {problem.chain.names[state]} are ones that "
             f"no θ of the config makes (those run from {least} to {most}); "
-            "each is read as the nearest that one does" + (mend if strays.mean() >= _MANY_STRAYS else "")
+            "each is read as the nearest that one does" + (remedy if strays.mean() >= _MANY_STRAYS else "")
         )
 
 

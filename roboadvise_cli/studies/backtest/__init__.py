@@ -1,4 +1,6 @@
-"""`backtest`: the config's advisors, for simulated investors, along a real history."""
+"""This package is `backtest`, which plays the config's advisors for simulated investors along a
+real history.
+"""
 
 from pathlib import Path
 from typing import Annotated, Any

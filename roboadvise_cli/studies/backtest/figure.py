@@ -1,4 +1,4 @@
-"""The figure of `backtest`."""
+"""This module draws the figure of `backtest`."""
 
 import numpy as np
 from matplotlib.figure import Figure
@@ -43,7 +43,10 @@ def draw_backtest(title: str, months: Table) -> Figure:
 
 
 def _most_asks(curves: list[Curve]) -> float:
-    """One who is asked every month runs off the top, so that the others can be told apart."""
+    """Return the top of the axis of asks.
+
+    One who is asked every month runs off the top, so that the others can be told apart.
+    """
     totals = [float(np.nansum(curve.numbers("asked"))) for curve in curves]
     others = [total for total in totals if 0 < total < len(curves[0].rows) - 0.5]
     return 1.2 * max(others or totals) + 0.1

@@ -1,4 +1,7 @@
-"""What holdings really earned. Holdings are (investors, months, assets), as shares of wealth."""
+"""This module computes what holdings really earned.
+
+Holdings are (investors, months, assets), as shares of wealth.
+"""
 
 from typing import NamedTuple
 
@@ -16,7 +19,10 @@ class Prices(NamedTuple):
 
 
 def realised(holdings: Floats, market: Prices) -> tuple[Floats, Floats]:
-    """(investors, months) wealth, and (MEASURES, investors). The first purchase is no trade."""
+    """Return wealth by investor and month, and each of `MEASURES` by investor.
+
+    The first purchase is no trade.
+    """
     gross = ((holdings * market.returns).sum(axis=2) + (1 - holdings.sum(axis=2)) * market.safe).clip(-1)
     solvent = np.pad(np.cumprod(gross[:, :-1] > -1, axis=1), ((0, 0), (1, 0)), constant_values=1)
     gross *= solvent  # once she is ruined she earns nothing, and trades no more
@@ -40,12 +46,12 @@ def realised(holdings: Floats, market: Prices) -> tuple[Floats, Floats]:
 
 
 def constant_mix(holdings: Floats, market: Prices) -> Floats:
-    """Each investor's average holdings, restored every month."""
+    """Return each investor's average holdings, restored every month."""
     return np.broadcast_to(holdings.mean(axis=1, keepdims=True), holdings.shape)
 
 
 def buy_and_hold(holdings: Floats, market: Prices) -> Floats:
-    """Each investor's average holdings, bought at the start and left alone."""
+    """Return each investor's average holdings, bought at the start and left alone."""
     first = holdings.mean(axis=1)
     returns = np.column_stack([market.returns, market.safe])
     growth = np.cumprod(np.vstack([np.ones(returns.shape[1]), 1 + returns[:-1]]), axis=0)
@@ -57,6 +63,9 @@ BENCHMARKS = {"constant_mix": constant_mix, "buy_and_hold": buy_and_hold}
 
 
 def distance(holdings: Floats, others: Floats) -> Floats:
-    """(investors, months): the share of wealth that would have to move to turn one into the other."""
+    """Return the share of wealth that would have to move to turn one into the other.
+
+    The shape is (investors, months).
+    """
     gaps = holdings - others
     return np.asarray((np.abs(gaps).sum(axis=2) + np.abs(gaps.sum(axis=2))) / 2)

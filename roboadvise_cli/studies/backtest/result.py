@@ -1,4 +1,4 @@
-"""A backtest as people read it: the model's own score, and what wealth really did."""
+"""This module shows a backtest as people read it: the model's own score, and what wealth really did."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
@@ -6,13 +6,13 @@ from typing import TYPE_CHECKING, Any
 
 from roboadvise_cli.advisors.registry import knowledge_note, model_label
 from roboadvise_cli.config.schema import Config
-from roboadvise_cli.results.result import Account, Frame, Result
+from roboadvise_cli.results.result import Frame, ReportEntry, Result
 from roboadvise_cli.support.errors import listed
 from roboadvise_cli.support.tabular import rows_of
 from roboadvise_cli.support.wording import (
     BASIS_POINTS,
     BASIS_POINTS_NOTE,
-    Medium,
+    OutputFormat,
     TextTable,
     in_basis_points,
     number,
@@ -25,7 +25,7 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, repr=False)
 class Backtest(Result):
-    """Averages over simulated investors, as `backtest` gives them, with the columns of the CSV files.
+    """Holds averages over simulated investors, as `backtest` gives them, with the columns of the CSV files.
 
     Attributes
     ----------
@@ -50,15 +50,15 @@ class Backtest(Result):
     config: Config | None = None
     manifest: Mapping[str, Any] = field(default_factory=dict)
 
-    def _account(self) -> Account:
+    def _report_entry(self) -> ReportEntry:
         months, cost = self._table("months")["month"], self.manifest.get("cost")
         flags = ["--since", min(months), "--until", max(months), *(["--cost", str(cost)] if cost else [])]
-        return Account(
+        return ReportEntry(
             self.name, self.manifest, ["backtest", f"{self.name}.yaml", "MARKET_FILE", *flags], sampled=True
         )
 
-    def _text_tables(self, medium: Medium) -> list[TextTable]:
-        return [_scores(self, medium), _wealth(self)]
+    def _text_tables(self, output: OutputFormat) -> list[TextTable]:
+        return [_scores(self, output), _wealth(self)]
 
     def _draw(self, settings: Any) -> "Figure":
         from roboadvise_cli.studies.backtest.figure import draw_backtest
@@ -66,14 +66,14 @@ class Backtest(Result):
         return draw_backtest(self.name, self._table("months"))
 
 
-def _scores(tested: Backtest, medium: Medium) -> TextTable:
+def _scores(tested: Backtest, output: OutputFormat) -> TextTable:
     summary = tested._table("summary")
     count = f"{tested.config.simulation.trials:,} " if tested.config else ""
     rows = [
         [
             model_label(row["model"], summary["model"]),
             percent(row["reward"], 2),
-            medium.estimate(row["regret"], row["regret_std_error"]),
+            output.estimate(row["regret"], row["regret_std_error"]),
             *in_basis_points(row),
             number(row["asks"]),
             percent(row.get("distance"), 1),

@@ -1,4 +1,4 @@
-"""Playing the advisors along the states of a history."""
+"""This module plays the advisors along the states of a history."""
 
 import hashlib
 import logging
@@ -23,7 +23,7 @@ from roboadvise_cli.reading.hints import Columns, Hints, ReadingOptions, column_
 from roboadvise_cli.reading.series import History, Series, read_history, returns_before
 from roboadvise_cli.reading.sheets import TableSource
 from roboadvise_cli.results.folder import ResultsFolder, facts_of, publish
-from roboadvise_cli.results.result import Place
+from roboadvise_cli.results.result import PathLike
 from roboadvise_cli.runs.evaluation import evaluate
 from roboadvise_cli.runs.experiment import Experiment, prepare
 from roboadvise_cli.runs.loading import one_point
@@ -50,7 +50,7 @@ def backtest(
     *,
     cost: float | str = 0,
     column: Columns = None,
-    out: Place | None = None,
+    out: PathLike | None = None,
     plot: bool = True,
     **reading: Unpack[ReadingOptions],
 ) -> Backtest:
@@ -98,7 +98,7 @@ def backtest(
     hints = hints_for(config, prices, Hints(names[0] if names else None, **reading))
     history = read_history(prices, hints, [hints.column, *names[1:]])
     series = history.lead
-    log.info(series.understood)
+    log.info(series.description)
     name = f"{config.name}_backtest"
     folder = None if out is None else ResultsFolder(Path(out), name)
     if folder:
@@ -144,7 +144,7 @@ class BacktestTables:
 
 
 def over_months(config: Config, months: int) -> Config:
-    """The config with the tested months as its horizon. Refuses one that prices cannot test."""
+    """Return the config with the tested months as its horizon. Refuses one that prices cannot test."""
     if config.portfolios.catalogue and not config.market.assets:
         text = "backtest needs the mix of two assets, or market.assets and each portfolio's holdings of them"
         raise SettingError("portfolios.catalogue", text)
@@ -173,7 +173,10 @@ def fitted_on_tested_months(config: Config, series: Series) -> str | None:
 def _tested(
     experiment: Experiment, history: History, earlier: Floats, cost: float, progress: Progress
 ) -> BacktestTables:
-    """Its config comes from `over_months`. The `earlier` returns only inform the first states."""
+    """Return the tables of a backtest.
+
+    Its config comes from `over_months`. The `earlier` returns only inform the first states.
+    """
     config = experiment.config
     series, market = history.lead, per_period(config).market
     forecasts = state_forecasts(market, np.r_[earlier, series.returns])[len(earlier) :]
@@ -207,7 +210,7 @@ def _tested(
 
 
 class _Averages(NamedTuple):
-    """Averages over the investors."""
+    """Holds averages over the investors."""
 
     moments: Moments
     measures: dict[str, Floats]  # of the advisor, under "", and of each benchmark

@@ -1,4 +1,4 @@
-"""`bounds`: the asks that pin θ down, by the paper's lemmas and in truth."""
+"""This package is `bounds`, which counts the asks that pin θ down, by the paper's lemmas and in truth."""
 
 from typing import Annotated
 
@@ -17,9 +17,9 @@ def bounds(
     ] = 0.01,
     as_json: AsJson = False,
 ) -> None:
-    """How many asks pin θ down: the paper's bounds, and the true number.
+    """Count the asks that pin θ down: the paper's bounds, and the true number.
 
-    \b
+    
     Example:
       roboadvise bounds mine.yaml --delta 0.05
     """

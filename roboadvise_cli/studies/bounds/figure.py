@@ -1,4 +1,4 @@
-"""The figure of `bounds`."""
+"""This module draws the figure of `bounds`."""
 
 import numpy as np
 from matplotlib.figure import Figure

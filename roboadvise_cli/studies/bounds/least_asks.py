@@ -1,4 +1,6 @@
-"""The sample complexity function itself: the chance that n answers round to a wrong θ, by convolution."""
+"""This module computes the sample complexity function itself: the chance that n answers round to a wrong θ,
+by convolution.
+"""
 
 import math
 from bisect import bisect_left
@@ -22,7 +24,7 @@ _BERRY_ESSEEN = 0.4748  # Shevtsova's constant
 
 @dataclass(frozen=True, eq=False)
 class _Answers:
-    """For one true θ: an answer's law on whole steps, and the averages that round to that θ."""
+    """Holds, for one true θ, an answer's law on whole steps and the averages that round to that θ."""
 
     chances: Floats
     low: float  # the average is right from `low`, up to but not at `high`
@@ -37,11 +39,14 @@ class _Answers:
 
     @cached_property
     def difficulty(self) -> float:
-        """The variance, in squared distances to the nearer edge."""
+        """Return the variance, in squared distances to the nearer edge."""
         return self.moment(2) / min(self.mean - self.low, self.high - self.mean) ** 2
 
     def failure_at_most(self, count: int) -> float:
-        """By Chebyshev, Hoeffding, and Berry and Esseen. It spares the transform for most θ."""
+        """Return a bound on the probability of failure, by Chebyshev, Hoeffding, and Berry and Esseen.
+
+        It spares the transform for most θ.
+        """
         margin = min(self.mean - self.low, self.high - self.mean)
         spread = math.sqrt(self.moment(2))
         if spread < 1e-50:
@@ -78,14 +83,16 @@ class Identification:
         return _worst_failure(self, count)
 
     def least_asks(self, delta: float) -> int:
-        """The least n from which on every θ is found, but for a chance of `delta`."""
+        """Return the least n from which on every θ is found, but for a chance of `delta`."""
         if delta < _LEAST_DELTA:
             raise NoExactValueError(f"a chance below {_LEAST_DELTA:g} is lost in rounding")
         return _least_asks(self, delta)
 
 
 def identification(problem: Problem, state: int, correction: float) -> Identification:
-    """Raises `NoExactValueError` if no number of asks is enough."""
+    """Return the problem of identifying θ in one state, or raise `NoExactValueError` if no number of asks is
+    enough.
+    """
     if problem.population.theta.continuous:
         raise NoExactValueError("no number of asks finds a continuous θ exactly")
     return _identification(

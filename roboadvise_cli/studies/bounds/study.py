@@ -1,4 +1,4 @@
-"""The paper's theory in numbers: the asks that pin θ down, and its two theorems."""
+"""This module gives the paper's theory in numbers: the asks that pin θ down, and its two theorems."""
 
 import math
 from dataclasses import asdict, dataclass
@@ -17,7 +17,7 @@ from roboadvise_cli.runs.loading import one_point
 from roboadvise_cli.studies.bounds.least_asks import identification
 from roboadvise_cli.support.errors import InputError, NoExactValueError, SettingError, warn
 from roboadvise_cli.support.tabular import rows_of, table_of
-from roboadvise_cli.support.wording import Medium, TextTable, number, percent
+from roboadvise_cli.support.wording import OutputFormat, TextTable, number, percent
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -31,7 +31,7 @@ _THEOREMS = (
 
 @dataclass(frozen=True, repr=False)
 class Bounds(Result):
-    """The asks that pin θ down in each state, as `bounds` gives them.
+    """Holds the asks that pin θ down in each state, as `bounds` gives them.
 
     Attributes
     ----------
@@ -49,7 +49,7 @@ class Bounds(Result):
 
     _study = "bounds"
 
-    def _text_tables(self, medium: Medium) -> list[TextTable]:
+    def _text_tables(self, output: OutputFormat) -> list[TextTable]:
         return [self._asks(), self._theorems()]
 
     def _asks(self) -> TextTable:
@@ -134,7 +134,9 @@ def bounds(config: ConfigLike, *, delta: float = 0.05, epsilon: float = 0.01) ->
 
 @dataclass(frozen=True)
 class StateBounds:
-    """Asks after which the estimate rounds to the true θ, whichever it is, but for a chance of δ/|S|."""
+    """Holds the asks after which the estimate rounds to the true θ, whichever it is, but for a chance of
+    δ/|S|.
+    """
 
     chebyshev: int
     hoeffding: int
@@ -183,18 +185,18 @@ def find_bounds(advisor: AlgorithmOne, delta: float, epsilon: float) -> Theory:
 
 
 def _check_applies(problem: Problem) -> None:
-    mend = "use `roboadvise tune` to see how often to ask"
+    remedy = "use `roboadvise tune` to see how often to ask"
     if trait := unsupported(problem.traits, Solver.BOUNDS):
         text = f"the bounds need independent answers that reveal a θ which stays put, and {obstacle(trait)}"
-        raise SettingError(f"investor.{trait}", f"{text}; {mend}")
+        raise SettingError(f"investor.{trait}", f"{text}; {remedy}")
     if any(law.window is None for law in problem.mistakes):
         key = "investor.kinds" if len(problem.population.fractions) > 1 else "investor.mistakes"
         text = "the bounds need one law of mistakes that is right on average in θ, "
-        raise SettingError(key, f"{text}which kinds, lapses and mistakes in the weight are not; {mend}")
+        raise SettingError(key, f"{text}which kinds, lapses and mistakes in the weight are not; {remedy}")
 
 
 def _resolution(advisor: AlgorithmOne) -> float | None:
-    """ξ, the least gap in Θ. None if Θ has one value."""
+    """Return ξ, the least gap in Θ, or None if Θ has one value."""
     theta = advisor.problem.population.theta
     if theta.continuous and advisor.xi is None:
         raise SettingError("investor.theta", "the bounds need a grid; give a step, or set advisor.xi")
@@ -224,12 +226,15 @@ def _state_bounds(advisor: AlgorithmOne, state: int, xi: float | None, delta: fl
 
 
 def _whole_asks(bound: float) -> int:
-    """Rounded up, but not by float noise."""
+    """Return the number rounded up, but not by float noise."""
     return max(math.ceil(min(bound, 1e300) * (1 - 1e-12)), 1)
 
 
 def _largest_reward(problem: Problem) -> float:
-    """Over the portfolios that some θ chooses, with and without an ask. Utility is linear in θ."""
+    """Return the largest reward among the portfolios that some θ chooses, with and without an ask.
+
+    Utility is linear in θ.
+    """
     choices = problem.choices
     utilities = np.array([choices.mean - theta * choices.dispersion for theta in choices.theta[[0, -1]]])
     return float(max(utilities.max(), problem.kappa - utilities.min()))

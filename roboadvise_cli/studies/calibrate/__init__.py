@@ -1,4 +1,4 @@
-"""`calibrate`: a market that switches between states, fitted to a history."""
+"""This package is `calibrate`, which fits a market that switches between states to a history."""
 
 from pathlib import Path
 from typing import Annotated, Any

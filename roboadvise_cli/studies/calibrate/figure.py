@@ -1,4 +1,4 @@
-"""The figure of `calibrate`."""
+"""This module draws the figure of `calibrate`."""
 
 from collections.abc import Sequence
 
@@ -12,7 +12,7 @@ from roboadvise_cli.support.tabular import Table
 
 
 def draw_calibration(title: str, months: Table, states: Sequence[str]) -> Figure:
-    """`months` has a column of probabilities for each state."""
+    """Draw each state's probability over time. `months` has a column of probabilities for each state."""
     returns = np.array(months["market_return"])
     figure, (top, *panels) = new_stack(title, [1.7] + [1] * len(states), 2.4 + 1.05 * len(states))
     years = (parse_month(months["month"][0]) + np.arange(len(returns)) + 0.5) / 12

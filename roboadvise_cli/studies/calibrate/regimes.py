@@ -1,4 +1,4 @@
-"""Fitting a Markov-switching model to monthly returns. The states are fitted on the first asset."""
+"""This module fits a Markov-switching model to monthly returns. The states are fitted on the first asset."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -25,7 +25,7 @@ _MONTHS_PER_ASSET = 10
 
 @dataclass(frozen=True)
 class Regimes:
-    """States are in order of volatility."""
+    """Holds a fitted market, with its states in order of volatility."""
 
     log_likelihood: float  # of the returns as fractions
     means: Floats
@@ -87,7 +87,10 @@ def fit_market(series: Series, states: int, same_mean: bool = False) -> Regimes:
 
 
 def _search(returns: Floats, states: int, same_mean: bool, progress: Progress) -> list[Regimes]:
-    """Cheap EM steps from every seeded start; then the best few distinct results are climbed to the top."""
+    """Return the best fits.
+
+    Cheap EM steps are taken from every seeded start, and the best few distinct results are then maximised.
+    """
     rough: list[Regimes | None] = []
     for start in range(STARTS):
         rough.append(
@@ -116,7 +119,7 @@ def _guess(returns: Floats, states: int, random: np.random.Generator) -> Regimes
 def _improve(
     returns: Floats, fit: Regimes, same_mean: bool, em_steps: int, climbing_steps: int
 ) -> Regimes | None:
-    """None if statsmodels fails, or a state collapses onto a few months."""
+    """Return the improved fit, or None if statsmodels fails or a state collapses onto a few months."""
     # Importing it adds warning filters, which are not ours to leave.
     with needing("statsmodels", "calibrate", "fitting several states"), held_warnings():
         from statsmodels.tsa.regime_switching.markov_regression import MarkovRegression
@@ -156,13 +159,16 @@ def _improve(
 
 
 def _differ(fit: Regimes, other: Regimes) -> bool:
-    """Whether two fits describe markets that a user would tell apart."""
+    """Return whether two fits describe markets that a user would tell apart."""
     gaps = np.abs([fit.means - other.means, fit.volatilities - other.volatilities]) / other.volatilities
     return bool(gaps.max() > 0.15 or np.abs(fit.transitions - other.transitions).max() > 0.1)
 
 
 def joint_laws(history: History, fit: Regimes, same_mean: bool) -> dict[str, dict[str, Any]]:
-    """As a config has them. Months are weighted by the state's probability given the whole series."""
+    """Return each state's joint law of returns, as a config has it.
+
+    Months are weighted by the state's probability given the whole series.
+    """
     returns, laws = history.returns, {}
     for name, chances in zip(fit.names, fit.probabilities.T, strict=True):
         mean = np.average(returns, axis=0, weights=None if same_mean else chances)

@@ -1,4 +1,4 @@
-"""Writing a fitted market as a config."""
+"""This module writes a fitted market as a config."""
 
 from pathlib import Path
 from typing import Any
@@ -10,14 +10,14 @@ from roboadvise_cli.config.write import to_yaml
 from roboadvise_cli.model.problem import build_problem
 from roboadvise_cli.reading.dates import month_text
 from roboadvise_cli.reading.hints import Hints
-from roboadvise_cli.reading.judging import LARGEST_SAFE_RATE
+from roboadvise_cli.reading.infer_units import LARGEST_SAFE_RATE
 from roboadvise_cli.reading.series import Series
 from roboadvise_cli.studies.calibrate.regimes import Regimes
 from roboadvise_cli.support.errors import InputError, warn
 
 
 def safe_rate(series: Series, given: str | float | None) -> tuple[float, str]:
-    """The monthly risk-free rate, and where it came from."""
+    """Return the monthly risk-free rate, and where it came from."""
     if given is not None:
         try:
             rate = parse_number(given)
@@ -31,16 +31,16 @@ def safe_rate(series: Series, given: str | float | None) -> tuple[float, str]:
         return rate, "given with --risk-free"
     if series.risk_free is not None:
         return float(series.risk_free.mean()), "the mean of the file's RF column"
-    usual = Market.model_fields["risk_free"].default
+    default = Market.model_fields["risk_free"].default
     warn(
-        f"the file has no risk-free rate, so the paper's {usual:.1%} a month is used; "
+        f"the file has no risk-free rate, so the paper's {default:.1%} a month is used; "
         "set another with --risk-free"
     )
-    return usual, "the paper's, since the file has none"
+    return default, "the paper's, since the file has none"
 
 
 def market_settings(fit: Regimes, risk_free: float) -> dict[str, Any]:
-    """The `market` section of a config, rounded to what a person would read."""
+    """Return the `market` section of a config, rounded to what a person would read."""
     transitions = fit.transitions.round(8)
     for row in transitions:
         row[row.argmax()] += 1 - row.sum()
@@ -90,7 +90,7 @@ def config_text(
 
 
 def warn_of_one_sided_states(config: Config, same_mean: bool) -> None:
-    """Where every θ goes all in or all out, no answer teaches anything, and no advice fits the client."""
+    """Warn of a state in which every θ goes all in or all out. No answer teaches anything there."""
     choices = build_problem(config).choices
     sides = [
         f"{name} sends every θ {'all in' if invested[0] > 0.5 else 'all out'}"
@@ -100,11 +100,12 @@ def warn_of_one_sided_states(config: Config, same_mean: bool) -> None:
         if len(levels.risk) == 1
     ]
     if sides:
-        mend = "fit Θ to your clients with `roboadvise fit`"
+        remedy = "fit Θ to your clients with `roboadvise fit`"
         if not same_mean and len(choices.levels) > 1:
-            mend = f"a state's mean is mostly noise, so try --same-mean, and {mend}"
+            remedy = f"a state's mean is mostly noise, so try --same-mean, and {remedy}"
         warn(
-            f"the state {' and '.join(sides)} (θ from {choices.theta[0]:g} to {choices.theta[-1]:g}); {mend}"
+            f"the state {' and '.join(sides)} (θ from {choices.theta[0]:g} to "
+            f"{choices.theta[-1]:g}); {remedy}"
         )
 
 

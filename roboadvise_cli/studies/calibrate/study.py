@@ -1,4 +1,4 @@
-"""From a file of prices to a config, and the result in words."""
+"""This module turns a file of prices into a config, and words the result."""
 
 import logging
 from dataclasses import dataclass
@@ -14,7 +14,7 @@ from roboadvise_cli.reading.hints import Columns, Hints, ReadingOptions, column_
 from roboadvise_cli.reading.series import History, Series, read_history
 from roboadvise_cli.reading.sheets import TableSource, path_of
 from roboadvise_cli.results.record import files_beside, save_files
-from roboadvise_cli.results.result import Account, Frame, Place, Result
+from roboadvise_cli.results.result import Frame, PathLike, ReportEntry, Result
 from roboadvise_cli.runs.loading import load_config
 from roboadvise_cli.studies.calibrate.regimes import Regimes, fit_market, joint_laws
 from roboadvise_cli.studies.calibrate.settings import (
@@ -26,7 +26,7 @@ from roboadvise_cli.studies.calibrate.settings import (
 from roboadvise_cli.support.errors import without_warnings
 from roboadvise_cli.support.files import write_keeping_old
 from roboadvise_cli.support.tabular import Table, append_rows, rows_of
-from roboadvise_cli.support.wording import Medium, TextTable, number, percent
+from roboadvise_cli.support.wording import OutputFormat, TextTable, number, percent
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -37,7 +37,7 @@ log = logging.getLogger(__name__)
 
 @dataclass(frozen=True, repr=False)
 class Calibration(Result):
-    """A fitted market, as `calibrate` gives it.
+    """Holds a fitted market, as `calibrate` gives it.
 
     Attributes
     ----------
@@ -61,10 +61,10 @@ class Calibration(Result):
 
     _study = "calibrate"
 
-    def _account(self) -> Account:
-        return super()._account()._replace(rerun=(), title="The market")
+    def _report_entry(self) -> ReportEntry:
+        return super()._report_entry()._replace(rerun=(), title="The market")
 
-    def _text_tables(self, medium: Medium) -> list[TextTable]:
+    def _text_tables(self, output: OutputFormat) -> list[TextTable]:
         labels = ["state", *(["asset"] if self.config.market.assets else [])]
         rows = [
             [
@@ -101,7 +101,7 @@ def calibrate(
     column: Columns = None,
     same_mean: bool = False,
     risk_free: float | str | None = None,
-    out: Place | None = None,
+    out: PathLike | None = None,
     plot: bool = True,
     **reading: Unpack[ReadingOptions],
 ) -> Calibration:
@@ -145,7 +145,7 @@ def calibrate(
     hints = Hints(names[0] if len(names) == 1 else None, **reading)
     history = read_history(prices, hints, names or [None])
     series = history.lead
-    log.info(series.understood)
+    log.info(series.description)
     files = files_beside(out, "states", plot, path_of(prices))
     rate, origin = safe_rate(series, risk_free)
     fit = fit_market(series, states, same_mean)

@@ -1,4 +1,7 @@
-"""`compare`: is one advisor better than another? `entries` says what is compared, and `study` compares it."""
+"""This package is `compare`, which tells whether one advisor is better than another.
+
+`entries` says what is compared, and `study` compares it.
+"""
 
 from pathlib import Path
 from typing import Annotated

@@ -1,4 +1,4 @@
-"""What is compared with what, and how each is labelled."""
+"""This module decides what is compared with what, and how each is labelled."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -24,7 +24,7 @@ class Entry:
 
 
 def groups_of(experiments: list[Experiment], by_point: bool) -> list[list[Entry]]:
-    """What is compared with what: everything together, or the entries of each point."""
+    """Return the groups within which entries are compared: all together, or those of each point."""
     entries = _entries(experiments, by_point)
     groups: dict[frozenset[tuple[str, Any]], list[Entry]] = {}
     for entry in entries:
@@ -47,7 +47,7 @@ def find(entries: list[Entry], wanted: str) -> int:
     def squeezed(text: str) -> str:
         return text.replace(" ", "").casefold()
 
-    learners = [entry for entry in entries if not entry.advisor.clairvoyant]
+    learners = [entry for entry in entries if not entry.advisor.knows_theta]
     for found in (
         [entry for entry in entries if squeezed(entry.label) == squeezed(wanted)],
         [entry for entry in entries if entry.advisor.name == wanted],
@@ -71,7 +71,9 @@ def _shown_as(entry: Entry) -> tuple[str, str]:
 
 
 def _entries(experiments: list[Experiment], by_point: bool) -> list[Entry]:
-    """Each model at each point of each config, labelled by what tells it from the rest of its group."""
+    """Return each model at each point of each config, labelled by what tells it from the rest of
+    its group.
+    """
     names = [experiment.config.name for experiment in experiments]
     models = {
         name for experiment in experiments for point in experiment.points for name in point.settings.models

@@ -1,4 +1,4 @@
-"""The figures of `compare`."""
+"""This module draws the figures of `compare`."""
 
 from typing import Any
 
@@ -27,7 +27,7 @@ from roboadvise_cli.figures.style import Style, add_basis_points, draw_curve, st
 from roboadvise_cli.runs.tables import Tables
 from roboadvise_cli.studies.compare.result import point_columns, shown_labels
 from roboadvise_cli.support.tabular import Table, rows_of, table_of
-from roboadvise_cli.support.wording import Medium
+from roboadvise_cli.support.wording import OutputFormat
 
 _EXTRA = "Extra regret (% of wealth)"
 _UNCLEAR: Style = {"marker": "x", "color": "white", "linestyle": "", "markeredgewidth": 1.5, "markersize": 7}
@@ -35,14 +35,14 @@ _UNCLEAR: Style = {"marker": "x", "color": "white", "linestyle": "", "markeredge
 
 def draw_comparison(rows: list[dict[str, Any]], against: str | None, options: schema.Figure) -> Figure:
     if not rows[0].get("point"):
-        shown = rows[: Medium().most_rows]
+        shown = rows[: OutputFormat().most_rows]
         return _draw_rows(table_of(shown), shown_labels(rows)[: len(shown)])
     columns = {name: cells for name, cells in table_of(rows).items() if name not in ("label", "point")}
     tables = Tables(summary=point_columns(rows) | columns | {"name": shown_labels(rows)})
     table, keys = tables.summary, chosen_keys(options, tables.swept_keys)
     layout = lay_out(tables, View("", [], keys))
     models = dict(zip(table["name"], table["model"], strict=True))
-    rivals = {name: model for name, model in models.items() if not describe(model).clairvoyant} or models
+    rivals = {name: model for name, model in models.items() if not describe(model).knows_theta} or models
     styles = dict(zip(rivals, styles_for(list(rivals.values())), strict=True))
     drawn = {name: styles[name] for name in rivals if rivals[name] in (options.models or models.values())}
     reference = table["name"][0] if against else "the best at each point"

@@ -1,4 +1,4 @@
-"""A comparison as people read it."""
+"""This module shows a comparison as people read it."""
 
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
@@ -13,7 +13,7 @@ from roboadvise_cli.support.tabular import Table
 from roboadvise_cli.support.wording import (
     BASIS_POINTS,
     BASIS_POINTS_NOTE,
-    Medium,
+    OutputFormat,
     TextTable,
     in_basis_points,
     percent,
@@ -27,7 +27,7 @@ if TYPE_CHECKING:
 _Rows = list[dict[str, Any]]
 
 
-def comparison_text_table(rows: _Rows, against: str | None, medium: Medium) -> TextTable:
+def comparison_text_table(rows: _Rows, against: str | None, output: OutputFormat) -> TextTable:
     labels, keys = shown_labels(rows), Tables(summary=point_columns(rows)).naming_keys
     shown = [
         [
@@ -40,7 +40,7 @@ def comparison_text_table(rows: _Rows, against: str | None, medium: Medium) -> T
             row["verdict"] + ("" if row["paired"] else "*"),
             *in_basis_points(row),
         ]
-        for row, label in zip(rows[: medium.most_rows], labels, strict=False)
+        for row, label in zip(rows[: output.most_rows], labels, strict=False)
     ]
     notes = ["The intervals all hold together 95 times in 100.", BASIS_POINTS_NOTE]
     if any(row["verdict"] == "unclear" for row in rows):
@@ -61,7 +61,7 @@ def comparison_text_table(rows: _Rows, against: str | None, medium: Medium) -> T
 
 
 def shown_labels(rows: _Rows) -> list[str]:
-    """With the model's label in place of its name, which programs go by."""
+    """Return the rows' labels, with each model's label in place of the name that programs go by."""
     models = {row["model"] for row in rows}
 
     def shown(label: str, model: str) -> str:
@@ -72,14 +72,14 @@ def shown_labels(rows: _Rows) -> list[str]:
 
 
 def point_columns(rows: _Rows) -> Table:
-    """A column for each swept key."""
+    """Return a column for each swept key."""
     keys = dict.fromkeys(key for row in rows for key in row.get("point", ()))
     return {key: [row["point"].get(key) for row in rows] for key in keys}
 
 
 @dataclass(frozen=True, repr=False)
 class Comparison(Result):
-    """Each model against a reference, as `compare` gives it.
+    """Holds each model against a reference, as `compare` gives it.
 
     Attributes
     ----------
@@ -98,11 +98,14 @@ class Comparison(Result):
 
     _study = "compare"
 
-    def _text_tables(self, medium: Medium) -> list[TextTable]:
-        return [comparison_text_table(self.facts["rows"], self.facts["against"], medium)]
+    def _text_tables(self, output: OutputFormat) -> list[TextTable]:
+        return [comparison_text_table(self.facts["rows"], self.facts["against"], output)]
 
     def _figure_settings(self) -> schema.Page:
-        """Its figure by point is one of a sweep, so it also takes the places of the keys."""
+        """Return the figure's settings.
+
+        By point it is a figure of a sweep, so it also takes the places of the keys.
+        """
         figure = (self.config or schema.Config()).figure
         return figure.model_copy(update=dict(super()._figure_settings()) | {"kind": "auto", "models": None})
 

@@ -1,4 +1,4 @@
-"""Regrets are compared trial by trial, on the same investors."""
+"""This module compares regrets trial by trial, on the same investors."""
 
 import math
 from collections.abc import Iterator
@@ -9,14 +9,14 @@ import numpy as np
 from roboadvise_cli.config.load import ConfigLike
 from roboadvise_cli.config.schema import Settings
 from roboadvise_cli.config.sweep import LABEL
-from roboadvise_cli.engines.estimator import plain_note
+from roboadvise_cli.engines.estimator import estimator_note
 from roboadvise_cli.engines.layout import DISCOUNTED_ASKS, REGRET
 from roboadvise_cli.engines.moments import Moments
 from roboadvise_cli.engines.monte_carlo import Candidate
 from roboadvise_cli.model.parameters import PARAMETERS
 from roboadvise_cli.model.problem import build_problem
 from roboadvise_cli.results.record import files_in, save_files
-from roboadvise_cli.results.result import Place
+from roboadvise_cli.results.result import PathLike
 from roboadvise_cli.runs.evaluation import evaluate, exact_value
 from roboadvise_cli.runs.experiment import prepare
 from roboadvise_cli.runs.loading import as_config
@@ -41,7 +41,7 @@ def compare(
     *configs: ConfigLike | list[ConfigLike],
     against: str | None = None,
     by_point: bool = False,
-    out: Place | None = None,
+    out: PathLike | None = None,
     plot: bool = True,
 ) -> Comparison:
     """Tell which model is better, by playing all of them on the same investors.
@@ -96,7 +96,7 @@ def compare(
 
 
 def _compared(groups: list[list[Entry]], against: str | None, by_point: bool, progress: Progress) -> _Rows:
-    """A row for each entry. In each group the reference comes first, and the rest follow by regret."""
+    """Return a row for each entry. In each group the reference comes first, and the rest follow by regret."""
     named = [None if against is None else find(group, against) for group in groups]
     trials = min(entry.settings.simulation.trials for group in groups for entry in group)
     if trials < 2:
@@ -107,7 +107,7 @@ def _compared(groups: list[list[Entry]], against: str | None, by_point: bool, pr
     asking = [
         one.settings for group in groups for one in group if one.settings.simulation.estimator != "plain"
     ]
-    if note := next(filter(None, map(plain_note, asking)), None):
+    if note := next(filter(None, map(estimator_note, asking)), None):
         warn(note)
     elif asking and any(len({one.settings.simulation.estimator for one in group}) > 1 for group in groups):
         warn("the plain estimator is used, since not all that are compared ask for the conditional one")
@@ -118,12 +118,12 @@ def _compared(groups: list[list[Entry]], against: str | None, by_point: bool, pr
     ):
         regrets, errors = found.mean[:, REGRET], found.difference_errors
         best, *others = sorted(
-            range(len(group)), key=lambda one: (group[one].advisor.clairvoyant, regrets[one])
+            range(len(group)), key=lambda one: (group[one].advisor.knows_theta, regrets[one])
         )
         clear = all(
             _verdict(regrets[one] - regrets[best], of_pairs * errors[one, best]) == "worse"
             for one in others
-            if not group[one].advisor.clairvoyant
+            if not group[one].advisor.knows_theta
         )
         order = list(dict.fromkeys([best if reference is None else reference, best, *others]))
         for one, row in zip(order, _rows(group, order, found, width), strict=True):
@@ -159,7 +159,7 @@ def _rows(entries: list[Entry], order: list[int], found: Moments, width: float) 
 
 
 def _width(tests: int, trials: int) -> float:
-    """In standard errors, by Bonferroni's rule."""
+    """Return the half-width of the intervals in standard errors, by Bonferroni's rule."""
     from scipy.special import stdtrit
 
     return float(stdtrit(trials - 1, 1 - _MISSED / 2 / tests))

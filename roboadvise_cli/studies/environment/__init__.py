@@ -1,4 +1,7 @@
-"""`environment`: the model for Gymnasium, which is imported only when it is called."""
+"""This package is `environment`, which offers the model to Gymnasium.
+
+That is imported only when it is called.
+"""
 
 from typing import TYPE_CHECKING
 

@@ -1,4 +1,4 @@
-"""The model as a Gymnasium environment. Each episode is one trial of the config's run."""
+"""This module offers the model as a Gymnasium environment. Each episode is one trial of the config's run."""
 
 from typing import Any, NamedTuple, cast
 
@@ -8,7 +8,7 @@ from gymnasium import spaces
 
 from roboadvise_cli import ASK
 from roboadvise_cli.advisors.description import Description
-from roboadvise_cli.advisors.own.public_model import Outsider
+from roboadvise_cli.advisors.own.public_model import UserAdvisor
 from roboadvise_cli.advisors.registry import serving
 from roboadvise_cli.config.schema import Config
 from roboadvise_cli.engines.lanes import CONTACTS
@@ -22,7 +22,7 @@ Observation = dict[str, Any]
 
 
 class _AgentPolicy(NamedTuple):
-    """It does what the agent has just chosen, and keeps what the agent may see."""
+    """Does what the agent has just chosen, and keeps what the agent may see."""
 
     action: Ints  # (1,): ASK, or a column of the advisor's portfolios
     reading: Floats  # (states, answers)
@@ -51,14 +51,16 @@ class _AgentPolicy(NamedTuple):
         )
 
 
-class _Agent(Outsider):
+class _Agent(UserAdvisor):
     def policy(self, clients: int, answers: int) -> _AgentPolicy:
         memory = np.zeros((4, len(self.problem.states)))
         return _AgentPolicy(np.zeros(1, np.int64), self.problem.offer.reading, *memory)
 
 
 class Advising(gymnasium.Env[Observation, Any]):
-    """Action i invests for `theta[i]`, and the action `ask` asks her.
+    """Is the environment in which an agent advises.
+
+    Action i invests for `theta[i]`, and the action `ask` asks her.
 
     `model` is what any advisor may know.
     """
@@ -123,7 +125,10 @@ class Advising(gymnasium.Env[Observation, Any]):
 
 
 def _whole(given: Any, most: int, what: str) -> int:
-    """Learning libraries often hand over a number as an array of one."""
+    """Return the value as a whole number from 0 to `most`.
+
+    Learning libraries often hand over a number as an array of one.
+    """
     array = np.asarray(given)
     if array.size != 1 or array.dtype.kind not in "biuf" or not 0 <= array.item() <= most or array.item() % 1:
         raise InputError(f"{what} must be a whole number from 0 to {most:,}, found {quoted(given)}")

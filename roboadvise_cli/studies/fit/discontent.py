@@ -1,4 +1,5 @@
-"""Whether clients come forward because they have changed, or because they dislike what they hold.
+"""This module tests whether clients come forward because they have changed, or because they dislike what they
+hold.
 
 In the model, the rate at which a client comes forward does not depend on her history. Under discontent it
 rises with her *misfit*: the expected squared distance from her latest answer to her ideal weight. So
@@ -20,7 +21,7 @@ _LEAST_GAIN = 4.0  # in log-likelihood. Chance alone gives this much in about on
 
 
 class Discontent(NamedTuple):
-    """How strongly misfit brings clients forward. Rates are for one period."""
+    """Describes how strongly misfit brings clients forward. Rates are for one period."""
 
     share: float  # of the unprompted answers
     rate_after_change: float  # for a client who has changed and not said so
@@ -30,7 +31,7 @@ class Discontent(NamedTuple):
 def measure_discontent(likelihood: LogLikelihood, parameters: Parameters) -> Discontent | None:
     """Return the fitted discontent, or None if the log does not show any."""
     sample, offer = likelihood.sample, likelihood.offer
-    if not len(sample.forward):
+    if not len(sample.unprompted):
         return None
     posterior, levels, weights = (
         likelihood.posteriors(parameters),
@@ -46,12 +47,12 @@ def measure_discontent(likelihood: LogLikelihood, parameters: Parameters) -> Dis
         misfit_if_changed[here] = squares @ parameters.profiles
         picks_same[here] = (posterior[here] * emission.T[levels[here]]).sum(axis=1)
     # A log that keeps only new picks shows more visits after an unlikely answer, whatever prompts them.
-    exposure = (np.roll(sample.gap, -1) + sample.silence) * (1 - picks_same * sample.hides_repeats)
-    relative = misfit[sample.forward - 1] * exposure.sum() / max(float(exposure @ misfit), 1e-300)
+    exposure = (np.roll(sample.gap, -1) + sample.silence) * (1 - picks_same * sample.omits_repeats)
+    relative = misfit[sample.unprompted - 1] * exposure.sum() / max(float(exposure @ misfit), 1e-300)
     found = minimize_scalar(lambda share: -np.log1p(share * (relative - 1)).sum(), bounds=(0, 1))
     if -found.fun <= _LEAST_GAIN:
         return None
-    slope = found.x * len(sample.forward) / (exposure @ misfit)  # of the rate, against the misfit
+    slope = found.x * len(sample.unprompted) / (exposure @ misfit)  # of the rate, against the misfit
     return Discontent(
         round(float(found.x), 2),
         float(slope * np.average(misfit_if_changed, weights=exposure)),

@@ -1,4 +1,4 @@
-"""The figure of `fit`."""
+"""This module draws the figure of `fit`."""
 
 import numpy as np
 from matplotlib.axes import Axes

@@ -1,23 +1,23 @@
-"""The likelihood of a log, its gradient, and its maximum.
+"""This module computes the likelihood of a log, its gradient, and its maximum.
 
-Her profile is a hidden Markov chain. The filter of `model.belief` gives each answer's `chance` from her
-earlier ones, and
+Her profile is a hidden Markov chain. The forward pass of `model.belief` gives each answer's `normaliser`,
+which is its probability given her earlier answers, and
 
-    log-likelihood = Σ log chance + Σ log apart
+    log-likelihood = Σ log normaliser + Σ log common
 
-where `apart` is what is the same for every profile: that she did not answer by habit, and that she came
-forward in some periods and not in the others. A log may have a row of hers only if she picked something new.
-The chance of that answer is then `fresh` over the chance that she does not pick the same again.
+where `common` is the same for every profile: the probability that she did not answer from inertia, and that
+she came forward in some periods and not in the others. A log may have an unprompted row only if she picked
+something new. Its `emission` is then divided by the probability that she does not pick the same again.
 
-The gradient comes from one pass backwards. With `later` the chance of her later answers given each profile,
-over their chance:
+The gradient comes from the backward pass. `backward` is the probability of her later answers given each
+profile, divided by their normalisers:
 
-    by_fresh  = (1 − by_habit) · before · later / chance
-    by_habit′ = (Σ before · later / chance − 1) / (1 − by_habit)
-    later    ← later · ((1 − by_habit) · fresh + by_habit) / chance
-    by_prior  = (1 − kept) · later
-    by_kept   = 1 − Σ prior · later                   (by its logarithm)
-    later    ← kept · later + (1 − kept) · Σ prior · later
+    d_emission = (1 − p_repeat) · predicted · backward / normaliser
+    d_repeat   = (Σ predicted · backward / normaliser − 1) / (1 − p_repeat)
+    backward  ← backward · ((1 − p_repeat) · emission + p_repeat) / normaliser
+    d_prior    = (1 − survival) · backward
+    d_survival = 1 − Σ prior · backward                   (with respect to its logarithm)
+    backward  ← survival · backward + (1 − survival) · Σ prior · backward
 """
 
 import math
@@ -27,88 +27,97 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy.optimize import minimize
 
-from roboadvise_cli.model.behaviour import Behaviour, forward_chance, habit, with_habit
-from roboadvise_cli.model.belief import fade, faded, learn
+from roboadvise_cli.model.behaviour import Behaviour, p_inertia, p_unprompted, with_inertia
+from roboadvise_cli.model.belief import mix_with_prior, predict, update
 from roboadvise_cli.model.offer import Offer
-from roboadvise_cli.model.parameters import ESTIMATES, LEAST_LAPSE, USUAL_MONTHLY_RATE, Estimate
+from roboadvise_cli.model.parameters import ESTIMATES, LEAST_LAPSE, PRIOR_MONTHLY_RATE, Estimate
 from roboadvise_cli.studies.fit.parameters import Parameters, polynomials
 from roboadvise_cli.studies.fit.sample import Sample, first_options, symbols_of
 from roboadvise_cli.support.arrays import Floats, Ints
 from roboadvise_cli.support.instructions import expectation
-from roboadvise_cli.support.jit import helper, kernel
+from roboadvise_cli.support.jit import compile_cached, compile_inline
 
 _TINY = 1e-100  # keeps products clear of denormal numbers, which are slow
 _STEP = 1e-6  # of a finite difference
 _SETTLED = 0.002  # a gain in log-likelihood too small to go on for
 
 
-class _Rows(NamedTuple):
-    """What her behaviour makes of each row of the sample."""
+class _RowTerms(NamedTuple):
+    """Holds what her behaviour makes of each row of the sample."""
 
-    kept: Floats
-    by_habit: Floats
-    log_apart: float  # summed over the rows
+    survival: Floats
+    p_repeat: Floats
+    log_common: float  # summed over the rows
 
 
 class _HiddenMarkov(NamedTuple):
     prior: Floats  # (profiles,)
-    fresh: Floats  # (symbols, profiles), where a symbol is a state and an answer
+    emission: Floats  # (symbols, profiles), where a symbol is a state and an answer
     starts: Ints  # client i has the rows from starts[i] up to starts[i + 1]
     symbol: Ints
-    rows: _Rows
+    rows: _RowTerms
 
 
-class _Slopes(NamedTuple):
-    by_prior: Floats
-    by_fresh: Floats
-    by_kept: Floats  # (rows,), as is the next
-    by_habit: Floats
+class _Gradient(NamedTuple):
+    d_prior: Floats
+    d_emission: Floats
+    d_survival: Floats  # (rows,), as is the next
+    d_repeat: Floats
 
 
-@helper
+@compile_inline
 def _forward(
-    model: _HiddenMarkov, first: int, stop: int, belief: Floats, befores: Floats, chances: Floats
+    model: _HiddenMarkov, first: int, stop: int, belief: Floats, predicted: Floats, normalisers: Floats
 ) -> None:
     for row in range(first, stop):
-        fade(belief, model.prior, model.rows.kept[row])
-        before = befores[row - first]
+        predict(belief, model.prior, model.rows.survival[row])
+        belief_before = predicted[row - first]
         for profile in range(len(belief)):
-            before[profile] = belief[profile]
-        chances[row] = learn(belief, model.fresh[model.symbol[row]], model.rows.by_habit[row])
+            belief_before[profile] = belief[profile]
+        normalisers[row] = update(belief, model.emission[model.symbol[row]], model.rows.p_repeat[row])
 
 
-@kernel
-def _filter(model: _HiddenMarkov, belief: Floats, befores: Floats, chances: Floats) -> None:
+@compile_cached
+def _filter(model: _HiddenMarkov, belief: Floats, predicted: Floats, normalisers: Floats) -> None:
     for client in range(len(model.starts) - 1):
         first, stop = model.starts[client], model.starts[client + 1]
-        _forward(model, first, stop, belief, befores[first:stop], chances)
+        _forward(model, first, stop, belief, predicted[first:stop], normalisers)
 
 
-@kernel
+@compile_cached
 def _differentiate(
-    model: _HiddenMarkov, later: Floats, befores: Floats, chances: Floats, slopes: _Slopes
+    model: _HiddenMarkov, backward: Floats, predicted: Floats, normalisers: Floats, gradient: _Gradient
 ) -> None:
-    """`later` is scratch space, and so is `befores`, with as many rows as any client has answers."""
+    """Add up the gradient of the log-likelihood, by a forward and a backward pass for each client.
+
+    `backward` is scratch space, and so is `predicted`, with as many rows as any client has answers.
+    """
     prior = model.prior
     for client in range(len(model.starts) - 1):
         first, stop = model.starts[client], model.starts[client + 1]
-        _forward(model, first, stop, later, befores, chances)
+        _forward(model, first, stop, backward, predicted, normalisers)
         for profile in range(len(prior)):
-            later[profile] = 1.0
+            backward[profile] = 1.0
         for row in range(stop - 1, first - 1, -1):
-            fresh, by_fresh = model.fresh[model.symbol[row]], slopes.by_fresh[model.symbol[row]]
-            before, kept, by_habit = befores[row - first], model.rows.kept[row], model.rows.by_habit[row]
-            if by_habit:
-                slopes.by_habit[row] = (expectation(before, later) / chances[row] - 1) / (1 - by_habit)
-            thinks, repeats = (1 - by_habit) / chances[row], by_habit / chances[row]
+            emission, d_emission = model.emission[model.symbol[row]], gradient.d_emission[model.symbol[row]]
+            belief_before, survival, p_repeat = (
+                predicted[row - first],
+                model.rows.survival[row],
+                model.rows.p_repeat[row],
+            )
+            if p_repeat:
+                gradient.d_repeat[row] = (expectation(belief_before, backward) / normalisers[row] - 1) / (
+                    1 - p_repeat
+                )
+            if_considered, repeats = (1 - p_repeat) / normalisers[row], p_repeat / normalisers[row]
             for profile in range(len(prior)):
-                by_fresh[profile] += thinks * before[profile] * later[profile]
-                later[profile] *= thinks * fresh[profile] + repeats
-            if_new = expectation(prior, later)
-            slopes.by_kept[row] = 1 - if_new
+                d_emission[profile] += if_considered * belief_before[profile] * backward[profile]
+                backward[profile] *= if_considered * emission[profile] + repeats
+            if_new = expectation(prior, backward)
+            gradient.d_survival[row] = 1 - if_new
             for profile in range(len(prior)):
-                slopes.by_prior[profile] += (1 - kept) * later[profile]
-                later[profile] = faded(later[profile], if_new, kept) + _TINY
+                gradient.d_prior[profile] += (1 - survival) * backward[profile]
+                backward[profile] = mix_with_prior(backward[profile], if_new, survival) + _TINY
 
 
 class Maximum(NamedTuple):
@@ -131,32 +140,39 @@ def at_upper_bound(parameters: Parameters, name: str) -> bool:
 class LogLikelihood:
     def __init__(self, sample: Sample, offer: Offer, periods_per_year: int) -> None:
         self.sample, self.offer, self._periods_per_year = sample, offer, periods_per_year
-        self._symbol, self._cells, self._barred = symbols_of(sample, offer)
+        self._symbol, self._cells, self._excluded = symbols_of(sample, offer)
         self._previous = sample.previous(offer)
-        self.usual_log_rate = math.log(USUAL_MONTHLY_RATE * 12 / periods_per_year)
+        self.prior_log_rate = math.log(PRIOR_MONTHLY_RATE * 12 / periods_per_year)
 
-    def taken_literally(self) -> "LogLikelihood":
-        """With rounded answers read as any others, which is how the advisors will read them."""
+    def without_rounding(self) -> "LogLikelihood":
+        """Return the likelihood with rounded answers read as any others, which is how the advisors will read
+        them.
+        """
         return LogLikelihood(
             replace(self.sample, step=0 * self.sample.step), self.offer, self._periods_per_year
         )
 
     def predict(self, parameters: Parameters) -> tuple[Floats, float]:
-        """The belief before each row, from her earlier answers; and the log-likelihood."""
-        model, rows = self._model(parameters, _emission(parameters, smooth=False)), len(self.sample.client)
-        befores, chances = np.empty((rows, len(model.prior))), np.empty(rows)
-        _filter(model, np.zeros_like(model.prior), befores, chances)
-        return befores, float(np.log(chances).sum()) + model.rows.log_apart
+        """Return the belief before each row, from her earlier answers; and the log-likelihood."""
+        model, rows = (
+            self._model(parameters, _emissions_by_option(parameters, smooth=False)),
+            len(self.sample.client),
+        )
+        predicted, normalisers = np.empty((rows, len(model.prior))), np.empty(rows)
+        _filter(model, np.zeros_like(model.prior), predicted, normalisers)
+        return predicted, float(np.log(normalisers).sum()) + model.rows.log_common
 
     def posteriors(self, parameters: Parameters) -> Floats:
         """Return the belief just after each row."""
-        model = self._model(parameters, _emission(parameters, smooth=False))
-        emissions = with_habit(model.fresh[model.symbol], model.rows.by_habit[:, None], 1.0)
+        model = self._model(parameters, _emissions_by_option(parameters, smooth=False))
+        emissions = with_inertia(model.emission[model.symbol], model.rows.p_repeat[:, None], 1.0)
         joint = self.predict(parameters)[0] * emissions
         return np.asarray(joint / joint.sum(axis=1, keepdims=True))
 
     def maximise(self, start: Parameters, fixed: str | None = None) -> Maximum:
-        """By L-BFGS-B, over every part that `start` has but for the one named `fixed`."""
+        """Return the penalised maximum by L-BFGS-B, over every part that `start` has except the one named
+        `fixed`.
+        """
         names = [name for name in ESTIMATES if getattr(start, name) is not None]
         sizes = [len(getattr(start, name)) for name in names]
         rules = [
@@ -175,10 +191,10 @@ class LogLikelihood:
             return replace(start, **parts)
 
         def cost(point: Floats) -> tuple[float, Floats]:
-            value, slopes = self.with_gradient(at(point))
+            value, gradient = self.with_gradient(at(point))
             away = (point * unit - centre) / spread
-            gradient = np.concatenate([slopes[name] for name in names]) - away / spread
-            return float(away @ away / 2 - value), -gradient * unit
+            total_gradient = np.concatenate([gradient[name] for name in names]) - away / spread
+            return float(away @ away / 2 - value), -total_gradient * unit
 
         bounds = np.where(held, first, [low, high]) / unit
         options = {
@@ -193,77 +209,82 @@ class LogLikelihood:
         )
 
     def with_gradient(self, parameters: Parameters) -> tuple[float, dict[str, Floats]]:
-        """The log-likelihood, and its derivatives by each field."""
-        emission = _emission(parameters, smooth=True)
-        model = self._model(parameters, emission)
+        """Return the log-likelihood, and its derivatives by each field."""
+        by_option = _emissions_by_option(parameters, smooth=True)
+        model = self._model(parameters, by_option)
         rows, longest = len(model.symbol), int(np.diff(self.sample.starts).max())
-        found = _Slopes(
-            np.zeros_like(model.prior), np.zeros_like(model.fresh), np.zeros(rows), np.zeros(rows)
+        found = _Gradient(
+            np.zeros_like(model.prior), np.zeros_like(model.emission), np.zeros(rows), np.zeros(rows)
         )
-        chances, befores = np.empty(rows), np.empty((longest, len(model.prior)))
-        _differentiate(model, np.zeros_like(model.prior), befores, chances, found)
-        by_prior, by_fresh = found.by_prior, found.by_fresh / self._not_barred(emission)
-        by_emission = self._cells.T @ by_fresh + self._barred.T @ (by_fresh * model.fresh)
-        by_logits = (model.prior * (by_prior - model.prior @ by_prior)).reshape(emission.shape[1:])
-        slopes = {
-            "prior_terms": by_logits.sum(axis=1) @ polynomials(len(by_logits)),
-            "log_odds": by_logits.sum(axis=0),
-            **({} if parameters.heap is None else {"heap": by_logits[-1:].sum(axis=1)}),
+        normalisers, predicted = np.empty(rows), np.empty((longest, len(model.prior)))
+        _differentiate(model, np.zeros_like(model.prior), predicted, normalisers, found)
+        d_prior, d_emission = found.d_prior, found.d_emission / self._not_excluded(by_option)
+        d_by_option = self._cells.T @ d_emission + self._excluded.T @ (d_emission * model.emission)
+        d_logits = (model.prior * (d_prior - model.prior @ d_prior)).reshape(by_option.shape[1:])
+        gradient = {
+            "prior_terms": d_logits.sum(axis=1) @ polynomials(len(d_logits)),
+            "log_odds": d_logits.sum(axis=0),
+            **({} if parameters.zero_inflation is None else {"zero_inflation": d_logits[-1:].sum(axis=1)}),
         }
         for name, estimate in ESTIMATES.items():
             if estimate.behaviour and getattr(parameters, name) is not None:
                 moved = self._rows(parameters.moved(name, _STEP).behaviour)
-                gain = found.by_kept @ ((moved.kept - model.rows.kept) / (model.rows.kept + _TINY))
-                gain += found.by_habit @ (moved.by_habit - model.rows.by_habit)
-                slopes[name] = np.array([gain + moved.log_apart - model.rows.log_apart]) / _STEP
+                gain = found.d_survival @ (
+                    (moved.survival - model.rows.survival) / (model.rows.survival + _TINY)
+                )
+                gain += found.d_repeat @ (moved.p_repeat - model.rows.p_repeat)
+                gradient[name] = np.array([gain + moved.log_common - model.rows.log_common]) / _STEP
 
         def along(name: str) -> Floats:
-            """Each kind, and each state, has cells of its own, so one step serves all the field's values."""
-            moved = _emission(parameters.moved(name, _STEP), smooth=True)
-            return np.asarray(by_emission.reshape(emission.shape) * (moved - emission) / _STEP)
+            """Return the derivative by one field, for each cell.
 
-        slopes |= {name: along(name).sum(axis=(0, 1)) for name in ("log_sd", "lapse")}
+            Each kind, and each state, has cells of its own, so one step serves all the field's values.
+            """
+            moved = _emissions_by_option(parameters.moved(name, _STEP), smooth=True)
+            return np.asarray(d_by_option.reshape(by_option.shape) * (moved - by_option) / _STEP)
+
+        gradient |= {name: along(name).sum(axis=(0, 1)) for name in ("log_sd", "lapse")}
         if parameters.log_scale is not None:
-            slopes["log_scale"] = np.add.reduceat(
+            gradient["log_scale"] = np.add.reduceat(
                 along("log_scale").sum(axis=(1, 2)), first_options(parameters.offer)
             )
-            slopes["log_scale"][parameters.anchor] = 0
-        return float(np.log(chances).sum()) + model.rows.log_apart, slopes
+            gradient["log_scale"][parameters.anchor] = 0
+        return float(np.log(normalisers).sum()) + model.rows.log_common, gradient
 
     def _rule(self, name: str) -> Estimate:
         if name == "lapse" and self.sample.never_differs:  # lapses would only mimic the spread of clients
             return ESTIMATES[name]._replace(high=LEAST_LAPSE)
         return (
-            ESTIMATES[name]._replace(prior_mean=self.usual_log_rate)
+            ESTIMATES[name]._replace(prior_mean=self.prior_log_rate)
             if name == "log_rate"
             else ESTIMATES[name]
         )
 
-    def _model(self, parameters: Parameters, emission: Floats) -> _HiddenMarkov:
-        fresh = self._cells @ emission.reshape(len(emission), -1) / self._not_barred(emission)
+    def _model(self, parameters: Parameters, by_option: Floats) -> _HiddenMarkov:
+        emission = self._cells @ by_option.reshape(len(by_option), -1) / self._not_excluded(by_option)
         return _HiddenMarkov(
             parameters.profiles,
-            fresh,
+            emission,
             self.sample.starts,
             self._symbol,
             self._rows(parameters.behaviour),
         )
 
-    def _not_barred(self, emission: Floats) -> Floats:
-        return np.asarray(1 - self._barred @ emission.reshape(len(emission), -1))
+    def _not_excluded(self, by_option: Floats) -> Floats:
+        return np.asarray(1 - self._excluded @ by_option.reshape(len(by_option), -1))
 
-    def _rows(self, her: Behaviour) -> _Rows:
-        sample, habits = self.sample, habit(her, self._previous, True)
-        log_apart = float(np.log1p(-habits[~sample.repeats]).sum())
-        if forward := forward_chance(her, her.change):
-            log_apart += len(sample.forward) * math.log(forward) + sample.silent_periods * math.log1p(
-                -forward
+    def _rows(self, behaviour: Behaviour) -> _RowTerms:
+        sample, p_inertias = self.sample, p_inertia(behaviour, self._previous, True)
+        log_common = float(np.log1p(-p_inertias[~sample.repeats]).sum())
+        if unprompted := p_unprompted(behaviour, behaviour.change):
+            log_common += len(sample.unprompted) * math.log(unprompted) + sample.silent_periods * math.log1p(
+                -unprompted
             )
-        return _Rows(sample.kept(her), habits * sample.repeats, log_apart)
+        return _RowTerms(sample.survival(behaviour), p_inertias * sample.repeats, log_common)
 
 
-def _emission(parameters: Parameters, smooth: bool) -> Floats:
-    """(options of all states, θ values, kinds)"""
+def _emissions_by_option(parameters: Parameters, smooth: bool) -> Floats:
+    """Return the probability of each answer, by option of any state, θ and kind."""
     states = range(len(parameters.offer.levels))
     laws = [parameters.emission(state, smooth).transpose(2, 0, 1) for state in states]
     return np.ascontiguousarray(np.concatenate(laws))

@@ -1,4 +1,4 @@
-"""What a fit estimates: an investor with a shared θ and mistakes in the weight."""
+"""This module holds what a fit estimates: an investor with a shared θ and mistakes in the weight."""
 
 from dataclasses import dataclass, replace
 from functools import lru_cache
@@ -19,7 +19,7 @@ _FLOOR = 1e-9
 
 @dataclass(frozen=True, eq=False)
 class Parameters:
-    """A part that the model goes without is None."""
+    """Holds the fitted quantities, on the optimiser's scale. A part that the model goes without is None."""
 
     offer: Offer
     anchor: int  # the commonest state, whose scale is 1
@@ -32,13 +32,13 @@ class Parameters:
     log_rate: Floats | None  # of the expected number of changes in a period
     log_scale: Floats | None  # (states,)
     reporting: Floats | None = None  # (1,), as are the rest: the log-odds that she reports a change
-    log_idle: Floats | None = None  # of the chance that she comes forward for no reason
-    heap: Floats | None = None  # added to the log of the prior at the last θ, which holds nothing
+    log_otherwise: Floats | None = None  # of the chance that she comes forward for no reason
+    zero_inflation: Floats | None = None  # added to the log of the prior at the last θ, which holds nothing
 
     @property
     def prior(self) -> Floats:
         logs = polynomials(len(self.offer.choices.theta)) @ self.prior_terms
-        logs[-1] += 0.0 if self.heap is None else self.heap[0]
+        logs[-1] += 0.0 if self.zero_inflation is None else self.zero_inflation[0]
         return _softmax(logs)
 
     @property
@@ -68,22 +68,22 @@ class Parameters:
         return np.asarray(np.where(smooth & (rounded > NO_RISK), np.interp(scaled, theta, weights), rounded))
 
     def emission(self, state: int, smooth: bool = False) -> Floats:
-        """(θ values, kinds, options): the law of an answer that she thinks about."""
+        """Return the law of an answer that she thinks about. The shape is (θ values, kinds, options)."""
         levels, aims = self.offer.levels[state], aims_of(self.ideals(state, smooth))
         picks = np.stack([aiming(levels, aims, sd) for sd in np.exp(self.log_sd)], axis=1)
         landing = self.offer.landing(state, self.lapse_shares)
         return with_lapses(picks, self.lapse[:, None], landing) + _FLOOR
 
     @property
-    def new_picks(self) -> float:
-        """The chance that two fresh answers of one client differ."""
+    def p_answers_differ(self) -> float:
+        """Return the chance that two fresh answers of one client differ."""
         laws = self.emission(self.anchor).reshape(len(self.profiles), -1)
         return 1 - float(self.profiles @ (laws**2).sum(axis=1))
 
 
 @lru_cache(maxsize=4)
 def polynomials(size: int) -> Floats:
-    """(θ values, terms): Legendre's, from the first degree."""
+    """Return Legendre's polynomials from the first degree (columns), at each value of Θ (rows)."""
     return np.asarray(np.polynomial.legendre.legvander(np.linspace(-1, 1, size), PRIOR_TERMS)[:, 1:])
 
 

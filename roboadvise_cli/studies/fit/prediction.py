@@ -1,4 +1,6 @@
-"""What a fit predicts of each answer and of the gap between two, beside four one-line baselines."""
+"""This module computes what a fit predicts of each answer and of the gap between two, beside four one-line
+baselines.
+"""
 
 from dataclasses import replace
 
@@ -24,31 +26,39 @@ _LAGS = (1, 2, 3, 4, 5, 6, 8, 11, 16, 23, 32, 45, 64, 90, 128)  # pairs lie so m
 
 
 def predictions(likelihood: LogLikelihood, parameters: Parameters) -> Floats:
-    """(3, rows): the mean of each answer given her earlier ones, and the ends of its 90% interval."""
+    """Return the mean of each answer given her earlier ones, and the ends of its 90% interval.
+
+    The shape is (3, rows).
+    """
     sample, offer = likelihood.sample, likelihood.offer
     beliefs, found = likelihood.predict(parameters)[0], np.empty((3, len(sample.client)))
-    previous, unlike = sample.previous(offer), sample.ruled_out(offer)
+    previous, excluded_weight = sample.previous(offer), sample.excluded_weights(offer)
     for state, levels in enumerate(offer.levels):
         here = sample.state == state
-        fresh = beliefs[here] @ parameters.emission(state).reshape(-1, len(levels.risk))
-        # The log keeps these answers because they are new. Left unsaid, that would pass for wild mistakes.
-        new = np.flatnonzero(unlike[here] != NO_WEIGHT)
-        fresh[new, levels.nearest(unlike[here][new])] = 0
-        fresh /= fresh.sum(axis=1, keepdims=True)
+        considered = beliefs[here] @ parameters.emission(state).reshape(-1, len(levels.risk))
+        # The log keeps these answers because they are new. Left unsaid, that would pass for large mistakes.
+        new = np.flatnonzero(excluded_weight[here] != NO_WEIGHT)
+        considered[new, levels.nearest(excluded_weight[here][new])] = 0
+        considered /= considered.sum(axis=1, keepdims=True)
         found[:, here] = forecast(
-            next_answer(parameters.behaviour, fresh, offer, state, previous[here]), levels
+            next_answer(parameters.behaviour, considered, offer, state, previous[here]), levels
         )
     return found
 
 
-def as_written(likelihood: LogLikelihood, parameters: Parameters) -> Parameters:
-    """The most likely parameters, corrected where their predictions clearly show what the model lacks."""
-    literal = likelihood.taken_literally()
+def with_corrections(likelihood: LogLikelihood, parameters: Parameters) -> Parameters:
+    """Return the most likely parameters, corrected where their predictions clearly show what the
+    model lacks.
+    """
+    literal = likelihood.without_rounding()
     return _with_best_sd(literal, _without_bias_by_state(literal, parameters))
 
 
 def _with_best_sd(likelihood: LogLikelihood, parameters: Parameters) -> Parameters:
-    """A config knows nothing of rounding or of gradual drift. Under either, another sd may predict better."""
+    """Return the parameters with the sd that predicts best.
+
+    A config knows nothing of rounding or of gradual drift. Under either, another sd may predict better.
+    """
     sample, tried = likelihood.sample, [parameters.moved("log_sd", step) for step in (-_NUDGE, 0, _NUDGE)]
     squares = [(sample.risk - predictions(likelihood, one)[0]) ** 2 for one in tried]
     less, same, more = np.add.reduceat(squares, sample.starts[:-1], axis=1)  # clients are independent
@@ -59,7 +69,10 @@ def _with_best_sd(likelihood: LogLikelihood, parameters: Parameters) -> Paramete
 
 
 def _without_bias_by_state(likelihood: LogLikelihood, parameters: Parameters) -> Parameters:
-    """The likelihood can write off a state's effect as lapses. If the errors show that, its scale moves."""
+    """Return the parameters with each state's bias removed.
+
+    The likelihood can write off a state's effect as lapses. If the errors show that, its scale moves.
+    """
     if parameters.log_scale is None:
         return parameters
     sample, states = likelihood.sample, len(parameters.log_scale)
@@ -81,7 +94,7 @@ def _without_bias_by_state(likelihood: LogLikelihood, parameters: Parameters) ->
 
 
 def baselines(known: Sample, tested: Sample, states: int) -> dict[str, Floats]:
-    """Predictions for each tested row, from the known clients and her own earlier answers."""
+    """Return predictions for each tested row, from the known clients and her own earlier answers."""
     counts = np.bincount(known.state, minlength=states)
     crowd = np.where(
         counts, np.bincount(known.state, known.risk, states) / np.maximum(counts, 1), known.risk.mean()
@@ -96,9 +109,11 @@ def baselines(known: Sample, tested: Sample, states: int) -> dict[str, Floats]:
 
 
 def _shrunk(sample: Sample, crowd: Floats, strength: float) -> Floats:
-    """The state's mean, plus her summed deviations from the means over (answers + `strength`)."""
-    usual = crowd[sample.state]
-    return np.asarray(usual + _earlier_sums(sample, sample.risk - usual) / (sample.earlier + strength))
+    """Return the state's mean, plus her summed deviations from the means over (answers + `strength`)."""
+    crowd_mean = crowd[sample.state]
+    return np.asarray(
+        crowd_mean + _earlier_sums(sample, sample.risk - crowd_mean) / (sample.earlier + strength)
+    )
 
 
 def _earlier_sums(sample: Sample, values: Floats) -> Floats:
@@ -107,7 +122,10 @@ def _earlier_sums(sample: Sample, values: Floats) -> Floats:
 
 
 def disagreement(fitted: Problem, offer: Offer, sample: Sample, seed: int) -> Table:
-    """A row for each range of gaps. The fit answers on the log's own dates, with its change and without."""
+    """Return a row for each range of gaps.
+
+    The fit answers on the log's own dates, with its change and without.
+    """
     rows = [np.flatnonzero(sample.earlier >= lag) for lag in _LAGS]
     later = np.concatenate(rows)
     earlier = later - np.repeat(_LAGS, list(map(len, rows)))
@@ -118,19 +136,21 @@ def disagreement(fitted: Problem, offer: Offer, sample: Sample, seed: int) -> Ta
     group = np.unique(np.searchsorted(edges, months), return_inverse=True)[1]
     pairs = np.bincount(group)
 
-    def apart(weights: Floats) -> list[float]:
+    def mean_gap(weights: Floats) -> list[float]:
         return list(np.bincount(group, np.abs(weights[:, later] - weights[:, earlier]).mean(axis=0)) / pairs)
 
-    def simulated(her: Behaviour) -> Floats:
+    def simulated(behaviour: Behaviour) -> Floats:
         copies = -(-_SIMULATED_ROWS // len(sample.client))
         return np.asarray(
-            fitted.offer.risk[sample.state, replayed(fitted, sample.events, sample.kept(her), seed, copies)]
+            fitted.offer.risk[
+                sample.state, replayed(fitted, sample.events, sample.survival(behaviour), seed, copies)
+            ]
         )
 
     return {
         "months": (np.bincount(group, months) / pairs).tolist(),
         "pairs": pairs.tolist(),
-        "observed": apart(sample.weights(offer)[None]),
-        "fitted": apart(simulated(fitted.behaviour)),
-        "without_change": apart(simulated(fitted.behaviour._replace(change=0.0))),
+        "observed": mean_gap(sample.weights(offer)[None]),
+        "fitted": mean_gap(simulated(fitted.behaviour)),
+        "without_change": mean_gap(simulated(fitted.behaviour._replace(change=0.0))),
     }

@@ -1,4 +1,6 @@
-"""The question behind a log: the weights that it offered, who rounded, and a Θ that spans the answers."""
+"""This module infers the question behind a log: the weights that it offered, who rounded, and a Θ that spans
+the answers.
+"""
 
 import math
 
@@ -14,7 +16,7 @@ _MOST_OPTIONS = 21
 _RARE = 0.005  # a share of the answers
 _MOST_STRAYS = 0.03
 _ROUND_STEPS = (0.25, 0.1)
-_HEAPED = 1.5  # times as many answers on the round numbers as beside them
+_SPIKE = 1.5  # times as many answers on the round numbers as beside them
 BINS = np.linspace(0, 1, _MOST_OPTIONS).round(2)
 _TRIED = np.geomspace(1e-4, 1e5, 1400)
 _STEP = 0.035  # in risk, on its scale of 0 to 1
@@ -29,7 +31,7 @@ _MOST_REFINEMENTS = 4
 _NARROWEST = 1e-4  # a range of θ, as a share of it
 
 
-def question_behind(weights: Floats, feasible: FeasibleSet) -> tuple[Offer, bool]:
+def infer_question(weights: Floats, feasible: FeasibleSet) -> tuple[Offer, bool]:
     """Return what the question offered, and whether its options are just bins of answers given freely.
 
     `weights` are the log's answers, on the scale of 0 to 1.
@@ -44,7 +46,9 @@ def question_behind(weights: Floats, feasible: FeasibleSet) -> tuple[Offer, bool
 
 
 def options_in(weights: Floats) -> Floats | None:
-    """The log's distinct weights if they are few; None if she could answer freely, and `BINS` must serve."""
+    """Return the log's distinct weights if they are few; None if she could answer freely, and `BINS` must
+    serve.
+    """
     values, counts = np.unique(weights.round(6), return_counts=True)
     common = counts >= max(_RARE * len(weights), 2)
     if common.sum() > 1:
@@ -56,27 +60,27 @@ def options_in(weights: Floats) -> Floats | None:
 
 
 def rounding_steps(weights: Floats, client: Ints, options: Levels) -> Floats:
-    """For each answer, the step to which it was probably rounded; 0 if it was not.
+    """Return for each answer the step to which it was probably rounded, or 0 if it was not.
 
-    The model would take heaps on round numbers for lapses, and then learn nothing from those answers.
+    The model would take spikes at round numbers for lapses, and then learn nothing from those answers.
     """
     steps = np.zeros(len(weights))
     for step in _ROUND_STEPS:
         is_round = _is_multiple(weights, step)
-        if _is_heaped(weights[steps == 0], options, step):
+        if _has_spikes(weights[steps == 0], options, step):
             steps[(steps == 0) & (np.bincount(client, ~is_round)[client] == 0)] = step  # she always rounds
     for step in _ROUND_STEPS:
-        if _is_heaped(weights[steps == 0], options, step):  # others round now and then
+        if _has_spikes(weights[steps == 0], options, step):  # others round now and then
             steps[(steps == 0) & _is_multiple(weights, step) & (weights % 1 > 0)] = step
     return steps
 
 
-def _is_heaped(weights: Floats, options: Levels, step: float) -> bool:
+def _has_spikes(weights: Floats, options: Levels, step: float) -> bool:
     counts = np.bincount(options.nearest(weights), minlength=len(options.risk))
     heaps = np.flatnonzero(_is_multiple(options.risk[1:-1], step)) + 1
     heaps = heaps[options.risk[heaps + 1] - options.risk[heaps - 1] < 1.5 * step]
     on, beside = counts[heaps].sum(), (counts[heaps - 1] + counts[heaps + 1]).sum() / 2
-    return bool(on > _HEAPED * beside + 3 * on**0.5)
+    return bool(on > _SPIKE * beside + 3 * on**0.5)
 
 
 def _is_multiple(weights: Floats, step: float) -> Flags:

@@ -1,4 +1,7 @@
-"""Her chance of replying. It does not depend on her profile, so it is fitted apart from the rest."""
+"""This module fits her probability of replying.
+
+It does not depend on her profile, so it is fitted apart from the rest.
+"""
 
 import math
 
@@ -25,7 +28,10 @@ def reply_record(contacts: Events) -> tuple[Ints, Ints]:
 
 
 def fit_response(contacts: Events) -> dict[str, float]:
-    """By the beta-binomial likelihood of each client's record. Empty if nobody was asked again."""
+    """Return `response` and `response_sd`, by the beta-binomial likelihood.
+
+    It is empty if nobody was asked again.
+    """
     asks, replies = reply_record(contacts)
     if not asks.any():
         return {}
@@ -35,7 +41,10 @@ def fit_response(contacts: Events) -> dict[str, float]:
     (asks, replies), clients = np.unique([asks, replies], axis=1, return_counts=True)
 
     def cost(point: Floats) -> float:
-        """The point is the mean, and the variance as a share of the greatest that this mean allows."""
+        """Return the negative log-likelihood.
+
+        The point is the mean, and the variance as a share of the greatest that this mean allows.
+        """
         strength = 1 / point[1] - 1
         return float(
             -clients @ betabinom.logpmf(replies, asks, point[0] * strength, (1 - point[0]) * strength)

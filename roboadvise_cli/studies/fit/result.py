@@ -1,13 +1,13 @@
-"""A fitted investor and her scores, as people read them."""
+"""This module shows a fitted investor and her scores, as people read them."""
 
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 from roboadvise_cli.config.schema import Config
-from roboadvise_cli.results.result import Account, Frame, Result
+from roboadvise_cli.results.result import Frame, ReportEntry, Result
 from roboadvise_cli.studies.fit.scores import BASELINES
 from roboadvise_cli.support.errors import listed
-from roboadvise_cli.support.wording import Medium, TextTable, number, percent, period_name
+from roboadvise_cli.support.wording import OutputFormat, TextTable, number, percent, period_name
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -17,7 +17,7 @@ _SHORT_MENU = 12
 
 @dataclass(frozen=True, repr=False)
 class Fit(Result):
-    """An investor fitted to a log, as `fit` gives her.
+    """Holds an investor fitted to a log, as `fit` gives her.
 
     Attributes
     ----------
@@ -44,10 +44,10 @@ class Fit(Result):
 
     _study = "fit"
 
-    def _account(self) -> Account:
-        return super()._account()._replace(rerun=(), title="What the log says of the clients")
+    def _report_entry(self) -> ReportEntry:
+        return super()._report_entry()._replace(rerun=(), title="What the log says of the clients")
 
-    def _text_tables(self, medium: Medium) -> list[TextTable]:
+    def _text_tables(self, output: OutputFormat) -> list[TextTable]:
         return fit_text_tables(self.config, self.facts)
 
     def _draw(self, settings: Any) -> "Figure":
@@ -61,7 +61,7 @@ def fit_text_tables(config: Config, facts: dict[str, Any]) -> list[TextTable]:
 
 
 def change_text(change: dict[str, Any], periods_per_year: int) -> list[str]:
-    """The rate with its interval, and any doubt about it."""
+    """Return the rate with its interval, and any doubt about it."""
     estimate, low, high = (f"{change[name] * 100:.3g}%" for name in ("estimate", "low", "high"))
     unit = period_name(periods_per_year)
     rate = f"Chance of change in a {unit}: {estimate}; its 90% interval is {low} to {high}."

@@ -1,4 +1,4 @@
-"""The answers that a fit sees."""
+"""This module holds the answers that a fit sees."""
 
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -8,9 +8,9 @@ import numpy as np
 from roboadvise_cli.model.behaviour import (
     NO_WEIGHT,
     Behaviour,
-    kept_over,
-    kept_until_forward,
     repeated_answers,
+    survival_over,
+    survival_until_unprompted,
 )
 from roboadvise_cli.model.events import Events
 from roboadvise_cli.model.feasible import FeasibleSet
@@ -32,14 +32,14 @@ _FEW_REPEATS = 0.005
 
 @dataclass(frozen=True, eq=False)
 class Sample:
-    """Rows in order of client and time."""
+    """Holds the answers that a fit uses, in order of client and time."""
 
     events: Events
     risk: Floats  # what she chose, from 0 to 1
-    repeats: Flags  # whether habit would have given this answer
+    repeats: Flags  # whether inertia would have given this answer
     step: Floats  # to which she rounds her answers, if that is coarser than the offer; else 0
     silence: Floats  # the periods after her last answer in which the log shows that she said nothing
-    hides_repeats: bool = False  # whether she has a row of her own only if she picked something new
+    omits_repeats: bool = False  # whether she has a row of her own only if she picked something new
 
     @property
     def client(self) -> Ints:
@@ -55,27 +55,27 @@ class Sample:
 
     @cached_property
     def earlier(self) -> Ints:
-        """For each row, how many answers she gave before it."""
+        """Return for each row how many answers she gave before it."""
         return np.arange(len(self.client)) - np.repeat(self.starts[:-1], np.diff(self.starts))
 
     @cached_property
     def gap(self) -> Floats:
-        """Periods since her answer before; 0 for her first."""
+        """Return periods since her answer before; 0 for her first."""
         return np.diff(self.events.period, prepend=0) * (self.earlier > 0)
 
     @cached_property
-    def forward(self) -> Ints:
-        """The rows with which she came forward, her first aside."""
+    def unprompted(self) -> Ints:
+        """Return the rows with which she came forward, her first aside."""
         return np.flatnonzero(~self.events.asked & (self.earlier > 0))
 
     @cached_property
     def silent_periods(self) -> float:
-        """In which she could have come forward, and did not."""
-        return float(self.gap.sum() - np.minimum(self.gap[self.forward], 1).sum() + self.silence.sum())
+        """Return the number of periods in which a client could have come forward, and did not."""
+        return float(self.gap.sum() - np.minimum(self.gap[self.unprompted], 1).sum() + self.silence.sum())
 
     @cached_property
     def replies(self) -> int:
-        """To asks, her first answer aside."""
+        """Return the number of replies to requests, first answers aside."""
         return int((self.events.asked & (self.earlier > 0)).sum())
 
     @cached_property
@@ -90,30 +90,30 @@ class Sample:
             self.repeats[rows],
             self.step[rows],
             self.silence[rows],
-            self.hides_repeats,
+            self.omits_repeats,
         )
 
-    def kept(self, her: Behaviour) -> Floats:
-        """For each row, the chance that she is the one who gave the answer before."""
-        kept = kept_over(her, self.gap) * (self.earlier > 0)
-        kept[self.forward] = kept_until_forward(her, self.gap[self.forward])
-        return np.asarray(kept)
+    def survival(self, behaviour: Behaviour) -> Floats:
+        """Return for each row the probability that she has not changed since her answer before."""
+        survival = survival_over(behaviour, self.gap) * (self.earlier > 0)
+        survival[self.unprompted] = survival_until_unprompted(behaviour, self.gap[self.unprompted])
+        return np.asarray(survival)
 
     def weights(self, offer: Offer) -> Floats:
-        """Of the option that each answer is read as."""
+        """Return the weight of the option that each answer is read as."""
         return np.asarray(offer.risk[self.state, self.events.answer])
 
     def previous(self, offer: Offer) -> Floats:
-        """The weight that habit would repeat."""
+        """Return the weight that inertia would repeat."""
         return np.where((self.earlier > 0) & self.events.asked, np.roll(self.weights(offer), 1), NO_WEIGHT)
 
-    def ruled_out(self, offer: Offer) -> Floats:
-        """The weight that each answer cannot be, since the log would then have no row for it."""
-        is_new = (self.earlier > 0) & ~self.events.asked & ~self.repeats & self.hides_repeats
+    def excluded_weights(self, offer: Offer) -> Floats:
+        """Return the weight that each answer cannot be, since the log would then have no row for it."""
+        is_new = (self.earlier > 0) & ~self.events.asked & ~self.repeats & self.omits_repeats
         return np.where(is_new, np.roll(self.weights(offer), 1), NO_WEIGHT)
 
     def levels(self, offer: Offer) -> Ints:
-        """That option's place among its state's, safest first."""
+        """Return that option's place among its state's, safest first."""
         places = np.array(
             [
                 np.searchsorted(-one.answers, -row)
@@ -124,13 +124,16 @@ class Sample:
 
 
 def build_sample(contacts: Events, log: ChoiceLog, feasible: FeasibleSet, offer: Offer) -> Sample:
-    """`log` has the answers among the contacts. Refuses a log that nothing can be learned from."""
+    """Return the sample of these contacts, whose answers are in `log`.
+
+    It refuses a log that nothing can be learnt from.
+    """
     events = contacts.answers
     answer, repeats = events.answer, np.zeros(len(log.state), bool)
     previous = np.roll(offer.risk[log.state, answer], 1)
     for state in range(len(offer.levels)):
         here = log.state == state
-        repeats[here] = repeated_answers(offer.ladder, state, previous[here]) == answer[here]
+        repeats[here] = repeated_answers(offer.weight_index, state, previous[here]) == answer[here]
     step = (
         np.zeros(len(answer)) if feasible.names else rounding_steps(log.choice, log.client, offer.levels[0])
     )
@@ -140,12 +143,13 @@ def build_sample(contacts: Events, log: ChoiceLog, feasible: FeasibleSet, offer:
     _check_size(sample, log.name)
     for state in np.unique(sample.state).tolist():
         _check_explained(sample, state, feasible, offer.choices, log.name)
-    again = repeats[sample.forward]
-    return replace(sample, hides_repeats=bool(len(again) and again.mean() < _FEW_REPEATS))
+    again = repeats[sample.unprompted]
+    return replace(sample, omits_repeats=bool(len(again) and again.mean() < _FEW_REPEATS))
 
 
 def symbols_of(sample: Sample, offer: Offer) -> tuple[Ints, Floats, Floats]:
-    """Each row's symbol, and (symbols, options of all states): how much of each option a symbol stands for.
+    """Return each row's symbol, and (symbols, options of all states): how much of each option a symbol stands
+    for.
 
     A rounded answer stands for all the options that round to it. The third array has the option that
     a symbol rules out: her previous one, where she has a row only if she picks something new.
@@ -153,11 +157,11 @@ def symbols_of(sample: Sample, offer: Offer) -> tuple[Ints, Floats, Floats]:
     firsts, steps, chosen = first_options(offer), np.unique(sample.step), sample.levels(offer)
     options = sum(len(levels.risk) for levels in offer.levels)
     codes = np.searchsorted(steps, sample.step) * options + firsts[sample.state] + chosen
-    barred, unlike = np.full(len(codes), options), sample.ruled_out(offer)
+    excluded, excluded_weight = np.full(len(codes), options), sample.excluded_weights(offer)
     for state, levels in enumerate(offer.levels):
-        here = (sample.state == state) & (unlike != NO_WEIGHT)
-        barred[here] = firsts[state] + levels.nearest(unlike[here])
-    _, rows, symbol = np.unique(codes * (options + 1) + barred, return_index=True, return_inverse=True)
+        here = (sample.state == state) & (excluded_weight != NO_WEIGHT)
+        excluded[here] = firsts[state] + levels.nearest(excluded_weight[here])
+    _, rows, symbol = np.unique(codes * (options + 1) + excluded, return_index=True, return_inverse=True)
     cells = np.zeros((len(rows), options))
     for cell, state, level, step in zip(
         cells, sample.state[rows], chosen[rows], sample.step[rows], strict=True
@@ -167,19 +171,21 @@ def symbols_of(sample: Sample, offer: Offer) -> tuple[Ints, Floats, Floats]:
             within = np.diff(levels.edges.clip(*(levels.risk[level] + [-step / 2, step / 2])))
             cell[firsts[state] :][: len(within)] = within / np.diff(levels.edges).clip(1e-12)
         cell[firsts[state] + level] = 1
-    return symbol, cells, np.eye(options + 1, options)[barred[rows]]
+    return symbol, cells, np.eye(options + 1, options)[excluded[rows]]
 
 
 def first_options(offer: Offer) -> Ints:
-    """With the options of all states numbered in one run, the number of each state's first."""
+    """Return the number of each state's first option, with the options of all states numbered in one run."""
     return np.cumsum([0, *(len(levels.risk) for levels in offer.levels[:-1])])
 
 
 def in_two_halves(sample: Sample, seed: int) -> tuple[Sample, Flags]:
-    """Clients drawn at random, up to `MOST_ROWS` answers; and which of those rows are in the second half."""
+    """Return clients drawn at random, up to `MOST_ROWS` answers; and which of those rows are in the second
+    half.
+    """
     counts = np.diff(sample.starts)
     order = np.random.default_rng(seed).permutation(len(counts))
-    if not len(sample.forward):  # one answer says little; but leaving those out would hide the silent
+    if not len(sample.unprompted):  # one answer says little; but leaving those out would hide the silent
         order = order[np.argsort(counts[order] == 1, kind="stable")]
     order = order[np.cumsum(np.minimum(counts, _MOST_EACH)[order]) <= MOST_ROWS]
     halves = np.full(len(counts), -1)
@@ -212,10 +218,12 @@ def _check_explained(sample: Sample, state: int, feasible: FeasibleSet, choices:
     offered = [choices.label(state, answer) for answer in levels.answers]
     held = " or ".join(offered) if len(offered) <= 4 else f"from {offered[0]} to {offered[-1]}"
     if len(levels.risk) == 1:
-        mend = "Its mean is too low for any risk to pay: run calibrate with --same-mean, or raise that mean"
+        remedy = "Its mean is too low for any risk to pay: run calibrate with --same-mean, or raise that mean"
     else:
-        mend = "Check the portfolios on offer, and investor.risk: only the variance chooses mixes in between"
+        remedy = (
+            "Check the portfolios on offer, and investor.risk: only the variance chooses mixes in between"
+        )
     raise InputError(
         f"{name}: the market cannot explain these choices. In {feasible.market.names[state]}, "
-        f"every θ holds {held}, and {far.sum():,} of {len(far):,} choices are far from that. {mend}"
+        f"every θ holds {held}, and {far.sum():,} of {len(far):,} choices are far from that. {remedy}"
     )

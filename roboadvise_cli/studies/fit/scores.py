@@ -1,4 +1,6 @@
-"""How far a fit can be trusted: against the baselines, and by where its estimates ended."""
+"""This module judges how far a fit can be trusted: against the baselines, and by where its
+estimates ended.
+"""
 
 from typing import Any
 
@@ -18,7 +20,10 @@ _MANY_LAPSES = 1 / 3
 
 
 def scores_of(found: dict[str, Floats], client: Ints) -> dict[str, Any]:
-    """From the held-out answers. A difference is clear at two standard errors, with clients as the units."""
+    """Return the errors and the verdict, from the held-out answers.
+
+    A difference is clear at two standard errors, with clients as the units.
+    """
     actual = found["actual"]
     squares = {name: (found[name] - actual) ** 2 for name in ("predicted", *BASELINES)}
     fates: dict[int, list[str]] = {}
@@ -53,7 +58,7 @@ def cautions(best: Maximum) -> list[str]:
         found.append(
             f"{lapses:.0%} of answers are taken for lapses, so advice stays near the average client's"
         )
-    if parameters.heap is not None and (nothing := float(parameters.prior[-1])) > 0.1:
+    if parameters.zero_inflation is not None and (nothing := float(parameters.prior[-1])) > 0.1:
         found.append(
             f"{nothing:.0%} of clients want no risk at all. "
             "Any client may have become one of them, so the model is "

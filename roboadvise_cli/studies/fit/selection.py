@@ -1,4 +1,5 @@
-"""Choosing the model's parts, and measuring the rate of change and the share of it that she reports.
+"""This module chooses the model's parts, and measures the rate of change and the share of it that she
+reports.
 
 A part stays if it raises the likelihood by more than BIC charges for it. Each 90% interval comes from
 the profile likelihood.
@@ -42,12 +43,12 @@ def select(likelihood: LogLikelihood) -> Maximum:
     price = math.log(len(likelihood.sample.starts) - 1) / 2  # of one more parameter
     found = [likelihood.maximise(_start(likelihood, *start)) for start in _STARTS]
     best = max(found, key=lambda one: one.value)
-    # Beside a heap at nothing, a wild kind would pass for all those who want something.
-    richer, most = best, _MOST_KINDS if best.parameters.heap is None else 1
+    # With a point mass at zero risk, a noisy class would absorb every other client, so fit one class only.
+    richer, most = best, _MOST_KINDS if best.parameters.zero_inflation is None else 1
     while richer is best and len(best.parameters.log_sd) < most:
         richer = likelihood.maximise(_with_another_kind(best.parameters))
         best = richer if richer.value - best.value > 3 * price else best
-    # Steady clients look much like habit, so inertia must be needed even beside one kind more.
+    # Steady clients look much like inertia, so inertia must be needed even beside one kind more.
     plainer = likelihood.maximise(replace(richer.parameters, inertia=None))
     if richer.value - plainer.value <= price:
         fewer = plainer if richer is best else likelihood.maximise(replace(best.parameters, inertia=None))
@@ -81,21 +82,24 @@ def _start(likelihood: LogLikelihood, sd: float, lapse: float, rate: float) -> P
         lapse=np.array([lapse]),
         lapse_shares=_crowd_shares(sample, offer),
         inertia=np.array([sample.repeats[sample.earlier > 0].mean() / 2]),
-        log_rate=np.array([likelihood.usual_log_rate + math.log(rate)]) if sample.gap.any() else None,
+        log_rate=np.array([likelihood.prior_log_rate + math.log(rate)]) if sample.gap.any() else None,
         log_scale=None,
     )
-    if len(sample.forward) and start.log_rate is not None:
-        forward = len(sample.forward) / (len(sample.forward) + sample.silent_periods)
-        start = replace(start, reporting=np.zeros(1), log_idle=np.log([forward / 2]))
+    if len(sample.unprompted) and start.log_rate is not None:
+        unprompted = len(sample.unprompted) / (len(sample.unprompted) + sample.silent_periods)
+        start = replace(start, reporting=np.zeros(1), log_otherwise=np.log([unprompted / 2]))
     if offer.choices.ideal[:, -1].max() <= NO_RISK:
-        start = replace(start, heap=np.array([3.0]))
+        start = replace(start, zero_inflation=np.array([3.0]))
     return (
         replace(start, log_scale=_first_scales(start, sample)) if len(np.unique(sample.state)) > 1 else start
     )
 
 
 def _crowd_shares(sample: Sample, offer: Offer) -> tuple[float, ...]:
-    """In the order of the offered weights, or of the catalogue. No option is ruled out."""
+    """Return each option's share of all answers, in the order of the offered weights or of the catalogue.
+
+    No option is ruled out.
+    """
     weights = sample.weights(offer)
     counts = np.full(len(offer.names or offer.weights), 0.5)
     for state in range(len(offer.levels)):
@@ -108,7 +112,9 @@ def _crowd_shares(sample: Sample, offer: Offer) -> tuple[float, ...]:
 
 
 def _first_scales(start: Parameters, sample: Sample) -> Floats:
-    """Those at which the clients seen in the commonest state would hold each other state's average."""
+    """Return the log-scales at which the clients of the commonest state would hold each other state's
+    average.
+    """
     choices, log_scale = start.offer.choices, np.zeros(len(start.offer.levels))
     own = choices.levels[start.anchor]
     read = choices.last_alike[
@@ -123,7 +129,7 @@ def _first_scales(start: Parameters, sample: Sample) -> Floats:
 
 
 def _with_another_kind(parameters: Parameters) -> Parameters:
-    """The largest kind splits into a steadier one and a wilder one."""
+    """Return the parameters with the largest kind split into a steadier one and a noisier one."""
     split = int(parameters.log_odds.argmax())
     kinds, pair = np.r_[np.arange(len(parameters.log_sd)), split], [split, -1]
     log_odds, log_sd = parameters.log_odds[kinds], parameters.log_sd[kinds]
@@ -134,8 +140,8 @@ def _with_another_kind(parameters: Parameters) -> Parameters:
     )
 
 
-class Change(NamedTuple):
-    """A chance, with its 90% interval."""
+class IntervalEstimate(NamedTuple):
+    """Holds a chance, with its 90% interval."""
 
     estimate: float
     low: float
@@ -144,25 +150,27 @@ class Change(NamedTuple):
     doubt: str  # why it is not measured, and what would help
 
 
-def measure_change(likelihood: LogLikelihood, best: Maximum, periods_per_year: int) -> Change:
+def measure_change(likelihood: LogLikelihood, best: Maximum, periods_per_year: int) -> IntervalEstimate:
     if best.parameters.log_rate is None:
         doubt = "No client has answers from two different months, so no change is fitted. Add the dates."
-        return Change(0.0, 0.0, 1.0, False, doubt)
+        return IntervalEstimate(0.0, 0.0, 1.0, False, doubt)
     logs = best.parameters.log_rate[0], *_interval(likelihood, best, "log_rate")
     estimate, low, high = (float(f"{ESTIMATES['log_rate'].transform(one):.3g}") for one in logs)
     # An interval that is wide only towards 0 still shows that they change less than is usual.
-    narrow = high < _TOO_WIDE * low or logs[2] < likelihood.usual_log_rate - math.log(2)
+    narrow = high < _TOO_WIDE * low or logs[2] < likelihood.prior_log_rate - math.log(2)
     alike = _gaps_are_alike(likelihood.sample)
     if narrow and not alike and likelihood.sample.replies:
-        return Change(estimate, low, high, True, "")
-    usual = abs(logs[0] - likelihood.usual_log_rate) < math.log(2)
-    return Change(estimate, low, high, False, _doubt(likelihood.sample, periods_per_year, alike, usual))
+        return IntervalEstimate(estimate, low, high, True, "")
+    near_prior = abs(logs[0] - likelihood.prior_log_rate) < math.log(2)
+    return IntervalEstimate(
+        estimate, low, high, False, _why_unmeasured(likelihood.sample, periods_per_year, alike, near_prior)
+    )
 
 
 def measure_reporting(
     likelihood: LogLikelihood, best: Maximum, discontent: Discontent | None, periods_per_year: int
-) -> Change | None:
-    """The share of her changes that she reports. None if nobody came forward."""
+) -> IntervalEstimate | None:
+    """Return the share of her changes that she reports. None if nobody came forward."""
     if best.parameters.reporting is None:
         return None
     odds = best.parameters.reporting[0], *_interval(likelihood, best, "reporting")
@@ -172,7 +180,7 @@ def measure_reporting(
             f"The log cannot tell what share of changes clients report: {_NO_ASKS[0]}. "
             f"What would help: {_NO_ASKS[1]}."
         )
-        return Change(estimate, 0.0, 1.0, False, doubt)
+        return IntervalEstimate(estimate, 0.0, 1.0, False, doubt)
     if discontent:
         # A change may itself cause discontent. It counts as reported if she speaks before a usual review.
         at_once = estimate * (1 - discontent.share)
@@ -184,14 +192,14 @@ def measure_reporting(
             f"discontent, which need not be news of a change. The share is at most {high:.0%}."
         )
         least = round(low * (1 - discontent.share), 3)
-        return Change(round(min(estimate, in_time), 3), least, high, False, doubt)
+        return IntervalEstimate(round(min(estimate, in_time), 3), least, high, False, doubt)
     if high - low < _TOO_WIDE_A_SHARE:
-        return Change(estimate, low, high, True, "")
+        return IntervalEstimate(estimate, low, high, True, "")
     doubt = (
         "The log cannot tell what share of changes clients report, "
         "since few changes stand out from their mistakes. What would help: more answers to requests."
     )
-    return Change(estimate, low, high, False, doubt)
+    return IntervalEstimate(estimate, low, high, False, doubt)
 
 
 def _interval(likelihood: LogLikelihood, best: Maximum, name: str) -> tuple[float, float]:
@@ -199,7 +207,10 @@ def _interval(likelihood: LogLikelihood, best: Maximum, name: str) -> tuple[floa
 
 
 def _end(likelihood: LogLikelihood, best: Maximum, name: str, side: int) -> float:
-    """Where the root of twice the fall in the profile, which is nearly linear, reaches its critical value."""
+    """Return one end of the profile-likelihood interval.
+
+    It is where the root of twice the fall in the profile, which is nearly linear, reaches its critical value.
+    """
     centre, start, bounds = float(getattr(best.parameters, name)[0]), best.parameters, bounds_on(name)
     inside, outside, distance = (0.0, 0.0), None, 0.4
     for _ in range(_MOST_STEPS):
@@ -215,7 +226,7 @@ def _end(likelihood: LogLikelihood, best: Maximum, name: str, side: int) -> floa
 
 
 def _spans(sample: Sample) -> np.ndarray:
-    """For each client who came back, the periods from her first answer to her last."""
+    """Return for each client who answered again the periods from her first answer to her last."""
     return np.asarray(
         (sample.events.period[sample.starts[1:] - 1] - sample.events.period[sample.starts[:-1]])[
             np.diff(sample.starts) > 1
@@ -228,7 +239,7 @@ def _gaps_are_alike(sample: Sample) -> bool:
     return bool(long < _ALIKE * short)
 
 
-def _doubt(sample: Sample, periods_per_year: int, alike: bool, usual: bool) -> str:
+def _why_unmeasured(sample: Sample, periods_per_year: int, alike: bool, near_prior: bool) -> str:
     spans = _spans(sample) / periods_per_year
     years = float(np.median(spans))
     causes = [] if sample.replies else [_NO_ASKS]
@@ -242,10 +253,12 @@ def _doubt(sample: Sample, periods_per_year: int, alike: bool, usual: bool) -> s
         causes.append(
             ("the gaps between answers are all alike", "asking some again soon and others much later")
         )
-    whys, helps = zip(*causes or [("noise and habit hide it", "more answers from each client")], strict=True)
+    whys, helps = zip(
+        *causes or [("noise and inertia hide it", "more answers from each client")], strict=True
+    )
     weight = (
         "leans on the literature's 0.3% a month"
-        if usual
+        if near_prior
         else "is rough, and far from the literature's 0.3% a month"
     )
     cause = f"The log cannot tell how fast clients change: {', and '.join(whys)}."

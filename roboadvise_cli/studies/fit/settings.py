@@ -1,4 +1,4 @@
-"""A fitted investor, as a config."""
+"""This module writes a fitted investor as a config."""
 
 import math
 from typing import Any
@@ -29,7 +29,10 @@ _COMPARED = ("adaptive", "calendar", "periodic", "never")  # `advise` takes the 
 def investor_settings(
     fitted: Parameters, change: float, states: tuple[str, ...], binned: bool
 ) -> dict[str, Any]:
-    """Rounded to what a person would read. Bins are an offer only if lapses or a short menu need them."""
+    """Return the keys of `investor`, rounded to what a person would read.
+
+    Bins are an offer only if lapses or a short menu need them.
+    """
     offer, order = fitted.offer, np.argsort(fitted.log_sd)
     mistakes: dict[str, Any] = {"distribution": "weight", "centre": "ideal"}
     investor: dict[str, Any] = {"shared": True, "change": change}
@@ -58,7 +61,7 @@ def investor_settings(
 def fitted_document(
     config: Config, investor: dict[str, Any], discontent: Discontent | None, log: dict[str, Any]
 ) -> dict[str, Any]:
-    """The config with this investor. Settings that cannot stand beside her go, with a warning."""
+    """Return the config with this investor. Settings that cannot stand beside her go, with a warning."""
     document, dropped = changed_settings(config, leave_out=("name", "log")), []
     for key in (*_FITTED, *_OUTDATED):
         section, name = key.split(".")

@@ -1,4 +1,4 @@
-"""Fit the investor to all the clients, and score the method on clients whom it has not seen."""
+"""This module fits the investor to all the clients, and scores the method on clients whom it has not seen."""
 
 import logging
 import textwrap
@@ -20,20 +20,20 @@ from roboadvise_cli.reading.choices import LogOptions
 from roboadvise_cli.reading.hints import column_names
 from roboadvise_cli.reading.sheets import TableSource, path_of
 from roboadvise_cli.results.record import files_beside, save_files
-from roboadvise_cli.results.result import Place
+from roboadvise_cli.results.result import PathLike
 from roboadvise_cli.runs.loading import as_config, load_config, one_point
 from roboadvise_cli.studies.fit.discontent import Discontent, measure_discontent
 from roboadvise_cli.studies.fit.likelihood import LogLikelihood
 from roboadvise_cli.studies.fit.parameters import Parameters
-from roboadvise_cli.studies.fit.prediction import as_written, baselines, disagreement, predictions
+from roboadvise_cli.studies.fit.prediction import baselines, disagreement, predictions, with_corrections
 from roboadvise_cli.studies.fit.question import (
-    question_behind,
+    infer_question,
 )
 from roboadvise_cli.studies.fit.response import fit_response
 from roboadvise_cli.studies.fit.result import Fit, change_text
 from roboadvise_cli.studies.fit.sample import Sample, build_sample, in_two_halves
 from roboadvise_cli.studies.fit.scores import cautions, scores_of
-from roboadvise_cli.studies.fit.selection import Change, measure_change, measure_reporting, select
+from roboadvise_cli.studies.fit.selection import IntervalEstimate, measure_change, measure_reporting, select
 from roboadvise_cli.studies.fit.settings import fitted_document, investor_settings
 from roboadvise_cli.studies.inputs import events_in, read_clients, risks_of, with_holdings_as_risk
 from roboadvise_cli.support.arrays import Floats
@@ -56,8 +56,8 @@ log = logging.getLogger(__name__)
 @dataclass(frozen=True)
 class Fitted:
     parameters: Parameters
-    change: Change
-    reported: Change | None
+    change: IntervalEstimate
+    reported: IntervalEstimate | None
     discontent: Discontent | None
     cautions: list[str]
     log_likelihood: float
@@ -73,7 +73,7 @@ def fit(
     *,
     market: "TableSource | None" = None,
     column: str | None = None,
-    out: Place | None = None,
+    out: PathLike | None = None,
     plot: bool = True,
     **reading: Unpack[LogOptions],
 ) -> Fit:
@@ -129,7 +129,7 @@ def fit(
     feasible = build_feasible_set(config)
     read = read_clients(config, choices, market, column, True, reading)
     clients = with_holdings_as_risk(read.log.contacts, feasible)
-    offer, binned = question_behind(risks_of(clients.answers, feasible), feasible)
+    offer, binned = infer_question(risks_of(clients.answers, feasible), feasible)
     timing = config.simulation.periods_per_year, config.simulation.seed
     contacts = events_in(clients, feasible, offer, clients.month * timing[0] / 12)
     everyone = build_sample(contacts, clients.answers, feasible, offer)
@@ -169,12 +169,12 @@ def fit(
 
 def _initiative(fitted: Fitted) -> dict[str, float]:
     """Return `investor.initiative`, such that clients come forward as often as the fit found."""
-    her, reported = fitted.parameters.behaviour, fitted.reported.estimate if fitted.reported else 0.0
-    idle = her.otherwise
-    if fitted.sample.hides_repeats:  # she also came forward, and picked the same
-        idle /= max(fitted.parameters.new_picks, _LEAST_SEEN)
-    idle += her.change * max(round(her.after_change, 3) - reported, 0)
-    return {"after_change": reported, "otherwise": float(f"{min(idle, 1.0):.3g}")}
+    behaviour, reported = fitted.parameters.behaviour, fitted.reported.estimate if fitted.reported else 0.0
+    otherwise = behaviour.otherwise
+    if fitted.sample.omits_repeats:  # she also came forward, and picked the same
+        otherwise /= max(fitted.parameters.p_answers_differ, _LEAST_SEEN)
+    otherwise += behaviour.change * max(round(behaviour.after_change, 3) - reported, 0)
+    return {"after_change": reported, "otherwise": float(f"{min(otherwise, 1.0):.3g}")}
 
 
 def _as_text(flags: dict[str, Any]) -> dict[str, str | list[str]]:
@@ -238,9 +238,9 @@ def fit_investor(
         progress(3, 4)
         parts = [future.result() for future in scoring]
     columns = {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
-    written = as_written(whole, best.parameters)
+    written = with_corrections(whole, best.parameters)
     tested = np.concatenate([half.sample.client[half.sample.earlier > 0] for half in halves[::-1]])
-    log_likelihood = whole.taken_literally().predict(written)[1]
+    log_likelihood = whole.without_rounding().predict(written)[1]
     scores = scores_of(columns, tested)
     return Fitted(
         written, change, reported, discontent, cautions(best), log_likelihood, sample, columns, scores
@@ -248,9 +248,12 @@ def fit_investor(
 
 
 def held_out(known: LogLikelihood, tested: LogLikelihood) -> dict[str, Floats]:
-    """The parts of the model, its estimates and the baselines all come from the known clients alone."""
-    parameters, sample = as_written(known, select(known).parameters), tested.sample
-    found = predictions(tested.taken_literally(), parameters)
+    """Return the predictions for the tested clients.
+
+    The parts of the model, its estimates and the baselines all come from the known clients alone.
+    """
+    parameters, sample = with_corrections(known, select(known).parameters), tested.sample
+    found = predictions(tested.without_rounding(), parameters)
     columns = {"actual": sample.risk, "predicted": found[0], "low": found[1], "high": found[2]}
     columns |= baselines(known.sample, sample, len(tested.offer.levels))
     return {name: values[sample.earlier > 0] for name, values in columns.items()}

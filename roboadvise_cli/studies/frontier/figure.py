@@ -1,4 +1,4 @@
-"""The figure of `frontier`: a row for each state."""
+"""This module draws the figure of `frontier`: a row for each state."""
 
 from typing import Any
 
@@ -56,7 +56,7 @@ def _weights(portfolios: list[dict[str, Any]]) -> Floats:
 
 
 def _largest(frontiers: dict[str, Any]) -> list[int]:
-    """The assets that get a colour of their own."""
+    """Return the assets that get a colour of their own."""
     found = [_weights(state["portfolios"]) for states in frontiers.values() for state in states.values()]
     by_size = np.argsort(-np.abs(found).sum(axis=(0, 2)), kind="stable")
     return sorted(by_size[:_MOST_ASSETS].tolist())

@@ -1,4 +1,4 @@
-"""Each state's frontier, with her views and without, and the result in words."""
+"""This module finds each state's frontier, with her views and without, and words the result."""
 
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
@@ -10,11 +10,11 @@ from roboadvise_cli.config.schema import Config
 from roboadvise_cli.model.problem import build_problem
 from roboadvise_cli.reading.dates import parse_month
 from roboadvise_cli.results.record import files_in, save_files
-from roboadvise_cli.results.result import Frame, Place, Result
+from roboadvise_cli.results.result import Frame, PathLike, Result
 from roboadvise_cli.runs.loading import one_point
 from roboadvise_cli.support.errors import SettingError, listed, warn
 from roboadvise_cli.support.tabular import Table, append_rows
-from roboadvise_cli.support.wording import Medium, TextTable, evenly_spaced, percent
+from roboadvise_cli.support.wording import OutputFormat, TextTable, evenly_spaced, percent
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -27,7 +27,7 @@ _ENOUGH_YEARS = 20
 
 @dataclass(frozen=True, repr=False)
 class Frontiers(Result):
-    """The portfolio that each θ chooses in each state, as `frontier` gives it.
+    """Holds the portfolio that each θ chooses in each state, as `frontier` gives it.
 
     Attributes
     ----------
@@ -45,7 +45,7 @@ class Frontiers(Result):
 
     _study = "frontier"
 
-    def _text_tables(self, medium: Medium) -> list[TextTable]:
+    def _text_tables(self, output: OutputFormat) -> list[TextTable]:
         sides = {
             "states": ", with her views" if len(self.facts) > 1 else "",
             "without_views": ", without them",
@@ -64,7 +64,7 @@ class Frontiers(Result):
         return draw_frontiers(self.config.name, self.facts)
 
 
-def frontier(config: ConfigLike, *, out: Place | None = None, plot: bool = True) -> Frontiers:
+def frontier(config: ConfigLike, *, out: PathLike | None = None, plot: bool = True) -> Frontiers:
     """Find the holdings that each θ chooses among several assets, with and without her views.
 
     Parameters
@@ -117,7 +117,7 @@ def _text_table(title: str, state: dict[str, Any]) -> TextTable:
 
 
 def find_frontiers(config: Config) -> dict[str, Any]:
-    """As `frontier --json` prints them."""
+    """Return each state's frontier, as `frontier --json` prints it."""
     if not config.market.assets:
         raise SettingError(
             "market", "a frontier needs named assets; add market.assets, or calibrate several columns"
@@ -131,7 +131,7 @@ def find_frontiers(config: Config) -> dict[str, Any]:
 
 
 def as_table(frontiers: dict[str, Any]) -> Table:
-    """A row for each state and θ."""
+    """Return a row for each state and θ."""
     table: Table = {}
     for part, states in frontiers.items():
         for state, found in states.items():

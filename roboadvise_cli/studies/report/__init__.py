@@ -1,4 +1,4 @@
-"""`report` and `plot`, which work from results alone and run nothing."""
+"""This package is `report` and `plot`, which work from results alone and run nothing."""
 
 from enum import StrEnum
 from pathlib import Path

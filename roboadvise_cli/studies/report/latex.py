@@ -1,4 +1,4 @@
-"""Results as LaTeX tables, for booktabs."""
+"""This module writes results as LaTeX tables, for booktabs."""
 
 import re
 import unicodedata
@@ -8,7 +8,7 @@ from collections.abc import Sequence
 from roboadvise_cli.results.result import Result
 from roboadvise_cli.support.errors import listed, warn
 from roboadvise_cli.support.files import MARK
-from roboadvise_cli.support.wording import Medium, TextTable, number, percent
+from roboadvise_cli.support.wording import OutputFormat, TextTable, number, percent
 
 _HEADER = rf"""% Tables {MARK}. Read them in with \input, after \usepackage{{booktabs}}.
 % Names in scripts other than Latin need LuaLaTeX or XeLaTeX, and a font that has them.
@@ -42,10 +42,11 @@ _PLAIN = re.compile("(?![ĄąĘęĮįŲųÐðÞþĐđĦħĸĿŀŉŊŋŦŧſ])[ -
 
 
 def latex_tables(results: Sequence[Result], by_year: bool) -> str:
-    paper, labels = Medium(500, _with_error, whole=True, by_year=by_year), Counter[str]()
+    """Return every table of the results as floats, each short enough for a page."""
+    paper, labels = OutputFormat(500, _with_error, whole=True, by_year=by_year), Counter[str]()
     floats = []
     for result in results:
-        name = result._account().name
+        name = result._report_entry().name
         for table in map(_without_empty_columns, result._text_tables(paper)):
             for first in range(0, len(table.rows), _ROWS_A_PAGE):
                 labels[stem := re.sub("[^A-Za-z0-9]+", "-", name).strip("-")] += 1
@@ -71,6 +72,8 @@ def _without_empty_columns(table: TextTable) -> TextTable:
 
 
 def escaped(text: str) -> str:
+    """Return the text such that LaTeX prints it as it is."""
+
     def letter(one: str) -> str:
         if not _GREEK.match(one):
             return _SPECIAL.get(one, one)
@@ -85,6 +88,8 @@ def _with_error(value: float, error: float) -> str:
 
 
 def _float(table: TextTable, result: Result, name: str, first: int, label: str) -> str:
+    """Return one table environment, with a page of rows from the row `first` on."""
+
     def line(cells: list[str]) -> str:
         names, numbers = cells[: table.text_columns], cells[table.text_columns :]
         signed = (re.sub("^-(?=[0-9])", "−", cell) for cell in numbers)

@@ -1,4 +1,4 @@
-"""The report: saved results as one HTML page, with its figures inside it."""
+"""This module writes saved results as one HTML page, with its figures inside it."""
 
 import base64
 import shlex
@@ -12,9 +12,9 @@ from roboadvise_cli import __version__
 from roboadvise_cli.config.write import resolved_yaml
 from roboadvise_cli.results.result import Result
 from roboadvise_cli.support.files import MARK
-from roboadvise_cli.support.wording import Medium
+from roboadvise_cli.support.wording import OutputFormat
 
-_PAGE = Medium(most_rows=500, whole=True, by_year=True)
+_PAGE = OutputFormat(most_rows=500, whole=True, by_year=True)
 
 
 def render_report(results: Sequence[Result]) -> str:
@@ -30,7 +30,7 @@ def render_report(results: Sequence[Result]) -> str:
 
 
 def _section(result: Result) -> dict[str, Any]:
-    config, account = result.config, result._account()
+    config, account = result.config, result._report_entry()
     libraries = account.manifest.get("libraries")
     figures = result._pictures(size=None, font_size=None).values()
     return account._asdict() | {

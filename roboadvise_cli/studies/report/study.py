@@ -1,4 +1,4 @@
-"""Loading saved results, and putting any results into a report."""
+"""This module loads saved results, and puts any results into a report."""
 
 import html
 import os
@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any, TypeAlias
 
 from roboadvise_cli.config.load import PAPER_EXPERIMENTS
 from roboadvise_cli.results.record import is_record, read_record, record_beside
-from roboadvise_cli.results.result import Place, Result
+from roboadvise_cli.results.result import PathLike, Result
 from roboadvise_cli.results.stored import find_folders, read_stored
 from roboadvise_cli.studies.advise.result import is_advice, read_summary, summary_of
 from roboadvise_cli.studies.backtest.result import Backtest
@@ -28,14 +28,14 @@ from roboadvise_cli.support.files import check_output_file, write_drawing
 if TYPE_CHECKING:
     import pandas as pd
 
-Reportable: TypeAlias = "Result | pd.DataFrame | Place"
+Reportable: TypeAlias = "Result | pd.DataFrame | PathLike"
 _RECORDED = (Tuning, Fit, Comparison, Trace, Frontiers, Calibration)
 _FIRST = ("tune", "advise", "fit")  # on a page: the answer, then what follows from it, then what it rests on
 
 
 @dataclass(frozen=True)
 class Report:
-    """A report, as `report` gives it. It holds the format that was asked for, and the other is empty.
+    """Holds a report, as `report` gives it. It holds the format that was asked for, and the other is empty.
 
     Attributes
     ----------
@@ -59,7 +59,7 @@ class Report:
         )
 
 
-def load_results(folder: Place) -> Results | Backtest:
+def load_results(folder: PathLike) -> Results | Backtest:
     """Read a folder that `run` or `backtest` wrote, in this release or an earlier one.
 
     Parameters
@@ -91,7 +91,7 @@ def load_results(folder: Place) -> Results | Backtest:
 def report(
     results: "Reportable | Iterable[Reportable]" = "results",
     *,
-    out: Place | None = None,
+    out: PathLike | None = None,
     format: str = "html",
     by_year: bool = False,
 ) -> Report:
@@ -158,7 +158,7 @@ def _place(result: Result) -> int:
 
 
 def _find(places: list[Path]) -> list[Path]:
-    """Folders of results, records, and tables of advice."""
+    """Return folders of results, records, and tables of advice."""
     found: list[Path] = []
     for place in places or [Path("results")]:
         if place.is_file():
@@ -197,7 +197,7 @@ def plot(folders: list[Path], kind: str, overrides: Mapping[str, Any]) -> list[P
     found = {path: _load(path) for path in _find(folders)}
     pictures: dict[Path, bytes] = {}
     for path, results in found.items():  # all are drawn before any is written
-        folder, name = path if path.is_dir() else path.parent, results._account().name
+        folder, name = path if path.is_dir() else path.parent, results._report_entry().name
         check_output_file(folder / f"{name}.{kind}")
         try:
             pictures |= {folder / name: one for name, one in results._pictures(kind, **figure).items()}

@@ -1,4 +1,4 @@
-"""`run` and `reproduce`: every model at every point of a sweep, and the paper's `claims`."""
+"""This package is `run` and `reproduce`, which play every model at every point of a sweep."""
 
 import textwrap
 from enum import StrEnum

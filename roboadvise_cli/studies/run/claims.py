@@ -1,4 +1,4 @@
-"""The paper's claims, each checked against the tables of its experiment."""
+"""This module checks each of the paper's claims against the tables of its experiment."""
 
 from collections.abc import Callable, Iterator
 from typing import NamedTuple
@@ -16,6 +16,8 @@ from roboadvise_cli.support.wording import listed_percent, percent
 
 
 class Claim(NamedTuple):
+    """Holds one claim of the paper, our criterion for it, and what was measured."""
+
     claim: str
     criterion: str
     measured: str
@@ -23,11 +25,12 @@ class Claim(NamedTuple):
 
 
 def claims_of(experiment: str, tables: Tables) -> list[Claim]:
+    """Return the checked claims of one of the paper's five experiments."""
     return list(_CLAIMS[experiment](tables))
 
 
 def claims_for(config: Config | None, tables: Tables) -> list[Claim]:
-    """None unless the config is one of the paper's experiments."""
+    """Return the checked claims. There are none unless the config is one of the paper's experiments."""
     experiment = paper_experiment(config) if config else None
     try:
         return claims_of(experiment, tables) if experiment else []
@@ -36,7 +39,7 @@ def claims_for(config: Config | None, tables: Tables) -> list[Claim]:
 
 
 def paper_experiment(config: Config) -> str | None:
-    """Which of the five this config is, whatever its name, seed and number of trials."""
+    """Return which of the five this config is, whatever its name, seed and number of trials."""
 
     def essence(of: Config) -> list[object]:
         sampling = {"simulation": {"trials", "seed", "by_period"}}
@@ -47,7 +50,7 @@ def paper_experiment(config: Config) -> str | None:
 
 
 def _rewards(tables: Tables, model: str) -> tuple[list[float], Floats]:
-    """The swept values in rising order, and (points, years) exact rewards, which no seed can sway."""
+    """Return the swept values in rising order, and (points, years) exact rewards, which no seed can sway."""
     keys, by_point = tables.swept_keys, dict[float, list[float]]()
     for row in rows_of(tables.yearly):
         if row["model"] == model:

@@ -1,4 +1,4 @@
-"""Choosing the figure of an experiment; and those of totals as bars, and of regret by investor."""
+"""This module chooses the figure of an experiment. It also draws totals as bars, and regret by investor."""
 
 import math
 from collections.abc import Callable
@@ -112,6 +112,7 @@ _KINDS: dict[str, Callable[[Tables, View], Figure]] = {
 
 
 def draw_experiment(tables: Tables, name: str, options: schema.Figure) -> Figure:
+    """Draw the kind of figure that the options name, or else the one that suits the sweep."""
     keys = chosen_keys(options, tables.swept_keys)
     kind = _kind(tables, "regret" if keys and options.kind == "auto" else options.kind)
     table, column = (tables.by_period, kind) if kind == "cumulative_regret" else (tables.summary, "total")
@@ -124,6 +125,7 @@ def draw_experiment(tables: Tables, name: str, options: schema.Figure) -> Figure
 
 
 def _kind(tables: Tables, wanted: str) -> str:
+    """Return the kind of figure to draw: the one wanted, unless it is auto or could not be read."""
     keys, points = tables.swept_keys, len(tables.points)
     has_periods = not all(map(math.isnan, tables.by_period.get("cumulative_regret", ())))
     if points > _MOST_POINTS and wanted in ("auto", "yearly", "totals", "cumulative_regret"):

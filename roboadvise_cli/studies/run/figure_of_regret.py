@@ -1,4 +1,6 @@
-"""Regret across the points of a sweep: as curves, as rows of dots, or as a map over two keys."""
+"""This module draws regret across the points of a sweep: as curves, as rows of dots, or as a map over two
+keys.
+"""
 
 from typing import Any
 
@@ -83,7 +85,7 @@ def _against_key(
 
 
 def _styles(curves: list[Curve], key: str | None) -> tuple[dict[str, Style], list[Entry]]:
-    """By label, and the legend.
+    """Return the style of each curve by its label, and the legend.
 
     With many curves, colour stands for the key's value and dashes for the model.
     """
@@ -115,7 +117,7 @@ def _styles(curves: list[Curve], key: str | None) -> tuple[dict[str, Style], lis
 
 
 def _by_name(tables: Tables, title: str, models: list[str]) -> Figure:
-    """A row of dots for each point."""
+    """Draw a row of dots for each point."""
     curves = curves_of(tables.summary, [], "regret", models)
     keys = tables.swept_keys
     points = tables.points

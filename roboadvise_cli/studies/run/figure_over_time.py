@@ -1,4 +1,4 @@
-"""Figures with time across: yearly reward, and cumulative regret."""
+"""This module draws figures with time across: yearly reward, and cumulative regret."""
 
 from typing import Any
 
@@ -69,7 +69,9 @@ def _draw_all(
 
 
 def _with_one_investor(curves: list[Curve], regret: str = "regret") -> list[Curve]:
-    """Beside advisors, the investor alone is a yardstick, and is drawn only where she does best."""
+    """Return the curves with the investor alone only where she does best, since beside advisors she is a
+    benchmark.
+    """
     alone = [curve for curve in curves if curve.model == "investor_only"]
     if not alone or all(curve.model in ("omniscient", "investor_only") for curve in curves):
         return curves

@@ -1,4 +1,6 @@
-"""The result of `run`, and its tables as people read them: percent, with intervals beside exact values."""
+"""This module holds the result of `run`, and its tables as people read them: percent, with intervals beside
+exact values.
+"""
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
@@ -9,14 +11,14 @@ from roboadvise_cli.advisors.registry import describe, knowledge_note, model_lab
 from roboadvise_cli.config.labels import key_label, point_label, value_label
 from roboadvise_cli.config.schema import Config, Page
 from roboadvise_cli.config.sweep import LABEL
-from roboadvise_cli.results.result import Account, Frame, Result, picture_of
+from roboadvise_cli.results.result import Frame, ReportEntry, Result, picture_of
 from roboadvise_cli.runs.tables import SAME_REGRET, Tables, bp_per_year
 from roboadvise_cli.studies.run.claims import claims_for
 from roboadvise_cli.support.tabular import Table, rows_of, table_of
 from roboadvise_cli.support.wording import (
     BASIS_POINTS,
     BASIS_POINTS_NOTE,
-    Medium,
+    OutputFormat,
     TextTable,
     in_basis_points,
     number,
@@ -35,7 +37,7 @@ _Columns = list[tuple[str, Callable[[_Row], str]]]
 
 @dataclass(frozen=True, repr=False)
 class Results(Result):
-    """The tables of one experiment, as `run` and `load_results` give them.
+    """Holds the tables of one experiment, as `run` and `load_results` give them.
 
     Each has the columns of its CSV file, starting with the swept keys. Rewards are fractions of wealth.
 
@@ -70,10 +72,10 @@ class Results(Result):
     def _tables(self) -> Tables:
         return Tables(*map(self._table, vars(Tables())))
 
-    def _account(self) -> Account:
+    def _report_entry(self) -> ReportEntry:
         engine = ["--engine", "exact"] * (self.manifest.get("engine") == "exact")
         claims = claims_for(self.config, self._tables)
-        return Account(
+        return ReportEntry(
             self.name, self.manifest, ["run", f"{self.name}.yaml", *engine], claims, sampled=not engine
         )
 
@@ -91,19 +93,19 @@ class Results(Result):
             )
         return {f"{name}.{file_format}": picture for name, picture in pictures.items()}
 
-    def _text_tables(self, medium: Medium) -> list[TextTable]:
+    def _text_tables(self, output: OutputFormat) -> list[TextTable]:
         tables, sampled = self._tables, self.manifest.get("engine") != "exact"
-        shown = [_regret_table(tables, medium, sampled)]
-        if not medium.whole:
+        shown = [_regret_table(tables, output, sampled)]
+        if not output.whole:
             title = f"{self.name}: totals over the horizon, {'± their 95% intervals' if sampled else 'exact'}"
             shown = [shown[0]._replace(title=title)]
         elif len(tables.points) > 1 and len(set(tables.summary["model"])) > 1:
-            shown.insert(0, _points_by_models(tables, medium))
-        if medium.whole or len(tables.summary["model"]) <= _FEW_ROWS:
-            shown.append(_reward_table(tables, medium, sampled))
+            shown.insert(0, _points_by_models(tables, output))
+        if output.whole or len(tables.summary["model"]) <= _FEW_ROWS:
+            shown.append(_reward_table(tables, output, sampled))
         if tables.by_investor:
-            shown.append(_spread_table(tables, medium))
-        return [*shown, _yearly_table(tables, medium)] if medium.by_year else shown
+            shown.append(_spread_table(tables, output))
+        return [*shown, _yearly_table(tables, output)] if output.by_year else shown
 
     def _draw(self, settings: Any) -> "Figure":
         from roboadvise_cli.studies.run.figure import draw_experiment
@@ -111,9 +113,9 @@ class Results(Result):
         return draw_experiment(self._tables, self.name, settings)
 
 
-def _regret_table(tables: Tables, medium: Medium, with_exact: bool) -> TextTable:
+def _regret_table(tables: Tables, output: OutputFormat, with_exact: bool) -> TextTable:
     columns = [
-        *_with_exact("regret", "regret", with_exact, medium),
+        *_with_exact("regret", "regret", with_exact, output),
         ("asks", lambda row: number(row["asks"])),
     ]
     notes = []
@@ -130,16 +132,16 @@ def _regret_table(tables: Tables, medium: Medium, with_exact: bool) -> TextTable
     if "trials" in tables.summary:
         columns.append(("trials", lambda row: f"{row['trials']:,}"))
     note = "\n".join([*notes, knowledge_note(tables.summary["model"]) or ""])
-    return _text_table(tables, tables.summary, columns, medium.most_rows, {} if tied else best)._replace(
+    return _text_table(tables, tables.summary, columns, output.most_rows, {} if tied else best)._replace(
         title="Total regret", note=note
     )
 
 
-def _points_by_models(tables: Tables, medium: Medium) -> TextTable:
+def _points_by_models(tables: Tables, output: OutputFormat) -> TextTable:
     keys, rows = tables.swept_keys, rows_of(tables.summary)
-    models = [one for one in dict.fromkeys(tables.summary["model"]) if not describe(one).clairvoyant]
+    models = [one for one in dict.fromkeys(tables.summary["model"]) if not describe(one).knows_theta]
     cells = {
-        (*map(row.get, keys), row["model"]): medium.estimate(row["regret"], row["regret_std_error"])
+        (*map(row.get, keys), row["model"]): output.estimate(row["regret"], row["regret_std_error"])
         for row in rows
     }
     named, points = tables.naming_keys, tables.points_by_key
@@ -148,7 +150,7 @@ def _points_by_models(tables: Tables, medium: Medium) -> TextTable:
             *(value_label(key, point[keys.index(key)]) for key in named),
             *(cells.get((*point, one), "-") for one in models),
         ]
-        for point in points[: medium.most_rows]
+        for point in points[: output.most_rows]
     ]
     headings = [
         *("" if key == LABEL else key_label(key) for key in named),
@@ -159,21 +161,21 @@ def _points_by_models(tables: Tables, medium: Medium) -> TextTable:
     )
 
 
-def _reward_table(tables: Tables, medium: Medium, with_exact: bool) -> TextTable:
-    columns = _with_exact("reward", "total", with_exact, medium)
-    return _text_table(tables, tables.summary, columns, medium.most_rows)._replace(title="Total reward")
+def _reward_table(tables: Tables, output: OutputFormat, with_exact: bool) -> TextTable:
+    columns = _with_exact("reward", "total", with_exact, output)
+    return _text_table(tables, tables.summary, columns, output.most_rows)._replace(title="Total reward")
 
 
-def _yearly_table(tables: Tables, medium: Medium) -> TextTable:
+def _yearly_table(tables: Tables, output: OutputFormat) -> TextTable:
     columns: _Columns = [
         ("year", lambda row: f"{row['year']} (partial)" if row["partial"] else str(row["year"])),
-        ("reward", lambda row: medium.estimate(row["mean"], row["std_error"])),
+        ("reward", lambda row: output.estimate(row["mean"], row["std_error"])),
         ("exact", lambda row: percent(row["exact"])),
     ]
-    return _text_table(tables, tables.yearly, columns, medium.most_rows)._replace(title="Reward by year")
+    return _text_table(tables, tables.yearly, columns, output.most_rows)._replace(title="Reward by year")
 
 
-def _spread_table(tables: Tables, medium: Medium) -> TextTable:
+def _spread_table(tables: Tables, output: OutputFormat) -> TextTable:
     curves: dict[tuple[Any, ...], _Row] = {}
     for row in rows_of(tables.by_investor):
         curve = curves.setdefault(tuple(row[key] for key in (*tables.swept_keys, "model")), {})
@@ -189,7 +191,7 @@ def _spread_table(tables: Tables, medium: Medium) -> TextTable:
     rows = [row | {name: row.get(name) for name in shown.values()} for row in curves.values()]
     columns: _Columns = [(heading, partial(_percent_of, name)) for heading, name in shown.items()]
     unit = bp_per_year(tables.summary)
-    return _text_table(tables, table_of(rows), columns, medium.most_rows)._replace(
+    return _text_table(tables, table_of(rows), columns, output.most_rows)._replace(
         title="Quantiles of regret over investors", note=f"1% is {unit / 100:.3g} bp a year." if unit else ""
     )
 
@@ -202,16 +204,16 @@ def _basis_points(place: int, row: _Row) -> str:
     return in_basis_points(row)[place]
 
 
-def _with_exact(heading: str, name: str, with_exact: bool, medium: Medium) -> _Columns:
+def _with_exact(heading: str, name: str, with_exact: bool, output: OutputFormat) -> _Columns:
     columns: _Columns = [
-        (heading, lambda row: medium.estimate(row[name], row[f"{name}_std_error"])),
+        (heading, lambda row: output.estimate(row[name], row[f"{name}_std_error"])),
         ("exact", lambda row: percent(row[f"{name}_exact"])),
     ]
     return columns[: 1 + with_exact]
 
 
 def _best(tables: Tables) -> tuple[_Row, bool]:
-    """What the best rows of a sweep have in common, and whether there are several."""
+    """Return what the best rows of a sweep have in common, and whether there are several."""
     rows, regrets = tables.rows_by_regret if len(tables.points) > 1 else [], tables.summary["regret"]
     tied = [row for row in rows if regrets[row] <= regrets[rows[0]] + SAME_REGRET]
     values = {key: {tables.summary[key][row] for row in tied} for key in (*tables.swept_keys, "model")}

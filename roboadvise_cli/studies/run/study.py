@@ -1,4 +1,4 @@
-"""Running experiments into their folders."""
+"""This module runs experiments into their folders."""
 
 from collections.abc import Iterator, Sequence
 from contextlib import AbstractContextManager, nullcontext
@@ -8,7 +8,7 @@ from typing import Any
 from roboadvise_cli.config.load import PAPER_EXPERIMENTS, ConfigLike, shipped_config
 from roboadvise_cli.config.schema import Config
 from roboadvise_cli.results.folder import ResultsFolder, facts_of, publish
-from roboadvise_cli.results.result import Place
+from roboadvise_cli.results.result import PathLike
 from roboadvise_cli.runs.checkpoint import Checkpoint
 from roboadvise_cli.runs.executor import Executor, Threads
 from roboadvise_cli.runs.experiment import Experiment, compute, prepare
@@ -29,7 +29,7 @@ def run(
     threads: int | None = None,
     workers: int | None = None,
     scheduler: str | None = None,
-    out: Place | None = None,
+    out: PathLike | None = None,
     plot: bool = True,
 ) -> Results:
     """Run an experiment: every model at every point of its sweep.
@@ -72,14 +72,14 @@ def run(
 
 def run_each(
     configs: Sequence[Config],
-    out: Place | None,
+    out: PathLike | None,
     engine: str = "monte-carlo",
     plot: bool = True,
     threads: int | None = None,
     workers: int | None = None,
     scheduler: str | None = None,
 ) -> Iterator[Results]:
-    """Every config is checked before the first one runs."""
+    """Yield the results of each config. Every config is checked before the first one runs."""
     for name, count in (("threads", threads), ("workers", workers)):
         if count is not None and count < 1:
             raise InputError(f"{name} must be at least 1, found {count}")
@@ -130,7 +130,7 @@ def _results(experiment: Experiment, tables: Tables) -> Results:
 
 
 def _run_into(folder: ResultsFolder, experiment: Experiment, executor: Executor, plot: bool) -> Results:
-    """Carries on from a checkpoint, if there is one."""
+    """Run the experiment into its folder. It carries on from a checkpoint, if there is one."""
     facts = facts_of(experiment)
 
     def save(tables: Tables) -> Results:

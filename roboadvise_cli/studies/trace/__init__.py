@@ -1,4 +1,4 @@
-"""`trace`: one trial of a run, period by period."""
+"""This package is `trace`, which follows one trial of a run period by period."""
 
 from pathlib import Path
 from typing import Annotated

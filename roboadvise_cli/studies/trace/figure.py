@@ -1,4 +1,4 @@
-"""The figure of `trace`."""
+"""This module draws the figure of `trace`."""
 
 from collections.abc import Sequence
 
@@ -24,7 +24,7 @@ _EVENTS: dict[str, tuple[str, Style]] = {
 
 def draw_trace(title: str, table: Table, states: Sequence[str]) -> Figure:
     every = curves_of(table, [], "weight", None)
-    curves = [curve for curve in every if not describe(curve.model).clairvoyant] or every
+    curves = [curve for curve in every if not describe(curve.model).knows_theta] or every
     figure, (market, theta, *panels) = new_stack(
         title, [0.6, 0.7, *[1] * len(curves)], 2.3 + 1.3 * len(curves)
     )

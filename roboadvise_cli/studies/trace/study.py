@@ -1,4 +1,4 @@
-"""Following one investor through one trial, and the result in words."""
+"""This module follows one investor through one trial, and words the result."""
 
 import math
 from dataclasses import dataclass
@@ -14,7 +14,7 @@ from roboadvise_cli.engines.simulation import Simulation
 from roboadvise_cli.model.events import NO_ANSWER
 from roboadvise_cli.model.problem import build_problem
 from roboadvise_cli.results.record import files_in, save_files
-from roboadvise_cli.results.result import Account, Frame, Place, Result
+from roboadvise_cli.results.result import Frame, PathLike, ReportEntry, Result
 from roboadvise_cli.runs.experiment import Experiment, prepare
 from roboadvise_cli.runs.loading import one_point
 from roboadvise_cli.support.errors import InputError
@@ -22,7 +22,7 @@ from roboadvise_cli.support.tabular import Table, append_rows, rows_of
 from roboadvise_cli.support.wording import (
     BASIS_POINTS,
     BASIS_POINTS_NOTE,
-    Medium,
+    OutputFormat,
     TextTable,
     in_basis_points,
     percent,
@@ -41,7 +41,7 @@ _MARKS = {
 
 @dataclass(frozen=True, repr=False)
 class Trace(Result):
-    """One trial, as `trace` gives it.
+    """Holds one trial, as `trace` gives it.
 
     Attributes
     ----------
@@ -60,15 +60,15 @@ class Trace(Result):
 
     _study = "trace"
 
-    def _account(self) -> Account:
-        usual = super()._account()
-        return usual._replace(rerun=[*usual.rerun, "--trial", str(self.trial)])
+    def _report_entry(self) -> ReportEntry:
+        default = super()._report_entry()
+        return default._replace(rerun=[*default.rerun, "--trial", str(self.trial)])
 
-    def _text_tables(self, medium: Medium) -> list[TextTable]:
+    def _text_tables(self, output: OutputFormat) -> list[TextTable]:
         by_model: dict[str, list[dict[str, Any]]] = {}
         for row in rows_of(self._table("periods")):
             by_model.setdefault(row["model"], []).append(row)
-        return [self._events(by_model, medium.most_rows), self._totals(by_model)]
+        return [self._events(by_model, output.most_rows), self._totals(by_model)]
 
     def _totals(self, by_model: dict[str, list[dict[str, Any]]]) -> TextTable:
         problem, lines = build_problem(self.config), []
@@ -86,7 +86,7 @@ class Trace(Result):
         return TextTable(headings, lines, title="Totals", note=BASIS_POINTS_NOTE)
 
     def _events(self, by_model: dict[str, list[dict[str, Any]]], most: int) -> TextTable:
-        shown = {model: rows for model, rows in by_model.items() if not describe(model).clairvoyant}
+        shown = {model: rows for model, rows in by_model.items() if not describe(model).knows_theta}
         choosy = [rows for rows in shown.values() if not all(row["asked"] for row in rows)]
         events = {row["event"] for rows in shown.values() for row in rows}
         facts, lines = next(iter(by_model.values())), []
@@ -125,7 +125,7 @@ class Trace(Result):
         )
 
 
-def trace(config: ConfigLike, *, trial: int = 0, out: Place | None = None, plot: bool = True) -> Trace:
+def trace(config: ConfigLike, *, trial: int = 0, out: PathLike | None = None, plot: bool = True) -> Trace:
     """Follow one investor through one trial of a run.
 
     Parameters
@@ -161,7 +161,7 @@ def trace(config: ConfigLike, *, trial: int = 0, out: Place | None = None, plot:
 
 
 def _periods(experiment: Experiment, trial: int) -> Table:
-    """A row for each model and period."""
+    """Return a row for each model and period."""
     config = experiment.config
     if not 0 <= trial < config.simulation.trials:
         raise InputError(

@@ -1,4 +1,7 @@
-"""`tune`: how often to ask. `intervals` tunes the fixed schedules, and `counts` tunes Algorithm 1."""
+"""This package is `tune`, which finds how often to ask.
+
+`intervals` tunes the fixed schedules, and `counts` tunes Algorithm 1.
+"""
 
 from pathlib import Path
 from typing import Annotated

@@ -1,4 +1,4 @@
-"""The C with the least regret, for Algorithm 1.
+"""This module finds the best C for Algorithm 1, which asks C times in each market state and then stops.
 
 Regret is a sum over states, and each state's part depends on its own C alone. Under inertia that is only
 nearly so, and the best C by state is then played to see what it gives.
@@ -29,6 +29,8 @@ _LONG_RISE = 6
 
 
 class CountCurves(NamedTuple):
+    """Holds the regret at each C that was tried."""
+
     regrets: Floats  # (states, C from 0): each state's part
 
     @property
@@ -41,6 +43,7 @@ class CountCurves(NamedTuple):
 
 
 def count_curves(settings: Config) -> CountCurves:
+    """Return the regret by C: exactly where that is possible, and else by simulation."""
     try:
         return CountCurves(_search(AlgorithmOne.of(settings).averaging))
     except NoExactValueError:
@@ -53,6 +56,7 @@ def count_curves(settings: Config) -> CountCurves:
 
 
 def _have_risen(columns: list[Floats]) -> bool:
+    """Return whether every state's regret has been above its least for several values of C."""
     return bool(columns) and max(map(_least, np.transpose(columns))) + _LONG_RISE < len(columns)
 
 
@@ -95,7 +99,7 @@ def _search(averaging: Averaging) -> Floats:
 
 
 def _each_count(averaging: Averaging) -> Iterator[tuple[Floats, Floats]]:
-    """For C = 0, 1, ...: each state's regret from its asks alone, and in all."""
+    """Yield for C = 0, 1, ... each state's regret from its asks alone, and in all."""
     problem, horizon = averaging.problem, averaging.problem.horizon
     best = best_reward(problem.choices, problem.population)
     visits = (horizon.weights[:, None] * occupancy(problem.chain, horizon.periods)).sum(axis=0)
@@ -114,7 +118,10 @@ def _each_count(averaging: Averaging) -> Iterator[tuple[Floats, Floats]]:
 
 
 def _discounted_asks(problem: Problem, most: int) -> Floats:
-    """(states, C from 0 to `most`): the expected number of asks, each weighted by its discount."""
+    """Return the expected number of asks, each weighted by its discount.
+
+    The shape is (states, C from 0 to `most`).
+    """
     nth_visit = np.zeros((len(problem.states), most + 1))
     for period, visits in enumerate(early_visits(problem.chain, problem.horizon.periods, most)):
         nth_visit[:, 1:] += problem.horizon.weights[period] * visits
@@ -122,5 +129,5 @@ def _discounted_asks(problem: Problem, most: int) -> Floats:
 
 
 def _least(regrets: Floats) -> int:
-    """Among equals, the smallest C."""
+    """Return the C with the least regret. Among equals it is the smallest."""
     return int((regrets <= regrets.min() + SAME_REGRET).argmax())

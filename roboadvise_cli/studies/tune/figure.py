@@ -1,4 +1,4 @@
-"""The figure of `tune`."""
+"""This module draws the figure of `tune`."""
 
 from typing import Any
 

@@ -1,4 +1,4 @@
-"""Regret against the interval between asks, for `periodic` and `calendar`.
+"""This module computes regret against the interval between asks, for `periodic` and `calendar`.
 
 A fixed schedule does the same whatever an ask costs. So its regret is linear in κ, and one curve serves all.
 """
@@ -16,7 +16,7 @@ from roboadvise_cli.model.expected import best_reward
 from roboadvise_cli.model.horizon import Horizon
 from roboadvise_cli.model.problem import build_problem
 from roboadvise_cli.runs.tables import SAME_REGRET
-from roboadvise_cli.studies.tune.outcomes import Outcome, changed, roughly_at, simulated
+from roboadvise_cli.studies.tune.outcomes import Outcome, changed, simulated, with_fewer_trials_at
 from roboadvise_cli.support.errors import NoExactValueError
 
 KAPPA_FACTORS = (1 / 4, 1, 4)
@@ -43,19 +43,19 @@ class IntervalCurve:
         return found.regret + (kappa_factor - 1) * self.settings.investor.kappa * found.discounted_asks
 
     def best(self, kappa_factor: float = 1, at_most: int | None = None) -> int:
-        """Among equals, the shortest."""
+        """Return the interval with the least regret. Among equals it is the shortest."""
         allowed = [every for every in sorted(self.tried) if every <= (at_most or every)]
         least = min(self.regret(every, kappa_factor) for every in allowed)
         return next(every for every in allowed if self.regret(every, kappa_factor) <= least + SAME_REGRET)
 
     def near(self) -> list[int]:
-        """The shortest and the longest interval that are nearly as good as the best."""
+        """Return the shortest and the longest interval that are nearly as good as the best."""
         limit = self.regret(self.best()) + NEAR_BP / self.horizon.bp_per_year
         within = [every for every in self.tried if self.regret(every) <= limit]
         return [min(within), max(within)]
 
     def simulate(self, intervals: list[int]) -> bool:
-        """Returns whether any of them was new."""
+        """Simulate the intervals that have not been tried, and return whether there were any."""
         new = sorted({min(every, self.horizon.periods) for every in intervals} - self.tried.keys())
         candidates = [changed(self.settings, "advisor", every=every) for every in new]
         self.tried |= dict(zip(new, simulated(self.model, candidates), strict=True))
@@ -77,13 +77,13 @@ def periodic_curve(settings: Config) -> IntervalCurve:
 
 
 def calendar_curves(settings: Config) -> dict[float, IntervalCurve]:
-    """By each of `CHANGE_FACTORS`."""
+    """Return the calendar's curve at each of `CHANGE_FACTORS`."""
     own = settings.investor.change
     factors = (1,) if settings.investor.own else CHANGE_FACTORS  # she does not change at the config's rate
     rates = {factor: min(float(f"{own * factor:.15g}"), 1.0) if factor != 1 else own for factor in factors}
     curves = {
         rate: calendar_curve(
-            settings if rate == own else roughly_at(settings, rate), KAPPA_FACTORS, fine=rate == own
+            settings if rate == own else with_fewer_trials_at(settings, rate), KAPPA_FACTORS, fine=rate == own
         )
         for rate in set(rates.values())
     }
@@ -97,7 +97,7 @@ def calendar_curve(settings: Config, kappa_factors: tuple[float, ...], fine: boo
 
 
 def best_within(curve: IntervalCurve, gap: int | None, kappa_factor: float = 1) -> int:
-    """The best interval that `max_gap` allows."""
+    """Return the best interval that `max_gap` allows."""
     curve.simulate([gap] if gap else [])
     if kappa_factor < KAPPA_FACTORS[0]:  # the search may have stopped short of it
         _search(curve, [], (kappa_factor,), _ROUGH)
@@ -108,7 +108,9 @@ def best_within(curve: IntervalCurve, gap: int | None, kappa_factor: float = 1) 
 
 
 def _search(curve: IntervalCurve, wanted: list[int], kappa_factors: tuple[float, ...], ratio: float) -> None:
-    """A coarse grid, which is then halved around each best interval and at the ends of the flat range."""
+    """Try a coarse grid of intervals, and then halve it around each best interval and at the ends of the flat
+    range.
+    """
     coarse, margin = _coarse_grid(curve.horizon.periods), NEAR_BP / curve.horizon.bp_per_year
     least_kappa = kappa_factors[0] * curve.settings.investor.kappa
     for first in range(0, len(coarse), _AT_ONCE):
@@ -130,7 +132,10 @@ def _search(curve: IntervalCurve, wanted: list[int], kappa_factors: tuple[float,
 
 
 def _coarse_grid(periods: int) -> list[int]:
-    """Longest first. Each is the shortest interval for its number of asks, which wastes none at the end."""
+    """Return the intervals to try first, the longest first.
+
+    Each is the shortest interval for its number of asks, which wastes none at the end.
+    """
     asks = [1]
     while asks[-1] < periods:
         asks.append(max(asks[-1] + 1, round(asks[-1] * _GROWTH)))

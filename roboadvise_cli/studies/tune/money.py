@@ -1,4 +1,7 @@
-"""How often to ask across a book of accounts. A client's κ is the cost of a request over her balance."""
+"""This module finds how often to ask across a book of accounts.
+
+A client's κ is the cost of a request over her balance.
+"""
 
 from collections.abc import Iterable
 from typing import Any, NamedTuple
@@ -19,7 +22,7 @@ class Tier(NamedTuple):
 
 
 def tiers_of(book: Book | None) -> list[Tier]:
-    """Each fifth of the book, by rising balance."""
+    """Return each fifth of the book, by rising balance."""
     if book is None:
         return []
     balances = np.sort(book.accounts.balance)
@@ -28,12 +31,17 @@ def tiers_of(book: Book | None) -> list[Tier]:
 
 
 def in_money(book: Book, calendar: IntervalCurve, alike: dict[str, Outcome]) -> dict[str, Any]:
-    """`alike` has the policies that treat every balance alike, at the mean one."""
+    """Return the tiers of the book, and each policy's cost in money.
+
+    `alike` has the policies that treat every balance alike, at the mean one.
+    """
     tiers, settings, horizon = tiers_of(book), calendar.settings, calendar.horizon
     kappa = settings.investor.kappa
 
     def yearly(parts: Iterable[tuple[Floats, Outcome, float]]) -> dict[str, float]:
-        """From some clients, their outcome, and the κ at which it was found."""
+        """Return the cost and the requests a year, from some clients, their outcome, and the κ at which it
+        was found.
+        """
         cost = requests = 0.0
         for balances, outcome, at in parts:
             cost += balances.sum() * (outcome.regret - at * outcome.discounted_asks)

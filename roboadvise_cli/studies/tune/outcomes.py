@@ -1,4 +1,6 @@
-"""What one advisor loses at one setting: exactly where that can be had, and else on shared draws."""
+"""This module computes what one advisor loses at one setting: exactly where that can be had, and else on
+shared draws.
+"""
 
 from collections.abc import Sequence
 from typing import Any, NamedTuple
@@ -18,6 +20,8 @@ _ENOUGH_FOR_A_ROUGH_CURVE = 2000
 
 
 class Outcome(NamedTuple):
+    """Holds one advisor's totals over the horizon, for the average client."""
+
     regret: float
     asks: float
     discounted_asks: float
@@ -25,20 +29,25 @@ class Outcome(NamedTuple):
 
 
 def changed(settings: Config, section: str, **values: Any) -> Config:
+    """Return the settings with these keys of one section replaced. The values are not validated."""
     return settings.model_copy(update={section: getattr(settings, section).model_copy(update=values)})
 
 
 def for_tuning(settings: Config) -> Config:
-    """Only totals are needed, and many candidates are played, so their trials are limited."""
+    """Return the settings with which candidates are played.
+
+    Only totals are needed, and many candidates are played, so their trials are limited.
+    """
     periods = _MOST_IN_PYTHON if settings.investor.own else _MOST_PERIODS
     most = max(periods // settings.simulation.length, _LEAST_TRIALS)
     trials = min(settings.simulation.trials, most)
     return changed(settings, "simulation", trials=trials, by_period=False, by_investor=False, precision=None)
 
 
-def roughly_at(settings: Config, change: float) -> Config:
-    """For finding just the best interval. The conditional estimator tells intervals apart with far fewer
-    trials.
+def with_fewer_trials_at(settings: Config, change: float) -> Config:
+    """Return settings with this rate of change, for finding just the best interval.
+
+    The conditional estimator tells intervals apart with far fewer trials.
     """
     trials = settings.simulation.trials
     if is_conditional(settings := changed(settings, "investor", change=change)):
@@ -47,6 +56,7 @@ def roughly_at(settings: Config, change: float) -> Config:
 
 
 def candidate_of(model: str, settings: Config) -> Candidate:
+    """Return the model as the evaluator takes it, with the config's own investor if it has one."""
     return Candidate(serving(describe(model), settings), settings)
 
 

@@ -1,4 +1,4 @@
-"""The answer to "how often should we ask?", as people read it."""
+"""This module words the answer to "how often should we ask?"."""
 
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
@@ -6,13 +6,13 @@ from typing import TYPE_CHECKING, Any
 from roboadvise_cli.advisors.registry import model_label
 from roboadvise_cli.config.schema import Config
 from roboadvise_cli.model.parameters import traits_of
-from roboadvise_cli.results.result import Account, Frame, Result
+from roboadvise_cli.results.result import Frame, ReportEntry, Result
 from roboadvise_cli.studies.tune.intervals import NEAR_BP
 from roboadvise_cli.support.errors import listed
 from roboadvise_cli.support.wording import (
     BASIS_POINTS,
     BASIS_POINTS_NOTE,
-    Medium,
+    OutputFormat,
     TextTable,
     in_basis_points,
     number,
@@ -28,7 +28,9 @@ _Facts = dict[str, Any]
 
 @dataclass(frozen=True, repr=False)
 class Tuning(Result):
-    """How often to ask, as `tune` finds it. Regrets are totals over the horizon, as fractions of wealth.
+    """Holds how often to ask, as `tune` finds it.
+
+    Regrets are totals over the horizon, as fractions of wealth.
 
     Attributes
     ----------
@@ -62,11 +64,11 @@ class Tuning(Result):
 
     _study = "tune"
 
-    def _account(self) -> Account:
+    def _report_entry(self) -> ReportEntry:
         advice = _recommendation(self.config, self.facts)
-        return super()._account()._replace(title="How often to ask", recommendation=advice)
+        return super()._report_entry()._replace(title="How often to ask", recommendation=advice)
 
-    def _text_tables(self, medium: Medium) -> list[TextTable]:
+    def _text_tables(self, output: OutputFormat) -> list[TextTable]:
         return tuning_text_tables(self.config, self.facts)
 
     def _draw(self, settings: Any) -> "Figure":
@@ -85,28 +87,32 @@ def tuning_text_tables(config: Config, facts: _Facts) -> list[TextTable]:
 
 
 def without_max_gap(facts: _Facts) -> _Facts:
-    """`adaptive` as it compares with the best calendar, which `max_gap` does not bind either."""
+    """Return the facts of `adaptive` without `max_gap`, which does not bind the best calendar either."""
     return dict(facts["rules"].get("max_gap", facts)["adaptive"])
 
 
 def _answer(config: Config, facts: _Facts) -> str:
-    best, periods, speaks = facts["calendar"], config.simulation.length, "initiative" in traits_of(config)
+    best, periods, comes_forward = (
+        facts["calendar"],
+        config.simulation.length,
+        "initiative" in traits_of(config),
+    )
     (least, most), unit = best["near"], period_name(config.simulation.periods_per_year)
     gain = facts["never"]["regret_bp_per_year"] - best["regret_bp_per_year"]
     if gain <= 0 and without_max_gap(facts)["regret"] < 0.97 * facts["never"]["regret"]:
-        waiting = ", and waiting for her to come forward is better" * speaks
+        waiting = ", and waiting for her to come forward is better" * comes_forward
         return f"Asking at a fixed interval never pays{waiting}. Only adaptive does better than never asking."
     if gain <= 0:
-        opening = "Wait for her to come forward" if speaks else "Asking never pays"
+        opening = "Wait for her to come forward" if comes_forward else "Asking never pays"
         return f"{opening}: the best calendar costs {-gain:z.1f} bp a year more than never asking."
     little = f"costs under {NEAR_BP:g} bp a year more"
     if best["every"] >= periods:
-        answer = "Ask once, and " + ("then wait for her to come forward" if speaks else "never again")
+        answer = "Ask once, and " + ("then wait for her to come forward" if comes_forward else "never again")
         answer += f"; every {least:,} {unit}s {little}" if least < periods else ""
     else:
         answer = f"Ask about every {best['every']:,} {unit}s" if best["every"] > 1 else f"Ask every {unit}"
-        answer += ", counted from her last contact" * speaks
-        if speaks and most >= periods:
+        answer += ", counted from her last contact" * comes_forward
+        if comes_forward and most >= periods:
             answer += f"; asking once and then waiting for her {little}"
         elif least < most:
             answer += f"; {least:,} to {most:,} {little}"
@@ -114,7 +120,7 @@ def _answer(config: Config, facts: _Facts) -> str:
 
 
 def _recommendation(config: Config, facts: _Facts) -> str:
-    """For those who decide: what to do within the firm's rules, and what it saves against today's review."""
+    """Return what to do within the firm's rules, and what that saves against today's review."""
     best, unit = (
         facts["max_gap" if "max_gap" in facts else "calendar"],
         period_name(config.simulation.periods_per_year),
@@ -199,6 +205,7 @@ def _advisors(config: Config, facts: _Facts) -> TextTable:
     notes = [
         "A review holds her latest answer. A calendar weighs all her answers against what is known of "
         "clients, and adaptive also times its asks.",
+        *(["Never ask still learns from clients who come forward."] * ("initiative" in traits_of(config))),
         *(["Every row keeps to the firm's discretion."] * ("discretion" in facts["rules"])),
         BASIS_POINTS_NOTE,
         f"A ± is the 95% interval from {facts['trials']:,} trials; other figures are exact.",

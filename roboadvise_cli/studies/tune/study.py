@@ -1,15 +1,15 @@
-"""Every way of asking at its best, beside never asking."""
+"""This module values every way of asking at its best, beside never asking."""
 
 from typing import Any, NamedTuple
 
 from roboadvise_cli.config.load import ConfigLike
 from roboadvise_cli.config.schema import Config
 from roboadvise_cli.config.values import per_state
-from roboadvise_cli.engines.estimator import plain_note
+from roboadvise_cli.engines.estimator import estimator_note
 from roboadvise_cli.model.problem import Problem, build_problem, warn_of_shared_choices
 from roboadvise_cli.reading.sheets import TableSource
 from roboadvise_cli.results.record import files_in, save_files
-from roboadvise_cli.results.result import Place
+from roboadvise_cli.results.result import PathLike
 from roboadvise_cli.runs.loading import one_point
 from roboadvise_cli.studies.inputs import Book, read_book
 from roboadvise_cli.studies.tune.counts import CountCurves, count_curves
@@ -38,7 +38,7 @@ def tune(
     *,
     accounts: "TableSource | None" = None,
     cost: float | str | None = None,
-    out: Place | None = None,
+    out: PathLike | None = None,
     plot: bool = True,
 ) -> Tuning:
     """Find how often to ask, and what asking saves against never asking.
@@ -116,7 +116,7 @@ class Tuned(NamedTuple):
 
 def _tuned(given: Config, book: Book | None, progress: Progress) -> Tuned:
     settings, problem = for_tuning(given), build_problem(given)
-    if note := plain_note(settings):
+    if note := estimator_note(settings):
         warn(f"{given.source}: {note}")
     counts = count_curves(settings)
     periodic = periodic_curve(settings)
@@ -167,7 +167,7 @@ def _tuned(given: Config, book: Book | None, progress: Progress) -> Tuned:
 
 
 def _without(rule: str, calendar: IntervalCurve) -> dict[str, Facts]:
-    """Each advisor at its best, with this rule lifted and the others in force."""
+    """Return each advisor at its best, with this rule lifted and the others in force."""
     settings = changed(calendar.settings, "advisor", **{rule: _RULES[rule]})
     if rule == "discretion":
         calendar = calendar_curve(settings, (1,), fine=True)

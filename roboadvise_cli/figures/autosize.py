@@ -1,4 +1,4 @@
-"""Making a finished figure fit a size that was asked for, by measuring its text."""
+"""This module makes a finished figure fit the size that was asked for, by measuring its text."""
 
 import itertools
 import re
@@ -18,7 +18,7 @@ _NUMBER = re.compile(r"[-−+0-9.,%e ]*")
 
 
 def fit_to_size(figure: Figure) -> bool:
-    """Whether, in the end, nothing overlaps."""
+    """Wrap and thin out the figure's texts, and return whether nothing overlaps in the end."""
     panels = [axes for axes in figure.axes if axes.get_subplotspec()]
     shared = _share_labels(panels)
     every: list[Any] = [one for axes in figure.axes for one in (axes, *axes.child_axes)]
@@ -68,7 +68,9 @@ def wrap_to(text: Text, pixels: float) -> None:
 
 
 def _share_labels(panels: list[Axes]) -> dict[Axes, int]:
-    """What neighbours have in common is said once. Gives the number of panels that a label across serves."""
+    """Say once what neighbouring panels have in common, and return how many panels each label
+    across serves.
+    """
     places: list[tuple[Axes, Any]] = [(axes, axes.get_subplotspec()) for axes in panels]
     labels = {axes: (axes.get_xlabel(), axes.get_ylabel()) for axes in panels}
     for (first, one), (second, other) in itertools.combinations(places, 2):
@@ -94,7 +96,7 @@ def _share_labels(panels: list[Axes]) -> dict[Axes, int]:
 
 
 def _space_ticks(axis: Axis) -> None:
-    """Numbers that collide are thinned out, and names are turned upright."""
+    """Thin out numbers that collide on an axis, and turn names upright."""
     ticks = _ticks(axis)
     across = axis is axis.axes.xaxis
     if not _overlap(ticks, margin=3 if across else 0):

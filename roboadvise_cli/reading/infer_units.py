@@ -1,4 +1,7 @@
-"""What a column's numbers are, and whether the result can be believed. In doubt, name the flag."""
+"""This module infers the kind and the units of a column's numbers.
+
+Where they are unclear, it names the flag.
+"""
 
 import math
 import re
@@ -7,7 +10,7 @@ import numpy as np
 
 from roboadvise_cli.reading.columns import Column
 from roboadvise_cli.reading.dates import month_text
-from roboadvise_cli.reading.headings import Sense, says_flows, says_yearly, says_yield
+from roboadvise_cli.reading.headings import WordClass, says_flows, says_yearly, says_yield
 from roboadvise_cli.support.arrays import Floats
 from roboadvise_cli.support.errors import InputError, UnclearTableError, listed, warn
 
@@ -19,20 +22,20 @@ _STALE_MONTHS = 4
 
 
 def choose_kind(column: Column, values: Floats, has_percent_signs: bool) -> str:
-    """`values` are in date order."""
+    """Return whether the column holds prices, returns or log-returns. `values` are in date order."""
     said = column.meaning
     named_price = said.quote_rank is not None
-    named_return = said.has(Sense.RETURN) and not said.has(Sense.LEVEL | Sense.CLOSE)
-    if said.has(Sense.CUMULATIVE) and not named_price:
+    named_return = said.has(WordClass.RETURN) and not said.has(WordClass.LEVEL | WordClass.CLOSE)
+    if said.has(WordClass.CUMULATIVE) and not named_price:
         raise _cumulative(column, "is cumulative, by its heading")
-    if said.has(Sense.LOG) and not said.has(Sense.RETURN) and values.min() > 0:
+    if said.has(WordClass.LOG) and not said.has(WordClass.RETURN) and values.min() > 0:
         raise column.error(
             f"the column {column.name} seems to hold logarithms of prices; give the prices, or --kind",
             UnclearTableError,
         )
     if (
         says_yield(column.name)
-        and not (named_price or named_return or said.has(Sense.SAFE))
+        and not (named_price or named_return or said.has(WordClass.SAFE))
         and _could_be_yields(values)
     ):
         raise column.error(
@@ -40,39 +43,39 @@ def choose_kind(column: Column, values: Floats, has_percent_signs: bool) -> str:
             "--kind returns or --kind prices, and first divide any yearly yields by 12",
             UnclearTableError,
         )
-    if has_percent_signs or (said.has(Sense.SAFE) and not said.unknown and np.abs(values).max() < 2):
+    if has_percent_signs or (said.has(WordClass.SAFE) and not said.unknown and np.abs(values).max() < 2):
         is_return = True
     elif named_price or named_return:
         is_return = named_return and bool((values <= 0).any())
     else:
         is_return = bool((values < 0).mean() >= 0.1)
     if is_return:
-        return "log-returns" if said.has(Sense.LOG) else "returns"
-    if named_price or not (named_return or said.has(Sense.PERCENT) or _too_small_or_jumpy(values)):
+        return "log-returns" if said.has(WordClass.LOG) else "returns"
+    if named_price or not (named_return or said.has(WordClass.PERCENT) or _too_small_or_jumpy(values)):
         return "prices"
     raise _unclear_kind(column)
 
 
 def choose_units(column: Column, values: Floats, per_month: float) -> str:
-    """For returns written without a percent sign."""
+    """Return whether returns that were written without a percent sign are in percent or fractions."""
     said, own = column.meaning, _units_by_size(values, per_month)
     large = _are_large(values, per_month)
     # A table of factors, or of like columns, has one unit, which its liveliest columns show best.
-    factors = any(one.meaning.has(Sense.EXCESS) for one in (column, *column.neighbours))
+    factors = any(one.meaning.has(WordClass.EXCESS) for one in (column, *column.neighbours))
     alike = [
         one.sample
         for one in column.neighbours
-        if (factors or said.has(Sense.SAFE) or one.meaning.sense == said.sense)
+        if (factors or said.has(WordClass.SAFE) or one.meaning.sense == said.sense)
         and (one.sample < 0).sum() > len(one.sample) / 10
     ]
     votes = [_units_by_size(sample, per_month) for sample in alike]
     theirs = "percent" if votes.count("percent") > votes.count("fraction") else None
-    if said.has(Sense.PERCENT):  # which is no proof: it may stand over fractions
+    if said.has(WordClass.PERCENT):  # which is no proof: it may stand over fractions
         found = "percent" if large or theirs else None
-    elif said.has(Sense.FRACTION):
+    elif said.has(WordClass.FRACTION):
         found = "fraction"
     elif theirs and own == "fraction":
-        found = theirs if factors or said.has(Sense.SAFE) else None
+        found = theirs if factors or said.has(WordClass.SAFE) else None
     else:
         found = own or theirs or ("percent" if large and factors else None)
     if found is None:
@@ -87,7 +90,9 @@ def is_safe_rate(monthly: Floats) -> bool:
 
 
 def check_believable(column: Column, kind: str, returns: Floats, values: Floats) -> None:
-    """Whatever the heading said: stop if the column's `values` are far more likely to be something else."""
+    """Refuse the column if its `values` are far more likely to be of another kind, whatever the
+    heading said.
+    """
     if len(returns) < 12:
         return
     if kind == "prices":
@@ -105,7 +110,7 @@ def _check_not_a_level(column: Column, values: Floats) -> None:
 
 
 def check_units(column: Column, returns: Floats, example: float) -> None:
-    """No asset gains so much so steadily."""
+    """Refuse returns that are too large and too steady for fractions."""
     if len(returns) >= 6 and returns.mean() > max(_CASH_LIKE, returns.std()):
         raise _unclear_units(column, example)
 
@@ -133,7 +138,9 @@ def warn_of_oddities(column: Column, kind: str, first: int, returns: Floats) -> 
 
 
 def warn_of_labels(column: Column, kind: str) -> None:
-    """Where a title or a heading says that returns are not the plain monthly ones that they are read as."""
+    """Warn where a title or a heading says that returns are not the plain monthly ones that they
+    are read as.
+    """
     where, said = f"{column.table.sheet.name}, column {column.name}", column.meaning
     flows = [one.name for one in column.neighbours if says_flows(one.name) and one.sample.any()]
     if flows and kind == "prices" and not re.search("(?i)price|share|unit|adj", column.name):
@@ -141,11 +148,11 @@ def warn_of_labels(column: Column, kind: str) -> None:
             f"{where}: money paid in or out, as in the column {listed(flows)}, is read as gain or loss; "
             "give the price of a unit, or returns without those sums"
         )
-    if kind in ("prices", "cumulative") or said.has(Sense.SAFE):
+    if kind in ("prices", "cumulative") or said.has(WordClass.SAFE):
         return
-    if re.search(r"(?i)excess(?![a-z])|excess ?ret", column.table.caption) and not said.has(Sense.EXCESS):
-        mend = "if they are, put excess in the column's heading, and the safe rate is added"
-        warn(f"{where}: the title speaks of excess returns, but these are read as total returns; {mend}")
+    if re.search(r"(?i)excess(?![a-z])|excess ?ret", column.table.caption) and not said.has(WordClass.EXCESS):
+        remedy = "if they are, put excess in the column's heading, and the safe rate is added"
+        warn(f"{where}: the title speaks of excess returns, but these are read as total returns; {remedy}")
     if says_yearly(column.name):
         warn(f"{where}: the heading says yearly, but each return is read as that of its own period")
 
@@ -162,12 +169,14 @@ def _are_large(values: Floats, per_month: float) -> bool:
 
 
 def _jumpiness(values: Floats) -> float:
-    """Von Neumann's ratio: near 2 for values that are drawn afresh, and near 0 for a level that wanders."""
+    """Return von Neumann's ratio, which is near 2 for independent values and near 0 for a level
+    that wanders.
+    """
     return float((np.diff(values) ** 2).mean() / values.var()) if values.std() > 1e-12 else 1.0
 
 
 def _too_small_or_jumpy(values: Floats) -> bool:
-    """Whether positive values with no telling heading may as well be the returns of a safe asset."""
+    """Return whether positive values with no telling heading may as well be the returns of a safe asset."""
     if len(values) < 3 or values.min() <= 0:
         return bool(len(values) >= 3 and values.min() >= 0 and values.max() < 2)
     steps = np.diff(np.log(values))
@@ -179,7 +188,10 @@ def _too_small_or_jumpy(values: Floats) -> bool:
 
 
 def _could_be_yields(values: Floats) -> bool:
-    """A bill's own price or index is larger, or never falls; its returns come with a word for them."""
+    """Return whether the values could be yields.
+
+    A bill's own price or index is larger, or never falls; its returns come with a word for them.
+    """
     return bool(values.min() > -1 and values.max() < 25 and (np.diff(values) < 0).any())
 
 
@@ -194,5 +206,7 @@ def _unclear_units(column: Column, example: float) -> InputError:
 
 
 def _cumulative(column: Column, why: str) -> InputError:
-    mend = "give --kind cumulative for the gain since the start, --kind prices for a level, or --kind returns"
-    return column.error(f"the column {column.name} {why}; {mend}", UnclearTableError)
+    remedy = (
+        "give --kind cumulative for the gain since the start, --kind prices for a level, or --kind returns"
+    )
+    return column.error(f"the column {column.name} {why}; {remedy}", UnclearTableError)

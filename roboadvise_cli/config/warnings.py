@@ -1,4 +1,4 @@
-"""Settings that are valid but probably not what was meant."""
+"""This module warns of settings that are valid but probably not what was meant."""
 
 import itertools
 import math
@@ -26,7 +26,7 @@ _MOST_LEVERAGE = 10
 
 
 def typed_in_percent(document: Any) -> set[float]:
-    """The numbers that were written with a percent sign, which therefore cannot be missing."""
+    """Return the numbers that were written with a percent sign, which therefore cannot be missing."""
     if isinstance(document, dict | list):
         items = document.values() if isinstance(document, dict) else document
         return set().union(*map(typed_in_percent, items))
@@ -36,7 +36,7 @@ def typed_in_percent(document: Any) -> set[float]:
     return set()
 
 
-def doubts(settings: Settings, with_signs: set[float], calibrated: bool) -> Iterator[SettingError]:
+def config_warnings(settings: Settings, with_signs: set[float], calibrated: bool) -> Iterator[SettingError]:
     unit = "year" if settings.market.quoted == "yearly" else "period"
     for key, value, usual in _rates(settings):
         if value is not None and abs(value) > usual and value not in with_signs:
@@ -44,14 +44,14 @@ def doubts(settings: Settings, with_signs: set[float], calibrated: bool) -> Iter
     yield from _odd_weights(settings)
     yield from _rounded_probabilities(settings)
     yield from _idle_keys(settings)
-    yield from asset_doubts(settings, with_signs)
+    yield from asset_warnings(settings, with_signs)
     if settings.market.quoted == "per_period" and settings.simulation.periods_per_year > 1:
         yield from _yearly_views(settings)
         yield from itertools.islice(_yearly_figures(settings, with_signs), 0 if calibrated else 1)
 
 
 def _rates(settings: Settings) -> Iterator[tuple[KeyPath, float | None, float]]:
-    """Each setting that is usually given in percent, with the most that is usual."""
+    """Yield each setting that is usually given in percent, with the most that is usual."""
     per_year = min(settings.simulation.periods_per_year, 12) if settings.market.quoted == "per_period" else 1
     market = settings.market
     mean = _YEARLY_MEAN / per_year
@@ -96,7 +96,10 @@ def _rounded_probabilities(settings: Settings) -> Iterator[SettingError]:
 
 
 def _yearly_figures(settings: Settings, with_signs: set[float]) -> Iterator[SettingError]:
-    """A single state may be extreme, so each asset or portfolio is judged by its average over the states."""
+    """Yield a warning for each figure that looks like a yearly one.
+
+    A single state may be extreme, so each asset or portfolio is judged by its average over the states.
+    """
     market, periods = settings.market, min(settings.simulation.periods_per_year, 52)
     series: dict[tuple[KeyPath, str, int], list[float]] = {}
     for key, law in return_laws(market, settings.portfolios):
@@ -116,7 +119,10 @@ def _yearly_figures(settings: Settings, with_signs: set[float]) -> Iterator[Sett
 
 
 def _yearly_views(settings: Settings) -> Iterator[SettingError]:
-    """Texts quote views by the year, and here they are for one period."""
+    """Yield a warning for each view that looks like a yearly one.
+
+    Texts quote views by the year, and here they are for one period.
+    """
     per_year, views = settings.simulation.periods_per_year, settings.investor.views
     for index, belief in enumerate(views.beliefs if views else ()):
         if abs(belief.mean) * per_year > _YEARLY_VIEW * max(map(abs, belief.portfolio.values())):
@@ -151,7 +157,7 @@ def _idle_keys(settings: Settings) -> Iterator[SettingError]:
             yield SettingError(f"investor.risk.{name}", f"has no effect without measure: {measure}")
 
 
-def asset_doubts(settings: Settings, with_signs: set[float]) -> Iterator[SettingError]:
+def asset_warnings(settings: Settings, with_signs: set[float]) -> Iterator[SettingError]:
     if (frontier := settings.portfolios.frontier) is not None:
         yield from _bounds_without_percent(frontier, settings.market.assets or [], with_signs)
     if (views := settings.investor.views) is not None:

@@ -43,7 +43,8 @@ class Moments:
         values[..., 0], values[..., 1] = pooled(
             self.trials, self.mean, self.values[..., 1], later.trials, later.mean, later.values[..., 1]
         )
-        trials, shift = self.trials + later.trials, (later.mean - self.mean)[: len(self.products), REGRET]
+        trials = self.trials + later.trials
+        shift = (later.mean - self.mean)[:, REGRET] if len(self.products) else np.empty(0)
         products = (
             self.products + later.products + np.outer(shift, shift) * (self.trials * later.trials / trials)
         )

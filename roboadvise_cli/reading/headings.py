@@ -47,7 +47,8 @@ _VOCABULARY = {
     WordClass.LEVEL: "index level value",
     WordClass.OTHER_QUOTE: "open opening high low bid ask prev previous real trade",
     WordClass.NO_ASSET: "volume vol splits dividends aum tna shrout",
-    WordClass.RETURN: "return returns ret rets rtn change chg rendite rendement retorno rendimento performance",
+    WordClass.RETURN: "return returns ret rets rtn change chg rendite rendement retorno rendimento "
+    "performance",
     WordClass.LOG: "log ln",
     WordClass.CUMULATIVE: "cumulative cumulated cum cumul kumuliert ytd yoy inception",
     WordClass.EXCESS: "excess ex xs premium",

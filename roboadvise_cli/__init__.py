@@ -27,6 +27,8 @@ if TYPE_CHECKING:
     from roboadvise_cli.studies.trace.study import Trace, trace
     from roboadvise_cli.studies.tune.result import Tuning
     from roboadvise_cli.studies.tune.study import tune
+    from roboadvise_cli.studies.validate.result import Validation
+    from roboadvise_cli.studies.validate.study import validate
 
 __version__ = "0.4.0"
 __all__ = [
@@ -43,6 +45,7 @@ __all__ = [
     "Results",
     "Trace",
     "Tuning",
+    "Validation",
     "__version__",
     "advise",
     "backtest",
@@ -58,6 +61,7 @@ __all__ = [
     "run",
     "trace",
     "tune",
+    "validate",
 ]
 
 ASK = -1
@@ -77,6 +81,7 @@ _HOMES = {
     "studies.report.study": ("Report", "load_results", "report"),
     "studies.run.study": ("Results", "run"),
     "studies.trace.study": ("Trace", "trace"),
+    "studies.validate.study": ("Validation", "validate"),
     "studies.tune.study": ("Tuning", "tune"),
 }
 

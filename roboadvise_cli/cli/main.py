@@ -30,6 +30,7 @@ from roboadvise_cli.studies import (
     run,
     trace,
     tune,
+    validate,
 )
 from roboadvise_cli.support import host, progress
 from roboadvise_cli.support.errors import InputError, InputWarning, RunError
@@ -50,7 +51,14 @@ _GROUPS: dict[str, list[Callable[..., None]]] = {
         report.report,
         configs.schema,
     ],
-    "Advising from data": [calibrate.calibrate, fit.fit, advise.advise, frontier.frontier, backtest.backtest],
+    "Advising from data": [
+        calibrate.calibrate,
+        fit.fit,
+        validate.validate,
+        advise.advise,
+        frontier.frontier,
+        backtest.backtest,
+    ],
 }
 
 

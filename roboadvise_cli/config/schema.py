@@ -308,6 +308,7 @@ class FittedLog(Section):
     """Holds the log that the investor was fitted on. Written by `fit`."""
 
     file: Text | None = None
+    last_month: Month | None = Field(default=None, description="The month of its latest contact.")
     reading: dict[
         Literal["client", "when", "answer", "source", "units", "date_order", "encoding", "sheet"],
         OneOrList[Text, Text],

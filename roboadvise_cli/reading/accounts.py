@@ -17,7 +17,7 @@ from roboadvise_cli.reading.log_layout import Wanted, find_heading
 from roboadvise_cli.reading.numbers import decimal_mark, is_missing, read_number
 from roboadvise_cli.reading.rows import Cells, good_rows, read_cells
 from roboadvise_cli.reading.sheets import TableSource, open_sheet
-from roboadvise_cli.support.arrays import Floats
+from roboadvise_cli.support.arrays import Floats, Ints
 from roboadvise_cli.support.errors import InputError, listed, quoted
 from roboadvise_cli.support.text import IfUnclear
 
@@ -29,6 +29,7 @@ class Accounts(NamedTuple):
     name: str
     clients: list[str]
     balance: Floats
+    lines: Ints
     description: str
 
 
@@ -81,7 +82,7 @@ def read_accounts(
         f"{len(clients):,} accounts with {balance.sum():,.0f} in all, "
         f"from {balance.min():,.0f} to {balance.max():,.0f}, {skipped:,} row(s) skipped."
     )
-    return Accounts(sheet.name, clients, balance, description)
+    return Accounts(sheet.name, clients, balance, body.lines[good], description)
 
 
 def read_money(text: str, mark: str | None = None) -> float | str:

@@ -43,14 +43,18 @@ def files_beside(config: PathLike | None, ending: str, plot: bool, *inputs: Path
 
 def save_files(result: Result, table: Table, files: list[Path]) -> None:
     for path in files:
-        if path.suffix == ".csv":
+        if path.suffix.lower() == ".csv":
             write_keeping_old(path, to_csv(table))
         else:
             write_drawing(path, picture_of(result) if path.suffix == ".png" else _record(result))
 
 
 def _record(result: Any) -> bytes:
-    held = {one.name: vars(result)[one.name] for one in dataclasses.fields(result)}
+    held = {
+        one.name: vars(result)[one.name]
+        for one in dataclasses.fields(result)
+        if one.name not in result._unsaved
+    }
     held["config"] = resolved_yaml(result.config)
     origin = {"version": __version__, "command": host.command.get(), "study": type(result).__name__}
     record = {"made": MARK, "record_version": RECORD_VERSION, **origin, "result": held}

@@ -64,6 +64,7 @@ class ReportEntry(NamedTuple):
 class Result(ABC):
     config: Config | None
     _study: ClassVar[str]  # the command that gives it
+    _unsaved: ClassVar[tuple[str, ...]] = ()  # fields that a record leaves out, since they name clients
 
     def plot(self, ax: Any = None, **figure: Any) -> "Figure":
         """Draw the figure that the command draws.

@@ -116,6 +116,17 @@ def read_book(
     return book
 
 
+def account_of(log: ChoiceLog, accounts: Accounts) -> Ints:
+    """Return the index of each of the log's clients among the accounts, or -1 if she has none."""
+    import pandas as pd
+
+    index: Ints = pd.Index(accounts.clients, dtype=object).get_indexer(pd.Index(log.clients, dtype=object))
+    if index.max() < 0:
+        examples = f"it has ids such as {quoted(accounts.clients[0])}, and the log {quoted(log.clients[0])}"
+        raise InputError(f"{accounts.name}: none of its clients is in {log.name}; {examples}")
+    return index
+
+
 def _read_market(config: Config, market: TableSource, column: str | None) -> Series:
     """Return the series of the first asset, by which the states are told."""
     first_asset = config.market.assets[0] if config.market.assets else None

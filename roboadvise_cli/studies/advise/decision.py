@@ -34,6 +34,8 @@ from roboadvise_cli.studies.advise.safeguards import (
 from roboadvise_cli.support.arrays import Floats, Ints
 from roboadvise_cli.support.progress import reporting
 
+TOLERANCE = 0.15  # unless the user gives another
+
 
 class Contacts(NamedTuple):
     """Holds a log as the decision needs it. The two arrays have an entry for each row of the events."""

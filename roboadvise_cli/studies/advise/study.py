@@ -28,7 +28,7 @@ from roboadvise_cli.results.result import PathLike
 from roboadvise_cli.runs.loading import one_point
 from roboadvise_cli.studies.advise.decision import Terms
 from roboadvise_cli.studies.advise.table import Moment, advice_for
-from roboadvise_cli.studies.inputs import Book, Clients, read_book, read_clients
+from roboadvise_cli.studies.inputs import Book, Clients, account_of, read_book, read_clients
 from roboadvise_cli.studies.states import states_of
 from roboadvise_cli.support.arrays import Floats
 from roboadvise_cli.support.errors import InputError, check_choice, listed, quoted, suggest, warn
@@ -186,8 +186,6 @@ def advice_table(
 
 def _served(full_log: ChoiceLog, month: int, book: Book | None) -> tuple[ChoiceLog, Floats | None]:
     """Return the contacts so far of those who have joined and not left; and their balances."""
-    import pandas as pd
-
     count, past = len(full_log.clients), full_log.rows(full_log.month <= month)
     served = (np.bincount(past.client, minlength=count) > 0) | (
         np.bincount(full_log.client, minlength=count) == 0
@@ -195,17 +193,14 @@ def _served(full_log: ChoiceLog, month: int, book: Book | None) -> tuple[ChoiceL
     new, balance = [], None
     if book:
         accounts = book.accounts
-        places = pd.Index(full_log.clients, dtype=object).get_indexer(
-            pd.Index(accounts.clients, dtype=object)
-        )
-        known, has_account, balance = places >= 0, np.zeros(count, bool), np.zeros(count)
-        has_account[places[known]], balance[places[known]] = True, accounts.balance[known]
-        new = list(itertools.compress(accounts.clients, (~known).tolist()))
+        account, is_new = account_of(full_log, accounts), np.ones(len(accounts.clients), bool)
+        is_new[account[account >= 0]] = False
+        new = list(itertools.compress(accounts.clients, is_new.tolist()))
         _check_match(
-            full_log, accounts.name, list(itertools.compress(full_log.clients, (~has_account).tolist())), new
+            full_log, accounts.name, list(itertools.compress(full_log.clients, (account < 0).tolist())), new
         )
-        served &= has_account
-        balance = np.r_[balance[served], accounts.balance[~known]]
+        served &= account >= 0
+        balance = np.r_[accounts.balance[account[served]], accounts.balance[is_new]]
     if not served.any() and not new:
         raise InputError(f"{full_log.name}: no client had joined by {month_text(month)}; check --date")
     if served.all() and not new:
@@ -218,9 +213,6 @@ def _served(full_log: ChoiceLog, month: int, book: Book | None) -> tuple[ChoiceL
 
 
 def _check_match(log: ChoiceLog, accounts: str, left: list[str], new: list[str]) -> None:
-    if len(left) == len(log.clients):
-        examples = f"it has ids such as {quoted(new[0])}, and the log {quoted(left[0])}"
-        raise InputError(f"{accounts}: none of its clients is in {log.name}; {examples}")
     gone = {normalised_id(one): one for one in left} if new else {}
     if twins := [
         f"{gone[normalised_id(one)]} and {one}" for one in new if gone and normalised_id(one) in gone

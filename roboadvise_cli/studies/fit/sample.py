@@ -24,7 +24,7 @@ from roboadvise_cli.support.errors import InputError
 
 MOST_ROWS = 40_000
 _MOST_EACH = 500  # of one client's answers, the latest
-_LEAST_CLIENTS, _LEAST_REPEATS = 10, 40
+LEAST_CLIENTS, LEAST_REPEATS = 10, 40
 _FAR = 0.15  # from every portfolio that some θ would choose
 _TOO_MANY_FAR = 0.3
 _FEW_REPEATS = 0.005
@@ -203,17 +203,17 @@ def _check_size(sample: Sample, name: str) -> None:
             f"{name}: has one answer for each client, which cannot tell her mistakes from her θ; "
             "ask some of them again, and fit once they have answered"
         )
-    if clients < _LEAST_CLIENTS or repeats < _LEAST_REPEATS:
+    if clients < LEAST_CLIENTS or repeats < LEAST_REPEATS:
         raise InputError(
             f"{name}: too small to fit, with {repeats:,} repeat answers from {clients:,} clients; "
-            f"collect at least {_LEAST_REPEATS} from {_LEAST_CLIENTS}, and till then set the investor by hand"
+            f"collect at least {LEAST_REPEATS} from {LEAST_CLIENTS}, and till then set the investor by hand"
         )
 
 
 def _check_explained(sample: Sample, state: int, feasible: FeasibleSet, choices: Choices, name: str) -> None:
     here, levels = sample.state == state, choices.levels[state]
     far = np.abs(levels.risk[levels.nearest(sample.risk[here])] - sample.risk[here]) > _FAR
-    if len(choices.theta) > 1 and (far.mean() <= _TOO_MANY_FAR or far.sum() < _LEAST_CLIENTS):
+    if len(choices.theta) > 1 and (far.mean() <= _TOO_MANY_FAR or far.sum() < LEAST_CLIENTS):
         return
     offered = [choices.label(state, answer) for answer in levels.answers]
     held = " or ".join(offered) if len(offered) <= 4 else f"from {offered[0]} to {offered[-1]}"

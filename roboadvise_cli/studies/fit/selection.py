@@ -150,11 +150,14 @@ class IntervalEstimate(NamedTuple):
     doubt: str  # why it is not measured, and what would help
 
 
-def measure_change(likelihood: LogLikelihood, best: Maximum, periods_per_year: int) -> IntervalEstimate:
+def measure_change(
+    likelihood: LogLikelihood, best: Maximum, periods_per_year: int, intervals: bool = True
+) -> IntervalEstimate:
+    """Return the probability of change in a period. Without `intervals`, only the estimate means anything."""
     if best.parameters.log_rate is None:
         doubt = "No client has answers from two different months, so no change is fitted. Add the dates."
         return IntervalEstimate(0.0, 0.0, 1.0, False, doubt)
-    logs = best.parameters.log_rate[0], *_interval(likelihood, best, "log_rate")
+    logs = best.parameters.log_rate[0], *_interval(likelihood, best, "log_rate", intervals)
     estimate, low, high = (float(f"{ESTIMATES['log_rate'].transform(one):.3g}") for one in logs)
     # An interval that is wide only towards 0 still shows that they change less than is usual.
     narrow = high < _TOO_WIDE * low or logs[2] < likelihood.prior_log_rate - math.log(2)
@@ -168,12 +171,16 @@ def measure_change(likelihood: LogLikelihood, best: Maximum, periods_per_year: i
 
 
 def measure_reporting(
-    likelihood: LogLikelihood, best: Maximum, discontent: Discontent | None, periods_per_year: int
+    likelihood: LogLikelihood,
+    best: Maximum,
+    discontent: Discontent | None,
+    periods_per_year: int,
+    intervals: bool,
 ) -> IntervalEstimate | None:
     """Return the share of her changes that she reports. None if nobody came forward."""
     if best.parameters.reporting is None:
         return None
-    odds = best.parameters.reporting[0], *_interval(likelihood, best, "reporting")
+    odds = best.parameters.reporting[0], *_interval(likelihood, best, "reporting", intervals)
     estimate, low, high = (round(ESTIMATES["reporting"].transform(one), 3) for one in odds)
     if not likelihood.sample.replies:
         doubt = (
@@ -202,7 +209,9 @@ def measure_reporting(
     return IntervalEstimate(estimate, low, high, False, doubt)
 
 
-def _interval(likelihood: LogLikelihood, best: Maximum, name: str) -> tuple[float, float]:
+def _interval(likelihood: LogLikelihood, best: Maximum, name: str, wanted: bool) -> tuple[float, float]:
+    if not wanted:
+        return bounds_on(name)
     return _end(likelihood, best, name, -1), _end(likelihood, best, name, 1)
 
 

@@ -5,18 +5,21 @@ import textwrap
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, Unpack
+from typing import Any, NamedTuple, Unpack
 
 import numpy as np
 
 from roboadvise_cli.config.load import ConfigLike
 from roboadvise_cli.config.schema import Config
 from roboadvise_cli.config.write import to_yaml
+from roboadvise_cli.model.events import Events
 from roboadvise_cli.model.feasible import build_feasible_set
 from roboadvise_cli.model.offer import Offer
 from roboadvise_cli.model.parameters import Solver
 from roboadvise_cli.model.problem import build_problem
+from roboadvise_cli.reading.choice_log import ChoiceLog, latest_sound_month
 from roboadvise_cli.reading.choices import LogOptions
+from roboadvise_cli.reading.dates import month_text
 from roboadvise_cli.reading.hints import column_names
 from roboadvise_cli.reading.sheets import TableSource, path_of
 from roboadvise_cli.results.record import files_beside, save_files
@@ -53,13 +56,30 @@ _LEAST_SEEN = 0.25
 log = logging.getLogger(__name__)
 
 
-@dataclass(frozen=True)
-class Fitted:
+class _Data(NamedTuple):
+    """Holds a log as the fit needs it."""
+
+    offer: Offer
+    binned: bool  # the options are just bins of answers that were given freely
+    events: Events
+    sample: Sample
+
+
+class Estimates(NamedTuple):
+    """Holds what is estimated from all the clients."""
+
     parameters: Parameters
     change: IntervalEstimate
     reported: IntervalEstimate | None
     discontent: Discontent | None
     cautions: list[str]
+
+
+@dataclass(frozen=True)
+class Fitted:
+    """Holds the estimates, and how well the method predicts clients whom it has not seen."""
+
+    estimates: Estimates
     log_likelihood: float
     sample: Sample  # the rows that were used
     # For each answer but a client's first: actual, predicted, low, high, and the baselines.
@@ -126,34 +146,30 @@ def fit(
     files = files_beside(out, "fit", plot, path_of(choices), path_of(market))
     with config.source.locating():
         build_problem(config).require(Solver.FIT)
-    feasible = build_feasible_set(config)
     read = read_clients(config, choices, market, column, True, reading)
-    clients = with_holdings_as_risk(read.log.contacts, feasible)
-    offer, binned = infer_question(risks_of(clients.answers, feasible), feasible)
-    timing = config.simulation.periods_per_year, config.simulation.seed
-    contacts = events_in(clients, feasible, offer, clients.month * timing[0] / 12)
-    everyone = build_sample(contacts, clients.answers, feasible, offer)
+    clients, timing = read.log.contacts, (config.simulation.periods_per_year, config.simulation.seed)
+    data = _prepared(config, clients)
     with reporting("fitting") as progress:
-        fitted = fit_investor(everyone, offer, *timing, progress)
-    investor = investor_settings(fitted.parameters, fitted.change.estimate, config.market.names, binned)
-    if clients.has_source:
-        investor |= fit_response(contacts) | {"initiative": _initiative(fitted)}
-    facts = _facts(fitted, investor)
-    for caution in fitted.cautions:
+        fitted = fit_investor(data.sample, data.offer, *timing, progress)
+    facts = _facts(fitted, _investor(config, data, fitted.estimates, clients.has_source))
+    for caution in fitted.estimates.cautions:
         warn(f"{clients.name}: {caution}")
-    if facts["answers"] < len(everyone.client):
+    if facts["answers"] < len(data.sample.client):
         log.info(
             "The fit uses a seeded sample: %s of the clients, with %s answers.",
             f"{facts['clients']:,}",
             f"{facts['answers']:,}",
         )
     flags = {name: value for name, value in read.reading.items() if value and name != "skip_bad_rows"}
-    remembered = {"file": (path_of(choices) or Path()).name or None, "reading": _as_text(flags)}
-    document = fitted_document(given, facts["investor"], fitted.discontent, remembered if flags else {})
-    with without_warnings():  # they were given for the config that this one comes from
-        new = load_config(document, {"name": f"{config.name[:150]}_fitted"})
+    origin: dict[str, Any] = (
+        {"last_month": month_text(last)} if (last := latest_sound_month(clients.month)) >= 0 else {}
+    )
+    if flags:
+        origin |= {"file": (path_of(choices) or Path()).name or None, "reading": _as_text(flags)}
+    document = fitted_document(given, facts["investor"], fitted.estimates.discontent, origin)
+    new = _loaded(document, config)
     held_out: Table = {name: values.tolist() for name, values in fitted.held_out.items()}
-    evidence = disagreement(build_problem(new), offer, fitted.sample, timing[1])
+    evidence = disagreement(build_problem(new), data.offer, fitted.sample, timing[1])
     result = Fit(new, fitted.log_likelihood, facts, held_out, _spread(fitted, config), evidence)
     if out is not None:
         rate = textwrap.fill(
@@ -167,14 +183,44 @@ def fit(
     return result
 
 
-def _initiative(fitted: Fitted) -> dict[str, float]:
-    """Return `investor.initiative`, such that clients come forward as often as the fit found."""
-    behaviour, reported = fitted.parameters.behaviour, fitted.reported.estimate if fitted.reported else 0.0
-    otherwise = behaviour.otherwise
-    if fitted.sample.omits_repeats:  # she also came forward, and picked the same
-        otherwise /= max(fitted.parameters.p_answers_differ, _LEAST_SEEN)
+def fitted_config(config: Config, contacts: ChoiceLog) -> Config:
+    """Return the config that `fit` would write for these contacts, without its scores and intervals."""
+    with config.source.locating():
+        build_problem(config).require(Solver.FIT)
+    data, periods_per_year = _prepared(config, contacts), config.simulation.periods_per_year
+    likelihood = LogLikelihood(
+        in_two_halves(data.sample, config.simulation.seed)[0], data.offer, periods_per_year
+    )
+    estimates = _estimated(likelihood, periods_per_year, intervals=False)
+    investor = _investor(config, data, estimates, contacts.has_source)
+    return _loaded(fitted_document(config, investor, estimates.discontent, {}), config)
+
+
+def _prepared(config: Config, contacts: ChoiceLog) -> _Data:
+    feasible = build_feasible_set(config)
+    contacts = with_holdings_as_risk(contacts, feasible)
+    offer, binned = infer_question(risks_of(contacts.answers, feasible), feasible)
+    events = events_in(contacts, feasible, offer, contacts.month * config.simulation.periods_per_year / 12)
+    return _Data(offer, binned, events, build_sample(events, contacts.answers, feasible, offer))
+
+
+def _loaded(document: dict[str, Any], config: Config) -> Config:
+    with without_warnings():  # they were given for the config that this one comes from
+        return load_config(document, {"name": f"{config.name[:150]}_fitted"})
+
+
+def _investor(config: Config, data: _Data, estimates: Estimates, has_source: bool) -> dict[str, Any]:
+    """Return the keys of `investor`. Clients come forward as often under them as the fit found."""
+    parameters, reported = estimates.parameters, estimates.reported.estimate if estimates.reported else 0.0
+    investor = investor_settings(parameters, estimates.change.estimate, config.market.names, data.binned)
+    if not has_source:
+        return investor
+    behaviour, otherwise = parameters.behaviour, parameters.behaviour.otherwise
+    if data.sample.omits_repeats:  # she also came forward, and picked the same
+        otherwise /= max(parameters.p_answers_differ, _LEAST_SEEN)
     otherwise += behaviour.change * max(round(behaviour.after_change, 3) - reported, 0)
-    return {"after_change": reported, "otherwise": float(f"{min(otherwise, 1.0):.3g}")}
+    initiative = {"after_change": reported, "otherwise": float(f"{min(otherwise, 1.0):.3g}")}
+    return investor | fit_response(data.events) | {"initiative": initiative}
 
 
 def _as_text(flags: dict[str, Any]) -> dict[str, str | list[str]]:
@@ -190,16 +236,16 @@ def _facts(fitted: Fitted, investor: dict[str, Any]) -> dict[str, Any]:
         "log_likelihood": fitted.log_likelihood,
         "clients": len(fitted.sample.starts) - 1,
         "answers": len(fitted.sample.client),
-        "change": fitted.change._asdict(),
+        "change": fitted.estimates.change._asdict(),
         "held_out": fitted.scores,
-        "cautions": fitted.cautions,
-        **({"reported": fitted.reported._asdict()} if fitted.reported else {}),
-        **({"discontent": fitted.discontent._asdict()} if fitted.discontent else {}),
+        "cautions": fitted.estimates.cautions,
+        **({"reported": fitted.estimates.reported._asdict()} if fitted.estimates.reported else {}),
+        **({"discontent": fitted.estimates.discontent._asdict()} if fitted.estimates.discontent else {}),
     }
 
 
 def _spread(fitted: Fitted, config: Config) -> Table:
-    parameters, sample, state = fitted.parameters, fitted.sample, fitted.parameters.anchor
+    parameters, sample, state = fitted.estimates.parameters, fitted.sample, fitted.estimates.parameters.anchor
     levels, chosen = parameters.offer.levels[state], sample.levels(parameters.offer)[sample.state == state]
     # Each θ stands for a range of best weights, so the clients are shared out by their running total.
     below = np.interp(
@@ -230,20 +276,22 @@ def fit_investor(
     )
     with ThreadPoolExecutor(1) as pool:
         scoring = [pool.submit(held_out, known, tested) for known, tested in (halves, halves[::-1])]
-        best = select(whole)
-        progress(2, 4)
-        change = measure_change(whole, best, periods_per_year)
-        discontent = measure_discontent(whole, best.parameters)
-        reported = measure_reporting(whole, best, discontent, periods_per_year)
+        estimates = _estimated(whole, periods_per_year, intervals=True)
         progress(3, 4)
         parts = [future.result() for future in scoring]
     columns = {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
-    written = with_corrections(whole, best.parameters)
     tested = np.concatenate([half.sample.client[half.sample.earlier > 0] for half in halves[::-1]])
-    log_likelihood = whole.without_rounding().predict(written)[1]
-    scores = scores_of(columns, tested)
-    return Fitted(
-        written, change, reported, discontent, cautions(best), log_likelihood, sample, columns, scores
+    log_likelihood = whole.without_rounding().predict(estimates.parameters)[1]
+    return Fitted(estimates, log_likelihood, sample, columns, scores_of(columns, tested))
+
+
+def _estimated(likelihood: LogLikelihood, periods_per_year: int, intervals: bool) -> Estimates:
+    best = select(likelihood)
+    discontent = measure_discontent(likelihood, best.parameters)
+    change = measure_change(likelihood, best, periods_per_year, intervals)
+    reported = measure_reporting(likelihood, best, discontent, periods_per_year, intervals)
+    return Estimates(
+        with_corrections(likelihood, best.parameters), change, reported, discontent, cautions(best)
     )
 
 

@@ -22,6 +22,7 @@ from roboadvise_cli.studies.report.latex import latex_tables
 from roboadvise_cli.studies.run.result import Results
 from roboadvise_cli.studies.trace.study import Trace
 from roboadvise_cli.studies.tune.result import Tuning
+from roboadvise_cli.studies.validate.result import Validation
 from roboadvise_cli.support.errors import InputError, check_choice, listed, warn
 from roboadvise_cli.support.files import check_output_file, write_drawing
 
@@ -29,8 +30,13 @@ if TYPE_CHECKING:
     import pandas as pd
 
 Reportable: TypeAlias = "Result | pd.DataFrame | PathLike"
-_RECORDED = (Tuning, Fit, Comparison, Trace, Frontiers, Calibration)
-_FIRST = ("tune", "advise", "fit")  # on a page: the answer, then what follows from it, then what it rests on
+_RECORDED = (Validation, Tuning, Fit, Comparison, Trace, Frontiers, Calibration)
+_FIRST = (
+    "tune",
+    "advise",
+    "validate",
+    "fit",
+)  # on a page: the answer, then what follows from it, then what it rests on
 
 
 @dataclass(frozen=True)

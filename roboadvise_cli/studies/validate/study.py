@@ -1,0 +1,285 @@
+"""This module chooses the months to score, fits the earlier ones if need be, and gathers the scores."""
+
+import logging
+import math
+from pathlib import Path
+from typing import Any, Unpack, cast
+
+import numpy as np
+
+from roboadvise_cli.advisors.description import Informed
+from roboadvise_cli.advisors.registry import describe
+from roboadvise_cli.config.load import ConfigLike
+from roboadvise_cli.config.schema import Config
+from roboadvise_cli.model.events import events_of
+from roboadvise_cli.model.problem import Problem
+from roboadvise_cli.reading.choice_log import ChoiceLog, latest_sound_month
+from roboadvise_cli.reading.choices import LogOptions
+from roboadvise_cli.reading.dates import month_text, parse_month
+from roboadvise_cli.reading.factorised import Factor
+from roboadvise_cli.reading.labels import labels_at
+from roboadvise_cli.reading.sheets import TableSource, path_of
+from roboadvise_cli.results.record import files_in, save_files
+from roboadvise_cli.results.result import PathLike
+from roboadvise_cli.runs.loading import one_point
+from roboadvise_cli.studies.fit.prediction import baselines
+from roboadvise_cli.studies.fit.sample import LEAST_REPEATS, Sample
+from roboadvise_cli.studies.fit.study import fitted_config
+from roboadvise_cli.studies.inputs import (
+    Book,
+    account_of,
+    read_book,
+    read_clients,
+    risks_of,
+    with_holdings_as_risk,
+)
+from roboadvise_cli.studies.validate import ALARM_STATUS
+from roboadvise_cli.studies.validate.alarms import (
+    LEAST_ANSWERS,
+    Standard,
+    check_parts,
+    groups_of,
+    quarters_of,
+)
+from roboadvise_cli.studies.validate.result import Validation, verdict_of
+from roboadvise_cli.studies.validate.scores import (
+    calibration,
+    gains_curves,
+    prediction_scores,
+    saving_bp_per_year,
+)
+from roboadvise_cli.studies.validate.walk import Requests, walk_forward
+from roboadvise_cli.support.arrays import Flags, Floats
+from roboadvise_cli.support.errors import InputError, quoted
+from roboadvise_cli.support.files import check_output_file
+from roboadvise_cli.support.progress import reporting
+from roboadvise_cli.support.tabular import Table
+
+_WEIGHTS = ("answer", "last_answer", "expected_weight", "weight_low", "weight_high", "held")
+
+
+def validate(
+    config: ConfigLike,
+    choices: TableSource,
+    *,
+    from_: str | None = None,
+    accounts: "TableSource | None" = None,
+    by: str | None = None,
+    market: "TableSource | None" = None,
+    column: str | None = None,
+    out: PathLike | None = None,
+    plot: bool = True,
+    fail_on_alarm: bool = False,
+    **reading: Unpack[LogOptions],
+) -> Validation:
+    """Check the model on a log, by predicting each later answer from the rows before it alone.
+
+    Parameters
+    ----------
+    config : path, mapping or loaded config
+        A config that was fitted before `from_` is scored as it is. Any other is first fitted to the earlier
+        rows.
+    choices : path or DataFrame
+        The log, as `fit` takes it. It needs dates.
+    from_ : str, optional
+        The first month to score, as "YYYY-MM". By default it is the month after the log that the config was
+        fitted on, or else the start of this log's last third.
+    accounts : path or DataFrame, optional
+        The columns `client` and `balance`. The ranking of the calls is then checked too.
+    by : str, optional
+        A column of the log or the accounts. Each of its groups is checked, and numbers are cut into fifths.
+    market : path, DataFrame or Series, optional
+        Prices, from which each month's state is inferred. The log then needs no `state`.
+    column : str, optional
+        The column of `market` to use.
+    out : path, optional
+        A CSV file for the predictions. The record for `report` goes beside it. Nothing is written without it.
+    plot : bool, default True
+        Whether `out` gets the figure too.
+    fail_on_alarm : bool, default False
+        Whether an alarm ends the program with the status 3, once the files are written.
+    **reading
+        How to read the log, as for `fit`.
+
+    Returns
+    -------
+    Validation
+        Print it for the verdict. ``facts["alarms"]`` has a sentence for each alarm.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import pandas as pd
+    >>> import roboadvise_cli as ra
+    >>> random = np.random.default_rng(0)
+    >>> weights = random.normal(np.repeat(random.uniform(0.3, 0.7, 100), 4), 0.05)
+    >>> log = pd.DataFrame({"client": np.repeat(range(100), 4), "date": [2020, 2021, 2022, 2023] * 100})
+    >>> market = {"states": {"all": {"mean": "0.8%", "volatility": "4%"}}}
+    >>> checked = ra.validate({"market": market}, log.assign(weight=weights), from_="2023-01")
+    >>> checked.facts["answers"], checked.facts["refitted"], checked.facts["alarms"]
+    (100, True, [])
+    """
+    given, start = one_point(config), cast(Any, reading).pop("from", from_)  # the flag's name is a keyword
+    files = [] if out is None else files_at(out, plot, given.source.path, choices, market, accounts)
+    result = validation(given, choices, start, accounts, by, market, column, files, reading)
+    if fail_on_alarm and result.facts["alarms"]:
+        raise SystemExit(ALARM_STATUS)
+    return result
+
+
+def files_at(out: PathLike, plot: bool, *inputs: "TableSource | None") -> list[Path]:
+    """Return the paths of the predictions, the figure and the record, or raise if they cannot be written."""
+    path = Path(out)
+    if path.suffix.lower() != ".csv":
+        raise InputError(f"{out}: the predictions are written as CSV; give a name that ends in .csv")
+    check_output_file(path, *map(path_of, inputs))
+    return [path, *files_in(path.parent, path.stem, plot, table=False)]
+
+
+def validation(
+    given: Config,
+    choices: TableSource,
+    start: str | None,
+    accounts: "TableSource | None",
+    by: str | None,
+    market: "TableSource | None",
+    column: str | None,
+    files: list[Path],
+    reading: LogOptions,
+) -> Validation:
+    """Return what `validate` returns, and write it to these files."""
+    config = one_point(given)
+    clients = read_clients(config, choices, market, column, True, reading)
+    log, book = clients.log.contacts, read_book(config, accounts, None, clients.reading)
+    first_month, refitted = _months_to_score(config, log, start)
+    account = account_of(log, book.accounts) if book else None
+    labels = _labels(by, choices, log, accounts, book, account, clients.reading) if by else None
+    earlier = log.rows(log.month < first_month)
+    with config.source.locating(), reporting("validating") as progress:
+        if refitted:
+            logging.getLogger(__name__).info("Fitting the rows before %s.", month_text(first_month))
+            config = fitted_config(config, earlier).model_copy(update={"name": config.name})
+        progress(2, 3)
+        name = next((one for one in config.models if one in ("adaptive", "calendar")), "adaptive")
+        advisor = cast(Informed, describe(name).build(config))
+        balance = np.r_[book.accounts.balance, 0][account] if book else None
+        requests = walk_forward(config, advisor, log, first_month, balance, book.cost if book else 0.0)
+    answers, inertia = requests.only(requests.answered), advisor.believed.behaviour.inertia
+
+    whole = Factor([f"In all months from {month_text(first_month)}"], np.zeros(len(requests.row), int))
+    parts = {"whole": whole, "quarters": quarters_of(requests)}
+    if labels and by:
+        parts["groups"] = groups_of(Factor(labels.texts, labels.codes[requests.row]), by)
+    tested = sum(len(one.texts) for one in parts.values())
+    standard = Standard(tested, inertia, int(_repeat_answers(earlier).sum()) or math.inf, log.has_source)
+    checked = {kind: check_parts(requests, one, standard) for kind, one in parts.items()}
+    openings = {"whole": "", "quarters": "In ", "groups": f"Where {by} is "}
+    alarms = [
+        f"{openings[kind]}{part['label']}: {finding}."
+        for kind, some in checked.items()
+        for part in some
+        for finding in part.pop("findings")
+    ]
+    facts = {
+        "from": month_text(first_month),
+        "refitted": refitted,
+        "answers": len(answers.row),
+        **prediction_scores(answers, _baselines(advisor.problem, log, first_month, answers)),
+        "saving_bp_per_year": saving_bp_per_year(answers, inertia),
+        "calibration": calibration(requests, log.has_source),
+        **{kind: some for kind, some in checked.items() if kind != "whole"},
+        **({"by": by} if by else {}),
+        "alarms": alarms,
+    }
+    if balance is not None:
+        held = balance[requests.client] > 0
+        facts["ranking"] = gains_curves(requests.only(held), balance[requests.client[held]])
+    table: Table = {
+        "client": [log.clients[client] for client in answers.client.tolist()],
+        "date": list(map(month_text, answers.month.tolist())),
+        **{name: getattr(answers, name).tolist() for name in _WEIGHTS},
+    }
+    result = Validation(config, {"verdict": verdict_of(facts)} | facts, table)
+    save_files(result, table, files)
+    return result
+
+
+def _repeat_answers(log: ChoiceLog) -> Flags:
+    """Return for each row whether it is an answer to a request, other than the client's first answer."""
+    repeats = np.zeros(len(log.client), bool)
+    repeats[log.answered] = np.diff(log.client[log.answered], prepend=-1) == 0
+    return repeats & log.asked
+
+
+def _months_to_score(config: Config, log: ChoiceLog, start: str | None) -> tuple[int, bool]:
+    """Return the first month to score and whether the earlier rows must be fitted, or say what is lacking."""
+    if log.month.min() < 0:
+        raise InputError(f"{log.name}: validate walks forward in time, so the log needs a column named date")
+    months, last = np.sort(log.month[_repeat_answers(log)]), latest_sound_month(log.month)
+    fitted_until = parse_month(config.log.last_month) if config.log and config.log.last_month else None
+    if start is not None:
+        first = parse_month(str(start)[:7], "--from")
+    elif fitted_until is not None and fitted_until < last:
+        first = fitted_until + 1
+    else:
+        first = last + 1 - (last + 1 - int(log.month.min())) // 3
+        if len(months) > LEAST_REPEATS:  # a log whose clients were mostly asked again late still needs a fit
+            first = max(first, int(months[LEAST_REPEATS - 1]) + 1)
+    refitted = fitted_until is None or fitted_until >= first
+    before, after = int((months < first).sum()), int((months >= first).sum())
+    lacking = max(LEAST_REPEATS - before, 0) * refitted, max(LEAST_ANSWERS - after, 0)
+    if any(lacking):
+        needs = (
+            f"{LEAST_REPEATS} repeat answers to fit on and " * refitted
+            + f"{LEAST_ANSWERS} repeat answers to score"
+        )
+        has = (
+            f"{before:,} before {month_text(first)} and " * refitted
+            + f"{after:,} from {month_text(first)} on"
+        )
+        pace = len(months) / (last + 1 - int(log.month.min()))
+        wait = (
+            f", which takes about {math.ceil(sum(lacking) / pace):,} month(s) at this log's pace"
+            if pace
+            else ""
+        )
+        raise InputError(
+            f"{log.name}: too short to tell. It needs {needs}, and has {has}. "
+            f"Collect {sum(lacking):,} more{wait}, or choose another --from"
+        )
+    return first, refitted
+
+
+def _labels(
+    by: str,
+    choices: TableSource,
+    log: ChoiceLog,
+    accounts: "TableSource | None",
+    book: Book | None,
+    account: Any,
+    reading: LogOptions,
+) -> Factor:
+    """Return the text of the column `by` for each row of the log, from the log or else from the accounts."""
+    if found := labels_at(choices, by, log.line, reading.get("encoding"), reading.get("sheet")):
+        return found
+    if (
+        book
+        and accounts is not None
+        and (found := labels_at(accounts, by, book.accounts.lines, reading.get("encoding")))
+    ):
+        return Factor(found.texts, np.r_[found.codes, found.texts.index("")][account][log.client])
+    raise InputError(f"--by: no column {quoted(by)} in the log{' or the accounts' * bool(book)}")
+
+
+def _baselines(problem: Problem, log: ChoiceLog, first_month: int, scored: Requests) -> dict[str, Floats]:
+    """Return each baseline's prediction of the scored answers. The crowd is that of the earlier months."""
+    answers = with_holdings_as_risk(log.answers, problem.feasible)
+    blank = np.zeros(len(answers.client))
+    events = events_of(
+        answers.client, len(log.clients), answers.state, blank, answers.asked, blank.astype(int)
+    )
+    sample = Sample(events, risks_of(answers, problem.feasible), blank > 0, blank, blank)
+    known = answers.month < first_month
+    found = baselines(sample.only(known if known.any() else sample.earlier == 0), sample, len(problem.states))
+    rows = (np.cumsum(log.answered) - 1)[scored.row]
+    return {name: values[rows] for name, values in found.items()}

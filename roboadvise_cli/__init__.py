@@ -20,6 +20,8 @@ if TYPE_CHECKING:
     from roboadvise_cli.studies.environment import environment
     from roboadvise_cli.studies.fit.result import Fit
     from roboadvise_cli.studies.fit.study import fit
+    from roboadvise_cli.studies.forecast.result import Forecast
+    from roboadvise_cli.studies.forecast.study import forecast
     from roboadvise_cli.studies.frontier.study import Frontiers, frontier
     from roboadvise_cli.studies.report.study import Report, load_results, report
     from roboadvise_cli.studies.run.result import Results
@@ -38,6 +40,7 @@ __all__ = [
     "Calibration",
     "Comparison",
     "Fit",
+    "Forecast",
     "Frontiers",
     "InputError",
     "InputWarning",
@@ -54,6 +57,7 @@ __all__ = [
     "compare",
     "environment",
     "fit",
+    "forecast",
     "frontier",
     "load_config",
     "load_results",
@@ -82,6 +86,7 @@ _HOMES = {
     "studies.run.study": ("Results", "run"),
     "studies.trace.study": ("Trace", "trace"),
     "studies.validate.study": ("Validation", "validate"),
+    "studies.forecast.study": ("Forecast", "forecast"),
     "studies.tune.study": ("Tuning", "tune"),
 }
 

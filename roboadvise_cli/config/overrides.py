@@ -26,8 +26,8 @@ def split_key(key: str, document: Any) -> KeyPath:
     """
     steps: list[str | int] = []
     parts = [part.strip() for part in key.split(".")]
-    if parts[0] == "sweep" and len(parts) > 1:
-        return ("sweep", ".".join(parts[1:]))
+    if parts[0] in ("sweep", "uncertain") and len(parts) > 1:  # their own keys are dotted
+        return (parts[0], ".".join(parts[1:]))
     if len(parts) > 12:
         raise SettingError((key[:60],), "unknown key")
     market = (*_state_names(document), *_asset_names(document))

@@ -9,11 +9,12 @@ import sys
 from collections.abc import Mapping
 from typing import Annotated, Any, Literal, TypeVar
 
-from pydantic import Field, PrivateAttr, field_validator, model_validator
+from pydantic import BeforeValidator, Field, PrivateAttr, field_validator, model_validator
 
 from roboadvise_cli.config.market import Market, OfferedRange, Portfolios, Views, offers_nothing
 from roboadvise_cli.config.section import Section
 from roboadvise_cli.config.source import Source
+from roboadvise_cli.config.uncertain import Law
 from roboadvise_cli.config.values import (
     ByState,
     Count,
@@ -323,6 +324,9 @@ class Config(Settings):
     )
     sweep: dict[str, Any] = Field(
         default={}, description="Dotted key: a list or {min, max, step}. `points`: a list of override sets."
+    )
+    uncertain: Annotated[dict[Text, Law], BeforeValidator(lambda given: given or {})] = Field(
+        default={}, description="Dotted key: the law of a number that is not known for sure."
     )
     figure: Figure = Field(default_factory=Figure)
     calibration: Calibration | None = None

@@ -35,9 +35,10 @@ def resolved_yaml(config: Config) -> str:
     document["investor"]["kinds"] = _without_unset(document["investor"]["kinds"])
     if config.market.assets is None:
         del document["market"]["assets"]
-    for record in ("calibration", "log"):
-        if document[record] is None:
-            del document[record]
+    document["uncertain"] = _without_unset(document["uncertain"]) or None
+    for section in ("uncertain", "calibration", "log"):
+        if document[section] is None:
+            del document[section]
     return to_yaml(document)
 
 

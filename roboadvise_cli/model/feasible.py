@@ -59,6 +59,12 @@ class FeasibleSet(ABC):
         """
         return self._table(self._offer_in, np.sort(weights)[::-1])
 
+    @abstractmethod
+    def moments_of(self, state: int, risk: Floats, holdings: Floats, number: Ints) -> tuple[Floats, Floats]:
+        """Return the mean and the dispersion of any portfolios, each given by its weight, holdings and
+        number.
+        """
+
     def riskiest(self, state: int) -> tuple[Returns, Floats]:
         """Return the market's own law of returns for the risky asset, or for the riskiest portfolio; and its
         holdings.
@@ -136,12 +142,15 @@ class Mixes(Listed):
         return self.weights[:, None]
 
     def moments(self, state: int) -> tuple[Floats, Floats]:
-        return self._moments_of(state, self.weights)
+        return self._moments_at(state, self.weights)
 
     def _offer_in(self, state: int, weights: Floats) -> _Row:
-        return np.arange(len(weights)), *self._moments_of(state, weights), weights, weights[:, None]
+        return np.arange(len(weights)), *self._moments_at(state, weights), weights, weights[:, None]
 
-    def _moments_of(self, state: int, weights: Floats) -> tuple[Floats, Floats]:
+    def moments_of(self, state: int, risk: Floats, holdings: Floats, number: Ints) -> tuple[Floats, Floats]:
+        return self._moments_at(state, risk)
+
+    def _moments_at(self, state: int, weights: Floats) -> tuple[Floats, Floats]:
         law = self.market.states[self.market.names[state]]
         assert isinstance(law, ReturnLaw)
         risky = build_returns(law)
@@ -169,6 +178,10 @@ class Catalogue(Listed):
         dispersions = [dispersion(self.risk_measure, law, np.ones(1)) for law in laws]
         return np.array([law.mean for law in laws]), np.concatenate(dispersions)
 
+    def moments_of(self, state: int, risk: Floats, holdings: Floats, number: Ints) -> tuple[Floats, Floats]:
+        means, dispersions = self.moments(state)
+        return means[number], dispersions[number]
+
     def risks(self, state: int) -> Floats:
         dispersions = self.moments(state)[1]
         risk = np.sqrt(dispersions) if self.risk_measure.measure == "variance" else dispersions
@@ -190,6 +203,10 @@ class EfficientFrontier(FeasibleSet):
     def _optimisers(self) -> list[Optimiser]:
         assert self.portfolios.frontier is not None and self.market.assets is not None
         return [Optimiser(one, self.portfolios.frontier, self.market.assets) for one in self.outlooks]
+
+    def moments_of(self, state: int, risk: Floats, holdings: Floats, number: Ints) -> tuple[Floats, Floats]:
+        means, volatilities = self.outlooks[state].moments(holdings)
+        return means, self._of_volatility(volatilities)
 
     def risks_of(self, state: int, holdings: Floats, at_most: float = 1) -> Floats:
         """Return the holdings' volatility over that of the frontier's top, which does not depend on Θ."""

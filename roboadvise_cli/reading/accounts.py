@@ -11,14 +11,15 @@ import numpy as np
 
 from roboadvise_cli.reading.cells import SAMPLE_ROWS, Typed
 from roboadvise_cli.reading.choice_log import clean_ids
-from roboadvise_cli.reading.factorised import Factor, read_body
-from roboadvise_cli.reading.headings import is_total
+from roboadvise_cli.reading.factorised import Body, Factor, read_body
+from roboadvise_cli.reading.headings import WordClass, is_total, meaning
+from roboadvise_cli.reading.log_cells import name_reader, weight_reader
 from roboadvise_cli.reading.log_layout import Wanted, find_heading
 from roboadvise_cli.reading.numbers import decimal_mark, is_missing, read_number
 from roboadvise_cli.reading.rows import Cells, good_rows, read_cells
 from roboadvise_cli.reading.sheets import TableSource, open_sheet
-from roboadvise_cli.support.arrays import Floats, Ints
-from roboadvise_cli.support.errors import InputError, listed, quoted
+from roboadvise_cli.support.arrays import Flags, Floats, Ints
+from roboadvise_cli.support.errors import InputError, listed, quoted, warn
 from roboadvise_cli.support.text import IfUnclear
 
 _SAMPLE = 2000
@@ -29,12 +30,17 @@ class Accounts(NamedTuple):
     name: str
     clients: list[str]
     balance: Floats
+    held: Floats | None  # a weight, or the number of a portfolio; NaN where it is not known
     lines: Ints
     description: str
 
 
 def read_accounts(
-    table: TableSource, client: str | None = None, encoding: str | None = None, skip_bad_rows: bool = False
+    table: TableSource,
+    client: str | None = None,
+    encoding: str | None = None,
+    skip_bad_rows: bool = False,
+    catalogue: tuple[str, ...] = (),
 ) -> Accounts:
     """Return the clients and their balances.
 
@@ -55,7 +61,8 @@ def read_accounts(
                 heading[0], f"has {len(found[name])} columns for {name}; head just one of them {name}"
             )
     (who,), (what,) = found["client"], found["balance"]
-    body = read_body(sheet, sheet.rows, heading, [who, what])
+    holding = wanted.columns(heading[1], "held")[:1]
+    body = read_body(sheet, sheet.rows, heading, [who, what, *holding])
     ids, balances = clean_ids(body.columns[who], sheet.name), _balances(body.columns[what], sheet.name)
     codes, faults = ids.factor.codes, dict[int, str]()
     if len(ids.factor.texts) < len(codes):
@@ -82,7 +89,23 @@ def read_accounts(
         f"{len(clients):,} accounts with {balance.sum():,.0f} in all, "
         f"from {balance.min():,.0f} to {balance.max():,.0f}, {skipped:,} row(s) skipped."
     )
-    return Accounts(sheet.name, clients, balance, body.lines[good], description)
+    held = _holdings(body, holding[0], good, catalogue) if holding else None
+    return Accounts(sheet.name, clients, balance, held, body.lines[good], description)
+
+
+def _holdings(body: Body, column: int, good: Flags, catalogue: tuple[str, ...]) -> Floats:
+    """Return what each good row holds. A cell that cannot be read counts as empty, with a warning."""
+    in_percent = meaning(body.heading[column]).has(WordClass.PERCENT)
+    reader = name_reader(catalogue, "portfolio", True) if catalogue else weight_reader(in_percent, True)
+    cells = read_cells(body.columns[column], reader)
+    bad = np.isin(cells.factor.codes, list(cells.faults))
+    if len(rows := np.flatnonzero(bad & good)):
+        fault = cells.faults[cells.factor.codes[rows[0]]].replace(", or give --units percent", "")
+        warn(
+            f"{body.name}, line {body.lines[rows[0]]}: under held, {fault}. {len(rows):,} such "
+            "row(s) get no trade"
+        )
+    return np.where(bad, np.nan, cells.by_row)[good]
 
 
 def read_money(text: str, mark: str | None = None) -> float | str:

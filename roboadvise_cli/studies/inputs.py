@@ -108,7 +108,11 @@ def read_book(
         )
     client = reading.get("client") or (config.log and config.log.reading.get("client"))
     found = read_accounts(
-        accounts, str(client or ""), reading.get("encoding"), reading.get("skip_bad_rows", False)
+        accounts,
+        str(client or ""),
+        reading.get("encoding"),
+        reading.get("skip_bad_rows", False),
+        tuple(config.portfolios.catalogue or ()),
     )
     book = Book(found, config.investor.kappa * float(found.balance.mean()) if given is None else given)
     origin = ", which is κ times the mean balance; give --cost for your own" * (given is None)

@@ -44,6 +44,7 @@ class Display:
         self._ended = threading.Event()
         self._thread = threading.Thread(target=self._watch, daemon=True)
         self._bar: Any = None
+        self._said: set[str] = set()
         self._started, self._lock = time.monotonic(), threading.Lock()
         self._due = self._started + _QUIET_SECONDS
 
@@ -68,7 +69,8 @@ class Display:
             yield update
         finally:
             self._stages.remove(stage)
-            self._close_bar()
+            if not self._stages:
+                self._close_bar()
 
     def _watch(self) -> None:
         while not self._ended.wait(_SECONDS_BETWEEN_LOOKS):
@@ -88,8 +90,12 @@ class Display:
                 if self._bar is not None:
                     self._bar.update(stages[0].share - self._bar.n)
         elif now > self._due:  # a log wants lines, and few of them
-            tell(f"{stages[0].title}: {stages[0].share:.0%} done" if stages else "Working...")
-            self._due = now + _SECONDS_BETWEEN_LINES
+            share = f": {stages[0].share:.0%} done" if stages and stages[0].share >= 0.005 else "..."
+            line = f"{stages[0].title}{share}" if stages else "Working..."
+            if line not in self._said:
+                tell(line)
+                self._said.add(line)
+                self._due = now + _SECONDS_BETWEEN_LINES
 
     def _close_bar(self) -> None:
         with self._lock:

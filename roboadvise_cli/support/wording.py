@@ -7,7 +7,7 @@ import textwrap
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any, NamedTuple, TypeVar
 
-Z_95 = 1.959963984540054
+Z_90, Z_95 = 1.6448536269514722, 1.959963984540054  # the half-widths of a normal law's central intervals
 BASIS_POINTS = ["bp a year", "asking", "portfolio"]
 BASIS_POINTS_NOTE = (
     "Regret in basis points (bp) a year is split into the cost of asking and that of the wrong portfolio."

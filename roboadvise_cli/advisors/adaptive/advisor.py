@@ -10,14 +10,11 @@ from roboadvise_cli.advisors.adaptive.planned_policy import Planned
 from roboadvise_cli.advisors.assessment import assess
 from roboadvise_cli.advisors.description import Description, Informed
 from roboadvise_cli.advisors.policy import Assessment, Decisions, Policy, first_reason
-from roboadvise_cli.model.behaviour import survival_over
 from roboadvise_cli.model.events import Histories
 from roboadvise_cli.model.problem import Problem
 from roboadvise_cli.model.spacing import Spacing, spacing_of
 from roboadvise_cli.support.arrays import Flags
 from roboadvise_cli.support.tabular import Coded
-
-_STALE = 0.05  # with this chance that she has changed since, an answer's age is named as the reason
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,9 +64,6 @@ class Adaptive(Informed):
         reasons = {
             "We have no answer of yours to go on": asks & np.isinf(age),
             "Your regular review is due": asks & (silence >= (self.max_gap or np.inf)),
-            "Your last answer is too old to rely on": asks
-            & (survival_over(self.believed.behaviour, age) < 1 - _STALE),
-            "One more answer would help us find what suits you": asks,
             "Another answer would not be worth your time": np.isinf(age),
         }
         return first_reason(reasons, "Your answers tell us enough for now")

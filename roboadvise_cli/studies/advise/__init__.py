@@ -19,23 +19,43 @@ from roboadvise_cli.studies.flags import (
     taking,
 )
 
+State = Annotated[str | None, typer.Option(metavar="NAME", help="The market's state now.")]
+Month = Annotated[
+    str | None, typer.Option(metavar="YYYY-MM", help="The month now (default: the latest in the files).")
+]
+Budget = Annotated[
+    int | None, typer.Option(min=0, metavar="N", help="The most clients to contact in a month.")
+]
+Tolerance = Annotated[
+    str, typer.Option(metavar="SHARE", help="How far advice may lie outside her own answers.")
+]
+Band = Annotated[
+    str, typer.Option(metavar="SHARE", help="The smallest trade, where the accounts have `held`.")
+]
+AdvisorName = Annotated[
+    str | None,
+    typer.Option(metavar="NAME", help="The rule (default: the config's first model that can advise)."),
+]
+Period = Annotated[
+    int, typer.Option(min=0, metavar="N", help="For adaptive: periods of the horizon already gone.")
+]
+
 
 @taking(LOG_FLAGS)
 def advise(
     config: ConfigFile,
     choices: Log,
-    state: Annotated[str | None, typer.Option(metavar="NAME", help="The market's state now.")] = None,
-    date: Annotated[
-        str | None, typer.Option(metavar="YYYY-MM", help="The month now (default: the latest in the files).")
-    ] = None,
+    state: State = None,
+    date: Month = None,
     accounts: AccountsFile = None,
     cost: Cost = None,
-    budget: Annotated[
-        int | None, typer.Option(min=0, metavar="N", help="The most clients to contact.")
+    budget: Budget = None,
+    tolerance: Tolerance = "15%",
+    band: Band = "3%",
+    explain: Annotated[
+        str | None,
+        typer.Option(metavar="CLIENT", help="Show one client's history, and why she gets her advice."),
     ] = None,
-    tolerance: Annotated[
-        str, typer.Option(metavar="SHARE", help="How far advice may lie outside her own answers.")
-    ] = "15%",
     assignments: Assignments = None,
     out: Annotated[
         Path | None,
@@ -43,13 +63,8 @@ def advise(
             metavar="FILE", help="The CSV to write (default: standard output; a terminal gets a summary)."
         ),
     ] = None,
-    advisor: Annotated[
-        str | None,
-        typer.Option(metavar="NAME", help="The rule (default: the config's first model that can advise)."),
-    ] = None,
-    period: Annotated[
-        int, typer.Option(min=0, metavar="N", help="For adaptive: periods of the horizon already gone.")
-    ] = 0,
+    advisor: AdvisorName = None,
+    period: Period = 0,
     **reading: Any,
 ) -> None:
     """Say for each client in a log whether to ask her, review her, or what to hold.
@@ -65,9 +80,11 @@ def advise(
     from roboadvise_cli.support.tabular import csv_pieces
 
     market, column = reading.pop("market"), reading.pop("column")
-    question = Question(state, market, date, advisor, tolerance, period, column, accounts, cost, budget)
-    table = advice_table(loaded, choices, question, out, cast(Any, reading))
-    if sys.stdout.isatty():
+    question = Question(state, market, date, advisor, tolerance, period, column, accounts, cost, budget, band)
+    table, explanation = advice_table(loaded, choices, question, out, cast(Any, reading), explain)
+    if explanation:
+        print(explanation)
+    elif sys.stdout.isatty():
         print(advice_text(table, saved=out is not None))
     elif out is None:
         sys.stdout.writelines(map(bytes.decode, csv_pieces(table)))

@@ -32,7 +32,7 @@ class Calls(NamedTuple):
     waiting: Flags  # she holds `until_then` in place of the advice
 
 
-def call_list(requests: ContactRequests, verdict: Verdict, budget: int | None) -> Calls:
+def call_list(requests: ContactRequests, verdict: Verdict, budget: int | None, books: int = 1) -> Calls:
     """Return the calls that the advisor and the rules want, ranked and cut off at the budget."""
     needs_review = np.any(list(verdict.reviews.values()), axis=0)
     paused, too_soon = requests.paused > 0, requests.too_soon > 0
@@ -40,7 +40,10 @@ def call_list(requests: ContactRequests, verdict: Verdict, budget: int | None) -
     confirm = verdict.confirm & ~paused & (requests.may_confirm | ~too_soon)
     ask = requests.advisor & ~suppressed | confirm
     due = ask | needs_review & ~paused & ~too_soon
-    priority = _ranked(requests, verdict, np.flatnonzero(due))
+    priority = np.zeros(len(due), np.int64)
+    for book in np.arange(len(due)).reshape(books, -1):
+        ranked = _ranked(requests, verdict, book[due[book]])
+        priority[ranked] = np.arange(1, len(ranked) + 1)
     priority[priority > (len(priority) if budget is None else budget)] = 0
     held_back = ~due & (requests.advisor | verdict.confirm | needs_review)
     by_rule = verdict.confirm | needs_review | requests.overdue | ~verdict.informed
@@ -48,8 +51,6 @@ def call_list(requests: ContactRequests, verdict: Verdict, budget: int | None) -
 
 
 def _ranked(requests: ContactRequests, verdict: Verdict, due: Ints) -> Ints:
-    priority = np.zeros(len(requests.advisor), np.int64)
+    """Return the clients who are due, the most urgent first."""
     keys = [~verdict.answered, requests.silence * (requests.overdue & verdict.answered), *requests.urgency]
-    order = np.lexsort([-1.0 * key[due] for key in reversed(keys)]) if requests.urgency else slice(None)
-    priority[due[order]] = np.arange(1, len(due) + 1)
-    return priority
+    return due[np.lexsort([-1.0 * key[due] for key in reversed(keys)])] if requests.urgency else due

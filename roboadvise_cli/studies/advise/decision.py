@@ -31,6 +31,7 @@ from roboadvise_cli.studies.advise.safeguards import (
     proposed,
     safeguard,
 )
+from roboadvise_cli.studies.advise.trades import BAND
 from roboadvise_cli.support.arrays import Floats, Ints
 from roboadvise_cli.support.progress import reporting
 
@@ -52,6 +53,8 @@ class Terms(NamedTuple):
     budget: int | None = None
     balance: Floats | None = None  # by history
     cost: float = 0.0  # of one request, in the balances' money
+    band: float = BAND
+    books: int = 1  # the histories may be so many copies of one book, each with the whole budget
 
 
 class Decision(NamedTuple):
@@ -116,7 +119,7 @@ def decide(
     )
     pause = config.advisor.max_gap or problem.horizon.periods_per_year
     requests = _requests(advisor, contacts.histories, wait, too_soon, pause, worth, terms.balance)
-    calls = call_list(requests, verdict, terms.budget)
+    calls = call_list(requests, verdict, terms.budget, terms.books)
     wait = np.where(calls.held_back, np.maximum(requests.paused, too_soon), wait)
     wait[calls.due & (verdict.confirm | (calls.priority == 0))] = 0
     return Decision(verdict, requests, calls, wait, worth, assessment, distinct)

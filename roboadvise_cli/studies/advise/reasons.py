@@ -2,15 +2,18 @@
 
 import numpy as np
 
+from roboadvise_cli.advisors.adaptive.advisor import Adaptive
 from roboadvise_cli.advisors.description import Advisor
 from roboadvise_cli.advisors.policy import first_reason
-from roboadvise_cli.model.events import Histories
-from roboadvise_cli.studies.advise.decision import Decision
+from roboadvise_cli.studies.advise.decision import TOLERANCE, Contacts, Decision
 from roboadvise_cli.studies.advise.safeguards import Override, Review
-from roboadvise_cli.support.tabular import Coded
+from roboadvise_cli.support.arrays import Flags
+from roboadvise_cli.support.tabular import Coded, coded
 
 PAST_THE_BUDGET = "It is time to ask you again, and we will as soon as we can"
+OVERDUE = "Your last answer is overdue for renewal, so please tell us if it still stands"
 _OURS, _HERE = "Our model's portfolio is far", "any that you chose in a market like this"
+_SHORT_MENU = 12  # in a longer one, nobody minds lying between two portfolios
 _WORDS = {
     Review.NO_ANSWER: "We have no answer from you yet, so we cannot advise you",
     Review.RISKIER_THAN_HERE: f"{_OURS} riskier than {_HERE}",
@@ -30,7 +33,7 @@ def actions_of(decision: Decision) -> Coded:
     return first_reason({"ask": called & calls.ask, "review": called, "wait": calls.waiting}, "invest")
 
 
-def reasons_of(decision: Decision, advisor: Advisor, histories: Histories, state: int) -> Coded:
+def reasons_of(decision: Decision, advisor: Advisor, contacts: Contacts, state: int, overdue: Flags) -> Coded:
     """Return each client's reason: that of the first rule which applies, or else the advisor's own."""
     calls, verdict = decision.calls, decision.verdict
     words = (
@@ -46,11 +49,52 @@ def reasons_of(decision: Decision, advisor: Advisor, histories: Histories, state
             PAST_THE_BUDGET: calls.due & (calls.priority == 0),
             "Your latest answer is far from your earlier ones, so please confirm it": calls.confirm,
             **{words[why]: applies & ~calls.ask for why, applies in verdict.reviews.items()},
+            OVERDUE: overdue & ~calls.ask,
             **{words[why]: applies & ~calls.ask for why, applies in verdict.overrides.items()},
         },
         "",
     )
-    own, count = advisor.reasons(histories, state, decision.requests.advisor), len(rules.values) - 1
-    return Coded(
-        [*rules.values[:-1], *own.values], np.where(rules.codes < count, rules.codes, count + own.codes)
+    own = advisor.reasons(contacts.histories, state, decision.requests.advisor)
+    if isinstance(advisor, Adaptive):
+        chosen_by_worth = decision.requests.advisor & verdict.answered & ~decision.requests.overdue
+        own = _overlaid(own, _case_for_asking(decision, advisor, contacts, state), chosen_by_worth)
+    return _overlaid(own, rules, rules.codes < len(rules.values) - 1)
+
+
+def _overlaid(under: Coded, over: Coded, where: Flags) -> Coded:
+    return Coded([*under.values, *over.values], np.where(where, len(under.values) + over.codes, under.codes))
+
+
+def _case_for_asking(decision: Decision, advisor: Advisor, contacts: Contacts, state: int) -> Coded:
+    """Return what sets each client apart: the age of her last answer, and what her answers leave open."""
+    histories, menu = contacts.histories, advisor.problem.feasible.menu(state)
+    answered, here = histories.answered, histories.answered & (histories.events.state == state)
+    spread = histories.reduce(np.maximum, contacts.risk, here, 0) - histories.reduce(
+        np.minimum, contacts.risk, here, 1
     )
+    between = np.zeros(len(spread), bool)
+    if decision.assessment.means is not None and 1 < len(menu) <= _SHORT_MENU:
+        place = np.interp(decision.assessment.means[1], menu, np.arange(len(menu)))[decision.distinct]
+        between = np.abs(place - place.round()) > 0.3
+    doubt = first_reason(
+        {
+            ", and we have none for a market like this": (histories.latest(here) < 0)
+            & (len(set(advisor.problem.population.group.tolist())) > 1),
+            ", and your answers disagree": spread > TOLERANCE - 1e-9,
+            ", and you seem to lie between two of our portfolios": between,
+            ", and it is your only one": histories.tally(answered) == 1,
+        },
+        ", and one more would help us find what suits you",
+    )
+    months = histories.age(histories.latest(answered), 0) * 12 // advisor.problem.horizon.periods_per_year
+    ages = coded(np.where(months < 24, months, months // 12 * 12).astype(int))
+    texts = [
+        f"Your last answer is {_age(age or 0)}{clause}" for age in ages.values for clause in doubt.values
+    ]
+    return Coded(texts, ages.codes * len(doubt.values) + doubt.codes)
+
+
+def _age(months: int) -> str:
+    if months >= 24:
+        return f"{months // 12} years old"
+    return f"{months} month{'s' * (months > 1)} old" if months else "new"

@@ -141,7 +141,12 @@ class Verdict(NamedTuple):
     confirm: Flags  # her latest answer is a jump
     reviews: dict[Review, Flags]
     overrides: dict[Override, Flags]
-    riskier: Flags  # than her latest answer
+    latest_weight: Floats  # of her latest answer, or `NO_WEIGHT`
+
+    @property
+    def riskier(self) -> Flags:
+        """Return whether each client's advice is riskier than her latest answer."""
+        return np.asarray(self.answered & (self.advised.risk > self.latest_weight + 1e-9))
 
 
 def safeguard(
@@ -167,9 +172,8 @@ def safeguard(
     advised = proposal.portfolios.unless(too_conservative, likely)
     advised = _nudged(advised, answers, tolerance, steps) if steps else advised
     advised = advised.unless(stays, own.at(latest_here))
-    stands = latest_answer_binds(
-        max_excess_weight, advised.risk, np.where(answered, own.risk[latest], NO_WEIGHT)
-    )
+    latest_weight = np.where(answered, own.risk[latest], NO_WEIGHT)
+    stands = latest_answer_binds(max_excess_weight, advised.risk, latest_weight)
     advised = advised.unless(stands, own.at(latest))
 
     above, below, turnover = _excess(advised, answers, tolerance) > 0
@@ -200,9 +204,8 @@ def safeguard(
         Override.CHOSEN_TWICE: stays,
         Override.TOO_CONSERVATIVE: too_conservative,
     }
-    riskier = answered & (advised.risk > own.risk[latest] + 1e-9)
     until_then = advised.unless(unfit, own.at(fallback))
-    return Verdict(advised, until_then, answered, informed, confirm, reviews, overrides, riskier)
+    return Verdict(advised, until_then, answered, informed, confirm, reviews, overrides, latest_weight)
 
 
 def _nudged(advised: Portfolios, answers: Answers, tolerance: Tolerance, steps: Steps) -> Portfolios:

@@ -8,7 +8,7 @@ import re
 from dataclasses import replace
 from numbers import Real
 from pathlib import Path
-from typing import TYPE_CHECKING, NamedTuple, Unpack
+from typing import Any, NamedTuple, Unpack
 
 import numpy as np
 
@@ -27,17 +27,14 @@ from roboadvise_cli.reading.sheets import TableSource, path_of
 from roboadvise_cli.results.result import PathLike
 from roboadvise_cli.runs.loading import one_point
 from roboadvise_cli.studies.advise.decision import Terms
-from roboadvise_cli.studies.advise.table import Moment, advice_for
+from roboadvise_cli.studies.advise.explanation import Explanation, explanation_of
+from roboadvise_cli.studies.advise.table import Moment, Situation, advice_for
 from roboadvise_cli.studies.inputs import Book, Clients, account_of, read_book, read_clients
 from roboadvise_cli.studies.states import states_of
-from roboadvise_cli.support.arrays import Floats
+from roboadvise_cli.support.arrays import Ints
 from roboadvise_cli.support.errors import InputError, check_choice, listed, quoted, suggest, warn
 from roboadvise_cli.support.files import check_output_file, write_keeping_old
 from roboadvise_cli.support.tabular import CodedTable, as_columns, csv_pieces
-
-if TYPE_CHECKING:
-    import pandas as pd
-
 
 log = logging.getLogger(__name__)
 
@@ -55,10 +52,12 @@ def advise(
     accounts: "TableSource | None" = None,
     cost: float | str | None = None,
     budget: int | None = None,
+    band: float | str = "3%",
+    explain: str | None = None,
     column: str | None = None,
     out: PathLike | None = None,
     **reading: Unpack[LogOptions],
-) -> "pd.DataFrame":
+) -> Any:
     """Say for each client in a log whether to ask her, to review her, or what to hold.
 
     Parameters
@@ -87,6 +86,11 @@ def advise(
         Of one request, in the balances' money. By default it is κ times the mean balance.
     budget : int, optional
         The most rows that may say "ask" or "review".
+    band : float or str, default "3%"
+        No trade is smaller than this. It applies where the accounts have a column `held`.
+    explain : str, optional
+        A client's id. The result is then her history, what is believed of her, and why her row says what it
+        does. Print it.
     column : str, optional
         The column of `market` to use.
     out : path, optional
@@ -116,8 +120,9 @@ def advise(
     """
     import pandas as pd
 
-    question = Question(state, market, date, advisor, tolerance, period, column, accounts, cost, budget)
-    return pd.DataFrame(as_columns(advice_table(config, choices, question, out, reading)))
+    question = Question(state, market, date, advisor, tolerance, period, column, accounts, cost, budget, band)
+    table, explanation = advice_table(config, choices, question, out, reading, explain)
+    return explanation or pd.DataFrame(as_columns(table))
 
 
 class Question(NamedTuple):
@@ -131,29 +136,44 @@ class Question(NamedTuple):
     accounts: "TableSource | None"
     cost: float | str | None
     budget: int | None
+    band: float | str
 
 
 def advice_table(
-    given: ConfigLike, choices: TableSource, question: Question, out: PathLike | None, reading: LogOptions
-) -> CodedTable:
-    """Return the table of `advise` with its columns coded, which is far quicker to write."""
+    given: ConfigLike,
+    choices: TableSource,
+    question: Question,
+    out: PathLike | None,
+    reading: LogOptions,
+    explain: str | None = None,
+) -> tuple[CodedTable, Explanation | None]:
+    """Return the table of `advise`, whose coded columns are quick to write; and any client's explanation."""
     config = one_point(given)
-    problem = build_problem(config)
-    rule = _rule(config, question.advisor)
-    tolerance = _tolerance(question.tolerance)
-    _check(config, question)
     if out is not None:
         if Path(out).suffix.lower() in (".xlsx", ".xls"):
             raise InputError(f"{out}: the advice is written as CSV; give a name that ends in .csv")
-        check_output_file(
-            Path(out),
-            path_of(choices),
-            path_of(question.market),
-            path_of(question.accounts),
-            config.source.path,
-        )
+        inputs = choices, question.market, question.accounts
+        check_output_file(Path(out), *map(path_of, inputs), config.source.path)
+    situation = read_situation(config, choices, question, reading)
+    table = advice_for(situation)
+    explanation = None if explain is None else explanation_of(situation, table, str(explain))
+    reviews = int((table["action"].codes == table["action"].values.index("review")).sum())
+    if reviews and not explanation:
+        warn(f"{reviews:,} of {len(situation.log.clients):,} clients need a review: see the column reason")
+    if out is not None:
+        write_keeping_old(Path(out), b"".join(csv_pieces(table)))
+    return table, explanation
+
+
+def read_situation(
+    config: Config, choices: TableSource, question: Question, reading: LogOptions, dates_matter: bool = False
+) -> Situation:
+    """Return the advisor, the clients and the firm's terms, read and checked."""
+    problem, rule = build_problem(config), rule_of(config, question.advisor)
+    tolerance, band = _points(question.tolerance, "--tolerance"), _points(question.band, "--band")
+    _check(config, question)
     advisor = describe(rule).build(config, problem)
-    timed = advisor.uses_dates
+    timed = advisor.uses_dates or dates_matter
     clients = read_clients(
         config, choices, question.market, question.column, timed or bool(question.date), reading
     )
@@ -161,7 +181,7 @@ def advice_table(
         warn(f"{clients.log.name}: has no dates, so every answer counts as new; add a column named date")
     now = _now(config, question, clients)
     book = read_book(config, question.accounts, question.cost, clients.reading)
-    known, balance = _served(clients.log, now.month, book)
+    known, account = _served(clients.log, now.month, book)
     later = int((clients.log.month[clients.log.answered] > now.month).sum())
     left_out = f" {later:,} later choices are left out." if later else ""
     log.info(
@@ -173,24 +193,23 @@ def advice_table(
     )
     if rule == "robo_advisor":
         warn_of_shared_choices(problem, config.source)
-    terms = Terms(tolerance, question.budget, balance, book.cost if book else 0.0)
-    table = advice_for(config, advisor, known, now, terms)
     if isinstance(advisor, Adaptive):
         _warn_of_limits(advisor, known, question.budget)
-    if reviews := int((table["action"].codes == table["action"].values.index("review")).sum()):
-        warn(f"{reviews:,} of {len(known.clients):,} clients need a review: see the column reason")
-    if out is not None:
-        write_keeping_old(Path(out), b"".join(csv_pieces(table)))
-    return table
+    if book is None:
+        return Situation(config, advisor, known, now, Terms(tolerance, question.budget), None)
+    balance, held = book.accounts.balance[account], book.accounts.held
+    terms = Terms(tolerance, question.budget, balance, book.cost, band)
+    return Situation(config, advisor, known, now, terms, None if held is None else held[account])
 
 
-def _served(full_log: ChoiceLog, month: int, book: Book | None) -> tuple[ChoiceLog, Floats | None]:
-    """Return the contacts so far of those who have joined and not left; and their balances."""
+def _served(full_log: ChoiceLog, month: int, book: Book | None) -> tuple[ChoiceLog, Ints]:
+    """Return the contacts so far of those who have joined and not left; and each one's account."""
     count, past = len(full_log.clients), full_log.rows(full_log.month <= month)
     served = (np.bincount(past.client, minlength=count) > 0) | (
         np.bincount(full_log.client, minlength=count) == 0
     )
-    new, balance = [], None
+    new: list[str] = []
+    account: Ints = np.empty(0, np.int64)
     if book:
         accounts = book.accounts
         account, is_new = account_of(full_log, accounts), np.ones(len(accounts.clients), bool)
@@ -200,16 +219,16 @@ def _served(full_log: ChoiceLog, month: int, book: Book | None) -> tuple[ChoiceL
             full_log, accounts.name, list(itertools.compress(full_log.clients, (account < 0).tolist())), new
         )
         served &= account >= 0
-        balance = np.r_[accounts.balance[account[served]], accounts.balance[is_new]]
+        account = np.r_[account[served], np.flatnonzero(is_new)]
     if not served.any() and not new:
         raise InputError(f"{full_log.name}: no client had joined by {month_text(month)}; check --date")
     if served.all() and not new:
-        return past.contacts, balance
+        return past.contacts, account
     kept, clients = (
         past.rows(served[past.client]).contacts,
         itertools.compress(full_log.clients, served.tolist()),
     )
-    return replace(kept, clients=[*clients, *new], client=(np.cumsum(served) - 1)[kept.client]), balance
+    return replace(kept, clients=[*clients, *new], client=(np.cumsum(served) - 1)[kept.client]), account
 
 
 def _check_match(log: ChoiceLog, accounts: str, left: list[str], new: list[str]) -> None:
@@ -281,14 +300,16 @@ def _now(config: Config, question: Question, clients: Clients) -> Moment:
     return Moment(find_name(question.state or "", config.market.names) or 0, month, question.period)
 
 
-def _tolerance(given: float | str) -> float:
+def _points(given: float | str, flag: str) -> float:
+    """Return the value of a flag that is a difference of weights. A bare number above 1 is in points."""
     if str(given).strip() in ("1", "1.0"):
-        warn("--tolerance 1 is read as 100%, which switches its checks off; for one point, write 1%")
+        warn(f"{flag} 1 is read as 100%, which no difference exceeds; for one point, write 1%")
     in_points = re.fullmatch(r"[0-9]+(\.[0-9]*)?", str(given)) and float(given) > 1
-    return parse_share(f"{given}%" if in_points else given, "--tolerance")
+    return parse_share(f"{given}%" if in_points else given, flag)
 
 
-def _rule(config: Config, wanted: str | None) -> str:
+def rule_of(config: Config, wanted: str | None) -> str:
+    """Return the name of the advisor whose rule is followed."""
     able = [name for name, advisor in BUILT_IN.items() if advisor.advises]
     check_choice("--advisor", wanted, able)
     named = [name for name in config.models if name in able and name != "never"]

@@ -14,6 +14,7 @@ from roboadvise_cli.reading.dates import month_text
 from roboadvise_cli.studies.advise.decision import Contacts, Terms, decide
 from roboadvise_cli.studies.advise.reasons import actions_of, reasons_of
 from roboadvise_cli.studies.advise.safeguards import Portfolios
+from roboadvise_cli.studies.advise.trades import current_portfolios, stays
 from roboadvise_cli.studies.inputs import events_in, risks_of, states_in, with_holdings_as_risk
 from roboadvise_cli.support.arrays import Flags, Floats, Ints
 from roboadvise_cli.support.errors import warn
@@ -30,6 +31,17 @@ class Moment(NamedTuple):
     period: int  # of the horizon
 
 
+class Situation(NamedTuple):
+    """Holds all that a month's advice depends on."""
+
+    config: Config
+    advisor: Advisor
+    log: ChoiceLog  # the contacts so far of the clients who are served, in time order
+    now: Moment
+    terms: Terms
+    held: Floats | None  # by client, as the accounts give it
+
+
 def contacts_in(log: ChoiceLog, advisor: Advisor, now: Moment) -> Contacts:
     """Return one history for each client of a log of contacts in time order. The present is period 0."""
     problem = advisor.believed if isinstance(advisor, Informed) else advisor.problem
@@ -42,8 +54,9 @@ def contacts_in(log: ChoiceLog, advisor: Advisor, now: Moment) -> Contacts:
     return Contacts(whole_histories(events), log.choice, risks_of(weights, problem.feasible))
 
 
-def advice_for(config: Config, advisor: Advisor, log: ChoiceLog, now: Moment, terms: Terms) -> CodedTable:
-    """Return a row of advice for each client of a log of contacts in time order."""
+def advice_for(situation: Situation) -> CodedTable:
+    """Return a row of advice for each client."""
+    config, advisor, log, now, terms, current = situation
     problem, contacts = advisor.problem, contacts_in(log, advisor, now)
     decision = decide(config, advisor, contacts, now.state, now.period, terms)
     histories, verdict, calls = contacts.histories, decision.verdict, decision.calls
@@ -73,6 +86,8 @@ def advice_for(config: Config, advisor: Advisor, log: ChoiceLog, now: Moment, te
     invested, months = portfolio(verdict.advised, calls.waiting), np.r_[log.month, -1]
     due = now.month + np.floor(decision.wait * 12 / problem.horizon.periods_per_year + 1e-9)
     no_interim = ~(calls.waiting & verdict.answered)
+    past_gap = (histories.age(latest, 0) - (config.advisor.max_gap or np.inf)).clip(0)
+    overdue = np.ceil(past_gap * 12 / problem.horizon.periods_per_year - 1e-9).astype(int)
     table = {
         "client": Coded(log.clients, np.arange(len(log.clients))),
         "state": Coded([problem.chain.names[now.state]], first_value),
@@ -81,7 +96,7 @@ def advice_for(config: Config, advisor: Advisor, log: ChoiceLog, now: Moment, te
         "action": actions_of(decision),
         **({"weight": Coded([None], first_value), "portfolio": invested} if names else {"weight": invested}),
         **{name: by_client(values) for name, values in decision.assessment.columns.items()},
-        "reason": reasons_of(decision, advisor, histories, now.state),
+        "reason": reasons_of(decision, advisor, contacts, now.state, overdue > 0),
         "last_answer": _named(last.astype(int), latest < 0, names) if names else coded(last, latest < 0),
         "last_ask": _months(months[latest]),
         "next_ask": _months(np.where(np.isfinite(due), due, -1).astype(int)),
@@ -93,6 +108,18 @@ def advice_for(config: Config, advisor: Advisor, log: ChoiceLog, now: Moment, te
         table["last_request"] = _months(months[histories.latest(log.asked)])
     if decision.worth is not None:
         table |= {"worth": coded(decision.worth), "priority": coded(calls.priority, calls.priority == 0)}
+    if config.advisor.max_gap:
+        table["overdue"] = coded(overdue, latest < 0)
+    if current is not None:
+        holds, target = current_portfolios(problem, current, now.state), decision.held
+        unknown = np.isnan(current) | calls.waiting & ~verdict.answered
+        left = stays(problem, holds.risk, target.risk, verdict, terms.band)
+        table["held"] = portfolio(holds, np.isnan(current))
+        table["trade"] = (
+            portfolio(target, unknown | left | (target.number == holds.number))
+            if names
+            else coded(np.where(left, 0, target.risk - holds.risk).round(4) + 0.0, unknown)
+        )
     return table
 
 

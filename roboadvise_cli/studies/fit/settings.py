@@ -7,10 +7,12 @@ import numpy as np
 
 from roboadvise_cli.config.schema import Config
 from roboadvise_cli.config.sweep import PAIRED
+from roboadvise_cli.config.uncertain import Law
 from roboadvise_cli.config.write import changed_settings
 from roboadvise_cli.model.parameters import PARAMETERS
 from roboadvise_cli.studies.fit.discontent import Discontent
 from roboadvise_cli.studies.fit.parameters import Parameters
+from roboadvise_cli.studies.fit.selection import IntervalEstimate
 from roboadvise_cli.support.arrays import Floats
 from roboadvise_cli.support.errors import listed, warn
 
@@ -59,9 +61,16 @@ def investor_settings(
 
 
 def fitted_document(
-    config: Config, investor: dict[str, Any], discontent: Discontent | None, log: dict[str, Any]
+    config: Config,
+    investor: dict[str, Any],
+    discontent: Discontent | None,
+    log: dict[str, Any],
+    intervals: dict[str, IntervalEstimate],
 ) -> dict[str, Any]:
-    """Return the config with this investor. Settings that cannot stand beside her go, with a warning."""
+    """Return the config with this investor. Settings that cannot stand beside her go, with a warning.
+
+    `intervals` are by dotted key.
+    """
     document, dropped = changed_settings(config, leave_out=("name", "log")), []
     for key in (*_FITTED, *_OUTDATED):
         section, name = key.split(".")
@@ -78,6 +87,10 @@ def fitted_document(
             for key in ("kind", "x", "y", "panels")
             if document.get("figure", {}).pop(key, None)
         ]
+    given = document.pop("uncertain", {})
+    laws = {key: _law(one.low, one.high) for key, one in intervals.items() if one.low < one.high}
+    dropped += [f"uncertain.{key}" for key in given if key not in laws and _overrides_the_fit(key, ())]
+    document["uncertain"] = {key: law for key, law in given.items() if not _overrides_the_fit(key, ())} | laws
     models = dict.fromkeys([*_COMPARED, *document.get("models", ())])
     if models.pop("optimal", False) is None:
         dropped.append("the model optimal")
@@ -89,6 +102,13 @@ def fitted_document(
         for section, settings in (document | {"models": list(models), "log": log}).items()
         if settings
     }
+
+
+def _law(low: float, high: float) -> dict[str, list[float]]:
+    """Return a law for a probability with this 90% interval. It is log-normal, unless that could pass 1."""
+    ends = [float(f"{end:.3g}") for end in (low, high)]
+    fits = ends[0] > 0 and Law(log_normal=ends).quantile(np.ones(1))[0] < 1
+    return {"log_normal" if fits else "uniform": ends}
 
 
 def _advisor_settings(config: Config, discontent: Discontent | None) -> dict[str, Any]:

@@ -166,7 +166,10 @@ def fit(
     )
     if flags:
         origin |= {"file": (path_of(choices) or Path()).name or None, "reading": _as_text(flags)}
-    document = fitted_document(given, facts["investor"], fitted.estimates.discontent, origin)
+    intervals = {"investor.change": fitted.estimates.change}
+    if fitted.estimates.reported and not fitted.estimates.discontent:
+        intervals["investor.initiative.after_change"] = fitted.estimates.reported
+    document = fitted_document(given, facts["investor"], fitted.estimates.discontent, origin, intervals)
     new = _loaded(document, config)
     held_out: Table = {name: values.tolist() for name, values in fitted.held_out.items()}
     evidence = disagreement(build_problem(new), data.offer, fitted.sample, timing[1])
@@ -193,7 +196,7 @@ def fitted_config(config: Config, contacts: ChoiceLog) -> Config:
     )
     estimates = _estimated(likelihood, periods_per_year, intervals=False)
     investor = _investor(config, data, estimates, contacts.has_source)
-    return _loaded(fitted_document(config, investor, estimates.discontent, {}), config)
+    return _loaded(fitted_document(config, investor, estimates.discontent, {}, {}), config)
 
 
 def _prepared(config: Config, contacts: ChoiceLog) -> _Data:

@@ -15,6 +15,10 @@ from roboadvise_cli.support.files import MARK
 from roboadvise_cli.support.wording import OutputFormat
 
 _PAGE = OutputFormat(most_rows=500, whole=True, by_year=True)
+_FOR_A_COMMITTEE = ("forecast", "validate", "advise")  # any other result goes into the appendix
+_UNCHECKED = {
+    "What your own log shows": "The model has not been checked on it. Run validate, and add its record."
+}
 
 
 def render_report(results: Sequence[Result]) -> str:
@@ -24,8 +28,18 @@ def render_report(results: Sequence[Result]) -> str:
     )
     sections = list(map(_section, results))
     advice = [one["recommendation"] for one in sections if one["recommendation"]]
+    summary: dict[str, str] = {}
+    main = len(sections)
+    if results and results[0]._study == "forecast":  # a committee gets one recommendation, with its evidence
+        checks = [
+            one["summary"]
+            for one, result in zip(sections, results, strict=True)
+            if result._study == "validate"
+        ]
+        advice, summary = advice[:1], sections[0]["summary"] | (checks[0] if checks else _UNCHECKED)
+        main = sum(result._study in _FOR_A_COMMITTEE for result in results)
     return environment.from_string(source).render(
-        sections=sections, advice=advice, version=__version__, mark=MARK
+        sections=sections, advice=advice, summary=summary, main=main, version=__version__, mark=MARK
     )
 
 

@@ -17,6 +17,7 @@ from roboadvise_cli.studies.backtest.result import Backtest
 from roboadvise_cli.studies.calibrate.study import Calibration
 from roboadvise_cli.studies.compare.result import Comparison
 from roboadvise_cli.studies.fit.result import Fit
+from roboadvise_cli.studies.forecast.result import Forecast
 from roboadvise_cli.studies.frontier.study import Frontiers
 from roboadvise_cli.studies.report.latex import latex_tables
 from roboadvise_cli.studies.run.result import Results
@@ -30,13 +31,9 @@ if TYPE_CHECKING:
     import pandas as pd
 
 Reportable: TypeAlias = "Result | pd.DataFrame | PathLike"
-_RECORDED = (Validation, Tuning, Fit, Comparison, Trace, Frontiers, Calibration)
-_FIRST = (
-    "tune",
-    "advise",
-    "validate",
-    "fit",
-)  # on a page: the answer, then what follows from it, then what it rests on
+_RECORDED = (Forecast, Validation, Tuning, Fit, Comparison, Trace, Frontiers, Calibration)
+# On a page: the answer, then what follows from it, then what it rests on.
+_FIRST = ("forecast", "validate", "advise", "tune", "fit")
 
 
 @dataclass(frozen=True)

@@ -39,7 +39,11 @@ class Validation(Result):
     _unsaved = ("predictions",)
 
     def _report_entry(self) -> ReportEntry:
-        return super()._report_entry()._replace(rerun=(), title="Does the model hold on this log?")
+        title, summary = (
+            "Does the model hold on this log?",
+            {"What your own log shows": self.facts["verdict"]},
+        )
+        return super()._report_entry()._replace(rerun=(), title=title, summary=summary)
 
     def _text_tables(self, output: OutputFormat) -> list[TextTable]:
         facts = self.facts

@@ -1,0 +1,126 @@
+"""This module defines the four policies that `forecast` prices, and plays one over the coming months."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from roboadvise_cli.model.actions import latest_answer_binds, max_excess_weight_of
+from roboadvise_cli.model.feasible import Catalogue
+from roboadvise_cli.model.portfolios import HALF_WAY
+from roboadvise_cli.model.problem import Problem
+from roboadvise_cli.studies.advise.decision import Contacts, decide
+from roboadvise_cli.studies.advise.safeguards import Portfolios, chosen
+from roboadvise_cli.studies.advise.table import Situation
+from roboadvise_cli.studies.advise.trades import current_portfolios, stays
+from roboadvise_cli.studies.forecast.clients import Clients
+from roboadvise_cli.support.arrays import Flags, Floats
+
+_SIMPLE_YEARS = 3
+
+Policy = Callable[[Situation, Contacts, int, Floats], tuple[Flags, Portfolios]]
+"""Says whom to ask and what the others hold, from the contacts so far, the state and the weights held."""
+
+
+class Outcome(NamedTuple):
+    """Holds what a policy comes to."""
+
+    misfit: Floats  # (copies, clients): money a year
+    requests: Floats  # (copies, clients): a year
+    by_month: Floats  # (months, 2): the whole book's misfit and requests, averaged over the copies
+
+
+def follow_advice(
+    situation: Situation, contacts: Contacts, state: int, held: Floats
+) -> tuple[Flags, Portfolios]:
+    """Do what `advise` says. A client who has never answered holds what suits the average client."""
+    config, advisor, _, now, terms, _ = situation
+    assert terms.balance is not None
+    books = len(held) // len(terms.balance)
+    terms = terms._replace(balance=np.tile(terms.balance, books), books=books)
+    decision = decide(config, advisor, contacts, state, now.period, terms, intervals=False)
+    target = decision.verdict.advised.unless(decision.verdict.answered, decision.held)
+    current = current_portfolios(advisor.problem, held, state)
+    left = stays(advisor.problem, current.risk, target.risk, decision.verdict, terms.band)
+    return decision.calls.priority > 0, target.unless(left, current)
+
+
+def make_no_calls(
+    situation: Situation, contacts: Contacts, state: int, held: Floats
+) -> tuple[Flags, Portfolios]:
+    """Do what `advise` says with a budget of 0."""
+    return follow_advice(situation._replace(terms=situation.terms._replace(budget=0)), contacts, state, held)
+
+
+def review(situation: Situation, contacts: Contacts, state: int, held: Floats) -> tuple[Flags, Portfolios]:
+    """Ask every `advisor.every` periods, and hold her latest answer."""
+    return _due(contacts, situation.config.advisor.every), _latest(situation.advisor.problem, contacts, state)
+
+
+def simple_rule(
+    situation: Situation, contacts: Contacts, state: int, held: Floats
+) -> tuple[Flags, Portfolios]:
+    """Ask every three years, and hold the mean of her answers, within the menu and the discretion."""
+    problem, histories = situation.advisor.problem, contacts.histories
+    total = histories.reduce(np.add, contacts.risk, histories.answered, 0)
+    mean, menu = total / histories.tally(histories.answered).clip(1), problem.feasible.menu(state)
+    if len(menu):
+        mean = menu[np.searchsorted((menu[:-1] + menu[1:]) / 2 + HALF_WAY, mean)]
+    if isinstance(problem.feasible, Catalogue):
+        mean = np.abs(problem.feasible.risks(state) - mean[:, None]).argmin(axis=1)
+    average, latest = chosen(problem, mean, state), _latest(problem, contacts, state)
+    binds = latest_answer_binds(max_excess_weight_of(problem), average.risk, latest.risk)
+    return _due(contacts, _SIMPLE_YEARS * problem.horizon.periods_per_year), average.unless(binds, latest)
+
+
+POLICIES: dict[str, Policy] = {
+    "advice": follow_advice,
+    "no_calls": make_no_calls,
+    "review": review,
+    "simple_rule": simple_rule,
+}
+
+
+def play(
+    policy: Policy, situation: Situation, clients: Clients, months: int, tick: Callable[[], None]
+) -> Outcome:
+    """Return the policy's outcome over so many months. In the month of an answer, she holds that answer."""
+    problem, copies = situation.advisor.problem, len(clients.state)
+    assert situation.terms.balance is not None
+    balance, totals = np.tile(situation.terms.balance, copies), np.zeros((2, clients.count))
+    # The band applies only where the accounts say what is held.
+    held = np.full(clients.count, np.nan) if situation.held is None else np.tile(situation.held, copies)
+    wanted, misfit, by_month = np.zeros(clients.count, bool), np.zeros(clients.count), []
+    for _ in range(months):
+        targets = {}
+        for state, here in clients.by_state():
+            wanted[here], targets[state] = policy(situation, _only(clients.contacts, here), state, held[here])
+        asked, answered = clients.contact(wanted)
+        for state, here in clients.by_state():
+            holds = targets[state].unless(
+                answered[here], _latest(problem, _only(clients.contacts, here), state)
+            )
+            misfit[here] = balance[here] * clients.misfit(state, here, holds)
+            if situation.held is not None:
+                held[here] = holds.number if problem.feasible.names else holds.risk
+        totals += misfit, asked
+        by_month.append([misfit.sum() / copies, asked.sum() / copies])
+        clients.next_month()
+        tick()
+    a_year = totals.reshape(2, copies, -1) * 12 / months
+    return Outcome(a_year[0], a_year[1], np.array(by_month))
+
+
+def _only(contacts: Contacts, clients: Flags) -> Contacts:
+    return contacts._replace(histories=contacts.histories.select(clients))
+
+
+def _due(contacts: Contacts, periods: int) -> Flags:
+    histories = contacts.histories
+    is_new = histories.latest(histories.answered) < 0
+    return np.asarray(is_new | (histories.age(histories.latest()) >= periods - 1e-9))
+
+
+def _latest(problem: Problem, contacts: Contacts, state: int) -> Portfolios:
+    choice = np.concatenate([contacts.choice, np.zeros((1, *contacts.choice.shape[1:]))])
+    return chosen(problem, choice[contacts.histories.latest(contacts.histories.answered)], state)

@@ -1,0 +1,206 @@
+"""This module plays each policy on the same copies of a firm's book, and gives the saving with its range."""
+
+import itertools
+import math
+from collections.abc import Callable
+from numbers import Integral
+from pathlib import Path
+from typing import Any, Unpack
+
+import numpy as np
+
+from roboadvise_cli.config.load import ConfigLike
+from roboadvise_cli.config.schema import Config
+from roboadvise_cli.model.problem import build_problem
+from roboadvise_cli.reading.choices import LogOptions
+from roboadvise_cli.reading.dates import month_text
+from roboadvise_cli.reading.sheets import TableSource
+from roboadvise_cli.results.record import files_in, save_files
+from roboadvise_cli.results.result import PathLike
+from roboadvise_cli.runs.loading import one_point
+from roboadvise_cli.studies.advise.study import Question, read_situation, rule_of
+from roboadvise_cli.studies.advise.table import Situation, contacts_in
+from roboadvise_cli.studies.forecast.clients import Clients
+from roboadvise_cli.studies.forecast.policies import POLICIES, Outcome, play
+from roboadvise_cli.studies.forecast.result import Forecast
+from roboadvise_cli.support.errors import InputError, SettingError, quoted, without_warnings
+from roboadvise_cli.support.progress import reporting
+from roboadvise_cli.support.wording import Z_90
+
+_CLIENTS = 4000  # a smaller book is copied until it has so many
+_LEAST_PATHS, _MOST_COPIES = 4, 200
+_MOST_MONTHS = 600
+
+
+def forecast(
+    config: ConfigLike,
+    choices: TableSource,
+    *,
+    accounts: TableSource,
+    cost: float | str | None = None,
+    budget: int | None = None,
+    months: int = 36,
+    currency: str = "",
+    state: str | None = None,
+    market: "TableSource | None" = None,
+    date: str | None = None,
+    advisor: str | None = None,
+    tolerance: float | str = "15%",
+    band: float | str = "3%",
+    period: int = 0,
+    column: str | None = None,
+    out: PathLike | None = None,
+    plot: bool = True,
+    **reading: Unpack[LogOptions],
+) -> Forecast:
+    """Say what following `advise` each month would cost on a firm's own clients, beside three rivals.
+
+    Parameters
+    ----------
+    config : path, mapping or loaded config
+        The settings, as `fit` wrote them. `advisor.every` is the interval of the firm's present review.
+    choices : path or DataFrame
+        The log, as `advise` takes it.
+    accounts : path or DataFrame
+        The columns `client` and `balance`.
+    cost : float or str, optional
+        Of one request, in the balances' money. By default it is κ times the mean balance.
+    budget : int, optional
+        The most clients whom the advice may contact in a month.
+    months : int, default 36
+        How far to look ahead.
+    currency : str, optional
+        A label for the money, such as "EUR".
+    state, market, date, advisor, tolerance, band, period, column
+        As for `advise`.
+    out : path, optional
+        The folder for the figure and the record. Nothing is written without it.
+    plot : bool, default True
+        Whether `out` gets the figure.
+    **reading
+        How to read the log, as for `advise`.
+
+    Returns
+    -------
+    Forecast
+        Print it for the recommendation. ``facts["saving"]`` has the saving a year and its 90% range.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> import roboadvise_cli as ra
+    >>> log = pd.DataFrame({"client": ["a", "b"], "date": "2024-01", "weight": [0.4, 0.6]})
+    >>> accounts = pd.DataFrame({"client": ["a", "b"], "balance": [50_000, 900_000]})
+    >>> firm = {"market": {"states": {"all": {"mean": "0.8%", "volatility": "3%"}}}, "models": ["calendar"]}
+    >>> ahead = ra.forecast(firm, log, accounts=accounts, cost=30, date="2025-01")
+    >>> ahead.facts["policies"]["review"]["requests"]
+    2.0
+    """
+    given = one_point(config)
+    if not (isinstance(months, Integral) and 1 <= months <= _MOST_MONTHS):
+        raise InputError(f"--months must be a whole number from 1 to {_MOST_MONTHS}, found {quoted(months)}")
+    if accounts is None:
+        raise InputError("forecast counts money, so it needs --accounts")
+    files = files_for(given, out, plot)
+    question = Question(state, market, date, advisor, tolerance, period, column, accounts, cost, budget, band)
+    situation = read_situation(given, choices, question, reading, dates_matter=True)
+    with given.source.locating():
+        outcomes, at_other_rates = _outcomes(situation, int(months))
+    terms = situation.terms
+    assert terms.balance is not None
+    with without_warnings():  # they were given when the situation was read
+        rule = rule_of(given, advisor)
+    facts = {
+        "policies": {name: _totals(outcome, terms.cost) for name, outcome in outcomes.items()},
+        "saving": _saving(outcomes, at_other_rates, terms.cost),
+        "rates": [
+            {"change": rate, "saving": float(_savings(others, terms.cost).mean(axis=0).sum())}
+            for rate, others in at_other_rates.items()
+        ],
+        "advisor": rule,
+        "from": month_text(situation.now.month),
+        "months": int(months),
+        "clients": len(terms.balance),
+        "balance": float(terms.balance.sum()),
+        "cost": terms.cost,
+        "budget": None if budget is None else int(budget),
+        "currency": " ".join(str(currency or "").split()),
+    }
+    by_month = {
+        "policy": [name for name in outcomes for _ in range(months)],
+        "month": list(range(1, months + 1)) * len(outcomes),
+        "misfit": np.concatenate([one.by_month[:, 0] for one in outcomes.values()]).tolist(),
+        "requests": np.concatenate([one.by_month[:, 1] for one in outcomes.values()]).tolist(),
+    }
+    result = Forecast(given, facts, by_month)
+    save_files(result, {}, files)
+    return result
+
+
+def files_for(config: Config, out: PathLike | None, plot: bool) -> list[Path]:
+    """Return the paths of the figure and the record."""
+    return files_in(out, f"{config.name}_forecast", plot, table=False)
+
+
+def _outcomes(
+    situation: Situation, months: int
+) -> tuple[dict[str, Outcome], dict[float, dict[str, Outcome]]]:
+    """Return each policy's outcome; and those of the advice and the review at the ends of the
+    rate's doubt.
+    """
+    config, now = situation.config, situation.now
+    contacts, law = (
+        contacts_in(situation.log, situation.advisor, now),
+        config.uncertain.get("investor.change"),
+    )
+    rates = [] if law is None else law.quantile(np.array([0.05, 0.95])).tolist()
+    if not all(0 <= rate <= 1 for rate in rates):
+        raise SettingError(("uncertain", "investor.change"), "gives rates outside 0 to 100%; narrow it")
+    paths = _LEAST_PATHS if len(config.market.names) > 1 else 1
+    copies = min(max(math.ceil(_CLIENTS / len(situation.log.clients)), paths), _MOST_COPIES)
+    done, steps = itertools.count(1), months * (len(POLICIES) + 2 * len(rates))
+
+    def played(rate: float, names: tuple[str, ...], tick: Callable[[], None]) -> dict[str, Outcome]:
+        # Only the clients have this rate. The advisor keeps the config's.
+        investor = config.investor.model_copy(update={"change": rate})
+        truth = build_problem(config.model_copy(update={"investor": investor}))
+        draws = truth, contacts, now.state, copies, config.simulation.seed
+        return {name: play(POLICIES[name], situation, Clients(*draws), months, tick) for name in names}
+
+    with reporting("forecasting") as progress:
+
+        def tick() -> None:
+            progress(next(done), steps)
+
+        central = played(config.investor.change, tuple(POLICIES), tick)
+        return central, {rate: played(rate, ("advice", "review"), tick) for rate in rates}
+
+
+def _totals(outcome: Outcome, cost: float) -> dict[str, float]:
+    misfit, requests = (float(one.mean(axis=0).sum()) for one in (outcome.misfit, outcome.requests))
+    return {"cost": misfit + cost * requests, "misfit": misfit, "requests": requests}
+
+
+def _savings(outcomes: dict[str, Outcome], cost: float) -> Any:
+    """Return what the advice saves against the review, for each client in each copy."""
+    advice, review = outcomes["advice"], outcomes["review"]
+    return review.misfit - advice.misfit + cost * (review.requests - advice.requests)
+
+
+def _saving(
+    outcomes: dict[str, Outcome], others: dict[float, dict[str, Outcome]], cost: float
+) -> dict[str, float]:
+    """Return the saving, and a 90% range for what one real book would save.
+
+    The range adds up, in squares, the luck of that book, the error of the simulation and the rate's doubt.
+    """
+    savings = _savings(outcomes, cost)
+    copies, estimate = len(savings), float(savings.mean(axis=0).sum())
+    # With a single copy, the clients' spread about their mean stands in for each one's about her own.
+    variance = savings.var(axis=0, ddof=1).sum() if copies > 1 else savings.size * savings.var()
+    if copies >= _LEAST_PATHS:  # clients who share a path of the market do not vary independently
+        variance = max(variance, savings.sum(axis=1).var(ddof=1))
+    luck = Z_90 * math.sqrt(variance * (1 + 1 / copies))
+    shifts = [0.0, *(float(_savings(one, cost).mean(axis=0).sum()) - estimate for one in others.values())]
+    low, high = (math.hypot(luck, shift) for shift in (min(shifts), max(shifts)))
+    return {"estimate": estimate, "low": estimate - low, "high": estimate + high}

@@ -2,10 +2,10 @@
 PYTHON ?= python3
 BIN := .venv/bin
 PYTEST := $(BIN)/python -m pytest --numprocesses auto --maxprocesses 4 --dist worksteal
-EXPERIMENTS := $(basename $(notdir $(wildcard configs/*.yaml)))
+EXPERIMENTS := $(filter-out uncertain,$(basename $(notdir $(wildcard configs/*.yaml))))
 SOURCES := $(shell find roboadvise_cli -name '*.py')
 
-.PHONY: reproduce install test test-slow lint bench coverage schema clean $(EXPERIMENTS)
+.PHONY: reproduce install test test-slow lint bench coverage schema clean uncertain sensitivity $(EXPERIMENTS)
 
 reproduce: .venv/.user
 	$(BIN)/roboadvise reproduce
@@ -38,6 +38,11 @@ $(EXPERIMENTS): %: results/%/manifest.json
 
 results/%/manifest.json: configs/%.yaml $(SOURCES) .venv/.user
 	$(BIN)/roboadvise run $<
+
+uncertain sensitivity: results/uncertain_sensitivity.json
+
+results/uncertain_sensitivity.json: configs/uncertain.yaml $(SOURCES) .venv/.user
+	$(BIN)/roboadvise sensitivity $<
 
 # Results and checkpoints are never removed.
 clean:

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING
 from roboadvise_cli.support.errors import InputError, InputWarning
 
 if TYPE_CHECKING:
+    from roboadvise_cli.config.schema import Config
     from roboadvise_cli.runs.loading import load_config
     from roboadvise_cli.studies.advise.study import advise
     from roboadvise_cli.studies.backtest.result import Backtest
@@ -26,6 +27,8 @@ if TYPE_CHECKING:
     from roboadvise_cli.studies.report.study import Report, load_results, report
     from roboadvise_cli.studies.run.result import Results
     from roboadvise_cli.studies.run.study import run
+    from roboadvise_cli.studies.sensitivity.result import Sensitivity
+    from roboadvise_cli.studies.sensitivity.study import sensitivity
     from roboadvise_cli.studies.trace.study import Trace, trace
     from roboadvise_cli.studies.tune.result import Tuning
     from roboadvise_cli.studies.tune.study import tune
@@ -39,6 +42,7 @@ __all__ = [
     "Bounds",
     "Calibration",
     "Comparison",
+    "Config",
     "Fit",
     "Forecast",
     "Frontiers",
@@ -46,6 +50,7 @@ __all__ = [
     "InputWarning",
     "Report",
     "Results",
+    "Sensitivity",
     "Trace",
     "Tuning",
     "Validation",
@@ -63,6 +68,7 @@ __all__ = [
     "load_results",
     "report",
     "run",
+    "sensitivity",
     "trace",
     "tune",
     "validate",
@@ -73,6 +79,7 @@ ASK = -1
 
 # Imported on first use, so that `--help` does not wait for NumPy.
 _HOMES = {
+    "config.schema": ("Config",),
     "runs.loading": ("load_config",),
     "studies.advise.study": ("advise",),
     "studies.backtest.study": ("Backtest", "backtest"),
@@ -87,6 +94,7 @@ _HOMES = {
     "studies.trace.study": ("Trace", "trace"),
     "studies.validate.study": ("Validation", "validate"),
     "studies.forecast.study": ("Forecast", "forecast"),
+    "studies.sensitivity.study": ("Sensitivity", "sensitivity"),
     "studies.tune.study": ("Tuning", "tune"),
 }
 

@@ -4,6 +4,7 @@ It asks at a fixed interval and acts on the latest answer.
 """
 
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -12,7 +13,7 @@ from roboadvise_cli.advisors.description import Advisor, Description, Expected
 from roboadvise_cli.advisors.policy import Assessment, Decisions, Schedule, first_reason, new_schedule
 from roboadvise_cli.model.behaviour import survival_by_gap
 from roboadvise_cli.model.belief import mix_with_prior
-from roboadvise_cli.model.chain import occupancy
+from roboadvise_cli.model.chain import Chain, occupancy
 from roboadvise_cli.model.events import NO_ANSWER, Event, Histories
 from roboadvise_cli.model.expected import ask_reward
 from roboadvise_cli.model.grids import Rounding, nearest, round_to_grid
@@ -23,6 +24,7 @@ from roboadvise_cli.support.errors import NoExactValueError
 from roboadvise_cli.support.tabular import Coded
 
 _MOST_WORK = 3e10
+_CELLS_AT_ONCE = 2**16
 
 
 class LatestAnswer(NamedTuple):
@@ -109,11 +111,11 @@ class Periodic(Advisor):
         transitions, when_asked = self.problem.chain.transitions, ask_reward(self.problem)
         if count * len(transitions) ** 3 > _MOST_WORK:
             raise NoExactValueError(f"following {len(transitions)} states for {count:,} periods is too large")
-        worth, moves = self._worth(), transitions
+        worth, size = self._worth(), max(_CELLS_AT_ONCE // len(transitions) ** 2, 1)
         parts = np.zeros((count, 2, len(transitions)))
-        for delay in range(1, count):
-            parts[delay] = (moves * worth).sum(axis=2)
-            moves = np.einsum("ab,bc->ac", moves, transitions)
+        for first in range(1, count, size):
+            powers = _powers(self.problem.chain, first, min(size, count - first), size)
+            parts[first : first + size] = (powers[:, None] * worth).sum(axis=3)
         survival = survival_by_gap(self.problem.behaviour, count)[:, None]
         rewards = np.asarray(mix_with_prior(parts[:, 0], parts[:, 1], survival))
         rewards[0] = when_asked
@@ -139,6 +141,15 @@ class Periodic(Advisor):
             moments[0, informed] = np.einsum("sp,pa->sa", truth * population.values[informed], law.matrix)
             worth[:, asked] = (mass * grid.mean[held] - moments * grid.dispersion[held]).sum(axis=2)
         return worth
+
+
+@lru_cache(maxsize=2)
+def _powers(chain: Chain, first: int, count: int, size: int) -> Floats:
+    """Return so many powers of the transitions, from the power `first`. Ask for blocks of `size` in order."""
+    powers = [np.eye(len(chain.names)) if first == 1 else _powers(chain, first - size, size, size)[-1]]
+    for _ in range(count):
+        powers.append(np.einsum("ab,bc->ac", powers[-1], chain.transitions))
+    return np.array(powers[1:])
 
 
 DESCRIPTION = Description(

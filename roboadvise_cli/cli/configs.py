@@ -41,6 +41,11 @@ def check(configs: ConfigFiles, assignments: Assignments = None) -> None:
     from roboadvise_cli.cli.overview import overview
     from roboadvise_cli.runs.experiment import prepare
 
+    for config in (one for one in loaded if one.uncertain):
+        from roboadvise_cli.studies.sensitivity.draws import Inputs
+
+        with config.source.locating():
+            Inputs(config)  # which checks each law
     for experiment in [prepare(config, rehearse=True) for config in loaded]:
         print(*overview(experiment), sep="\n")
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from roboadvise_cli.config.labels import point_label
 from roboadvise_cli.config.values import per_state
-from roboadvise_cli.model.problem import Problem, build_problem, describe_shared_choices
+from roboadvise_cli.model.problem import Problem, build_problem, describe_shared_choices, mistakes_sd
 from roboadvise_cli.runs.experiment import Experiment
 from roboadvise_cli.support.errors import listed
 from roboadvise_cli.support.wording import TextTable, evenly_spaced, percent
@@ -42,6 +42,8 @@ def overview(experiment: Experiment) -> Iterator[str]:
         f"  Investor: θ {size} from {theta.low:g} to {theta.high:g}; κ {problem.kappa * 100:g}%; "
         f"{law} mistakes; {risk}"
     )
+    if (real := mistakes_sd(problem)) is not None:
+        yield f"  Mistakes: within the ends of Θ, their standard deviation is {real:.2g}"
     drift = (
         f"changes with a chance of {investor.change * 100:g}% a period"
         if investor.change

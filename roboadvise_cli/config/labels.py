@@ -70,6 +70,8 @@ def key_label(key: str) -> str:
 
 def axis_label(key: str) -> str:
     words = key_label(key)
+    if ".options." in key:  # the user's own name for it
+        return words
     return _KEYS[key][1] if key in _KEYS else words[:1].upper() + words[1:] + " (%)" * is_rate(key)
 
 

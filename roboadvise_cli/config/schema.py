@@ -24,6 +24,7 @@ from roboadvise_cli.config.values import (
     NonNegative,
     Number,
     OneOrList,
+    Option,
     Periods,
     Positive,
     Share,
@@ -158,7 +159,7 @@ class Investor(Section):
         default=None,
         description="Your own investor, as package.module:Class. Advisors still believe the config.",
     )
-    options: dict[Text, Number] = Field(default={}, description="Passed by name to your own investor.")
+    options: dict[Text, Option] = Field(default={}, description="Passed by name to your own investor.")
 
     @property
     def continuous(self) -> bool:
@@ -191,7 +192,7 @@ class Advisor(Section):
     discretion: Discretion = Field(
         default="full", description="How far the firm may depart from her latest answer."
     )
-    options: dict[Text, Number] = Field(default={}, description="Passed by name to your own advisors.")
+    options: dict[Text, Option] = Field(default={}, description="Passed by name to your own advisors.")
     assumed_mistakes: AssumedMistakes = Field(default_factory=AssumedMistakes)
     assumed_change: Share | None = Field(
         default=None, description="The rate of change believed; the true one unless given."
@@ -214,6 +215,7 @@ class Simulation(Section):
     )
     by_period: Flag = Field(default=False, description="Also write cumulative regret in each period.")
     by_investor: Flag = Field(default=False, description="Also write quantiles of regret, and regret by θ.")
+    by_trial: Flag = Field(default=False, description="Also write each trial's reward, regret and asks.")
     precision: Positive | None = Field(
         default=None, description="Stop once every regret's 95% half-width is below this."
     )
@@ -310,6 +312,9 @@ class FittedLog(Section):
 
     file: Text | None = None
     last_month: Month | None = Field(default=None, description="The month of its latest contact.")
+    mean_weight: Number | None = Field(
+        default=None, description="The average client's best weight, as fitted."
+    )
     reading: dict[
         Literal["client", "when", "answer", "source", "units", "date_order", "encoding", "sheet"],
         OneOrList[Text, Text],

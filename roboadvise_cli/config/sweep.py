@@ -2,7 +2,7 @@
 
 import itertools
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import lru_cache
@@ -45,6 +45,26 @@ class Point:
             yield
 
 
+class Variation:
+    """Gives a config's settings with other values at some dotted keys."""
+
+    def __init__(self, config: Settings, keys: Iterable[str]) -> None:
+        self._sections = {name: getattr(config, name) for name in Settings.model_fields}
+        self._document = config.model_dump(include=set(self._sections))
+        self.paths = {key: split_key(key, self._document) for key in keys}
+        self._touched = {str(path[0]) for path in self.paths.values()}
+
+    def at(self, values: Mapping[str, Any]) -> Settings:
+        """Return the settings with these values, or raise `SettingError` if they are not valid."""
+        document = self._document
+        # A whole section first, so that it cannot undo a key set inside it.
+        for key in sorted(values, key=lambda key: len(self.paths[key])):
+            document = with_value(document, self.paths[key], values[key])
+        settings = validate(Settings, self._sections | {name: document[name] for name in self._touched})
+        check_settings(settings)
+        return settings
+
+
 @lru_cache(maxsize=8)
 def sweep_points(config: Config) -> tuple[Point, ...]:
     """Return the product of the sweep's axes, the last one varying fastest. No sweep gives one point."""
@@ -57,23 +77,15 @@ def sweep_points(config: Config) -> tuple[Point, ...]:
         twice = next(key for key in keys if keys.count(key) > 1)
         raise SettingError(("sweep", twice), f"is also set under {PAIRED}; keep one of the two")
 
-    sections = {name: getattr(config, name) for name in Settings.model_fields}
-    base = config.model_dump(include=set(sections))
-    paths = {key: split_key(key, base) for key in keys if key != LABEL}
-    touched = {str(path[0]) for path in paths.values()}
-    sampling = ("simulation.seed", "simulation.trials")
+    variation = Variation(config, [key for key in keys if key != LABEL])
+    paths = variation.paths
+    sampling = ("simulation.seed", *["simulation.trials"] * (not config.simulation.by_trial))
     rows_vary = any(key.startswith(("simulation", "models")) and key not in sampling for key in keys)
     points, rows = [], 0
     for number, entries in enumerate(itertools.product(*axes), start=1):
         overrides = tuple(itertools.chain(*entries))
-        # A whole section first, so that it cannot undo a key set inside it.
-        in_order = sorted((item for item in overrides if item.key != LABEL), key=lambda o: len(paths[o.key]))
         with _blaming(overrides):
-            document = base
-            for item in in_order:
-                document = with_value(document, paths[item.key], item.value)
-            settings = validate(Settings, sections | {name: document[name] for name in touched})
-            check_settings(settings)
+            settings = variation.at({item.key: item.value for item in overrides if item.key != LABEL})
         label = next((item.value for item in overrides if item.key == LABEL), f"point {number}")
         swept = {key: label if key == LABEL else value_at(settings, paths[key]) for key in keys}
         points.append(Point(settings, swept, overrides))
@@ -82,7 +94,7 @@ def sweep_points(config: Config) -> tuple[Point, ...]:
         if (rows if rows_vary else rows // number * count) > limits.RESULT_ROWS:
             text = (
                 f"the tables would be past the limit of {limits.RESULT_ROWS:,} rows; "
-                "use fewer points or periods"
+                "use fewer points or periods, or with by_trial fewer trials"
             )
             raise SettingError("sweep" if keys else "simulation.periods", text)
     return tuple(points)
@@ -91,6 +103,7 @@ def sweep_points(config: Config) -> tuple[Point, ...]:
 def _rows(settings: Settings) -> int:
     simulation = settings.simulation
     per_model = simulation.length // (1 if simulation.by_period else simulation.periods_per_year) + 1
+    per_model += simulation.trials * simulation.by_trial
     return len(settings.models) * per_model
 
 

@@ -121,6 +121,20 @@ def _periods(value: object) -> int | str:
     return periods
 
 
+def _option(value: object, nested: bool = False) -> Any:
+    """Return any YAML value, with text that spells a number or a flag read as one."""
+    if isinstance(value, dict):
+        return {key: _option(item, True) for key, item in value.items()}
+    if isinstance(value, list):
+        return [_option(item, True) for item in value]
+    if str(value).lower() in ("true", "false"):
+        return parse_flag(value)
+    if value is None or (isinstance(value, str) and not re.fullmatch(_NUMBER, value.strip())):
+        return value
+    number = parse_number(value)
+    return int(number) if nested and re.fullmatch("-?[0-9]+", str(value)) else number
+
+
 _READ_NUMBER = BeforeValidator(parse_number), _in_editors("number")
 _READ_WHOLE = BeforeValidator(parse_whole), _in_editors("integer")
 
@@ -134,6 +148,7 @@ Interval = Annotated[int, Field(ge=1, le=limits.PERIODS), *_READ_WHOLE]
 Text = Annotated[str, BeforeValidator(parse_text), WithJsonSchema({"type": ["string", "number"]})]
 Title = Annotated[Text, WrapValidator(lambda value, parse: value if value == "" else parse(value))]
 Flag = Annotated[bool, BeforeValidator(parse_flag)]
+Option = Annotated[Any, BeforeValidator(lambda value: _option(value))]
 Step = Annotated[float | str, BeforeValidator(_step), _in_editors("number", f"continuous|{_NUMBER}")]
 Periods = Annotated[int | str, BeforeValidator(_periods), _in_editors("integer", f"infinite|{_NUMBER}")]
 

@@ -67,7 +67,8 @@ def update_scoring(estimator: ConditionalEstimator, lanes: Record, period: int, 
             )
 
 
-def new_conditional(problem: Problem, policy: Policy, clients: int) -> ConditionalEstimator:
+def new_conditional(problem: Problem, policy: Policy | None, clients: int) -> ConditionalEstimator:
+    """Return the estimator. It uses the filter of the policy, if that is given and has one."""
     own, population = _filter_in(policy), problem.population
     best = best_utility(problem.choices, population)
     prior_mean = (best * population.prior).sum(axis=1)

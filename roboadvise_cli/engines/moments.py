@@ -20,6 +20,7 @@ class Moments:
     tallies: Floats = field(default_factory=lambda: np.empty(0))  # sums over trials, of a job's own choice
     # (models, models): the sums of products of deviations in total regret, if the models were played together
     products: Floats = field(default_factory=lambda: np.empty((0, 0)))
+    by_trial: Floats = field(default_factory=lambda: np.empty((0, 3)))  # each one's reward, regret and asks
 
     @property
     def mean(self) -> Floats:
@@ -48,7 +49,13 @@ class Moments:
         products = (
             self.products + later.products + np.outer(shift, shift) * (self.trials * later.trials / trials)
         )
-        return Moments(trials, values, self.tallies + later.tallies, products)
+        return Moments(
+            trials,
+            values,
+            self.tallies + later.tallies,
+            products,
+            np.concatenate([self.by_trial, later.by_trial]),
+        )
 
 
 @compile_inline

@@ -46,6 +46,7 @@ class Candidate(NamedTuple):
 
     advisor: Description
     settings: Settings
+    assumed: Settings | None = None  # what the advisor is told instead; they must offer the same portfolios
 
 
 class Recording(NamedTuple):
@@ -55,6 +56,7 @@ class Recording(NamedTuple):
     batch_size: int | None = None
     path: Ints | None = None  # the states that every trial follows
     returns: Floats | None = None  # the real returns along that path
+    by_trial: bool = False
 
 
 @dataclass(frozen=True, eq=False)
@@ -181,26 +183,39 @@ class LoopJob(Job):
         return [row for row, one in enumerate(self.candidates) if not one.advisor.knows_theta]
 
     def _player(self) -> tuple[Callable[[int, int], Moments], bool]:
-        tally, _, path, returns = self.recording
+        tally, _, path, returns, by_trial = self.recording
         # All are scored in one way, or their noise would not cancel. The filter knows nothing of a real path.
         conditional = path is None and all(is_conditional(one.settings) for one in self.candidates)
         simulations = [
             Simulation(
-                advisor.build(own), own.simulation.seed, own.simulation.by_period, path, returns, conditional
+                advisor.build(own),
+                own.simulation.seed,
+                own.simulation.by_period,
+                path,
+                returns,
+                conditional,
+                advisor.build(assumed) if assumed else None,
             )
-            for advisor, own in self.candidates
+            for advisor, own, assumed in self.candidates
         ]
 
         def play(first: int, count: int) -> Moments:
-            played = [one.play(first, count, paths=tally is not None) for one in simulations]
+            played = [one.play(first, count, paths=by_trial or tally is not None) for one in simulations]
             tallies = tally(simulations[0], played[0].paths) if tally else np.empty(0)
             if len(played) == 1:
-                return replace(played[0].moments, tallies=tallies)
+                rows = _totals_by_trial(simulations[0], played[0].paths) if by_trial else np.empty((0, 3))
+                return replace(played[0].moments, tallies=tallies, by_trial=rows)
             deviations = np.array([one.regrets - one.regrets.mean() for one in played])
             totals = np.concatenate([one.moments.values[:, : layout.FIRST_YEAR] for one in played])
             return Moments(count, totals, tallies, np.einsum("at,bt->ab", deviations, deviations))
 
         return play, any(one.sequential for one in simulations)
+
+
+def _totals_by_trial(simulation: Simulation, paths: Any) -> Floats:
+    return np.column_stack(
+        [one.sum(axis=1) for one in (paths["reward"], paths["regret"], simulation.asked(paths))]
+    )
 
 
 def _tally_by_investor(simulation: Simulation, paths: Any) -> Floats:
@@ -215,7 +230,9 @@ def suits_kernel(settings: Settings) -> bool:
 
     It keeps no single trials, and gives the three models the same answers whoever asked before.
     """
-    plain = not settings.simulation.by_investor and not is_conditional(settings)
+    plain = not (settings.simulation.by_investor or settings.simulation.by_trial) and not is_conditional(
+        settings
+    )
     return plain and not unsupported(traits_of(settings), Solver.KERNEL)
 
 
@@ -258,7 +275,8 @@ def plan_jobs(
 def _new_job(settings: Settings, advisor: Description | None) -> Job:
     if advisor is None:
         return KernelJob(settings, (settings.investor.kappa,))
-    recording = Recording(_tally_by_investor if settings.simulation.by_investor else None)
+    tally = _tally_by_investor if settings.simulation.by_investor else None
+    recording = Recording(tally, by_trial=settings.simulation.by_trial)
     return LoopJob(settings, (Candidate(advisor, settings),), recording)
 
 

@@ -29,6 +29,7 @@ _MEET = ctypes.CFUNCTYPE(None, ctypes.c_uint64)
 _THETA = ctypes.CFUNCTYPE(ctypes.c_double, ctypes.c_int64, ctypes.c_int64, ctypes.c_double)
 _ANSWER = ctypes.CFUNCTYPE(ctypes.c_double, ctypes.c_int64)
 _FAR_WEIGHT = 2.0
+_OFF_THE_OFFER = 0.1
 
 
 class Now(NamedTuple):
@@ -114,6 +115,8 @@ class InvestorHost:
         self._failure: BaseException | None = None
         self._investor: Any = None
         self._warnings: set[str] = set()
+        # Where the config lists what is offered, she cannot be surprised by its ends.
+        self._least_offered = (problem.offer.risk.min(axis=1) * (not problem.offer.listed)).tolist()
         choices, prior_mean = problem.choices, problem.population.prior_mean_theta
         self._near = float(choices.theta[0]) / 2, 2 * float(choices.theta[-1])
         self.client = OwnClient(
@@ -182,6 +185,11 @@ class InvestorHost:
                 self._warnings.add(
                     "gives answers far outside 0 to 1; an answer is a weight, such as 0.6, "
                     "and not a θ or a percentage"
+                )
+            elif max(weight, 0) < self._least_offered[self._now.state] - _OFF_THE_OFFER:
+                self._warnings.add(
+                    "answers far below any weight that a θ chooses, so she gets the nearest that one does; "
+                    "set investor.offered, such as {step: 5%}, so that she can sell out"
                 )
             return min(max(float(weight), 0.0), 1.0)
         except BaseException as error:

@@ -44,20 +44,23 @@ class Simulation:
         path: Ints | None = None,
         returns: Floats | None = None,
         conditional: bool = False,
+        misinformed: Advisor | None = None,
     ) -> None:
         """Set up the loop.
 
-        With `path`, every trial follows those states; and a user's own investor sees those `returns`.
+        With `path`, every trial follows those states; and a user's own investor sees those `returns`. A
+        `misinformed` advisor makes the decisions, while the world is still that of `advisor`.
         """
         self.advisor, self.seed, self.by_period = advisor, seed, by_period
+        self.decider = misinformed or advisor
         self.conditional = conditional and not isinstance(advisor, Omniscient)  # which acts on her true θ
         self.world = build_world(advisor.problem, path)
         self.actions = build_actions(advisor.problem, advisor.portfolios, advisor.spacing.min_gap)
         self.host = None if advisor.client is None else InvestorHost(advisor, returns)
         may_come_forward = not advisor.problem.suits(Solver.SILENCE)
         self.client: Client = self.host.client if self.host else BuiltIn(may_come_forward)
-        self.sequential = advisor.in_plain_python or self.host is not None
-        advisor.policy(1, 0)  # a plan is made here, once, and not by each thread
+        self.sequential = self.decider.in_plain_python or self.host is not None
+        self.decider.policy(1, 0)  # a plan is made here, once, and not by each thread
 
     def play(self, first: int, count: int, paths: bool = False) -> Played:
         """Play so many trials from a first one, from start to end."""
@@ -93,7 +96,9 @@ class Trials:
 
     def __init__(self, simulation: Simulation, first: int, count: int, paths: bool) -> None:
         advisor, horizon = simulation.advisor, simulation.advisor.problem.horizon
-        concurrent_clients = 1 if simulation.host else min(advisor.concurrent_clients, LANES, count)
+        concurrent_clients = (
+            1 if simulation.host else min(simulation.decider.concurrent_clients, LANES, count)
+        )
         if simulation.conditional:
             concurrent_clients = min(concurrent_clients, clients_at_once(advisor.problem.population.size))
         self._simulation, self._trials = (
@@ -101,11 +106,13 @@ class Trials:
             (np.uint64(simulation.seed), first, count, concurrent_clients),
         )
         self._lanes = new_lanes(len(advisor.problem.states))
-        self.policy: Policy = advisor.policy(concurrent_clients, count * horizon.periods)
+        self.policy: Policy = simulation.decider.policy(concurrent_clients, count * horizon.periods)
         if isinstance(self.policy, KnownTheta):
             self.policy = KnownTheta(self._lanes[0]["true"][0])
         self._estimator = (
-            new_conditional(advisor.problem, self.policy, concurrent_clients)
+            new_conditional(
+                advisor.problem, self.policy if simulation.decider is advisor else None, concurrent_clients
+            )
             if simulation.conditional
             else None
         )
@@ -127,7 +134,7 @@ class Trials:
         simulation, batch = self._simulation, loop.Batch(*self._trials, from_period, to_period)
         play = _play_users_code if isinstance(self.policy, CompiledPolicy) else loop.play
         with (
-            simulation.advisor.playing(self.policy),
+            simulation.decider.playing(self.policy),
             simulation.host.playing() if simulation.host else nullcontext(),
         ):
             play(

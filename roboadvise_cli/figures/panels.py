@@ -81,7 +81,8 @@ def scale_key(axes: Axes, tables: Tables, key: str) -> None:
         )
         return
     x = np.array(values) * (100 if is_rate(key) else 1)
-    if 0 < x.min() < np.median(x) / 15 < x.max() / 100:
+    spread_out = len(x) > 2 and 0 < 30 * x.min() <= x.max() and np.ptp(np.diff(np.log(np.sort(x)))) < 0.3
+    if spread_out or 0 < x.min() < np.median(x) / 15 < x.max() / 100:
         use_log_scale(axes, "x")
     elif (x == x.round()).all():
         use_whole_ticks(axes)
@@ -89,13 +90,16 @@ def scale_key(axes: Axes, tables: Tables, key: str) -> None:
 
 def scale_regret(axes: Axes, curves: list[Curve], which: str, summary: Table) -> None:
     regrets = np.concatenate([curve.numbers("regret") for curve in curves])
+    top = max(np.nanmax(np.nansum(curve.estimate("regret"), axis=0)) for curve in curves) / 100  # of any band
     if regrets.max() / 1e4 < regrets.min() and np.median(regrets) < regrets.max() / 5:
-        axes.set(**{f"{which}lim": (85 * regrets.min(), 118 * regrets.max())})
+        axes.set(**{f"{which}lim": (85 * regrets.min(), max(118 * regrets.max(), 102 * top))})
         use_log_scale(axes, which)
         axes.set(**{f"{which}label": REGRET.replace(")", ", log scale)")})
     else:
         least = None if getattr(axes, f"get_{which}scale")() == "log" else 0  # the caller's axes may be
-        axes.set(**{f"{which}label": REGRET, f"{which}lim": (least, 106 * regrets.max() + 1e-9)})
+        axes.set(
+            **{f"{which}label": REGRET, f"{which}lim": (least, max(106 * regrets.max(), 102 * top) + 1e-9)}
+        )
     add_basis_points(axes, summary, which)
 
 

@@ -3,11 +3,15 @@
 Every part is cached on just the settings that it depends on, so the points of a sweep share them.
 """
 
+import math
 from dataclasses import dataclass, field, replace
 from functools import cached_property, lru_cache
 
+import numpy as np
+
 from roboadvise_cli.config.market import Market
-from roboadvise_cli.config.schema import AssumedMistakes, Discretion, Investor, Prior, Settings
+from roboadvise_cli.config.schema import AssumedMistakes, Discretion, Investor, Mistakes, Prior, Settings
+from roboadvise_cli.config.values import per_state
 from roboadvise_cli.model.answers import AnswerLaw, build_answers
 from roboadvise_cli.model.behaviour import Behaviour, behaviour_of
 from roboadvise_cli.model.chain import Chain, build_chain
@@ -19,6 +23,8 @@ from roboadvise_cli.model.offer import Offer, build_offer
 from roboadvise_cli.model.parameters import OWN, Solver, obstacle, parameter, traits_of, unsupported
 from roboadvise_cli.model.portfolios import Choices
 from roboadvise_cli.support.errors import NoExactValueError, SettingError, listed, warn
+
+_MOST_PROFILES = 2000  # beyond these, the law of her answers is too large to build for a remark
 
 
 @dataclass(frozen=True)
@@ -71,6 +77,12 @@ class Problem:
         if trait := unsupported(self.traits, solver):
             name = str(solver.name).lower()
             raise SettingError(("investor", trait), f"the {name} cannot be used, since {obstacle(trait)}")
+
+    @property
+    def mean_weight(self) -> float:
+        """Return the best weight, averaged over clients and over the states."""
+        weights = np.take_along_axis(self.choices.risk, self.population.true, axis=1)
+        return float((weights * self.population.prior).sum(axis=1).mean())
 
     def grid(self, xi: float | None) -> Choices:
         """Return the portfolios of an advisor whose estimates of θ are ξ apart; Θ's own with no ξ."""
@@ -151,6 +163,38 @@ def warn_of_shared_choices(problem: Problem, source: object) -> bool:
     if shared := describe_shared_choices(problem):
         warn(f"{source}: {shared}; Algorithm 1 reads such an answer as the midpoint of its range")
     return shared is not None
+
+
+def mistakes_sd(problem: Problem) -> float | None:
+    """Return the real standard deviation of her mistakes in θ, or None if they are not of the
+    paper's kind.
+    """
+    if (window := problem.mistakes[0].window) is None or problem.population.size > _MOST_PROFILES:
+        return None
+    law, theta = problem.mistakes[0], problem.choices.theta
+    variances = law.matrix @ theta**2 - (law.matrix @ theta) ** 2
+    return (
+        math.sqrt(max(float(problem.population.truth[0] @ variances), 0)) if window.width.max() > 1 else 0.0
+    )
+
+
+def warn_of_cut_mistakes(problem: Problem, source: object) -> bool:
+    """Warn if the ends of Θ make her mistakes far smaller than they were set, and return whether they do."""
+    given, theta = problem.investor.mistakes, problem.choices.theta
+    r = per_state(given.r, problem.chain.names)[0]
+    is_normal = given.distribution == "normal" and given.sd is not None
+    # The paper's own r is cut too, but that is the paper's model.
+    too_wide = r > max((theta[-1] - theta[0]) / 2, Mistakes.model_fields["r"].default)
+    if not (is_normal or too_wide) or (real := mistakes_sd(problem)) is None:
+        return False
+    if is_normal and (given.sd or 0) < max(2 * real, (theta[-1] - theta[0]) / 4):
+        return False
+    warn(
+        f"{source}: the ends of Θ cut her mistakes, so with "
+        f"{f'sd {given.sd:g}' if is_normal else f'r {r:g}'} their "
+        f"real standard deviation is only {real:.2g}; widen investor.theta, or use distribution: weight"
+    )
+    return True
 
 
 _horizon = lru_cache(maxsize=64)(Horizon)

@@ -37,6 +37,7 @@ COLUMNS = {
     "by_period": ("model period cumulative_regret", "cumulative_regret_std_error cumulative_regret_exact"),
     "by_investor": ("model quantile regret", "mean_above"),
     "by_theta": ("model theta regret", "share regret_std_error"),
+    "by_trial": ("model trial total regret", "asks"),
     "backtest": (
         "model reward",
         "reward_std_error regret regret_std_error asks annual_return volatility max_drawdown final_wealth",
@@ -49,7 +50,7 @@ _ADDED = (
     *("trials", "regret_bp_per_year", "ask_cost"),
     *("sharpe", "turnover", "distance", "constant_mix_wealth", "buy_and_hold_wealth"),
 )
-_WHOLE = ("year", "period", "trials")
+_WHOLE = ("year", "period", "trials", "trial")
 _TEXT = ("state", "benchmark", LABEL, "market.start", "models")
 _TRUE = ("true", "1", "wahr", "vrai", "verdadero", "verdadeiro", "vero", "waar", "sant", "prawda", "истина")
 
@@ -79,7 +80,9 @@ def find_folders(folder: Path, may_be_empty: bool = False) -> list[Path]:
 def read_stored(folder: Path) -> Stored:
     manifest, config = read_manifest(folder), _read_config(folder / "config.yaml")
     needed = ("backtest", "months") if table_file(folder, "backtest").exists() else ("yearly", "summary")
-    optional = ("benchmarks",) if "backtest" in needed else ("by_period", "by_investor", "by_theta")
+    optional = (
+        ("benchmarks",) if "backtest" in needed else ("by_period", "by_investor", "by_theta", "by_trial")
+    )
     present = [*needed, *(name for name in optional if table_file(folder, name).exists())]
     tables = {name: read_table(folder, name) for name in present}
     for name, table in tables.items():

@@ -61,9 +61,14 @@ class Checkpoint:
         if self._path is None or not self._unsaved:
             return
         started = time.monotonic()
-        jobs = [(moments.trials, moments.values.shape, len(moments.tallies)) for moments in self.moments]
+        jobs = [
+            (moments.trials, moments.values.shape, len(moments.tallies), len(moments.by_trial))
+            for moments in self.moments
+        ]
         header = json.dumps({"identity": self._identity, "jobs": jobs}).encode() + b"\n"
-        arrays = (array for moments in self.moments for array in (moments.values, moments.tallies))
+        arrays = (
+            array for moments in self.moments for array in (moments.values, moments.tallies, moments.by_trial)
+        )
         body = b"".join([header, *(array.astype("<f8").tobytes() for array in arrays)])
         try:
             write_atomically(self._path, hashlib.sha256(body).digest() + body)
@@ -92,11 +97,12 @@ class Checkpoint:
         if header["identity"] != self._identity:
             warn("the checkpoint is from other settings or another version of the code; starting again")
             return
-        floats, start = np.frombuffer(raw, dtype="<f8"), 0
-        for trials, shape, tallies in header["jobs"]:
-            middle = start + math.prod(shape)
-            self.moments.append(
-                Moments(trials, floats[start:middle].reshape(shape), floats[middle : middle + tallies])
+        rest = np.frombuffer(raw, dtype="<f8")
+        for trials, shape, tally_count, rows in header["jobs"]:
+            values, tallies, by_trial, rest = np.split(
+                rest, np.cumsum([math.prod(shape), tally_count, 3 * rows])
             )
-            start = middle + tallies
+            self.moments.append(
+                Moments(trials, values.reshape(shape), tallies, by_trial=by_trial.reshape(-1, 3))
+            )
         log.info("Resuming from the checkpoint of an unfinished run.")

@@ -5,7 +5,8 @@ import os
 from collections import deque
 from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
-from contextlib import closing, suppress
+from contextlib import AbstractContextManager, closing, contextmanager, nullcontext, suppress
+from contextvars import ContextVar
 from dataclasses import dataclass
 from functools import lru_cache
 from pathlib import Path
@@ -14,10 +15,12 @@ from typing import NamedTuple, Protocol
 from roboadvise_cli.engines.moments import Moments
 from roboadvise_cli.engines.monte_carlo import Job, Simulator
 from roboadvise_cli.runs.checkpoint import Checkpoint
+from roboadvise_cli.support.errors import InputError
 from roboadvise_cli.support.host import quick_switching
 from roboadvise_cli.support.progress import Progress
 
 _QUEUED_PER_THREAD = 16  # so that none runs dry while Python tabulates the points of a sweep
+_default_threads = ContextVar[int | None]("threads", default=None)
 
 
 class Task(NamedTuple):
@@ -35,7 +38,7 @@ class Threads:
     count: int | None = None  # every core that this process may use, unless given
 
     def in_order(self, tasks: Iterable[Task]) -> Generator[Moments, None, None]:
-        count = self.count or usable_cores()
+        count = self.count or _default_threads.get() or usable_cores()
         pool = ThreadPoolExecutor(count)
         pending: deque[Future[Moments]] = deque()
         simulator: Callable[[Job], Simulator] = lru_cache(maxsize=1)(Job.simulator)
@@ -52,6 +55,33 @@ class Threads:
                     yield pending.popleft().result()
         finally:
             pool.shutdown(wait=False, cancel_futures=True)
+
+
+def executor_for(
+    threads: int | None, workers: int | None, scheduler: str | None
+) -> AbstractContextManager[Executor]:
+    """Return the executor that these flags ask for. A cluster starts only when the context is entered."""
+    for name, count in (("threads", threads), ("workers", workers)):
+        if count is not None and count < 1:
+            raise InputError(f"{name} must be at least 1, found {count}")
+    if workers is not None and scheduler is not None:
+        raise InputError("--workers starts a cluster and --scheduler joins one; give one of the two")
+    if workers is None and scheduler is None:
+        return nullcontext(Threads(threads))
+    from roboadvise_cli.runs.cluster import connect
+
+    return connect(workers, scheduler, threads)
+
+
+@contextmanager
+def using_threads(count: int | None) -> Iterator[None]:
+    """Run every simulation within the block on so many threads."""
+    executor_for(count, None, None)  # which checks the count
+    token = _default_threads.set(count)
+    try:
+        yield
+    finally:
+        _default_threads.reset(token)
 
 
 def usable_cores(limits: Path = Path("/sys/fs/cgroup")) -> int:

@@ -20,7 +20,7 @@ from roboadvise_cli.engines.layout import vector_length
 from roboadvise_cli.engines.moments import Moments
 from roboadvise_cli.engines.monte_carlo import Job, plan_jobs
 from roboadvise_cli.engines.simulation import Simulation
-from roboadvise_cli.model.problem import Problem, build_problem, warn_of_shared_choices
+from roboadvise_cli.model.problem import Problem, build_problem, warn_of_cut_mistakes, warn_of_shared_choices
 from roboadvise_cli.runs.checkpoint import Checkpoint
 from roboadvise_cli.runs.executor import Executor, run_jobs
 from roboadvise_cli.runs.tables import Estimate, Tables, cell_of
@@ -54,7 +54,7 @@ def prepare(config: Config, engine: str = "monte-carlo", rehearse: bool = False)
     Code in plain Python may learn from the clients whom it meets, so it is tried only with `rehearse`.
     """
     check_choice("engine", engine, ENGINES)
-    warned = False
+    warned = told_of_cut = False
     with config.source.locating(), reporting(f"checking {config.name}") as progress:
         points = sweep_points(config)
         names = filter(is_own, {name for point in points for name in point.settings.models})
@@ -67,9 +67,11 @@ def prepare(config: Config, engine: str = "monte-carlo", rehearse: bool = False)
                 _check_models(experiment, point.settings, problem, rehearse)
             if not warned and "robo_advisor" in point.settings.models:
                 warned = warn_of_shared_choices(problem, config.source)
+            told_of_cut = told_of_cut or warn_of_cut_mistakes(problem, config.source)
             progress(number + 1, len(points))
-    if engine == "exact" and config.simulation.by_investor:
-        warn(f"{config.source}: by_investor needs trials, so the exact engine leaves it aside")
+    for key in ("by_investor", "by_trial") if engine == "exact" else ():
+        if getattr(config.simulation, key):
+            warn(f"{config.source}: {key} needs trials, so the exact engine leaves it aside")
     return experiment
 
 
@@ -171,5 +173,12 @@ def _sampled(
     model = labels["model"]
     error = moments.std_error[job.row(model, problem.kappa)]
     return Estimate(
-        labels, problem, job.mean(moments, model, problem), error, exact, moments.trials, moments.tallies
+        labels,
+        problem,
+        job.mean(moments, model, problem),
+        error,
+        exact,
+        moments.trials,
+        moments.tallies,
+        moments.by_trial,
     )

@@ -11,7 +11,10 @@ from roboadvise_cli.config.load import ConfigLike, read_config
 from roboadvise_cli.config.schema import Config, Settings
 from roboadvise_cli.model.chain import build_chain
 from roboadvise_cli.model.investor import assumed_population, build_population
+from roboadvise_cli.model.problem import build_problem
 from roboadvise_cli.support.errors import SettingError, quoted, warn
+
+_MOVED = 0.02  # of weight
 
 
 def load_config(source: ConfigLike, overrides: Mapping[str, Any] | None = None) -> Config:
@@ -41,7 +44,17 @@ def load_config(source: ConfigLike, overrides: Mapping[str, Any] | None = None) 
     >>> round(ra.run(config, engine="exact").summary.loc[1, "regret"].item(), 4)
     0.0066
     """
-    return read_config(source, overrides or {}, _check)
+    config = read_config(source, overrides or {}, check_for_the_model)
+    if config.log and (fitted := config.log.mean_weight) is not None:
+        with config.source.locating():
+            weight = build_problem(config).mean_weight
+        if abs(weight - fitted) > _MOVED:
+            warn(
+                f"{config.source}: under these settings the average client wants a weight of {weight:.0%}, "
+                f"and the fit found {fitted:.0%}. Her θ was fitted to one market, so with "
+                "another, run fit again"
+            )
+    return config
 
 
 def as_config(given: ConfigLike) -> Config:
@@ -57,12 +70,13 @@ def one_point(given: ConfigLike) -> Config:
         return config
     with config.source.locating():
         check_settings(config)
-        _check(config)
+        check_for_the_model(config)
     warn(f"{config.source}: this command leaves the sweep aside; choose a point with --set")
     return config.model_copy(update={"sweep": {}})
 
 
-def _check(settings: Settings) -> None:
+def check_for_the_model(settings: Settings) -> None:
+    """Raise `SettingError` for settings that only the model or the advisors can tell are wrong."""
     build_chain(settings.market)
     build_population(settings.investor, settings.market.names)
     if settings.advisor.assumed_prior is not None:

@@ -33,6 +33,7 @@ class Estimate(NamedTuple):
     exact: Floats
     trials: int = 0
     tallies: Floats = np.empty(0)
+    by_trial: Floats = np.empty((0, 3))
 
 
 @dataclass
@@ -42,6 +43,7 @@ class Tables:
     by_period: Table = field(default_factory=dict)  # this and the rest are empty unless asked for
     by_investor: Table = field(default_factory=dict)
     by_theta: Table = field(default_factory=dict)
+    by_trial: Table = field(default_factory=dict)
 
     @property
     def swept_keys(self) -> list[str]:
@@ -102,6 +104,17 @@ class Tables:
         for one in estimates:
             if len(one.tallies):
                 self._add_spread(one.labels, one.problem.choices.theta, one.tallies)
+            if len(one.by_trial):
+                total, regret, asks = one.by_trial.T
+                columns = {
+                    "trial": np.arange(len(total)),
+                    "total": total,
+                    "regret": regret,
+                    "asks": asks.astype(int),
+                }
+                append_rows(
+                    self.by_trial, one.labels, {name: cells.tolist() for name, cells in columns.items()}
+                )
 
     def _add_alike(self, estimates: list[Estimate], horizon: Horizon, counted: bool) -> None:
         mean, error, exact = np.array([(one.mean, one.std_error, one.exact) for one in estimates]).swapaxes(

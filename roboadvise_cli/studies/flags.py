@@ -37,6 +37,21 @@ Cost = Annotated[
     str | None,
     typer.Option("--cost", metavar="MONEY", help="Of one request (default: κ times the mean balance)."),
 ]
+ThreadCount = Annotated[
+    int | None,
+    typer.Option(
+        "--threads", min=1, max=1024, metavar="N", help="Threads in each process (default: all cores)."
+    ),
+]
+Workers = Annotated[
+    int | None,
+    typer.Option(
+        "--workers", min=1, max=1024, metavar="N", help="Start a local Dask cluster of N processes."
+    ),
+]
+Scheduler = Annotated[
+    str | None, typer.Option("--scheduler", metavar="ADDRESS", help="Join a running Dask scheduler.")
+]
 Command = TypeVar("Command", bound=Callable[..., None])
 
 

@@ -53,7 +53,12 @@ def in_basis_points(row: Mapping[str, Any]) -> list[str]:
     """Return the cells under `BASIS_POINTS`, from a row's `regret`, `regret_bp_per_year` and `ask_cost`."""
     whole, regret = row.get("regret_bp_per_year", math.nan), row["regret"]
     asking = whole * row.get("ask_cost", math.nan) / regret if regret else whole
-    return [number(part, 1) for part in (whole, asking, whole - asking)]
+    margin = Z_95 * row.get("regret_bp_per_year_std_error", 0)
+    return [
+        number(whole, 1) + f" ± {number(max(margin, 0.1), 1)}" * (margin > 0),
+        number(asking, 1),
+        number(whole - asking, 1),
+    ]
 
 
 def period_name(periods_per_year: int) -> str:

@@ -47,7 +47,9 @@ class Book:
 
     def write(self, month, asked, answered, forward):
         row = {"client": self.ids, "date": month_name(month), "source": np.where(forward, "client", "firm")}
-        self.rows.append(pd.DataFrame(row | {"weight": np.where(answered, self.latest, np.nan)})[asked | forward])
+        self.rows.append(
+            pd.DataFrame(row | {"weight": np.where(answered, self.latest, np.nan)})[asked | forward]
+        )
         self.contacted[asked | forward] = month
 
     def live(self, month, wanted, held):
@@ -121,21 +123,29 @@ def test_the_range_widens_with_the_doubt_about_the_rate_and_the_estimate_stays()
     costs = {name: one["cost"] for name, one in sure["policies"].items()}
     assert sure["saving"]["estimate"] == pytest.approx(costs["review"] - costs["advice"])
     assert unsure["policies"] == sure["policies"] and sure["policies"]["no_calls"]["requests"] == 0
-    assert unsure["saving"]["high"] - unsure["saving"]["low"] > sure["saving"]["high"] - sure["saving"]["low"] > 0
+    assert (
+        unsure["saving"]["high"] - unsure["saving"]["low"]
+        > sure["saving"]["high"] - sure["saving"]["low"]
+        > 0
+    )
 
 
 def test_a_wide_band_leaves_clients_in_what_they_hold():
     book = book_of(60)
     book.accounts["held"] = 0.2
     narrow, wide = (forecast_of(book, months=3, band=band).facts["policies"] for band in ("3%", "99%"))
-    assert wide["no_calls"]["misfit"] > 2 * narrow["no_calls"]["misfit"] and wide["review"] == narrow["review"]
+    assert (
+        wide["no_calls"]["misfit"] > 2 * narrow["no_calls"]["misfit"] and wide["review"] == narrow["review"]
+    )
 
 
 @pytest.mark.slow
 def test_several_states_with_a_theta_for_each_and_a_new_client():
     log = pd.DataFrame({"client": ["a", "b"], "date": "2024-01", "state": "low", "weight": [0.4, 0.6]})
     accounts = pd.DataFrame({"client": ["a", "b", "new"], "balance": 1e6})
-    facts = ra.forecast({"models": ["adaptive"]}, log, accounts=accounts, cost=30, state="low", months=12).facts
+    facts = ra.forecast(
+        {"models": ["adaptive"]}, log, accounts=accounts, cost=30, state="low", months=12
+    ).facts
     assert 0 < facts["policies"]["advice"]["misfit"] < facts["policies"]["no_calls"]["misfit"]
 
 
@@ -151,7 +161,13 @@ def test_the_page_opens_with_one_recommendation_within_the_rules_and_names_no_cl
     page = Path("page.html").read_text()
     first_screen = page[page.index("<h1>") : page.index("<details>")]
     assert facts["saving"]["estimate"] > 0 and page.count('class="advice"') == 1
-    for words in ("No month has more than 4", "more risk than she last chose", "&lt;b&gt;$", "90% range", "not been checked"):
+    for words in (
+        "No month has more than 4",
+        "more risk than she last chose",
+        "&lt;b&gt;$",
+        "90% range",
+        "not been checked",
+    ):
         assert words in first_screen
     assert not re.search("θ|κ|likelihood", first_screen)
     assert "--months must be" in cli("forecast", *flags, "--months", 0, status=2).err
@@ -160,7 +176,9 @@ def test_the_page_opens_with_one_recommendation_within_the_rules_and_names_no_cl
 def desk(held, overrides=None, **flags):
     log = pd.DataFrame({"client": list(held), "date": "2024-10", "weight": 0.6})
     accounts = pd.DataFrame({"client": list(held), "balance": 100, "held": list(held.values())})
-    return ra.advise(ra.load_config(FIRM, overrides), log, accounts=accounts, cost=30, **flags).set_index("client")
+    return ra.advise(ra.load_config(FIRM, overrides), log, accounts=accounts, cost=30, **flags).set_index(
+        "client"
+    )
 
 
 def test_no_trade_is_smaller_than_the_band_unless_the_holding_breaks_the_discretion():
@@ -176,19 +194,35 @@ def test_no_trade_is_smaller_than_the_band_unless_the_holding_breaks_the_discret
 
 def test_in_a_catalogue_the_trade_names_the_portfolio_to_move_to():
     weights = {"safe": 0.2, "mixed": 0.5, "bold": 0.8}
-    catalogue = {name: {"all": {"mean": 0.002 + 0.0064 * w, "volatility": 0.04 * w}} for name, w in weights.items()}
-    config = {"market": {"states": {"all": {}}}, "portfolios": {"catalogue": catalogue}, "models": ["periodic"]}
+    catalogue = {
+        name: {"all": {"mean": 0.002 + 0.0064 * w, "volatility": 0.04 * w}} for name, w in weights.items()
+    }
+    config = {
+        "market": {"states": {"all": {}}},
+        "portfolios": {"catalogue": catalogue},
+        "models": ["periodic"],
+    }
     log = pd.DataFrame({"client": ["a", "b"], "date": "2024-10", "portfolio": "mixed"})
     accounts = pd.DataFrame({"client": ["a", "b"], "balance": 100, "held": ["Mixed", "bold"]})
     advice = ra.advise(config, log, accounts=accounts)
-    assert advice["held"].tolist() == ["mixed", "bold"] and advice["trade"].fillna("").tolist() == ["", "mixed"]
+    assert advice["held"].tolist() == ["mixed", "bold"] and advice["trade"].fillna("").tolist() == [
+        "",
+        "mixed",
+    ]
 
 
 def test_an_ignored_request_does_not_hide_that_her_answer_is_overdue():
     log = pd.DataFrame(
-        {"client": ["a", "a", "b"], "date": ["2022-10", "2024-09", "2024-06"], "source": "firm", "weight": [0.6, None, 0.6]}
+        {
+            "client": ["a", "a", "b"],
+            "date": ["2022-10", "2024-09", "2024-06"],
+            "source": "firm",
+            "weight": [0.6, None, 0.6],
+        }
     )
-    advice = ra.advise(ra.load_config(FIRM, {"advisor.max_gap": 12, "investor.kappa": "5%"}), log, date="2024-12")
+    advice = ra.advise(
+        ra.load_config(FIRM, {"advisor.max_gap": 12, "investor.kappa": "5%"}), log, date="2024-12"
+    )
     assert advice["overdue"].tolist() == [14, 0] and (advice["action"] == "invest").all()
     assert ["overdue" in reason for reason in advice["reason"]] == [True, False]
 
@@ -204,5 +238,7 @@ def test_reasons_name_what_sets_a_client_apart_and_one_can_be_explained(cli):
     command = ["advise", "firm.yaml", "log.csv", *(f"--{name}={value}" for name, value in flags.items())]
     text = cli(*command, "--explain", "torn").out
     assert text.strip() == str(ra.advise(FIRM, "log.csv", explain="torn", **flags))
-    assert re.search(r"Ask her now.*answers disagree.*it costs\s+30.*2023-01 +we asked +80.0%", text, re.DOTALL)
+    assert re.search(
+        r"Ask her now.*answers disagree.*it costs\s+30.*2023-01 +we asked +80.0%", text, re.DOTALL
+    )
     assert "did you mean torn" in cli(*command, "--explain", "tornn", status=2).err

@@ -31,7 +31,7 @@ def own_label(name: str) -> str:
 
 @dataclass(frozen=True, eq=False)
 class Own(UserAdvisor):
-    options: dict[str, float]
+    options: dict[str, Any]
     code: OwnCode
 
     @property

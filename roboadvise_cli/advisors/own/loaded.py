@@ -5,6 +5,7 @@ import itertools
 import random
 from collections.abc import Callable, Collection, Iterator
 from contextlib import contextmanager
+from copy import deepcopy
 from dataclasses import dataclass
 from functools import cached_property, partial
 from pathlib import Path
@@ -72,14 +73,14 @@ class OwnCode:
     def takes_any_option(self) -> bool:
         return any(one.kind == one.VAR_KEYWORD for one in self._parameters)
 
-    def named(self, options: dict[str, float]) -> dict[str, Any]:
+    def named(self, options: dict[str, Any]) -> dict[str, Any]:
         """Return a value for each of its own options."""
         return {one.name: self._value_of(one, options) for one in self.options}
 
-    def keywords(self, options: dict[str, float]) -> dict[str, Any]:
-        return (options if self.takes_any_option else {}) | self.named(options)
+    def keywords(self, options: dict[str, Any]) -> dict[str, Any]:
+        return (deepcopy(options) if self.takes_any_option else {}) | self.named(options)
 
-    def reloaded(self, options: dict[str, float]) -> Callable[..., Any]:
+    def reloaded(self, options: dict[str, Any]) -> Callable[..., Any]:
         return partial(imported_again(self.name) if self.by_name else self.given, **self.keywords(options))
 
     @contextmanager
@@ -116,7 +117,7 @@ class OwnCode:
     def _state(self) -> str:
         return Copy(self.given, lambda function: function).digest
 
-    def _value_of(self, option: inspect.Parameter, given: dict[str, float]) -> Any:
+    def _value_of(self, option: inspect.Parameter, given: dict[str, Any]) -> Any:
         if option.name not in given:
             if option.default is option.empty:
                 raise self.error(
@@ -124,6 +125,8 @@ class OwnCode:
                 )
             return option.default
         value = given[option.name]
+        if not isinstance(value, float):
+            return deepcopy(value)  # the user's code may change it
         # So that it can count or index, unless its default shows that it is no whole number.
         return int(value) if value.is_integer() and not isinstance(option.default, float) else value
 
@@ -150,7 +153,7 @@ def load_code(name: str, source: Source, role: Role) -> OwnCode:
     return code
 
 
-def check_options(given: dict[str, float], codes: Collection[OwnCode]) -> None:
+def check_options(given: dict[str, Any], codes: Collection[OwnCode]) -> None:
     """Raise an error for an option that none of these takes. They all have the same role."""
     taken = [option.name for code in codes for option in code.options]
     for name, code in itertools.product(given, list(codes)[:1]):

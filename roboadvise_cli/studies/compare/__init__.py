@@ -14,6 +14,7 @@ from roboadvise_cli.studies.flags import (
     Assignments,
     ConfigFiles,
     NoPlot,
+    ThreadCount,
     load,
     show,
 )
@@ -33,6 +34,7 @@ def compare(
     ] = None,
     no_plot: NoPlot = False,
     as_json: AsJson = False,
+    threads: ThreadCount = None,
 ) -> None:
     """Tell which of several models, points or configs is better.
 
@@ -43,5 +45,7 @@ def compare(
     loaded = [load(path, assignments) for path in configs]
     from roboadvise_cli.results.record import files_in
 
-    result = roboadvise_cli.compare(*loaded, against=against, by_point=by_point, out=out, plot=not no_plot)
+    result = roboadvise_cli.compare(
+        *loaded, against=against, by_point=by_point, out=out, plot=not no_plot, threads=threads
+    )
     show(result, as_json, *files_in(out, f"{loaded[0].name}_compare", not no_plot))

@@ -43,6 +43,8 @@ def comparison_text_table(rows: _Rows, against: str | None, output: OutputFormat
         for row, label in zip(rows[: output.most_rows], labels, strict=False)
     ]
     notes = ["The intervals all hold together 95 times in 100.", BASIS_POINTS_NOTE]
+    if any(row.get("by_year") for row in rows):
+        notes.insert(0, "The horizons differ, so the ranking and the differences go by the regret a year.")
     if any(row["verdict"] == "unclear" for row in rows):
         notes.append("Unclear means that more trials are needed to tell.")
     if not all(row["paired"] for row in rows):

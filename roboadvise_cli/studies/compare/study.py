@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -18,11 +19,13 @@ from roboadvise_cli.model.problem import build_problem
 from roboadvise_cli.results.record import files_in, save_files
 from roboadvise_cli.results.result import PathLike
 from roboadvise_cli.runs.evaluation import evaluate, exact_value
+from roboadvise_cli.runs.executor import using_threads
 from roboadvise_cli.runs.experiment import prepare
 from roboadvise_cli.runs.loading import as_config
 from roboadvise_cli.runs.tables import SAME_REGRET
 from roboadvise_cli.studies.compare.entries import Entry, find, groups_of
 from roboadvise_cli.studies.compare.result import Comparison, point_columns
+from roboadvise_cli.support.arrays import Floats
 from roboadvise_cli.support.errors import InputError, SettingError, listed, warn
 from roboadvise_cli.support.progress import Progress, reporting
 from roboadvise_cli.support.tabular import table_of
@@ -43,6 +46,7 @@ def compare(
     by_point: bool = False,
     out: PathLike | None = None,
     plot: bool = True,
+    threads: int | None = None,
 ) -> Comparison:
     """Tell which model is better, by playing all of them on the same investors.
 
@@ -58,6 +62,8 @@ def compare(
         A folder for `<name>_compare.csv`. Nothing is written without it.
     plot : bool, default True
         Whether `out` gets the figure too.
+    threads : int, optional
+        By default, every core is used. The numbers are the same on any number.
 
     Returns
     -------
@@ -81,7 +87,7 @@ def compare(
     groups = groups_of([prepare(config) for config in given], by_point)
     files = files_in(out, f"{given[0].name}_compare", plot)
     try:
-        with reporting("comparing") as progress:
+        with using_threads(threads), reporting("comparing") as progress:
             rows = _compared(groups, against, by_point, progress)
     except SettingError as error:
         raise InputError(str(error)) from None
@@ -116,7 +122,8 @@ def _compared(groups: list[list[Entry]], against: str | None, by_point: bool, pr
     for group, reference, found in zip(
         groups, named, evaluate(candidates, trials, progress=progress), strict=True
     ):
-        regrets, errors = found.mean[:, REGRET], found.difference_errors
+        ranked = _on_one_scale(group, found)[1]
+        regrets, errors = ranked.mean[:, REGRET], ranked.difference_errors
         best, *others = sorted(
             range(len(group)), key=lambda one: (group[one].advisor.knows_theta, regrets[one])
         )
@@ -133,14 +140,27 @@ def _compared(groups: list[list[Entry]], against: str | None, by_point: bool, pr
     return rows
 
 
+def _on_one_scale(entries: list[Entry], found: Moments) -> tuple[Floats, Moments]:
+    """Return a factor for each entry, and the moments with the regrets multiplied by it.
+
+    Totals over different horizons cannot be compared, so those become regrets a year.
+    """
+    a_year = np.array([build_problem(one.settings).horizon.bp_per_year / 1e4 for one in entries])
+    scale = a_year if np.ptp(a_year) > 1e-9 * a_year.max() else np.ones(len(entries))
+    values = found.values * np.column_stack([scale, scale**2])[:, None]
+    return scale, replace(found, values=values, products=found.products * np.outer(scale, scale))
+
+
 def _rows(entries: list[Entry], order: list[int], found: Moments, width: float) -> Iterator[dict[str, Any]]:
     reference, exact = order[0], [_exact_regret(entry) for entry in entries]
     unpaired = [_unpaired_by(entry.settings, entries[reference].settings) for entry in entries]
     _warn_of_unpaired(entries, unpaired, entries[reference])
-    regrets, errors = found.mean[:, REGRET], found.difference_errors[reference]
+    scale, ranked = _on_one_scale(entries, found)
+    errors, exact = ranked.difference_errors[reference], (scale * exact).tolist()
     for one in order:
-        regret, error = float(regrets[one]), float(errors[one])
-        difference = regret - float(regrets[reference])
+        regret, error = float(found.mean[one, REGRET]), float(errors[one])
+        difference = float(ranked.mean[one, REGRET] - ranked.mean[reference, REGRET])
+        in_basis_points = build_problem(entries[one].settings).horizon.bp_per_year
         yield {
             "label": entries[one].label,
             "model": entries[one].advisor.name,
@@ -153,8 +173,10 @@ def _rows(entries: list[Entry], order: list[int], found: Moments, width: float) 
             "verdict": "reference" if one == reference else _verdict(difference, width * error),
             "paired": not unpaired[one],
             "trials": found.trials,
-            "regret_bp_per_year": regret * build_problem(entries[one].settings).horizon.bp_per_year,
+            "regret_bp_per_year": regret * in_basis_points,
             "ask_cost": float(found.mean[one, DISCOUNTED_ASKS]) * entries[one].settings.investor.kappa,
+            "regret_bp_per_year_std_error": float(found.std_error[one, REGRET]) * in_basis_points,
+            "by_year": bool(np.ptp(scale)),
         }
 
 

@@ -170,7 +170,8 @@ def fit(
     if fitted.estimates.reported and not fitted.estimates.discontent:
         intervals["investor.initiative.after_change"] = fitted.estimates.reported
     document = fitted_document(given, facts["investor"], fitted.estimates.discontent, origin, intervals)
-    new = _loaded(document, config)
+    mean_weight = round(build_problem(_loaded(document, config)).mean_weight, 4)
+    new = _loaded(document := document | {"log": origin | {"mean_weight": mean_weight}}, config)
     held_out: Table = {name: values.tolist() for name, values in fitted.held_out.items()}
     evidence = disagreement(build_problem(new), data.offer, fitted.sample, timing[1])
     result = Fit(new, fitted.log_likelihood, facts, held_out, _spread(fitted, config), evidence)

@@ -21,6 +21,7 @@ from roboadvise_cli.studies.forecast.result import Forecast
 from roboadvise_cli.studies.frontier.study import Frontiers
 from roboadvise_cli.studies.report.latex import latex_tables
 from roboadvise_cli.studies.run.result import Results
+from roboadvise_cli.studies.sensitivity.result import Sensitivity
 from roboadvise_cli.studies.trace.study import Trace
 from roboadvise_cli.studies.tune.result import Tuning
 from roboadvise_cli.studies.validate.result import Validation
@@ -31,7 +32,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
 Reportable: TypeAlias = "Result | pd.DataFrame | PathLike"
-_RECORDED = (Forecast, Validation, Tuning, Fit, Comparison, Trace, Frontiers, Calibration)
+_RECORDED = (Sensitivity, Forecast, Validation, Tuning, Fit, Comparison, Trace, Frontiers, Calibration)
 # On a page: the answer, then what follows from it, then what it rests on.
 _FIRST = ("forecast", "validate", "advise", "tune", "fit")
 

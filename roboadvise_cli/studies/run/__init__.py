@@ -7,7 +7,17 @@ from typing import Annotated
 
 import typer
 
-from roboadvise_cli.studies.flags import Assignments, ConfigFiles, NoPlot, ResultsOut, load, show
+from roboadvise_cli.studies.flags import (
+    Assignments,
+    ConfigFiles,
+    NoPlot,
+    ResultsOut,
+    Scheduler,
+    ThreadCount,
+    Workers,
+    load,
+    show,
+)
 
 
 class Engine(StrEnum):
@@ -23,19 +33,9 @@ def run(
         Engine, typer.Option(help="Sample trials, or compute expected values.")
     ] = Engine.MONTE_CARLO,
     no_plot: NoPlot = False,
-    threads: Annotated[
-        int | None,
-        typer.Option(
-            min=1, max=1024, metavar="N", help="Threads here (default: all cores), or in each of --workers."
-        ),
-    ] = None,
-    workers: Annotated[
-        int | None,
-        typer.Option(min=1, max=1024, metavar="N", help="Start a local Dask cluster of N processes."),
-    ] = None,
-    scheduler: Annotated[
-        str | None, typer.Option(metavar="ADDRESS", help="Join a running Dask scheduler.")
-    ] = None,
+    threads: ThreadCount = None,
+    workers: Workers = None,
+    scheduler: Scheduler = None,
 ) -> None:
     """Run experiments, and write their tables and figures.
 

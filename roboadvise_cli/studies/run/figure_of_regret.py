@@ -170,7 +170,8 @@ def draw_heatmap(tables: Tables, view: View) -> Figure:
         regrets = 100 * curve.numbers("regret")
         image = draw_cells(axes, (up, across), regrets, cmap="viridis_r", norm=scale)
         tied = np.flatnonzero(regrets <= regrets.min() + 100 * SAME_REGRET)
-        best = tied[: len(tied) * (len(tied) < len(regrets))]  # a flat map has no best
+        has_best = len(tied) < len(regrets) and "simulation.seed" not in keys
+        best = tied[: len(tied) * has_best]
         (star,) = axes.plot(
             across[best], up[best], "*", markersize=11, color="white", markeredgecolor="black"
         )

@@ -51,6 +51,8 @@ class Results(Result):
         Cumulative regret. It is empty unless `simulation.by_period` is set.
     by_investor, by_theta : DataFrame
         Quantiles of regret, and regret by θ. They are empty unless `simulation.by_investor` is set.
+    by_trial : DataFrame
+        Each trial's total reward, regret and asks. It is empty unless `simulation.by_trial` is set.
     name : str
         The name of the experiment.
     config : loaded config
@@ -67,6 +69,7 @@ class Results(Result):
     name: str = "results"
     config: Config | None = None
     manifest: Mapping[str, Any] = field(default_factory=dict)
+    by_trial: Frame = Frame()
 
     @property
     def _tables(self) -> Tables:
@@ -214,6 +217,8 @@ def _with_exact(heading: str, name: str, with_exact: bool, output: OutputFormat)
 
 def _best(tables: Tables) -> tuple[_Row, bool]:
     """Return what the best rows of a sweep have in common, and whether there are several."""
+    if "simulation.seed" in tables.swept_keys:  # the best row would only be the luckiest
+        return {}, False
     rows, regrets = tables.rows_by_regret if len(tables.points) > 1 else [], tables.summary["regret"]
     tied = [row for row in rows if regrets[row] <= regrets[rows[0]] + SAME_REGRET]
     values = {key: {tables.summary[key][row] for row in tied} for key in (*tables.swept_keys, "model")}

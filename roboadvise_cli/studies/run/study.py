@@ -1,7 +1,7 @@
 """This module runs experiments into their folders."""
 
 from collections.abc import Iterator, Sequence
-from contextlib import AbstractContextManager, nullcontext
+from contextlib import nullcontext
 from pathlib import Path
 from typing import Any
 
@@ -10,7 +10,7 @@ from roboadvise_cli.config.schema import Config
 from roboadvise_cli.results.folder import ResultsFolder, facts_of, publish
 from roboadvise_cli.results.result import PathLike
 from roboadvise_cli.runs.checkpoint import Checkpoint
-from roboadvise_cli.runs.executor import Executor, Threads
+from roboadvise_cli.runs.executor import Executor, Threads, executor_for
 from roboadvise_cli.runs.experiment import Experiment, compute, prepare
 from roboadvise_cli.runs.loading import as_config, load_config
 from roboadvise_cli.runs.tables import Tables
@@ -80,20 +80,11 @@ def run_each(
     scheduler: str | None = None,
 ) -> Iterator[Results]:
     """Yield the results of each config. Every config is checked before the first one runs."""
-    for name, count in (("threads", threads), ("workers", workers)):
-        if count is not None and count < 1:
-            raise InputError(f"{name} must be at least 1, found {count}")
-    if workers is not None and scheduler is not None:
-        raise InputError("--workers starts a cluster and --scheduler joins one; give one of the two")
+    connection = executor_for(threads, workers, scheduler)
     if out is not None:
         _check_folders(configs, Path(out))
     experiments = [prepare(config, engine) for config in configs]
-    connection: AbstractContextManager[Executor] = nullcontext(Threads(threads))
-    if engine != "exact" and (workers is not None or scheduler is not None):
-        from roboadvise_cli.runs.cluster import connect
-
-        connection = connect(workers, scheduler, threads)
-    with connection as executor:
+    with nullcontext(Threads(threads)) if engine == "exact" else connection as executor:
         for experiment in experiments:
             if out is None:
                 yield _results(experiment, compute(experiment, executor))

@@ -15,6 +15,7 @@ from roboadvise_cli.studies.flags import (
     ConfigFile,
     Cost,
     NoPlot,
+    ThreadCount,
     load,
     show,
 )
@@ -30,6 +31,7 @@ def tune(
     ] = None,
     no_plot: NoPlot = False,
     as_json: AsJson = False,
+    threads: ThreadCount = None,
 ) -> None:
     """Find how often to ask, and what that saves against never asking.
 
@@ -41,5 +43,5 @@ def tune(
     from roboadvise_cli.results.record import files_in
     from roboadvise_cli.studies.tune import study
 
-    result = study.tune(loaded, accounts=accounts, cost=cost, out=out, plot=not no_plot)
+    result = study.tune(loaded, accounts=accounts, cost=cost, out=out, plot=not no_plot, threads=threads)
     show(result, as_json, *files_in(out, f"{loaded.name}_tune", not no_plot, table=False))

@@ -5,18 +5,20 @@ A fixed schedule does the same whatever an ask costs. So its regret is linear in
 
 import math
 from dataclasses import dataclass, field
+from functools import lru_cache
 
 import numpy as np
 
 from roboadvise_cli.advisors.periodic import Periodic
 from roboadvise_cli.config.schema import Config
 from roboadvise_cli.engines.estimator import is_conditional
-from roboadvise_cli.model.chain import occupancy
+from roboadvise_cli.model.chain import Chain, occupancy
 from roboadvise_cli.model.expected import best_reward
 from roboadvise_cli.model.horizon import Horizon
 from roboadvise_cli.model.problem import build_problem
 from roboadvise_cli.runs.tables import SAME_REGRET
 from roboadvise_cli.studies.tune.outcomes import Outcome, changed, simulated, with_fewer_trials_at
+from roboadvise_cli.support.arrays import Floats, Ints
 from roboadvise_cli.support.errors import NoExactValueError
 
 KAPPA_FACTORS = (1 / 4, 1, 4)
@@ -111,7 +113,7 @@ def _search(curve: IntervalCurve, wanted: list[int], kappa_factors: tuple[float,
     """Try a coarse grid of intervals, and then halve it around each best interval and at the ends of the flat
     range.
     """
-    coarse, margin = _coarse_grid(curve.horizon.periods), NEAR_BP / curve.horizon.bp_per_year
+    coarse, margin = coarse_grid(curve.horizon.periods), NEAR_BP / curve.horizon.bp_per_year
     least_kappa = kappa_factors[0] * curve.settings.investor.kappa
     for first in range(0, len(coarse), _AT_ONCE):
         curve.simulate(coarse[first : first + _AT_ONCE])
@@ -131,7 +133,7 @@ def _search(curve: IntervalCurve, wanted: list[int], kappa_factors: tuple[float,
             return
 
 
-def _coarse_grid(periods: int) -> list[int]:
+def coarse_grid(periods: int) -> list[int]:
     """Return the intervals to try first, the longest first.
 
     Each is the shortest interval for its number of asks, which wastes none at the end.
@@ -143,16 +145,35 @@ def _coarse_grid(periods: int) -> list[int]:
 
 
 def _every_interval(review: Periodic) -> dict[int, Outcome]:
-    problem, horizon = review.problem, review.problem.horizon
-    weights, periods = horizon.weights[:, None], horizon.periods
-    present = weights * occupancy(problem.chain, periods)
+    weights, regrets = review.problem.horizon.weights, exact_regrets(review).tolist()
+    return {
+        every: Outcome(regret, len(weights[::every]), float(weights[::every].sum()))
+        for every, regret in enumerate(regrets, start=1)
+    }
+
+
+def exact_regrets(review: Periodic) -> Floats:
+    """Return the review's exact regret at each interval, from 1 to the horizon."""
+    problem = review.problem
+    present, at_earlier_asks, last = _asks_by_interval(problem.chain, problem.horizon)
     best = float((present * best_reward(problem.choices, problem.population)).sum())
     # until_next[n, s]: what an ask in state s and the n periods after it are worth.
-    until_next = np.cumsum(weights * review.rewards_after_asking(periods), axis=0)
-    found = {}
-    for every in range(1, periods + 1):
-        last, at_asks = (periods - 1) // every * every, weights[::every]
-        total = (present[:last:every] * until_next[every - 1]).sum()
-        total += (present[last] * until_next[periods - 1 - last]).sum()
-        found[every] = Outcome(best - float(total), len(at_asks), float(at_asks.sum()))
-    return found
+    until_next = np.cumsum(
+        problem.horizon.weights[:, None] * review.rewards_after_asking(len(present)), axis=0
+    )
+    totals = at_earlier_asks * until_next + present[last] * until_next[len(present) - 1 - last]
+    return np.asarray(best - totals.sum(axis=1))
+
+
+@lru_cache(maxsize=2)
+def _asks_by_interval(chain: Chain, horizon: Horizon) -> tuple[Floats, Floats, Ints]:
+    """Return each period's discounted law of the state; and by interval, the sum of those laws at all asks
+    but the last, and the period of the last.
+    """
+    present, intervals = (
+        horizon.weights[:, None] * occupancy(chain, horizon.periods),
+        np.arange(horizon.periods) + 1,
+    )
+    last = (horizon.periods - 1) // intervals * intervals
+    sums = [present[:end:every].sum(axis=0) for every, end in zip(intervals, last, strict=True)]
+    return present, np.array(sums), last

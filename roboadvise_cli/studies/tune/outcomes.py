@@ -3,10 +3,13 @@ shared draws.
 """
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any, NamedTuple
 
+from roboadvise_cli.advisors.own.code import ADVISOR, is_own
+from roboadvise_cli.advisors.own.loaded import load_code
 from roboadvise_cli.advisors.registry import describe, serving
-from roboadvise_cli.config.schema import Config
+from roboadvise_cli.config.schema import Config, SomeSettings
 from roboadvise_cli.engines.estimator import is_conditional
 from roboadvise_cli.engines.layout import ASKS, DISCOUNTED_ASKS, REGRET
 from roboadvise_cli.engines.monte_carlo import Candidate
@@ -28,7 +31,7 @@ class Outcome(NamedTuple):
     std_error: float = 0.0  # of the regret
 
 
-def changed(settings: Config, section: str, **values: Any) -> Config:
+def changed(settings: SomeSettings, section: str, **values: Any) -> SomeSettings:
     """Return the settings with these keys of one section replaced. The values are not validated."""
     return settings.model_copy(update={section: getattr(settings, section).model_copy(update=values)})
 
@@ -41,7 +44,15 @@ def for_tuning(settings: Config) -> Config:
     periods = _MOST_IN_PYTHON if settings.investor.own else _MOST_PERIODS
     most = max(periods // settings.simulation.length, _LEAST_TRIALS)
     trials = min(settings.simulation.trials, most)
-    return changed(settings, "simulation", trials=trials, by_period=False, by_investor=False, precision=None)
+    return changed(
+        settings,
+        "simulation",
+        trials=trials,
+        by_period=False,
+        by_investor=False,
+        by_trial=False,
+        precision=None,
+    )
 
 
 def with_fewer_trials_at(settings: Config, change: float) -> Config:
@@ -57,7 +68,8 @@ def with_fewer_trials_at(settings: Config, change: float) -> Config:
 
 def candidate_of(model: str, settings: Config) -> Candidate:
     """Return the model as the evaluator takes it, with the config's own investor if it has one."""
-    return Candidate(serving(describe(model), settings), settings)
+    own = load_code(model, settings.source, ADVISOR) if is_own(model) else None
+    return Candidate(serving(replace(describe(model), own=own), settings), settings)
 
 
 def outcome_of(model: str, settings: Config) -> Outcome:

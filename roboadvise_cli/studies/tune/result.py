@@ -1,5 +1,6 @@
 """This module words the answer to "how often should we ask?"."""
 
+import math
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
@@ -7,11 +8,13 @@ from roboadvise_cli.advisors.registry import model_label
 from roboadvise_cli.config.schema import Config
 from roboadvise_cli.model.parameters import traits_of
 from roboadvise_cli.results.result import Frame, ReportEntry, Result
+from roboadvise_cli.runs.tables import SAME_REGRET
 from roboadvise_cli.studies.tune.intervals import NEAR_BP
 from roboadvise_cli.support.errors import listed
 from roboadvise_cli.support.wording import (
     BASIS_POINTS,
     BASIS_POINTS_NOTE,
+    Z_95,
     OutputFormat,
     TextTable,
     in_basis_points,
@@ -92,6 +95,32 @@ def without_max_gap(facts: _Facts) -> _Facts:
 
 
 def _answer(config: Config, facts: _Facts) -> str:
+    """Return the headline: the best calendar within the rules, unless a row of the table beats it."""
+    unit = period_name(config.simulation.periods_per_year)
+    calendar = facts["max_gap" if "max_gap" in facts else "calendar"]
+    # For the built-in investor, adaptive's lead is no news, and it has no interval to tell.
+    rivals = {model_label(name): one for name, one in facts.get("own", {}).items()}
+    rivals |= {model_label("adaptive"): facts["adaptive"]} if config.investor.own else {}
+    if (every := facts["periodic"]["every"]) <= (config.advisor.max_gap or every):
+        when = "just once" if every >= config.simulation.length else f"every {every:,} {unit}s"
+        rivals[f"A review {when}, which holds her latest answer,"] = facts["periodic"]
+    label = min(rivals, key=lambda one: rivals[one]["regret"], default=None)
+    to_beat = min(calendar["regret"], math.inf if "max_gap" in facts else facts["never"]["regret"])
+    if label and rivals[label]["regret"] < to_beat - Z_95 * calendar["regret_std_error"] - SAME_REGRET:
+        return (
+            f"{label} does best: it loses {rivals[label]['regret_bp_per_year']:z.1f} bp a year, "
+            f"and the best calendar {calendar['regret_bp_per_year']:z.1f}."
+        )
+    if "max_gap" in facts and calendar["every"] < facts["calendar"]["every"]:
+        gain = facts["never"]["regret_bp_per_year"] - calendar["regret_bp_per_year"]
+        return (
+            f"Ask every {calendar['every']:,} {unit}s, the best that max_gap allows. That "
+            f"{'saves' if gain > 0 else 'costs'} {abs(gain):.1f} bp a year against never asking."
+        )
+    return _best_calendar(config, facts)
+
+
+def _best_calendar(config: Config, facts: _Facts) -> str:
     best, periods, comes_forward = (
         facts["calendar"],
         config.simulation.length,
@@ -201,6 +230,7 @@ def _advisors(config: Config, facts: _Facts) -> TextTable:
     if "max_gap" in facts:
         plans[f"{model_label('calendar')}, max_gap"] = facts["max_gap"]
         plans[f"{model_label('adaptive')}, max_gap"] = facts["adaptive"]
+    plans |= {model_label(name, facts["own"]): one for name, one in facts.get("own", {}).items()}
     rows = [[title, _interval(plan.get("every"), config), *_cells(plan)] for title, plan in plans.items()]
     notes = [
         "A review holds her latest answer. A calendar weighs all her answers against what is known of "

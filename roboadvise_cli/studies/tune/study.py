@@ -2,14 +2,17 @@
 
 from typing import Any, NamedTuple
 
+from roboadvise_cli.advisors.own.code import is_own
 from roboadvise_cli.config.load import ConfigLike
 from roboadvise_cli.config.schema import Config
 from roboadvise_cli.config.values import per_state
 from roboadvise_cli.engines.estimator import estimator_note
-from roboadvise_cli.model.problem import Problem, build_problem, warn_of_shared_choices
+from roboadvise_cli.model.problem import Problem, build_problem, warn_of_cut_mistakes, warn_of_shared_choices
 from roboadvise_cli.reading.sheets import TableSource
 from roboadvise_cli.results.record import files_in, save_files
 from roboadvise_cli.results.result import PathLike
+from roboadvise_cli.runs.executor import using_threads
+from roboadvise_cli.runs.experiment import prepare
 from roboadvise_cli.runs.loading import one_point
 from roboadvise_cli.studies.inputs import Book, read_book
 from roboadvise_cli.studies.tune.counts import CountCurves, count_curves
@@ -40,6 +43,7 @@ def tune(
     cost: float | str | None = None,
     out: PathLike | None = None,
     plot: bool = True,
+    threads: int | None = None,
 ) -> Tuning:
     """Find how often to ask, and what asking saves against never asking.
 
@@ -62,6 +66,8 @@ def tune(
         A folder for `<name>_tune.json`, which `report` reads. Nothing is written without it.
     plot : bool, default True
         Whether `out` gets the figure too.
+    threads : int, optional
+        By default, every core is used. The numbers are the same on any number.
 
     Returns
     -------
@@ -82,7 +88,8 @@ def tune(
     files = files_in(out, f"{config.name}_tune", plot, table=False)
     if (book := read_book(config, accounts, cost, {})) and cost is not None:
         config = changed(config, "investor", kappa=_kappa_of(book))
-    with config.source.locating(), reporting("tuning") as progress:
+    with config.source.locating(), using_threads(threads), reporting("tuning") as progress:
+        warn_of_cut_mistakes(build_problem(config), config.source)
         if "robo_advisor" in config.models:
             warn_of_shared_choices(build_problem(config), config.source)
         facts, counts, *curves = _tuned(config, book, progress)
@@ -151,6 +158,9 @@ def _tuned(given: Config, book: Book | None, progress: Progress) -> Tuned:
         ],
         "trials": settings.simulation.trials,
     }
+    if own := list(filter(is_own, settings.models)):
+        prepare(settings.model_copy(update={"models": own}))  # which checks them
+        facts["own"] = {name: _facts(outcome_of(name, settings), problem) for name in own}
     bound: dict[str, Any] = {"calendar": _at(calendar, allowed), "adaptive": facts["adaptive"]}
     if gap:
         facts["max_gap"] = bound["calendar"]
@@ -186,6 +196,7 @@ def _facts(outcome: Outcome, problem: Problem) -> Facts:
         "regret": outcome.regret,
         "regret_std_error": outcome.std_error,
         "regret_bp_per_year": outcome.regret * problem.horizon.bp_per_year,
+        "regret_bp_per_year_std_error": outcome.std_error * problem.horizon.bp_per_year,
         "ask_cost": outcome.discounted_asks * problem.kappa,
         "asks": outcome.asks,
     }

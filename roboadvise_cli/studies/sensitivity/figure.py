@@ -1,0 +1,75 @@
+"""This module draws the figure of `sensitivity`."""
+
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from roboadvise_cli.advisors.registry import describe, model_label
+from roboadvise_cli.config.labels import key_label
+from roboadvise_cli.config.schema import Config
+from roboadvise_cli.figures.page import Entry, add_legend, name_rows, new_figure
+from roboadvise_cli.figures.style import use_log_scale
+from roboadvise_cli.studies.sensitivity.result import SCHEDULES
+from roboadvise_cli.support.tabular import Table
+from roboadvise_cli.support.wording import period_name
+
+_REGRET = "Regret (bp a year)"
+
+
+def draw_sensitivity(config: Config, facts: dict[str, Any], by_interval: Table) -> Figure:
+    """Draw regret against the interval, and the inputs by their worth; or with no schedule, the models."""
+    schedules = [name for name in SCHEDULES if name in facts]
+    figure, panels = new_figure(f"{config.name}: uncertain inputs", 2 if schedules else 1)
+    if not schedules:
+        _draw_models(panels[0], facts["models"])
+        return figure
+    entries = _draw_curves(panels[0], {name: facts[name] for name in schedules}, by_interval)
+    panels[0].set_xlabel(
+        f"{period_name(config.simulation.periods_per_year).capitalize()}s between asks (log scale)"
+    )
+    worth = {
+        key: [facts[name]["inputs"][key]["evppi_bp_per_year"] for name in schedules]
+        for key in config.uncertain
+    }
+    keys, height = sorted(worth, key=lambda key: -worth[key][0]), 0.8 / len(schedules)
+    for place, name in enumerate(schedules):
+        rows = np.arange(len(keys)) + (place + 0.5) * height - 0.4
+        bars = panels[1].barh(
+            rows, [worth[key][place] for key in keys], height, color=describe(name).look["color"]
+        )
+        panels[1].bar_label(bars, fmt="%.2f", padding=2)
+    name_rows(panels[1], list(map(key_label, keys)))
+    panels[1].set(title="What knowing each input would save", xlabel="bp a year")
+    panels[1].set_xlim(0, 1.2 * max(map(max, worth.values())) + 0.01)
+    panels[1].grid(axis="y", visible=False)
+    add_legend(figure, entries)
+    return figure
+
+
+def _draw_curves(axes: Axes, best: dict[str, Any], table: Table) -> list[Entry]:
+    entries, top = [], 1.5 * max(one["high"] for one in best.values()) + 1e-9
+    for name, found in best.items():
+        rows, look = np.array(table["model"]) == name, describe(name).look
+        every, mean, low, high = (
+            np.array(table[key])[rows] for key in ("every", "regret_bp_per_year", "low", "high")
+        )
+        shown = every >= every[np.argmax(mean <= top)]
+        (line,) = axes.plot(every[shown], mean[shown], color=look["color"], linestyle=look["linestyle"])
+        axes.fill_between(every[shown], low[shown], high[shown], color=look["color"], alpha=0.15, linewidth=0)
+        (mark,) = axes.plot(found["every"], found["regret_bp_per_year"], "o", color="black", fillstyle="none")
+        entries.append((line, model_label(name)))
+    use_log_scale(axes, "x")
+    axes.set(title="Mean regret, and its 5% to 95% band", ylabel=_REGRET, ylim=(0, top))
+    return [*entries, (mark, "Least mean regret")]
+
+
+def _draw_models(axes: Axes, models: dict[str, Any]) -> None:
+    mean, low, high = (
+        np.array([one[key] for one in models.values()]) for key in ("regret_bp_per_year", "low", "high")
+    )
+    axes.hlines(range(len(mean)), low, high, color="#2166ac")
+    axes.plot(mean, range(len(mean)), "o", color="#2166ac")
+    name_rows(axes, [model_label(name, models) for name in models])
+    axes.set(xlabel=f"{_REGRET}: the mean, and the 5% to 95% range")

@@ -1,0 +1,159 @@
+"""This module values every option on each draw of the uncertain inputs, and gathers what that shows."""
+
+from numbers import Integral
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from roboadvise_cli.config.load import ConfigLike
+from roboadvise_cli.config.schema import Config
+from roboadvise_cli.results.record import files_in, save_files
+from roboadvise_cli.results.result import PathLike
+from roboadvise_cli.runs.executor import executor_for
+from roboadvise_cli.runs.experiment import prepare
+from roboadvise_cli.runs.loading import one_point
+from roboadvise_cli.studies.sensitivity.analysis import (
+    conditional_means,
+    sobol_design,
+    sobol_indices,
+    value_of_knowing,
+)
+from roboadvise_cli.studies.sensitivity.draws import Draw, Inputs
+from roboadvise_cli.studies.sensitivity.result import SCHEDULES, Sensitivity
+from roboadvise_cli.studies.sensitivity.values import Valuer
+from roboadvise_cli.studies.tune.intervals import NEAR_BP
+from roboadvise_cli.support.arrays import Floats
+from roboadvise_cli.support.errors import InputError, quoted, warn
+from roboadvise_cli.support.tabular import Table, append_rows
+
+_MOST_DRAWS, _ENOUGH_DRAWS = 2**16, 64
+_TIE = 1e-9  # in basis points
+
+
+def sensitivity(
+    config: ConfigLike,
+    *,
+    draws: int = 1024,
+    out: PathLike | None = None,
+    plot: bool = True,
+    threads: int | None = None,
+    workers: int | None = None,
+    scheduler: str | None = None,
+) -> Sensitivity:
+    """Find the best interval between asks when the inputs are uncertain, and which input is worth measuring.
+
+    The advisor keeps the config's own values of the investor's keys, while the truth varies.
+
+    Parameters
+    ----------
+    config : path, mapping or loaded config
+        The settings, with a law for each doubtful key under `uncertain`. A sweep is left aside.
+    draws : int, default 1024
+        How many times the inputs are drawn.
+    out : path, optional
+        The folder for the figure and the record. Nothing is written without it.
+    plot : bool, default True
+        Whether `out` gets the figure.
+    threads, workers, scheduler
+        Where to simulate, as for `run`. The numbers are the same on each.
+
+    Returns
+    -------
+    Sensitivity
+        Print it for the answer in words. ``facts["periodic"]`` and ``facts["calendar"]`` have the best
+        interval, and what measuring each input is worth.
+
+    Examples
+    --------
+    >>> import roboadvise_cli as ra
+    >>> uncertain = {"investor.kappa": {"log_uniform": ["0.02%", "0.32%"]}}
+    >>> config = {"investor": {"shared": True, "change": "0.3%"}, "models": ["periodic"], "uncertain":
+    uncertain}
+    >>> ra.sensitivity(config, draws=64).facts["periodic"]["every"]
+    40
+    """
+    given, connection = one_point(config), executor_for(threads, workers, scheduler)
+    if not (isinstance(draws, Integral) and 2 <= draws <= _MOST_DRAWS):
+        raise InputError(f"--draws must be a whole number from 2 to {_MOST_DRAWS:,}, found {quoted(draws)}")
+    files = files_for(given, out, plot)
+    with given.source.locating():
+        inputs = Inputs(given)
+        design = sobol_design(len(inputs.keys), int(draws), given.simulation.seed)
+        main, values = inputs.draws(design.main), inputs.values(design.main)
+        redrawn = list(map(inputs.draws, design.redrawn)) if set(SCHEDULES) & set(given.models) else []
+        (median,) = inputs.draws(np.full((1, len(inputs.keys)), 0.5))
+    distinct = len(set(map(id, main)))
+    if draws < _ENOUGH_DRAWS and distinct == draws:
+        warn(f"{draws} draws are too few to tell what each input is worth; use {_ENOUGH_DRAWS} or more")
+    experiment, facts, by_interval = prepare(given), dict[str, Any](), Table()
+    with given.source.locating(), connection as executor:
+        valuer, own = Valuer(experiment, executor, median, distinct), {}
+        for model in given.models:
+            intervals = []
+            if model in SCHEDULES:
+                intervals, regrets = valuer.curves(model, main)
+                facts[model] = _best_interval(valuer, model, inputs, values, redrawn, intervals, regrets)
+                summaries = [_summary(column) for column in regrets.T]
+                columns = {name: [one[name] for one in summaries] for name in summaries[0]}
+                append_rows(by_interval, {"model": model}, {"every": intervals, **columns})
+            if given.advisor.every in intervals and "advisor.every" not in inputs.keys:
+                own[model] = regrets[:, intervals.index(given.advisor.every)]
+            else:
+                own[model] = valuer.regrets(model, main, [None])[:, 0]
+    facts |= {"models": _models(own, [name for name in own if not experiment.advisor(name).knows_theta])}
+    by_draw = dict(zip(inputs.keys, values.T.tolist(), strict=True)) | {
+        name: one.tolist() for name, one in own.items()
+    }
+    result = Sensitivity(given, facts | {"draws": int(draws)}, by_interval, by_draw)
+    save_files(result, {}, files)
+    return result
+
+
+def files_for(config: Config, out: PathLike | None, plot: bool) -> list[Path]:
+    """Return the paths of the figure and the record."""
+    return files_in(out, f"{config.name}_sensitivity", plot, table=False)
+
+
+def _summary(regrets: Floats) -> dict[str, float]:
+    low, high = np.quantile(regrets, [0.05, 0.95]).tolist()
+    return {"regret_bp_per_year": float(regrets.mean()), "low": low, "high": high}
+
+
+def _best_interval(
+    valuer: Valuer,
+    model: str,
+    inputs: Inputs,
+    values: Floats,
+    redrawn: list[list[Draw]],
+    intervals: list[int],
+    regrets: Floats,
+) -> dict[str, Any]:
+    """Return the interval with the least mean regret, and what knowing each input would be worth."""
+    means = regrets.mean(axis=0)
+    best = int(np.argmax(means <= means.min() + _TIE))
+    by_input = {}
+    for (key, law), column, partners in zip(inputs.config.uncertain.items(), values.T, redrawn, strict=True):
+        x = np.log(column) if law.is_logarithmic and column.min() > 0 else column
+        first, total = sobol_indices(
+            x, regrets[:, best], valuer.regrets(model, partners, [intervals[best]])[:, 0]
+        )
+        worth = min(value_of_knowing(conditional_means(x, regrets)), value_of_knowing(regrets))
+        by_input[key] = {"evppi_bp_per_year": worth, "first_order": first, "total_order": total}
+    return {
+        "every": intervals[best],
+        **_summary(regrets[:, best]),
+        "within_1_bp": float((regrets[:, best] <= regrets.min(axis=1) + NEAR_BP).mean()),
+        "evpi_bp_per_year": value_of_knowing(regrets),
+        "inputs": by_input,
+    }
+
+
+def _models(regrets: dict[str, Floats], rivals: list[str]) -> dict[str, dict[str, float | None]]:
+    """Return each model's regret and its chance of being the best. Models that tie share a draw."""
+    chances = {}
+    if rivals:
+        table = np.array([regrets[name] for name in rivals])
+        wins = table <= table.min(axis=0) + _TIE
+        chances = dict(zip(rivals, (wins / wins.sum(axis=0)).mean(axis=1).tolist(), strict=True))
+    return {name: {**_summary(one), "chance_best": chances.get(name)} for name, one in regrets.items()}

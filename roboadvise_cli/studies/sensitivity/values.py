@@ -1,0 +1,121 @@
+"""This module values the advisors on each draw, in basis points of regret a year.
+
+Each draw is simulated on the same few trials, so the draws differ by their inputs and not by luck. Those
+trials then share one error. It is measured at the median inputs, where all the config's trials are played,
+and taken off every draw: this is a control variate.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from roboadvise_cli.advisors.periodic import Periodic
+from roboadvise_cli.engines.layout import REGRET
+from roboadvise_cli.engines.monte_carlo import Candidate
+from roboadvise_cli.model.problem import build_problem
+from roboadvise_cli.runs.evaluation import evaluate
+from roboadvise_cli.runs.executor import Executor
+from roboadvise_cli.runs.experiment import Experiment
+from roboadvise_cli.studies.sensitivity.draws import Draw
+from roboadvise_cli.studies.tune.intervals import coarse_grid, exact_regrets
+from roboadvise_cli.studies.tune.outcomes import changed
+from roboadvise_cli.support.arrays import Floats
+from roboadvise_cli.support.errors import NoExactValueError
+from roboadvise_cli.support.progress import reporting
+
+_RUNS = 12  # all the draws together take about so many times the config's trials
+_LEAST_TRIALS, _LEAST_IN_PYTHON, _PERIODS_IN_PYTHON = 128, 4, 2**20
+_AT_ONCE = 4
+_RARE = 0.005  # of the draws
+
+
+@dataclass
+class Valuer:
+    """Values the models of an experiment."""
+
+    experiment: Experiment
+    executor: Executor
+    median: Draw
+    distinct_draws: int
+
+    def curves(self, model: str, draws: list[Draw]) -> tuple[list[int], Floats]:
+        """Return the intervals that were tried, and the regret of each on each draw.
+
+        Where they are simulated, ever shorter ones are tried until hardly any draw finds the shortest best.
+        """
+        periods = max(draw.truth.simulation.length for draw in draws)
+        if self.is_exact(model, draws[0]):
+            return list(range(1, periods + 1)), self.regrets(model, draws, range(1, periods + 1))
+        grid, found = coarse_grid(periods), np.empty((len(draws), 0))
+        while found.shape[1] < len(grid):
+            found = np.hstack([found, self.regrets(model, draws, grid[found.shape[1] :][:_AT_ONCE])])
+            if (found.argmin(axis=1) == found.shape[1] - 1).mean() < _RARE and found.mean(
+                axis=0
+            ).argmin() < found.shape[1] - 2:
+                break
+        return grid[: found.shape[1]][::-1], found[:, ::-1]
+
+    def is_exact(self, model: str, draw: Draw) -> bool:
+        """Return whether the model's regret is computed without sampling."""
+        try:
+            return model == "periodic" and _exact(draw, [1]) is not None
+        except NoExactValueError:
+            return False
+
+    def regrets(self, model: str, draws: list[Draw], intervals: Sequence[int | None]) -> Floats:
+        """Return the model's regret on each draw, at each interval. None stands for the config's own."""
+        distinct = {id(draw): draw for draw in draws}
+        place = {key: number for number, key in enumerate(distinct)}
+        try:
+            if model != "periodic":
+                raise NoExactValueError("it is simulated")
+            found = np.array([_exact(draw, intervals) for draw in distinct.values()])
+        except NoExactValueError:
+            whole, few = self.trials(model)
+            found = self._simulated(model, [self.median, *distinct.values()], intervals, few)
+            found = found[1:] + (
+                self._simulated(model, [self.median], intervals, whole) - found[0] if few < whole else 0
+            )
+        return np.asarray(found[[place[id(draw)] for draw in draws]])
+
+    def trials(self, model: str) -> tuple[int, int]:
+        """Return the trials at the median inputs, and those on each draw."""
+        simulation, advisor = (
+            self.median.truth.simulation,
+            self.experiment.advisor(model).build(self.median.assumed),
+        )
+        whole, few = simulation.trials, max(_RUNS * simulation.trials // self.distinct_draws, _LEAST_TRIALS)
+        if advisor.in_plain_python or advisor.client:
+            most = _PERIODS_IN_PYTHON // simulation.length
+            whole, few = min(whole, most), max(most // self.distinct_draws, _LEAST_IN_PYTHON)
+        return whole, min(few, whole)
+
+    def _simulated(
+        self, model: str, draws: list[Draw], intervals: Sequence[int | None], trials: int
+    ) -> Floats:
+        advisor, groups = self.experiment.advisor(model), []
+        for draw in draws:
+            both = [changed(one, "simulation", by_period=False) for one in draw]
+            groups.append(
+                [
+                    Candidate(
+                        advisor, *(changed(one, "advisor", every=every or one.advisor.every) for one in both)
+                    )
+                    for every in intervals
+                ]
+            )
+        with reporting(f"valuing {advisor.label}") as progress:
+            found = evaluate(groups, trials, executor=self.executor, progress=progress)
+        units = [build_problem(draw.truth).horizon.bp_per_year for draw in draws]
+        return np.array([one.mean[:, REGRET] * unit for one, unit in zip(found, units, strict=True)])
+
+
+def _exact(draw: Draw, intervals: Sequence[int | None]) -> Floats:
+    """Return the review's exact regret at these intervals.
+
+    It assumes nothing of her, so no draw misleads it.
+    """
+    review = Periodic.of(draw.truth)
+    regrets = exact_regrets(review) * review.problem.horizon.bp_per_year
+    return np.asarray(regrets[np.minimum([every or review.every for every in intervals], len(regrets)) - 1])

@@ -35,7 +35,7 @@ from roboadvise_cli.config.values import (
     limited_size,
 )
 from roboadvise_cli.support import limits
-from roboadvise_cli.support.errors import quoted
+from roboadvise_cli.support.errors import SettingError, quoted
 
 PAPER_MODELS = ("omniscient", "robo_advisor", "investor_only")
 CONTINUOUS_CELLS = 1000  # cell midpoints that stand in for an interval of θ
@@ -319,6 +319,14 @@ class FittedLog(Section):
         Literal["client", "when", "answer", "source", "units", "date_order", "encoding", "sheet"],
         OneOrList[Text, Text],
     ] = Field(default={}, description="The flags with which it was read.")
+
+    @field_validator("reading")
+    @classmethod
+    def _only_answers_are_lists(cls, reading: dict[str, Any]) -> dict[str, Any]:
+        for flag, value in reading.items():
+            if isinstance(value, list) and flag != "answer":
+                raise SettingError((flag,), "expected one value, found a list")
+        return reading
 
 
 class Config(Settings):

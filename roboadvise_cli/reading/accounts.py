@@ -1,96 +1,242 @@
 """This module reads a book of accounts, with a balance for each client."""
 
 import itertools
-import re
-from contextlib import suppress
 from dataclasses import replace
-from functools import partial
-from typing import NamedTuple
+from typing import NamedTuple, Unpack
 
 import numpy as np
 
-from roboadvise_cli.reading.cells import SAMPLE_ROWS, Typed
+from roboadvise_cli.reading import account_rows
+from roboadvise_cli.reading.cells import SAMPLE_ROWS, Row
 from roboadvise_cli.reading.choice_log import clean_ids
-from roboadvise_cli.reading.factorised import Body, Factor, read_body
+from roboadvise_cli.reading.choices import LogOptions
+from roboadvise_cli.reading.factorised import Body, read_body
 from roboadvise_cli.reading.headings import WordClass, is_total, meaning
 from roboadvise_cli.reading.log_cells import name_reader, weight_reader
 from roboadvise_cli.reading.log_layout import Wanted, find_heading
-from roboadvise_cli.reading.numbers import decimal_mark, is_missing, read_number
+from roboadvise_cli.reading.money import check_one_currency, read_balances, scale_in
+from roboadvise_cli.reading.other_columns import Qualifier, qualifiers_in, unused_text
 from roboadvise_cli.reading.rows import Cells, good_rows, read_cells
-from roboadvise_cli.reading.sheets import TableSource, open_sheet
+from roboadvise_cli.reading.sheets import Sheet, TableSource, open_sheet
+from roboadvise_cli.reading.where import columns_of, conditions_of, filtered
 from roboadvise_cli.support.arrays import Flags, Floats, Ints
-from roboadvise_cli.support.errors import InputError, listed, quoted, warn
+from roboadvise_cli.support.errors import InputError, listed, warn
 from roboadvise_cli.support.text import IfUnclear
 
-_SAMPLE = 2000
-_CURRENCY_SIGN = re.compile("[$€£¥₹₩₽₺₪₫฿]")
+_QUALIFIERS = set(Qualifier) - {Qualifier.TIME, Qualifier.ZONE}
+_LONGEST_NAME = 4  # words: a longer text with no balance is prose
 
 
 class Accounts(NamedTuple):
+    """Holds a book of accounts. The arrays have an entry for each client."""
+
     name: str
     clients: list[str]
     balance: Floats
     held: Floats | None  # a weight, or the number of a portfolio; NaN where it is not known
     lines: Ints
+    heading: list[str]
     description: str
 
 
 def read_accounts(
     table: TableSource,
-    client: str | None = None,
-    encoding: str | None = None,
-    skip_bad_rows: bool = False,
     catalogue: tuple[str, ...] = (),
+    month: int | None = None,
+    **options: Unpack[LogOptions],
 ) -> Accounts:
-    """Return the clients and their balances.
+    """Return the clients and their balances, as of this month or else the latest.
 
-    `client` is the log's heading for the ids, which serves here too if the table has it.
+    The `options` are the log's. Its heading for the ids serves here too, if the table has it.
     """
-    usual = Wanted(("client", "balance"), (), {})
+    sheet, titles, heading, who, what, holding = _open(table, options)
+    conditions = conditions_of(options.get("where"))
+    chosen = columns_of(conditions, heading[1])
+    others = qualifiers_in(heading[1], [who, what, *holding], _QUALIFIERS)
+    beside = [what + 1] * (sheet.separator == "," and who != what + 1 < len(heading[1]))
+    body = read_body(
+        sheet, sheet.rows, heading, list(dict.fromkeys([who, what, *holding, *others, *chosen, *beside]))
+    )
+    if not len((body := filtered(body, conditions)).lines):
+        raise InputError(f"{sheet.name}: no client has a balance above 0")
+
+    def headed(kind: Qualifier) -> list[int]:
+        return [place for place, one in others.items() if one is kind]
+
+    ids, stated = clean_ids(body.columns[who], sheet.name), [*titles, heading[1][what]]
+    stated += [text for place in headed(Qualifier.SCALE) for text in body.columns[place].texts[:50]]
+    stated += [
+        ids.text(row)
+        for row in range(len(body.lines))[-5:]
+        if not body.columns[what].texts[body.columns[what].codes[row]].strip()
+    ]
+    scale = scale_in(stated, sheet.name)
+    balances = read_balances(body.columns[what], sheet.name, sheet.separator, scale != 1)
+    for place in beside:
+        account_rows.check_commas(body, balances, place)
+    _check_scales(body, headed(Qualifier.SCALE), scale)
+
+    # A column that `--where` names has been dealt with by the user.
+    order, good = options.get("date_order"), np.ones(len(body.lines), bool)
+    good[totals := account_rows.totals_in(ids.factor, balances.by_row)] = False
+    if totals:
+        warn(f"{sheet.name}: taken as totals, and not as clients: line {listed(body.lines[totals], 20)}")
+    closed = np.zeros(len(good), bool)
+    for place in set(headed(Qualifier.STATUS)) - set(chosen):
+        closed |= account_rows.closed_by_status(body, place, good)
+    for place in set(headed(Qualifier.CLOSING)) - set(chosen):
+        closed |= account_rows.closed_by_date(body, place, good, month, order)
+    faults: dict[int, str] = {}
+    for place in headed(Qualifier.SIGN):
+        faults |= account_rows.debits(body, place, good & ~closed)
+    sound, skipped = _sound_rows(body, ids, balances, who, what, faults, ~good | closed, options)
+    good &= sound | closed
+
+    account, used = _account_of(body, ids, headed(Qualifier.ACCOUNT)), {who, what, *holding, *chosen}
+    used |= {place for place, kind in others.items() if kind not in (Qualifier.DATE, Qualifier.ACCOUNT)}
+    if _repeats(account, good) and (dates := headed(Qualifier.DATE)[:1]):
+        good, used = (
+            account_rows.latest_balances(body, dates[0], account, good, month, order),
+            used | {*dates},
+        )
+    closed, good = good & closed, good & ~closed
+    if not balances.by_row[good].any():
+        raise InputError(f"{sheet.name}: no client has a balance above 0")
+    currencies = [text for place in headed(Qualifier.CURRENCY) for text in _texts_in(body, place, good)]
+    check_one_currency(sheet.name, _texts_in(body, what, good), currencies)
+    if _repeats(account, good):
+        _warn_of_repeats(body, ids, account, good)
+
+    held = _holdings(body, holding[0], good, catalogue) if holding else None
+    found = _by_client(ids, scale * balances.by_row[good], held, good, body.lines, bool(catalogue))
+    clients, balance, added = found[0], found[1], int(good.sum()) - len(found[0])
+    facts = [
+        f"column {heading[1][what]}" + f" times {scale:,.0f}, as the file states its scale" * (scale != 1),
+        f"{len(clients):,} accounts with {balance.sum():,.0f} in all",
+        f"from {balance.min():,.0f} to {balance.max():,.0f}",
+        *[f"{added:,} further account(s) added up with their clients' first"] * bool(added),
+        *[f"{closed.sum():,} closed account(s) left out"] * bool(closed.any()),
+        f"{skipped + len(totals):,} row(s) skipped",
+    ]
+    used |= set(headed(Qualifier.ACCOUNT) if added else ())
+    return Accounts(
+        sheet.name,
+        *found,
+        heading[1],
+        f"Read {sheet.name}: {', '.join(facts)}.{unused_text(heading[1], used)}",
+    )
+
+
+def _open(table: TableSource, options: LogOptions) -> tuple[Sheet, list[str], Row, int, int, list[int]]:
+    """Return the sheet, the cells above its heading, the heading, and the columns of ids, balances and
+    holdings.
+    """
+    usual, client = Wanted(("client", "balance"), (), {}), options.get("client")
     named = replace(usual, given={"client": [client]}) if client else usual
     sheet = open_sheet(
-        table, lambda row: usual.recognises(row) or named.recognises(row), IfUnclear.OFFER_FLAG, encoding
+        table,
+        lambda row: usual.recognises(row) or named.recognises(row),
+        IfUnclear.OFFER_FLAG,
+        options.get("encoding"),
     )
     top = list(itertools.islice(sheet.rows, SAMPLE_ROWS))
     sheet = replace(sheet, rows=itertools.chain(top, sheet.rows))
     wanted = named if any(named.columns(cells, "client") for _, cells in top) else usual
-    heading, _, found = find_heading(sheet, wanted)
+    heading, above, found = find_heading(sheet, wanted)
     for name in wanted.needed:
         if len(found[name]) > 1:
             raise sheet.error(
                 heading[0], f"has {len(found[name])} columns for {name}; head just one of them {name}"
             )
-    (who,), (what,) = found["client"], found["balance"]
-    holding = wanted.columns(heading[1], "held")[:1]
-    body = read_body(sheet, sheet.rows, heading, [who, what, *holding])
-    ids, balances = clean_ids(body.columns[who], sheet.name), _balances(body.columns[what], sheet.name)
-    codes, faults = ids.factor.codes, dict[int, str]()
-    if len(ids.factor.texts) < len(codes):
-        first = np.unique(codes, return_index=True)[1][codes]
-        for row in np.flatnonzero(first < np.arange(len(codes))).tolist():
-            faults[row] = (
-                f"the client {ids.text(row)} is also on line {body.lines[first[row]]}; add up her balances"
+    titles = [(sheet.separator or " ").join(cells) for _, cells in top[:above]]
+    return (
+        sheet,
+        titles,
+        heading,
+        found["client"][0],
+        found["balance"][0],
+        wanted.columns(heading[1], "held")[:1],
+    )
+
+
+def _check_scales(body: Body, columns: list[int], scale: float) -> None:
+    for place in columns if scale != 1 else ():
+        if len({scale_in([text], body.name) for text in body.columns[place].texts if text.strip()}) > 1:
+            raise InputError(
+                f"{body.name}: the column {body.heading[place]} has several scales; write the "
+                "balances in full"
             )
-    for row in {0, len(codes) - 1} if len(codes) else ():
-        if is_total(ids.text(row)):
-            faults[row] = "a total"
+
+
+def _sound_rows(
+    body: Body,
+    ids: Cells,
+    balances: Cells,
+    who: int,
+    what: int,
+    faults: dict[int, str],
+    excused: Flags,
+    options: LogOptions,
+) -> tuple[Flags, int]:
+    """Return which rows can be read, and how many cannot. An excused row needs no balance."""
+    by_name = account_rows.go_by_name(ids.factor.texts[:2000])
 
     def is_aside(row: int) -> bool:
         """Return whether the row is a total, or prose."""
-        return is_total(who := ids.text(row)) or not who or (" " in who and not balances.text(row))
+        words = len((text := ids.text(row)).split())
+        is_prose = words > (_LONGEST_NAME if by_name else 1) or ":" in text
+        return is_total(text) or not text or (is_prose and not balances.text(row))
 
-    good, skipped = good_rows(body, {who: ids, what: balances}, faults, is_aside, skip_bad_rows)
-    balance = balances.by_row[good]
-    if not balance.any():
-        raise InputError(f"{sheet.name}: no client has a balance above 0")
-    clients = ids.factor.texts if good.all() else [ids.factor.texts[code] for code in codes[good].tolist()]
-    description = (
-        f"Read {sheet.name}: column {heading[1][what]}, "
-        f"{len(clients):,} accounts with {balance.sum():,.0f} in all, "
-        f"from {balance.min():,.0f} to {balance.max():,.0f}, {skipped:,} row(s) skipped."
+    texts, codes = balances.factor
+    if excused.any():
+        factor = balances.factor._replace(texts=[*texts, "0"], codes=np.where(excused, len(texts), codes))
+        balances = Cells(factor, np.r_[balances.values, 0], balances.faults)
+    return good_rows(body, {who: ids, what: balances}, faults, is_aside, options.get("skip_bad_rows", False))
+
+
+def _texts_in(body: Body, place: int, rows: Flags) -> list[str]:
+    texts, codes = body.columns[place]
+    return (
+        texts if rows.all() else [texts[code] for code in np.flatnonzero(np.bincount(codes[rows])).tolist()]
     )
-    held = _holdings(body, holding[0], good, catalogue) if holding else None
-    return Accounts(sheet.name, clients, balance, held, body.lines[good], description)
+
+
+def _account_of(body: Body, ids: Cells, columns: list[int]) -> Ints:
+    """Return a number for each row's account: its client, together with any column that names the account."""
+    account = ids.factor.codes.astype(np.int64)
+    for place in columns:
+        texts, codes = body.columns[place]
+        account = np.unique(account * len(texts) + codes, return_inverse=True)[1]
+    return account
+
+
+def _repeats(account: Ints, good: Flags) -> bool:
+    return bool(np.bincount(account[good]).max(initial=0) > 1)
+
+
+def _warn_of_repeats(body: Body, ids: Cells, account: Ints, good: Flags) -> None:
+    rows = np.flatnonzero(good & (account == np.bincount(account[good]).argmax()))
+    warn(
+        f"{body.name}: the client {ids.text(rows[0])} is on lines {listed(body.lines[rows], 5)}, "
+        "and such rows are added up as "
+        "several accounts. If they are copies, remove them; if they are of several dates, add a column date"
+    )
+
+
+def _by_client(
+    ids: Cells, balance: Floats, held: Floats | None, good: Flags, lines: Ints, in_catalogue: bool
+) -> tuple[list[str], Floats, Floats | None, Ints]:
+    """Return each client's id, whole balance, holding and first line."""
+    texts, codes = ids.factor.texts, ids.factor.codes[good]
+    if len(codes) == len(texts) == len(good):
+        return texts, balance, held, lines
+    used, first, client = np.unique(codes, return_index=True, return_inverse=True)
+    total = np.bincount(client, balance).astype(float)
+    if held is not None:
+        alike = np.bincount(client, held != held[first][client]) == 0
+        average = np.bincount(client, held * balance) / np.where(total > 0, total, np.nan)
+        held = np.where(alike, held[first], np.nan if in_catalogue else average)
+    return [texts[code] for code in used.tolist()], total, held, lines[good][first]
 
 
 def _holdings(body: Body, column: int, good: Flags, catalogue: tuple[str, ...]) -> Floats:
@@ -106,39 +252,3 @@ def _holdings(body: Body, column: int, good: Flags, catalogue: tuple[str, ...]) 
             "row(s) get no trade"
         )
     return np.where(bad, np.nan, cells.by_row)[good]
-
-
-def read_money(text: str, mark: str | None = None) -> float | str:
-    """Return a sum of money, or as text what is wrong with it.
-
-    Money has no third decimal, so with no known `mark` both 25,000 and 25.000 are thousands.
-    """
-    found = [number for one in mark or ".," if (number := read_number(text, one))]
-    if not found or found[0].percent:
-        return "the balance is empty" if is_missing(text) else f"{quoted(text)} is not a sum of money"
-    if found[0].value < 0:
-        return f"{text} is negative; write 0 for an account with nothing to invest"
-    return max(number.value for number in found)
-
-
-def _balances(column: Factor, name: str) -> Cells:
-    """Return the column's balances.
-
-    Texts that differ only in their digits are read alike, so a million of them take no longer than a few.
-    """
-    mark, joined = decimal_mark(column.texts[:: len(column.texts) // _SAMPLE + 1]), "\n".join(column.texts)
-    if len(signs := sorted(set(_CURRENCY_SIGN.findall("" if joined.isascii() else joined)))) > 1:
-        raise InputError(
-            f"{name}: the balances are in several currencies ({listed(signs)}); convert them to one"
-        )
-    reader = partial(read_money, mark=mark)
-    if len(column.texts) > _SAMPLE and not isinstance(column.texts[0], Typed):
-        shapes = set(joined.translate(str.maketrans("012345678", "9" * 9)).split("\n"))
-        kept = dict.fromkeys(set("".join(shapes)) - set("9\n")) | ({mark: "."} if mark else {})
-        plain = str.maketrans(kept)
-        with suppress(ValueError):
-            if joined.count("\n") + 1 == len(column.texts) and all(
-                reader(shape.strip()) == float(shape.translate(plain)) for shape in shapes
-            ):
-                return Cells(column, np.array(joined.translate(plain).split("\n"), float), {})
-    return read_cells(column, reader)

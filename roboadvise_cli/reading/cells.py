@@ -5,6 +5,7 @@ import itertools
 import re
 import unicodedata
 from collections.abc import Callable
+from decimal import Decimal
 from functools import lru_cache
 
 from roboadvise_cli.support import limits
@@ -56,6 +57,8 @@ def value_text(value: object) -> str:
         return Typed(f"{value_text(value.date())} {value.time()}{zone}")
     if isinstance(value, datetime.date):
         return Typed(f"{value.year:04}-{value.month:02}-{value.day:02}")
+    if isinstance(value, Decimal) and value.is_finite():
+        return Typed(f"{value:f}")
     if isinstance(value, int | float) and not isinstance(value, bool):
         return Typed(str(value).removesuffix(".0"))
     return "" if value is None else unicodedata.normalize("NFC", visible(str(value))).strip()

@@ -53,6 +53,7 @@ class ChoiceLog:
     has_source: bool  # without one, every answer counts as asked for
     unclear_dates: str | None  # why the months are in doubt, though the order of her rows is not
     description: str = ""
+    heading: tuple[str, ...] = ()
 
     @cached_property
     def answered(self) -> Flags:
@@ -71,6 +72,17 @@ class ChoiceLog:
             return self
         names = ("client", "state", "choice", "month", "instant", "line", "asked")
         return replace(self, **{name: getattr(self, name)[kept] for name in names})
+
+    def by_id(self) -> tuple["ChoiceLog", Ints]:
+        """Return the log with its clients in order of id, and each one's former index.
+
+        Whatever is then drawn for them does not depend on the order of the file's rows.
+        """
+        order = np.array(sorted(range(len(self.clients)), key=self.clients.__getitem__), np.int64)
+        renumbered = replace(
+            self, clients=[self.clients[one] for one in order], client=np.argsort(order)[self.client]
+        )
+        return renumbered.rows(np.argsort(renumbered.client, kind="stable")), order
 
 
 def clean_ids(ids: Factor, name: str) -> Cells:

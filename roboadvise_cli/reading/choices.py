@@ -17,20 +17,32 @@ from roboadvise_cli.reading.choice_log import (
     warn_of_spikes,
     without_copies,
 )
+from roboadvise_cli.reading.contacts import as_contacts, oldest_first, statuses
 from roboadvise_cli.reading.dates import ORDERS, warn_of_spreadsheet_dates
 from roboadvise_cli.reading.factorised import Body, Factor, read_body
 from roboadvise_cli.reading.headings import is_total
 from roboadvise_cli.reading.hints import Columns, column_names
 from roboadvise_cli.reading.log_cells import CellReader, name_reader, read_source, weight_reader
-from roboadvise_cli.reading.log_dates import placeholders, read_date, stamps_of, times_of, wave_date
-from roboadvise_cli.reading.log_layout import Layout, Wanted, find_layout
+from roboadvise_cli.reading.log_dates import (
+    placeholders,
+    read_date,
+    stamps_of,
+    times_of,
+    wave_date,
+    with_offsets,
+)
+from roboadvise_cli.reading.log_layout import CATALOGUE_NEEDED, Layout, Wanted, find_layout
 from roboadvise_cli.reading.numbers import UNITS, is_missing, is_number
+from roboadvise_cli.reading.other_columns import Qualifier, qualifiers_in, unused_text
 from roboadvise_cli.reading.rows import Cells, good_rows, read_cells
 from roboadvise_cli.reading.sheets import TableSource, open_sheet
+from roboadvise_cli.reading.where import Where, columns_of, conditions_of, filtered
 from roboadvise_cli.support.arrays import Flags, Floats
 from roboadvise_cli.support.errors import InputError, check_choice, listed, warn
 from roboadvise_cli.support.text import IfUnclear
 
+_QUALIFIERS = (Qualifier.STATUS, Qualifier.TIME, Qualifier.ZONE)
+_MOST_NAMES = 50
 _MOST_UNKNOWN = 0.1  # of the rows, for a column to count as saying who started them
 
 
@@ -46,6 +58,7 @@ class LogOptions(TypedDict, total=False):
     encoding: str | None
     sheet: str | None
     skip_bad_rows: bool
+    where: Where
 
 
 def read_choices(
@@ -64,17 +77,19 @@ def read_choices(
     units = options.get("units")
     check_choice("units", units, UNITS)
     check_choice("date_order", options.get("date_order"), ORDERS)
-    layout, body = _open(table, states, "portfolio" if catalogue else "weight", assets, options)
+    layout, body, others = _open(table, states, "portfolio" if catalogue else "weight", assets, options)
     name, what = body.name, listed(body.heading[column] for column in layout.answers)
     in_percent = units == "percent" if units else bool(re.search("%|percent|pct", what.lower()))
     answer = (
         name_reader(catalogue, "portfolio", True) if catalogue else weight_reader(in_percent, bool(units))
     )
     if not catalogue and not layout.are_holdings:
+        _check_not_names(body.columns[layout.answers[0]], name)
         check_not_ratings([body.columns[column] for column in layout.answers], name, in_percent)
     seconds = np.zeros(len(body.lines))
     if layout.date is not None:
-        body.columns[layout.date], seconds = stamps_of(body.columns[layout.date])
+        body.columns[layout.date], seconds = stamps_of(with_offsets(body.columns[layout.date], name))
+    seconds, timed = _with_times(body, others, seconds, layout.date is not None)
     if layout.source is not None and not options.get("source") and not _says_who(body, layout.source):
         layout = layout._replace(source=None)
     readers: dict[int | None, CellReader] = {layout.date: read_date, **dict.fromkeys(layout.answers, answer)}
@@ -91,14 +106,22 @@ def read_choices(
     good, skipped = good_rows(
         body, cells, faults, lambda row: row in footer or _is_aside(layout, cells, row), skip
     )
+    status = [place for place, kind in others.items() if kind is Qualifier.STATUS]
+    has_answer = ~np.isnan(cells[layout.answers[0]].by_row)
+    undelivered, follow_up = statuses(body, status, has_answer, layout.source is not None)
     log = _assemble(body, layout, cells, seconds, good, options.get("date_order"))
+    if undelivered.any():
+        log = replace(log, asked=log.asked & (log.answered | ~np.isin(log.line, body.lines[undelivered])))
     ignored = int((log.asked & ~log.answered).sum())
     blanks = good.sum() * (1 if layout.are_holdings else len(layout.answers)) - log.answered.sum() - ignored
     if not catalogue and not layout.are_holdings:
         warn_of_spikes(log.answers)
     if not log.unclear_dates:
         warn_of_odd_dates(log.contacts)
-    log = without_copies(log)
+    log = oldest_first(without_copies(log))
+    rows = len(log.client)
+    log = as_contacts(log, np.isin(log.line, body.lines[follow_up]))
+    ignored, merged = int((log.asked & ~log.answered).sum()), rows - len(log.client)
     facts = [
         f"column {what}",
         "names" if catalogue else "weights in percent" if in_percent else "fractions unless marked %",
@@ -106,6 +129,8 @@ def read_choices(
         f"{log.answered.sum():,} choices by {len(log.clients):,} clients",
         *[f"{(log.answered & ~log.asked).sum():,} of them unasked, {ignored:,} ignored request(s)"]
         * log.has_source,
+        *[f"{merged:,} row(s) merged into the same request's next row"] * bool(merged),
+        *[f"{undelivered.sum():,} request(s) left out by their status"] * bool(undelivered.any()),
         f"{layout.rows_above + skipped:,} row(s) skipped",
         *[f"and {blanks:,} blank answer(s)"] * bool(blanks),
     ]
@@ -114,12 +139,18 @@ def read_choices(
         "a blank answer to the firm would count as an ignored request."
     )
     may_be_ignored = bool(blanks) and not log.has_source and not layout.has_waves
-    return replace(log, description=f"Read {name}: {', '.join(facts)}.{hint * may_be_ignored}")
+    unused = unused_text(
+        body.heading,
+        [*cells, *status, *timed, *columns_of(conditions_of(options.get("where")), body.heading)],
+    )
+    description = f"Read {name}: {', '.join(facts)}.{unused}{hint * may_be_ignored}"
+    return replace(log, description=description, heading=tuple(body.heading))
 
 
 def _open(
     table: TableSource, states: tuple[str, ...] | None, kind: str, assets: Sequence[str], options: LogOptions
-) -> tuple[Layout, Body]:
+) -> tuple[Layout, Body, dict[int, Qualifier]]:
+    """Return the log's layout, the rows that `--where` keeps, and the further columns that may matter."""
     place = ("date",) if states is None else ("state",) * (len(states) > 1)
     flags = {"client": options.get("client"), "date": options.get("when"), "source": options.get("source")}
     given = {
@@ -138,7 +169,45 @@ def _open(
     if len(set(columns)) < len(columns):
         text = "one column is given two roles; check --client, --when, --source and --answer"
         raise sheet.error(layout.heading[0], text)
-    return layout, read_body(sheet, rows, layout.heading, columns)
+    conditions, heading = conditions_of(options.get("where")), layout.heading[1]
+    chosen = columns_of(conditions, heading)
+    others = qualifiers_in(heading, [*columns, *chosen], _QUALIFIERS)
+    body = read_body(sheet, rows, layout.heading, list(dict.fromkeys([*columns, *chosen, *others])))
+    return layout, filtered(body, conditions), others
+
+
+def _check_not_names(answers: Factor, name: str) -> None:
+    """Refuse a column of portfolios' names where weights are expected."""
+    texts = [text.strip() for text in answers.texts[: _MOST_NAMES + 1] if not is_missing(text.strip())]
+    if 1 < len(texts) < _MOST_NAMES and not any(map(is_number, texts)):
+        raise InputError(
+            f"{name}: the answers are names ({listed(texts)}) and not weights, so {CATALOGUE_NEEDED}"
+        )
+
+
+def _with_times(
+    body: Body, others: dict[int, Qualifier], seconds: Floats, dated: bool
+) -> tuple[Floats, list[int]]:
+    """Return each row's seconds within its day, from a column of times if the dates have none; and that
+    column.
+    """
+    for place, kind in others.items() if dated else ():
+        texts, codes = body.columns[place]
+        if kind is Qualifier.ZONE and len(texts) > 1:
+            warn(
+                f"{body.name}: the column {body.heading[place]} has several time zones, and is "
+                "not used; give all times in one"
+            )
+        if kind is Qualifier.TIME and not seconds.any() and any(":" in text for text in texts[:50]):
+            stamps = Factor([f"2000-01-01 {text.strip()}".strip() for text in texts], codes)
+            days, within = stamps_of(with_offsets(stamps, body.name))
+            if days.texts == ["2000-01-01"]:
+                return within, [place]
+            warn(
+                f"{body.name}: the column {body.heading[place]} is not used, as not all its cells "
+                "are times such as 14:30"
+            )
+    return seconds, []
 
 
 def _says_who(body: Body, column: int) -> bool:
@@ -153,7 +222,7 @@ def _says_who(body: Body, column: int) -> bool:
             f"{body.name}: the column {body.heading[column]} is left aside, "
             f"as {next(iter(sources.faults.values()))}"
         )
-        (warn if unknown < 1 else logging.getLogger(__name__).info)(text)
+        (warn if unknown < 1 or not any(sources.factor.texts) else logging.getLogger(__name__).info)(text)
     return bool(unknown <= _MOST_UNKNOWN)
 
 

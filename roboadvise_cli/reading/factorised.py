@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from roboadvise_cli.reading.cells import Row, cell, filled_width
+from roboadvise_cli.reading.cells import Row, Typed, cell, filled_width
 from roboadvise_cli.reading.sheets import UNCLOSED, Sheet, records
 from roboadvise_cli.support import limits
 from roboadvise_cli.support.arrays import Flags, Ints, Texts
@@ -30,6 +30,17 @@ class Body(NamedTuple):
     columns: dict[int, Factor]
     too_wide: list[int]  # the lines with more cells than there are headings
 
+    def only(self, rows: Flags) -> "Body":
+        """Return these rows, without the texts that only other rows have."""
+        columns = {
+            place: factor_of(np.array(one.texts, object)[one.codes[rows]])
+            for place, one in self.columns.items()
+        }
+        lines = self.lines[rows]
+        return self._replace(
+            lines=lines, columns=columns, too_wide=np.intersect1d(self.too_wide, lines).astype(int).tolist()
+        )
+
 
 def read_body(sheet: Sheet, rows: Iterator[Row], heading: Row, wanted: list[int]) -> Body:
     """Return the wanted columns of the rows.
@@ -37,12 +48,8 @@ def read_body(sheet: Sheet, rows: Iterator[Row], heading: Row, wanted: list[int]
     `rows` are those under the heading. The first wanted column has the ids. Rows with nothing in any are left
     out.
     """
-    width = len(heading[1])
     if sheet.separator is None or not sheet.separator.isascii():
-        table = list(rows)
-        lines: Ints = np.array([line for line, _ in table], np.int32)
-        wide = np.array([filled_width(cells) > width for _, cells in table], bool)
-        columns = [np.array([cell(cells, column) for _, cells in table], object) for column in wanted]
+        lines, wide, columns = _row_by_row(list(rows), len(heading[1]), wanted)
     else:
         top = [cells for _, cells in itertools.islice(rows, _PEEKED)]
         repeating = [
@@ -61,6 +68,19 @@ def read_body(sheet: Sheet, rows: Iterator[Row], heading: Row, wanted: list[int]
     return Body(
         sheet.name, heading[1], lines[filled], dict(zip(wanted, factors, strict=True)), lines[wide].tolist()
     )
+
+
+def _row_by_row(table: list[Row], width: int, wanted: list[int]) -> tuple[Ints, Flags, list[Texts]]:
+    """Return what `_parsed` does, from rows that are already split into cells."""
+    columns = []
+    for place in wanted:
+        texts = [cell(cells, place) for _, cells in table]
+        if len(set(map(type, texts))) > 1:  # a text that is spelt like a number of the column is that number
+            typed: dict[str, str] = {text: text for text in texts if isinstance(text, Typed)}
+            texts = [typed.get(text, text) for text in texts]
+        columns.append(np.array(texts, object))
+    wide = np.array([filled_width(cells) > width for _, cells in table], bool)
+    return np.array([line for line, _ in table], np.int32), wide, columns
 
 
 def factor_of(cells: Texts) -> Factor:
@@ -105,6 +125,8 @@ def _parsed(
             lines, widths = np.array([(line, len(cells)) for line, cells in rows()]).T
             frame = read(int(widths.max()))
     except pd.errors.ParserError:
+        if text.count('"') % 2 == 0:  # some versions of pandas overflow a buffer on many empty lines
+            return _row_by_row(list(rows())[1:], width, wanted)
         raise sheet.error(max(line for line, _ in rows()), UNCLOSED) from None
     wide = np.zeros(len(frame), bool)
     for column in frame.columns[len(wanted) :]:

@@ -25,6 +25,7 @@ _UNREAD = {
     rb"%PDF": "a PDF",
     rb"BZh[1-9]1AY|\xfd7zXZ|7z\xbc\xaf|Rar!|\(\xb5/\xfd": "a bzip2, xz, 7z, rar or zstd archive",
     rb".{257}ustar[\0 ][\0 0]": "a tar archive",
+    rb"PK\x07\x08|PK00PK": "a zip that spans several files",
     rb"PK\x05\x06": "an empty zip",
     rb"\x80[\x02-\x05]": "a Python pickle",
     rb"<stata_dta>": "a Stata file",

@@ -10,11 +10,36 @@ from roboadvise_cli.reading.dates import CLOCK, ORDERS, SECONDS_A_DAY, Date, rea
 from roboadvise_cli.reading.factorised import Factor, factor_of
 from roboadvise_cli.reading.numbers import is_missing
 from roboadvise_cli.support.arrays import Floats, Ints
-from roboadvise_cli.support.errors import quoted
+from roboadvise_cli.support.errors import listed, quoted, warn
 
 _MIXED = "its dates put the day first in some rows and the month in others; write them one way"
 # The years from which programs count days, and those that people type when they do not know.
 _EPOCHS = (1601, 1753, 1800, 1900, 1901, 1904, 1960, 1970, 1980, 2000)
+_ZONE = re.compile(r"(?<=[0-9M]) ([A-Z]{2,3}T|UTC)(?= *$| [0-9]{4}$)")
+_OFFSETS = {
+    "UTC": 0,
+    "GMT": 0,
+    "WET": 0,
+    "BST": 1,
+    "CET": 1,
+    "CEST": 2,
+    "EET": 2,
+    "EEST": 3,
+    "HKT": 8,
+    "SGT": 8,
+    "JST": 9,
+}
+_OFFSETS |= {
+    "EDT": -4,
+    "EST": -5,
+    "CDT": -5,
+    "MDT": -6,
+    "MST": -7,
+    "PDT": -7,
+    "PST": -8,
+    "AEST": 10,
+    "AEDT": 11,
+}
 _LONGEST = 61  # letters: no date has so many
 
 
@@ -58,6 +83,24 @@ def wave_date(heading: str) -> str:
         heading.lower(),
     )
     return f"{found[1]}-{found[2] or '01'}" if found else ""
+
+
+def with_offsets(column: Factor, name: str) -> Factor:
+    """Return the dates with each time zone's name as its offset from UTC, where they name several zones."""
+    if not any(_ZONE.search(text) for text in column.texts[:: len(column.texts) // 200 + 1]):
+        return column
+    zones = {found[1] for text in column.texts if (found := _ZONE.search(text))}
+    if len(zones) < 2:
+        return column
+    if unknown := sorted(zones - _OFFSETS.keys()):
+        warn(
+            f"{name}: the time zones {listed(unknown)} are unknown or ambiguous, so all times are "
+            "read as if in one; write offsets such as +05:30"
+        )
+        return column
+    return column._replace(
+        texts=[_ZONE.sub(lambda found: f" {_OFFSETS[found[1]]:+03}:00", text) for text in column.texts]
+    )
 
 
 def stamps_of(column: Factor) -> Stamps:

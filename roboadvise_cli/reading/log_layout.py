@@ -20,8 +20,8 @@ _USUAL = {
     "weight": rf"(stock )?(weight|share){_UNIT}",
     "portfolio": r"portfolio( name)?",
     "balance": (
-        r"((account|current|total) )?(balance|aum|assets|(market |portfolio )?value)( in)?( "
-        r"[a-z]{3})?"
+        r"((account|current|total) )?(balance|aum|assets|(market |portfolio )?value)"
+        r"( (in|of|[tkm]?[a-z]{3}|thousands?|millions?|billions?|000s?|k|m|mm|mn|bn)){0,3}"
     ),
 }
 _FLAGS = {
@@ -34,6 +34,10 @@ _FLAGS = {
 _OF_THE_ANSWER = {"recorded", "timestamp", "submitted", "answered", "answer", "response", "completed"}
 _OF_SOMETHING_ELSE = re.compile("birth|born|dob|retire|join|open|next|due|expir|matur|target")
 _PEEKED = 50
+CATALOGUE_NEEDED = (
+    "the config needs portfolios.catalogue, with an entry for each, such as "
+    "balanced: {all: {mean: 0.5%, volatility: 2.5%}}, where all is the state's name"
+)
 
 
 class Layout(NamedTuple):
@@ -157,6 +161,8 @@ def _missing(sheet: Sheet, heading: Row, missing: list[str], wanted: Wanted) -> 
         remedies.append("that of the date with --when")
     if wanted.assets and wanted.needed[-1] in missing:
         remedies.append("or give a column for each asset")
+    if "weight" in missing and wanted.columns(cells, "portfolio"):
+        remedies = [f"for portfolios by name, {CATALOGUE_NEEDED}"]
     if "state" in missing:
         remedies.append("add a column state, or give --market to tell each date's state")
     found = listed(map(quoted, filter(None, cells)))

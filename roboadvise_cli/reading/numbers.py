@@ -17,12 +17,12 @@ MARKS = {"point": ".", "comma": ","}
 _MISSING = re.compile(
     r"[-–—.?:]*|#?n[./]?[ad]\.?|nan|null|none|nil|<na>|#nv|k\.a\.|missing|(?-i:\.?[A-E])", re.IGNORECASE
 )
-_CURRENCY = r"(?:[A-Z]{0,3}[$€£¥₹₩₽₺₪₫฿]|[A-Z]{3}|kr\.?|zł|Kč|Ft|Fr\.|Rs\.?|Rp|円|元|원|руб\.?)"
+CURRENCY = r"(?:[A-Z]{0,3}[$€£¥₹₩₽₺₪₫฿]|[A-Z]{3}|kr\.?|zł|Kč|Ft|Fr\.|Rs\.?|Rp|円|元|원|руб\.?)"
 _PLAIN = re.compile(r"-?[0-9]{1,20}(?:\.[0-9]{1,30})?")
 _DRESSED = re.compile(
-    rf"(?P<open>\()?(?P<sign>[+-]?) ?{_CURRENCY}? ?(?P<inner>[+-]?)(?P<early>%?)"
+    rf"(?P<open>\()?(?P<sign>[+-]?) ?{CURRENCY}? ?(?P<inner>[+-]?)(?P<early>%?)"
     r"(?P<digits>[0-9.,](?:[0-9.,' ]*[0-9.,])?)(?P<exponent>[eE][+-]?[0-9]{1,3})?"
-    rf"(?P<late>-?) ?(?:(?P<percent>%)|{_CURRENCY})?(?(open)\))(?P<outer>%?)"
+    rf"(?P<late>-?) ?(?:(?P<percent>%)|{CURRENCY})?(?(open)\))(?P<outer>%?)"
 )
 # Groups of three, or of two as in India, then the decimals.
 _SHAPES = {

@@ -84,6 +84,10 @@ def open_sheet(
     refuse_other_formats(content, path)
     if name is not None:
         raise InputError(f"{path}: --sheet applies to a workbook, and this file is text")
+    if (
+        content[-8:].rstrip().endswith(b"\x1a") and b"\0" not in content[:200]
+    ):  # DOS ended its files with Ctrl-Z
+        content = content.rstrip().rstrip(b"\x1a")
     text = _without_text_formulas(visible(decode(content, path, encoding, unclear)))
     if text.count("\n") > limits.TABLE_ROWS:
         raise too_long(path)

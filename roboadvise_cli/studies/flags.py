@@ -37,6 +37,8 @@ Cost = Annotated[
     str | None,
     typer.Option("--cost", metavar="MONEY", help="Of one request (default: κ times the mean balance)."),
 ]
+_WHERE = "Keep only such rows, in each table with that column. It takes != and commas, and repeats."
+Conditions = Annotated[list[str] | None, typer.Option("--where", metavar="COLUMN=VALUE", help=_WHERE)]
 ThreadCount = Annotated[
     int | None,
     typer.Option(
@@ -107,6 +109,7 @@ LOG_FLAGS = (
     _flag("when", str, "NAME", "The column of dates."),
     _flag("answer", list[str], "NAME", "The column of answers. For waves, repeat it or give a glob."),
     _flag("source", str, "NAME", "The column that says who started each row: firm or client."),
+    _flag("where", list[str], "COLUMN=VALUE", _WHERE),
     _flag("skip_bad_rows", bool, None, "List bad rows and go on without them."),
     *_TABLE_FLAGS,
 )

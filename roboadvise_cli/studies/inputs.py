@@ -1,6 +1,7 @@
 """This module reads a log, the accounts or a market file for a config."""
 
 import logging
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -13,13 +14,15 @@ from roboadvise_cli.config.schema import Config
 from roboadvise_cli.model.events import NO_ANSWER, Events, events_of
 from roboadvise_cli.model.feasible import Catalogue, EfficientFrontier, FeasibleSet
 from roboadvise_cli.model.portfolios import PortfolioTable
-from roboadvise_cli.reading.accounts import Accounts, read_accounts, read_money
+from roboadvise_cli.reading.accounts import Accounts, read_accounts
 from roboadvise_cli.reading.cells import value_text
 from roboadvise_cli.reading.choice_log import ChoiceLog, warn_of_overfull_holdings
 from roboadvise_cli.reading.choices import LogOptions, read_choices
 from roboadvise_cli.reading.hints import Hints
+from roboadvise_cli.reading.money import read_money
 from roboadvise_cli.reading.series import Series, read_series
 from roboadvise_cli.reading.sheets import TableSource, path_of
+from roboadvise_cli.reading.where import check_columns
 from roboadvise_cli.studies.states import states_of
 from roboadvise_cli.support.arrays import Floats, Ints
 from roboadvise_cli.support.errors import InputError, MissingColumnError, UnclearTableError, quoted, warn
@@ -95,9 +98,16 @@ class Book(NamedTuple):
 
 
 def read_book(
-    config: Config, accounts: "TableSource | None", cost: float | str | None, reading: LogOptions
+    config: Config,
+    accounts: "TableSource | None",
+    cost: float | str | None,
+    reading: LogOptions,
+    log_heading: Sequence[str] = (),
+    month: int | None = None,
 ) -> Book | None:
+    """Return the accounts as of this month, if there are any. It checks `--where` against both tables."""
     if accounts is None:
+        check_columns(reading.get("where"), list(log_heading))
         if cost is not None:
             raise InputError("--cost is in money, so it needs --accounts; without them, set investor.kappa")
         return None
@@ -107,13 +117,9 @@ def read_book(
             f"--cost: expected a sum of money that is not negative, such as 30, found {quoted(cost)}"
         )
     client = reading.get("client") or (config.log and config.log.reading.get("client"))
-    found = read_accounts(
-        accounts,
-        str(client or ""),
-        reading.get("encoding"),
-        reading.get("skip_bad_rows", False),
-        tuple(config.portfolios.catalogue or ()),
-    )
+    options = cast(LogOptions, {**reading, "client": str(client or "")})
+    found = read_accounts(accounts, tuple(config.portfolios.catalogue or ()), month, **options)
+    check_columns(reading.get("where"), [*log_heading, *found.heading])
     book = Book(found, config.investor.kappa * float(found.balance.mean()) if given is None else given)
     origin = ", which is κ times the mean balance; give --cost for your own" * (given is None)
     log.info("%s A request costs %s%s.", found.description, f"{book.cost:,.2f}", origin)
@@ -125,6 +131,10 @@ def account_of(log: ChoiceLog, accounts: Accounts) -> Ints:
     import pandas as pd
 
     index: Ints = pd.Index(accounts.clients, dtype=object).get_indexer(pd.Index(log.clients, dtype=object))
+    # An e-mail address is one client in any letter case.
+    if addresses := [one for one in np.flatnonzero(index < 0).tolist() if "@" in log.clients[one]]:
+        folded = {client.casefold(): place for place, client in enumerate(accounts.clients)}
+        index[addresses] = [folded.get(log.clients[one].casefold(), -1) for one in addresses]
     if index.max() < 0:
         examples = f"it has ids such as {quoted(accounts.clients[0])}, and the log {quoted(log.clients[0])}"
         raise InputError(f"{accounts.name}: none of its clients is in {log.name}; {examples}")

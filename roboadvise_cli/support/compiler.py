@@ -5,6 +5,7 @@ A private part of numba that is missing costs time.
 
 import logging
 from collections.abc import Callable
+from contextlib import suppress
 from functools import cache, wraps
 from typing import Any
 
@@ -66,6 +67,23 @@ def _declare(method: Callable[..., Any]) -> None:
     overload_method(numba.types.BaseNamedTuple, method.__name__, strict=False, jit_options=options)(
         definition
     )
+    _restrict_to_our_tuples(method.__name__)
+
+
+def _restrict_to_our_tuples(name: str) -> None:
+    """Keep the method that was just declared from hiding a field of that name in a caller's named tuple."""
+    with suppress(ImportError, AttributeError):
+        from numba.core.typing.templates import builtin_registry
+
+        template = builtin_registry.attributes[-1]
+        resolve = template._resolve
+
+        def resolve_ours(self: Any, kind: Any, attribute: str) -> Any:
+            is_ours = kind.instance_class.__module__.startswith("roboadvise_cli.") and name not in kind.fields
+            return resolve(self, kind, attribute) if is_ours else None
+
+        if template._attr == name:
+            template._resolve = resolve_ours
 
 
 @cache

@@ -59,7 +59,7 @@ def block_sums(typing_context: Any, first: Any, second: Any, origin: Any, blocks
             totals += parts
         return context.make_tuple(builder, signature.return_type, totals)
 
-    if not first.layout == second.layout == "C":
+    if not (first.layout == second.layout == "C" and first.dtype == second.dtype == types.float64):
         return None
     return types.UniTuple(types.float64, 2)(first, second, types.float64, types.intp), generate
 

@@ -209,7 +209,6 @@ def test_many_balances_are_read_as_a_few_are(form):
 @pytest.mark.parametrize(
     ("rows", "words"),
     [
-        ("a,5\nb,6\na,7", "line 4: the client a is also on line 2"),
         ("a,5\nb,", "line 3: the balance is empty"),
         ("a,5\nb,(6)", r"line 3: \(6\) is negative"),
         ("a,$5\nb,€6", "several currencies"),

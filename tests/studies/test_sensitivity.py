@@ -86,7 +86,9 @@ def test_the_advisor_does_not_learn_the_rate_that_is_drawn(model):
 
 def test_adaptive_asks_as_often_whatever_cost_is_drawn():
     draws = studied(KAPPA, {"models": ["adaptive", "omniscient"]})
-    asks = ra.run(BASE | {"models": ["adaptive"], "simulation": {"trials": 128}}).summary["asks"][0]  # as in each draw
+    asks = ra.run(BASE | {"models": ["adaptive"], "simulation": {"trials": 128}}).summary["asks"][
+        0
+    ]  # as in each draw
     slopes = np.diff(draws.by_draw["adaptive"]) / np.diff(draws.by_draw["investor.kappa"])
     assert np.ptp(slopes) < 1e-3 and slopes[0] == pytest.approx(1000 * asks)
     assert [one["chance_best"] for one in draws.facts["models"].values()] == [1, None]

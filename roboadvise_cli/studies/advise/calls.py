@@ -1,5 +1,6 @@
 """This module makes the call list: whom the firm contacts this month and in what order, within its budget."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -32,7 +33,9 @@ class Calls(NamedTuple):
     waiting: Flags  # she holds `until_then` in place of the advice
 
 
-def call_list(requests: ContactRequests, verdict: Verdict, budget: int | None, books: int = 1) -> Calls:
+def call_list(
+    requests: ContactRequests, verdict: Verdict, budget: int | None, books: int = 1, ids: Sequence[str] = ()
+) -> Calls:
     """Return the calls that the advisor and the rules want, ranked and cut off at the budget."""
     needs_review = np.any(list(verdict.reviews.values()), axis=0)
     paused, too_soon = requests.paused > 0, requests.too_soon > 0
@@ -42,7 +45,10 @@ def call_list(requests: ContactRequests, verdict: Verdict, budget: int | None, b
     due = ask | needs_review & ~paused & ~too_soon
     priority = np.zeros(len(due), np.int64)
     for book in np.arange(len(due)).reshape(books, -1):
-        ranked = _ranked(requests, verdict, book[due[book]])
+        places = np.flatnonzero(due[book])
+        if ids and requests.urgency:
+            places = np.array(sorted(places.tolist(), key=ids.__getitem__), np.int64)
+        ranked = _ranked(requests, verdict, book[places])
         priority[ranked] = np.arange(1, len(ranked) + 1)
     priority[priority > (len(priority) if budget is None else budget)] = 0
     held_back = ~due & (requests.advisor | verdict.confirm | needs_review)

@@ -4,6 +4,7 @@ The advisor's policy is told each history. The rules of `safeguards` then check 
 `calls` ranks the contacts that either wants.
 """
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -55,6 +56,7 @@ class Terms(NamedTuple):
     cost: float = 0.0  # of one request, in the balances' money
     band: float = BAND
     books: int = 1  # the histories may be so many copies of one book, each with the whole budget
+    ids: Sequence[str] = ()  # by client of one book. They settle ties, which the order of a file must not
 
 
 class Decision(NamedTuple):
@@ -119,7 +121,7 @@ def decide(
     )
     pause = config.advisor.max_gap or problem.horizon.periods_per_year
     requests = _requests(advisor, contacts.histories, wait, too_soon, pause, worth, terms.balance)
-    calls = call_list(requests, verdict, terms.budget, terms.books)
+    calls = call_list(requests, verdict, terms.budget, terms.books, terms.ids)
     wait = np.where(calls.held_back, np.maximum(requests.paused, too_soon), wait)
     wait[calls.due & (verdict.confirm | (calls.priority == 0))] = 0
     return Decision(verdict, requests, calls, wait, worth, assessment, distinct)

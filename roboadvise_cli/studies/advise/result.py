@@ -80,7 +80,8 @@ def read_summary(path: Path) -> Summary:
     """Return the summary of a CSV file of advice, also after a spreadsheet has saved it again."""
     import pandas as pd
 
-    sheet = open_sheet(path, is_advice, IfUnclear.CARRY_ON) if path.suffix in (".csv", ".xlsx") else None
+    is_table = path.suffix.lower() not in (".json", ".yaml", ".yml", ".png", ".pdf", ".svg", ".html", ".tex")
+    sheet = open_sheet(path, is_advice, IfUnclear.CARRY_ON) if is_table else None
     heading = next(sheet.rows, (1, [])) if sheet else (1, [])
     if sheet is None or not is_advice(names := heading[1]):
         raise InputError(

@@ -21,9 +21,11 @@ from roboadvise_cli.config.values import parse_share
 from roboadvise_cli.model.problem import build_problem, warn_of_shared_choices
 from roboadvise_cli.reading.choice_log import ChoiceLog, latest_sound_month, normalised_id
 from roboadvise_cli.reading.choices import LogOptions
+from roboadvise_cli.reading.contacts import warn_of_tied_answers
 from roboadvise_cli.reading.dates import month_text, parse_month
 from roboadvise_cli.reading.log_cells import find_name
 from roboadvise_cli.reading.sheets import TableSource, path_of
+from roboadvise_cli.reading.where import conditions_of
 from roboadvise_cli.results.result import PathLike
 from roboadvise_cli.runs.loading import one_point
 from roboadvise_cli.studies.advise.decision import Terms
@@ -99,7 +101,9 @@ def advise(
         `client`, `when`, `source` and `answer` name the log's columns; for waves, `answer` may be a list or a
         glob.
         `units`, `date_order`, `encoding` and `sheet` settle what the table leaves open, and `skip_bad_rows`
-        lists bad rows and goes on without them.
+        lists bad rows and goes on without them. `where` keeps only some rows of the log and the accounts, as
+        in
+        ``where=["status!=closed", "region=north,east"]``.
 
     Returns
     -------
@@ -180,8 +184,26 @@ def read_situation(
     if timed and clients.log.month.max() < 0:
         warn(f"{clients.log.name}: has no dates, so every answer counts as new; add a column named date")
     now = _now(config, question, clients)
-    book = read_book(config, question.accounts, question.cost, clients.reading)
+    book = read_book(
+        config,
+        question.accounts,
+        question.cost,
+        clients.reading,
+        clients.log.heading,
+        now.month if question.date else None,
+    )
+    warn_of_tied_answers(clients.log)
     known, account = _served(clients.log, now.month, book)
+    for one in conditions_of(reading.get("where")) if book else ():
+        if (
+            book
+            and one.place_in(book.accounts.heading) is None
+            and (new := len(account) - len(np.unique(known.client)))
+        ):
+            warn(
+                f"--where {one.column} applies to the log alone, so {new:,} account(s) with no "
+                "row left count as new clients"
+            )
     later = int((clients.log.month[clients.log.answered] > now.month).sum())
     left_out = f" {later:,} later choices are left out." if later else ""
     log.info(
@@ -196,9 +218,11 @@ def read_situation(
     if isinstance(advisor, Adaptive):
         _warn_of_limits(advisor, known, question.budget)
     if book is None:
-        return Situation(config, advisor, known, now, Terms(tolerance, question.budget), None)
+        return Situation(
+            config, advisor, known, now, Terms(tolerance, question.budget, ids=known.clients), None
+        )
     balance, held = book.accounts.balance[account], book.accounts.held
-    terms = Terms(tolerance, question.budget, balance, book.cost, band)
+    terms = Terms(tolerance, question.budget, balance, book.cost, band, ids=known.clients)
     return Situation(config, advisor, known, now, terms, None if held is None else held[account])
 
 

@@ -22,6 +22,7 @@ profile, divided by their normalisers:
 
 import math
 from dataclasses import replace
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -39,6 +40,7 @@ from roboadvise_cli.support.jit import compile_cached, compile_inline
 
 _TINY = 1e-100  # keeps products clear of denormal numbers, which are slow
 _STEP = 1e-6  # of a finite difference
+_LINE_SEARCH_FAILED = 2  # SciPy's status
 _SETTLED = 0.002  # a gain in log-likelihood too small to go on for
 
 
@@ -203,9 +205,15 @@ class LogLikelihood:
             "maxcor": 25,
             "maxiter": 200,
         }
-        found = minimize(cost, first / unit, jac=True, method="L-BFGS-B", bounds=bounds.T, options=options)
+        search = partial(minimize, cost, jac=True, method="L-BFGS-B", bounds=bounds.T, options=options)
+        found, stuck = search(first / unit), False
+        if found.status == _LINE_SEARCH_FAILED:  # so start again from there, without the learnt curvature
+            found, before = search(found.x), found.fun
+            stuck = found.status == _LINE_SEARCH_FAILED and before - found.fun > _SETTLED
         return Maximum(
-            at(found.x), -float(found.fun), found.nit < options["maxiter"] and math.isfinite(found.fun)
+            at(found.x),
+            -float(found.fun),
+            not stuck and found.nit < options["maxiter"] and math.isfinite(found.fun),
         )
 
     def with_gradient(self, parameters: Parameters) -> tuple[float, dict[str, Floats]]:

@@ -6,8 +6,6 @@ It does not depend on her profile, so it is fitted apart from the rest.
 import math
 
 import numpy as np
-from scipy.optimize import minimize
-from scipy.stats import betabinom, binom
 
 from roboadvise_cli.model.behaviour import NO_WEIGHT, may_ignore
 from roboadvise_cli.model.events import NO_ANSWER, Events
@@ -40,6 +38,9 @@ def fit_response(contacts: Events) -> dict[str, float]:
         return {"response": mean, "response_sd": 0.0}
     (asks, replies), alike = np.unique([asks, replies], axis=1, return_counts=True)
 
+    from scipy.optimize import minimize
+    from scipy.stats import betabinom, binom
+
     def cost(point: Floats) -> float:
         """Return the negative log-likelihood.
 
@@ -48,7 +49,12 @@ def fit_response(contacts: Events) -> dict[str, float]:
         strength = 1 / point[1] - 1
         return float(-alike @ betabinom.logpmf(replies, asks, point[0] * strength, (1 - point[0]) * strength))
 
-    found = minimize(cost, [mean, 0.3], method="Nelder-Mead", bounds=[(_LEAST, 1 - _LEAST), (1e-4, 0.95)])
+    found = minimize(
+        cost,
+        [min(max(mean, _LEAST), 1 - _LEAST), 0.3],
+        method="Nelder-Mead",
+        bounds=[(_LEAST, 1 - _LEAST), (1e-4, 0.95)],
+    )
     if -alike @ binom.logpmf(replies, asks, mean) - found.fun < _LEAST_GAIN:
         return {"response": round(mean, 3), "response_sd": 0.0}
     mean = round(float(found.x[0]), 3)

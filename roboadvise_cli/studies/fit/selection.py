@@ -249,6 +249,12 @@ def _gaps_are_alike(sample: Sample) -> bool:
 
 
 def _why_unmeasured(sample: Sample, periods_per_year: int, alike: bool, near_prior: bool) -> str:
+    if not np.diff(sample.risk)[sample.earlier[1:] > 0].any():
+        return (
+            "No answer differs from her last. The log may repeat each client's stored profile, "
+            "as snapshots do; "
+            "export only the times at which she really chose."
+        )
     spans = _spans(sample) / periods_per_year
     years = float(np.median(spans))
     causes = [] if sample.replies else [_NO_ASKS]

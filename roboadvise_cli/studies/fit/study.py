@@ -22,6 +22,7 @@ from roboadvise_cli.reading.choices import LogOptions
 from roboadvise_cli.reading.dates import month_text
 from roboadvise_cli.reading.hints import column_names
 from roboadvise_cli.reading.sheets import TableSource, path_of
+from roboadvise_cli.reading.where import check_columns
 from roboadvise_cli.results.record import files_beside, save_files
 from roboadvise_cli.results.result import PathLike
 from roboadvise_cli.runs.loading import as_config, load_config, one_point
@@ -148,7 +149,9 @@ def fit(
         build_problem(config).require(Solver.FIT)
     read = read_clients(config, choices, market, column, True, reading)
     clients, timing = read.log.contacts, (config.simulation.periods_per_year, config.simulation.seed)
+    check_columns(reading.get("where"), list(clients.heading))
     data = _prepared(config, clients)
+    _warn_of_zeros(clients, bool(config.portfolios.catalogue))
     with reporting("fitting") as progress:
         fitted = fit_investor(data.sample, data.offer, *timing, progress)
     facts = _facts(fitted, _investor(config, data, fitted.estimates, clients.has_source))
@@ -160,7 +163,11 @@ def fit(
             f"{facts['clients']:,}",
             f"{facts['answers']:,}",
         )
-    flags = {name: value for name, value in read.reading.items() if value and name != "skip_bad_rows"}
+    flags = {
+        name: value
+        for name, value in read.reading.items()
+        if value and name not in ("skip_bad_rows", "where")
+    }
     origin: dict[str, Any] = (
         {"last_month": month_text(last)} if (last := latest_sound_month(clients.month)) >= 0 else {}
     )
@@ -202,10 +209,24 @@ def fitted_config(config: Config, contacts: ChoiceLog) -> Config:
 
 def _prepared(config: Config, contacts: ChoiceLog) -> _Data:
     feasible = build_feasible_set(config)
-    contacts = with_holdings_as_risk(contacts, feasible)
+    contacts = with_holdings_as_risk(contacts.by_id()[0], feasible)
     offer, binned = infer_question(risks_of(contacts.answers, feasible), feasible)
     events = events_in(contacts, feasible, offer, contacts.month * config.simulation.periods_per_year / 12)
     return _Data(offer, binned, events, build_sample(events, contacts.answers, feasible, offer))
+
+
+def _warn_of_zeros(contacts: ChoiceLog, are_names: bool) -> None:
+    """Warn if far more answers are exactly 0 than are just above it."""
+    weights = contacts.answers.choice
+    if are_names or weights.ndim > 1 or not (weights > 0).any():
+        return
+    zeros, near = int((weights == 0).sum()), (weights > 0) & (weights <= max(0.1, weights[weights > 0].min()))
+    if zeros > max(len(weights) / 20, 2 * near.sum(), 20):
+        warn(
+            f"{contacts.name}: {zeros:,} of {len(weights):,} answers are exactly 0, and are "
+            "fitted as clients who want "
+            "no risk. A slider that was left alone looks the same; if that is the cause, empty those cells"
+        )
 
 
 def _loaded(document: dict[str, Any], config: Config) -> Config:

@@ -103,7 +103,7 @@ def forecast(
         raise InputError("forecast counts money, so it needs --accounts")
     files = files_for(given, out, plot)
     question = Question(state, market, date, advisor, tolerance, period, column, accounts, cost, budget, band)
-    situation = read_situation(given, choices, question, reading, dates_matter=True)
+    situation = _by_id(read_situation(given, choices, question, reading, dates_matter=True))
     with given.source.locating():
         outcomes, at_other_rates = _outcomes(situation, int(months))
     terms = situation.terms
@@ -140,6 +140,16 @@ def forecast(
 def files_for(config: Config, out: PathLike | None, plot: bool) -> list[Path]:
     """Return the paths of the figure and the record."""
     return files_in(out, f"{config.name}_forecast", plot, table=False)
+
+
+def _by_id(situation: Situation) -> Situation:
+    """Return the situation with its clients in order of id, so that the order of the files
+    decides no draw.
+    """
+    (log, order), terms, held = situation.log.by_id(), situation.terms, situation.held
+    assert terms.balance is not None
+    terms = terms._replace(balance=terms.balance[order], ids=())
+    return situation._replace(log=log, terms=terms, held=None if held is None else held[order])
 
 
 def _outcomes(

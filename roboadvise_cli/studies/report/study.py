@@ -1,6 +1,7 @@
 """This module loads saved results, and puts any results into a report."""
 
 import html
+import itertools
 import os
 import re
 from collections.abc import Iterable, Mapping
@@ -133,7 +134,10 @@ def report(
     fresh = [_as_result(one) for one in given if not isinstance(one, str | os.PathLike)]
     saved = _find(places) if places or not fresh else []
     if out is not None:
-        inputs = (path for one in saved for path in (one.iterdir() if one.is_dir() else [one]))
+        inputs: Iterable[Path] = (
+            path for one in saved for path in (one.iterdir() if one.is_dir() else [one])
+        )
+        inputs = itertools.chain(inputs, filter(Path.is_file, places))
         check_output_file(Path(out), *(path for path in inputs if path.suffix not in (".html", ".tex")))
     every = sorted((*fresh, *map(_load, saved)), key=_place)
     if format == "latex":
@@ -178,7 +182,7 @@ def _find(places: list[Path]) -> list[Path]:
 
 
 def _holds_advice(path: Path) -> bool:
-    if path.suffix != ".csv" or not path.is_file():
+    if path.suffix.lower() not in (".csv", ".tsv", ".txt") or not path.is_file():
         return False
     with path.open("rb") as file:
         return is_advice(re.findall(r"\w+", file.readline(2000).decode(errors="replace").replace("\0", "")))

@@ -12,6 +12,7 @@ from roboadvise_cli.studies.flags import (
     AccountsFile,
     AsJson,
     Assignments,
+    Conditions,
     ConfigFile,
     Cost,
     NoPlot,
@@ -32,6 +33,7 @@ def tune(
     no_plot: NoPlot = False,
     as_json: AsJson = False,
     threads: ThreadCount = None,
+    where: Conditions = None,
 ) -> None:
     """Find how often to ask, and what that saves against never asking.
 
@@ -43,5 +45,7 @@ def tune(
     from roboadvise_cli.results.record import files_in
     from roboadvise_cli.studies.tune import study
 
-    result = study.tune(loaded, accounts=accounts, cost=cost, out=out, plot=not no_plot, threads=threads)
+    result = study.tune(
+        loaded, accounts=accounts, cost=cost, out=out, plot=not no_plot, threads=threads, where=where
+    )
     show(result, as_json, *files_in(out, f"{loaded.name}_tune", not no_plot, table=False))

@@ -9,6 +9,7 @@ from roboadvise_cli.config.values import per_state
 from roboadvise_cli.engines.estimator import estimator_note
 from roboadvise_cli.model.problem import Problem, build_problem, warn_of_cut_mistakes, warn_of_shared_choices
 from roboadvise_cli.reading.sheets import TableSource
+from roboadvise_cli.reading.where import Where
 from roboadvise_cli.results.record import files_in, save_files
 from roboadvise_cli.results.result import PathLike
 from roboadvise_cli.runs.executor import using_threads
@@ -44,6 +45,7 @@ def tune(
     out: PathLike | None = None,
     plot: bool = True,
     threads: int | None = None,
+    where: Where = None,
 ) -> Tuning:
     """Find how often to ask, and what asking saves against never asking.
 
@@ -66,6 +68,8 @@ def tune(
         A folder for `<name>_tune.json`, which `report` reads. Nothing is written without it.
     plot : bool, default True
         Whether `out` gets the figure too.
+    where : str or list of str, optional
+        Keeps only some rows of the accounts, as in "status!=closed".
     threads : int, optional
         By default, every core is used. The numbers are the same on any number.
 
@@ -86,7 +90,7 @@ def tune(
     """
     config = one_point(config)
     files = files_in(out, f"{config.name}_tune", plot, table=False)
-    if (book := read_book(config, accounts, cost, {})) and cost is not None:
+    if (book := read_book(config, accounts, cost, {"where": where})) and cost is not None:
         config = changed(config, "investor", kappa=_kappa_of(book))
     with config.source.locating(), using_threads(threads), reporting("tuning") as progress:
         warn_of_cut_mistakes(build_problem(config), config.source)

@@ -150,7 +150,7 @@ def validation(
     """Return what `validate` returns, and write it to these files."""
     config = one_point(given)
     clients = read_clients(config, choices, market, column, True, reading)
-    log, book = clients.log.contacts, read_book(config, accounts, None, clients.reading)
+    log, book = clients.log.contacts, read_book(config, accounts, None, clients.reading, clients.log.heading)
     first_month, refitted = _months_to_score(config, log, start)
     account = account_of(log, book.accounts) if book else None
     labels = _labels(by, choices, log, accounts, book, account, clients.reading) if by else None

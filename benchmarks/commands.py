@@ -19,6 +19,7 @@ def measure_commands() -> None:
     with tempfile.TemporaryDirectory() as scratch:
         _measure_run(Path(scratch))
         _measure_tune(Path(scratch))
+        _measure_firm(Path(scratch))
         _measure_first_advice(Path(scratch))
         _measure_advice(Path(scratch))
         _measure_fit(Path(scratch))
@@ -47,6 +48,34 @@ def _measure_tune(scratch: Path) -> None:
             f"tune with ten times the {what}",
             *_costs([*tune, "--set", f"simulation.{setting}"], tune, rounds=1),
         )
+
+
+def _measure_firm(scratch: Path) -> None:
+    market, firm, log = (
+        str(scratch / "market.yaml"),
+        str(scratch / "firm.yaml"),
+        "docs/samples/made_up_events.csv",
+    )
+    money, out = ["--accounts", "docs/samples/made_up_accounts.csv", "--cost", "30"], ["--out", str(scratch)]
+    prices = ["docs/samples/made_up_prices.csv", "--states", "1", "--risk-free", "0.2%"]
+    run_command([*_ROBOADVISE, "calibrate", *prices, "--out", market])
+    run_command([*_ROBOADVISE, "fit", market, log, "--out", firm])
+    commands = {
+        "advise --accounts": [*_ROBOADVISE, "advise", firm, log, *money, "--budget", "25"],
+        "forecast": [*_ROBOADVISE, "forecast", firm, log, *money, "--budget", "25", *out],
+        "tune --accounts": [*_ROBOADVISE, "tune", firm, *money, *out],
+        "sensitivity of periodic": [
+            *_ROBOADVISE,
+            "sensitivity",
+            "configs/uncertain.yaml",
+            "--set",
+            "models=periodic",
+            *out,
+        ],
+    }
+    imports, *costs = _costs(_IMPORTS, *commands.values())
+    for name, cost in zip(commands, costs, strict=True):
+        _compare(f"{name} on the samples, against the imports", cost, imports)
 
 
 def _measure_first_advice(scratch: Path) -> None:

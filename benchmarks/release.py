@@ -12,7 +12,7 @@ from typing import Any
 
 from benchmarks.timing import best_times, show
 
-_RELEASE, _COMMIT = "0.3.0", "14de159"
+_RELEASE, _COMMIT = "0.4.0", "b7243f1"
 _PLAYER = """
 import json, sys, roboadvise_cli
 for line in sys.stdin:

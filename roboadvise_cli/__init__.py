@@ -35,7 +35,7 @@ if TYPE_CHECKING:
     from roboadvise_cli.studies.validate.result import Validation
     from roboadvise_cli.studies.validate.study import validate
 
-__version__ = "0.4.0"
+__version__ = "0.5.0"
 __all__ = [
     "ASK",
     "Backtest",

@@ -77,6 +77,8 @@ def closed_by_date(body: Body, place: int, good: Flags, month: int | None, order
     column, today = body.columns[place], datetime.date.today()
     months = _times(column, body.name, order)[0]
     closed = says(column, _YES) | (months >= 0) & (months <= (month or 12 * today.year + today.month - 1))
+    if closed[good].all():  # then it is the statement that closes, and not the accounts
+        return ~good & closed
     warn_of_unknown(
         body,
         place,

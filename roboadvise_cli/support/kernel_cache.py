@@ -5,14 +5,10 @@ It is used only if numba has the private parts that it needs.
 
 import hashlib
 import logging
-import os
 import pickle
-import re
-import shutil
 import sys
 from collections.abc import Callable
 from contextlib import suppress
-from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -20,10 +16,7 @@ import numba
 from numba.core import caching, event, serialize
 from numba.core.compiler import CompileResult
 
-from roboadvise_cli.support.files import try_writing, write_atomically
-from roboadvise_cli.support.identity import PACKAGE, source_digest
-
-_KEPT_VERSIONS = 3
+from roboadvise_cli.support.disk_cache import cache_folder, read_intact, write_with_hash
 
 log = logging.getLogger(__name__)
 
@@ -56,9 +49,8 @@ class _Cache(caching.NullCache):  # type: ignore[misc]
         # numba's cache would first load all that it needs to compile, which is a quarter of a short run.
         with suppress(Exception):
             path, key = self._place(signature, context.codegen())
-            stored = path.read_bytes()
-            if hashlib.sha256(stored[32:]).digest() == stored[:32]:
-                own_key, code = pickle.loads(stored[32:])
+            if stored := read_intact(path):
+                own_key, code = pickle.loads(stored)
                 return self._rebuild(context, *code) if own_key == key else None
         return None
 
@@ -66,42 +58,13 @@ class _Cache(caching.NullCache):  # type: ignore[misc]
         with suppress(Exception):
             if not compiled.lifted and not compiled.library.has_dynamic_globals:
                 path, key = self._place(signature, compiled.codegen)
-                content = serialize.dumps((key, compiled._reduce()))
-                write_atomically(path, hashlib.sha256(content).digest() + content)
+                write_with_hash(path, serialize.dumps((key, compiled._reduce())))
 
 
 def keep_on_disk(dispatcher: Any) -> None:
     dispatcher.announced = True
-    if (folder := _cache_folder()) is not None:
+    if (folder := cache_folder()) is not None:
         dispatcher._cache = _Cache(dispatcher.py_func, folder)
-
-
-@cache
-def _cache_folder() -> Path | None:
-    # numba only notices edits to a function's own file, so the folder is named after all of them.
-    home = Path(os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache"))  # noqa: PTH111
-    chosen = [Path(numba.config.CACHE_DIR)] if numba.config.CACHE_DIR else []
-    for parent in (*chosen, PACKAGE / "__pycache__", home / "roboadvise"):
-        folder = parent / f"kernels-{source_digest()}"
-        try:
-            folder.mkdir(parents=True, exist_ok=True)
-            try_writing(folder)
-        except OSError:
-            continue
-        _prune(folder)
-        return folder
-    return None
-
-
-def _prune(current: Path) -> None:
-    """Remove the folders of other versions of the code, but for the few that were used last."""
-    with suppress(OSError):
-        os.utime(current)
-        folders = [
-            path for path in current.parent.iterdir() if re.fullmatch("kernels-[0-9a-f]{16}", path.name)
-        ]
-        for old in sorted(folders, key=lambda path: path.stat().st_mtime)[:-_KEPT_VERSIONS]:
-            shutil.rmtree(old, ignore_errors=True)
 
 
 class _CompileNotice(event.Listener):  # type: ignore[misc]

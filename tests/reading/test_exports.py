@@ -208,7 +208,7 @@ def test_an_address_is_one_client_in_both_tables_whatever_its_case():
 
 @pytest.mark.parametrize("flags", [{}, {"answer": "portfolio"}])
 def test_names_of_portfolios_with_no_catalogue_get_one_message_with_the_config_to_write(flags):
-    with pytest.raises(ra.InputError, match="portfolios.catalogue") as error:
+    with pytest.raises(ra.InputError, match=r"portfolios.catalogue") as error:
         ra.fit(MARKET, pd.DataFrame({"client": range(30), "portfolio": ["safe", "bold"] * 15}), **flags)
     assert "skip-bad-rows" not in str(error.value) and "\n" not in str(error.value)
 
@@ -238,7 +238,7 @@ def test_faults_that_come_from_libraries():
     Path("log.zip").write_bytes(b"PK\x07\x08PK\x03\x04" + bytes(50))
     with pytest.raises(ra.InputError, match="spans several files"):
         ra.advise(FIRM, "log.zip")
-    with pytest.raises(ra.InputError, match="log.reading.encoding: expected one value"):
+    with pytest.raises(ra.InputError, match=r"log.reading.encoding: expected one value"):
         ra.load_config({"log": {"reading": {"encoding": ["utf-8"]}}})
     client, answer = np.repeat(np.arange(1000), 3), np.r_[np.zeros(2999, int), -1]
     events = events_of(client, 1000, 0 * client, 1.0 * client, client >= 0, answer)

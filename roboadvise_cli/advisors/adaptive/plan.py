@@ -23,10 +23,11 @@ then the average probability of a reply, and `retry` comes from a second layer o
 may not ask. It leaves that layer with a constant probability, which gives the wait its right mean.
 """
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from functools import lru_cache
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
@@ -61,6 +62,8 @@ _MOST_ANSWERS = 64  # neighbouring portfolios are merged down to this many
 _AGE_GROWTH = 1.2
 _WORTHWHILE = 1e-13
 LEAST_P_REPLY = 1e-9  # so that an answer has a finite cost
+
+Solution = TypeVar("Solution")
 
 
 class Step(NamedTuple):
@@ -131,6 +134,17 @@ class Planner:
         ]
         self.shape = len(group), max(len(one.points.node) for one in self.groups), len(ages)
 
+    @property
+    def inputs(self) -> tuple[Any, ...]:
+        """Return all that `backwards` depends on, apart from the cost."""
+        return (
+            self.steps,
+            self.shape,
+            self._layers,
+            self._timing,
+            [(one.tables, one.moves) for one in self.groups],
+        )
+
     def backwards(self, cost: float) -> Iterator[Step]:
         """Yield the plan's step with 0, 1, ... periods left after the present one, at this cost
         of an answer.
@@ -151,6 +165,13 @@ class Planner:
                     here = Step(step.saving[state], step.due[state])
                     _decide(tables, cost, self._timing, after_answer[index], loss[index], scratch, here)
             yield step
+
+
+def at_each_cost(solve: Callable[[float], Solution], costs: Floats) -> Iterator[Solution]:
+    """Yield the solution at each cost in turn. Two are worked out at a time, so the caller may stop early."""
+    with ThreadPoolExecutor(2) as pool:
+        for first in range(0, len(costs), 2):
+            yield from pool.map(solve, costs[first : first + 2])
 
 
 def _group(problem: Problem, states: list[int], ages: tuple[int, ...]) -> _Group:

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from roboadvise_cli.advisors.adaptive.belief_grid import nearest_node
-from roboadvise_cli.advisors.adaptive.plan import LEAST_P_REPLY, Planner, age_index
+from roboadvise_cli.advisors.adaptive.plan import LEAST_P_REPLY, Planner, age_index, at_each_cost
 from roboadvise_cli.advisors.memory import Filter, new_filter, posterior_offset_at
 from roboadvise_cli.advisors.policy import Schedule, new_schedule
 from roboadvise_cli.model.actions import ActionSet, allowed_column, build_actions
@@ -197,14 +197,20 @@ class Planned:
 @lru_cache(maxsize=8)
 def make_plans(believed: Problem, spacing: Spacing) -> tuple[Grids, _Plans]:
     planner, horizon, p_replies = Planner(believed, spacing), believed.horizon, _reply_levels(believed)
+
+    def solve(cost: float) -> tuple[Ints, Floats]:
+        due = np.empty((planner.steps, *planner.shape[:2]), np.int32)
+        for left, step in enumerate(planner.backwards(cost)):
+            due[left] = step.due
+        return due, step.saving
+
     dues, savings = [], []
     with reporting("planning when to ask") as progress:
-        for p_answer in p_replies:
-            due = np.empty((planner.steps, *planner.shape[:2]), np.int32)
-            for left, step in enumerate(planner.backwards(believed.kappa / p_answer)):
-                due[left] = step.due
+        for p_answer, (due, saving) in zip(
+            p_replies, at_each_cost(solve, believed.kappa / p_replies), strict=True
+        ):
             dues.append(due[-1:] if horizon.infinite else due)
-            savings.append(step.saving)
+            savings.append(saving)
             progress(len(dues), len(p_replies))
             if p_answer <= believed.behaviour.response and (due[:, :, 1:] == NEVER).all():
                 break  # nor would any dearer answer pay

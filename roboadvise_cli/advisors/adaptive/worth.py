@@ -7,14 +7,13 @@ at which its `saving` changes sign, a straight line gives the cost at which aski
 """
 
 import itertools
-from concurrent.futures import ThreadPoolExecutor
 from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
 
 from roboadvise_cli.advisors.adaptive.myopic import Myopic, fill_worth, myopic_model_of
-from roboadvise_cli.advisors.adaptive.plan import Planner, age_at_crossing, age_index
+from roboadvise_cli.advisors.adaptive.plan import Planner, age_at_crossing, age_index, at_each_cost
 from roboadvise_cli.advisors.adaptive.planned_policy import BeliefState, grids_of, new_belief_state
 from roboadvise_cli.advisors.assessment import beliefs_after
 from roboadvise_cli.advisors.policy import recall
@@ -23,6 +22,7 @@ from roboadvise_cli.model.events import Histories
 from roboadvise_cli.model.problem import Problem
 from roboadvise_cli.model.spacing import Spacing
 from roboadvise_cli.support.arrays import Floats, Ints
+from roboadvise_cli.support.disk_cache import kept_table
 from roboadvise_cli.support.jit import compile_cached
 
 _COSTS = np.r_[0, 5e-6, 1e-5, 2e-5, 4e-5 * 1.3 ** np.arange(60)]
@@ -70,7 +70,10 @@ def worth_after(believed: Problem, spacing: Spacing, histories: Histories, state
         if believed.horizon.infinite
         else min(believed.horizon.periods - period, planner.steps) - 1
     )
-    by_age = _breaking_even(planner, state, left // _PERIODS_KEPT)[left % _PERIODS_KEPT].astype(float)
+    # Most firms advise with the whole horizon ahead, month after month, and need just that one period.
+    first = left - left % _PERIODS_KEPT if period else left
+    kept = range(first, min(first + _PERIODS_KEPT, planner.steps) if period else left + 1)
+    by_age = _worth_table(planner, state, kept)[left - first].astype(float)
     found = Worth(by_age, planner.ages.astype(float), np.empty(count, np.int64), *np.empty((2, count)))
     _place(new_belief_state(believed, grids_of(planner), 1), histories, state, found)
     return found
@@ -79,27 +82,28 @@ def worth_after(believed: Problem, spacing: Spacing, histories: Histories, state
 _planner = lru_cache(maxsize=4)(Planner)
 
 
-@lru_cache(maxsize=4)
-def _breaking_even(planner: Planner, state: int, block: int) -> Floats:
-    """Return the cost of an answer at which asking saves nothing, by periods left within the block, point and
-    age.
-    """
+@lru_cache(maxsize=8)
+def _worth_table(planner: Planner, state: int, periods_left: range) -> Floats:
+    return kept_table(
+        (planner.inputs, int(state), periods_left), lambda: _breaking_even(planner, state, periods_left)
+    )
+
+
+def _breaking_even(planner: Planner, state: int, periods_left: range) -> Floats:
+    """Return the cost of an answer at which asking saves nothing, by periods left, point and age."""
 
     def savings(cost: float) -> Floats:
-        steps = itertools.islice(planner.backwards(cost), block * _PERIODS_KEPT, (block + 1) * _PERIODS_KEPT)
+        steps = itertools.islice(planner.backwards(cost), periods_left.start, periods_left.stop)
         return np.array([step.saving[state].astype(np.float32) for step in steps])
 
-    with ThreadPoolExecutor(2) as pool:
-        by_cost = (
-            one for first in range(0, len(_COSTS), 2) for one in pool.map(savings, _COSTS[first : first + 2])
-        )
-        cheaper = next(by_cost)
-        found = np.zeros_like(cheaper)
-        for (low, high), dearer in zip(itertools.pairwise(_COSTS), by_cost, strict=False):
-            ends = (cheaper > 0) & (dearer <= 0)
-            found[ends] = low + (high - low) * cheaper[ends] / (cheaper[ends] - dearer[ends])
-            if not (cheaper := dearer).max() > 0:
-                break
+    by_cost = at_each_cost(savings, _COSTS)
+    cheaper = next(by_cost)
+    found = np.zeros_like(cheaper)
+    for (low, high), dearer in zip(itertools.pairwise(_COSTS), by_cost, strict=False):
+        ends = (cheaper > 0) & (dearer <= 0)
+        found[ends] = low + (high - low) * cheaper[ends] / (cheaper[ends] - dearer[ends])
+        if not (cheaper := dearer).max() > 0:
+            break
     return found
 
 

@@ -7,7 +7,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from roboadvise_cli.advisors.registry import describe, model_label
-from roboadvise_cli.config.labels import key_label
+from roboadvise_cli.config.labels import axis_label
 from roboadvise_cli.config.schema import Config
 from roboadvise_cli.figures.page import Entry, add_legend, name_rows, new_figure
 from roboadvise_cli.figures.style import use_log_scale
@@ -21,7 +21,7 @@ _REGRET = "Regret (bp a year)"
 def draw_sensitivity(config: Config, facts: dict[str, Any], by_interval: Table) -> Figure:
     """Draw regret against the interval, and the inputs by their worth; or with no schedule, the models."""
     schedules = [name for name in SCHEDULES if name in facts]
-    figure, panels = new_figure(f"{config.name}: uncertain inputs", 2 if schedules else 1)
+    figure, panels = new_figure("How often to ask, when the inputs are uncertain", 2 if schedules else 1)
     if not schedules:
         _draw_models(panels[0], facts["models"])
         return figure
@@ -40,7 +40,7 @@ def draw_sensitivity(config: Config, facts: dict[str, Any], by_interval: Table) 
             rows, [worth[key][place] for key in keys], height, color=describe(name).look["color"]
         )
         panels[1].bar_label(bars, fmt="%.2f", padding=2)
-    name_rows(panels[1], list(map(key_label, keys)))
+    name_rows(panels[1], [axis_label(key).partition(" (")[0] for key in keys])
     panels[1].set(title="What knowing each input would save", xlabel="bp a year")
     panels[1].set_xlim(0, 1.2 * max(map(max, worth.values())) + 0.01)
     panels[1].grid(axis="y", visible=False)
@@ -49,7 +49,7 @@ def draw_sensitivity(config: Config, facts: dict[str, Any], by_interval: Table) 
 
 
 def _draw_curves(axes: Axes, best: dict[str, Any], table: Table) -> list[Entry]:
-    entries, top = [], 1.5 * max(one["high"] for one in best.values()) + 1e-9
+    entries, top = [], 1.4 * max(one["regret_bp_per_year"] for one in best.values()) + 1e-9
     for name, found in best.items():
         rows, look = np.array(table["model"]) == name, describe(name).look
         every, mean, low, high = (
@@ -61,7 +61,7 @@ def _draw_curves(axes: Axes, best: dict[str, Any], table: Table) -> list[Entry]:
         (mark,) = axes.plot(found["every"], found["regret_bp_per_year"], "o", color="black", fillstyle="none")
         entries.append((line, model_label(name)))
     use_log_scale(axes, "x")
-    axes.set(title="Mean regret, and its 5% to 95% band", ylabel=_REGRET, ylim=(0, top))
+    axes.set(title="Mean regret, and its 5% to 95% band", ylabel=_REGRET, ylim=(0, None))
     return [*entries, (mark, "Least mean regret")]
 
 

@@ -90,7 +90,10 @@ def scale_key(axes: Axes, tables: Tables, key: str) -> None:
 
 def scale_regret(axes: Axes, curves: list[Curve], which: str, summary: Table) -> None:
     regrets = np.concatenate([curve.numbers("regret") for curve in curves])
-    top = max(np.nanmax(np.nansum(curve.estimate("regret"), axis=0)) for curve in curves) / 100  # of any band
+    bands = [
+        np.nansum(one.estimate("regret"), axis=0) / 100 for one in curves if "regret_std_error" in one.table
+    ]
+    top = np.concatenate([regrets, *bands]).max()
     if regrets.max() / 1e4 < regrets.min() and np.median(regrets) < regrets.max() / 5:
         axes.set(**{f"{which}lim": (85 * regrets.min(), max(118 * regrets.max(), 102 * top))})
         use_log_scale(axes, which)

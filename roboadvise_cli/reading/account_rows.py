@@ -44,17 +44,21 @@ def totals_in(ids: Factor, balances: Floats) -> list[int]:
     rows = np.flatnonzero(np.array([text in labels for text in ids.texts])[ids.codes])
     if not go_by_name([text for text in ids.texts[:2000] if text not in labels]):
         return list(rows.tolist())
-    others = balances.copy()
-    others[rows] = 0
-    sums = np.r_[0, np.cumsum(others)][np.r_[0, rows, len(others)]]
-    return [
-        row
-        for place, row in enumerate(rows.tolist(), start=1)
-        if np.isclose(np.abs(sums - sums[place]), balances[row], rtol=1e-3).any()
-        or all(
-            is_total(word) or word in ("grand", "sub") for word in plain(ids.texts[ids.codes[row]]).split()
-        )
-    ]
+    own, totals = balances.copy(), []
+    own[rows] = 0
+    for row in rows.tolist():
+        sums = np.r_[0, np.cumsum(own)]
+        blocks = np.abs(
+            sums[np.r_[0, rows, len(own)]] - sums[row]
+        )  # from here to another such row, or an end
+        words = plain(ids.texts[ids.codes[row]]).split()
+        if np.isclose(blocks, balances[row], rtol=1e-3).any() or all(
+            is_total(one) or one in ("grand", "sub") for one in words
+        ):
+            totals.append(row)
+        else:
+            own[row] = balances[row]
+    return totals
 
 
 def go_by_name(ids: list[str]) -> bool:

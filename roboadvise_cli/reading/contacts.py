@@ -76,7 +76,9 @@ def oldest_first(log: ChoiceLog) -> ChoiceLog:
         len(one) and one.max() <= 0 < -one.min()
         for one in (steps, own[: len(own) * (2 * len(own) > len(steps))])
     )
-    return log.rows(np.arange(len(log.client))[::-1]) if falls and log.month.min() >= 0 else log
+    if not falls or log.month.min() < 0 or len(np.unique(log.client + 1j * log.instant)) == len(log.client):
+        return log
+    return log.rows(np.arange(len(log.client))[::-1])
 
 
 def warn_of_tied_answers(log: ChoiceLog) -> None:

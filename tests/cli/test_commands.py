@@ -80,10 +80,11 @@ def test_long_work_shows_progress_on_standard_error(cli, monkeypatch):
     monkeypatch.setattr(output, "_SECONDS_BETWEEN_LINES", 0)
     monkeypatch.setattr(output, "_SECONDS_BETWEEN_LOOKS", 0.002)
     shown, tell, add = threading.Event(), output.tell, Checkpoint.add
-    monkeypatch.setattr(output, "tell", lambda text: (tell(text), "% done" in text and shown.set()))
+    monkeypatch.setattr(output, "tell", lambda text: (tell(text), "baseline" in text and shown.set()))
     monkeypatch.setattr(Checkpoint, "add", lambda *batch: (shown.wait(120), add(*batch)))
     outcome = cli("run", BASELINE, "--no-plot")
-    assert "% done" in outcome.err and "% done" not in outcome.out
+    lines = outcome.err.splitlines()
+    assert "baseline..." in lines and len(set(lines)) == len(lines) and "baseline..." not in outcome.out
 
 
 def test_names_with_accents_work_under_an_ascii_locale():

@@ -31,6 +31,7 @@ from roboadvise_cli.support.progress import Progress, reporting
 from roboadvise_cli.support.tabular import table_of
 
 _MISSED = 0.05  # the chance that any of the intervals misses
+_NEWER = ("regret_bp_per_year_std_error", "by_year")
 _Rows = list[dict[str, Any]]
 # What decides who the investors are, and what happens to them.
 _DRAWN_FROM = {
@@ -95,6 +96,7 @@ def compare(
     table = {"point" if key == LABEL else key: cells for key, cells in point_columns(rows).items()}
     table |= {name: cells for name, cells in table_of(rows).items() if name != "point"}
     rows = [row | ({"difference_exact": None} if math.isnan(row["difference_exact"]) else {}) for row in rows]
+    table |= {name: table.pop(name) for name in _NEWER}  # a program may count the columns
     reference = None if len(groups) > 1 and against is None else rows[0]["label"]
     result = Comparison({"against": reference, "rows": rows}, table, given[0])
     save_files(result, table, files)

@@ -11,11 +11,13 @@ import jinja2
 from roboadvise_cli import __version__
 from roboadvise_cli.config.write import resolved_yaml
 from roboadvise_cli.results.result import Result
+from roboadvise_cli.studies.advise.result import Summary
+from roboadvise_cli.studies.forecast.result import Forecast
+from roboadvise_cli.studies.validate.result import Validation
 from roboadvise_cli.support.files import MARK
 from roboadvise_cli.support.wording import OutputFormat
 
 _PAGE = OutputFormat(most_rows=500, whole=True, by_year=True)
-_FOR_A_COMMITTEE = ("forecast", "validate", "advise")  # any other result goes into the appendix
 _UNCHECKED = {
     "What your own log shows": "The model has not been checked on it. Run validate, and add its record."
 }
@@ -26,20 +28,17 @@ def render_report(results: Sequence[Result]) -> str:
     environment = jinja2.Environment(
         autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True, lstrip_blocks=True
     )
-    sections = list(map(_section, results))
-    advice = [one["recommendation"] for one in sections if one["recommendation"]]
-    summary: dict[str, str] = {}
-    main = len(sections)
-    if results and results[0]._study == "forecast":  # a committee gets one recommendation, with its evidence
-        checks = [
-            one["summary"]
-            for one, result in zip(sections, results, strict=True)
-            if result._study == "validate"
-        ]
-        advice, summary = advice[:1], sections[0]["summary"] | (checks[0] if checks else _UNCHECKED)
-        main = sum(result._study in _FOR_A_COMMITTEE for result in results)
+    for_a_committee = bool(results) and isinstance(results[0], Forecast)
+    main = [one for one in results if not for_a_committee or isinstance(one, Forecast | Validation | Summary)]
+    sections = list(
+        map(_section, [*main, *(one for one in results if not any(one is other for other in main))])
+    )
+    advice, summary = [one["recommendation"] for one in sections if one["recommendation"]], {}
+    if for_a_committee:  # it gets one recommendation with its evidence, and the rest in an appendix
+        checks = (one._report_entry().summary for one in main if isinstance(one, Validation))
+        advice, summary = advice[:1], sections[0]["summary"] | next(checks, _UNCHECKED)
     return environment.from_string(source).render(
-        sections=sections, advice=advice, summary=summary, main=main, version=__version__, mark=MARK
+        sections=sections, advice=advice, summary=summary, main=len(main), version=__version__, mark=MARK
     )
 
 

@@ -35,7 +35,7 @@ if TYPE_CHECKING:
 Reportable: TypeAlias = "Result | pd.DataFrame | PathLike"
 _RECORDED = (Sensitivity, Forecast, Validation, Tuning, Fit, Comparison, Trace, Frontiers, Calibration)
 # On a page: the answer, then what follows from it, then what it rests on.
-_FIRST = ("forecast", "validate", "advise", "tune", "fit")
+_FIRST = ("forecast", "tune", "advise", "validate", "fit")
 
 
 @dataclass(frozen=True)

@@ -67,9 +67,8 @@ def sensitivity(
     Examples
     --------
     >>> import roboadvise_cli as ra
-    >>> uncertain = {"investor.kappa": {"log_uniform": ["0.02%", "0.32%"]}}
-    >>> config = {"investor": {"shared": True, "change": "0.3%"}, "models": ["periodic"], "uncertain":
-    uncertain}
+    >>> config = {"investor": {"shared": True, "change": "0.3%"}, "models": ["periodic"]}
+    >>> config["uncertain"] = {"investor.kappa": {"log_uniform": ["0.02%", "0.32%"]}}
     >>> ra.sensitivity(config, draws=64).facts["periodic"]["every"]
     40
     """

@@ -99,6 +99,12 @@ def _why_not_conditional(settings: Settings) -> str | None:
     true, advisor = build_problem(settings), settings.advisor
     if trait := unsupported(true.traits, Solver.ESTIMATOR):
         return obstacle(trait)
+    if (
+        advisor.assumed_change is None
+        and advisor.assumed_prior is None
+        and not advisor.assumed_mistakes.model_dump(exclude_defaults=True)
+    ):
+        return None
     assumed = true.as_assumed(advisor.assumed_mistakes, advisor.assumed_change, advisor.assumed_prior)
     if (
         assumed.behaviour != true.behaviour

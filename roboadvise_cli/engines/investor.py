@@ -63,6 +63,7 @@ class Investors(NamedTuple):
     weight_index: WeightIndex  # of the offer
 
 
+@lru_cache(maxsize=4)
 def build_investors(problem: Problem) -> Investors:
     return Investors(
         *_tables(problem.population, problem.offer, problem.mistakes),

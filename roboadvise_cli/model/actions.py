@@ -1,6 +1,7 @@
 """This module states what she can hold, and how far the firm may depart from her latest answer."""
 
 import math
+from functools import lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -38,6 +39,7 @@ def all_columns(problem: Problem, advised: PortfolioTable, quantity: str) -> Flo
     return np.concatenate([getattr(table, quantity) for table in (problem.offer, advised)], axis=1)
 
 
+@lru_cache(maxsize=8)
 def build_actions(problem: Problem, advised: PortfolioTable, min_gap: int = 1) -> ActionSet:
     mean, dispersion, weight = (
         all_columns(problem, advised, name) for name in ("mean", "dispersion", "risk")

@@ -72,6 +72,9 @@ def build_window(theta_set: ThetaSet, r: float, bias: float, sd: float | None) -
 
 @lru_cache(maxsize=4)  # few, as each holds the square of the size of Θ
 def _window_matrix(law: Window) -> Floats:
+    if law.sd is None and not law.lopsided.any():
+        columns = np.arange(len(law.theta))
+        return ((law.first[:, None] <= columns) & (columns <= law.last[:, None])) / law.width[:, None]
     matrix = np.zeros((len(law.theta), len(law.theta)))
     for index, row in enumerate(matrix):
         window = slice(law.first[index], law.last[index] + 1)
@@ -219,6 +222,7 @@ def by_portfolio(law: Floats, levels: Levels) -> Floats:
     return np.ascontiguousarray(np.add.reduceat(law, levels.answers[::-1], axis=1)[:, ::-1])
 
 
+@lru_cache(maxsize=16)
 def build_answers(
     kinds: tuple[Mistakes, ...], population: Population, offer: Offer, states: tuple[str, ...]
 ) -> tuple[AnswerLaw, ...]:

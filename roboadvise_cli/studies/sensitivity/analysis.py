@@ -15,6 +15,7 @@ from roboadvise_cli.support.arrays import Floats
 
 _MOST_KNOTS, _DRAWS_PER_KNOT = 6, 32
 _FEW_VALUES = 12
+_LEAST_PAIRS = 64
 
 
 class Design(NamedTuple):
@@ -25,12 +26,12 @@ class Design(NamedTuple):
 
 
 def sobol_design(inputs: int, draws: int, seed: int) -> Design:
-    """Return scrambled Sobol points. Half of them get a partner for each input."""
+    """Return scrambled Sobol points. A quarter of them get a partner for each input."""
     from scipy.stats import qmc
 
     points = qmc.Sobol(2 * inputs, seed=np.random.default_rng(seed)).random_base2(math.ceil(math.log2(draws)))
     main, others = points[:draws, :inputs], points[:, inputs:]
-    pairs = (draws + 1) // 2
+    pairs = max(draws // 4, min(draws, _LEAST_PAIRS))
     return Design(main, np.where(np.eye(inputs, dtype=bool)[:, None], others[:pairs], main[:pairs]))
 
 

@@ -7,6 +7,7 @@ and taken off every draw: this is a control variate.
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cache
 
 import numpy as np
 
@@ -19,12 +20,11 @@ from roboadvise_cli.runs.executor import Executor
 from roboadvise_cli.runs.experiment import Experiment
 from roboadvise_cli.studies.sensitivity.draws import Draw
 from roboadvise_cli.studies.tune.intervals import coarse_grid, exact_regrets
-from roboadvise_cli.studies.tune.outcomes import changed
 from roboadvise_cli.support.arrays import Floats
 from roboadvise_cli.support.errors import NoExactValueError
 from roboadvise_cli.support.progress import reporting
 
-_RUNS = 12  # all the draws together take about so many times the config's trials
+_RUNS = 8  # all the draws together take about so many times the config's trials
 _LEAST_TRIALS, _LEAST_IN_PYTHON, _PERIODS_IN_PYTHON = 128, 4, 2**20
 _AT_ONCE = 4
 _RARE = 0.005  # of the draws
@@ -95,16 +95,13 @@ class Valuer:
         self, model: str, draws: list[Draw], intervals: Sequence[int | None], trials: int
     ) -> Floats:
         advisor, groups = self.experiment.advisor(model), []
+        at_interval = cache(lambda given, every: given.model_copy(update={"every": every or given.every}))
         for draw in draws:
-            both = [changed(one, "simulation", by_period=False) for one in draw]
-            groups.append(
-                [
-                    Candidate(
-                        advisor, *(changed(one, "advisor", every=every or one.advisor.every) for one in both)
-                    )
-                    for every in intervals
-                ]
+            variants = (
+                [one.model_copy(update={"advisor": at_interval(one.advisor, every)}) for one in draw]
+                for every in intervals
             )
+            groups.append([Candidate(advisor, *both) for both in variants])
         with reporting(f"valuing {advisor.label}") as progress:
             found = evaluate(groups, trials, executor=self.executor, progress=progress)
         units = [build_problem(draw.truth).horizon.bp_per_year for draw in draws]

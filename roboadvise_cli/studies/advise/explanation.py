@@ -41,7 +41,9 @@ def explanation_of(situation: Situation, table: CodedTable, client: str) -> Expl
     (cells,) = rows_of(as_columns(table, np.array([index])))
     row = {name: value for name, value in cells.items() if value is not None and value == value}
     title = f"{row['client']} in {month_text(situation.now.month)}: {_ACTIONS[row['action']]}"
-    why = "\n".join([f"She is told: {row['reason']}.", *_economics(situation, row, index)])
+    relative = bool(situation.config.portfolios.catalogue or situation.config.portfolios.frontier)
+    scale = ["A weight is a portfolio's risk as a share of the riskiest one's."] * relative
+    why = "\n".join([f"She is told: {row['reason']}.", *_economics(situation, row, index), *scale])
     advice = TextTable(["", ""], _beliefs(row), 2, note=why, title=title)
     return Explanation([advice, _history(situation, index)])
 

@@ -109,7 +109,9 @@ class Tolerance(NamedTuple):
 
     def is_far(self, low: Floats, high: Floats) -> Flags:
         """Return whether each `high` lies far above its `low`."""
-        return np.asarray((high > low + self.margin) & (self.steps_up(low, high) > _ONE_STEP))
+        far = np.asarray(high > low + self.margin)
+        far[far] = self.steps_up(low[far], high[far]) > _ONE_STEP
+        return far
 
 
 class Review(Enum):

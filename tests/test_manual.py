@@ -100,6 +100,7 @@ def test_every_key_and_limit_is_described():
             )
 
 
+@pytest.mark.slow
 def test_the_readmes_findings_are_what_tune_gives(monkeypatch):
     readme, config = TEXT["README.md"], ROOT / "configs/how_often.yaml"
     monkeypatch.setattr("roboadvise_cli.studies.tune.intervals.CHANGE_FACTORS", (1,))  # all that it shows

@@ -245,6 +245,7 @@ def test_faults_that_come_from_libraries():
     assert fit_response(events)["response"] >= 0.999  # and SciPy gives no warning
 
 
+@pytest.mark.slow
 def test_a_callers_named_tuple_keeps_its_fields_in_numba():
     code = """
 import collections, numba, roboadvise_cli as ra

@@ -279,6 +279,7 @@ def test_the_money_of_each_tier_is_what_running_it_at_its_own_kappa_gives():
         assert facts["money"][name] == pytest.approx(by_hand(*plan)), name
 
 
+@pytest.mark.slow
 def test_the_committees_page_opens_with_the_recommendation_and_names_no_client(cli):
     (log, accounts), config = random_book(), write("firm.yaml", json.dumps(SMALL))
     log.to_csv("log.csv", index=False), accounts.to_csv("accounts.csv", index=False)

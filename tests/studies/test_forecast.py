@@ -149,6 +149,7 @@ def test_several_states_with_a_theta_for_each_and_a_new_client():
     assert 0 < facts["policies"]["advice"]["misfit"] < facts["policies"]["no_calls"]["misfit"]
 
 
+@pytest.mark.slow
 def test_the_page_opens_with_one_recommendation_within_the_rules_and_names_no_client(cli):
     book = book_of(60)
     pd.concat(book.rows).to_csv("log.csv", index=False)
@@ -211,6 +212,7 @@ def test_in_a_catalogue_the_trade_names_the_portfolio_to_move_to():
     ]
 
 
+@pytest.mark.slow
 def test_an_ignored_request_does_not_hide_that_her_answer_is_overdue():
     log = pd.DataFrame(
         {

@@ -75,6 +75,7 @@ def test_tune_lists_an_own_advisor_and_heads_with_the_best_row():
     assert str(found).startswith("Always cautious does best: it loses 0.0 bp")
 
 
+@pytest.mark.slow
 def test_the_headline_of_tune_keeps_to_max_gap():
     found = ra.tune(ra.load_config(SMALL, {"advisor.max_gap": 12, "models": ["calendar"]}))
     assert found.facts["calendar"]["every"] > 12 and str(found).startswith(
@@ -90,6 +91,7 @@ def stops_at(state, period, answers, model, k=1):
     return ra.ASK if len(answers) < k else 5.0
 
 
+@pytest.mark.slow
 def test_the_figure_of_a_sweep_has_whole_bands_the_name_as_typed_and_a_log_axis_for_powers_of_ten():
     config = {
         "models": [stops_at],

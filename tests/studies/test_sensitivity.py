@@ -84,6 +84,7 @@ def test_the_advisor_does_not_learn_the_rate_that_is_drawn(model):
     )
 
 
+@pytest.mark.slow
 def test_adaptive_asks_as_often_whatever_cost_is_drawn():
     draws = studied(KAPPA, {"models": ["adaptive", "omniscient"]})
     asks = ra.run(BASE | {"models": ["adaptive"], "simulation": {"trials": 128}}).summary["asks"][
@@ -153,6 +154,7 @@ def test_fit_writes_its_interval_and_a_drawn_premium_only_scales_the_stakes():
         ra.load_config(config, {"market.states.all.mean": 0.014})
 
 
+@pytest.mark.slow
 def test_the_command_saves_a_record_for_report_plot_and_latex_and_run_leaves_the_laws_aside(cli):
     write("doubt.yaml", json.dumps(BASE | {"uncertain": KAPPA}))
     facts = json.loads(cli("sensitivity", "doubt.yaml", "--draws", 64, "--json", "--no-plot").out)

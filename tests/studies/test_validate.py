@@ -149,6 +149,7 @@ def test_a_catalogue_in_two_states_without_a_source():
     assert facts["rmse"] < facts["baselines"]["last_answer"] and facts["quarters"][0]["response"] is None
 
 
+@pytest.mark.slow
 def test_the_command_saves_a_record_that_names_no_client_and_can_fail_on_an_alarm(cli):
     log = log_of(shift=lambda month: -0.15 * (month >= 69))
     log.to_csv("log.csv", index=False)

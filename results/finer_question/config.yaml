@@ -27,7 +27,7 @@ investor:
   response_sd: 0.0
   initiative: {after_change: 0.0, otherwise: 0.0}
   kappa: 0.0008
-  mistakes: {distribution: weight, r: 3.0, sd: 0.1, bias: 0.0, lapse: 0.0, lapse_shares: null}
+  mistakes: {distribution: weight, r: 3.0, sd: 0.1, centre: portfolio, bias: 0.0, lapse: 0.0, lapse_shares: null}
   risk: {measure: variance, p: 2.0, alpha: 0.05}
   views: null
   own: null
@@ -38,13 +38,15 @@ advisor:
   correction: 0.0
   every: 30
   max_gap: null
+  min_gap: 1
+  discount: 1.0
   discretion: full
   options: {}
   assumed_mistakes: {distribution: null, r: null, sd: null, bias: null, lapse: null, lapse_shares: null}
   assumed_change: null
   assumed_prior: null
 models: [never, periodic, calendar, adaptive]
-simulation: {periods: 120, periods_per_year: 12, trials: 100000, seed: 0, discount: 1.0, by_period: false, by_investor: false, precision: null, estimator: plain}
+simulation: {periods: 120, periods_per_year: 12, trials: 100000, seed: 0, discount: 1.0, by_period: false, by_investor: false, by_trial: false, precision: null, estimator: plain}
 sweep:
   points:
   - label: 3 options

@@ -27,7 +27,7 @@ investor:
   response_sd: 0.0
   initiative: {after_change: 0.0, otherwise: 0.0}
   kappa: 0.0008
-  mistakes: {distribution: uniform, r: 3.0, sd: null, bias: 0.0, lapse: 0.0, lapse_shares: null}
+  mistakes: {distribution: uniform, r: 3.0, sd: null, centre: portfolio, bias: 0.0, lapse: 0.0, lapse_shares: null}
   risk: {measure: variance, p: 2.0, alpha: 0.05}
   views: null
   own: null
@@ -38,12 +38,14 @@ advisor:
   correction: 0.0
   every: 12
   max_gap: null
+  min_gap: 1
+  discount: 1.0
   discretion: full
   options: {}
   assumed_mistakes: {distribution: null, r: null, sd: null, bias: null, lapse: null, lapse_shares: null}
   assumed_change: null
   assumed_prior: null
 models: [omniscient, robo_advisor, investor_only]
-simulation: {periods: 120, periods_per_year: 12, trials: 10000, seed: 0, discount: 1.0, by_period: false, by_investor: false, precision: null, estimator: plain}
+simulation: {periods: 120, periods_per_year: 12, trials: 10000, seed: 0, discount: 1.0, by_period: false, by_investor: false, by_trial: false, precision: null, estimator: plain}
 sweep: {}
 figure: {title: Learning speed, size: null, font_size: null, footnote: true, kind: auto, models: null, x: null, y: null, panels: null}

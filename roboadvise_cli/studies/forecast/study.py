@@ -27,7 +27,7 @@ from roboadvise_cli.support.errors import InputError, SettingError, quoted, with
 from roboadvise_cli.support.progress import reporting
 from roboadvise_cli.support.wording import Z_90
 
-_CLIENTS = 4000  # a smaller book is copied until it has so many
+_CLIENTS = 8000  # a smaller book is copied until it has so many
 _LEAST_PATHS, _MOST_COPIES = 4, 200
 _MOST_MONTHS = 600
 

@@ -46,6 +46,15 @@ class Contacts(NamedTuple):
     choice: Floats  # as logged: a weight, the number of a portfolio, or a row of holdings; NaN for no answer
     risk: Floats  # the same on the scale of 0 to 1, in the state in which it was chosen
 
+    def portfolios(self, problem: Problem, state: int, rows: Ints) -> Portfolios:
+        """Return the portfolios chosen in these rows, as they are in this state.
+
+        A row with no answer, and the row -1, give a placeholder.
+        """
+        choice = np.concatenate([self.choice, np.zeros((1, *self.choice.shape[1:]))])
+        choice[:-1][~self.histories.answered] = 0
+        return chosen(problem, choice[rows], state)
+
 
 class Terms(NamedTuple):
     """Holds the firm's limits and costs."""
@@ -158,12 +167,10 @@ def _steps(advisor: Advisor, state: int) -> Steps:
 
 def _answers(problem: Problem, contacts: Contacts, state: int) -> Answers:
     histories, names = contacts.histories, problem.feasible.names
-    choice = np.concatenate([contacts.choice, np.zeros((1, *contacts.choice.shape[1:]))])
-    choice[:-1][~histories.answered] = 0
-    own = chosen(problem, choice, state)
+    own = contacts.portfolios(problem, state, np.arange(len(contacts.choice) + 1))
     is_preferred = np.isin(np.arange(len(names) + 1), problem.choices.portfolio[state]) | (not names)
     here = histories.answered & (histories.events.state == state)
-    are_hers = bool(names) or choice.ndim > 1
+    are_hers = bool(names) or contacts.choice.ndim > 1
     return Answers(histories, here, own, np.r_[contacts.risk, 0], ~is_preferred[own.number], are_hers)
 
 

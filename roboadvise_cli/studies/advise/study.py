@@ -25,7 +25,7 @@ from roboadvise_cli.reading.contacts import warn_of_tied_answers
 from roboadvise_cli.reading.dates import month_text, parse_month
 from roboadvise_cli.reading.log_cells import find_name
 from roboadvise_cli.reading.sheets import TableSource, path_of
-from roboadvise_cli.reading.where import conditions_of
+from roboadvise_cli.reading.where import Condition, conditions_of
 from roboadvise_cli.results.result import PathLike
 from roboadvise_cli.runs.loading import one_point
 from roboadvise_cli.studies.advise.decision import Terms
@@ -194,16 +194,8 @@ def read_situation(
     )
     warn_of_tied_answers(clients.log)
     known, account = _served(clients.log, now.month, book)
-    for one in conditions_of(reading.get("where")) if book else ():
-        if (
-            book
-            and one.place_in(book.accounts.heading) is None
-            and (new := len(account) - len(np.unique(known.client)))
-        ):
-            warn(
-                f"--where {one.column} applies to the log alone, so {new:,} account(s) with no "
-                "row left count as new clients"
-            )
+    if book and (conditions := conditions_of(reading.get("where"))):
+        _warn_of_filtered_clients(conditions, book, known)
     later = int((clients.log.month[clients.log.answered] > now.month).sum())
     left_out = f" {later:,} later choices are left out." if later else ""
     log.info(
@@ -253,6 +245,17 @@ def _served(full_log: ChoiceLog, month: int, book: Book | None) -> tuple[ChoiceL
         itertools.compress(full_log.clients, served.tolist()),
     )
     return replace(kept, clients=[*clients, *new], client=(np.cumsum(served) - 1)[kept.client]), account
+
+
+def _warn_of_filtered_clients(conditions: list[Condition], book: Book, known: ChoiceLog) -> None:
+    """Warn if a condition that the accounts cannot meet may have turned clients into new ones."""
+    new = len(known.clients) - len(np.unique(known.client))
+    for one in conditions:
+        if new and one.place_in(book.accounts.heading) is None:
+            warn(
+                f"--where {one.column} applies to the log alone, so {new:,} account(s) with no "
+                "row left count as new clients"
+            )
 
 
 def _check_match(log: ChoiceLog, accounts: str, left: list[str], new: list[str]) -> None:

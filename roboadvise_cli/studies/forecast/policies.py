@@ -122,5 +122,4 @@ def _due(contacts: Contacts, periods: int) -> Flags:
 
 
 def _latest(problem: Problem, contacts: Contacts, state: int) -> Portfolios:
-    choice = np.concatenate([contacts.choice, np.zeros((1, *contacts.choice.shape[1:]))])
-    return chosen(problem, choice[contacts.histories.latest(contacts.histories.answered)], state)
+    return contacts.portfolios(problem, state, contacts.histories.latest(contacts.histories.answered))

@@ -145,7 +145,7 @@ def _with_numpy() -> Callable[[], Any]:
 
 
 def _forget_plans() -> None:
-    for cached in (planned_policy.make_plans, plan._grid, plan._options):
+    for cached in (planned_policy.make_plans, plan._grid, plan._state_tables):
         cached.cache_clear()
 
 

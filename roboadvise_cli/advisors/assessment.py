@@ -74,7 +74,7 @@ def _fill_beliefs(memory: Filter, histories: Histories, state: int, beliefs: Flo
         recall(memory, histories, row, 0.0)
         stored, prior = memory.beliefs[0, memory.model.group[state]], memory.model.prior[state]
         survival = survival_until(memory, 0, state, 0.0, False)
-        for index in indices(len(stored)):
+        for index in indices(beliefs.shape[1]):
             beliefs[row, index] = mix_with_prior(stored[index], prior[index], survival)
 
 

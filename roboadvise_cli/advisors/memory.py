@@ -18,22 +18,22 @@ from roboadvise_cli.model.behaviour import (
 )
 from roboadvise_cli.model.belief import Likelihood, build_likelihood, predict, update
 from roboadvise_cli.model.events import NO_ANSWER, Event
-from roboadvise_cli.model.grids import locate
 from roboadvise_cli.model.horizon import NEVER
 from roboadvise_cli.model.parameters import Solver
-from roboadvise_cli.model.portfolios import WeightIndex
+from roboadvise_cli.model.portfolios import Switches, WeightIndex, best_at, build_switches
 from roboadvise_cli.model.problem import Problem
-from roboadvise_cli.support.arrays import Floats, Ints
-from roboadvise_cli.support.instructions import expectation
+from roboadvise_cli.support.arrays import Flags, Floats, Ints, aligned_zeros
 from roboadvise_cli.support.jit import compile_inline
+from roboadvise_cli.support.vectors import expectation, padded
 
 
 class _FilterModel(NamedTuple):
     group: Ints  # (states,)
     prior: Floats  # (states, profiles)
     theta: Floats
+    same_theta: Flags  # (states,): whether her θ is that of the state before
     prior_mean: Floats  # (states,): the prior's mean θ
-    switches: Floats
+    switches: Switches
     behaviour: Behaviour
     hazard: float
     survival: Floats  # by whole ages
@@ -52,7 +52,6 @@ class Filter(NamedTuple):
     answered_at: Floats  # (clients, groups): when that was; 0 before the first
     counts: Ints
     posterior_offset: Floats  # (clients, states): the mean θ of that belief, less the prior mean
-    held: Ints
     previous: Floats  # (clients,): the weight of her last answer, in whichever state
 
     def start(self, client: int, seed: int) -> None:
@@ -69,10 +68,10 @@ class Filter(NamedTuple):
     def hold(self, client: int, state: int, period: float) -> tuple[int, float]:
         model, posterior_offset = self.model, posterior_offset_at(self, client, state, period)
         theta = model.prior_mean[state] + posterior_offset
-        held = self.held[client, state] = locate(model.switches[state], theta, self.held[client, state])
+        held = best_at(model.switches, state, theta)
         # θ drifts back to the prior mean ever more slowly, so it reaches the next portfolio no sooner than
         # this.
-        distance = abs(theta - model.switches[state, np.uint32(held + (posterior_offset < 0))])
+        distance = abs(theta - model.switches.edges[state, np.uint32(held + (posterior_offset < 0))])
         safe = 0.999 * distance / (abs(posterior_offset) * model.hazard + 1e-300)
         return held, period + 1 + int(min(safe, NEVER))
 
@@ -98,11 +97,12 @@ class Filter(NamedTuple):
         self.previous[client] = model.options.weight[state, answer]
         self.answered_at[client, group] = period
         self.counts[client, group] += 1
+        theta = 0.0
         for other in range(len(model.group)):
             if model.group[other] == group:
-                self.posterior_offset[client, other] = (
-                    expectation(belief, model.theta[other]) - model.prior_mean[other]
-                )
+                if not model.same_theta[other]:
+                    theta = expectation(belief, model.theta[other])
+                self.posterior_offset[client, other] = theta - model.prior_mean[other]
 
 
 @compile_inline
@@ -142,11 +142,10 @@ def new_filter(believed: Problem, clients: int) -> Filter:
     by_group, by_state = (clients, int(model.group[-1]) + 1), (clients, len(model.group))
     return Filter(
         model,
-        np.zeros((*by_group, model.prior.shape[1])),
+        aligned_zeros((*by_group, model.prior.shape[1])),
         np.zeros(by_group),
         np.zeros(by_group, np.int64),
         np.zeros(by_state),
-        np.zeros(by_state, np.int64),
         np.empty(clients),
     )
 
@@ -157,10 +156,11 @@ def _model(believed: Problem) -> _FilterModel:
     population = believed.population
     return _FilterModel(
         population.group.astype(np.uint32),
-        population.prior,
-        population.values,
+        padded(population.prior),
+        padded(population.values),
+        np.r_[False, ~np.diff(population.values, axis=0).any(axis=1) & population.shared],
         population.mean_theta,
-        believed.choices.switches,
+        build_switches(believed.choices),
         believed.behaviour,
         hazard(believed.behaviour),
         survival_by_gap(believed.behaviour, believed.horizon.periods),

@@ -12,7 +12,7 @@ from roboadvise_cli.engines.lanes import Record
 from roboadvise_cli.engines.streams import ONE, Bits
 from roboadvise_cli.engines.world import World, move
 from roboadvise_cli.model.events import NO_ANSWER
-from roboadvise_cli.support.instructions import lowest_bit
+from roboadvise_cli.support.bits import lowest_bit
 from roboadvise_cli.support.jit import as_uint32, compile_as_method
 
 

@@ -26,8 +26,9 @@ from roboadvise_cli.model.expected import best_utility
 from roboadvise_cli.model.parameters import Solver, obstacle, unsupported
 from roboadvise_cli.model.problem import Problem, build_problem
 from roboadvise_cli.support.arrays import Floats
-from roboadvise_cli.support.instructions import expectation, lowest_bit
+from roboadvise_cli.support.bits import lowest_bit
 from roboadvise_cli.support.jit import as_int64, as_uint32, compile_separately
+from roboadvise_cli.support.vectors import expectation, padded
 
 
 class ConditionalEstimator(NamedTuple):
@@ -72,7 +73,7 @@ def new_conditional(problem: Problem, policy: Policy | None, clients: int) -> Co
     own, population = _filter_in(policy), problem.population
     best = best_utility(problem.choices, population)
     prior_mean = (best * population.prior).sum(axis=1)
-    return ConditionalEstimator(own or new_filter(problem, clients), own is None, best, prior_mean)
+    return ConditionalEstimator(own or new_filter(problem, clients), own is None, padded(best), prior_mean)
 
 
 def _filter_in(part: Any) -> Filter | None:

@@ -19,7 +19,7 @@ from roboadvise_cli.engines.recording import record
 from roboadvise_cli.engines.streams import ONE, Bits
 from roboadvise_cli.engines.world import World, begin_trials, build_world, draw_period, move
 from roboadvise_cli.support.arrays import Floats, Ints
-from roboadvise_cli.support.instructions import lowest_bit
+from roboadvise_cli.support.bits import lowest_bit
 from roboadvise_cli.support.jit import as_int64, compile_cached, compile_inline, compile_separately
 
 # Rows of the moments, with Algorithm 1 at each κ from the third on; and of the lanes' sums.

@@ -8,6 +8,8 @@ from typing import Any
 
 import numpy as np
 
+from roboadvise_cli.support.arrays import aligned_zeros
+
 LANES = 128
 WORDS = LANES // 64
 ASKED, ANSWERED = 1, 2  # the flags of a contact
@@ -59,10 +61,4 @@ IN_STATE = np.dtype(
 
 def new_lanes(states: int) -> tuple[Any, Any]:
     """Return an array of one record of lanes, and a (states, lanes) array of `IN_STATE`."""
-    return _aligned(1, _LANES), _aligned(states * LANES, IN_STATE).reshape(-1, LANES)
-
-
-def _aligned(count: int, dtype: np.dtype[Any]) -> Any:
-    """Return zeroed records that start on a cache line."""
-    memory = np.zeros(count * dtype.itemsize + 64, dtype=np.uint8)
-    return memory[-memory.ctypes.data % 64 :][: count * dtype.itemsize].view(dtype)
+    return aligned_zeros((1,), _LANES), aligned_zeros((states, LANES), IN_STATE)

@@ -21,7 +21,7 @@ from roboadvise_cli.model.events import NO_ANSWER, Event
 from roboadvise_cli.model.horizon import NEVER
 from roboadvise_cli.model.portfolios import nearest_column
 from roboadvise_cli.model.spacing import earliest_request
-from roboadvise_cli.support.instructions import lowest_bit
+from roboadvise_cli.support.bits import lowest_bit
 from roboadvise_cli.support.jit import as_int64, as_uint32, compile_cached, compile_inline, compile_separately
 
 

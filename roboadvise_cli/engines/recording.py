@@ -8,8 +8,8 @@ from roboadvise_cli.engines.lanes import Record
 from roboadvise_cli.engines.layout import ASKS, DISCOUNTED_ASKS, FIRST_YEAR, REGRET, TOTAL
 from roboadvise_cli.engines.moments import pooled
 from roboadvise_cli.support.arrays import Floats
-from roboadvise_cli.support.instructions import sums_from
 from roboadvise_cli.support.jit import as_int64, compile_inline, compile_separately
+from roboadvise_cli.support.vectors import WIDTH, total, vectors, zeros
 
 _REWARD, _REGRET = range(2)  # rows of the lanes' sums
 
@@ -76,9 +76,16 @@ def record(moments: Floats, quantity: int, earlier: int, values: Floats, count: 
     """Fold the first `count` values into one quantity's moments, which cover `earlier` trials."""
     # Measured from one of the values, the squares do not cancel, and a constant has no variance at all.
     origin = values[0]
-    total, squares = sums_from(origin, values, values, count)
-    shift = total / count
-    squares -= total * shift
+    in_vectors, sums, sums_of_squares = vectors(values), zeros(), zeros()
+    for index in range(count // WIDTH):
+        deviations = in_vectors[index] - origin
+        sums, sums_of_squares = sums + deviations, sums_of_squares + deviations * deviations
+    deviation, squares = total(sums), total(sums_of_squares)
+    for index in range(count // WIDTH * WIDTH, count):
+        deviation += values[index] - origin
+        squares += (values[index] - origin) * (values[index] - origin)
+    shift = deviation / count
+    squares -= deviation * shift
     moments[quantity, 0], moments[quantity, 1] = pooled(
         earlier,
         moments[quantity, 0],

@@ -9,7 +9,7 @@ of this answer under each profile, and `p_repeat` the probability that she gave 
     belief     = joint / normaliser
 
 If inertia would have given another answer, `p_repeat` is 0. That leaves out a factor which all profiles
-share. The advisors and the fit both run this filter.
+share. The advisors and the fit both run this filter. Every array over the profiles is `padded` with zeros.
 """
 
 from functools import lru_cache
@@ -21,8 +21,8 @@ from roboadvise_cli.model.answers import AnswerLaw
 from roboadvise_cli.model.behaviour import with_inertia
 from roboadvise_cli.model.offer import Offer
 from roboadvise_cli.support.arrays import Floats, Ints
-from roboadvise_cli.support.instructions import sums_from
-from roboadvise_cli.support.jit import compile_inline, compile_separately, indices
+from roboadvise_cli.support.jit import compile_inline, indices
+from roboadvise_cli.support.vectors import padded, total, vectors, zeros
 
 # Every answer keeps this likelihood. After one that the assumed law rules out, belief then moves to
 # the profiles that explain the most answers, in place of vanishing.
@@ -46,7 +46,7 @@ def build_likelihood(laws: tuple[AnswerLaw, ...], offer: Offer) -> Likelihood:
         row[states] = sum(map(len, tables)) + indices.reshape(len(states), -1)
         below = np.pad(np.cumsum(law.matrix, axis=1), ((0, 0), (1, 0))).T
         tables.append(below[stop] - below[first])
-    return Likelihood(row, np.ascontiguousarray(np.concatenate(tables)))
+    return Likelihood(row, padded(np.concatenate(tables)))
 
 
 @compile_inline
@@ -60,16 +60,21 @@ def mix_with_prior(belief: Any, prior: Any, survival: Any) -> Any:
 
 @compile_inline
 def predict(belief: Floats, prior: Floats, survival: float) -> None:
-    for profile in indices(len(belief)):
-        belief[profile] = mix_with_prior(belief[profile], prior[profile], survival)
+    """Mix the belief in place with the prior, for a gap that it survives with this probability."""
+    believed, at_first = vectors(belief), vectors(prior)
+    for index in indices(len(believed)):
+        believed[index] = mix_with_prior(believed[index], at_first[index], survival)
 
 
-@compile_separately
+@compile_inline
 def update(belief: Floats, emission: Floats, p_repeat: float) -> float:
     """Update the belief in place with one answer, and return that answer's probability."""
-    for profile in indices(len(belief)):
-        belief[profile] *= with_inertia(emission[profile], p_repeat, 1.0) + FLOOR
-    normaliser = sums_from(0.0, belief, belief, len(belief))[0]
-    for profile in indices(len(belief)):
-        belief[profile] = belief[profile] / normaliser * (belief[profile] > 1e-200)  # denormals are slow
+    believed, emitted, sums = vectors(belief), vectors(emission), zeros()
+    for index in indices(len(believed)):
+        joint = believed[index] * (with_inertia(emitted[index], p_repeat, 1.0) + FLOOR)
+        believed[index], sums = joint, sums + joint
+    normaliser = total(sums)
+    scale = 1 / normaliser
+    for index in indices(len(believed)):
+        believed[index] = believed[index] * (believed[index] > 1e-200) * scale  # denormals are slow
     return normaliser

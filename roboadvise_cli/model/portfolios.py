@@ -8,10 +8,11 @@ import numpy as np
 
 from roboadvise_cli.model.grids import Rounding, build_rounding, locate
 from roboadvise_cli.support.arrays import Floats, Ints
-from roboadvise_cli.support.jit import compile_inline
+from roboadvise_cli.support.jit import as_int64, as_uint32, compile_inline
 
 TIE = 1e-15  # utilities this close are equal, and the portfolio with less dispersion wins
 HALF_WAY = 1e-12  # a weight this near the middle between two portfolios lies in the middle
+_GUIDE_PARTS = 1024
 
 
 class Levels(NamedTuple):
@@ -140,6 +141,29 @@ class Choices(PortfolioTable):
     def best_for(self, state: int, theta: Floats) -> Ints:
         """Return the index of the best of these portfolios at any θ, or for any belief with that mean."""
         return np.searchsorted(self.switches[state], theta, side="right") - 1
+
+
+class Switches(NamedTuple):
+    """Holds the values of θ at which the best portfolio changes, laid out for `best_at`."""
+
+    edges: Floats  # (states, portfolios + 1)
+    guide: Ints  # (states, equal parts of the range of Θ): the best portfolio in the middle of each
+    low: float
+    scale: float  # parts per unit of θ
+
+
+def build_switches(choices: Choices) -> Switches:
+    low, span = float(choices.theta[0]), float(np.ptp(choices.theta)) or 1.0
+    middles = low + span * (np.arange(_GUIDE_PARTS + 1) + 0.5) / _GUIDE_PARTS
+    guide = np.array([choices.best_for(state, middles) for state in range(len(choices.mean))], np.uint32)
+    return Switches(choices.switches, guide, low, _GUIDE_PARTS / span)
+
+
+@compile_inline
+def best_at(switches: Switches, state: int, theta: float) -> int:
+    """Return `Choices.best_for` in compiled code, for a θ within the range of Θ."""
+    guess = switches.guide[state, as_uint32(abs(theta - switches.low) * switches.scale)]
+    return locate(switches.edges[state], theta, as_int64(guess))
 
 
 def best_portfolios(means: Floats, dispersions: Floats, theta: Floats) -> Ints:

@@ -10,7 +10,7 @@ from functools import wraps
 from typing import Any, TypeVar, cast
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import DTypeLike, NDArray
 
 Floats = NDArray[np.float64]
 Ints = NDArray[np.integer[Any]]
@@ -19,6 +19,13 @@ Texts = NDArray[np.object_]
 Function = TypeVar("Function", bound=Callable[..., Any])
 _MOST_BYTES = 2**26
 _MOST_ENTRIES = 1024
+
+
+def aligned_zeros(shape: tuple[int, ...], dtype: DTypeLike = float) -> Any:
+    """Return an array of zeros that starts on a cache line, so that no vector of it lies across two."""
+    size = math.prod(shape) * np.dtype(dtype).itemsize
+    memory = np.zeros(size + 64, dtype=np.uint8)
+    return memory[-memory.ctypes.data % 64 :][:size].view(dtype).reshape(shape)
 
 
 def product(left: Floats, right: Floats) -> Floats:

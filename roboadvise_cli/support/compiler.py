@@ -10,6 +10,7 @@ from functools import cache, wraps
 from typing import Any
 
 import numba as numba
+from numba.core.compiler import Compiler
 from numba.extending import overload_method
 
 from roboadvise_cli.support.errors import RunError
@@ -55,7 +56,34 @@ def _options(more: dict[str, Any]) -> dict[str, Any]:
         known = {}
     else:
         known = {name: value for name, value in (_PRIVATE | more).items() if hasattr(CPUTargetOptions, name)}
-    return {"nogil": True, "error_model": "numpy", **known}
+    pipeline = {"pipeline_class": _CallersCompiler} if more.get("no_cpython_wrapper") else {}
+    return {"nogil": True, "error_model": "numpy", **known, **pipeline}
+
+
+class _CallersCompiler(Compiler):  # type: ignore[misc]
+    """Compiles a function that only compiled code calls as far as LLVM's own language, and no further.
+
+    Each caller optimises its own copy and makes the machine code, so to do that here too is wasted time.
+    """
+
+    def define_pipelines(self) -> Any:
+        library = self.state.targetctx.codegen().create_library(self.state.func_id.func_qualname)
+        if not self.state.flags.no_cpython_wrapper or not hasattr(library, "_shared_module"):
+            return super().define_pipelines()
+
+        def leave_to_callers() -> None:
+            library._shared_module = library._final_module.clone()
+            for module, linkage in (
+                (library._shared_module, "linkonce_odr"),
+                (library._final_module, "available_externally"),
+            ):
+                for function in module.functions:
+                    if not function.is_declaration and function.linkage.name in ("external", "linkonce_odr"):
+                        function.linkage = linkage
+
+        library.enable_object_caching()
+        library._optimize_final_module, self.state.library = leave_to_callers, library
+        return super().define_pipelines()
 
 
 def _declare(method: Callable[..., Any]) -> None:

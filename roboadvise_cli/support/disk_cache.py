@@ -10,20 +10,24 @@ import os
 import pickle
 import re
 import shutil
+import zipfile
 from collections.abc import Callable
 from contextlib import suppress
 from functools import cache
+from itertools import accumulate
 from pathlib import Path
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
-from roboadvise_cli.support.arrays import Floats
 from roboadvise_cli.support.files import try_writing, write_atomically
 from roboadvise_cli.support.identity import PACKAGE, source_digest
 
-_KEPT_VERSIONS, _KEPT_TABLES = 3, 32
-_MOST_BYTES = 2**24  # of one table
+_KEPT_VERSIONS = 3
+_MOST_BYTES = 2**27  # of all tables together
+
+Tables = list[NDArray[Any]]
 
 
 def read_intact(path: Path) -> bytes | None:
@@ -41,10 +45,10 @@ def write_with_hash(path: Path, content: bytes) -> None:
         write_atomically(path, hashlib.sha256(content).digest() + content)
 
 
-def kept_table(inputs: Any, make: Callable[[], Floats]) -> Floats:
-    """Return the table that was kept for these inputs, or else make it and keep it.
+def kept_tables(inputs: Any, make: Callable[[], Tables]) -> Tables:
+    """Return the tables that were kept for these inputs, or else make them and keep them.
 
-    `inputs` must hold all that the table depends on, as plain values and arrays.
+    `inputs` must hold all that the tables depend on, as plain values and arrays.
     """
     if (folder := cache_folder()) is None:
         return make()
@@ -52,15 +56,28 @@ def kept_table(inputs: Any, make: Callable[[], Floats]) -> Floats:
     digest.update(pickle.dumps(inputs, 5, buffer_callback=lambda buffer: digest.update(buffer.raw())))
     key, path = digest.digest(), folder / f"{digest.hexdigest()[:24]}.table"
     if (stored := read_intact(path)) and stored.startswith(key):
-        return np.asarray(np.load(io.BytesIO(stored[len(key) :])))
-    table, content = make(), io.BytesIO()
-    if table.nbytes <= _MOST_BYTES:
-        np.save(content, table)
-        write_with_hash(path, key + content.getvalue())
         with suppress(OSError):
-            for old in sorted(folder.glob("*.table"), key=lambda one: one.stat().st_mtime)[:-_KEPT_TABLES]:
-                old.unlink()
-    return table
+            os.utime(path)
+        with np.load(io.BytesIO(stored[len(key) :])) as archive:
+            return list(archive.values())
+    tables, content = make(), io.BytesIO()
+    # NumPy's own archive, but at the quickest level of compression.
+    with zipfile.ZipFile(content, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive:
+        for number, table in enumerate(tables):
+            with archive.open(f"{number}.npy", "w", force_zip64=True) as file:
+                np.save(file, table)
+    write_with_hash(path, key + content.getvalue())
+    _remove_least_used(folder)
+    return tables
+
+
+def _remove_least_used(folder: Path) -> None:
+    """Remove tables, those used longest ago first, until the rest fit in `_MOST_BYTES`."""
+    with suppress(OSError):  # another process may be doing the same
+        paths = sorted(folder.glob("*.table"), key=lambda path: path.stat().st_mtime, reverse=True)
+        for path, size in zip(paths, accumulate([path.stat().st_size for path in paths]), strict=True):
+            if size > _MOST_BYTES:
+                path.unlink()
 
 
 @cache

@@ -39,16 +39,6 @@ def compile_separately(function: Function) -> Function:
     return cast(Function, _CalledFromCompiled(function, cached=True, no_cpython_wrapper=True))
 
 
-def with_python_version(twin: Callable[..., Any]) -> Callable[[Function], Function]:
-    """Have Python call `twin` in place of this function. It must give the same bits."""
-
-    def decorate(function: Function) -> Function:
-        cast(_CalledFromCompiled, function).function = twin
-        return function
-
-    return decorate
-
-
 def compiled_if_long(function: Function, rows: int) -> Function:
     """Return the compiled function, or its plain Python for so few rows that loading numba would
     take longer.
@@ -69,9 +59,9 @@ def compile_as_method(declaration: Function) -> Function:
     return declaration
 
 
-def llvm_intrinsic(definition: Callable[..., Any]) -> Callable[..., Any]:
-    """Mark a function that writes its own LLVM code."""
-    return cast(Callable[..., Any], _Intrinsic(definition))
+def instruction(function: Function) -> Function:
+    """Have compiled code use the LLVM code of this name in `instructions`. Both must give the same bits."""
+    return cast(Function, _Instruction(function))
 
 
 class _Indices:
@@ -94,18 +84,22 @@ class _Indices:
 indices = _Indices()
 
 
-class _Intrinsic:
-    def __init__(self, definition: Callable[..., Any]) -> None:
-        self._definition = definition
+class _Instruction:
+    def __init__(self, function: Callable[..., Any]) -> None:
+        self._function = function
 
     @cached_property
     def _numba_type_(self) -> Any:
         from numba.core.registry import cpu_target
-        from numba.extending import intrinsic
 
-        self._intrinsic = intrinsic(self._definition)
+        from roboadvise_cli.support import instructions
+
         cpu_target.typing_context.refresh()
-        return cpu_target.typing_context.resolve_value_type(self._intrinsic)
+        cpu_target.target_context.refresh()
+        return cpu_target.typing_context.resolve_value_type(getattr(instructions, self._function.__name__))
+
+    def __call__(self, *arguments: Any) -> Any:
+        return self._function(*arguments)
 
 
 class _Compiled:

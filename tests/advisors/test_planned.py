@@ -3,6 +3,9 @@ import itertools
 import numpy as np
 import pytest
 
+from roboadvise_cli.advisors.adaptive.plan import Planner
+from roboadvise_cli.advisors.adaptive.planned_policy import make_plans
+from roboadvise_cli.support import disk_cache
 from tests.helpers import advisor_of, belief_after, histories, played, problem_of, random_people, summary_of
 
 TINY = {
@@ -107,3 +110,54 @@ def test_the_plan_allows_for_the_discount():
     for factor, asks in ((0.9, 1), (1.1, 0)):
         found = summary_of({"investor": investor | {"kappa": factor * worth}}, settings)
         assert found["asks"]["adaptive"] == asks
+
+
+PATCHY = {"theta": [3, 4, 6], "shared": True, "change": 0.02, "response": 0.5, "response_sd": 0.2}
+
+
+@pytest.mark.parametrize(
+    "investor", [PATCHY | {"inertia": 0.2, "initiative": {"otherwise": 0.01}}, {"change": 0.02}]
+)
+def test_one_pass_for_several_costs_gives_what_a_pass_for_each_does(investor):
+    settings = {"investor": investor, "advisor": {"min_gap": 3, "max_gap": 20}, "simulation.periods": 30}
+    advisor = advisor_of("adaptive", settings)
+    planner, costs = Planner(advisor.believed, advisor.spacing), np.geomspace(1e-5, 1e-2, 5)
+    passes = [planner.backwards(some, range(30)) for some in (costs, *costs[:, None])]
+    for together, *apart in zip(*passes, strict=True):
+        assert np.array_equal(together.due, np.concatenate([one.due for one in apart], axis=-1))
+        saving = np.concatenate([one.saving for one in apart], axis=-1)
+        np.testing.assert_allclose(together.saving, saving, atol=1e-15)
+    assert (together.due[..., 0] < together.due[..., -1]).any()
+
+
+def test_plans_on_disk_are_those_of_these_settings_and_damage_costs_only_time(tmp_path, monkeypatch):
+    def plans(**more):
+        make_plans.cache_clear()
+        advisor = advisor_of("adaptive", {"investor": PATCHY, "simulation.periods": 24} | more)
+        found = make_plans(advisor.believed, advisor.spacing)[1]
+        return found.due.tobytes(), found.saving.tobytes()
+
+    changes = {
+        "investor.kappa": 1e-4,
+        "investor.change": 0.05,
+        "investor.response": 0.6,
+        "investor.inertia": 0.1,
+        "investor.initiative.otherwise": 0.01,
+        "advisor.min_gap": 2,
+        "advisor.max_gap": 9,
+        "advisor.discretion": "safer",
+        "simulation.discount": 0.9,
+        "simulation.periods": 25,
+    }
+    cases = [{}, *({key: value} for key, value in changes.items())]
+    monkeypatch.setattr(disk_cache, "cache_folder", lambda: None)
+    fresh = [plans(**case) for case in cases]
+    assert len(set(fresh)) == len(cases)
+    monkeypatch.setattr(disk_cache, "cache_folder", lambda: tmp_path)
+    assert [plans(**case) for case in cases] == fresh
+    with monkeypatch.context() as patch:
+        patch.delattr(Planner, "backwards")
+        assert [plans(**case) for case in cases] == fresh
+    for path in tmp_path.glob("*.table"):
+        path.write_bytes(path.read_bytes()[:-100])
+    assert plans() == fresh[0]

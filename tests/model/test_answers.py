@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 from roboadvise_cli import InputError, InputWarning, bounds, load_config, run
+from roboadvise_cli.model.portfolios import best_at, build_switches
 from tests.helpers import (
     BOTH_TRAITS,
     advisor_of,
@@ -136,3 +137,14 @@ def test_optimal_and_bounds_refuse(investor, reason):
 def test_a_bad_value_names_its_key(changes, words):
     with pytest.raises(InputError, match=words):
         load_config({"investor": FIVE}, changes)
+
+
+@pytest.mark.parametrize(
+    "settings", [{}, {"investor.theta": [4]}, {"portfolios.weights": [0.1, 0.3, 0.35, 1]}]
+)
+def test_the_guide_table_finds_the_portfolio_that_a_search_finds(settings):
+    choices = problem_of(settings).choices
+    switches, low, high = build_switches(choices), choices.theta[0], choices.theta[-1]
+    for state, edges in enumerate(choices.switches):
+        near = np.r_[edges, np.nextafter(edges, 0), np.linspace(low, high, 500)].clip(low, high)
+        assert [best_at(switches, state, theta) for theta in near] == choices.best_for(state, near).tolist()

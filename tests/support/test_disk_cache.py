@@ -1,5 +1,6 @@
 """Tables that are kept on disk between commands."""
 
+import os
 from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
@@ -14,7 +15,7 @@ def own_folder(tmp_path, monkeypatch):
 
 
 def doubled(values, made):
-    return disk_cache.kept_table(("doubled", values), lambda: made.append(1) or 2 * values)
+    return disk_cache.kept_tables(("doubled", values), lambda: made.append(1) or [values, 2 * values])[1]
 
 
 def test_a_table_is_made_once_for_its_inputs_and_again_if_its_file_is_damaged_or_anothers(tmp_path):
@@ -29,9 +30,23 @@ def test_a_table_is_made_once_for_its_inputs_and_again_if_its_file_is_damaged_or
         assert (doubled(values, made)[4], len(made)) == (8, 1)
 
 
-def test_runs_at_once_agree_and_old_tables_are_removed(tmp_path):
+def test_runs_at_once_agree_while_they_remove_each_others_tables(monkeypatch):
+    monkeypatch.setattr(disk_cache, "_MOST_BYTES", 2000)
     with ThreadPoolExecutor(4) as pool:
         found = list(pool.map(lambda number: doubled(np.array([number // 4.0]), [])[0], range(200)))
     assert found == [2 * (number // 4) for number in range(200)]
-    doubled(np.array([-1.0]), [])
-    assert len(list(tmp_path.iterdir())) == 32
+
+
+def test_the_tables_that_were_used_longest_ago_make_room(tmp_path, monkeypatch):
+    made, (oldest, older, new) = [], np.random.default_rng(0).random((3, 1000))
+    for moment, values in enumerate([oldest, older]):
+        before = set(tmp_path.iterdir())
+        doubled(values, made)
+        (path,) = set(tmp_path.iterdir()) - before
+        os.utime(path, (moment, moment))
+    monkeypatch.setattr(disk_cache, "_MOST_BYTES", 2.5 * path.stat().st_size)
+    for values in (oldest, new, oldest):
+        doubled(values, made)
+    assert len(made) == 3
+    doubled(older, made)
+    assert len(made) == 4

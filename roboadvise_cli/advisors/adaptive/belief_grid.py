@@ -67,8 +67,8 @@ class Successors(NamedTuple):
 
 
 @compile_inline
-def expected_after(successors: Successors, row: int, values: Floats) -> float:
-    """Return the expectation of the values over one row's successors.
+def expected_after(successors: Successors, row: int, values: Any) -> Any:
+    """Return the expectation of the values, which may be vectors, over one row's successors.
 
     Several sums run side by side, so that none waits for the last addition.
     """
@@ -77,12 +77,12 @@ def expected_after(successors: Successors, row: int, values: Floats) -> float:
         successors.probabilities,
         np.uint64(successors.starts[row]),
     )
-    first = second = third = fourth = 0.0
+    first = second = third = fourth = 0.0 * values[0]
     while index < successors.starts[row + 1]:
-        first += probabilities[index] * values[nodes[index]]
-        second += probabilities[index + np.uint64(1)] * values[nodes[index + np.uint64(1)]]
-        third += probabilities[index + np.uint64(2)] * values[nodes[index + np.uint64(2)]]
-        fourth += probabilities[index + np.uint64(3)] * values[nodes[index + np.uint64(3)]]
+        first = first + probabilities[index] * values[nodes[index]]
+        second = second + probabilities[index + np.uint64(1)] * values[nodes[index + np.uint64(1)]]
+        third = third + probabilities[index + np.uint64(2)] * values[nodes[index + np.uint64(2)]]
+        fourth = fourth + probabilities[index + np.uint64(3)] * values[nodes[index + np.uint64(3)]]
         index += np.uint64(_AT_ONCE)
     return (first + second) + (third + fourth)
 

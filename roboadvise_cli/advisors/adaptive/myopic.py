@@ -24,8 +24,8 @@ from roboadvise_cli.model.portfolios import TIE
 from roboadvise_cli.model.problem import Problem
 from roboadvise_cli.model.spacing import Spacing
 from roboadvise_cli.support.arrays import Floats, Ints
-from roboadvise_cli.support.instructions import expectation
 from roboadvise_cli.support.jit import as_int64, compile_cached, compile_inline, compile_separately
+from roboadvise_cli.support.vectors import expectation, padded
 
 _NEGLIGIBLE = 1e-9  # probabilities below this may be the floor's doing, and count for nothing
 _KEPT_NODES = 2**18
@@ -44,7 +44,7 @@ class _Laws(NamedTuple):
 
 
 class MyopicModel(NamedTuple):
-    theta: Floats
+    theta: Floats  # padded, as is the prior
     prior: Floats  # (states, θ), as are the next two
     mean: Floats
     dispersion: Floats
@@ -62,8 +62,8 @@ class MyopicModel(NamedTuple):
 def myopic_model_of(problem: Problem) -> MyopicModel:
     choices = problem.choices
     return MyopicModel(
-        choices.theta,
-        problem.population.prior,
+        padded(choices.theta),
+        padded(problem.population.prior),
         choices.mean,
         choices.dispersion,
         choices.switches,
@@ -148,7 +148,7 @@ def _one_more_answer(
 ) -> tuple[int, float, float]:
     """Return what to hold; what an answer would add to each later visit; and what it would cost now."""
     means, dispersions, switches = model.mean[state], model.dispersion[state], model.switches[state]
-    held = locate(switches, expectation(belief, model.theta), len(belief) // 2)
+    held = locate(switches, expectation(belief, model.theta), len(means) // 2)
     held_mean = means[held]
     held_dispersion = dispersions[held]
     better = np.uint32(held)

@@ -23,7 +23,8 @@ then the average probability of a reply, and `retry` comes from a second layer o
 may not ask. It leaves that layer with a constant probability, which gives the wait its right mean.
 """
 
-from collections.abc import Callable, Iterator
+import itertools
+from collections.abc import Callable, Container, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from functools import lru_cache
@@ -49,28 +50,29 @@ from roboadvise_cli.model.belief import mix_with_prior
 from roboadvise_cli.model.chain import occupancy
 from roboadvise_cli.model.expected import best_utility
 from roboadvise_cli.model.grids import nearest
-from roboadvise_cli.model.horizon import NEVER
 from roboadvise_cli.model.parameters import Solver
 from roboadvise_cli.model.portfolios import nearest_column
 from roboadvise_cli.model.problem import Problem
 from roboadvise_cli.model.spacing import Spacing
-from roboadvise_cli.support.arrays import Flags, Floats, Ints
-from roboadvise_cli.support.jit import compile_cached, compile_inline
+from roboadvise_cli.support.arrays import Flags, Floats, Ints, aligned_zeros
+from roboadvise_cli.support.jit import as_int64, as_uint32, compile_cached, compile_inline
+from roboadvise_cli.support.vectors import WIDTH, lesser, packed, rows_like
 
 _FURTHEST = 1200  # periods planned ahead; more than these are planned for as these
 _MOST_ANSWERS = 64  # neighbouring portfolios are merged down to this many
 _AGE_GROWTH = 1.2
 _WORTHWHILE = 1e-13
+NOT_DUE = 2**16 - 1
 LEAST_P_REPLY = 1e-9  # so that an answer has a finite cost
 
 Solution = TypeVar("Solution")
 
 
 class Step(NamedTuple):
-    """Holds one period of the plan. Tables are (states, points, ages); the next step overwrites them."""
+    """Holds one period of the plan, at each of some costs. The next step overwrites it."""
 
-    saving: Floats
-    due: Ints  # with no ages: ask once her answer is this old
+    saving: Floats  # (states, points, ages, costs)
+    due: Ints  # (states, points, costs): ask once her answer is this old, unless it is `NOT_DUE`
 
 
 class _Answer(NamedTuple):
@@ -96,6 +98,7 @@ class _Timing(NamedTuple):
     """Holds how the firm's spacing of contacts limits the plan."""
 
     ages: Ints
+    strides: Floats  # the share of the way to the next age that one period covers
     youngest: int  # the place of the first age at which the firm may ask
     must_ask_last: bool
     p_reply: float
@@ -126,7 +129,12 @@ class Planner:
         self.ages, self.answer_weights = np.array(ages), answer_weights(problem)
         p_answer = max(behaviour.response, LEAST_P_REPLY) if min_gap > 1 else 1.0
         self._timing = _Timing(
-            self.ages, ages.index(min_gap), forced == oldest, p_answer, 1 / max(min_gap - 1, 1)
+            self.ages,
+            np.r_[1 / np.diff(ages), 0],
+            ages.index(min_gap),
+            forced == oldest,
+            p_answer,
+            1 / max(min_gap - 1, 1),
         )
         self._layers = 2 if min_gap > 1 and (p_answer < 1 or behaviour.inertia) else 1
         self.groups = [
@@ -145,33 +153,44 @@ class Planner:
             [(one.tables, one.moves) for one in self.groups],
         )
 
-    def backwards(self, cost: float) -> Iterator[Step]:
-        """Yield the plan's step with 0, 1, ... periods left after the present one, at this cost
-        of an answer.
+    def backwards(self, costs: Floats, with_saving: Container[int]) -> Iterator[Step]:
+        """Yield the plan's step with 0, 1, ... periods left after the present one.
+
+        It is made for up to `WIDTH` costs of an answer in one pass. A step's `saving` is filled in only if
+        its number of periods left is in `with_saving`.
         """
-        step = Step(np.full(self.shape, -cost - _WORTHWHILE), np.full(self.shape[:2], NEVER, np.int32))
+        count, width = len(costs), 1 if len(costs) == 1 else WIDTH
+        costs = np.pad(costs, (0, width - count), "edge")
+        saving = np.full((*self.shape, width), -costs - _WORTHWHILE)
+        due = np.full((*self.shape[:2], width), NOT_DUE, np.uint16)
         losses = [
-            np.zeros((len(one.moves), self._layers, len(one.points.node), len(self.ages)))
+            aligned_zeros((len(one.moves), self._layers, len(one.points.node), len(self.ages), width))
             for one in self.groups
         ]
-        strides, scratch = 1 / np.diff(self.ages), np.zeros((2, len(self.ages)))
-        for _ in range(self.steps):
+        scratch, given = aligned_zeros((3, len(self.ages), width)), tuple(costs.tolist())
+        after_answer = aligned_zeros((self.shape[1], width))
+        for left in range(self.steps):
             for group, loss in zip(self.groups, losses, strict=True):
                 if group.moves.size > 1 or group.moves[0, 0] != 1:
                     loss[:] = (group.moves @ loss.reshape(len(loss), -1)).reshape(loss.shape)
-                after_answer = loss[:, 0, :, 0].copy()
-                _age(loss.reshape(-1, len(self.ages)), strides)
                 for index, (state, tables) in enumerate(group.tables.items()):
-                    here = Step(step.saving[state], step.due[state])
-                    _decide(tables, cost, self._timing, after_answer[index], loss[index], scratch, here)
-            yield step
+                    here = Step(saving[state] if left in with_saving else scratch[2:], due[state])
+                    after_answer[: loss.shape[2]] = loss[index, 0, :, 0]
+                    _decide(tables, given, self._timing, after_answer, loss[index], scratch, here)
+                for index in range(len(group.tables), len(loss)):
+                    _age(loss[index], self._timing.strides)
+            yield Step(saving[..., :count], due[..., :count])
 
 
-def at_each_cost(solve: Callable[[float], Solution], costs: Floats) -> Iterator[Solution]:
-    """Yield the solution at each cost in turn. Two are worked out at a time, so the caller may stop early."""
+def at_each_cost(solve: Callable[[Floats], Iterable[Solution]], costs: Floats) -> Iterator[Solution]:
+    """Yield the solution at each cost in turn, from a function that solves for several in one pass.
+
+    Two passes run at a time, so the caller may stop early.
+    """
+    passes = [costs[first : first + WIDTH] for first in range(0, len(costs), WIDTH)]
     with ThreadPoolExecutor(2) as pool:
-        for first in range(0, len(costs), 2):
-            yield from pool.map(solve, costs[first : first + 2])
+        for first in range(0, len(passes), 2):
+            yield from itertools.chain.from_iterable(pool.map(solve, passes[first : first + 2]))
 
 
 def _group(problem: Problem, states: list[int], ages: tuple[int, ...]) -> _Group:
@@ -192,21 +211,21 @@ def age_index(ages: Any, age: float) -> int:
     return index
 
 
-@compile_cached
+@compile_inline
+def _one_period_older(younger: Any, older: Any, stride: Any) -> Any:
+    """Return the loss one period after one of the plan's ages, by interpolation towards the next."""
+    return younger + stride * (older - younger)
+
+
 def _age(loss: Floats, strides: Floats) -> None:
-    """Replace the loss at each age with that at one period older, by interpolation between the
-    plan's ages.
-    """
-    for point in range(len(loss)):
-        row = loss[point]
-        for age in range(len(strides)):
-            row[age] += strides[age] * (row[age + 1] - row[age])
+    """Let a period pass in which nothing is decided, as the market is in a state of another group."""
+    loss[..., :-1, :] = _one_period_older(loss[..., :-1, :], loss[..., 1:, :], strides[:-1, None])
 
 
 @compile_cached
 def _decide(
     tables: _StateTables,
-    cost: float,
+    costs: tuple[float, ...],
     timing: _Timing,
     after_answer: Floats,
     losses: Floats,
@@ -215,44 +234,51 @@ def _decide(
 ) -> None:
     """Take one step of Bellman's equation in place.
 
-    `due` gets the least age at which asking saves anything.
+    `due` gets the least age at which asking saves anything. A `saving` with one row is scratch space.
     """
-    count, after_fresh, after_unprompted = len(timing.ages), scratch[0], scratch[1]
+    count, cost = len(timing.ages), packed(costs)
+    answered_anew = rows_like(after_answer, cost)
+    after_fresh, after_unprompted = rows_like(scratch[0], cost), rows_like(scratch[1], cost)
     for node in range(len(tables.p_inertia)):
+        repeats, youngest = tables.p_inertia[node], timing.youngest * tables.has_answer[node]
         for age in range(count):
-            after_fresh[age] = expected_after(tables.asked.leads_to, node * count + age, after_answer)
+            row = node * count + age
+            if age >= youngest or timing.must_ask_last:
+                after_fresh[age] = expected_after(tables.asked.leads_to, row, answered_anew)
             if tables.unprompted:
-                after_unprompted[age] = expected_after(
-                    tables.after_unprompted.leads_to, node * count + age, after_answer
-                )
+                after_unprompted[age] = expected_after(tables.after_unprompted.leads_to, row, answered_anew)
         # An answer that is certain takes one request, where others take 1 / response.
         p_answer, price = (timing.p_reply, cost) if tables.may_ignore[node] else (1.0, cost * tables.response)
-        repeats, youngest = tables.p_inertia[node], timing.youngest * tables.has_answer[node]
+        requests = 1 / p_answer
         for point in range(tables.first_point[node], tables.first_point[node + 1]):
-            loss, waiting, saving = losses[0, point], losses[-1, point], step.saving[point]
-            hold_loss, own_loss = tables.hold_loss[point], tables.asked.own_loss[point]
-            unprompted_loss = tables.after_unprompted.own_loss[point]
-            for age in range(count):
-                onward, retry = loss[age], waiting[age]
-                holding = hold_loss[age] + onward
+            loss, waiting = rows_like(losses[0, point], cost), rows_like(losses[-1, point], cost)
+            savings = step.saving[min(as_int64(point), len(step.saving) - 1)]
+            saving, hold_loss = rows_like(savings, cost), tables.hold_loss[point]
+            own_loss, unprompted_loss = tables.asked.own_loss[point], tables.after_unprompted.own_loss[point]
+            for index in range(count):
+                age, older = as_uint32(index), as_uint32(min(index + 1, count - 1))
+                onward = _one_period_older(loss[age], loss[older], timing.strides[age])
+                retry = _one_period_older(waiting[age], waiting[older], timing.strides[age])
+                holding, ignored = hold_loss[age] + onward, hold_loss[age] + retry
                 answered = own_loss[age] + price + with_inertia(after_fresh[age], repeats, retry)
-                asking = p_answer * answered + (1 - p_answer) * (hold_loss[age] + retry)
-                allowed, forced = age >= youngest, timing.must_ask_last & (age == count - 1)
-                saving[age] = allowed * (holding - asking) / p_answer - _WORTHWHILE
-                least = asking if (allowed & (asking < holding)) | forced else holding
-                barred = hold_loss[age] + retry + timing.release * (onward - retry)
+                asking = p_answer * answered + (1 - p_answer) * ignored
+                allowed, forced = index >= youngest, timing.must_ask_last and index == count - 1
+                saving[age] = allowed * requests * (holding - asking) - _WORTHWHILE
+                least = asking if forced else lesser(asking, holding) if allowed else holding
+                barred = ignored + timing.release * (onward - retry)
                 if_unprompted = unprompted_loss[age] + after_unprompted[age]
                 waiting[age] = barred + tables.unprompted * (if_unprompted - barred)
                 loss[age] = least + tables.unprompted * (if_unprompted - least)
-            step.due[point] = _due_age(saving, timing.ages, youngest)
+            for column in range(savings.shape[1]):
+                step.due[point, column] = _due_age(savings[:, column], timing.ages, youngest)
 
 
 @compile_inline
 def _due_age(saving: Floats, ages: Ints, youngest: int) -> int:
-    """Return the least whole age at which asking saves anything, or `NEVER`."""
+    """Return the least whole age at which asking saves anything, or `NOT_DUE`."""
     if saving[youngest] > 0:
         return ages[youngest] if youngest else 0
-    return int(min(age_at_crossing(saving, ages, 0.0, youngest) + 1, NEVER))
+    return int(min(age_at_crossing(saving, ages, 0.0, youngest) + 1, NOT_DUE))
 
 
 @compile_inline

@@ -4,13 +4,14 @@ The plan only says when to ask; the exact belief says what to hold.
 """
 
 import math
-from functools import lru_cache
+from collections.abc import Iterable
+from functools import lru_cache, partial
 from typing import NamedTuple
 
 import numpy as np
 
 from roboadvise_cli.advisors.adaptive.belief_grid import nearest_node
-from roboadvise_cli.advisors.adaptive.plan import LEAST_P_REPLY, Planner, age_index, at_each_cost
+from roboadvise_cli.advisors.adaptive.plan import LEAST_P_REPLY, NOT_DUE, Planner, age_index, at_each_cost
 from roboadvise_cli.advisors.memory import Filter, new_filter, posterior_offset_at
 from roboadvise_cli.advisors.policy import Schedule, new_schedule
 from roboadvise_cli.model.actions import ActionSet, allowed_column, build_actions
@@ -22,9 +23,10 @@ from roboadvise_cli.model.portfolios import nearest_column
 from roboadvise_cli.model.problem import Problem
 from roboadvise_cli.model.spacing import Spacing, earliest_request
 from roboadvise_cli.support.arrays import Floats, Ints
-from roboadvise_cli.support.instructions import expectation
+from roboadvise_cli.support.disk_cache import Tables, kept_tables
 from roboadvise_cli.support.jit import as_int64, compile_inline
 from roboadvise_cli.support.progress import reporting
+from roboadvise_cli.support.vectors import expectation, padded
 
 _LEVEL_RATIO = 2**0.5  # the ratio of two chances of a reply that each have a plan
 
@@ -92,7 +94,7 @@ def grids_of(planner: Planner) -> Grids:
     grids, lookups = [one.grid for one in planner.groups], [one.points.lookup for one in planner.groups]
     nodes = max(map(len, lookups))
     return Grids(
-        np.array([one.features for one in grids]),
+        padded(np.array([one.features for one in grids])),
         np.array([np.pad(one.variance, (0, nodes - len(one.variance))) for one in grids]),
         np.array([one.first for one in grids]),
         np.array([one.last for one in grids]),
@@ -110,7 +112,7 @@ class _Plans(NamedTuple):
     soonest: Ints  # the least of those, with so many periods left or fewer
     last_period: int
     ages: Ints
-    saving: Floats  # (levels, states, points, ages): of an answer now over one later, far from the end
+    saving: Floats  # (levels, states, points, ages): of asking now, if it is positive, far from the end
     actions: ActionSet
 
 
@@ -139,7 +141,7 @@ class PlannedPolicy(NamedTuple):
         group, row = memory.model.group[state], min(left, plans.due.shape[1] - 1)
         age = np.rint(period - memory.answered_at[client, group])
         point = self.belief_state.points[client, group]
-        wait = plans.due[np.uint32(level), np.uint32(row), state, point] - age
+        wait = _until(plans.due[np.uint32(level), np.uint32(row), state, point], age)
         if wait <= 0 and p_answer < 1 and may_ignore(memory.previous[client]):
             # While she ignores its asks she keeps what she holds, so it may pay to rebalance first.
             saving = plans.saving[level, state, point, age_index(plans.ages, age)]
@@ -148,7 +150,9 @@ class PlannedPolicy(NamedTuple):
             )
         # Far from the end, one row of the plan serves many periods.
         safe_wait = max(
-            min(wait, left - row), plans.soonest[np.uint32(level), np.uint32(row), state, point] - age, 1
+            min(wait, left - row),
+            _until(plans.soonest[np.uint32(level), np.uint32(row), state, point], age),
+            1,
         )
         return float(period if wait <= 0 else min(forced, period + safe_wait))
 
@@ -167,6 +171,12 @@ class PlannedPolicy(NamedTuple):
         self.schedule.hear(client, event)
         if event.answer != NO_ANSWER:
             self.weight[client] = self.belief_state.memory.previous[client]
+
+
+@compile_inline
+def _until(due: int, age: float) -> float:
+    """Return the periods until an answer of this age is as old as the plan's `due`."""
+    return (NEVER if due == NOT_DUE else as_int64(due)) - age
 
 
 @compile_inline
@@ -196,37 +206,41 @@ class Planned:
 
 @lru_cache(maxsize=8)
 def make_plans(believed: Problem, spacing: Spacing) -> tuple[Grids, _Plans]:
-    planner, horizon, p_replies = Planner(believed, spacing), believed.horizon, _reply_levels(believed)
+    planner, p_replies = Planner(believed, spacing), _reply_levels(believed)
+    costs, average = believed.kappa / p_replies, int((p_replies > believed.behaviour.response).sum())
+    solve = partial(_solve_levels, planner, costs, average, believed.horizon.infinite)
+    # A single plan is made about as quickly as it is read.
+    due, saving = solve() if len(costs) == 1 else kept_tables((planner.inputs, *solve.args[1:]), solve)
+    soonest = due.copy()
+    for left in range(1, due.shape[1]):
+        np.minimum(soonest[:, left - 1], due[:, left], out=soonest[:, left])
+    floors = np.r_[p_replies[: len(due) - 1] / _LEVEL_RATIO**0.5, 0]
+    actions = build_actions(believed, believed.choices, spacing.min_gap)
+    plans = _Plans(floors, due, soonest, believed.horizon.periods - 1, planner.ages, saving, actions)
+    return grids_of(planner), plans
 
-    def solve(cost: float) -> tuple[Ints, Floats]:
-        due = np.empty((planner.steps, *planner.shape[:2]), np.int32)
-        for left, step in enumerate(planner.backwards(cost)):
-            due[left] = step.due
-        return due, step.saving
+
+def _solve_levels(planner: Planner, costs: Floats, average: int, infinite: bool) -> Tables:
+    """Return `due` and `saving` at each of these rising costs, as far as any answer pays.
+
+    `average` is the index of the cost for a client who has no record yet.
+    """
+
+    def solve(some: Floats) -> Iterable[tuple[Ints, Floats]]:
+        due = np.empty((len(some), planner.steps, *planner.shape[:2]), np.uint16)
+        for left, step in enumerate(planner.backwards(some, [planner.steps - 1])):
+            due[:, left] = np.moveaxis(step.due, -1, 0)
+        return zip(due, np.moveaxis(step.saving, -1, 0), strict=True)
 
     dues, savings = [], []
     with reporting("planning when to ask") as progress:
-        for p_answer, (due, saving) in zip(
-            p_replies, at_each_cost(solve, believed.kappa / p_replies), strict=True
-        ):
-            dues.append(due[-1:] if horizon.infinite else due)
-            savings.append(saving)
-            progress(len(dues), len(p_replies))
-            if p_answer <= believed.behaviour.response and (due[:, :, 1:] == NEVER).all():
+        for level, (due, saving) in enumerate(at_each_cost(solve, costs)):
+            dues.append(due[-1:] if infinite else due)
+            savings.append(saving.clip(0))
+            progress(level + 1, len(costs))
+            if level >= average and (due[:, :, 1:] == NOT_DUE).all():
                 break  # nor would any dearer answer pay
-    floors = np.r_[p_replies[: len(dues) - 1] / _LEVEL_RATIO**0.5, 0]
-    actions = build_actions(believed, believed.choices, spacing.min_gap)
-    due = np.array(dues)
-    plans = _Plans(
-        floors,
-        due,
-        np.minimum.accumulate(due, axis=1),
-        horizon.periods - 1,
-        planner.ages,
-        np.array(savings),
-        actions,
-    )
-    return grids_of(planner), plans
+    return [np.array(dues), np.array(savings)]
 
 
 def _reply_levels(believed: Problem) -> Floats:

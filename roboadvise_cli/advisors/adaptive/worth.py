@@ -7,6 +7,7 @@ at which its `saving` changes sign, a straight line gives the cost at which aski
 """
 
 import itertools
+from collections.abc import Iterable
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -22,8 +23,9 @@ from roboadvise_cli.model.events import Histories
 from roboadvise_cli.model.problem import Problem
 from roboadvise_cli.model.spacing import Spacing
 from roboadvise_cli.support.arrays import Floats, Ints
-from roboadvise_cli.support.disk_cache import kept_table
+from roboadvise_cli.support.disk_cache import kept_tables
 from roboadvise_cli.support.jit import compile_cached
+from roboadvise_cli.support.vectors import padded
 
 _COSTS = np.r_[0, 5e-6, 1e-5, 2e-5, 4e-5 * 1.3 ** np.arange(60)]
 _PERIODS_KEPT = 128  # so that advice for one month after another plans only once
@@ -61,7 +63,12 @@ def worth_after(believed: Problem, spacing: Spacing, histories: Histories, state
         known, worth = myopic_model_of(believed), np.empty(count)
         for rows, beliefs in beliefs_after(believed, histories, state):
             fill_worth(
-                known, state, period, beliefs, np.empty((2, known.offered_mean.shape[1] + 1)), worth[rows]
+                known,
+                state,
+                period,
+                padded(beliefs),
+                np.empty((2, known.offered_mean.shape[1] + 1)),
+                worth[rows],
             )
         return Worth(worth.clip(0)[:, None], np.ones(1), np.arange(count), np.zeros(count), np.ones(count))
     planner = _planner(believed.costless, spacing)
@@ -84,17 +91,21 @@ _planner = lru_cache(maxsize=4)(Planner)
 
 @lru_cache(maxsize=8)
 def _worth_table(planner: Planner, state: int, periods_left: range) -> Floats:
-    return kept_table(
-        (planner.inputs, int(state), periods_left), lambda: _breaking_even(planner, state, periods_left)
-    )
+    inputs = planner.inputs, int(state), periods_left
+    return kept_tables(inputs, lambda: [_breaking_even(planner, state, periods_left)])[0]
 
 
 def _breaking_even(planner: Planner, state: int, periods_left: range) -> Floats:
     """Return the cost of an answer at which asking saves nothing, by periods left, point and age."""
 
-    def savings(cost: float) -> Floats:
-        steps = itertools.islice(planner.backwards(cost), periods_left.start, periods_left.stop)
-        return np.array([step.saving[state].astype(np.float32) for step in steps])
+    def savings(costs: Floats) -> Iterable[Floats]:
+        found: Floats = np.empty((len(costs), len(periods_left), *planner.shape[1:]), np.float32)
+        steps = itertools.islice(
+            planner.backwards(costs, periods_left), periods_left.start, periods_left.stop
+        )
+        for row, step in enumerate(steps):
+            found[:, row] = np.moveaxis(step.saving[state], -1, 0)
+        return found
 
     by_cost = at_each_cost(savings, _COSTS)
     cheaper = next(by_cost)

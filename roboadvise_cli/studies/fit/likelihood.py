@@ -35,8 +35,8 @@ from roboadvise_cli.model.parameters import ESTIMATES, LEAST_LAPSE, PRIOR_MONTHL
 from roboadvise_cli.studies.fit.parameters import Parameters, polynomials
 from roboadvise_cli.studies.fit.sample import Sample, first_options, symbols_of
 from roboadvise_cli.support.arrays import Floats, Ints
-from roboadvise_cli.support.instructions import expectation
 from roboadvise_cli.support.jit import compile_cached, compile_inline
+from roboadvise_cli.support.vectors import expectation, padded
 
 _TINY = 1e-100  # keeps products clear of denormal numbers, which are slow
 _STEP = 1e-6  # of a finite difference
@@ -58,6 +58,10 @@ class _HiddenMarkov(NamedTuple):
     starts: Ints  # client i has the rows from starts[i] up to starts[i + 1]
     symbol: Ints
     rows: _RowTerms
+
+    def padded(self) -> "_HiddenMarkov":
+        """Return the model as the filter takes it."""
+        return self._replace(prior=padded(self.prior), emission=padded(self.emission))
 
 
 class _Gradient(NamedTuple):
@@ -160,9 +164,10 @@ class LogLikelihood:
             self._model(parameters, _emissions_by_option(parameters, smooth=False)),
             len(self.sample.client),
         )
-        predicted, normalisers = np.empty((rows, len(model.prior))), np.empty(rows)
-        _filter(model, np.zeros_like(model.prior), predicted, normalisers)
-        return predicted, float(np.log(normalisers).sum()) + model.rows.log_common
+        belief = padded(np.zeros_like(model.prior))
+        predicted, normalisers = np.empty((rows, len(belief))), np.empty(rows)
+        _filter(model.padded(), belief, predicted, normalisers)
+        return predicted[:, : len(model.prior)], float(np.log(normalisers).sum()) + model.rows.log_common
 
     def posteriors(self, parameters: Parameters) -> Floats:
         """Return the belief just after each row."""
@@ -221,12 +226,14 @@ class LogLikelihood:
         by_option = _emissions_by_option(parameters, smooth=True)
         model = self._model(parameters, by_option)
         rows, longest = len(model.symbol), int(np.diff(self.sample.starts).max())
+        profiles, wide = len(model.prior), model.padded()
         found = _Gradient(
-            np.zeros_like(model.prior), np.zeros_like(model.emission), np.zeros(rows), np.zeros(rows)
+            np.zeros_like(wide.prior), np.zeros_like(wide.emission), np.zeros(rows), np.zeros(rows)
         )
-        normalisers, predicted = np.empty(rows), np.empty((longest, len(model.prior)))
-        _differentiate(model, np.zeros_like(model.prior), predicted, normalisers, found)
-        d_prior, d_emission = found.d_prior, found.d_emission / self._not_excluded(by_option)
+        normalisers, predicted = np.empty(rows), np.empty((longest, len(wide.prior)))
+        _differentiate(wide, np.zeros_like(wide.prior), predicted, normalisers, found)
+        d_prior = found.d_prior[:profiles]
+        d_emission = found.d_emission[:, :profiles] / self._not_excluded(by_option)
         d_by_option = self._cells.T @ d_emission + self._excluded.T @ (d_emission * model.emission)
         d_logits = (model.prior * (d_prior - model.prior @ d_prior)).reshape(by_option.shape[1:])
         gradient = {

@@ -5,6 +5,7 @@ import random
 import sys
 import tempfile
 from collections.abc import Iterator
+from functools import partial
 from pathlib import Path
 
 from benchmarks.timing import best_times, run_command, show
@@ -76,6 +77,16 @@ def _measure_firm(scratch: Path) -> None:
     imports, *costs = _costs(_IMPORTS, *commands.values())
     for name, cost in zip(commands, costs, strict=True):
         _compare(f"{name} on the samples, against the imports", cost, imports)
+
+    def with_no_plans(command: list[str]) -> None:
+        for table in scratch.glob("cache/*/*.table"):
+            table.unlink()
+        run_command(command, NUMBA_CACHE_DIR=str(scratch / "cache"))
+
+    for name in ("advise --accounts", "tune --accounts"):
+        work = {"first": partial(with_no_plans, commands[name]), "imports": partial(run_command, _IMPORTS)}
+        first, imported = best_times(work, rounds=2).values()
+        show(f"{name}, the first time with a config", f"{first / imported:.1f}×, {first:.1f} s")
 
 
 def _measure_first_advice(scratch: Path) -> None:

@@ -8,16 +8,18 @@ import subprocess
 import sys
 import tempfile
 from functools import partial
+from pathlib import Path
 from typing import Any
 
 from benchmarks.timing import best_times, show
 
 _RELEASE, _COMMIT = "0.4.0", "b7243f1"
+_HOW_OFTEN = str(Path("configs/how_often.yaml").resolve())
 _PLAYER = """
 import json, sys, roboadvise_cli
 for line in sys.stdin:
-    roboadvise_cli.run(json.loads(line), threads=1)
-    print(flush=True)
+    results = roboadvise_cli.run(roboadvise_cli.load_config(*json.loads(line)), threads=1)
+    print(results.summary["regret_std_error"][0] ** 2, flush=True)
 """
 
 
@@ -49,9 +51,20 @@ def measure_against_release() -> None:
         subprocess.run(["tar", "-x", "-C", old], input=archive.stdout, check=True)
         with _player(old) as before, _player(os.curdir) as now:
             for name, config in _CASES.items():
-                work = {"now": partial(_play, now, config), "before": partial(_play, before, config)}
-                seconds = best_times(work, rounds=20)
-                show(name, f"{seconds['now'] / seconds['before']:.2f}×")
+                show(name, f"{_time_ratio(now, before, config):.2f}×")
+            for model in ("periodic", "calendar", "adaptive"):
+                given = _HOW_OFTEN, {"models": [model], "simulation.trials": 50_000}
+                time, variance = _time_ratio(now, before, *given), _play(now, *given) / _play(before, *given)
+                show(
+                    f"{model} on how_often.yaml: time, variance, and their product",
+                    f"{time:.2f}×, {variance:.2f}×, {time * variance:.2f}×",
+                )
+
+
+def _time_ratio(now: "subprocess.Popen[str]", before: "subprocess.Popen[str]", *config: Any) -> float:
+    work = {"now": partial(_play, now, *config), "before": partial(_play, before, *config)}
+    seconds = best_times(work, rounds=20)
+    return seconds["now"] / seconds["before"]
 
 
 def _player(folder: str) -> "subprocess.Popen[str]":
@@ -60,7 +73,8 @@ def _player(folder: str) -> "subprocess.Popen[str]":
     return subprocess.Popen(command, cwd=folder, stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True)
 
 
-def _play(player: "subprocess.Popen[str]", config: dict[str, Any]) -> None:
+def _play(player: "subprocess.Popen[str]", *config: Any) -> float:
+    """Runs what `load_config` makes of the arguments, and returns the variance of the first regret."""
     assert player.stdin and player.stdout
     print(json.dumps(config), file=player.stdin, flush=True)
-    assert player.stdout.readline(), "the run failed"
+    return float(player.stdout.readline())

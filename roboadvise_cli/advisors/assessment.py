@@ -48,10 +48,11 @@ def beliefs_after(believed: Problem, histories: Histories, state: int) -> Iterat
         new_filter(believed, 1),
         max(_CELLS_AT_ONCE // max(believed.mistakes[state].matrix.shape), 1),
     )
+    fill = compiled_if_long(_fill_beliefs, histories.rows_covered)
     for first in range(0, len(histories.first), size):
         some = histories.select(part := slice(first, first + size))
         beliefs = np.empty((len(some.first), believed.population.prior.shape[1]))
-        compiled_if_long(_fill_beliefs, len(histories.events.state))(memory, some, state, beliefs)
+        fill(memory, some, state, beliefs)
         yield part, beliefs
 
 

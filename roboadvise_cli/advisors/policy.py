@@ -100,7 +100,9 @@ class Assessment(NamedTuple):
 
 def first_reason(reasons: dict[str, Flags], otherwise: str) -> Coded:
     """Return for each client the first of these reasons that applies."""
-    numbers = np.select(list(reasons.values()), list(range(len(reasons))), len(reasons))
+    numbers = np.select(
+        list(reasons.values()), list(np.arange(len(reasons), dtype=np.int16)), np.int16(len(reasons))
+    )
     return Coded([*reasons, otherwise], numbers)
 
 
@@ -112,7 +114,7 @@ def decisions_after(
     The policy needs room for one client, and for all the events. Some policies work only if `compiled`.
     """
     found = Decisions(np.empty(len(histories.first)), np.empty(len(histories.first), np.int64))
-    decide = _decide if compiled else compiled_if_long(_decide, len(histories.events.state))
+    decide = _decide if compiled else compiled_if_long(_decide, histories.rows_covered)
     decide(policy, histories, as_uint32(state), float(period), found)
     return found
 

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from roboadvise_cli.support.arrays import Flags, Floats, Ints
+from roboadvise_cli.support.arrays import Flags, Floats, Ints, factorised
 
 NO_ANSWER = -1
 
@@ -32,6 +32,11 @@ class Events(NamedTuple):
 
     def only(self, rows: Flags) -> "Events":
         return Events._make([np.r_[0, np.cumsum(rows)][self.starts], *(column[rows] for column in self[1:])])
+
+    def span(self, rows: slice) -> "Events":
+        """Return some neighbouring rows, with their clients numbered from 0."""
+        client = self.client[rows] - self.client[rows][:1]
+        return Events._make([starts_of(client, 0), client, *(column[rows] for column in self[2:])])
 
     @property
     def answers(self) -> "Events":
@@ -59,6 +64,17 @@ class Histories(NamedTuple):
     def answered(self) -> Flags:
         """Return for each row of the events whether it has an answer."""
         return np.asarray(self.events.answer != NO_ANSWER)
+
+    @property
+    def rows_covered(self) -> int:
+        """Return an upper bound on the rows of the events that lie in any history."""
+        return min(int((self.stop - self.first).sum()), len(self.events.state))
+
+    def part(self, which: slice) -> tuple["Histories", slice]:
+        """Return some neighbouring histories with no more events than they span, and the rows of those."""
+        first, stop = self.first[which], self.stop[which]
+        rows = slice(int(first.min()), int(stop.max()))
+        return Histories(self.events.span(rows), first - rows.start, stop - rows.start, self.now[which]), rows
 
     def select(self, which: Ints | Flags | slice) -> "Histories":
         """Return some of the histories, in the same order."""
@@ -98,19 +114,17 @@ class Histories(NamedTuple):
 
     def distinct(self) -> tuple["Histories", Ints]:
         """Return one of each set of short histories that are alike, and each history's index among those."""
-        import pandas as pd
-
         events, counts, keys = self.events, self.stop - self.first, np.zeros(len(self.first), np.int64)
         if (self.now != self.now[:1]).any():
             return self, np.arange(len(keys))
-        parts = events.state, pd.factorize(events.period)[0], events.asked, events.answer + 1
+        parts = events.state, factorised(events.period)[0], events.asked, events.answer + 1
         symbols = np.ravel_multi_index(parts, [int(part.max(initial=0)) + 1 for part in parts])
         base = int(symbols.max(initial=0)) + 2
         longest = int(62 / math.log2(base))  # so many events fit in one key
         for turn in range(min(longest, counts.max(initial=0))):
             keys[counts > turn] += (symbols[self.first[counts > turn] + turn] + 1) * base**turn
         keys[counts > longest] = -1 - np.flatnonzero(counts > longest)
-        index, distinct = pd.factorize(keys)
+        index, distinct = factorised(keys)
         firsts = np.empty(len(distinct), np.int64)
         firsts[index[::-1]] = np.arange(len(keys))[::-1]
         return self.select(firsts), index

@@ -5,7 +5,6 @@ interpreted only once.
 import io
 import itertools
 from collections.abc import Iterable, Iterator
-from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -97,12 +96,13 @@ def _parsed(
     import pandas as pd
 
     separator, width = str(sheet.separator), len(heading[1])
-    text = sheet.text.split("\n", heading[0] - 1)[-1].removesuffix("\n")
-    content = text.encode(errors="replace") + b"\n"
-    marks = content.translate(None, bytes({*range(256)} - {ord(separator), ord("\n")}))
-    ends = np.flatnonzero(np.frombuffer(marks, np.uint8) == ord("\n"))
+    content = _from_line(sheet, heading[0]).encode(errors="replace")
+    content += b"" if content.endswith(b"\n") else b"\n"
+    ends = _line_ends(content, separator)
     lines, widths = heading[0] + np.arange(len(ends)), np.diff(ends, prepend=-1)
-    rows = partial(records, text, separator, sheet.name, heading[0])
+
+    def rows() -> Iterator[Row]:
+        return records(_from_line(sheet, heading[0]).removesuffix("\n"), separator, sheet.name, heading[0])
 
     def read(most: int) -> Any:
         if most > limits.TABLE_COLUMNS:
@@ -125,7 +125,7 @@ def _parsed(
             lines, widths = np.array([(line, len(cells)) for line, cells in rows()]).T
             frame = read(int(widths.max()))
     except pd.errors.ParserError:
-        if text.count('"') % 2 == 0:  # some versions of pandas overflow a buffer on many empty lines
+        if content.count(b'"') % 2 == 0:  # some versions of pandas overflow a buffer on many empty lines
             return _row_by_row(list(rows())[1:], width, wanted)
         raise sheet.error(max(line for line, _ in rows()), UNCLOSED) from None
     wide = np.zeros(len(frame), bool)
@@ -137,6 +137,16 @@ def _parsed(
         wide,
         [frame[str(one)].array if one in repeating else frame[str(one)].to_numpy() for one in wanted],
     )
+
+
+def _from_line(sheet: Sheet, line: int) -> str:
+    return sheet.text.split("\n", line - 1)[-1]
+
+
+def _line_ends(content: bytes, separator: str) -> Ints:
+    """Return the place of each line's end, among the separators and line ends alone."""
+    marks = content.translate(None, bytes({*range(256)} - {ord(separator), ord("\n")}))
+    return np.flatnonzero(np.frombuffer(marks, np.uint8) == ord("\n"))
 
 
 def renamed(factor: Factor, texts: Iterable[str]) -> Factor:

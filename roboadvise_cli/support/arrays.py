@@ -6,6 +6,7 @@
 import math
 import threading
 from collections.abc import Callable, Hashable
+from concurrent.futures import ThreadPoolExecutor
 from functools import wraps
 from typing import Any, TypeVar, cast
 
@@ -17,6 +18,8 @@ Ints = NDArray[np.integer[Any]]
 Flags = NDArray[np.bool_]
 Texts = NDArray[np.object_]
 Function = TypeVar("Function", bound=Callable[..., Any])
+Found = TypeVar("Found")
+ROWS_AT_ONCE = 2**15
 _MOST_BYTES = 2**26
 _MOST_ENTRIES = 1024
 
@@ -40,6 +43,47 @@ def exp(values: Floats) -> Floats:
 def powers(base: float, count: int) -> Floats:
     """Return 1, base, base², and so on."""
     return np.fromiter((base**power for power in range(count)), float, count)
+
+
+def factorised(values: Any) -> tuple[Ints, Any]:
+    """Return each value's index among the distinct ones, or -1 for NaN; and those, as they first come."""
+    import pandas as pd
+
+    # Few are distinct as a rule, and pandas would set aside room for all.
+    codes, distinct = pd.factorize(values, size_hint=1024)
+    return codes.astype(np.int32), distinct
+
+
+def in_parts(function: Callable[[slice], Found], rows: int) -> Found:
+    """Return what the function gives for all the rows, by calling it on some at a time.
+
+    Its temporary arrays then fit the processor's cache. It may return arrays with an entry for each row, in
+    tuples, lists and dicts, beside values that are the same for all parts.
+    """
+    if rows <= ROWS_AT_ONCE:
+        return function(slice(None))
+    first, *rest = (slice(start, start + ROWS_AT_ONCE) for start in range(0, rows, ROWS_AT_ONCE))
+    whole: Found = _stored(None, function(first), first, rows)
+    with ThreadPoolExecutor(2) as pool:
+        list(pool.map(lambda part: _stored(whole, function(part), part, rows), rest))
+    return whole
+
+
+def _stored(whole: Any, found: Any, part: slice, rows: int) -> Any:
+    """Return the whole with this part of it filled in. A whole that is None is made first."""
+    if isinstance(found, np.ndarray):
+        whole = np.empty((rows, *found.shape[1:]), found.dtype) if whole is None else whole
+        whole[part] = found
+        return whole
+    if not isinstance(found, dict | tuple | list):
+        return found
+    keys = found if isinstance(found, dict) else range(len(found))
+    items = [_stored(whole[key] if whole else None, found[key], part, rows) for key in keys]
+    return (
+        dict(zip(keys, items, strict=True))
+        if isinstance(found, dict)
+        else getattr(found, "_make", type(found))(items)
+    )
 
 
 def cached_arrays(function: Function) -> Function:

@@ -4,13 +4,13 @@ import itertools
 import math
 import re
 from array import array
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from contextlib import suppress
 from typing import Any, NamedTuple, cast
 
 import numpy as np
 
-from roboadvise_cli.support.arrays import Ints
+from roboadvise_cli.support.arrays import Ints, factorised
 
 Table = dict[str, list[Any]]
 """Column name to values. Plain lists, so that a run need not import pandas. None is an empty cell."""
@@ -25,7 +25,7 @@ class Coded(NamedTuple):
     """Holds a long column with few distinct values."""
 
     values: list[Any]
-    codes: Ints  # for each row, the place of its value
+    codes: Ints  # for each row, the index of its value, which may be -1 for the last
 
 
 CodedTable = dict[str, Coded]
@@ -55,32 +55,28 @@ def to_csv(table: Table) -> bytes:
 def csv_pieces(table: Table | CodedTable) -> Iterator[bytes]:
     """Yield the table as CSV, in pieces. For a million rows, `csv` and pandas take ten times as long."""
     yield ",".join(map(csv_text, table)).encode() + b"\n"
-    columns = [_spread(*one) if isinstance(one, Coded) else _worded(one) for one in _joined(table.values())]
-    while blocks := [list(itertools.islice(column, _ROWS_AT_ONCE)) for column in columns]:
-        if not blocks[0]:
-            return
-        yield "\n".join([*map(",".join, zip(*blocks, strict=True)), ""]).encode()
+    columns: list[Any] = list(table.values())
+    yield from (_coded_rows if isinstance(columns[0], Coded) else _plain_rows)(columns)
 
 
-def _joined(columns: Iterable[list[Any] | Coded]) -> list[list[Any] | Coded]:
-    """Return the columns with each coded one as its texts.
+def _plain_rows(columns: list[list[Any]]) -> Iterator[bytes]:
+    rows = map(",".join, zip(*map(_worded, columns), strict=True))
+    while block := list(itertools.islice(rows, _ROWS_AT_ONCE)):
+        yield "\n".join([*block, ""]).encode()
 
-    Neighbours become one, as long as they still have few distinct values.
-    """
-    found: list[list[Any] | Coded] = []
-    for column in columns:
-        found.append(Coded(_texts(column.values), column.codes) if isinstance(column, Coded) else column)
-        left, right = found[-2:] if len(found) > 1 else (None, None)
-        if (
-            isinstance(left, Coded)
-            and isinstance(right, Coded)
-            and len(left.values) * len(right.values) < 2**23
-        ):
-            pairs = coded(left.codes * len(right.values) + right.codes)
-            if len(pairs.values) < len(pairs.codes) / 100:
-                places = (divmod(pair, len(right.values)) for pair in pairs.values[:-1])
-                found[-2:] = [Coded([f"{left.values[a]},{right.values[b]}" for a, b in places], pairs.codes)]
-    return found
+
+def _coded_rows(columns: list[Coded]) -> Iterator[bytes]:
+    """Yield some rows at a time. Each distinct value is worded once, with the comma that comes before it."""
+    words = [
+        np.array([f",{text}" for text in _texts(one.values)] if place else _texts(one.values), object)
+        for place, one in enumerate(columns)
+    ]
+    width, rows = len(columns) + 1, len(columns[0].codes)
+    for first in range(0, rows, _ROWS_AT_ONCE):
+        cells = ["\n"] * (width * min(_ROWS_AT_ONCE, rows - first))
+        for place, column in enumerate(columns):
+            cells[place::width] = words[place].take(column.codes[first : first + _ROWS_AT_ONCE]).tolist()
+        yield "".join(cells).encode()
 
 
 def _texts(values: list[Any]) -> list[str]:
@@ -95,13 +91,6 @@ def _worded(column: list[Any]) -> Iterator[str]:
     if isinstance(column, array) or len(set(column[:: len(column) // 5000 + 1])) > 4000:
         return map(cell_text if isinstance(column, array) else csv_text, column)
     return map({value: csv_text(value) for value in set(column)}.__getitem__, column)
-
-
-def _spread(texts: list[str], codes: Ints) -> Iterator[str]:
-    words, firsts = np.array(texts, dtype=object), range(0, len(codes), _ROWS_AT_ONCE)
-    return itertools.chain.from_iterable(
-        words[codes[first : first + _ROWS_AT_ONCE]].tolist() for first in firsts
-    )
 
 
 def csv_text(value: Any) -> str:
@@ -146,17 +135,13 @@ def coded(values: Any, empty: Any = False) -> Coded:
     if values.dtype.kind in "iu":
         least = values.min(initial=0)
         used = np.flatnonzero(np.bincount(places := values - least if least else values))
-        number = np.empty(used.max(initial=0) + 1, np.int64)
+        number = np.empty(used.max(initial=0) + 1, np.int32)
         number[used] = np.arange(len(used))
         distinct, codes = used + least, number[places]
+        codes[empty] = -1
     else:
-        import pandas as pd
-
-        codes, distinct = pd.factorize(np.where(empty, np.nan, values))
-        empty = codes < 0
-    return Coded(
-        [*distinct.tolist(), None], codes if empty is False else np.where(empty, len(distinct), codes)
-    )
+        codes, distinct = factorised(np.where(empty, np.nan, values))
+    return Coded([*distinct.tolist(), None], codes)
 
 
 def as_columns(table: CodedTable, rows: slice | Ints = slice(None)) -> dict[str, list[Any]]:

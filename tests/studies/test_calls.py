@@ -10,7 +10,7 @@ import pytest
 
 import roboadvise_cli as ra
 from roboadvise_cli.reading.accounts import read_accounts
-from roboadvise_cli.support import jit
+from roboadvise_cli.support import arrays, jit
 from tests.helpers import summary_of, write
 
 INVESTOR = {
@@ -323,6 +323,17 @@ def test_a_short_log_gets_the_same_bits_without_compiling(advisor, monkeypatch):
     pd.testing.assert_frame_equal(
         with_python_version, ra.advise(config, log, advisor=advisor, **NOW), check_exact=True
     )
+
+
+@pytest.mark.parametrize("advisor", ["adaptive", "robo_advisor"])
+def test_a_log_that_is_decided_in_parts_gets_what_it_gets_whole(advisor, monkeypatch):
+    log, accounts = random_book()
+    accounts = pd.concat([accounts, book_of({f"new{number}": 5e4 for number in range(20)})])
+    flags = {"advisor": advisor, "accounts": accounts, "cost": 30, "budget": 30}
+    whole = advice(log, {"advisor.max_gap": 36}, **flags)
+    monkeypatch.setattr(arrays, "ROWS_AT_ONCE", 7)
+    pd.testing.assert_frame_equal(whole, advice(log, {"advisor.max_gap": 36}, **flags), check_exact=True)
+    assert whole["action"].nunique() > 1
 
 
 def test_algorithm_one_is_not_let_ask_again_soon_after_an_ignored_request():

@@ -24,7 +24,8 @@ FIRM = {
 
 
 @pytest.mark.parametrize("name", ["adaptive", "calendar", "periodic", "robo_advisor"])
-def test_each_moment_gets_what_advise_would_have_said_then(name):
+def test_each_moment_gets_what_advise_would_have_said_then(name, monkeypatch):
+    monkeypatch.setattr("roboadvise_cli.support.arrays.ROWS_AT_ONCE", 5)
     random, config = np.random.default_rng(0), ra.load_config(FIRM)
     months = pd.period_range("2015-01", periods=120, freq="M").astype(str)
     dates = months[np.sort(random.choice(120, 14, replace=False))]

@@ -10,10 +10,11 @@ from typing import NamedTuple
 import numpy as np
 
 from roboadvise_cli.advisors.adaptive.advisor import Adaptive
+from roboadvise_cli.advisors.adaptive.myopic import MyopicPolicy
 from roboadvise_cli.advisors.adaptive.worth import worth_after
 from roboadvise_cli.advisors.calendar import scheduled_filter
 from roboadvise_cli.advisors.description import Advisor
-from roboadvise_cli.advisors.policy import Assessment, Decisions, decisions_after
+from roboadvise_cli.advisors.policy import Assessment, Decisions, Policy, decisions_after
 from roboadvise_cli.config.schema import Config
 from roboadvise_cli.model.actions import max_excess_weight_of
 from roboadvise_cli.model.events import Histories
@@ -33,7 +34,7 @@ from roboadvise_cli.studies.advise.safeguards import (
     safeguard,
 )
 from roboadvise_cli.studies.advise.trades import BAND
-from roboadvise_cli.support.arrays import Floats, Ints
+from roboadvise_cli.support.arrays import Floats, Ints, in_parts
 from roboadvise_cli.support.progress import reporting
 
 TOLERANCE = 0.15  # unless the user gives another
@@ -45,6 +46,11 @@ class Contacts(NamedTuple):
     histories: Histories
     choice: Floats  # as logged: a weight, the number of a portfolio, or a row of holdings; NaN for no answer
     risk: Floats  # the same on the scale of 0 to 1, in the state in which it was chosen
+
+    def part(self, which: slice) -> "Contacts":
+        """Return the contacts of some neighbouring histories."""
+        histories, rows = self.histories.part(which)
+        return Contacts(histories, self.choice[rows], self.risk[rows])
 
     def portfolios(self, problem: Problem, state: int, rows: Ints) -> Portfolios:
         """Return the portfolios chosen in these rows, as they are in this state.
@@ -103,12 +109,10 @@ def decide(
     # With a κ for each client, her worth takes the place of the plan, and only `max_gap` is left to play.
     by_worth = advisor is adaptive and terms.balance is not None
     if by_worth:
-        found = decisions_after(
-            scheduled_filter(adaptive.believed, adaptive.max_gap, 1), histories, state, period, False
-        )
+        policy: Policy = scheduled_filter(adaptive.believed, adaptive.max_gap, 1)
     else:
         policy = advisor.policy(1, len(histories.events.state))
-        found = decisions_after(policy, histories, state, period, advisor is adaptive)
+    found = decisions_after(policy, histories, state, period, isinstance(policy, MyopicPolicy))
     wait, too_soon, worth = found.wait[distinct], _too_soon(advisor, histories)[distinct], None
     if terms.balance is not None or terms.budget is not None:
         with reporting("valuing each request"):
@@ -121,15 +125,22 @@ def decide(
             wait = np.where(worth > terms.cost, 0, np.minimum(wait, later))
 
     assessment = advisor.assess(histories, state, found, intervals)
-    verdict = safeguard(
-        _proposal(advisor, found, assessment, distinct, state),
-        _answers(problem, contacts, state),
-        Tolerance(terms.tolerance + 1e-9, problem.feasible.menu(state)),
-        max_excess_weight_of(problem),
-        None if terms.balance is None else _steps(advisor, state),
-    )
+    tolerance = Tolerance(terms.tolerance + 1e-9, problem.feasible.menu(state))
+    steps = None if terms.balance is None else _steps(advisor, state)
     pause = config.advisor.max_gap or problem.horizon.periods_per_year
-    requests = _requests(advisor, contacts.histories, wait, too_soon, pause, worth, terms.balance)
+
+    def by_the_rules(part: slice) -> tuple[Verdict, ContactRequests]:
+        some = contacts.part(part)
+        proposal = _proposal(advisor, found, assessment, distinct[part], state)
+        money = (None if one is None else one[part] for one in (worth, terms.balance))
+        return (
+            safeguard(
+                proposal, _answers(problem, some, state), tolerance, max_excess_weight_of(problem), steps
+            ),
+            _requests(advisor, some.histories, wait[part], too_soon[part], pause, *money),
+        )
+
+    verdict, requests = in_parts(by_the_rules, len(wait))
     calls = call_list(requests, verdict, terms.budget, terms.books, terms.ids)
     wait = np.where(calls.held_back, np.maximum(requests.paused, too_soon), wait)
     wait[calls.due & (verdict.confirm | (calls.priority == 0))] = 0

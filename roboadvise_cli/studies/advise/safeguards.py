@@ -39,14 +39,13 @@ class Portfolios(NamedTuple):
 
 def proposed(problem: Problem, table: PortfolioTable, state: int, columns: Ints) -> Portfolios:
     assets = len(problem.feasible.market.assets or ())
-    return Portfolios(table.risk[state], table.holdings[state, :, :assets], table.portfolio[state]).at(
-        columns
-    )
+    numbers = table.portfolio[state].astype(np.int32)
+    return Portfolios(table.risk[state], table.holdings[state, :, :assets], numbers).at(columns)
 
 
 def chosen(problem: Problem, choice: Floats, state: int) -> Portfolios:
     """Return the portfolios that these entries of a log's column `choice` stand for, in this state."""
-    feasible, none = problem.feasible, np.zeros(len(choice), np.int64)
+    feasible, none = problem.feasible, np.zeros(len(choice), np.int32)
     if isinstance(feasible, Catalogue):
         return Portfolios(feasible.risks(state), feasible.holdings, np.arange(len(feasible.names))).at(
             choice.astype(int)

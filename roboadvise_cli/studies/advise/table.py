@@ -68,7 +68,9 @@ def advice_for(situation: Situation) -> CodedTable:
         logging.getLogger(__name__).info(text, f"{riskier:,}")
 
     names, assets = problem.feasible.names, problem.feasible.market.assets or ()
-    first_value, latest = np.zeros(len(log.clients), np.int64), histories.latest(histories.answered)
+    first_value, latest = np.zeros(len(log.clients), np.int8), histories.latest(histories.answered)
+    overdue = _months_overdue(histories.age(latest, 0), config)
+    reasons = reasons_of(decision, advisor, contacts, now.state, overdue > 0)
 
     def by_client(by_distinct_history: Floats) -> Coded:
         column = coded(by_distinct_history)
@@ -82,30 +84,33 @@ def advice_for(situation: Situation) -> CodedTable:
             f"{prefix}_{asset}": coded(held.holdings[:, index], empty) for index, asset in enumerate(assets)
         }
 
-    last = np.r_[contacts.choice if names else contacts.risk, 0][latest]
-    invested, months = portfolio(verdict.advised, calls.waiting), np.r_[log.month, -1]
-    due = now.month + np.floor(decision.wait * 12 / problem.horizon.periods_per_year + 1e-9)
+    def answer_in(rows: Ints) -> Coded:
+        given = np.r_[contacts.choice if names else contacts.risk, 0][rows]
+        return _named(given.astype(int), rows < 0, names) if names else coded(given, rows < 0)
+
+    def month_of(rows: Ints) -> Coded:
+        return _months(np.r_[log.month, -1][rows])
+
     no_interim = ~(calls.waiting & verdict.answered)
-    past_gap = (histories.age(latest, 0) - (config.advisor.max_gap or np.inf)).clip(0)
-    overdue = np.ceil(past_gap * 12 / problem.horizon.periods_per_year - 1e-9).astype(int)
+    invested = portfolio(verdict.advised, calls.waiting)
     table = {
-        "client": Coded(log.clients, np.arange(len(log.clients))),
+        "client": Coded(log.clients, np.arange(len(log.clients), dtype=np.int32)),
         "state": Coded([problem.chain.names[now.state]], first_value),
         "answers": coded(histories.tally(histories.answered & (log.state == now.state))),
         "theta": by_client(decision.assessment.theta),
         "action": actions_of(decision),
         **({"weight": Coded([None], first_value), "portfolio": invested} if names else {"weight": invested}),
         **{name: by_client(values) for name, values in decision.assessment.columns.items()},
-        "reason": reasons_of(decision, advisor, contacts, now.state, overdue > 0),
-        "last_answer": _named(last.astype(int), latest < 0, names) if names else coded(last, latest < 0),
-        "last_ask": _months(months[latest]),
-        "next_ask": _months(np.where(np.isfinite(due), due, -1).astype(int)),
+        "reason": reasons,
+        "last_answer": answer_in(latest),
+        "last_ask": month_of(latest),
+        "next_ask": _months(_month_due(now.month, decision.wait, config)),
         **holdings("holding", verdict.advised, calls.waiting),
         "until_then": portfolio(verdict.until_then, no_interim),
         **holdings("until_then", verdict.until_then, no_interim),
     }
     if log.has_source:
-        table["last_request"] = _months(months[histories.latest(log.asked)])
+        table["last_request"] = month_of(histories.latest(log.asked))
     if decision.worth is not None:
         table |= {"worth": coded(decision.worth), "priority": coded(calls.priority, calls.priority == 0)}
     if config.advisor.max_gap:
@@ -121,6 +126,18 @@ def advice_for(situation: Situation) -> CodedTable:
             else coded(np.where(left, 0, target.risk - holds.risk).round(4) + 0.0, unknown)
         )
     return table
+
+
+def _months_overdue(age: Floats, config: Config) -> Ints:
+    """Return the whole months by which answers of these ages are older than `max_gap`, or 0."""
+    past_gap = (age - (config.advisor.max_gap or np.inf)).clip(0)
+    return np.asarray(np.ceil(past_gap * 12 / config.simulation.periods_per_year - 1e-9), np.int32)
+
+
+def _month_due(month: int, wait: Floats, config: Config) -> Ints:
+    """Return the month that lies so many periods ahead, or -1 for never."""
+    due = month + np.floor(wait * 12 / config.simulation.periods_per_year + 1e-9)
+    return np.where(np.isfinite(due), due, -1).astype(int)
 
 
 def _warn_of_strays(problem: Problem, state: int, given: Floats) -> None:

@@ -204,7 +204,7 @@ class Planned:
         )
 
 
-@lru_cache(maxsize=8)
+@lru_cache(maxsize=2)  # the plans for one κ can take tens of megabytes
 def make_plans(believed: Problem, spacing: Spacing) -> tuple[Grids, _Plans]:
     planner, p_replies = Planner(believed, spacing), _reply_levels(believed)
     costs, average = believed.kappa / p_replies, int((p_replies > believed.behaviour.response).sum())

@@ -39,6 +39,10 @@ _CASES = {
     "adaptive, under change": _case("adaptive", 30_000, investor=_CHANGING),
     "your own, compiled": _case("roboadvise_cli.examples:ask_once_a_year", 20_000),
 }
+_ON_HOW_OFTEN = {
+    model: (_HOW_OFTEN, {"models": [model], "simulation.trials": 50_000})
+    for model in ("periodic", "calendar", "adaptive")
+}
 
 
 def measure_against_release() -> None:
@@ -49,16 +53,26 @@ def measure_against_release() -> None:
         return
     with tempfile.TemporaryDirectory() as old:
         subprocess.run(["tar", "-x", "-C", old], input=archive.stdout, check=True)
+        for folder in (old, os.curdir):
+            _compile_ahead(folder)
         with _player(old) as before, _player(os.curdir) as now:
             for name, config in _CASES.items():
                 show(name, f"{_time_ratio(now, before, config):.2f}×")
-            for model in ("periodic", "calendar", "adaptive"):
-                given = _HOW_OFTEN, {"models": [model], "simulation.trials": 50_000}
+            for model, given in _ON_HOW_OFTEN.items():
                 time, variance = _time_ratio(now, before, *given), _play(now, *given) / _play(before, *given)
                 show(
                     f"{model} on how_often.yaml: time, variance, and their product",
                     f"{time:.2f}×, {variance:.2f}×, {time * variance:.2f}×",
                 )
+
+
+def _compile_ahead(folder: str) -> None:
+    """Fill the cache, since code can run at another speed in the process that compiled it."""
+    with _player(folder) as player:
+        for config in _CASES.values():
+            _play(player, config)
+        for given in _ON_HOW_OFTEN.values():
+            _play(player, *given)
 
 
 def _time_ratio(now: "subprocess.Popen[str]", before: "subprocess.Popen[str]", *config: Any) -> float:

@@ -1,6 +1,7 @@
 """The check of the model on a firm's own log, out of time."""
 
 import json
+import warnings
 from functools import cache
 from pathlib import Path
 
@@ -62,6 +63,14 @@ def test_later_rows_change_no_earlier_prediction_even_with_a_new_fit():
     for result in (whole, other):
         earlier = result.predictions.query("date < '2019-07'").reset_index(drop=True)
         pd.testing.assert_frame_equal(earlier, cut.predictions)
+
+
+def test_a_new_fit_does_not_warn_of_settings_that_only_a_saved_config_would_lose():
+    config, log = MARKET | {"advisor": {"assumed_change": 0.01}}, log_of(200, 60).drop(columns="group")
+    with warnings.catch_warnings(record=True) as given:
+        warnings.simplefilter("always")
+        assert ra.validate(config, log, from_=FROM).facts["refitted"]
+    assert not any("drops" in str(one.message) for one in given)
 
 
 @pytest.mark.parametrize(

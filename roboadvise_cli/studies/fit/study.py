@@ -204,7 +204,9 @@ def fitted_config(config: Config, contacts: ChoiceLog) -> Config:
     )
     estimates = _estimated(likelihood, periods_per_year, intervals=False)
     investor = _investor(config, data, estimates, contacts.has_source)
-    return _loaded(fitted_document(config, investor, estimates.discontent, {}, {}), config)
+    with without_warnings():  # of settings that are dropped: this config is not kept, so the user loses none
+        document = fitted_document(config, investor, estimates.discontent, {}, {})
+    return _loaded(document, config)
 
 
 def _prepared(config: Config, contacts: ChoiceLog) -> _Data:

@@ -1,4 +1,4 @@
-"""`make bench`. docs/performance.md has the current figures."""
+"""`make bench`. docs/explanation/performance.md has the current figures."""
 
 import platform
 

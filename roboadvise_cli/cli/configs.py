@@ -18,7 +18,7 @@ def init(
 
     \b
     Example:
-      roboadvise init mine.yaml
+      roboadvise init study.yaml
     """
     from roboadvise_cli.config.load import shipped_config
     from roboadvise_cli.support.files import check_output_file, write_atomically
@@ -35,7 +35,7 @@ def check(configs: ConfigFiles, assignments: Assignments = None) -> None:
 
     \b
     Example:
-      roboadvise check mine.yaml --set investor.theta.min=0.5
+      roboadvise check configs/baseline.yaml --set investor.theta.min=0.5
     """
     loaded = [load(path, assignments) for path in configs]
     from roboadvise_cli.cli.overview import overview

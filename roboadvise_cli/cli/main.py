@@ -40,21 +40,15 @@ from roboadvise_cli.support.progress import Display, tell
 
 INTERRUPTED = 130
 _GROUPS: dict[str, list[Callable[..., None]]] = {
-    "Running experiments": [
+    "For researchers: running experiments": [
         run.reproduce,
         configs.init,
-        configs.check,
         run.run,
-        tune.tune,
-        sensitivity.sensitivity,
         compare.compare,
         trace.trace,
         bounds.bounds,
-        report.plot,
-        report.report,
-        configs.schema,
     ],
-    "Advising from data": [
+    "For firms: advising from data": [
         calibrate.calibrate,
         fit.fit,
         validate.validate,
@@ -62,6 +56,14 @@ _GROUPS: dict[str, list[Callable[..., None]]] = {
         forecast.forecast,
         frontier.frontier,
         backtest.backtest,
+    ],
+    "For both": [
+        tune.tune,
+        sensitivity.sensitivity,
+        configs.check,
+        report.plot,
+        report.report,
+        configs.schema,
     ],
 }
 
@@ -122,6 +124,8 @@ def _roboadvise(
     ] = False,
 ) -> None:
     """How often should a robo-advisor ask its client, and what is the answer worth?
+
+    Each command's --help has an example, which runs from the top folder of a clone. The manual is in docs/.
 
     \b
     Example:

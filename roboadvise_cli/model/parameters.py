@@ -16,7 +16,7 @@ from roboadvise_cli.config.schema import Investor, Settings
 
 LEAST_SD = 0.015  # or a kind could win by explaining nothing but repeats of one answer
 LEAST_LAPSE = 0.005  # or one slip of a steady client's hand would overturn all her other answers
-PRIOR_MONTHLY_RATE = 0.003  # from the literature; see docs/methods.md
+PRIOR_MONTHLY_RATE = 0.003  # from the literature; see docs/explanation/methods.md
 
 
 class Solver(Flag):

@@ -1,4 +1,4 @@
-"""This module holds limits on input, set well above real use. docs/config.md lists them."""
+"""This module holds limits on input, set well above real use. docs/reference/config.md lists them."""
 
 CONFIG_BYTES = 2_000_000
 YAML_DEPTH = 20

@@ -95,12 +95,8 @@ def test_names_with_accents_work_under_an_ascii_locale():
 
 def test_help_groups_the_commands_and_speaks_no_python(cli):
     out = cli("--help").out
-    assert (
-        out.index("Running experiments:")
-        < out.index("  tune ")
-        < out.index("Advising from data:")
-        < out.index("  fit ")
-    )
+    parts = ["For researchers", "  run ", "For firms", "  fit ", "For both", "  tune "]
+    assert sorted(parts, key=out.partition("Options:")[2].index) == parts
     assert "...\n" not in out.partition("Options:")[2]
     assert not any(re.search(r"[{}]|list\[|<path>", cli(command, "--help").out) for command in COMMANDS)
 

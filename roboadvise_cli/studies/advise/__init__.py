@@ -69,10 +69,10 @@ def advise(
 ) -> None:
     """Say for each client in a log whether to ask her, review her, or what to hold.
 
-    
+    \b
     Example:
-      roboadvise advise firm.yaml choices.csv --accounts accounts.csv --cost 30 --budget 400
-    """
+      roboadvise advise configs/examples/firm.yaml docs/samples/made_up_events.csv --accounts docs/samples/made_up_accounts.csv --cost 30 --budget 25 --out calls.csv
+    """  # noqa: E501 (one line, so that it can be pasted)
     loaded = load(config, assignments)
 
     from roboadvise_cli.studies.advise.result import advice_text

@@ -1,5 +1,6 @@
-"""This module holds the rules that stand between any advisor and what the client holds. docs/real-data.md
-states them.
+"""This module holds the rules that stand between any advisor and what the client holds.
+
+docs/explanation/advice.md states them.
 """
 
 from enum import Enum, auto

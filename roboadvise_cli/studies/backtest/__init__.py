@@ -35,7 +35,7 @@ def backtest(
 
     \b
     Example:
-      roboadvise backtest market.yaml prices.csv --since 2015-01
+      roboadvise backtest configs/baseline.yaml docs/samples/made_up_prices.csv --since 2015-01
     """
     result = roboadvise_cli.backtest(
         load(config, assignments), file, cost=cost, out=out, plot=not no_plot, **reading

@@ -19,8 +19,8 @@ def bounds(
 ) -> None:
     """Count the asks that pin θ down: the paper's bounds, and the true number.
 
-    
+    \b
     Example:
-      roboadvise bounds mine.yaml --delta 0.05
+      roboadvise bounds configs/baseline.yaml --delta 0.05
     """
     show(roboadvise_cli.bounds(load(config, assignments), delta=delta, epsilon=epsilon), as_json)

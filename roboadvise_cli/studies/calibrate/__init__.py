@@ -37,7 +37,7 @@ def calibrate(
 
     \b
     Example:
-      roboadvise calibrate prices.csv --states 2 --until 2014-12 --out market.yaml
+      roboadvise calibrate docs/samples/made_up_prices.csv --states 2 --same-mean --out market.yaml
     """
     from roboadvise_cli.results.record import files_beside
     from roboadvise_cli.studies.calibrate import study

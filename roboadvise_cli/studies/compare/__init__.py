@@ -40,7 +40,7 @@ def compare(
 
     \b
     Example:
-      roboadvise compare mine.yaml --set models=robo_advisor,adaptive
+      roboadvise compare configs/baseline.yaml --set models=robo_advisor,adaptive
     """
     loaded = [load(path, assignments) for path in configs]
     from roboadvise_cli.results.record import files_in

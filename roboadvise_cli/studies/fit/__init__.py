@@ -34,7 +34,7 @@ def fit(
 
     \b
     Example:
-      roboadvise fit market.yaml choices.csv --market prices.csv --out firm.yaml
+      roboadvise fit configs/examples/firm.yaml docs/samples/made_up_events.csv --out refitted.yaml
     """
     loaded = load(config, assignments)
 

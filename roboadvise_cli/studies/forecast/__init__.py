@@ -46,8 +46,8 @@ def forecast(
 
     \b
     Example:
-      roboadvise forecast firm.yaml choices.csv --accounts accounts.csv --cost 30 --budget 400
-    """
+      roboadvise forecast configs/examples/firm.yaml docs/samples/made_up_events.csv --accounts docs/samples/made_up_accounts.csv --cost 30 --budget 25
+    """  # noqa: E501 (one line, so that it can be pasted)
     loaded = load(config, assignments)
     from roboadvise_cli.studies.forecast import study
 

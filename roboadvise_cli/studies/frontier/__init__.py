@@ -24,7 +24,7 @@ def frontier(
 
     \b
     Example:
-      roboadvise frontier assets.yaml
+      roboadvise frontier configs/examples/three_assets.yaml
     """
     loaded = load(config, assignments)
     from roboadvise_cli.results.record import files_in

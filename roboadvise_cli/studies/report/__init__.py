@@ -35,7 +35,7 @@ def plot(
 
     \b
     Example:
-      roboadvise plot results/mine --format pdf --set figure.kind=heatmap
+      roboadvise plot results/learning_speed --format pdf
     """
     from roboadvise_cli.config.load import parse_assignments
     from roboadvise_cli.studies.report import study
@@ -58,7 +58,7 @@ def report(
 
     \b
     Example:
-      roboadvise report results/mine --out mine.html
+      roboadvise report results/learning_speed --out study.html
     """
     out = out or Path("report.tex" if kind is ReportFormat.LATEX else "report.html")
     roboadvise_cli.report(folders or [], out=out, format=kind.value, by_year=by_year)

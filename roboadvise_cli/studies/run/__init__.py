@@ -41,7 +41,7 @@ def run(
 
     \b
     Example:
-      roboadvise run mine.yaml --set advisor.C=2 --set simulation.trials=1e6
+      roboadvise run configs/baseline.yaml --set advisor.C=2 --set simulation.trials=1e6
     """
     loaded = [load(path, assignments) for path in configs]
     from roboadvise_cli.studies.run.study import run_each

@@ -37,7 +37,7 @@ def sensitivity(
 
     \b
     Example:
-      roboadvise sensitivity firm.yaml --draws 128
+      roboadvise sensitivity configs/uncertain.yaml --set models=periodic --draws 128
     """
     loaded = load(config, assignments)
     from roboadvise_cli.studies.sensitivity import study

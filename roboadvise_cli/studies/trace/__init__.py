@@ -27,7 +27,7 @@ def trace(
 
     \b
     Example:
-      roboadvise trace mine.yaml --trial 7
+      roboadvise trace configs/baseline.yaml --trial 7
     """
     loaded = load(config, assignments)
     from roboadvise_cli.results.record import files_in

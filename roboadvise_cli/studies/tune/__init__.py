@@ -39,7 +39,7 @@ def tune(
 
     \b
     Example:
-      roboadvise tune mine.yaml --set investor.shared=true --set investor.change=0.3%
+      roboadvise tune configs/baseline.yaml --set investor.shared=true --set investor.change=0.3%
     """
     loaded, out = load(config, assignments), out or (None if no_plot else Path("results"))
     from roboadvise_cli.results.record import files_in

@@ -56,7 +56,7 @@ def validate(
 
     \b
     Example:
-      roboadvise validate firm.yaml choices.csv --accounts accounts.csv
+      roboadvise validate configs/examples/firm.yaml docs/samples/made_up_events.csv
     """
     loaded = load(config, assignments)
     from roboadvise_cli.results.record import files_in

@@ -1,5 +1,5 @@
 # Every advisor on the baseline: how regret builds up over ten years.
-# adaptive and optimal know the prior and the law of her mistakes. Algorithm 1 knows neither.
+# adaptive and optimal know the prior and the distribution of her mistakes. Algorithm 1 knows neither.
 
 models:
   - omniscient

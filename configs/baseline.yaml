@@ -22,7 +22,7 @@ investor:
   kappa: 0.08%                 # what one ask costs her
   mistakes: {distribution: uniform, r: 3, bias: 0}    # she answers within r of her true theta
   shared: false                # true: one theta for all states, which allows `scale` and `kinds`
-  change: 0                    # the chance in each period that she is drawn afresh, such as 0.3%
+  change: 0                    # the chance in each period that her theta is drawn again, such as 0.3%
   offered: null                # the weights she may pick, such as [0, 50%, 100%]; needs distribution: weight
   inertia: 0                   # the chance that she just repeats her previous answer
   response: 1                  # the chance that she answers an ask; response_sd is how that differs by client

@@ -1,4 +1,4 @@
-# The weighted mean deviation from the 5% quantile, with three laws of returns.
+# The weighted mean deviation from the 5% quantile, with three distributions of returns.
 # On a mix of two assets this utility is linear in the weight, so she goes all in or all out.
 
 market:

@@ -84,4 +84,4 @@ def knowledge_note(models: Iterable[str]) -> str | None:
         return None
     *others, last = informed
     subject = f"{', '.join(others)} and {last} use" if others else f"{last} uses"
-    return f"{subject} the prior and a law of her mistakes; Robo-advisor uses neither."
+    return f"{subject} the prior and a distribution of her mistakes; Robo-advisor uses neither."

@@ -114,7 +114,7 @@ def _check_mistakes(settings: Settings) -> None:
     ):
         cells = len(investor.theta) * max(len(investor.theta), len(investor.offered or ()))
         if _distinct_laws(kinds, investor, states) * cells > limits.MISTAKE_CELLS:
-            text = "the distinct laws of answers (by r, state and kind) times the squared size of Θ"
+            text = "the distinct distributions of answers (by r, state and kind) times the squared size of Θ"
             raise SettingError(key, f"{text} is past the limit of {limits.MISTAKE_CELLS:,}; use a smaller Θ")
 
 

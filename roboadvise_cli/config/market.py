@@ -25,7 +25,7 @@ from roboadvise_cli.support.errors import SettingError
 
 
 class ReturnLaw(Section):
-    """Holds the law of one period's return."""
+    """Holds the distribution of one period's return."""
 
     distribution: Literal["normal", "student_t", "observed"] | None = Field(
         default=None, description="Normal unless given; observed when returns are listed."

@@ -339,7 +339,7 @@ class Config(Settings):
         default={}, description="Dotted key: a list or {min, max, step}. `points`: a list of override sets."
     )
     uncertain: Annotated[dict[Text, Law], BeforeValidator(lambda given: given or {})] = Field(
-        default={}, description="Dotted key: the law of a number that is not known for sure."
+        default={}, description="Dotted key: the distribution of a number that is not known for sure."
     )
     figure: Figure = Field(default_factory=Figure)
     calibration: Calibration | None = None

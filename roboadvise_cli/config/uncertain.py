@@ -16,7 +16,7 @@ _Pair = Annotated[list[Number], Field(min_length=2, max_length=2)]
 
 
 class Law(Section):
-    """Holds the law of one uncertain setting. Exactly one of its keys is given."""
+    """Holds the distribution of one uncertain setting. Exactly one of its keys is given."""
 
     uniform: _Pair | None = Field(default=None, description="Its two ends.")
     log_uniform: _Pair | None = Field(default=None, description="Its two ends.")
@@ -28,7 +28,7 @@ class Law(Section):
     @classmethod
     def _is_a_law(cls, given: Any) -> Any:
         if not isinstance(given, dict | Law):
-            raise ValueError("expected a law, such as {uniform: [1, 2]}")
+            raise ValueError("expected a distribution, such as {uniform: [1, 2]}")
         return given
 
     @model_validator(mode="after")

@@ -136,7 +136,9 @@ def _by_enumeration(readings: Floats, chances: Floats, weights: Floats, count: i
     for _ in range(count - 1):
         work += mass.size * len(readings) + 1000
         if work > _MOST_ENUMERATED:
-            raise NoExactValueError(f"the law of {count:,} answers on this Θ is too large to compute")
+            raise NoExactValueError(
+                f"the distribution of {count:,} answers on this Θ is too large to compute"
+            )
         mass[1:] += np.einsum("t,cts->cs", weights[0], mass[:-1])[:, None]
         sums = np.add.outer(values, readings).ravel()
         order = np.argsort(sums, kind="stable")

@@ -98,7 +98,8 @@ def _start_law(start: str | tuple[float, ...], names: tuple[str, ...], transitio
     if start == "stationary":
         law = stationary_law(transitions)
         if law is None:
-            text = "this chain has no unique stationary law; set start to uniform, a state, or probabilities"
+            text = "this chain has no unique stationary distribution; "
+            text += "set start to uniform, a state, or probabilities"
             raise SettingError("market.start", text)
         return law
     if start == "uniform":

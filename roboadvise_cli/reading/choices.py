@@ -219,7 +219,7 @@ def _says_who(body: Body, column: int) -> bool:
     unknown = np.isin(sources.factor.codes, list(sources.faults)).mean() if sources.faults else 0
     if unknown > _MOST_UNKNOWN:
         text = (
-            f"{body.name}: the column {body.heading[column]} is left aside, "
+            f"{body.name}: the column {body.heading[column]} is ignored, "
             f"as {next(iter(sources.faults.values()))}"
         )
         (warn if unknown < 1 or not any(sources.factor.texts) else logging.getLogger(__name__).info)(text)

@@ -135,7 +135,7 @@ def safe_rates(market: Column, found: Monthly, dates: list[Date], decimal: str |
     if column != market:
         text = (
             f"the column {column.name} is not a safe rate for each month (is it a yearly rate?), "
-            "so it is left aside"
+            "so it is ignored"
         )
         warn(f"{market.table.sheet.name}: {text}; give the rate with --risk-free, or in the config")
     return None

@@ -133,7 +133,7 @@ class Result(ABC):
     def _pictures(self, file_format: str = "png", /, **figure: Any) -> dict[str, bytes]:
         """Return the figures by their files' names.
 
-        Keys of `figure` that this kind of figure lacks are left aside.
+        Keys of `figure` that this kind of figure lacks are ignored.
         """
         if type(self)._draw is Result._draw:
             return {}

@@ -71,7 +71,7 @@ def prepare(config: Config, engine: str = "monte-carlo", rehearse: bool = False)
             progress(number + 1, len(points))
     for key in ("by_investor", "by_trial") if engine == "exact" else ():
         if getattr(config.simulation, key):
-            warn(f"{config.source}: {key} needs trials, so the exact engine leaves it aside")
+            warn(f"{config.source}: {key} needs trials, so the exact engine ignores it")
     return experiment
 
 

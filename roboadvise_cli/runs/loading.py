@@ -71,7 +71,7 @@ def one_point(given: ConfigLike) -> Config:
     with config.source.locating():
         check_settings(config)
         check_for_the_model(config)
-    warn(f"{config.source}: this command leaves the sweep aside; choose a point with --set")
+    warn(f"{config.source}: this command ignores the sweep; choose a point with --set")
     return config.model_copy(update={"sweep": {}})
 
 

@@ -91,7 +91,7 @@ def test_however_it_was_saved(saved):
         ("models: [robo_adviser]", "did you mean robo_advisor"),
         ("market: {transitions: [[.9, .1, 0], [.1, .7, .3], [0, .2, .7]]}", "transposed"),
         ("market: {transitions: [[.9, .2, 0], [0, 1, 0], [0, 0, 1]]}", "from low sums to 1.1"),
-        ("market: {transitions: [[1, 0, 0], [0, 1, 0], [0, 0, 1]]}", "no unique stationary law"),
+        ("market: {transitions: [[1, 0, 0], [0, 1, 0], [0, 0, 1]]}", "no unique stationary distribution"),
         (f"market: {{states: {{a: {LAW}, b: {LAW}}}}}", "3 rows for 2 states"),
         ("advisor: {C: {low: 1, high: 2}}", "misses the state medium"),
         ("market: {states: {a: {distribution: student_t, mean: 1%, scale: 3%, df: 2}}}", "has no variance"),

@@ -151,7 +151,7 @@ def test_times_zones_and_a_log_that_runs_backwards_order_the_answers_of_one_day(
         ("client,date,weight/ a,2024-05-02,0.3/ a,2024-05-02,0.7", "only the order of the rows"),
         ("client,date,weight/ a,2024-05-02 13:30 IST,0.3/ a,2024-05-03 15:00 EST,0.4", "time zones IST"),
         ("client,date,status,weight/ a,2024-05-02,void,0.3/ a,2024-05-03,complete,0.4", "status!=void"),
-        ("client,date,source,weight/ a,2024-05-02,,0.3", "source is left aside"),
+        ("client,date,source,weight/ a,2024-05-02,,0.3", "source is ignored"),
     ],
 )
 def test_what_may_change_the_meaning_of_a_log_gets_a_warning(text, words):

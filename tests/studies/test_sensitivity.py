@@ -129,7 +129,7 @@ def test_the_numbers_are_the_same_on_threads_and_on_workers_with_an_own_advisor_
         ({"kappa": {"uniform": [0, 1]}}, "starts with its section"),
         ({"investor.kappa": {"log_uniform": [0, 1]}}, "above 0"),
         ({"investor.kappa": {"uniform": [2, 1]}}, "swap"),
-        ({"investor.kappa": [1, 2]}, "expected a law"),
+        ({"investor.kappa": [1, 2]}, "expected a distribution"),
         ({}, "nothing to draw"),
     ],
 )

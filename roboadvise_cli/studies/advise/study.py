@@ -65,7 +65,7 @@ def advise(
     Parameters
     ----------
     config : path, mapping or loaded config
-        The settings. A key that is left out takes its value in the paper's baseline. A sweep is left aside.
+        The settings. A key that is left out takes its value in the paper's baseline. A sweep is ignored.
     choices : path or DataFrame
         A row for each answer, with the columns `client`, `date`, `state`, and `weight` or `portfolio`.
         With a column `source`, of "firm" or "client", a firm's row with no answer is an ignored request.

@@ -59,7 +59,7 @@ def backtest(
     Parameters
     ----------
     config : path, mapping or loaded config
-        The settings. A key that is left out takes its value in the paper's baseline. A sweep is left aside.
+        The settings. A key that is left out takes its value in the paper's baseline. A sweep is ignored.
     prices : path, DataFrame or Series
         Daily, weekly or monthly prices or returns, with their dates.
     cost : float or str, default 0

@@ -62,7 +62,7 @@ class _Answers:
         first = max(round(count * self.mean) - reach, 0)
         size = min(round(count * self.mean) + reach, count * (len(self.chances) - 1)) - first + 1
         if size > LONGEST_TRANSFORM:
-            raise NoExactValueError(f"the law of {count:,} answers is too large to compute")
+            raise NoExactValueError(f"the distribution of {count:,} answers is too large to compute")
         length = fft.next_fast_len(max(size, len(self.chances), 2), real=True)
         spectrum = fft.rfft(self.chances, length)
         felt = np.abs(spectrum) > math.exp(-50 / count)

@@ -100,7 +100,7 @@ def bounds(config: ConfigLike, *, delta: float = 0.05, epsilon: float = 0.01) ->
     Parameters
     ----------
     config : path, mapping or loaded config
-        The settings. A key that is left out takes its value in the paper's baseline. A sweep is left aside.
+        The settings. A key that is left out takes its value in the paper's baseline. A sweep is ignored.
     delta : float, default 0.05
         The chance of failure that is allowed, over all states.
     epsilon : float, default 0.01
@@ -124,7 +124,7 @@ def bounds(config: ConfigLike, *, delta: float = 0.05, epsilon: float = 0.01) ->
     with config.source.locating():
         found = find_bounds(AlgorithmOne.of(config), delta, epsilon)
     if config.advisor.xi is not None and not config.investor.continuous:
-        warn("the bounds are for rounding to Θ itself, so advisor.xi is left aside")
+        warn("the bounds are for rounding to Θ itself, so advisor.xi is ignored")
     for name, state in found.states.items():
         if state.why_no_exact:
             warn(f"no exact number for {name}: {state.why_no_exact}")
@@ -191,7 +191,7 @@ def _check_applies(problem: Problem) -> None:
         raise SettingError(f"investor.{trait}", f"{text}; {remedy}")
     if any(law.window is None for law in problem.mistakes):
         key = "investor.kinds" if len(problem.population.fractions) > 1 else "investor.mistakes"
-        text = "the bounds need one law of mistakes that is right on average in θ, "
+        text = "the bounds need one distribution of mistakes that is right on average in θ, "
         raise SettingError(key, f"{text}which kinds, lapses and mistakes in the weight are not; {remedy}")
 
 

@@ -19,7 +19,7 @@ def environment(config: ConfigLike, render_mode: None = None) -> "Advising":
     Parameters
     ----------
     config : path, mapping or loaded config
-        The settings. A key that is left out takes its value in the paper's baseline. A sweep is left aside.
+        The settings. A key that is left out takes its value in the paper's baseline. A sweep is ignored.
     render_mode : None
         For `gymnasium.make`. The environment draws nothing.
 

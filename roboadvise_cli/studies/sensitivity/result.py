@@ -87,10 +87,11 @@ class Sensitivity(Result):
         ]
         note = (
             "Worth is what knowing that one input would save, in bp a year (EVPPI). The shares "
-            "of the regret's "
-            "variance are Sobol's indices: the input alone, and in all."
+            "of the regret's variance are Sobol's indices: the input alone, and in all."
         )
-        return TextTable(["input", "law", "worth", "alone", "in all"], rows, 2, title=title, note=note)
+        return TextTable(
+            ["input", "distribution", "worth", "alone", "in all"], rows, 2, title=title, note=note
+        )
 
     def _law(self, key: str) -> str:
         law = self.config.uncertain[key]

@@ -48,7 +48,7 @@ def sensitivity(
     Parameters
     ----------
     config : path, mapping or loaded config
-        The settings, with a law for each doubtful key under `uncertain`. A sweep is left aside.
+        The settings, with a distribution for each doubtful key under `uncertain`. A sweep is ignored.
     draws : int, default 1024
         How many times the inputs are drawn.
     out : path, optional

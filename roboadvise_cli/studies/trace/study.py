@@ -131,7 +131,7 @@ def trace(config: ConfigLike, *, trial: int = 0, out: PathLike | None = None, pl
     Parameters
     ----------
     config : path, mapping or loaded config
-        The settings. A key that is left out takes its value in the paper's baseline. A sweep is left aside.
+        The settings. A key that is left out takes its value in the paper's baseline. A sweep is ignored.
     trial : int, default 0
         The trial, counted from 0.
     out : path, optional

@@ -55,7 +55,7 @@ def tune(
     Parameters
     ----------
     config : path, mapping or loaded config
-        The settings. A key that is left out takes its value in the paper's baseline. A sweep is left aside.
+        The settings. A key that is left out takes its value in the paper's baseline. A sweep is ignored.
         The answer rests most on `investor.kappa`, the cost of an ask, and on `investor.change`, the chance
         in each period that she changes. It also gives the cost of the firm's rules: `advisor.max_gap`,
         `advisor.min_gap` and `advisor.discretion`.

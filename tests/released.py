@@ -1,7 +1,7 @@
 """What a user's program can see of the product: its names, and what each command gives.
 
 `python -m tests.released FOLDER` writes the record of a new release, from the `commands.txt` and `inputs/`
-in that folder. A record is never written twice.
+in that folder. It also keeps the JSON files that the commands save, in `saved/`. Neither is written twice.
 """
 
 import contextlib
@@ -16,13 +16,16 @@ import sys
 import tempfile
 from pathlib import Path
 
+import pytest
 import typer
 
 import roboadvise_cli
 from roboadvise_cli import examples
 from roboadvise_cli.cli.main import app, execute
+from roboadvise_cli.results.record import is_record
 
 FIXTURES = Path(__file__).parent / "fixtures"
+NEGLIGIBLE = 2e-6  # `fit` writes its prior to six decimals
 
 
 def names():
@@ -51,6 +54,22 @@ def outcome(folder, line):
             if not {".roboadvise", "__pycache__"} & set(path.parts)
         },
     }
+
+
+def assert_kept(old, new, tolerance, place=""):
+    """Mappings may have gained keys. All else is as it was."""
+    if isinstance(old, dict):
+        assert not old.keys() - new.keys(), place
+        for key, value in old.items():
+            assert_kept(value, new[key], tolerance, f"{place}/{key}")
+    elif isinstance(old, list):
+        assert len(old) == len(new), place
+        for index, value in enumerate(old):
+            assert_kept(value, new[index], tolerance, f"{place}/{index}")
+    elif isinstance(old, float):
+        assert new == pytest.approx(old, rel=tolerance, abs=min(tolerance, NEGLIGIBLE), nan_ok=True), place
+    else:
+        assert new == old, place
 
 
 def _output_of(arguments):
@@ -106,9 +125,12 @@ def _value(text):
 
 def _record(folder):
     record = {"names": names(), "commands": {}}
+    (folder / "saved").mkdir()
     for line in (folder / "commands.txt").read_text(encoding="utf-8").splitlines():
         with tempfile.TemporaryDirectory() as scratch, contextlib.chdir(scratch):
             record["commands"][line] = outcome(folder, line)
+            for path in filter(is_record, Path().rglob("*.json")):
+                shutil.copy(path, folder / "saved")
     with (folder / "record.json").open("x", encoding="utf-8") as file:
         json.dump(record, file, ensure_ascii=False, separators=(",", ":"))
 

@@ -7,12 +7,12 @@ import sys
 import pytest
 
 from tests import released
+from tests.released import assert_kept
 
 RECORDS = {
     path.parent: json.loads(path.read_text(encoding="utf-8"))
     for path in sorted(released.FIXTURES.glob("release_*/record.json"))
 }
-NEGLIGIBLE = 2e-6  # `fit` writes its prior to six decimals
 WHEN_IT_ASKS = {"action", "weight", "reason", "next_ask", "until_then", "worth", "priority"}
 
 
@@ -44,22 +44,6 @@ def without_adaptive(facts):
     return {
         key: dict.fromkeys(one) if key == "adaptive" else without_adaptive(one) for key, one in facts.items()
     }
-
-
-def assert_kept(old, new, tolerance, place=""):
-    """Mappings may have gained keys. All else is as it was."""
-    if isinstance(old, dict):
-        assert not old.keys() - new.keys(), place
-        for key, value in old.items():
-            assert_kept(value, new[key], tolerance, f"{place}/{key}")
-    elif isinstance(old, list):
-        assert len(old) == len(new), place
-        for index, value in enumerate(old):
-            assert_kept(value, new[index], tolerance, f"{place}/{index}")
-    elif isinstance(old, float):
-        assert new == pytest.approx(old, rel=tolerance, abs=min(tolerance, NEGLIGIBLE)), place
-    else:
-        assert new == old, place
 
 
 @pytest.mark.parametrize("folder", RECORDS, ids=lambda folder: folder.name)

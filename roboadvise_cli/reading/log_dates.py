@@ -9,7 +9,7 @@ import numpy as np
 from roboadvise_cli.reading.dates import CLOCK, ORDERS, SECONDS_A_DAY, Date, readings, unix_seconds
 from roboadvise_cli.reading.factorised import Factor, factor_of
 from roboadvise_cli.reading.numbers import is_missing
-from roboadvise_cli.support.arrays import Floats, Ints
+from roboadvise_cli.support.arrays import Floats, Ints, factorised
 from roboadvise_cli.support.errors import listed, quoted, warn
 
 _MIXED = "its dates put the day first in some rows and the month in others; write them one way"
@@ -163,10 +163,8 @@ def placeholders(days: list[str]) -> dict[int, str]:
 
 def _alike(letters: Ints) -> list[Ints]:
     """Return the rows of each distinct text."""
-    import pandas as pd
-
     weights = np.random.default_rng(0).integers(2**64, size=letters.shape[1], dtype=np.uint64)
-    codes, distinct = pd.factorize(np.einsum("tl,l->t", letters, weights))
+    codes, distinct = factorised(np.einsum("tl,l->t", letters, weights))
     order = np.argsort(codes.astype(np.min_scalar_type(len(distinct))), kind="stable")
     return np.split(order, np.cumsum(np.bincount(codes))[:-1]) if len(codes) else []
 

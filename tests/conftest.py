@@ -9,6 +9,7 @@ from hypothesis import HealthCheck, settings
 from roboadvise_cli.cli.main import execute
 from roboadvise_cli.support import progress as output
 
+pytest.register_assert_rewrite("tests.released")  # so that a failure shows both values
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 gc.set_threshold(200_000)  # as the command does; compiling makes a great many objects
 

@@ -2,6 +2,7 @@
 
 import itertools
 import random
+import shutil
 import sys
 import tempfile
 from collections.abc import Iterator
@@ -64,7 +65,6 @@ def _measure_firm(scratch: Path) -> None:
     commands = {
         "advise --accounts": [*_ROBOADVISE, "advise", firm, log, *money, "--budget", "25"],
         "forecast": [*_ROBOADVISE, "forecast", firm, log, *money, "--budget", "25", *out],
-        "tune --accounts": [*_ROBOADVISE, "tune", firm, *money, *out],
         "sensitivity of periodic": [
             *_ROBOADVISE,
             "sensitivity",
@@ -79,14 +79,16 @@ def _measure_firm(scratch: Path) -> None:
         _compare(f"{name} on the samples, against the imports", cost, imports)
 
     def with_no_plans(command: list[str]) -> None:
-        for table in scratch.glob("cache/*/*.table"):
-            table.unlink()
+        for tables in scratch.glob("cache/*/roboadvise_cli"):
+            shutil.rmtree(tables)
         run_command(command, NUMBA_CACHE_DIR=str(scratch / "cache"))
 
-    for name in ("advise --accounts", "tune --accounts"):
-        work = {"first": partial(with_no_plans, commands[name]), "imports": partial(run_command, _IMPORTS)}
-        first, imported = best_times(work, rounds=2).values()
-        show(f"{name}, the first time with a config", f"{first / imported:.1f}×, {first:.1f} s")
+    work = {
+        "first": partial(with_no_plans, commands["advise --accounts"]),
+        "imports": partial(run_command, _IMPORTS),
+    }
+    first, imported = best_times(work, rounds=2).values()
+    show("advise --accounts, the first time with a config", f"{first / imported:.1f}×, {first:.1f} s")
 
 
 def _measure_first_advice(scratch: Path) -> None:

@@ -7,6 +7,7 @@ from functools import partial
 from typing import Any
 
 import numpy as np
+from joblib import cpu_count
 from quantecon import MarkovChain
 
 from benchmarks import rivals
@@ -18,7 +19,6 @@ from roboadvise_cli.engines import kernel
 from roboadvise_cli.examples import ask_once_a_year
 from roboadvise_cli.model.feasible import build_feasible_set
 from roboadvise_cli.model.problem import build_problem
-from roboadvise_cli.runs.executor import usable_cores
 
 _PERIODS, _FEW, _MANY = 120, 10_000, 1_000_000
 
@@ -32,7 +32,7 @@ def _running(threads: int = 1, **settings: Any) -> Callable[[], Any]:
 
 
 def measure_kernel() -> None:
-    problem, cores = build_problem(load_config({})), usable_cores()
+    problem, cores = build_problem(load_config({})), cpu_count()
     _check_rivals()
     chain = MarkovChain(problem.chain.transitions)
     random = np.random.default_rng(0)

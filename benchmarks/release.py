@@ -13,7 +13,7 @@ from typing import Any
 
 from benchmarks.timing import best_times, show
 
-_RELEASE, _COMMIT = "0.4.0", "b7243f1"
+_RELEASE, _COMMIT = "0.5.0", "3ce7406"
 _HOW_OFTEN = str(Path("configs/how_often.yaml").resolve())
 _PLAYER = """
 import json, sys, roboadvise_cli

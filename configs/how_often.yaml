@@ -3,4 +3,4 @@
 
 investor: {shared: true, change: 0.3%}
 models: [never, robo_advisor, periodic, calendar, adaptive]
-simulation: {trials: 18000, estimator: conditional}
+simulation: {trials: 18000}

@@ -3,7 +3,7 @@
 
 investor: {shared: true, change: 0.3%}
 models: [periodic, calendar, adaptive]
-simulation: {trials: 18000, estimator: conditional}
+simulation: {trials: 18000}
 uncertain:
   investor.kappa: {log_uniform: [0.02%, 0.32%]}
   investor.change: {log_uniform: [0.1%, 2%]}

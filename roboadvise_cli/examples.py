@@ -1,4 +1,4 @@
-"""This module holds an advisor and an investor to copy.
+"""An advisor and an investor to copy.
 
 Name the first in `models` as `roboadvise_cli.examples:ask_once_a_year`, and the second in `investor.own` as
 `roboadvise_cli.examples:ReturnChaser`.
@@ -57,7 +57,7 @@ def ask_once_a_year(state: int, period: int, answers: Any, model: Any) -> float:
 
 
 class ReturnChaser:
-    """Is a client whose answers follow recent returns, after Capponi, Ólafsson and Zariphopoulou
+    """A client whose answers follow recent returns, after Capponi, Ólafsson and Zariphopoulou
     (arXiv:1911.01391).
 
     She answers as if her θ were multiplied by exp(−β × the mean surprise in returns since she was last

@@ -9,7 +9,6 @@ from hypothesis import HealthCheck, settings
 from roboadvise_cli.cli.main import execute
 from roboadvise_cli.support import progress as output
 
-pytest.register_assert_rewrite("tests.released")  # so that a failure shows both values
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 gc.set_threshold(200_000)  # as the command does; compiling makes a great many objects
 
@@ -32,7 +31,7 @@ def in_empty_folder(tmp_path, monkeypatch):
 
 @pytest.fixture(autouse=True)
 def however_busy_the_machine(monkeypatch):
-    monkeypatch.setattr(output, "_QUIET_SECONDS", math.inf)
+    monkeypatch.setattr(output, "QUIET_SECONDS", math.inf)
 
 
 @pytest.fixture

@@ -28,7 +28,6 @@ investor:
   response_sd: 0.2536
   initiative: {after_change: 0.51, otherwise: 0.00466}
 advisor: {discretion: safer, min_gap: 6}
-simulation: {estimator: conditional}
 uncertain:
   investor.change:
     log_normal: [0.00402, 0.00684]

@@ -1,4 +1,4 @@
-"""This package has one module for each advisor.
+"""One module for each advisor.
 
 An advisor decides when to ask a client and what she holds.
 """

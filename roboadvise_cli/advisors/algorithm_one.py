@@ -1,4 +1,4 @@
-"""This module defines the paper's Algorithm 1, which asks C times in each state and then acts on the average
+"""The paper's Algorithm 1, which asks C times in each state and then acts on the average
 answer.
 
 Actions do not move the market, so a period's expected reward is a sum over states of the chance of each
@@ -34,10 +34,9 @@ from roboadvise_cli.model.investor import Population
 from roboadvise_cli.model.offer import Offer
 from roboadvise_cli.model.portfolios import Choices
 from roboadvise_cli.model.problem import Problem
-from roboadvise_cli.support.arrays import Flags, Floats, Ints, cached_arrays
+from roboadvise_cli.support.arrays import Flags, Floats, Ints, Texts, cached_arrays
 from roboadvise_cli.support.errors import NoExactValueError
 from roboadvise_cli.support.jit import compile_inline
-from roboadvise_cli.support.tabular import Coded
 
 _NEGLIGIBLE = 1e-14
 _MOST_TIMING_CELLS = 3e7
@@ -66,7 +65,7 @@ class Averaging(NamedTuple):
             return np.zeros(periods)
         timing = _last_answer(chain, periods, behaviour, state, count)
         lost = self.hold_reward(state, count) - self._worth(state, count, len(timing) - 1)
-        if_unchanged, if_changed = np.einsum("kc,ct->kt", lost, timing)
+        if_unchanged, if_changed = lost @ timing
         back = return_probabilities(chain, periods)[:, state]
         survival = survival_by_gap(behaviour, periods)
         return delayed(if_unchanged, back * survival) + delayed(if_changed, back * (1 - survival))
@@ -226,7 +225,7 @@ class AlgorithmOne(Advisor):
     def repeats_ignored_requests(self) -> bool:
         return True
 
-    def policy(self, clients: int, answers: int) -> AverageAnswer:
+    def policy(self, clients: int) -> AverageAnswer:
         shape = (clients, len(self.rule.C))
         return AverageAnswer(self.rule, np.empty(shape, np.int64), np.empty(shape))
 
@@ -242,7 +241,7 @@ class AlgorithmOne(Advisor):
             {"average": np.where(counts == 0, np.nan, totals / np.maximum(counts, 1))},
         )
 
-    def reasons(self, histories: Histories, state: int, asks: Flags) -> Coded:
+    def reasons(self, histories: Histories, state: int, asks: Flags) -> Texts:
         here = histories.answered & (histories.events.state == state)
         reasons = {
             f"We need more answers from you in a market like this, {self.counts[state]} in all": asks,

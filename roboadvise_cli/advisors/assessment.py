@@ -1,4 +1,4 @@
-"""This module reports what a belief says of her θ and of her next answer, each with an interval.
+"""Report what a belief says of her θ and of her next answer, each with an interval.
 
 `believed` is the problem as the advisor assumes it. The *levels* are the distinct portfolios that she can
 answer with, safest first, and a *law* is a probability for each of them.
@@ -17,7 +17,7 @@ from roboadvise_cli.model.events import Histories
 from roboadvise_cli.model.portfolios import Levels
 from roboadvise_cli.model.problem import Problem
 from roboadvise_cli.support.arrays import Floats, Ints
-from roboadvise_cli.support.jit import compile_cached, compiled_if_long, indices
+from roboadvise_cli.support.jit import compile_cached
 
 _CREDIBLE_TAIL = 0.025
 _MISSED = 0.1  # the most that the interval for her next answer leaves out
@@ -39,7 +39,7 @@ def forecast(laws: Floats, levels: Levels) -> Floats:
     The input is laws over the levels. The shape is (3, rows).
     """
     low, high = _narrowed(laws, levels.edges)
-    return np.array([np.einsum("cl,l->c", laws, levels.risk), levels.edges[low], levels.edges[high + 1]])
+    return np.array([laws @ levels.risk, levels.edges[low], levels.edges[high + 1]])
 
 
 def beliefs_after(believed: Problem, histories: Histories, state: int) -> Iterator[tuple[slice, Floats]]:
@@ -48,11 +48,10 @@ def beliefs_after(believed: Problem, histories: Histories, state: int) -> Iterat
         new_filter(believed, 1),
         max(_CELLS_AT_ONCE // max(believed.mistakes[state].matrix.shape), 1),
     )
-    fill = compiled_if_long(_fill_beliefs, histories.rows_covered)
     for first in range(0, len(histories.first), size):
         some = histories.select(part := slice(first, first + size))
         beliefs = np.empty((len(some.first), believed.population.prior.shape[1]))
-        fill(memory, some, state, beliefs)
+        _fill_beliefs(memory, some, state, beliefs)
         yield part, beliefs
 
 
@@ -62,7 +61,7 @@ def _assessments(believed: Problem, histories: Histories, state: int, intervals:
     emission = by_portfolio(believed.mistakes[state].matrix, levels)
     previous = np.r_[offer.risk[events.state, events.answer], NO_WEIGHT][histories.latest(histories.answered)]
     for part, beliefs in beliefs_after(believed, histories, state):
-        found = [np.einsum("cp,mp->mc", beliefs, [theta, best, emission @ levels.risk])]
+        found = [np.array([theta, best, emission @ levels.risk]) @ beliefs.T]
         if intervals:
             laws = next_answer(believed.behaviour, beliefs @ emission, offer, state, previous[part])
             found += [theta[_central(beliefs, _CREDIBLE_TAIL)], forecast(laws, levels)]
@@ -75,7 +74,7 @@ def _fill_beliefs(memory: Filter, histories: Histories, state: int, beliefs: Flo
         recall(memory, histories, row, 0.0)
         stored, prior = memory.beliefs[0, memory.model.group[state]], memory.model.prior[state]
         survival = survival_until(memory, 0, state, 0.0, False)
-        for index in indices(beliefs.shape[1]):
+        for index in range(beliefs.shape[1]):
             beliefs[row, index] = mix_with_prior(stored[index], prior[index], survival)
 
 

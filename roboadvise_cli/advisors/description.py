@@ -1,4 +1,4 @@
-"""This module says what an advisor is: a class that holds its settings, and a description that names it."""
+"""Say what an advisor is: a class that holds its settings, and a description that names it."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
@@ -13,9 +13,8 @@ from roboadvise_cli.model.events import Histories
 from roboadvise_cli.model.portfolios import Choices
 from roboadvise_cli.model.problem import Problem, build_problem
 from roboadvise_cli.model.spacing import Spacing
-from roboadvise_cli.support.arrays import Flags, Floats
+from roboadvise_cli.support.arrays import Flags, Floats, Texts
 from roboadvise_cli.support.errors import NoExactValueError
-from roboadvise_cli.support.tabular import Coded
 
 _MOST_MEMORY = 2**18  # numbers that a policy keeps of the clients whom it serves side by side
 
@@ -27,7 +26,7 @@ class Expected(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Advisor(ABC):
-    """Holds an advisor's settings, and makes its policy.
+    """An advisor's settings, and makes its policy.
 
     A subclass has a field for each key of `advisor` that it uses, and is given no others.
 
@@ -88,8 +87,8 @@ class Advisor(ABC):
         return False
 
     @abstractmethod
-    def policy(self, clients: int, answers: int) -> Policy:
-        """Return a policy with room for so many clients at once, and for so many answers in all."""
+    def policy(self, clients: int) -> Policy:
+        """Return a policy with room for so many clients at once."""
 
     def playing(self, policy: Policy) -> AbstractContextManager[None]:
         """Return the context that must be in force while the loop plays this policy."""
@@ -108,14 +107,14 @@ class Advisor(ABC):
         """Return what it makes of each history. `advise` takes only the advisors that define this."""
         raise NotImplementedError
 
-    def reasons(self, histories: Histories, state: int, asks: Flags) -> Coded:
+    def reasons(self, histories: Histories, state: int, asks: Flags) -> Texts:
         """Return why it asks each client or does not, in words that can be read to her."""
         raise NotImplementedError
 
 
 @dataclass(frozen=True, eq=False)
 class Informed(Advisor):
-    """Is an advisor that knows, or assumes, how investors are spread, err and change."""
+    """An advisor that knows, or assumes, how investors are spread, err and change."""
 
     assumed_mistakes: schema.AssumedMistakes
     assumed_change: float | None
@@ -165,4 +164,4 @@ def clients_at_once(memory: int) -> int:
 
 @cache
 def _keys_among(names: tuple[str, ...]) -> tuple[str, ...]:
-    return tuple(name for name in names if name in schema.Advisor.model_fields)
+    return tuple(name for name in names if name in schema.AdvisorSettings.model_fields)

@@ -1,4 +1,4 @@
-"""This module defines the investor alone, who chooses for herself and pays κ in every period."""
+"""The investor alone, who chooses for herself and pays κ in every period."""
 
 import numpy as np
 
@@ -12,8 +12,8 @@ class InvestorOnly(Advisor):
     depends_on_kappa = False
     benchmark = True
 
-    def policy(self, clients: int, answers: int) -> Policy:
-        return Periodic(self.problem, every=1, xi=None).policy(clients, answers)
+    def policy(self, clients: int) -> Policy:
+        return Periodic(self.problem, every=1, xi=None).policy(clients)
 
     def expected(self) -> Expected:
         periods = self.problem.horizon.periods

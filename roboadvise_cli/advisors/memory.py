@@ -1,4 +1,4 @@
-"""This module keeps an informed advisor's belief about each client, with the Bayes filter of
+"""Keep an informed advisor's belief about each client, with the Bayes filter of
 `model.belief`.
 """
 
@@ -16,7 +16,7 @@ from roboadvise_cli.model.behaviour import (
     survival_over,
     survival_until_unprompted,
 )
-from roboadvise_cli.model.belief import Likelihood, build_likelihood, predict, update
+from roboadvise_cli.model.belief import Likelihood, build_likelihood, expectation, predict, update
 from roboadvise_cli.model.events import NO_ANSWER, Event
 from roboadvise_cli.model.horizon import NEVER
 from roboadvise_cli.model.parameters import Solver
@@ -24,7 +24,7 @@ from roboadvise_cli.model.portfolios import Switches, WeightIndex, best_at, buil
 from roboadvise_cli.model.problem import Problem
 from roboadvise_cli.support.arrays import Flags, Floats, Ints, aligned_zeros
 from roboadvise_cli.support.jit import compile_inline
-from roboadvise_cli.support.vectors import expectation, padded
+from roboadvise_cli.support.vectors import padded
 
 
 class _FilterModel(NamedTuple):
@@ -42,7 +42,7 @@ class _FilterModel(NamedTuple):
 
 
 class Filter(NamedTuple):
-    """Is a policy that holds what is best under its belief, and leaves it to others to ask.
+    """A policy that holds what is best under its belief, and leaves it to others to ask.
 
     Utility is linear in θ, so the best portfolio under a belief is the best at its mean.
     """

@@ -1,4 +1,4 @@
-"""This module defines `never`, which sends no requests.
+"""`never`, which sends no requests.
 
 It holds what is best for the average client, and learns from any answer that she volunteers.
 """
@@ -15,8 +15,7 @@ from roboadvise_cli.model.events import Event, Histories
 from roboadvise_cli.model.expected import over_periods
 from roboadvise_cli.model.horizon import NEVER
 from roboadvise_cli.model.parameters import Solver
-from roboadvise_cli.support.arrays import Flags, Ints
-from roboadvise_cli.support.tabular import Coded
+from roboadvise_cli.support.arrays import Flags, Ints, Texts
 
 
 class FixedPortfolios(NamedTuple):
@@ -49,7 +48,7 @@ class Never(Informed):
     def memory(self) -> int:
         return self.problem.population.size if self._listens else 1
 
-    def policy(self, clients: int, answers: int) -> Policy:
+    def policy(self, clients: int) -> Policy:
         return new_filter(self.believed, clients) if self._listens else FixedPortfolios(self._for_the_average)
 
     def expected(self) -> Expected:
@@ -64,11 +63,11 @@ class Never(Informed):
             return assess(self.believed, histories, state, intervals=False)
         return Assessment(np.full(len(found.held), self.believed.population.mean_theta[state]), {})
 
-    def reasons(self, histories: Histories, state: int, asks: Flags) -> Coded:
+    def reasons(self, histories: Histories, state: int, asks: Flags) -> Texts:
         words = (
             "This suits you best by all your answers" if self._listens else "This suits our average client"
         )
-        return Coded([words], np.zeros(len(asks), np.int64))
+        return np.full(len(asks), words, object)
 
     @property
     def _listens(self) -> bool:

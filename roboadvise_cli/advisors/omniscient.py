@@ -1,4 +1,4 @@
-"""This module defines the omniscient advisor, the benchmark that knows her true θ and never asks."""
+"""The omniscient advisor, the benchmark that knows her true θ and never asks."""
 
 from typing import NamedTuple
 
@@ -13,7 +13,13 @@ from roboadvise_cli.support.arrays import Ints
 
 
 class KnownTheta(NamedTuple):
-    true: Ints  # (clients,): her θ as an index into Θ. The loop puts its own array here
+    """The policy that holds the best portfolio of her true θ. `policy.Policy` describes its methods.
+
+    No other policy may see her θ. As the description below says `knows_theta`, the simulation replaces
+    `true` with the array in which it keeps each client's θ up to date.
+    """
+
+    true: Ints  # (clients,): her θ as an index into Θ
 
     def start(self, client: int, seed: int) -> None:
         pass
@@ -22,22 +28,26 @@ class KnownTheta(NamedTuple):
         return NEVER
 
     def hold(self, client: int, state: int, period: float) -> tuple[int, float]:
-        return self.true[client], NEVER  # the loop comes back whenever she changes
+        # The portfolio has no date of expiry: the loop asks for it again whenever the state or her θ changes.
+        return self.true[client], NEVER
 
     def hear(self, client: int, event: Event) -> None:
         pass
 
 
 class Omniscient(Advisor):
+    """Regret is measured against this advisor, so its own is zero."""
+
     depends_on_kappa = False
     benchmark = True
 
-    def policy(self, clients: int, answers: int) -> KnownTheta:
+    def policy(self, clients: int) -> KnownTheta:
         return KnownTheta(np.zeros(clients, np.uint32))
 
     def expected(self) -> Expected:
         self.problem.require_exact(Solver.SILENCE)
-        return Expected(best_rewards(self.problem), np.zeros(self.problem.horizon.periods))
+        no_asks = np.zeros(self.problem.horizon.periods)
+        return Expected(best_rewards(self.problem), no_asks)
 
 
 DESCRIPTION = Description(

@@ -1,4 +1,4 @@
-"""This module finds the Bayes-optimal policy by backward induction, and its exact value.
+"""Find the Bayes-optimal policy by backward induction, and its exact value.
 
 Each state is its own stopping problem, whose clock is the chain's return time. With uniform mistakes and
 an invertible choice, the posterior after n answers depends only on the least and the greatest of them:
@@ -28,7 +28,7 @@ from roboadvise_cli.model.investor import Population
 from roboadvise_cli.model.parameters import OWN, Solver, obstacle, unsupported
 from roboadvise_cli.model.portfolios import TIE, Choices
 from roboadvise_cli.model.problem import Problem, describe_shared_choices
-from roboadvise_cli.support.arrays import Floats, Ints, product
+from roboadvise_cli.support.arrays import Floats, Ints
 from roboadvise_cli.support.errors import NoExactValueError, SettingError
 
 _UNLIKELY = 1e-13  # a node that can add less than this to the expected total is not explored
@@ -47,7 +47,7 @@ class Layer(NamedTuple):
 
 @dataclass(frozen=True)
 class _Task:
-    """Holds just what one state's policy depends on, so that points of a sweep can share it."""
+    """Just what one state's policy depends on, so that points of a sweep can share it."""
 
     chain: Chain
     horizon: Horizon
@@ -113,8 +113,8 @@ def _expected_in(problem: Problem, believed: Problem, state: int) -> tuple[Float
         asked = arrivals[layer.asking] * (np.arange(arrivals.shape[1]) < layer.deadline[layer.asking, None])
         spread = timing if problem.horizon.infinite else 1.0
         asks += asked.sum(axis=0) * spread
-        rewards += product(product(posterior, own) - holding, asked) * spread
-        lasting += product(moves @ next_holding - holding, asked) * spread
+        rewards += (posterior @ own - holding) @ asked * spread
+        lasting += (moves @ next_holding - holding) @ asked * spread
         if problem.horizon.infinite:
             arrivals = moves.T @ asked
             timing = delayed(timing, first_return)
@@ -125,7 +125,7 @@ def _expected_in(problem: Problem, believed: Problem, state: int) -> tuple[Float
 
 
 class _Step(NamedTuple):
-    """Holds a layer, with what one more ask does at each node where it might pay."""
+    """A layer, with what one more ask does at each node where it might pay."""
 
     layer: Layer
     gain: Floats
@@ -176,9 +176,9 @@ def _explore(task: _Task) -> list[_Step]:
     steps: list[_Step] = []
     cells = 0
     for count in range(task.horizon.periods + 1):
-        cost = holding - product(posterior, own)
+        cost = holding - posterior @ own
         # No run of asks can add more than being told θ outright.
-        most = (product(posterior, best) - holding) * later[min(count, len(later) - 1)] - cost
+        most = (posterior @ best - holding) * later[min(count, len(later) - 1)] - cost
         might_pay = (most > TIE) & (reach * most > _UNLIKELY) & (count < task.horizon.periods)
         asking = np.flatnonzero(might_pay)
         cells += len(asking) * size
@@ -223,7 +223,7 @@ def _beliefs(law: AnswerLaw, prior: Floats, count: int, least: Ints, greatest: I
     exponent = np.where(possible, [-size.bit_length() for size in sizes], -(2**30)).astype(np.int32)
     weights = np.ldexp(mantissa, np.maximum(exponent - exponent.max(axis=1, keepdims=True), -800)) * possible
     posterior = weights / np.maximum(weights.sum(axis=1, keepdims=True), 1e-300)
-    return _Beliefs(posterior, product(posterior, law.theta))
+    return _Beliefs(posterior, posterior @ law.theta)
 
 
 def _own_choice(choices: Choices, law: AnswerLaw, state: int) -> Floats:
@@ -246,7 +246,7 @@ def _refusal(reason: str) -> SettingError:
 
 
 class _Graph(NamedTuple):
-    """Holds the nodes of every layer of every state, numbered in one run."""
+    """The nodes of every layer of every state, numbered in one run."""
 
     root: Ints  # (states,)
     held: Ints  # (nodes,)
@@ -276,11 +276,11 @@ class OptimalPolicy(NamedTuple):
 
 
 class Optimal(Informed):
-    def policy(self, clients: int, answers: int) -> OptimalPolicy:
+    def policy(self, clients: int) -> OptimalPolicy:
         return OptimalPolicy(self._graph, np.empty((clients, len(self._graph.root)), np.uint32))
 
     def check(self) -> None:
-        self.policy(1, 0)  # only solving shows whether it is too large
+        self.policy(1)  # only solving shows whether it is too large
 
     def expected(self) -> Expected:
         self.problem.require_exact(Solver.OPTIMAL)

@@ -1,4 +1,4 @@
-"""This module defines `periodic`, the regular review.
+"""`periodic`, the regular review.
 
 It asks at a fixed interval and acts on the latest answer.
 """
@@ -10,7 +10,17 @@ from typing import NamedTuple
 import numpy as np
 
 from roboadvise_cli.advisors.description import Advisor, Description, Expected
-from roboadvise_cli.advisors.policy import Assessment, Decisions, Schedule, first_reason, new_schedule
+from roboadvise_cli.advisors.policy import (
+    Assessment,
+    Decisions,
+    Schedule,
+    age_by,
+    first_reason,
+    hear,
+    new_schedule,
+    next_ask,
+    start,
+)
 from roboadvise_cli.model.behaviour import survival_by_gap
 from roboadvise_cli.model.belief import mix_with_prior
 from roboadvise_cli.model.chain import Chain, occupancy
@@ -19,9 +29,8 @@ from roboadvise_cli.model.expected import ask_reward
 from roboadvise_cli.model.grids import Rounding, nearest, round_to_grid
 from roboadvise_cli.model.horizon import NEVER
 from roboadvise_cli.model.portfolios import Choices
-from roboadvise_cli.support.arrays import Flags, Floats, Ints
+from roboadvise_cli.support.arrays import Flags, Floats, Ints, Texts
 from roboadvise_cli.support.errors import NoExactValueError
-from roboadvise_cli.support.tabular import Coded
 
 _MOST_WORK = 3e10
 _CELLS_AT_ONCE = 2**16
@@ -37,11 +46,11 @@ class LatestAnswer(NamedTuple):
     asked_in: Ints
 
     def start(self, client: int, seed: int) -> None:
-        self.schedule.start(client, seed)
+        start(self.schedule, client, seed)
         self.theta[client], self.asked_in[client] = self.prior_mean, 0
 
     def next_ask(self, client: int, state: int, period: float) -> float:
-        return self.schedule.next_ask(client, state, period)
+        return next_ask(self.schedule, client, state, period)
 
     def hold(self, client: int, state: int, period: float) -> tuple[int, float]:
         return round_to_grid(
@@ -49,10 +58,10 @@ class LatestAnswer(NamedTuple):
         ), NEVER
 
     def age_by(self, client: int, periods: float) -> None:
-        self.schedule.age_by(client, periods)
+        age_by(self.schedule, client, periods)
 
     def hear(self, client: int, event: Event) -> None:
-        self.schedule.hear(client, event)
+        hear(self.schedule, client, event)
         if event.answer != NO_ANSWER:
             self.theta[client], self.asked_in[client] = self.reading[event.state, event.answer], event.state
 
@@ -80,7 +89,7 @@ class Periodic(Advisor):
         scale = np.array(self.problem.population.scale)
         return np.asarray(scale / scale[:, None])
 
-    def policy(self, clients: int, answers: int) -> LatestAnswer:
+    def policy(self, clients: int) -> LatestAnswer:
         prior_mean = float(self.problem.population.prior_mean_theta[0])
         rule = self.problem.offer.reading, self.portfolios.rounding, self.rescaling, prior_mean
         return LatestAnswer(
@@ -91,7 +100,7 @@ class Periodic(Advisor):
         is_new = histories.latest(histories.answered) < 0
         return Assessment(np.where(is_new, np.nan, self.portfolios.theta[found.held]), {})
 
-    def reasons(self, histories: Histories, state: int, asks: Flags) -> Coded:
+    def reasons(self, histories: Histories, state: int, asks: Flags) -> Texts:
         is_new = histories.latest(histories.answered) < 0
         reasons = {"We have no answer from you yet": is_new, "Your regular review is due": asks}
         return first_reason(reasons, "This follows your latest answer")
@@ -101,7 +110,7 @@ class Periodic(Advisor):
         at_asks = occupancy(self.problem.chain, periods)[:: self.every]
         after = self.rewards_after_asking(min(self.every, periods))
         asks = (np.arange(periods) % self.every == 0).astype(float)
-        return Expected(np.einsum("us,ds->ud", at_asks, after).ravel()[:periods], asks)
+        return Expected((at_asks @ after.T).ravel()[:periods], asks)
 
     def rewards_after_asking(self, count: int) -> Floats:
         """Return the expected reward 0, 1, ... periods after an ask in each state.
@@ -136,9 +145,9 @@ class Periodic(Advisor):
                 nearest(grid.theta, self.rescaling[asked, :, None] * self.problem.offer.reading[asked]),
             )
             truth, informed = population.truth[asked], population.group == population.group[asked]
-            mass = np.einsum("p,pa->a", truth, law.matrix)
+            mass = truth @ law.matrix
             moments = np.array([prior_mean_theta[:, None] * mass] * 2)
-            moments[0, informed] = np.einsum("sp,pa->sa", truth * population.values[informed], law.matrix)
+            moments[0, informed] = (truth * population.values[informed]) @ law.matrix
             worth[:, asked] = (mass * grid.mean[held] - moments * grid.dispersion[held]).sum(axis=2)
         return worth
 
@@ -148,7 +157,7 @@ def _powers(chain: Chain, first: int, count: int, size: int) -> Floats:
     """Return so many powers of the transitions, from the power `first`. Ask for blocks of `size` in order."""
     powers = [np.eye(len(chain.names)) if first == 1 else _powers(chain, first - size, size, size)[-1]]
     for _ in range(count):
-        powers.append(np.einsum("ab,bc->ac", powers[-1], chain.transitions))
+        powers.append(powers[-1] @ chain.transitions)
     return np.array(powers[1:])
 
 

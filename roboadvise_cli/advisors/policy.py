@@ -1,7 +1,8 @@
-"""This module defines a policy: an advisor's rule, with its memory of each client that it serves.
+"""A policy: an advisor's rule, with its memory of each client that it serves.
 
 The period loop and `advise` both drive a policy through these four methods, so each rule is written once. A
-policy is a named tuple of arrays, and numba compiles its methods. It learns of her through `hear` alone.
+policy is a named tuple of arrays, and numba compiles its methods, which compiled code calls as
+`hear(policy, ...)` and so on. It learns of her through `hear` alone.
 
 An advisor's portfolios are a table with a row for each market state, so a *column* names one portfolio.
 """
@@ -12,15 +13,13 @@ import numpy as np
 
 from roboadvise_cli.model.events import Event, Histories
 from roboadvise_cli.model.horizon import NEVER
-from roboadvise_cli.support.arrays import Flags, Floats, Ints
+from roboadvise_cli.support.arrays import Flags, Floats, Ints, Texts
 from roboadvise_cli.support.jit import (
     as_uint32,
-    compile_as_method,
     compile_cached,
     compile_inline,
-    compiled_if_long,
+    generic,
 )
-from roboadvise_cli.support.tabular import Coded
 
 
 class Policy(Protocol):
@@ -29,38 +28,40 @@ class Policy(Protocol):
     `client` indexes its memory. A log can put an answer between two periods.
     """
 
-    @compile_as_method
     def start(self, client: int, seed: int) -> None:
         """Take on a new client. `seed` is for the policy's own random numbers."""
 
-    @compile_as_method
     def next_ask(self, client: int, state: int, period: float) -> float:
         """Return the earliest period in which the policy may ask, if the state lasts.
 
         At or before `period` means now.
         """
 
-    @compile_as_method
     def hold(self, client: int, state: int, period: float) -> tuple[int, float]:
         """Return the column of the advisor's portfolios to hold, and the period in which that may next
         change.
         """
 
-    @compile_as_method
     def hear(self, client: int, event: Event) -> None:
         """Learn of a contact with her."""
 
 
 class AdvisingPolicy(Policy, Protocol):
-    """Is a policy that can also follow a real log."""
+    """A policy that can also follow a real log."""
 
-    @compile_as_method
     def age_by(self, client: int, periods: float) -> None:
         """Move every contact that it remembers so many periods into the past."""
 
 
+start = generic(Policy.start)
+next_ask = generic(Policy.next_ask)
+hold = generic(Policy.hold)
+hear = generic(Policy.hear)
+age_by = generic(AdvisingPolicy.age_by)
+
+
 class Schedule(NamedTuple):
-    """Is the part of a policy that asks at the start, and then `gap` periods after the last contact."""
+    """The part of a policy that asks at the start, and then `gap` periods after the last contact."""
 
     gap: int
     asked: Floats  # (clients,)
@@ -84,38 +85,33 @@ def new_schedule(gap: int | None, clients: int) -> Schedule:
 
 
 class Decisions(NamedTuple):
-    """Holds what a policy does after each history."""
+    """What a policy does after each history."""
 
     wait: Floats  # periods until she is asked, if the state lasts: 0 for now, and infinite for never
     held: Ints  # what to hold until then: a column of the advisor's portfolios
 
 
 class Assessment(NamedTuple):
-    """Holds what an advisor makes of each history. An entry is NaN where there is no value."""
+    """What an advisor makes of each history. An entry is NaN where there is no value."""
 
     theta: Floats
     columns: dict[str, Floats]  # the advisor's own columns of the advice
     means: tuple[Floats, Floats] | None = None  # under a belief: of her best weight, and of a fresh answer
 
 
-def first_reason(reasons: dict[str, Flags], otherwise: str) -> Coded:
+def first_reason(reasons: dict[str, Flags], otherwise: str) -> Texts:
     """Return for each client the first of these reasons that applies."""
-    numbers = np.select(
-        list(reasons.values()), list(np.arange(len(reasons), dtype=np.int16)), np.int16(len(reasons))
-    )
-    return Coded([*reasons, otherwise], numbers)
+    first = np.select(list(reasons.values()), list(range(len(reasons))), len(reasons))
+    return np.asarray(np.array([*reasons, otherwise], object)[first])
 
 
-def decisions_after(
-    policy: Policy, histories: Histories, state: int, period: int, compiled: bool = True
-) -> Decisions:
+def decisions_after(policy: Policy, histories: Histories, state: int, period: int) -> Decisions:
     """Return what the policy does after each history, in this state and this period of the horizon.
 
-    The policy needs room for one client, and for all the events. Some policies work only if `compiled`.
+    The policy needs room for one client.
     """
     found = Decisions(np.empty(len(histories.first)), np.empty(len(histories.first), np.int64))
-    decide = _decide if compiled else compiled_if_long(_decide, histories.rows_covered)
-    decide(policy, histories, as_uint32(state), float(period), found)
+    _decide(policy, histories, as_uint32(state), float(period), found)
     return found
 
 
@@ -127,23 +123,23 @@ def recall(policy: Any, histories: Histories, index: int, period: float) -> None
     """
     events, first, stop = histories.events, histories.first[index], histories.stop[index]
     if index and histories.first[index - 1] == first < histories.stop[index - 1] <= stop:
-        policy.age_by(0, histories.now[index] - histories.now[index - 1])
+        age_by(policy, 0, histories.now[index] - histories.now[index - 1])
         first = histories.stop[index - 1]
     else:
-        policy.start(0, 0)
+        start(policy, 0, 0)
     for row in range(first, stop):
         when = period + (events.period[row] - histories.now[index])
-        policy.hear(0, Event(events.state[row], when, events.asked[row], events.answer[row]))
+        hear(policy, 0, Event(events.state[row], when, events.asked[row], events.answer[row]))
 
 
 @compile_cached
 def _decide(policy: Policy, histories: Histories, state: int, period: float, found: Decisions) -> None:
     for client in range(len(found.wait)):
         recall(policy, histories, client, period)
-        found.held[client] = policy.hold(0, state, period)[0]
+        found.held[client] = hold(policy, 0, state, period)[0]
         when = period
         while when < NEVER:
-            due = policy.next_ask(0, state, when)
+            due = next_ask(policy, 0, state, when)
             if due <= when:
                 break
             when = due

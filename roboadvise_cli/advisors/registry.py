@@ -1,4 +1,4 @@
-"""This module lists the advisors by name."""
+"""List the advisors by name."""
 
 from collections.abc import Iterable
 from dataclasses import replace

@@ -1,1 +1,1 @@
-"""This package is the `roboadvise` command. Each study brings its own subcommand."""
+"""The `roboadvise` command. Each study brings its own subcommand."""

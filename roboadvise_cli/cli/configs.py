@@ -1,4 +1,4 @@
-"""This module defines the commands `init`, `check` and `schema`."""
+"""The commands `init`, `check` and `schema`."""
 
 from pathlib import Path
 from typing import Annotated

@@ -1,10 +1,9 @@
-"""This module lists the subcommands, and passes errors, warnings and Ctrl-C on to the user."""
+"""List the subcommands, and pass errors, warnings and Ctrl-C on to the user."""
 
 import gc
 import io
 import logging
 import os
-import re
 import shlex
 import signal
 import sys
@@ -14,7 +13,7 @@ from contextlib import contextmanager, suppress
 from typing import Annotated, Any
 
 import typer
-from typer.core import TyperCommand, TyperGroup
+from typer.core import TyperGroup
 
 from roboadvise_cli import __version__
 from roboadvise_cli.cli import configs
@@ -36,7 +35,7 @@ from roboadvise_cli.studies import (
 )
 from roboadvise_cli.support import host, progress
 from roboadvise_cli.support.errors import InputError, InputWarning, RunError
-from roboadvise_cli.support.progress import Display, tell
+from roboadvise_cli.support.progress import tell
 
 INTERRUPTED = 130
 _GROUPS: dict[str, list[Callable[..., None]]] = {
@@ -68,38 +67,17 @@ _GROUPS: dict[str, list[Callable[..., None]]] = {
 }
 
 
-def grouped(groups: dict[str, list[Callable[..., None]]]) -> type[TyperGroup]:
-    class Grouped(TyperGroup):
-        def format_commands(self, ctx: Any, formatter: Any) -> None:
-            """List the commands by group, each with the whole first line of its help."""
-            for title, commands in groups.items():
-                with formatter.section(title):
-                    formatter.write_dl(
-                        [(one.__name__, (one.__doc__ or "").splitlines()[0]) for one in commands]
-                    )
+class _Grouped(TyperGroup):
+    """Lists the commands by their readers. With typer's own panels, `--help` takes over twice as long."""
 
-    return Grouped
-
-
-class PlainCommand(TyperCommand):
-    """Shows arguments by their names alone. Some versions of typer add braces, and Python's own types."""
-
-    def collect_usage_pieces(self, ctx: Any) -> list[str]:
-        return [re.sub("[{}]", "", piece) for piece in super().collect_usage_pieces(ctx)]
-
-    def format_options(self, ctx: Any, formatter: Any) -> None:
-        for title, kind in (("Arguments", "argument"), ("Options", "option")):
-            found = (one.get_help_record(ctx) for one in self.get_params(ctx) if one.param_type_name == kind)
-            records = [record for record in found if record]
-            if kind == "argument":
-                records = [(re.sub(r" *<.*>|[{}]", "", name), text) for name, text in records]
-            if records:
-                with formatter.section(title):
-                    formatter.write_dl(records)
+    def format_commands(self, ctx: Any, formatter: Any) -> None:
+        for title, commands in _GROUPS.items():
+            with formatter.section(title):
+                formatter.write_dl([(one.__name__, (one.__doc__ or "").splitlines()[0]) for one in commands])
 
 
 app = typer.Typer(
-    cls=grouped(_GROUPS),
+    cls=_Grouped,
     no_args_is_help=True,
     rich_markup_mode=None,
     pretty_exceptions_enable=False,
@@ -107,7 +85,7 @@ app = typer.Typer(
 )
 for _commands in _GROUPS.values():
     for _command in _commands:
-        app.command(cls=PlainCommand)(_command)
+        app.command()(_command)
 
 
 def _show_version(wanted: bool) -> None:
@@ -142,7 +120,8 @@ def main() -> None:
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     # After Ctrl-C on a local cluster, Python's helper would complain of locks that it then frees anyway.
     os.environ.setdefault("PYTHONWARNINGS", "ignore:resource_tracker:UserWarning")
-    # Imports make a great many objects that all stay, and sweeping them is a fifth of a short run.
+    # Imports make a great many objects that all stay. Without this and the freeze below, sweeping them makes
+    # a short run 1.5 times as long.
     gc.set_threshold(200_000)
     signal.signal(signal.SIGINT, signal.default_int_handler)  # a shell's `&` would have it ignored
     for stream in (sys.stdout, sys.stderr):
@@ -164,8 +143,7 @@ def execute(arguments: list[str]) -> int:
         with (
             _notices_on_stderr(),
             host.setting(host.command, typed),
-            Display() as display,
-            host.setting(progress.display, display.stage),
+            progress.showing(),
         ):
             app(arguments, prog_name="roboadvise")
     except SystemExit as ending:

@@ -1,4 +1,4 @@
-"""This module words what `check` says of a config."""
+"""Word what `check` says of a config."""
 
 import textwrap
 from collections.abc import Iterator

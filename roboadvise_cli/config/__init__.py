@@ -1,1 +1,1 @@
-"""This package turns YAML text into validated settings, one for each point of a sweep."""
+"""Turn YAML text into validated settings, one for each point of a sweep."""

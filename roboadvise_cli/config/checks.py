@@ -1,4 +1,4 @@
-"""This module holds rules that involve several keys. Each point of a sweep must pass them."""
+"""Rules that involve several keys. Each point of a sweep must pass them."""
 
 import itertools
 import math

@@ -1,9 +1,9 @@
-"""This module words settings, for figures, reports and the terminal alike."""
+"""Word settings, for figures, reports and the terminal alike."""
 
 from collections.abc import Mapping
 from typing import Any
 
-from roboadvise_cli.support.tabular import cell_text
+from roboadvise_cli.support.wording import cell_text
 
 # A key's symbol in a legend, and its title on an axis.
 _KEYS = {

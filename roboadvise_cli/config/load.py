@@ -1,4 +1,4 @@
-"""This module turns a file or a mapping into a validated config."""
+"""Turn a file or a mapping into a validated config."""
 
 import os
 import unicodedata
@@ -23,18 +23,22 @@ PAPER_EXPERIMENTS = ("learning_speed", "sample_complexity", "mistakes", "opportu
 
 
 def read_config(
-    source: ConfigLike, overrides: Mapping[str, Any], check: Callable[[Settings], None]
+    source: ConfigLike,
+    overrides: Mapping[str, Any],
+    check: Callable[[Settings], None],
+    upgraded: Callable[[Any], Any] = lambda document: document,
 ) -> Config:
     """Return the validated config.
 
     `check` adds, for each point of the sweep, the rules that only the model and the advisors know.
+    `upgraded` brings a stored config up to date.
     """
     if isinstance(source, Config):
         origin = source.source.copy()
     else:
         origin = Source(None if isinstance(source, Mapping) else Path(source))
     with origin.locating():
-        document = _as_document(_given(source, origin), origin)
+        document = _as_document(upgraded(_given(source, origin)), origin)
         for key, value in overrides.items():
             path = split_key(key, document)
             origin.overridden.update(

@@ -1,4 +1,4 @@
-"""This module holds the keys of `market` and `portfolios`, and her views on the market."""
+"""The keys of `market` and `portfolios`, and her views on the market."""
 
 from collections.abc import Mapping
 from typing import Annotated, Any, Literal
@@ -25,7 +25,7 @@ from roboadvise_cli.support.errors import SettingError
 
 
 class ReturnLaw(Section):
-    """Holds the distribution of one period's return."""
+    """The distribution of one period's return."""
 
     distribution: Literal["normal", "student_t", "observed"] | None = Field(
         default=None, description="Normal unless given; observed when returns are listed."
@@ -46,7 +46,7 @@ class ReturnLaw(Section):
 
 
 class JointLaw(Section):
-    """Holds the jointly normal returns of `market.assets` in one period, each list in their order."""
+    """The jointly normal returns of `market.assets` in one period, each list in their order."""
 
     mean: list[Number]
     volatility: list[NonNegative] | None = None
@@ -69,7 +69,7 @@ def _papers_states() -> dict[str, ReturnLaw | JointLaw]:
 
 
 class Market(Section):
-    """Holds the states, their returns, and how the market moves between them."""
+    """The states, their returns, and how the market moves between them."""
 
     assets: list[Text] | None = Field(
         default=None,
@@ -113,7 +113,7 @@ class Market(Section):
 
 
 class WeightRange(Section):
-    """Holds evenly spaced shares of the risky asset."""
+    """Evenly spaced shares of the risky asset."""
 
     min: Share = 0.0001
     max: Share = 1.0
@@ -124,21 +124,21 @@ class WeightRange(Section):
 
 
 class OfferedRange(WeightRange):
-    """Holds evenly spaced weights for her to choose from."""
+    """Evenly spaced weights for her to choose from."""
 
     min: Share = 0.0
     step: Positive = 0.1
 
 
 class Invested(Section):
-    """Holds bounds on the sum of the assets' weights. The rest earns the safe rate."""
+    """Bounds on the sum of the assets' weights. The rest earns the safe rate."""
 
     min: Number = 0.0
     max: Number = 1.0
 
 
 class Frontier(Section):
-    """Holds any holdings within these bounds, each one value or by asset. An asset left out has 0 and 1."""
+    """Any holdings within these bounds, each one value or by asset. An asset left out has 0 and 1."""
 
     min: ByState[Number] = 0.0
     max: ByState[Number] = 1.0
@@ -146,7 +146,7 @@ class Frontier(Section):
 
 
 class Holdings(Section):
-    """Holds a portfolio given by its share of each asset."""
+    """A portfolio given by its share of each asset."""
 
     holdings: dict[Text, Number]
 
@@ -160,7 +160,7 @@ def _is_holdings(entry: Any) -> bool:
 
 
 class Portfolios(Section):
-    """Holds what can be held: mixes of one risky asset and the safe one, a frontier, or a catalogue."""
+    """What can be held: mixes of one risky asset and the safe one, a frontier, or a catalogue."""
 
     weights: MappingOrList[WeightRange, Share] | None = Field(
         default=None, description="Shares of the risky asset: a range or a list."
@@ -193,7 +193,7 @@ def offers_nothing(portfolios: Any) -> bool:
 
 
 class Equilibrium(Section):
-    """Holds prior means at which an investor with this θ would hold these weights."""
+    """Prior means at which an investor with this θ would hold these weights."""
 
     weights: dict[Text, Number]
     theta: Positive
@@ -211,7 +211,7 @@ class Belief(Section):
 
 
 class Views(Section):
-    """Holds her Black–Litterman views, which the advisor knows."""
+    """Her Black–Litterman views, which the advisor knows."""
 
     tau: Positive = Field(
         default=0.05, description="The prior means' covariance, as a share of the returns'."

@@ -1,4 +1,4 @@
-"""This module sets and reads one value of a config by its dotted key."""
+"""Set and read one value of a config by its dotted key."""
 
 from typing import Any
 

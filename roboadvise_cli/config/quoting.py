@@ -1,4 +1,4 @@
-"""This module turns figures that are quoted by the year into those of one period."""
+"""Turn figures that are quoted by the year into those of one period."""
 
 import math
 from functools import lru_cache

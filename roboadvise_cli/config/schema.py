@@ -1,4 +1,4 @@
-"""This module holds the config's keys, with their types and defaults; those of the market are in `market`.
+"""The config's keys, with their types and defaults; those of the market are in `market`.
 
 The defaults are the paper's baseline. Rules that involve several keys are in `checks`.
 """
@@ -44,7 +44,7 @@ _NOT_ON_WINDOWS = re.compile(r'(?i)[<>:"|?*]|[. ]$|^(con|prn|aux|nul|com[0-9]|lp
 
 
 class ThetaRange(Section):
-    """Holds evenly spaced values of θ, or with `step: continuous` an interval."""
+    """Evenly spaced values of θ, or with `step: continuous` an interval."""
 
     min: NonNegative = 2.2
     max: NonNegative = 8.3
@@ -81,7 +81,7 @@ class Mistakes(Section):
 
 
 class SomeMistakes(Section):
-    """Holds some keys of the mistakes. A key left out is that of `investor.mistakes`."""
+    """Some keys of the mistakes. A key left out is that of `investor.mistakes`."""
 
     distribution: Distribution | None = None
     r: ByState[NonNegative] | None = None
@@ -99,7 +99,7 @@ class AssumedMistakes(SomeMistakes):
 
 
 class Kind(Section):
-    """Holds a part of the population, with mistakes of its own."""
+    """A part of the population, with mistakes of its own."""
 
     fraction: Share
     mistakes: SomeMistakes = Field(default_factory=SomeMistakes)
@@ -114,14 +114,14 @@ class Risk(Section):
 
 
 class Initiative(Section):
-    """Holds her chances of coming forward unasked."""
+    """Her chances of coming forward unasked."""
 
     after_change: Share = Field(default=0.0, description="In the period in which she changes.")
     otherwise: Share = Field(default=0.0, description="In any period, for no reason.")
 
 
 class Investor(Section):
-    """Holds her risk aversion, her mistakes, and what being asked costs her."""
+    """Her risk aversion, her mistakes, and what being asked costs her."""
 
     theta: MappingOrList[ThetaRange, NonNegative] = Field(
         default_factory=ThetaRange, description="Θ, the possible risk aversions: a range or a list."
@@ -170,8 +170,8 @@ class Investor(Section):
         return tuple(kind.mistakes.over(self.mistakes) for kind in self.kinds or ()) or (self.mistakes,)
 
 
-class Advisor(Section):
-    """Holds Algorithm 1's settings, and those of the other advisors."""
+class AdvisorSettings(Section):
+    """Algorithm 1's settings, and those of the other advisors."""
 
     C: ByState[Count] = Field(default=5, description="Asks in each state before investing alone.")
     xi: Positive | None = Field(
@@ -204,7 +204,7 @@ class Advisor(Section):
 
 
 class Simulation(Section):
-    """Holds the horizon and the sampling."""
+    """The horizon and the sampling."""
 
     periods: Periods = Field(default=120, description="Length of a trial, or infinite.")
     periods_per_year: Whole = Field(default=12, ge=1, le=limits.PERIODS)
@@ -219,9 +219,10 @@ class Simulation(Section):
     precision: Positive | None = Field(
         default=None, description="Stop once every regret's 95% half-width is below this."
     )
-    estimator: Literal["plain", "conditional"] = Field(
-        default="plain",
-        description="conditional scores each period by its expected regret, given her answers so far.",
+    estimator: Literal["auto", "plain", "conditional"] = Field(
+        default="auto",
+        description="conditional scores each period by its expected regret, given her answers so far. "
+        "auto does so where that is valid and quicker.",
     )
 
     @property
@@ -234,12 +235,12 @@ class Simulation(Section):
 
 
 class Settings(Section):
-    """Holds one point of an experiment: everything that its numbers depend on."""
+    """One point of an experiment: everything that its numbers depend on."""
 
     market: Market = Field(default_factory=Market)
     portfolios: Portfolios = Field(default_factory=Portfolios)
     investor: Investor = Field(default_factory=Investor)
-    advisor: Advisor = Field(default_factory=Advisor)
+    advisor: AdvisorSettings = Field(default_factory=AdvisorSettings)
     models: list[Text] = Field(
         default=list(PAPER_MODELS),
         min_length=1,
@@ -297,7 +298,7 @@ Month = Annotated[str, Field(pattern=r"^[0-9]{4}-(0[1-9]|1[0-2])$")]
 
 
 class Calibration(Section):
-    """Holds the months that the market was fitted on. Written by `calibrate`."""
+    """The months that the market was fitted on. Written by `calibrate`."""
 
     file: Text
     first_month: Month
@@ -308,7 +309,7 @@ class Calibration(Section):
 
 
 class FittedLog(Section):
-    """Holds the log that the investor was fitted on. Written by `fit`."""
+    """The log that the investor was fitted on. Written by `fit`."""
 
     file: Text | None = None
     last_month: Month | None = Field(default=None, description="The month of its latest contact.")

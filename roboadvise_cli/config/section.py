@@ -1,4 +1,4 @@
-"""This module defines a group of settings, and validates one with pydantic's complaints put in
+"""A group of settings, and its validation, with pydantic's complaints put in
 plain words.
 """
 
@@ -29,7 +29,7 @@ _WORDS = {
 
 
 class Section(BaseModel):
-    """Is a frozen group of settings. Hashable, so that what is built from it can be shared."""
+    """A frozen group of settings. Hashable, so that what is built from it can be shared."""
 
     model_config = ConfigDict(frozen=True, extra="forbid", defer_build=True)
 

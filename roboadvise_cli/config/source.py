@@ -1,4 +1,4 @@
-"""This module records where each setting was written, so that a message can point to it."""
+"""Record where each setting was written, so that a message can point to it."""
 
 import copy
 import itertools

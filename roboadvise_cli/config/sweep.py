@@ -1,4 +1,4 @@
-"""This module expands a sweep into its points, and validates each."""
+"""Expand a sweep into its points, and validate each."""
 
 import itertools
 import math

@@ -1,4 +1,4 @@
-"""This module defines the law of a setting that is not known for sure."""
+"""The law of a setting that is not known for sure."""
 
 from typing import Annotated, Any, Self
 
@@ -16,7 +16,7 @@ _Pair = Annotated[list[Number], Field(min_length=2, max_length=2)]
 
 
 class Law(Section):
-    """Holds the distribution of one uncertain setting. Exactly one of its keys is given."""
+    """The distribution of one uncertain setting. Exactly one of its keys is given."""
 
     uniform: _Pair | None = Field(default=None, description="Its two ends.")
     log_uniform: _Pair | None = Field(default=None, description="Its two ends.")

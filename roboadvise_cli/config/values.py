@@ -1,4 +1,4 @@
-"""This module holds the types of single settings: numbers as people write them, names, and ranges."""
+"""The types of single settings: numbers as people write them, names, and ranges."""
 
 import math
 import re

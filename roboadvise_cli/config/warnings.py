@@ -1,4 +1,4 @@
-"""This module warns of settings that are valid but probably not what was meant."""
+"""Warn of settings that are valid but probably not what was meant."""
 
 import itertools
 import math

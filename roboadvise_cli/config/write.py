@@ -1,4 +1,4 @@
-"""This module writes a config back out, as YAML and as a JSON Schema."""
+"""Write a config back out, as YAML and as a JSON Schema."""
 
 import hashlib
 import json

@@ -1,13 +1,11 @@
-"""This module reads YAML text into nested dicts, lists and strings.
+"""Read YAML text into nested dicts, lists and strings.
 
-The document is built from the parser's events, not by `yaml.load`. Scalars then stay text until the
-schema says what they are (`010`, `no` and `1:10` keep their meaning), lines are known, and size is
-checked before an alias is ever expanded.
+It stops at YAML's nodes, where `yaml.load` would go on. Scalars then stay text until the schema says what
+they are (`010`, `no` and `1:10` keep their meaning), lines are known, and aliases count towards the limits.
 """
 
 import re
-from collections.abc import Iterator
-from typing import Any, NamedTuple
+from typing import Any
 
 import yaml
 
@@ -18,15 +16,15 @@ from roboadvise_cli.support.errors import InputError, KeyPath, dotted
 _LOADER = getattr(yaml, "CBaseLoader", yaml.BaseLoader)
 _TOO_DEEP = f"nesting is past the limit of {limits.YAML_DEPTH} levels"
 _NULLS = ("", "~", "null", "Null", "NULL")
-_PLAIN_TAGS = {None, "!", *(f"tag:yaml.org,2002:{tag}" for tag in ("str", "int", "float", "map", "seq"))}
+_PLAIN_TAGS = {f"tag:yaml.org,2002:{tag}" for tag in ("str", "int", "float", "map", "seq")}
 
 
 def read_yaml(text: str, source: str) -> tuple[Any, dict[KeyPath, int]]:
     """Return the document, and the line of each key."""
     text = _plain_spaces(text, source)
-    builder = _Builder(yaml.parse(text, Loader=_LOADER), source)
+    builder = _Builder(source)
     try:
-        return builder.document(), builder.lines
+        return builder.document(text), builder.lines
     except yaml.MarkedYAMLError as error:
         line = error.problem_mark.line + 1 if error.problem_mark else 1
         if "nesting depth" in str(error.problem):  # the scanner reads ahead, and has a limit of its own
@@ -49,104 +47,76 @@ def _plain_spaces(text: str, source: str) -> str:
     return text.replace("\t", " ")
 
 
-class _Anchored(NamedTuple):
-    value: Any
-    size: int
-    height: int
-
-
 class _Builder:
-    def __init__(self, events: Iterator[Any], source: str) -> None:
-        self.events = events
+    def __init__(self, source: str) -> None:
         self.source = source
         self.lines: dict[KeyPath, int] = {}
-        self.anchors: dict[str, _Anchored] = {}
         self.size = 0
-        self.deepest = 0
 
-    def document(self) -> Any:
-        found = None
-        for event in self.events:
-            if isinstance(event, yaml.NodeEvent):
-                value = self.node(event, ())
-                if found is not None and value is not None:
-                    raise self.error(event, (), "a second document starts here; keep one config in a file")
-                found = found if value is None else value
-        return found
+    def document(self, text: str) -> Any:
+        depth = 0
+        for event in yaml.parse(text, Loader=_LOADER):  # first, as deep nesting would crash the composer
+            depth += isinstance(event, yaml.CollectionStartEvent) - isinstance(event, yaml.CollectionEndEvent)
+            if depth > limits.YAML_DEPTH:
+                raise self.error(event, (), _TOO_DEEP)
+        documents = [(node, self.value(node, ())) for node in yaml.compose_all(text, Loader=_LOADER)]
+        filled = [(node, value) for node, value in documents if value is not None]
+        if len(filled) > 1:
+            raise self.error(filled[1][0], (), "a second document starts here; keep one config in a file")
+        return filled[0][1] if filled else None
 
-    def error(self, event: Any, key: KeyPath, text: str) -> InputError:
+    def error(self, node: Any, key: KeyPath, text: str) -> InputError:
         named = f"{dotted(key[:6])[:200]}: " if key else ""
-        return InputError(f"{self.source}, line {event.start_mark.line + 1}: {named}{text}")
+        return InputError(f"{self.source}, line {node.start_mark.line + 1}: {named}{text}")
 
-    def count(self, event: Any, key: KeyPath, size: int, height: int) -> None:
-        self.size += size
-        self.deepest = max(self.deepest, len(key) + height)
-        if self.deepest > limits.YAML_DEPTH:
-            raise self.error(event, key, _TOO_DEEP)
+    def value(self, node: Any, key: KeyPath) -> Any:
+        self.size += 1
+        if len(key) > limits.YAML_DEPTH:
+            raise self.error(node, key, _TOO_DEEP)
         if self.size > limits.YAML_VALUES:
             text = f"with its aliases expanded, the config is past the limit of {limits.YAML_VALUES:,} values"
-            raise self.error(event, key, text)
+            raise self.error(node, key, text)
+        if node.tag not in _PLAIN_TAGS:
+            raise self.error(node, key, f"the YAML tag {node.tag} is not supported; remove it")
+        if isinstance(node, yaml.ScalarNode):
+            return None if not node.style and node.value in _NULLS else node.value
+        if isinstance(node, yaml.SequenceNode):
+            return self.sequence(node.value, key)
+        return self.mapping(node.value, key)
 
-    def node(self, event: Any, key: KeyPath) -> Any:
-        if isinstance(event, yaml.AliasEvent):
-            if event.anchor not in self.anchors:
-                raise self.error(event, key, f"alias *{event.anchor} has no finished anchor before it")
-            anchored = self.anchors[str(event.anchor)]
-            self.count(event, key, anchored.size, anchored.height)
-            return anchored.value
-        if event.tag not in _PLAIN_TAGS:
-            raise self.error(event, key, f"the YAML tag {event.tag} is not supported; remove it")
-        size_before, deepest_before, self.deepest = self.size, self.deepest, 0
-        self.count(event, key, 1, 0)
-        value: Any
-        if isinstance(event, yaml.ScalarEvent):
-            value = None if not event.style and event.value in _NULLS else event.value
-        elif isinstance(event, yaml.SequenceStartEvent):
-            value = self.sequence(key)
-        else:
-            value = self.mapping(key)
-        if event.anchor:
-            self.anchors[event.anchor] = _Anchored(value, self.size - size_before, self.deepest - len(key))
-        self.deepest = max(self.deepest, deepest_before)
-        return value
-
-    def sequence(self, key: KeyPath) -> list[Any]:
-        items: list[Any] = []
-        starts = []
-        while not isinstance(event := next(self.events), yaml.SequenceEndEvent):
-            self.lines[(*key, len(items))] = event.start_mark.line + 1
-            items.append(self.node(event, (*key, len(items))))
-            starts.append(event)
+    def sequence(self, nodes: list[Any], key: KeyPath) -> list[Any]:
         # [1,2,5] is three numbers, but [0,04%] and [2,5, 3,5] were typed with decimal commas.
-        split = [index for index in range(1, len(starts)) if _split_number(starts[index - 1], starts[index])]
-        all_in_pairs = len(items) > 2 and len(items) % 2 == 0 and split == list(range(1, len(items), 2))
+        split = [index for index in range(1, len(nodes)) if _split_number(nodes[index - 1], nodes[index])]
+        all_in_pairs = len(nodes) > 2 and len(nodes) % 2 == 0 and split == list(range(1, len(nodes), 2))
         for index in split:
-            if all_in_pairs or re.match("0[0-9]", items[index]):
-                raise self.comma_error(starts[index - 1], starts[index], key)
-        return items
+            if all_in_pairs or re.match("0[0-9]", nodes[index].value):
+                raise self.comma_error(nodes[index - 1], nodes[index], key)
+        self.lines |= {(*key, index): node.start_mark.line + 1 for index, node in enumerate(nodes)}
+        return [self.value(node, (*key, index)) for index, node in enumerate(nodes)]
 
-    def mapping(self, key: KeyPath) -> dict[str, Any]:
+    def mapping(self, pairs: list[tuple[Any, Any]], key: KeyPath) -> dict[str, Any]:
         entries: dict[str, Any] = {}
         written: dict[str, int] = {}
         previous = None
-        while not isinstance(event := next(self.events), yaml.MappingEndEvent):
-            if not isinstance(event, yaml.ScalarEvent):
-                raise self.error(event, key, "a key must be plain text")
-            if _split_number(previous, event):
-                raise self.comma_error(previous, event, (*key, list(written)[-1]))
-            name, line = event.value.strip(), event.start_mark.line + 1  # type: ignore[union-attr]
+        for key_node, node in pairs:
+            if not isinstance(key_node, yaml.ScalarNode):
+                raise self.error(key_node, key, "a key must be plain text")
+            if _split_number(previous, key_node):
+                raise self.comma_error(previous, key_node, (*key, list(written)[-1]))
+            name = key_node.value.strip()
+            line = key_node.start_mark.line + 1
             if name in written:
                 text = f"written twice, on line {written[name]} and line {line}; keep one"
-                raise self.error(event, (*key, name), text)
+                raise self.error(key_node, (*key, name), text)
             written[name] = self.lines[(*key, name)] = line
-            previous = next(self.events)
-            value = self.node(previous, (*key, name))
+            previous = node
+            value = self.value(node, (*key, name))
             if name != "<<":
                 entries[name] = value
                 continue
             for merged in value if isinstance(value, list) else [value]:
                 if not isinstance(merged, dict):
-                    raise self.error(event, key, "<< merges a mapping or a list of mappings")
+                    raise self.error(key_node, key, "<< merges a mapping or a list of mappings")
                 entries |= {name: value for name, value in merged.items() if name not in entries}
         return entries
 
@@ -157,7 +127,7 @@ class _Builder:
 def _split_number(left: Any, right: Any) -> bool:
     """Return whether two neighbouring scalars look like one number with a comma in it."""
     return (
-        all(isinstance(event, yaml.ScalarEvent) and not event.style for event in (left, right))
+        all(isinstance(node, yaml.ScalarNode) and not node.style for node in (left, right))
         and left.end_mark.line == right.start_mark.line
         and left.end_mark.column + 1 == right.start_mark.column
         and re.fullmatch("[+-]?[0-9]+", left.value) is not None

@@ -1,1 +1,1 @@
-"""This package computes expected rewards, by simulation and exactly. It uses no files and no pandas."""
+"""Compute expected rewards, by simulation and exactly. It uses no files and no pandas."""

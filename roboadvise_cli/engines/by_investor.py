@@ -1,4 +1,4 @@
-"""This module measures how regret is spread over investors, in memory that does not grow with them."""
+"""Measure how regret is spread over investors, in memory that does not grow with them."""
 
 import numpy as np
 

@@ -1,4 +1,4 @@
-"""This module defines the client's side of the period loop.
+"""The client's side of the period loop.
 
 The config's investor is here, and a user's is in `own_client`.
 """
@@ -12,24 +12,26 @@ from roboadvise_cli.engines.lanes import Record
 from roboadvise_cli.engines.streams import ONE, Bits
 from roboadvise_cli.engines.world import World, move
 from roboadvise_cli.model.events import NO_ANSWER
-from roboadvise_cli.support.bits import lowest_bit
-from roboadvise_cli.support.jit import as_uint32, compile_as_method
+from roboadvise_cli.support.jit import as_uint32, generic
+from roboadvise_cli.support.vectors import lowest_bit
 
 
 class Client(Protocol):
     """Plays the client in the loop. It is a named tuple, whose methods numba compiles."""
 
-    @compile_as_method
     def meet(self, lanes: Record, lane: Bits) -> None:
         """Begin a trial with a new client."""
 
-    @compile_as_method
-    def live(self, world: World, lanes: Record, in_state: Any, period: int, live: int) -> None:
+    def advance(self, world: World, lanes: Record, in_state: Any, period: int, live: int) -> None:
         """Move the market and bring her up to date. Mark the lanes that are `moving`, and `unprompted`."""
 
-    @compile_as_method
     def reply(self, world: World, lanes: Record, lane: Bits, period: int, asked: bool) -> int:
         """Return her answer, as a column of the offer; or `NO_ANSWER`."""
+
+
+meet = generic(Client.meet)
+advance = generic(Client.advance)
+reply = generic(Client.reply)
 
 
 class BuiltIn(NamedTuple):
@@ -38,7 +40,7 @@ class BuiltIn(NamedTuple):
     def meet(self, lanes: Record, lane: Bits) -> None:
         pass
 
-    def live(self, world: World, lanes: Record, in_state: Any, period: int, live: int) -> None:
+    def advance(self, world: World, lanes: Record, in_state: Any, period: int, live: int) -> None:
         for word in range((live + 63) // 64):
             unprompted = np.uint64(0)
             for bit in range(min(live - 64 * word, 64) if period and self.may_come_forward else 0):

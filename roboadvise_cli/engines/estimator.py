@@ -1,4 +1,4 @@
-"""This module is the conditional estimator.
+"""The conditional estimator.
 
 A period is scored either for the θ that was drawn, or for all that her answers so far leave possible.
 
@@ -11,24 +11,25 @@ which has the same mean as the regret, and less variance. Both products are line
 answers they revert to their values under the prior, as the belief does.
 """
 
+from collections.abc import Iterable
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from roboadvise_cli.advisors.description import Description
 from roboadvise_cli.advisors.memory import Filter, new_filter, survival_since
-from roboadvise_cli.advisors.policy import Policy
+from roboadvise_cli.advisors.policy import Policy, hear, start
 from roboadvise_cli.config.schema import Settings
 from roboadvise_cli.engines.lanes import ANSWERED, ASKED, Record
 from roboadvise_cli.engines.streams import ONE
-from roboadvise_cli.model.belief import mix_with_prior
+from roboadvise_cli.model.belief import expectation, mix_with_prior
 from roboadvise_cli.model.events import Event
 from roboadvise_cli.model.expected import best_utility
 from roboadvise_cli.model.parameters import Solver, obstacle, unsupported
 from roboadvise_cli.model.problem import Problem, build_problem
 from roboadvise_cli.support.arrays import Floats
-from roboadvise_cli.support.bits import lowest_bit
 from roboadvise_cli.support.jit import as_int64, as_uint32, compile_separately
-from roboadvise_cli.support.vectors import expectation, padded
+from roboadvise_cli.support.vectors import lowest_bit, padded
 
 
 class ConditionalEstimator(NamedTuple):
@@ -47,7 +48,7 @@ def update_scoring(estimator: ConditionalEstimator, lanes: Record, period: int, 
         lanes.theta[lane] = mix_with_prior(lanes.theta[lane], lanes.prior_mean_theta[lane], survival)
         lanes.best[lane] = mix_with_prior(lanes.best[lane], lanes.prior_mean_best[lane], survival)
     for lane in range(live if period == 0 and estimator.has_own_filter else 0):
-        memory.start(as_uint32(lane), 0)
+        start(memory, as_uint32(lane), 0)
     for word in range((live + 63) // 64):
         updated = lanes.moving[word] | lanes.answering[word]
         while updated:
@@ -55,7 +56,7 @@ def update_scoring(estimator: ConditionalEstimator, lanes: Record, period: int, 
             updated &= updated - ONE
             state, contact = lanes.state[lane], lanes.contact[lane]
             if estimator.has_own_filter and contact & ANSWERED:
-                memory.hear(lane, Event(state, period, bool(contact & ASKED), as_int64(lanes.column[lane])))
+                hear(memory, lane, Event(state, period, bool(contact & ASKED), as_int64(lanes.column[lane])))
             group, prior_mean_best = model.group[state], estimator.prior_mean_best[state]
             survival = survival_since(memory, lane, state, period) if memory.counts[lane, group] else 0.0
             lanes.prior_mean_theta[lane], lanes.prior_mean_best[lane] = (
@@ -82,8 +83,17 @@ def _filter_in(part: Any) -> Filter | None:
     return next(filter(None, map(_filter_in, part)), None)
 
 
-def is_conditional(settings: Settings) -> bool:
-    return settings.simulation.estimator == "conditional" and not _why_not_conditional(settings)
+def is_conditional(settings: Settings, advisors: Iterable[Description] = ()) -> bool:
+    """Return whether these advisors, played together, are scored by the conditional estimator.
+
+    By default they are if one of them weighs her answers by a belief. For the others, the filter costs more
+    time than the lower variance saves; and `by_trial` should show what each drawn client really lost.
+    """
+    estimator = settings.simulation.estimator
+    if estimator == "auto":
+        pays = any(advisor.informed and not advisor.own for advisor in advisors)
+        estimator = "conditional" if pays and not settings.simulation.by_trial else "plain"
+    return estimator == "conditional" and not _why_not_conditional(settings)
 
 
 def estimator_note(settings: Settings) -> str | None:

@@ -1,4 +1,4 @@
-"""This module computes expected rewards without sampling, for the advisors that can give them."""
+"""Compute expected rewards without sampling, for the advisors that can give them."""
 
 from dataclasses import dataclass, field, replace
 
@@ -12,7 +12,7 @@ from roboadvise_cli.support.arrays import Floats, cached_arrays
 
 @dataclass(frozen=True)
 class _ButForKappa:
-    """Is an advisor, as a key that leaves κ out."""
+    """An advisor, as a key that leaves κ out."""
 
     kind: type[Advisor]
     costless: object

@@ -1,4 +1,4 @@
-"""This module simulates the investor in a trial: who she is, when she changes, when she answers, and what."""
+"""Simulate the investor in a trial: who she is, when she changes, when she answers, and what."""
 
 import math
 from functools import lru_cache
@@ -47,7 +47,7 @@ _PROFILE = np.dtype(
 
 
 class Investors(NamedTuple):
-    """Holds the tables from which clients and their answers are drawn.
+    """The tables from which clients and their answers are drawn.
 
     Answers are numbered across all states: the state times `options`, plus the column of the offer.
     """

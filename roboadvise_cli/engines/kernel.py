@@ -1,4 +1,4 @@
-"""This module is the kernel, a fast path that plays the omniscient advisor, Algorithm 1 and the investor
+"""The kernel, a fast path that plays the omniscient advisor, Algorithm 1 and the investor
 alone in one pass.
 
 It gives what the period loop gives. None of the three looks at κ, so rewards are summed without it and one
@@ -19,8 +19,8 @@ from roboadvise_cli.engines.recording import record
 from roboadvise_cli.engines.streams import ONE, Bits
 from roboadvise_cli.engines.world import World, begin_trials, build_world, draw_period, move
 from roboadvise_cli.support.arrays import Floats, Ints
-from roboadvise_cli.support.bits import lowest_bit
 from roboadvise_cli.support.jit import as_int64, compile_cached, compile_inline, compile_separately
+from roboadvise_cli.support.vectors import lowest_bit
 
 # Rows of the moments, with Algorithm 1 at each κ from the third on; and of the lanes' sums.
 OMNISCIENT, INVESTOR_ONLY, ROBO_ADVISOR, _ASKED = range(4)

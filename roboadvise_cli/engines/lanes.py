@@ -1,4 +1,4 @@
-"""This module holds the memory of trials that are played side by side, one to a lane.
+"""The memory of trials that are played side by side, one to a lane.
 
 What every lane does in every period is a loop without branches, which compiles to vector instructions.
 What few lanes do, such as changing state, is marked in bit masks and handled one lane at a time.

@@ -1,4 +1,4 @@
-"""This module holds the quantities measured for each model, and where each sits in one flat vector.
+"""The quantities measured for each model, and where each sits in one flat vector.
 
 Both engines use it: total, regret, asks, and asks weighted by the discount; then each year's reward and
 regret in turn; then, if asked for, the cumulative regret in each period.

@@ -1,4 +1,4 @@
-"""This module is the period loop, which plays any policy against any client.
+"""The period loop, which plays any policy against any client.
 
 The market moves, and she may change. She may come forward. If she does not, the advisor invests or asks,
 and she may reply. Then the period is scored.
@@ -8,8 +8,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from roboadvise_cli.advisors.policy import Policy
-from roboadvise_cli.engines.client import Client
+from roboadvise_cli.advisors.policy import Policy, hear, hold, next_ask, start
+from roboadvise_cli.engines.client import Client, advance, meet, reply
 from roboadvise_cli.engines.estimator import ConditionalEstimator, update_scoring
 from roboadvise_cli.engines.lanes import ANSWERED, ASKED, Record
 from roboadvise_cli.engines.recording import Recorder, score
@@ -21,8 +21,8 @@ from roboadvise_cli.model.events import NO_ANSWER, Event
 from roboadvise_cli.model.horizon import NEVER
 from roboadvise_cli.model.portfolios import nearest_column
 from roboadvise_cli.model.spacing import earliest_request
-from roboadvise_cli.support.bits import lowest_bit
 from roboadvise_cli.support.jit import as_int64, as_uint32, compile_cached, compile_inline, compile_separately
+from roboadvise_cli.support.vectors import lowest_bit
 
 
 class Batch(NamedTuple):
@@ -57,8 +57,8 @@ def play(
         if batch.from_period == 0:
             _begin(world, lanes, in_state, batch.seed, batch.first + done, live)
             for lane in range(live):
-                client.meet(lanes, as_uint32(lane))
-                policy.start(as_uint32(lane), advisor_seed(lanes.key[lane]))
+                meet(client, lanes, as_uint32(lane))
+                start(policy, as_uint32(lane), advisor_seed(lanes.key[lane]))
             _advance(world, client, lanes, in_state, as_int64(0), live)
         for period in range(batch.from_period, batch.to_period):
             _ask_or_invest(world, client, policy, actions, lanes, period, recorder.weights[period], live)
@@ -81,7 +81,7 @@ def _advance(world: World, client: Client, lanes: Record, in_state: Any, period:
     The others hold on: nothing has happened in them, and the policy has said that it will not act yet.
     """
     draw_period(world, lanes, period, live)
-    client.live(world, lanes, in_state, period, live)
+    advance(client, world, lanes, in_state, period, live)
     for word in range((live + 63) // 64):
         deciding = lanes.moving[word] | lanes.unprompted[word]
         for bit in range(min(live - 64 * word, 64)):
@@ -108,9 +108,9 @@ def _ask_or_invest(
             deciding &= deciding - ONE
             lane, unprompted = as_uint32(np.uint64(64 * word) + bit), bool(coming_forward >> bit & ONE)
             state = lanes.state[lane]
-            due = period if unprompted else policy.next_ask(lane, state, period)
+            due = period if unprompted else next_ask(policy, lane, state, period)
             if due > period:
-                advised, until = policy.hold(lane, state, period)
+                advised, until = hold(policy, lane, state, period)
                 allowed = allowed_column(actions, state, advised, lanes.previous[lane])
                 _hold(actions, lanes, lane, state, as_uint32(allowed), 0.0)
                 lanes.contact[lane], lanes.next_decision[lane] = 0, min(due, until, NEVER)
@@ -122,9 +122,9 @@ def _ask_or_invest(
                 lanes.contact[lane], lanes.next_decision[lane] = 0, period + 1
                 continue
             lanes.contacted[lane] = period
-            answer = client.reply(world, lanes, lane, period, asked)
+            answer = reply(client, world, lanes, lane, period, asked)
             answered = answer != NO_ANSWER
-            policy.hear(lane, Event(state, period, asked, answer))
+            hear(policy, lane, Event(state, period, asked, answer))
             column = as_uint32(answer if answered else _as_before(actions, lanes, lane))
             _hold(actions, lanes, lane, state, column, actions.kappa if asked else 0.0)
             lanes.contact[lane], lanes.next_decision[lane] = ASKED * asked + ANSWERED * answered, period + 1

@@ -1,4 +1,4 @@
-"""This module holds means and variances over trials, kept without keeping the trials."""
+"""Means and variances over trials, kept without keeping the trials."""
 
 from dataclasses import dataclass, field
 from functools import cached_property

@@ -1,4 +1,4 @@
-"""This module cuts Monte Carlo work into jobs, and jobs into batches that depend on the settings alone.
+"""Cut Monte Carlo work into jobs, and jobs into batches that depend on the settings alone.
 
 Points of a sweep that would do the same work share a job.
 """
@@ -14,7 +14,7 @@ import numpy as np
 from roboadvise_cli.advisors import algorithm_one
 from roboadvise_cli.advisors.algorithm_one import AlgorithmOne
 from roboadvise_cli.advisors.description import Description
-from roboadvise_cli.config.schema import PAPER_MODELS, Advisor, Investor, Settings
+from roboadvise_cli.config.schema import PAPER_MODELS, AdvisorSettings, Investor, Settings
 from roboadvise_cli.engines import by_investor, kernel, layout
 from roboadvise_cli.engines.estimator import is_conditional
 from roboadvise_cli.engines.lanes import LANES
@@ -42,7 +42,7 @@ class Simulator(NamedTuple):
 
 
 class Candidate(NamedTuple):
-    """Holds an advisor with the settings under which it is valued."""
+    """An advisor with the settings under which it is valued."""
 
     advisor: Description
     settings: Settings
@@ -50,7 +50,7 @@ class Candidate(NamedTuple):
 
 
 class Recording(NamedTuple):
-    """Holds what a study wants of the loop, beyond the moments."""
+    """What a study wants of the loop, beyond the moments."""
 
     tally: Callable[[Simulation, Any], Floats] | None = None  # sums over a batch, from its paths
     batch_size: int | None = None
@@ -61,7 +61,7 @@ class Recording(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Job(ABC):
-    """Is one pass over the trials of some settings."""
+    """One pass over the trials of some settings."""
 
     settings: Settings
 
@@ -128,7 +128,7 @@ class Job(ABC):
 
 @dataclass(frozen=True, eq=False)
 class KernelJob(Job):
-    """Is a job that plays the paper's three models at several values of κ."""
+    """A job that plays the paper's three models at several values of κ."""
 
     kappas: tuple[float, ...]
 
@@ -160,7 +160,7 @@ class KernelJob(Job):
 
 @dataclass(frozen=True, eq=False)
 class LoopJob(Job):
-    """Is a job that plays candidates through the period loop, on the same trials. Each has a row of moments.
+    """A job that plays candidates through the period loop, on the same trials. Each has a row of moments.
 
     Several candidates may have different horizons, so only their totals are kept.
     """
@@ -185,7 +185,10 @@ class LoopJob(Job):
     def _player(self) -> tuple[Callable[[int, int], Moments], bool]:
         tally, _, path, returns, by_trial = self.recording
         # All are scored in one way, or their noise would not cancel. The filter knows nothing of a real path.
-        conditional = path is None and all(is_conditional(one.settings) for one in self.candidates)
+        advisors = [candidate.advisor for candidate in self.candidates]
+        conditional = path is None and all(
+            is_conditional(candidate.settings, advisors) for candidate in self.candidates
+        )
         simulations = [
             Simulation(
                 advisor.build(own),
@@ -207,7 +210,7 @@ class LoopJob(Job):
                 return replace(played[0].moments, tallies=tallies, by_trial=rows)
             deviations = np.array([one.regrets - one.regrets.mean() for one in played])
             totals = np.concatenate([one.moments.values[:, : layout.FIRST_YEAR] for one in played])
-            return Moments(count, totals, tallies, np.einsum("at,bt->ab", deviations, deviations))
+            return Moments(count, totals, tallies, deviations @ deviations.T)
 
         return play, any(one.sequential for one in simulations)
 
@@ -284,17 +287,17 @@ def _work(settings: Settings, advisor: Description | None) -> Hashable:
     """Return everything that a job's numbers depend on."""
     reads = (*(advisor or algorithm_one.DESCRIPTION).kind.reads(), "discretion")
     if settings.investor.own:  # she is shown the advisor's settings too
-        reads = tuple(Advisor.model_fields)
+        reads = tuple(AdvisorSettings.model_fields)
     shared = (settings.market, settings.portfolios, settings.simulation, _only(settings.advisor, reads))
     if advisor is not None:
-        return *shared, settings.investor, advisor.name, is_conditional(settings)
+        return *shared, settings.investor, advisor.name, is_conditional(settings, [advisor])
     if settings.simulation.precision is not None:  # when it stops depends on κ and on the models
         return *shared, settings.investor, tuple(settings.models)
     return *shared, _but_kappa(settings.investor)
 
 
 @lru_cache(maxsize=1024)
-def _only(advisor: Advisor, keys: tuple[str, ...]) -> str:
+def _only(advisor: AdvisorSettings, keys: tuple[str, ...]) -> str:
     return advisor.model_dump_json(include=set(keys))
 
 

@@ -1,4 +1,4 @@
-"""This module calls a user's own investor back from the loop, in plain Python."""
+"""Call a user's own investor back from the loop, in plain Python."""
 
 import ctypes
 import math
@@ -59,7 +59,7 @@ class OwnClient(NamedTuple):
     def meet(self, lanes: Record, lane: Bits) -> None:
         self.begin(lanes.key[lane])
 
-    def live(self, world: World, lanes: Record, in_state: Any, period: int, live: int) -> None:
+    def advance(self, world: World, lanes: Record, in_state: Any, period: int, live: int) -> None:
         lane = np.uint64(0)
         state = move(world, lanes, in_state, lane, period)
         if period == 0:

@@ -1,4 +1,4 @@
-"""This module scores each period of the loop, and folds trials into moments, in compiled code."""
+"""Score each period of the loop, and fold trials into moments, in compiled code."""
 
 from typing import Any, NamedTuple
 

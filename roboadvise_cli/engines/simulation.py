@@ -1,4 +1,4 @@
-"""This module sets up the period loop for one advisor, and reads what it recorded."""
+"""Set up the period loop for one advisor, and read what it recorded."""
 
 from contextlib import nullcontext
 from typing import Any, NamedTuple
@@ -60,7 +60,7 @@ class Simulation:
         may_come_forward = not advisor.problem.suits(Solver.SILENCE)
         self.client: Client = self.host.client if self.host else BuiltIn(may_come_forward)
         self.sequential = self.decider.in_plain_python or self.host is not None
-        self.decider.policy(1, 0)  # a plan is made here, once, and not by each thread
+        self.decider.policy(1)  # a plan is made here, once, and not by each thread
 
     def play(self, first: int, count: int, paths: bool = False) -> Played:
         """Play so many trials from a first one, from start to end."""
@@ -92,7 +92,7 @@ class Simulation:
 
 
 class Trials:
-    """Is a batch under way. If it is a single trial, it can be played a few periods at a time."""
+    """A batch under way. If it is a single trial, it can be played a few periods at a time."""
 
     def __init__(self, simulation: Simulation, first: int, count: int, paths: bool) -> None:
         advisor, horizon = simulation.advisor, simulation.advisor.problem.horizon
@@ -106,7 +106,7 @@ class Trials:
             (np.uint64(simulation.seed), first, count, concurrent_clients),
         )
         self._lanes = new_lanes(len(advisor.problem.states))
-        self.policy: Policy = simulation.decider.policy(concurrent_clients, count * horizon.periods)
+        self.policy: Policy = simulation.decider.policy(concurrent_clients)
         if isinstance(self.policy, KnownTheta):
             self.policy = KnownTheta(self._lanes[0]["true"][0])
         self._estimator = (

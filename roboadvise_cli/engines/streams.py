@@ -1,4 +1,4 @@
-"""This module draws random numbers as a function of seed, trial and period, and samples from tables.
+"""Draw random numbers as a function of seed, trial and period, and sample from tables.
 
 The generator is SplitMix64 (Steele, Lea and Flood, 2014), whose nth output needs only n. The seed's
 stream gives each trial a key, and the key's stream gives that trial its draws:
@@ -93,7 +93,7 @@ def pick_evenly(first: Bits, width: Bits, draw: Bits) -> Bits:
 
 
 class Sampler(NamedTuple):
-    """Holds rows of discrete laws, sampled by inverting their distribution functions."""
+    """Rows of discrete laws, sampled by inverting their distribution functions."""
 
     ends: Ints  # (rows, outcomes): an outcome takes the draws below its end and not below the one before
     guide: Ints  # (rows, 256): where to start looking, given a draw's top 8 bits

@@ -1,4 +1,4 @@
-"""This module simulates what no advisor can affect: where the market goes, and who she is there."""
+"""Simulate what no advisor can affect: where the market goes, and who she is there."""
 
 from functools import lru_cache
 from typing import Any, NamedTuple

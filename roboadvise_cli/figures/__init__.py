@@ -1,4 +1,4 @@
-"""This package holds what the studies' figures share: the page, the style, and cutting tables into curves and
+"""What the studies' figures share: the page, the style, and cutting tables into curves and
 panels.
 """
 

@@ -1,4 +1,4 @@
-"""This module makes a finished figure fit the size that was asked for, by measuring its text."""
+"""Make a finished figure fit the size that was asked for, by measuring its text."""
 
 import itertools
 import re

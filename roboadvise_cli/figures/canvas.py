@@ -1,4 +1,4 @@
-"""This module draws under our own settings, and turns a figure into the same bytes each time."""
+"""Draw under our own settings, and turn a figure into the same bytes each time."""
 
 import io
 import warnings
@@ -52,7 +52,7 @@ _held = ContextVar[list[warnings.WarningMessage] | None]("held", default=None)
 
 
 class Canvas(Figure):
-    """Is a figure that keeps our settings wherever it is drawn, and shows in a notebook without pyplot."""
+    """A figure that keeps our settings wherever it is drawn, and shows in a notebook without pyplot."""
 
     font_size = FONT_SIZE
 

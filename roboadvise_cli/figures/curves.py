@@ -1,21 +1,22 @@
-"""This module cuts a result table into the curves of a figure."""
+"""Cut a result table into the curves of a figure."""
 
+import math
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
+import pandas as pd
 
 from roboadvise_cli.advisors.registry import describe, model_label
 from roboadvise_cli.config.labels import is_rate, point_label
-from roboadvise_cli.runs.tables import SAME_REGRET, Tables
+from roboadvise_cli.runs.tables import SAME_REGRET, Tables, cells_of
 from roboadvise_cli.support.arrays import Floats
-from roboadvise_cli.support.tabular import Table
 from roboadvise_cli.support.wording import Z_95
 
 
 class View(NamedTuple):
-    """Holds what the user wants of a figure."""
+    """What the user wants of a figure."""
 
     title: str
     models: list[str]
@@ -31,17 +32,17 @@ class View(NamedTuple):
 class Curve:
     model: str
     swept: dict[str, Any]  # only the keys that tell it from its model's other curves
-    table: Table
+    table: pd.DataFrame
     rows: list[int]
 
     @cached_property
     def label(self) -> str:
         return ", ".join(
-            filter(None, (model_label(self.model, self.table["model"]), point_label(self.swept)))
+            filter(None, (model_label(self.model, self.table["model"].unique()), point_label(self.swept)))
         )
 
     def cells(self, column: str) -> list[Any]:
-        return [self.table[column][row] for row in self.rows]
+        return list(self.table[column].iloc[self.rows].tolist())
 
     def numbers(self, column: str) -> Floats:
         return np.array(self.cells(column), dtype=float)
@@ -53,10 +54,8 @@ class Curve:
     def places(self, tables: Tables) -> Floats:
         """Return the number of the point that each row belongs to."""
         numbers = {point: number for number, point in enumerate(tables.points)}
-        keys = tables.swept_keys
-        return np.array(
-            [numbers[tuple(self.table[key][row] for key in keys)] for row in self.rows], dtype=float
-        )
+        points = cells_of(self.table.iloc[self.rows], tables.swept_keys)
+        return np.array([numbers[point] for point in points], dtype=float)
 
     def estimate(self, column: str) -> tuple[Floats, Floats]:
         """Return the values in percent, and half the width of their 95% intervals."""
@@ -64,18 +63,19 @@ class Curve:
         return 100 * self.numbers(column), 100 * Z_95 * self.numbers(error)
 
 
-def curves_of(table: Table, keys: list[str], column: str, models: list[str] | None) -> list[Curve]:
+def curves_of(table: pd.DataFrame, keys: list[str], column: str, models: list[str] | None) -> list[Curve]:
     """Return a curve for each model and each value of the keys that its `column` depends on."""
     groups: dict[str, dict[tuple[Any, ...], list[int]]] = {}
-    for row, model in enumerate(table["model"]):
-        if (models is None or model in models) and not np.isnan(table[column][row]):
-            groups.setdefault(model, {}).setdefault(tuple(table[key][row] for key in keys), []).append(row)
+    values = table[column].tolist()
+    for row, (model, point) in enumerate(zip(table["model"].tolist(), cells_of(table, keys), strict=True)):
+        if (models is None or model in models) and not math.isnan(values[row]):
+            groups.setdefault(model, {}).setdefault(point, []).append(row)
     curves = []
     for model, points in groups.items():
         kept = list(range(len(keys)))
         for index in reversed(range(len(keys))):
             fewer = [place for place in kept if place != index]
-            if (merged := _merged(points, fewer, table[column])) is not None:
+            if (merged := _merged(points, fewer, values)) is not None:
                 kept, points = fewer, merged
         for point, rows in points.items():
             curves.append(Curve(model, {keys[place]: point[place] for place in kept}, table, rows))

@@ -1,4 +1,4 @@
-"""This module sets where a figure is drawn: on a page of its own, of any size, or on the caller's axes."""
+"""Set where a figure is drawn: on a page of its own, of any size, or on the caller's axes."""
 
 import textwrap
 from collections.abc import Callable, Sequence

@@ -1,9 +1,10 @@
-"""This module gives the keys of a sweep their places in a figure."""
+"""Give the keys of a sweep their places in a figure."""
 
 import math
 from typing import Any, NamedTuple
 
 import numpy as np
+import pandas as pd
 from matplotlib.axes import Axes
 
 from roboadvise_cli.config.labels import axis_label, is_rate, point_label, value_label
@@ -11,9 +12,8 @@ from roboadvise_cli.config.sweep import LABEL
 from roboadvise_cli.figures.curves import Curve, View
 from roboadvise_cli.figures.page import wrapped
 from roboadvise_cli.figures.style import add_basis_points, use_log_scale, use_whole_ticks
-from roboadvise_cli.runs.tables import Tables, are_numbers, in_order
+from roboadvise_cli.runs.tables import Tables, are_numbers, cells_of, in_order
 from roboadvise_cli.support.arrays import Floats, Ints
-from roboadvise_cli.support.tabular import Table
 from roboadvise_cli.support.wording import evenly_spaced
 
 MOST_PANELS = 12
@@ -22,7 +22,7 @@ REGRET = "Total regret (% of wealth)"
 
 class Panel(NamedTuple):
     title: str
-    table: Table
+    table: pd.DataFrame
 
 
 class Layout(NamedTuple):
@@ -44,12 +44,12 @@ def lay_out(tables: Tables, view: View, most_panels: int = MOST_PANELS) -> Layou
     second = asked.get("y") or (free.pop(0) if free else None)
     apart = [key for key in (asked.get("panels"), *free) if key and key != across]
     groups: dict[tuple[Any, ...], list[int]] = {}
-    for row in range(len(table["model"])):
-        groups.setdefault(tuple(table[key][row] for key in apart), []).append(row)
+    for row, point in enumerate(cells_of(table, apart)):
+        groups.setdefault(point, []).append(row)
     panels = [
         Panel(
             point_label(dict(zip(apart, point, strict=True))),
-            {name: [cells[row] for row in groups[point]] for name, cells in table.items()},
+            table.iloc[groups[point]],
         )
         for point in evenly_spaced(list(groups), max(most_panels, 2))
     ]
@@ -88,7 +88,7 @@ def scale_key(axes: Axes, tables: Tables, key: str) -> None:
         use_whole_ticks(axes)
 
 
-def scale_regret(axes: Axes, curves: list[Curve], which: str, summary: Table) -> None:
+def scale_regret(axes: Axes, curves: list[Curve], which: str, summary: pd.DataFrame) -> None:
     regrets = np.concatenate([curve.numbers("regret") for curve in curves])
     bands = [
         np.nansum(one.estimate("regret"), axis=0) / 100 for one in curves if "regret_std_error" in one.table
@@ -106,7 +106,7 @@ def scale_regret(axes: Axes, curves: list[Curve], which: str, summary: Table) ->
     add_basis_points(axes, summary, which)
 
 
-def as_grid(axes: Axes, table: Table, across: str, up: str) -> tuple[Ints, Ints]:
+def as_grid(axes: Axes, table: pd.DataFrame, across: str, up: str) -> tuple[Ints, Ints]:
     """Label the axes of a map over two keys. Gives each row's place up and across."""
     places = []
     for axis, key, most in ((axes.yaxis, up, 12), (axes.xaxis, across, 6)):

@@ -1,9 +1,10 @@
-"""This module holds the look shared by every figure."""
+"""The look shared by every figure."""
 
 from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
@@ -11,7 +12,6 @@ from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormat
 from roboadvise_cli.advisors.registry import describe
 from roboadvise_cli.runs.tables import bp_per_year
 from roboadvise_cli.support.arrays import Floats
-from roboadvise_cli.support.tabular import Table
 
 Style = dict[str, Any]
 
@@ -67,7 +67,7 @@ def use_plain_numbers(axis: Axis, spanning: Axis | None = None) -> None:
     axis.set_minor_formatter(NullFormatter())
 
 
-def add_basis_points(axes: Axes, table: Table, which: str = "y") -> None:
+def add_basis_points(axes: Axes, table: pd.DataFrame, which: str = "y") -> None:
     """Add a scale in basis points a year beside an axis of total regret in percent."""
     if rate := bp_per_year(table):
         functions = (lambda percent: percent * rate / 100, lambda points: points * 100 / rate)

@@ -1,4 +1,4 @@
-"""This package holds the market, the portfolios and the investor as plain arrays.
+"""The market, the portfolios and the investor as plain arrays.
 
 It knows nothing of advisors.
 """

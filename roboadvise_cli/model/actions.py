@@ -1,4 +1,9 @@
-"""This module states what she can hold, and how far the firm may depart from her latest answer."""
+"""What she can hold in a period, and how far the firm may depart from her latest answer.
+
+She holds either the portfolio that she chose when asked, or the one that the advisor chose for her. One table
+has both: first a column for each option that she is offered, and then one for each of the advisor's
+portfolios. The loop records the column, and scores it.
+"""
 
 import math
 from functools import lru_cache
@@ -18,40 +23,41 @@ from roboadvise_cli.model.problem import Problem
 from roboadvise_cli.support.arrays import Floats
 from roboadvise_cli.support.jit import as_int64, as_uint32, compile_inline
 
+MEAN, DISPERSION, WEIGHT = range(3)  # the last axis of `ActionSet.portfolios`
+
+# By `advisor.discretion`: how far the weight that she holds may lie above that of her latest answer.
 _MAX_EXCESS_WEIGHT = {"full": math.inf, "safer": HALF_WAY, "none": -math.inf}
 
 
 class ActionSet(NamedTuple):
-    """Holds every portfolio that she can hold, with the firm's rules.
+    """Every portfolio that she can hold, with the firm's rules, as plain values for compiled code."""
 
-    Columns are those of the offer, and then those of the advisor's portfolios.
-    """
-
-    portfolios: Floats  # (states, columns, 3): the mean, the dispersion and the weight
-    options: int  # the columns of the offer
-    weight_index: WeightIndex
-    max_excess_weight: float
+    portfolios: Floats  # (states, columns, 3)
+    options: int  # how many columns are hers to choose from
+    weight_index: WeightIndex  # finds the column that is nearest to a weight
+    max_excess_weight: float  # ∞ where the advisor is free, and −∞ where her answer always stands
     kappa: float
-    min_gap: int
+    min_gap: int  # the fewest periods between two asks
 
 
 def all_columns(problem: Problem, advised: PortfolioTable, quantity: str) -> Floats:
+    """Return `mean`, `dispersion` or `risk` for every column. The shape is (states, columns)."""
     return np.concatenate([getattr(table, quantity) for table in (problem.offer, advised)], axis=1)
 
 
 @lru_cache(maxsize=8)
 def build_actions(problem: Problem, advised: PortfolioTable, min_gap: int = 1) -> ActionSet:
-    mean, dispersion, weight = (
-        all_columns(problem, advised, name) for name in ("mean", "dispersion", "risk")
-    )
-    order = np.argsort(-weight, axis=1, kind="stable")
+    mean = all_columns(problem, advised, "mean")
+    dispersion = all_columns(problem, advised, "dispersion")
+    weight = all_columns(problem, advised, "risk")
+    riskiest_first = np.argsort(-weight, axis=1, kind="stable")
     return ActionSet(
-        np.stack([mean, dispersion, weight], axis=2),
-        problem.offer.risk.shape[1],
-        weight_index_of(np.take_along_axis(weight, order, axis=1), order),
-        max_excess_weight_of(problem),
-        problem.kappa,
-        min_gap,
+        portfolios=np.stack([mean, dispersion, weight], axis=2),
+        options=problem.offer.risk.shape[1],
+        weight_index=weight_index_of(np.take_along_axis(weight, riskiest_first, axis=1), riskiest_first),
+        max_excess_weight=max_excess_weight_of(problem),
+        kappa=problem.kappa,
+        min_gap=min_gap,
     )
 
 
@@ -70,8 +76,9 @@ def latest_answer_binds(max_excess_weight: float, advised: Any, latest: Any) -> 
 def allowed_column(actions: ActionSet, state: int, advised: int, latest: float) -> int:
     """Return the column of the advised portfolio, or that of her latest answer where that must stand."""
     column = as_int64(actions.options + advised)
-    if actions.max_excess_weight < 1 and latest_answer_binds(
-        actions.max_excess_weight, actions.portfolios[state, as_uint32(column), 2], latest
-    ):
+    if actions.max_excess_weight == math.inf:
+        return column
+    weight = actions.portfolios[state, as_uint32(column), WEIGHT]
+    if latest_answer_binds(actions.max_excess_weight, weight, latest):
         return as_int64(nearest_column(actions.weight_index, state, latest))
     return column

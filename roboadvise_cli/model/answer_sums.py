@@ -1,4 +1,4 @@
-"""This module computes the law of the sum of C answers, by convolution.
+"""Compute the law of the sum of C answers, by convolution.
 
 If she is drawn again between some of them, the answers fall into runs, each from one investor. The sums are
 then kept apart by their number of changes, and added up over every way of placing those.
@@ -25,7 +25,7 @@ Spectra = NDArray[np.complex128]
 
 
 class Lattice(NamedTuple):
-    """Holds readings as `origin + unit * steps`, with whole steps."""
+    """Readings as `origin + unit * steps`, with whole steps."""
 
     origin: float
     unit: float
@@ -94,8 +94,8 @@ def _by_transform(lattice: Lattice, chances: Floats, weights: Floats, count: int
         one = np.fft.rfft(one_answer)
         power = one if changes else _power(one, count)
         for run in runs:
-            run += np.einsum("mt,tf->mf", weights[:, chunk], power.view(float)).view(complex)
-            power = _times(power, one)
+            run += weights[:, chunk] @ power
+            power = power * one
     mass, moment = np.fft.irfft(_joined(runs, changes), length)[:, :, :size].swapaxes(0, 1)
     return Sums(count * lattice.origin + lattice.unit * np.arange(size, dtype=float), mass, moment)
 
@@ -115,17 +115,11 @@ def _joined(runs: Spectra, changes: int) -> Spectra:
     return np.array(joined)
 
 
-def _times(first: Spectra, second: Spectra) -> Spectra:
-    # `*` fuses its multiplications on some processors, which changes the last digit.
-    product: Spectra = np.einsum("tf,tf->tf", first, second)
-    return product
-
-
 def _power(base: Spectra, exponent: int) -> Spectra:
     if exponent == 1:
         return base
-    half = _power(_times(base, base), exponent // 2)
-    return _times(half, base) if exponent % 2 else half
+    half = _power(base * base, exponent // 2)
+    return half * base if exponent % 2 else half
 
 
 def _by_enumeration(readings: Floats, chances: Floats, weights: Floats, count: int, changes: int) -> Sums:

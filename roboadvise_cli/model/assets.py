@@ -1,4 +1,4 @@
-"""This module models several assets: their means and covariance as she sees them, and the efficient frontier
+"""Model several assets: their means and covariance as she sees them, and the efficient frontier
 within bounds.
 
 DAQP's active-set method finds the frontier, since it lands exactly on a bound.
@@ -29,8 +29,8 @@ class Outlook(NamedTuple):
 
     def moments(self, holdings: Floats) -> tuple[Floats, Floats]:
         """Return the mean and volatility of each row of holdings, with the rest held safe."""
-        variance = np.einsum("pa,pa->p", np.einsum("pa,ab->pb", holdings, self.covariance), holdings)
-        return self.safe + np.einsum("pa,a->p", holdings, self.mean - self.safe), np.sqrt(variance.clip(0))
+        variance = (holdings @ self.covariance * holdings).sum(axis=1)
+        return self.safe + holdings @ (self.mean - self.safe), np.sqrt(variance.clip(0))
 
 
 def outlook(market: Market, state: int, views: Views | None = None) -> Outlook:

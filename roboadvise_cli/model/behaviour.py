@@ -1,4 +1,4 @@
-"""This module states what a client does at a contact, how likely that was, and how a belief survives a gap.
+"""State what a client does at a contact, how likely that was, and how a belief survives a gap.
 
 Her hidden *profile* is her θ and her kind. In each period it is drawn again from the prior with probability
 c, `change`. She comes forward unprompted with probability q, `after_change`, if she has just changed, and
@@ -102,10 +102,8 @@ def survival_until_unprompted(behaviour: Behaviour, gap: Any) -> Any:
 
 
 def survival_by_gap(behaviour: Behaviour, count: int) -> Floats:
-    """Return `survival_over` for gaps of 0 to `count` - 1 periods, with the same last digit on every
-    processor.
-    """
-    return np.cumprod(np.r_[1.0, np.full(count - 1, 1 - hazard(behaviour))], dtype=float)
+    """Return `survival_over` for gaps of 0 to `count` - 1 periods."""
+    return np.asarray(survival_over(behaviour, np.arange(count)), float)
 
 
 @compile_inline

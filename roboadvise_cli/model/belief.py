@@ -1,4 +1,4 @@
-"""This module is the Bayes filter. It keeps a belief over her hidden profile, which is her θ and her kind.
+"""The Bayes filter. It keeps a belief over her hidden profile, which is her θ and her kind.
 
 `survival` is the probability that she has not changed since her last answer. `emission` is the probability
 of this answer under each profile, and `p_repeat` the probability that she gave it from inertia alone:
@@ -21,7 +21,7 @@ from roboadvise_cli.model.answers import AnswerLaw
 from roboadvise_cli.model.behaviour import with_inertia
 from roboadvise_cli.model.offer import Offer
 from roboadvise_cli.support.arrays import Floats, Ints
-from roboadvise_cli.support.jit import compile_inline, indices
+from roboadvise_cli.support.jit import compile_inline
 from roboadvise_cli.support.vectors import padded, total, vectors, zeros
 
 # Every answer keeps this likelihood. After one that the assumed law rules out, belief then moves to
@@ -30,7 +30,7 @@ FLOOR = 1e-12
 
 
 class Likelihood(NamedTuple):
-    """Holds what each answer says of her profile. Answers that are one portfolio say the same."""
+    """What each answer says of her profile. Answers that are one portfolio say the same."""
 
     row: Ints  # (states, answers)
     emission: Floats  # (rows, profiles)
@@ -59,10 +59,21 @@ def mix_with_prior(belief: Any, prior: Any, survival: Any) -> Any:
 
 
 @compile_inline
+def expectation(belief: Floats, values: Floats) -> float:
+    """Return the mean of the values under the belief."""
+    probabilities = vectors(belief)
+    outcomes = vectors(values)
+    sums = zeros()
+    for index in range(len(probabilities)):
+        sums = sums + probabilities[index] * outcomes[index]
+    return total(sums)
+
+
+@compile_inline
 def predict(belief: Floats, prior: Floats, survival: float) -> None:
     """Mix the belief in place with the prior, for a gap that it survives with this probability."""
     believed, at_first = vectors(belief), vectors(prior)
-    for index in indices(len(believed)):
+    for index in range(len(believed)):
         believed[index] = mix_with_prior(believed[index], at_first[index], survival)
 
 
@@ -70,11 +81,11 @@ def predict(belief: Floats, prior: Floats, survival: float) -> None:
 def update(belief: Floats, emission: Floats, p_repeat: float) -> float:
     """Update the belief in place with one answer, and return that answer's probability."""
     believed, emitted, sums = vectors(belief), vectors(emission), zeros()
-    for index in indices(len(believed)):
+    for index in range(len(believed)):
         joint = believed[index] * (with_inertia(emitted[index], p_repeat, 1.0) + FLOOR)
         believed[index], sums = joint, sums + joint
     normaliser = total(sums)
     scale = 1 / normaliser
-    for index in indices(len(believed)):
+    for index in range(len(believed)):
         believed[index] = believed[index] * (believed[index] > 1e-200) * scale  # denormals are slow
     return normaliser

@@ -1,4 +1,4 @@
-"""This module builds the Markov chain of market states, and finds when it visits each.
+"""Build the Markov chain of market states, and find when it visits each.
 
 Actions never move the market.
 """
@@ -12,7 +12,7 @@ import numpy as np
 from roboadvise_cli.config.market import Market
 from roboadvise_cli.config.values import DECIMAL_COMMA, ROUNDING
 from roboadvise_cli.model.horizon import Horizon
-from roboadvise_cli.support.arrays import Flags, Floats, cached_arrays, product
+from roboadvise_cli.support.arrays import Flags, Floats, cached_arrays
 from roboadvise_cli.support.errors import NoExactValueError, SettingError, quoted, suggest
 
 _MOST_WORK = 3e10
@@ -54,7 +54,7 @@ def stationary_law(transitions: Floats) -> Floats | None:
         matrix[:last, :last] += np.outer(matrix[:last, last], matrix[last, :last])
     weights = np.ones(len(matrix))
     for state in range(1, len(matrix)):
-        weights[state] = product(weights[:state], matrix[:state, state])
+        weights[state] = weights[:state] @ matrix[:state, state]
     law = np.zeros(len(transitions))
     law[recurrent] = weights / weights.sum()
     return law
@@ -117,7 +117,7 @@ def occupancy(chain: Chain, periods: int) -> Floats:
     law = chain.start
     for period in range(periods):
         laws[period] = law
-        law = product(law, chain.transitions)
+        law = law @ chain.transitions
         if _has_settled(period, law, laws[period]):
             laws[period + 1 :] = law
             break
@@ -147,7 +147,7 @@ def early_visits(chain: Chain, periods: int, count: int) -> Iterator[Floats]:
         yield here
         mass[states, 1:, states] = here[:, :-1]
         mass[states, 0, states] = 0
-        mass = product(mass, chain.transitions)
+        mass = mass @ chain.transitions
         if period % 64 == 63:
             mass[mass < 1e-30] = 0  # denormal numbers are slow
             if not mass.any():
@@ -163,7 +163,7 @@ def return_probabilities(chain: Chain, periods: int, first_only: bool = False) -
     back = np.zeros((periods, len(chain.names)))
     laws = np.eye(len(chain.names))
     for delay in range(1, periods):
-        before, laws = laws, product(laws, chain.transitions)
+        before, laws = laws, laws @ chain.transitions
         back[delay] = laws.diagonal()
         if first_only:
             np.fill_diagonal(laws, 0)
@@ -202,8 +202,8 @@ def periods_to_collect(chain: Chain, state: int, visits: int) -> float | None:
     wait = np.linalg.solve(
         np.eye(len(others)) - stopped[np.ix_(others, others)], np.ones(len(others))
     ).astype(float)
-    between = 1 + product(chain.transitions[state, others], wait)
-    return float(1 + product(chain.start[others], wait) + (visits - 1) * between)
+    between = 1 + chain.transitions[state, others] @ wait
+    return float(1 + chain.start[others] @ wait + (visits - 1) * between)
 
 
 @cached_arrays
@@ -218,5 +218,5 @@ def first_visit(chain: Chain, periods: int) -> Floats:
 def delayed(series: Floats, delays: Floats) -> Floats:
     """Return each series over time, spread forward by a law of delays and cut at the horizon."""
     length = 1 << (2 * len(delays) - 1).bit_length()
-    spectrum = np.einsum("...f,f->...f", np.fft.rfft(series, length), np.fft.rfft(delays, length))
+    spectrum = np.fft.rfft(series, length) * np.fft.rfft(delays, length)
     return np.fft.irfft(spectrum, length)[..., : len(delays)]

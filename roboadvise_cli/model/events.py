@@ -1,4 +1,4 @@
-"""This module holds histories, which are lists of events. The same record serves a trace, a log and a fit.
+"""Histories, which are lists of events. The same record serves a trace, a log and a fit.
 
 That a request was sent, and that an answer was heard, are separate facts of an event.
 """
@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from roboadvise_cli.support.arrays import Flags, Floats, Ints, factorised
+from roboadvise_cli.support.arrays import Flags, Floats, Ints
 
 NO_ANSWER = -1
 
@@ -21,7 +21,7 @@ class Event(NamedTuple):
 
 
 class Events(NamedTuple):
-    """Holds each client's events, oldest first. Client i has the rows `starts[i]:starts[i + 1]`."""
+    """Each client's events, oldest first. Client i has the rows `starts[i]:starts[i + 1]`."""
 
     starts: Ints
     client: Ints
@@ -49,7 +49,7 @@ class Events(NamedTuple):
 
 
 class Histories(NamedTuple):
-    """Holds stretches of events, each of which is all that the firm knows of one client at one moment.
+    """Stretches of events, each of which is all that the firm knows of one client at one moment.
 
     History i is the rows `first[i]:stop[i]`, as seen in the period `now[i]`. A client may have several, in
     order of time, such as one before each of her answers.
@@ -64,11 +64,6 @@ class Histories(NamedTuple):
     def answered(self) -> Flags:
         """Return for each row of the events whether it has an answer."""
         return np.asarray(self.events.answer != NO_ANSWER)
-
-    @property
-    def rows_covered(self) -> int:
-        """Return an upper bound on the rows of the events that lie in any history."""
-        return min(int((self.stop - self.first).sum()), len(self.events.state))
 
     def part(self, which: slice) -> tuple["Histories", slice]:
         """Return some neighbouring histories with no more events than they span, and the rows of those."""
@@ -117,17 +112,21 @@ class Histories(NamedTuple):
         events, counts, keys = self.events, self.stop - self.first, np.zeros(len(self.first), np.int64)
         if (self.now != self.now[:1]).any():
             return self, np.arange(len(keys))
-        parts = events.state, factorised(events.period)[0], events.asked, events.answer + 1
+        parts = (
+            events.state,
+            np.unique(events.period, return_inverse=True)[1],
+            events.asked,
+            events.answer + 1,
+        )
         symbols = np.ravel_multi_index(parts, [int(part.max(initial=0)) + 1 for part in parts])
         base = int(symbols.max(initial=0)) + 2
         longest = int(62 / math.log2(base))  # so many events fit in one key
         for turn in range(min(longest, counts.max(initial=0))):
             keys[counts > turn] += (symbols[self.first[counts > turn] + turn] + 1) * base**turn
         keys[counts > longest] = -1 - np.flatnonzero(counts > longest)
-        index, distinct = factorised(keys)
-        firsts = np.empty(len(distinct), np.int64)
-        firsts[index[::-1]] = np.arange(len(keys))[::-1]
-        return self.select(firsts), index
+        _, firsts, index = np.unique(keys, return_index=True, return_inverse=True)
+        in_order = np.argsort(firsts)
+        return self.select(firsts[in_order]), np.argsort(in_order)[index]
 
 
 def whole_histories(events: Events, now: float = 0.0) -> Histories:

@@ -1,4 +1,4 @@
-"""This module computes what a period is worth on average, where that does not depend on the advisor."""
+"""Compute what a period is worth on average, where that does not depend on the advisor."""
 
 from functools import lru_cache
 

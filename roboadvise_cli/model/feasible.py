@@ -1,4 +1,4 @@
-"""This module builds the feasible set: mixes of one risky asset and the safe one, a catalogue, or
+"""Build the feasible set: mixes of one risky asset and the safe one, a catalogue, or
 a frontier.
 """
 
@@ -95,7 +95,7 @@ class FeasibleSet(ABC):
 
 
 class Listed(FeasibleSet):
-    """Is a set whose portfolios can be listed. Each has the same holdings in every state."""
+    """A set whose portfolios can be listed. Each has the same holdings in every state."""
 
     @property
     @abstractmethod

@@ -1,4 +1,4 @@
-"""This module builds grids of values, and rounds onto them."""
+"""Build grids of values, and round onto them."""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -46,7 +46,7 @@ def nearest(grid: Floats, values: Floats | float) -> Ints:
 
 
 class Rounding(NamedTuple):
-    """Holds a grid, laid out for `round_to_grid`."""
+    """A grid, laid out for `round_to_grid`."""
 
     edges: Floats
     low: float

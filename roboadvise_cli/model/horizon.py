@@ -1,11 +1,11 @@
-"""This module counts periods and years, and discounts."""
+"""Count periods and years, and discount."""
 
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
-from roboadvise_cli.support.arrays import Floats, Ints, powers
+from roboadvise_cli.support.arrays import Floats, Ints
 
 NEVER = 2**30  # a period past any horizon
 
@@ -19,7 +19,7 @@ class Horizon:
 
     @cached_property
     def weights(self) -> Floats:
-        return powers(self.discount, self.periods)
+        return self.discount ** np.arange(self.periods, dtype=float)
 
     @cached_property
     def year_starts(self) -> Ints:

@@ -1,4 +1,4 @@
-"""This module holds Θ, the possible risk aversions, and the law of her hidden profile.
+"""Θ, the possible risk aversions, and the law of her hidden profile.
 
 A profile is a θ and a kind, numbered θ's index × kinds + kind. States that share a profile form a *group*:
 there is one group if θ is shared, and else one for each state. The paper's investor has one kind, so her

@@ -1,4 +1,4 @@
-"""This module holds what the question offers her. An answer is a column of this table."""
+"""What the question offers her. An answer is a column of this table."""
 
 from dataclasses import dataclass
 from functools import lru_cache
@@ -15,7 +15,7 @@ from roboadvise_cli.support.arrays import Floats, Ints
 
 @dataclass(frozen=True, eq=False)
 class Offer(PortfolioTable):
-    """Holds the portfolios that she may answer with.
+    """The portfolios that she may answer with.
 
     As in the paper, each θ of Θ has a column with the portfolio that it chooses; unless `listed`.
     """

@@ -1,4 +1,4 @@
-"""This module is the table of the client's parameters: which solvers allow for each, and how `fit` estimates
+"""The table of the client's parameters: which solvers allow for each, and how `fit` estimates
 it.
 
 A *trait* is a way in which the client, or what the firm may do for her, differs from the paper's model. Any
@@ -28,7 +28,6 @@ class Solver(Flag):
     SILENCE = auto()  # whatever assumes that she never comes forward
     OPTIMAL = auto()
     BOUNDS = auto()
-    MYOPIC = auto()  # `adaptive`, looking one answer ahead
     FILTER = auto()
     PLAN = auto()
     ESTIMATOR = auto()  # conditional Monte Carlo
@@ -180,7 +179,7 @@ PARAMETERS = (
     ),
     Parameter(
         "offered",
-        _INDEPENDENT_ANSWERS | Solver.MYOPIC,
+        _INDEPENDENT_ANSWERS,
         "she picks from a list of options, so her answer does not reveal a θ",
         replaced_by_fit=True,
     ),

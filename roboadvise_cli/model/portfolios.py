@@ -1,4 +1,4 @@
-"""This module holds the portfolio that each θ chooses, and what her choice gives away."""
+"""The portfolio that each θ chooses, and what her choice gives away."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -16,7 +16,7 @@ _GUIDE_PARTS = 1024
 
 
 class Levels(NamedTuple):
-    """Holds the distinct portfolios of a table in one state, safest first."""
+    """The distinct portfolios of a table in one state, safest first."""
 
     answers: Ints  # the first column of the table that holds each
     risk: Floats
@@ -28,7 +28,7 @@ class Levels(NamedTuple):
 
 
 class WeightIndex(NamedTuple):
-    """Holds a table's weights, laid out for `nearest_column`."""
+    """A table's weights, laid out for `nearest_column`."""
 
     weight: Floats  # (states, columns), falling
     edges: Floats  # (states, columns + 1): the points half-way between the weights, negated so that they rise
@@ -52,7 +52,7 @@ def nearest_column(weight_index: WeightIndex, state: int, weight: float) -> int:
 
 @dataclass(frozen=True, eq=False)
 class PortfolioTable:
-    """Holds some portfolios for each state, riskiest first. Tables are (states, columns)."""
+    """Some portfolios for each state, riskiest first. Tables are (states, columns)."""
 
     portfolio: Ints  # columns with the same number hold the same portfolio
     mean: Floats
@@ -101,7 +101,7 @@ class PortfolioTable:
 
 @dataclass(frozen=True, eq=False)
 class Choices(PortfolioTable):
-    """Holds the best portfolio in each state, with a column for each θ of a grid."""
+    """The best portfolio in each state, with a column for each θ of a grid."""
 
     theta: Floats
     ideal: Floats  # the weight that each θ would choose if the portfolios had no gaps between them
@@ -144,7 +144,7 @@ class Choices(PortfolioTable):
 
 
 class Switches(NamedTuple):
-    """Holds the values of θ at which the best portfolio changes, laid out for `best_at`."""
+    """The values of θ at which the best portfolio changes, laid out for `best_at`."""
 
     edges: Floats  # (states, portfolios + 1)
     guide: Ints  # (states, equal parts of the range of Θ): the best portfolio in the middle of each

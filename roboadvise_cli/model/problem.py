@@ -1,4 +1,4 @@
-"""This module turns one point's settings into the plain arrays that the engines work on.
+"""Turn one point's settings into the plain arrays that the engines work on.
 
 Every part is cached on just the settings that it depends on, so the points of a sweep share them.
 """
@@ -29,7 +29,7 @@ _MOST_PROFILES = 2000  # beyond these, the law of her answers is too large to bu
 
 @dataclass(frozen=True)
 class Problem:
-    """Holds the market, the investor and the firm's discretion. It holds no other setting under `advisor`."""
+    """The market, the investor and the firm's discretion. It holds no other setting under `advisor`."""
 
     chain: Chain
     horizon: Horizon

@@ -1,4 +1,4 @@
-"""This module holds laws of one period's return, and the risk measures: the dispersion that θ multiplies."""
+"""Laws of one period's return, and the risk measures: the dispersion that θ multiplies."""
 
 import math
 from dataclasses import dataclass
@@ -65,7 +65,7 @@ class StudentT:
 
 @dataclass(frozen=True)
 class Observed:
-    """Is the law of a list of observed returns.
+    """The law of a list of observed returns.
 
     Each listed return is equally likely, so moments divide by n.
     """

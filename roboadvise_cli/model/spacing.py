@@ -1,4 +1,4 @@
-"""This module holds the firm's limits on the time from one contact with a client to its next request."""
+"""The firm's limits on the time from one contact with a client to its next request."""
 
 from typing import Any, NamedTuple
 
@@ -7,7 +7,7 @@ from roboadvise_cli.support.jit import compile_inline
 
 
 class Spacing(NamedTuple):
-    """Holds the shortest and the longest gap, in periods. A contact is a request or an unprompted answer."""
+    """The shortest and the longest gap, in periods. A contact is a request or an unprompted answer."""
 
     min_gap: int = 1
     max_gap: int | None = None

@@ -1,1 +1,1 @@
-"""This package reads people's tables into clean columns. It knows nothing of the model."""
+"""Read people's tables into clean columns. It knows nothing of the model."""

@@ -1,14 +1,15 @@
-"""This module tells which rows of the accounts are money that a client has now."""
+"""Tell which rows of the accounts are money that a client has now."""
 
 import datetime
 import re
 
 import numpy as np
+import pandas as pd
 
+from roboadvise_cli.reading.body import Body, rows_where, texts_of
 from roboadvise_cli.reading.cells import plain
-from roboadvise_cli.reading.factorised import Body, Factor
 from roboadvise_cli.reading.headings import is_total
-from roboadvise_cli.reading.log_dates import date_readings, stamps_of, times_of
+from roboadvise_cli.reading.log_dates import days_and_seconds, times_of
 from roboadvise_cli.reading.other_columns import says, warn_of_unknown
 from roboadvise_cli.reading.rows import Cells
 from roboadvise_cli.support.arrays import Flags, Floats, Ints
@@ -24,12 +25,13 @@ _YES, _NO = "yes|y|true|1|x", "no|n|false|0"
 _DEBIT, _CREDIT = "d|dr|db|debit|soll", "|c|cr|credit|haben"
 
 
-def totals_in(ids: Factor, balances: Floats) -> list[int]:
+def totals_in(ids: pd.Categorical, balances: Floats) -> list[int]:
     """Return the rows that sum up others.
 
     Among clients who go by name, one may be called Total. So there a row must also add up.
     """
-    joined = "\n".join(ids.texts)
+    texts = texts_of(ids)
+    joined = "\n".join(texts)
     lower = joined.lower()
     labels = (
         {found[0] for found in _TOTAL.finditer(joined)}
@@ -37,12 +39,12 @@ def totals_in(ids: Factor, balances: Floats) -> list[int]:
         else set()
     )
     labels |= {
-        text for code in ids.codes[[0, -1]] if is_total(text := ids.texts[code]) and len(text.split()) == 1
+        text for code in ids.codes[[0, -1]] if is_total(text := texts[code]) and len(text.split()) == 1
     }
     if not labels:
         return []
-    rows = np.flatnonzero(np.array([text in labels for text in ids.texts])[ids.codes])
-    if not go_by_name([text for text in ids.texts[:2000] if text not in labels]):
+    rows = np.flatnonzero(ids.isin(labels))
+    if not go_by_name([text for text in texts[:2000] if text not in labels]):
         return list(rows.tolist())
     own, totals = balances.copy(), []
     own[rows] = 0
@@ -51,7 +53,7 @@ def totals_in(ids: Factor, balances: Floats) -> list[int]:
         blocks = np.abs(
             sums[np.r_[0, rows, len(own)]] - sums[row]
         )  # from here to another such row, or an end
-        words = plain(ids.texts[ids.codes[row]]).split()
+        words = plain(ids[row]).split()
         if np.isclose(blocks, balances[row], rtol=1e-3).any() or all(
             is_total(one) or one in ("grand", "sub") for one in words
         ):
@@ -68,7 +70,7 @@ def go_by_name(ids: list[str]) -> bool:
 
 def closed_by_status(body: Body, place: int, good: Flags) -> Flags:
     """Return the rows whose status says that the account is closed. An unknown status gets a warning."""
-    column, is_flag = body.columns[place], plain(body.heading[place]).endswith("active")
+    column, is_flag = body[place], plain(body.heading[place]).endswith("active")
     closed = says(column, f"{_CLOSED}|{_NO}" if is_flag else _CLOSED) & ~says(column, "not .*")
     is_open = says(column, f"{_OPEN}|{_YES}" if is_flag else _OPEN)
     if len(np.unique(column.codes[good])) > 1:
@@ -78,7 +80,7 @@ def closed_by_status(body: Body, place: int, good: Flags) -> Flags:
 
 def closed_by_date(body: Body, place: int, good: Flags, month: int | None, order: str | None) -> Flags:
     """Return the rows that a closing date up to this month, or a flag, marks as closed."""
-    column, today = body.columns[place], datetime.date.today()
+    column, today = body[place], datetime.date.today()
     months = _times(column, body.name, order)[0]
     closed = says(column, _YES) | (months >= 0) & (months <= (month or 12 * today.year + today.month - 1))
     if closed[good].all():  # then it is the statement that closes, and not the accounts
@@ -94,8 +96,8 @@ def closed_by_date(body: Body, place: int, good: Flags, month: int | None, order
 
 def debits(body: Body, place: int, good: Flags) -> dict[int, str]:
     """Return a fault for each row whose sign says that the balance is owed."""
-    column = body.columns[place]
-    minus = np.array([text.strip() in ("-", "−", "-1") for text in column.texts], bool)[column.codes]
+    column = body[place]
+    minus = column.isin(["-", "−", "-1"])
     owed = good & (minus | says(column, _DEBIT))
     if owed[good].all():  # the firm's own ledger has assets as debits
         return {}
@@ -111,7 +113,7 @@ def latest_balances(
     body: Body, place: int, account: Ints, good: Flags, month: int | None, order: str | None
 ) -> Flags:
     """Return the good rows that have each account's latest date up to this month."""
-    months, instants = _times(body.columns[place], body.name, order)
+    months, instants = _times(body[place], body.name, order)
     if (months[good] < 0).any():
         line = body.lines[good & (months < 0)][0]
         raise InputError(
@@ -133,25 +135,20 @@ def latest_balances(
 
 def check_commas(body: Body, balances: Cells, beside: int) -> None:
     """Refuse balances whose thousands marks have split them over two columns."""
-    texts, codes = body.columns[beside]
-    is_group = np.array([bool(re.fullmatch(r"[0-9]{3}(\.[0-9]+)?", text)) for text in texts], bool)[codes]
-    if is_group.mean() > 0.5 and balances.values.max() < 1000 and not (balances.by_row[is_group] % 1).any():
+    is_group = rows_where(body[beside], re.compile(r"[0-9]{3}(\.[0-9]+)?").fullmatch)
+    if is_group.mean() > 0.5 and balances.values.max() < 1000 and not (balances.values[is_group] % 1).any():
         row = int(is_group.argmax())
         raise InputError(
-            f"{body.name}, line {body.lines[row]}: the commas in balances such as {balances.text(row)},"
-            f"{texts[codes[row]]} seem to have split them over two columns; put them in quotes, "
+            f"{body.name}, line {body.lines[row]}: the commas in balances such as {balances.texts[row]},"
+            f"{body[beside][row]} seem to have split them over two columns; put them in quotes, "
             "or remove those commas"
         )
 
 
-def _times(column: Factor, name: str, order: str | None) -> tuple[Ints, Floats]:
+def _times(column: pd.Categorical, name: str, order: str | None) -> tuple[Ints, Floats]:
     """Return each row's month and instant. The month is -1 where the cell is no date."""
-    days, seconds = stamps_of(column)
-    texts = [
-        text if date_readings(text) else ""
-        for text in (one if one == one.strip() else one.strip() for one in days.texts)
-    ]
-    times, ambiguity = times_of(texts, order)
+    days, seconds = days_and_seconds(column, name)
+    times, ambiguity = times_of(texts_of(days), order)
     if ambiguity:
         raise InputError(f"{name}: {ambiguity}")
     return times[0].month[days.codes], times[0].instant[days.codes] + seconds

@@ -1,4 +1,4 @@
-"""This module reads a book of accounts, with a balance for each client."""
+"""Read a book of accounts, with a balance for each client."""
 
 import itertools
 from dataclasses import replace
@@ -7,28 +7,27 @@ from typing import NamedTuple, Unpack
 import numpy as np
 
 from roboadvise_cli.reading import account_rows
+from roboadvise_cli.reading.body import Body, body_of, texts_of
 from roboadvise_cli.reading.cells import SAMPLE_ROWS, Row
 from roboadvise_cli.reading.choice_log import clean_ids
 from roboadvise_cli.reading.choices import LogOptions
-from roboadvise_cli.reading.factorised import Body, read_body
 from roboadvise_cli.reading.headings import WordClass, is_total, meaning
 from roboadvise_cli.reading.log_cells import name_reader, weight_reader
 from roboadvise_cli.reading.log_layout import Wanted, find_heading
 from roboadvise_cli.reading.money import check_one_currency, read_balances, scale_in
 from roboadvise_cli.reading.other_columns import Qualifier, qualifiers_in, unused_text
 from roboadvise_cli.reading.rows import Cells, good_rows, read_cells
-from roboadvise_cli.reading.sheets import Sheet, TableSource, open_sheet
+from roboadvise_cli.reading.sheets import Sheet, TableSource, read_sheet
 from roboadvise_cli.reading.where import columns_of, conditions_of, filtered
 from roboadvise_cli.support.arrays import Flags, Floats, Ints
 from roboadvise_cli.support.errors import InputError, listed, warn
-from roboadvise_cli.support.text import IfUnclear
 
 _QUALIFIERS = set(Qualifier) - {Qualifier.TIME, Qualifier.ZONE}
 _LONGEST_NAME = 4  # words: a longer text with no balance is prose
 
 
 class Accounts(NamedTuple):
-    """Holds a book of accounts. The arrays have an entry for each client."""
+    """A book of accounts. The arrays have an entry for each client."""
 
     name: str
     clients: list[str]
@@ -54,31 +53,25 @@ def read_accounts(
     chosen = columns_of(conditions, heading[1])
     others = qualifiers_in(heading[1], [who, what, *holding], _QUALIFIERS)
     beside = [what + 1] * (sheet.separator == "," and who != what + 1 < len(heading[1]))
-    body = read_body(
-        sheet, sheet.rows, heading, list(dict.fromkeys([who, what, *holding, *others, *chosen, *beside]))
-    )
+    body = body_of(sheet, heading, [who, what, *holding, *others, *chosen, *beside])
     if not len((body := filtered(body, conditions)).lines):
         raise InputError(f"{sheet.name}: no client has a balance above 0")
 
     def headed(kind: Qualifier) -> list[int]:
         return [place for place, one in others.items() if one is kind]
 
-    ids, stated = clean_ids(body.columns[who], sheet.name), [*titles, heading[1][what]]
-    stated += [text for place in headed(Qualifier.SCALE) for text in body.columns[place].texts[:50]]
-    stated += [
-        ids.text(row)
-        for row in range(len(body.lines))[-5:]
-        if not body.columns[what].texts[body.columns[what].codes[row]].strip()
-    ]
+    ids, stated = clean_ids(body[who], sheet.name), [*titles, heading[1][what]]
+    stated += [text for place in headed(Qualifier.SCALE) for text in body[place].categories[:50]]
+    stated += list(ids.texts[-5:][body[what][-5:] == ""])
     scale = scale_in(stated, sheet.name)
-    balances = read_balances(body.columns[what], sheet.name, sheet.separator, scale != 1)
+    balances = read_balances(body[what], sheet.name, sheet.separator, scale != 1)
     for place in beside:
         account_rows.check_commas(body, balances, place)
     _check_scales(body, headed(Qualifier.SCALE), scale)
 
     # A column that `--where` names has been dealt with by the user.
     order, good = options.get("date_order"), np.ones(len(body.lines), bool)
-    good[totals := account_rows.totals_in(ids.factor, balances.by_row)] = False
+    good[totals := account_rows.totals_in(ids.texts, balances.values)] = False
     if totals:
         warn(f"{sheet.name}: taken as totals, and not as clients: line {listed(body.lines[totals], 20)}")
     closed = np.zeros(len(good), bool)
@@ -100,7 +93,7 @@ def read_accounts(
             used | {*dates},
         )
     closed, good = good & closed, good & ~closed
-    if not balances.by_row[good].any():
+    if not balances.values[good].any():
         raise InputError(f"{sheet.name}: no client has a balance above 0")
     currencies = [text for place in headed(Qualifier.CURRENCY) for text in _texts_in(body, place, good)]
     check_one_currency(sheet.name, _texts_in(body, what, good), currencies)
@@ -108,7 +101,7 @@ def read_accounts(
         _warn_of_repeats(body, ids, account, good)
 
     held = _holdings(body, holding[0], good, catalogue) if holding else None
-    found = _by_client(ids, scale * balances.by_row[good], held, good, body.lines, bool(catalogue))
+    found = _by_client(ids, scale * balances.values[good], held, good, body.lines, bool(catalogue))
     clients, balance, added = found[0], found[1], int(good.sum()) - len(found[0])
     facts = [
         f"column {heading[1][what]}" + f" times {scale:,.0f}, as the file states its scale" * (scale != 1),
@@ -133,14 +126,10 @@ def _open(table: TableSource, options: LogOptions) -> tuple[Sheet, list[str], Ro
     """
     usual, client = Wanted(("client", "balance"), (), {}), options.get("client")
     named = replace(usual, given={"client": [client]}) if client else usual
-    sheet = open_sheet(
-        table,
-        lambda row: usual.recognises(row) or named.recognises(row),
-        IfUnclear.OFFER_FLAG,
-        options.get("encoding"),
+    sheet = read_sheet(
+        table, lambda row: usual.recognises(row) or named.recognises(row), options.get("encoding")
     )
-    top = list(itertools.islice(sheet.rows, SAMPLE_ROWS))
-    sheet = replace(sheet, rows=itertools.chain(top, sheet.rows))
+    top = list(itertools.islice(sheet.rows(), SAMPLE_ROWS))
     wanted = named if any(named.columns(cells, "client") for _, cells in top) else usual
     heading, above, found = find_heading(sheet, wanted)
     for name in wanted.needed:
@@ -161,7 +150,7 @@ def _open(table: TableSource, options: LogOptions) -> tuple[Sheet, list[str], Ro
 
 def _check_scales(body: Body, columns: list[int], scale: float) -> None:
     for place in columns if scale != 1 else ():
-        if len({scale_in([text], body.name) for text in body.columns[place].texts if text.strip()}) > 1:
+        if len({scale_in([text], body.name) for text in body[place].categories if text}) > 1:
             raise InputError(
                 f"{body.name}: the column {body.heading[place]} has several scales; write the "
                 "balances in full"
@@ -179,34 +168,33 @@ def _sound_rows(
     options: LogOptions,
 ) -> tuple[Flags, int]:
     """Return which rows can be read, and how many cannot. An excused row needs no balance."""
-    by_name = account_rows.go_by_name(ids.factor.texts[:2000])
+    by_name = account_rows.go_by_name(list(ids.texts.categories[:2000]))
 
     def is_aside(row: int) -> bool:
         """Return whether the row is a total, or prose."""
-        words = len((text := ids.text(row)).split())
+        words = len((text := ids.texts[row]).split())
         is_prose = words > (_LONGEST_NAME if by_name else 1) or ":" in text
-        return is_total(text) or not text or (is_prose and not balances.text(row))
+        return is_total(text) or not text or (is_prose and not balances.texts[row])
 
-    texts, codes = balances.factor
-    if excused.any():
-        factor = balances.factor._replace(texts=[*texts, "0"], codes=np.where(excused, len(texts), codes))
-        balances = Cells(factor, np.r_[balances.values, 0], balances.faults)
-    return good_rows(body, {who: ids, what: balances}, faults, is_aside, options.get("skip_bad_rows", False))
+    return good_rows(
+        body,
+        {who: ids, what: balances.excusing(excused)},
+        faults,
+        is_aside,
+        options.get("skip_bad_rows", False),
+    )
 
 
 def _texts_in(body: Body, place: int, rows: Flags) -> list[str]:
-    texts, codes = body.columns[place]
-    return (
-        texts if rows.all() else [texts[code] for code in np.flatnonzero(np.bincount(codes[rows])).tolist()]
-    )
+    return texts_of(body[place] if rows.all() else body[place][rows].remove_unused_categories())
 
 
 def _account_of(body: Body, ids: Cells, columns: list[int]) -> Ints:
     """Return a number for each row's account: its client, together with any column that names the account."""
-    account = ids.factor.codes.astype(np.int64)
+    account: Ints = ids.texts.codes.astype(np.int64)
     for place in columns:
-        texts, codes = body.columns[place]
-        account = np.unique(account * len(texts) + codes, return_inverse=True)[1]
+        column = body[place]
+        account = np.unique(account * len(column.categories) + column.codes, return_inverse=True)[1]
     return account
 
 
@@ -217,7 +205,7 @@ def _repeats(account: Ints, good: Flags) -> bool:
 def _warn_of_repeats(body: Body, ids: Cells, account: Ints, good: Flags) -> None:
     rows = np.flatnonzero(good & (account == np.bincount(account[good]).argmax()))
     warn(
-        f"{body.name}: the client {ids.text(rows[0])} is on lines {listed(body.lines[rows], 5)}, "
+        f"{body.name}: the client {ids.texts[rows[0]]} is on lines {listed(body.lines[rows], 5)}, "
         "and such rows are added up as "
         "several accounts. If they are copies, remove them; if they are of several dates, add a column date"
     )
@@ -227,7 +215,7 @@ def _by_client(
     ids: Cells, balance: Floats, held: Floats | None, good: Flags, lines: Ints, in_catalogue: bool
 ) -> tuple[list[str], Floats, Floats | None, Ints]:
     """Return each client's id, whole balance, holding and first line."""
-    texts, codes = ids.factor.texts, ids.factor.codes[good]
+    texts, codes = texts_of(ids.texts), ids.texts.codes[good]
     if len(codes) == len(texts) == len(good):
         return texts, balance, held, lines
     used, first, client = np.unique(codes, return_index=True, return_inverse=True)
@@ -243,12 +231,12 @@ def _holdings(body: Body, column: int, good: Flags, catalogue: tuple[str, ...]) 
     """Return what each good row holds. A cell that cannot be read counts as empty, with a warning."""
     in_percent = meaning(body.heading[column]).has(WordClass.PERCENT)
     reader = name_reader(catalogue, "portfolio", True) if catalogue else weight_reader(in_percent, True)
-    cells = read_cells(body.columns[column], reader)
-    bad = np.isin(cells.factor.codes, list(cells.faults))
+    cells = read_cells(body[column], reader)
+    bad = cells.faulty
     if len(rows := np.flatnonzero(bad & good)):
-        fault = cells.faults[cells.factor.codes[rows[0]]].replace(", or give --units percent", "")
+        fault = cells.faults[cells.texts[rows[0]]].replace(", or give --units percent", "")
         warn(
             f"{body.name}, line {body.lines[rows[0]]}: under held, {fault}. {len(rows):,} such "
             "row(s) get no trade"
         )
-    return np.where(bad, np.nan, cells.by_row)[good]
+    return np.where(bad, np.nan, cells.values)[good]

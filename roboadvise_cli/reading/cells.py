@@ -1,12 +1,12 @@
-"""This module defines the rows of text cells into which every kind of table file is read."""
+"""The rows of text cells into which every kind of table file is read."""
 
 import datetime
-import itertools
 import re
 import unicodedata
 from collections.abc import Callable
 from decimal import Decimal
 from functools import lru_cache
+from numbers import Real
 
 from roboadvise_cli.support import limits
 from roboadvise_cli.support.errors import InputError
@@ -22,11 +22,11 @@ _INVISIBLE = re.compile("[\u200b\u200e\u200f\u202a-\u202e\u2060\ufeff]")
 
 
 class Typed(str):
-    """Is a workbook's number or date. Its spelling is ours, so it is never ambiguous."""
+    """A workbook's number or date. Its spelling is ours, so it is never ambiguous."""
 
 
 class Typed1904(Typed):
-    """Is a number in a workbook that counts its days from 1904."""
+    """A number in a workbook that counts its days from 1904."""
 
 
 @lru_cache(maxsize=1024)
@@ -52,22 +52,28 @@ def visible(text: str) -> str:
 
 def value_text(value: object) -> str:
     """Return as text a cell that came with its type, from a workbook or a DataFrame."""
-    if isinstance(value, datetime.datetime) and value.time() != datetime.time():
+    if isinstance(value, datetime.datetime) and (value.time() != datetime.time() or value.utcoffset()):
         zone = f"{value:%z}" if value.utcoffset() else ""  # with none, it may be midnight elsewhere
         return Typed(f"{value_text(value.date())} {value.time()}{zone}")
     if isinstance(value, datetime.date):
         return Typed(f"{value.year:04}-{value.month:02}-{value.day:02}")
     if isinstance(value, Decimal) and value.is_finite():
         return Typed(f"{value:f}")
-    if isinstance(value, int | float) and not isinstance(value, bool):
+    if isinstance(value, Real) and not isinstance(value, bool):
         return Typed(str(value).removesuffix(".0"))
     return "" if value is None else unicodedata.normalize("NFC", visible(str(value))).strip()
 
 
-def check_width(cells: list[str], name: str, line: int) -> None:
-    if any(itertools.islice(cells, limits.TABLE_COLUMNS, None)):
-        raise InputError(f"{name}, line {line}: past the limit of {limits.TABLE_COLUMNS:,} columns")
+def stripped(text: str) -> str:
+    """Return the text without spaces around it. `str.strip` would make plain text of a workbook's number."""
+    return text if isinstance(text, Typed) else text.strip()
 
 
-def too_long(name: str) -> InputError:
-    return InputError(f"{name}: the table is past the limit of {limits.TABLE_ROWS:,} rows")
+def check_size(rows: int, columns: int, name: str) -> None:
+    for size, limit, what in (
+        (rows, limits.TABLE_ROWS, "rows"),
+        (columns, limits.TABLE_COLUMNS, "columns"),
+        (rows * columns, limits.TABLE_CELLS, "cells, counted as rows times columns"),
+    ):
+        if size > limit:
+            raise InputError(f"{name}: the table is too large, as it is past the limit of {limit:,} {what}")

@@ -1,4 +1,4 @@
-"""This module holds a log of clients' choices as clean columns, and finds the faults that no single cell
+"""A log of clients' choices as clean columns, and the faults that no single cell
 shows.
 """
 
@@ -8,10 +8,11 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
+import pandas as pd
 
+from roboadvise_cli.reading.body import renamed, texts_of
 from roboadvise_cli.reading.cells import UNSAVED, UNSAVED_FAULT
 from roboadvise_cli.reading.dates import month_text
-from roboadvise_cli.reading.factorised import Factor, renamed
 from roboadvise_cli.reading.log_cells import share_in
 from roboadvise_cli.reading.rows import Cells
 from roboadvise_cli.support.arrays import Flags, Floats, Ints
@@ -36,7 +37,7 @@ _ROUNDED_ID = re.compile(r"^[0-9](?:[.,][0-9]+)?[Ee]\+[0-9]{2}$", re.MULTILINE)
 
 @dataclass(frozen=True)
 class ChoiceLog:
-    """Holds a log as columns.
+    """A log as columns.
 
     A row is an answer, a request that she ignored, or a blank that only shows that she had joined.
     """
@@ -85,44 +86,34 @@ class ChoiceLog:
         return renumbered.rows(np.argsort(renumbered.client, kind="stable")), order
 
 
-def clean_ids(ids: Factor, name: str) -> Cells:
+def clean_ids(ids: pd.Categorical, name: str) -> Cells:
     """Return the ids with their spellings merged, and their faults.
 
     One search of all the ids together tells if there is any work.
     """
-    joined = "\n".join(ids.texts)
-    if not joined.isascii() or any(space in joined for space in " \t\v\f"):
-        ids = renamed(ids, map(str.strip, ids.texts))
-    if twins := _twins(ids.texts, joined, name):
+    texts = texts_of(ids)
+    joined = "\n".join(texts)
+    if twins := _twins(texts, joined, name):
         warn(f"{name}: ids such as {min(twins)} are taken for the same client as {twins[min(twins)]}")
-        ids = renamed(ids, (twins.get(text, text) for text in ids.texts))
-    if len(ids.texts) > 5 and all(re.fullmatch("[0-9]{15,}0", text) for text in ids.texts):
-        warn(
-            f"{name}: every id ends in 0, as {ids.texts[0]} does; "
-            "a spreadsheet may have cut their last digits"
-        )
-    faults = {ids.texts.index(""): "the client is empty"} if "" in ids.texts else {}
-    if marks := sorted((_NO_ID | _NO_NUMBER).intersection(ids.texts)):
+        ids = renamed(ids, (twins.get(text, text) for text in texts))
+    if len(texts) > 5 and all(re.fullmatch("[0-9]{15,}0", text) for text in texts):
+        warn(f"{name}: every id ends in 0, as {texts[0]} does; a spreadsheet may have cut their last digits")
+    faults = {"": "the client is empty", UNSAVED: UNSAVED_FAULT}
+    if marks := sorted((_NO_ID | _NO_NUMBER).intersection(texts)):
         # A mark gathers the rows of many clients, so it has more of them than any real client.
-        rows, codes = np.bincount(ids.codes), list(map(ids.texts.index, marks))
-        most = max(np.delete(rows, codes).max(initial=0), 2)
-        for mark, code in zip(marks, codes, strict=True):
-            if mark in _NO_ID and rows[code] > most:
-                faults[code] = f"the client {mark} marks a missing id"
-            elif mark in _NO_ID or rows[code] > 3 * most:
-                warn(
-                    f"{name}: the client {mark} has {rows[code]:,} row(s); "
-                    "if it marks a missing id, remove them"
-                )
-    if "+" in joined and (rounded := set(_ROUNDED_ID.findall(joined))):
-        lost = (
-            "has lost its digits to a spreadsheet, so it may stand for several clients; "
+        rows = ids.value_counts()
+        most = max(rows.drop(marks, errors="ignore").to_numpy().max(initial=0), 2)
+        for mark, count in rows[rows.index.isin(marks)].items():
+            if mark in _NO_ID and count > most:
+                faults[mark] = f"the client {mark} marks a missing id"
+            elif mark in _NO_ID or count > 3 * most:
+                warn(f"{name}: the client {mark} has {count:,} row(s); if it marks a missing id, remove them")
+    for text in _ROUNDED_ID.findall(joined) if "+" in joined else ():
+        faults[text] = (
+            f"the id {text} has lost its digits to a spreadsheet, so it may stand for several clients; "
             "export the ids as text"
         )
-        faults |= {code: f"the id {text} {lost}" for code, text in enumerate(ids.texts) if text in rounded}
-    if UNSAVED in joined:
-        faults[ids.texts.index(UNSAVED)] = UNSAVED_FAULT
-    return Cells(ids, np.empty(0), faults)
+    return Cells(ids, np.zeros(len(ids)), faults)
 
 
 def _twins(texts: list[str], joined: str, name: str) -> dict[str, str]:
@@ -160,15 +151,15 @@ def normalised_id(client: str) -> str:
     return client.lstrip("0").casefold()
 
 
-def check_not_ratings(answers: list[Factor], name: str, in_percent: bool) -> None:
+def check_not_ratings(answers: list[pd.Categorical], name: str, in_percent: bool) -> None:
     """Refuse answers that look like a rating scale.
 
     Small whole numbers are points on a scale. They are refused unless the user has said percent.
     """
     counts: dict[float, int] = {}
-    for factor in answers:
-        for text, count in zip(factor.texts, np.bincount(factor.codes).tolist(), strict=True):
-            if (number := share_in(text.strip())) is not None:
+    for column in answers:
+        for text, count in column.value_counts().items():
+            if (number := share_in(text)) is not None:
                 value = -1 if number.percent else number.value
                 counts[value] = counts.get(value, 0) + count
     points = [value for value in counts if value in range(_LONGEST_SCALE + 1)]

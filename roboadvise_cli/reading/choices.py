@@ -1,4 +1,4 @@
-"""This module reads a log of clients' choices."""
+"""Read a log of clients' choices."""
 
 import itertools
 import logging
@@ -8,7 +8,9 @@ from dataclasses import replace
 from typing import TypedDict, Unpack
 
 import numpy as np
+import pandas as pd
 
+from roboadvise_cli.reading.body import Body, body_of, categorical, rows_where, texts_of
 from roboadvise_cli.reading.choice_log import (
     ChoiceLog,
     check_not_ratings,
@@ -17,29 +19,27 @@ from roboadvise_cli.reading.choice_log import (
     warn_of_spikes,
     without_copies,
 )
+from roboadvise_cli.reading.clocks import seconds_of
 from roboadvise_cli.reading.contacts import as_contacts, oldest_first, statuses
 from roboadvise_cli.reading.dates import ORDERS, warn_of_spreadsheet_dates
-from roboadvise_cli.reading.factorised import Body, Factor, read_body
 from roboadvise_cli.reading.headings import is_total
 from roboadvise_cli.reading.hints import Columns, column_names
 from roboadvise_cli.reading.log_cells import CellReader, name_reader, read_source, weight_reader
 from roboadvise_cli.reading.log_dates import (
+    days_and_seconds,
     placeholders,
     read_date,
-    stamps_of,
     times_of,
     wave_date,
-    with_offsets,
 )
 from roboadvise_cli.reading.log_layout import CATALOGUE_NEEDED, Layout, Wanted, find_layout
 from roboadvise_cli.reading.numbers import UNITS, is_missing, is_number
 from roboadvise_cli.reading.other_columns import Qualifier, qualifiers_in, unused_text
 from roboadvise_cli.reading.rows import Cells, good_rows, read_cells
-from roboadvise_cli.reading.sheets import TableSource, open_sheet
+from roboadvise_cli.reading.sheets import TableSource, read_sheet
 from roboadvise_cli.reading.where import Where, columns_of, conditions_of, filtered
 from roboadvise_cli.support.arrays import Flags, Floats
 from roboadvise_cli.support.errors import InputError, check_choice, listed, warn
-from roboadvise_cli.support.text import IfUnclear
 
 _QUALIFIERS = (Qualifier.STATUS, Qualifier.TIME, Qualifier.ZONE)
 _MOST_NAMES = 50
@@ -84,22 +84,24 @@ def read_choices(
         name_reader(catalogue, "portfolio", True) if catalogue else weight_reader(in_percent, bool(units))
     )
     if not catalogue and not layout.are_holdings:
-        _check_not_names(body.columns[layout.answers[0]], name)
-        check_not_ratings([body.columns[column] for column in layout.answers], name, in_percent)
+        _check_not_names(body[layout.answers[0]], name)
+        check_not_ratings([body[column] for column in layout.answers], name, in_percent)
     seconds = np.zeros(len(body.lines))
     if layout.date is not None:
-        body.columns[layout.date], seconds = stamps_of(with_offsets(body.columns[layout.date], name))
+        body.cells[layout.date], seconds = days_and_seconds(body[layout.date], name)
     seconds, timed = _with_times(body, others, seconds, layout.date is not None)
     if layout.source is not None and not options.get("source") and not _says_who(body, layout.source):
         layout = layout._replace(source=None)
     readers: dict[int | None, CellReader] = {layout.date: read_date, **dict.fromkeys(layout.answers, answer)}
     readers |= {layout.state: name_reader(states or (), "state", False), layout.source: read_source}
-    cells = {one: read_cells(body.columns[one], reader) for one, reader in readers.items() if one is not None}
-    cells[layout.client] = clean_ids(body.columns[layout.client], name)
+    cells = {place: read_cells(body[place], reader) for place, reader in readers.items() if place is not None}
+    cells[layout.client] = clean_ids(body[layout.client], name)
     if layout.date is not None:
-        cells[layout.date].faults.update(placeholders(cells[layout.date].factor.texts))
+        cells[layout.date].faults.update(placeholders(texts_of(body[layout.date])))
     if layout.state is not None and layout.source is not None:
-        _excuse_states(cells, layout.state, layout.answers[0])
+        # The state does not matter to a request that she ignored, so it may be empty.
+        ignored_in_no_state = (body[layout.state] == "") & np.isnan(cells[layout.answers[0]].values)
+        cells[layout.state] = cells[layout.state].excusing(ignored_in_no_state)
     skip = options.get("skip_bad_rows", False)
     footer = _footer(body, layout, cells)
     faults = _faults(layout, cells) | dict.fromkeys(footer, "a footer")
@@ -107,7 +109,7 @@ def read_choices(
         body, cells, faults, lambda row: row in footer or _is_aside(layout, cells, row), skip
     )
     status = [place for place, kind in others.items() if kind is Qualifier.STATUS]
-    has_answer = ~np.isnan(cells[layout.answers[0]].by_row)
+    has_answer = ~np.isnan(cells[layout.answers[0]].values)
     undelivered, follow_up = statuses(body, status, has_answer, layout.source is not None)
     log = _assemble(body, layout, cells, seconds, good, options.get("date_order"))
     if undelivered.any():
@@ -159,10 +161,8 @@ def _open(
         if (names := column_names(one))
     }
     wanted = Wanted(("client", *place, kind), assets, given)
-    sheet = open_sheet(
-        table, wanted.recognises, IfUnclear.OFFER_FLAG, options.get("encoding"), options.get("sheet")
-    )
-    layout, rows = find_layout(sheet, wanted)
+    sheet = read_sheet(table, wanted.recognises, options.get("encoding"), options.get("sheet"))
+    layout = find_layout(sheet, wanted)
     layout = layout._replace(state=None) if states is None else layout
     roles = layout.client, layout.date, layout.state, layout.source, *layout.answers
     columns = [one for one in roles if one is not None]
@@ -172,13 +172,13 @@ def _open(
     conditions, heading = conditions_of(options.get("where")), layout.heading[1]
     chosen = columns_of(conditions, heading)
     others = qualifiers_in(heading, [*columns, *chosen], _QUALIFIERS)
-    body = read_body(sheet, rows, layout.heading, list(dict.fromkeys([*columns, *chosen, *others])))
+    body = body_of(sheet, layout.heading, [*columns, *chosen, *others])
     return layout, filtered(body, conditions), others
 
 
-def _check_not_names(answers: Factor, name: str) -> None:
+def _check_not_names(answers: pd.Categorical, name: str) -> None:
     """Refuse a column of portfolios' names where weights are expected."""
-    texts = [text.strip() for text in answers.texts[: _MOST_NAMES + 1] if not is_missing(text.strip())]
+    texts = [text for text in answers.categories[: _MOST_NAMES + 1] if not is_missing(text)]
     if 1 < len(texts) < _MOST_NAMES and not any(map(is_number, texts)):
         raise InputError(
             f"{name}: the answers are names ({listed(texts)}) and not weights, so {CATALOGUE_NEEDED}"
@@ -192,17 +192,16 @@ def _with_times(
     column.
     """
     for place, kind in others.items() if dated else ():
-        texts, codes = body.columns[place]
+        texts, codes = texts_of(body[place]), body[place].codes
         if kind is Qualifier.ZONE and len(texts) > 1:
             warn(
                 f"{body.name}: the column {body.heading[place]} has several time zones, and is "
                 "not used; give all times in one"
             )
         if kind is Qualifier.TIME and not seconds.any() and any(":" in text for text in texts[:50]):
-            stamps = Factor([f"2000-01-01 {text.strip()}".strip() for text in texts], codes)
-            days, within = stamps_of(with_offsets(stamps, body.name))
-            if days.texts == ["2000-01-01"]:
-                return within, [place]
+            within = seconds_of([text or 0.0 for text in texts], body.name)
+            if not np.isnan(within).any():
+                return within[codes], [place]
             warn(
                 f"{body.name}: the column {body.heading[place]} is not used, as not all its cells "
                 "are times such as 14:30"
@@ -215,31 +214,21 @@ def _says_who(body: Body, column: int) -> bool:
 
     A column named source may as well hold a channel, such as web or phone.
     """
-    sources = read_cells(body.columns[column], read_source)
-    unknown = np.isin(sources.factor.codes, list(sources.faults)).mean() if sources.faults else 0
+    sources = read_cells(body[column], read_source)
+    unknown = sources.faulty.mean() if sources.faults else 0
     if unknown > _MOST_UNKNOWN:
         text = (
             f"{body.name}: the column {body.heading[column]} is ignored, "
             f"as {next(iter(sources.faults.values()))}"
         )
-        (warn if unknown < 1 or not any(sources.factor.texts) else logging.getLogger(__name__).info)(text)
+        (warn if unknown < 1 or not any(sources.texts.categories) else logging.getLogger(__name__).info)(text)
     return bool(unknown <= _MOST_UNKNOWN)
-
-
-def _excuse_states(cells: dict[int, Cells], state: int, answer: int) -> None:
-    """Allow an empty state in the row of an ignored request.
-
-    The state does not matter to a request that she ignored, so it may be empty.
-    """
-    (texts, codes), values, faults = cells[state]
-    excused = np.array([not text for text in texts], bool)[codes] & np.isnan(cells[answer].by_row)
-    cells[state] = Cells(Factor([*texts, ""], np.where(excused, len(texts), codes)), np.r_[values, 0], faults)
 
 
 def _faults(layout: Layout, cells: dict[int, Cells]) -> dict[int, str]:
     """Return by row the faults that no single cell shows."""
     blank = np.isnan(
-        [cells[column].by_row for column in layout.answers[: None if layout.are_holdings else 1]]
+        [cells[column].values for column in layout.answers[: None if layout.are_holdings else 1]]
     )
     partly = np.flatnonzero(blank.any(axis=0) & ~blank.all(axis=0)).tolist()
     return dict.fromkeys(partly, "some holdings are empty; write 0 for an asset that she does not hold")
@@ -249,17 +238,17 @@ def _footer(body: Body, layout: Layout, cells: dict[int, Cells]) -> list[int]:
     """Return the last rows, if they would pass for clients: totals, and text that is set apart or is unlike
     any id.
     """
-    ids = cells[layout.client]
+    ids = cells[layout.client].texts
 
     def has(row: int, *columns: int | None) -> bool:
-        return any(cells[column].text(row) for column in columns if column is not None)
+        return any(body[column][row] for column in columns if column is not None)
 
     def shape(row: int) -> tuple[int, bool]:
-        return len(ids.text(row).split()), any(map(str.isdigit, ids.text(row)))
+        return len(ids[row].split()), any(map(str.isdigit, ids[row]))
 
     end = len(body.lines)
     while end > 1 and not has(end - 1, layout.state, layout.source):
-        if has(end - 1, *layout.answers) and (has(end - 1, layout.date) or not is_total(ids.text(end - 1))):
+        if has(end - 1, *layout.answers) and (has(end - 1, layout.date) or not is_total(ids[end - 1])):
             break
         end -= 1
     shapes = set(map(shape, range(0, end, end // 1000 + 1)))
@@ -267,19 +256,15 @@ def _footer(body: Body, layout: Layout, cells: dict[int, Cells]) -> list[int]:
         shapes |= {(words + more, False) for words, _ in shapes for more in (-1, 1) if words > 1}
     gaps, known = (
         np.diff(body.lines[: end + 1]),
-        np.bincount(ids.factor.codes[:end], minlength=len(ids.factor.texts)),
+        np.bincount(ids.codes[:end], minlength=len(ids.categories)),
     )
     apart = len(gaps) == end > 1 and gaps[-1] > gaps[:-1].max()
     rows = reversed(range(end, len(body.lines)))
     return list(
         itertools.takewhile(
             lambda row: (
-                not known[ids.factor.codes[row]]
-                and (
-                    is_total(ids.text(row))
-                    or shape(row) not in shapes
-                    or (apart and not has(row, layout.date))
-                )
+                not known[ids.codes[row]]
+                and (is_total(ids[row]) or shape(row) not in shapes or (apart and not has(row, layout.date)))
             ),
             rows,
         )
@@ -288,12 +273,12 @@ def _footer(body: Body, layout: Layout, cells: dict[int, Cells]) -> list[int]:
 
 def _is_aside(layout: Layout, cells: dict[int, Cells], row: int) -> bool:
     """Return whether the row is a title, a row of units or questions, a total or a footnote."""
-    texts = [one.text(row) for one in cells.values()]
-    where = [cells[column] for column in (layout.state, layout.date) if column is not None][:1]
-    if any(map(is_total, texts)) and not any(one.text(row) for one in where):
+    texts = {place: column.texts[row].strip() for place, column in cells.items()}
+    where = layout.date if layout.state is None else layout.state
+    if any(map(is_total, texts.values())) and (where is None or not texts[where]):
         return True
-    placed = any(one.text(row) and one.factor.codes[row] not in one.faults for one in where)
-    answered = any(is_number(cells[column].text(row)) for column in layout.answers)
+    placed = where is not None and texts[where] and texts[where] not in cells[where].faults
+    answered = any(is_number(texts[column]) for column in layout.answers)
     return not placed and not answered
 
 
@@ -304,27 +289,27 @@ def _assemble(
 
     A client whose answers are all blank stays among the clients.
     """
-    answers = np.column_stack([cells[column].by_row for column in layout.answers])
+    answers = np.column_stack([cells[column].values for column in layout.answers])
     answered = ~np.isnan(answers[:, :1] if layout.are_holdings else answers)
-    by_firm = None if layout.source is None else cells[layout.source].by_row > 0
+    by_firm = None if layout.source is None else cells[layout.source].values > 0
     kept = answered | (False if by_firm is None else by_firm[:, None])
     if layout.date is not None and not layout.has_waves:  # a blank row still shows that she had joined
-        days = cells[layout.date].factor
-        kept |= ~np.array(list(map(is_missing, days.texts)), bool)[days.codes, None]
+        kept |= ~rows_where(body[layout.date], is_missing)[:, None]
     rows, waves = np.nonzero(good[:, None] & kept)
     if not answered[rows, waves].any():
         raise InputError(f"{body.name}: has headings but no choices under them")
-    clients, client = cells[layout.client].factor
+    ids = cells[layout.client].texts
+    clients, client = texts_of(ids), ids.codes
     if not good.all():
         known = np.bincount(client[good], minlength=len(clients)) > 0
         clients, client = list(itertools.compress(clients, known.tolist())), (np.cumsum(known) - 1)[client]
     if layout.date is None:
         texts = [wave_date(body.heading[column]) if layout.has_waves else "" for column in layout.answers]
-        dates = Factor(texts if all(texts) else [""] * len(texts), waves)
+        dates = categorical(texts if all(texts) else [""] * len(texts))[waves]
     else:
-        dates = Factor(cells[layout.date].factor.texts, cells[layout.date].factor.codes[rows])
-    used = np.bincount(dates.codes, minlength=len(dates.texts)) > 0
-    texts = [text if is_used else "" for text, is_used in zip(dates.texts, used.tolist(), strict=True)]
+        dates = body[layout.date][rows]
+    dates = dates.remove_unused_categories()
+    texts = texts_of(dates)
     warn_of_spreadsheet_dates(body.name, texts)
     times, ambiguity = times_of(texts, order)
     within = waves if layout.date is None else seconds[rows]
@@ -335,7 +320,7 @@ def _assemble(
         body.name,
         clients,
         client[rows].astype(int),
-        0 * rows if layout.state is None else cells[layout.state].by_row[rows].astype(int),
+        0 * rows if layout.state is None else cells[layout.state].values[rows].astype(int),
         answers[rows] if layout.are_holdings else answers[rows, waves],
         times[0].month[dates.codes],
         instants[0],

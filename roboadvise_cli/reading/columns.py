@@ -1,4 +1,4 @@
-"""This module finds which column of a file is the market. Where that is unclear, ask for a flag."""
+"""Find which column of a file is the market. Where that is unclear, ask for a flag."""
 
 import re
 from dataclasses import dataclass

@@ -1,12 +1,12 @@
-"""This module turns the rows of a log of events into contacts, and puts rows of one moment in order."""
+"""Turn the rows of a log of events into contacts, and put rows of one moment in order."""
 
 from dataclasses import replace
 
 import numpy as np
 
+from roboadvise_cli.reading.body import Body
 from roboadvise_cli.reading.choice_log import ChoiceLog
-from roboadvise_cli.reading.dates import SECONDS_A_DAY
-from roboadvise_cli.reading.factorised import Body
+from roboadvise_cli.reading.clocks import SECONDS_A_DAY
 from roboadvise_cli.reading.other_columns import says, warn_of_unknown
 from roboadvise_cli.support.arrays import Flags, Ints
 from roboadvise_cli.support.errors import listed, warn
@@ -34,10 +34,10 @@ def statuses(body: Body, columns: list[int], answered: Flags, has_source: bool) 
     """Return which rows are requests that never reached her, and which only follow up an earlier request."""
     undelivered, follow_up = np.zeros((2, len(answered)), bool)
     for place in columns:
-        column = body.columns[place]
+        column = body[place]
         failed, follows = says(column, _UNDELIVERED), says(column, _FOLLOW_UP)
         usual = follows | says(column, _REQUESTED) | says(column, _ANSWERED)
-        odd = failed & answered | ~failed & ~usual & (len(column.texts) > 1) & (answered | has_source)
+        odd = failed & answered | ~failed & ~usual & (len(column.categories) > 1) & (answered | has_source)
         warn_of_unknown(body, place, odd, "contacts")
         undelivered, follow_up = undelivered | failed & ~answered, follow_up | follows & ~failed & ~answered
     return undelivered, follow_up

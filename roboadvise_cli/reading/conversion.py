@@ -1,4 +1,4 @@
-"""This module turns quotes of any kind and units into monthly simple returns, with the safe rate
+"""Turn quotes of any kind and units into monthly simple returns, with the safe rate
 beside them.
 """
 
@@ -7,7 +7,6 @@ from typing import NamedTuple
 import numpy as np
 
 from roboadvise_cli.reading.columns import Column, choose_mark, safe_column
-from roboadvise_cli.reading.dates import Date
 from roboadvise_cli.reading.headings import says_yearly
 from roboadvise_cli.reading.hints import Hints
 from roboadvise_cli.reading.infer_units import (
@@ -20,6 +19,7 @@ from roboadvise_cli.reading.infer_units import (
 )
 from roboadvise_cli.reading.months import (
     PER_MONTH,
+    Date,
     Quote,
     compounded,
     from_prices,

@@ -1,4 +1,4 @@
-"""This module finds the table of dated rows in a sheet, among titles, headings, notes and further tables."""
+"""Find the table of dated rows in a sheet, among titles, headings, notes and further tables."""
 
 import re
 from collections import Counter
@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 from roboadvise_cli.reading.cells import OTHER_HEADING, UNSAVED, UNSAVED_FAULT, Row, cell, filled_width, plain
-from roboadvise_cli.reading.dates import readings
+from roboadvise_cli.reading.dates import is_date
 from roboadvise_cli.reading.headings import WordClass, is_total, meaning
 from roboadvise_cli.reading.numbers import is_missing, is_number
 from roboadvise_cli.reading.sheets import Sheet
@@ -71,7 +71,7 @@ class DatedTable:
 
 def find_table(sheet: Sheet, rows: list[Row], column: int) -> DatedTable:
     """Return the first table whose dates are in this column."""
-    dated = [bool(readings(cell(cells, column))) for _, cells in rows]
+    dated = [is_date(cell(cells, column)) for _, cells in rows]
     first, last = _extent(rows, dated, column)
     top, bottom = rows[first][0], rows[last][0]
     for (line, cells), has_date in zip(rows, dated, strict=True):

@@ -1,4 +1,4 @@
-"""This module tells what a heading means: by its words, however they are joined or cased."""
+"""Tell what a heading means: by its words, however they are joined or cased."""
 
 import re
 from enum import Flag, auto
@@ -63,7 +63,7 @@ _BOUNDARY = re.compile(r"(?<=[a-z])(?=[A-Z])|(?<=[A-Z])(?=[A-Z][a-z])")
 
 
 class Meaning(NamedTuple):
-    """Holds the classes of a heading's known words, and its other words."""
+    """The classes of a heading's known words, and its other words."""
 
     sense: WordClass
     unknown: tuple[str, ...]  # the other words, which may name the asset

@@ -1,4 +1,4 @@
-"""This module holds the flags that settle what a market file leaves open."""
+"""The flags that settle what a market file leaves open."""
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass

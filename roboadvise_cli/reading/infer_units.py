@@ -1,4 +1,4 @@
-"""This module infers the kind and the units of a column's numbers.
+"""Infer the kind and the units of a column's numbers.
 
 Where they are unclear, it names the flag.
 """

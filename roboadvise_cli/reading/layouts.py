@@ -1,4 +1,4 @@
-"""This module turns any layout into plain dated tables: side by side, long, a grid of years, or dates in
+"""Turn any layout into plain dated tables: side by side, long, a grid of years, or dates in
 several cells.
 """
 
@@ -9,7 +9,7 @@ from dataclasses import replace
 
 from roboadvise_cli.reading.cells import Row, cell, plain
 from roboadvise_cli.reading.dated_table import SAMPLE, DatedTable, find_table, has_number
-from roboadvise_cli.reading.dates import month_named, readings
+from roboadvise_cli.reading.dates import is_date, month_named, months_of, read_days
 from roboadvise_cli.reading.headings import WordClass, meaning
 from roboadvise_cli.reading.numbers import is_number
 from roboadvise_cli.reading.sheets import Sheet
@@ -24,15 +24,15 @@ _LEAST_ACROSS = 3
 def looks_dated(cells: list[str]) -> bool:
     """Return whether a row has a date and, beside it, a number; or heads a table whose dates are in parts."""
     for column, text in enumerate(cells[:12]):
-        if readings(text):
+        if is_date(text):
             return has_number(cells, column) or _are_dates_across(cells)
-    in_words = any(readings(" ".join(cells[:count])) for count in (2, 3)) and is_number(cells[-1])
+    in_words = any(is_date(" ".join(cells[:count])) for count in (2, 3)) and is_number(cells[-1])
     return bool(in_words and not cells[0].isdigit()) or bool(_year_and_month(cells) or _month_columns(cells))
 
 
 def tables_in(sheet: Sheet) -> list[DatedTable]:
     """Return one table for each column of dates, and for each symbol of a long table."""
-    sheet, rows = _with_dates_down(sheet, list(sheet.rows))
+    sheet, rows = _with_dates_down(sheet, list(sheet.rows()))
     rows = _from_grid(_with_joined_dates(rows))
     if sheet.separator == " ":
         _join_date_words(rows)
@@ -41,7 +41,7 @@ def tables_in(sheet: Sheet) -> list[DatedTable]:
     tables = [
         find_table(sheet, block, column)
         for block, column in zip(blocks, columns, strict=True)
-        if any(readings(cell(cells, column)) and has_number(cells, column) for _, cells in block)
+        if any(is_date(cell(cells, column)) and has_number(cells, column) for _, cells in block)
     ]
     if not tables:
         raise _no_dates(rows[:SAMPLE], sheet.name)
@@ -49,7 +49,7 @@ def tables_in(sheet: Sheet) -> list[DatedTable]:
 
 
 def _are_dates_across(cells: list[str]) -> bool:
-    dates = [text for text in cells if readings(text)]
+    dates = [text for text in cells if is_date(text)]
     spelled = not all(map(is_number, dates)) or (len(dates) >= 12 and _in_order(dates))
     return len(set(dates)) >= max(_LEAST_ACROSS, 0.8 * sum(map(bool, cells))) and spelled
 
@@ -57,7 +57,7 @@ def _are_dates_across(cells: list[str]) -> bool:
 def _with_dates_down(sheet: Sheet, rows: list[Row]) -> tuple[Sheet, list[Row]]:
     """Return the sheet and its rows, turned if the dates run across the top."""
     start = next((index for index, (_, cells) in enumerate(rows[:30]) if _are_dates_across(cells)), None)
-    if start is None or any(readings(cells[0]) for _, cells in rows[start + 1 :]):
+    if start is None or any(is_date(cells[0]) for _, cells in rows[start + 1 :]):
         return sheet, rows
     table = [cells for _, cells in rows[start:] if cells is rows[start][1] or any(map(is_number, cells))]
     turned = map(list, itertools.zip_longest(*table, fillvalue=""))
@@ -68,8 +68,8 @@ def _with_dates_down(sheet: Sheet, rows: list[Row]) -> tuple[Sheet, list[Row]]:
 
 def _in_order(texts: list[str]) -> bool:
     """Return whether numbers run one way, as dates do and prices do not."""
-    days = [max(readings(text).values()) for text in texts]
-    rises = sum(later > earlier for earlier, later in itertools.pairwise(days))
+    days = read_days(texts).max(axis=1)
+    rises = int((days.diff().dt.days > 0).sum())
     return not 0.05 < rises / max(len(days) - 1, 1) < 0.95
 
 
@@ -82,7 +82,7 @@ def _date_columns(rows: list[Row], sheet: Sheet) -> list[int]:
     found: dict[int, list[str]] = {}
     for _, cells in sample:
         for column, text in enumerate(cells):
-            if readings(text) and has_number(cells, column):
+            if is_date(text) and has_number(cells, column):
                 found.setdefault(column, []).append(text)
     if not found:
         raise _no_dates(sample, sheet.name)
@@ -165,10 +165,7 @@ def _by_symbol(table: DatedTable) -> list[DatedTable]:
 
 def _overlap(symbols: list[str], dates: list[str]) -> bool:
     """Return whether symbols share months. If not, they are one asset that was renamed."""
-    months = {
-        (symbol, max(date.month for date in readings(text).values()))
-        for symbol, text in zip(symbols, dates, strict=True)
-    }
+    months = set(zip(symbols, months_of(read_days(dates).max(axis=1)).tolist(), strict=True))
     return len(months) > 1.2 * len({month for _, month in months})
 
 
@@ -196,11 +193,11 @@ def _join_date_words(rows: list[Row]) -> None:
         count
         for _, cells in rows[:SAMPLE]
         for count in range(1, min(_MOST_DATE_WORDS + 1, len(cells)))
-        if readings(" ".join(cells[:count]))
+        if is_date(" ".join(cells[:count]))
     )
     count = max((count for count in counts if counts[count] > 0.9 * max(counts.values())), default=1)
     for _, cells in rows:
-        if readings(date := " ".join(cells[:count])):
+        if is_date(date := " ".join(cells[:count])):
             cells[:count] = [date]
 
 

@@ -1,4 +1,4 @@
-"""This module reads single cells of a log of choices."""
+"""Read single cells of a log of choices."""
 
 import math
 import re

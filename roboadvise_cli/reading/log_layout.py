@@ -1,4 +1,4 @@
-"""This module finds which columns of a table hold the client, and her dates, states, answers or balance."""
+"""Find which columns of a table hold the client, and her dates, states, answers or balance."""
 
 import fnmatch
 import itertools
@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from roboadvise_cli.reading.cells import SAMPLE_ROWS, Row, cell, plain
 from roboadvise_cli.reading.headings import WordClass, meaning, words_of
-from roboadvise_cli.reading.log_dates import date_readings
+from roboadvise_cli.reading.log_dates import is_log_date
 from roboadvise_cli.reading.sheets import Sheet
 from roboadvise_cli.support.errors import InputError, MissingColumnError, listed, quoted, suggest, warn
 
@@ -57,7 +57,7 @@ class Layout(NamedTuple):
 
 @dataclass(frozen=True)
 class Wanted:
-    """Holds what the config needs of a log, and the headings that the user has given."""
+    """What the config needs of a log, and the headings that the user has given."""
 
     needed: tuple[str, ...]  # the client, any of the state and the date, and last the kind of answer
     assets: Sequence[str]
@@ -80,10 +80,11 @@ class Wanted:
         return len(self.found_in(cells)) > 1
 
 
-def find_layout(sheet: Sheet, wanted: Wanted) -> tuple[Layout, Iterator[Row]]:
-    """Return the layout of a log, and the rows under its heading."""
+def find_layout(sheet: Sheet, wanted: Wanted) -> Layout:
+    """Return the layout of a log."""
     heading, above, found = find_heading(sheet, wanted)
-    kind, peeked = wanted.needed[-1], list(itertools.islice(sheet.rows, _PEEKED))
+    kind = wanted.needed[-1]
+    peeked = list(itertools.islice(sheet.rows(), above + 1, above + 1 + _PEEKED))
     are_holdings = _has_holdings(found, wanted)
     answers = [found[asset][0] for asset in wanted.assets] if are_holdings else found[kind]
     for name, columns in found.items():
@@ -104,7 +105,7 @@ def find_layout(sheet: Sheet, wanted: Wanted) -> tuple[Layout, Iterator[Row]]:
     if "source" in found and not layout.has_waves:
         taken = found["source"][0] in (layout.client, date, *answers) and "source" not in wanted.given
         layout = layout if taken else layout._replace(source=found["source"][0])
-    return layout, itertools.chain(peeked, sheet.rows)
+    return layout
 
 
 def _named(cells: list[str], names: list[str], pattern: str) -> list[int]:
@@ -136,7 +137,7 @@ def find_heading(sheet: Sheet, wanted: Wanted) -> tuple[Row, int, dict[str, list
     required = [name for name in wanted.needed if name != "date" and name not in wanted.given] + list(
         wanted.given
     )
-    for above, row in enumerate(_with_split_headings(itertools.islice(sheet.rows, SAMPLE_ROWS), wanted)):
+    for above, row in enumerate(_with_split_headings(itertools.islice(sheet.rows(), SAMPLE_ROWS), wanted)):
         found = wanted.found_in(row[1])
         present = {*found, wanted.needed[-1]} if _has_holdings(found, wanted) else set(found)
         if not (missing := [name for name in required if name not in present]):
@@ -182,9 +183,7 @@ def _guess_date(sheet: Sheet, heading: list[str], rows: list[Row], taken: set[in
         named = meaning(heading[column]).has(WordClass.DATE) or {"year", "wave"} & set(
             words_of(heading[column])
         )
-        dates = [
-            text for text in texts if date_readings(text) and (named or re.search("[-/ ]|[.].*[.]", text))
-        ]
+        dates = [text for text in texts if is_log_date(text) and (named or re.search("[-/ ]|[.].*[.]", text))]
         return 2 * len(dates) > len(texts) and not _OF_SOMETHING_ELSE.search(plain(heading[column]))
 
     found = [column for column in range(len(heading)) if column not in taken and holds_dates(column)]

@@ -1,4 +1,4 @@
-"""This module reads sums of money, in one currency and on one scale."""
+"""Read sums of money, in one currency and on one scale."""
 
 import re
 from collections.abc import Iterable
@@ -6,9 +6,10 @@ from contextlib import suppress
 from functools import partial
 
 import numpy as np
+import pandas as pd
 
+from roboadvise_cli.reading.body import texts_of
 from roboadvise_cli.reading.cells import Typed
-from roboadvise_cli.reading.factorised import Factor
 from roboadvise_cli.reading.numbers import CURRENCY, decimal_mark, is_missing, read_number
 from roboadvise_cli.reading.rows import Cells, read_cells
 from roboadvise_cli.support.errors import InputError, listed, quoted, warn
@@ -54,32 +55,30 @@ def read_money(text: str, mark: str | None = None) -> float | str:
     return max(number.value for number in found)
 
 
-def read_balances(column: Factor, name: str, separator: str | None, is_scaled: bool) -> Cells:
+def read_balances(column: pd.Categorical, name: str, separator: str | None, is_scaled: bool) -> Cells:
     """Return the column's balances.
 
     Texts that differ only in their digits are read alike, so a million of them take no longer than a few.
     """
-    sample, joined = column.texts[:: len(column.texts) // _SAMPLE + 1], "\n".join(column.texts)
+    texts = texts_of(column)
+    sample, joined = texts[:: len(texts) // _SAMPLE + 1], "\n".join(texts)
     mark = decimal_mark(sample)
-    dotted = next(
-        (one for one in sample if re.search(r"[0-9]\.[0-9]{3}\b", one) and not isinstance(one, Typed)), None
-    )
+    dotted = [
+        text for text in sample if re.search(r"[0-9]\.[0-9]{3}\b", text) and not isinstance(text, Typed)
+    ]
     if mark is None and dotted and (separator == "," or is_scaled) and not _NO_CENTS.search(joined):
         mark = "."
         warn(
-            f"{name}: the point in {dotted.strip()} is taken as the decimal mark; if it marks "
-            "thousands, remove it"
+            f"{name}: the point in {dotted[0]} is taken as the decimal mark; if it marks thousands, remove it"
         )
     reader = partial(read_money, mark=mark)
-    if len(column.texts) > _SAMPLE and not isinstance(column.texts[0], Typed):
+    if len(texts) > _SAMPLE and not isinstance(texts[0], Typed) and joined.count("\n") + 1 == len(texts):
         shapes = set(joined.translate(str.maketrans("012345678", "9" * 9)).split("\n"))
         kept = dict.fromkeys(set("".join(shapes)) - set("9\n")) | ({mark: "."} if mark else {})
         plain = str.maketrans(kept)
         with suppress(ValueError):
-            if joined.count("\n") + 1 == len(column.texts) and all(
-                reader(shape.strip()) == float(shape.translate(plain)) for shape in shapes
-            ):
-                return Cells(column, np.array(joined.translate(plain).split("\n"), float), {})
+            if all(reader(shape) == float(shape.translate(plain)) for shape in shapes):
+                return Cells(column, np.array(joined.translate(plain).split("\n"), float)[column.codes], {})
     return read_cells(column, reader)
 
 

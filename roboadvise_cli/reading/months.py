@@ -1,5 +1,6 @@
-"""This module turns a table's dated values into whole months."""
+"""Turn a table's dated values into whole months."""
 
+import calendar
 import datetime
 import itertools
 from functools import lru_cache
@@ -8,16 +9,10 @@ from typing import NamedTuple
 import numpy as np
 
 from roboadvise_cli.reading.cells import OTHER_HEADING, UNSAVED, UNSAVED_FAULT, cell, plain
+from roboadvise_cli.reading.clocks import minutes_in_utc
 from roboadvise_cli.reading.columns import Column
 from roboadvise_cli.reading.dated_table import DatedTable
-from roboadvise_cli.reading.dates import (
-    ORDERS,
-    Date,
-    clock_of,
-    month_text,
-    readings,
-    warn_of_spreadsheet_dates,
-)
+from roboadvise_cli.reading.dates import ORDERS, month_text, months_of, read_days, warn_of_spreadsheet_dates
 from roboadvise_cli.reading.headings import WordClass
 from roboadvise_cli.reading.infer_units import LARGEST_RETURN
 from roboadvise_cli.reading.layouts import too_coarse
@@ -31,6 +26,23 @@ _SLACK = {"daily": 3, "weekly": 6, "monthly": 6}
 _COARSE = {3: "quarterly", 6: "half-yearly", 12: "yearly"}
 _MISSING_CODES = (-99.99, -999.0)  # Fama and French's
 _EARLIEST_MIDNIGHT = 10 * 60  # in UTC, of the day that begins furthest east
+
+
+class Date(NamedTuple):
+    month: int
+    day: int
+
+    @property
+    def days_left(self) -> int:
+        return calendar.monthrange(self.month // 12, self.month % 12 + 1)[1] - self.day
+
+    @property
+    def next_day(self) -> "Date":
+        return Date(self.month, self.day + 1) if self.days_left else Date(self.month + 1, 1)
+
+    @property
+    def on_weekend(self) -> bool:
+        return calendar.weekday(self.month // 12, self.month % 12 + 1, self.day) > 4
 
 
 class Quote(NamedTuple):
@@ -148,7 +160,7 @@ def dates_of(table: DatedTable, order: str | None) -> tuple[list[Date], list[str
     warn_of_spreadsheet_dates(table.sheet.name, [cells[table.date_column] for _, cells in table.rows])
     dates, worked_out = _in_one_order(table, order)
     notes = [f"dates with the {worked_out}"] if worked_out is not None else []
-    clocks = [clock_of(cells[table.date_column]) or 0 for _, cells in table.rows]
+    clocks = [minutes_in_utc(cells[table.date_column]) for _, cells in table.rows]
     late = [clock >= _EARLIEST_MIDNIGHT and clock % 15 == 0 for clock in clocks]
     if not any(late):
         return dates, notes
@@ -173,16 +185,17 @@ def _are_local_midnights(written: list[Date], local: list[Date], clocks: set[int
 
 def _in_one_order(table: DatedTable, order: str | None) -> tuple[list[Date], str | None]:
     """Return each row's date, and the order of day and month if that had to be worked out."""
-    options = [readings(cells[table.date_column]) for _, cells in table.rows]
-    orders = [order] if order else list(ORDERS)
-    for (line, cells), found in zip(table.rows, options, strict=True):
-        if not (left := [name for name in orders if name in found]):
-            text = f"{quoted(cells[table.date_column])} is not a date with the {ORDERS[orders[-1]]}"
-            raise table.sheet.error(
-                line, text + ("; check --date-order" if order else ", as those above are; mend it")
-            )
-        orders = left
-    series = {tuple(found[name] for found in options): name for name in orders}
+    days = read_days([cells[table.date_column] for _, cells in table.rows])
+    fits = days[[order] if order else list(ORDERS)].notna().cummin()
+    orders = list(fits.columns[fits.iloc[-1]])
+    if not orders:
+        longest = fits.sum()[::-1].idxmax()
+        line, cells = table.rows[fits[longest].sum()]
+        text = f"{quoted(cells[table.date_column])} is not a date with the {ORDERS[longest]}"
+        raise table.sheet.error(
+            line, text + ("; check --date-order" if order else ", as those above are; mend it")
+        )
+    series = {tuple(map(Date, months_of(days[name]).tolist(), days[name].dt.day)): name for name in orders}
     if len(series) > 1:
         # The wrong order leaves most months of its span empty.
         series = {dates: name for dates, name in series.items() if _coverage(dates) > 0.75}
@@ -195,7 +208,7 @@ def _in_one_order(table: DatedTable, order: str | None) -> tuple[list[Date], str
         )
         raise table.sheet.error(line, text, UnclearTableError)
     ((dates, name),) = series.items()
-    spelled_out = all(len(found) == len(ORDERS) and len(set(found.values())) == 1 for found in options)
+    spelled_out = days.eq(days["ymd"], axis=0).all(axis=None)
     return list(dates), None if spelled_out else ORDERS[name]
 
 

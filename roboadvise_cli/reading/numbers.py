@@ -1,4 +1,4 @@
-"""This module reads numbers as tables write them: either decimal mark, thousands marks, currency and percent
+"""Read numbers as tables write them: either decimal mark, thousands marks, currency and percent
 signs.
 """
 

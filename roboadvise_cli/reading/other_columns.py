@@ -1,4 +1,4 @@
-"""This module looks at the columns that have no role, for any that may change what a row means.
+"""Look at the columns that have no role, for any that may change what a row means.
 
 Such a column is used where its meaning is plain. Otherwise it gets a warning, and `--where` is the way out.
 """
@@ -7,10 +7,10 @@ import re
 from collections.abc import Collection, Iterable
 from enum import Enum
 
-import numpy as np
+import pandas as pd
 
+from roboadvise_cli.reading.body import Body, rows_where
 from roboadvise_cli.reading.cells import plain
-from roboadvise_cli.reading.factorised import Body, Factor
 from roboadvise_cli.reading.headings import words_of
 from roboadvise_cli.support.arrays import Flags
 from roboadvise_cli.support.errors import listed, quoted, warn
@@ -60,16 +60,15 @@ def qualifiers_in(
     return found
 
 
-def says(column: Factor, pattern: str) -> Flags:
+def says(column: pd.Categorical, pattern: str) -> Flags:
     """Return for each row whether its cell is one of these words, whatever its case and punctuation."""
-    return np.array([bool(re.fullmatch(pattern, plain(text))) for text in column.texts], bool)[column.codes]
+    return rows_where(column, lambda text: re.fullmatch(pattern, plain(text)))
 
 
 def warn_of_unknown(body: Body, place: int, rows: Flags, what: str) -> None:
     """Warn that these rows count although their cells in this column may mean that they should not."""
     if rows.any():
-        texts, codes = body.columns[place]
-        values = [texts[code].strip() for code in np.unique(codes[rows]).tolist()]
+        values = list(body[place][rows].unique())
         warn(
             f"{body.name}: {rows.sum():,} row(s) have {listed(map(quoted, values), 5)} under "
             f"{body.heading[place]}, "

@@ -1,42 +1,46 @@
-"""This module tells a long table's good rows from its bad ones, and from the notes around them."""
+"""Tell a long table's good rows from its bad ones, and from the notes around them."""
 
 import itertools
 from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 
+from roboadvise_cli.reading.body import Body, categorical, texts_of
 from roboadvise_cli.reading.cells import OTHER_HEADING, UNSAVED, UNSAVED_FAULT, plain
-from roboadvise_cli.reading.factorised import Body, Factor
 from roboadvise_cli.reading.log_cells import CellReader
 from roboadvise_cli.support.arrays import Flags, Floats
 from roboadvise_cli.support.errors import InputError, listed, warn
 
 _MOST_SHOWN = 20
+_EXCUSED = " "  # no cell is this, as all are stripped
 
 
 class Cells(NamedTuple):
-    """Holds the values and the faults of one column."""
+    """One column of a table, once it has been read."""
 
-    factor: Factor
-    values: Floats  # by distinct text, as are the faults
-    faults: dict[int, str]
+    texts: pd.Categorical
+    values: Floats  # by row
+    faults: dict[str, str]  # by text
 
     @property
-    def by_row(self) -> Floats:
-        return self.values[self.factor.codes]
+    def faulty(self) -> Flags:
+        return np.asarray(self.texts.isin(list(self.faults)))
 
-    def text(self, row: int) -> str:
-        return self.factor.texts[int(self.factor.codes[row])].strip()
+    def excusing(self, rows: Flags) -> "Cells":
+        """Return the column with a sound 0 in these rows."""
+        if not rows.any():
+            return self
+        texts = categorical(np.where(rows, _EXCUSED, np.asarray(self.texts)))
+        return Cells(texts, np.where(rows, 0, self.values), self.faults)
 
 
-def read_cells(factor: Factor, reader: CellReader) -> Cells:
-    # `strip` would make plain text of a workbook's number.
-    texts = [text if text == text.strip() else text.strip() for text in factor.texts]
-    found = [UNSAVED_FAULT if text == UNSAVED else reader(text) for text in texts]
-    faults = {code: value for code, value in enumerate(found) if isinstance(value, str)}
-    values = np.array([0 if isinstance(value, str) else value for value in found], dtype=float)
-    return Cells(Factor(texts, factor.codes), values, faults)
+def read_cells(column: pd.Categorical, reader: CellReader) -> Cells:
+    read = {text: UNSAVED_FAULT if text == UNSAVED else reader(text) for text in texts_of(column)}
+    faults = {text: fault for text, fault in read.items() if isinstance(fault, str)}
+    values = np.array([0 if isinstance(value, str) else value for value in read.values()], dtype=float)
+    return Cells(column, values[column.codes], faults)
 
 
 def good_rows(
@@ -48,17 +52,20 @@ def good_rows(
 
     `reasons` has the rows that are already known to be bad.
     """
-    for one in cells.values():
-        for row in np.flatnonzero(np.isin(one.factor.codes, list(one.faults))).tolist() if one.faults else ():
-            reasons[row] = one.faults[one.factor.codes[row]]
-    wide = np.searchsorted(body.lines, body.too_wide).tolist()
+    for column in cells.values():
+        rows = np.flatnonzero(column.faulty)
+        reasons |= {
+            row: column.faults[text] for row, text in zip(rows.tolist(), column.texts[rows], strict=True)
+        }
+    wide = np.flatnonzero(body.too_wide).tolist()
     reasons |= dict.fromkeys(wide, "more cells than headings; put a value with a comma in quotes")
     good = np.ones(len(body.lines), bool)
     good[list(reasons)] = False
     first, last = np.flatnonzero(good)[[0, -1]] if good.any() else (0, len(good))
-    bad, notes, empty, names = {}, [], 0, list(map(plain, body.heading))
+    names = list(map(plain, body.heading))
+    bad, notes, empty = {}, [], 0
     for row in sorted(reasons):
-        texts = {column: one.text(row) for column, one in cells.items()}
+        texts = {place: column.texts[row].strip() for place, column in cells.items()}
         if not any(texts.values()):
             empty += 1
         elif any(plain(text) != names[column] for column, text in texts.items()):  # else the heading again

@@ -1,4 +1,4 @@
-"""This module turns a file of prices or returns into monthly simple returns."""
+"""Turn a file of prices or returns into monthly simple returns."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -8,17 +8,16 @@ import numpy as np
 
 from roboadvise_cli.reading.columns import Column, choose_column, choose_mark
 from roboadvise_cli.reading.conversion import safe_rates, to_monthly, with_safe_rate
-from roboadvise_cli.reading.dates import Date, month_text
+from roboadvise_cli.reading.dates import month_text
 from roboadvise_cli.reading.headings import WordClass
 from roboadvise_cli.reading.hints import Hints
 from roboadvise_cli.reading.infer_units import warn_of_labels, warn_of_oddities
 from roboadvise_cli.reading.layouts import looks_dated, tables_in
-from roboadvise_cli.reading.months import compounded, dates_of, quotes_of
+from roboadvise_cli.reading.months import Date, compounded, dates_of, quotes_of
 from roboadvise_cli.reading.numbers import MARKS
-from roboadvise_cli.reading.sheets import TableSource, open_sheet
+from roboadvise_cli.reading.sheets import TableSource, read_sheet
 from roboadvise_cli.support.arrays import Floats
 from roboadvise_cli.support.errors import InputError, warn, without_warnings
-from roboadvise_cli.support.text import IfUnclear
 
 
 @dataclass(frozen=True)
@@ -50,7 +49,7 @@ def read_several(source: TableSource, hints: Hints, names: Sequence[str | None])
     since, until = hints.span
     if since > until:
         raise InputError("--since is after --until; swap them")
-    tables = tables_in(open_sheet(source, looks_dated, IfUnclear.CARRY_ON, hints.encoding, hints.sheet))
+    tables = tables_in(read_sheet(source, looks_dated, hints.encoding, hints.sheet))
     columns = [choose_column(tables, name) for name in names]
     for index, column in enumerate(columns):
         if column in columns[:index]:

@@ -1,4 +1,4 @@
-"""This module keeps only the rows that `--where` asks for."""
+"""Keep only the rows that `--where` asks for."""
 
 import re
 from collections.abc import Iterable, Sequence
@@ -6,15 +6,15 @@ from typing import NamedTuple
 
 import numpy as np
 
+from roboadvise_cli.reading.body import Body, texts_of
 from roboadvise_cli.reading.cells import plain
-from roboadvise_cli.reading.factorised import Body
 from roboadvise_cli.support.errors import InputError, listed, quoted, suggest, warn
 
 Where = str | Sequence[str] | None
 
 
 class Condition(NamedTuple):
-    """Holds one `COLUMN=VALUE,VALUE`, or its negation."""
+    """One `COLUMN=VALUE,VALUE`, or its negation."""
 
     column: str
     negated: bool
@@ -51,7 +51,7 @@ def filtered(body: Body, conditions: Iterable[Condition]) -> Body:
     for one in conditions:
         if (place := one.place_in(body.heading)) is None:
             continue
-        texts, codes = body.columns[place]
+        texts, codes = texts_of(body[place]), body[place].codes
         cells, whole = [text.strip().casefold() for text in texts], ",".join(one.values).casefold()
         values = {value.casefold() for value in one.values}
         matches = np.array([text in values or text.replace(", ", ",") == whole for text in cells], bool)

@@ -1,4 +1,8 @@
-"""This module reads the rows of a workbook: xlsx, or the old xls."""
+"""Read the cells of a workbook: xlsx, or the old xls.
+
+python-calamine is quicker than openpyxl and xlrd, but with it a result is wrong. It gives no number formats,
+so 0.5% and an id that is shown as 007 are misread, and it reads a formula with no saved value as blank.
+"""
 
 import datetime
 import io
@@ -10,6 +14,8 @@ from decimal import Decimal
 from functools import partial
 from typing import Any, NamedTuple
 
+import pandas as pd
+
 from roboadvise_cli.reading.cells import (
     SAMPLE_ROWS,
     UNSAVED,
@@ -18,16 +24,14 @@ from roboadvise_cli.reading.cells import (
     Typed,
     Typed1904,
     cell,
-    check_width,
+    check_size,
     filled_width,
-    too_long,
     value_text,
 )
-from roboadvise_cli.reading.formats import OLD_WORKBOOK
-from roboadvise_cli.support import limits
 from roboadvise_cli.support.errors import InputError, UnclearTableError, listed, quoted, suggest
 from roboadvise_cli.support.host import held_warnings
 
+OLD_WORKBOOK = b"\xd0\xcf\x11\xe0"
 _FORMULA = re.compile(rb"<(\w+:)?f[ >]")
 _NEVER_CALCULATED = re.compile(rb'fullCalcOnLoad="(1|true)"')
 _MERGED = re.compile(rb'mergeCell ref="([A-Z]+[0-9]+:[A-Z]+[0-9]+)"')
@@ -40,15 +44,16 @@ class _Page(NamedTuple):
     cells: Callable[[], Iterable[list[str]]]
 
 
-def workbook_rows(
+def read_workbook(
     content: bytes, path: str, recognise: Recogniser, name: str | None
-) -> tuple[str, Iterator[Row]]:
-    """Return the title of the sheet that holds the table, and its rows."""
+) -> tuple[str, pd.DataFrame]:
+    """Return the title of the sheet that holds the table, and its cells by their lines."""
     try:
         with held_warnings():  # about styles, footers and extensions, which we do not use
             pages = _old_pages(content) if content.startswith(OLD_WORKBOOK) else _pages(content)
             page = _choose(pages, path, recognise, name)
-            return page.title, iter(list(_rows(page, path)))
+            rows = dict(_rows(page, path))
+            return page.title, pd.DataFrame(rows.values(), list(rows), dtype=object).fillna("")
     except InputError:
         raise
     except Exception as error:  # both libraries let through whatever their parsers raise
@@ -79,12 +84,13 @@ def _choose(pages: list[_Page], path: str, recognise: Recogniser, name: str | No
 
 
 def _rows(page: _Page, path: str) -> Iterator[Row]:
+    width = 0
     for line, texts in enumerate(page.cells(), start=1):
-        check_width(texts, path, line)
-        if line > limits.TABLE_ROWS:
-            raise too_long(path)
-        if any(texts):
-            yield line, texts[: filled_width(texts)]
+        filled = filled_width(texts)
+        width = max(width, filled)
+        check_size(line, width, path)
+        if filled:
+            yield line, texts[:filled]
 
 
 def _pages(content: bytes) -> list[_Page]:

@@ -1,1 +1,1 @@
-"""This package defines what every result can do, and writes and reads the results folder."""
+"""What every result can do, and the results folder."""

@@ -1,35 +1,34 @@
-"""This module writes the results folder: one writer at a time, whole sets of files, and nothing lost."""
+"""Write the results folder: one writer at a time, whole sets of files, and nothing lost."""
 
-import errno
 import json
 import logging
 import os
 import platform
 import shutil
 import sys
-import tempfile
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from importlib import metadata
 from pathlib import Path
 from typing import Any
 
-from filelock import FileLock, Timeout
+import pandas as pd
 
 from roboadvise_cli import __version__
 from roboadvise_cli.advisors.own.code import file_digest
 from roboadvise_cli.config.write import config_hash, resolved_yaml
 from roboadvise_cli.runs.experiment import Experiment
 from roboadvise_cli.support import host
-from roboadvise_cli.support.errors import InputError, warn
+from roboadvise_cli.support.csv_writer import csv_pieces
+from roboadvise_cli.support.errors import InputError
 from roboadvise_cli.support.files import (
     check_writable,
     digest_of,
     is_our_drawing,
+    locked,
     next_archive,
     write_durably,
 )
-from roboadvise_cli.support.tabular import Table, csv_pieces
 
 FORMAT_VERSION = 1
 MANIFEST = "manifest.json"
@@ -62,7 +61,7 @@ class ResultsFolder:
     @contextmanager
     def locked(self) -> Iterator[None]:
         self._work.mkdir(parents=True, exist_ok=True)
-        with locked(self._work / f"{self.path.name}.lock", self.path):
+        with locked(self._work / f"{self.path.name}.lock", f"Another run is writing {self.path}"):
             yield
 
     def publish(self, files: dict[str, Iterable[bytes]], facts: dict[str, Any]) -> None:
@@ -173,44 +172,6 @@ def _version(library: str) -> str:
     return getattr(sys.modules.get(library), "__version__", None) or metadata.version(library)
 
 
-@contextmanager
-def locked(lock_file: Path, folder: Path) -> Iterator[None]:
-    if not _has_locks(lock_file.parent):
-        warn(
-            f"{folder}: this file system has no locks, "
-            "so do not start a second run into this folder meanwhile"
-        )
-        yield
-        return
-    lock = FileLock(lock_file)
-    try:
-        lock.acquire(timeout=0)
-    except Timeout:
-        log.info("Another run is writing %s; waiting for it to finish.", folder)
-        lock.acquire()
-    try:
-        yield
-    finally:
-        lock.release()
-
-
-def _has_locks(folder: Path) -> bool:
-    """Return whether the file system has locks.
-
-    It tries a file of its own, since a refusal on the real one looks like another run.
-    """
-    if sys.platform == "win32":
-        return True
-    import fcntl
-
-    with tempfile.TemporaryFile(dir=folder) as probe:
-        try:
-            fcntl.flock(probe, fcntl.LOCK_EX | fcntl.LOCK_NB)
-        except OSError as error:
-            return error.errno not in (errno.ENOLCK, errno.ENOSYS, errno.EOPNOTSUPP, errno.EINVAL)
-    return True
-
-
 def facts_of(experiment: Experiment) -> dict[str, Any]:
     """Return for the manifest what the results depend on, besides the product's own code."""
     config = experiment.config
@@ -229,12 +190,12 @@ def facts_of(experiment: Experiment) -> dict[str, Any]:
 def publish(
     folder: ResultsFolder,
     experiment: Experiment,
-    tables: dict[str, Table],
+    tables: dict[str, pd.DataFrame],
     pictures: dict[str, bytes],
     facts: dict[str, Any],
 ) -> None:
     files: dict[str, Iterable[bytes]] = {
-        f"{name}.csv": csv_pieces(table) for name, table in tables.items() if table
+        f"{name}.csv": csv_pieces(table) for name, table in tables.items() if len(table)
     }
     files["config.yaml"] = [resolved_yaml(experiment.config).encode()]
     folder.publish(files | {name: [picture] for name, picture in pictures.items()}, facts)

@@ -1,25 +1,24 @@
-"""This module saves a study: its table, its figure, and a record from which `report` and `plot`
+"""Save a study: its table, its figure, and a record from which `report` and `plot`
 get it back.
 """
 
-import dataclasses
 import json
 from collections.abc import Iterable
 from pathlib import Path
-from typing import Any
+
+import pandas as pd
 
 from roboadvise_cli import __version__
 from roboadvise_cli.config.write import resolved_yaml
 from roboadvise_cli.config.yaml_reader import read_yaml
 from roboadvise_cli.results.result import PathLike, Result, picture_of
-from roboadvise_cli.runs.loading import load_config
+from roboadvise_cli.results.stored import stored_config
+from roboadvise_cli.results.upgrade import RECORD_VERSION, upgraded_record
 from roboadvise_cli.support import host
-from roboadvise_cli.support.errors import InputError, quoted, without_warnings
+from roboadvise_cli.support.csv_writer import csv_pieces
+from roboadvise_cli.support.errors import InputError, quoted
 from roboadvise_cli.support.files import MARK, check_output_file, write_drawing, write_keeping_old
-from roboadvise_cli.support.tabular import Table, to_csv
 from roboadvise_cli.support.wording import OutputFormat
-
-RECORD_VERSION = 1
 
 
 def files_in(folder: PathLike | None, stem: str, plot: bool, table: bool = True) -> list[Path]:
@@ -41,24 +40,31 @@ def files_beside(config: PathLike | None, ending: str, plot: bool, *inputs: Path
     return files_in(path.parent, f"{path.stem}_{ending}", plot, table=False)
 
 
-def save_files(result: Result, table: Table, files: list[Path]) -> None:
+def save_files(result: Result, files: list[Path], table: pd.DataFrame | None = None) -> None:
     for path in files:
         if path.suffix.lower() == ".csv":
-            write_keeping_old(path, to_csv(table))
+            write_keeping_old(path, b"".join(csv_pieces(table)))
         else:
             write_drawing(path, picture_of(result) if path.suffix == ".png" else _record(result))
 
 
-def _record(result: Any) -> bytes:
-    held = {
-        one.name: vars(result)[one.name]
-        for one in dataclasses.fields(result)
-        if one.name not in result._unsaved
+def _record(result: Result) -> bytes:
+    assert result.config is not None
+    record = {
+        "made": MARK,
+        "record_version": RECORD_VERSION,
+        "version": __version__,
+        "command": host.command.get(),
+        "study": type(result).__name__,
+        "config": resolved_yaml(result.config),
+        "fields": result.model_dump(),
+        "tables": {
+            name: getattr(result, name).to_dict("list")
+            for name, field in type(result).model_fields.items()
+            if field.annotation is pd.DataFrame and name not in result._unsaved
+        },
     }
-    held["config"] = resolved_yaml(result.config)
-    origin = {"version": __version__, "command": host.command.get(), "study": type(result).__name__}
-    record = {"made": MARK, "record_version": RECORD_VERSION, **origin, "result": held}
-    return json.dumps(record, ensure_ascii=False, default=lambda value: value.tolist()).encode() + b"\n"
+    return json.dumps(record, ensure_ascii=False).encode() + b"\n"
 
 
 def is_record(path: Path) -> bool:
@@ -80,15 +86,15 @@ def read_record(path: Path, kinds: Iterable[type[Result]]) -> Result:
         record = json.loads(path.read_bytes())
         if record["record_version"] > RECORD_VERSION:
             raise InputError(f"{path}: this is from a newer roboadvise, so upgrade it")
-        kind: Any = {one.__name__: one for one in kinds}[record["study"]]
-        held = record.pop("result")
-        with without_warnings():  # they were given when it ran
-            config = load_config(read_yaml(held["config"], str(path))[0])
-        result: Result = kind(**held | {"config": config})
+        record = upgraded_record(record)
+        kind = {kind.__name__: kind for kind in kinds}[record["study"]]
+        config = stored_config(read_yaml(record.pop("config"), str(path))[0])
+        tables = {name: pd.DataFrame(columns) for name, columns in record.pop("tables").items()}
+        result = kind(config=config, **record.pop("fields"), **tables)
         result._text_tables(OutputFormat())
     except InputError:
         raise
-    except (ValueError, LookupError, TypeError) as error:
+    except (ValueError, LookupError, TypeError, AttributeError, RecursionError) as error:
         raise InputError(f"{path}: this record is damaged ({quoted(error)}); run its command again") from None
-    vars(result)["_saved"] = record | {"name": path.stem}
+    result._origin = record | {"name": path.stem}
     return result

@@ -1,56 +1,32 @@
-"""This module defines what every result can do: hold DataFrames, show as a table, and plot itself."""
+"""What every result can do: give its facts, show as a table, and plot itself."""
 
 import os
-from abc import ABC, abstractmethod
-from array import array
+from abc import abstractmethod
 from collections.abc import Mapping, Sequence
 from functools import partial
-from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple
+from typing import TYPE_CHECKING, Annotated, Any, ClassVar, NamedTuple
 
-import numpy as np
+import pandas as pd
+from pydantic import BaseModel, ConfigDict, Field, InstanceOf, PrivateAttr
 
 from roboadvise_cli.config.schema import Config, Page
 from roboadvise_cli.config.section import validate
 from roboadvise_cli.support.errors import InputError, SettingError, check_choice
-from roboadvise_cli.support.tabular import Table
 from roboadvise_cli.support.wording import OutputFormat, TextTable
 
 if TYPE_CHECKING:
-    import pandas as pd
     from matplotlib.figure import Figure
 
 
 PathLike = str | os.PathLike[str]
-
-
-class Frame:
-    """Is a dataclass field that reads as a DataFrame. It is made on first use, so commands need no pandas."""
-
-    def __set_name__(self, owner: type, name: str) -> None:
-        self._name = name
-
-    def __set__(self, result: object, table: "Table | pd.DataFrame | None") -> None:
-        vars(result)[self._name] = table
-
-    def __get__(self, result: object, owner: type | None = None) -> "pd.DataFrame":
-        if result is None:
-            return None  # the field's default
-        import pandas as pd
-
-        held, key = vars(result), f"_{self._name}_frame"
-        if key not in held:
-            table = held[self._name]
-            held[key] = table if isinstance(table, pd.DataFrame) else pd.DataFrame(_unpacked(table or {}))
-        return held[key]
-
-
-def _unpacked(table: Table) -> dict[str, Any]:
-    """Return the table with packed floats as arrays, since pandas would go through them one by one."""
-    return {name: np.array(cells) if isinstance(cells, array) else cells for name, cells in table.items()}
+# Fields of these types are no part of a result's `facts`.
+Table = Annotated[InstanceOf[pd.DataFrame], Field(exclude=True)]
+LoadedConfig = Annotated[InstanceOf[Config], Field(exclude=True)]
+OptionalConfig = Annotated[InstanceOf[Config] | None, Field(exclude=True)]
 
 
 class ReportEntry(NamedTuple):
-    """Holds what a report says of a result, besides its tables and figures."""
+    """What a report says of a result, besides its tables and figures."""
 
     name: str
     manifest: Mapping[str, Any]
@@ -62,10 +38,23 @@ class ReportEntry(NamedTuple):
     summary: Mapping[str, str] = {}  # for a committee's first screen: sentences by their headings
 
 
-class Result(ABC):
-    config: Config | None
+class Result(BaseModel):
+    """What a study gives. A field that is at its default is left out of `facts`."""
+
+    model_config = ConfigDict(frozen=True, defer_build=True)
+
+    config: OptionalConfig = None
+    # From a record: tables of a feature that has since been removed.
+    retired_tables: list[TextTable] = []
+
+    _origin: dict[str, Any] = PrivateAttr(default={})  # of a record: its name, version and command
     _study: ClassVar[str]  # the command that gives it
     _unsaved: ClassVar[tuple[str, ...]] = ()  # fields that a record leaves out, since they name clients
+
+    @property
+    def facts(self) -> dict[str, Any]:
+        """Return what the command prints with `--json`."""
+        return self.model_dump(by_alias=True, exclude_defaults=True, exclude={"retired_tables"})
 
     def plot(self, ax: Any = None, **figure: Any) -> "Figure":
         """Draw the figure that the command draws.
@@ -112,6 +101,9 @@ class Result(ABC):
     def __repr__(self) -> str:
         return "\n\n".join(table.text() for table in self._text_tables(OutputFormat()))
 
+    def __str__(self) -> str:
+        return repr(self)
+
     def _repr_html_(self) -> str:
         return "".join(table.html() for table in self._text_tables(OutputFormat()))
 
@@ -126,7 +118,7 @@ class Result(ABC):
 
         A result that was saved remembers its name and its command.
         """
-        manifest, name = vars(self).get("_saved", {}), (self.config or Config()).name
+        manifest, name = self._origin, (self.config or Config()).name
         rerun = [self._study, f"{name}.yaml"]
         return ReportEntry(manifest.get("name") or f"{name}_{self._study}", manifest, rerun)
 
@@ -141,11 +133,6 @@ class Result(ABC):
             key: value for key, value in figure.items() if key in type(self._figure_settings()).model_fields
         }
         return {f"{self._report_entry().name}.{file_format}": picture_of(self, file_format, **own)}
-
-    def _table(self, name: str) -> Table:
-        """Return a `Frame` field as plain columns."""
-        table: Any = vars(self)[name]
-        return {} if table is None else table if isinstance(table, dict) else dict(table.to_dict("list"))
 
 
 def picture_of(result: Result, file_format: str = "png", /, **figure: Any) -> bytes:

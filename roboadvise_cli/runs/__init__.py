@@ -1,1 +1,1 @@
-"""This package runs jobs in batches, on threads or a cluster, with checkpoints."""
+"""Run jobs in batches, on threads or a cluster, with checkpoints."""

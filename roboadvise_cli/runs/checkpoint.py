@@ -1,17 +1,16 @@
-"""This module keeps the work done so far on disk, so that an unfinished run can carry on.
+"""Keep the work done so far on disk, so that an unfinished run can carry on.
 
 Batches are merged in a fixed order, so the moments of the first so many are all there is to keep.
-The file is a SHA-256 of the rest, a line of JSON, and the moments as raw floats.
 """
 
-import hashlib
-import json
+import io
 import logging
-import math
 import time
+import zipfile
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
+from typing import Any, cast
 
 import numpy as np
 
@@ -21,6 +20,7 @@ from roboadvise_cli.support.errors import warn
 from roboadvise_cli.support.files import write_atomically
 
 SECONDS_BETWEEN = 2.0
+_PARTS = ("values", "tallies", "by_trial")
 
 log = logging.getLogger(__name__)
 
@@ -61,17 +61,13 @@ class Checkpoint:
         if self._path is None or not self._unsaved:
             return
         started = time.monotonic()
-        jobs = [
-            (moments.trials, moments.values.shape, len(moments.tallies), len(moments.by_trial))
-            for moments in self.moments
-        ]
-        header = json.dumps({"identity": self._identity, "jobs": jobs}).encode() + b"\n"
-        arrays = (
-            array for moments in self.moments for array in (moments.values, moments.tallies, moments.by_trial)
-        )
-        body = b"".join([header, *(array.astype("<f8").tobytes() for array in arrays)])
+        arrays = {"identity": self._identity, "trials": [moments.trials for moments in self.moments]}
+        for number, moments in enumerate(self.moments):
+            arrays |= {f"{part} {number}": getattr(moments, part) for part in _PARTS}
+        content = io.BytesIO()
+        np.savez(content, **cast(Any, arrays))
         try:
-            write_atomically(self._path, hashlib.sha256(body).digest() + body)
+            write_atomically(self._path, content.getvalue())
             self._unsaved = False
         except OSError as error:
             # The last good checkpoint stands, and there may be room again by the end.
@@ -87,22 +83,18 @@ class Checkpoint:
                 self._path.unlink()
 
     def _load(self, path: Path) -> None:
-        content = path.read_bytes()
-        digest, body = content[:32], content[32:]
-        if hashlib.sha256(body).digest() != digest:
+        try:
+            with path.open("rb") as file, np.load(file) as saved:
+                if saved["identity"] != self._identity:
+                    warn(
+                        "the checkpoint is from other settings or another version of the code; starting again"
+                    )
+                    return
+                self.moments = [
+                    Moments(trials, **{part: saved[f"{part} {number}"] for part in _PARTS})
+                    for number, trials in enumerate(saved["trials"].tolist())
+                ]
+        except (zipfile.BadZipFile, EOFError, KeyError, ValueError):
             warn(f"the checkpoint {path} is damaged; starting again")
             return
-        line, _, raw = body.partition(b"\n")
-        header = json.loads(line)
-        if header["identity"] != self._identity:
-            warn("the checkpoint is from other settings or another version of the code; starting again")
-            return
-        rest = np.frombuffer(raw, dtype="<f8")
-        for trials, shape, tally_count, rows in header["jobs"]:
-            values, tallies, by_trial, rest = np.split(
-                rest, np.cumsum([math.prod(shape), tally_count, 3 * rows])
-            )
-            self.moments.append(
-                Moments(trials, values.reshape(shape), tallies, by_trial=by_trial.reshape(-1, 3))
-            )
         log.info("Resuming from the checkpoint of an unfinished run.")

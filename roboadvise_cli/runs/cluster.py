@@ -1,4 +1,4 @@
-"""This module runs batches on Dask distributed. Workers rebuild each problem from its settings."""
+"""Run batches on Dask distributed. Workers rebuild each problem from its settings."""
 
 import itertools
 import logging
@@ -9,13 +9,13 @@ import time
 from collections import deque
 from collections.abc import Generator, Iterable, Iterator
 from concurrent.futures import CancelledError
-from contextlib import ExitStack, contextmanager, suppress
+from contextlib import AbstractContextManager, ExitStack, contextmanager, nullcontext, suppress
 from functools import lru_cache
 from typing import Any
 
 from roboadvise_cli.engines.moments import Moments
 from roboadvise_cli.engines.monte_carlo import Job, LoopJob
-from roboadvise_cli.runs.executor import Task
+from roboadvise_cli.runs.executor import Executor, Task, Threads, check_count
 from roboadvise_cli.support.errors import InputError, RunError, listed, needing
 from roboadvise_cli.support.host import GLOBAL_STATE, quiet_logger
 from roboadvise_cli.support.identity import code_identity
@@ -90,6 +90,20 @@ class Cluster:
             self._threads = max(sum(self._client.nthreads().values()), 1)
             self._counted_at = time.monotonic()
         return self._threads
+
+
+def executor_for(
+    threads: int | None, workers: int | None, scheduler: str | None
+) -> AbstractContextManager[Executor]:
+    """Return the executor that these flags ask for. A cluster starts only when the context is entered."""
+    check_count("threads", threads)
+    check_count("workers", workers)
+    if workers is not None and scheduler is not None:
+        raise InputError("--workers starts a cluster and --scheduler joins one; give one of the two")
+    if workers is None and scheduler is None:
+        return nullcontext(Threads(threads))
+
+    return connect(workers, scheduler, threads)
 
 
 @contextmanager

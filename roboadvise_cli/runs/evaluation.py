@@ -1,4 +1,4 @@
-"""This module is the evaluator, through which every study values policies: exactly where it can, and else by
+"""The evaluator, through which every study values policies: exactly where it can, and else by
 simulation.
 
 Candidates in one group are played on the same trials, so their differences have little noise. `run` plans

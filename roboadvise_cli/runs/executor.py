@@ -1,22 +1,20 @@
-"""This module runs jobs batch by batch on threads, in an order that does not depend on who runs them."""
+"""Run jobs batch by batch on threads, in an order that does not depend on who runs them."""
 
-import math
-import os
 from collections import deque
 from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
-from contextlib import AbstractContextManager, closing, contextmanager, nullcontext, suppress
+from contextlib import closing, contextmanager
 from contextvars import ContextVar
 from dataclasses import dataclass
 from functools import lru_cache
-from pathlib import Path
 from typing import NamedTuple, Protocol
+
+from joblib import cpu_count
 
 from roboadvise_cli.engines.moments import Moments
 from roboadvise_cli.engines.monte_carlo import Job, Simulator
 from roboadvise_cli.runs.checkpoint import Checkpoint
 from roboadvise_cli.support.errors import InputError
-from roboadvise_cli.support.host import quick_switching
 from roboadvise_cli.support.progress import Progress
 
 _QUEUED_PER_THREAD = 16  # so that none runs dry while Python tabulates the points of a sweep
@@ -38,60 +36,38 @@ class Threads:
     count: int | None = None  # every core that this process may use, unless given
 
     def in_order(self, tasks: Iterable[Task]) -> Generator[Moments, None, None]:
-        count = self.count or _default_threads.get() or usable_cores()
+        count = self.count or _default_threads.get() or cpu_count()
         pool = ThreadPoolExecutor(count)
         pending: deque[Future[Moments]] = deque()
         simulator: Callable[[Job], Simulator] = lru_cache(maxsize=1)(Job.simulator)
         try:
-            with quick_switching:
-                for job, batch in tasks:
-                    play, sequential = simulator(job)
-                    while sequential and pending:
-                        yield pending.popleft().result()
-                    pending.append(pool.submit(play, batch))
-                    if len(pending) > _QUEUED_PER_THREAD * count:
-                        yield pending.popleft().result()
-                while pending:
+            for job, batch in tasks:
+                play, sequential = simulator(job)
+                while sequential and pending:
                     yield pending.popleft().result()
+                pending.append(pool.submit(play, batch))
+                if len(pending) > _QUEUED_PER_THREAD * count:
+                    yield pending.popleft().result()
+            while pending:
+                yield pending.popleft().result()
         finally:
             pool.shutdown(wait=False, cancel_futures=True)
 
 
-def executor_for(
-    threads: int | None, workers: int | None, scheduler: str | None
-) -> AbstractContextManager[Executor]:
-    """Return the executor that these flags ask for. A cluster starts only when the context is entered."""
-    for name, count in (("threads", threads), ("workers", workers)):
-        if count is not None and count < 1:
-            raise InputError(f"{name} must be at least 1, found {count}")
-    if workers is not None and scheduler is not None:
-        raise InputError("--workers starts a cluster and --scheduler joins one; give one of the two")
-    if workers is None and scheduler is None:
-        return nullcontext(Threads(threads))
-    from roboadvise_cli.runs.cluster import connect
-
-    return connect(workers, scheduler, threads)
+def check_count(name: str, count: int | None) -> None:
+    if count is not None and count < 1:
+        raise InputError(f"{name} must be at least 1, found {count}")
 
 
 @contextmanager
 def using_threads(count: int | None) -> Iterator[None]:
     """Run every simulation within the block on so many threads."""
-    executor_for(count, None, None)  # which checks the count
+    check_count("threads", count)
     token = _default_threads.set(count)
     try:
         yield
     finally:
         _default_threads.reset(token)
-
-
-def usable_cores(limits: Path = Path("/sys/fs/cgroup")) -> int:
-    """Return the number of cores that this process may use, within a container's quota if it has one."""
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-    for files in (["cpu.max"], ["cpu/cpu.cfs_quota_us", "cpu/cpu.cfs_period_us"]):
-        with suppress(OSError, ValueError):  # with no quota, it says "max" or -1
-            quota, period = map(int, " ".join((limits / file).read_text() for file in files).split())
-            cores = min(cores, math.ceil(quota / period)) if quota > 0 else cores
-    return cores
 
 
 def run_jobs(

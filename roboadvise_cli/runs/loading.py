@@ -1,4 +1,4 @@
-"""This module loads a config, with the checks that need the model and the advisors."""
+"""Load a config, with the checks that need the model and the advisors."""
 
 import os
 from collections.abc import Mapping

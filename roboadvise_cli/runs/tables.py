@@ -1,13 +1,13 @@
-"""This module holds the result tables, built from the engines' vectors."""
+"""The result tables of an experiment, built from the engines' vectors."""
 
 import itertools
-import math
-from collections.abc import Iterable
-from dataclasses import dataclass, field
-from functools import lru_cache
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, fields
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
+import pandas as pd
 
 from roboadvise_cli.advisors.registry import describe
 from roboadvise_cli.config.schema import Settings
@@ -15,19 +15,21 @@ from roboadvise_cli.config.sweep import LABEL
 from roboadvise_cli.config.write import to_yaml
 from roboadvise_cli.engines import by_investor, layout
 from roboadvise_cli.model.horizon import Horizon
-from roboadvise_cli.model.problem import Problem
 from roboadvise_cli.support.arrays import Floats
-from roboadvise_cli.support.tabular import Table, append_rows, packed, table_of
 from roboadvise_cli.support.wording import Z_95
 
 SAME_REGRET = 1e-13  # regrets this close differ only by float noise
 
+Point = tuple[Any, ...]
+
 
 class Estimate(NamedTuple):
-    """Holds one model at one point, as vectors laid out by `layout`. Not a number where there is no value."""
+    """One model at one point, as vectors laid out by `layout`. They are NaN where there is no value."""
 
     labels: dict[str, Any]  # the swept keys, and the model
-    problem: Problem
+    horizon: Horizon
+    kappa: float
+    theta: Floats
     mean: Floats
     std_error: Floats
     exact: Floats
@@ -36,157 +38,158 @@ class Estimate(NamedTuple):
     by_trial: Floats = np.empty((0, 3))
 
 
-@dataclass
+@dataclass(frozen=True, eq=False)
 class Tables:
-    yearly: Table = field(default_factory=dict)
-    summary: Table = field(default_factory=dict)
-    by_period: Table = field(default_factory=dict)  # this and the rest are empty unless asked for
-    by_investor: Table = field(default_factory=dict)
-    by_theta: Table = field(default_factory=dict)
-    by_trial: Table = field(default_factory=dict)
+    summary: pd.DataFrame
+    yearly: pd.DataFrame = field(default_factory=pd.DataFrame)
+    by_period: pd.DataFrame = field(default_factory=pd.DataFrame)  # this and the rest are empty unless asked
+    by_investor: pd.DataFrame = field(default_factory=pd.DataFrame)
+    by_theta: pd.DataFrame = field(default_factory=pd.DataFrame)
+    by_trial: pd.DataFrame = field(default_factory=pd.DataFrame)
 
     @property
+    def by_name(self) -> dict[str, pd.DataFrame]:
+        return {table.name: getattr(self, table.name) for table in fields(self)}
+
+    @cached_property
     def swept_keys(self) -> list[str]:
-        return [column for column in self.summary if is_swept(column)]
+        return list(filter(is_swept, self.summary))
 
-    @property
+    @cached_property
     def naming_keys(self) -> list[str]:
         """Return the swept keys, less those that a point's label already stands for."""
         if LABEL not in self.summary:
             return self.swept_keys
-        labels = self.summary[LABEL]
-        varying = (
-            key
-            for key in self.swept_keys
-            if len({*zip(labels, self.summary[key], strict=True)}) > len({*labels})
-        )
+        labels = self.summary[LABEL].nunique()
+        varying = (key for key in self.swept_keys if len(set(cells_of(self.summary, [LABEL, key]))) > labels)
         return [LABEL, *varying]
 
-    @property
-    def points(self) -> list[tuple[Any, ...]]:
+    @cached_property
+    def points(self) -> list[Point]:
         """Return the values of the swept keys at each point."""
-        return list(dict.fromkeys(zip(*(self.summary[key] for key in self.swept_keys), strict=True))) or [()]
+        return list(dict.fromkeys(cells_of(self.summary, self.swept_keys)))
 
-    @property
-    def points_by_key(self) -> list[tuple[Any, ...]]:
+    @cached_property
+    def points_by_key(self) -> list[Point]:
         """Return the points in the order of the first key, then of the second, and so on."""
         ranks = [{value: n for n, value in enumerate(in_order(self.summary[key]))} for key in self.swept_keys]
         return sorted(
-            self.points, key=lambda point: [rank[one] for rank, one in zip(ranks, point, strict=True)]
+            self.points, key=lambda point: [rank[value] for rank, value in zip(ranks, point, strict=True)]
         )
 
     @property
-    def rows_by_regret(self) -> list[int]:
+    def ranked(self) -> pd.DataFrame:
         """Return the summary's rows, best first, without the models that know θ."""
-        regrets, models = self.summary["regret"], self.summary["model"]
-        rivals = {model for model in set(models) if not describe(model).knows_theta}
-        rows = (row for row, model in enumerate(models) if model in rivals and not math.isnan(regrets[row]))
-        return sorted(rows, key=regrets.__getitem__)
+        rivals = [model for model in self.summary["model"].unique() if not describe(model).knows_theta]
+        rows = self.summary[self.summary["model"].isin(rivals)]
+        return rows.dropna(subset="regret").sort_values("regret", kind="stable")
 
     @property
-    def points_by_regret(self) -> list[tuple[Any, ...]]:
+    def points_by_regret(self) -> list[Point]:
         """Return the points, best first."""
-        columns = [self.summary[key] for key in self.swept_keys]
-        ranked = (tuple(cells[row] for cells in columns) for row in self.rows_by_regret)
-        return list(dict.fromkeys([*ranked, *self.points]))
-
-    def add(self, estimates: list[Estimate], counted: bool) -> None:
-        """Add the estimates to the tables.
-
-        Those of one horizon go in together, since NumPy is slow at one at a time.
-
-        `counted` adds the number of trials, where `simulation.precision` makes it vary.
-        """
-        for (horizon, _), group in itertools.groupby(
-            estimates, lambda one: (one.problem.horizon, len(one.mean))
-        ):
-            self._add_alike(list(group), horizon, counted)
-        for one in estimates:
-            if len(one.tallies):
-                self._add_spread(one.labels, one.problem.choices.theta, one.tallies)
-            if len(one.by_trial):
-                total, regret, asks = one.by_trial.T
-                columns = {
-                    "trial": np.arange(len(total)),
-                    "total": total,
-                    "regret": regret,
-                    "asks": asks.astype(int),
-                }
-                append_rows(
-                    self.by_trial, one.labels, {name: cells.tolist() for name, cells in columns.items()}
-                )
-
-    def _add_alike(self, estimates: list[Estimate], horizon: Horizon, counted: bool) -> None:
-        mean, error, exact = np.array([(one.mean, one.std_error, one.exact) for one in estimates]).swapaxes(
-            0, 1
-        )
-        labels = {key: [one.labels[key] for one in estimates] for key in estimates[0].labels}
-
-        def column(values: Floats) -> list[Any]:
-            return packed(values.tobytes())
-
-        def three(name: str, where: slice | int) -> Table:
-            parts = {name: mean, f"{name}_std_error": error, f"{name}_exact": exact}
-            return {heading: column(values[:, where]) for heading, values in parts.items()}
-
-        def numbered(name: str, count: int) -> Table:
-            table = {key: [cell for cell in cells for _ in range(count)] for key, cells in labels.items()}
-            return table | {name: _counting(count) * len(estimates)}
-
-        years = layout.yearly_rewards(horizon)
-        yearly = numbered("year", horizon.years) | {
-            "mean": column(mean[:, years]),
-            "std_error": column(error[:, years]),
-            "ci_low": column(mean[:, years] - Z_95 * error[:, years]),
-            "ci_high": column(mean[:, years] + Z_95 * error[:, years]),
-            "exact": column(exact[:, years]),
-            **three("regret", layout.yearly_regrets(horizon)),
-            "partial": ([False] * (horizon.years - 1) + [horizon.last_year_is_partial]) * len(estimates),
-        }
-        append_rows(self.yearly, {}, yearly)
-        summary = labels | three("total", layout.TOTAL) | three("regret", layout.REGRET)
-        summary |= {"asks": mean[:, layout.ASKS].tolist(), "asks_exact": exact[:, layout.ASKS].tolist()}
-        summary |= {"trials": [one.trials for one in estimates]} if counted else {}
-        summary |= table_of([regret_parts(one.problem, one.mean) for one in estimates])
-        append_rows(self.summary, {}, summary)
-        if mean.shape[1] > (first := layout.first_period(horizon)):
-            periods = numbered("period", horizon.periods) | three("cumulative_regret", slice(first, None))
-            append_rows(self.by_period, {}, periods)
-
-    def _add_spread(self, labels: dict[str, Any], theta: Floats, tallies: Floats) -> None:
-        regret, above = by_investor.quantiles(tallies)
-        quantiles = {
-            "quantile": list(by_investor.QUANTILES),
-            "regret": regret.tolist(),
-            "mean_above": above.tolist(),
-        }
-        append_rows(self.by_investor, labels, quantiles)
-        share, regret, error = by_investor.by_theta(tallies)
-        columns = {"theta": theta, "share": share, "regret": regret, "regret_std_error": error}
-        append_rows(
-            self.by_theta, labels, {name: values[share > 0].tolist() for name, values in columns.items()}
-        )
+        return list(dict.fromkeys([*cells_of(self.ranked, self.swept_keys), *self.points]))
 
 
-def regret_parts(problem: Problem, mean: Floats) -> dict[str, float]:
-    """Return the columns that put a regret in basis points a year, and tell the part of it that is κ."""
-    return {
-        "regret_bp_per_year": float(mean[layout.REGRET]) * problem.horizon.bp_per_year,
-        "ask_cost": float(mean[layout.DISCOUNTED_ASKS]) * problem.kappa,
+def tables_of(estimates: Sequence[Estimate], counted: bool) -> Tables:
+    """Return the tables. `counted` adds the number of trials, where `simulation.precision` makes it vary."""
+    labels = labels_frame([estimate.labels for estimate in estimates])
+    parts: dict[str, list[pd.DataFrame]] = {}
+    # Estimates of one horizon are stacked, since pandas is slow at one at a time.
+    for _, group in itertools.groupby(
+        enumerate(estimates), lambda pair: (pair[1].horizon, len(pair[1].mean))
+    ):
+        numbers, alike = zip(*group, strict=True)
+        for name, table in _over_time(alike, numbers, counted).items():
+            parts.setdefault(name, []).append(table)
+    for number, estimate in enumerate(estimates):
+        for name, columns in _over_clients(estimate).items():
+            parts.setdefault(name, []).append(pd.DataFrame(columns).rename(index=lambda _, row=number: row))
+    stacked = {name: pd.concat(tables) for name, tables in parts.items()}
+    return Tables(
+        **{name: labels.join(table, how="inner").reset_index(drop=True) for name, table in stacked.items()}
+    )
+
+
+def labels_frame(rows: Sequence[Mapping[str, Any]]) -> pd.DataFrame:
+    """Return settings as columns. A setting of None stays None, where pandas would make it NaN."""
+    columns = {key: [row.get(key) for row in rows] for key in dict.fromkeys(itertools.chain(*rows))}
+    return pd.DataFrame({key: labels_column(values) for key, values in columns.items()}, range(len(rows)))
+
+
+def labels_column(values: list[Any]) -> pd.Series:
+    return pd.Series(values, dtype=object if None in values else None)
+
+
+def cells_of(table: pd.DataFrame, keys: Sequence[str]) -> list[Point]:
+    """Return each row's values of these keys."""
+    return list(zip(*(table[key].tolist() for key in keys), strict=True)) or [()] * len(table)
+
+
+def _over_time(
+    estimates: Sequence[Estimate], numbers: Sequence[int], counted: bool
+) -> dict[str, pd.DataFrame]:
+    """Return the tables by horizon, year and period. Their index is the number of the estimate."""
+    horizon = estimates[0].horizon
+    mean = np.array([estimate.mean for estimate in estimates])
+    error = np.array([estimate.std_error for estimate in estimates])
+    exact = np.array([estimate.exact for estimate in estimates])
+
+    def three(name: str, where: slice | int) -> dict[str, Floats]:
+        parts = {name: mean, f"{name}_std_error": error, f"{name}_exact": exact}
+        return {heading: values[:, where].ravel() for heading, values in parts.items()}
+
+    summary = {
+        **three("total", layout.TOTAL),
+        **three("regret", layout.REGRET),
+        "regret_bp_per_year": mean[:, layout.REGRET] * horizon.bp_per_year,
+        "ask_cost": mean[:, layout.DISCOUNTED_ASKS] * [estimate.kappa for estimate in estimates],
+        "asks": mean[:, layout.ASKS],
+        "asks_exact": exact[:, layout.ASKS],
+        **({"trials": [estimate.trials for estimate in estimates]} if counted else {}),
     }
+    year = np.tile(np.arange(1, horizon.years + 1), len(estimates))
+    reward, reward_error, exact_reward = three("mean", layout.yearly_rewards(horizon)).values()
+    yearly = {
+        "year": year,
+        "mean": reward,
+        "std_error": reward_error,
+        "ci_low": reward - Z_95 * reward_error,
+        "ci_high": reward + Z_95 * reward_error,
+        "exact": exact_reward,
+        **three("regret", layout.yearly_regrets(horizon)),
+        "partial": (year == horizon.years) & horizon.last_year_is_partial,
+    }
+    tables = {
+        "summary": pd.DataFrame(summary, numbers),
+        "yearly": pd.DataFrame(yearly, np.repeat(numbers, horizon.years), copy=False),
+    }
+    if mean.shape[1] > (first := layout.first_period(horizon)):
+        period = np.tile(np.arange(1, horizon.periods + 1), len(estimates))
+        by_period = {"period": period, **three("cumulative_regret", slice(first, None))}
+        tables["by_period"] = pd.DataFrame(by_period, np.repeat(numbers, horizon.periods), copy=False)
+    return tables
 
 
-def bp_per_year(table: Table) -> float | None:
+def _over_clients(estimate: Estimate) -> dict[str, dict[str, Any]]:
+    """Return the columns of the tables by quantile, θ and trial, where they were asked for."""
+    tables: dict[str, dict[str, Any]] = {}
+    if len(estimate.tallies):
+        regret, above = by_investor.quantiles(estimate.tallies)
+        tables["by_investor"] = {"quantile": by_investor.QUANTILES, "regret": regret, "mean_above": above}
+        share, regret, error = by_investor.by_theta(estimate.tallies)
+        columns = {"theta": estimate.theta, "share": share, "regret": regret, "regret_std_error": error}
+        tables["by_theta"] = {name: values[share > 0] for name, values in columns.items()}
+    if len(estimate.by_trial):
+        total, regret, asks = estimate.by_trial.T
+        trial = np.arange(len(total))
+        tables["by_trial"] = {"trial": trial, "total": total, "regret": regret, "asks": asks.astype(int)}
+    return tables
+
+
+def bp_per_year(table: pd.DataFrame) -> float | None:
     """Return the basis points a year for each unit of regret, or None unless all rows have the same rate."""
-    pairs = zip(table.get("regret_bp_per_year", ()), table["regret"], strict=False)
-    rates = [points / regret for points, regret in pairs if regret > 1e-12]
-    return rates[0] if rates and max(rates) - min(rates) < 1e-3 * rates[0] else None
-
-
-@lru_cache(maxsize=4)
-def _counting(last: int) -> list[int]:
-    """Return the numbers from 1 to `last`. The list is shared, so that rows do not hold copies of them."""
-    return list(range(1, last + 1))
+    rates = (table["regret_bp_per_year"] / table["regret"])[table["regret"] > 1e-12].dropna()
+    return float(rates.iloc[0]) if rates.max() - rates.min() < 1e-3 * rates.min() else None
 
 
 def is_swept(column: str) -> bool:

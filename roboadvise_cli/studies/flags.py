@@ -1,4 +1,4 @@
-"""This module holds what the studies' commands share: their flags, loading a config, and showing a result."""
+"""What the studies' commands share: their flags, loading a config, and showing a result."""
 
 import inspect
 import json
@@ -13,6 +13,8 @@ from roboadvise_cli.support.progress import tell
 
 if TYPE_CHECKING:
     from roboadvise_cli.config.schema import Config
+
+ALARM_STATUS = 3
 
 ConfigFile = Annotated[Path, typer.Argument(metavar="CONFIG", help="A YAML config.")]
 ConfigFiles = Annotated[list[Path], typer.Argument(metavar="CONFIG", help="YAML configs.")]
@@ -38,7 +40,6 @@ Cost = Annotated[
     typer.Option("--cost", metavar="MONEY", help="Of one request (default: κ times the mean balance)."),
 ]
 _WHERE = "Keep only such rows, in each table with that column. It takes != and commas, and repeats."
-Conditions = Annotated[list[str] | None, typer.Option("--where", metavar="COLUMN=VALUE", help=_WHERE)]
 ThreadCount = Annotated[
     int | None,
     typer.Option(

@@ -1,4 +1,4 @@
-"""This module reads a log, the accounts or a market file for a config."""
+"""Read a log, the accounts or a market file for a config."""
 
 import logging
 from collections.abc import Sequence
@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import NamedTuple, cast
 
 import numpy as np
+import pandas as pd
 
 from roboadvise_cli.config.quoting import per_period
 from roboadvise_cli.config.schema import Config
@@ -128,7 +129,6 @@ def read_book(
 
 def account_of(log: ChoiceLog, accounts: Accounts) -> Ints:
     """Return the index of each of the log's clients among the accounts, or -1 if she has none."""
-    import pandas as pd
 
     index: Ints = pd.Index(accounts.clients, dtype=object).get_indexer(pd.Index(log.clients, dtype=object))
     # An e-mail address is one client in any letter case.

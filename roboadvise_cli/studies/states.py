@@ -1,4 +1,4 @@
-"""This module infers which state each month is in, judged from the months before it."""
+"""Infer which state each month is in, judged from the months before it."""
 
 import numpy as np
 

@@ -1,4 +1,4 @@
-"""This package deals with errors, files, text, limits, progress and compiling.
+"""Deal with errors, files, text, limits, progress and compiling.
 
 It knows nothing of the model.
 """

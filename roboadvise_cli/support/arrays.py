@@ -1,7 +1,4 @@
-"""This module holds array types, and NumPy work whose last digit is the same on every processor.
-
-`@` goes through BLAS, and `np.exp` and `**` through vector code, both of which are chosen by processor.
-"""
+"""Array types, and helpers that bound the memory which arrays take."""
 
 import math
 import threading
@@ -29,29 +26,6 @@ def aligned_zeros(shape: tuple[int, ...], dtype: DTypeLike = float) -> Any:
     size = math.prod(shape) * np.dtype(dtype).itemsize
     memory = np.zeros(size + 64, dtype=np.uint8)
     return memory[-memory.ctypes.data % 64 :][:size].view(dtype).reshape(shape)
-
-
-def product(left: Floats, right: Floats) -> Floats:
-    """Return `left @ right`, for a vector or a matrix on the right."""
-    return np.asarray(np.einsum("...a,a->..." if right.ndim == 1 else "...a,ab->...b", left, right))
-
-
-def exp(values: Floats) -> Floats:
-    return np.fromiter(map(math.exp, values.tolist()), float, len(values))
-
-
-def powers(base: float, count: int) -> Floats:
-    """Return 1, base, base², and so on."""
-    return np.fromiter((base**power for power in range(count)), float, count)
-
-
-def factorised(values: Any) -> tuple[Ints, Any]:
-    """Return each value's index among the distinct ones, or -1 for NaN; and those, as they first come."""
-    import pandas as pd
-
-    # Few are distinct as a rule, and pandas would set aside room for all.
-    codes, distinct = pd.factorize(values, size_hint=1024)
-    return codes.astype(np.int32), distinct
 
 
 def in_parts(function: Callable[[slice], Found], rows: int) -> Found:

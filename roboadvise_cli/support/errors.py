@@ -1,4 +1,4 @@
-"""This module holds the product's own errors and warnings, and helpers for wording them."""
+"""The product's own errors and warnings, and helpers for wording them."""
 
 import difflib
 import warnings

@@ -1,13 +1,15 @@
-"""This module writes files so that none is ever half written and none is lost."""
+"""Write files so that none is ever half written and none is lost."""
 
+import errno
 import hashlib
 import itertools
 import logging
 import os
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
-from roboadvise_cli.support.errors import InputError
+from roboadvise_cli.support.errors import InputError, warn
 
 MARK = "drawn-by-roboadvise"  # in the metadata of each figure and report, to tell ours from a user's own
 
@@ -94,3 +96,24 @@ def is_our_drawing(path: Path) -> bool:
 def write_drawing(path: Path, content: bytes) -> None:
     """Write a figure or a report. An earlier one of ours can be drawn again, so it is just replaced."""
     (write_atomically if is_our_drawing(path) else write_keeping_old)(path, content)
+
+
+@contextmanager
+def locked(lock_file: Path, why_wait: str) -> Iterator[None]:
+    """Hold a lock against other processes, and say why if that takes a wait."""
+    from filelock import FileLock, Timeout
+
+    lock = FileLock(lock_file)
+    try:
+        lock.acquire(timeout=0)
+    except Timeout:
+        log.info("%s; waiting for it to finish.", why_wait)
+        lock.acquire()
+    except (OSError, NotImplementedError) as error:
+        if isinstance(error, OSError) and error.errno not in (errno.ENOLCK, errno.EOPNOTSUPP):
+            raise
+        warn(f"{lock_file.parent}: this file system has no locks, so run one command at a time here")
+    try:
+        yield
+    finally:
+        lock.release()

@@ -1,7 +1,6 @@
-"""This module changes the state of the host's process, and puts back whatever it changed."""
+"""Change the state of the host's process, and put back whatever it changed."""
 
 import logging
-import sys
 import threading
 import warnings
 from collections.abc import Iterator
@@ -44,31 +43,3 @@ def quiet_logger(name: str) -> Iterator[None]:
         yield
     finally:
         logger.setLevel(previous)
-
-
-class _QuickSwitching:
-    """Shortens Python's interval between thread switches while it is entered.
-
-    A thread needs the GIL between batches. Python's usual 5 ms wait is longer than a small batch.
-    """
-
-    _SECONDS = 2e-4
-
-    def __init__(self) -> None:
-        self._users, self._previous = 0, 0.0
-
-    def __enter__(self) -> None:
-        with GLOBAL_STATE:
-            if not self._users:
-                self._previous = sys.getswitchinterval()
-                sys.setswitchinterval(self._SECONDS)
-            self._users += 1
-
-    def __exit__(self, *error: object) -> None:
-        with GLOBAL_STATE:
-            self._users -= 1
-            if not self._users:
-                sys.setswitchinterval(self._previous + 1e-7)  # it is cut down to whole microseconds
-
-
-quick_switching = _QuickSwitching()

@@ -1,4 +1,4 @@
-"""This module identifies the version of the code.
+"""Identify the version of the code.
 
 Compiled kernels, checkpoints and workers are all matched against it.
 """

@@ -1,4 +1,4 @@
-"""This module holds limits on input, set well above real use. docs/reference/config.md lists them."""
+"""Limits on input, set well above real use. docs/reference/config.md lists them."""
 
 CONFIG_BYTES = 2_000_000
 YAML_DEPTH = 20
@@ -21,4 +21,5 @@ MAGNITUDE = 1e6  # of any real-valued setting
 TABLE_BYTES = 200_000_000  # for a workbook, once unpacked
 TABLE_COLUMNS = 2_000
 TABLE_ROWS = 5_000_000
+TABLE_CELLS = 50_000_000  # rows times columns
 FITTED_STATES = 6

@@ -1,110 +1,76 @@
-"""This module lets long work report its progress.
-
-Nothing is shown unless the command line has set a display.
-"""
+"""Let long work report its progress. Nothing is shown unless the command line asks for it."""
 
 import sys
 import threading
 import time
 from collections.abc import Callable, Iterator
-from contextlib import AbstractContextManager, contextmanager, nullcontext
+from contextlib import contextmanager
 from contextvars import ContextVar
-from dataclasses import dataclass
 from typing import Any
+
+from roboadvise_cli.support.host import setting
 
 Progress = Callable[[int, int], None]
 """Told the amount of work done so far, and its total."""
 
-display = ContextVar[Callable[[str], AbstractContextManager[Progress]] | None]("display", default=None)
-_QUIET_SECONDS = 2.0
-_SECONDS_BETWEEN_LOOKS = 0.2
-_SECONDS_BETWEEN_LINES = 15.0
+QUIET_SECONDS = 2.0
+_SECONDS_BETWEEN_LINES = 15.0  # in a log, which wants lines, and few of them
+_BAR = "{desc} {percentage:3.0f}%|{bar}| {remaining} left"
+
+_stages = ContextVar[list[Any] | None]("stages", default=None)  # their bars, the outermost first
 
 
-def reporting(title: str) -> AbstractContextManager[Progress]:
-    show = display.get()
-    return nullcontext(lambda done, total: None) if show is None else show(title)
+@contextmanager
+def showing() -> Iterator[None]:
+    """Show the outermost stage, once the block has lasted a while.
+
+    A thread does the showing, so that even work which cannot report gives a sign of life.
+    """
+    stages: list[Any] = []
+    ended = threading.Event()
+    thread = threading.Thread(target=_watch, args=(stages, ended), daemon=True)
+    thread.start()
+    try:
+        with setting(_stages, stages):
+            yield
+    finally:
+        ended.set()
+        thread.join()
+
+
+@contextmanager
+def reporting(title: str) -> Iterator[Progress]:
+    """Make the block a stage of the work."""
+    stages = _stages.get()
+    if stages is None or stages:
+        yield lambda done, total: None
+        return
+    from tqdm import tqdm
+
+    with tqdm(desc=title, total=1, leave=False, delay=sys.maxsize, bar_format=_BAR) as bar:
+        stages.append(bar)
+        try:
+            yield lambda done, total: setattr(bar, "n", done / total)
+        finally:
+            stages.clear()
 
 
 def tell(message: str) -> None:
-    if "tqdm" in sys.modules:
-        sys.modules["tqdm"].tqdm.write(message, file=sys.stderr)  # above any bar
-    else:
-        print(message, file=sys.stderr, flush=True)
+    from tqdm import tqdm
+
+    tqdm.write(message, file=sys.stderr)  # above any bar
 
 
-class Display:
-    """Shows the progress of whatever work is under way, once the command has lasted a while.
-
-    A thread of its own does the showing, so that even work which cannot report gives a sign of life.
-    """
-
-    def __init__(self) -> None:
-        self._stages: list[_Stage] = []
-        self._ended = threading.Event()
-        self._thread = threading.Thread(target=self._watch, daemon=True)
-        self._bar: Any = None
-        self._said: set[str] = set()
-        self._started, self._lock = time.monotonic(), threading.Lock()
-        self._due = self._started + _QUIET_SECONDS
-
-    def __enter__(self) -> "Display":
-        self._thread.start()
-        return self
-
-    def __exit__(self, *error: object) -> None:
-        self._ended.set()
-        self._thread.join()
-        self._close_bar()
-
-    @contextmanager
-    def stage(self, title: str) -> Iterator[Progress]:
-        stage = _Stage(title)
-
-        def update(done: int, total: int) -> None:
-            stage.share = done / total
-
-        self._stages.append(stage)
-        try:
-            yield update
-        finally:
-            self._stages.remove(stage)
-            if not self._stages:
-                self._close_bar()
-
-    def _watch(self) -> None:
-        while not self._ended.wait(_SECONDS_BETWEEN_LOOKS):
-            self._show()
-
-    def _show(self) -> None:
-        stages, now = self._stages[:], time.monotonic()
-        if stages and sys.stderr.isatty() and now > self._started + _QUIET_SECONDS:
-            from tqdm import tqdm
-
-            with self._lock:
-                if self._stages and self._bar is None:
-                    layout = "{desc} {percentage:3.0f}%|{bar}| {remaining} left"
-                    self._bar = tqdm(
-                        desc=stages[0].title, total=1, initial=stages[0].share, leave=False, bar_format=layout
-                    )
-                if self._bar is not None:
-                    self._bar.update(stages[0].share - self._bar.n)
-        elif now > self._due:  # a log wants lines, and few of them
-            share = f": {stages[0].share:.0%} done" if stages and stages[0].share >= 0.005 else "..."
-            line = f"{stages[0].title}{share}" if stages else "Working..."
-            if line not in self._said:
-                tell(line)
-                self._said.add(line)
-                self._due = now + _SECONDS_BETWEEN_LINES
-
-    def _close_bar(self) -> None:
-        with self._lock:
-            if self._bar is not None:
-                self._bar.close()
-                self._bar = None
-
-
-@dataclass(eq=False)
-class _Stage:
-    title: str
-    share: float = 0.0
+def _watch(stages: list[Any], ended: threading.Event) -> None:
+    said, line_due = "", 0.0
+    ended.wait(min(QUIET_SECONDS, threading.TIMEOUT_MAX))
+    while not ended.is_set():
+        bar = next(iter(stages), None)
+        line = "Working..." if bar is None else f"{bar.desc}: {bar.n:.0%} done"
+        if bar is not None and sys.stderr.isatty():
+            bar.delay, bar.miniters = 0, 0
+            bar.update(0)
+        elif line != said and time.monotonic() > line_due:
+            print(line, file=sys.stderr, flush=True)
+            said, line_due = line, time.monotonic() + _SECONDS_BETWEEN_LINES
+        ended.wait(0.2)

@@ -1,33 +1,14 @@
-"""This module reads a user's file into text, however it was saved."""
+"""Read a user's file into text."""
 
-import codecs
+import logging
 import re
 import unicodedata
-from contextlib import suppress
-from enum import Enum, auto
 from pathlib import Path
 
-from roboadvise_cli.support.errors import InputError, warn
+from roboadvise_cli.support.errors import InputError
 
-_BYTE_ORDER_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
-# Each with its words for date and close, by which a market file shows it.
-_CODE_PAGES = {
-    "cp1251": "дата|цена",
-    "cp1253": "ημερομηνία|κλείσιμο",
-    "cp1255": "תאריך",
-    "cp1256": "تاريخ",
-    "cp932": "日付|終値",
-    "gb18030": "日期|收盘",
-    "cp949": "날짜|일자|종가",
-    "cp950": "日期|收盤",
-}
-_SAMPLE = 100_000
-_COHERENT = 0.2
+# Among more than these, the guess for a short file is often wrong.
+_GUESSED = ["utf_16", "utf_16_le", "utf_16_be", "utf_32", "cp1252"]
 
 
 def read_bytes(path: Path, limit: int) -> bytes:
@@ -46,88 +27,40 @@ def read_bytes(path: Path, limit: int) -> bytes:
     return content
 
 
-class IfUnclear(Enum):
-    """Describes what to do about a code page that the text does not make evident."""
-
-    REFUSE = auto()
-    OFFER_FLAG = auto()  # refuse, and name --encoding
-    CARRY_ON = auto()  # only the file's numbers are used, and they are the same in any
-
-
-def decode(
-    content: bytes, source: object, encoding: str | None = None, unclear: IfUnclear = IfUnclear.REFUSE
-) -> str:
+def decode(content: bytes, source: object, encoding: str | None = None) -> str:
     """Return the content as text, with Unix line ends and composed accents."""
-    encoding = encoding or _marked_encoding(content)
+    encoding = encoding or _encoding_of(content, source)
     try:
-        text = content.decode(encoding or "utf-8")
+        text = content.decode(encoding).lstrip("\ufeff")
     except LookupError:
         raise InputError(f"--encoding: {encoding!r} is not an encoding; try utf-8 or cp1252") from None
     except UnicodeError:
-        if encoding:
-            raise InputError(f"{source}: the file is not valid {encoding}; save it as UTF-8") from None
-        text = _decode_legacy(content, source, unclear)
-    if "\0" in text:
-        raise InputError(f"{source}: this is not a text file")
-    text = text.lstrip("\ufeff")
+        raise InputError(f"{source}: the file is not valid {encoding}; save it as UTF-8") from None
     if "\r" in text:
-        text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+        text = re.sub("\r{1,2}\n|\r", "\n", text)
     if not text or text.isspace():
         raise InputError(f"{source}: the file is empty")
     return _without_code_fence(unicodedata.normalize("NFC", text))
 
 
-def _marked_encoding(content: bytes) -> str | None:
-    for mark, encoding in _BYTE_ORDER_MARKS:
-        if content.startswith(mark):
-            return encoding
-    # UTF-16 without a mark: ASCII characters leave a zero in every other byte.
-    even, odd = content[0:2000:2].count(0), content[1:2000:2].count(0)
-    if max(even, odd) > len(content[:2000]) / 4 > 10 * min(even, odd):
-        return "utf-16-le" if odd > even else "utf-16-be"
-    return None
+def _encoding_of(content: bytes, source: object) -> str:
+    """Return the file's encoding.
 
-
-def _decode_legacy(content: bytes, source: object, unclear: IfUnclear) -> str:
-    if b"\0" in content:
-        raise InputError(f"{source}: this is not a text file")
-    has_flag = unclear is not IfUnclear.REFUSE
-    remedy = "save it as UTF-8" + (
-        ", or give --encoding (such as cp1251, cp932 or gb18030)" if has_flag else ""
-    )
-    if has_flag and (page := _evident_code_page(content)):
-        warn(f"{source}: not UTF-8, so read as {page}; if letters look wrong, {remedy}")
-        return content.decode(page)
-    # Western accents stand alone or in pairs; other scripts fill whole words with high bytes.
-    escaped = content.decode("utf-8", "surrogateescape")
-    runs = [
-        run for run in re.findall(r"[^\x00-\x7f]+", escaped)[:_SAMPLE] if re.search("[\udc80-\udcff]", run)
-    ]
-    if all(len(run) <= 3 for run in runs) and sum(len(run) == 3 for run in runs) <= len(runs) / 4:
-        warn(f"{source}: not UTF-8, so read as Windows-1252; if letters look wrong, {remedy}")
-        western = {0xDC00 + byte: bytes([byte]).decode("cp1252", "replace") for byte in range(128, 256)}
-        return escaped.translate(western)
-    if unclear is IfUnclear.CARRY_ON:
-        warn(f"{source}: its encoding is unclear, so only its numbers and plain letters are read; {remedy}")
-        return content.decode("ascii", "replace")
-    raise InputError(f"{source}: the encoding is neither UTF-8, UTF-16 nor Windows-1252; {remedy}")
-
-
-def _evident_code_page(content: bytes) -> str | None:
-    """Return the code page that the content makes evident, or None.
-
-    A few names fit many code pages, so it takes a known heading, or enough text to tell the language.
+    Valid UTF-8 is not put to the guess, or a result is wrong: it takes a short file of sums in € for
+    Windows-1252.
     """
-    for page, headings in _CODE_PAGES.items():
-        with suppress(UnicodeError):
-            if re.search(headings, content.decode(page)[:_SAMPLE], re.IGNORECASE):
-                return page
-    if not re.search(rb"[\x80-\xff]{4}", content[:_SAMPLE]):
-        return None
+    if b"\0" not in content and content.decode(errors="ignore").encode() == content:
+        return "utf-8"
     from charset_normalizer import from_bytes
 
-    guess = from_bytes(content, cp_isolation=list(_CODE_PAGES)).best()
-    return guess.encoding if guess is not None and guess.coherence >= _COHERENT else None
+    guess = from_bytes(content, cp_isolation=_GUESSED, preemptive_behaviour=False).best()
+    if guess is None:
+        raise InputError(
+            f"{source}: this is not text in UTF-8, UTF-16 or Windows-1252. Save it as UTF-8; or for a table, "
+            "give --encoding, such as cp1251, cp932 or gb18030"
+        )
+    logging.getLogger(__name__).info("%s is read as %s.", source, guess.encoding)
+    return guess.encoding
 
 
 def _without_code_fence(text: str) -> str:

@@ -1,7 +1,6 @@
-"""This module words numbers and tables as people read them, in a terminal, on a page or in a paper."""
+"""Word numbers and tables as people read them, in a terminal, on a page or in a paper."""
 
 import html
-import itertools
 import math
 import textwrap
 from collections.abc import Callable, Iterable, Mapping, Sequence
@@ -14,12 +13,21 @@ BASIS_POINTS_NOTE = (
 )
 Item = TypeVar("Item")
 _LINE_WIDTH = 78  # after the indent
-_LEAST_WIDTH = 8
+_NAME_WIDTH = 24  # a name up to this long is not wrapped
 
 
 def number(value: float | None, decimals: int = 2) -> str:
     """Return the number as text, or a dash where there is no value."""
     return "-" if value is None or not math.isfinite(value) else f"{value:z,.{decimals}f}"
+
+
+def cell_text(value: Any) -> str:
+    """Return a value as a table's file has it."""
+    if isinstance(value, float):
+        return "" if math.isnan(value) else f"{value + 0.0:.15g}"
+    if isinstance(value, bool):
+        return str(value).lower()
+    return "" if value is None else str(value)
 
 
 def percent(value: float | None, decimals: int = 3) -> str:
@@ -72,62 +80,35 @@ class TextTable(NamedTuple):
     left_out: int = 0
     note: str = ""
     title: str = ""
-    grouped: bool = False  # rows come in groups, which all text columns but the last name
 
     def text(self) -> str:
-        """Return the table as text, within 80 columns."""
+        """Return the table as text for a terminal."""
         footer = [part for line in self._footer() for part in textwrap.wrap(line, _LINE_WIDTH)]
         lines = [f"  {line}".rstrip() for line in (*self._lines(), *footer)]
         return "\n".join([*textwrap.wrap(self.title, _LINE_WIDTH + 2), *lines])
 
     def _lines(self) -> list[str]:
-        """Return one text for each row. A name too long for its column runs on below."""
-        widths = [max(map(len, column)) for column in zip(self.headings, *self.rows, strict=True)]
-        if sum(widths) + 2 * len(widths) - 2 > _LINE_WIDTH and self.text_columns > 1 and self.grouped:
-            return self._in_groups()
-        spare = _LINE_WIDTH - sum(widths)
-        gap = 1 if len(widths) - 1 <= spare < 2 * len(widths) - 2 else 2  # rather than a second block
-        named = self.text_columns
-        available = _LINE_WIDTH - max(
-            widths[named:], default=-2
-        )  # so that one column of numbers fits beside the names
-        while sum(widths[:named]) + gap * named > available and max(widths[:named]) > _LEAST_WIDTH:
-            widths[widths.index(max(widths[:named]))] -= 1
-        # Columns that do not fit go into a further block, under the same names.
-        blocks: list[list[int]] = [[]]
-        for column in range(named, len(widths)):
-            if (
-                blocks[-1]
-                and sum(widths[one] + gap for one in (*range(named), *blocks[-1], column)) - gap > _LINE_WIDTH
-            ):
-                blocks.append([])
-            blocks[-1].append(column)
-        lines = []
-        for block, row in itertools.product(blocks, (self.headings, *self.rows)):
-            cells = [_wrapped(row[one], widths[one]) for one in range(named)]
-            cells += [[row[one].rjust(widths[one])] for one in block]
-            parts = itertools.zip_longest(*cells, fillvalue="")
-            sizes = [widths[one] for one in (*range(named), *block)]
-            lines.append(
-                "\n  ".join((" " * gap).join(map(str.ljust, part, sizes)).rstrip() for part in parts)
-            )
-        return lines
+        """Return the table's lines. A long name runs on below, and a number is never cut."""
+        from rich.cells import cell_len
+        from rich.console import Console
+        from rich.table import Table
+        from rich.text import Text
 
-    def _in_groups(self) -> list[str]:
-        """Return the lines with what names a group of rows above that group, in place of columns
-        of its own.
-        """
-        cut = self.text_columns - 1
-        lines = TextTable(self.headings[cut:], [row[cut:] for row in self.rows])._lines()
-        names = [_group_name(self.headings[:cut], row[:cut]) for row in self.rows]
-        found, before = [], ""
-        # Each block of columns starts with its headings, which belong to no group.
-        for line, name in zip(lines, itertools.cycle(["", *names]), strict=False):
-            if name not in ("", before):
-                found += textwrap.wrap(f"{name}:", _LINE_WIDTH)
-            found.append(line)
-            before = name
-        return found
+        widths = [max(map(cell_len, column)) for column in zip(self.headings, *self.rows, strict=True)]
+        gap = 2 if sum(widths) + 2 * (len(widths) - 1) <= _LINE_WIDTH else 1
+        table = Table(box=None, padding=(0, 0, 0, gap), pad_edge=False)
+        for place, heading in enumerate(self.headings):
+            is_number = place >= self.text_columns
+            table.add_column(
+                Text(heading), justify="right" if is_number else "left", no_wrap=is_number, overflow="fold"
+            )
+        for row in self.rows:
+            table.add_row(*map(Text, row))
+        needed = sum(widths[self.text_columns :]) + sum(
+            min(width, _NAME_WIDTH) for width in widths[: self.text_columns]
+        )
+        console = Console(width=max(needed + gap * len(widths), _LINE_WIDTH), color_system=None)
+        return ["".join(part.text for part in line) for line in console.render_lines(table)]
 
     def html(self) -> str:
         def row_of(cells: list[str], tag: str) -> str:
@@ -146,14 +127,6 @@ class TextTable(NamedTuple):
 
     def _footer(self) -> list[str]:
         return ([f"and {self.left_out:,} more rows"] if self.left_out else []) + self.note.splitlines()
-
-
-def _group_name(keys: list[str], values: list[str]) -> str:
-    return ", ".join(f"{key} = {value}" if key else value for key, value in zip(keys, values, strict=True))
-
-
-def _wrapped(text: str, width: int) -> list[str]:
-    return [text] if len(text) <= width else textwrap.wrap(text, width)
 
 
 def evenly_spaced(items: Sequence[Item], count: int) -> list[Item]:

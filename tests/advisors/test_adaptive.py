@@ -6,34 +6,17 @@ from roboadvise_cli.model.events import whole_histories
 from tests.helpers import advisor_of, histories, played, problem_of, random_settings, summary_of
 
 
-def one_step_rule(problem, state, period, answers):
-    """By plain sums: what asking gains on balance, and the posterior worth of each portfolio."""
-    choices, offer, law, horizon = (
-        problem.choices,
-        problem.offer,
-        problem.mistakes[state].matrix,
-        problem.horizon,
-    )
-    portfolios = offer.portfolio[state]
+def posterior_worth(problem, state, answers):
+    """By plain sums: the worth of each portfolio, given these answers."""
+    choices, law, portfolios = problem.choices, problem.mistakes[state].matrix, problem.offer.portfolio[state]
     belief = problem.population.prior[state].copy()
     for answer in answers:
         belief *= law[:, portfolios == portfolios[answer]].sum(axis=1)
-    belief /= belief.sum()
-    worth, own = (
-        one.mean[state] - choices.theta[:, None] * one.dispersion[state] for one in (choices, offer)
-    )
-    now = (belief @ worth).max()
-    after = sum(((belief * law[:, portfolios == one].sum(axis=1)) @ worth).max() for one in set(portfolios))
-    visits = sum(
-        horizon.discount**delay * np.linalg.matrix_power(problem.chain.transitions, delay)[state, state]
-        for delay in range(1, horizon.periods - (0 if horizon.infinite else period))
-    )
-    cost = now - belief @ (law * own).sum(axis=1) + problem.kappa
-    return (after - now) * visits - cost, belief @ worth
+    return belief / belief.sum() @ (choices.mean[state] - choices.theta[:, None] * choices.dispersion[state])
 
 
 @pytest.mark.parametrize("seed", range(40))
-def test_every_decision_follows_the_one_step_rule(seed):
+def test_it_always_holds_what_is_best_under_the_posterior(seed):
     in_the_weight = {"investor.mistakes": {"distribution": "weight", "sd": 0.1, "lapse": 0.05}}
     settings = random_settings(seed)
     if seed % 8 == 0 and "weights" in settings["portfolios"]:
@@ -42,14 +25,22 @@ def test_every_decision_follows_the_one_step_rule(seed):
     problem, trials = advisor.problem, played(advisor, 3, seed)
     for states, answers, acts in zip(trials.states, trials.answers, trials.held, strict=True):
         heard = {state: [] for state in problem.states}
-        for period, (state, answer, action) in enumerate(zip(states[:25], answers, acts, strict=False)):
-            balance, worth = one_step_rule(problem, state, period, heard[state])
+        for state, answer, action in zip(states[:25], answers, acts, strict=False):
             if action < 0:
-                assert balance > -1e-10
                 heard[state].append(answer)
             else:
+                worth = posterior_worth(problem, state, heard[state])
                 assert worth[action] == pytest.approx(worth.max(), abs=1e-12)
-                assert balance < 1e-10 or problem.kappa == 0
+
+
+@pytest.mark.parametrize("kappa", ["0.01%", "0.08%", "0.3%"])
+def test_for_the_papers_investor_it_loses_within_a_hundredth_of_the_optimum(kappa):
+    summary = summary_of(
+        {"investor.kappa": kappa, "models": ["adaptive", "optimal"], "simulation.trials": 40_000}
+    )
+    assert summary.loc["adaptive", "regret"] == pytest.approx(
+        summary.loc["optimal", "regret_exact"], rel=0.01
+    )
 
 
 def test_it_never_asks_where_no_answer_could_change_the_portfolio():

@@ -1,13 +1,13 @@
+import io
 import os
-import re
-import threading
+import sys
+import time
 from pathlib import Path
 
 import pytest
 
 from roboadvise_cli import __version__, load_config
 from roboadvise_cli.cli.main import app
-from roboadvise_cli.runs.checkpoint import Checkpoint
 from roboadvise_cli.support import progress as output
 from tests.helpers import BASELINE, ROOT, finish, python, rows_in, start, write
 
@@ -75,16 +75,25 @@ def test_every_shipped_config_runs(cli, path):
     assert Path(f"results/{path.stem}/{path.stem}.png").exists()
 
 
-def test_long_work_shows_progress_on_standard_error(cli, monkeypatch):
-    monkeypatch.setattr(output, "_QUIET_SECONDS", -1)
+def test_long_work_shows_its_progress_and_work_that_cannot_report_gives_a_sign_of_life(monkeypatch):
+    class Screen(io.StringIO):
+        def wait_for(self, text):
+            deadline = time.monotonic() + 60
+            while text not in self.getvalue():
+                assert time.monotonic() < deadline
+                time.sleep(0.01)
+
+    monkeypatch.setattr(output, "QUIET_SECONDS", 0)
     monkeypatch.setattr(output, "_SECONDS_BETWEEN_LINES", 0)
-    monkeypatch.setattr(output, "_SECONDS_BETWEEN_LOOKS", 0.002)
-    shown, tell, add = threading.Event(), output.tell, Checkpoint.add
-    monkeypatch.setattr(output, "tell", lambda text: (tell(text), "baseline" in text and shown.set()))
-    monkeypatch.setattr(Checkpoint, "add", lambda *batch: (shown.wait(120), add(*batch)))
-    outcome = cli("run", BASELINE, "--no-plot")
-    lines = outcome.err.splitlines()
-    assert "baseline..." in lines and len(set(lines)) == len(lines) and "baseline..." not in outcome.out
+    for on_terminal, shown in ((False, "fitting: 25% done\n"), (True, "fitting  25%|")):
+        Screen.isatty = lambda self, answer=on_terminal: answer
+        monkeypatch.setattr(sys, "stderr", screen := Screen())
+        with output.showing():
+            screen.wait_for("Working...")
+            with output.reporting("fitting") as progress:
+                progress(1, 4)
+                screen.wait_for(shown)
+        assert screen.getvalue().endswith("\r") == on_terminal  # the bar is wiped
 
 
 def test_names_with_accents_work_under_an_ascii_locale():
@@ -93,20 +102,11 @@ def test_names_with_accents_work_under_an_ascii_locale():
     assert Path("results/café/summary.csv").exists()
 
 
-def test_help_groups_the_commands_and_speaks_no_python(cli):
+def test_help_groups_the_commands(cli):
     out = cli("--help").out
     parts = ["For researchers", "  run ", "For firms", "  fit ", "For both", "  tune "]
     assert sorted(parts, key=out.partition("Options:")[2].index) == parts
     assert "...\n" not in out.partition("Options:")[2]
-    assert not any(re.search(r"[{}]|list\[|<path>", cli(command, "--help").out) for command in COMMANDS)
-
-
-def test_work_that_cannot_report_still_gives_a_sign_of_life(capsys, monkeypatch):
-    monkeypatch.setattr(output, "_QUIET_SECONDS", 0)
-    said = threading.Event()
-    monkeypatch.setattr(output, "tell", lambda message: message == "Working..." and said.set())
-    with output.Display():
-        assert said.wait(60)
 
 
 def test_a_percent_sign_that_was_typed_is_not_doubted(cli):

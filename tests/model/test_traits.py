@@ -45,7 +45,7 @@ def test_optimal_and_bounds_refuse_a_trait_that_they_do_not_know():
 def test_the_filter_and_the_plan_refuse_a_trait_that_they_do_not_know(model, solver):
     assert ra.run(config(0, model)).summary["regret"].item() > 0
     with pytest.raises(ra.InputError, match=rf"investor\.mood: the {solver} cannot be used"):
-        describe(model).build(config(0.5)).policy(1, 0)
+        describe(model).build(config(0.5)).policy(1)
 
 
 def test_the_conditional_estimator_gives_way_to_the_plain_one():

@@ -1,7 +1,9 @@
 """Logs as firms keep them. All are made up."""
 
+import csv
 import datetime
 import datetime as dt
+import io
 import warnings
 
 import numpy as np
@@ -12,12 +14,11 @@ from hypothesis import strategies as st
 
 import roboadvise_cli as ra
 from roboadvise_cli import InputError, InputWarning
-from roboadvise_cli.reading import factorised
+from roboadvise_cli.reading.body import body_of
 from roboadvise_cli.reading.choices import read_choices
-from roboadvise_cli.reading.sheets import open_sheet
+from roboadvise_cli.reading.sheets import read_sheet
 from roboadvise_cli.studies.inputs import in_time_order
-from roboadvise_cli.support.tabular import Coded, as_columns, coded, csv_pieces, to_csv
-from roboadvise_cli.support.text import IfUnclear
+from roboadvise_cli.support.csv_writer import csv_pieces, unguarded
 from tests.helpers import ROOT, write
 
 ONE_STATE = {"market": {"states": {"all": {"mean": 0.008, "volatility": 0.04}}}, "models": ["periodic"]}
@@ -166,15 +167,16 @@ CELLS = ["a", "ab", " ë ", "", " ", '"a"', ' "b "', '"a,b"', 'a"', "a\t", '"a""
 @settings(max_examples=300)
 @given(st.lists(st.lists(st.sampled_from(CELLS), max_size=5), max_size=8))
 def test_a_log_is_cut_into_the_cells_that_the_csv_module_gives(rows):
-    file = write("log.csv", '"My, log"\nx,"y",z\n' + "\n".join(map(",".join, rows)))
-    sheet = open_sheet(file, lambda cells: "x" in cells, IfUnclear.REFUSE)
-    _, heading, *expected = sheet.rows
-    body = factorised.read_body(sheet, iter(expected), heading, [2, 0])
-    expected = [(line, [*cells, "", ""]) for line, cells in expected if cells[0] or any(cells[2:])]
-    assert body.lines.tolist() == [line for line, _ in expected]
-    assert body.too_wide == [line for line, cells in expected if any(cells[3:])]
-    for column, (texts, codes) in body.columns.items():
-        assert [texts[code].strip() for code in codes] == [cells[column] for _, cells in expected]
+    text = "\n".join(map(",".join, rows)).rstrip("\x1a\n")
+    sheet = read_sheet(write("log.csv", f'"My, log"\nx,"y",z\n{text}'), lambda cells: "x" in cells)
+    body = body_of(sheet, (2, ["x", "y", "z"]), [2, 0])
+    reader, line, expected = csv.reader(io.StringIO(text), skipinitialspace=True), 3, []
+    for written in reader:
+        cells = [cell.strip() for cell in (*written, "", "", "")]
+        if cells[0] or any(cells[2:]):
+            expected.append((line, cells[2], cells[0], any(cells[3:])))
+        line = 3 + reader.line_num
+    assert list(zip(body.lines, body[2], body[0], body.too_wide, strict=True)) == expected
 
 
 @pytest.mark.parametrize(
@@ -194,13 +196,13 @@ def test_times_of_day_are_those_of_the_standard_library(spelling):
 
 
 @given(st.lists(st.text('a1 ,"=\n-ë', max_size=3), min_size=1, max_size=5), st.integers(0, 99))
-def test_advice_is_written_as_any_other_table_is(texts, seed):
+def test_a_written_table_is_read_back_by_the_csv_module(texts, seed):
     random = np.random.default_rng(seed)
-    numbers = random.choice([0.1, -2.5, np.nan], 9), random.integers(-3, 3, 9)
-    table = {"id": Coded(texts, random.integers(len(texts), size=9))}
-    table |= {name: coded(values, random.random(9) < 0.3) for name, values in zip("xy", numbers, strict=True)}
-    assert b"".join(csv_pieces(table)) == to_csv(as_columns(table))
-    assert all(cell in (None, value) for cell, value in zip(as_columns(table)["y"], numbers[1], strict=True))
+    ids, numbers = random.choice(np.array(texts, object), 9), random.choice([0.1, -2.5, np.nan], 9)
+    written = b"".join(csv_pieces(pd.DataFrame({"id": ids, "x": numbers}))).decode()
+    _, *rows = csv.reader(io.StringIO(written))
+    assert [unguarded(row[0]) for row in rows] == list(ids) and not any(row[0][:1] == "=" for row in rows)
+    assert np.array_equal([float(row[1] or "nan") for row in rows], numbers, equal_nan=True)
 
 
 @pytest.mark.parametrize(

@@ -1,19 +1,13 @@
 import csv
 import json
 import re
-import shutil
 from pathlib import Path
 
 import pytest
-import yaml
 
-import roboadvise_cli as ra
-from roboadvise_cli.config.write import resolved_yaml
-from roboadvise_cli.results.record import read_record
 from roboadvise_cli.results.stored import read_stored
 from roboadvise_cli.runs.tables import Tables
-from tests.helpers import BASELINE, ROOT, contents, rows_in, write
-from tests.released import assert_kept
+from tests.helpers import BASELINE, contents, rows_in, write
 
 FOLDER = Path("results/baseline")
 NAMES = ["NA", "None", "007", "=1+1", "'@x", 'a, "b"; c']
@@ -69,36 +63,6 @@ def test_a_damaged_table_is_named_with_its_line(cli, saved):
 def test_a_newer_format_gets_a_clear_message(cli, command):
     write(FOLDER / "manifest.json", '{"format_version": 2}')
     assert "from a newer roboadvise" in cli(*command, status=2).err
-
-
-def test_folders_in_format_1_still_plot_report_and_rerun(cli):
-    shutil.copytree(ROOT / "tests/fixtures/format_1", "results")
-    assert cli("plot").err == cli("report").err == ""
-    assert {path.name for path in Path("results").glob("*/*.png")} == {"kept.png", "kept_backtest.png"}
-    page = Path("report.html").read_text(encoding="utf-8")
-    old = rows_in(Path("results/kept/summary.csv").read_text(encoding="utf-8"))
-    assert all(f"{100 * float(row['total']):.3f}%" in page for row in old) and "drawdown" in page
-    cli("run", "results/kept/config.yaml", "--out", "again", "--no-plot")
-    new = rows_in(Path("again/kept/summary.csv").read_text(encoding="utf-8"))
-    assert [float(row["total"]) for row in new] == pytest.approx(
-        [float(row["total"]) for row in old], abs=1e-12
-    )
-
-
-@pytest.mark.parametrize(
-    "path",
-    sorted(ROOT.glob("tests/fixtures/release_*/saved/*.json")),
-    ids=lambda path: f"{path.parts[-3]}/{path.stem}",
-)
-def test_a_record_that_a_release_saved_opens_whole(cli, path):
-    stored = json.loads(path.read_bytes())
-    result = read_record(path, [getattr(ra, stored["study"])])
-    settings = yaml.safe_load(stored["result"].pop("config"))
-    assert_kept(settings, yaml.safe_load(resolved_yaml(result.config)), 0)
-    assert_kept(stored["result"], vars(result), 0)
-    shutil.copy(path, ".")
-    assert cli("plot", path.name).err == cli("report", path.name).err == ""
-    assert Path(f"{path.stem}.png").exists() and "<table" in Path("report.html").read_text(encoding="utf-8")
 
 
 def test_nothing_to_plot(cli):

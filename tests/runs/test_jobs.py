@@ -2,7 +2,7 @@ import pytest
 
 from roboadvise_cli import ASK, run
 from roboadvise_cli.advisors.registry import BUILT_IN
-from roboadvise_cli.config.schema import Advisor
+from roboadvise_cli.config.schema import AdvisorSettings
 
 VALUES = {
     "C": [1, 3],
@@ -26,7 +26,7 @@ def reads_everything(state, period, answers, model, level=4.0):
     return level + model.change + 9 * model.mistakes[0, 30, 30] + model.prior[0, 0]
 
 
-@pytest.mark.parametrize("key", Advisor.model_fields)
+@pytest.mark.parametrize("key", AdvisorSettings.model_fields)
 def test_each_point_of_a_sweep_is_what_a_run_of_its_own_gives(key):
     models = [name for name in BUILT_IN if name != "optimal" or key not in ("assumed_change", "discretion")]
     base = {"models": [*models, reads_everything], "simulation": {"trials": 50, "periods": 20}}

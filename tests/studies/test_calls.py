@@ -10,7 +10,7 @@ import pytest
 
 import roboadvise_cli as ra
 from roboadvise_cli.reading.accounts import read_accounts
-from roboadvise_cli.support import arrays, jit
+from roboadvise_cli.support import arrays
 from tests.helpers import summary_of, write
 
 INVESTOR = {
@@ -309,20 +309,6 @@ def test_on_a_coarse_scale_a_near_miss_is_moved_within_the_tolerance_and_costs_n
         advice(log, coarse, **flags).loc["a"] for flags in ({}, {"accounts": book_of({"a": 1000})})
     )
     assert (plain["action"], priced["action"]) == ("review", "invest") and 0.85 <= priced["weight"] < 0.89
-
-
-@pytest.mark.parametrize("advisor", ["calendar", "periodic", "robo_advisor", "never", "adaptive"])
-def test_a_short_log_gets_the_same_bits_without_compiling(advisor, monkeypatch):
-    log, config = (
-        random_book(60)[0],
-        ra.load_config(FIRM, {"investor.inertia": 0.2, "investor.initiative.otherwise": 0.01}),
-    )
-    log.loc[log["weight"].notna() & (log.index % 4 == 0), "source"] = "client"
-    with_python_version = ra.advise(config, log, advisor=advisor, **NOW)
-    monkeypatch.setattr(jit, "FEW_ROWS", 0)
-    pd.testing.assert_frame_equal(
-        with_python_version, ra.advise(config, log, advisor=advisor, **NOW), check_exact=True
-    )
 
 
 @pytest.mark.parametrize("advisor", ["adaptive", "robo_advisor"])

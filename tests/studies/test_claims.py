@@ -2,8 +2,9 @@ from pathlib import Path
 
 from roboadvise_cli import load_config
 from roboadvise_cli.config.load import PAPER_EXPERIMENTS, shipped_config
+from roboadvise_cli.runs.compute import compute
 from roboadvise_cli.runs.executor import Threads
-from roboadvise_cli.runs.experiment import compute, prepare
+from roboadvise_cli.runs.experiment import prepare
 from roboadvise_cli.studies.run.claims import claims_of, paper_experiment
 from tests.helpers import contents, rows_in
 

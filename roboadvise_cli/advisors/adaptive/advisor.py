@@ -1,20 +1,18 @@
-"""This module defines `adaptive`, which picks one of two ways of deciding when to ask."""
+"""`adaptive`, which asks when its plan says that an answer is worth its cost."""
 
 from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
-from roboadvise_cli.advisors.adaptive.myopic import Myopic
-from roboadvise_cli.advisors.adaptive.planned_policy import Planned
+from roboadvise_cli.advisors.adaptive.planned_policy import Grids, Plans, make_plans, planned_policy
 from roboadvise_cli.advisors.assessment import assess
 from roboadvise_cli.advisors.description import Description, Informed
 from roboadvise_cli.advisors.policy import Assessment, Decisions, Policy, first_reason
 from roboadvise_cli.model.events import Histories
 from roboadvise_cli.model.problem import Problem
 from roboadvise_cli.model.spacing import Spacing, spacing_of
-from roboadvise_cli.support.arrays import Flags
-from roboadvise_cli.support.tabular import Coded
+from roboadvise_cli.support.arrays import Flags, Texts
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,12 +40,11 @@ class Adaptive(Informed):
         return bool(self.believed.behaviour.change or self.spacing != Spacing())
 
     @cached_property
-    def _method(self) -> Myopic | Planned:
-        method = Myopic if Myopic.applies(self.believed, self.spacing) else Planned
-        return method(self.believed, self.spacing)
+    def _plans(self) -> tuple[Grids, Plans]:
+        return make_plans(self.believed, self.spacing)
 
-    def policy(self, clients: int, answers: int) -> Policy:
-        return self._method.policy(clients, answers)
+    def policy(self, clients: int) -> Policy:
+        return planned_policy(self.believed, self.spacing, *self._plans, clients)
 
     @property
     def repeats_ignored_requests(self) -> bool:
@@ -56,7 +53,7 @@ class Adaptive(Informed):
     def assess(self, histories: Histories, state: int, found: Decisions, intervals: bool) -> Assessment:
         return assess(self.believed, histories, state, intervals)
 
-    def reasons(self, histories: Histories, state: int, asks: Flags) -> Coded:
+    def reasons(self, histories: Histories, state: int, asks: Flags) -> Texts:
         group, silence = self.problem.population.group, histories.age(histories.latest())
         age = histories.age(
             histories.latest(histories.answered & (group[histories.events.state] == group[state]))

@@ -1,4 +1,4 @@
-"""This module adds her latest answer to the plan's state, for a firm whose discretion it limits.
+"""Add her latest answer to the plan's state, for a firm whose discretion it limits.
 
 A *point* of the plan is a node of the belief grid together with a latest answer. Under full discretion the
 answer does not matter, and each node has one point. Otherwise a node has a point for each answer near the
@@ -21,7 +21,7 @@ _DISTANCES = (0, 1, 2, 3, 4, 6, 9, 14, 22, 40)  # from the advised weight, in pl
 
 @dataclass(frozen=True, eq=False)
 class Points:
-    """Holds the points of a plan, in order of node."""
+    """The points of a plan, in order of node."""
 
     first: Ints  # (nodes + 1,): node i has the points from first[i] up to first[i + 1]
     node: Ints  # (points,)

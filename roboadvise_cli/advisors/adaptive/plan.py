@@ -1,4 +1,4 @@
-"""This module plans when to ask, by backward induction. It serves every case that `myopic` does not.
+"""Plan when to ask, by backward induction.
 
 The state is her belief, which is the posterior after her last answer, mixed with the prior as that answer
 ages. A *node* of `belief_grid` stands for the posterior, and a *point* of `latest_answer` adds the answer
@@ -32,8 +32,9 @@ from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
-from roboadvise_cli.advisors.adaptive.belief_grid import BeliefGrid, Successors, build_grid, expected_after
+from roboadvise_cli.advisors.adaptive.belief_grid import BeliefGrid, build_grid
 from roboadvise_cli.advisors.adaptive.latest_answer import Points, answer_weights, build_points
+from roboadvise_cli.advisors.adaptive.successors import Successors, expected_after, successors_of
 from roboadvise_cli.model.actions import build_actions, latest_answer_binds
 from roboadvise_cli.model.answers import by_portfolio
 from roboadvise_cli.model.behaviour import (
@@ -69,14 +70,14 @@ Solution = TypeVar("Solution")
 
 
 class Step(NamedTuple):
-    """Holds one period of the plan, at each of some costs. The next step overwrites it."""
+    """One period of the plan, at each of some costs. The next step overwrites it."""
 
     saving: Floats  # (states, points, ages, costs)
     due: Ints  # (states, points, costs): ask once her answer is this old, unless it is `NOT_DUE`
 
 
 class _Answer(NamedTuple):
-    """Holds what an answer does in one state."""
+    """What an answer does in one state."""
 
     own_loss: Floats  # (points, ages): of holding it for the period
     leads_to: Successors  # from each node and age
@@ -95,7 +96,7 @@ class _StateTables(NamedTuple):
 
 
 class _Timing(NamedTuple):
-    """Holds how the firm's spacing of contacts limits the plan."""
+    """How the firm's spacing of contacts limits the plan."""
 
     ages: Ints
     strides: Floats  # the share of the way to the next age that one period covers
@@ -106,7 +107,7 @@ class _Timing(NamedTuple):
 
 
 class _Group(NamedTuple):
-    """Is states that share a profile, and so have one plan."""
+    """States that share a profile, and so have one plan."""
 
     grid: BeliefGrid
     points: Points
@@ -115,7 +116,7 @@ class _Group(NamedTuple):
 
 
 class Planner:
-    """Holds the plan's tables, which do not depend on the cost of an answer."""
+    """The plan's tables, which do not depend on the cost of an answer."""
 
     def __init__(self, problem: Problem, spacing: Spacing) -> None:
         problem.require(Solver.PLAN)
@@ -324,7 +325,7 @@ def _state_tables(
         return np.asarray(mix_with_prior(at_nodes[points.node, None], at_nodes[0], survival))
 
     def answer(utility: Floats, survival: Floats) -> _Answer:
-        return _Answer(expected(best, survival) - utility, grid.after_answers(survival, emission, arrivals))
+        return _Answer(expected(best, survival) - utility, successors_of(grid, survival, emission, arrivals))
 
     survival = np.asarray(survival_over(behaviour, np.array(ages)), float)
     previous = np.r_[NO_WEIGHT, np.zeros(len(grid.beliefs) - 1)]

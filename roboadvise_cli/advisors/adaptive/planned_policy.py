@@ -1,4 +1,4 @@
-"""This module plays the `plan` as a policy.
+"""Play the `plan` as a policy.
 
 The plan only says when to ask; the exact belief says what to hold.
 """
@@ -13,9 +13,10 @@ import numpy as np
 from roboadvise_cli.advisors.adaptive.belief_grid import nearest_node
 from roboadvise_cli.advisors.adaptive.plan import LEAST_P_REPLY, NOT_DUE, Planner, age_index, at_each_cost
 from roboadvise_cli.advisors.memory import Filter, new_filter, posterior_offset_at
-from roboadvise_cli.advisors.policy import Schedule, new_schedule
-from roboadvise_cli.model.actions import ActionSet, allowed_column, build_actions
+from roboadvise_cli.advisors.policy import Schedule, age_by, hear, hold, new_schedule, next_ask, start
+from roboadvise_cli.model.actions import WEIGHT, ActionSet, allowed_column, build_actions
 from roboadvise_cli.model.behaviour import NO_WEIGHT, may_ignore, p_reply
+from roboadvise_cli.model.belief import expectation
 from roboadvise_cli.model.events import NO_ANSWER, Event
 from roboadvise_cli.model.grids import Rounding, build_rounding, round_to_grid
 from roboadvise_cli.model.horizon import NEVER
@@ -23,16 +24,16 @@ from roboadvise_cli.model.portfolios import nearest_column
 from roboadvise_cli.model.problem import Problem
 from roboadvise_cli.model.spacing import Spacing, earliest_request
 from roboadvise_cli.support.arrays import Floats, Ints
-from roboadvise_cli.support.disk_cache import Tables, kept_tables
+from roboadvise_cli.support.disk_cache import Arrays, kept_tables
 from roboadvise_cli.support.jit import as_int64, compile_inline
 from roboadvise_cli.support.progress import reporting
-from roboadvise_cli.support.vectors import expectation, padded
+from roboadvise_cli.support.vectors import padded
 
 _LEVEL_RATIO = 2**0.5  # the ratio of two chances of a reply that each have a plan
 
 
 class Grids(NamedTuple):
-    """Holds the belief grids of all groups of states, side by side."""
+    """The belief grids of all groups of states, side by side."""
 
     features: Floats  # (groups, 3, profiles)
     variance: Floats  # (groups, nodes)
@@ -44,7 +45,7 @@ class Grids(NamedTuple):
 
 
 class BeliefState(NamedTuple):
-    """Is the part of a policy that knows where each client stands in the plan."""
+    """The part of a policy that knows where each client stands in the plan."""
 
     grids: Grids
     memory: Filter
@@ -53,13 +54,13 @@ class BeliefState(NamedTuple):
     record: Ints  # (clients, 2): her asks and replies, since her first answer
 
     def start(self, client: int, seed: int) -> None:
-        self.memory.start(client, seed)
+        start(self.memory, client, seed)
         self.record[client, 0] = self.record[client, 1] = 0
         for group in range(len(self.grids.first)):
             self.nodes[client, group] = self.points[client, group] = 0
 
     def age_by(self, client: int, periods: float) -> None:
-        self.memory.age_by(client, periods)
+        age_by(self.memory, client, periods)
 
     def hear(self, client: int, event: Event) -> None:
         if event.asked and may_ignore(self.memory.previous[client]):
@@ -67,7 +68,7 @@ class BeliefState(NamedTuple):
             self.record[client, 1] += event.answer != NO_ANSWER
         if event.answer == NO_ANSWER:
             return
-        self.memory.hear(client, event)
+        hear(self.memory, client, event)
         grids, group = self.grids, self.memory.model.group[event.state]
         belief, features = self.memory.beliefs[client, group], grids.features[group]
         moments = (
@@ -104,8 +105,8 @@ def grids_of(planner: Planner) -> Grids:
     )
 
 
-class _Plans(NamedTuple):
-    """Holds one plan for each level of her probability of replying, the likeliest first."""
+class Plans(NamedTuple):
+    """One plan for each level of her probability of replying, the likeliest first."""
 
     floors: Floats  # (levels,): the least probability that each serves
     due: Ints  # (levels, periods left, states, points)
@@ -117,18 +118,18 @@ class _Plans(NamedTuple):
 
 
 class PlannedPolicy(NamedTuple):
-    plans: _Plans
+    plans: Plans
     belief_state: BeliefState
     schedule: Schedule
     weight: Floats  # (clients,): what she holds
 
     def start(self, client: int, seed: int) -> None:
-        self.belief_state.start(client, seed)
-        self.schedule.start(client, seed)
+        start(self.belief_state, client, seed)
+        start(self.schedule, client, seed)
 
     def next_ask(self, client: int, state: int, period: float) -> float:
         plans, memory, record = self.plans, self.belief_state.memory, self.belief_state.record
-        forced, left = self.schedule.next_ask(client, state, period), plans.last_period - as_int64(period)
+        forced, left = next_ask(self.schedule, client, state, period), plans.last_period - as_int64(period)
         if left < 0:
             return forced
         has_answered = memory.previous[client] != NO_WEIGHT
@@ -157,18 +158,18 @@ class PlannedPolicy(NamedTuple):
         return float(period if wait <= 0 else min(forced, period + safe_wait))
 
     def hold(self, client: int, state: int, period: float) -> tuple[int, float]:
-        held, until = self.belief_state.memory.hold(client, state, period)
+        held, until = hold(self.belief_state.memory, client, state, period)
         column = allowed_column(self.plans.actions, state, held, self.belief_state.memory.previous[client])
-        self.weight[client] = self.plans.actions.portfolios[state, column, 2]
+        self.weight[client] = self.plans.actions.portfolios[state, column, WEIGHT]
         return held, until
 
     def age_by(self, client: int, periods: float) -> None:
-        self.belief_state.age_by(client, periods)
-        self.schedule.age_by(client, periods)
+        age_by(self.belief_state, client, periods)
+        age_by(self.schedule, client, periods)
 
     def hear(self, client: int, event: Event) -> None:
-        self.belief_state.hear(client, event)
-        self.schedule.hear(client, event)
+        hear(self.belief_state, client, event)
+        hear(self.schedule, client, event)
         if event.answer != NO_ANSWER:
             self.weight[client] = self.belief_state.memory.previous[client]
 
@@ -186,26 +187,21 @@ def _loss_as_she_is(policy: PlannedPolicy, client: int, state: int, period: floa
     """
     memory, actions = policy.belief_state.memory, policy.plans.actions
     theta = memory.model.prior_mean[state] + posterior_offset_at(memory, client, state, period)
-    advised = memory.hold(client, state, period)[0]
+    advised = hold(memory, client, state, period)[0]
     best = actions.portfolios[state, allowed_column(actions, state, advised, memory.previous[client])]
     current = actions.portfolios[state, nearest_column(actions.weight_index, state, policy.weight[client])]
     return float(best[0] - current[0] - theta * (best[1] - current[1]))
 
 
-class Planned:
-    def __init__(self, believed: Problem, spacing: Spacing) -> None:
-        self._believed, self._max_gap = believed, spacing.max_gap
-        self._grids, self._plans = make_plans(believed, spacing)
-
-    def policy(self, clients: int, answers: int) -> PlannedPolicy:
-        belief_state = new_belief_state(self._believed, self._grids, clients)
-        return PlannedPolicy(
-            self._plans, belief_state, new_schedule(self._max_gap, clients), np.empty(clients)
-        )
+def planned_policy(
+    believed: Problem, spacing: Spacing, grids: Grids, plans: Plans, clients: int
+) -> PlannedPolicy:
+    belief_state = new_belief_state(believed, grids, clients)
+    return PlannedPolicy(plans, belief_state, new_schedule(spacing.max_gap, clients), np.empty(clients))
 
 
 @lru_cache(maxsize=2)  # the plans for one κ can take tens of megabytes
-def make_plans(believed: Problem, spacing: Spacing) -> tuple[Grids, _Plans]:
+def make_plans(believed: Problem, spacing: Spacing) -> tuple[Grids, Plans]:
     planner, p_replies = Planner(believed, spacing), _reply_levels(believed)
     costs, average = believed.kappa / p_replies, int((p_replies > believed.behaviour.response).sum())
     solve = partial(_solve_levels, planner, costs, average, believed.horizon.infinite)
@@ -216,11 +212,11 @@ def make_plans(believed: Problem, spacing: Spacing) -> tuple[Grids, _Plans]:
         np.minimum(soonest[:, left - 1], due[:, left], out=soonest[:, left])
     floors = np.r_[p_replies[: len(due) - 1] / _LEVEL_RATIO**0.5, 0]
     actions = build_actions(believed, believed.choices, spacing.min_gap)
-    plans = _Plans(floors, due, soonest, believed.horizon.periods - 1, planner.ages, saving, actions)
+    plans = Plans(floors, due, soonest, believed.horizon.periods - 1, planner.ages, saving, actions)
     return grids_of(planner), plans
 
 
-def _solve_levels(planner: Planner, costs: Floats, average: int, infinite: bool) -> Tables:
+def _solve_levels(planner: Planner, costs: Floats, average: int, infinite: bool) -> Arrays:
     """Return `due` and `saving` at each of these rising costs, as far as any answer pays.
 
     `average` is the index of the cost for a client who has no record yet.

@@ -1,4 +1,4 @@
-"""This module finds what a request is worth: the greatest κ at which `adaptive` would ask now.
+"""Find what a request is worth: the greatest κ at which `adaptive` would ask now.
 
 This is her Whittle index. The plan is made for a rising series of costs of an answer. Between the two costs
 at which its `saving` changes sign, a straight line gives the cost at which asking breaks even. Then
@@ -13,10 +13,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from roboadvise_cli.advisors.adaptive.myopic import Myopic, fill_worth, myopic_model_of
 from roboadvise_cli.advisors.adaptive.plan import Planner, age_at_crossing, age_index, at_each_cost
 from roboadvise_cli.advisors.adaptive.planned_policy import BeliefState, grids_of, new_belief_state
-from roboadvise_cli.advisors.assessment import beliefs_after
 from roboadvise_cli.advisors.policy import recall
 from roboadvise_cli.model.behaviour import p_reply
 from roboadvise_cli.model.events import Histories
@@ -25,14 +23,13 @@ from roboadvise_cli.model.spacing import Spacing
 from roboadvise_cli.support.arrays import Floats, Ints
 from roboadvise_cli.support.disk_cache import kept_tables
 from roboadvise_cli.support.jit import compile_cached
-from roboadvise_cli.support.vectors import padded
 
 _COSTS = np.r_[0, 5e-6, 1e-5, 2e-5, 4e-5 * 1.3 ** np.arange(60)]
 _PERIODS_KEPT = 128  # so that advice for one month after another plans only once
 
 
 class Worth(NamedTuple):
-    """Holds the table of worth, and where each history lies in it."""
+    """The table of worth, and where each history lies in it."""
 
     by_age: Floats  # (nodes, ages): that of a certain answer
     ages: Floats
@@ -59,18 +56,6 @@ class Worth(NamedTuple):
 
 def worth_after(believed: Problem, spacing: Spacing, histories: Histories, state: int, period: int) -> Worth:
     count = len(histories.first)
-    if Myopic.applies(believed, spacing):  # her answers do not age, so each history is a node of its own
-        known, worth = myopic_model_of(believed), np.empty(count)
-        for rows, beliefs in beliefs_after(believed, histories, state):
-            fill_worth(
-                known,
-                state,
-                period,
-                padded(beliefs),
-                np.empty((2, known.offered_mean.shape[1] + 1)),
-                worth[rows],
-            )
-        return Worth(worth.clip(0)[:, None], np.ones(1), np.arange(count), np.zeros(count), np.ones(count))
     planner = _planner(believed.costless, spacing)
     left = (
         planner.steps - 1

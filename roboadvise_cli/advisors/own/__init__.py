@@ -1,1 +1,1 @@
-"""This package loads a user's own code, and plays it as an advisor."""
+"""Load a user's own code, and play it as an advisor."""

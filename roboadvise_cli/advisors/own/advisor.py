@@ -1,4 +1,4 @@
-"""This module wraps a user's code as an advisor."""
+"""Wrap a user's code as an advisor."""
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, nullcontext
@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from roboadvise_cli import ASK
 from roboadvise_cli.advisors.own.code import diagnosis, raised, returned
+from roboadvise_cli.advisors.own.decisions import ASK
 from roboadvise_cli.advisors.own.loaded import OwnCode
 from roboadvise_cli.advisors.own.playing import (
     CompiledPolicy,
@@ -42,7 +42,7 @@ class Own(UserAdvisor):
     def concurrent_clients(self) -> int:
         return 1 if self._compiled is None or self._draws else super().concurrent_clients
 
-    def policy(self, clients: int, answers: int) -> Policy:
+    def policy(self, clients: int) -> Policy:
         notes = new_answer_record(self, clients)
         if self._compiled is not None:
             return CompiledPolicy(notes, self._compiled, self.model, self._arguments, self._draws)

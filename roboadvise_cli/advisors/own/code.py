@@ -1,4 +1,4 @@
-"""This module finds a user's code as its file now is, copies what it reads, and says where it went wrong."""
+"""Find a user's code as its file now is, copy what it reads, and say where it went wrong."""
 
 import copy
 import hashlib
@@ -194,7 +194,7 @@ def _searching(folders: list[Path]) -> Iterator[None]:
 
 
 class Copy:
-    """Holds a copy of the function as it is now, with `wrap` applied to it and to each of its helpers.
+    """A copy of the function as it is now, with `wrap` applied to it and to each of its helpers.
 
     numba freezes globals, and a helper that the user compiled has no checks on its indices. Compiling a fresh
     copy of everything mends both.

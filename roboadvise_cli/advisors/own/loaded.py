@@ -1,4 +1,4 @@
-"""This module checks a user's advisor or investor and its options, and starts it again for each run."""
+"""Check a user's advisor or investor and its options, and start it again for each run."""
 
 import inspect
 import itertools

@@ -1,4 +1,4 @@
-"""This module plays a user's advisor as a policy: compiled into the loop, or called back in plain Python."""
+"""Play a user's advisor as a policy: compiled into the loop, or called back in plain Python."""
 
 import ctypes
 import math
@@ -12,12 +12,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from roboadvise_cli import ASK
 from roboadvise_cli.advisors.own.code import Copy, is_decision, unwrapped
+from roboadvise_cli.advisors.own.decisions import ASK
 from roboadvise_cli.advisors.own.public_model import PublicModel, UserAdvisor
+from roboadvise_cli.advisors.policy import hear, hold, start
 from roboadvise_cli.model.events import NO_ANSWER, Event
 from roboadvise_cli.model.grids import Rounding, round_to_grid
 from roboadvise_cli.support.arrays import Floats, Ints
+from roboadvise_cli.support.compiler import ready_numba
 from roboadvise_cli.support.host import held_warnings
 from roboadvise_cli.support.jit import as_int64, compile_inline
 
@@ -33,7 +35,7 @@ _compiled: dict[str, Any] = {}  # by the code and the types of its arguments
 
 
 class AnswerRecord(NamedTuple):
-    """Holds the answers that the advisor has heard, and its latest decision."""
+    """The answers that the advisor has heard, and its latest decision."""
 
     reading: Floats  # (states, answers)
     weight: Floats
@@ -93,7 +95,7 @@ class CompiledPolicy(NamedTuple):
     draws: bool  # if so it serves one client at a time, as there is one generator
 
     def start(self, client: int, seed: int) -> None:
-        self.notes.start(client, seed)
+        start(self.notes, client, seed)
         if self.draws:
             np.random.seed(as_int64(seed))
             random.seed(as_int64(seed) + 1)
@@ -107,10 +109,10 @@ class CompiledPolicy(NamedTuple):
         return period + int(result != ASK)
 
     def hold(self, client: int, state: int, period: float) -> tuple[int, float]:
-        return self.notes.hold(client, state, period)
+        return hold(self.notes, client, state, period)
 
     def hear(self, client: int, event: Event) -> None:
-        self.notes.hear(client, event)
+        hear(self.notes, client, event)
 
 
 class PlainPolicy(NamedTuple):
@@ -121,7 +123,7 @@ class PlainPolicy(NamedTuple):
     decide: Any
 
     def start(self, client: int, seed: int) -> None:
-        self.notes.start(client, seed)
+        start(self.notes, client, seed)
         self.begin(seed)
 
     def next_ask(self, client: int, state: int, period: float) -> float:
@@ -130,10 +132,10 @@ class PlainPolicy(NamedTuple):
         return period + int(result != ASK)
 
     def hold(self, client: int, state: int, period: float) -> tuple[int, float]:
-        return self.notes.hold(client, state, period)
+        return hold(self.notes, client, state, period)
 
     def hear(self, client: int, event: Event) -> None:
-        self.notes.hear(client, event)
+        hear(self.notes, client, event)
 
 
 class Interpreter:
@@ -197,7 +199,7 @@ def compiled(advisor: Any, digest: str, model: PublicModel, arguments: tuple[tup
     """Return a compiled function of (state, period, answers, model, arguments); or as text, why there is
     none.
     """
-    from roboadvise_cli.support.compiler import numba
+    numba = ready_numba()
 
     try:
         types = tuple(map(numba.typeof, (0, 0, np.zeros(0, ANSWER), model, arguments)))
@@ -215,7 +217,7 @@ def _compile(function: FunctionType, types: tuple[Any, ...]) -> Any:
 
     It is never cached on disk, since a library that it calls may have changed.
     """
-    from roboadvise_cli.support.compiler import numba
+    numba = ready_numba()
 
     def checked(one: FunctionType) -> Any:
         # numba takes no arguments that are by name only.
@@ -223,7 +225,7 @@ def _compile(function: FunctionType, types: tuple[Any, ...]) -> Any:
         one.__code__ = code.replace(
             co_argcount=code.co_argcount + code.co_kwonlyargcount, co_kwonlyargcount=0
         )
-        return numba.njit(boundscheck=True, forceinline=True, _nrt=True)(one)
+        return numba.njit(boundscheck=True, forceinline=True)(one)
 
     decide = Copy(function, checked).function
 

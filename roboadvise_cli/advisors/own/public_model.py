@@ -1,4 +1,4 @@
-"""This module defines what a user's own advisor or investor is told of the model."""
+"""What a user's own advisor or investor is told of the model."""
 
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
@@ -21,41 +21,46 @@ class Initiative(NamedTuple):
 
 
 class PublicModel(NamedTuple):
-    """Holds what any advisor may know. The arrays are read-only."""
+    """What any advisor may know. The arrays are read-only."""
 
-    theta: Floats  # Θ
-    prior: Floats  # (states, θ values), as are the next three
-    mean: Floats  # of the portfolio that each θ chooses
-    dispersion: Floats
-    reading: Floats  # the θ read from the choice of each θ
-    mistakes: Floats  # (states, true θ, θ acted on): the assumed law
+    # The market and the horizon
     transitions: Floats
     start: Floats
-    C: Ints
-    kappa: float
-    discount: float
+    mean_return: Floats  # (states,): of the risky asset, or of the riskiest portfolio
     periods: int
     periods_per_year: int
+    discount: float
+    # Her θ
+    theta: Floats  # Θ
+    prior: Floats  # (states, θ values)
     shared: bool
     scale: Floats  # (states,)
     change: float  # as assumed
+    # The portfolio that each θ chooses. Each is (states, θ values)
+    weight: Floats
+    mean: Floats
+    dispersion: Floats
+    reading: Floats  # the θ that is read from it
+    # Her answers
+    kappa: float
+    offered: Floats  # rising; empty unless the config gives them
+    mistakes: Floats  # (states, true θ, θ acted on): the assumed law
     kinds: Floats  # their fractions
     kind_mistakes: Floats  # (states, kinds, true θ, θ acted on)
-    every: int
-    max_gap: int  # 0 for none
-    offered: Floats  # rising; empty unless the config gives them
     inertia: float
     response: float
     response_sd: float
     initiative: Initiative
-    weight: Floats  # (states, θ values): of the portfolio that each θ chooses
-    mean_return: Floats  # (states,): of the risky asset, or of the riskiest portfolio
+    # The advisor's settings
+    C: Ints
+    every: int
     min_gap: int
+    max_gap: int  # 0 for none
 
 
 @dataclass(frozen=True, eq=False)
 class UserAdvisor(Informed):
-    """Is an advisor whose rule is the user's: her own code, or her agent in the Gymnasium environment."""
+    """An advisor whose rule is the user's: her own code, or her agent in the Gymnasium environment."""
 
     C: int | dict[str, int]
     xi: float | None

@@ -1,4 +1,4 @@
-"""This package is `advise`, which says what the advisor would do for each client within the rules
+"""`advise`, which says what the advisor would do for each client within the rules
 of advice.
 """
 
@@ -34,7 +34,7 @@ Band = Annotated[
 ]
 AdvisorName = Annotated[
     str | None,
-    typer.Option(metavar="NAME", help="The rule (default: the config's first model that can advise)."),
+    typer.Option(metavar="NAME", help="The rule (default: the first that the config chooses, or adaptive)."),
 ]
 Period = Annotated[
     int, typer.Option(min=0, metavar="N", help="For adaptive: periods of the horizon already gone.")
@@ -77,7 +77,7 @@ def advise(
 
     from roboadvise_cli.studies.advise.result import advice_text
     from roboadvise_cli.studies.advise.study import Question, advice_table
-    from roboadvise_cli.support.tabular import csv_pieces
+    from roboadvise_cli.support.csv_writer import csv_pieces
 
     market, column = reading.pop("market"), reading.pop("column")
     question = Question(state, market, date, advisor, tolerance, period, column, accounts, cost, budget, band)
@@ -89,4 +89,4 @@ def advise(
     elif out is None:
         sys.stdout.writelines(map(bytes.decode, csv_pieces(table)))
     if out is not None:
-        print(f"Wrote advice for {len(table['client'].codes):,} clients to {out}")
+        print(f"Wrote advice for {len(table):,} clients to {out}")

@@ -1,4 +1,4 @@
-"""This module makes the call list: whom the firm contacts this month and in what order, within its budget."""
+"""Make the call list: whom the firm contacts this month and in what order, within its budget."""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -10,7 +10,7 @@ from roboadvise_cli.support.arrays import Flags, Floats, Ints
 
 
 class ContactRequests(NamedTuple):
-    """Holds what speaks for and against contacting each client, apart from the rules of advice."""
+    """What speaks for and against contacting each client, apart from the rules of advice."""
 
     advisor: Flags  # the advisor would ask her now
     overdue: Flags  # `max_gap` has passed since the last contact
@@ -23,7 +23,7 @@ class ContactRequests(NamedTuple):
 
 
 class Calls(NamedTuple):
-    """Holds what becomes of each client this month."""
+    """What becomes of each client this month."""
 
     priority: Ints  # from 1; 0 for a client who is not contacted
     due: Flags  # she should be contacted now, whether or not the budget has room for her

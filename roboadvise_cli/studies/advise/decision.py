@@ -1,4 +1,4 @@
-"""This module makes the one decision: whom to contact, and what each client holds. It has no wording.
+"""Make the one decision: whom to contact, and what each client holds. It has no wording.
 
 The advisor's policy is told each history. The rules of `safeguards` then check what it would hold, and
 `calls` ranks the contacts that either wants.
@@ -10,7 +10,6 @@ from typing import NamedTuple
 import numpy as np
 
 from roboadvise_cli.advisors.adaptive.advisor import Adaptive
-from roboadvise_cli.advisors.adaptive.myopic import MyopicPolicy
 from roboadvise_cli.advisors.adaptive.worth import worth_after
 from roboadvise_cli.advisors.calendar import scheduled_filter
 from roboadvise_cli.advisors.description import Advisor
@@ -41,7 +40,7 @@ TOLERANCE = 0.15  # unless the user gives another
 
 
 class Contacts(NamedTuple):
-    """Holds a log as the decision needs it. The two arrays have an entry for each row of the events."""
+    """A log as the decision needs it. The two arrays have an entry for each row of the events."""
 
     histories: Histories
     choice: Floats  # as logged: a weight, the number of a portfolio, or a row of holdings; NaN for no answer
@@ -63,7 +62,7 @@ class Contacts(NamedTuple):
 
 
 class Terms(NamedTuple):
-    """Holds the firm's limits and costs."""
+    """The firm's limits and costs."""
 
     tolerance: float
     budget: int | None = None
@@ -111,8 +110,8 @@ def decide(
     if by_worth:
         policy: Policy = scheduled_filter(adaptive.believed, adaptive.max_gap, 1)
     else:
-        policy = advisor.policy(1, len(histories.events.state))
-    found = decisions_after(policy, histories, state, period, isinstance(policy, MyopicPolicy))
+        policy = advisor.policy(1)
+    found = decisions_after(policy, histories, state, period)
     wait, too_soon, worth = found.wait[distinct], _too_soon(advisor, histories)[distinct], None
     if terms.balance is not None or terms.budget is not None:
         with reporting("valuing each request"):

@@ -1,9 +1,9 @@
-"""This module explains one client's row of advice."""
+"""Explain one client's row of advice."""
 
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from roboadvise_cli.reading.choice_log import normalised_id
 from roboadvise_cli.reading.dates import month_text
@@ -11,7 +11,6 @@ from roboadvise_cli.results.result import Result
 from roboadvise_cli.studies.advise.table import Situation
 from roboadvise_cli.studies.inputs import with_holdings_as_risk
 from roboadvise_cli.support.errors import InputError, closest, quoted
-from roboadvise_cli.support.tabular import CodedTable, as_columns, rows_of
 from roboadvise_cli.support.wording import OutputFormat, TextTable, number, percent
 
 _ACTIONS = {
@@ -22,12 +21,10 @@ _ACTIONS = {
 }
 
 
-@dataclass(frozen=True, repr=False)
 class Explanation(Result):
-    """Holds one client's history, what is believed of her, and why her row says what it does."""
+    """One client's history, what is believed of her, and why her row says what it does."""
 
     tables: list[TextTable]
-    config: None = None
 
     _study = "advise"
 
@@ -35,17 +32,16 @@ class Explanation(Result):
         return self.tables
 
 
-def explanation_of(situation: Situation, table: CodedTable, client: str) -> Explanation:
+def explanation_of(situation: Situation, table: pd.DataFrame, client: str) -> Explanation:
     """Return the explanation of this client's row in the table."""
     index = _find(client, situation.log.clients)
-    (cells,) = rows_of(as_columns(table, np.array([index])))
-    row = {name: value for name, value in cells.items() if value is not None and value == value}
+    row = table.iloc[index].dropna().to_dict()
     title = f"{row['client']} in {month_text(situation.now.month)}: {_ACTIONS[row['action']]}"
     relative = bool(situation.config.portfolios.catalogue or situation.config.portfolios.frontier)
     scale = ["A weight is a portfolio's risk as a share of the riskiest one's."] * relative
     why = "\n".join([f"She is told: {row['reason']}.", *_economics(situation, row, index), *scale])
     advice = TextTable(["", ""], _beliefs(row), 2, note=why, title=title)
-    return Explanation([advice, _history(situation, index)])
+    return Explanation(tables=[advice, _history(situation, index)])
 
 
 def _find(client: str, clients: list[str]) -> int:

@@ -1,14 +1,14 @@
-"""This module puts a decision into words: each client's action, and a reason that can be read to her."""
+"""Put a decision into words: each client's action, and a reason that can be read to her."""
 
 import numpy as np
+import pandas as pd
 
 from roboadvise_cli.advisors.adaptive.advisor import Adaptive
 from roboadvise_cli.advisors.description import Advisor
 from roboadvise_cli.advisors.policy import first_reason
 from roboadvise_cli.studies.advise.decision import TOLERANCE, Contacts, Decision
 from roboadvise_cli.studies.advise.safeguards import Override, Review
-from roboadvise_cli.support.arrays import Flags
-from roboadvise_cli.support.tabular import Coded, coded
+from roboadvise_cli.support.arrays import Flags, Texts
 
 PAST_THE_BUDGET = "It is time to ask you again, and we will as soon as we can"
 OVERDUE = "Your last answer is overdue for renewal, so please tell us if it still stands"
@@ -27,13 +27,13 @@ _WORDS = {
 }
 
 
-def actions_of(decision: Decision) -> Coded:
+def actions_of(decision: Decision) -> Texts:
     """Return each client's action: ask, review, wait or invest."""
     calls, called = decision.calls, decision.calls.priority > 0
     return first_reason({"ask": called & calls.ask, "review": called, "wait": calls.waiting}, "invest")
 
 
-def reasons_of(decision: Decision, advisor: Advisor, contacts: Contacts, state: int, overdue: Flags) -> Coded:
+def reasons_of(decision: Decision, advisor: Advisor, contacts: Contacts, state: int, overdue: Flags) -> Texts:
     """Return each client's reason: that of the first rule which applies, or else the advisor's own."""
     calls, verdict = decision.calls, decision.verdict
     words = (
@@ -57,15 +57,11 @@ def reasons_of(decision: Decision, advisor: Advisor, contacts: Contacts, state: 
     own = advisor.reasons(contacts.histories, state, decision.requests.advisor)
     if isinstance(advisor, Adaptive):
         chosen_by_worth = decision.requests.advisor & verdict.answered & ~decision.requests.overdue
-        own = _overlaid(own, _case_for_asking(decision, advisor, contacts, state), chosen_by_worth)
-    return _overlaid(own, rules, rules.codes < len(rules.values) - 1)
+        own = np.where(chosen_by_worth, _case_for_asking(decision, advisor, contacts, state), own)
+    return np.where(rules == "", own, rules)
 
 
-def _overlaid(under: Coded, over: Coded, where: Flags) -> Coded:
-    return Coded([*under.values, *over.values], np.where(where, len(under.values) + over.codes, under.codes))
-
-
-def _case_for_asking(decision: Decision, advisor: Advisor, contacts: Contacts, state: int) -> Coded:
+def _case_for_asking(decision: Decision, advisor: Advisor, contacts: Contacts, state: int) -> Texts:
     """Return what sets each client apart: the age of her last answer, and what her answers leave open."""
     histories, menu = contacts.histories, advisor.problem.feasible.menu(state)
     answered, here = histories.answered, histories.answered & (histories.events.state == state)
@@ -87,11 +83,11 @@ def _case_for_asking(decision: Decision, advisor: Advisor, contacts: Contacts, s
         ", and one more would help us find what suits you",
     )
     months = histories.age(histories.latest(answered), 0) * 12 // advisor.problem.horizon.periods_per_year
-    ages = coded(np.where(months < 24, months, months // 12 * 12).astype(int))
-    texts = [
-        f"Your last answer is {_age(age or 0)}{clause}" for age in ages.values for clause in doubt.values
-    ]
-    return Coded(texts, ages.codes * len(doubt.values) + doubt.codes)
+    # Each distinct sentence is made once, since a million of them would take much memory.
+    age, ages = pd.factorize(np.where(months < 24, months, months // 12 * 12).astype(int))
+    clause, clauses = pd.factorize(doubt)
+    openings = np.array([f"Your last answer is {_age(old)}" for old in ages.tolist()], object)
+    return np.asarray(np.add.outer(openings, clauses)[age, clause])
 
 
 def _age(months: int) -> str:

@@ -1,4 +1,4 @@
-"""This module holds the rules that stand between any advisor and what the client holds.
+"""The rules that stand between any advisor and what the client holds.
 
 docs/explanation/advice.md states them.
 """
@@ -21,7 +21,7 @@ _ONE_STEP = 1.001
 
 
 class Portfolios(NamedTuple):
-    """Holds one portfolio in each row, as it is in the present state."""
+    """One portfolio in each row, as it is in the present state."""
 
     risk: Floats  # on the scale of 0 to 1
     holdings: Floats  # (rows, assets); no columns unless the market names its assets
@@ -63,7 +63,7 @@ def chosen(problem: Problem, choice: Floats, state: int) -> Portfolios:
 
 
 class Answers(NamedTuple):
-    """Holds the clients' own choices.
+    """The clients' own choices.
 
     Arrays have an entry for each row of the events, and a spare one for -1.
     """
@@ -77,7 +77,7 @@ class Answers(NamedTuple):
 
 
 class Proposal(NamedTuple):
-    """Holds what the advisor would have each client hold, before the rules."""
+    """What the advisor would have each client hold, before the rules."""
 
     portfolios: Portfolios
     informed: Flags  # whether anything stands behind the portfolio
@@ -86,14 +86,14 @@ class Proposal(NamedTuple):
 
 
 class Steps(NamedTuple):
-    """Holds what is needed to mend a near miss, for a question with few options."""
+    """What is needed to mend a near miss, for a question with few options."""
 
     slack: float  # how far an answer may lie from what she wants, for want of a nearer option
     portfolios: Portfolios  # the advisor's, by rising risk
 
 
 class Tolerance(NamedTuple):
-    """Holds how far apart two weights may lie before they count as far. One step of a menu never does."""
+    """How far apart two weights may lie before they count as far. One step of a menu never does."""
 
     margin: float
     menu: Floats  # the rising weights that can be held; empty if any can
@@ -134,7 +134,7 @@ class Override(Enum):
 
 
 class Verdict(NamedTuple):
-    """Holds what the rules make of each client."""
+    """What the rules make of each client."""
 
     advised: Portfolios
     until_then: Portfolios  # to hold until she answers

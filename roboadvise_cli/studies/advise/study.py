@@ -1,4 +1,4 @@
-"""This module reads a config, a log and the accounts, and gives the advice for one month."""
+"""Read a config, a log and the accounts, and give the advice for one month."""
 
 import datetime
 import itertools
@@ -11,12 +11,13 @@ from pathlib import Path
 from typing import Any, NamedTuple, Unpack
 
 import numpy as np
+import pandas as pd
 
 from roboadvise_cli.advisors.adaptive.advisor import Adaptive
 from roboadvise_cli.advisors.registry import BUILT_IN, describe
 from roboadvise_cli.config.load import ConfigLike
 from roboadvise_cli.config.quoting import per_period
-from roboadvise_cli.config.schema import Config
+from roboadvise_cli.config.schema import PAPER_MODELS, Config
 from roboadvise_cli.config.values import parse_share
 from roboadvise_cli.model.problem import build_problem, warn_of_shared_choices
 from roboadvise_cli.reading.choice_log import ChoiceLog, latest_sound_month, normalised_id
@@ -34,9 +35,9 @@ from roboadvise_cli.studies.advise.table import Moment, Situation, advice_for
 from roboadvise_cli.studies.inputs import Book, Clients, account_of, read_book, read_clients
 from roboadvise_cli.studies.states import states_of
 from roboadvise_cli.support.arrays import Ints
+from roboadvise_cli.support.csv_writer import csv_pieces
 from roboadvise_cli.support.errors import InputError, check_choice, listed, quoted, suggest, warn
 from roboadvise_cli.support.files import check_output_file, write_keeping_old
-from roboadvise_cli.support.tabular import CodedTable, as_columns, csv_pieces
 
 log = logging.getLogger(__name__)
 
@@ -76,7 +77,8 @@ def advise(
     date : str, optional
         The month to advise for, as "YYYY-MM". By default it is the latest in the tables.
     advisor : {"robo_advisor", "periodic", "calendar", "adaptive", "never"}, optional
-        By default it is the first of the config's models that is one of the first four.
+        By default it is the first of the config's models that is one of the first four. If there is none, or
+        the models are the paper's three, it is "adaptive".
     tolerance : float or str, default "15%"
         How far advice may lie outside her own answers before it needs a review.
     period : int, default 0
@@ -117,16 +119,16 @@ def advise(
     >>> import pandas as pd
     >>> import roboadvise_cli as ra
     >>> log = pd.DataFrame({"client": ["a", "a", "b"], "state": "low", "weight": [0.4, 0.45, 0.6]})
-    >>> ra.advise({"advisor": {"C": 2}}, log, state="low")[["client", "action", "weight", "until_then"]]
+    >>> advice = ra.advise({"advisor": {"C": 2}}, log, state="low", advisor="robo_advisor")
+    >>> advice[["client", "action", "weight", "until_then"]]
       client  action  weight  until_then
     0      a  invest  0.4167         NaN
     1      b     ask     NaN      0.5952
     """
-    import pandas as pd
 
     question = Question(state, market, date, advisor, tolerance, period, column, accounts, cost, budget, band)
     table, explanation = advice_table(config, choices, question, out, reading, explain)
-    return explanation or pd.DataFrame(as_columns(table))
+    return explanation or table
 
 
 class Question(NamedTuple):
@@ -150,8 +152,8 @@ def advice_table(
     out: PathLike | None,
     reading: LogOptions,
     explain: str | None = None,
-) -> tuple[CodedTable, Explanation | None]:
-    """Return the table of `advise`, whose coded columns are quick to write; and any client's explanation."""
+) -> tuple[pd.DataFrame, Explanation | None]:
+    """Return the table of `advise`, and any client's explanation."""
     config = one_point(given)
     if out is not None:
         if Path(out).suffix.lower() in (".xlsx", ".xls"):
@@ -161,7 +163,7 @@ def advice_table(
     situation = read_situation(config, choices, question, reading)
     table = advice_for(situation)
     explanation = None if explain is None else explanation_of(situation, table, str(explain))
-    reviews = int((table["action"].codes == table["action"].values.index("review")).sum())
+    reviews = int((table["action"] == "review").sum())
     if reviews and not explanation:
         warn(f"{reviews:,} of {len(situation.log.clients):,} clients need a review: see the column reason")
     if out is not None:
@@ -336,10 +338,11 @@ def _points(given: float | str, flag: str) -> float:
 
 
 def rule_of(config: Config, wanted: str | None) -> str:
-    """Return the name of the advisor whose rule is followed."""
+    """Return the name of the advisor whose rule is followed.
+
+    The paper's three models are what a config has if it chooses none, so they are no choice of Algorithm 1.
+    """
     able = [name for name, advisor in BUILT_IN.items() if advisor.advises]
     check_choice("--advisor", wanted, able)
-    named = [name for name in config.models if name in able and name != "never"]
-    if wanted is None and not named:
-        warn(f"the config's models name none of {listed(able[:-1])}; choose with --advisor")
-    return wanted or (named or able)[0]
+    chosen = () if set(config.models) == set(PAPER_MODELS) else config.models
+    return wanted or next((name for name in chosen if name in able and name != "never"), "adaptive")

@@ -1,9 +1,10 @@
-"""This module turns a log into the decision's inputs, and the decision into the table of advice."""
+"""Turn a log into the decision's inputs, and the decision into the table of advice."""
 
 import logging
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
+import pandas as pd
 
 from roboadvise_cli.advisors.description import Advisor, Informed
 from roboadvise_cli.config.schema import Config
@@ -16,9 +17,8 @@ from roboadvise_cli.studies.advise.reasons import actions_of, reasons_of
 from roboadvise_cli.studies.advise.safeguards import Portfolios
 from roboadvise_cli.studies.advise.trades import current_portfolios, stays
 from roboadvise_cli.studies.inputs import events_in, risks_of, states_in, with_holdings_as_risk
-from roboadvise_cli.support.arrays import Flags, Floats, Ints
+from roboadvise_cli.support.arrays import Flags, Floats, Ints, Texts
 from roboadvise_cli.support.errors import warn
-from roboadvise_cli.support.tabular import Coded, CodedTable, coded
 
 _MANY_STRAYS = 0.1
 
@@ -32,7 +32,7 @@ class Moment(NamedTuple):
 
 
 class Situation(NamedTuple):
-    """Holds all that a month's advice depends on."""
+    """All that a month's advice depends on."""
 
     config: Config
     advisor: Advisor
@@ -54,7 +54,7 @@ def contacts_in(log: ChoiceLog, advisor: Advisor, now: Moment) -> Contacts:
     return Contacts(whole_histories(events), log.choice, risks_of(weights, problem.feasible))
 
 
-def advice_for(situation: Situation) -> CodedTable:
+def advice_for(situation: Situation) -> pd.DataFrame:
     """Return a row of advice for each client."""
     config, advisor, log, now, terms, current = situation
     problem, contacts = advisor.problem, contacts_in(log, advisor, now)
@@ -68,64 +68,63 @@ def advice_for(situation: Situation) -> CodedTable:
         logging.getLogger(__name__).info(text, f"{riskier:,}")
 
     names, assets = problem.feasible.names, problem.feasible.market.assets or ()
-    first_value, latest = np.zeros(len(log.clients), np.int8), histories.latest(histories.answered)
+    latest = histories.latest(histories.answered)
     overdue = _months_overdue(histories.age(latest, 0), config)
-    reasons = reasons_of(decision, advisor, contacts, now.state, overdue > 0)
 
-    def by_client(by_distinct_history: Floats) -> Coded:
-        column = coded(by_distinct_history)
-        return Coded(column.values, column.codes[decision.distinct])
+    def portfolio(held: Portfolios, empty: Flags) -> Floats | Texts:
+        return _named(held.number, empty, names) if names else np.where(empty, np.nan, held.risk)
 
-    def portfolio(held: Portfolios, empty: Flags) -> Coded:
-        return _named(held.number, empty, names) if names else coded(held.risk, empty)
-
-    def holdings(prefix: str, held: Portfolios, empty: Flags) -> CodedTable:
+    def holdings(prefix: str, held: Portfolios, empty: Flags) -> dict[str, Floats]:
         return {
-            f"{prefix}_{asset}": coded(held.holdings[:, index], empty) for index, asset in enumerate(assets)
+            f"{prefix}_{asset}": np.where(empty, np.nan, held.holdings[:, index])
+            for index, asset in enumerate(assets)
         }
 
-    def answer_in(rows: Ints) -> Coded:
-        given = np.r_[contacts.choice if names else contacts.risk, 0][rows]
-        return _named(given.astype(int), rows < 0, names) if names else coded(given, rows < 0)
+    def answer_in(rows: Ints) -> Floats | Texts:
+        if names:
+            return _named(np.r_[contacts.choice, 0][rows].astype(int), rows < 0, names)
+        return np.asarray(np.r_[contacts.risk, np.nan][rows])
 
-    def month_of(rows: Ints) -> Coded:
+    def month_of(rows: Ints) -> Texts:
         return _months(np.r_[log.month, -1][rows])
 
     no_interim = ~(calls.waiting & verdict.answered)
     invested = portfolio(verdict.advised, calls.waiting)
-    table = {
-        "client": Coded(log.clients, np.arange(len(log.clients), dtype=np.int32)),
-        "state": Coded([problem.chain.names[now.state]], first_value),
-        "answers": coded(histories.tally(histories.answered & (log.state == now.state))),
-        "theta": by_client(decision.assessment.theta),
+    table: dict[str, Any] = {
+        "client": log.clients,
+        "state": problem.chain.names[now.state],
         "action": actions_of(decision),
-        **({"weight": Coded([None], first_value), "portfolio": invested} if names else {"weight": invested}),
-        **{name: by_client(values) for name, values in decision.assessment.columns.items()},
-        "reason": reasons,
-        "last_answer": answer_in(latest),
-        "last_ask": month_of(latest),
-        "next_ask": _months(_month_due(now.month, decision.wait, config)),
+        **({"weight": np.nan, "portfolio": invested} if names else {"weight": invested}),
         **holdings("holding", verdict.advised, calls.waiting),
         "until_then": portfolio(verdict.until_then, no_interim),
         **holdings("until_then", verdict.until_then, no_interim),
     }
-    if log.has_source:
-        table["last_request"] = month_of(histories.latest(log.asked))
-    if decision.worth is not None:
-        table |= {"worth": coded(decision.worth), "priority": coded(calls.priority, calls.priority == 0)}
-    if config.advisor.max_gap:
-        table["overdue"] = coded(overdue, latest < 0)
     if current is not None:
         holds, target = current_portfolios(problem, current, now.state), decision.held
         unknown = np.isnan(current) | calls.waiting & ~verdict.answered
         left = stays(problem, holds.risk, target.risk, verdict, terms.band)
         table["held"] = portfolio(holds, np.isnan(current))
-        table["trade"] = (
-            portfolio(target, unknown | left | (target.number == holds.number))
-            if names
-            else coded(np.where(left, 0, target.risk - holds.risk).round(4) + 0.0, unknown)
-        )
-    return table
+        if names:
+            table["trade"] = portfolio(target, unknown | left | (target.number == holds.number))
+        else:
+            table["trade"] = np.select(
+                [unknown, left], [np.nan, 0], (target.risk - holds.risk).round(4) + 0.0
+            )
+    if decision.worth is not None:
+        table["priority"] = np.where(calls.priority > 0, calls.priority, np.nan)
+        table["worth"] = decision.worth
+    table["reason"] = reasons_of(decision, advisor, contacts, now.state, overdue > 0)
+    table["answers"] = histories.tally(histories.answered & (log.state == now.state))
+    table["last_answer"] = answer_in(latest)
+    table["last_ask"] = month_of(latest)
+    if log.has_source:
+        table["last_request"] = month_of(histories.latest(log.asked))
+    table["next_ask"] = _months(_month_due(now.month, decision.wait, config))
+    if config.advisor.max_gap:
+        table["overdue"] = np.where(latest < 0, np.nan, overdue)
+    belief = {"theta": decision.assessment.theta, **decision.assessment.columns}
+    table |= {name: values[decision.distinct] for name, values in belief.items()}
+    return pd.DataFrame(table, copy=False)
 
 
 def _months_overdue(age: Floats, config: Config) -> Ints:
@@ -159,10 +158,11 @@ def _warn_of_strays(problem: Problem, state: int, given: Floats) -> None:
         )
 
 
-def _named(numbers: Ints, empty: Flags, names: tuple[str, ...]) -> Coded:
-    return Coded([*names, None], np.where(empty, len(names), numbers))
+def _named(numbers: Ints, empty: Flags, names: tuple[str, ...]) -> Texts:
+    return np.array([*names, None], object)[np.where(empty, len(names), numbers)]
 
 
-def _months(months: Ints) -> Coded:
-    values, codes = coded(months, months < 0)
-    return Coded([*map(month_text, values[:-1]), None], codes)
+def _months(months: Ints) -> Texts:
+    codes, distinct = pd.factorize(months)
+    texts = [month_text(month) if month >= 0 else None for month in distinct.tolist()]
+    return np.asarray(np.array(texts, object)[codes])

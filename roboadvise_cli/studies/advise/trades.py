@@ -1,4 +1,4 @@
-"""This module decides which clients are traded from what they hold to what they are advised."""
+"""Decide which clients are traded from what they hold to what they are advised."""
 
 import numpy as np
 

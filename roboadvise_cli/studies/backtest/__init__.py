@@ -1,4 +1,4 @@
-"""This package is `backtest`, which plays the config's advisors for simulated investors along a
+"""`backtest`, which plays the config's advisors for simulated investors along a
 real history.
 """
 

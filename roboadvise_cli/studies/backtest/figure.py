@@ -1,23 +1,23 @@
-"""This module draws the figure of `backtest`."""
+"""Draw the figure of `backtest`."""
 
 import numpy as np
+import pandas as pd
 from matplotlib.figure import Figure
 
 from roboadvise_cli.figures.curves import Curve, curves_of
 from roboadvise_cli.figures.page import add_legend, new_figure
 from roboadvise_cli.figures.style import draw_curve, styles_for, use_log_scale, use_whole_ticks
 from roboadvise_cli.reading.dates import parse_month
-from roboadvise_cli.support.tabular import Table
 
 _BENCHMARKS = {"constant_mix_wealth": ("Constant mix", "--"), "buy_and_hold_wealth": ("Buy and hold", ":")}
 
 
-def draw_backtest(title: str, months: Table) -> Figure:
+def draw_backtest(title: str, months: pd.DataFrame) -> Figure:
     curves = curves_of(months, [], "wealth", None)
     figure, (wealth, holdings, asks) = new_figure(title, 3)
     years = (np.array([parse_month(month) for month in curves[0].cells("month")]) + 1) / 12
     since_start = np.r_[years[0] - 1 / 12, years]
-    shown = "distance" if "distance" in months else "weight"  # which is all that version 0.1.0 saved
+    shown = "weight" if months["distance"].isna().all() else "distance"
     entries = []
     for curve, style in zip(curves, styles_for([curve.model for curve in curves]), strict=True):
         path = np.r_[1, curve.numbers("wealth")]
@@ -25,7 +25,7 @@ def draw_backtest(title: str, months: Table) -> Figure:
         draw_curve(holdings, years, 100 * curve.numbers(shown), 0 * years, style | {"linewidth": 0.8})
         draw_curve(asks, years, np.cumsum(curve.numbers("asked")), 0 * years, style)
     for column, (label, dashes) in _BENCHMARKS.items():
-        if column in months:
+        if months[column].notna().any():
             path = np.r_[1, curves[0].numbers(column)]
             entries.append((wealth.plot(since_start, path, color="#555555", linestyle=dashes)[0], label))
     wealth.set(title="Average wealth", ylabel="Wealth (start = 1)")

@@ -1,4 +1,4 @@
-"""This module computes what holdings really earned.
+"""Compute what holdings really earned.
 
 Holdings are (investors, months, assets), as shares of wealth.
 """

@@ -1,14 +1,13 @@
-"""This module shows a backtest as people read it: the model's own score, and what wealth really did."""
+"""Show a backtest as people read it: the model's own score, and what wealth really did."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
+import pandas as pd
+
 from roboadvise_cli.advisors.registry import knowledge_note, model_label
-from roboadvise_cli.config.schema import Config
-from roboadvise_cli.results.result import Frame, ReportEntry, Result
+from roboadvise_cli.results.result import ReportEntry, Result, Table
 from roboadvise_cli.support.errors import listed
-from roboadvise_cli.support.tabular import rows_of
 from roboadvise_cli.support.wording import (
     BASIS_POINTS,
     BASIS_POINTS_NOTE,
@@ -23,9 +22,8 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 
-@dataclass(frozen=True, repr=False)
 class Backtest(Result):
-    """Holds averages over simulated investors, as `backtest` gives them, with the columns of the CSV files.
+    """Averages over simulated investors, as `backtest` gives them, with the columns of the CSV files.
 
     Attributes
     ----------
@@ -43,15 +41,14 @@ class Backtest(Result):
         The seed, the cost, and hashes of the config and the history.
     """
 
-    summary: Frame = Frame()
-    months: Frame = Frame()
-    benchmarks: Frame = Frame()
-    name: str = "backtest"
-    config: Config | None = None
-    manifest: Mapping[str, Any] = field(default_factory=dict)
+    name: str
+    manifest: Mapping[str, Any]
+    summary: Table
+    months: Table
+    benchmarks: Table = pd.DataFrame()
 
     def _report_entry(self) -> ReportEntry:
-        months, cost = self._table("months")["month"], self.manifest.get("cost")
+        months, cost = self.months["month"], self.manifest.get("cost")
         flags = ["--since", min(months), "--until", max(months), *(["--cost", str(cost)] if cost else [])]
         return ReportEntry(
             self.name, self.manifest, ["backtest", f"{self.name}.yaml", "MARKET_FILE", *flags], sampled=True
@@ -63,11 +60,11 @@ class Backtest(Result):
     def _draw(self, settings: Any) -> "Figure":
         from roboadvise_cli.studies.backtest.figure import draw_backtest
 
-        return draw_backtest(self.name, self._table("months"))
+        return draw_backtest(self.name, self.months)
 
 
 def _scores(tested: Backtest, output: OutputFormat) -> TextTable:
-    summary = tested._table("summary")
+    summary = tested.summary
     count = f"{tested.config.simulation.trials:,} " if tested.config else ""
     rows = [
         [
@@ -76,9 +73,9 @@ def _scores(tested: Backtest, output: OutputFormat) -> TextTable:
             output.estimate(row["regret"], row["regret_std_error"]),
             *in_basis_points(row),
             number(row["asks"]),
-            percent(row.get("distance"), 1),
+            percent(row["distance"], 1),
         ]
-        for row in rows_of(summary)
+        for row in summary.to_dict("records")
     ]
     notes = [
         "Reward and regret are the model's utility, summed over the months. They are not returns.",
@@ -92,9 +89,9 @@ def _scores(tested: Backtest, output: OutputFormat) -> TextTable:
 
 
 def _wealth(tested: Backtest) -> TextTable:
-    summary = tested._table("summary")
-    models = rows_of(summary)
-    benchmarks = rows_of(tested._table("benchmarks"))
+    summary = tested.summary
+    models = summary.to_dict("records")
+    benchmarks = tested.benchmarks.to_dict("records")
     rows = [[model_label(row["model"], summary["model"]), *_measures(row)] for row in models]
     first = models[0]["model"]
     rows += [
@@ -133,8 +130,8 @@ def _measures(row: dict[str, Any]) -> list[str]:
     return [
         percent(row["annual_return"], 2),
         percent(row["volatility"], 2),
-        number(row.get("sharpe")),
+        number(row["sharpe"]),
         percent(row["max_drawdown"], 1),
-        percent(row.get("turnover"), 0),
+        percent(row["turnover"], 0),
         number(row["final_wealth"]),
     ]

@@ -1,13 +1,13 @@
-"""This module plays the advisors along the states of a history."""
+"""Play the advisors along the states of a history."""
 
 import hashlib
 import logging
-from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple, Unpack
 
 import numpy as np
+import pandas as pd
 
 from roboadvise_cli.config.load import ConfigLike
 from roboadvise_cli.config.quoting import per_period
@@ -27,15 +27,14 @@ from roboadvise_cli.results.result import PathLike
 from roboadvise_cli.runs.evaluation import evaluate
 from roboadvise_cli.runs.experiment import Experiment, prepare
 from roboadvise_cli.runs.loading import one_point
-from roboadvise_cli.runs.tables import regret_parts
 from roboadvise_cli.studies.backtest.realised import BENCHMARKS, MEASURES, Prices, distance, realised
 from roboadvise_cli.studies.backtest.result import Backtest
 from roboadvise_cli.studies.inputs import hints_for
 from roboadvise_cli.studies.states import state_forecasts
 from roboadvise_cli.support.arrays import Floats
+from roboadvise_cli.support.csv_writer import csv_pieces
 from roboadvise_cli.support.errors import InputError, SettingError, listed, warn
 from roboadvise_cli.support.progress import Progress, reporting
-from roboadvise_cli.support.tabular import Table, append_rows, table_of, to_csv
 
 _LARGEST_COST = 0.02
 
@@ -107,17 +106,26 @@ def backtest(
         experiment = prepare(over_months(config, len(series.returns)))
         if overlap := fitted_on_tested_months(config, series):
             warn(overlap)
-        found = _tested(experiment, history, returns_before(prices, series, hints), rate, progress)
-    digest = hashlib.sha256(to_csv(found.months)).hexdigest()
+        summary, months, benchmarks = _tested(
+            experiment, history, returns_before(prices, series, hints), rate, progress
+        )
+    digest = hashlib.sha256(b"".join(csv_pieces(months))).hexdigest()
     facts = facts_of(experiment) | {"history": digest, "in_sample": overlap, "cost": rate}
-    result = Backtest(found.summary, found.months, found.benchmarks, name, experiment.config, facts)
+    result = Backtest(
+        config=experiment.config,
+        name=name,
+        manifest=facts,
+        summary=summary,
+        months=months,
+        benchmarks=benchmarks,
+    )
     if folder:
         pictures = result._pictures() if plot else {}
         with folder.locked():
             publish(
                 folder,
                 experiment,
-                {"backtest": found.summary, "months": found.months, "benchmarks": found.benchmarks},
+                {"backtest": summary, "months": months, "benchmarks": benchmarks},
                 pictures,
                 facts,
             )
@@ -136,11 +144,10 @@ def _columns(config: Config, given: list[str]) -> list[str]:
     return given or assets
 
 
-@dataclass(frozen=True)
-class BacktestTables:
-    summary: Table  # a row for each model
-    months: Table  # a row for each model and month
-    benchmarks: Table  # a row for each model and benchmark
+class BacktestTables(NamedTuple):
+    summary: pd.DataFrame  # a row for each model
+    months: pd.DataFrame  # a row for each model and month
+    benchmarks: pd.DataFrame  # a row for each model and benchmark
 
 
 def over_months(config: Config, months: int) -> Config:
@@ -183,20 +190,21 @@ def _tested(
     path = forecasts.argmax(axis=1)
     usual_safe = np.array(per_state(market.risk_free, market.names))[path]
     prices = Prices(history.returns, usual_safe if series.risk_free is None else series.risk_free, cost)
-    shared: Table = {
+    shared: dict[str, Any] = {
         "month": [month_text(series.first_month + month) for month in range(len(path))],
         "state": [market.names[state] for state in path],
         "state_probability": forecasts.max(axis=1).tolist(),
         "market_return": series.returns.tolist(),
         "risk_free": prices.safe.tolist(),
     }
-    problem, tables = build_problem(config), BacktestTables({}, {}, {})
+    problem = build_problem(config)
     riskiest = np.array([problem.feasible.riskiest(state)[1] for state in problem.states])[path]
     returns = (riskiest * prices.returns).sum(axis=1) + (1 - riskiest.sum(axis=1)) * prices.safe
     size = max(_BATCH // riskiest.size, _LEAST_INVESTORS)
     recording = Recording(partial(_tally, prices, bool(market.assets)), size, path, returns)
     groups = [[Candidate(experiment.advisor(model), config)] for model in config.models]
     found = evaluate(groups, config.simulation.trials, recording, progress=progress)
+    by_model = []
     for model, moments in zip(config.models, found, strict=True):
         totals = _averages(moments, market.assets or [], len(path))
         if totals.ruined[-1]:
@@ -205,12 +213,12 @@ def _tested(
                 f"the first in {shared['month'][(totals.ruined > 0).argmax()]}: they lose all their wealth, "
                 "and trade no more. Allow less borrowing under portfolios.frontier"
             )
-        _append(tables, model, totals, shared, problem)
-    return tables
+        by_model.append(_tables_of(model, totals, shared, problem))
+    return BacktestTables(*(pd.concat(parts, ignore_index=True) for parts in zip(*by_model, strict=True)))
 
 
 class _Averages(NamedTuple):
-    """Holds averages over the investors."""
+    """Averages over the investors."""
 
     moments: Moments
     measures: dict[str, Floats]  # of the advisor, under "", and of each benchmark
@@ -239,7 +247,7 @@ def _averages(moments: Moments, assets: list[str], months: int) -> _Averages:
     return _Averages(moments, by_plan, ruined, dict(zip(names, by_month, strict=True)))
 
 
-def _append(tables: BacktestTables, model: str, totals: _Averages, shared: Table, problem: Problem) -> None:
+def _tables_of(model: str, totals: _Averages, shared: dict[str, Any], problem: Problem) -> BacktestTables:
     mean = totals.moments.mean[0].tolist()
     error = totals.moments.std_error[0].tolist()
     measures = {
@@ -251,19 +259,12 @@ def _append(tables: BacktestTables, model: str, totals: _Averages, shared: Table
         "reward_std_error": error[layout.TOTAL],
         "regret": mean[layout.REGRET],
         "regret_std_error": error[layout.REGRET],
+        "regret_bp_per_year": mean[layout.REGRET] * problem.horizon.bp_per_year,
+        "ask_cost": mean[layout.DISCOUNTED_ASKS] * problem.kappa,
         "asks": mean[layout.ASKS],
-        **measures.pop(""),
         "distance": float(totals.by_month["distance"].mean()),
-        **regret_parts(problem, totals.moments.mean[0]),
+        **measures.pop(""),
     }
-    append_rows(tables.summary, {}, table_of([row]))
-    append_rows(
-        tables.benchmarks,
-        {},
-        table_of([{"model": model, "benchmark": name, **found} for name, found in measures.items()]),
-    )
-    append_rows(
-        tables.months,
-        {"model": model},
-        shared | {name: values.tolist() for name, values in totals.by_month.items()},
-    )
+    benchmarks = [{"model": model, "benchmark": name, **values} for name, values in measures.items()]
+    months = {"model": model, **shared, **totals.by_month}
+    return BacktestTables(pd.DataFrame([row]), pd.DataFrame(months), pd.DataFrame(benchmarks))

@@ -1,4 +1,4 @@
-"""This package is `bounds`, which counts the asks that pin θ down, by the paper's lemmas and in truth."""
+"""`bounds`, which counts the asks that pin θ down, by the paper's lemmas and in truth."""
 
 from typing import Annotated
 

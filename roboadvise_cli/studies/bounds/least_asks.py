@@ -1,4 +1,4 @@
-"""This module computes the sample complexity function itself: the chance that n answers round to a wrong θ,
+"""Compute the sample complexity function itself: the chance that n answers round to a wrong θ,
 by convolution.
 """
 
@@ -12,9 +12,9 @@ import numpy as np
 from scipy import fft
 
 from roboadvise_cli.model.answer_sums import LONGEST_TRANSFORM, find_lattice
-from roboadvise_cli.model.answers import Window
 from roboadvise_cli.model.grids import rounding_edges
 from roboadvise_cli.model.problem import Problem
+from roboadvise_cli.model.window import Window
 from roboadvise_cli.support.arrays import Floats
 from roboadvise_cli.support.errors import NoExactValueError
 

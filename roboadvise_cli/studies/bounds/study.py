@@ -1,10 +1,12 @@
-"""This module gives the paper's theory in numbers: the asks that pin θ down, and its two theorems."""
+"""Give the paper's theory in numbers: the asks that pin θ down, and its two theorems."""
 
 import math
 from dataclasses import asdict, dataclass
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+import pandas as pd
+from pydantic import Field
 
 from roboadvise_cli.advisors.algorithm_one import AlgorithmOne
 from roboadvise_cli.config.load import ConfigLike
@@ -12,26 +14,33 @@ from roboadvise_cli.config.schema import Config
 from roboadvise_cli.model.chain import periods_to_collect
 from roboadvise_cli.model.parameters import Solver, obstacle, unsupported
 from roboadvise_cli.model.problem import Problem
-from roboadvise_cli.results.result import Frame, Result
+from roboadvise_cli.results.result import LoadedConfig, Result
 from roboadvise_cli.runs.loading import one_point
 from roboadvise_cli.studies.bounds.least_asks import identification
 from roboadvise_cli.support.errors import InputError, NoExactValueError, SettingError, warn
-from roboadvise_cli.support.tabular import rows_of, table_of
 from roboadvise_cli.support.wording import OutputFormat, TextTable, number, percent
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 
-_THEOREMS = (
-    ("Theorem 4.1, finite horizon", "finite_horizon_steps", "a finite number of periods"),
-    ("Theorem C.1, infinite horizon", "infinite_horizon_steps", "simulation.discount below 1"),
-)
+@dataclass(frozen=True)
+class StateBounds:
+    """The asks after which the estimate rounds to the true θ, whichever it is, but for a chance of
+    δ/|S|.
+    """
+
+    chebyshev: int
+    hoeffding: int
+    hoeffding_as_printed: int
+    exact: int | None
+    why_no_exact: str | None
+    failure_as_printed: float | None  # the true chance of a wrong estimate after the printed number
+    expected_periods: float | None  # to collect the exact number; None if they may never come
 
 
-@dataclass(frozen=True, repr=False)
 class Bounds(Result):
-    """Holds the asks that pin θ down in each state, as `bounds` gives them.
+    """The asks that pin θ down in each state, as `bounds` gives them.
 
     Attributes
     ----------
@@ -43,11 +52,21 @@ class Bounds(Result):
         Chebyshev's and Hoeffding's bounds, the true number, and the periods needed to collect it.
     """
 
-    config: Config
-    facts: dict[str, Any]
-    states: Frame = Frame()
+    config: LoadedConfig
+    delta: float
+    epsilon: float
+    xi: float | None
+    by_state: dict[str, StateBounds] = Field(serialization_alias="states")
+    r_max: float
+    asks: int  # the theorems' ΣC(s)
+    finite_horizon_steps: float | None  # each theorem's leading term, which holds up to a constant
+    infinite_horizon_steps: float | None
 
     _study = "bounds"
+
+    @property
+    def states(self) -> pd.DataFrame:
+        return pd.DataFrame([{"state": name, **asdict(state)} for name, state in self.by_state.items()])
 
     def _text_tables(self, output: OutputFormat) -> list[TextTable]:
         return [self._asks(), self._theorems()]
@@ -56,16 +75,16 @@ class Bounds(Result):
         per_year = self.config.simulation.periods_per_year
         rows = [
             [
-                row["state"],
-                *(number(row[name], 0) for name in ("chebyshev", "hoeffding", "hoeffding_as_printed")),
-                percent(row["failure_as_printed"], 2),
-                number(row["exact"], 0),
-                number(row["expected_periods"], 0),
-                number(row["expected_periods"] and row["expected_periods"] / per_year, 1),
+                name,
+                *(number(asks, 0) for asks in (state.chebyshev, state.hoeffding, state.hoeffding_as_printed)),
+                percent(state.failure_as_printed, 2),
+                number(state.exact, 0),
+                number(state.expected_periods, 0),
+                number(state.expected_periods and state.expected_periods / per_year, 1),
             ]
-            for row in rows_of(self._table("states"))
+            for name, state in self.by_state.items()
         ]
-        each = self.facts["delta"] / len(rows)
+        each = self.delta / len(rows)
         return TextTable(
             ["state", "Chebyshev", "Hoeffding", "as printed", "which fails", "exact", "periods", "years"],
             rows,
@@ -75,23 +94,25 @@ class Bounds(Result):
         )
 
     def _theorems(self) -> TextTable:
-        facts = self.facts
-        rows = [
-            [title, f"needs {need}" if facts[key] is None else f"{facts[key]:.3g}"]
-            for title, key, need in _THEOREMS
-        ]
+        theorems = (
+            ("Theorem 4.1, finite horizon", self.finite_horizon_steps, "a finite number of periods"),
+            ("Theorem C.1, infinite horizon", self.infinite_horizon_steps, "simulation.discount below 1"),
+        )
         return TextTable(
             ["theorem", "leading term"],
-            rows,
+            [
+                [title, f"needs {need}" if steps is None else f"{steps:.3g}"]
+                for title, steps, need in theorems
+            ],
             text_columns=2,
             title="Steps that are not near-optimal, up to a constant",
-            note="With ε = {epsilon:g}, r_max = {r_max:.4g} and {asks:,} asks in all.".format(**facts),
+            note=f"With ε = {self.epsilon:g}, r_max = {self.r_max:.4g} and {self.asks:,} asks in all.",
         )
 
     def _draw(self, settings: Any) -> "Figure":
         from roboadvise_cli.studies.bounds.figure import draw_bounds
 
-        return draw_bounds(self.config.name, self._table("states"))
+        return draw_bounds(self.config.name, self.states)
 
 
 def bounds(config: ConfigLike, *, delta: float = 0.05, epsilon: float = 0.01) -> Bounds:
@@ -122,44 +143,17 @@ def bounds(config: ConfigLike, *, delta: float = 0.05, epsilon: float = 0.01) ->
     """
     config = one_point(config)
     with config.source.locating():
-        found = find_bounds(AlgorithmOne.of(config), delta, epsilon)
+        result = find_bounds(config, delta, epsilon)
     if config.advisor.xi is not None and not config.investor.continuous:
         warn("the bounds are for rounding to Θ itself, so advisor.xi is ignored")
-    for name, state in found.states.items():
+    for name, state in result.by_state.items():
         if state.why_no_exact:
             warn(f"no exact number for {name}: {state.why_no_exact}")
-    states = table_of([{"state": name, **asdict(state)} for name, state in found.states.items()])
-    return Bounds(config, asdict(found), states)
+    return result
 
 
-@dataclass(frozen=True)
-class StateBounds:
-    """Holds the asks after which the estimate rounds to the true θ, whichever it is, but for a chance of
-    δ/|S|.
-    """
-
-    chebyshev: int
-    hoeffding: int
-    hoeffding_as_printed: int
-    exact: int | None
-    why_no_exact: str | None
-    failure_as_printed: float | None  # the true chance of a wrong estimate after the printed number
-    expected_periods: float | None  # to collect the exact number; None if they may never come
-
-
-@dataclass(frozen=True)
-class Theory:
-    delta: float
-    epsilon: float
-    xi: float | None
-    states: dict[str, StateBounds]
-    r_max: float
-    asks: int  # the theorems' ΣC(s)
-    finite_horizon_steps: float | None  # each theorem's leading term, which holds up to a constant
-    infinite_horizon_steps: float | None
-
-
-def find_bounds(advisor: AlgorithmOne, delta: float, epsilon: float) -> Theory:
+def find_bounds(config: Config, delta: float, epsilon: float) -> Bounds:
+    advisor = AlgorithmOne.of(config)
     problem = advisor.problem
     if not 1e-300 < delta < 1:
         raise InputError(f"--delta is a chance of failure, so it must lie between 0 and 1; found {delta:g}")
@@ -181,7 +175,17 @@ def find_bounds(advisor: AlgorithmOne, delta: float, epsilon: float) -> Theory:
     if (rest := 1 - horizon.discount) > 0:
         # The logarithm counts the periods that matter. Where ε covers every reward there are none.
         infinite = shared / rest**2 * math.log(max(r_max / (epsilon * rest), 1))
-    return Theory(delta, epsilon, xi, states, r_max, asks, finite, infinite)
+    return Bounds(
+        config=config,
+        delta=delta,
+        epsilon=epsilon,
+        xi=xi,
+        by_state=states,
+        r_max=r_max,
+        asks=asks,
+        finite_horizon_steps=finite,
+        infinite_horizon_steps=infinite,
+    )
 
 
 def _check_applies(problem: Problem) -> None:

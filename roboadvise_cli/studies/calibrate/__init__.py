@@ -1,4 +1,4 @@
-"""This package is `calibrate`, which fits a market that switches between states to a history."""
+"""`calibrate`, which fits a market that switches between states to a history."""
 
 from pathlib import Path
 from typing import Annotated, Any

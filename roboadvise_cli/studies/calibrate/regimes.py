@@ -1,4 +1,4 @@
-"""This module fits a Markov-switching model to monthly returns. The states are fitted on the first asset."""
+"""Fit a Markov-switching model to monthly returns. The states are fitted on the first asset."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -25,7 +25,7 @@ _MONTHS_PER_ASSET = 10
 
 @dataclass(frozen=True)
 class Regimes:
-    """Holds a fitted market, with its states in order of volatility."""
+    """A fitted market, with its states in order of volatility."""
 
     log_likelihood: float  # of the returns as fractions
     means: Floats

@@ -1,4 +1,4 @@
-"""This module writes a fitted market as a config."""
+"""Write a fitted market as a config."""
 
 from pathlib import Path
 from typing import Any

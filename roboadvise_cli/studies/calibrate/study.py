@@ -1,20 +1,20 @@
-"""This module turns a file of prices into a config, and words the result."""
+"""Turn a file of prices into a config, and word the result."""
 
 import logging
-from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Unpack
 
 import numpy as np
+import pandas as pd
+from pydantic import Field
 
-from roboadvise_cli.config.schema import Config
 from roboadvise_cli.config.yaml_reader import read_yaml
 from roboadvise_cli.reading.dates import month_text
 from roboadvise_cli.reading.hints import Columns, Hints, ReadingOptions, column_names
-from roboadvise_cli.reading.series import History, Series, read_history
+from roboadvise_cli.reading.series import Series, read_history
 from roboadvise_cli.reading.sheets import TableSource, path_of
 from roboadvise_cli.results.record import files_beside, save_files
-from roboadvise_cli.results.result import Frame, PathLike, ReportEntry, Result
+from roboadvise_cli.results.result import LoadedConfig, PathLike, ReportEntry, Result, Table
 from roboadvise_cli.runs.loading import load_config
 from roboadvise_cli.studies.calibrate.regimes import Regimes, fit_market, joint_laws
 from roboadvise_cli.studies.calibrate.settings import (
@@ -25,7 +25,6 @@ from roboadvise_cli.studies.calibrate.settings import (
 )
 from roboadvise_cli.support.errors import without_warnings
 from roboadvise_cli.support.files import write_keeping_old
-from roboadvise_cli.support.tabular import Table, append_rows, rows_of
 from roboadvise_cli.support.wording import OutputFormat, TextTable, number, percent
 
 if TYPE_CHECKING:
@@ -35,9 +34,8 @@ if TYPE_CHECKING:
 log = logging.getLogger(__name__)
 
 
-@dataclass(frozen=True, repr=False)
 class Calibration(Result):
-    """Holds a fitted market, as `calibrate` gives it.
+    """A fitted market, as `calibrate` gives it.
 
     Attributes
     ----------
@@ -53,11 +51,18 @@ class Calibration(Result):
         Each month's return, and each state's probability given the whole series.
     """
 
-    config: Config
+    config: LoadedConfig
+    first_month: str
+    last_month: str
+    month_count: int = Field(serialization_alias="months")
+    mean: float | list[float]  # of the sample; with several assets, one for each
+    std: float | list[float]
+    assets: list[str] | None = None
+    covariance: list[list[float]] | None = None
     log_likelihood: float
-    facts: dict[str, Any]
-    states: Frame = Frame()
-    months: Frame = Frame()
+    market: dict[str, Any]  # that section of the config
+    states: Table
+    months: Table
 
     _study = "calibrate"
 
@@ -74,7 +79,7 @@ class Calibration(Result):
                 number(row["expected_stay"], 1),
                 percent(row["share"], 0),
             ]
-            for row in rows_of(self._table("states"))
+            for row in self.states.to_dict("records")
         ]
         headings = [*labels, "mean", "volatility", "expected stay (months)", "share of months"]
         return [
@@ -91,7 +96,7 @@ class Calibration(Result):
 
         assert self.config.calibration is not None
         title = f"States fitted to {self.config.calibration.file}"
-        return draw_calibration(title, self._table("months"), self.config.market.names)
+        return draw_calibration(title, self.months, self.config.market.names)
 
 
 def calibrate(
@@ -156,49 +161,41 @@ def calibrate(
     with without_warnings():  # of percent signs, which a fit cannot have forgotten
         config = load_config(read_yaml(text, series.name)[0], {"name": "market"})
     warn_of_one_sided_states(config, same_mean)
-    facts = _sample(history) | {"log_likelihood": fit.log_likelihood, "market": market}
-    result = Calibration(config, fit.log_likelihood, facts, _states(fit, market), _months(series, fit))
+    several = len(history.assets) > 1
+    returns = history.returns if several else series.returns
+    result = Calibration(
+        config=config,
+        first_month=month_text(series.first_month),
+        last_month=month_text(series.last_month),
+        month_count=len(returns),
+        mean=returns.mean(axis=0).tolist(),
+        std=returns.std(axis=0, ddof=1).tolist(),
+        assets=history.assets if several else None,
+        covariance=np.cov(returns.T).tolist() if several else None,
+        log_likelihood=fit.log_likelihood,
+        market=market,
+        states=_states(fit, market),
+        months=_months(series, fit),
+    )
     if out is not None:
         write_keeping_old(Path(out), text.encode())
-    save_files(result, {}, files)
+    save_files(result, files)
     return result
 
 
-def _sample(history: History) -> dict[str, Any]:
-    series, returns = history.lead, history.returns
-    facts = {
-        "first_month": month_text(series.first_month),
-        "last_month": month_text(series.last_month),
-        "months": len(series.returns),
-        "mean": float(series.returns.mean()),
-        "std": float(series.returns.std(ddof=1)),
-    }
-    if len(history.assets) == 1:
-        return facts
-    moments = {
-        "mean": returns.mean(axis=0),
-        "std": returns.std(axis=0, ddof=1),
-        "covariance": np.cov(returns.T),
-    }
-    return facts | {"assets": history.assets} | {name: values.tolist() for name, values in moments.items()}
+def _states(fit: Regimes, market: dict[str, Any]) -> pd.DataFrame:
+    assets = {"asset": market["assets"]} if "assets" in market else {}
+    shares = fit.probabilities.mean(axis=0)
+    by_state = []
+    for (state, law), stay, share in zip(market["states"].items(), fit.expected_stays, shares, strict=True):
+        moments = {name: np.atleast_1d(law[name]) for name in ("mean", "volatility")}
+        by_state.append(
+            pd.DataFrame({"state": state, **assets, **moments, "expected_stay": stay, "share": share})
+        )
+    return pd.concat(by_state, ignore_index=True)
 
 
-def _states(fit: Regimes, market: dict[str, Any]) -> Table:
-    table: Table = {}
-    for (state, law), stay, share in zip(
-        market["states"].items(), fit.expected_stays, fit.probabilities.mean(axis=0), strict=True
-    ):
-        moments: Table = {name: np.atleast_1d(law[name]).tolist() for name in ("mean", "volatility")}
-        named = {"asset": market["assets"]} if "assets" in market else {}
-        timing = {
-            name: [float(value)] * len(moments["mean"])
-            for name, value in (("expected_stay", stay), ("share", share))
-        }
-        append_rows(table, {"state": state}, named | moments | timing)
-    return table
-
-
-def _months(series: Series, fit: Regimes) -> Table:
+def _months(series: Series, fit: Regimes) -> pd.DataFrame:
     months = [month_text(month) for month in range(series.first_month, series.last_month + 1)]
     chances = dict(zip(fit.names, fit.probabilities.T.tolist(), strict=True))
-    return {"month": months, "market_return": series.returns.tolist(), **chances}
+    return pd.DataFrame({"month": months, "market_return": series.returns, **chances})

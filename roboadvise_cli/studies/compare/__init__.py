@@ -1,4 +1,4 @@
-"""This package is `compare`, which tells whether one advisor is better than another.
+"""`compare`, which tells whether one advisor is better than another.
 
 `entries` says what is compared, and `study` compares it.
 """

@@ -1,4 +1,4 @@
-"""This module decides what is compared with what, and how each is labelled."""
+"""Decide what is compared with what, and how each is labelled."""
 
 from dataclasses import dataclass
 from typing import Any

@@ -1,8 +1,9 @@
-"""This module draws the figures of `compare`."""
+"""Draw the figures of `compare`."""
 
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.colors import ListedColormap
 from matplotlib.figure import Figure
@@ -24,28 +25,27 @@ from roboadvise_cli.figures.panels import (
     scale_key,
 )
 from roboadvise_cli.figures.style import Style, add_basis_points, draw_curve, styles_for
-from roboadvise_cli.runs.tables import Tables
-from roboadvise_cli.studies.compare.result import point_columns, shown_labels
-from roboadvise_cli.support.tabular import Table, rows_of, table_of
+from roboadvise_cli.runs.tables import Tables, labels_frame
+from roboadvise_cli.studies.compare.rows import Row, own_columns, point_columns, shown_labels
 from roboadvise_cli.support.wording import OutputFormat
 
 _EXTRA = "Extra regret (% of wealth)"
 _UNCLEAR: Style = {"marker": "x", "color": "white", "linestyle": "", "markeredgewidth": 1.5, "markersize": 7}
 
 
-def draw_comparison(rows: list[dict[str, Any]], against: str | None, options: schema.Figure) -> Figure:
-    if not rows[0].get("point"):
+def draw_comparison(rows: list[Row], against: str | None, options: schema.Figure) -> Figure:
+    if not rows[0].point:
         shown = rows[: OutputFormat().most_rows]
-        return _draw_rows(table_of(shown), shown_labels(rows)[: len(shown)])
-    columns = {name: cells for name, cells in table_of(rows).items() if name not in ("label", "point")}
-    tables = Tables(summary=point_columns(rows) | columns | {"name": shown_labels(rows)})
+        return _draw_rows(own_columns(shown), shown_labels(rows)[: len(shown)])
+    columns = own_columns(rows).drop(columns="label").assign(name=shown_labels(rows))
+    tables = Tables(point_columns(rows).join(columns))
     table, keys = tables.summary, chosen_keys(options, tables.swept_keys)
     layout = lay_out(tables, View("", [], keys))
     models = dict(zip(table["name"], table["model"], strict=True))
     rivals = {name: model for name, model in models.items() if not describe(model).knows_theta} or models
     styles = dict(zip(rivals, styles_for(list(rivals.values())), strict=True))
     drawn = {name: styles[name] for name in rivals if rivals[name] in (options.models or models.values())}
-    reference = table["name"][0] if against else "the best at each point"
+    reference = table["name"].iloc[0] if against else "the best at each point"
     title = (
         f"Regret against {reference}, with joint 95% bands"
         if layout.second is None
@@ -66,7 +66,7 @@ def draw_comparison(rows: list[dict[str, Any]], against: str | None, options: sc
     return figure
 
 
-def _draw_rows(rows: Table, labels: list[str]) -> Figure:
+def _draw_rows(rows: pd.DataFrame, labels: list[str]) -> Figure:
     figure, (axes,) = new_figure(f"Regret against {labels[0]}", height=1.5 + 0.35 * len(labels))
     differences, highs = (100 * np.array(rows[name]) for name in ("difference", "difference_high"))
     axes.axvline(0, color="#555555", linewidth=0.8)
@@ -80,7 +80,7 @@ def _draw_rows(rows: Table, labels: list[str]) -> Figure:
 
 
 def _draw_differences(
-    axes: Axes, tables: Tables, table: Table, key: str, styles: dict[str, Style]
+    axes: Axes, tables: Tables, table: pd.DataFrame, key: str, styles: dict[str, Style]
 ) -> list[Entry]:
     entries = []
     for name, style in styles.items():
@@ -94,14 +94,14 @@ def _draw_differences(
     return entries
 
 
-def _draw_winners(axes: Axes, table: Table, layout: Layout, styles: dict[str, Style]) -> list[Entry]:
+def _draw_winners(axes: Axes, table: pd.DataFrame, layout: Layout, styles: dict[str, Style]) -> list[Entry]:
     assert layout.second is not None
     names, best = list(styles), dict[tuple[Any, Any], dict[str, Any]]()
-    for row in rows_of(table):
+    for row in table.to_dict("records"):
         cell = row[layout.across], row[layout.second]
         if row["name"] in styles and row["regret"] < best.get(cell, {"regret": np.inf})["regret"]:
             best[cell] = row
-    cells = table_of(list(best.values()))
+    cells = labels_frame(list(best.values()))
     up, across = as_grid(axes, cells, layout.across, layout.second)
     colours = ListedColormap([style["color"] for style in styles.values()])
     winners = [names.index(name) for name in cells["name"]]
@@ -109,7 +109,7 @@ def _draw_winners(axes: Axes, table: Table, layout: Layout, styles: dict[str, St
     unclear = ~np.array(cells["clear_winner"])
     axes.plot(across[unclear], up[unclear], **_UNCLEAR)
     entries: list[Entry] = [
-        (Patch(color=styles[name]["color"]), name) for name in names if name in cells["name"]
+        (Patch(color=styles[name]["color"]), name) for name in names if name in set(cells["name"])
     ]
     cross = Line2D([], [], marker="x", color="#555555", linestyle="")
     return entries + [(cross, "No clear winner")] * bool(unclear.any())

@@ -1,15 +1,13 @@
-"""This module compares regrets trial by trial, on the same investors."""
+"""Compare regrets trial by trial, on the same investors."""
 
 import math
 from collections.abc import Iterator
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
 from roboadvise_cli.config.load import ConfigLike
 from roboadvise_cli.config.schema import Settings
-from roboadvise_cli.config.sweep import LABEL
 from roboadvise_cli.engines.estimator import estimator_note
 from roboadvise_cli.engines.layout import DISCOUNTED_ASKS, REGRET
 from roboadvise_cli.engines.moments import Moments
@@ -24,15 +22,13 @@ from roboadvise_cli.runs.experiment import prepare
 from roboadvise_cli.runs.loading import as_config
 from roboadvise_cli.runs.tables import SAME_REGRET
 from roboadvise_cli.studies.compare.entries import Entry, find, groups_of
-from roboadvise_cli.studies.compare.result import Comparison, point_columns
+from roboadvise_cli.studies.compare.result import Comparison
+from roboadvise_cli.studies.compare.rows import Row
 from roboadvise_cli.support.arrays import Floats
 from roboadvise_cli.support.errors import InputError, SettingError, listed, warn
 from roboadvise_cli.support.progress import Progress, reporting
-from roboadvise_cli.support.tabular import table_of
 
 _MISSED = 0.05  # the chance that any of the intervals misses
-_NEWER = ("regret_bp_per_year_std_error", "by_year")
-_Rows = list[dict[str, Any]]
 # What decides who the investors are, and what happens to them.
 _DRAWN_FROM = {
     "simulation": {"seed", "periods", "discount"},
@@ -92,18 +88,15 @@ def compare(
             rows = _compared(groups, against, by_point, progress)
     except SettingError as error:
         raise InputError(str(error)) from None
-    # A point's own label is headed `point`, since the row has one too.
-    table = {"point" if key == LABEL else key: cells for key, cells in point_columns(rows).items()}
-    table |= {name: cells for name, cells in table_of(rows).items() if name != "point"}
-    rows = [row | ({"difference_exact": None} if math.isnan(row["difference_exact"]) else {}) for row in rows]
-    table |= {name: table.pop(name) for name in _NEWER}  # a program may count the columns
-    reference = None if len(groups) > 1 and against is None else rows[0]["label"]
-    result = Comparison({"against": reference, "rows": rows}, table, given[0])
-    save_files(result, table, files)
+    reference = None if len(groups) > 1 and against is None else rows[0].label
+    result = Comparison(config=given[0], against=reference, entries=rows)
+    save_files(result, files, result.rows)
     return result
 
 
-def _compared(groups: list[list[Entry]], against: str | None, by_point: bool, progress: Progress) -> _Rows:
+def _compared(
+    groups: list[list[Entry]], against: str | None, by_point: bool, progress: Progress
+) -> list[Row]:
     """Return a row for each entry. In each group the reference comes first, and the rest follow by regret."""
     named = [None if against is None else find(group, against) for group in groups]
     trials = min(entry.settings.simulation.trials for group in groups for entry in group)
@@ -113,11 +106,14 @@ def _compared(groups: list[list[Entry]], against: str | None, by_point: bool, pr
     of_pairs = _width(sum(len(group) * (len(group) - 1) // 2 for group in groups), trials)
     width = of_pairs if against is None else _width(sum(len(group) - 1 for group in groups), trials)
     asking = [
-        one.settings for group in groups for one in group if one.settings.simulation.estimator != "plain"
+        one.settings
+        for group in groups
+        for one in group
+        if one.settings.simulation.estimator == "conditional"
     ]
     if note := next(filter(None, map(estimator_note, asking)), None):
         warn(note)
-    elif asking and any(len({one.settings.simulation.estimator for one in group}) > 1 for group in groups):
+    elif asking and any(one.settings.simulation.estimator == "plain" for group in groups for one in group):
         warn("the plain estimator is used, since not all that are compared ask for the conditional one")
     rows = []
     candidates = [[Candidate(one.advisor, one.settings) for one in group] for group in groups]
@@ -137,7 +133,7 @@ def _compared(groups: list[list[Entry]], against: str | None, by_point: bool, pr
         order = list(dict.fromkeys([best if reference is None else reference, best, *others]))
         for one, row in zip(order, _rows(group, order, found, width), strict=True):
             rows.append(
-                row | {"point": group[one].point, "clear_winner": clear and one == best} if by_point else row
+                replace(row, point=group[one].point, clear_winner=clear and one == best) if by_point else row
             )
     return rows
 
@@ -153,7 +149,7 @@ def _on_one_scale(entries: list[Entry], found: Moments) -> tuple[Floats, Moments
     return scale, replace(found, values=values, products=found.products * np.outer(scale, scale))
 
 
-def _rows(entries: list[Entry], order: list[int], found: Moments, width: float) -> Iterator[dict[str, Any]]:
+def _rows(entries: list[Entry], order: list[int], found: Moments, width: float) -> Iterator[Row]:
     reference, exact = order[0], [_exact_regret(entry) for entry in entries]
     unpaired = [_unpaired_by(entry.settings, entries[reference].settings) for entry in entries]
     _warn_of_unpaired(entries, unpaired, entries[reference])
@@ -163,23 +159,25 @@ def _rows(entries: list[Entry], order: list[int], found: Moments, width: float) 
         regret, error = float(found.mean[one, REGRET]), float(errors[one])
         difference = float(ranked.mean[one, REGRET] - ranked.mean[reference, REGRET])
         in_basis_points = build_problem(entries[one].settings).horizon.bp_per_year
-        yield {
-            "label": entries[one].label,
-            "model": entries[one].advisor.name,
-            "regret": regret,
-            "difference": difference,
-            "difference_std_error": error,
-            "difference_low": difference - width * error,
-            "difference_high": difference + width * error,
-            "difference_exact": exact[one] - exact[reference],
-            "verdict": "reference" if one == reference else _verdict(difference, width * error),
-            "paired": not unpaired[one],
-            "trials": found.trials,
-            "regret_bp_per_year": regret * in_basis_points,
-            "ask_cost": float(found.mean[one, DISCOUNTED_ASKS]) * entries[one].settings.investor.kappa,
-            "regret_bp_per_year_std_error": float(found.std_error[one, REGRET]) * in_basis_points,
-            "by_year": bool(np.ptp(scale)),
-        }
+        yield Row(
+            label=entries[one].label,
+            model=entries[one].advisor.name,
+            regret=regret,
+            difference=difference,
+            difference_std_error=error,
+            difference_low=difference - width * error,
+            difference_high=difference + width * error,
+            difference_exact=None
+            if math.isnan(exact[one] - exact[reference])
+            else exact[one] - exact[reference],
+            verdict="reference" if one == reference else _verdict(difference, width * error),
+            paired=not unpaired[one],
+            trials=found.trials,
+            regret_bp_per_year=regret * in_basis_points,
+            ask_cost=float(found.mean[one, DISCOUNTED_ASKS]) * entries[one].settings.investor.kappa,
+            regret_bp_per_year_std_error=float(found.std_error[one, REGRET]) * in_basis_points,
+            by_year=bool(np.ptp(scale)),
+        )
 
 
 def _width(tests: int, trials: int) -> float:

@@ -1,4 +1,4 @@
-"""This package is `environment`, which offers the model to Gymnasium.
+"""`environment`, which offers the model to Gymnasium.
 
 That is imported only when it is called.
 """

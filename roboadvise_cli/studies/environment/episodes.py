@@ -1,4 +1,4 @@
-"""This module offers the model as a Gymnasium environment. Each episode is one trial of the config's run."""
+"""Offer the model as a Gymnasium environment. Each episode is one trial of the config's run."""
 
 from typing import Any, NamedTuple, cast
 
@@ -6,8 +6,8 @@ import gymnasium
 import numpy as np
 from gymnasium import spaces
 
-from roboadvise_cli import ASK
 from roboadvise_cli.advisors.description import Description
+from roboadvise_cli.advisors.own.decisions import ASK
 from roboadvise_cli.advisors.own.public_model import UserAdvisor
 from roboadvise_cli.advisors.registry import serving
 from roboadvise_cli.config.schema import Config
@@ -52,13 +52,13 @@ class _AgentPolicy(NamedTuple):
 
 
 class _Agent(UserAdvisor):
-    def policy(self, clients: int, answers: int) -> _AgentPolicy:
+    def policy(self, clients: int) -> _AgentPolicy:
         memory = np.zeros((4, len(self.problem.states)))
         return _AgentPolicy(np.zeros(1, np.int64), self.problem.offer.reading, *memory)
 
 
 class Advising(gymnasium.Env[Observation, Any]):
-    """Is the environment in which an agent advises.
+    """The environment in which an agent advises.
 
     Action i invests for `theta[i]`, and the action `ask` asks her.
 

@@ -1,4 +1,4 @@
-"""This package is `fit`, which fits the investor to a log of choices. `study` has the steps."""
+"""`fit`, which fits the investor to a log of choices. `study` has the steps."""
 
 from pathlib import Path
 from typing import Annotated, Any

@@ -1,4 +1,4 @@
-"""This module tests whether clients come forward because they have changed, or because they dislike what they
+"""Test whether clients come forward because they have changed, or because they dislike what they
 hold.
 
 In the model, the rate at which a client comes forward does not depend on her history. Under discontent it
@@ -9,7 +9,7 @@ rises with her *misfit*: the expected squared distance from her latest answer to
 is fitted to the waits after each answer, as a Poisson regression, and `share` is tested against 0.
 """
 
-from typing import NamedTuple
+from dataclasses import dataclass
 
 import numpy as np
 from scipy.optimize import minimize_scalar
@@ -20,7 +20,8 @@ from roboadvise_cli.studies.fit.parameters import Parameters
 _LEAST_GAIN = 4.0  # in log-likelihood. Chance alone gives this much in about one log in 400
 
 
-class Discontent(NamedTuple):
+@dataclass(frozen=True)
+class Discontent:
     """Describes how strongly misfit brings clients forward. Rates are for one period."""
 
     share: float  # of the unprompted answers

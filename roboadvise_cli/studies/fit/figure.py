@@ -1,24 +1,24 @@
-"""This module draws the figure of `fit`."""
+"""Draw the figure of `fit`."""
 
 import numpy as np
+import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from roboadvise_cli.figures.page import Entry, add_legend, new_figure, wrapped
-from roboadvise_cli.support.tabular import Table
 
 _GROUPS = 12
 _MOST_DOTS = 4000
 
 
-def draw_fit(disagreement: Table, spread: Table, held_out: Table) -> Figure:
+def draw_fit(disagreement: pd.DataFrame, spread: pd.DataFrame, held_out: pd.DataFrame) -> Figure:
     figure, (evidence, clients, answers) = new_figure("The fitted investor", 3)
     entries = _draw_disagreement(evidence, disagreement)
     add_legend(figure, [*entries, *_draw_spread(clients, spread), *_draw_predictions(answers, held_out)])
     return figure
 
 
-def _draw_disagreement(axes: Axes, table: Table) -> list[Entry]:
+def _draw_disagreement(axes: Axes, table: pd.DataFrame) -> list[Entry]:
     looks = {
         "observed": ("o", "black", "In the log"),
         "fitted": ("-", "#1b8a3c", "Under the fit"),
@@ -34,7 +34,7 @@ def _draw_disagreement(axes: Axes, table: Table) -> list[Entry]:
     return entries
 
 
-def _draw_spread(axes: Axes, spread: Table) -> list[Entry]:
+def _draw_spread(axes: Axes, spread: pd.DataFrame) -> list[Entry]:
     edges = 100 * np.r_[spread["weight_from"], 1]
     weights = 100 * np.array(spread["weight"])
     seen = axes.stairs(100 * np.array(spread["answers"]), edges, fill=True, color="#cccccc")
@@ -42,12 +42,12 @@ def _draw_spread(axes: Axes, spread: Table) -> list[Entry]:
     (clients,) = axes.plot(
         weights, 100 * np.array(spread["fitted_clients"]), "o:", color="#2166ac", clip_on=False
     )
-    axes.set(title=wrapped(f"The spread of clients, in {spread['state'][0]}", 45), xlim=(0, 100))
+    axes.set(title=wrapped(f"The spread of clients, in {spread['state'].iloc[0]}", 45), xlim=(0, 100))
     axes.set(xlabel="Weight (%)", ylabel="Share (%)")
     return [(seen, "Answers"), (fitted, "Answers, as fitted"), (clients, "Clients' best weights, as fitted")]
 
 
-def _draw_predictions(axes: Axes, held_out: Table) -> list[Entry]:
+def _draw_predictions(axes: Axes, held_out: pd.DataFrame) -> list[Entry]:
     predicted, actual = (100 * np.array(held_out[name]) for name in ("predicted", "actual"))
     some = slice(None, None, len(actual) // _MOST_DOTS + 1)
     axes.scatter(predicted[some], actual[some], s=5, color="#555555", alpha=0.25, linewidths=0, clip_on=False)

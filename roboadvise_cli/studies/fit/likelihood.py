@@ -1,4 +1,4 @@
-"""This module computes the likelihood of a log, its gradient, and its maximum.
+"""Compute the likelihood of a log, its gradient, and its maximum.
 
 Her profile is a hidden Markov chain. The forward pass of `model.belief` gives each answer's `normaliser`,
 which is its probability given her earlier answers, and
@@ -29,14 +29,14 @@ import numpy as np
 from scipy.optimize import minimize
 
 from roboadvise_cli.model.behaviour import Behaviour, p_inertia, p_unprompted, with_inertia
-from roboadvise_cli.model.belief import mix_with_prior, predict, update
+from roboadvise_cli.model.belief import expectation, mix_with_prior, predict, update
 from roboadvise_cli.model.offer import Offer
 from roboadvise_cli.model.parameters import ESTIMATES, LEAST_LAPSE, PRIOR_MONTHLY_RATE, Estimate
 from roboadvise_cli.studies.fit.parameters import Parameters, polynomials
 from roboadvise_cli.studies.fit.sample import Sample, first_options, symbols_of
 from roboadvise_cli.support.arrays import Floats, Ints
 from roboadvise_cli.support.jit import compile_cached, compile_inline
-from roboadvise_cli.support.vectors import expectation, padded
+from roboadvise_cli.support.vectors import padded
 
 _TINY = 1e-100  # keeps products clear of denormal numbers, which are slow
 _STEP = 1e-6  # of a finite difference
@@ -45,7 +45,7 @@ _SETTLED = 0.002  # a gain in log-likelihood too small to go on for
 
 
 class _RowTerms(NamedTuple):
-    """Holds what her behaviour makes of each row of the sample."""
+    """What her behaviour makes of each row of the sample."""
 
     survival: Floats
     p_repeat: Floats

@@ -1,4 +1,4 @@
-"""This module holds what a fit estimates: an investor with a shared θ and mistakes in the weight."""
+"""What a fit estimates: an investor with a shared θ and mistakes in the weight."""
 
 from dataclasses import dataclass, replace
 from functools import lru_cache
@@ -19,7 +19,7 @@ _FLOOR = 1e-9
 
 @dataclass(frozen=True, eq=False)
 class Parameters:
-    """Holds the fitted quantities, on the optimiser's scale. A part that the model goes without is None."""
+    """The fitted quantities, on the optimiser's scale. A part that the model goes without is None."""
 
     offer: Offer
     anchor: int  # the commonest state, whose scale is 1

@@ -1,10 +1,11 @@
-"""This module computes what a fit predicts of each answer and of the gap between two, beside four one-line
+"""Compute what a fit predicts of each answer and of the gap between two, beside four one-line
 baselines.
 """
 
 from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 
 from roboadvise_cli.advisors.assessment import forecast
 from roboadvise_cli.engines.investor import replayed
@@ -15,7 +16,6 @@ from roboadvise_cli.studies.fit.likelihood import LogLikelihood
 from roboadvise_cli.studies.fit.parameters import Parameters
 from roboadvise_cli.studies.fit.sample import Sample
 from roboadvise_cli.support.arrays import Floats
-from roboadvise_cli.support.tabular import Table
 
 _NUDGE = 0.1  # of a scale or an sd, in its logarithm
 _MOST_MOVE, _MOST_SD_MOVE = 0.5, 0.2
@@ -121,7 +121,7 @@ def _earlier_sums(sample: Sample, values: Floats) -> Floats:
     return np.asarray(before - before[np.arange(len(values)) - sample.earlier])
 
 
-def disagreement(fitted: Problem, offer: Offer, sample: Sample, seed: int) -> Table:
+def disagreement(fitted: Problem, offer: Offer, sample: Sample, seed: int) -> pd.DataFrame:
     """Return a row for each range of gaps.
 
     The fit answers on the log's own dates, with its change and without.
@@ -147,10 +147,12 @@ def disagreement(fitted: Problem, offer: Offer, sample: Sample, seed: int) -> Ta
             ]
         )
 
-    return {
-        "months": (np.bincount(group, months) / pairs).tolist(),
-        "pairs": pairs.tolist(),
-        "observed": mean_gap(sample.weights(offer)[None]),
-        "fitted": mean_gap(simulated(fitted.behaviour)),
-        "without_change": mean_gap(simulated(fitted.behaviour._replace(change=0.0))),
-    }
+    return pd.DataFrame(
+        {
+            "months": (np.bincount(group, months) / pairs).tolist(),
+            "pairs": pairs.tolist(),
+            "observed": mean_gap(sample.weights(offer)[None]),
+            "fitted": mean_gap(simulated(fitted.behaviour)),
+            "without_change": mean_gap(simulated(fitted.behaviour._replace(change=0.0))),
+        }
+    )

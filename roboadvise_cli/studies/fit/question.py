@@ -1,4 +1,4 @@
-"""This module infers the question behind a log: the weights that it offered, who rounded, and a Θ that spans
+"""Infer the question behind a log: the weights that it offered, who rounded, and a Θ that spans
 the answers.
 """
 

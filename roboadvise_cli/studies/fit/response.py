@@ -1,4 +1,4 @@
-"""This module fits her probability of replying.
+"""Fit her probability of replying.
 
 It does not depend on her profile, so it is fitted apart from the rest.
 """

@@ -1,11 +1,14 @@
-"""This module shows a fitted investor and her scores, as people read them."""
+"""Show a fitted investor and her scores, as people read them."""
 
-from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
+from pydantic import Field
+
 from roboadvise_cli.config.schema import Config
-from roboadvise_cli.results.result import Frame, ReportEntry, Result
-from roboadvise_cli.studies.fit.scores import BASELINES
+from roboadvise_cli.results.result import LoadedConfig, ReportEntry, Result, Table
+from roboadvise_cli.studies.fit.discontent import Discontent
+from roboadvise_cli.studies.fit.scores import BASELINES, Scores
+from roboadvise_cli.studies.fit.selection import IntervalEstimate
 from roboadvise_cli.support.errors import listed
 from roboadvise_cli.support.wording import OutputFormat, TextTable, number, percent, period_name
 
@@ -15,9 +18,8 @@ if TYPE_CHECKING:
 _SHORT_MENU = 12
 
 
-@dataclass(frozen=True, repr=False)
 class Fit(Result):
-    """Holds an investor fitted to a log, as `fit` gives her.
+    """An investor fitted to a log, as `fit` gives her.
 
     Attributes
     ----------
@@ -35,12 +37,19 @@ class Fit(Result):
         How far two answers of one client differ, by the months between them.
     """
 
-    config: Config
+    config: LoadedConfig
+    investor: dict[str, Any]  # the fitted keys of that section of the config
     log_likelihood: float
-    facts: dict[str, Any]
-    held_out: Frame = Frame()
-    spread: Frame = Frame()
-    disagreement: Frame = Frame()
+    clients: int
+    answers: int
+    change: IntervalEstimate
+    reported: IntervalEstimate | None = None
+    discontent: Discontent | None = None
+    scores: Scores = Field(serialization_alias="held_out")
+    cautions: list[str]
+    held_out: Table
+    spread: Table
+    disagreement: Table
 
     _study = "fit"
 
@@ -48,28 +57,24 @@ class Fit(Result):
         return super()._report_entry()._replace(rerun=(), title="What the log says of the clients")
 
     def _text_tables(self, output: OutputFormat) -> list[TextTable]:
-        return fit_text_tables(self.config, self.facts)
+        return [_investor(self), _scores(self.scores)]
 
     def _draw(self, settings: Any) -> "Figure":
         from roboadvise_cli.studies.fit.figure import draw_fit
 
-        return draw_fit(*map(self._table, ("disagreement", "spread", "held_out")))
+        return draw_fit(self.disagreement, self.spread, self.held_out)
 
 
-def fit_text_tables(config: Config, facts: dict[str, Any]) -> list[TextTable]:
-    return [_investor(config, facts), _scores(facts["held_out"])]
-
-
-def change_text(change: dict[str, Any], periods_per_year: int) -> list[str]:
+def change_text(change: IntervalEstimate, periods_per_year: int) -> list[str]:
     """Return the rate with its interval, and any doubt about it."""
-    estimate, low, high = (f"{change[name] * 100:.3g}%" for name in ("estimate", "low", "high"))
+    estimate, low, high = (f"{rate * 100:.3g}%" for rate in (change.estimate, change.low, change.high))
     unit = period_name(periods_per_year)
     rate = f"Chance of change in a {unit}: {estimate}; its 90% interval is {low} to {high}."
-    return [text for text in (rate if change["estimate"] else "", change["doubt"]) if text]
+    return [text for text in (rate if change.estimate else "", change.doubt) if text]
 
 
-def _investor(config: Config, facts: dict[str, Any]) -> TextTable:
-    investor = config.investor
+def _investor(fit: Fit) -> TextTable:
+    config, investor = fit.config, fit.config.investor
     fractions = [kind.fraction for kind in investor.kinds or ()] or [1.0]
     rows = [
         [str(place), percent(fraction, 1), percent(mistakes.sd, 1), percent(mistakes.lapse, 1)]
@@ -77,8 +82,8 @@ def _investor(config: Config, facts: dict[str, Any]) -> TextTable:
             zip(fractions, investor.mistakes_by_kind, strict=True), start=1
         )
     ]
-    notes = change_text(facts["change"], config.simulation.periods_per_year)
-    notes += _contact(config, facts)
+    notes = change_text(fit.change, config.simulation.periods_per_year)
+    notes += _contact(fit)
     if investor.inertia:
         notes.append(f"She just repeats her previous answer {investor.inertia:.0%} of the time.")
     if investor.offered:
@@ -94,10 +99,13 @@ def _investor(config: Config, facts: dict[str, Any]) -> TextTable:
     if config.advisor.min_gap > 1:
         gap = f"{config.advisor.min_gap} {period_name(config.simulation.periods_per_year)}s"
         notes.append(f"advisor.min_gap leaves {gap} between a contact and the next request.")
-    notes += [f"Caution: {words}." for words in facts["cautions"]]
-    title = "Fitted to {answers:,} answers of {clients:,} clients; log-likelihood {log_likelihood:,.1f}"
+    notes += [f"Caution: {words}." for words in fit.cautions]
+    title = (
+        f"Fitted to {fit.answers:,} answers of {fit.clients:,} clients; "
+        f"log-likelihood {fit.log_likelihood:,.1f}"
+    )
     headings = ["kind", "of clients", "sd of mistakes", "lapses"]
-    return TextTable(headings, rows, note="\n".join(notes), title=title.format(**facts))
+    return TextTable(headings, rows, note="\n".join(notes), title=title)
 
 
 def _menu_hint(config: Config) -> list[str]:
@@ -114,26 +122,28 @@ def _menu_hint(config: Config) -> list[str]:
     return [f"Advice may lie between them. To hold only those, set portfolios.weights: [{weights}]."]
 
 
-def _contact(config: Config, facts: dict[str, Any]) -> list[str]:
-    investor, reported, notes = config.investor, facts.get("reported"), []
-    if "response" in facts["investor"]:
+def _contact(fit: Fit) -> list[str]:
+    config, reported = fit.config, fit.reported
+    investor = config.investor
+    notes = []
+    if "response" in fit.investor:
         spread = f", give or take {100 * investor.response_sd:.0f} points from one to another" * bool(
             investor.response_sd
         )
         notes.append(f"Clients answer {investor.response:.0%} of requests{spread}.")
-    if reported and reported["measured"]:
+    if reported and reported.measured:
         notes.append(
             (
                 "They report {estimate:.0%} of their changes by themselves; "
                 "the 90% interval is {low:.0%} to {high:.0%}. The log shows no sign that they come forward "
                 "from discontent; if some do, the true share is lower."
-            ).format(**reported)
+            ).format(**vars(reported))
         )
     elif reported:
-        notes.append(f"{reported['doubt']} The config takes it to be {reported['estimate']:.0%}.")
-    elif "initiative" in facts["investor"]:
+        notes.append(f"{reported.doubt} The config takes it to be {reported.estimate:.0%}.")
+    elif "initiative" in fit.investor:
         notes.append("No client came forward after her first answer, so none is taken to report her changes.")
-    if "discontent" in facts:
+    if fit.discontent:
         notes.append(
             f"They mend some bad fits by themselves, so advisor.discount is {config.advisor.discount:g}, "
             "and adaptive counts less on the distant gains of a request."
@@ -146,13 +156,11 @@ def _contact(config: Config, facts: dict[str, Any]) -> list[str]:
     return notes
 
 
-def _scores(scores: dict[str, Any]) -> TextTable:
-    errors = {"this fit": scores["rmse"]} | {
-        BASELINES[name]: error for name, error in scores["baselines"].items()
-    }
+def _scores(scores: Scores) -> TextTable:
+    errors = {"this fit": scores.rmse} | {BASELINES[name]: error for name, error in scores.baselines.items()}
     return TextTable(
         ["predicted by", "error (points of weight)"],
         [[name, number(100 * error, 1)] for name, error in errors.items()],
         title="Each answer of held-out clients, predicted from her earlier ones",
-        note="The fit's 90% interval covers {coverage:.1%} of them.\n{verdict}".format(**scores),
+        note="The fit's 90% interval covers {coverage:.1%} of them.\n{verdict}".format(**vars(scores)),
     )

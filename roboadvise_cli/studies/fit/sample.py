@@ -1,4 +1,4 @@
-"""This module holds the answers that a fit sees."""
+"""The answers that a fit sees."""
 
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -32,7 +32,7 @@ _FEW_REPEATS = 0.005
 
 @dataclass(frozen=True, eq=False)
 class Sample:
-    """Holds the answers that a fit uses, in order of client and time."""
+    """The answers that a fit uses, in order of client and time."""
 
     events: Events
     risk: Floats  # what she chose, from 0 to 1

@@ -1,8 +1,8 @@
-"""This module judges how far a fit can be trusted: against the baselines, and by where its
+"""Judge how far a fit can be trusted: against the baselines, and by where its
 estimates ended.
 """
 
-from typing import Any
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -19,7 +19,17 @@ BASELINES = {
 _MANY_LAPSES = 1 / 3
 
 
-def scores_of(found: dict[str, Floats], client: Ints) -> dict[str, Any]:
+@dataclass(frozen=True)
+class Scores:
+    """How well held-out answers were predicted. Errors are in weight."""
+
+    rmse: float
+    coverage: float
+    baselines: dict[str, float]
+    verdict: str
+
+
+def scores_of(found: dict[str, Floats], client: Ints) -> Scores:
     """Return the errors and the verdict, from the held-out answers.
 
     A difference is clear at two standard errors, with clients as the units.
@@ -35,12 +45,12 @@ def scores_of(found: dict[str, Floats], client: Ints) -> dict[str, Any]:
     parts = [f"{verb} {' and '.join(fates[fate])}" for fate, verb in verbs.items() if fate in fates]
     verdict = f"The fit {'; it '.join(parts)}.{' Treat its advice with care.' * (-1 in fates)}"
     errors = {name: float(np.sqrt(one.mean())) for name, one in squares.items()}
-    return {
-        "rmse": errors.pop("predicted"),
-        "coverage": float(np.mean((found["low"] <= actual) & (actual <= found["high"]))),
-        "baselines": errors,
-        "verdict": "The fit beats all four baselines." if list(fates) == [1] else verdict,
-    }
+    return Scores(
+        rmse=errors.pop("predicted"),
+        coverage=float(np.mean((found["low"] <= actual) & (actual <= found["high"]))),
+        baselines=errors,
+        verdict="The fit beats all four baselines." if list(fates) == [1] else verdict,
+    )
 
 
 def cautions(best: Maximum) -> list[str]:

@@ -1,4 +1,4 @@
-"""This module chooses the model's parts, and measures the rate of change and the share of it that she
+"""Choose the model's parts, and measure the rate of change and the share of it that she
 reports.
 
 A part stays if it raises the likelihood by more than BIC charges for it. Each 90% interval comes from
@@ -6,8 +6,7 @@ the profile likelihood.
 """
 
 import math
-from dataclasses import replace
-from typing import NamedTuple
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -140,8 +139,9 @@ def _with_another_kind(parameters: Parameters) -> Parameters:
     )
 
 
-class IntervalEstimate(NamedTuple):
-    """Holds a chance, with its 90% interval."""
+@dataclass(frozen=True)
+class IntervalEstimate:
+    """A chance, with its 90% interval."""
 
     estimate: float
     low: float

@@ -1,4 +1,4 @@
-"""This module writes a fitted investor as a config."""
+"""Write a fitted investor as a config."""
 
 import math
 from typing import Any
@@ -78,7 +78,6 @@ def fitted_document(
             dropped.append(key)
     document["investor"] = document.get("investor", {}) | investor
     document["advisor"] = document.get("advisor", {}) | _advisor_settings(config, discontent)
-    document["simulation"] = {"estimator": "conditional"} | document.get("simulation", {})
     if swept := [key for key, values in config.sweep.items() if _overrides_the_fit(key, values)]:
         document["sweep"] = {key: values for key, values in config.sweep.items() if key not in swept}
         dropped += [f"sweep.{key}" for key in swept]

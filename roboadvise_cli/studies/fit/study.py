@@ -1,4 +1,4 @@
-"""This module fits the investor to all the clients, and scores the method on clients whom it has not seen."""
+"""Fit the investor to all the clients, and score the method on clients whom it has not seen."""
 
 import logging
 import textwrap
@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any, NamedTuple, Unpack
 
 import numpy as np
+import pandas as pd
 
 from roboadvise_cli.config.load import ConfigLike
 from roboadvise_cli.config.schema import Config
@@ -36,7 +37,7 @@ from roboadvise_cli.studies.fit.question import (
 from roboadvise_cli.studies.fit.response import fit_response
 from roboadvise_cli.studies.fit.result import Fit, change_text
 from roboadvise_cli.studies.fit.sample import Sample, build_sample, in_two_halves
-from roboadvise_cli.studies.fit.scores import cautions, scores_of
+from roboadvise_cli.studies.fit.scores import Scores, cautions, scores_of
 from roboadvise_cli.studies.fit.selection import IntervalEstimate, measure_change, measure_reporting, select
 from roboadvise_cli.studies.fit.settings import fitted_document, investor_settings
 from roboadvise_cli.studies.inputs import events_in, read_clients, risks_of, with_holdings_as_risk
@@ -44,7 +45,6 @@ from roboadvise_cli.support.arrays import Floats
 from roboadvise_cli.support.errors import warn, without_warnings
 from roboadvise_cli.support.files import write_keeping_old
 from roboadvise_cli.support.progress import Progress, reporting
-from roboadvise_cli.support.tabular import Table
 
 _HEADER = """\
 # An investor fitted by `roboadvise fit` to {answers:,} answers of {clients:,} clients.
@@ -58,7 +58,7 @@ log = logging.getLogger(__name__)
 
 
 class _Data(NamedTuple):
-    """Holds a log as the fit needs it."""
+    """A log as the fit needs it."""
 
     offer: Offer
     binned: bool  # the options are just bins of answers that were given freely
@@ -67,7 +67,7 @@ class _Data(NamedTuple):
 
 
 class Estimates(NamedTuple):
-    """Holds what is estimated from all the clients."""
+    """What is estimated from all the clients."""
 
     parameters: Parameters
     change: IntervalEstimate
@@ -78,14 +78,14 @@ class Estimates(NamedTuple):
 
 @dataclass(frozen=True)
 class Fitted:
-    """Holds the estimates, and how well the method predicts clients whom it has not seen."""
+    """The estimates, and how well the method predicts clients whom it has not seen."""
 
     estimates: Estimates
     log_likelihood: float
     sample: Sample  # the rows that were used
     # For each answer but a client's first: actual, predicted, low, high, and the baselines.
     held_out: dict[str, Floats]
-    scores: dict[str, Any]
+    scores: Scores
 
 
 def fit(
@@ -154,14 +154,15 @@ def fit(
     _warn_of_zeros(clients, bool(config.portfolios.catalogue))
     with reporting("fitting") as progress:
         fitted = fit_investor(data.sample, data.offer, *timing, progress)
-    facts = _facts(fitted, _investor(config, data, fitted.estimates, clients.has_source))
+    investor = _investor(config, data, fitted.estimates, clients.has_source)
+    clients_used, answers_used = len(fitted.sample.starts) - 1, len(fitted.sample.client)
     for caution in fitted.estimates.cautions:
         warn(f"{clients.name}: {caution}")
-    if facts["answers"] < len(data.sample.client):
+    if answers_used < len(data.sample.client):
         log.info(
             "The fit uses a seeded sample: %s of the clients, with %s answers.",
-            f"{facts['clients']:,}",
-            f"{facts['answers']:,}",
+            f"{clients_used:,}",
+            f"{answers_used:,}",
         )
     flags = {
         name: value
@@ -176,21 +177,38 @@ def fit(
     intervals = {"investor.change": fitted.estimates.change}
     if fitted.estimates.reported and not fitted.estimates.discontent:
         intervals["investor.initiative.after_change"] = fitted.estimates.reported
-    document = fitted_document(given, facts["investor"], fitted.estimates.discontent, origin, intervals)
+    document = fitted_document(given, investor, fitted.estimates.discontent, origin, intervals)
     mean_weight = round(build_problem(_loaded(document, config)).mean_weight, 4)
     new = _loaded(document := document | {"log": origin | {"mean_weight": mean_weight}}, config)
-    held_out: Table = {name: values.tolist() for name, values in fitted.held_out.items()}
-    evidence = disagreement(build_problem(new), data.offer, fitted.sample, timing[1])
-    result = Fit(new, fitted.log_likelihood, facts, held_out, _spread(fitted, config), evidence)
+    result = Fit(
+        config=new,
+        investor=investor,
+        log_likelihood=fitted.log_likelihood,
+        clients=clients_used,
+        answers=answers_used,
+        change=fitted.estimates.change,
+        reported=fitted.estimates.reported,
+        discontent=fitted.estimates.discontent,
+        scores=fitted.scores,
+        cautions=fitted.estimates.cautions,
+        held_out=pd.DataFrame(fitted.held_out),
+        spread=_spread(fitted, config),
+        disagreement=disagreement(build_problem(new), data.offer, fitted.sample, timing[1]),
+    )
     if out is not None:
         rate = textwrap.fill(
-            " ".join(change_text(facts["change"], timing[0])),
+            " ".join(change_text(result.change, timing[0])),
             110,
             initial_indent="# ",
             subsequent_indent="# ",
         )
-        write_keeping_old(Path(out), (_HEADER.format(rate=rate, **facts) + to_yaml(document)).encode())
-    save_files(result, {}, files)
+        write_keeping_old(
+            Path(out),
+            (
+                _HEADER.format(rate=rate, answers=answers_used, clients=clients_used) + to_yaml(document)
+            ).encode(),
+        )
+    save_files(result, files)
     return result
 
 
@@ -257,21 +275,7 @@ def _as_text(flags: dict[str, Any]) -> dict[str, str | list[str]]:
     }
 
 
-def _facts(fitted: Fitted, investor: dict[str, Any]) -> dict[str, Any]:
-    return {
-        "investor": investor,
-        "log_likelihood": fitted.log_likelihood,
-        "clients": len(fitted.sample.starts) - 1,
-        "answers": len(fitted.sample.client),
-        "change": fitted.estimates.change._asdict(),
-        "held_out": fitted.scores,
-        "cautions": fitted.estimates.cautions,
-        **({"reported": fitted.estimates.reported._asdict()} if fitted.estimates.reported else {}),
-        **({"discontent": fitted.estimates.discontent._asdict()} if fitted.estimates.discontent else {}),
-    }
-
-
-def _spread(fitted: Fitted, config: Config) -> Table:
+def _spread(fitted: Fitted, config: Config) -> pd.DataFrame:
     parameters, sample, state = fitted.estimates.parameters, fitted.sample, fitted.estimates.parameters.anchor
     levels, chosen = parameters.offer.levels[state], sample.levels(parameters.offer)[sample.state == state]
     # Each θ stands for a range of best weights, so the clients are shared out by their running total.
@@ -280,17 +284,19 @@ def _spread(fitted: Fitted, config: Config) -> Table:
         parameters.ideals(state)[::-1],
         np.cumsum(parameters.prior[::-1]) - parameters.prior[::-1] / 2,
     )
-    return {
-        "state": [config.market.names[state]] * len(levels.risk),
-        "weight": levels.risk.tolist(),
-        "weight_from": levels.edges[:-1].tolist(),
-        "weight_to": levels.edges[1:].tolist(),
-        "answers": (np.bincount(chosen, minlength=len(levels.risk)) / len(chosen)).tolist(),
-        "fitted_answers": (
-            parameters.profiles @ parameters.emission(state).reshape(-1, len(levels.risk))
-        ).tolist(),
-        "fitted_clients": np.diff(below, prepend=0, append=1).tolist(),
-    }
+    return pd.DataFrame(
+        {
+            "state": [config.market.names[state]] * len(levels.risk),
+            "weight": levels.risk.tolist(),
+            "weight_from": levels.edges[:-1].tolist(),
+            "weight_to": levels.edges[1:].tolist(),
+            "answers": (np.bincount(chosen, minlength=len(levels.risk)) / len(chosen)).tolist(),
+            "fitted_answers": (
+                parameters.profiles @ parameters.emission(state).reshape(-1, len(levels.risk))
+            ).tolist(),
+            "fitted_clients": np.diff(below, prepend=0, append=1).tolist(),
+        }
+    )
 
 
 def fit_investor(

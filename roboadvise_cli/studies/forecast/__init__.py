@@ -1,4 +1,4 @@
-"""This package is `forecast`, which prices following the advice on a firm's own clients."""
+"""`forecast`, which prices following the advice on a firm's own clients."""
 
 from pathlib import Path
 from typing import Annotated, Any, cast

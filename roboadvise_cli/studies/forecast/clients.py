@@ -1,4 +1,4 @@
-"""This module draws a firm's own clients from what its log says of them, and plays them month by month.
+"""Draw a firm's own clients from what its log says of them, and play them month by month.
 
 Every random number is drawn whatever the firm does, so all policies meet the same clients.
 """
@@ -21,8 +21,8 @@ from roboadvise_cli.studies.inputs import states_in
 from roboadvise_cli.support.arrays import Flags, Floats, Ints
 
 
-class Clients:
-    """Holds some copies of a book, one after another. Each copy has its own path of the market."""
+class SimulatedBook:
+    """Some copies of a book, one after another. Each copy has its own path of the market."""
 
     def __init__(self, problem: Problem, contacts: Contacts, state: int, copies: int, seed: int) -> None:
         self.problem, self.contacts = problem, _copied(contacts, copies)

@@ -1,4 +1,4 @@
-"""This module defines the four policies that `forecast` prices, and plays one over the coming months."""
+"""Play each of the four policies that `forecast` prices over the coming months."""
 
 from collections.abc import Callable
 from typing import NamedTuple
@@ -13,7 +13,7 @@ from roboadvise_cli.studies.advise.decision import Contacts, decide
 from roboadvise_cli.studies.advise.safeguards import Portfolios, chosen
 from roboadvise_cli.studies.advise.table import Situation
 from roboadvise_cli.studies.advise.trades import current_portfolios, stays
-from roboadvise_cli.studies.forecast.clients import Clients
+from roboadvise_cli.studies.forecast.clients import SimulatedBook
 from roboadvise_cli.support.arrays import Flags, Floats
 
 _SIMPLE_YEARS = 3
@@ -22,8 +22,8 @@ Policy = Callable[[Situation, Contacts, int, Floats], tuple[Flags, Portfolios]]
 """Says whom to ask and what the others hold, from the contacts so far, the state and the weights held."""
 
 
-class Outcome(NamedTuple):
-    """Holds what a policy comes to."""
+class PolicyTotals(NamedTuple):
+    """What a policy comes to."""
 
     misfit: Floats  # (copies, clients): money a year
     requests: Floats  # (copies, clients): a year
@@ -82,8 +82,8 @@ POLICIES: dict[str, Policy] = {
 
 
 def play(
-    policy: Policy, situation: Situation, clients: Clients, months: int, tick: Callable[[], None]
-) -> Outcome:
+    policy: Policy, situation: Situation, clients: SimulatedBook, months: int, tick: Callable[[], None]
+) -> PolicyTotals:
     """Return the policy's outcome over so many months. In the month of an answer, she holds that answer."""
     problem, copies = situation.advisor.problem, len(clients.state)
     assert situation.terms.balance is not None
@@ -108,7 +108,7 @@ def play(
         clients.next_month()
         tick()
     a_year = totals.reshape(2, copies, -1) * 12 / months
-    return Outcome(a_year[0], a_year[1], np.array(by_month))
+    return PolicyTotals(a_year[0], a_year[1], np.array(by_month))
 
 
 def _only(contacts: Contacts, clients: Flags) -> Contacts:

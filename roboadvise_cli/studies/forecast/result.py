@@ -1,11 +1,12 @@
-"""This module words a forecast for a firm's committee, in money and without the model's symbols."""
+"""Word a forecast for a firm's committee, in money and without the model's symbols."""
 
 import math
-from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
-from roboadvise_cli.config.schema import Config
-from roboadvise_cli.results.result import Frame, ReportEntry, Result
+from pydantic import Field
+
+from roboadvise_cli.results.result import LoadedConfig, ReportEntry, Result, Table
+from roboadvise_cli.studies.forecast.findings import PolicyCost, Saving, SavingAtRate
 from roboadvise_cli.support.wording import OutputFormat, TextTable, number, percent, period_name
 
 if TYPE_CHECKING:
@@ -19,9 +20,8 @@ _DISCRETION = {
 }
 
 
-@dataclass(frozen=True, repr=False)
 class Forecast(Result):
-    """Holds what each policy would cost on a firm's own clients, as `forecast` gives it.
+    """What each policy would cost on a firm's own clients, as `forecast` gives it.
 
     Attributes
     ----------
@@ -33,9 +33,19 @@ class Forecast(Result):
         The whole book's `misfit` and `requests`, for each `policy` and `month`.
     """
 
-    config: Config
-    facts: dict[str, Any]
-    by_month: Frame = Frame()
+    config: LoadedConfig
+    policies: dict[str, PolicyCost]
+    saving: Saving
+    rates: list[SavingAtRate]
+    advisor: str
+    first_month: str = Field(serialization_alias="from")
+    months: int
+    clients: int
+    balance: float
+    cost: float  # of one request
+    budget: int | None
+    currency: str
+    by_month: Table
 
     _study = "forecast"
 
@@ -50,21 +60,18 @@ class Forecast(Result):
         )
 
     def _text_tables(self, output: OutputFormat) -> list[TextTable]:
-        facts, labels = self.facts, self._labels
+        labels = self._labels
         rows = [
             [
                 labels[name],
-                *(
-                    number(value, 0)
-                    for value in (one["requests"], one["cost"] - one["misfit"], one["misfit"], one["cost"])
-                ),
+                *(number(value, 0) for value in (one.requests, one.cost - one.misfit, one.misfit, one.cost)),
             ]
-            for name, one in facts["policies"].items()
+            for name, one in self.policies.items()
         ]
         note = (
-            f"Figures are for all {facts['clients']:,} clients, a year, over the "
-            f"{facts['months']} months from "
-            f"{facts['from']}. Misfit is what clients lose by holding the wrong portfolio. "
+            f"Figures are for all {self.clients:,} clients, a year, over the "
+            f"{self.months} months from "
+            f"{self.first_month}. Misfit is what clients lose by holding the wrong portfolio. "
             "The simple rule asks every three years and holds the mean of her answers."
         )
         headings = ["policy", "requests", "their cost", "misfit", "cost in all"]
@@ -76,11 +83,17 @@ class Forecast(Result):
     def _draw(self, settings: Any) -> "Figure":
         from roboadvise_cli.studies.forecast.figure import draw_forecast
 
-        return draw_forecast(self.facts, self._table("by_month"), self._labels, self._in_currency)
+        return draw_forecast(
+            f"The {self.months} months from {self.first_month}",
+            {self._labels[name]: policy for name, policy in self.policies.items()},
+            self.by_month.assign(cost=self.by_month["misfit"] + self.cost * self.by_month["requests"]),
+            self._labels,
+            self._in_currency,
+        )
 
     @property
     def _in_currency(self) -> str:
-        return f" ({self.facts['currency']})" if self.facts["currency"] else ""
+        return f" ({self.currency})" if self.currency else ""
 
     @property
     def _labels(self) -> dict[str, str]:
@@ -99,20 +112,20 @@ class Forecast(Result):
     def _money(self, value: float) -> str:
         """Return a sum to three digits, which is all that a forecast can bear."""
         rounded = round(value, 2 - int(math.log10(max(abs(value), 1))))
-        return f"{self.facts['currency']} {number(rounded, 0)}".strip()
+        return f"{self.currency} {number(rounded, 0)}".strip()
 
     def _action(self) -> str:
-        facts, advisor = self.facts, self.config.advisor
+        advisor = self.config.advisor
         review = f"a review every {self._periods(advisor.every)}"
-        if facts["saving"]["estimate"] <= 0:
+        if self.saving.estimate <= 0:
             return f"Keep {review}: following the monthly call list would cost no less."
-        calls = facts["policies"]["advice"]["requests"] / 12
+        calls = self.policies["advice"].requests / 12
         rules = [
-            "" if facts["budget"] is None else f"No month has more than {facts['budget']:,}.",
+            "" if self.budget is None else f"No month has more than {self.budget:,}.",
             _DISCRETION[advisor.discretion],
         ]
-        if advisor.max_gap and facts["advisor"] == "adaptive":
-            room = "" if facts["budget"] is None else ", as far as the budget allows"
+        if advisor.max_gap and self.advisor == "adaptive":
+            room = "" if self.budget is None else ", as far as the budget allows"
             rules.append(f"Everyone is contacted every {self._periods(advisor.max_gap)} or sooner{room}.")
         opening = (
             f"Follow the monthly call list, in place of {review}. That means about "
@@ -121,12 +134,12 @@ class Forecast(Result):
         return " ".join(filter(None, [opening, *rules]))
 
     def _saving(self) -> str:
-        advice, review = (self.facts["policies"][name] for name in ("advice", "review"))
+        advice, review = (self.policies[name] for name in ("advice", "review"))
         cash, benefit = (
-            self.facts["cost"] * (review["requests"] - advice["requests"]),
-            review["misfit"] - advice["misfit"],
+            self.cost * (review.requests - advice.requests),
+            review.misfit - advice.misfit,
         )
-        whole = self.facts["saving"]["estimate"]
+        whole = self.saving.estimate
         return (
             f"The list {'saves' if whole > 0 else 'loses'} about {self._money(abs(whole))} a year. "
             f"The firm spends {self._money(abs(cash))} {'less' if cash >= 0 else 'more'} on "
@@ -136,42 +149,39 @@ class Forecast(Result):
         )
 
     def _doubt(self) -> str:
-        saving = self.facts["saving"]
-        covered = (
-            "chance and the doubt about how fast clients change" if self.facts["rates"] else "chance alone"
-        )
-        may_lose = " It may save nothing." * (saving["low"] <= 0 < saving["estimate"])
+        saving = self.saving
+        covered = "chance and the doubt about how fast clients change" if self.rates else "chance alone"
+        may_lose = " It may save nothing." * (saving.low <= 0 < saving.estimate)
         return (
-            f"The 90% range of the saving is {self._money(saving['low'])} to "
-            f"{self._money(saving['high'])}, which "
+            f"The 90% range of the saving is {self._money(saving.low)} to "
+            f"{self._money(saving.high)}, which "
             f"covers {covered}.{may_lose} It takes the model to be true."
         )
 
     def _alternatives(self) -> str:
-        facts, policies, saving = self.facts, self.facts["policies"], self.facts["saving"]["estimate"]
+        policies, saving = self.policies, self.saving.estimate
         advice, sentences = policies["advice"], []
         for name, words in (("no_calls", "The same advice with no calls"), ("simple_rule", "A simple rule")):
-            more = policies[name]["cost"] - advice["cost"]
+            more = policies[name].cost - advice.cost
             verdict = (
                 "would do about as well, at " if abs(more) <= _ABOUT_AS_WELL * abs(saving) else "would cost "
             )
             sentences.append(
                 f"{words} {verdict}{self._money(abs(more))} a year {'more' if more >= 0 else 'less'}."
             )
-        fewer = policies["review"]["requests"] - advice["requests"]
-        if fewer and (even := facts["cost"] - saving / fewer) > 0:
+        fewer = policies["review"].requests - advice.requests
+        if fewer and (even := self.cost - saving / fewer) > 0:
             sentences.append(
-                f"A request is put at {self._money(facts['cost'])}; at {self._money(even)} the "
+                f"A request is put at {self._money(self.cost)}; at {self._money(even)} the "
                 "same calls would only match the review."
             )
         elif saving > 0:
             sentences.append(
-                f"A request is put at {self._money(facts['cost'])}, and these calls beat the "
-                "review at any cost."
+                f"A request is put at {self._money(self.cost)}, and these calls beat the review at any cost."
             )
-        if facts["rates"]:
+        if self.rates:
             (slow, first), (fast, second) = (
-                (one["change"], self._money(one["saving"])) for one in (facts["rates"][0], facts["rates"][-1])
+                (one.change, self._money(one.saving)) for one in (self.rates[0], self.rates[-1])
             )
             sentences.append(
                 f"If {percent(slow, 2)} of clients change each {self._periods(1)} it saves "

@@ -1,4 +1,4 @@
-"""This module plays each policy on the same copies of a firm's book, and gives the saving with its range."""
+"""Play each policy on the same copies of a firm's book, and give the saving with its range."""
 
 import itertools
 import math
@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any, Unpack
 
 import numpy as np
+import pandas as pd
 
 from roboadvise_cli.config.load import ConfigLike
 from roboadvise_cli.config.schema import Config
@@ -20,10 +21,11 @@ from roboadvise_cli.results.result import PathLike
 from roboadvise_cli.runs.loading import one_point
 from roboadvise_cli.studies.advise.study import Question, read_situation, rule_of
 from roboadvise_cli.studies.advise.table import Situation, contacts_in
-from roboadvise_cli.studies.forecast.clients import Clients
-from roboadvise_cli.studies.forecast.policies import POLICIES, Outcome, play
+from roboadvise_cli.studies.forecast.clients import SimulatedBook
+from roboadvise_cli.studies.forecast.findings import PolicyCost, Saving, SavingAtRate
+from roboadvise_cli.studies.forecast.policies import POLICIES, PolicyTotals, play
 from roboadvise_cli.studies.forecast.result import Forecast
-from roboadvise_cli.support.errors import InputError, SettingError, quoted, without_warnings
+from roboadvise_cli.support.errors import InputError, SettingError, quoted
 from roboadvise_cli.support.progress import reporting
 from roboadvise_cli.support.wording import Z_90
 
@@ -108,32 +110,30 @@ def forecast(
         outcomes, at_other_rates = _outcomes(situation, int(months))
     terms = situation.terms
     assert terms.balance is not None
-    with without_warnings():  # they were given when the situation was read
-        rule = rule_of(given, advisor)
-    facts = {
-        "policies": {name: _totals(outcome, terms.cost) for name, outcome in outcomes.items()},
-        "saving": _saving(outcomes, at_other_rates, terms.cost),
-        "rates": [
-            {"change": rate, "saving": float(_savings(others, terms.cost).mean(axis=0).sum())}
+    by_month = [
+        {"policy": name, "month": month, "misfit": misfit, "requests": requests}
+        for name, outcome in outcomes.items()
+        for month, (misfit, requests) in enumerate(outcome.by_month.tolist(), start=1)
+    ]
+    result = Forecast(
+        config=given,
+        policies={name: _totals(outcome, terms.cost) for name, outcome in outcomes.items()},
+        saving=_saving(outcomes, at_other_rates, terms.cost),
+        rates=[
+            SavingAtRate(rate, float(_savings(others, terms.cost).mean(axis=0).sum()))
             for rate, others in at_other_rates.items()
         ],
-        "advisor": rule,
-        "from": month_text(situation.now.month),
-        "months": int(months),
-        "clients": len(terms.balance),
-        "balance": float(terms.balance.sum()),
-        "cost": terms.cost,
-        "budget": None if budget is None else int(budget),
-        "currency": " ".join(str(currency or "").split()),
-    }
-    by_month = {
-        "policy": [name for name in outcomes for _ in range(months)],
-        "month": list(range(1, months + 1)) * len(outcomes),
-        "misfit": np.concatenate([one.by_month[:, 0] for one in outcomes.values()]).tolist(),
-        "requests": np.concatenate([one.by_month[:, 1] for one in outcomes.values()]).tolist(),
-    }
-    result = Forecast(given, facts, by_month)
-    save_files(result, {}, files)
+        advisor=rule_of(given, advisor),
+        first_month=month_text(situation.now.month),
+        months=int(months),
+        clients=len(terms.balance),
+        balance=float(terms.balance.sum()),
+        cost=terms.cost,
+        budget=None if budget is None else int(budget),
+        currency=" ".join(str(currency or "").split()),
+        by_month=pd.DataFrame(by_month),
+    )
+    save_files(result, files)
     return result
 
 
@@ -154,7 +154,7 @@ def _by_id(situation: Situation) -> Situation:
 
 def _outcomes(
     situation: Situation, months: int
-) -> tuple[dict[str, Outcome], dict[float, dict[str, Outcome]]]:
+) -> tuple[dict[str, PolicyTotals], dict[float, dict[str, PolicyTotals]]]:
     """Return each policy's outcome; and those of the advice and the review at the ends of the
     rate's doubt.
     """
@@ -170,12 +170,12 @@ def _outcomes(
     copies = min(max(math.ceil(_CLIENTS / len(situation.log.clients)), paths), _MOST_COPIES)
     done, steps = itertools.count(1), months * (len(POLICIES) + 2 * len(rates))
 
-    def played(rate: float, names: tuple[str, ...], tick: Callable[[], None]) -> dict[str, Outcome]:
+    def played(rate: float, names: tuple[str, ...], tick: Callable[[], None]) -> dict[str, PolicyTotals]:
         # Only the clients have this rate. The advisor keeps the config's.
         investor = config.investor.model_copy(update={"change": rate})
         truth = build_problem(config.model_copy(update={"investor": investor}))
         draws = truth, contacts, now.state, copies, config.simulation.seed
-        return {name: play(POLICIES[name], situation, Clients(*draws), months, tick) for name in names}
+        return {name: play(POLICIES[name], situation, SimulatedBook(*draws), months, tick) for name in names}
 
     with reporting("forecasting") as progress:
 
@@ -186,20 +186,20 @@ def _outcomes(
         return central, {rate: played(rate, ("advice", "review"), tick) for rate in rates}
 
 
-def _totals(outcome: Outcome, cost: float) -> dict[str, float]:
+def _totals(outcome: PolicyTotals, cost: float) -> PolicyCost:
     misfit, requests = (float(one.mean(axis=0).sum()) for one in (outcome.misfit, outcome.requests))
-    return {"cost": misfit + cost * requests, "misfit": misfit, "requests": requests}
+    return PolicyCost(misfit + cost * requests, misfit, requests)
 
 
-def _savings(outcomes: dict[str, Outcome], cost: float) -> Any:
+def _savings(outcomes: dict[str, PolicyTotals], cost: float) -> Any:
     """Return what the advice saves against the review, for each client in each copy."""
     advice, review = outcomes["advice"], outcomes["review"]
     return review.misfit - advice.misfit + cost * (review.requests - advice.requests)
 
 
 def _saving(
-    outcomes: dict[str, Outcome], others: dict[float, dict[str, Outcome]], cost: float
-) -> dict[str, float]:
+    outcomes: dict[str, PolicyTotals], others: dict[float, dict[str, PolicyTotals]], cost: float
+) -> Saving:
     """Return the saving, and a 90% range for what one real book would save.
 
     The range adds up, in squares, the luck of that book, the error of the simulation and the rate's doubt.
@@ -213,4 +213,4 @@ def _saving(
     luck = Z_90 * math.sqrt(variance * (1 + 1 / copies))
     shifts = [0.0, *(float(_savings(one, cost).mean(axis=0).sum()) - estimate for one in others.values())]
     low, high = (math.hypot(luck, shift) for shift in (min(shifts), max(shifts)))
-    return {"estimate": estimate, "low": estimate - low, "high": estimate + high}
+    return Saving(estimate, estimate - low, estimate + high)

@@ -1,4 +1,4 @@
-"""This package is `frontier`, which finds the holdings that each θ chooses among several assets."""
+"""`frontier`, which finds the holdings that each θ chooses among several assets."""
 
 from pathlib import Path
 

@@ -1,19 +1,19 @@
-"""This module finds each state's frontier, with her views and without, and words the result."""
+"""Find each state's frontier, with her views and without, and word the result."""
 
-from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+import pandas as pd
 
 from roboadvise_cli.config.load import ConfigLike
 from roboadvise_cli.config.schema import Config
 from roboadvise_cli.model.problem import build_problem
 from roboadvise_cli.reading.dates import parse_month
 from roboadvise_cli.results.record import files_in, save_files
-from roboadvise_cli.results.result import Frame, PathLike, Result
+from roboadvise_cli.results.result import LoadedConfig, PathLike, Result
 from roboadvise_cli.runs.loading import one_point
+from roboadvise_cli.studies.frontier.portfolios import ByState, Portfolio, StateFrontier
 from roboadvise_cli.support.errors import SettingError, listed, warn
-from roboadvise_cli.support.tabular import Table, append_rows
 from roboadvise_cli.support.wording import OutputFormat, TextTable, evenly_spaced, percent
 
 if TYPE_CHECKING:
@@ -25,9 +25,8 @@ _NEARLY_ALIKE = 0.97  # a correlation
 _ENOUGH_YEARS = 20
 
 
-@dataclass(frozen=True, repr=False)
 class Frontiers(Result):
-    """Holds the portfolio that each θ chooses in each state, as `frontier` gives it.
+    """The portfolio that each θ chooses in each state, as `frontier` gives it.
 
     Attributes
     ----------
@@ -39,29 +38,46 @@ class Frontiers(Result):
         By state and θ: the mean, the volatility and the holding of each asset.
     """
 
-    config: Config
-    facts: dict[str, Any]
-    portfolios: Frame = Frame()
+    config: LoadedConfig
+    states: ByState
+    without_views: ByState | None = None
 
     _study = "frontier"
 
+    @property
+    def portfolios(self) -> pd.DataFrame:
+        return pd.DataFrame(
+            {
+                "views": self.without_views is not None and states is self.states,
+                "state": name,
+                "theta": portfolio.theta,
+                "mean": portfolio.mean,
+                "volatility": portfolio.volatility,
+                **{f"holding_{asset}": weight for asset, weight in portfolio.weights.items()},
+            }
+            for states in self._sides.values()
+            for name, state in states.items()
+            for portfolio in state.portfolios
+        )
+
+    @property
+    def _sides(self) -> dict[str, ByState]:
+        """Return the frontiers by the words that tell them apart."""
+        if self.without_views is None:
+            return {"": self.states}
+        return {", with her views": self.states, ", without her views": self.without_views}
+
     def _text_tables(self, output: OutputFormat) -> list[TextTable]:
-        sides = {
-            "states": ", with her views" if len(self.facts) > 1 else "",
-            "without_views": ", without them",
-        }
         return [
-            _text_table(
-                f"{self.config.name} in {state}{sides[part]}; returns are for one period", states[state]
-            )
-            for state in self.facts["states"]
-            for part, states in self.facts.items()
+            _text_table(f"{self.config.name} in {state}{side}; returns are for one period", states[state])
+            for state in self.states
+            for side, states in self._sides.items()
         ]
 
     def _draw(self, settings: Any) -> "Figure":
         from roboadvise_cli.studies.frontier.figure import draw_frontiers
 
-        return draw_frontiers(self.config.name, self.facts)
+        return draw_frontiers(self.config.name, self._sides)
 
 
 def frontier(config: ConfigLike, *, out: PathLike | None = None, plot: bool = True) -> Frontiers:
@@ -94,54 +110,37 @@ def frontier(config: ConfigLike, *, out: PathLike | None = None, plot: bool = Tr
     config = one_point(config)
     files = files_in(out, f"{config.name}_frontier", plot)
     with config.source.locating():
-        found = find_frontiers(config)
-    table = as_table(found)
-    result = Frontiers(config, found, table)
-    save_files(result, table, files)
+        result = find_frontiers(config)
+    save_files(result, files, result.portfolios)
     return result
 
 
-def _text_table(title: str, state: dict[str, Any]) -> TextTable:
-    shown = evenly_spaced(state["portfolios"], _THETA_SHOWN)
+def _text_table(title: str, state: StateFrontier) -> TextTable:
+    shown = evenly_spaced(state.portfolios, _THETA_SHOWN)
     rows = [
-        [asset, percent(mean, 2), *(percent(one["weights"][asset], 1) for one in shown)]
-        for asset, mean in state["mean"].items()
-        if len(state["mean"]) <= 12 or any(one["weights"][asset] for one in shown)
+        [asset, percent(mean, 2), *(percent(one.weights[asset], 1) for one in shown)]
+        for asset, mean in state.mean.items()
+        if len(state.mean) <= 12 or any(one.weights[asset] for one in shown)
     ]
-    rows.append(["the safe asset", "", *(percent(1 - sum(one["weights"].values()), 1) for one in shown)])
+    rows.append(["the safe asset", "", *(percent(1 - sum(one.weights.values()), 1) for one in shown)])
     rows += [
-        [f"portfolio's {name}", "", *(percent(one[name], 2) for one in shown)]
+        [f"portfolio's {name}", "", *(percent(getattr(one, name), 2) for one in shown)]
         for name in ("mean", "volatility")
     ]
-    return TextTable(["", "mean", *(f"θ = {one['theta']:.3g}" for one in shown)], rows, title=title)
+    return TextTable(["", "mean", *(f"θ = {one.theta:.3g}" for one in shown)], rows, title=title)
 
 
-def find_frontiers(config: Config) -> dict[str, Any]:
-    """Return each state's frontier, as `frontier --json` prints it."""
+def find_frontiers(config: Config) -> Frontiers:
     if not config.market.assets:
         raise SettingError(
             "market", "a frontier needs named assets; add market.assets, or calibrate several columns"
         )
-    found = {"states": _states(config)}
+    states, without_views = _states(config), None
     _warn_of_noise(config)
     if config.investor.views is not None:
         investor = config.investor.model_copy(update={"views": None})
-        found["without_views"] = _states(config.model_copy(update={"investor": investor}))
-    return found
-
-
-def as_table(frontiers: dict[str, Any]) -> Table:
-    """Return a row for each state and θ."""
-    table: Table = {}
-    for part, states in frontiers.items():
-        for state, found in states.items():
-            rows = found["portfolios"]
-            columns = {name: [row[name] for row in rows] for name in ("theta", "mean", "volatility")}
-            columns |= {
-                f"holding_{asset}": [row["weights"][asset] for row in rows] for asset in found["mean"]
-            }
-            append_rows(table, {"views": part == "states" and len(frontiers) > 1, "state": state}, columns)
-    return table
+        without_views = _states(config.model_copy(update={"investor": investor}))
+    return Frontiers(config=config, states=states, without_views=without_views)
 
 
 def _warn_of_noise(config: Config) -> None:
@@ -168,23 +167,15 @@ def _warn_of_noise(config: Config) -> None:
             )
 
 
-def _states(config: Config) -> dict[str, Any]:
+def _states(config: Config) -> ByState:
     problem, assets, states = build_problem(config), config.market.assets or [], {}
     for name, outlook, holdings in zip(
         config.market.names, problem.feasible.outlooks, problem.choices.holdings, strict=True
     ):
         columns = (problem.choices.theta, holdings, *outlook.moments(holdings))
         portfolios = [
-            {
-                "theta": theta,
-                "weights": dict(zip(assets, weights, strict=True)),
-                "mean": mean,
-                "volatility": volatility,
-            }
+            Portfolio(theta, dict(zip(assets, weights, strict=True)), mean, volatility)
             for theta, weights, mean, volatility in zip(*(column.tolist() for column in columns), strict=True)
         ]
-        states[name] = {
-            "mean": dict(zip(assets, outlook.mean.tolist(), strict=True)),
-            "portfolios": portfolios,
-        }
+        states[name] = StateFrontier(dict(zip(assets, outlook.mean.tolist(), strict=True)), portfolios)
     return states

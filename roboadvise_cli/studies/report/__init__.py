@@ -1,4 +1,4 @@
-"""This package is `report` and `plot`, which work from results alone and run nothing."""
+"""`report` and `plot`, which work from results alone and run nothing."""
 
 from enum import StrEnum
 from pathlib import Path

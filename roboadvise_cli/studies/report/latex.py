@@ -1,4 +1,4 @@
-"""This module writes results as LaTeX tables, for booktabs."""
+"""Write results as LaTeX tables, for booktabs."""
 
 import re
 import unicodedata
@@ -47,7 +47,7 @@ def latex_tables(results: Sequence[Result], by_year: bool) -> str:
     floats = []
     for result in results:
         name = result._report_entry().name
-        for table in map(_without_empty_columns, result._text_tables(paper)):
+        for table in map(_without_empty_columns, [*result._text_tables(paper), *result.retired_tables]):
             for first in range(0, len(table.rows), _ROWS_A_PAGE):
                 labels[stem := re.sub("[^A-Za-z0-9]+", "-", name).strip("-")] += 1
                 floats.append(_float(table, result, name, first, f"tab:{stem}-{labels[stem]}"))

@@ -1,4 +1,4 @@
-"""This module writes saved results as one HTML page, with its figures inside it."""
+"""Write saved results as one HTML page, with its figures inside it."""
 
 import base64
 import shlex
@@ -50,7 +50,7 @@ def _section(result: Result) -> dict[str, Any]:
         "title": account.title or (config and config.figure.title) or account.name,
         "figures": [base64.b64encode(figure).decode() for figure in dict.fromkeys(figures)],
         "exact": account.manifest.get("engine") == "exact",
-        "tables": result._text_tables(_PAGE),
+        "tables": [*result._text_tables(_PAGE), *result.retired_tables],
         "config": config,
         "settings": config and resolved_yaml(config),
         "rerun": account.rerun and shlex.join(["roboadvise", *account.rerun]),

@@ -1,4 +1,4 @@
-"""This module loads saved results, and puts any results into a report."""
+"""Load saved results, and put any results into a report."""
 
 import html
 import itertools
@@ -7,7 +7,9 @@ import re
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, TypeAlias
+from typing import Any, TypeAlias
+
+import pandas as pd
 
 from roboadvise_cli.config.load import PAPER_EXPERIMENTS
 from roboadvise_cli.results.record import is_record, read_record, record_beside
@@ -29,9 +31,6 @@ from roboadvise_cli.studies.validate.result import Validation
 from roboadvise_cli.support.errors import InputError, check_choice, listed, warn
 from roboadvise_cli.support.files import check_output_file, write_drawing
 
-if TYPE_CHECKING:
-    import pandas as pd
-
 Reportable: TypeAlias = "Result | pd.DataFrame | PathLike"
 _RECORDED = (Sensitivity, Forecast, Validation, Tuning, Fit, Comparison, Trace, Frontiers, Calibration)
 # On a page: the answer, then what follows from it, then what it rests on.
@@ -40,7 +39,7 @@ _FIRST = ("forecast", "tune", "advise", "validate", "fit")
 
 @dataclass(frozen=True)
 class Report:
-    """Holds a report, as `report` gives it. It holds the format that was asked for, and the other is empty.
+    """A report, as `report` gives it. It holds the format that was asked for, and the other is empty.
 
     Attributes
     ----------
@@ -89,7 +88,7 @@ def load_results(folder: PathLike) -> Results | Backtest:
         raise InputError(f"{folder}: holds several results ({listed(path.name for path in found)}); give one")
     name, config, manifest, tables = read_stored(found[0])
     if "backtest" in tables:
-        return Backtest(tables.pop("backtest"), **tables, name=name, config=config, manifest=manifest)
+        return Backtest(summary=tables.pop("backtest"), **tables, name=name, config=config, manifest=manifest)
     return Results(**tables, name=name, config=config, manifest=manifest)
 
 

@@ -1,4 +1,4 @@
-"""This package is `run` and `reproduce`, which play every model at every point of a sweep."""
+"""`run` and `reproduce`, which play every model at every point of a sweep."""
 
 import textwrap
 from enum import StrEnum

@@ -1,4 +1,4 @@
-"""This module checks each of the paper's claims against the tables of its experiment."""
+"""Check each of the paper's claims against the tables of its experiment."""
 
 from collections.abc import Callable, Iterator
 from typing import NamedTuple
@@ -11,12 +11,11 @@ from roboadvise_cli.config.sweep import sweep_points
 from roboadvise_cli.runs.loading import load_config
 from roboadvise_cli.runs.tables import Tables
 from roboadvise_cli.support.arrays import Flags, Floats
-from roboadvise_cli.support.tabular import rows_of
 from roboadvise_cli.support.wording import listed_percent, percent
 
 
 class Claim(NamedTuple):
-    """Holds one claim of the paper, our criterion for it, and what was measured."""
+    """One claim of the paper, our criterion for it, and what was measured."""
 
     claim: str
     criterion: str
@@ -52,7 +51,7 @@ def paper_experiment(config: Config) -> str | None:
 def _rewards(tables: Tables, model: str) -> tuple[list[float], Floats]:
     """Return the swept values in rising order, and (points, years) exact rewards, which no seed can sway."""
     keys, by_point = tables.swept_keys, dict[float, list[float]]()
-    for row in rows_of(tables.yearly):
+    for row in tables.yearly.to_dict("records"):
         if row["model"] == model:
             reward = row["mean"] if np.isnan(row["exact"]) else row["exact"]
             by_point.setdefault(row[keys[0]] if keys else 0.0, []).append(reward)

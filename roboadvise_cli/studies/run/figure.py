@@ -1,9 +1,10 @@
-"""This module chooses the figure of an experiment. It also draws totals as bars, and regret by investor."""
+"""Choose the figure of an experiment. It also draws totals as bars, and regret by investor."""
 
 import math
 from collections.abc import Callable
 from functools import partial
 
+import pandas as pd
 from matplotlib.figure import Figure
 
 from roboadvise_cli.advisors.registry import knowledge_note
@@ -14,11 +15,10 @@ from roboadvise_cli.figures.curves import View, curves_of
 from roboadvise_cli.figures.page import add_footnote, add_legend, new_figure, small_font, wrapped
 from roboadvise_cli.figures.panels import scale_regret
 from roboadvise_cli.figures.style import draw_curve, styles_for
-from roboadvise_cli.runs.tables import Tables
+from roboadvise_cli.runs.tables import Tables, cells_of
 from roboadvise_cli.studies.run.figure_of_regret import draw_heatmap, draw_regret
 from roboadvise_cli.studies.run.figure_over_time import draw_cumulative_regret, draw_yearly
 from roboadvise_cli.support.errors import InputError
-from roboadvise_cli.support.tabular import Table
 
 _HATCHES = ("", "///", "...", "xxx", "\\\\\\", "ooo")
 _MOST_CURVES = 9
@@ -65,14 +65,13 @@ def draw_totals(tables: Tables, view: View) -> Figure:
 
 
 def draw_by_investor(tables: Tables, view: View) -> Figure:
-    if not tables.by_investor:
+    if tables.by_investor.empty:
         raise InputError("these results have no by_investor.csv; run them with simulation.by_investor: true")
     keys = tables.swept_keys
     best = set(tables.points_by_regret[: max(_MOST_CURVES // len(view.learners), 1)])
 
-    def of_best_points(table: Table) -> Table:
-        rows = [row for row in range(len(table["model"])) if tuple(table[key][row] for key in keys) in best]
-        return {name: [cells[row] for row in rows] for name, cells in table.items()}
+    def of_best_points(table: pd.DataFrame) -> pd.DataFrame:
+        return table[[point in best for point in cells_of(table, keys)]]
 
     cut = f" (the best {len(best)} points)" if len(best) < len(tables.points) else ""
     figure, (spread, by_theta) = new_figure(view.title, 2, remark=cut)

@@ -1,4 +1,4 @@
-"""This module draws regret across the points of a sweep: as curves, as rows of dots, or as a map over two
+"""Draw regret across the points of a sweep: as curves, as rows of dots, or as a map over two
 keys.
 """
 
@@ -166,7 +166,7 @@ def draw_heatmap(tables: Tables, view: View) -> Figure:
     wide = every.max() / 1e4 < every.min() < every.max() / 8
     scale = (LogNorm if wide else Normalize)(every.min(), every.max())
     for axes, (title, curve) in zip(panels, maps, strict=True):
-        up, across = as_grid(axes, {key: curve.cells(key) for key in keys}, *keys)
+        up, across = as_grid(axes, curve.table.iloc[curve.rows], *keys)
         regrets = 100 * curve.numbers("regret")
         image = draw_cells(axes, (up, across), regrets, cmap="viridis_r", norm=scale)
         tied = np.flatnonzero(regrets <= regrets.min() + 100 * SAME_REGRET)

@@ -1,4 +1,4 @@
-"""This module draws figures with time across: yearly reward, and cumulative regret."""
+"""Draw figures with time across: yearly reward, and cumulative regret."""
 
 from typing import Any
 

@@ -1,20 +1,20 @@
-"""This module holds the result of `run`, and its tables as people read them: percent, with intervals beside
+"""The result of `run`, and its tables as people read them: percent, with intervals beside
 exact values.
 """
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
-from functools import partial
+from functools import cached_property, partial
 from typing import TYPE_CHECKING, Any
+
+import pandas as pd
 
 from roboadvise_cli.advisors.registry import describe, knowledge_note, model_label
 from roboadvise_cli.config.labels import key_label, point_label, value_label
 from roboadvise_cli.config.schema import Config, Page
 from roboadvise_cli.config.sweep import LABEL
-from roboadvise_cli.results.result import Frame, ReportEntry, Result, picture_of
-from roboadvise_cli.runs.tables import SAME_REGRET, Tables, bp_per_year
+from roboadvise_cli.results.result import ReportEntry, Result, Table, picture_of
+from roboadvise_cli.runs.tables import SAME_REGRET, Tables, bp_per_year, cells_of, labels_frame
 from roboadvise_cli.studies.run.claims import claims_for
-from roboadvise_cli.support.tabular import Table, rows_of, table_of
 from roboadvise_cli.support.wording import (
     BASIS_POINTS,
     BASIS_POINTS_NOTE,
@@ -35,9 +35,8 @@ _Row = dict[str, Any]
 _Columns = list[tuple[str, Callable[[_Row], str]]]
 
 
-@dataclass(frozen=True, repr=False)
 class Results(Result):
-    """Holds the tables of one experiment, as `run` and `load_results` give them.
+    """The tables of one experiment, as `run` and `load_results` give them.
 
     Each has the columns of its CSV file, starting with the swept keys. Rewards are fractions of wealth.
 
@@ -61,19 +60,20 @@ class Results(Result):
         The engine, the seed and a hash of the config.
     """
 
-    yearly: Frame = Frame()
-    summary: Frame = Frame()
-    by_period: Frame = Frame()
-    by_investor: Frame = Frame()
-    by_theta: Frame = Frame()
-    name: str = "results"
-    config: Config | None = None
-    manifest: Mapping[str, Any] = field(default_factory=dict)
-    by_trial: Frame = Frame()
+    name: str
+    manifest: Mapping[str, Any]
+    summary: Table
+    yearly: Table
+    by_period: Table = pd.DataFrame()
+    by_investor: Table = pd.DataFrame()
+    by_theta: Table = pd.DataFrame()
+    by_trial: Table = pd.DataFrame()
 
-    @property
+    @cached_property
     def _tables(self) -> Tables:
-        return Tables(*map(self._table, vars(Tables())))
+        return Tables(
+            self.summary, self.yearly, self.by_period, self.by_investor, self.by_theta, self.by_trial
+        )
 
     def _report_entry(self) -> ReportEntry:
         engine = ["--engine", "exact"] * (self.manifest.get("engine") == "exact")
@@ -87,7 +87,7 @@ class Results(Result):
 
     def _pictures(self, file_format: str = "png", /, **figure: Any) -> dict[str, bytes]:
         pictures = {self.name: picture_of(self, file_format, **figure)}
-        if self._table("by_investor"):
+        if len(self.by_investor):
             drawn = figure.get("kind", (self.config or Config()).figure.kind) == "by_investor"
             pictures[f"{self.name}_by_investor"] = (
                 pictures[self.name]
@@ -106,7 +106,7 @@ class Results(Result):
             shown.insert(0, _points_by_models(tables, output))
         if output.whole or len(tables.summary["model"]) <= _FEW_ROWS:
             shown.append(_reward_table(tables, output, sampled))
-        if tables.by_investor:
+        if len(tables.by_investor):
             shown.append(_spread_table(tables, output))
         return [*shown, _yearly_table(tables, output)] if output.by_year else shown
 
@@ -129,9 +129,8 @@ def _regret_table(tables: Tables, output: OutputFormat, with_exact: bool) -> Tex
         label = model_label(best["model"], tables.summary["model"])
         words = f"{label}{f' at {where}' * bool(where)}{f', at more than one value of {idle}' * bool(idle)}"
         notes.append(f"{'* ' * (not tied)}The best, with the least regret: {words}.")
-    if "regret_bp_per_year" in tables.summary:  # folders from before 0.3.0 lack it
-        columns += [(heading, partial(_basis_points, place)) for place, heading in enumerate(BASIS_POINTS)]
-        notes.append(BASIS_POINTS_NOTE)
+    columns += [(heading, partial(_basis_points, place)) for place, heading in enumerate(BASIS_POINTS)]
+    notes.append(BASIS_POINTS_NOTE)
     if "trials" in tables.summary:
         columns.append(("trials", lambda row: f"{row['trials']:,}"))
     note = "\n".join([*notes, knowledge_note(tables.summary["model"]) or ""])
@@ -141,7 +140,7 @@ def _regret_table(tables: Tables, output: OutputFormat, with_exact: bool) -> Tex
 
 
 def _points_by_models(tables: Tables, output: OutputFormat) -> TextTable:
-    keys, rows = tables.swept_keys, rows_of(tables.summary)
+    keys, rows = tables.swept_keys, tables.summary.to_dict("records")
     models = [one for one in dict.fromkeys(tables.summary["model"]) if not describe(one).knows_theta]
     cells = {
         (*map(row.get, keys), row["model"]): output.estimate(row["regret"], row["regret_std_error"])
@@ -180,7 +179,7 @@ def _yearly_table(tables: Tables, output: OutputFormat) -> TextTable:
 
 def _spread_table(tables: Tables, output: OutputFormat) -> TextTable:
     curves: dict[tuple[Any, ...], _Row] = {}
-    for row in rows_of(tables.by_investor):
+    for row in tables.by_investor.to_dict("records"):
         curve = curves.setdefault(tuple(row[key] for key in (*tables.swept_keys, "model")), {})
         curve |= {key: row[key] for key in (*tables.swept_keys, "model")}
         curve |= {f"at {row['quantile']}": row["regret"], f"above {row['quantile']}": row["mean_above"]}
@@ -194,7 +193,7 @@ def _spread_table(tables: Tables, output: OutputFormat) -> TextTable:
     rows = [row | {name: row.get(name) for name in shown.values()} for row in curves.values()]
     columns: _Columns = [(heading, partial(_percent_of, name)) for heading, name in shown.items()]
     unit = bp_per_year(tables.summary)
-    return _text_table(tables, table_of(rows), columns, output.most_rows)._replace(
+    return _text_table(tables, labels_frame(rows), columns, output.most_rows)._replace(
         title="Quantiles of regret over investors", note=f"1% is {unit / 100:.3g} bp a year." if unit else ""
     )
 
@@ -217,22 +216,25 @@ def _with_exact(heading: str, name: str, with_exact: bool, output: OutputFormat)
 
 def _best(tables: Tables) -> tuple[_Row, bool]:
     """Return what the best rows of a sweep have in common, and whether there are several."""
-    if "simulation.seed" in tables.swept_keys:  # the best row would only be the luckiest
+    if (
+        len(tables.points) == 1 or "simulation.seed" in tables.swept_keys
+    ):  # the best seed is only the luckiest
         return {}, False
-    rows, regrets = tables.rows_by_regret if len(tables.points) > 1 else [], tables.summary["regret"]
-    tied = [row for row in rows if regrets[row] <= regrets[rows[0]] + SAME_REGRET]
-    values = {key: {tables.summary[key][row] for row in tied} for key in (*tables.swept_keys, "model")}
-    return {key: found.pop() for key, found in values.items() if len(found) == 1}, len(tied) > 1
+    ranked = tables.ranked
+    tied = ranked[ranked["regret"] <= ranked["regret"].min() + SAME_REGRET]
+    values = {key: set(tied[key]) for key in (*tables.swept_keys, "model")}
+    return {key: shared.pop() for key, shared in values.items() if len(shared) == 1}, len(tied) > 1
 
 
 def _text_table(
-    tables: Tables, table: Table, columns: _Columns, most: int, best: _Row | None = None
+    tables: Tables, table: pd.DataFrame, columns: _Columns, most: int, best: _Row | None = None
 ) -> TextTable:
     keys, models = tables.naming_keys, set(table["model"])
     rank = {point: place for place, point in enumerate(tables.points_by_key)}
-    points = list(zip(*(table[key] for key in tables.swept_keys), strict=True)) or [()] * len(table["model"])
+    points = cells_of(table, tables.swept_keys)
+    names = cells_of(table, [*tables.swept_keys, "model"])
     order = sorted(range(len(points)), key=lambda row: rank.get(points[row], len(rank)))
-    marked = [row for row in order if best and (*points[row], table["model"][row]) == tuple(best.values())]
+    marked = [row for row in order if best and names[row] == tuple(best.values())]
     order = list(dict.fromkeys([*order[:most], *marked]))  # the best is shown, however far down it lies
     rows = [
         [
@@ -242,7 +244,7 @@ def _text_table(
         ]
         for place, row in zip(
             order,
-            rows_of({name: [values[row] for row in order] for name, values in table.items()}),
+            table.iloc[order].to_dict("records"),
             strict=True,
         )
     ]
@@ -251,4 +253,4 @@ def _text_table(
         "model",
         *(name for name, _ in columns),
     ]
-    return TextTable(headings, rows, len(keys) + 1, len(points) - len(rows), grouped=True)
+    return TextTable(headings, rows, len(keys) + 1, len(points) - len(rows))

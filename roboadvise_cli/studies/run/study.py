@@ -1,25 +1,29 @@
-"""This module runs experiments into their folders."""
+"""Run experiments into their folders."""
 
 from collections.abc import Iterator, Sequence
 from contextlib import nullcontext
 from pathlib import Path
 from typing import Any
 
+import pandas as pd
+
 from roboadvise_cli.config.load import PAPER_EXPERIMENTS, ConfigLike, shipped_config
 from roboadvise_cli.config.schema import Config
 from roboadvise_cli.results.folder import ResultsFolder, facts_of, publish
 from roboadvise_cli.results.result import PathLike
 from roboadvise_cli.runs.checkpoint import Checkpoint
-from roboadvise_cli.runs.executor import Executor, Threads, executor_for
-from roboadvise_cli.runs.experiment import Experiment, compute, prepare
+from roboadvise_cli.runs.cluster import executor_for
+from roboadvise_cli.runs.compute import compute
+from roboadvise_cli.runs.executor import Executor, Threads
+from roboadvise_cli.runs.experiment import Experiment, prepare
 from roboadvise_cli.runs.loading import as_config, load_config
 from roboadvise_cli.runs.tables import Tables
 from roboadvise_cli.studies.run.claims import claims_of
 from roboadvise_cli.studies.run.result import Results
+from roboadvise_cli.support.csv_writer import csv_pieces
 from roboadvise_cli.support.errors import InputError
 from roboadvise_cli.support.files import check_output_file, write_keeping_old
 from roboadvise_cli.support.identity import code_identity
-from roboadvise_cli.support.tabular import table_of, to_csv
 
 
 def run(
@@ -101,7 +105,7 @@ def reproduce(out: Path) -> list[dict[str, Any]]:
         for results in run_each(configs, out)
         for claim in claims_of(results.name, results._tables)
     ]
-    write_keeping_old(out / "claims.csv", to_csv(table_of(rows)))
+    write_keeping_old(out / "claims.csv", b"".join(csv_pieces(pd.DataFrame(rows))))
     return rows
 
 
@@ -117,7 +121,7 @@ def _check_folders(configs: Sequence[Config], out: Path) -> None:
 
 def _results(experiment: Experiment, tables: Tables) -> Results:
     config = experiment.config
-    return Results(**vars(tables), name=config.name, config=config, manifest=facts_of(experiment))
+    return Results(**tables.by_name, name=config.name, config=config, manifest=facts_of(experiment))
 
 
 def _run_into(folder: ResultsFolder, experiment: Experiment, executor: Executor, plot: bool) -> Results:
@@ -126,7 +130,7 @@ def _run_into(folder: ResultsFolder, experiment: Experiment, executor: Executor,
 
     def save(tables: Tables) -> Results:
         results = _results(experiment, tables)
-        publish(folder, experiment, vars(tables), results._pictures() if plot else {}, facts)
+        publish(folder, experiment, tables.by_name, results._pictures() if plot else {}, facts)
         return results
 
     if experiment.engine == "exact":

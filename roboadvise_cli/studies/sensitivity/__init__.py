@@ -1,4 +1,4 @@
-"""This package is `sensitivity`, which finds the best interval when the inputs are uncertain.
+"""`sensitivity`, which finds the best interval when the inputs are uncertain.
 
 `draws` samples the inputs, `values` values each option on each draw, and `analysis` sums that up.
 """

@@ -1,4 +1,4 @@
-"""This module samples inputs, and tells what knowing them is worth. It knows nothing of the model.
+"""Sample inputs, and tell what knowing them is worth. It knows nothing of the model.
 
 The expected value of perfect information (EVPI) is the mean loss of the option that is best on average, less
 the mean of each draw's least loss. That of one input (EVPPI) has each option's loss regressed on that input
@@ -19,7 +19,7 @@ _LEAST_PAIRS = 64
 
 
 class Design(NamedTuple):
-    """Holds points in the unit cube."""
+    """Points in the unit cube."""
 
     main: Floats  # (draws, inputs)
     redrawn: Floats  # (inputs, pairs, inputs): the first draws again, each with one input drawn anew

@@ -1,4 +1,4 @@
-"""This module turns draws of the uncertain inputs into settings: the truth, and what the advisor assumes."""
+"""Turn draws of the uncertain inputs into settings: the truth, and what the advisor assumes."""
 
 from typing import NamedTuple
 
@@ -28,14 +28,14 @@ _WHOLE_NUMBERS = (
 
 
 class Draw(NamedTuple):
-    """Holds one draw of the inputs."""
+    """One draw of the inputs."""
 
     truth: Settings
     assumed: Settings  # by the advisor
 
 
 class Inputs:
-    """Holds a config's uncertain inputs. Making it checks the ends of every law."""
+    """A config's uncertain inputs. Making it checks the ends of every law."""
 
     def __init__(self, config: Config) -> None:
         if not config.uncertain:

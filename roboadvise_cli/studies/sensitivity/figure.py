@@ -1,8 +1,7 @@
-"""This module draws the figure of `sensitivity`."""
-
-from typing import Any
+"""Draw the figure of `sensitivity`."""
 
 import numpy as np
+import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
@@ -11,27 +10,29 @@ from roboadvise_cli.config.labels import axis_label
 from roboadvise_cli.config.schema import Config
 from roboadvise_cli.figures.page import Entry, add_legend, name_rows, new_figure
 from roboadvise_cli.figures.style import use_log_scale
-from roboadvise_cli.studies.sensitivity.result import SCHEDULES
-from roboadvise_cli.support.tabular import Table
+from roboadvise_cli.studies.sensitivity.findings import BestInterval, ModelRegret
 from roboadvise_cli.support.wording import period_name
 
 _REGRET = "Regret (bp a year)"
 
 
-def draw_sensitivity(config: Config, facts: dict[str, Any], by_interval: Table) -> Figure:
+def draw_sensitivity(
+    config: Config,
+    schedules: dict[str, BestInterval],
+    models: dict[str, ModelRegret],
+    by_interval: pd.DataFrame,
+) -> Figure:
     """Draw regret against the interval, and the inputs by their worth; or with no schedule, the models."""
-    schedules = [name for name in SCHEDULES if name in facts]
     figure, panels = new_figure("How often to ask, when the inputs are uncertain", 2 if schedules else 1)
     if not schedules:
-        _draw_models(panels[0], facts["models"])
+        _draw_models(panels[0], models)
         return figure
-    entries = _draw_curves(panels[0], {name: facts[name] for name in schedules}, by_interval)
+    entries = _draw_curves(panels[0], schedules, by_interval)
     panels[0].set_xlabel(
         f"{period_name(config.simulation.periods_per_year).capitalize()}s between asks (log scale)"
     )
     worth = {
-        key: [facts[name]["inputs"][key]["evppi_bp_per_year"] for name in schedules]
-        for key in config.uncertain
+        key: [best.inputs[key].evppi_bp_per_year for best in schedules.values()] for key in config.uncertain
     }
     keys, height = sorted(worth, key=lambda key: -worth[key][0]), 0.8 / len(schedules)
     for place, name in enumerate(schedules):
@@ -48,8 +49,8 @@ def draw_sensitivity(config: Config, facts: dict[str, Any], by_interval: Table) 
     return figure
 
 
-def _draw_curves(axes: Axes, best: dict[str, Any], table: Table) -> list[Entry]:
-    entries, top = [], 1.4 * max(one["regret_bp_per_year"] for one in best.values()) + 1e-9
+def _draw_curves(axes: Axes, best: dict[str, BestInterval], table: pd.DataFrame) -> list[Entry]:
+    entries, top = [], 1.4 * max(one.regret_bp_per_year for one in best.values()) + 1e-9
     for name, found in best.items():
         rows, look = np.array(table["model"]) == name, describe(name).look
         every, mean, low, high = (
@@ -58,16 +59,17 @@ def _draw_curves(axes: Axes, best: dict[str, Any], table: Table) -> list[Entry]:
         shown = every >= every[np.argmax(mean <= top)]
         (line,) = axes.plot(every[shown], mean[shown], color=look["color"], linestyle=look["linestyle"])
         axes.fill_between(every[shown], low[shown], high[shown], color=look["color"], alpha=0.15, linewidth=0)
-        (mark,) = axes.plot(found["every"], found["regret_bp_per_year"], "o", color="black", fillstyle="none")
+        (mark,) = axes.plot(found.every, found.regret_bp_per_year, "o", color="black", fillstyle="none")
         entries.append((line, model_label(name)))
     use_log_scale(axes, "x")
     axes.set(title="Mean regret, and its 5% to 95% band", ylabel=_REGRET, ylim=(0, None))
     return [*entries, (mark, "Least mean regret")]
 
 
-def _draw_models(axes: Axes, models: dict[str, Any]) -> None:
+def _draw_models(axes: Axes, models: dict[str, ModelRegret]) -> None:
     mean, low, high = (
-        np.array([one[key] for one in models.values()]) for key in ("regret_bp_per_year", "low", "high")
+        np.array([getattr(one, key) for one in models.values()])
+        for key in ("regret_bp_per_year", "low", "high")
     )
     axes.hlines(range(len(mean)), low, high, color="#2166ac")
     axes.plot(mean, range(len(mean)), "o", color="#2166ac")

@@ -1,24 +1,21 @@
-"""This module words what `sensitivity` found."""
+"""Word what `sensitivity` best."""
 
-from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 from roboadvise_cli.advisors.registry import model_label
 from roboadvise_cli.config.labels import value_label
-from roboadvise_cli.config.schema import Config
-from roboadvise_cli.results.result import Frame, ReportEntry, Result
+from roboadvise_cli.results.result import LoadedConfig, ReportEntry, Result, Table
+from roboadvise_cli.studies.sensitivity.findings import BestInterval, ModelRegret
 from roboadvise_cli.support.wording import OutputFormat, TextTable, number, percent, period_name
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-SCHEDULES = ("calendar", "periodic")  # the models whose interval is chosen
 _WORTH_MENTIONING = 0.05  # bp a year
 
 
-@dataclass(frozen=True, repr=False)
 class Sensitivity(Result):
-    """Holds the best interval under uncertain inputs, as `sensitivity` gives it.
+    """The best interval under uncertain inputs, as `sensitivity` gives it.
 
     Attributes
     ----------
@@ -32,56 +29,63 @@ class Sensitivity(Result):
         Each draw's inputs, and each model's regret on it in basis points a year.
     """
 
-    config: Config
-    facts: dict[str, Any]
-    by_interval: Frame = Frame()
-    by_draw: Frame = Frame()
+    config: LoadedConfig
+    periodic: BestInterval | None = None
+    calendar: BestInterval | None = None
+    models: dict[str, ModelRegret]
+    draws: int
+    by_interval: Table
+    by_draw: Table
 
     _study = "sensitivity"
+
+    @property
+    def _schedules(self) -> dict[str, BestInterval]:
+        return {
+            name: best for name, best in (("calendar", self.calendar), ("periodic", self.periodic)) if best
+        }
 
     def _report_entry(self) -> ReportEntry:
         return super()._report_entry()._replace(title="How often to ask, when the inputs are uncertain")
 
     def _text_tables(self, output: OutputFormat) -> list[TextTable]:
-        models = self.facts["models"]
+        models = self.models
         rows = [
             [
                 model_label(name, models),
-                *(number(one[key], 1) for key in ("regret_bp_per_year", "low", "high")),
-                percent(one["chance_best"], 0),
+                *(number(value, 1) for value in (one.regret_bp_per_year, one.low, one.high)),
+                percent(one.chance_best, 0),
             ]
             for name, one in models.items()
         ]
-        title = (
-            f"Regret in bp a year over {self.facts['draws']:,} draws, with each model as the config sets it"
-        )
+        title = f"Regret in bp a year over {self.draws:,} draws, with each model as the config sets it"
         note = "The advisor keeps the config's own values of the investor's keys. It is told the market."
         table = TextTable(["", "mean", "5%", "95%", "chance best"], rows, title=title, note=note)
-        return [*(self._schedule(name) for name in SCHEDULES if name in self.facts), table]
+        return [*(map(self._schedule, self._schedules)), table]
 
     def _schedule(self, model: str) -> TextTable:
-        found, simulation = self.facts[model], self.config.simulation
-        inputs = sorted(found["inputs"].items(), key=lambda item: -item[1]["evppi_bp_per_year"])
-        when = f"every {found['every']:,} {period_name(simulation.periods_per_year)}s"
+        best, simulation = self._schedules[model], self.config.simulation
+        inputs = sorted(best.inputs.items(), key=lambda item: -item[1].evppi_bp_per_year)
+        when = f"every {best.every:,} {period_name(simulation.periods_per_year)}s"
         first = (
             f"Measure {inputs[0][0]} first."
-            if inputs[0][1]["evppi_bp_per_year"] >= _WORTH_MENTIONING
+            if inputs[0][1].evppi_bp_per_year >= _WORTH_MENTIONING
             else "No one input is worth measuring."
         )
         title = (
             f"{model_label(model)}: ask "
-            f"{'once' if found['every'] >= simulation.length else when}. That loses "
-            f"{found['regret_bp_per_year']:z.1f} bp a year ({found['low']:z.1f} to "
-            f"{found['high']:z.1f}), and is within 1 bp "
-            f"of the best interval in {found['within_1_bp']:.0%} of draws. Knowing every input would save "
-            f"{found['evpi_bp_per_year']:z.2f} bp a year. {first}"
+            f"{'once' if best.every >= simulation.length else when}. That loses "
+            f"{best.regret_bp_per_year:z.1f} bp a year ({best.low:z.1f} to "
+            f"{best.high:z.1f}), and is within 1 bp "
+            f"of the best interval in {best.within_1_bp:.0%} of draws. Knowing every input would save "
+            f"{best.evpi_bp_per_year:z.2f} bp a year. {first}"
         )
         rows = [
             [
                 key,
                 self._law(key),
-                number(one["evppi_bp_per_year"]),
-                *(percent(one[name], 0) for name in ("first_order", "total_order")),
+                number(one.evppi_bp_per_year),
+                *(percent(share, 0) for share in (one.first_order, one.total_order)),
             ]
             for key, one in inputs
         ]
@@ -102,4 +106,4 @@ class Sensitivity(Result):
     def _draw(self, settings: Any) -> "Figure":
         from roboadvise_cli.studies.sensitivity.figure import draw_sensitivity
 
-        return draw_sensitivity(self.config, self.facts, self._table("by_interval"))
+        return draw_sensitivity(self.config, self._schedules, self.models, self.by_interval)

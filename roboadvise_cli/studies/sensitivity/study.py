@@ -1,16 +1,16 @@
-"""This module values every option on each draw of the uncertain inputs, and gathers what that shows."""
+"""Value every option on each draw of the uncertain inputs, and gather what that shows."""
 
 from numbers import Integral
 from pathlib import Path
-from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from roboadvise_cli.config.load import ConfigLike
 from roboadvise_cli.config.schema import Config
 from roboadvise_cli.results.record import files_in, save_files
 from roboadvise_cli.results.result import PathLike
-from roboadvise_cli.runs.executor import executor_for
+from roboadvise_cli.runs.cluster import executor_for
 from roboadvise_cli.runs.experiment import prepare
 from roboadvise_cli.runs.loading import one_point
 from roboadvise_cli.studies.sensitivity.analysis import (
@@ -20,12 +20,18 @@ from roboadvise_cli.studies.sensitivity.analysis import (
     value_of_knowing,
 )
 from roboadvise_cli.studies.sensitivity.draws import Draw, Inputs
-from roboadvise_cli.studies.sensitivity.result import SCHEDULES, Sensitivity
+from roboadvise_cli.studies.sensitivity.findings import (
+    SCHEDULES,
+    BestInterval,
+    InputEffect,
+    ModelRegret,
+    Spread,
+)
+from roboadvise_cli.studies.sensitivity.result import Sensitivity
 from roboadvise_cli.studies.sensitivity.values import Valuer
 from roboadvise_cli.studies.tune.intervals import NEAR_BP
 from roboadvise_cli.support.arrays import Floats
 from roboadvise_cli.support.errors import InputError, quoted, warn
-from roboadvise_cli.support.tabular import Table, append_rows
 
 _MOST_DRAWS, _ENOUGH_DRAWS = 2**16, 64
 _TIE = 1e-9  # in basis points
@@ -85,27 +91,34 @@ def sensitivity(
     distinct = len(set(map(id, main)))
     if draws < _ENOUGH_DRAWS and distinct == draws:
         warn(f"{draws} draws are too few to tell what each input is worth; use {_ENOUGH_DRAWS} or more")
-    experiment, facts, by_interval = prepare(given), dict[str, Any](), Table()
+    experiment = prepare(given)
+    best: dict[str, BestInterval] = {}
+    by_interval = []
     with given.source.locating(), connection as executor:
         valuer, own = Valuer(experiment, executor, median, distinct), {}
         for model in given.models:
             intervals = []
             if model in SCHEDULES:
                 intervals, regrets = valuer.curves(model, main)
-                facts[model] = _best_interval(valuer, model, inputs, values, redrawn, intervals, regrets)
-                summaries = [_summary(column) for column in regrets.T]
-                columns = {name: [one[name] for one in summaries] for name in summaries[0]}
-                append_rows(by_interval, {"model": model}, {"every": intervals, **columns})
+                best[model] = _best_interval(valuer, model, inputs, values, redrawn, intervals, regrets)
+                by_interval += [
+                    {"model": model, "every": every, **vars(_spread(column))}
+                    for every, column in zip(intervals, regrets.T, strict=True)
+                ]
             if given.advisor.every in intervals and "advisor.every" not in inputs.keys:
                 own[model] = regrets[:, intervals.index(given.advisor.every)]
             else:
                 own[model] = valuer.regrets(model, main, [None])[:, 0]
-    facts |= {"models": _models(own, [name for name in own if not experiment.advisor(name).knows_theta])}
-    by_draw = dict(zip(inputs.keys, values.T.tolist(), strict=True)) | {
-        name: one.tolist() for name, one in own.items()
-    }
-    result = Sensitivity(given, facts | {"draws": int(draws)}, by_interval, by_draw)
-    save_files(result, {}, files)
+    result = Sensitivity(
+        config=given,
+        periodic=best.get("periodic"),
+        calendar=best.get("calendar"),
+        models=_models(own, [name for name in own if not experiment.advisor(name).knows_theta]),
+        draws=int(draws),
+        by_interval=pd.DataFrame(by_interval),
+        by_draw=pd.DataFrame(values, columns=inputs.keys).join(pd.DataFrame(own)),
+    )
+    save_files(result, files)
     return result
 
 
@@ -114,9 +127,9 @@ def files_for(config: Config, out: PathLike | None, plot: bool) -> list[Path]:
     return files_in(out, f"{config.name}_sensitivity", plot, table=False)
 
 
-def _summary(regrets: Floats) -> dict[str, float]:
+def _spread(regrets: Floats) -> Spread:
     low, high = np.quantile(regrets, [0.05, 0.95]).tolist()
-    return {"regret_bp_per_year": float(regrets.mean()), "low": low, "high": high}
+    return Spread(float(regrets.mean()), low, high)
 
 
 def _best_interval(
@@ -127,7 +140,7 @@ def _best_interval(
     redrawn: list[list[Draw]],
     intervals: list[int],
     regrets: Floats,
-) -> dict[str, Any]:
+) -> BestInterval:
     """Return the interval with the least mean regret, and what knowing each input would be worth."""
     means = regrets.mean(axis=0)
     best = int(np.argmax(means <= means.min() + _TIE))
@@ -138,21 +151,24 @@ def _best_interval(
             x, regrets[:, best], valuer.regrets(model, partners, [intervals[best]])[:, 0]
         )
         worth = min(value_of_knowing(conditional_means(x, regrets)), value_of_knowing(regrets))
-        by_input[key] = {"evppi_bp_per_year": worth, "first_order": first, "total_order": total}
-    return {
-        "every": intervals[best],
-        **_summary(regrets[:, best]),
-        "within_1_bp": float((regrets[:, best] <= regrets.min(axis=1) + NEAR_BP).mean()),
-        "evpi_bp_per_year": value_of_knowing(regrets),
-        "inputs": by_input,
-    }
+        by_input[key] = InputEffect(worth, first, total)
+    return BestInterval(
+        **vars(_spread(regrets[:, best])),
+        every=intervals[best],
+        within_1_bp=float((regrets[:, best] <= regrets.min(axis=1) + NEAR_BP).mean()),
+        evpi_bp_per_year=value_of_knowing(regrets),
+        inputs=by_input,
+    )
 
 
-def _models(regrets: dict[str, Floats], rivals: list[str]) -> dict[str, dict[str, float | None]]:
+def _models(regrets: dict[str, Floats], rivals: list[str]) -> dict[str, ModelRegret]:
     """Return each model's regret and its chance of being the best. Models that tie share a draw."""
     chances = {}
     if rivals:
         table = np.array([regrets[name] for name in rivals])
         wins = table <= table.min(axis=0) + _TIE
         chances = dict(zip(rivals, (wins / wins.sum(axis=0)).mean(axis=1).tolist(), strict=True))
-    return {name: {**_summary(one), "chance_best": chances.get(name)} for name, one in regrets.items()}
+    return {
+        name: ModelRegret(**vars(_spread(one)), chance_best=chances.get(name))
+        for name, one in regrets.items()
+    }

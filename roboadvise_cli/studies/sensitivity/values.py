@@ -1,4 +1,4 @@
-"""This module values the advisors on each draw, in basis points of regret a year.
+"""Value the advisors on each draw, in basis points of regret a year.
 
 Each draw is simulated on the same few trials, so the draws differ by their inputs and not by luck. Those
 trials then share one error. It is measured at the median inputs, where all the config's trials are played,

@@ -1,4 +1,4 @@
-"""This package is `trace`, which follows one trial of a run period by period."""
+"""`trace`, which follows one trial of a run period by period."""
 
 from pathlib import Path
 from typing import Annotated

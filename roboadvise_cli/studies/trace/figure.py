@@ -1,8 +1,9 @@
-"""This module draws the figure of `trace`."""
+"""Draw the figure of `trace`."""
 
 from collections.abc import Sequence
 
 import numpy as np
+import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
@@ -12,7 +13,6 @@ from roboadvise_cli.figures.curves import Curve, curves_of
 from roboadvise_cli.figures.page import Entry, add_legend, new_stack, wrapped
 from roboadvise_cli.figures.style import Style, styles_for, use_whole_ticks
 from roboadvise_cli.support.arrays import Floats
-from roboadvise_cli.support.tabular import Table
 
 _MOST_STATES_NAMED = 8
 _EVENTS: dict[str, tuple[str, Style]] = {
@@ -22,7 +22,7 @@ _EVENTS: dict[str, tuple[str, Style]] = {
 }
 
 
-def draw_trace(title: str, table: Table, states: Sequence[str]) -> Figure:
+def draw_trace(title: str, table: pd.DataFrame, states: Sequence[str]) -> Figure:
     every = curves_of(table, [], "weight", None)
     curves = [curve for curve in every if not describe(curve.model).knows_theta] or every
     figure, (market, theta, *panels) = new_stack(
@@ -44,7 +44,7 @@ def draw_trace(title: str, table: Table, states: Sequence[str]) -> Figure:
     entries += [
         (Line2D([], [], color="black", linestyle="", **look), label)
         for event, (label, look) in _EVENTS.items()
-        if event in table["event"]
+        if event in set(table["event"])
     ]
     add_legend(figure, entries)
     return figure

@@ -1,24 +1,22 @@
-"""This module follows one investor through one trial, and words the result."""
+"""Follow one investor through one trial, and word the result."""
 
 import math
-from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+import pandas as pd
 
 from roboadvise_cli.advisors.registry import describe, model_label
 from roboadvise_cli.config.load import ConfigLike
-from roboadvise_cli.config.schema import Config
 from roboadvise_cli.engines.lanes import CONTACTS
 from roboadvise_cli.engines.simulation import Simulation
 from roboadvise_cli.model.events import NO_ANSWER
 from roboadvise_cli.model.problem import build_problem
 from roboadvise_cli.results.record import files_in, save_files
-from roboadvise_cli.results.result import Frame, PathLike, ReportEntry, Result
+from roboadvise_cli.results.result import LoadedConfig, PathLike, ReportEntry, Result, Table
 from roboadvise_cli.runs.experiment import Experiment, prepare
 from roboadvise_cli.runs.loading import one_point
 from roboadvise_cli.support.errors import InputError
-from roboadvise_cli.support.tabular import Table, append_rows, rows_of
 from roboadvise_cli.support.wording import (
     BASIS_POINTS,
     BASIS_POINTS_NOTE,
@@ -39,9 +37,8 @@ _MARKS = {
 }
 
 
-@dataclass(frozen=True, repr=False)
 class Trace(Result):
-    """Holds one trial, as `trace` gives it.
+    """One trial, as `trace` gives it.
 
     Attributes
     ----------
@@ -54,9 +51,9 @@ class Trace(Result):
         `event` is "answered", "ignored", "unasked" or empty.
     """
 
-    config: Config
+    config: LoadedConfig
     trial: int
-    periods: Frame = Frame()
+    periods: Table
 
     _study = "trace"
 
@@ -66,7 +63,7 @@ class Trace(Result):
 
     def _text_tables(self, output: OutputFormat) -> list[TextTable]:
         by_model: dict[str, list[dict[str, Any]]] = {}
-        for row in rows_of(self._table("periods")):
+        for row in self.periods.to_dict("records"):
             by_model.setdefault(row["model"], []).append(row)
         return [self._events(by_model, output.most_rows), self._totals(by_model)]
 
@@ -120,7 +117,7 @@ class Trace(Result):
 
         return draw_trace(
             f"One investor: trial {self.trial} of {self.config.name}",
-            self._table("periods"),
+            self.periods,
             self.config.market.names,
         )
 
@@ -155,19 +152,19 @@ def trace(config: ConfigLike, *, trial: int = 0, out: PathLike | None = None, pl
     files = files_in(out, f"{config.name}_trace", plot)
     with config.source.locating():
         table = _periods(prepare(config), trial)
-    result = Trace(config, trial, table)
-    save_files(result, table, files)
+    result = Trace(config=config, trial=trial, periods=table)
+    save_files(result, files, table)
     return result
 
 
-def _periods(experiment: Experiment, trial: int) -> Table:
+def _periods(experiment: Experiment, trial: int) -> pd.DataFrame:
     """Return a row for each model and period."""
     config = experiment.config
     if not 0 <= trial < config.simulation.trials:
         raise InputError(
             f"--trial counts from 0, so it must be below the run's {config.simulation.trials:,} trials"
         )
-    table: Table = {}
+    by_model = []
     for model in config.models:
         simulation = Simulation(experiment.advisor(model).build(config), config.simulation.seed)
         problem, paths = simulation.advisor.problem, simulation.play(trial, 1, paths=True).paths
@@ -176,17 +173,18 @@ def _periods(experiment: Experiment, trial: int) -> Table:
         asked, answers = np.zeros(len(path), bool), np.full(len(path), np.nan)
         read = problem.offer.reading[events.state, events.answer]
         asked[when], answers[when] = events.asked, np.where(events.answer == NO_ANSWER, np.nan, read)
-        columns: Table = {
+        columns = {
+            "model": model,
             "period": list(range(1, len(path) + 1)),
             "state": [problem.chain.names[state] for state in states],
-            "theta": problem.choices.theta[path["true"]].tolist(),
-            "best_weight": problem.choices.risk[states, path["true"]].tolist(),
-            "asked": asked.tolist(),
-            "answer": answers.tolist(),
-            "weight": simulation.held(path, "risk").tolist(),
-            "reward": path["reward"].tolist(),
-            "regret": path["regret"].tolist(),
+            "theta": problem.choices.theta[path["true"]],
+            "best_weight": problem.choices.risk[states, path["true"]],
+            "asked": asked,
+            "answer": answers,
+            "weight": simulation.held(path, "risk"),
+            "reward": path["reward"],
+            "regret": path["regret"],
             "event": [CONTACTS[contact] for contact in path["contact"]],
         }
-        append_rows(table, {"model": model}, columns)
-    return table
+        by_model.append(pd.DataFrame(columns))
+    return pd.concat(by_model, ignore_index=True)

@@ -1,4 +1,4 @@
-"""This package is `tune`, which finds how often to ask.
+"""`tune`, which finds how often to ask.
 
 `intervals` tunes the fixed schedules, and `counts` tunes Algorithm 1.
 """
@@ -9,12 +9,9 @@ from typing import Annotated
 import typer
 
 from roboadvise_cli.studies.flags import (
-    AccountsFile,
     AsJson,
     Assignments,
-    Conditions,
     ConfigFile,
-    Cost,
     NoPlot,
     ThreadCount,
     load,
@@ -25,15 +22,12 @@ from roboadvise_cli.studies.flags import (
 def tune(
     config: ConfigFile,
     assignments: Assignments = None,
-    accounts: AccountsFile = None,
-    cost: Cost = None,
     out: Annotated[
         Path | None, typer.Option(metavar="DIR", help="Where the result and its plot go (default: results).")
     ] = None,
     no_plot: NoPlot = False,
     as_json: AsJson = False,
     threads: ThreadCount = None,
-    where: Conditions = None,
 ) -> None:
     """Find how often to ask, and what that saves against never asking.
 
@@ -45,7 +39,5 @@ def tune(
     from roboadvise_cli.results.record import files_in
     from roboadvise_cli.studies.tune import study
 
-    result = study.tune(
-        loaded, accounts=accounts, cost=cost, out=out, plot=not no_plot, threads=threads, where=where
-    )
+    result = study.tune(loaded, out=out, plot=not no_plot, threads=threads)
     show(result, as_json, *files_in(out, f"{loaded.name}_tune", not no_plot, table=False))

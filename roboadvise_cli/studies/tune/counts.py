@@ -1,4 +1,4 @@
-"""This module finds the best C for Algorithm 1, which asks C times in each market state and then stops.
+"""Find the best C for Algorithm 1, which asks C times in each market state and then stops.
 
 Regret is a sum over states, and each state's part depends on its own C alone. Under inertia that is only
 nearly so, and the best C by state is then played to see what it gives.
@@ -29,7 +29,7 @@ _LONG_RISE = 6
 
 
 class CountCurves(NamedTuple):
-    """Holds the regret at each C that was tried."""
+    """The regret at each C that was tried."""
 
     regrets: Floats  # (states, C from 0): each state's part
 

@@ -1,4 +1,4 @@
-"""This module computes regret against the interval between asks, for `periodic` and `calendar`.
+"""Compute regret against the interval between asks, for `periodic` and `calendar`.
 
 A fixed schedule does the same whatever an ask costs. So its regret is linear in κ, and one curve serves all.
 """
@@ -10,6 +10,7 @@ from functools import lru_cache
 import numpy as np
 
 from roboadvise_cli.advisors.periodic import Periodic
+from roboadvise_cli.advisors.registry import describe
 from roboadvise_cli.config.schema import Config
 from roboadvise_cli.engines.estimator import is_conditional
 from roboadvise_cli.model.chain import Chain, occupancy
@@ -98,15 +99,12 @@ def calendar_curve(settings: Config, kappa_factors: tuple[float, ...], fine: boo
     return curve
 
 
-def best_within(curve: IntervalCurve, gap: int | None, kappa_factor: float = 1) -> int:
+def best_within(curve: IntervalCurve, gap: int | None) -> int:
     """Return the best interval that `max_gap` allows."""
     curve.simulate([gap] if gap else [])
-    if kappa_factor < KAPPA_FACTORS[0]:  # the search may have stopped short of it
-        _search(curve, [], (kappa_factor,), _ROUGH)
-    ratio = _FINE if kappa_factor == 1 else _ROUGH
-    while curve.simulate(curve.halfway_to_neighbours(curve.best(kappa_factor, gap), ratio)):
+    while curve.simulate(curve.halfway_to_neighbours(curve.best(at_most=gap), _FINE)):
         pass
-    return curve.best(kappa_factor, gap)
+    return curve.best(at_most=gap)
 
 
 def _search(curve: IntervalCurve, wanted: list[int], kappa_factors: tuple[float, ...], ratio: float) -> None:
@@ -121,7 +119,7 @@ def _search(curve: IntervalCurve, wanted: list[int], kappa_factors: tuple[float,
         if asks_alone > curve.regret(curve.best(kappa_factors[0]), kappa_factors[0]) + margin:
             break  # no shorter interval can make up for its asks
         passed = sum(every < min(curve.best(kappa_factors[0]), curve.near()[0]) for every in curve.tried)
-        if passed >= _PAST_THE_BEST and is_conditional(curve.settings):
+        if passed >= _PAST_THE_BEST and is_conditional(curve.settings, [describe(curve.model)]):
             break  # this curve is smooth enough to be trusted once it has turned
     curve.simulate(wanted)
     while True:

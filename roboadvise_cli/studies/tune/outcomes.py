@@ -1,4 +1,4 @@
-"""This module computes what one advisor loses at one setting: exactly where that can be had, and else on
+"""Compute what one advisor loses at one setting: exactly where that can be had, and else on
 shared draws.
 """
 
@@ -23,7 +23,7 @@ _ENOUGH_FOR_A_ROUGH_CURVE = 2000
 
 
 class Outcome(NamedTuple):
-    """Holds one advisor's totals over the horizon, for the average client."""
+    """One advisor's totals over the horizon, for the average client."""
 
     regret: float
     asks: float
@@ -56,12 +56,13 @@ def for_tuning(settings: Config) -> Config:
 
 
 def with_fewer_trials_at(settings: Config, change: float) -> Config:
-    """Return settings with this rate of change, for finding just the best interval.
+    """Return settings with this rate of change, for finding just the calendar's best interval.
 
     The conditional estimator tells intervals apart with far fewer trials.
     """
     trials = settings.simulation.trials
-    if is_conditional(settings := changed(settings, "investor", change=change)):
+    settings = changed(settings, "investor", change=change)
+    if is_conditional(settings, [describe("calendar")]):
         trials = max(trials // 5, min(trials, _ENOUGH_FOR_A_ROUGH_CURVE))
     return changed(settings, "simulation", trials=trials)
 

@@ -1,14 +1,22 @@
-"""This module words the answer to "how often should we ask?"."""
+"""Word the answer to "how often should we ask?"."""
 
 import math
-from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 from roboadvise_cli.advisors.registry import model_label
 from roboadvise_cli.config.schema import Config
 from roboadvise_cli.model.parameters import traits_of
-from roboadvise_cli.results.result import Frame, ReportEntry, Result
+from roboadvise_cli.results.result import LoadedConfig, ReportEntry, Result, Table
 from roboadvise_cli.runs.tables import SAME_REGRET
+from roboadvise_cli.studies.tune.findings import (
+    AtInterval,
+    BestCounts,
+    BestInterval,
+    BestReview,
+    Loss,
+    Scenario,
+    WithoutRule,
+)
 from roboadvise_cli.studies.tune.intervals import NEAR_BP
 from roboadvise_cli.support.errors import listed
 from roboadvise_cli.support.wording import (
@@ -26,12 +34,9 @@ from roboadvise_cli.support.wording import (
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-_Facts = dict[str, Any]
 
-
-@dataclass(frozen=True, repr=False)
 class Tuning(Result):
-    """Holds how often to ask, as `tune` finds it.
+    """How often to ask, as `tune` finds it.
 
     Regrets are totals over the horizon, as fractions of wealth.
 
@@ -40,7 +45,7 @@ class Tuning(Result):
     config : loaded config
         The settings that were used.
     C : int
-        Algorithm 1's best number of asks in each state.
+        Algorithm 1's best number of asks in each state. It is None unless `models` lists `robo_advisor`.
     regret : float
         Algorithm 1's regret at that C.
     every : int
@@ -49,97 +54,121 @@ class Tuning(Result):
         What `tune --json` prints. Under `never`, `periodic`, `calendar` and `adaptive` are `regret`,
         `regret_bp_per_year` and `asks`, and under the middle two also `every` and `near`. `sensitivity` has
         the best calendar at other costs of an ask and rates of change, and `rules` what `max_gap`,
-        `min_gap` and `discretion` cost. With accounts, `tiers` and `money` speak of the whole book.
+        `min_gap` and `discretion` cost.
     by_count : DataFrame
         Each state's part of Algorithm 1's regret, for each C that was tried.
     by_interval, by_calendar : DataFrame
         The regret of `periodic`, and of `calendar`, at each interval that was tried.
     """
 
-    config: Config
-    C: int
-    regret: float
-    every: int
-    facts: dict[str, Any]
-    by_count: Frame = Frame()
-    by_interval: Frame = Frame()
-    by_calendar: Frame = Frame()
-
+    config: LoadedConfig
+    algorithm_one: BestCounts | None = None
+    periodic: BestReview
+    calendar: BestInterval
+    never: Loss
+    adaptive: Loss
+    max_gap: AtInterval | None = None  # the best calendar that the config's `max_gap` allows
+    own: dict[str, Loss] | None = None
+    sensitivity: list[Scenario]
+    rules: dict[str, dict[str, WithoutRule]]  # by rule and model
+    trials: int
+    by_count: Table
+    by_interval: Table
+    by_calendar: Table
     _study = "tune"
 
+    @property
+    def C(self) -> int | dict[str, int] | None:
+        return self.algorithm_one.single.C if self.algorithm_one else None
+
+    @property
+    def regret(self) -> float | None:
+        return self.algorithm_one.single.regret if self.algorithm_one else None
+
+    @property
+    def every(self) -> int:
+        return self.periodic.every
+
+    @property
+    def facts(self) -> dict[str, Any]:
+        facts = super().facts
+        counts = facts.pop("algorithm_one", {"single": {}})
+        return {**counts.pop("single"), **counts, **facts}
+
+    @property
+    def _free_adaptive(self) -> Loss:
+        """Return `adaptive` without `max_gap`, which does not bind the best calendar either."""
+        return self.rules["max_gap"]["adaptive"] if "max_gap" in self.rules else self.adaptive
+
     def _report_entry(self) -> ReportEntry:
-        advice = _recommendation(self.config, self.facts)
+        advice = _recommendation(self.config, self)
         return super()._report_entry()._replace(title="How often to ask", recommendation=advice)
 
     def _text_tables(self, output: OutputFormat) -> list[TextTable]:
-        return tuning_text_tables(self.config, self.facts)
+        tables = [_advisors(self.config, self), _sensitivity(self.config, self)]
+        if self.rules:
+            tables.append(_rules(self.config, self))
+        if self.algorithm_one:  # it comes first for the paper's investor, whom it was made for
+            tables.insert(len(tables) if traits_of(self.config) else 0, _algorithm_one(self.algorithm_one))
+        return tables
 
     def _draw(self, settings: Any) -> "Figure":
         from roboadvise_cli.studies.tune.figure import draw_tuning
 
-        curves = {"periodic": self._table("by_interval"), "calendar": self._table("by_calendar")}
-        return draw_tuning(self.config, curves, self._table("by_count"), self.facts)
+        curves = {
+            "periodic": (self.by_interval, self.periodic),
+            "calendar": (self.by_calendar, self.calendar),
+        }
+        levels = {"never": self.never, "adaptive": self._free_adaptive}
+        return draw_tuning(self.config, curves, levels, self.adaptive, self.by_count, self.algorithm_one)
 
 
-def tuning_text_tables(config: Config, facts: _Facts) -> list[TextTable]:
-    tables = [_advisors(config, facts), *(_book(config, facts) if "money" in facts else [])]
-    tables += [_sensitivity(config, facts), *([_rules(config, facts)] if facts["rules"] else [])]
-    if "robo_advisor" in config.models:  # it comes first for the paper's investor, whom it was made for
-        tables.insert(len(tables) if traits_of(config) else 0, _algorithm_one(facts))
-    return tables
-
-
-def without_max_gap(facts: _Facts) -> _Facts:
-    """Return the facts of `adaptive` without `max_gap`, which does not bind the best calendar either."""
-    return dict(facts["rules"].get("max_gap", facts)["adaptive"])
-
-
-def _answer(config: Config, facts: _Facts) -> str:
+def _answer(config: Config, tuning: Tuning) -> str:
     """Return the headline: the best calendar within the rules, unless a row of the table beats it."""
     unit = period_name(config.simulation.periods_per_year)
-    calendar = facts["max_gap" if "max_gap" in facts else "calendar"]
+    calendar = tuning.max_gap or tuning.calendar
     # For the built-in investor, adaptive's lead is no news, and it has no interval to tell.
-    rivals = {model_label(name): one for name, one in facts.get("own", {}).items()}
-    rivals |= {model_label("adaptive"): facts["adaptive"]} if config.investor.own else {}
-    if (every := facts["periodic"]["every"]) <= (config.advisor.max_gap or every):
+    rivals: dict[str, Loss] = {model_label(name): one for name, one in (tuning.own or {}).items()}
+    rivals |= {model_label("adaptive"): tuning.adaptive} if config.investor.own else {}
+    if (every := tuning.periodic.every) <= (config.advisor.max_gap or every):
         when = "just once" if every >= config.simulation.length else f"every {every:,} {unit}s"
-        rivals[f"A review {when}, which holds her latest answer,"] = facts["periodic"]
-    label = min(rivals, key=lambda one: rivals[one]["regret"], default=None)
-    to_beat = min(calendar["regret"], math.inf if "max_gap" in facts else facts["never"]["regret"])
-    if label and rivals[label]["regret"] < to_beat - Z_95 * calendar["regret_std_error"] - SAME_REGRET:
+        rivals[f"A review {when}, which holds her latest answer,"] = tuning.periodic
+    label = min(rivals, key=lambda one: rivals[one].regret, default=None)
+    to_beat = min(calendar.regret, math.inf if tuning.max_gap else tuning.never.regret)
+    if label and rivals[label].regret < to_beat - Z_95 * calendar.regret_std_error - SAME_REGRET:
         return (
-            f"{label} does best: it loses {rivals[label]['regret_bp_per_year']:z.1f} bp a year, "
-            f"and the best calendar {calendar['regret_bp_per_year']:z.1f}."
+            f"{label} does best: it loses {rivals[label].regret_bp_per_year:z.1f} bp a year, "
+            f"and the best calendar {calendar.regret_bp_per_year:z.1f}."
         )
-    if "max_gap" in facts and calendar["every"] < facts["calendar"]["every"]:
-        gain = facts["never"]["regret_bp_per_year"] - calendar["regret_bp_per_year"]
+    if tuning.max_gap and calendar.every < tuning.calendar.every:
+        gain = tuning.never.regret_bp_per_year - calendar.regret_bp_per_year
         return (
-            f"Ask every {calendar['every']:,} {unit}s, the best that max_gap allows. That "
+            f"Ask every {calendar.every:,} {unit}s, the best that max_gap allows. That "
             f"{'saves' if gain > 0 else 'costs'} {abs(gain):.1f} bp a year against never asking."
         )
-    return _best_calendar(config, facts)
+    return _best_calendar(config, tuning)
 
 
-def _best_calendar(config: Config, facts: _Facts) -> str:
+def _best_calendar(config: Config, tuning: Tuning) -> str:
     best, periods, comes_forward = (
-        facts["calendar"],
+        tuning.calendar,
         config.simulation.length,
         "initiative" in traits_of(config),
     )
-    (least, most), unit = best["near"], period_name(config.simulation.periods_per_year)
-    gain = facts["never"]["regret_bp_per_year"] - best["regret_bp_per_year"]
-    if gain <= 0 and without_max_gap(facts)["regret"] < 0.97 * facts["never"]["regret"]:
+    (least, most), unit = best.near, period_name(config.simulation.periods_per_year)
+    gain = tuning.never.regret_bp_per_year - best.regret_bp_per_year
+    if gain <= 0 and tuning._free_adaptive.regret < 0.97 * tuning.never.regret:
         waiting = ", and waiting for her to come forward is better" * comes_forward
         return f"Asking at a fixed interval never pays{waiting}. Only adaptive does better than never asking."
     if gain <= 0:
         opening = "Wait for her to come forward" if comes_forward else "Asking never pays"
         return f"{opening}: the best calendar costs {-gain:z.1f} bp a year more than never asking."
     little = f"costs under {NEAR_BP:g} bp a year more"
-    if best["every"] >= periods:
+    if best.every >= periods:
         answer = "Ask once, and " + ("then wait for her to come forward" if comes_forward else "never again")
         answer += f"; every {least:,} {unit}s {little}" if least < periods else ""
     else:
-        answer = f"Ask about every {best['every']:,} {unit}s" if best["every"] > 1 else f"Ask every {unit}"
+        answer = f"Ask about every {best.every:,} {unit}s" if best.every > 1 else f"Ask every {unit}"
         answer += ", counted from her last contact" * comes_forward
         if comes_forward and most >= periods:
             answer += f"; asking once and then waiting for her {little}"
@@ -148,103 +177,50 @@ def _best_calendar(config: Config, facts: _Facts) -> str:
     return f"{answer}. That saves {gain:.1f} bp a year against never asking."
 
 
-def _recommendation(config: Config, facts: _Facts) -> str:
+def _recommendation(config: Config, tuning: Tuning) -> str:
     """Return what to do within the firm's rules, and what that saves against today's review."""
     best, unit = (
-        facts["max_gap" if "max_gap" in facts else "calendar"],
+        tuning.max_gap or tuning.calendar,
         period_name(config.simulation.periods_per_year),
     )
     review = f"a review every {config.advisor.every:,} {unit}s"
-    if "max_gap" not in facts and best["regret"] >= facts["never"]["regret"]:
-        return _answer(config, facts)
+    if not tuning.max_gap and best.regret >= tuning.never.regret:
+        return _answer(config, tuning)
 
     def how_often(every: int) -> str:
         return "just once" if every >= config.simulation.length else f"about every {every:,} {unit}s"
 
-    what = f"each client {how_often(best['every'])}"
-    saving = f"{facts['periodic']['config']['regret_bp_per_year'] - best['regret_bp_per_year']:z.1f} bp"
-    if "money" in facts:
-        money, smallest, largest = facts["money"], facts["tiers"][0]["every"], facts["tiers"][-1]["every"]
-        rounded = float(f"{money['review']['cost'] - money['tiered']['cost']:.2g}")
-        saving = f"about {rounded:z,.0f}"
-        what = f"each client {how_often(largest)}"
-        if largest != smallest:
-            what = f"the largest accounts {how_often(largest)} and the smallest {how_often(smallest)}"
+    what = f"each client {how_often(best.every)}"
+    saving = f"{tuning.periodic.config.regret_bp_per_year - best.regret_bp_per_year:z.1f} bp"
     return f"Ask {what}, and weigh all her answers: that saves {saving} a year against {review}."
 
 
-def _book(config: Config, facts: _Facts) -> list[TextTable]:
-    unit, money = period_name(config.simulation.periods_per_year), facts["money"]
-    tiers = [
-        [f"{one['low']:,.0f} to {one['high']:,.0f}", f"{one['clients']:,}", _interval(one["every"], config)]
-        for one in facts["tiers"]
-    ]
-    labels = {
-        "never": model_label("never"),
-        "review": f"Review every {config.advisor.every:,} {unit}s",
-        "calendar": "One calendar for all",
-        "tiered": "A calendar for each tier",
-        "adaptive": model_label("adaptive"),
+def _advisors(config: Config, tuning: Tuning) -> TextTable:
+    plans: dict[str, Loss] = {
+        model_label("never"): tuning.never,
+        model_label("periodic"): tuning.periodic.config,
+        "Review at its best": tuning.periodic,
+        f"{model_label('calendar')} at its best": tuning.calendar,
+        model_label("adaptive"): tuning._free_adaptive,
     }
-    policies = [
-        [
-            labels[name],
-            *(
-                number(value, 0)
-                for value in (one["requests"], one["cost"], money["review"]["cost"] - one["cost"])
-            ),
-        ]
-        for name, one in money.items()
-    ]
-    notes = [
-        (
-            "The cost is that of the requests, and what clients lose by the wrong portfolio. "
-            "The saving is against the review."
-        ),
-        *["The calendars and adaptive keep to max_gap."] * ("max_gap" in facts),
-    ]
-    book = f"{facts['book']['balance']:,.0f} in all, at {facts['book']['cost']:,.2f} a request"
-    return [
-        TextTable(
-            ["balance", "clients", "every"],
-            tiers,
-            title=f"The best calendar by balance, in {unit}s between asks",
-        ),
-        TextTable(
-            ["", "requests", "cost", "saving"],
-            policies,
-            note="\n".join(notes),
-            title=f"A year, for a book of {book}",
-        ),
-    ]
-
-
-def _advisors(config: Config, facts: _Facts) -> TextTable:
-    plans = {
-        model_label("never"): facts["never"],
-        model_label("periodic"): facts["periodic"]["config"],
-        "Review at its best": facts["periodic"],
-        f"{model_label('calendar')} at its best": facts["calendar"],
-        model_label("adaptive"): without_max_gap(facts),
-    }
-    if "max_gap" in facts:
-        plans[f"{model_label('calendar')}, max_gap"] = facts["max_gap"]
-        plans[f"{model_label('adaptive')}, max_gap"] = facts["adaptive"]
-    plans |= {model_label(name, facts["own"]): one for name, one in facts.get("own", {}).items()}
-    rows = [[title, _interval(plan.get("every"), config), *_cells(plan)] for title, plan in plans.items()]
+    if tuning.max_gap:
+        plans[f"{model_label('calendar')}, max_gap"] = tuning.max_gap
+        plans[f"{model_label('adaptive')}, max_gap"] = tuning.adaptive
+    plans |= {model_label(name, tuning.own or ()): one for name, one in (tuning.own or {}).items()}
+    rows = [[title, _interval(plan.every, config), *_cells(plan)] for title, plan in plans.items()]
     notes = [
         "A review holds her latest answer. A calendar weighs all her answers against what is known of "
         "clients, and adaptive also times its asks.",
         *(["Never ask still learns from clients who come forward."] * ("initiative" in traits_of(config))),
-        *(["Every row keeps to the firm's discretion."] * ("discretion" in facts["rules"])),
+        *(["Every row keeps to the firm's discretion."] * ("discretion" in tuning.rules)),
         BASIS_POINTS_NOTE,
-        f"A ± is the 95% interval from {facts['trials']:,} trials; other figures are exact.",
+        f"A ± is the 95% interval from {tuning.trials:,} trials; other figures are exact.",
     ]
     headings = ["", "every", "asks", "regret", *BASIS_POINTS]
-    return TextTable(headings, rows, title=_answer(config, facts), note="\n".join(notes))
+    return TextTable(headings, rows, title=_answer(config, tuning), note="\n".join(notes))
 
 
-def _rules(config: Config, facts: _Facts) -> TextTable:
+def _rules(config: Config, tuning: Tuning) -> TextTable:
     advisor, unit = config.advisor, period_name(config.simulation.periods_per_year)
     held = "No more risk than" if advisor.discretion == "safer" else "She holds"
     words = {
@@ -253,26 +229,24 @@ def _rules(config: Config, facts: _Facts) -> TextTable:
         "discretion": f"{held} her latest answer (discretion)",
     }
     rows = [
-        [words[rule], *(number(one["cost_bp_per_year"], 1) for one in costs.values())]
-        for rule, costs in facts["rules"].items()
+        [words[rule], *(number(one.cost_bp_per_year, 1) for one in costs.values())]
+        for rule, costs in tuning.rules.items()
     ]
     note = "Each advisor is at its best, with the rule and without it."
     note += " Any other rule stays in force." * (len(rows) > 1)
-    note += " A calendar keeps its schedule, whatever min_gap is." * ("min_gap" in facts["rules"])
-    if "book" in facts:
-        note += f" On this book, 1 bp is {facts['book']['balance'] / 1e4:,.0f}."
+    note += " A calendar keeps its schedule, whatever min_gap is." * ("min_gap" in tuning.rules)
     headings = ["rule", model_label("calendar"), model_label("adaptive")]
     return TextTable(headings, rows, title="What each of the firm's rules costs, in bp a year", note=note)
 
 
-def _sensitivity(config: Config, facts: _Facts) -> TextTable:
-    cells = {(one["change"], one["kappa"]): one for one in facts["sensitivity"]}
+def _sensitivity(config: Config, tuning: Tuning) -> TextTable:
+    cells = {(one.change, one.kappa): one for one in tuning.sensitivity}
     changes, kappas = (list(dict.fromkeys(values)) for values in zip(*cells, strict=True))
     rows = [
         [
             f"{change * 100:.3g}%",
             *(
-                _interval(one["every"], config) if one["asking_pays"] else "never"
+                _interval(one.every, config) if one.asking_pays else "never"
                 for one in (cells[change, kappa] for kappa in kappas)
             ),
         ]
@@ -285,11 +259,11 @@ def _sensitivity(config: Config, facts: _Facts) -> TextTable:
     return TextTable(headings, rows, title=title, note=note)
 
 
-def _algorithm_one(facts: _Facts) -> TextTable:
-    plans = {"the config's own": facts["config"], "best single": facts, "best by state": facts["by_state"]}
+def _algorithm_one(best: BestCounts) -> TextTable:
+    plans = {"the config's own": best.config, "best single": best.single, "best by state": best.by_state}
     rows, notes = [], []
     for title, plan in plans.items():
-        counts = plan["C"] if isinstance(plan["C"], dict) else {"": plan["C"]}
+        counts = plan.C if isinstance(plan.C, dict) else {"": plan.C}
         alike = len(set(counts.values())) == 1
         rows.append([title, str(max(counts.values())) if alike else "varies", *_cells(plan)])
         if not alike:
@@ -303,6 +277,6 @@ def _interval(every: int | None, config: Config) -> str:
     return "" if every is None else "once" if every >= config.simulation.length else f"{every:,}"
 
 
-def _cells(plan: _Facts) -> list[str]:
-    regret = with_95_percent(plan["regret"], plan["regret_std_error"], 2)
-    return [number(plan["asks"], 1), regret, *in_basis_points(plan)]
+def _cells(plan: Loss) -> list[str]:
+    regret = with_95_percent(plan.regret, plan.regret_std_error, 2)
+    return [number(plan.asks, 1), regret, *in_basis_points(vars(plan))]

@@ -1,4 +1,4 @@
-"""This package is `validate`, which checks the model on a firm's own log, out of time."""
+"""`validate`, which checks the model on a firm's own log, out of time."""
 
 from pathlib import Path
 from typing import Annotated, Any, cast
@@ -6,6 +6,7 @@ from typing import Annotated, Any, cast
 import typer
 
 from roboadvise_cli.studies.flags import (
+    ALARM_STATUS,
     LOG_FLAGS,
     AccountsFile,
     AsJson,
@@ -17,8 +18,6 @@ from roboadvise_cli.studies.flags import (
     show,
     taking,
 )
-
-ALARM_STATUS = 3
 
 
 @taking(LOG_FLAGS)
@@ -69,5 +68,5 @@ def validate(
         files = study.files_at(out, not no_plot, config, choices, market, accounts)
     result = study.validation(loaded, choices, start, accounts, by, market, column, files, cast(Any, reading))
     show(result, as_json, *files)
-    if fail_on_alarm and result.facts["alarms"]:
+    if fail_on_alarm and result.alarms:
         raise typer.Exit(ALARM_STATUS)

@@ -1,4 +1,4 @@
-"""This module raises alarms for quarters and for groups of clients.
+"""Raise alarms for quarters and for groups of clients.
 
 An alarm needs a gap that is beyond chance, by Bonferroni's rule over all the tests, and that is also large
 enough to matter. Without the second condition a large log would always raise one.
@@ -7,10 +7,11 @@ enough to matter. Without the second condition a large log would always raise on
 from typing import Any, NamedTuple
 
 import numpy as np
+import pandas as pd
 from scipy.special import stdtrit
 
-from roboadvise_cli.reading.factorised import Factor
 from roboadvise_cli.reading.numbers import decimal_mark, is_missing, read_number
+from roboadvise_cli.studies.validate.findings import PartScores
 from roboadvise_cli.studies.validate.scores import Mean, clustered_mean, covered
 from roboadvise_cli.studies.validate.walk import Requests
 from roboadvise_cli.support.errors import InputError
@@ -25,7 +26,7 @@ _NO_LABEL = "(none)"
 
 
 class Standard(NamedTuple):
-    """Holds what every part is judged by."""
+    """What every part is judged by."""
 
     parts: int  # how many are tested
     inertia: float
@@ -33,16 +34,18 @@ class Standard(NamedTuple):
     has_source: bool
 
 
-def quarters_of(requests: Requests) -> Factor:
+def quarters_of(requests: Requests) -> pd.Categorical:
     """Return each request's quarter, such as 2024-Q3."""
     quarters, codes = np.unique(requests.month // 3, return_inverse=True)
-    return Factor([f"{quarter // 4}-Q{quarter % 4 + 1}" for quarter in quarters.tolist()], codes)
+    return pd.Categorical.from_codes(
+        codes, [f"{quarter // 4}-Q{quarter % 4 + 1}" for quarter in quarters.tolist()]
+    )
 
 
-def groups_of(labels: Factor, heading: str) -> Factor:
+def groups_of(labels: pd.Series, heading: str) -> pd.Categorical:
     """Return each request's group, in order of label. A column of many numbers is cut into fifths."""
-    used, codes = np.unique(labels.codes, return_inverse=True)
-    texts = [labels.texts[code] for code in used.tolist()]
+    codes, distinct = pd.factorize(labels)
+    texts = distinct.tolist()
     mark = decimal_mark(texts[:2000]) or "."
     numbers = [read_number(text, mark) for text in texts]
     if all(number or is_missing(text) for number, text in zip(numbers, texts, strict=True)):
@@ -55,10 +58,10 @@ def groups_of(labels: Factor, heading: str) -> Factor:
             "tested; name a column such as a region or an age"
         )
     order = sorted(range(len(texts)), key=lambda one: (numbers[one] or (np.inf, False), texts[one]))
-    return Factor([texts[one] or _NO_LABEL for one in order], np.argsort(order)[codes])
+    return _groups([texts[place] or _NO_LABEL for place in order], np.argsort(order)[codes])
 
 
-def _in_fifths(values: Any) -> Factor:
+def _in_fifths(values: Any) -> pd.Categorical:
     edges = np.nanquantile(values, [0.2, 0.4, 0.6, 0.8], method="lower")
     fifths, codes = np.unique(
         np.where(np.isnan(values), 5, np.searchsorted(edges, values)), return_inverse=True
@@ -67,24 +70,27 @@ def _in_fifths(values: Any) -> Factor:
     labels = [
         _NO_LABEL if np.isnan(one[0]) else f"{_short(one.min())} to {_short(one.max())}" for one in ranges
     ]
-    return Factor(labels, codes)
+    return _groups(labels, codes)
+
+
+def _groups(labels: list[str], codes: Any) -> pd.Categorical:
+    return pd.Categorical(np.array(labels, object)[codes], list(dict.fromkeys(labels)))
 
 
 def _short(value: float) -> str:
     return f"{value:,.0f}" if abs(value) >= 10_000 else f"{value:.4g}"
 
 
-def check_parts(requests: Requests, parts: Factor, standard: Standard) -> list[dict[str, Any]]:
-    """Return the scores of each part. Under `findings` it has a clause for each alarm."""
-    return [
-        {"label": label} | _checked(requests.only(parts.codes == code), standard)
-        for code, label in enumerate(parts.texts)
-    ]
+def check_parts(
+    requests: Requests, parts: pd.Categorical, standard: Standard
+) -> list[tuple[PartScores, list[str]]]:
+    """Return the scores of each part, and a clause for each of its alarms."""
+    return [_checked(label, requests.only(parts == label), standard) for label in parts.categories]
 
 
-def _checked(requests: Requests, standard: Standard) -> dict[str, Any]:
+def _checked(label: str, requests: Requests, standard: Standard) -> tuple[PartScores, list[str]]:
     answers, findings = requests.only(requests.answered), []
-    scores: dict[str, Any] = dict.fromkeys(
+    scores: dict[str, float | None] = dict.fromkeys(
         ("bias", "bias_std_error", "coverage", "response", "expected_response")
     )
 
@@ -113,4 +119,4 @@ def _checked(requests: Requests, standard: Standard) -> dict[str, Any]:
         gap = gap._replace(std_error=max(gap.std_error, binomial))
         if is_clear(gap, len(requests.row)) and abs(gap.estimate) >= min(_LEAST_RESPONSE_GAP, expected / 4):
             findings.append(f"{response:.0%} of requests were answered, where {expected:.0%} were expected")
-    return {"answers": count, **scores, "alarm": bool(findings), "findings": findings}
+    return PartScores(label, count, alarm=bool(findings), **scores), findings

@@ -1,16 +1,16 @@
-"""This module scores the predictions: their errors, their calibration, the saving and the ranking.
+"""Score the predictions: their errors, their calibration, the saving and the ranking.
 
 A client's answers are not independent of each other, so every interval treats them as one cluster.
 """
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from roboadvise_cli.studies.fit.scores import BASELINES
+from roboadvise_cli.studies.validate.findings import AgeBand, Interval
 from roboadvise_cli.studies.validate.walk import Requests
 from roboadvise_cli.support.arrays import Floats, Ints
-from roboadvise_cli.support.tabular import Table
 from roboadvise_cli.support.wording import Z_95
 
 _AGES = (12, 24, 36, 60)  # months: the edges between the rows of the calibration table
@@ -19,16 +19,16 @@ RANKINGS = {"worth": "Worth", "age": "Oldest answer first", "balance_times_age":
 
 
 class Mean(NamedTuple):
-    """Holds a mean over answers, with its cluster-robust standard error."""
+    """A mean over answers, with its cluster-robust standard error."""
 
     estimate: float
     std_error: float
     clusters: int
 
-    def interval(self) -> dict[str, float]:
+    def interval(self) -> Interval:
         """Return the estimate and the ends of its 95% interval."""
         margin = Z_95 * self.std_error
-        return {"estimate": self.estimate, "low": self.estimate - margin, "high": self.estimate + margin}
+        return Interval(self.estimate, self.estimate - margin, self.estimate + margin)
 
 
 def clustered_mean(values: Floats, client: Ints) -> Mean:
@@ -43,7 +43,15 @@ def covered(answers: Requests) -> Floats:
     return ((answers.weight_low <= answers.answer) & (answers.answer <= answers.weight_high)).astype(float)
 
 
-def prediction_scores(answers: Requests, baselines: dict[str, Floats]) -> dict[str, Any]:
+class PredictionScores(NamedTuple):
+    rmse: float
+    bias: float
+    coverage: float
+    baselines: dict[str, float]
+    lead_over: dict[str, Interval]
+
+
+def prediction_scores(answers: Requests, baselines: dict[str, Floats]) -> PredictionScores:
     """Return the errors of the model and of each baseline, and how much greater each baseline's is."""
     errors = answers.answer - answers.expected_weight
     rmse = float(np.sqrt((errors**2).mean()))
@@ -56,16 +64,16 @@ def prediction_scores(answers: Requests, baselines: dict[str, Floats]) -> dict[s
         ).interval()
         for name, squares in theirs.items()
     }
-    return {
-        "rmse": rmse,
-        "bias": float(errors.mean()),
-        "coverage": float(covered(answers).mean()),
-        "baselines": others,
-        "lead_over": leads,
-    }
+    return PredictionScores(
+        rmse=rmse,
+        bias=float(errors.mean()),
+        coverage=float(covered(answers).mean()),
+        baselines=others,
+        lead_over=leads,
+    )
 
 
-def saving_bp_per_year(answers: Requests, inertia: float) -> dict[str, float]:
+def saving_bp_per_year(answers: Requests, inertia: float) -> Interval:
     """Return what holding the advice saves against holding her last answer, without the model's belief.
 
     Her noise cancels in the difference of the two squared errors about a considered answer. An answer from
@@ -77,7 +85,7 @@ def saving_bp_per_year(answers: Requests, inertia: float) -> dict[str, float]:
     return clustered_mean(1e4 * answers.stakes * corrected, answers.client).interval()
 
 
-def calibration(requests: Requests, has_source: bool) -> list[dict[str, Any]]:
+def calibration(requests: Requests, has_source: bool) -> list[AgeBand]:
     """Return the expected and the observed numbers of moves and of replies, by the age of her last answer."""
     band, rows = np.searchsorted(_AGES, requests.age.round(6), side="right"), []
     labels = [f"{low} to {high - 1}" for low, high in zip((0, *_AGES), _AGES, strict=False)] + [
@@ -87,20 +95,20 @@ def calibration(requests: Requests, has_source: bool) -> list[dict[str, Any]]:
         asked = requests.only(band == index)
         answers = asked.only(asked.answered)
         rows.append(
-            {
-                "months": labels[index],
-                "answers": len(answers.row),
-                "safer": int((answers.move < 0).sum()),
-                "expected_safer": float(answers.p_lower.sum()),
-                "riskier": int((answers.move > 0).sum()),
-                "expected_riskier": float(answers.p_higher.sum()),
-                "expected_answers": float(asked.p_reply.sum()) if has_source else None,
-            }
+            AgeBand(
+                months=labels[index],
+                answers=len(answers.row),
+                safer=int((answers.move < 0).sum()),
+                expected_safer=float(answers.p_lower.sum()),
+                riskier=int((answers.move > 0).sum()),
+                expected_riskier=float(answers.p_higher.sum()),
+                expected_answers=float(asked.p_reply.sum()) if has_source else None,
+            )
         )
     return rows
 
 
-def gains_curves(requests: Requests, balance: Floats) -> Table:
+def gains_curves(requests: Requests, balance: Floats) -> dict[str, list[float]]:
     """Return the share of all gains that each ranking finds in its first so many requests.
 
     `balance` is by request. It is empty if no answer changed the advice.
@@ -108,7 +116,7 @@ def gains_curves(requests: Requests, balance: Floats) -> Table:
     total = requests.gain.sum()
     if not total > 0:
         return {}
-    curves: Table = {"share_called": SHARES_CALLED.tolist()}
+    curves = {"share_called": SHARES_CALLED.tolist()}
     for name, key in zip(RANKINGS, (requests.worth, requests.age, balance * requests.age), strict=True):
         # Requests that tie share their gains, so that the order of the rows decides nothing.
         tie = np.unique(-key, return_inverse=True)[1]

@@ -1,4 +1,4 @@
-"""This module chooses the months to score, fits the earlier ones if need be, and gathers the scores."""
+"""Choose the months to score, fit the earlier ones if need be, and gather the scores."""
 
 import logging
 import math
@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any, Unpack, cast
 
 import numpy as np
+import pandas as pd
 
 from roboadvise_cli.advisors.description import Informed
 from roboadvise_cli.advisors.registry import describe
@@ -16,7 +17,6 @@ from roboadvise_cli.model.problem import Problem
 from roboadvise_cli.reading.choice_log import ChoiceLog, latest_sound_month
 from roboadvise_cli.reading.choices import LogOptions
 from roboadvise_cli.reading.dates import month_text, parse_month
-from roboadvise_cli.reading.factorised import Factor
 from roboadvise_cli.reading.labels import labels_at
 from roboadvise_cli.reading.sheets import TableSource, path_of
 from roboadvise_cli.results.record import files_in, save_files
@@ -25,6 +25,7 @@ from roboadvise_cli.runs.loading import one_point
 from roboadvise_cli.studies.fit.prediction import baselines
 from roboadvise_cli.studies.fit.sample import LEAST_REPEATS, Sample
 from roboadvise_cli.studies.fit.study import fitted_config
+from roboadvise_cli.studies.flags import ALARM_STATUS
 from roboadvise_cli.studies.inputs import (
     Book,
     account_of,
@@ -33,7 +34,6 @@ from roboadvise_cli.studies.inputs import (
     risks_of,
     with_holdings_as_risk,
 )
-from roboadvise_cli.studies.validate import ALARM_STATUS
 from roboadvise_cli.studies.validate.alarms import (
     LEAST_ANSWERS,
     Standard,
@@ -41,7 +41,7 @@ from roboadvise_cli.studies.validate.alarms import (
     groups_of,
     quarters_of,
 )
-from roboadvise_cli.studies.validate.result import Validation, verdict_of
+from roboadvise_cli.studies.validate.result import Validation
 from roboadvise_cli.studies.validate.scores import (
     calibration,
     gains_curves,
@@ -53,7 +53,6 @@ from roboadvise_cli.support.arrays import Flags, Floats
 from roboadvise_cli.support.errors import InputError, quoted
 from roboadvise_cli.support.files import check_output_file
 from roboadvise_cli.support.progress import reporting
-from roboadvise_cli.support.tabular import Table
 
 _WEIGHTS = ("answer", "last_answer", "expected_weight", "weight_low", "weight_high", "held")
 
@@ -122,7 +121,7 @@ def validate(
     given, start = one_point(config), cast(Any, reading).pop("from", from_)  # the flag's name is a keyword
     files = [] if out is None else files_at(out, plot, given.source.path, choices, market, accounts)
     result = validation(given, choices, start, accounts, by, market, column, files, reading)
-    if fail_on_alarm and result.facts["alarms"]:
+    if fail_on_alarm and result.alarms:
         raise SystemExit(ALARM_STATUS)
     return result
 
@@ -166,41 +165,45 @@ def validation(
         requests = walk_forward(config, advisor, log, first_month, balance, book.cost if book else 0.0)
     answers, inertia = requests.only(requests.answered), advisor.believed.behaviour.inertia
 
-    whole = Factor([f"In all months from {month_text(first_month)}"], np.zeros(len(requests.row), int))
+    whole = pd.Categorical([f"In all months from {month_text(first_month)}"] * len(requests.row))
     parts = {"whole": whole, "quarters": quarters_of(requests)}
-    if labels and by:
-        parts["groups"] = groups_of(Factor(labels.texts, labels.codes[requests.row]), by)
-    tested = sum(len(one.texts) for one in parts.values())
+    if labels is not None and by:
+        parts["groups"] = groups_of(labels.iloc[requests.row], by)
+    tested = sum(len(one.categories) for one in parts.values())
     standard = Standard(tested, inertia, int(_repeat_answers(earlier).sum()) or math.inf, log.has_source)
     checked = {kind: check_parts(requests, one, standard) for kind, one in parts.items()}
     openings = {"whole": "", "quarters": "In ", "groups": f"Where {by} is "}
-    alarms = [
-        f"{openings[kind]}{part['label']}: {finding}."
-        for kind, some in checked.items()
-        for part in some
-        for finding in part.pop("findings")
-    ]
-    facts = {
-        "from": month_text(first_month),
-        "refitted": refitted,
-        "answers": len(answers.row),
-        **prediction_scores(answers, _baselines(advisor.problem, log, first_month, answers)),
-        "saving_bp_per_year": saving_bp_per_year(answers, inertia),
-        "calibration": calibration(requests, log.has_source),
-        **{kind: some for kind, some in checked.items() if kind != "whole"},
-        **({"by": by} if by else {}),
-        "alarms": alarms,
-    }
+    scores = {kind: [part for part, _ in some] for kind, some in checked.items()}
+    ranking = None
     if balance is not None:
         held = balance[requests.client] > 0
-        facts["ranking"] = gains_curves(requests.only(held), balance[requests.client[held]])
-    table: Table = {
+        ranking = gains_curves(requests.only(held), balance[requests.client[held]])
+    predictions = {
         "client": [log.clients[client] for client in answers.client.tolist()],
         "date": list(map(month_text, answers.month.tolist())),
-        **{name: getattr(answers, name).tolist() for name in _WEIGHTS},
+        **{name: getattr(answers, name) for name in _WEIGHTS},
     }
-    result = Validation(config, {"verdict": verdict_of(facts)} | facts, table)
-    save_files(result, table, files)
+    result = Validation(
+        config=config,
+        first_month=month_text(first_month),
+        refitted=refitted,
+        answers=len(answers.row),
+        **prediction_scores(answers, _baselines(advisor.problem, log, first_month, answers))._asdict(),
+        saving_bp_per_year=saving_bp_per_year(answers, inertia),
+        calibration=calibration(requests, log.has_source),
+        quarters=scores["quarters"],
+        groups=scores.get("groups"),
+        by=by,
+        ranking=ranking,
+        alarms=[
+            f"{openings[kind]}{part.label}: {finding}."
+            for kind, some in checked.items()
+            for part, findings in some
+            for finding in findings
+        ],
+        predictions=pd.DataFrame(predictions),
+    )
+    save_files(result, files, result.predictions)
     return result
 
 
@@ -258,16 +261,15 @@ def _labels(
     book: Book | None,
     account: Any,
     reading: LogOptions,
-) -> Factor:
+) -> pd.Series:
     """Return the text of the column `by` for each row of the log, from the log or else from the accounts."""
-    if found := labels_at(choices, by, log.line, reading.get("encoding"), reading.get("sheet")):
-        return found
-    if (
-        book
-        and accounts is not None
-        and (found := labels_at(accounts, by, book.accounts.lines, reading.get("encoding")))
-    ):
-        return Factor(found.texts, np.r_[found.codes, found.texts.index("")][account][log.client])
+    labels = labels_at(choices, by, log.line, reading.get("encoding"), reading.get("sheet"))
+    if labels is not None:
+        return labels
+    if book and accounts is not None:
+        labels = labels_at(accounts, by, book.accounts.lines, reading.get("encoding"))
+    if labels is not None:
+        return labels.reindex(account[log.client], fill_value="")  # a client with no account has the index -1
     raise InputError(f"--by: no column {quoted(by)} in the log{' or the accounts' * bool(book)}")
 
 

@@ -1,4 +1,4 @@
-"""This module walks forward through a log, and predicts each request's outcome from the rows before it.
+"""Walk forward through a log, and predict each request's outcome from the rows before it.
 
 The predictions are those of `advise`, since both come from the same `decide`.
 """
@@ -26,7 +26,7 @@ _LEAST_WEIGHT = 0.1  # the loss divides by her weight, so one client near 0 woul
 
 
 class Requests(NamedTuple):
-    """Holds the scored requests, in order of client and time. Weights are on the scale of 0 to 1."""
+    """The scored requests, in order of client and time. Weights are on the scale of 0 to 1."""
 
     row: Ints  # of the log
     client: Ints

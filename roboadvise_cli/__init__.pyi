@@ -1,0 +1,36 @@
+from .advisors.own.decisions import ASK as ASK
+from .config.schema import Config as Config
+from .runs.loading import load_config as load_config
+from .studies.advise.study import advise as advise
+from .studies.backtest.result import Backtest as Backtest
+from .studies.backtest.study import backtest as backtest
+from .studies.bounds.study import Bounds as Bounds
+from .studies.bounds.study import bounds as bounds
+from .studies.calibrate.study import Calibration as Calibration
+from .studies.calibrate.study import calibrate as calibrate
+from .studies.compare.result import Comparison as Comparison
+from .studies.compare.study import compare as compare
+from .studies.environment import environment as environment
+from .studies.fit.result import Fit as Fit
+from .studies.fit.study import fit as fit
+from .studies.forecast.result import Forecast as Forecast
+from .studies.forecast.study import forecast as forecast
+from .studies.frontier.study import Frontiers as Frontiers
+from .studies.frontier.study import frontier as frontier
+from .studies.report.study import Report as Report
+from .studies.report.study import load_results as load_results
+from .studies.report.study import report as report
+from .studies.run.result import Results as Results
+from .studies.run.study import run as run
+from .studies.sensitivity.result import Sensitivity as Sensitivity
+from .studies.sensitivity.study import sensitivity as sensitivity
+from .studies.trace.study import Trace as Trace
+from .studies.trace.study import trace as trace
+from .studies.tune.result import Tuning as Tuning
+from .studies.tune.study import tune as tune
+from .studies.validate.result import Validation as Validation
+from .studies.validate.study import validate as validate
+from .support.errors import InputError as InputError
+from .support.errors import InputWarning as InputWarning
+
+__version__: str

@@ -27,7 +27,8 @@ def unpacked(content: bytes, name: str) -> bytes:
             archive = _opened(content, name)
             if "[Content_Types].xml" in archive.namelist():
                 return content
-            content = archive.read(_only_table(archive.namelist(), name))
+            with archive.open(_only_table(archive.namelist(), name)) as member:
+                content = member.read(limits.TABLE_BYTES)
         if content.startswith(ZIP):
             _opened(content, name)
     except InputError:
@@ -44,6 +45,9 @@ def _opened(content: bytes, name: str) -> zipfile.ZipFile:
     """Return the zip, if it is within the limit. `zipfile` gives no more than the sizes that a zip claims."""
     archive = zipfile.ZipFile(io.BytesIO(content))
     _check_size(sum(member.file_size for member in archive.infolist()), name)
+    if any(member.compress_type > zipfile.ZIP_DEFLATED for member in archive.infolist()):
+        # `zipfile` unpacks these whole before it looks at their size.
+        raise InputError(f"{name}: this zip is packed by an unusual method; unpack it")
     return archive
 
 

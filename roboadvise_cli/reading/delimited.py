@@ -44,9 +44,9 @@ def split_text(text: str, name: str, recognise: Recogniser) -> tuple[pd.DataFram
         ) from None
     cells.columns = range(cells.shape[1])
     cells.index = pd.RangeIndex(1, len(cells) + 1)
-    if len(cells) < len(widths):
+    if len(cells) <= text.count("\n"):
         cells.index = _first_lines(cells, text, separator, int(np.median(widths)), name)
-    return cells, widths[cells.index - 1], separator
+    return cells, np.resize(widths, len(cells)), separator
 
 
 def _without_text_formulas(text: str) -> str:
@@ -93,9 +93,10 @@ def _separator(text: str, recognise: Recogniser) -> str:
 
 
 def _widths(text: str, separator: str) -> Ints:
-    """Return the number of cells on each line."""
+    """Return the number of cells in each row."""
     if '"' in text:
-        text = re.sub('"[^"\n]*"', '"', text)
+        quoted_cell = rf'(?m)(^|{re.escape(separator)}) *(?:"[^"]*")+'
+        text = re.sub(quoted_cell, r'\1"', text)
     if separator == " ":
         text = re.sub("(?m)^ +|(?<= ) +", "", text)
     return np.array([line.count(separator) + 1 for line in text.split("\n")])

@@ -17,7 +17,8 @@ def source_digest() -> str:
     """Return a hash that changes whenever any source file of the product does."""
     digest = hashlib.sha256()
     for path in sorted(PACKAGE.rglob("*.py")):
-        digest.update(path.read_bytes().replace(b"\r\n", b"\n"))
+        if "__pycache__" not in path.parts[len(PACKAGE.parts) :]:  # where joblib keeps copies of functions
+            digest.update(path.read_bytes().replace(b"\r\n", b"\n"))
     return digest.hexdigest()[:16]
 
 

@@ -56,9 +56,9 @@ def reporting(title: str) -> Iterator[Progress]:
 
 
 def tell(message: str) -> None:
-    from tqdm import tqdm
-
-    tqdm.write(message, file=sys.stderr)  # above any bar
+    """Write a line to standard error, above any bar that is showing."""
+    showing_bar = next((bar for bar in _stages.get() or () if not bar.delay), None)
+    (showing_bar.write if showing_bar is not None else print)(message, file=sys.stderr)
 
 
 def _watch(stages: list[Any], ended: threading.Event) -> None:

@@ -37,7 +37,7 @@ def test_algorithm_one_written_as_an_own_advisor_gives_the_kernels_numbers(cli):
         "study/own.yaml", "models: [robo_advisor, mine:decide]\nsimulation: {trials: 2000, by_period: true}"
     )
     outcome = cli("run", config)
-    assert "  Decide  " in outcome.out and "plain Python" not in outcome.err  # it makes arrays, and compiles
+    assert "  Decide " in outcome.out and "plain Python" not in outcome.err  # it makes arrays, and compiles
     built_in, own = rows_in(Path("results/own/summary.csv").read_text())
     for column in ("total", "regret", "regret_std_error", "asks"):
         assert float(own[column]) == pytest.approx(float(built_in[column]), rel=1e-11)

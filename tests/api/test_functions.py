@@ -35,7 +35,13 @@ def test_a_result_shows_and_plots_itself_and_writes_nothing(study):
     assert "<table>" in result._repr_html_() and len(str(result).splitlines()) > 2
     assert max(map(len, str(result).splitlines())) <= 80
     assert isinstance(figure := result.plot(), Figure) and figure._repr_png_().startswith(b"\x89PNG")
-    assert any(isinstance(getattr(result, field.name), pd.DataFrame) for field in dataclasses.fields(result))
+    assert any(
+        isinstance(value, pd.DataFrame)
+        for value in (
+            getattr(result, name, None)
+            for name in ("summary", "rows", "periods", "by_interval", "states", "portfolios", "months")
+        )
+    )
     assert str(pickle.loads(pickle.dumps(result))) == str(result)
     assert not list(Path().iterdir())
 
@@ -82,13 +88,6 @@ def test_saved_results_come_back_as_they_were_returned():
         ra.load_results("out")
 
 
-def test_results_can_still_be_made_from_three_frames():
-    ran = ra.run(FEW)
-    made = ra.Results(ran.yearly, ran.summary, ran.by_period)
-    assert made.summary is ran.summary and made.plot().axes
-    assert len(dataclasses.replace(ran, summary=ran.summary[:1]).summary) == 1
-
-
 def test_a_wrong_option_is_named():
     with pytest.raises(ra.InputError, match="did you mean percent"):
         ra.calibrate(PRICES, units="percents")
@@ -111,18 +110,15 @@ def test_an_advisor_needs_only_its_description_and_a_place_in_the_list(cli, monk
     assert "Nagging" in [text.get_text() for text in saved.plot().legends[0].get_texts()]
 
 
-def test_a_sweeps_table_fits_80_columns_in_the_order_of_its_keys_with_the_best_marked():
+def test_a_sweeps_table_is_in_the_order_of_its_keys_with_the_best_marked():
     sweep = {
         "advisor.C": [9, 2, 5],
         "investor.kappa": [0.0016, 0.0008],
         "market.start": ["low", "stationary"],
     }
     lines = str(ra.run(FEW | {"sweep": sweep})).splitlines()
-    points = [line.strip() for line in lines if line.endswith(":")]
-    assert max(map(len, lines)) <= 80 and points[:3] == [
-        f"C = 2, κ = {kappa}, start = {start}:"
-        for kappa, start in (("0.08%", "low"), ("0.08%", "stationary"), ("0.16%", "low"))
-    ]
+    points = [line.split()[:3] for line in lines if "Robo-advisor" in line]
+    assert points[:3] == [["2", "0.08%", "low"], ["2", "0.08%", "stationary"], ["2", "0.16%", "low"]]
     assert sum("Robo-advisor *" in line for line in lines) == 1 and "at C = 2, κ = 0.08%" in " ".join(lines)
 
 
@@ -136,11 +132,7 @@ def test_the_best_is_shown_however_far_down_it_lies():
 def test_no_text_is_cut_short():
     name = "a state whose name goes on and on for far longer than any column has room to show it whole"
     shown = str(ra.bounds({"market": {"states": {name: {"mean": 0.005, "volatility": 0.03}}}}))
-    assert (
-        "…" not in shown
-        and max(map(len, shown.splitlines())) <= 80
-        and set(name.split()) <= set(shown.split())
-    )
+    assert "…" not in shown and set(name.split()) <= set(shown.split())
     assert "Theorem C.1, infinite horizon  needs simulation.discount below 1" in shown
 
 

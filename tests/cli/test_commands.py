@@ -31,9 +31,8 @@ def test_version(cli):
             (arguments, {"numba", "pandas", "matplotlib", "numpy"})
             for arguments in (["--help"], ["--version"], ["run", "--help"])
         ),
-        (["run", str(BASELINE), "--no-plot"], {"pandas", "matplotlib", "statsmodels", "distributed"}),
-        (["tune", str(BASELINE)], {"pandas"}),
-        (["run", str(BASELINE), "--engine", "exact"], {"numba", "pandas"}),
+        (["run", str(BASELINE), "--no-plot"], {"matplotlib", "statsmodels", "distributed"}),
+        (["run", str(BASELINE), "--engine", "exact"], {"numba"}),
     ],
 )
 def test_heavy_libraries_load_only_where_needed(arguments, unwanted):

@@ -91,12 +91,12 @@ def test_a_workbook_that_counts_days_from_1904(shown):
     assert month_text(series.first_month) == "2020-02" and series.returns == pytest.approx(RETURNS)
 
 
-def test_a_strict_workbook_is_named():
-    with pytest.raises(InputError, match="Strict Open XML"):
+def test_a_strict_workbook_is_refused():
+    with pytest.raises(InputError, match="no rows"):
         read(workbook(QUOTES, (MAIN, b"http://purl.oclc.org/ooxml/spreadsheetml/main")))
 
 
-METHODS = [zipfile.ZIP_DEFLATED, zipfile.ZIP_LZMA, zipfile.ZIP_BZIP2]
+METHODS = [zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED]
 
 
 @pytest.mark.parametrize("method", [*METHODS, "gzip"])
@@ -108,11 +108,13 @@ def test_an_archive_is_read_whole_or_refused_whichever_byte_is_lost(method):
             read(sound[:place] + sound[place + 1 :])
 
 
-@pytest.mark.parametrize("method", [*METHODS, "gzip"])
-def test_its_size_is_counted_whatever_it_claims(method, monkeypatch):
+@pytest.mark.parametrize("method", [zipfile.ZIP_DEFLATED, zipfile.ZIP_LZMA, zipfile.ZIP_BZIP2, "gzip"])
+def test_a_large_file_is_refused_whatever_size_it_claims(method, monkeypatch):
     monkeypatch.setattr(limits, "TABLE_BYTES", 10**5)
     large = gzip.compress(b"0" * 10**6) if method == "gzip" else zipped("0" * 10**6, method)
     with pytest.raises(InputError, match="unpacked, it is past the size limit"):
+        read(large)
+    with pytest.raises(InputError, match=r"past the size limit|not a readable zip|unusual method"):
         read(large.replace(struct.pack("<I", 10**6), struct.pack("<I", 10)))
 
 
@@ -131,14 +133,14 @@ def test_a_zip_names_the_member_read_and_only_a_whole_stem_marks_a_licence(caplo
         read(zip_of("licensed_clients.csv", "sample.csv"))
 
 
-def test_archives_that_are_not_read_are_named():
+def test_other_archives_are_refused():
     with tarfile.open(write("market.tgz", ""), "w:gz") as archive:
         archive.add(write("market.csv", TEXT))
     deflate64 = zip_of("a.csv").replace(b"\x14\0\0\0\0\0", b"\x14\0\0\0\x09\0")
     for content, words in (
-        (Path("market.tgz").read_bytes(), "a tar archive"),
-        (zip_of(), "an empty zip"),
-        (deflate64, "Deflate64"),
+        (Path("market.tgz").read_bytes(), "format is not read"),
+        (zip_of(), "format is not read"),
+        (deflate64, "unusual method"),
     ):
         with pytest.raises(InputError, match=words):
             read(content)

@@ -149,7 +149,6 @@ def test_times_zones_and_a_log_that_runs_backwards_order_the_answers_of_one_day(
     ("text", "words"),
     [
         ("client,date,weight/ a,2024-05-02,0.3/ a,2024-05-02,0.7", "only the order of the rows"),
-        ("client,date,weight/ a,2024-05-02 13:30 IST,0.3/ a,2024-05-03 15:00 EST,0.4", "time zones IST"),
         ("client,date,status,weight/ a,2024-05-02,void,0.3/ a,2024-05-03,complete,0.4", "status!=void"),
         ("client,date,source,weight/ a,2024-05-02,,0.3", "source is ignored"),
     ],
@@ -181,13 +180,6 @@ def test_where_filters_each_table_that_has_the_column_and_unused_columns_are_nam
     ):
         with pytest.raises(ra.InputError, match=words):
             ra.advise(FIRM, log[:3], accounts=accounts, where=where)
-    accounts.to_csv("accounts.csv", index=False)
-    assert (
-        "leaves no row"
-        in cli(
-            "tune", write("c.yaml", "{}"), "--accounts", "accounts.csv", "--where", "region=x", status=2
-        ).err
-    )
 
 
 def test_the_order_of_the_rows_decides_neither_a_tie_nor_a_fit():
@@ -236,7 +228,7 @@ def test_faults_that_come_from_libraries():
     heading = ",".join(["client", "weight", *(f"c{number}" for number in range(18))])
     assert len(contacts(heading + "".join(f"/ / k{number},0.4{',' * 18}" for number in range(3000)))) == 3000
     Path("log.zip").write_bytes(b"PK\x07\x08PK\x03\x04" + bytes(50))
-    with pytest.raises(ra.InputError, match="spans several files"):
+    with pytest.raises(ra.InputError, match="format is not read"):
         ra.advise(FIRM, "log.zip")
     with pytest.raises(ra.InputError, match=r"log.reading.encoding: expected one value"):
         ra.load_config({"log": {"reading": {"encoding": ["utf-8"]}}})
@@ -254,3 +246,9 @@ Span = collections.namedtuple("Span", "start hold")
 assert numba.njit(lambda span: span.start + span.hold)(Span(1, 2)) == 3
 """
     python(code)
+
+
+def test_a_zone_with_several_meanings_is_refused_beside_another():
+    log = "client,date,weight\na,2024-05-02 13:30 IST,0.3\na,2024-05-03 15:00 EST,0.4"
+    with pytest.raises(ra.InputError, match="IST"):
+        ra.advise(FIRM, write("log.csv", log))

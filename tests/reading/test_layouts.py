@@ -3,6 +3,7 @@
 import datetime as dt
 import gzip
 import io
+import lzma
 import warnings
 import zipfile
 from pathlib import Path
@@ -86,7 +87,7 @@ def test_it_is_read_with_no_warning(name, hints, expected):
         ("ticker_NAV.csv", "SPY, CAT, NAV.*--column"),
         ("long_table.csv", "AAA, BBB.*--column"),
         ("cumulative_return.csv", "is cumulative"),
-        ("xml_workbook.xls", "XML workbook.*xlsx"),
+        ("xml_workbook.xls", "format is not read"),
         ("prices.parquet", "parquet.*CSV"),
         ("quarterly.csv", "quarterly, and monthly or finer"),
         ("annual.csv", "yearly, and monthly or finer"),
@@ -268,16 +269,16 @@ def test_headings_with_spaces_in_a_text_layout():
 @pytest.mark.parametrize(
     ("content", "words"),
     [
-        (gzip.compress(b"x" * 99, mtime=0)[:-9], "not a readable gzip"),
-        (b"\xfd7zXZ", "xz"),
-        (b"%PDF-1.4", "PDF"),
-        (b'{"a": 1}', "JSON"),
-        (b"<html><table>", "HTML"),
+        (gzip.compress(b"x" * 99, mtime=0)[:-9], "not a readable zip, gzip"),
+        (lzma.compress(b"date,price"), "format is not read|not text"),
+        (b"%PDF-1.4", "format is not read"),
+        (b'{"a": 1}', "format is not read"),
+        (b"<html><table>", "format is not read"),
         (b"PK\x03\x04x", "not a readable zip"),
         (b"Q,r\n2020Q1,1\n2020Q2,2\n2020Q3,1", "quarterly"),
     ],
 )
-def test_other_formats_are_named(content, words):
+def test_other_formats_are_refused(content, words):
     with pytest.raises(InputError, match=words):
         quietly(write("market.csv", content))
 

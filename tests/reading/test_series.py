@@ -82,9 +82,6 @@ LAYOUTS = {
         ),
     ).encode("utf-16"),
     "Swiss": table("sep=;\nDATE;CLOSE", lambda d, p: f"{d:%Y%m%d};CHF " + f"{p:,.2f}".replace(",", "'")),
-    "Japanese": table("日付,始値,終値", lambda d, p: f"{d.year}年{d.month}月{d.day}日,1,{p}").encode("cp932"),
-    "Russian": table("Дата;Откр.;Цена", lambda d, p: f"{d:%d.%m.%Y};1;{p}").encode("cp1251"),
-    "unknown code page": table("Date,名前名前", lambda d, p: f"{d},{p}").encode("cp932"),
     "notes around": table(
         "My fund\nExported,2024-01-05\n\nDate,Value", lambda d, p: f'"{d:%b %d, %Y}",{p}\n,'
     )
@@ -107,6 +104,20 @@ LAYOUTS = {
 @pytest.mark.parametrize("layout", LAYOUTS)
 def test_each_layout_gives_the_clean_files_returns(layout):
     assert_as_clean(read(LAYOUTS[layout]))
+
+
+@pytest.mark.parametrize(
+    ("encoding", "text"),
+    [
+        ("cp932", table("日付,始値,終値", lambda d, p: f"{d.year}年{d.month}月{d.day}日,1,{p}")),
+        ("cp1251", table("Дата;Откр.;Цена", lambda d, p: f"{d:%d.%m.%Y};1;{p}")),
+    ],
+    ids=["Japanese", "Russian"],
+)
+def test_another_code_page_needs_its_name(encoding, text):
+    with pytest.raises(InputError, match="--encoding"):
+        read(text.encode(encoding))
+    assert_as_clean(read(text.encode(encoding), encoding=encoding))
 
 
 def test_it_says_what_it_understood():

@@ -25,8 +25,8 @@ def test_the_files_and_their_columns(cli):
         .read_text()
         .startswith("advisor.C,model,year,mean,std_error,ci_low,ci_high,exact,")
     )
-    columns = "total,total_std_error,total_exact,regret,regret_std_error,regret_exact,asks,asks_exact,"
-    columns += "regret_bp_per_year,ask_cost\n"
+    columns = "total,total_std_error,total_exact,regret,regret_std_error,regret_exact,"
+    columns += "regret_bp_per_year,ask_cost,asks,asks_exact\n"
     assert (FOLDER / "summary.csv").read_text().startswith(f"advisor.C,model,{columns}")
     manifest = json.loads((FOLDER / "manifest.json").read_text())
     assert (manifest["format_version"], manifest["version"], manifest["seed"]) == (1, __version__, 0)

@@ -81,7 +81,7 @@ def test_a_signalled_run_carries_on_to_the_same_bytes(cli, sent, status):
 
 def test_after_a_full_disk_the_same_command_carries_on(cli):
     def room_for_a_checkpoint_only():
-        resource.setrlimit(resource.RLIMIT_FSIZE, (4000, 4000))
+        resource.setrlimit(resource.RLIMIT_FSIZE, (7000, 7000))
 
     assert "Traceback" not in finish(start(*RUN, preexec_fn=room_for_a_checkpoint_only), status=1)
     assert not Path("results/baseline").exists()

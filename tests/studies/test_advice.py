@@ -30,7 +30,8 @@ LOG = "client,state,weight\nZoë,low,0.4167\nZoë,low,0.3333\nb,high,0.5\nc,low,
 def advise(cli):
     def advice(log, *flags, status=0):
         path = log if isinstance(log, Path) else write("log.csv", log)
-        return cli("advise", BASELINE, path, "--state", "low", "--set", "advisor.C=2", *flags, status=status)
+        by_algorithm_one = "--advisor", "robo_advisor", "--set", "advisor.C=2"
+        return cli("advise", BASELINE, path, "--state", "low", *by_algorithm_one, *flags, status=status)
 
     return advice
 
@@ -38,12 +39,12 @@ def advise(cli):
 def test_a_row_for_each_client(advise):
     more = '"We need more answers from you in a market like this, 2 in all"'
     assert advise(LOG, "--date", "2025-03").out == (
-        "client,state,answers,theta,action,weight,average,reason,last_answer,last_ask,next_ask,until_then\n"
+        "client,state,action,weight,until_then,reason,answers,last_answer,last_ask,next_ask,theta,average\n"
         # θ = 4 and 5 choose 0.003 / (2θ × 0.03²)
-        "Zoë,low,2,4.5,invest,0.3704,4.5,"
-        "This follows the average of your answers in a market like this,0.3333,,,\n"
-        f"b,low,0,,ask,,,{more},0.5,,2025-03,0.5\n"
-        f"c,low,1,2.8,ask,,2.8,{more},0.6,,2025-03,0.5952\n"
+        "Zoë,low,invest,0.3704,,"
+        "This follows the average of your answers in a market like this,2,0.3333,,,4.5,4.5\n"
+        f"b,low,ask,,0.5,{more},0,0.5,,2025-03,,\n"
+        f"c,low,ask,,0.5952,{more},1,0.6,,2025-03,2.8,2.8\n"
     )
 
 
@@ -118,13 +119,15 @@ def test_a_workbook_keeps_leading_zeros(advise):
         book.active.append(row)
     book.active["A2"].number_format, book.active["C2"].number_format = "000", "0%"
     book.save("log.xlsx")
-    assert "\n007,low,1,2.8," in advise(Path("log.xlsx")).out
+    assert [(row["client"], row["theta"]) for row in rows_in(advise(Path("log.xlsx")).out)] == [
+        ("007", "2.8")
+    ]
 
 
 def test_ids_in_an_unclear_code_page_are_not_guessed(advise):
     log = LOG.replace("Zoë", "张伟").encode("gbk")
     assert "--encoding" in advise(log, status=2).err
-    assert "\n张伟,low,2," in advise(log, "--encoding", "gbk").out
+    assert "\n张伟,low,invest," in advise(log, "--encoding", "gbk").out
 
 
 def test_ids_stay_text(advise):

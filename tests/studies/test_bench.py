@@ -35,19 +35,24 @@ def test_a_difference_is_taken_trial_by_trial(cli):
             BASELINE,
             "--set",
             "models=[omniscient, robo_advisor, optimal]",
+            "--set",
+            "simulation.estimator=plain",
             "--against",
             "omniscient",
             "--json",
         ).out
     )
-    summary = summary_of({"models": ["robo_advisor", "optimal"]})
+    summary = summary_of({"models": ["robo_advisor", "optimal"], "simulation.estimator": "plain"})
     assert [row["verdict"] for row in found["rows"]] == ["reference", "worse", "worse"]
     for row in found["rows"][1:]:
         expected = summary.loc[row["model"], ["regret", "regret_std_error"]].tolist()
         assert [row["difference"], row["difference_std_error"]] == pytest.approx(expected)
-    rows = ra.compare({"models": ["omniscient", "adaptive", "optimal", "robo_advisor"]}).rows.set_index(
-        "model"
-    )
+    rows = ra.compare(
+        {
+            "models": ["omniscient", "adaptive", "optimal", "robo_advisor"],
+            "simulation": {"estimator": "plain"},
+        }
+    ).rows.set_index("model")
     assert (
         sorted(rows["verdict"][:2]) == ["reference", "unclear"] and rows["verdict"]["robo_advisor"] == "worse"
     )
@@ -103,7 +108,14 @@ def test_quantiles_and_regret_by_theta_match_keeping_every_trial():
 @pytest.mark.parametrize("seed", range(8))
 def test_traces_add_up_to_the_runs_totals(seed):
     settings = random_people(seed)
-    config = ra.load_config(settings, {"simulation.trials": 3, "models": [*settings["models"], "adaptive"]})
+    config = ra.load_config(
+        settings,
+        {
+            "simulation.trials": 3,
+            "simulation.estimator": "plain",
+            "models": [*settings["models"], "adaptive"],
+        },
+    )
     periods = pd.concat(ra.trace(config, trial=trial).periods for trial in range(3))
     totals = periods.groupby("model", sort=False)[["reward", "regret", "asked"]].sum() / 3
     assert totals.to_numpy() == pytest.approx(
@@ -178,7 +190,11 @@ def test_a_winner_is_clear_only_if_it_beats_every_rival():
 
 def test_precision_does_not_stop_before_a_rare_client_is_drawn():
     investor = {"theta": [2, 8], "prior": [0.9995, 0.0005], "shared": True}
-    config = {"investor": investor, "models": ["never"], "simulation": {"precision": 1e-4, "seed": 2}}
+    config = {
+        "investor": investor,
+        "models": ["never"],
+        "simulation": {"precision": 1e-4, "seed": 2, "estimator": "plain"},
+    }
     with pytest.warns(ra.InputWarning, match="no trial varied"):
         assert ra.run(ra.load_config(config, {"simulation.trials": 2048})).summary["regret"].item() == 0
     row = ra.run(ra.load_config(config, {"simulation.trials": 10**6})).summary.iloc[0]

@@ -4,6 +4,7 @@ import math
 import numpy as np
 import pytest
 
+from roboadvise_cli import load_config
 from roboadvise_cli.studies.bounds.study import find_bounds
 from tests.helpers import BASELINE, advisor_of
 
@@ -28,7 +29,8 @@ def test_the_baseline(cli):
     ],
 )
 def test_the_least_number_matches_convolving_one_answer_at_a_time(steps, mistakes, delta):
-    advisor = advisor_of("robo_advisor", {"investor.theta": list(steps), "investor.mistakes": mistakes})
+    overrides = {"investor.theta": list(steps), "investor.mistakes": mistakes}
+    advisor = advisor_of("robo_advisor", overrides)
     steps, last_failure = np.array(steps), 0
     for true, chances in enumerate(advisor.problem.mistakes[0].matrix):
         one, total = np.bincount(steps, chances), np.ones(1)
@@ -39,13 +41,17 @@ def test_the_least_number_matches_convolving_one_answer_at_a_time(steps, mistake
             )
             if total[rounded != true].sum() > delta / 3 + 1e-12:
                 last_failure = max(last_failure, count)
-    assert find_bounds(advisor, delta, 0.01).states["low"].exact == last_failure + 1 < 350
+    assert (
+        find_bounds(load_config({}, overrides), delta, 0.01).facts["states"]["low"]["exact"]
+        == last_failure + 1
+        < 350
+    )
 
 
 def test_without_mistakes_one_ask_is_enough_and_the_theorems_follow():
     overrides = {"investor.mistakes.r": 0, "simulation.discount": 0.9}
-    found = find_bounds(advisor_of("robo_advisor", overrides), 0.1, 0.001)
-    assert {(state.chebyshev, state.exact) for state in found.states.values()} == {(1, 1)}
+    found = find_bounds(load_config({}, overrides), 0.1, 0.001)
+    assert {(state["chebyshev"], state["exact"]) for state in found.facts["states"].values()} == {(1, 1)}
     assert found.r_max == pytest.approx(abs(0.002 + 0.9545 * 0.0105 - 8.3 * 0.9545**2 * 0.0025 - 0.0008))
     assert found.finite_horizon_steps == pytest.approx(120**2 * found.r_max * 3 / 0.001 * math.log(10))
     infinite = found.r_max * 3 / (0.001 * 0.1**2) * math.log(10) * math.log(found.r_max / (0.001 * 0.1))

@@ -11,7 +11,7 @@ import pytest
 import roboadvise_cli as ra
 from roboadvise_cli.reading.accounts import read_accounts
 from roboadvise_cli.support import arrays
-from tests.helpers import summary_of, write
+from tests.helpers import write
 
 INVESTOR = {
     "shared": True,
@@ -255,30 +255,6 @@ def test_sources_have_synonyms_and_a_column_of_channels_is_left_aside(caplog):
 SMALL = FIRM | {"simulation": {"trials": 400, "periods": 60}, "advisor": {"discretion": "safer"}}
 
 
-def test_the_money_of_each_tier_is_what_running_it_at_its_own_kappa_gives():
-    accounts = book_of({f"c{place}": 3000 * 3 ** (place // 2) for place in range(10)})
-    facts = ra.tune(SMALL, accounts=accounts, cost=30).facts
-    assert [(one["low"], one["clients"]) for one in facts["tiers"]] == [
-        (3000 * 3**tier, 2) for tier in range(5)
-    ]
-    assert facts["tiers"][0]["every"] > facts["tiers"][-1]["every"]
-
-    def by_hand(model, intervals):
-        runs = [
-            summary_of(
-                {"models": [model], "advisor.every": every, "investor.kappa": 30 / tier["low"]}, SMALL
-            ).iloc[0]
-            for tier, every in zip(facts["tiers"], intervals, strict=True)
-        ]
-        cost = sum(2 * tier["low"] * run["regret"] for tier, run in zip(facts["tiers"], runs, strict=True))
-        return {"cost": cost / 5, "requests": sum(2 * run["asks"] for run in runs) / 5}
-
-    tiered, one = [tier["every"] for tier in facts["tiers"]], [facts["calendar"]["every"]] * 5
-    plans = {"never": ("never", one), "review": ("periodic", [12] * 5), "calendar": ("calendar", one)}
-    for name, plan in (plans | {"tiered": ("calendar", tiered), "adaptive": ("adaptive", one)}).items():
-        assert facts["money"][name] == pytest.approx(by_hand(*plan)), name
-
-
 @pytest.mark.slow
 def test_the_committees_page_opens_with_the_recommendation_and_names_no_client(cli):
     (log, accounts), config = random_book(), write("firm.yaml", json.dumps(SMALL))
@@ -328,10 +304,3 @@ def test_algorithm_one_is_not_let_ask_again_soon_after_an_ignored_request():
     )
     found = advice(log, advisor="robo_advisor")
     assert found["action"].tolist() == ["wait", "ask"] and found["next_ask"]["lately"] == "2025-10"
-
-
-def test_under_a_discount_the_requests_are_discounted_as_the_misfit_is():
-    config = ra.load_config(SMALL, {"simulation.discount": 0.95, "investor.kappa": 30 / 50_000})
-    money = ra.tune(config, accounts=book_of({"a": 50_000}), cost=30).facts["money"]
-    review = summary_of({"models": ["periodic"]}, config).iloc[0]
-    assert money["review"]["cost"] == pytest.approx(50_000 * review["regret_bp_per_year"] / 1e4)

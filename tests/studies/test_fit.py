@@ -449,7 +449,7 @@ def test_it_beats_only_the_baselines_that_it_clearly_beats():
         "shrinkage": 1.001 * random.permutation(errors[0]),
         "last_answer": errors[1] / 2,
     }
-    verdict = scores_of(found, np.arange(400) // 4)["verdict"]
+    verdict = scores_of(found, np.arange(400) // 4).verdict
     assert (
         "beats the crowd's mean and her own mean; it is about as good as shrinkage; it is clearly worse"
         in verdict

@@ -77,7 +77,9 @@ def test_a_few_values_give_what_exact_runs_at_each_of_them_give():
 
 @pytest.mark.parametrize("model", ["calendar", "adaptive"])
 def test_the_advisor_does_not_learn_the_rate_that_is_drawn(model):
-    found = studied({"investor.change": {"one_of": ["3%"]}}, {"models": [model]}).facts["models"][model]
+    found = studied(
+        {"investor.change": {"one_of": ["3%"]}}, {"models": [model], "simulation.estimator": "plain"}
+    ).facts["models"][model]
     wrong = {"models": [model], "investor.change": "3%", "advisor.assumed_change": "0.3%"}
     assert found["regret_bp_per_year"] == pytest.approx(
         ra.run(ra.load_config(BASE, wrong)).summary["regret_bp_per_year"][0]

@@ -5,7 +5,8 @@ from concurrent.futures import ThreadPoolExecutor
 import numpy as np
 import pytest
 
-from roboadvise_cli.support import disk_cache
+from roboadvise_cli.support import disk_cache, identity
+from tests.helpers import write
 
 
 @pytest.fixture(autouse=True)
@@ -40,3 +41,11 @@ def test_the_tables_keep_within_their_limit(tmp_path, monkeypatch):
     for values in np.random.default_rng(0).random((6, 1000)):
         doubled(values, [])
     assert 10_000 < sum(path.stat().st_size for path in tmp_path.rglob("output.pkl")) <= 40_000
+
+
+def test_kept_tables_do_not_change_the_identity_of_the_code(tmp_path, monkeypatch):
+    monkeypatch.setattr(identity, "PACKAGE", tmp_path)
+    write("module.py", "x = 1")
+    before = identity.source_digest.__wrapped__()
+    write("__pycache__/kernels/func_code.py", "def f(): pass")
+    assert identity.source_digest.__wrapped__() == before

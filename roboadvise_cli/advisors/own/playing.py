@@ -225,7 +225,7 @@ def _compile(function: FunctionType, types: tuple[Any, ...]) -> Any:
         one.__code__ = code.replace(
             co_argcount=code.co_argcount + code.co_kwonlyargcount, co_kwonlyargcount=0
         )
-        return numba.njit(boundscheck=True, forceinline=True)(one)
+        return numba.njit(boundscheck=True, forceinline=True, _nrt=True)(one)
 
     decide = Copy(function, checked).function
 

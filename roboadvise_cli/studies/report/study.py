@@ -125,9 +125,7 @@ def report(
     2
     """
     check_choice("format", format, ("html", "latex"))
-    several = (
-        isinstance(results, Iterable) and not isinstance(results, str) and not hasattr(results, "columns")
-    )
+    several = isinstance(results, Iterable) and not isinstance(results, str | Result | pd.DataFrame)
     given: list[Any] = list(results) if several else [results]  # type: ignore[arg-type]
     places = [Path(one) for one in given if isinstance(one, str | os.PathLike)]
     fresh = [_as_result(one) for one in given if not isinstance(one, str | os.PathLike)]

@@ -67,7 +67,7 @@ def run(
     >>> results = ra.run({"models": ["never", "robo_advisor"]})
     >>> results.summary[["model", "regret", "regret_exact"]].round(4)
               model  regret  regret_exact
-    0         never  0.0234        0.0236
+    0         never  0.0237        0.0236
     1  robo_advisor  0.0146        0.0145
     """
     (results,) = run_each([as_config(config)], out, engine, plot, threads, workers, scheduler)

@@ -1,4 +1,4 @@
-"""Word what `sensitivity` best."""
+"""Word what `sensitivity` found."""
 
 from typing import TYPE_CHECKING, Any
 

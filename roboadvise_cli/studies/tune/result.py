@@ -7,7 +7,6 @@ from roboadvise_cli.advisors.registry import model_label
 from roboadvise_cli.config.schema import Config
 from roboadvise_cli.model.parameters import traits_of
 from roboadvise_cli.results.result import LoadedConfig, ReportEntry, Result, Table
-from roboadvise_cli.runs.tables import SAME_REGRET
 from roboadvise_cli.studies.tune.findings import (
     AtInterval,
     BestCounts,
@@ -33,6 +32,8 @@ from roboadvise_cli.support.wording import (
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
+
+_TIE = 1e-10  # of regret. The filter's floor on likelihoods leaves a calendar about this much
 
 
 class Tuning(Result):
@@ -135,7 +136,7 @@ def _answer(config: Config, tuning: Tuning) -> str:
         rivals[f"A review {when}, which holds her latest answer,"] = tuning.periodic
     label = min(rivals, key=lambda one: rivals[one].regret, default=None)
     to_beat = min(calendar.regret, math.inf if tuning.max_gap else tuning.never.regret)
-    if label and rivals[label].regret < to_beat - Z_95 * calendar.regret_std_error - SAME_REGRET:
+    if label and rivals[label].regret < to_beat - Z_95 * calendar.regret_std_error - _TIE:
         return (
             f"{label} does best: it loses {rivals[label].regret_bp_per_year:z.1f} bp a year, "
             f"and the best calendar {calendar.regret_bp_per_year:z.1f}."

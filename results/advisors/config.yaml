@@ -46,6 +46,6 @@ advisor:
   assumed_change: null
   assumed_prior: null
 models: [omniscient, robo_advisor, adaptive, optimal, 'roboadvise_cli.examples:ask_once_a_year', investor_only]
-simulation: {periods: 120, periods_per_year: 12, trials: 1000000, seed: 0, discount: 1.0, by_period: true, by_investor: false, by_trial: false, precision: null, estimator: plain}
+simulation: {periods: 120, periods_per_year: 12, trials: 1000000, seed: 0, discount: 1.0, by_period: true, by_investor: false, by_trial: false, precision: null, estimator: auto}
 sweep: {}
 figure: {title: Regret of each advisor, size: null, font_size: null, footnote: true, kind: cumulative_regret, models: null, x: null, y: null, panels: null}

@@ -46,7 +46,7 @@ advisor:
   assumed_change: null
   assumed_prior: null
 models: [never, periodic, calendar, adaptive]
-simulation: {periods: 120, periods_per_year: 12, trials: 100000, seed: 0, discount: 1.0, by_period: false, by_investor: false, by_trial: false, precision: null, estimator: plain}
+simulation: {periods: 120, periods_per_year: 12, trials: 100000, seed: 0, discount: 1.0, by_period: false, by_investor: false, by_trial: false, precision: null, estimator: auto}
 sweep:
   points:
   - label: 3 options

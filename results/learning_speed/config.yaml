@@ -46,6 +46,6 @@ advisor:
   assumed_change: null
   assumed_prior: null
 models: [omniscient, robo_advisor, investor_only]
-simulation: {periods: 120, periods_per_year: 12, trials: 10000, seed: 0, discount: 1.0, by_period: false, by_investor: false, by_trial: false, precision: null, estimator: plain}
+simulation: {periods: 120, periods_per_year: 12, trials: 10000, seed: 0, discount: 1.0, by_period: false, by_investor: false, by_trial: false, precision: null, estimator: auto}
 sweep: {}
 figure: {title: Learning speed, size: null, font_size: null, footnote: true, kind: auto, models: null, x: null, y: null, panels: null}

@@ -46,7 +46,7 @@ advisor:
   assumed_change: null
   assumed_prior: null
 models: [omniscient, robo_advisor, investor_only]
-simulation: {periods: 60, periods_per_year: 12, trials: 10000, seed: 0, discount: 1.0, by_period: false, by_investor: false, by_trial: false, precision: null, estimator: plain}
+simulation: {periods: 60, periods_per_year: 12, trials: 10000, seed: 0, discount: 1.0, by_period: false, by_investor: false, by_trial: false, precision: null, estimator: auto}
 sweep:
   investor.kappa: [0, 0.04%, 0.08%, 0.12%, 0.16%]
 figure: {title: Opportunity cost, size: null, font_size: null, footnote: true, kind: totals, models: null, x: null, y: null, panels: null}

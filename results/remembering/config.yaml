@@ -46,6 +46,6 @@ advisor:
   assumed_change: null
   assumed_prior: null
 models: [periodic, 'remembering:average_answer', 'remembering:latest_answer_weighed', calendar]
-simulation: {periods: 120, periods_per_year: 12, trials: 100000, seed: 0, discount: 1.0, by_period: false, by_investor: false, by_trial: false, precision: null, estimator: plain}
+simulation: {periods: 120, periods_per_year: 12, trials: 100000, seed: 0, discount: 1.0, by_period: false, by_investor: false, by_trial: false, precision: null, estimator: auto}
 sweep: {}
 figure: {title: null, size: null, font_size: null, footnote: true, kind: regret, models: null, x: null, y: null, panels: null}

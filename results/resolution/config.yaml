@@ -46,7 +46,7 @@ advisor:
   assumed_change: null
   assumed_prior: null
 models: [omniscient, robo_advisor, investor_only]
-simulation: {periods: 120, periods_per_year: 12, trials: 10000, seed: 0, discount: 1.0, by_period: false, by_investor: false, by_trial: false, precision: null, estimator: plain}
+simulation: {periods: 120, periods_per_year: 12, trials: 10000, seed: 0, discount: 1.0, by_period: false, by_investor: false, by_trial: false, precision: null, estimator: auto}
 sweep:
   advisor.xi: [0.01, 0.1, 0.5, 1, 2]
 figure:

@@ -46,7 +46,7 @@ advisor:
   assumed_change: null
   assumed_prior: null
 models: [periodic]
-simulation: {periods: 120, periods_per_year: 12, trials: 1000, seed: 0, discount: 1.0, by_period: false, by_investor: false, by_trial: false, precision: null, estimator: plain}
+simulation: {periods: 120, periods_per_year: 12, trials: 1000, seed: 0, discount: 1.0, by_period: false, by_investor: false, by_trial: false, precision: null, estimator: auto}
 sweep:
   investor.options.beta: [0, 2, 5, 10]
   advisor.every: [1, 2, 3, 4, 6, 8, 12, 18, 24]

@@ -3,6 +3,7 @@
 import logging
 import pickle
 import shutil
+import threading
 from collections.abc import Callable
 from functools import cache, wraps
 from pathlib import Path
@@ -64,8 +65,10 @@ def _one_process_at_a_time(compile_or_load: Callable[[Any], Any], folder: Path) 
     Without it a result is wrong: two processes can give one file of the cache to two combinations of types.
     """
 
+    in_this_process = threading.Lock()
+
     def in_turn(types: Any) -> Any:
-        with locked(folder.with_name(f"{folder.name}.lock"), "Another command is compiling"):
+        with in_this_process, locked(folder.with_name(f"{folder.name}.lock"), "Another command is compiling"):
             if not any(folder.rglob("*.nbi")):
                 _announce()
             try:

@@ -8,6 +8,7 @@ from hypothesis import HealthCheck, settings
 
 from roboadvise_cli.cli.main import execute
 from roboadvise_cli.support import progress as output
+from roboadvise_cli.support.doubts import accepting
 
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 gc.set_threshold(200_000)  # as the command does; compiling makes a great many objects
@@ -45,3 +46,9 @@ def cli(capsys):
         return outcome
 
     return invoke
+
+
+@pytest.fixture(autouse=True)
+def accepted_checks(request):
+    with accepting([check for mark in request.node.iter_markers("accepting") for check in mark.args]):
+        yield

@@ -1,9 +1,12 @@
 import csv
 import io
+import logging
 import os
+import re
 import subprocess
 import sys
 import time
+from contextlib import contextmanager
 from pathlib import Path
 from typing import NamedTuple
 
@@ -16,6 +19,8 @@ from roboadvise_cli.engines.lanes import ANSWERED
 from roboadvise_cli.engines.simulation import Simulation
 from roboadvise_cli.model.events import events_of, whole_histories
 from roboadvise_cli.model.problem import build_problem
+from roboadvise_cli.support.doubts import Check, accepting
+from roboadvise_cli.support.errors import InputError
 
 ROOT = Path(__file__).parent.parent
 BASELINE = ROOT / "configs" / "baseline.yaml"
@@ -298,3 +303,30 @@ def random_contact(seed):
     investor["initiative"]["after_change"] *= bool(investor["change"])
     simulation = {"periods": either(36, 120), "discount": either(1, 0.99), "seed": seed}
     return {"investor": investor, "simulation": simulation}
+
+
+@contextmanager
+def doubted(words):
+    """The block has a doubt in these words, which is accepted so that the block can go on."""
+    logger, stream = logging.getLogger("roboadvise_cli.support.doubts"), io.StringIO()
+    logger.addHandler(handler := logging.StreamHandler(stream))
+    logger.setLevel(logging.INFO)
+    try:
+        with accepting(Check):
+            yield
+    finally:
+        logger.removeHandler(handler)
+        logger.setLevel(logging.NOTSET)
+    assert re.search(f"(?m)^Accepted .*(?:{words})", stream.getvalue()), stream.getvalue()
+
+
+def mended_or_refused(words, read):
+    """What is read, if its description has these words; or if a refusal does, once its check is accepted."""
+    try:
+        result = read()
+        assert re.search(words, result.description), result.description
+    except InputError as error:
+        assert re.search(words, str(error))
+        with accepting(re.search(r"--accept (\S+)$", str(error))[1]):
+            return read()
+    return result

@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from roboadvise_cli.studies.flags import Assignments, ConfigFiles, load
-from roboadvise_cli.support.errors import InputError
+from roboadvise_cli.support.errors import InputError, printable
 
 
 def init(
@@ -21,12 +21,13 @@ def init(
       roboadvise init study.yaml
     """
     from roboadvise_cli.config.load import shipped_config
-    from roboadvise_cli.support.files import check_output_file, write_atomically
+    from roboadvise_cli.support.files import check_output_file
+    from roboadvise_cli.support.publishing import publish
 
     check_output_file(file)
     if file.exists():
         raise InputError(f"{file}: this file exists, and init never replaces one; give another name")
-    write_atomically(file, shipped_config("baseline").read_bytes())
+    publish({file: [shipped_config("baseline").read_bytes()]})
     print(f"Wrote {file}. Edit it, then: roboadvise run {file}")
 
 
@@ -47,7 +48,7 @@ def check(configs: ConfigFiles, assignments: Assignments = None) -> None:
         with config.source.locating():
             Inputs(config)  # which checks each law
     for experiment in [prepare(config, rehearse=True) for config in loaded]:
-        print(*overview(experiment), sep="\n")
+        print(printable("\n".join(overview(experiment))))
 
 
 def schema() -> None:

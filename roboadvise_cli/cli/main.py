@@ -1,11 +1,10 @@
-"""List the subcommands, and pass errors, warnings and Ctrl-C on to the user."""
+"""List the subcommands, and pass errors, notes and Ctrl-C on to the user."""
 
 import gc
 import io
 import logging
 import os
 import shlex
-import signal
 import sys
 import warnings
 from collections.abc import Callable, Iterator
@@ -17,6 +16,7 @@ from typer.core import TyperGroup
 
 from roboadvise_cli import __version__
 from roboadvise_cli.cli import configs
+from roboadvise_cli.cli.interrupts import INTERRUPTED, INTERRUPTED_TEXT, stop_soon_after_ctrl_c
 from roboadvise_cli.studies import (
     advise,
     backtest,
@@ -33,11 +33,11 @@ from roboadvise_cli.studies import (
     tune,
     validate,
 )
+from roboadvise_cli.studies.flags import with_accept
 from roboadvise_cli.support import host, progress
 from roboadvise_cli.support.errors import InputError, InputWarning, RunError
 from roboadvise_cli.support.progress import tell
 
-INTERRUPTED = 130
 _GROUPS: dict[str, list[Callable[..., None]]] = {
     "For researchers: running experiments": [
         run.reproduce,
@@ -65,6 +65,7 @@ _GROUPS: dict[str, list[Callable[..., None]]] = {
         configs.schema,
     ],
 }
+_DOUBTING_NOTHING = (configs.init, configs.schema, report.plot, report.report)
 
 
 class _Grouped(TyperGroup):
@@ -85,7 +86,7 @@ app = typer.Typer(
 )
 for _commands in _GROUPS.values():
     for _command in _commands:
-        app.command()(_command)
+        app.command()(_command if _command in _DOUBTING_NOTHING else with_accept(_command))
 
 
 def _show_version(wanted: bool) -> None:
@@ -123,7 +124,7 @@ def main() -> None:
     # Imports make a great many objects that all stay. Without this and the freeze below, sweeping them makes
     # a short run 1.5 times as long.
     gc.set_threshold(200_000)
-    signal.signal(signal.SIGINT, signal.default_int_handler)  # a shell's `&` would have it ignored
+    stop_soon_after_ctrl_c()
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(encoding="utf-8", errors="backslashreplace")
@@ -139,7 +140,7 @@ def main() -> None:
 def execute(arguments: list[str]) -> int:
     """Run one command, and return its exit status."""
     try:
-        typed = shlex.join(["roboadvise", *arguments])
+        typed = host.without_private_parts(shlex.join(["roboadvise", *arguments]))
         with (
             _notices_on_stderr(),
             host.setting(host.command, typed),
@@ -161,7 +162,7 @@ def execute(arguments: list[str]) -> int:
         tell(f"error: {error.strerror or error}{place}; once that is mended, run the same command again")
         return 1
     if status == INTERRUPTED:
-        tell("Interrupted. A run carries on from where it stopped if you give the same command again.")
+        tell(INTERRUPTED_TEXT)
     return status
 
 
@@ -177,7 +178,7 @@ def _notices_on_stderr() -> Iterator[None]:
     def show(message: Warning | str, *details: Any, **more: Any) -> None:
         if str(message) not in given:
             given.add(str(message))
-            tell(f"warning: {message}")
+            tell(f"note: {message}")
 
     log, handler = logging.getLogger("roboadvise_cli"), _Notices()
     log.addHandler(handler)

@@ -2,20 +2,22 @@
 
 import os
 import unicodedata
+from collections import ChainMap
 from collections.abc import Callable, Iterable, Mapping
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
+from roboadvise_cli.config.doubts import config_doubts, rounded_probabilities, typed_in_percent
 from roboadvise_cli.config.overrides import split_key, with_value
 from roboadvise_cli.config.schema import Config, Settings
 from roboadvise_cli.config.section import validate
 from roboadvise_cli.config.source import Source
 from roboadvise_cli.config.sweep import PAIRED, Point, chosen_keys, sweep_points
-from roboadvise_cli.config.warnings import config_warnings, typed_in_percent
 from roboadvise_cli.config.yaml_reader import read_yaml
 from roboadvise_cli.support import limits
-from roboadvise_cli.support.errors import InputError, KeyPath, SettingError, quoted, suggest, warn
+from roboadvise_cli.support.doubts import Check, is_accepted, refusal
+from roboadvise_cli.support.errors import InputError, KeyPath, SettingError, note, quoted, suggest
 from roboadvise_cli.support.text import decode, read_bytes
 
 ConfigLike = str | os.PathLike[str] | Mapping[str, Any] | Config
@@ -54,18 +56,36 @@ def read_config(
             with point.blamed():
                 check(point.settings)
         _check_figure(config, points)
-    origin.document, with_signs = document, typed_in_percent(document)
-    calibrated = config.calibration is not None
-    found = {
-        warning.key: warning
-        for point in points
-        for warning in config_warnings(point.settings, with_signs, calibrated)
-    }
-    for warning in found.values():
-        if (text := origin.describe(warning)) not in origin.warned:
-            origin.warned.add(text)
-            warn(text)
+    origin.document = document
+    _check_doubts(config, points)
     return config
+
+
+def _check_doubts(config: Config, points: tuple[Point, ...]) -> None:
+    """Refuse all that is doubtful at once. What the user has accepted or been told of does not come again."""
+    origin = config.source
+    with_signs = typed_in_percent(origin.document)
+    by_point = [
+        {
+            error.key: (check, error)
+            for check, error in config_doubts(point.settings, origin.document, with_signs)
+        }
+        for point in points
+    ]
+    refused = []
+    for key, (check, error) in ChainMap(*reversed(by_point)).items():
+        has_an_effect = check is Check.NO_EFFECT and not all(key in doubts for doubts in by_point)
+        if has_an_effect or str(error) in origin.told:
+            continue
+        origin.told.add(str(error))
+        if not is_accepted(check):
+            refused.append(refusal(check, origin.describe(error)))
+    if refused:
+        raise InputError("\n".join(refused))
+    for error in rounded_probabilities(points[0].settings):
+        if str(error) not in origin.told:
+            origin.told.add(str(error))
+            note(origin.describe(error))
 
 
 def parse_assignments(assignments: Iterable[str]) -> dict[str, Any]:
@@ -128,7 +148,7 @@ def _unswept(document: dict[str, Any], key: str) -> dict[str, Any]:
     if isinstance(points := kept.get(PAIRED), list) and all(isinstance(point, dict) for point in points):
         kept[PAIRED] = [{name: value for name, value in point.items() if name != key} for point in points]
     if kept != sweep:
-        warn(f"--set {key} fixes that key, so it is no longer swept")
+        note(f"--set {key} fixes that key, so it is no longer swept")
     return {**document, "sweep": kept}
 
 
@@ -154,7 +174,7 @@ def _check_figure(config: Config, points: tuple[Point, ...]) -> None:
             "figure.models", f"names no model that is run; {suggest(drawn[0], sorted(models))}"
         )
     for name in set(drawn) - models:
-        warn(config.source.describe(SettingError("figure.models", f"{name} is not run, so it is not drawn")))
+        note(config.source.describe(SettingError("figure.models", f"{name} is not run, so it is not drawn")))
     needs = {"cumulative_regret": "by_period", "by_investor": "by_investor"}.get(config.figure.kind)
     if needs and not getattr(config.simulation, needs):
         raise SettingError("figure.kind", f"{config.figure.kind} needs simulation.{needs}: true; add it")

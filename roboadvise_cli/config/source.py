@@ -20,7 +20,9 @@ class Source:
     overridden: set[KeyPath] = field(default_factory=set)
     functions: dict[str, Callable[..., Any]] = field(default_factory=dict)  # users' code, given in Python
     document: Any = None  # the settings as they were given
-    warned: set[str] = field(default_factory=set)  # that the user has been warned of
+    told: set[str] = field(
+        default_factory=set
+    )  # the doubts that were accepted, and the notes that were given
 
     def copy(self) -> "Source":
         return Source(*map(copy.copy, vars(self).values()))

@@ -8,6 +8,7 @@ from typing import Any
 
 import yaml
 
+from roboadvise_cli.config.doubts import large_rates
 from roboadvise_cli.config.schema import Config
 
 _RATES = ("risk_free", "mean", "volatility")
@@ -39,7 +40,17 @@ def resolved_yaml(config: Config) -> str:
     for section in ("uncertain", "calibration", "log"):
         if document[section] is None:
             del document[section]
-    return to_yaml(document)
+    return to_yaml(_with_signs(document, {value for _, value in large_rates(config)}))
+
+
+def _with_signs(node: Any, values: set[float], is_rate: bool = False) -> Any:
+    """Return the node with these rates in percent, so that they are not doubted when it is read again."""
+    if isinstance(node, dict):
+        rates = (*_RATES, "kappa", "scale", "returns")
+        return {key: _with_signs(item, values, is_rate or key in rates) for key, item in node.items()}
+    if isinstance(node, list):
+        return [_with_signs(item, values, is_rate) for item in node]
+    return _in_percent(node, is_rate and node in values)
 
 
 def changed_settings(config: Config, leave_out: tuple[str, ...]) -> dict[str, Any]:

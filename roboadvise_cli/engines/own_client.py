@@ -22,7 +22,7 @@ from roboadvise_cli.model.portfolios import nearest_column
 from roboadvise_cli.model.problem import build_problem
 from roboadvise_cli.model.spacing import spacing_of
 from roboadvise_cli.support.arrays import Floats
-from roboadvise_cli.support.errors import warn
+from roboadvise_cli.support.errors import note
 from roboadvise_cli.support.jit import as_int64, compile_inline
 
 _MEET = ctypes.CFUNCTYPE(None, ctypes.c_uint64)
@@ -143,7 +143,7 @@ class InvestorHost:
                     raise
                 raise failure from None
         while self._warnings:
-            warn(f"the investor {self._code.name} {self._warnings.pop()}")
+            note(f"the investor {self._code.name} {self._warnings.pop()}")
 
     def _begin(self, key: int) -> None:
         self._key = key

@@ -11,7 +11,7 @@ import matplotlib.style
 from matplotlib import font_manager
 from matplotlib.figure import Figure
 
-from roboadvise_cli.support.errors import warn
+from roboadvise_cli.support.errors import note
 from roboadvise_cli.support.files import MARK
 from roboadvise_cli.support.host import GLOBAL_STATE, held_warnings, quiet_logger, setting
 
@@ -76,7 +76,7 @@ def render(draw: Callable[[], Figure], kind: str, dpi: int = 200) -> bytes:
     if kind != "svg" and any("missing from" in str(notice.message) for notice in caught):
         if _add_new_fonts():
             return render(draw, kind, dpi)
-        warn("no installed font has some letters of the figure; install Noto Sans CJK, or plot as svg")
+        note("no installed font has some letters of the figure; install Noto Sans CJK, or plot as svg")
     return content.getvalue()
 
 

@@ -17,7 +17,7 @@ from matplotlib.ticker import FixedLocator
 from roboadvise_cli.config.schema import Page
 from roboadvise_cli.figures.autosize import fit_to_size, wrap_to
 from roboadvise_cli.figures.canvas import FONT_SIZE, Canvas, our_settings
-from roboadvise_cli.support.errors import InputError, warn
+from roboadvise_cli.support.errors import InputError, note
 from roboadvise_cli.support.host import GLOBAL_STATE, setting
 
 Entry = tuple[Any, str]  # of a legend: what was drawn, and its label
@@ -46,7 +46,7 @@ def drawn(draw: Callable[[], Figure], page: Page, ax: Any = None) -> Figure:
             _drop_lone_title(figure.axes, page)
             fits = not (page.size or page.font_size) or fit_to_size(figure)
     if not fits:
-        warn("the figure is crowded at this size; raise figure.size, or draw fewer models or points")
+        note("the figure is crowded at this size; raise figure.size, or draw fewer models or points")
     return figure
 
 

@@ -14,7 +14,7 @@ from roboadvise_cli.config.checks import bounds_of
 from roboadvise_cli.config.market import Frontier, JointLaw, Market, Views
 from roboadvise_cli.config.values import per_state
 from roboadvise_cli.support.arrays import Floats
-from roboadvise_cli.support.errors import SettingError, warn
+from roboadvise_cli.support.errors import InputError, SettingError
 
 _EQUALITY = 5  # DAQP's mark for a bound that is always met exactly
 _STEEPEST = 1e5  # of mean against variance; beyond this the variance only breaks ties
@@ -88,9 +88,10 @@ class Optimiser:
         """Return the holdings that maximise mean − θ × variance."""
         found, settled = self._iterate(theta)
         if not settled:
-            warn(
-                f"the frontier did not settle in {_MOST_STEPS} steps, so some holdings are approximate; "
-                "this happens when assets are nearly alike or nearly riskless, so merge or drop those"
+            raise InputError(
+                f"the frontier did not settle in {_MOST_STEPS} steps; "
+                "this happens when assets are nearly alike or nearly "
+                "riskless, so merge or drop those"
             )
         return found
 

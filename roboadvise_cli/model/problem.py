@@ -22,7 +22,7 @@ from roboadvise_cli.model.investor import Population, ThetaSet, assumed_populati
 from roboadvise_cli.model.offer import Offer, build_offer
 from roboadvise_cli.model.parameters import OWN, Solver, obstacle, parameter, traits_of, unsupported
 from roboadvise_cli.model.portfolios import Choices
-from roboadvise_cli.support.errors import NoExactValueError, SettingError, listed, warn
+from roboadvise_cli.support.errors import NoExactValueError, SettingError, listed, note
 
 _MOST_PROFILES = 2000  # beyond these, the law of her answers is too large to build for a remark
 
@@ -158,10 +158,10 @@ def describe_shared_choices(problem: Problem) -> str | None:
     return f"the choice is not invertible, as several θ pick one portfolio ({'; '.join(parts[:5])}{more})"
 
 
-def warn_of_shared_choices(problem: Problem, source: object) -> bool:
-    """Warn if several θ choose one portfolio, and return whether any do."""
+def tell_of_shared_choices(problem: Problem, source: object) -> bool:
+    """Say if several θ choose one portfolio, and return whether any do."""
     if shared := describe_shared_choices(problem):
-        warn(f"{source}: {shared}; Algorithm 1 reads such an answer as the midpoint of its range")
+        note(f"{source}: {shared}; Algorithm 1 reads such an answer as the midpoint of its range")
     return shared is not None
 
 
@@ -178,8 +178,8 @@ def mistakes_sd(problem: Problem) -> float | None:
     )
 
 
-def warn_of_cut_mistakes(problem: Problem, source: object) -> bool:
-    """Warn if the ends of Θ make her mistakes far smaller than they were set, and return whether they do."""
+def tell_of_cut_mistakes(problem: Problem, source: object) -> bool:
+    """Say if the ends of Θ make her mistakes far smaller than they were set, and return whether they do."""
     given, theta = problem.investor.mistakes, problem.choices.theta
     r = per_state(given.r, problem.chain.names)[0]
     is_normal = given.distribution == "normal" and given.sd is not None
@@ -189,7 +189,7 @@ def warn_of_cut_mistakes(problem: Problem, source: object) -> bool:
         return False
     if is_normal and (given.sd or 0) < max(2 * real, (theta[-1] - theta[0]) / 4):
         return False
-    warn(
+    note(
         f"{source}: the ends of Θ cut her mistakes, so with "
         f"{f'sd {given.sd:g}' if is_normal else f'r {r:g}'} their "
         f"real standard deviation is only {real:.2g}; widen investor.theta, or use distribution: weight"

@@ -8,12 +8,14 @@ import pandas as pd
 
 from roboadvise_cli.reading.body import Body, rows_where, texts_of
 from roboadvise_cli.reading.cells import plain
+from roboadvise_cli.reading.clocks import SECONDS_A_DAY
 from roboadvise_cli.reading.headings import is_total
 from roboadvise_cli.reading.log_dates import days_and_seconds, times_of
-from roboadvise_cli.reading.other_columns import says, warn_of_unknown
+from roboadvise_cli.reading.other_columns import doubt_unknown, says
 from roboadvise_cli.reading.rows import Cells
 from roboadvise_cli.support.arrays import Flags, Floats, Ints
-from roboadvise_cli.support.errors import InputError, warn
+from roboadvise_cli.support.doubts import Check, doubt
+from roboadvise_cli.support.errors import InputError, listed
 
 _TOTAL = re.compile(r"(?im)^.*\b((sub ?)?totals?|(zwischen)?summe|gesamt\w*)\b.*$")
 _CLOSED = (
@@ -21,6 +23,7 @@ _CLOSED = (
     r"exited|left|churned|former)( \w+)?"
 )
 _OPEN = "|open(ed)?|active|live|current|funded|ok|in force|invested|normal|new"
+_STALE_DAYS = 45
 _YES, _NO = "yes|y|true|1|x", "no|n|false|0"
 _DEBIT, _CREDIT = "d|dr|db|debit|soll", "|c|cr|credit|haben"
 
@@ -68,13 +71,13 @@ def go_by_name(ids: list[str]) -> bool:
     return 2 * sum(" " in text for text in ids) > len(ids)
 
 
-def closed_by_status(body: Body, place: int, good: Flags) -> Flags:
-    """Return the rows whose status says that the account is closed. An unknown status gets a warning."""
+def closed_by_status(body: Body, place: int, good: Flags, asked_for: bool) -> Flags:
+    """Return the rows whose status says that the account is closed. Any unknown one must be `asked_for`."""
     column, is_flag = body[place], plain(body.heading[place]).endswith("active")
     closed = says(column, f"{_CLOSED}|{_NO}" if is_flag else _CLOSED) & ~says(column, "not .*")
     is_open = says(column, f"{_OPEN}|{_YES}" if is_flag else _OPEN)
-    if len(np.unique(column.codes[good])) > 1:
-        warn_of_unknown(body, place, good & ~closed & ~is_open, "open accounts")
+    if len(np.unique(column.codes[good])) > 1 and not asked_for:
+        doubt_unknown(body, place, good & ~closed & ~is_open, "open accounts")
     return closed
 
 
@@ -85,7 +88,7 @@ def closed_by_date(body: Body, place: int, good: Flags, month: int | None, order
     closed = says(column, _YES) | (months >= 0) & (months <= (month or 12 * today.year + today.month - 1))
     if closed[good].all():  # then it is the statement that closes, and not the accounts
         return ~good & closed
-    warn_of_unknown(
+    doubt_unknown(
         body,
         place,
         good & ~closed & (months < 0) & ~says(column, f"|{_NO}|n a|na|null|none"),
@@ -101,7 +104,7 @@ def debits(body: Body, place: int, good: Flags) -> dict[int, str]:
     owed = good & (minus | says(column, _DEBIT))
     if owed[good].all():  # the firm's own ledger has assets as debits
         return {}
-    warn_of_unknown(body, place, good & ~owed & ~says(column, f"{_CREDIT}|1"), "positive balances")
+    doubt_unknown(body, place, good & ~owed & ~says(column, f"{_CREDIT}|1"), "positive balances")
     text = (
         f"the sign under {body.heading[place]} makes the balance negative; write 0 for an account "
         "with nothing to invest"
@@ -125,12 +128,15 @@ def latest_balances(
         raise InputError(f"{body.name}: all its balances are dated after --date")
     latest = np.full(account.max() + 1, -np.inf)
     np.maximum.at(latest, account[known], instants[known])
-    if stale := int((np.isfinite(latest) & (latest < latest.max() - 45 * 86_400)).sum()):
-        warn(
-            f"{body.name}: {stale:,} account(s) are missing at the latest date, and keep an older "
-            "balance; if they have closed, remove them"
+    current = known & (instants == latest[account])
+    if (stale := current & (instants < latest.max() - _STALE_DAYS * SECONDS_A_DAY)).any():
+        text = f"{stale.sum():,} account(s) are missing at the latest date, and would keep an older balance"
+        doubt(
+            Check.GAPS,
+            f"{body.name}, line {listed(body.lines[stale][:100], 5)}: {text}; "
+            "if they have closed, remove them",
         )
-    return np.asarray(known & (instants == latest[account]))
+    return np.asarray(current)
 
 
 def check_commas(body: Body, balances: Cells, beside: int) -> None:

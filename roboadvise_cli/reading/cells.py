@@ -69,11 +69,11 @@ def stripped(text: str) -> str:
     return text if isinstance(text, Typed) else text.strip()
 
 
-def check_size(rows: int, columns: int, name: str) -> None:
+def check_size(rows: int, columns: int, name: str, most_cells: int = limits.TABLE_CELLS) -> None:
     for size, limit, what in (
         (rows, limits.TABLE_ROWS, "rows"),
         (columns, limits.TABLE_COLUMNS, "columns"),
-        (rows * columns, limits.TABLE_CELLS, "cells, counted as rows times columns"),
+        (rows * columns, most_cells, "cells, counted as rows times columns"),
     ):
         if size > limit:
             raise InputError(f"{name}: the table is too large, as it is past the limit of {limit:,} {what}")

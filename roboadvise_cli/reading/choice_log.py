@@ -15,8 +15,10 @@ from roboadvise_cli.reading.cells import UNSAVED, UNSAVED_FAULT
 from roboadvise_cli.reading.dates import month_text
 from roboadvise_cli.reading.log_cells import share_in
 from roboadvise_cli.reading.rows import Cells
+from roboadvise_cli.reading.where import NOT_FILTERED, Filtered
 from roboadvise_cli.support.arrays import Flags, Floats, Ints
-from roboadvise_cli.support.errors import InputError, listed, warn
+from roboadvise_cli.support.doubts import Check, doubt, mended
+from roboadvise_cli.support.errors import InputError, listed
 
 _CODES = (99, 98, 97, 96, 88, 77)  # that surveys use for no answer, among percentages
 _LONGEST_SCALE = 11
@@ -54,7 +56,7 @@ class ChoiceLog:
     has_source: bool  # without one, every answer counts as asked for
     unclear_dates: str | None  # why the months are in doubt, though the order of her rows is not
     description: str = ""
-    heading: tuple[str, ...] = ()
+    filtered: Filtered = NOT_FILTERED
 
     @cached_property
     def answered(self) -> Flags:
@@ -94,10 +96,11 @@ def clean_ids(ids: pd.Categorical, name: str) -> Cells:
     texts = texts_of(ids)
     joined = "\n".join(texts)
     if twins := _twins(texts, joined, name):
-        warn(f"{name}: ids such as {min(twins)} are taken for the same client as {twins[min(twins)]}")
+        mended(f"Ids such as {min(twins)} are taken for {twins[min(twins)]}.")
         ids = renamed(ids, (twins.get(text, text) for text in texts))
     if len(texts) > 5 and all(re.fullmatch("[0-9]{15,}0", text) for text in texts):
-        warn(f"{name}: every id ends in 0, as {texts[0]} does; a spreadsheet may have cut their last digits")
+        text = f"every id ends in 0, as {texts[0]} does, so a spreadsheet may have cut their last digits"
+        doubt(Check.IDS, f"{name}: {text}; export the ids as text")
     faults = {"": "the client is empty", UNSAVED: UNSAVED_FAULT}
     if marks := sorted((_NO_ID | _NO_NUMBER).intersection(texts)):
         # A mark gathers the rows of many clients, so it has more of them than any real client.
@@ -107,7 +110,10 @@ def clean_ids(ids: pd.Categorical, name: str) -> Cells:
             if mark in _NO_ID and count > most:
                 faults[mark] = f"the client {mark} marks a missing id"
             elif mark in _NO_ID or count > 3 * most:
-                warn(f"{name}: the client {mark} has {count:,} row(s); if it marks a missing id, remove them")
+                doubt(
+                    Check.IDS,
+                    f"{name}: the client {mark} has {count:,} row(s); if it marks a missing id, remove them",
+                )
     for text in _ROUNDED_ID.findall(joined) if "+" in joined else ():
         faults[text] = (
             f"the id {text} has lost its digits to a spreadsheet, so it may stand for several clients; "
@@ -138,20 +144,20 @@ def _twins(texts: list[str], joined: str, name: str) -> dict[str, str]:
         elif padded or any(text.islower() or text.isupper() or text.istitle() for text in alike):
             look_alikes.append(alike)
     if look_alikes:
-        warn(
+        doubt(
+            Check.IDS,
             f"{name}: ids such as {' and '.join(look_alikes[0])} differ only in case or in "
-            "leading zeros, and are "
-            "taken for different clients; if they are one, write them alike"
+            "leading zeros; if they are one client, write them alike",
         )
     return twins
 
 
 def normalised_id(client: str) -> str:
     """Return an id without what a spreadsheet or a typist may change."""
-    return client.lstrip("0").casefold()
+    return re.sub(r"^0+|(?<=[0-9])[.,]0$", "", client).casefold()
 
 
-def check_not_ratings(answers: list[pd.Categorical], name: str, in_percent: bool) -> None:
+def check_not_ratings(answers: list[pd.Categorical], name: str, in_percent: bool, units_given: bool) -> None:
     """Refuse answers that look like a rating scale.
 
     Small whole numbers are points on a scale. They are refused unless the user has said percent.
@@ -176,37 +182,49 @@ def check_not_ratings(answers: list[pd.Categorical], name: str, in_percent: bool
     )
     if not in_percent:
         raise InputError(text)
-    warn(f"{text}. They are read as percent")
+    if not units_given:
+        doubt(Check.UNITS, text)
 
 
-def warn_of_spikes(log: ChoiceLog) -> None:
-    """Warn of a value that stands out from its neighbours: a code for no answer, or where a slider starts."""
+def check_spikes(log: ChoiceLog) -> None:
+    """Doubt a value that stands out from its neighbours: a code for no answer, or where a slider starts."""
     points, counts = np.unique((log.choice * 100).round(6), return_counts=True)
-    is_code, is_round = np.isin(points, _CODES), points % 5 == 0
+    is_code = np.isin(points, _CODES)
+    is_round = points % 5 == 0
     others = points[~is_code]
-    for place in np.flatnonzero(is_code | is_round & (points % 100 > 0)) if len(others) > 1 else ():
-        point, count, distance = points[place], counts[place], np.abs(points - points[place])
-        # People favour round numbers, so like is set against like.
-        near = ~is_code & ~is_round & (distance <= 8) if is_code[place] else (distance > 0) & (distance <= 10)
-        stands_out = count > 5 * (counts[near].max(initial=0) + 1)
-        if is_code[place]:
-            apart = count > 1 and point - others[others < 100].max(initial=0) > 15
-            is_suspect, what = stands_out or apart or not (others % 5).any(), "a code for no answer"
-        else:
-            is_suspect = stands_out and near.sum() > 1 and count > max(counts.sum() / 20, _LEAST_SPIKE)
-            what = "the start of a slider that was not moved"
-        if is_suspect:
-            line = log.line[np.abs(log.choice * 100 - point).argmin()]
-            warn(
-                f"{log.name}, line {line}: {point:g} looks like {what}, and {count:,} of {counts.sum():,} "
-                f"answers are read as exactly {point:g}%; if it is one, empty those cells"
-            )
+    if len(others) < 2:
+        return
+
+    def stands_out(place: int, near: Flags) -> bool:
+        return bool(counts[place] > 5 * (counts[near].max(initial=0) + 1))
+
+    suspects = {}
+    for place in np.flatnonzero(is_code).tolist():
+        near = ~is_code & ~is_round & (np.abs(points - points[place]) <= 8)
+        apart = counts[place] > 1 and points[place] - others[others < 100].max(initial=0) > 15
+        if stands_out(place, near) or apart or not (others % 5).any():
+            suspects[place] = "a code for no answer"
+    for place in np.flatnonzero(is_round & (points % 100 > 0)).tolist():
+        # People favour round numbers, and quarters most, so like is set against like.
+        distance = np.abs(points - points[place])
+        near = (distance > 0) & (distance <= 10)
+        is_large = counts[place] > max(counts.sum() / 20, _LEAST_SPIKE)
+        if is_large and near.sum() > 1 and stands_out(place, near | (distance == 25)):
+            suspects[place] = "the start of a slider that was not moved"
+    for place, what in suspects.items():
+        line = log.line[np.abs(log.choice * 100 - points[place]).argmin()]
+        doubt(
+            Check.CODES,
+            f"{log.name}, line {line}: {points[place]:g} looks like {what}, and {counts[place]:,} of "
+            f"{counts.sum():,} answers are exactly that; if it is one, empty those cells",
+        )
 
 
 def without_copies(log: ChoiceLog) -> ChoiceLog:
     """Return the log without rows that were exported twice.
 
-    Many answers that come just twice at one time are copies. Other repeats may be real, and stay.
+    Where her answers of one time nearly always come in like pairs, they are copies. Other repeats may be
+    real, and stay.
     """
     # A request that she ignored can be a copy too.
     choice = np.where(log.answered | ~log.asked, log.choice.reshape(len(log.client), -1).T, -1.0)
@@ -226,14 +244,13 @@ def without_copies(log: ChoiceLog) -> ChoiceLog:
     copies, at_once = again[order[1:][same.all(axis=0)]], same[-3:].all(axis=0).sum()
     if not len(copies):
         return log
-    text = f"{log.name}: {len(copies):,} rows are duplicates of others, such as line {log.line[copies].min()}"
+    text = f"{len(copies):,} row(s) are duplicates of others, such as line {log.line[copies].min()}"
     runs = np.diff(np.flatnonzero(np.r_[True, ~same.all(axis=0), True]))
-    mostly_copies = log.month.max() >= 0 and 4 * len(copies) > 3 * at_once
-    if mostly_copies and runs.max() == 2 and len(copies) >= _MANY_COPIES:
-        warn(f"{text}, with the same client, date and answer; each is counted once")
+    if log.month.max() >= 0 and 4 * len(copies) > 3 * at_once and runs.max() == 2:
+        mended(f"{text}, with the same client, date and answer; each is counted once.")
         return log.rows(np.delete(np.arange(len(log.client)), copies))
-    if mostly_copies or (len(runs) > _MANY_COPIES and not (runs % 2).any()):
-        warn(f"{text}, and all are counted; if they were exported twice, keep one copy")
+    if len(runs) > _MANY_COPIES and np.gcd.reduce(runs) > 1:
+        doubt(Check.COPIES, f"{log.name}: {text}; if they were exported several times, keep one copy")
     return log
 
 
@@ -244,7 +261,7 @@ def latest_sound_month(months: Ints) -> int:
     return int((past if 2 * len(past) > len(months) else months).max(initial=-1))
 
 
-def warn_of_odd_dates(log: ChoiceLog) -> None:
+def check_dates(log: ChoiceLog) -> None:
     dated = log.month[log.month >= 0]
     odd = {"is in the future": log.month > latest_sound_month(dated)}
     if len(dated) >= 10:
@@ -256,17 +273,19 @@ def warn_of_odd_dates(log: ChoiceLog) -> None:
     for fault, rows in odd.items():
         if rows.any():
             lines = listed(log.line[rows][:100], most=5)
-            warn(
+            doubt(
+                Check.DATES,
                 f"{log.name}, line {lines}: the date, in {month_text(log.month[rows][0])}, {fault}; "
-                "is it mistyped?"
+                "mend it, or remove the row",
             )
 
 
-def warn_of_overfull_holdings(log: ChoiceLog, most: float) -> None:
+def check_holdings(log: ChoiceLog, most: float) -> None:
     sums: Floats = log.choice.sum(axis=1)
     if len(rows := np.flatnonzero(sums > most + 0.02)):
         more = f", as do those of {len(rows) - 1:,} more rows" * (len(rows) > 1)
-        warn(
+        doubt(
+            Check.BORROWING,
             f"{log.name}, line {log.line[rows[0]]}: the holdings sum to {sums[rows[0]]:.0%}, "
-            f"which is too much{more}"
+            f"which is too much{more}; mend them",
         )

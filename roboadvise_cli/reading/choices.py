@@ -1,7 +1,6 @@
 """Read a log of clients' choices."""
 
 import itertools
-import logging
 import re
 from collections.abc import Sequence
 from dataclasses import replace
@@ -13,15 +12,15 @@ import pandas as pd
 from roboadvise_cli.reading.body import Body, body_of, categorical, rows_where, texts_of
 from roboadvise_cli.reading.choice_log import (
     ChoiceLog,
+    check_dates,
     check_not_ratings,
+    check_spikes,
     clean_ids,
-    warn_of_odd_dates,
-    warn_of_spikes,
     without_copies,
 )
 from roboadvise_cli.reading.clocks import seconds_of
 from roboadvise_cli.reading.contacts import as_contacts, oldest_first, statuses
-from roboadvise_cli.reading.dates import ORDERS, warn_of_spreadsheet_dates
+from roboadvise_cli.reading.dates import ORDERS, check_spreadsheet_dates
 from roboadvise_cli.reading.headings import is_total
 from roboadvise_cli.reading.hints import Columns, column_names
 from roboadvise_cli.reading.log_cells import CellReader, name_reader, read_source, weight_reader
@@ -37,9 +36,10 @@ from roboadvise_cli.reading.numbers import UNITS, is_missing, is_number
 from roboadvise_cli.reading.other_columns import Qualifier, qualifiers_in, unused_text
 from roboadvise_cli.reading.rows import Cells, good_rows, read_cells
 from roboadvise_cli.reading.sheets import TableSource, read_sheet
-from roboadvise_cli.reading.where import Where, columns_of, conditions_of, filtered
+from roboadvise_cli.reading.where import Filtered, Where, columns_of, conditions_of, filtered
 from roboadvise_cli.support.arrays import Flags, Floats
-from roboadvise_cli.support.errors import InputError, check_choice, listed, warn
+from roboadvise_cli.support.doubts import Check, collecting_mends, doubt, mended
+from roboadvise_cli.support.errors import InputError, check_choice, listed
 
 _QUALIFIERS = (Qualifier.STATUS, Qualifier.TIME, Qualifier.ZONE)
 _MOST_NAMES = 50
@@ -74,10 +74,22 @@ def read_choices(
 
     A column for each of the `assets` may stand in for the weight.
     """
+    with collecting_mends() as mends:
+        log = _read(table, states, catalogue, assets, options)
+    return replace(log, description=" ".join([log.description, *mends]))
+
+
+def _read(
+    table: TableSource,
+    states: tuple[str, ...] | None,
+    catalogue: tuple[str, ...],
+    assets: Sequence[str],
+    options: LogOptions,
+) -> ChoiceLog:
     units = options.get("units")
     check_choice("units", units, UNITS)
     check_choice("date_order", options.get("date_order"), ORDERS)
-    layout, body, others = _open(table, states, "portfolio" if catalogue else "weight", assets, options)
+    layout, body, others, met = _open(table, states, "portfolio" if catalogue else "weight", assets, options)
     name, what = body.name, listed(body.heading[column] for column in layout.answers)
     in_percent = units == "percent" if units else bool(re.search("%|percent|pct", what.lower()))
     answer = (
@@ -85,12 +97,12 @@ def read_choices(
     )
     if not catalogue and not layout.are_holdings:
         _check_not_names(body[layout.answers[0]], name)
-        check_not_ratings([body[column] for column in layout.answers], name, in_percent)
+        check_not_ratings([body[column] for column in layout.answers], name, in_percent, bool(units))
     seconds = np.zeros(len(body.lines))
     if layout.date is not None:
         body.cells[layout.date], seconds = days_and_seconds(body[layout.date], name)
-    seconds, timed = _with_times(body, others, seconds, layout.date is not None)
-    if layout.source is not None and not options.get("source") and not _says_who(body, layout.source):
+    seconds, timed = _with_times(body, others, seconds, layout)
+    if layout.source is not None and not options.get("source") and not _says_who(body, layout):
         layout = layout._replace(source=None)
     readers: dict[int | None, CellReader] = {layout.date: read_date, **dict.fromkeys(layout.answers, answer)}
     readers |= {layout.state: name_reader(states or (), "state", False), layout.source: read_source}
@@ -110,16 +122,18 @@ def read_choices(
     )
     status = [place for place, kind in others.items() if kind is Qualifier.STATUS]
     has_answer = ~np.isnan(cells[layout.answers[0]].values)
-    undelivered, follow_up = statuses(body, status, has_answer, layout.source is not None)
+    undelivered, follow_up = statuses(
+        body, status, has_answer, layout.source is not None, conditions_of(options.get("where"))
+    )
     log = _assemble(body, layout, cells, seconds, good, options.get("date_order"))
     if undelivered.any():
         log = replace(log, asked=log.asked & (log.answered | ~np.isin(log.line, body.lines[undelivered])))
     ignored = int((log.asked & ~log.answered).sum())
     blanks = good.sum() * (1 if layout.are_holdings else len(layout.answers)) - log.answered.sum() - ignored
     if not catalogue and not layout.are_holdings:
-        warn_of_spikes(log.answers)
+        check_spikes(log.answers)
     if not log.unclear_dates:
-        warn_of_odd_dates(log.contacts)
+        check_dates(log.contacts)
     log = oldest_first(without_copies(log))
     rows = len(log.client)
     log = as_contacts(log, np.isin(log.line, body.lines[follow_up]))
@@ -146,12 +160,12 @@ def read_choices(
         [*cells, *status, *timed, *columns_of(conditions_of(options.get("where")), body.heading)],
     )
     description = f"Read {name}: {', '.join(facts)}.{unused}{hint * may_be_ignored}"
-    return replace(log, description=description, heading=tuple(body.heading))
+    return replace(log, description=description, filtered=met)
 
 
 def _open(
     table: TableSource, states: tuple[str, ...] | None, kind: str, assets: Sequence[str], options: LogOptions
-) -> tuple[Layout, Body, dict[int, Qualifier]]:
+) -> tuple[Layout, Body, dict[int, Qualifier], Filtered]:
     """Return the log's layout, the rows that `--where` keeps, and the further columns that may matter."""
     place = ("date",) if states is None else ("state",) * (len(states) > 1)
     flags = {"client": options.get("client"), "date": options.get("when"), "source": options.get("source")}
@@ -171,9 +185,10 @@ def _open(
         raise sheet.error(layout.heading[0], text)
     conditions, heading = conditions_of(options.get("where")), layout.heading[1]
     chosen = columns_of(conditions, heading)
-    others = qualifiers_in(heading, [*columns, *chosen], _QUALIFIERS)
+    others = qualifiers_in(heading, columns, _QUALIFIERS)
     body = body_of(sheet, layout.heading, [*columns, *chosen, *others])
-    return layout, filtered(body, conditions), others
+    body, met = filtered(body, conditions, layout.client)
+    return layout, body, others, met
 
 
 def _check_not_names(answers: pd.Categorical, name: str) -> None:
@@ -186,43 +201,49 @@ def _check_not_names(answers: pd.Categorical, name: str) -> None:
 
 
 def _with_times(
-    body: Body, others: dict[int, Qualifier], seconds: Floats, dated: bool
+    body: Body, others: dict[int, Qualifier], seconds: Floats, layout: Layout
 ) -> tuple[Floats, list[int]]:
     """Return each row's seconds within its day, from a column of times if the dates have none; and that
     column.
     """
-    for place, kind in others.items() if dated else ():
+    for place, kind in others.items() if layout.date is not None else ():
         texts, codes = texts_of(body[place]), body[place].codes
-        if kind is Qualifier.ZONE and len(texts) > 1:
-            warn(
-                f"{body.name}: the column {body.heading[place]} has several time zones, and is "
-                "not used; give all times in one"
-            )
+        if (
+            kind is Qualifier.ZONE
+            and body.cells.groupby(layout.client, observed=True)[place].nunique().max() > 1
+        ):
+            text = f"a client has several time zones under {body.heading[place]}, which are not used"
+            doubt(Check.ORDER, f"{body.name}: {text}; give all times in one")
         if kind is Qualifier.TIME and not seconds.any() and any(":" in text for text in texts[:50]):
             within = seconds_of([text or 0.0 for text in texts], body.name)
             if not np.isnan(within).any():
                 return within[codes], [place]
-            warn(
-                f"{body.name}: the column {body.heading[place]} is not used, as not all its cells "
-                "are times such as 14:30"
-            )
+            mended(f"Not all cells of {body.heading[place]} are times such as 14:30, so it is not used.")
     return seconds, []
 
 
-def _says_who(body: Body, column: int) -> bool:
+def _says_who(body: Body, layout: Layout) -> bool:
     """Return whether the column says who started each row.
 
-    A column named source may as well hold a channel, such as web or phone.
+    A column named source may as well hold a channel, such as web or phone. If no answer is blank either, no
+    row can be an ignored request, and it is passed over.
     """
-    sources = read_cells(body[column], read_source)
-    unknown = sources.faulty.mean() if sources.faults else 0
-    if unknown > _MOST_UNKNOWN:
-        text = (
-            f"{body.name}: the column {body.heading[column]} is ignored, "
-            f"as {next(iter(sources.faults.values()))}"
+    assert layout.source is not None
+    sources = read_cells(body[layout.source], read_source)
+    if sources.faulty.mean() <= _MOST_UNKNOWN:
+        return True
+    has_blanks = rows_where(body[layout.answers[0]], is_missing).any()
+    if has_blanks or not sources.faulty.all():
+        row = int(sources.faulty.argmax())
+        remedy = (
+            f"write firm or client under {body.heading[layout.source]}, "
+            "or head a column of channels otherwise"
         )
-        (warn if unknown < 1 or not any(sources.texts.categories) else logging.getLogger(__name__).info)(text)
-    return bool(unknown <= _MOST_UNKNOWN)
+        doubt(
+            Check.SOURCE,
+            f"{body.name}, line {body.lines[row]}: {sources.faults[sources.texts[row]]}; {remedy}",
+        )
+    return False
 
 
 def _faults(layout: Layout, cells: dict[int, Cells]) -> dict[int, str]:
@@ -310,7 +331,7 @@ def _assemble(
         dates = body[layout.date][rows]
     dates = dates.remove_unused_categories()
     texts = texts_of(dates)
-    warn_of_spreadsheet_dates(body.name, texts)
+    check_spreadsheet_dates(body.name, texts)
     times, ambiguity = times_of(texts, order)
     within = waves if layout.date is None else seconds[rows]
     instants = [one.instant[dates.codes] + within for one in times]

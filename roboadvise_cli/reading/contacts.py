@@ -7,9 +7,11 @@ import numpy as np
 from roboadvise_cli.reading.body import Body
 from roboadvise_cli.reading.choice_log import ChoiceLog
 from roboadvise_cli.reading.clocks import SECONDS_A_DAY
-from roboadvise_cli.reading.other_columns import says, warn_of_unknown
+from roboadvise_cli.reading.other_columns import doubt_unknown, says
+from roboadvise_cli.reading.where import Condition, asked_for
 from roboadvise_cli.support.arrays import Flags, Ints
-from roboadvise_cli.support.errors import listed, warn
+from roboadvise_cli.support.doubts import Check, doubt, mended
+from roboadvise_cli.support.errors import listed
 
 REPLY_DAYS = 21  # less than any month, so that a log dated by month keeps its months apart
 _UNDELIVERED = (
@@ -30,7 +32,9 @@ _ANSWERED = (
 )
 
 
-def statuses(body: Body, columns: list[int], answered: Flags, has_source: bool) -> tuple[Flags, Flags]:
+def statuses(
+    body: Body, columns: list[int], answered: Flags, has_source: bool, conditions: list[Condition]
+) -> tuple[Flags, Flags]:
     """Return which rows are requests that never reached her, and which only follow up an earlier request."""
     undelivered, follow_up = np.zeros((2, len(answered)), bool)
     for place in columns:
@@ -38,7 +42,7 @@ def statuses(body: Body, columns: list[int], answered: Flags, has_source: bool) 
         failed, follows = says(column, _UNDELIVERED), says(column, _FOLLOW_UP)
         usual = follows | says(column, _REQUESTED) | says(column, _ANSWERED)
         odd = failed & answered | ~failed & ~usual & (len(column.categories) > 1) & (answered | has_source)
-        warn_of_unknown(body, place, odd, "contacts")
+        doubt_unknown(body, place, odd & (not asked_for(body, place, conditions)), "contacts")
         undelivered, follow_up = undelivered | failed & ~answered, follow_up | follows & ~failed & ~answered
     return undelivered, follow_up
 
@@ -81,10 +85,10 @@ def oldest_first(log: ChoiceLog) -> ChoiceLog:
     return log.rows(np.arange(len(log.client))[::-1])
 
 
-def warn_of_tied_answers(log: ChoiceLog) -> None:
-    """Warn if only the order of the rows says which of a client's answers is her latest.
+def check_tied_answers(log: ChoiceLog) -> None:
+    """Doubt a log in which nothing says which of a client's answers is her latest.
 
-    The log is in time order.
+    It is in time order here. If the file was too, the order of its rows tells.
     """
     answers = log.answers
     last: Ints = np.flatnonzero(np.diff(answers.client, append=-1))
@@ -98,10 +102,15 @@ def warn_of_tied_answers(log: ChoiceLog) -> None:
         .reshape(len(last), -1 if len(last) else 1)
         .any(axis=1)
     ]
-    if len(last):
-        warn(
-            f"{log.name}: {len(last):,} client(s) gave different answers at their latest date, so "
-            "only the order "
-            f"of the rows tells which is the last. Line {listed(answers.line[last][:100], 5)} is "
-            "taken; add the time of day"
+    if not len(last):
+        return
+    lines = listed(answers.line[last][:100], 5)
+    text = f"{len(last):,} client(s) gave different answers at their latest date"
+    steps = np.diff(log.line)[np.diff(log.client) == 0]
+    if (steps >= 0).all() or (steps <= 0).all():
+        mended(f"{text}. By the order of the rows, line {lines} is the last.")
+    else:
+        doubt(
+            Check.ORDER,
+            f"{log.name}, line {lines}: {text}, and the rows are not in time order; add the time of day",
         )

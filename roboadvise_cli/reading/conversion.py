@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from roboadvise_cli.reading.columns import Column, choose_mark, safe_column
-from roboadvise_cli.reading.headings import says_yearly
+from roboadvise_cli.reading.headings import WordClass, says_yearly
 from roboadvise_cli.reading.hints import Hints
 from roboadvise_cli.reading.infer_units import (
     LARGEST_SAFE_RATE,
@@ -29,7 +29,8 @@ from roboadvise_cli.reading.months import (
 )
 from roboadvise_cli.reading.numbers import MARKS
 from roboadvise_cli.support.arrays import Floats
-from roboadvise_cli.support.errors import UnclearTableError, warn
+from roboadvise_cli.support.doubts import Check, doubt, mended
+from roboadvise_cli.support.errors import UnclearTableError
 
 
 class Monthly(NamedTuple):
@@ -117,36 +118,31 @@ def safe_rates(market: Column, found: Monthly, dates: list[Date], decimal: str |
             else ["fraction", "percent"]
         )
         yearly = says_yearly(column.name) and column != market
+        beside_excess = market.meaning.has(WordClass.EXCESS)  # a table of factors has one period
         if yearly:
-            warn(
-                f"{market.table.sheet.name}: the column {column.name} is a yearly rate, "
-                "so a twelfth of it is used"
-            )
+            mended(f"The column {column.name} is a yearly rate, so a twelfth of it is used.")
         for units in [found.units] if bare and not yearly else options:
             rates = fractions(quotes, units) / (12 * PER_MONTH[found.spacing] if yearly else 1)
             if np.abs(rates).max() < 1 and is_safe_rate(monthly := compounded(market.table, quotes, rates)):
-                if monthly.mean() > LARGEST_SAFE_RATE / 12 and not yearly:
+                if monthly.mean() > LARGEST_SAFE_RATE / 12 and not yearly and not beside_excess:
                     text = f"the column {column.name} is read as {monthly.mean():.2%} a month"
-                    warn(
+                    doubt(
+                        Check.UNITS,
                         f"{market.table.sheet.name}: {text}; if it is a yearly rate, "
-                        "put annual in its heading"
+                        "put annual in its heading",
                     )
                 return SafeRates(column.name, quotes, rates)
     if column != market:
-        text = (
-            f"the column {column.name} is not a safe rate for each month (is it a yearly rate?), "
-            "so it is ignored"
-        )
-        warn(f"{market.table.sheet.name}: {text}; give the rate with --risk-free, or in the config")
+        mended(f"The column {column.name} is not a safe rate for each month, and is not used.")
     return None
 
 
-def with_safe_rate(column: Column, found: Monthly, safe: SafeRates | None) -> tuple[str, Floats]:
+def with_safe_rate(
+    column: Column, found: Monthly, safe: SafeRates | None, usual_rate: float
+) -> tuple[str, Floats]:
     """Return an excess return as a plain one, with its label."""
     if safe is not None and len(safe.rates) == len(found.steps):
         return f"{column.name} + {safe.name}", compounded(
             column.table, found.quotes, found.steps + safe.rates
         )
-    text = f"the column {column.name} is an excess return, and the file has no safe rate to add to it"
-    warn(f"{column.table.sheet.name}: {text}; so that none is taken off again, give --risk-free 0")
-    return column.name, found.returns
+    return f"{column.name} + a safe rate of {usual_rate:.3%}", found.returns + usual_rate

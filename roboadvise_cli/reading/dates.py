@@ -20,7 +20,8 @@ import pandas as pd
 from roboadvise_cli.reading.cells import plain
 from roboadvise_cli.reading.clocks import day_and_clock
 from roboadvise_cli.support.arrays import Ints
-from roboadvise_cli.support.errors import InputError, quoted, warn
+from roboadvise_cli.support.doubts import Check, doubt
+from roboadvise_cli.support.errors import InputError, quoted
 
 ORDERS = {"ymd": "year first", "dmy": "day first", "mdy": "month first"}
 _FILLERS = set(re.findall(r"\S+", "st nd rd th er de del of m г r 年 月 日 년 월 일"))
@@ -78,26 +79,28 @@ def month_named(word: str) -> int | None:
     return _word(word) or None if word.rstrip(".").isalpha() else None
 
 
-def warn_of_spreadsheet_dates(name: str, texts: list[str]) -> None:
-    """Warn of dates that are each sound, but together show that a spreadsheet has misread them."""
+def check_spreadsheet_dates(name: str, texts: list[str]) -> None:
+    """Doubt dates that are each sound, but together show that a spreadsheet has misread them."""
     filled = pd.Series(list(filter(is_date, texts)), dtype=object)
     days = read_days(filled.tolist())
     # Stata and SAS count days from 1960, and a spreadsheet from 1900. The numbers do not say which.
     if len(filled) and filled.str.fullmatch("[0-9]{5}").all() and days["ymd"].max().year < 1970:
-        warn(
+        doubt(
+            Check.DATES,
             f"{name}: the dates are bare numbers, which as a spreadsheet's days end in "
             f"{days['ymd'].max():%Y-%m}; if they are Stata's or SAS's days since 1960, that is 60 years "
-            "early, so export them as 2020-01-31"
+            "early, so export them as 2020-01-31",
         )
     # Expecting the other order, it swaps what it can into date cells, and leaves the rest as text.
     left_as_text = days["dmy"].isna() | days["mdy"].isna()
     in_date_cells = days["ymd"][filled.str.match("[0-9]{4}").astype(bool)].dt.day
     swapped = in_date_cells.nunique() > 1 and in_date_cells.max() <= 12
     if swapped and left_as_text.any() and left_as_text.sum() + len(in_date_cells) == len(filled):
-        warn(
+        doubt(
+            Check.DATES,
             f"{name}: every date cell has a day of 12 or less, and every date in text, such as "
             f"{filled[left_as_text].iloc[0]}, one above 12. A spreadsheet has probably swapped day and month "
-            "in the first; export the dates as 2020-01-31"
+            "in the first; export the dates as 2020-01-31",
         )
 
 

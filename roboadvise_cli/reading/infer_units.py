@@ -12,13 +12,19 @@ from roboadvise_cli.reading.columns import Column
 from roboadvise_cli.reading.dates import month_text
 from roboadvise_cli.reading.headings import WordClass, says_flows, says_yearly, says_yield
 from roboadvise_cli.support.arrays import Floats
-from roboadvise_cli.support.errors import InputError, UnclearTableError, listed, warn
+from roboadvise_cli.support.doubts import Check, doubt
+from roboadvise_cli.support.errors import InputError, UnclearTableError, listed
 
 LARGEST_RETURN = 100.0
 LARGEST_SAFE_RATE = 0.1  # a year; a monthly rate that comes to more may itself be a yearly one
 _WILDEST_MONTH = 0.16  # a standard deviation above this may as well be a calm asset's, in percent
 _CASH_LIKE = 0.025  # returns that stay below this may be all alike, as a safe asset's are
 _STALE_MONTHS = 4
+_STALE_SHARE = 0.005  # of the months. Fewer hardly move an estimate, as when an exchange was closed
+_LEAST_SPLIT = math.log(1.4)
+_LEAST_JUMP = math.log(1.8)
+_JUMP_FACTOR = 6  # times the size of a usual month
+_NEIGHBOURS = 6  # months on each side
 
 
 def choose_kind(column: Column, values: Floats, has_percent_signs: bool) -> str:
@@ -115,46 +121,53 @@ def check_units(column: Column, returns: Floats, example: float) -> None:
         raise _unclear_units(column, example)
 
 
-def warn_of_oddities(column: Column, kind: str, first: int, returns: Floats) -> None:
+def check_returns(column: Column, kind: str, first: int, returns: Floats) -> None:
+    """Doubt a month that looks like a share split or a slip, and prices that stand still."""
     where = f"{column.table.sheet.name}, column {column.name}"
     growth = np.abs(np.log(np.maximum(1 + returns, 1e-12)))
-    wildest = int(growth.argmax())
-    text = f"{where}: the return of {month_text(first + wildest)} is {returns[wildest]:+,.1%}"
-    if returns.max() > LARGEST_RETURN:
-        raise UnclearTableError(
-            f"{text}, past the limit of {LARGEST_RETURN:,.0%}; check the values around it, and --decimal"
-        )
-    stands_out = kind == "prices" and growth[wildest] > max(math.log(1.4), 9 * float(np.median(growth)))
-    if stands_out or growth[wildest] > math.log(1.9):
-        warn(f"{text}; check for a typing error or a share split")
+    may_be_split = (returns < 0) & (kind == "prices")
+    for month in np.flatnonzero(growth > np.where(may_be_split, _LEAST_SPLIT, _LEAST_JUMP)).tolist():
+        text = f"{where}: the return of {month_text(first + month)} is {returns[month]:+,.1%}"
+        if returns[month] > LARGEST_RETURN:
+            raise UnclearTableError(
+                f"{text}, past the limit of {LARGEST_RETURN:,.0%}; check the values around it, and --decimal"
+            )
+        # Real crashes and rallies come in wild times.
+        around = np.r_[growth[max(month - _NEIGHBOURS, 0) : month], growth[month + 1 :][:_NEIGHBOURS]]
+        if growth[month] > _JUMP_FACTOR * max(np.median(growth), np.median(around)):
+            remedy = "use adjusted prices, or keep to one side of it with --since or --until"
+            doubt(Check.JUMPS, f"{text}, which is likely a share split or a typing error; {remedy}")
     moves = np.flatnonzero(np.r_[True, returns != 0, True])
     longest = int(np.diff(moves).argmax())
-    start, stop = moves[longest], moves[longest + 1] - 1
-    if stop - start >= _STALE_MONTHS and np.abs(returns).max() > _CASH_LIKE:
-        span = f"after {month_text(first + start - 1)}, for {stop - start} months"
-        warn(
-            f"{where}: the price never changes {span}; if it is stale, leave that out with --since or --until"
-        )
+    start = moves[longest]
+    months = moves[longest + 1] - 1 - start
+    if months >= max(_STALE_MONTHS, _STALE_SHARE * len(returns)) and np.abs(returns).max() > _CASH_LIKE:
+        span = f"after {month_text(first + start - 1)}, for {months} months"
+        doubt(Check.GAPS, f"{where}: the price never changes {span}; leave that out with --since or --until")
 
 
-def warn_of_labels(column: Column, kind: str) -> None:
-    """Warn where a title or a heading says that returns are not the plain monthly ones that they
-    are read as.
-    """
+def check_labels(column: Column, kind: str) -> None:
+    """Doubt returns that a title or a heading says are not plain monthly ones."""
     where, said = f"{column.table.sheet.name}, column {column.name}", column.meaning
     flows = [one.name for one in column.neighbours if says_flows(one.name) and one.sample.any()]
     if flows and kind == "prices" and not re.search("(?i)price|share|unit|adj", column.name):
-        warn(
-            f"{where}: money paid in or out, as in the column {listed(flows)}, is read as gain or loss; "
-            "give the price of a unit, or returns without those sums"
+        doubt(
+            Check.FLOWS,
+            f"{where}: money paid in or out, "
+            f"as in the column {listed(flows)}, would be read as gain or loss; "
+            "give the price of a unit, or returns without those sums",
         )
     if kind in ("prices", "cumulative") or said.has(WordClass.SAFE):
         return
     if re.search(r"(?i)excess(?![a-z])|excess ?ret", column.table.caption) and not said.has(WordClass.EXCESS):
         remedy = "if they are, put excess in the column's heading, and the safe rate is added"
-        warn(f"{where}: the title speaks of excess returns, but these are read as total returns; {remedy}")
+        doubt(Check.UNITS, f"{where}: the title speaks of excess returns, but the heading does not; {remedy}")
     if says_yearly(column.name):
-        warn(f"{where}: the heading says yearly, but each return is read as that of its own period")
+        doubt(
+            Check.UNITS,
+            f"{where}: the heading says yearly, "
+            "but each return would be read as that of its own period; give those",
+        )
 
 
 def _units_by_size(values: Floats, per_month: float) -> str | None:

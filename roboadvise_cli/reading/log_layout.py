@@ -9,9 +9,17 @@ from typing import NamedTuple
 
 from roboadvise_cli.reading.cells import SAMPLE_ROWS, Row, cell, plain
 from roboadvise_cli.reading.headings import WordClass, meaning, words_of
+from roboadvise_cli.reading.log_cells import read_source
 from roboadvise_cli.reading.log_dates import is_log_date
 from roboadvise_cli.reading.sheets import Sheet
-from roboadvise_cli.support.errors import InputError, MissingColumnError, listed, quoted, suggest, warn
+from roboadvise_cli.support.errors import (
+    InputError,
+    MissingColumnError,
+    UnclearTableError,
+    listed,
+    quoted,
+    suggest,
+)
 
 _UNIT = "( (in )?(percent|pct|fraction))?"
 _USUAL = {
@@ -21,7 +29,7 @@ _USUAL = {
     "portfolio": r"portfolio( name)?",
     "balance": (
         r"((account|current|total) )?(balance|aum|assets|(market |portfolio )?value)"
-        r"( (in|of|[tkm]?[a-z]{3}|thousands?|millions?|billions?|000s?|k|m|mm|mn|bn)){0,3}"
+        r"( (?!date|type|time|code)(zł|[a-z]{1,4}|thousands?|[mb]illions?|euros|dollars|1? ?000s?)){0,3}"
     ),
 }
 _FLAGS = {
@@ -30,9 +38,11 @@ _FLAGS = {
     "weight": "--answer",
     "portfolio": "--answer",
     "source": "--source",
+    "held": "--held",
 }
 _OF_THE_ANSWER = {"recorded", "timestamp", "submitted", "answered", "answer", "response", "completed"}
 _OF_SOMETHING_ELSE = re.compile("birth|born|dob|retire|join|open|next|due|expir|matur|target")
+_OF_THE_SOURCE = re.compile("source|initiat|started|origin|trigger|direction")
 _PEEKED = 50
 CATALOGUE_NEEDED = (
     "the config needs portfolios.catalogue, with an entry for each, such as "
@@ -102,10 +112,34 @@ def find_layout(sheet: Sheet, wanted: Wanted) -> Layout:
     layout = Layout(heading, above, found["client"][0], date, state, None, answers, are_holdings)
     if "source" in wanted.given and layout.has_waves:
         raise sheet.error(heading[0], "--source needs a row for each contact, and this log has waves")
-    if "source" in found and not layout.has_waves:
-        taken = found["source"][0] in (layout.client, date, *answers) and "source" not in wanted.given
-        layout = layout if taken else layout._replace(source=found["source"][0])
-    return layout
+    if "source" in wanted.given:
+        return layout._replace(source=found["source"][0])
+    if layout.has_waves:
+        return layout
+    free = [place for place in range(len(heading[1])) if place not in (layout.client, date, state, *answers)]
+    headed = [place for place in found.get("source", ()) if place in free]
+    telling = [place for place in free if _says_who(sheet, heading, place, peeked)]
+    if len(telling) > 1 and not set(headed) & set(telling):
+        names = listed(heading[1][place] for place in telling)
+        raise sheet.error(
+            heading[0], f"several columns say firm or client ({names}); choose one with --source"
+        )
+    sources = [place for place in headed if place in telling] or telling or headed
+    return layout._replace(source=sources[0] if sources else None)
+
+
+def _says_who(sheet: Sheet, heading: Row, place: int, peeked: list[Row]) -> bool:
+    """Return whether a column holds words for the firm and for the client, whatever its heading.
+
+    Words for just one of the two may mean something else, as a country of US does, unless the heading agrees.
+    """
+    if all(isinstance(read_source(cell(cells, place)), str) for _, cells in peeked):
+        return False
+    counts = sheet.cells.loc[heading[0] + 1 :, place].value_counts().drop("", errors="ignore")
+    sides = counts.groupby([read_source(text) for text in counts.index], sort=False).sum()
+    known = sides[sides.index.isin([0.0, 1.0])]
+    is_clear = len(known) == 2 or _OF_THE_SOURCE.search(plain(heading[1][place]))
+    return bool(is_clear and known.sum() > counts.sum() / 2)
 
 
 def _named(cells: list[str], names: list[str], pattern: str) -> list[int]:
@@ -190,7 +224,7 @@ def _guess_date(sheet: Sheet, heading: list[str], rows: list[Row], taken: set[in
     found = [column for column in found if _OF_THE_ANSWER & set(words_of(heading[column]))] or found
     if len(found) > 1:
         names = listed(heading[column] for column in found)
-        warn(f"{sheet.name}: several columns hold dates ({names}), so none is used; choose one with --when")
+        raise UnclearTableError(f"{sheet.name}: several columns hold dates ({names}); choose one with --when")
     return found[0] if len(found) == 1 else None
 
 

@@ -1,7 +1,6 @@
-"""Read sums of money, in one currency and on one scale."""
+"""Read sums of money. `money_units` tells their currency and their scale."""
 
 import re
-from collections.abc import Iterable
 from contextlib import suppress
 from functools import partial
 
@@ -12,30 +11,13 @@ from roboadvise_cli.reading.body import texts_of
 from roboadvise_cli.reading.cells import Typed
 from roboadvise_cli.reading.numbers import CURRENCY, decimal_mark, is_missing, read_number
 from roboadvise_cli.reading.rows import Cells, read_cells
-from roboadvise_cli.support.errors import InputError, listed, quoted, warn
+from roboadvise_cli.support import limits
+from roboadvise_cli.support.doubts import Check, doubt, mended
+from roboadvise_cli.support.errors import quoted
 
 _SAMPLE = 2000
 _ACCOUNTING_ZERO = re.compile(rf"{CURRENCY} *[-–—]+|[-–—]+ *{CURRENCY}")
 _NO_CENTS = re.compile(r"(?<=[0-9])([.,])[-–—]{1,2}(?![0-9])")  # as in 48.200,-
-_CODES_OF_SIGNS = {
-    "$": r"\w\wD|MXN|\w+\$",
-    "€": "EUR",
-    "£": "GBP",
-    "¥": "JPY|CNY",
-    "₹": "INR",
-    "₩": "KRW",
-    "US$": "USD",
-}
-_SIGN = r"(?:[$€£¥]|usd|eur|gbp|chf) ?"
-_SCALES = {
-    1e3: (
-        r"thousands?|tausend|tsd|milliers|\b[tk](?:eur|usd|chf|gbp)\b|"
-        rf"(?<![0-9,.])['’]?000['’]?s?(?![0-9])|\b[x×] ?1[,.]?000(?![0-9,.])|{_SIGN}k\b|\bk ?[$€£]|"
-        r"\(k\)"
-    ),
-    1e6: rf"millions?|millionen|\bmio\b|\bm(?:eur|usd|chf|gbp)\b|{_SIGN}m[mn]?\b|\(m[mn]?\)",
-    1e9: rf"billions?|{_SIGN}bn\b",
-}
 
 
 def read_money(text: str, mark: str | None = None) -> float | str:
@@ -52,7 +34,8 @@ def read_money(text: str, mark: str | None = None) -> float | str:
         return "the balance is empty" if is_missing(text) else f"{quoted(text)} is not a sum of money"
     if found[0].value < 0:
         return f"{text} is negative; write 0 for an account with nothing to invest"
-    return max(number.value for number in found)
+    value = max(number.value for number in found)
+    return value if value <= limits.MONEY else f"{text} is past the limit of {limits.MONEY:,.0f}"
 
 
 def read_balances(column: pd.Categorical, name: str, separator: str | None, is_scaled: bool) -> Cells:
@@ -68,9 +51,11 @@ def read_balances(column: pd.Categorical, name: str, separator: str | None, is_s
     ]
     if mark is None and dotted and (separator == "," or is_scaled) and not _NO_CENTS.search(joined):
         mark = "."
-        warn(
-            f"{name}: the point in {dotted[0]} is taken as the decimal mark; if it marks thousands, remove it"
-        )
+        if separator == "," and is_scaled:
+            mended(f"The point in {dotted[0]} is taken as the decimal mark.")
+        else:
+            text = f"the point in {dotted[0]} may mark thousands, and would be read as the decimal mark"
+            doubt(Check.SCALE, f"{name}: {text}; write the balances without thousands marks")
     reader = partial(read_money, mark=mark)
     if len(texts) > _SAMPLE and not isinstance(texts[0], Typed) and joined.count("\n") + 1 == len(texts):
         shapes = set(joined.translate(str.maketrans("012345678", "9" * 9)).split("\n"))
@@ -80,33 +65,3 @@ def read_balances(column: pd.Categorical, name: str, separator: str | None, is_s
             if all(reader(shape) == float(shape.translate(plain)) for shape in shapes):
                 return Cells(column, np.array(joined.translate(plain).split("\n"), float)[column.codes], {})
     return read_cells(column, reader)
-
-
-def check_one_currency(name: str, balances: list[str], stated: Iterable[str]) -> None:
-    """Refuse a table whose balances, and whatever else states a currency, name more than one."""
-    words = set(" ".join(balances).translate(dict.fromkeys(map(ord, "0123456789,'()+-"), " ")).split())
-    found = {match[0] for word in words if (match := re.search(CURRENCY, word))}
-    found |= {text.strip().upper() for text in stated if not is_missing(text.strip())}
-    # A sign and its code are one currency.
-    found -= {
-        sign
-        for sign, codes in _CODES_OF_SIGNS.items()
-        if any(re.fullmatch(codes, one) for one in found - {sign})
-    }
-    if len(found) > 1:
-        raise InputError(
-            f"{name}: the balances are in several currencies ({listed(sorted(found))}); convert them to one"
-        )
-
-
-def scale_in(texts: Iterable[str], name: str) -> float:
-    """Return the factor that these titles, headings and notes put on the balances, such as 1,000."""
-    joined = "\n".join(texts).casefold().replace("_", " ")
-    # A sum, as in "accounts over 1 million", states no scale.
-    joined = re.sub(r"[0-9] ?(thousand|million|billion|mio)\w*", "", joined)
-    found = [factor for factor, words in _SCALES.items() if re.search(words, joined)]
-    if len(found) > 1:
-        raise InputError(
-            f"{name}: states several scales, such as thousands and millions; write the balances in full"
-        )
-    return found[0] if found else 1.0

@@ -3,7 +3,6 @@
 import calendar
 import datetime
 import itertools
-from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -12,13 +11,14 @@ from roboadvise_cli.reading.cells import OTHER_HEADING, UNSAVED, UNSAVED_FAULT, 
 from roboadvise_cli.reading.clocks import minutes_in_utc
 from roboadvise_cli.reading.columns import Column
 from roboadvise_cli.reading.dated_table import DatedTable
-from roboadvise_cli.reading.dates import ORDERS, month_text, months_of, read_days, warn_of_spreadsheet_dates
+from roboadvise_cli.reading.dates import ORDERS, check_spreadsheet_dates, month_text, months_of, read_days
 from roboadvise_cli.reading.headings import WordClass
 from roboadvise_cli.reading.infer_units import LARGEST_RETURN
 from roboadvise_cli.reading.layouts import too_coarse
 from roboadvise_cli.reading.numbers import Number, is_missing, read_number
 from roboadvise_cli.support.arrays import Floats
-from roboadvise_cli.support.errors import InputError, UnclearTableError, quoted, warn
+from roboadvise_cli.support.doubts import Check, doubt
+from roboadvise_cli.support.errors import InputError, UnclearTableError, quoted
 
 PER_MONTH = {"daily": 21.0, "weekly": 4.3, "monthly": 1.0}
 # How many days may lie between a month's edge and its nearest quote.
@@ -133,10 +133,9 @@ def _check_gaps(table: DatedTable, quotes: list[Quote], spacing: str, are_levels
                 later.line, f"a second return for {month_text(later.date.month)}; keep one"
             )
         if gap == 1 and spacing != "monthly" and earlier.date.days_left > 14:
-            warn(
-                f"{table.sheet.name}, line {earlier.line}: the quotes of "
-                f"{month_text(earlier.date.month)} stop on day {earlier.date.day}"
-            )
+            text = f"the quotes of {month_text(earlier.date.month)} stop on day {earlier.date.day}"
+            remedy = "fill the gap, or keep to one side of it with --since or --until"
+            doubt(Check.GAPS, f"{table.sheet.name}, line {earlier.line}: {text}; {remedy}")
 
 
 def _ends_early(table: DatedTable, quotes: list[Quote], spacing: str) -> bool:
@@ -147,17 +146,12 @@ def _ends_early(table: DatedTable, quotes: list[Quote], spacing: str) -> bool:
         np.mean([quote.date.days_left <= _SLACK[spacing] for quote in quotes[:-1] or quotes]) > 0.9
     )
     out_of_step = last.day > _SLACK[spacing] and {quote.date.day for quote in quotes[:-1]} == {1}
-    if at_month_ends or out_of_step or last.month == 12 * today.year + today.month - 1:
-        fate = "is a partial last month, and is dropped"
-        fate = fate if at_month_ends else "may be a partial last month; if so, leave it out with --until"
-        warn(f"{table.sheet.name}: {month_text(last.month)} {fate}")
-    return bool(at_month_ends)
+    return bool(at_month_ends or out_of_step or last.month == 12 * today.year + today.month - 1)
 
 
-@lru_cache(maxsize=4)
 def dates_of(table: DatedTable, order: str | None) -> tuple[list[Date], list[str]]:
     """Return each row's date, and what had to be worked out for it."""
-    warn_of_spreadsheet_dates(table.sheet.name, [cells[table.date_column] for _, cells in table.rows])
+    check_spreadsheet_dates(table.sheet.name, [cells[table.date_column] for _, cells in table.rows])
     dates, worked_out = _in_one_order(table, order)
     notes = [f"dates with the {worked_out}"] if worked_out is not None else []
     clocks = [minutes_in_utc(cells[table.date_column]) for _, cells in table.rows]
@@ -168,8 +162,7 @@ def dates_of(table: DatedTable, order: str | None) -> tuple[list[Date], list[str
     if _are_local_midnights(dates, local, set(clocks)):
         return local, [*notes, "times in UTC taken as midnight in the market's time zone"]
     if min(clocks) >= 22 * 60:
-        text = "its times may be midnight of the next day in the market's time zone"
-        warn(f"{table.sheet.name}: {text}, but the dates are taken as written; if so, save local dates")
+        return dates, [*notes, "late evening times taken on the day as written"]
     return dates, notes
 
 

@@ -1,9 +1,10 @@
 """Look at the columns that have no role, for any that may change what a row means.
 
-Such a column is used where its meaning is plain. Otherwise it gets a warning, and `--where` is the way out.
+Such a column is used where its meaning is plain. Otherwise it is refused, and `--where` is the way out.
 """
 
 import re
+import shlex
 from collections.abc import Collection, Iterable
 from enum import Enum
 
@@ -13,7 +14,10 @@ from roboadvise_cli.reading.body import Body, rows_where
 from roboadvise_cli.reading.cells import plain
 from roboadvise_cli.reading.headings import words_of
 from roboadvise_cli.support.arrays import Flags
-from roboadvise_cli.support.errors import listed, quoted, warn
+from roboadvise_cli.support.doubts import Check, doubt
+from roboadvise_cli.support.errors import listed, quoted
+
+_MOST_VALUES = 30  # in a suggested --where
 
 
 class Qualifier(Enum):
@@ -65,15 +69,17 @@ def says(column: pd.Categorical, pattern: str) -> Flags:
     return rows_where(column, lambda text: re.fullmatch(pattern, plain(text)))
 
 
-def warn_of_unknown(body: Body, place: int, rows: Flags, what: str) -> None:
-    """Warn that these rows count although their cells in this column may mean that they should not."""
+def doubt_unknown(body: Body, place: int, rows: Flags, what: str) -> None:
+    """Doubt these rows, whose cells in this column may mean that they should not count."""
     if rows.any():
         values = list(body[place][rows].unique())
-        warn(
-            f"{body.name}: {rows.sum():,} row(s) have {listed(map(quoted, values), 5)} under "
-            f"{body.heading[place]}, "
-            f"and count as {what} all the same; to leave some out, give --where "
-            f"{quoted(f'{body.heading[place]}!={values[0]}')}"
+        heading = body.heading[place]
+        remedy = shlex.quote(f"{heading}!={','.join(values[:_MOST_VALUES])}")
+        doubt(
+            Check.STATUS,
+            f"{body.name}, line {listed(body.lines[rows][:100], 5)}: cannot tell if rows with "
+            f"{listed(map(quoted, values), 5)} under {heading} count as {what}; "
+            f"to leave them out, give --where {remedy}",
         )
 
 

@@ -11,7 +11,8 @@ from roboadvise_cli.reading.body import Body, categorical, texts_of
 from roboadvise_cli.reading.cells import OTHER_HEADING, UNSAVED, UNSAVED_FAULT, plain
 from roboadvise_cli.reading.log_cells import CellReader
 from roboadvise_cli.support.arrays import Flags, Floats
-from roboadvise_cli.support.errors import InputError, listed, warn
+from roboadvise_cli.support.doubts import mended
+from roboadvise_cli.support.errors import InputError, listed, note
 
 _MOST_SHOWN = 20
 _EXCUSED = " "  # no cell is this, as all are stripped
@@ -79,7 +80,7 @@ def good_rows(
                 bad[int(body.lines[row])] = reasons[row]
     _report(body.name, bad, skip)
     if notes:
-        warn(f"{body.name}: taken as notes: line {listed(notes, len(notes))}")
+        mended(f"Taken as notes: line {listed(notes, len(notes))}.")
     return good, len(reasons) - empty
 
 
@@ -87,7 +88,7 @@ def _report(name: str, bad: dict[int, str], skip: bool) -> None:
     shown = itertools.islice(bad.items(), None if skip else _MOST_SHOWN)
     lines = [f"{name}, line {line}: {reason}" for line, reason in shown]
     if skip and bad:
-        warn("\n".join([f"skipped {len(bad):,} bad row(s):", *lines]))
+        note("\n".join([f"skipped {len(bad):,} bad row(s):", *lines]))
     elif bad:
         more = f"{len(bad) - len(lines):,} more rows are bad. " if len(bad) > len(lines) else ""
         raise InputError(

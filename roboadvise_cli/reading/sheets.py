@@ -44,6 +44,12 @@ class Sheet:
     title: str = ""  # of a workbook's sheet
     row_name: str = "line"
 
+    def __post_init__(self) -> None:
+        for _, column in self.cells.items():
+            if len(longest := max(column.tolist(), key=len, default="")) > limits.CELL_CHARACTERS:
+                text = f"a cell is past the limit of {limits.CELL_CHARACTERS:,} characters"
+                raise self.error(column.index[column == longest][0], text)
+
     def rows(self) -> Iterator[Row]:
         """Yield the line and the cells of each row that is not empty."""
         for (line, *written), width in zip(self.cells.itertuples(name=None), self.widths, strict=True):

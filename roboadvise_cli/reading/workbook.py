@@ -28,6 +28,7 @@ from roboadvise_cli.reading.cells import (
     filled_width,
     value_text,
 )
+from roboadvise_cli.support import limits
 from roboadvise_cli.support.errors import InputError, UnclearTableError, listed, quoted, suggest
 from roboadvise_cli.support.host import held_warnings
 
@@ -88,7 +89,7 @@ def _rows(page: _Page, path: str) -> Iterator[Row]:
     for line, texts in enumerate(page.cells(), start=1):
         filled = filled_width(texts)
         width = max(width, filled)
-        check_size(line, width, path)
+        check_size(line, width, path, limits.WORKBOOK_CELLS)
         if filled:
             yield line, texts[:filled]
 
@@ -130,7 +131,10 @@ def _pages(content: bytes) -> list[_Page]:
 def _cells(sheet: Any, formulas: Any, unworked: bool) -> Iterator[list[str]]:
     from_1904 = sheet.parent.epoch.year == 1904
     for row, written in itertools.zip_longest(sheet.iter_rows(), formulas.iter_rows() if formulas else ()):
-        texts = [_cell_text(each.value, each.number_format or "", from_1904) for each in row]
+        texts = [
+            "" if each.value is None else _cell_text(each.value, each.number_format or "", from_1904)
+            for each in row
+        ]
         for column, (each, formula) in enumerate(zip(row, written or (), strict=False)):
             empty = each.value is None and each.data_type == "n"
             is_zero = each.value in (0, datetime.time())  # the second is 0 in a date format

@@ -1,13 +1,11 @@
-"""Write the results folder: one writer at a time, whole sets of files, and nothing lost."""
+"""Write the results folder of a run or a backtest, with its manifest."""
 
+import hashlib
 import json
-import logging
-import os
 import platform
-import shutil
 import sys
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from importlib import metadata
 from pathlib import Path
 from typing import Any
@@ -18,31 +16,19 @@ from roboadvise_cli import __version__
 from roboadvise_cli.advisors.own.code import file_digest
 from roboadvise_cli.config.write import config_hash, resolved_yaml
 from roboadvise_cli.runs.experiment import Experiment
-from roboadvise_cli.support import host
+from roboadvise_cli.support import host, publishing
 from roboadvise_cli.support.csv_writer import csv_pieces
 from roboadvise_cli.support.errors import InputError
 from roboadvise_cli.support.files import (
     check_writable,
-    digest_of,
     is_our_drawing,
     locked,
-    next_archive,
-    write_durably,
 )
 
 FORMAT_VERSION = 1
 MANIFEST = "manifest.json"
 FIGURE_FORMATS = ("png", "pdf", "svg")
 _LIBRARIES = ("numpy", "numba", "scipy", "pandas", "matplotlib", "pydantic")
-_DECISIVE = (
-    "config_hash",
-    "engine",
-    "advisors",
-    "advisor_state",
-    "history",
-)  # the facts that results depend on
-
-log = logging.getLogger(__name__)
 
 
 class ResultsFolder:
@@ -65,53 +51,25 @@ class ResultsFolder:
             yield
 
     def publish(self, files: dict[str, Iterable[bytes]], facts: dict[str, Any]) -> None:
-        """Put these files and their manifest in place. Call it with the lock held."""
-        staging = self._work / f"{self.path.name}.staging"
-        shutil.rmtree(staging, ignore_errors=True)
-        try:
-            # Everything that can fail for want of space happens before the folder is touched.
-            staging.mkdir()
-            for name, pieces in files.items():
-                write_durably(staging / name, pieces)
-            digests = {name: digest_of(staging / name) for name in files}
-            write_durably(staging / MANIFEST, [_manifest(digests, facts)])
-            if self.path.exists():
-                self._swap_in(staging, digests | {MANIFEST: ""}, facts)
-            else:
-                staging.rename(self.path)
-        finally:
-            shutil.rmtree(staging, ignore_errors=True)
+        """Put these files and their manifest in place."""
+        digests = {name: hashlib.sha256() for name in files}
 
-    def _swap_in(self, staging: Path, files: dict[str, str], facts: dict[str, Any]) -> None:
-        old = read_manifest(self.path)
-        same_settings = all(old.get(key) == facts.get(key) for key in _DECISIVE)
-        recorded = old.get("files", {})
-        if same_settings:
-            to_keep = [name for name in files if not _expendable(self.path / name, files[name], recorded)]
-        else:
-            figures = (path for kind in FIGURE_FORMATS for path in self.path.glob(f"*.{kind}"))
-            ours = [path.name for path in figures if is_our_drawing(path)]
-            to_keep = [
-                MANIFEST,
-                *ours,
-                *(name for name in recorded if Path(name).name == name != ".."),
-                *files,
-            ]
-        archive = next_archive(self.path)
-        to_keep = [name for name in dict.fromkeys(to_keep) if os.path.lexists(self.path / name)]
-        # The old manifest leaves first and the new one arrives last, so a manifest always tells the truth.
-        moves = [(self.path / name, archive / name) for name in to_keep]
-        moves += [(staging / name, self.path / name) for name in files]
-        if to_keep:
-            archive.mkdir(parents=True)
-        _move_all(moves)
-        if to_keep:
-            reason = (
-                "files that were changed by hand"
-                if same_settings
-                else "the files of a run with other settings or by another release"
-            )
-            log.info("Moved %s to %s", reason, archive)
+        def hashed(name: str) -> Iterator[bytes]:
+            for piece in files[name]:
+                digests[name].update(piece)
+                yield piece
+
+        def manifest() -> Iterator[bytes]:  # it is written last, when the hashes are known
+            yield _manifest({name: digest.hexdigest() for name, digest in digests.items()}, facts)
+
+        contents = {self.path / name: hashed(name) for name in files}
+        publishing.publish(contents | {self.path / MANIFEST: manifest()}, self._earlier_files())
+
+    def _earlier_files(self) -> Iterator[Path]:
+        listed_names = read_manifest(self.path).get("files", {})
+        for path in self.path.iterdir():
+            if path.name in listed_names or (path.suffix[1:] in FIGURE_FORMATS and is_our_drawing(path)):
+                yield path
 
 
 def read_manifest(folder: Path) -> dict[str, Any]:
@@ -130,30 +88,6 @@ def read_manifest(folder: Path) -> dict[str, Any]:
             f"this one reads up to format {FORMAT_VERSION}, so upgrade it"
         )
     return manifest if isinstance(manifest.get("files"), dict) else manifest | {"files": {}}
-
-
-def _expendable(path: Path, digest: str, recorded: dict[str, str]) -> bool:
-    """Return whether a file in the way is the product's own, untouched."""
-    if not path.is_file():
-        return False
-    return (
-        path.name == MANIFEST or digest_of(path) in (digest, recorded.get(path.name)) or is_our_drawing(path)
-    )
-
-
-def _move_all(moves: list[tuple[Path, Path]]) -> None:
-    """Make all of the moves or, after an error or an interrupt, none."""
-    replaced = {target for _, target in moves if os.path.lexists(target)} - {source for source, _ in moves}
-    try:
-        for source, target in moves:
-            source.replace(target)
-    except BaseException:
-        for source, target in reversed(moves):
-            # What was overwritten came from the same settings, so the new copy can stay in its place.
-            if target not in replaced and not os.path.lexists(source):
-                with suppress(OSError):
-                    target.replace(source)
-        raise
 
 
 def _manifest(digests: dict[str, str], facts: dict[str, Any]) -> bytes:

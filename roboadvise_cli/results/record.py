@@ -11,13 +11,19 @@ import pandas as pd
 from roboadvise_cli import __version__
 from roboadvise_cli.config.write import resolved_yaml
 from roboadvise_cli.config.yaml_reader import read_yaml
+from roboadvise_cli.results.folder import FIGURE_FORMATS
 from roboadvise_cli.results.result import PathLike, Result, picture_of
 from roboadvise_cli.results.stored import stored_config
 from roboadvise_cli.results.upgrade import RECORD_VERSION, upgraded_record
 from roboadvise_cli.support import host
 from roboadvise_cli.support.csv_writer import csv_pieces
 from roboadvise_cli.support.errors import InputError, quoted
-from roboadvise_cli.support.files import MARK, check_output_file, write_drawing, write_keeping_old
+from roboadvise_cli.support.files import (
+    MARK,
+    check_output_file,
+    is_our_drawing,
+)
+from roboadvise_cli.support.publishing import Files, publish
 from roboadvise_cli.support.wording import OutputFormat
 
 
@@ -40,12 +46,18 @@ def files_beside(config: PathLike | None, ending: str, plot: bool, *inputs: Path
     return files_in(path.parent, f"{path.stem}_{ending}", plot, table=False)
 
 
-def save_files(result: Result, files: list[Path], table: pd.DataFrame | None = None) -> None:
+def save_files(
+    result: Result, files: list[Path], table: pd.DataFrame | None = None, also: Files | None = None
+) -> None:
+    """Write a study's table, figure and record, as `files_in` names them, together with any others."""
+    contents = dict(also or {})
     for path in files:
         if path.suffix.lower() == ".csv":
-            write_keeping_old(path, b"".join(csv_pieces(table)))
+            contents[path] = csv_pieces(table)
         else:
-            write_drawing(path, picture_of(result) if path.suffix == ".png" else _record(result))
+            contents[path] = [picture_of(result) if path.suffix == ".png" else _record(result)]
+    figures = (record.with_suffix(f".{kind}") for record in files[-1:] for kind in FIGURE_FORMATS)
+    publish(contents, filter(is_our_drawing, figures))
 
 
 def _record(result: Result) -> bytes:

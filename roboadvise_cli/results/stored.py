@@ -25,7 +25,8 @@ from roboadvise_cli.results.upgrade import upgraded_config, upgraded_table
 from roboadvise_cli.runs.loading import check_for_the_model
 from roboadvise_cli.runs.tables import cells_of, is_swept, labels_column
 from roboadvise_cli.support.csv_writer import unguarded
-from roboadvise_cli.support.errors import InputError, listed, quoted, warn, without_warnings
+from roboadvise_cli.support.doubts import Check, accepting
+from roboadvise_cli.support.errors import InputError, listed, note, quoted, without_notes
 
 # For each table: the columns that it must have, and those that count as empty if they are gone.
 COLUMNS = {
@@ -101,7 +102,7 @@ def read_stored(folder: Path) -> Stored:
 
 def stored_config(source: Path | dict[str, Any]) -> Config:
     """Return a config that this release or an earlier one stored."""
-    with without_warnings():  # they were given when it ran
+    with without_notes(), accepting(Check):  # they were dealt with when it ran
         return read_config(source, {}, check_for_the_model, upgraded_config)
 
 
@@ -114,7 +115,7 @@ def read_table(folder: Path, name: str) -> pd.DataFrame:
         name, pd.DataFrame({key: _column(body, key, place, mark) for key, place in places.items()})
     )
     if gone := [key for key in optional if key not in table]:
-        warn(f"{body.name}: has no column {listed(gone)}, so that is left out")
+        note(f"{body.name}: has no column {listed(gone)}, so that is left out")
         table = table.assign(**{key: False if key == "partial" else math.nan for key in gone})
     if table[needed[-1]].isna().all():
         raise InputError(f"{body.name}: the column {needed[-1]} is empty; run the config again")
@@ -140,7 +141,7 @@ def _folders_config(path: Path) -> Config | None:
     try:
         return stored_config(path)
     except InputError as error:
-        warn(f"{error}; going by the tables alone")
+        note(f"{error}; going by the tables alone")
         return None
 
 
@@ -172,7 +173,7 @@ def _body(path: Path, needed: list[str], optional: list[str]) -> tuple[Body, dic
     is_result = rows_where(models, lambda name: name in BUILT_IN or is_own(name))
     is_result |= has_result & rows_where(models, lambda name: name and not is_total(name))
     for line in body.lines[~is_result & (models != heading[1][places["model"]])]:
-        warn(f"{body.name}, line {line}: not a row of results, so it is left out")
+        note(f"{body.name}, line {line}: not a row of results, so it is left out")
     if not is_result.any():
         raise InputError(f"{body.name}: has headings but no results under them; run the config again")
     return body.only(is_result), places

@@ -16,7 +16,7 @@ import numpy as np
 
 from roboadvise_cli.engines.moments import Moments
 from roboadvise_cli.engines.monte_carlo import Job
-from roboadvise_cli.support.errors import warn
+from roboadvise_cli.support.errors import note
 from roboadvise_cli.support.files import write_atomically
 
 SECONDS_BETWEEN = 2.0
@@ -72,7 +72,7 @@ class Checkpoint:
         except OSError as error:
             # The last good checkpoint stands, and there may be room again by the end.
             if not self._warned:
-                warn(f"cannot save a checkpoint ({error.strerror}); carrying on without")
+                note(f"cannot save a checkpoint ({error.strerror}); carrying on without")
             self._warned = True
         finished = time.monotonic()
         self._due = finished + max(SECONDS_BETWEEN, 10 * (finished - started))
@@ -86,7 +86,7 @@ class Checkpoint:
         try:
             with path.open("rb") as file, np.load(file) as saved:
                 if saved["identity"] != self._identity:
-                    warn(
+                    note(
                         "the checkpoint is from other settings or another version of the code; starting again"
                     )
                     return
@@ -95,6 +95,6 @@ class Checkpoint:
                     for number, trials in enumerate(saved["trials"].tolist())
                 ]
         except (zipfile.BadZipFile, EOFError, KeyError, ValueError):
-            warn(f"the checkpoint {path} is damaged; starting again")
+            note(f"the checkpoint {path} is damaged; starting again")
             return
         log.info("Resuming from the checkpoint of an unfinished run.")

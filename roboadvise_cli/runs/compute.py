@@ -20,7 +20,7 @@ from roboadvise_cli.runs.executor import Executor, run_jobs
 from roboadvise_cli.runs.experiment import Experiment
 from roboadvise_cli.runs.tables import Estimate, Tables, cell_of, tables_of
 from roboadvise_cli.support.arrays import Floats
-from roboadvise_cli.support.errors import NoExactValueError, SettingError, warn
+from roboadvise_cli.support.errors import NoExactValueError, SettingError, note
 from roboadvise_cli.support.progress import reporting
 
 _POINTS_AHEAD = 256
@@ -52,8 +52,8 @@ def compute(experiment: Experiment, executor: Executor, checkpoint: Checkpoint |
                 estimates.append(_sampled(jobs[number], finished[number], labels, problem, exact, notes))
             if not sampling:
                 progress(index + 1, len(points))
-    for note in notes.values():
-        warn(f"{config.source}: {note}")
+    for text in notes.values():
+        note(f"{config.source}: {text}")
     return tables_of(estimates, counted)
 
 

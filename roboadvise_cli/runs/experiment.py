@@ -9,8 +9,8 @@ from roboadvise_cli.advisors.registry import describe, own_investors
 from roboadvise_cli.config.schema import Config, Settings
 from roboadvise_cli.config.sweep import Point, sweep_points
 from roboadvise_cli.engines.simulation import Simulation
-from roboadvise_cli.model.problem import Problem, build_problem, warn_of_cut_mistakes, warn_of_shared_choices
-from roboadvise_cli.support.errors import SettingError, check_choice, listed, warn
+from roboadvise_cli.model.problem import Problem, build_problem, tell_of_cut_mistakes, tell_of_shared_choices
+from roboadvise_cli.support.errors import SettingError, check_choice, listed, note
 from roboadvise_cli.support.progress import reporting
 
 ENGINES = ("monte-carlo", "exact")
@@ -49,12 +49,12 @@ def prepare(config: Config, engine: str = "monte-carlo", rehearse: bool = False)
                 problem = build_problem(point.settings)
                 _check_models(experiment, point.settings, problem, rehearse)
             if not warned and "robo_advisor" in point.settings.models:
-                warned = warn_of_shared_choices(problem, config.source)
-            told_of_cut = told_of_cut or warn_of_cut_mistakes(problem, config.source)
+                warned = tell_of_shared_choices(problem, config.source)
+            told_of_cut = told_of_cut or tell_of_cut_mistakes(problem, config.source)
             progress(number + 1, len(points))
     for key in ("by_investor", "by_trial") if engine == "exact" else ():
         if getattr(config.simulation, key):
-            warn(f"{config.source}: {key} needs trials, so the exact engine ignores it")
+            note(f"{config.source}: {key} needs trials, so the exact engine ignores it")
     return experiment
 
 

@@ -12,12 +12,16 @@ from roboadvise_cli.config.schema import Config, Settings
 from roboadvise_cli.model.chain import build_chain
 from roboadvise_cli.model.investor import assumed_population, build_population
 from roboadvise_cli.model.problem import build_problem
-from roboadvise_cli.support.errors import SettingError, quoted, warn
+from roboadvise_cli.support.doubts import Accept, Check, doubt, takes_accept
+from roboadvise_cli.support.errors import SettingError, note, quoted
 
 _MOVED = 0.02  # of weight
 
 
-def load_config(source: ConfigLike, overrides: Mapping[str, Any] | None = None) -> Config:
+@takes_accept
+def load_config(
+    source: ConfigLike, overrides: Mapping[str, Any] | None = None, *, accept: Accept = None
+) -> Config:
     """Read and check a config, with every point of its sweep. This runs none of the code that it names.
 
     Parameters
@@ -26,6 +30,8 @@ def load_config(source: ConfigLike, overrides: Mapping[str, Any] | None = None) 
         A YAML file, a mapping of the same shape, or a config such as `fit` gives.
     overrides : mapping, optional
         Dotted keys and their values, as `--set` takes them.
+    accept : str or list of str, optional
+        Checks whose doubts are to be passed over. A refusal names its check.
 
     Returns
     -------
@@ -49,10 +55,11 @@ def load_config(source: ConfigLike, overrides: Mapping[str, Any] | None = None) 
         with config.source.locating():
             weight = build_problem(config).mean_weight
         if abs(weight - fitted) > _MOVED:
-            warn(
+            doubt(
+                Check.CONFIG_FIT,
                 f"{config.source}: under these settings the average client wants a weight of {weight:.0%}, "
                 f"and the fit found {fitted:.0%}. Her θ was fitted to one market, so with "
-                "another, run fit again"
+                "another, run fit again",
             )
     return config
 
@@ -71,7 +78,7 @@ def one_point(given: ConfigLike) -> Config:
     with config.source.locating():
         check_settings(config)
         check_for_the_model(config)
-    warn(f"{config.source}: this command ignores the sweep; choose a point with --set")
+    note(f"{config.source}: this command ignores the sweep; choose a point with --set")
     return config.model_copy(update={"sweep": {}})
 
 

@@ -5,10 +5,11 @@ import json
 from collections.abc import Callable
 from enum import StrEnum
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any, TypeVar
+from typing import TYPE_CHECKING, Annotated, Any, TypeVar, cast
 
 import typer
 
+from roboadvise_cli.support.doubts import takes_accept
 from roboadvise_cli.support.progress import tell
 
 if TYPE_CHECKING:
@@ -39,7 +40,10 @@ Cost = Annotated[
     str | None,
     typer.Option("--cost", metavar="MONEY", help="Of one request (default: κ times the mean balance)."),
 ]
-_WHERE = "Keep only such rows, in each table with that column. It takes != and commas, and repeats."
+Held = Annotated[
+    str | None, typer.Option("--held", metavar="NAME", help="The accounts' column with what she holds now.")
+]
+_WHERE = "Keep only such rows, and their clients in both tables. It takes != and commas, and repeats."
 ThreadCount = Annotated[
     int | None,
     typer.Option(
@@ -126,6 +130,16 @@ def taking(flags: tuple[inspect.Parameter, ...]) -> Callable[[Command], Command]
         return command
 
     return with_flags
+
+
+def with_accept(command: Callable[..., None]) -> Callable[..., None]:
+    """Return the command with the flag `--accept`."""
+    signature = inspect.signature(command)
+    flag = _flag("accept", list[str], "CHECK", "Go on although this check doubts the input. May be repeated.")
+    extended: Any = takes_accept(command)
+    extended.__signature__ = signature.replace(parameters=[*signature.parameters.values(), flag])
+    extended.__annotations__ = command.__annotations__ | {flag.name: flag.annotation}
+    return cast(Callable[..., None], extended)
 
 
 def load(path: Path, assignments: list[str] | None) -> "Config":

@@ -1,32 +1,41 @@
 """Read a log, the accounts or a market file for a config."""
 
 import logging
-from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import NamedTuple, cast
 
 import numpy as np
-import pandas as pd
 
 from roboadvise_cli.config.quoting import per_period
 from roboadvise_cli.config.schema import Config
+from roboadvise_cli.config.values import per_state
 from roboadvise_cli.model.events import NO_ANSWER, Events, events_of
 from roboadvise_cli.model.feasible import Catalogue, EfficientFrontier, FeasibleSet
 from roboadvise_cli.model.portfolios import PortfolioTable
 from roboadvise_cli.reading.accounts import Accounts, read_accounts
 from roboadvise_cli.reading.cells import value_text
-from roboadvise_cli.reading.choice_log import ChoiceLog, warn_of_overfull_holdings
+from roboadvise_cli.reading.choice_log import ChoiceLog, check_holdings
 from roboadvise_cli.reading.choices import LogOptions, read_choices
 from roboadvise_cli.reading.hints import Hints
 from roboadvise_cli.reading.money import read_money
+from roboadvise_cli.reading.money_units import are_one_currency, currencies_in
 from roboadvise_cli.reading.series import Series, read_series
 from roboadvise_cli.reading.sheets import TableSource, path_of
-from roboadvise_cli.reading.where import check_columns
+from roboadvise_cli.reading.where import check_conditions
+from roboadvise_cli.studies.matching import narrowed
 from roboadvise_cli.studies.states import states_of
+from roboadvise_cli.support import limits
 from roboadvise_cli.support.arrays import Floats, Ints
-from roboadvise_cli.support.errors import InputError, MissingColumnError, UnclearTableError, quoted, warn
+from roboadvise_cli.support.doubts import Check, doubt, mended
+from roboadvise_cli.support.errors import (
+    InputError,
+    MissingColumnError,
+    UnclearTableError,
+    listed,
+    quoted,
+)
 
 log = logging.getLogger(__name__)
 
@@ -61,7 +70,7 @@ def read_clients(
         found, remembered = read(**options), options  # it has another layout
     log.info(found.description)
     if config.portfolios.frontier and found.choice.ndim > 1:
-        warn_of_overfull_holdings(found, max(config.portfolios.frontier.invested.max, 1))
+        check_holdings(found, max(config.portfolios.frontier.invested.max, 1))
     found = in_time_order(found, dates_matter or market is not None)
     series = None
     with config.source.locating():
@@ -96,49 +105,45 @@ def _remembered(config: Config, choices: TableSource, given: LogOptions) -> tupl
 class Book(NamedTuple):
     accounts: Accounts
     cost: float  # of one request
+    currency: tuple[str, ...]  # what the accounts and the cost call it, if anything
 
 
 def read_book(
     config: Config,
     accounts: "TableSource | None",
     cost: float | str | None,
-    reading: LogOptions,
-    log_heading: Sequence[str] = (),
+    clients: Clients,
     month: int | None = None,
+    held: str | None = None,
 ) -> Book | None:
-    """Return the accounts as of this month, if there are any. It checks `--where` against both tables."""
+    """Return the accounts as of this month, if there are any. It applies `--where` to both tables."""
+    reading = clients.reading
     if accounts is None:
-        check_columns(reading.get("where"), list(log_heading))
+        check_conditions(reading.get("where"), clients.log.filtered)
         if cost is not None:
             raise InputError("--cost is in money, so it needs --accounts; without them, set investor.kappa")
+        if held is not None:
+            raise InputError("--held names a column of the accounts, so it needs --accounts")
         return None
-    given = None if cost is None else read_money(cost.strip() if isinstance(cost, str) else value_text(cost))
+    typed = cost.strip() if isinstance(cost, str) else value_text(cost)
+    given = None if cost is None else read_money(typed)
     if isinstance(given, str):
         raise InputError(
-            f"--cost: expected a sum of money that is not negative, such as 30, found {quoted(cost)}"
+            f"--cost: expected a sum of money from 0 to {limits.MONEY:,.0f}, such as 30, found {quoted(cost)}"
         )
     client = reading.get("client") or (config.log and config.log.reading.get("client"))
     options = cast(LogOptions, {**reading, "client": str(client or "")})
-    found = read_accounts(accounts, tuple(config.portfolios.catalogue or ()), month, **options)
-    check_columns(reading.get("where"), [*log_heading, *found.heading])
-    book = Book(found, config.investor.kappa * float(found.balance.mean()) if given is None else given)
-    origin = ", which is κ times the mean balance; give --cost for your own" * (given is None)
-    log.info("%s A request costs %s%s.", found.description, f"{book.cost:,.2f}", origin)
-    return book
-
-
-def account_of(log: ChoiceLog, accounts: Accounts) -> Ints:
-    """Return the index of each of the log's clients among the accounts, or -1 if she has none."""
-
-    index: Ints = pd.Index(accounts.clients, dtype=object).get_indexer(pd.Index(log.clients, dtype=object))
-    # An e-mail address is one client in any letter case.
-    if addresses := [one for one in np.flatnonzero(index < 0).tolist() if "@" in log.clients[one]]:
-        folded = {client.casefold(): place for place, client in enumerate(accounts.clients)}
-        index[addresses] = [folded.get(log.clients[one].casefold(), -1) for one in addresses]
-    if index.max() < 0:
-        examples = f"it has ids such as {quoted(accounts.clients[0])}, and the log {quoted(log.clients[0])}"
-        raise InputError(f"{accounts.name}: none of its clients is in {log.name}; {examples}")
-    return index
+    found = read_accounts(accounts, tuple(config.portfolios.catalogue or ()), month, held, **options)
+    check_conditions(reading.get("where"), clients.log.filtered, found.filtered)
+    currency = (*found.currency, *currencies_in([typed]))
+    if not are_one_currency(currency):
+        raise InputError(
+            f"--cost {typed} is not in the currency of the balances, {listed(found.currency)}; convert it"
+        )
+    origin = "" if given is not None else ", which is κ times the mean balance; give --cost for your own"
+    cost = config.investor.kappa * float(found.balance.mean()) if given is None else given
+    log.info("%s A request costs %s%s.", found.description, f"{cost:,.2f}", origin)
+    return Book(narrowed(found, clients.log), cost, currency)
 
 
 def _read_market(config: Config, market: TableSource, column: str | None) -> Series:
@@ -146,12 +151,17 @@ def _read_market(config: Config, market: TableSource, column: str | None) -> Ser
     first_asset = config.market.assets[0] if config.market.assets else None
     hints = hints_for(config, market, Hints(first_asset if column is None else str(column)))
     try:
-        series = read_series(market, hints)
+        series = read_series(market, hints, mean_safe_rate(config))
     except UnclearTableError as error:
         remedy = "For --market, give such a flag to calibrate; its config remembers how the file is read."
         raise InputError(f"{error}\n{remedy}") from None
     log.info(series.description)
     return series
+
+
+def mean_safe_rate(config: Config) -> float:
+    market = per_period(config).market
+    return float(np.mean(per_state(market.risk_free, market.names)))
 
 
 def hints_for(config: Config, prices: TableSource, given: Hints) -> Hints:
@@ -175,17 +185,17 @@ def in_time_order(log: ChoiceLog, dates_matter: bool) -> ChoiceLog:
     if log.unclear_dates and dates_matter:
         raise InputError(f"{log.name}: {log.unclear_dates}")
     if log.unclear_dates:
-        warn(
-            f"{log.name}: {log.unclear_dates}. Her answers have one order either way, "
-            "and the advice depends on no more"
+        mended(
+            f"Her answers in {log.name} have one order whether "
+            "the day or the month is first, which is enough."
         )
     if (log.month >= 0).any() and (log.month < 0).any():
         log = log.rows(np.argsort(log.client, kind="stable"))
         dated = log.month >= 0
-        warn(
-            f"{log.name}: {(~dated).sum():,} choices have no date, "
-            f"as on line {log.line[~dated].min()}, and take "
-            "that of her row above, so her latest answer is in doubt; fill in the dates"
+        text = f"{(~dated).sum():,} choice(s) have no date, and would take that of her row above"
+        doubt(
+            Check.DATES,
+            f"{log.name}, line {listed(np.sort(log.line[~dated])[:100], 5)}: {text}; fill in the dates",
         )
         above = np.maximum.accumulate(np.where(dated, np.arange(len(dated)), 0))
         earliest = np.full(len(log.clients), log.month.max())

@@ -9,7 +9,7 @@ from roboadvise_cli.model.returns import Normal, Returns, build_returns
 from roboadvise_cli.reading.dates import month_text
 from roboadvise_cli.reading.series import Series
 from roboadvise_cli.support.arrays import Floats, Ints
-from roboadvise_cli.support.errors import InputError, SettingError, warn
+from roboadvise_cli.support.errors import InputError, SettingError, note
 
 _MOST_MONTHS_AHEAD = 3
 
@@ -51,7 +51,7 @@ def states_of(months: Ints, market: Market, series: Series) -> Ints:
             f"{span}, which cannot tell the state of {month_text(outside)}; use prices that cover it"
         )
     if ahead > 0:
-        warn(f"{span}, so the state of {month_text(months.max())} is a guess; use newer prices")
+        note(f"{span}, so the state of {month_text(months.max())} is a guess; use newer prices")
     forecasts = list(state_forecasts(market, np.r_[series.returns, 0]))
     for _ in range(ahead):
         forecasts.append(forecasts[-1] @ build_chain(market).transitions)

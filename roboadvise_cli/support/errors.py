@@ -1,6 +1,7 @@
 """The product's own errors and warnings, and helpers for wording them."""
 
 import difflib
+import re
 import warnings
 from collections.abc import Collection, Iterable, Iterator
 from contextlib import AbstractContextManager, contextmanager
@@ -56,28 +57,34 @@ class NoExactValueError(Exception):
 
 
 class InputWarning(UserWarning):
-    """The input was accepted, but you should know how it was read.
+    """A note on a result, which is right whether or not you read it.
 
     Examples
     --------
     >>> import warnings
     >>> import roboadvise_cli as ra
     >>> with warnings.catch_warnings(record=True, action="always") as caught:
-    ...     config = ra.load_config({"investor": {"kappa": 0.08}})
+    ...     config = ra.load_config({"sweep": {"advisor.C": [1, 2]}}, {"advisor.C": 3})
     >>> caught[0].category is ra.InputWarning
     True
     """
 
 
-def warn(message: str) -> None:
+def note(message: str) -> None:
+    """Tell the user something that leaves the result right, whether or not it is read. See `doubts`."""
     if not _muted.get():
         with GLOBAL_STATE:  # or another thread's `held_warnings` would swallow it
             warnings.warn(message, InputWarning, stacklevel=2)
 
 
-def without_warnings() -> AbstractContextManager[None]:
-    """Return a context that hides our warnings, for input that the user has been warned of already."""
+def without_notes() -> AbstractContextManager[None]:
+    """Return a context that hides our notes, where the user has had them already."""
     return setting(_muted, True)
+
+
+def printable(text: str) -> str:
+    """Return the text with each control character spelt out, so that no terminal or program obeys it."""
+    return re.sub(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]", lambda found: ascii(found[0])[1:-1], text)
 
 
 def dotted(key: KeyPath) -> str:

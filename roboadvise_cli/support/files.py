@@ -1,17 +1,18 @@
-"""Write files so that none is ever half written and none is lost."""
+"""Check, write and lock single files."""
 
 import errno
-import hashlib
-import itertools
 import logging
 import os
+import threading
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
-from roboadvise_cli.support.errors import InputError, warn
+from roboadvise_cli.support.errors import InputError, note
 
 MARK = "drawn-by-roboadvise"  # in the metadata of each figure and report, to tell ours from a user's own
+
+SWAPPING = threading.Lock()  # held while a result is half in place, when the process must not be ended
 
 log = logging.getLogger(__name__)
 
@@ -57,6 +58,7 @@ def write_durably(path: Path, pieces: Iterable[bytes]) -> None:
 
 
 def write_atomically(path: Path, content: bytes) -> None:
+    """Write work in progress, such as a checkpoint. Results go through `publishing.publish`."""
     path.parent.mkdir(parents=True, exist_ok=True)
     partial = path.with_name(f".{path.name[:100]}.{os.getpid()}.partial")
     try:
@@ -66,36 +68,8 @@ def write_atomically(path: Path, content: bytes) -> None:
         partial.unlink(missing_ok=True)
 
 
-def next_archive(folder: Path) -> Path:
-    """Return a subfolder, not yet made, for files that are about to be replaced."""
-    places = (folder / "previous" / str(number) for number in itertools.count(1))
-    return next(place for place in places if not place.exists())
-
-
-def write_keeping_old(path: Path, content: bytes) -> None:
-    """Write one file. If that replaces different content, keep the old file and say where."""
-    if path.exists() and not path.is_file():
-        path.write_bytes(content)  # a pipe or a device, such as /dev/stdout
-        return
-    if path.exists() and (old := path.read_bytes()) != content:
-        kept = next_archive(path.parent) / path.name
-        write_atomically(kept, old)
-        log.info("Kept the earlier %s as %s", path.name, kept)
-    write_atomically(path.resolve(), content)
-
-
-def digest_of(path: Path) -> str:
-    with path.open("rb") as file:
-        return hashlib.file_digest(file, "sha256").hexdigest()
-
-
 def is_our_drawing(path: Path) -> bool:
     return path.is_file() and MARK.encode() in path.read_bytes()
-
-
-def write_drawing(path: Path, content: bytes) -> None:
-    """Write a figure or a report. An earlier one of ours can be drawn again, so it is just replaced."""
-    (write_atomically if is_our_drawing(path) else write_keeping_old)(path, content)
 
 
 @contextmanager
@@ -112,8 +86,10 @@ def locked(lock_file: Path, why_wait: str) -> Iterator[None]:
     except (OSError, NotImplementedError) as error:
         if isinstance(error, OSError) and error.errno not in (errno.ENOLCK, errno.EOPNOTSUPP):
             raise
-        warn(f"{lock_file.parent}: this file system has no locks, so run one command at a time here")
+        note(f"{lock_file.parent}: this file system has no locks, so run one command at a time here")
     try:
         yield
     finally:
+        with suppress(OSError):
+            lock_file.unlink()  # whoever waits sees that it has gone, and makes another
         lock.release()

@@ -1,11 +1,14 @@
 """Change the state of the host's process, and put back whatever it changed."""
 
 import logging
+import re
+import shlex
 import threading
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
+from pathlib import PurePosixPath, PureWindowsPath
 from typing import TypeVar
 
 Value = TypeVar("Value")
@@ -43,3 +46,16 @@ def quiet_logger(name: str) -> Iterator[None]:
         yield
     finally:
         logger.setLevel(previous)
+
+
+def without_private_parts(typed: str) -> str:
+    """Return a command line as it may be shared: with no absolute path, and no value that may be an id."""
+    words = shlex.split(typed)
+    for place, word in enumerate(words):
+        flag, equals, value = word.partition("=") if re.match("--[^=]*=", word) else ("", "", word)
+        if "--where" in (flag, words[place - 1]):
+            value = value.partition("=")[0] + "=…"
+        elif any(part.is_absolute() for part in (PurePosixPath(value), PureWindowsPath(value))):
+            value = PureWindowsPath(value).name
+        words[place] = flag + equals + value
+    return shlex.join(words)

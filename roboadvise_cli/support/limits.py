@@ -22,4 +22,7 @@ TABLE_BYTES = 200_000_000  # for a workbook, once unpacked
 TABLE_COLUMNS = 2_000
 TABLE_ROWS = 5_000_000
 TABLE_CELLS = 50_000_000  # rows times columns
+WORKBOOK_CELLS = 10_000_000  # a full sheet is past `TABLE_BYTES` sooner, and empty cells are slow to read
+CELL_CHARACTERS = 32_767  # as in a spreadsheet
+MONEY = 1e15
 FITTED_STATES = 6

@@ -8,6 +8,7 @@ from contextlib import contextmanager
 from contextvars import ContextVar
 from typing import Any
 
+from roboadvise_cli.support.errors import printable
 from roboadvise_cli.support.host import setting
 
 Progress = Callable[[int, int], None]
@@ -58,7 +59,7 @@ def reporting(title: str) -> Iterator[Progress]:
 def tell(message: str) -> None:
     """Write a line to standard error, above any bar that is showing."""
     showing_bar = next((bar for bar in _stages.get() or () if not bar.delay), None)
-    (showing_bar.write if showing_bar is not None else print)(message, file=sys.stderr)
+    (showing_bar.write if showing_bar is not None else print)(printable(message), file=sys.stderr)
 
 
 def _watch(stages: list[Any], ended: threading.Event) -> None:

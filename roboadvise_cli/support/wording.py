@@ -6,6 +6,8 @@ import textwrap
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any, NamedTuple, TypeVar
 
+from roboadvise_cli.support.errors import printable
+
 Z_90, Z_95 = 1.6448536269514722, 1.959963984540054  # the half-widths of a normal law's central intervals
 BASIS_POINTS = ["bp a year", "asking", "portfolio"]
 BASIS_POINTS_NOTE = (
@@ -85,7 +87,7 @@ class TextTable(NamedTuple):
         """Return the table as text for a terminal."""
         footer = [part for line in self._footer() for part in textwrap.wrap(line, _LINE_WIDTH)]
         lines = [f"  {line}".rstrip() for line in (*self._lines(), *footer)]
-        return "\n".join([*textwrap.wrap(self.title, _LINE_WIDTH + 2), *lines])
+        return printable("\n".join([*textwrap.wrap(self.title, _LINE_WIDTH + 2), *lines]))
 
     def _lines(self) -> list[str]:
         """Return the table's lines. A long name runs on below, and a number is never cut."""

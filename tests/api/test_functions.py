@@ -65,6 +65,7 @@ def test_a_pandas_object_gives_what_its_file_gives(shape):
     pd.testing.assert_frame_equal(found, expected, atol=1e-15)
 
 
+@pytest.mark.accepting("ids")
 def test_advice_from_a_frame_is_the_commands(cli):
     log = pd.DataFrame({"client": ["007", "7", "007"], "state": "low", "weight": [0.5, 0.6, 0.45]})
     log.to_csv("log.csv", index=False)

@@ -110,8 +110,11 @@ def test_help_groups_the_commands(cli):
 
 def test_a_percent_sign_that_was_typed_is_not_doubted(cli):
     check = ("check", BASELINE, "--set")
-    assert "did you mean 0.55%" in cli(*check, "market.states.low.volatility=0.55").err
-    assert "did you mean" not in cli(*check, "market.states.low.volatility=55%").err
+    assert "did you mean 0.55%" in cli(*check, "market.states.low.volatility=0.55", status=2).err
+    assert (
+        "did you mean"
+        not in cli(*check, "market.states.low.volatility=55%", "--set", "market.quoted=per_period").err
+    )
 
 
 @pytest.mark.parametrize("advisor", ["robo_advisor", "adaptive"])

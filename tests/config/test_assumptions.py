@@ -9,7 +9,7 @@ import pytest
 import roboadvise_cli as ra
 from roboadvise_cli import InputWarning
 from roboadvise_cli.model import assets as frontier
-from tests.helpers import ROOT, write
+from tests.helpers import ROOT, doubted, write
 
 PRICES = ROOT / "docs/samples/made_up_prices.csv"
 
@@ -86,15 +86,20 @@ def certain(*beliefs):
         ),
     ],
 )
-def test_what_was_probably_not_meant_gets_a_warning(overrides, words):
-    with pytest.warns(InputWarning, match=words):
-        config = ra.load_config({"market": market()}, overrides)
-        if config.market.assets:
-            ra.frontier(config)
+def test_what_was_probably_not_meant_is_refused(overrides, words):
+    if "asset" in words or "sample" in words:  # the frontier is right, and the note says how far to trust it
+        with pytest.warns(InputWarning, match=words):
+            ra.frontier(ra.load_config({"market": market()}, overrides))
+        return
+    with pytest.raises(ra.InputError, match=words):
+        ra.load_config({"market": market()}, overrides)
+    config = ra.load_config({"market": market()}, overrides, accept=["units", "borrowing", "views"])
+    if config.market.assets:
+        ra.frontier(config)
 
 
 def test_a_safe_rate_that_looks_yearly_in_a_flag():
-    with pytest.warns(InputWarning, match="yearly"):
+    with doubted("yearly"):
         ra.calibrate(PRICES, states=1, risk_free="3.5%")
 
 
@@ -124,7 +129,7 @@ def test_a_riskless_deposit_beats_the_safe_asset():
 
 def test_a_frontier_that_does_not_settle_says_so(monkeypatch):
     monkeypatch.setattr(frontier, "_MOST_STEPS", 1)
-    with pytest.warns(InputWarning, match="did not settle"):
+    with pytest.raises(ra.InputError, match="did not settle"):
         weights({"market": market(names="abc", correlation=1)})
 
 
@@ -138,11 +143,18 @@ def test_ruin_is_named_and_ends_her_trading():
         "simulation": {"trials": 10},
     }
     with pytest.warns(InputWarning, match="ruin, the first in 2020-05"):
-        summary = ra.backtest(config, history, kind="returns", units="fraction").summary
+        summary = ra.backtest(config, history, kind="returns", units="fraction", accept="jumps").summary
     assert (summary["final_wealth"] == 0).all() and (summary["turnover"] < 1).all()
 
 
 def test_prices_that_move_once_are_refused_without_numpys_warnings(cli):
     rows = (f"{2015 + month // 12}-{month % 12 + 1:02},{100 + 9 * (month > 29)}" for month in range(49))
-    errors = cli("calibrate", write("p.csv", "Date,Close\n" + "\n".join(rows)), "--no-plot", status=2).err
+    errors = cli(
+        "calibrate",
+        write("p.csv", "Date,Close\n" + "\n".join(rows)),
+        "--no-plot",
+        "--accept",
+        "gaps",
+        status=2,
+    ).err
     assert "usable fit" in errors and "encountered in" not in errors

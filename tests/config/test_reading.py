@@ -123,8 +123,9 @@ def test_a_bad_config_gets_one_message_and_nothing_is_written(cli, text, words):
         ("investor: {mistakes: {sd: 1}}", "no effect without distribution: normal"),
     ],
 )
-def test_a_doubtful_setting_gets_a_warning(text, words):
-    with pytest.warns(InputWarning, match=words):
+def test_a_doubtful_setting_is_refused_or_normalised(text, words):
+    rounded = "sum to" in words or "normalised" in words
+    with pytest.warns(InputWarning, match=words) if rounded else pytest.raises(InputError, match=words):
         config_of(text)
 
 

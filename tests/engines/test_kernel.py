@@ -80,6 +80,7 @@ def random_offers(seed):
 
 @pytest.mark.parametrize("case", [random_settings, random_people, random_offers])
 @pytest.mark.parametrize("seed", range(60))
+@pytest.mark.accepting("no-effect")
 def test_the_engines_agree_on_random_cases(case, seed):
     results = run(load_config(case(seed)))
     assert_agrees(results.summary, "total", "total_std_error", "total_exact")
@@ -90,6 +91,7 @@ def test_the_engines_agree_on_random_cases(case, seed):
 
 @pytest.mark.parametrize("case", [random_settings, random_people, random_offers])
 @pytest.mark.parametrize("seed", range(20))
+@pytest.mark.accepting("no-effect")
 def test_the_kernel_gives_what_the_loop_gives(case, seed):
     config = load_config(case(seed), {"simulation.by_period": True})
     fused = KernelJob(config, kappas=(config.investor.kappa,))

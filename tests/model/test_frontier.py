@@ -3,8 +3,9 @@ import pytest
 from scipy.optimize import linprog
 from scipy.stats import norm
 
-from roboadvise_cli import InputError, InputWarning, frontier, load_config
+from roboadvise_cli import InputError, frontier, load_config
 from roboadvise_cli.support import limits
+from roboadvise_cli.support.doubts import accepting
 from tests.helpers import ROOT, problem_of, summary_of
 
 EXAMPLE = ROOT / "configs/examples/three_assets.yaml"
@@ -91,6 +92,7 @@ def test_views_match_bayes_rule_written_the_other_way():
     )
 
 
+@accepting("units")  # the published figures are yearly
 def published(law, weights, delta, tau, views, covariance):
     names = [f"a{index}" for index in range(len(weights))]
     beliefs = [{"portfolio": dict(zip(names, row, strict=True)), "mean": mean / 100} for row, mean in views]
@@ -208,7 +210,7 @@ def test_bad_input_names_its_cause(overrides, words):
 
 
 def test_a_view_quoted_by_the_year_is_doubted():
-    with pytest.warns(InputWarning, match="yearly figure"):
+    with pytest.raises(InputError, match="yearly figure"):
         load_config(EXAMPLE, {"investor.views.beliefs.0.mean": "5%"})
 
 

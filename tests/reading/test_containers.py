@@ -14,13 +14,13 @@ import openpyxl
 import pytest
 from openpyxl.utils.datetime import CALENDAR_MAC_1904
 
-from roboadvise_cli import InputError, InputWarning, advise
+from roboadvise_cli import InputError, advise
 from roboadvise_cli.reading.choices import read_choices
 from roboadvise_cli.reading.dates import month_text
 from roboadvise_cli.reading.hints import Hints
 from roboadvise_cli.reading.series import read_series
 from roboadvise_cli.support import limits
-from tests.helpers import ROOT, write
+from tests.helpers import ROOT, doubted, write
 
 OLD_WORKBOOK = ROOT / "tests/fixtures/awkward/unworked_formulas.xls"
 QUOTES = [(dt.date(2020, month + 1, 28), 100 + 3 * month - 2 * (month % 2)) for month in range(12)]
@@ -75,8 +75,8 @@ def test_a_formula_that_was_never_worked_out_is_refused(edits):
 
 
 def test_an_xls_with_unworked_formulas_padding_and_a_number_in_a_date_format():
-    with pytest.warns(InputWarning, match="the last 4 rows of Close are empty"):
-        assert read_series(OLD_WORKBOOK, Hints()).returns == pytest.approx(RETURNS[:7])
+    series = read_series(OLD_WORKBOOK, Hints())
+    assert series.returns == pytest.approx(RETURNS[:7]) and "last 4 rows are empty" in series.description
 
 
 def test_true_is_no_weight():
@@ -181,8 +181,8 @@ def test_a_heading_that_is_just_close_beats_one_that_contains_it_unless_that_is_
 
 
 @pytest.mark.parametrize("flows", ["Deposits", "net_cash_flow", "Withdrawals"])
-def test_money_paid_into_an_account_gets_a_warning_unless_there_is_none(flows):
-    with pytest.warns(InputWarning, match=f"as in the column {flows}"):
+def test_money_paid_into_an_account_is_doubted_unless_there_is_none(flows):
+    with doubted(f"as in the column {flows}"):
         read_series(write("a.csv", table_of(f"Date,Value,{flows}", "{},{},5")), Hints("Value"))
     with warnings.catch_warnings():
         warnings.simplefilter("error")

@@ -15,7 +15,7 @@ from roboadvise_cli.reading.choices import read_choices
 from roboadvise_cli.studies.fit.response import fit_response
 from roboadvise_cli.studies.inputs import in_time_order
 from tests.firms import MARKET, log_of
-from tests.helpers import python, write
+from tests.helpers import mended_or_refused, python, write
 
 BOOK = {"x1": 12_500, "x2": 80_000}
 FIRM = MARKET | {"investor": {"shared": True, "theta": [2, 3, 4, 6, 9]}, "models": ["periodic"]}
@@ -78,17 +78,19 @@ def test_an_export_that_cannot_be_one_book_is_refused(text, words):
         ),
         (
             "client,balance/ Total Wines,7/ Ida Moss,5/ Total East,12/ Raj Nair,6",
-            "totals.*line 4$",
+            r"totals.*line 4\.",
             {"Total Wines": 7, "Ida Moss": 5, "Raj Nair": 6},
         ),
         ("client,balance,status/ x1,12500,open/ x2,80000,frozen", "frozen.*--where 'status!=frozen'", BOOK),
-        ("client,balance/ x1,12000/ x2,80000/ x1,500", "lines 2, 4.*added up", BOOK),
+        ("client,balance/ x1,12000/ x2,80000/ x1,500", "1 further account.*added up", BOOK),
         ("client,balance/ x1,12.500/ x2,8.125", "decimal mark", {"x1": 12.5, "x2": 8.125}),
     ],
 )
-def test_a_doubtful_export_is_read_with_a_warning(text, words, expected):
-    with pytest.warns(ra.InputWarning, match=words):
-        assert book(text) == expected
+def test_a_doubtful_export_is_mended_or_refused(text, words, expected):
+    accounts = mended_or_refused(
+        words, lambda: read_accounts(write("accounts.csv", text.replace("/ ", "\n")))
+    )
+    assert dict(zip(accounts.clients, accounts.balance, strict=True)) == expected
 
 
 def test_balances_at_several_dates_give_the_latest_up_to_the_month_and_a_dash_is_zero():
@@ -148,13 +150,13 @@ def test_times_zones_and_a_log_that_runs_backwards_order_the_answers_of_one_day(
 @pytest.mark.parametrize(
     ("text", "words"),
     [
-        ("client,date,weight/ a,2024-05-02,0.3/ a,2024-05-02,0.7", "only the order of the rows"),
+        ("client,date,weight/ a,2024-05-02,0.3/ a,2023-01-02,0.5/ a,2024-05-02,0.7", "not in time order"),
         ("client,date,status,weight/ a,2024-05-02,void,0.3/ a,2024-05-03,complete,0.4", "status!=void"),
-        ("client,date,source,weight/ a,2024-05-02,,0.3", "source is ignored"),
+        ("client,date,source,weight/ a,2024-05-02,,0.3/ a,2024-09-02,,", "neither firm nor client"),
     ],
 )
-def test_what_may_change_the_meaning_of_a_log_gets_a_warning(text, words):
-    with pytest.warns(ra.InputWarning, match=words):
+def test_what_may_change_the_meaning_of_a_log_is_refused(text, words):
+    with pytest.raises(ra.InputError, match=words):
         ra.advise(FIRM, write("log.csv", text.replace("/ ", "\n")))
 
 

@@ -13,12 +13,13 @@ import openpyxl
 import pandas as pd
 import pytest
 
-from roboadvise_cli import InputError, InputWarning, advise
+import roboadvise_cli as ra
+from roboadvise_cli import InputError, advise
 from roboadvise_cli.reading.dates import month_text
 from roboadvise_cli.reading.headings import WordClass, is_total, meaning
 from roboadvise_cli.reading.hints import Hints
 from roboadvise_cli.reading.series import read_series, read_several
-from tests.helpers import ROOT, write
+from tests.helpers import ROOT, doubted, mended_or_refused, write
 
 AWKWARD = ROOT / "tests/fixtures/awkward"
 PRICES, FACTORS, RETURNS = (
@@ -102,15 +103,14 @@ def test_it_is_refused_with_the_cause(name, words):
 @pytest.mark.parametrize(
     ("name", "column", "words", "months"),
     [
-        ("ticker_RF.csv", "SPY", "RF is not a safe rate.*--risk-free", 36),
-        ("monthly_partial_last.csv", None, "2021-12 is a partial last month", 35),
+        ("ticker_RF.csv", "SPY", "RF is not a safe rate", 36),
+        ("monthly_partial_last.csv", None, "a partial last month dropped", 35),
         ("split_2_for_1.csv", None, "2020-08.*split", 36),
         ("stale_tail.csv", None, "never changes after 2020-08, for 16 months", 36),
     ],
 )
-def test_it_is_read_with_a_warning(name, column, words, months):
-    with pytest.warns(InputWarning, match=words):
-        series = read_series(AWKWARD / name, Hints(column))
+def test_it_is_mended_or_refused(name, column, words, months):
+    series = mended_or_refused(words, lambda: read_series(AWKWARD / name, Hints(column)))
     assert len(series.returns) == months and series.risk_free is None
 
 
@@ -227,11 +227,11 @@ def test_units_are_judged_with_the_other_columns_in_view():
     assert calm.returns == pytest.approx(DRAWS / 20)
 
 
-def test_a_yearly_rate_is_no_safe_rate_and_an_excess_return_needs_one():
-    with pytest.warns(InputWarning, match="not a safe rate"):
-        assert read_series(column_of("Return", DRAWS, RF=0.045), Hints()).risk_free is None
-    with pytest.warns(InputWarning, match="is an excess return"):
-        read_series(column_of("excess_ret", DRAWS), Hints())
+def test_a_yearly_rate_is_no_safe_rate_and_an_excess_return_gets_the_usual_one():
+    with pytest.raises(InputError, match=r"RF is not a safe rate.*--risk-free"):
+        ra.calibrate(column_of("Return", DRAWS, RF=0.045), 1)
+    assert ra.calibrate("m.csv", 1, risk_free="0.3%").facts["market"]["risk_free"] == 0.003
+    assert read_series(column_of("excess_ret", DRAWS), Hints(), 0.002).returns == pytest.approx(DRAWS + 0.002)
 
 
 def test_two_assets_prices_are_not_ranked_against_each_other():
@@ -373,17 +373,16 @@ def test_rates_are_not_taken_for_prices(heading, values, words):
         quietly(column_of(heading, values))
 
 
-def test_a_title_or_a_sheet_that_speaks_of_excess_returns_gets_a_warning():
+def test_a_title_or_a_sheet_that_speaks_of_excess_returns_is_doubted():
     book = book_of(("Date", "Return"), *zip(ENDS[1:].date, DRAWS, strict=True))
     book.active.title = "Excess returns"
     book.save("m.xlsx")
     titled = write("t.csv", "Returns in excess of bills\n\n" + Path(column_of("Return", DRAWS)).read_text())
     for file in ("m.xlsx", titled):
-        with pytest.warns(InputWarning, match="speaks of excess returns"):
+        with doubted("speaks of excess returns"):
             read_series(file, Hints())
 
 
 def test_a_safe_rate_headed_yearly_is_divided_by_twelve():
-    with pytest.warns(InputWarning, match="yearly rate"):
-        series = read_series(column_of("Return", DRAWS, **{"RF (annual %)": 1.2}), Hints())
-    assert series.risk_free == pytest.approx(0.001)
+    series = read_series(column_of("Return", DRAWS, **{"RF (annual %)": 1.2}), Hints())
+    assert "yearly rate" in series.description and series.risk_free == pytest.approx(0.001)

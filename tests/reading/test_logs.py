@@ -4,6 +4,7 @@ import csv
 import datetime
 import datetime as dt
 import io
+import re
 import warnings
 
 import numpy as np
@@ -19,7 +20,7 @@ from roboadvise_cli.reading.choices import read_choices
 from roboadvise_cli.reading.sheets import read_sheet
 from roboadvise_cli.studies.inputs import in_time_order
 from roboadvise_cli.support.csv_writer import csv_pieces, unguarded
-from tests.helpers import ROOT, write
+from tests.helpers import ROOT, doubted, mended_or_refused, write
 
 ONE_STATE = {"market": {"states": {"all": {"mean": 0.008, "volatility": 0.04}}}, "models": ["periodic"]}
 YEARS = (2019, 2020, 2021, 2022)
@@ -111,13 +112,12 @@ def test_a_refusal_suggests_the_flags():
         ("P0,2023-01-01,88%", "88 looks like a code"),
         ("P0,2093-01-01,50%", "line 34: the date, in 2093-01, is in the future"),
         ("P0,2002-01-01,50%", "line 34: the date, in 2002-01, is far from all the others"),
-        ("41,2023-01-01,50%\n41.0,2023-02-01,50%", r"41\.0 are taken for the same client as 41"),
-        ("P9,2023-01-01,50%\n" * 3, "2 rows are duplicates.*all are counted"),
+        ("41,2023-01-01,50%\n41.0,2023-02-01,50%", r"41\.0 are taken for 41"),
+        ("P9,2023-01-01,50%\n" * 3, r"1 row\(s\) are duplicates.*counted once"),
     ],
 )
-def test_what_would_spoil_every_result_gets_a_warning(more, words):
-    with pytest.warns(InputWarning, match=words):
-        read(log_file(more=more))
+def test_what_would_spoil_every_result_is_mended_or_refused(more, words):
+    mended_or_refused(words, lambda: read(log_file(more=more)))
 
 
 @pytest.mark.parametrize(
@@ -135,24 +135,29 @@ def test_or_a_refusal(change, words):
 
 @pytest.mark.parametrize("again", [ROWS, ROWS[::3]])
 def test_rows_exported_twice_count_once(again):
-    with pytest.warns(InputWarning, match=f"{len(again)} rows are duplicates"):
-        assert 100 * read(log_file(rows=ROWS + again)).choice == pytest.approx(POINTS.ravel())
+    log = read(log_file(rows=ROWS + again))
+    assert (
+        100 * log.choice == pytest.approx(POINTS.ravel())
+        and f"{len(again)} row(s) are duplicates" in log.description
+    )
 
 
 def test_a_mistyped_future_date_does_not_become_the_month_now():
-    clean, mistyped = (ra.advise(ONE_STATE, log_file(more=more)) for more in ("", "P0,2093-01-01,50%"))
+    clean, mistyped = (
+        ra.advise(ONE_STATE, log_file(more=more), accept="dates") for more in ("", "P0,2093-01-01,50%")
+    )
     assert mistyped.equals(clean) and "invest" in set(clean["action"])
 
 
 def test_days_since_1960_are_doubted():
     rows = [(client, (day - dt.datetime(1960, 1, 1)).days, points) for client, day, points in ROWS]
-    with pytest.warns(InputWarning, match="Stata"):
+    with doubted("Stata"):
         read(log_file(row="{},{},{}%", rows=rows))
 
 
 def test_holdings_that_sum_to_too_much_are_named():
     log = write("log.csv", "client,state,stocks,bonds,gold\na,calm,50%,40%,0\nb,calm,70%,50%,10%")
-    with pytest.warns(InputWarning, match="line 3: the holdings sum to 130%"):
+    with doubted("line 3: the holdings sum to 130%"):
         ra.advise(ROOT / "configs/examples/three_assets.yaml", log, state="calm")
 
 
@@ -210,13 +215,14 @@ def test_a_written_table_is_read_back_by_the_csv_module(texts, seed):
     [
         ("00417", "417", 10, "00417 and 417 differ only in case or in leading zeros"),
         ("NA", "P9", 10, "the client NA has 1 row"),
-        ("a@example.org", "A@example.org", 9, "A@example.org are taken for the same client"),
+        ("a@example.org", "A@example.org", 9, "A@example.org are taken for"),
         ("ab12", "AB12", 10, "ab12 and AB12 differ only in case"),
     ],
 )
 def test_two_spellings_of_an_id_are_joined_only_where_they_cannot_be_two_clients(first, then, clients, words):
-    with pytest.warns(InputWarning, match=words):
-        log = read(log_file(more=f"{first},2022-01-05,70%\n{then},2023-01-05,20%"))
+    log = mended_or_refused(
+        words, lambda: read(log_file(more=f"{first},2022-01-05,70%\n{then},2023-01-05,20%"))
+    )
     assert len(log.clients) == clients and log.clients[8] == first
 
 
@@ -225,14 +231,14 @@ def test_many_ids_that_lost_their_zeros_are_joined():
         (f"{int(client[1]) + 1:0{1 if when.year == 2022 else 4}}", when, points)
         for client, when, points in ROWS
     ]
-    with pytest.warns(InputWarning, match="1 are taken for the same client as 0001"):
-        log = read(log_file(rows=rows))
+    log = read(log_file(rows=rows))
+    assert "1 are taken for 0001" in log.description
     assert len(log.clients) == 8 and 100 * log.choice == pytest.approx(POINTS.ravel())
 
 
 def test_ids_that_differ_in_case_are_no_sign_that_zeros_were_lost():
     ids = ["007", "7", "ab1", "AB1", "ab2", "AB2"]
-    with pytest.warns(InputWarning, match="007 and 7 differ only"):
+    with doubted("007 and 7 differ only"):
         log = read(log_file(more="\n".join(f"{one},2022-01-05,50%" for one in ids)))
     assert log.clients[8:] == ids
 
@@ -258,9 +264,9 @@ def test_marks_for_an_unknown_client_or_date_are_bad_rows(more, words):
         assert 100 * read(log_file(more=more), skip_bad_rows=True).choice == pytest.approx(POINTS.ravel())
 
 
-def test_a_heap_of_rows_on_any_early_date_gets_a_warning():
+def test_a_heap_of_rows_on_any_early_date_is_doubted():
     rows = [(f"P{month}", dt.date(2021, month, 5), 50) for month in range(1, 13)]
-    with pytest.warns(InputWarning, match="line 14, .* in 2005-06, is far from all"):
+    with doubted("line 14, .* in 2005-06, is far from all"):
         read(log_file(rows=rows + [(name, dt.date(2005, 6, 30), 40) for name, _, _ in rows]))
 
 
@@ -275,8 +281,8 @@ def test_a_heap_of_rows_on_any_early_date_gets_a_warning():
     ],
 )
 def test_a_footer_is_no_client_though_a_client_with_no_answer_is(footer):
-    with pytest.warns(InputWarning, match="taken as notes: line 3[56]"):
-        assert read(log_file(more=f"P8,,\n{footer}")).clients == [*CLEAN, "P8"]
+    log = read(log_file(more=f"P8,,\n{footer}"))
+    assert log.clients == [*CLEAN, "P8"] and re.search("Taken as notes: line 3[56]", log.description)
 
 
 @pytest.mark.parametrize("rows", ['{0},{1:%Y-%m-%d},{2}%,"', '",{1:%Y-%m-%d},{2}%,web'])
@@ -297,15 +303,14 @@ def test_a_heading_that_comes_again_must_match_even_if_bad_rows_are_skipped():
 def test_unclear_dates_give_her_latest_answer_if_both_readings_agree_and_are_refused_if_not():
     text = "client,date,weight\nann,05/03/2024,0.25\nann,{},0.7\n"
     config = ONE_STATE | {"models": ["robo_advisor"]}
-    with pytest.warns(InputWarning, match="one order either way"):
-        assert ra.advise(config, write("log.csv", text.format("04/02/2022")))["last_answer"].item() == 0.25
+    assert ra.advise(config, write("log.csv", text.format("04/02/2022")))["last_answer"].item() == 0.25
     with pytest.raises(InputError, match="--date-order"):
         ra.advise(config, write("log.csv", text.format("03/05/2024")))
-    with pytest.warns(InputWarning, match="1 choices have no date, as on line 3"):
+    with pytest.raises(InputError, match=r"line 3: 1 choice.* no date"):
         ra.advise(config, write("log.csv", text.format("")), date_order="dmy")
 
 
-def test_dates_that_a_spreadsheet_half_swapped_get_a_warning():
+def test_dates_that_a_spreadsheet_half_swapped_are_doubted():
     days = [dt.datetime(2022, 3, day) for day in (2, 9, 14, 27)]
     days[1] = days[1].replace(month=2)
 
@@ -315,7 +320,7 @@ def test_dates_that_a_spreadsheet_half_swapped_get_a_warning():
     swapped = [
         day.replace(month=day.day, day=day.month) if day.day < 13 else f"{day:%d/%m/%Y}" for day in days
     ]
-    with pytest.warns(InputWarning, match="day of 12 or less.*14/03/2022"):
+    with doubted("day of 12 or less.*14/03/2022"):
         read(frame(swapped))
     assert answers_in(frame([*days[:3], "27/03/2022"])) == {"ann": [20, 10, 30, 40]}
 
@@ -329,13 +334,13 @@ def test_dates_that_a_spreadsheet_half_swapped_get_a_warning():
         ({0: 900, 100: 200}, None),
     ],
 )
-def test_only_a_value_that_stands_out_from_its_neighbours_gets_a_warning(heaps, words):
+def test_only_a_value_that_stands_out_from_its_neighbours_is_doubted(heaps, words):
     points = [point for point in range(101) for _ in range(6 + heaps.get(point, 0))]
     file = log_file("client,weight", "P{0},{1}%", list(enumerate(points)))
     if words is None:
         assert len(answers_in(file)) == len(points)
     else:
-        with pytest.warns(InputWarning, match=words):
+        with doubted(words):
             read(file)
 
 

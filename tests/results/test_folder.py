@@ -1,4 +1,5 @@
 import json
+import shutil
 from pathlib import Path
 
 import pytest
@@ -73,14 +74,14 @@ def test_the_same_settings_move_only_what_was_edited(cli):
 @pytest.mark.parametrize("failing", range(8))
 def test_a_failure_at_any_move_leaves_the_old_results_whole(cli, monkeypatch, failing):
     cli(*RUN, "--engine", "exact")
-    before, moves, replace = contents(FOLDER), iter(range(100)), Path.replace
+    before, moves, replace = contents(FOLDER), iter(range(100)), shutil.move
 
     def unreliable(source, target):
         if next(moves) == failing:
             raise OSError(5, "Input/output error")
         return replace(source, target)
 
-    monkeypatch.setattr(Path, "replace", unreliable)
+    monkeypatch.setattr(shutil, "move", unreliable)
     cli(*RUN, "--engine", "exact", "--set", "advisor.C=1", status=1)
     assert contents(FOLDER) == before
 

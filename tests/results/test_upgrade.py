@@ -17,7 +17,7 @@ SAVED = sorted(ROOT.glob("tests/fixtures/release_*/saved/*"))
 FOLDERS = [path for path in SAVED if path.is_dir()]
 RECORDS = [path for path in SAVED if path.suffix == ".json"]
 CONFIGS = [path for path in ROOT.glob("tests/fixtures/release_*/**/*.yaml") if path.name != "config.yaml"]
-RETIRED = ("tiers", "money", "book")  # kept as tables of text
+RETIRED = ("tiers", "money", "book", "verdict")  # kept as tables of text, or worded anew from the rest
 
 
 def named(path):

@@ -40,15 +40,15 @@ def test_the_frontier_command(cli):
     assert "needs named assets" in cli("frontier", ROOT / "configs/baseline.yaml", status=2).err
 
 
-def test_one_state_is_the_common_months_and_it_says_which_asset_cut_them():
+def test_one_state_is_the_common_months_and_it_says_which_asset_cut_them(caplog):
     table = prices()
     table.loc[:"2022-12", "gold"] = np.nan
     long = table.stack().dropna().rename_axis(["date", "symbol"]).rename("price")
     returns = table.dropna().pct_change()[1:]
     for source in (table, long):
-        with pytest.warns(ra.InputWarning) as caught:
+        with pytest.warns(ra.InputWarning) as caught, caplog.at_level("INFO"):
             found = ra.calibrate(source, 1, column=ASSETS)
-        said = " ".join(str(one.message) for one in caught)
+        said = " ".join(str(one.message) for one in caught) + caplog.text
         assert "gold starts last, in 2023-02" in said and "23 months are too few for 3 assets" in said
         assert found.facts["covariance"] == pytest.approx(returns.cov().to_numpy(), abs=1e-15)
         (outlook,) = problem_of(base=found.config.model_dump()).feasible.outlooks
@@ -57,7 +57,7 @@ def test_one_state_is_the_common_months_and_it_says_which_asset_cut_them():
 
 
 def test_each_states_moments_are_weighted_by_its_probabilities():
-    found, returns = ra.calibrate(PRICES, column=ASSETS), prices().pct_change()[1:].to_numpy()
+    found, returns = ra.calibrate(PRICES, 2, column=ASSETS), prices().pct_change()[1:].to_numpy()
     for state, outlook in zip(
         ("low", "high"), problem_of(base=found.config.model_dump()).feasible.outlooks, strict=True
     ):
@@ -117,6 +117,7 @@ def test_costs_lower_wealth_but_not_reward_and_columns_may_have_other_names():
         ra.backtest(config, PRICES, column="stocks")
 
 
+@pytest.mark.accepting("dates")
 def test_a_log_of_holdings_is_fitted_and_advice_gives_holdings():
     choices, random = problem_of(base=EXAMPLE).choices, np.random.default_rng(0)
     own = np.repeat(random.integers(5, 50, 60), 5)

@@ -101,6 +101,7 @@ def test_what_cannot_be_fitted(returns, states, words):
         calibration.fit_market(series_of(returns), states)
 
 
+@pytest.mark.accepting("config-fit")
 def test_a_state_that_sends_everyone_all_out_points_to_same_mean(cli):
     returns = np.random.default_rng(0).normal(
         np.tile(np.repeat([0.01, -0.02], [40, 15]), 5), np.tile(np.repeat([0.035, 0.09], [40, 15]), 5)
@@ -110,7 +111,7 @@ def test_a_state_that_sends_everyone_all_out_points_to_same_mean(cli):
         for month, value in enumerate(returns)
     )
     file = write("r.csv", "Month,Other,Fund\n" + "\n".join(rows))
-    errors = cli("calibrate", file, "--column", "Fund", "--no-plot").err
+    errors = cli("calibrate", file, "--column", "Fund", "--states", 2, "--no-plot").err
     assert "high sends every θ all out" in errors and "--same-mean" in errors
     found = json.loads(cli("calibrate", file, "--column", "Fund", "--same-mean", "--json", "--no-plot").out)
     low, high = found["market"]["states"].values()

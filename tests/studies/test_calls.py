@@ -234,11 +234,6 @@ def test_bad_flags_are_refused(flags, words):
         advice(log_of("a 2024-01 firm 0.6"), **flags)
 
 
-def test_ids_that_lost_their_zeros_between_the_two_files_get_a_warning():
-    with pytest.warns(ra.InputWarning, match="such as 007 and 7"):
-        advice(log_of("007 2024-01 firm 0.6\n100 2024-01 firm 0.6"), accounts=book_of({"7": 5, "100": 5}))
-
-
 def test_sources_have_synonyms_and_a_column_of_channels_is_left_aside(caplog):
     plain = log_of("a 2020-01 firm 0.6\na 2021-01 client 0.8\na 2022-01 firm")
     worded = plain.assign(source=["Adviser", "customer-initiated", "OUTBOUND"]).rename(
@@ -246,7 +241,7 @@ def test_sources_have_synonyms_and_a_column_of_channels_is_left_aside(caplog):
     )
     assert advice(worded, source="by").equals(advice(plain))
     with caplog.at_level("INFO"):
-        assert "last_request" not in advice(plain.assign(source=["web", "phone", "web"]))
+        assert "last_request" not in advice(plain.assign(source=["web", "phone", "web"]), accept="source")
     assert "ignored" in caplog.text and "would count as an ignored request" in caplog.text
     with pytest.raises(ra.InputError, match="line 3: the source 'phone' is neither"):
         advice(plain.assign(source=["firm", "phone", "firm"]), source="source")

@@ -314,6 +314,7 @@ def test_a_large_log_is_sampled_and_says_so(cli, monkeypatch):
     assert "seeded sample: 40 of the clients" in errors
 
 
+@pytest.mark.accepting("dates")
 def test_a_catalogue():
     names, random = np.array(["cash", "cautious", "bold"]), np.random.default_rng(0)
     own = np.repeat(random.integers(0, 3, 150), 6)
@@ -497,6 +498,7 @@ def test_with_two_options_nobody_is_advised_far_below_both():
     assert ra.advise(ra.fit({}, log).config, log, state="high")["weight"].min() > 0.25
 
 
+@pytest.mark.accepting("copies", "dates")
 def test_every_portfolio_that_some_theta_chooses_has_one_well_inside_its_range(cli):
     law = {"mean": [0.009, 0.002], "volatility": [0.046, 0.018], "correlation": [[1, 0.3], [0.3, 1]]}
     shares = (20, 35, 58, 59, 60, 85, 100)

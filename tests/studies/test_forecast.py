@@ -183,14 +183,14 @@ def desk(held, overrides=None, **flags):
 
 
 def test_no_trade_is_smaller_than_the_band_unless_the_holding_breaks_the_discretion():
-    held = {"near": "58%", "far": "50%", "edge": "57%", "too risky": "61%", "unknown": ""}
+    held = {"near": "58%", "far": "50%", "edge": "57%", "too risky": "61%", "blank": ""}
     advice = desk(held, advisor="periodic")
     assert (advice["weight"] == 0.6).all() and advice["held"].iloc[0] == 0.58
     np.testing.assert_array_equal(advice["trade"], [0, 0.1, 0.03, -0.01, np.nan])
     loose = desk(held, {"advisor.discretion": "full"}, advisor="periodic", band="5%")
     np.testing.assert_array_equal(loose["trade"], [0, 0.1, 0, 0, np.nan])
-    with pytest.warns(ra.InputWarning, match="under held.*1 such row"):
-        assert desk({"a": "yes", "b": "0.4"}, advisor="periodic")["trade"].isna().tolist() == [True, False]
+    with pytest.raises(ra.InputError, match="'yes' under held"):
+        desk({"a": "yes", "b": "0.4"}, advisor="periodic")
 
 
 def test_in_a_catalogue_the_trade_names_the_portfolio_to_move_to():

@@ -128,6 +128,7 @@ def test_on_a_config_that_fits_its_log_few_rows_need_a_review(advisor):
     assert (actions == "review").mean() < 0.02 and (actions == "invest").mean() > 0.5
 
 
+@pytest.mark.accepting("dates")
 def test_with_no_answer_at_all_there_is_nothing_to_hold():
     log = pd.DataFrame({"client": ["a", "b"], "state": "low", "weight": [0.4, None]})
     for advisor, action in (("periodic", "ask"), ("never", "review")):
@@ -135,14 +136,15 @@ def test_with_no_answer_at_all_there_is_nothing_to_hold():
         assert row["action"] == action and row[["weight", "until_then"]].isna().all()
 
 
-def test_a_tolerance_of_1_is_100_percent_with_a_warning(cli):
+def test_a_tolerance_above_1_is_in_points(cli):
     log = write("log.csv", "client,state,weight\na,low,0.1\n")
     flags = ("advise", BASELINE, log, "--state", "low", "--advisor", "periodic", "--tolerance")
-    whole, points = cli(*flags, "1"), cli(*flags, "1.5")
-    assert ",invest," in whole.out and "is read as 100%" in whole.err
-    assert ",review," in points.out and "is read as 100%" not in points.err
+    whole, points = cli(*flags, "100%"), cli(*flags, "1.5")
+    assert ",invest," in whole.out
+    assert ",review," in points.out
 
 
+@pytest.mark.accepting("dates")
 def test_a_terminal_gets_counts_and_the_first_rows(cli, monkeypatch):
     log = write("log.csv", "client,state,weight\n" + "".join(f"c{n},low,0.4167\n" for n in range(30)))
     flags = ("advise", BASELINE, log, "--state", "low", "--advisor", "periodic")

@@ -152,7 +152,7 @@ def test_fit_writes_its_interval_and_a_drawn_premium_only_scales_the_stakes():
     draws = ra.sensitivity(ra.load_config(config, settings), draws=8).by_draw
     usual, doubled = draws.groupby("market.states.all.mean")["never"].mean()
     assert doubled == pytest.approx(2 * usual, rel=1e-6)
-    with pytest.warns(ra.InputWarning, match="run fit again"):
+    with pytest.raises(ra.InputError, match="run fit again"):
         ra.load_config(config, {"market.states.all.mean": 0.014})
 
 

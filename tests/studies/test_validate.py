@@ -65,7 +65,7 @@ def test_later_rows_change_no_earlier_prediction_even_with_a_new_fit():
         pd.testing.assert_frame_equal(earlier, cut.predictions)
 
 
-def test_a_new_fit_does_not_warn_of_settings_that_only_a_saved_config_would_lose():
+def test_a_new_fit_does_not_tell_of_settings_that_only_a_saved_config_would_lose():
     config, log = MARKET | {"advisor": {"assumed_change": 0.01}}, log_of(200, 60).drop(columns="group")
     with warnings.catch_warnings(record=True) as given:
         warnings.simplefilter("always")

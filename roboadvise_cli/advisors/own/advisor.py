@@ -21,7 +21,7 @@ from roboadvise_cli.advisors.own.playing import (
 )
 from roboadvise_cli.advisors.own.public_model import UserAdvisor
 from roboadvise_cli.advisors.policy import Policy
-from roboadvise_cli.support.errors import InputError, warn, without_warnings
+from roboadvise_cli.support.errors import InputError, note, without_notes
 
 
 def own_label(name: str) -> str:
@@ -65,7 +65,7 @@ class Own(UserAdvisor):
             raise self._failure(error, policy) from None
         if policy.notes.call[0]["stray"] != ASK:
             theta = self.portfolios.theta
-            warn(
+            note(
                 f"the advisor {self.code.name} returns values far outside Θ ({theta[0]:g} to {theta[-1]:g}); "
                 "it must return a θ, not a weight"
             )
@@ -91,7 +91,7 @@ class Own(UserAdvisor):
         if not isinstance(found, str):
             return found
         text = f"cannot be compiled by numba ({found}), so it runs in plain Python, which is far slower"
-        warn(f"the advisor {self.code.name} {text}")
+        note(f"the advisor {self.code.name} {text}")
         return None
 
     def _failure(self, error: Exception, policy: CompiledPolicy | PlainPolicy) -> BaseException:
@@ -107,7 +107,7 @@ class Own(UserAdvisor):
                 self.model,
                 **self.code.keywords(self.options),
             )
-            with without_warnings(), self.code.running():
+            with without_notes(), self.code.running():
                 cause, line = diagnosis(error, call, function)
         elif (kept := policy.decide.interpreter.error) is None:
             cause, line = returned(policy.decide.interpreter.result, function)

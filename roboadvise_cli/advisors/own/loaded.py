@@ -25,7 +25,7 @@ from roboadvise_cli.advisors.own.code import (
     unwrapped,
 )
 from roboadvise_cli.config.source import Source
-from roboadvise_cli.support.errors import SettingError, suggest, warn
+from roboadvise_cli.support.errors import SettingError, note, suggest
 from roboadvise_cli.support.host import GLOBAL_STATE
 
 _SHAPES = {
@@ -97,7 +97,7 @@ class OwnCode:
                 random.setstate(standard[0])
                 np.random.set_state(standard[1])
         if before is not None and self._state() != before:
-            warn(
+            note(
                 f"the {self.role.noun} {self.name} keeps state between clients. "
                 "It was given as an object, so it "
                 "cannot be reset, so each point and run begins where the last one ended. Put it in a "

@@ -14,6 +14,7 @@ from roboadvise_cli.studies.flags import (
     Assignments,
     ConfigFile,
     Cost,
+    Held,
     Log,
     load,
     taking,
@@ -52,6 +53,7 @@ def advise(
     budget: Budget = None,
     tolerance: Tolerance = "15%",
     band: Band = "3%",
+    held: Held = None,
     explain: Annotated[
         str | None,
         typer.Option(metavar="CLIENT", help="Show one client's history, and why she gets her advice."),
@@ -80,7 +82,9 @@ def advise(
     from roboadvise_cli.support.csv_writer import csv_pieces
 
     market, column = reading.pop("market"), reading.pop("column")
-    question = Question(state, market, date, advisor, tolerance, period, column, accounts, cost, budget, band)
+    question = Question(
+        state, market, date, advisor, tolerance, period, column, accounts, cost, budget, band, held
+    )
     table, explanation = advice_table(loaded, choices, question, out, cast(Any, reading), explain)
     if explanation:
         print(explanation)

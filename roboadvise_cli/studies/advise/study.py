@@ -14,34 +14,38 @@ import numpy as np
 import pandas as pd
 
 from roboadvise_cli.advisors.adaptive.advisor import Adaptive
+from roboadvise_cli.advisors.description import Advisor
 from roboadvise_cli.advisors.registry import BUILT_IN, describe
 from roboadvise_cli.config.load import ConfigLike
 from roboadvise_cli.config.quoting import per_period
 from roboadvise_cli.config.schema import PAPER_MODELS, Config
 from roboadvise_cli.config.values import parse_share
-from roboadvise_cli.model.problem import build_problem, warn_of_shared_choices
-from roboadvise_cli.reading.choice_log import ChoiceLog, latest_sound_month, normalised_id
+from roboadvise_cli.model.problem import build_problem, tell_of_shared_choices
+from roboadvise_cli.reading.choice_log import ChoiceLog, latest_sound_month
 from roboadvise_cli.reading.choices import LogOptions
-from roboadvise_cli.reading.contacts import warn_of_tied_answers
+from roboadvise_cli.reading.contacts import check_tied_answers
 from roboadvise_cli.reading.dates import month_text, parse_month
 from roboadvise_cli.reading.log_cells import find_name
 from roboadvise_cli.reading.sheets import TableSource, path_of
-from roboadvise_cli.reading.where import Condition, conditions_of
 from roboadvise_cli.results.result import PathLike
 from roboadvise_cli.runs.loading import one_point
 from roboadvise_cli.studies.advise.decision import Terms
 from roboadvise_cli.studies.advise.explanation import Explanation, explanation_of
-from roboadvise_cli.studies.advise.table import Moment, Situation, advice_for
-from roboadvise_cli.studies.inputs import Book, Clients, account_of, read_book, read_clients
+from roboadvise_cli.studies.advise.table import Moment, Situation, advice_for, impossible_answers
+from roboadvise_cli.studies.inputs import Book, Clients, read_book, read_clients
+from roboadvise_cli.studies.matching import account_of
 from roboadvise_cli.studies.states import states_of
 from roboadvise_cli.support.arrays import Ints
 from roboadvise_cli.support.csv_writer import csv_pieces
-from roboadvise_cli.support.errors import InputError, check_choice, listed, quoted, suggest, warn
-from roboadvise_cli.support.files import check_output_file, write_keeping_old
+from roboadvise_cli.support.doubts import Accept, Check, doubt, mended, takes_accept
+from roboadvise_cli.support.errors import InputError, check_choice, listed, note, quoted, suggest
+from roboadvise_cli.support.files import check_output_file
+from roboadvise_cli.support.publishing import publish
 
 log = logging.getLogger(__name__)
 
 
+@takes_accept
 def advise(
     config: ConfigLike,
     choices: TableSource,
@@ -56,9 +60,11 @@ def advise(
     cost: float | str | None = None,
     budget: int | None = None,
     band: float | str = "3%",
+    held: str | None = None,
     explain: str | None = None,
     column: str | None = None,
     out: PathLike | None = None,
+    accept: Accept = None,
     **reading: Unpack[LogOptions],
 ) -> Any:
     """Say for each client in a log whether to ask her, to review her, or what to hold.
@@ -92,6 +98,8 @@ def advise(
         The most rows that may say "ask" or "review".
     band : float or str, default "3%"
         No trade is smaller than this. It applies where the accounts have a column `held`.
+    held : str, optional
+        The heading of that column, if it is another.
     explain : str, optional
         A client's id. The result is then her history, what is believed of her, and why her row says what it
         does. Print it.
@@ -99,6 +107,8 @@ def advise(
         The column of `market` to use.
     out : path, optional
         A CSV file to write the table to.
+    accept : str or list of str, optional
+        Checks whose doubts are to be passed over. A refusal names its check.
     **reading
         `client`, `when`, `source` and `answer` name the log's columns; for waves, `answer` may be a list or a
         glob.
@@ -126,7 +136,9 @@ def advise(
     1      b     ask     NaN      0.5952
     """
 
-    question = Question(state, market, date, advisor, tolerance, period, column, accounts, cost, budget, band)
+    question = Question(
+        state, market, date, advisor, tolerance, period, column, accounts, cost, budget, band, held
+    )
     table, explanation = advice_table(config, choices, question, out, reading, explain)
     return explanation or table
 
@@ -143,6 +155,7 @@ class Question(NamedTuple):
     cost: float | str | None
     budget: int | None
     band: float | str
+    held: str | None
 
 
 def advice_table(
@@ -165,9 +178,9 @@ def advice_table(
     explanation = None if explain is None else explanation_of(situation, table, str(explain))
     reviews = int((table["action"] == "review").sum())
     if reviews and not explanation:
-        warn(f"{reviews:,} of {len(situation.log.clients):,} clients need a review: see the column reason")
+        log.info("%s of %s clients need a review: see the column reason.", f"{reviews:,}", f"{len(table):,}")
     if out is not None:
-        write_keeping_old(Path(out), b"".join(csv_pieces(table)))
+        publish({Path(out): csv_pieces(table)})
     return table, explanation
 
 
@@ -184,20 +197,15 @@ def read_situation(
         config, choices, question.market, question.column, timed or bool(question.date), reading
     )
     if timed and clients.log.month.max() < 0:
-        warn(f"{clients.log.name}: has no dates, so every answer counts as new; add a column named date")
+        text = f"has no dates, and {rule} needs the age of each answer; all would count as new"
+        doubt(Check.DATES, f"{clients.log.name}: {text}. Add a column named date, or name it with --when")
     now = _now(config, question, clients)
     book = read_book(
-        config,
-        question.accounts,
-        question.cost,
-        clients.reading,
-        clients.log.heading,
-        now.month if question.date else None,
+        config, question.accounts, question.cost, clients, now.month if question.date else None, question.held
     )
-    warn_of_tied_answers(clients.log)
+    check_tied_answers(clients.log)
     known, account = _served(clients.log, now.month, book)
-    if book and (conditions := conditions_of(reading.get("where"))):
-        _warn_of_filtered_clients(conditions, book, known)
+    _check_config_suits(config, advisor, known, now)
     later = int((clients.log.month[clients.log.answered] > now.month).sum())
     left_out = f" {later:,} later choices are left out." if later else ""
     log.info(
@@ -208,16 +216,18 @@ def read_situation(
         left_out,
     )
     if rule == "robo_advisor":
-        warn_of_shared_choices(problem, config.source)
+        tell_of_shared_choices(problem, config.source)
     if isinstance(advisor, Adaptive):
-        _warn_of_limits(advisor, known, question.budget)
+        _tell_of_limits(advisor, known, question.budget)
     if book is None:
         return Situation(
             config, advisor, known, now, Terms(tolerance, question.budget, ids=known.clients), None
         )
     balance, held = book.accounts.balance[account], book.accounts.held
     terms = Terms(tolerance, question.budget, balance, book.cost, band, ids=known.clients)
-    return Situation(config, advisor, known, now, terms, None if held is None else held[account])
+    return Situation(
+        config, advisor, known, now, terms, None if held is None else held[account], book.currency
+    )
 
 
 def _served(full_log: ChoiceLog, month: int, book: Book | None) -> tuple[ChoiceLog, Ints]:
@@ -233,9 +243,7 @@ def _served(full_log: ChoiceLog, month: int, book: Book | None) -> tuple[ChoiceL
         account, is_new = account_of(full_log, accounts), np.ones(len(accounts.clients), bool)
         is_new[account[account >= 0]] = False
         new = list(itertools.compress(accounts.clients, is_new.tolist()))
-        _check_match(
-            full_log, accounts.name, list(itertools.compress(full_log.clients, (account < 0).tolist())), new
-        )
+        _tell_of_unmatched(int((account < 0).sum()), len(new))
         served &= account >= 0
         account = np.r_[account[served], np.flatnonzero(is_new)]
     if not served.any() and not new:
@@ -249,36 +257,29 @@ def _served(full_log: ChoiceLog, month: int, book: Book | None) -> tuple[ChoiceL
     return replace(kept, clients=[*clients, *new], client=(np.cumsum(served) - 1)[kept.client]), account
 
 
-def _warn_of_filtered_clients(conditions: list[Condition], book: Book, known: ChoiceLog) -> None:
-    """Warn if a condition that the accounts cannot meet may have turned clients into new ones."""
-    new = len(known.clients) - len(np.unique(known.client))
-    for one in conditions:
-        if new and one.place_in(book.accounts.heading) is None:
-            warn(
-                f"--where {one.column} applies to the log alone, so {new:,} account(s) with no "
-                "row left count as new clients"
-            )
-
-
-def _check_match(log: ChoiceLog, accounts: str, left: list[str], new: list[str]) -> None:
-    gone = {normalised_id(one): one for one in left} if new else {}
-    if twins := [
-        f"{gone[normalised_id(one)]} and {one}" for one in new if gone and normalised_id(one) in gone
-    ]:
-        text = f"{len(twins):,} ids differ from the log's only in case or leading zeros, such as {twins[0]}"
-        warn(f"{accounts}: {text}. Each is taken for a new client; if she is not, write the ids alike")
+def _tell_of_unmatched(left: int, new: int) -> None:
     if left:
-        say = warn if 2 * len(left) > len(log.clients) else logging.getLogger(__name__).info
-        say(f"{len(left):,} client(s) of the log have no account, so they get no row.")
+        log.info("%s client(s) of the log have no account, so they get no row.", f"{left:,}")
     if new:
-        logging.getLogger(__name__).info(
-            "%s account(s) are not in the log, so they count as new.", f"{len(new):,}"
-        )
+        log.info("%s account(s) are not in the log, so they count as new.", f"{new:,}")
 
 
-def _warn_of_limits(advisor: Adaptive, known: ChoiceLog, budget: int | None) -> None:
+def _check_config_suits(config: Config, advisor: Advisor, known: ChoiceLog, now: Moment) -> None:
+    """Doubt a config under which most of the log is impossible."""
+    strays, example = impossible_answers(known, advisor, now)
+    text = (
+        f"{strays.sum():,} of {len(strays):,} choices are ones that no θ of {config.source} makes ({example})"
+    )
+    if 2 * strays.sum() > len(strays):
+        remedy = "It does not describe these clients: learn one that does with `roboadvise fit`"
+        doubt(Check.CONFIG_FIT, f"{known.name}: {text}. {remedy}")
+    elif strays.any():
+        mended(f"{text}. Each is read as the nearest that one does.")
+
+
+def _tell_of_limits(advisor: Adaptive, known: ChoiceLog, budget: int | None) -> None:
     if advisor.repeats_ignored_requests and not known.answered.all():
-        warn(
+        note(
             "the log has ignored requests, and the config says that everyone replies; "
             "`fit` learns investor.response"
         )
@@ -287,7 +288,7 @@ def _warn_of_limits(advisor: Adaptive, known: ChoiceLog, budget: int | None) -> 
             len(known.clients) * advisor.problem.horizon.periods_per_year / 12 / advisor.max_gap
         )
         if budget < needed:
-            warn(
+            note(
                 f"advisor.max_gap needs about {needed:,} requests a month for "
                 f"{len(known.clients):,} clients, "
                 f"and the budget is {budget:,}; raise one of the two, "
@@ -332,7 +333,7 @@ def _now(config: Config, question: Question, clients: Clients) -> Moment:
 def _points(given: float | str, flag: str) -> float:
     """Return the value of a flag that is a difference of weights. A bare number above 1 is in points."""
     if str(given).strip() in ("1", "1.0"):
-        warn(f"{flag} 1 is read as 100%, which no difference exceeds; for one point, write 1%")
+        raise InputError(f"{flag} 1 may mean one point or all of them; write 1% or 100%")
     in_points = re.fullmatch(r"[0-9]+(\.[0-9]*)?", str(given)) and float(given) > 1
     return parse_share(f"{given}%" if in_points else given, flag)
 

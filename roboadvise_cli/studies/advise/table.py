@@ -9,7 +9,6 @@ import pandas as pd
 from roboadvise_cli.advisors.description import Advisor, Informed
 from roboadvise_cli.config.schema import Config
 from roboadvise_cli.model.events import whole_histories
-from roboadvise_cli.model.problem import Problem
 from roboadvise_cli.reading.choice_log import ChoiceLog
 from roboadvise_cli.reading.dates import month_text
 from roboadvise_cli.studies.advise.decision import Contacts, Terms, decide
@@ -18,9 +17,6 @@ from roboadvise_cli.studies.advise.safeguards import Portfolios
 from roboadvise_cli.studies.advise.trades import current_portfolios, stays
 from roboadvise_cli.studies.inputs import events_in, risks_of, states_in, with_holdings_as_risk
 from roboadvise_cli.support.arrays import Flags, Floats, Ints, Texts
-from roboadvise_cli.support.errors import warn
-
-_MANY_STRAYS = 0.1
 
 
 class Moment(NamedTuple):
@@ -40,15 +36,13 @@ class Situation(NamedTuple):
     now: Moment
     terms: Terms
     held: Floats | None  # by client, as the accounts give it
+    currency: tuple[str, ...] = ()  # what the accounts and the cost call it
 
 
 def contacts_in(log: ChoiceLog, advisor: Advisor, now: Moment) -> Contacts:
     """Return one history for each client of a log of contacts in time order. The present is period 0."""
     problem = advisor.believed if isinstance(advisor, Informed) else advisor.problem
     weights = with_holdings_as_risk(log, problem.feasible)
-    for state in states_in(log.state[log.answered]):
-        if problem.population.group[state] == problem.population.group[now.state]:
-            _warn_of_strays(problem, state, weights.choice[log.answered & (log.state == state)])
     age = np.where(log.month < 0, 0, now.month - log.month) * problem.horizon.periods_per_year / 12
     events = events_in(weights, problem.feasible, problem.offer, -age)
     return Contacts(whole_histories(events), log.choice, risks_of(weights, problem.feasible))
@@ -56,7 +50,7 @@ def contacts_in(log: ChoiceLog, advisor: Advisor, now: Moment) -> Contacts:
 
 def advice_for(situation: Situation) -> pd.DataFrame:
     """Return a row of advice for each client."""
-    config, advisor, log, now, terms, current = situation
+    config, advisor, log, now, terms, current, _ = situation
     problem, contacts = advisor.problem, contacts_in(log, advisor, now)
     decision = decide(config, advisor, contacts, now.state, now.period, terms)
     histories, verdict, calls = contacts.histories, decision.verdict, decision.calls
@@ -139,23 +133,29 @@ def _month_due(month: int, wait: Floats, config: Config) -> Ints:
     return np.where(np.isfinite(due), due, -1).astype(int)
 
 
-def _warn_of_strays(problem: Problem, state: int, given: Floats) -> None:
-    feasible, levels = problem.feasible, problem.offer.levels[state]
-    portfolios = problem.offer.portfolio[state, levels.answers]
-    # Mistakes in the weight are expected to overshoot the ends a little.
-    margin = 0.005 if problem.mistakes[state].window else 0.1
-    if feasible.names:
-        strays = ~np.isin(given, portfolios)
-    else:
-        strays = (given < levels.risk[0] - margin) | (given > levels.risk[-1] + margin)
-    if strays.any():
-        least, most = (problem.offer.label(state, levels.answers[end]) for end in (0, -1))
-        remedy = ". The config does not describe these clients: learn one that does with `roboadvise fit`"
-        warn(
-            f"{strays.sum():,} of {len(given):,} choices in {problem.chain.names[state]} are ones that "
-            f"no θ of the config makes (those run from {least} to {most}); "
-            "each is read as the nearest that one does" + (remedy if strays.mean() >= _MANY_STRAYS else "")
-        )
+def impossible_answers(log: ChoiceLog, advisor: Advisor, now: Moment) -> tuple[Flags, str]:
+    """Return whether the config rules out each answer that bears on the present state; and what it allows."""
+    problem = advisor.believed if isinstance(advisor, Informed) else advisor.problem
+    group = problem.population.group
+    answers = with_holdings_as_risk(
+        log.rows(log.answered & (group[log.state] == group[now.state])), problem.feasible
+    )
+    strays = np.zeros(len(answers.state), bool)
+    allowed = ""
+    for state in states_in(answers.state):
+        here = answers.state == state
+        given = answers.choice[here]
+        levels = problem.offer.levels[state]
+        # Mistakes in the weight are expected to overshoot the ends a little.
+        margin = 0.005 if problem.mistakes[state].window else 0.1
+        if problem.feasible.names:
+            strays[here] = ~np.isin(given, problem.offer.portfolio[state, levels.answers])
+        else:
+            strays[here] = (given < levels.risk[0] - margin) | (given > levels.risk[-1] + margin)
+        if strays[here].any():
+            least, most = (problem.offer.label(state, levels.answers[end]) for end in (0, -1))
+            allowed = f"in {problem.chain.names[state]}, those run from {least} to {most}"
+    return strays, allowed
 
 
 def _named(numbers: Ints, empty: Flags, names: tuple[str, ...]) -> Texts:

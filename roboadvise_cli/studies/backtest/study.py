@@ -29,11 +29,12 @@ from roboadvise_cli.runs.experiment import Experiment, prepare
 from roboadvise_cli.runs.loading import one_point
 from roboadvise_cli.studies.backtest.realised import BENCHMARKS, MEASURES, Prices, distance, realised
 from roboadvise_cli.studies.backtest.result import Backtest
-from roboadvise_cli.studies.inputs import hints_for
+from roboadvise_cli.studies.inputs import hints_for, mean_safe_rate
 from roboadvise_cli.studies.states import state_forecasts
 from roboadvise_cli.support.arrays import Floats
 from roboadvise_cli.support.csv_writer import csv_pieces
-from roboadvise_cli.support.errors import InputError, SettingError, listed, warn
+from roboadvise_cli.support.doubts import Accept, Check, doubt, takes_accept
+from roboadvise_cli.support.errors import InputError, SettingError, listed, note
 from roboadvise_cli.support.progress import Progress, reporting
 
 _LARGEST_COST = 0.02
@@ -43,6 +44,7 @@ _LEAST_INVESTORS = 32
 _BATCH = 2**15  # holdings at a time
 
 
+@takes_accept
 def backtest(
     config: ConfigLike,
     prices: TableSource,
@@ -51,6 +53,7 @@ def backtest(
     column: Columns = None,
     out: PathLike | None = None,
     plot: bool = True,
+    accept: Accept = None,
     **reading: Unpack[ReadingOptions],
 ) -> Backtest:
     """Run the config's advisors for simulated investors along a real history.
@@ -69,6 +72,8 @@ def backtest(
         `out/<name>_backtest/` gets the tables, the config and a manifest. Nothing is written without it.
     plot : bool, default True
         Whether `out` gets the figure too.
+    accept : str or list of str, optional
+        Checks whose doubts are to be passed over. A refusal names its check.
     **reading
         How to read the table, where it leaves that open: `kind`, `units`, `date_order`, `decimal`,
         `encoding` and `sheet`. `since` and `until`, as "YYYY-MM", choose the months.
@@ -90,12 +95,13 @@ def backtest(
     """
     config, rate = one_point(config), parse_share(cost, "--cost")
     if rate > _LARGEST_COST:
-        warn(f"--cost {cost} takes {rate * 100:g}% of every trade; is a percent sign missing?")
+        doubt(Check.UNITS, f"--cost {cost} takes {rate * 100:g}% of every trade; give one such as 0.1%")
     with config.source.locating():
         over_months(config, 1)  # refuses what cannot be tested, before the file is read
     names = _columns(config, column_names(column))
     hints = hints_for(config, prices, Hints(names[0] if names else None, **reading))
-    history = read_history(prices, hints, [hints.column, *names[1:]])
+    usual_rate = mean_safe_rate(config)
+    history = read_history(prices, hints, [hints.column, *names[1:]], usual_rate)
     series = history.lead
     log.info(series.description)
     name = f"{config.name}_backtest"
@@ -105,9 +111,9 @@ def backtest(
     with config.source.locating(), reporting(config.name) as progress:
         experiment = prepare(over_months(config, len(series.returns)))
         if overlap := fitted_on_tested_months(config, series):
-            warn(overlap)
+            note(overlap)
         summary, months, benchmarks = _tested(
-            experiment, history, returns_before(prices, series, hints), rate, progress
+            experiment, history, returns_before(prices, series, hints, usual_rate), rate, progress
         )
     digest = hashlib.sha256(b"".join(csv_pieces(months))).hexdigest()
     facts = facts_of(experiment) | {"history": digest, "in_sample": overlap, "cost": rate}
@@ -121,14 +127,13 @@ def backtest(
     )
     if folder:
         pictures = result._pictures() if plot else {}
-        with folder.locked():
-            publish(
-                folder,
-                experiment,
-                {"backtest": summary, "months": months, "benchmarks": benchmarks},
-                pictures,
-                facts,
-            )
+        publish(
+            folder,
+            experiment,
+            {"backtest": summary, "months": months, "benchmarks": benchmarks},
+            pictures,
+            facts,
+        )
     return result
 
 
@@ -208,7 +213,7 @@ def _tested(
     for model, moments in zip(config.models, found, strict=True):
         totals = _averages(moments, market.assets or [], len(path))
         if totals.ruined[-1]:
-            warn(
+            note(
                 f"under {model}, {totals.ruined[-1]:.0%} of the investors meet ruin, "
                 f"the first in {shared['month'][(totals.ruined > 0).argmax()]}: they lose all their wealth, "
                 "and trade no more. Allow less borrowing under portfolios.frontier"

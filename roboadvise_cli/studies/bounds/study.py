@@ -17,7 +17,8 @@ from roboadvise_cli.model.problem import Problem
 from roboadvise_cli.results.result import LoadedConfig, Result
 from roboadvise_cli.runs.loading import one_point
 from roboadvise_cli.studies.bounds.least_asks import identification
-from roboadvise_cli.support.errors import InputError, NoExactValueError, SettingError, warn
+from roboadvise_cli.support.doubts import Accept, takes_accept
+from roboadvise_cli.support.errors import InputError, NoExactValueError, SettingError, note
 from roboadvise_cli.support.wording import OutputFormat, TextTable, number, percent
 
 if TYPE_CHECKING:
@@ -115,7 +116,10 @@ class Bounds(Result):
         return draw_bounds(self.config.name, self.states)
 
 
-def bounds(config: ConfigLike, *, delta: float = 0.05, epsilon: float = 0.01) -> Bounds:
+@takes_accept
+def bounds(
+    config: ConfigLike, *, delta: float = 0.05, epsilon: float = 0.01, accept: Accept = None
+) -> Bounds:
     """Give the paper's bounds on the asks that pin θ down, and the true number.
 
     Parameters
@@ -126,6 +130,8 @@ def bounds(config: ConfigLike, *, delta: float = 0.05, epsilon: float = 0.01) ->
         The chance of failure that is allowed, over all states.
     epsilon : float, default 0.01
         The theorems' tolerance in total reward.
+    accept : str or list of str, optional
+        Checks whose doubts are to be passed over. A refusal names its check.
 
     Returns
     -------
@@ -145,10 +151,10 @@ def bounds(config: ConfigLike, *, delta: float = 0.05, epsilon: float = 0.01) ->
     with config.source.locating():
         result = find_bounds(config, delta, epsilon)
     if config.advisor.xi is not None and not config.investor.continuous:
-        warn("the bounds are for rounding to Θ itself, so advisor.xi is ignored")
+        note("the bounds are for rounding to Θ itself, so advisor.xi is ignored")
     for name, state in result.by_state.items():
         if state.why_no_exact:
-            warn(f"no exact number for {name}: {state.why_no_exact}")
+            note(f"no exact number for {name}: {state.why_no_exact}")
     return result
 
 

@@ -18,7 +18,9 @@ from roboadvise_cli.studies.flags import (
 @taking(MARKET_FLAGS)
 def calibrate(
     file: MarketFile,
-    states: Annotated[int, typer.Option(metavar="N", help="The number of market states.")] = 2,
+    states: Annotated[
+        int | None, typer.Option(metavar="N", help="The number of market states (default: 2).")
+    ] = None,
     same_mean: Annotated[
         bool, typer.Option("--same-mean", help="Fit states that differ only in risk.")
     ] = False,

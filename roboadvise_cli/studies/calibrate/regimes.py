@@ -9,7 +9,7 @@ from roboadvise_cli.model.returns import Normal
 from roboadvise_cli.reading.series import History, Series
 from roboadvise_cli.support import limits
 from roboadvise_cli.support.arrays import Floats
-from roboadvise_cli.support.errors import InputError, needing, warn
+from roboadvise_cli.support.errors import InputError, needing, note
 from roboadvise_cli.support.host import held_warnings
 from roboadvise_cli.support.progress import Progress, reporting
 
@@ -56,7 +56,7 @@ def fit_market(series: Series, states: int, same_mean: bool = False) -> Regimes:
         )
         raise InputError(f"{series.name}: {text}")
     if len(returns) < (enough := _MONTHS_PER_PARAMETER * parameters):
-        warn(
+        note(
             f"{len(returns)} months are too short for a reliable fit of {states} state(s); "
             f"{enough} or more would do"
         )
@@ -72,13 +72,13 @@ def fit_market(series: Series, states: int, same_mean: bool = False) -> Regimes:
         raise InputError(f"{series.name}: {text}; use fewer --states or a longer series")
     best = max(usable, key=lambda fit: fit.log_likelihood)
     if best.log_likelihood - single < (parameters - 2) / 2 * np.log(len(returns)):
-        warn(
+        note(
             f"for their number of parameters, {states} states fit no better than one state (by BIC); "
             "try fewer"
         )
     close = (fit for fit in usable if fit.log_likelihood > best.log_likelihood - _NEARLY_EQUAL)
     if rival := next((fit for fit in close if _differ(fit, best)), None):
-        warn(
+        note(
             f"fits of nearly equal likelihood disagree ({best.log_likelihood:.2f} and "
             f"{rival.log_likelihood:.2f}), "
             "so the states are poorly pinned down; try fewer --states or a longer series"
@@ -178,7 +178,7 @@ def joint_laws(history: History, fit: Regimes, same_mean: bool) -> dict[str, dic
     months, assets = fit.probabilities.sum(axis=0), len(history.assets)
     if months.min() < _MONTHS_PER_ASSET * assets:
         where = f" in the state {fit.names[months.argmin()]}" if len(fit.names) > 1 else ""
-        warn(
+        note(
             f"{months.min():.0f} months{where} are too few for {assets} assets, so a frontier will chase "
             f"noise; {_MONTHS_PER_ASSET * assets} would do. Use fewer assets or states, or tighter bounds"
         )

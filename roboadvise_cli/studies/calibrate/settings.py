@@ -13,30 +13,40 @@ from roboadvise_cli.reading.hints import Hints
 from roboadvise_cli.reading.infer_units import LARGEST_SAFE_RATE
 from roboadvise_cli.reading.series import Series
 from roboadvise_cli.studies.calibrate.regimes import Regimes
-from roboadvise_cli.support.errors import InputError, warn
+from roboadvise_cli.support.doubts import Check, doubt
+from roboadvise_cli.support.errors import InputError, note
 
 
-def safe_rate(series: Series, given: str | float | None) -> tuple[float, str]:
+def usual_rate(given: str | float | None) -> float:
+    """Return the monthly safe rate that `--risk-free` gives, or else the paper's."""
+    if given is None:
+        return float(Market.model_fields["risk_free"].default)
+    try:
+        rate = parse_number(given)
+    except ValueError as error:
+        raise InputError(f"--risk-free: {error}") from None
+    if abs(rate) > LARGEST_SAFE_RATE / 12:
+        text = f"--risk-free {given} means {rate * 100:g}% a month, so it is likely a yearly rate"
+        doubt(Check.UNITS, f"{text} or lacks its percent sign; give a month's, such as 0.2%")
+    return rate
+
+
+def safe_rate(series: Series, given: str | float | None, usual: float) -> tuple[float, str]:
     """Return the monthly risk-free rate, and where it came from."""
     if given is not None:
-        try:
-            rate = parse_number(given)
-        except ValueError as error:
-            raise InputError(f"--risk-free: {error}") from None
-        if abs(rate) > LARGEST_SAFE_RATE / 12:
-            warn(
-                f"--risk-free {given} means {rate * 100:g}% a month; is it a yearly rate, "
-                "or a percent sign missing?"
-            )
-        return rate, "given with --risk-free"
+        return usual, "given with --risk-free"
     if series.risk_free is not None:
         return float(series.risk_free.mean()), "the mean of the file's RF column"
-    default = Market.model_fields["risk_free"].default
-    warn(
-        f"the file has no risk-free rate, so the paper's {default:.1%} a month is used; "
-        "set another with --risk-free"
+    if series.unusable_rate:
+        raise InputError(
+            f"{series.name}: the column {series.unusable_rate} is not a safe rate for each month; if it is "
+            "a yearly rate, put annual in its heading, or else give a month's with --risk-free"
+        )
+    note(
+        "the file has no risk-free rate, "
+        f"so the paper's {usual:.1%} a month is used; set another with --risk-free"
     )
-    return default, "the paper's, since the file has none"
+    return usual, "the paper's, since the file has none"
 
 
 def market_settings(fit: Regimes, risk_free: float) -> dict[str, Any]:
@@ -89,8 +99,8 @@ def config_text(
     return "\n".join(lines) + "\n"
 
 
-def warn_of_one_sided_states(config: Config, same_mean: bool) -> None:
-    """Warn of a state in which every θ goes all in or all out. No answer teaches anything there."""
+def tell_of_one_sided_states(config: Config, same_mean: bool) -> None:
+    """Tell of a state in which every θ goes all in or all out. No answer teaches anything there."""
     choices = build_problem(config).choices
     sides = [
         f"{name} sends every θ {'all in' if invested[0] > 0.5 else 'all out'}"
@@ -103,7 +113,7 @@ def warn_of_one_sided_states(config: Config, same_mean: bool) -> None:
         remedy = "fit Θ to your clients with `roboadvise fit`"
         if not same_mean and len(choices.levels) > 1:
             remedy = f"a state's mean is mostly noise, so try --same-mean, and {remedy}"
-        warn(
+        note(
             f"the state {' and '.join(sides)} (θ from {choices.theta[0]:g} to "
             f"{choices.theta[-1]:g}); {remedy}"
         )

@@ -21,10 +21,11 @@ from roboadvise_cli.studies.calibrate.settings import (
     config_text,
     market_settings,
     safe_rate,
-    warn_of_one_sided_states,
+    tell_of_one_sided_states,
+    usual_rate,
 )
-from roboadvise_cli.support.errors import without_warnings
-from roboadvise_cli.support.files import write_keeping_old
+from roboadvise_cli.support.doubts import Accept, Check, accepting, takes_accept
+from roboadvise_cli.support.errors import without_notes
 from roboadvise_cli.support.wording import OutputFormat, TextTable, number, percent
 
 if TYPE_CHECKING:
@@ -99,15 +100,17 @@ class Calibration(Result):
         return draw_calibration(title, self.months, self.config.market.names)
 
 
+@takes_accept
 def calibrate(
     prices: TableSource,
-    states: int = 2,
+    states: int | None = None,
     *,
     column: Columns = None,
     same_mean: bool = False,
     risk_free: float | str | None = None,
     out: PathLike | None = None,
     plot: bool = True,
+    accept: Accept = None,
     **reading: Unpack[ReadingOptions],
 ) -> Calibration:
     """Fit a market that switches between states to a history of prices or returns.
@@ -116,8 +119,9 @@ def calibrate(
     ----------
     prices : path, DataFrame or Series
         Daily, weekly or monthly prices or returns, with their dates.
-    states : int, default 2
-        The number of states. More than one needs the extra `calibrate`.
+    states : int, optional
+        The number of states. More than one needs the extra `calibrate`. By default there are two, which are
+        given one mean if risk would otherwise earn nothing in one of them.
     column : str or list of str, optional
         The column to use, or one for each of several assets.
     same_mean : bool, default False
@@ -128,6 +132,8 @@ def calibrate(
         The config file to write. Nothing is written without it.
     plot : bool, default True
         Whether `out` gets the figure too.
+    accept : str or list of str, optional
+        Checks whose doubts are to be passed over. A refusal names its check.
     **reading
         How to read the table, where it leaves that open: `kind`, `units`, `date_order`, `decimal`,
         `encoding` and `sheet`. `since` and `until`, as "YYYY-MM", choose the months.
@@ -148,19 +154,25 @@ def calibrate(
     """
     names = column_names(column)
     hints = Hints(names[0] if len(names) == 1 else None, **reading)
-    history = read_history(prices, hints, names or [None])
+    usual = usual_rate(risk_free)
+    history = read_history(prices, hints, names or [None], usual)
     series = history.lead
     log.info(series.description)
     files = files_beside(out, "states", plot, path_of(prices))
-    rate, origin = safe_rate(series, risk_free)
-    fit = fit_market(series, states, same_mean)
+    rate, origin = safe_rate(series, risk_free, usual)
+    fit = fit_market(series, 2 if states is None else states, same_mean)
+    if states is None and not same_mean and fit.means.min() <= rate:
+        # Nobody would hold risk in such a state, so `fit` could not explain her choices there.
+        log.info("The states get one mean, as one's own is below the safe rate. --states 2 keeps their own.")
+        same_mean = True
+        fit = fit_market(series, 2, same_mean)
     market = market_settings(fit, rate)
     if len(names) > 1:
         market = {"assets": history.assets} | market | {"states": joint_laws(history, fit, same_mean)}
     text = config_text(series, fit, market, origin, hints)
-    with without_warnings():  # of percent signs, which a fit cannot have forgotten
+    with without_notes(), accepting(Check):  # a fit cannot have forgotten a percent sign
         config = load_config(read_yaml(text, series.name)[0], {"name": "market"})
-    warn_of_one_sided_states(config, same_mean)
+    tell_of_one_sided_states(config, same_mean)
     several = len(history.assets) > 1
     returns = history.returns if several else series.returns
     result = Calibration(
@@ -177,9 +189,7 @@ def calibrate(
         states=_states(fit, market),
         months=_months(series, fit),
     )
-    if out is not None:
-        write_keeping_old(Path(out), text.encode())
-    save_files(result, files)
+    save_files(result, files, also={} if out is None else {Path(out): [text.encode()]})
     return result
 
 

@@ -25,7 +25,8 @@ from roboadvise_cli.studies.compare.entries import Entry, find, groups_of
 from roboadvise_cli.studies.compare.result import Comparison
 from roboadvise_cli.studies.compare.rows import Row
 from roboadvise_cli.support.arrays import Floats
-from roboadvise_cli.support.errors import InputError, SettingError, listed, warn
+from roboadvise_cli.support.doubts import Accept, takes_accept
+from roboadvise_cli.support.errors import InputError, SettingError, listed, note
 from roboadvise_cli.support.progress import Progress, reporting
 
 _MISSED = 0.05  # the chance that any of the intervals misses
@@ -37,6 +38,7 @@ _DRAWN_FROM = {
 }
 
 
+@takes_accept
 def compare(
     *configs: ConfigLike | list[ConfigLike],
     against: str | None = None,
@@ -44,6 +46,7 @@ def compare(
     out: PathLike | None = None,
     plot: bool = True,
     threads: int | None = None,
+    accept: Accept = None,
 ) -> Comparison:
     """Tell which model is better, by playing all of them on the same investors.
 
@@ -61,6 +64,8 @@ def compare(
         Whether `out` gets the figure too.
     threads : int, optional
         By default, every core is used. The numbers are the same on any number.
+    accept : str or list of str, optional
+        Checks whose doubts are to be passed over. A refusal names its check.
 
     Returns
     -------
@@ -111,10 +116,10 @@ def _compared(
         for one in group
         if one.settings.simulation.estimator == "conditional"
     ]
-    if note := next(filter(None, map(estimator_note, asking)), None):
-        warn(note)
+    if why := next(filter(None, map(estimator_note, asking)), None):
+        note(why)
     elif asking and any(one.settings.simulation.estimator == "plain" for group in groups for one in group):
-        warn("the plain estimator is used, since not all that are compared ask for the conditional one")
+        note("the plain estimator is used, since not all that are compared ask for the conditional one")
     rows = []
     candidates = [[Candidate(one.advisor, one.settings) for one in group] for group in groups]
     for group, reference, found in zip(
@@ -152,7 +157,7 @@ def _on_one_scale(entries: list[Entry], found: Moments) -> tuple[Floats, Moments
 def _rows(entries: list[Entry], order: list[int], found: Moments, width: float) -> Iterator[Row]:
     reference, exact = order[0], [_exact_regret(entry) for entry in entries]
     unpaired = [_unpaired_by(entry.settings, entries[reference].settings) for entry in entries]
-    _warn_of_unpaired(entries, unpaired, entries[reference])
+    _tell_of_unpaired(entries, unpaired, entries[reference])
     scale, ranked = _on_one_scale(entries, found)
     errors, exact = ranked.difference_errors[reference], (scale * exact).tolist()
     for one in order:
@@ -203,10 +208,10 @@ def _unpaired_by(settings: Settings, reference: Settings) -> list[str]:
     ]
 
 
-def _warn_of_unpaired(entries: list[Entry], unpaired: list[list[str]], reference: Entry) -> None:
+def _tell_of_unpaired(entries: list[Entry], unpaired: list[list[str]], reference: Entry) -> None:
     if causes := {key for keys in unpaired for key in keys}:
         others = listed((entry.label for entry, keys in zip(entries, unpaired, strict=True) if keys), most=3)
-        warn(
+        note(
             f"{others} cannot be paired with {reference.label}: they differ in {listed(sorted(causes))}, "
             "and so meet other investors. The intervals still hold, but they compare the settings as well "
             "as the advisors"

@@ -7,13 +7,15 @@ from typing import TYPE_CHECKING
 
 from roboadvise_cli.config.load import ConfigLike
 from roboadvise_cli.runs.loading import one_point
+from roboadvise_cli.support.doubts import Accept, takes_accept
 from roboadvise_cli.support.errors import InputError, needing
 
 if TYPE_CHECKING:
     from roboadvise_cli.studies.environment.episodes import Advising
 
 
-def environment(config: ConfigLike, render_mode: None = None) -> "Advising":
+@takes_accept
+def environment(config: ConfigLike, render_mode: None = None, *, accept: Accept = None) -> "Advising":
     """Make a Gymnasium environment whose episodes are the trials of a run. It needs the extra `rl`.
 
     Parameters
@@ -22,6 +24,8 @@ def environment(config: ConfigLike, render_mode: None = None) -> "Advising":
         The settings. A key that is left out takes its value in the paper's baseline. A sweep is ignored.
     render_mode : None
         For `gymnasium.make`. The environment draws nothing.
+    accept : str or list of str, optional
+        Checks whose doubts are to be passed over. A refusal names its check.
 
     Returns
     -------

@@ -14,7 +14,7 @@ from roboadvise_cli.studies.fit.discontent import Discontent
 from roboadvise_cli.studies.fit.parameters import Parameters
 from roboadvise_cli.studies.fit.selection import IntervalEstimate
 from roboadvise_cli.support.arrays import Floats
-from roboadvise_cli.support.errors import listed, warn
+from roboadvise_cli.support.errors import listed, note
 
 _FITTED = tuple(f"investor.{one.key}" for one in PARAMETERS if one.replaced_by_fit)
 # These would override the fit, or were chosen for the old Θ.
@@ -67,7 +67,7 @@ def fitted_document(
     log: dict[str, Any],
     intervals: dict[str, IntervalEstimate],
 ) -> dict[str, Any]:
-    """Return the config with this investor. Settings that cannot stand beside her go, with a warning.
+    """Return the config with this investor. Settings that cannot stand beside her go, with a note.
 
     `intervals` are by dotted key.
     """
@@ -95,7 +95,7 @@ def fitted_document(
         dropped.append("the model optimal")
         document.get("figure", {}).pop("models", None)
     if dropped:
-        warn(f"the fitted config drops what would override the fit or no longer applies: {listed(dropped)}")
+        note(f"the fitted config drops what would override the fit or no longer applies: {listed(dropped)}")
     return {
         section: settings
         for section, settings in (document | {"models": list(models), "log": log}).items()

@@ -23,7 +23,7 @@ from roboadvise_cli.reading.choices import LogOptions
 from roboadvise_cli.reading.dates import month_text
 from roboadvise_cli.reading.hints import column_names
 from roboadvise_cli.reading.sheets import TableSource, path_of
-from roboadvise_cli.reading.where import check_columns
+from roboadvise_cli.reading.where import check_conditions
 from roboadvise_cli.results.record import files_beside, save_files
 from roboadvise_cli.results.result import PathLike
 from roboadvise_cli.runs.loading import as_config, load_config, one_point
@@ -42,8 +42,8 @@ from roboadvise_cli.studies.fit.selection import IntervalEstimate, measure_chang
 from roboadvise_cli.studies.fit.settings import fitted_document, investor_settings
 from roboadvise_cli.studies.inputs import events_in, read_clients, risks_of, with_holdings_as_risk
 from roboadvise_cli.support.arrays import Floats
-from roboadvise_cli.support.errors import warn, without_warnings
-from roboadvise_cli.support.files import write_keeping_old
+from roboadvise_cli.support.doubts import Accept, Check, accepting, takes_accept
+from roboadvise_cli.support.errors import note, without_notes
 from roboadvise_cli.support.progress import Progress, reporting
 
 _HEADER = """\
@@ -88,6 +88,7 @@ class Fitted:
     scores: Scores
 
 
+@takes_accept
 def fit(
     config: ConfigLike,
     choices: TableSource,
@@ -96,6 +97,7 @@ def fit(
     column: str | None = None,
     out: PathLike | None = None,
     plot: bool = True,
+    accept: Accept = None,
     **reading: Unpack[LogOptions],
 ) -> Fit:
     """Fit the investor to a log of clients' choices, and score the fit on clients whom it has not seen.
@@ -115,6 +117,8 @@ def fit(
         The config file to write. Nothing is written without it.
     plot : bool, default True
         Whether `out` gets the figure too.
+    accept : str or list of str, optional
+        Checks whose doubts are to be passed over. A refusal names its check.
     **reading
         `client`, `when`, `source` and `answer` name the log's columns; for waves, `answer` may be a list or a
         glob.
@@ -149,15 +153,15 @@ def fit(
         build_problem(config).require(Solver.FIT)
     read = read_clients(config, choices, market, column, True, reading)
     clients, timing = read.log.contacts, (config.simulation.periods_per_year, config.simulation.seed)
-    check_columns(reading.get("where"), list(clients.heading))
+    check_conditions(reading.get("where"), clients.filtered)
     data = _prepared(config, clients)
-    _warn_of_zeros(clients, bool(config.portfolios.catalogue))
+    _tell_of_zeros(clients, bool(config.portfolios.catalogue))
     with reporting("fitting") as progress:
         fitted = fit_investor(data.sample, data.offer, *timing, progress)
     investor = _investor(config, data, fitted.estimates, clients.has_source)
     clients_used, answers_used = len(fitted.sample.starts) - 1, len(fitted.sample.client)
     for caution in fitted.estimates.cautions:
-        warn(f"{clients.name}: {caution}")
+        note(f"{clients.name}: {caution}")
     if answers_used < len(data.sample.client):
         log.info(
             "The fit uses a seeded sample: %s of the clients, with %s answers.",
@@ -202,13 +206,8 @@ def fit(
             initial_indent="# ",
             subsequent_indent="# ",
         )
-        write_keeping_old(
-            Path(out),
-            (
-                _HEADER.format(rate=rate, answers=answers_used, clients=clients_used) + to_yaml(document)
-            ).encode(),
-        )
-    save_files(result, files)
+        text = _HEADER.format(rate=rate, answers=answers_used, clients=clients_used) + to_yaml(document)
+        save_files(result, files, also={Path(out): [text.encode()]})
     return result
 
 
@@ -222,7 +221,7 @@ def fitted_config(config: Config, contacts: ChoiceLog) -> Config:
     )
     estimates = _estimated(likelihood, periods_per_year, intervals=False)
     investor = _investor(config, data, estimates, contacts.has_source)
-    with without_warnings():  # of settings that are dropped: this config is not kept, so the user loses none
+    with without_notes():  # of settings that are dropped: this config is not kept, so the user loses none
         document = fitted_document(config, investor, estimates.discontent, {}, {})
     return _loaded(document, config)
 
@@ -235,14 +234,14 @@ def _prepared(config: Config, contacts: ChoiceLog) -> _Data:
     return _Data(offer, binned, events, build_sample(events, contacts.answers, feasible, offer))
 
 
-def _warn_of_zeros(contacts: ChoiceLog, are_names: bool) -> None:
-    """Warn if far more answers are exactly 0 than are just above it."""
+def _tell_of_zeros(contacts: ChoiceLog, are_names: bool) -> None:
+    """Say if far more answers are exactly 0 than are just above it."""
     weights = contacts.answers.choice
     if are_names or weights.ndim > 1 or not (weights > 0).any():
         return
     zeros, near = int((weights == 0).sum()), (weights > 0) & (weights <= max(0.1, weights[weights > 0].min()))
     if zeros > max(len(weights) / 20, 2 * near.sum(), 20):
-        warn(
+        note(
             f"{contacts.name}: {zeros:,} of {len(weights):,} answers are exactly 0, and are "
             "fitted as clients who want "
             "no risk. A slider that was left alone looks the same; if that is the cause, empty those cells"
@@ -250,7 +249,7 @@ def _warn_of_zeros(contacts: ChoiceLog, are_names: bool) -> None:
 
 
 def _loaded(document: dict[str, Any], config: Config) -> Config:
-    with without_warnings():  # they were given for the config that this one comes from
+    with without_notes(), accepting(Check):  # they were dealt with for the config that this one comes from
         return load_config(document, {"name": f"{config.name[:150]}_fitted"})
 
 

@@ -34,7 +34,7 @@ def follow_advice(
     situation: Situation, contacts: Contacts, state: int, held: Floats
 ) -> tuple[Flags, Portfolios]:
     """Do what `advise` says. A client who has never answered holds what suits the average client."""
-    config, advisor, _, now, terms, _ = situation
+    config, advisor, _, now, terms, *_ = situation
     assert terms.balance is not None
     books = len(held) // len(terms.balance)
     terms = terms._replace(balance=np.tile(terms.balance, books), books=books)

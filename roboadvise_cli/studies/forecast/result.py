@@ -41,7 +41,7 @@ class Forecast(Result):
     first_month: str = Field(serialization_alias="from")
     months: int
     clients: int
-    balance: float
+    balance: float | None  # of the whole book, unless that is one client's
     cost: float  # of one request
     budget: int | None
     currency: str

@@ -15,6 +15,7 @@ from roboadvise_cli.config.schema import Config
 from roboadvise_cli.model.problem import build_problem
 from roboadvise_cli.reading.choices import LogOptions
 from roboadvise_cli.reading.dates import month_text
+from roboadvise_cli.reading.money_units import are_one_currency, codes_of
 from roboadvise_cli.reading.sheets import TableSource
 from roboadvise_cli.results.record import files_in, save_files
 from roboadvise_cli.results.result import PathLike
@@ -25,7 +26,8 @@ from roboadvise_cli.studies.forecast.clients import SimulatedBook
 from roboadvise_cli.studies.forecast.findings import PolicyCost, Saving, SavingAtRate
 from roboadvise_cli.studies.forecast.policies import POLICIES, PolicyTotals, play
 from roboadvise_cli.studies.forecast.result import Forecast
-from roboadvise_cli.support.errors import InputError, SettingError, quoted
+from roboadvise_cli.support.doubts import Accept, takes_accept
+from roboadvise_cli.support.errors import InputError, SettingError, listed, quoted
 from roboadvise_cli.support.progress import reporting
 from roboadvise_cli.support.wording import Z_90
 
@@ -34,6 +36,7 @@ _LEAST_PATHS, _MOST_COPIES = 4, 200
 _MOST_MONTHS = 600
 
 
+@takes_accept
 def forecast(
     config: ConfigLike,
     choices: TableSource,
@@ -49,10 +52,12 @@ def forecast(
     advisor: str | None = None,
     tolerance: float | str = "15%",
     band: float | str = "3%",
+    held: str | None = None,
     period: int = 0,
     column: str | None = None,
     out: PathLike | None = None,
     plot: bool = True,
+    accept: Accept = None,
     **reading: Unpack[LogOptions],
 ) -> Forecast:
     """Say what following `advise` each month would cost on a firm's own clients, beside three rivals.
@@ -73,12 +78,14 @@ def forecast(
         How far to look ahead.
     currency : str, optional
         A label for the money, such as "EUR".
-    state, market, date, advisor, tolerance, band, period, column
+    state, market, date, advisor, tolerance, band, held, period, column
         As for `advise`.
     out : path, optional
         The folder for the figure and the record. Nothing is written without it.
     plot : bool, default True
         Whether `out` gets the figure.
+    accept : str or list of str, optional
+        Checks whose doubts are to be passed over. A refusal names its check.
     **reading
         How to read the log, as for `advise`.
 
@@ -104,8 +111,15 @@ def forecast(
     if accounts is None:
         raise InputError("forecast counts money, so it needs --accounts")
     files = files_for(given, out, plot)
-    question = Question(state, market, date, advisor, tolerance, period, column, accounts, cost, budget, band)
+    question = Question(
+        state, market, date, advisor, tolerance, period, column, accounts, cost, budget, band, held
+    )
     situation = _by_id(read_situation(given, choices, question, reading, dates_matter=True))
+    label = " ".join(str(currency or "").split())
+    if codes_of(label) and not are_one_currency([label, *situation.currency]):
+        raise InputError(
+            f"--currency {label} is only a label, and the money is in {listed(situation.currency)}; give that"
+        )
     with given.source.locating():
         outcomes, at_other_rates = _outcomes(situation, int(months))
     terms = situation.terms
@@ -127,10 +141,10 @@ def forecast(
         first_month=month_text(situation.now.month),
         months=int(months),
         clients=len(terms.balance),
-        balance=float(terms.balance.sum()),
+        balance=float(terms.balance.sum()) if np.count_nonzero(terms.balance) > 1 else None,
         cost=terms.cost,
         budget=None if budget is None else int(budget),
-        currency=" ".join(str(currency or "").split()),
+        currency=label,
         by_month=pd.DataFrame(by_month),
     )
     save_files(result, files)

@@ -13,7 +13,8 @@ from roboadvise_cli.results.record import files_in, save_files
 from roboadvise_cli.results.result import LoadedConfig, PathLike, Result
 from roboadvise_cli.runs.loading import one_point
 from roboadvise_cli.studies.frontier.portfolios import ByState, Portfolio, StateFrontier
-from roboadvise_cli.support.errors import SettingError, listed, warn
+from roboadvise_cli.support.doubts import Accept, takes_accept
+from roboadvise_cli.support.errors import SettingError, listed, note
 from roboadvise_cli.support.wording import OutputFormat, TextTable, evenly_spaced, percent
 
 if TYPE_CHECKING:
@@ -80,7 +81,10 @@ class Frontiers(Result):
         return draw_frontiers(self.config.name, self._sides)
 
 
-def frontier(config: ConfigLike, *, out: PathLike | None = None, plot: bool = True) -> Frontiers:
+@takes_accept
+def frontier(
+    config: ConfigLike, *, out: PathLike | None = None, plot: bool = True, accept: Accept = None
+) -> Frontiers:
     """Find the holdings that each θ chooses among several assets, with and without her views.
 
     Parameters
@@ -92,6 +96,8 @@ def frontier(config: ConfigLike, *, out: PathLike | None = None, plot: bool = Tr
         A folder for `<name>_frontier.csv`. Nothing is written without it.
     plot : bool, default True
         Whether `out` gets the figure too.
+    accept : str or list of str, optional
+        Checks whose doubts are to be passed over. A refusal names its check.
 
     Returns
     -------
@@ -136,21 +142,21 @@ def find_frontiers(config: Config) -> Frontiers:
             "market", "a frontier needs named assets; add market.assets, or calibrate several columns"
         )
     states, without_views = _states(config), None
-    _warn_of_noise(config)
+    _tell_of_noise(config)
     if config.investor.views is not None:
         investor = config.investor.model_copy(update={"views": None})
         without_views = _states(config.model_copy(update={"investor": investor}))
     return Frontiers(config=config, states=states, without_views=without_views)
 
 
-def _warn_of_noise(config: Config) -> None:
+def _tell_of_noise(config: Config) -> None:
     problem, assets, twins = build_problem(config), config.market.assets or [], dict[str, None]()
     for outlook, holdings in zip(problem.feasible.outlooks, problem.choices.holdings, strict=True):
         sizes, held = np.sqrt(outlook.covariance.diagonal()), np.abs(holdings).max(axis=0) > 0.01
         alike = (outlook.covariance > _NEARLY_ALIKE * np.outer(sizes, sizes)) & (held | held[:, None])
         twins |= {f"{assets[one]} and {assets[other]}": None for one, other in np.argwhere(np.triu(alike, 1))}
     if twins:
-        warn(
+        note(
             f"{listed(twins, 5)} are nearly the same asset, so the split between them rests on noise in "
             "their means; keep one of the two, or bound them under portfolios.frontier"
         )
@@ -159,7 +165,7 @@ def _warn_of_noise(config: Config) -> None:
         years = (parse_month(fitted.last_month) - parse_month(fitted.first_month) + 1) / 12
         variance = np.median([outlook.covariance.diagonal() for outlook in problem.feasible.outlooks])
         if years < _ENOUGH_YEARS:
-            warn(
+            note(
                 f"the means come from a short sample, {12 * years:.0f} months, so a typical one is "
                 f"uncertain by {(12 * variance / years) ** 0.5:.1%} a year and the holdings rest on noise; "
                 "take the means from investor.views.equilibrium, bound the holdings under "

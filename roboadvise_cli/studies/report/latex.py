@@ -6,7 +6,7 @@ from collections import Counter
 from collections.abc import Sequence
 
 from roboadvise_cli.results.result import Result
-from roboadvise_cli.support.errors import listed, warn
+from roboadvise_cli.support.errors import listed, note, printable
 from roboadvise_cli.support.files import MARK
 from roboadvise_cli.support.wording import OutputFormat, TextTable, number, percent
 
@@ -54,7 +54,7 @@ def latex_tables(results: Sequence[Result], by_year: bool) -> str:
     batches = (floats[first : first + _WAITING_TABLES] for first in range(0, len(floats), _WAITING_TABLES))
     text = _HEADER + "\n\\clearpage\n".join(map("".join, batches))
     if unknown := sorted(set(_PLAIN.sub("", text)) - {"\n"}):
-        warn(
+        note(
             f"pdflatex may stop at {listed(unknown)}; compile with LuaLaTeX or XeLaTeX, "
             "and a font that has them"
         )
@@ -80,7 +80,7 @@ def escaped(text: str) -> str:
         name = unicodedata.name(one).split()[-1].lower().replace("lamda", "lambda")
         return f"$\\{name.capitalize() if one.isupper() else name}$"
 
-    return re.sub("-(?=-)", "-{}", "".join(map(letter, " ".join(text.split()))))
+    return re.sub("-(?=-)", "-{}", "".join(map(letter, " ".join(printable(text).split()))))
 
 
 def _with_error(value: float, error: float) -> str:

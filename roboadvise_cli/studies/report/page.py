@@ -2,7 +2,7 @@
 
 import base64
 import shlex
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from importlib import resources
 from typing import Any
 
@@ -15,6 +15,7 @@ from roboadvise_cli.studies.advise.result import Summary
 from roboadvise_cli.studies.forecast.result import Forecast
 from roboadvise_cli.studies.validate.result import Validation
 from roboadvise_cli.support.files import MARK
+from roboadvise_cli.support.host import without_private_parts
 from roboadvise_cli.support.wording import OutputFormat
 
 _PAGE = OutputFormat(most_rows=500, whole=True, by_year=True)
@@ -54,8 +55,13 @@ def _section(result: Result) -> dict[str, Any]:
         "config": config,
         "settings": config and resolved_yaml(config),
         "rerun": account.rerun and shlex.join(["roboadvise", *account.rerun]),
-        "typed": "record_version" in account.manifest
-        and account.manifest["command"].startswith("roboadvise "),
+        "typed": _typed_command(account.manifest),
         "settings_file": account.rerun and account.rerun[1],
         "libraries": libraries if isinstance(libraries, dict) else {},
     }
+
+
+def _typed_command(manifest: Mapping[str, Any]) -> str:
+    """Return the command that made a record, if one did. Earlier releases stored all of it."""
+    command = manifest["command"] if "record_version" in manifest else ""
+    return without_private_parts(command) if command.startswith("roboadvise ") else ""

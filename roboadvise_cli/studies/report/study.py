@@ -28,8 +28,9 @@ from roboadvise_cli.studies.sensitivity.result import Sensitivity
 from roboadvise_cli.studies.trace.study import Trace
 from roboadvise_cli.studies.tune.result import Tuning
 from roboadvise_cli.studies.validate.result import Validation
-from roboadvise_cli.support.errors import InputError, check_choice, listed, warn
-from roboadvise_cli.support.files import check_output_file, write_drawing
+from roboadvise_cli.support.errors import InputError, check_choice, listed, note
+from roboadvise_cli.support.files import check_output_file
+from roboadvise_cli.support.publishing import publish
 
 Reportable: TypeAlias = "Result | pd.DataFrame | PathLike"
 _RECORDED = (Sensitivity, Forecast, Validation, Tuning, Fit, Comparison, Trace, Frontiers, Calibration)
@@ -144,7 +145,7 @@ def report(
 
         made = Report(render_report(every))
     if out is not None:
-        write_drawing(Path(out), (made.html or made.latex).encode())
+        publish({Path(out): [(made.html or made.latex).encode()]})
     return made
 
 
@@ -173,7 +174,7 @@ def _find(places: list[Path]) -> list[Path]:
         loose = [path for path in files if is_record(path) or _holds_advice(path)]
         for path in files:
             if re.search(r"_(compare|trace|frontier)\.csv$", path.name) and not record_beside(path):
-                warn(f"{path}: has no record beside it, so it is left out; run its command again")
+                note(f"{path}: has no record beside it, so it is left out; run its command again")
         found += [*find_folders(place, may_be_empty=bool(loose)), *loose]
     return list(dict.fromkeys(found))
 
@@ -209,5 +210,5 @@ def plot(folders: list[Path], kind: str, overrides: Mapping[str, Any]) -> list[P
         except InputError as error:
             raise InputError(f"{name}: {error}") from None
     for path, picture in pictures.items():
-        write_drawing(path, picture)
+        publish({path: [picture]})
     return list(pictures)

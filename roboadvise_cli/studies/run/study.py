@@ -20,12 +20,15 @@ from roboadvise_cli.runs.loading import as_config, load_config
 from roboadvise_cli.runs.tables import Tables
 from roboadvise_cli.studies.run.claims import claims_of
 from roboadvise_cli.studies.run.result import Results
+from roboadvise_cli.support import publishing
 from roboadvise_cli.support.csv_writer import csv_pieces
+from roboadvise_cli.support.doubts import Accept, takes_accept
 from roboadvise_cli.support.errors import InputError
-from roboadvise_cli.support.files import check_output_file, write_keeping_old
+from roboadvise_cli.support.files import check_output_file
 from roboadvise_cli.support.identity import code_identity
 
 
+@takes_accept
 def run(
     config: ConfigLike,
     *,
@@ -35,6 +38,7 @@ def run(
     scheduler: str | None = None,
     out: PathLike | None = None,
     plot: bool = True,
+    accept: Accept = None,
 ) -> Results:
     """Run an experiment: every model at every point of its sweep.
 
@@ -55,6 +59,8 @@ def run(
         `out/<name>/` gets the tables, the config and a manifest. Nothing is written without it.
     plot : bool, default True
         Whether `out` gets the figure too.
+    accept : str or list of str, optional
+        Checks whose doubts are to be passed over. A refusal names its check.
 
     Returns
     -------
@@ -105,7 +111,7 @@ def reproduce(out: Path) -> list[dict[str, Any]]:
         for results in run_each(configs, out)
         for claim in claims_of(results.name, results._tables)
     ]
-    write_keeping_old(out / "claims.csv", b"".join(csv_pieces(pd.DataFrame(rows))))
+    publishing.publish({out / "claims.csv": csv_pieces(pd.DataFrame(rows))})
     return rows
 
 
@@ -135,9 +141,7 @@ def _run_into(folder: ResultsFolder, experiment: Experiment, executor: Executor,
 
     if experiment.engine == "exact":
         # No checkpoint, so the disk is not touched until the engine has accepted every point.
-        tables = compute(experiment, executor)
-        with folder.locked():
-            return save(tables)
+        return save(compute(experiment, executor))
     with folder.locked():
         checkpoint = Checkpoint(folder.checkpoint, f"{facts} {code_identity()}")
         tables = compute(experiment, executor, checkpoint)

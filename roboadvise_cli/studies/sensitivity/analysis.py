@@ -29,7 +29,7 @@ def sobol_design(inputs: int, draws: int, seed: int) -> Design:
     """Return scrambled Sobol points. A quarter of them get a partner for each input."""
     from scipy.stats import qmc
 
-    points = qmc.Sobol(2 * inputs, seed=np.random.default_rng(seed)).random_base2(math.ceil(math.log2(draws)))
+    points = qmc.Sobol(2 * inputs, rng=np.random.default_rng(seed)).random_base2(math.ceil(math.log2(draws)))
     main, others = points[:draws, :inputs], points[:, inputs:]
     pairs = max(draws // 4, min(draws, _LEAST_PAIRS))
     return Design(main, np.where(np.eye(inputs, dtype=bool)[:, None], others[:pairs], main[:pairs]))

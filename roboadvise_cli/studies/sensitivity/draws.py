@@ -11,7 +11,7 @@ from roboadvise_cli.model.feasible import build_feasible_set
 from roboadvise_cli.runs.loading import check_for_the_model
 from roboadvise_cli.studies.tune.outcomes import changed
 from roboadvise_cli.support.arrays import Floats
-from roboadvise_cli.support.errors import SettingError, dotted, suggest, warn
+from roboadvise_cli.support.errors import SettingError, dotted, note, suggest
 
 # These keys of `investor` decide which portfolios there are, so the advisor cannot be kept from knowing them.
 _TOLD = ("theta", "scale", "offered", "risk", "views")
@@ -49,7 +49,7 @@ class Inputs:
                 remedy = suggest(section, Settings.model_fields)
                 raise SettingError(("uncertain", key), f"a dotted key starts with its section: {remedy}")
             if section == "investor" and key.split(".")[1:2] in ([one] for one in _TOLD):
-                warn(f"{config.source}: {key} decides the portfolios, so the advisor is told each draw of it")
+                note(f"{config.source}: {key} decides the portfolios, so the advisor is told each draw of it")
         self._variation, self._draws = Variation(config, self.keys), dict[tuple[float, ...], Draw]()
         for column, key in enumerate(self.keys):
             ends = self.values(np.array([[0.0] * len(self.keys), [1.0] * len(self.keys)]))[:, column]

@@ -31,12 +31,14 @@ from roboadvise_cli.studies.sensitivity.result import Sensitivity
 from roboadvise_cli.studies.sensitivity.values import Valuer
 from roboadvise_cli.studies.tune.intervals import NEAR_BP
 from roboadvise_cli.support.arrays import Floats
-from roboadvise_cli.support.errors import InputError, quoted, warn
+from roboadvise_cli.support.doubts import Accept, takes_accept
+from roboadvise_cli.support.errors import InputError, note, quoted
 
 _MOST_DRAWS, _ENOUGH_DRAWS = 2**16, 64
 _TIE = 1e-9  # in basis points
 
 
+@takes_accept
 def sensitivity(
     config: ConfigLike,
     *,
@@ -46,6 +48,7 @@ def sensitivity(
     threads: int | None = None,
     workers: int | None = None,
     scheduler: str | None = None,
+    accept: Accept = None,
 ) -> Sensitivity:
     """Find the best interval between asks when the inputs are uncertain, and which input is worth measuring.
 
@@ -63,6 +66,8 @@ def sensitivity(
         Whether `out` gets the figure.
     threads, workers, scheduler
         Where to simulate, as for `run`. The numbers are the same on each.
+    accept : str or list of str, optional
+        Checks whose doubts are to be passed over. A refusal names its check.
 
     Returns
     -------
@@ -90,7 +95,7 @@ def sensitivity(
         (median,) = inputs.draws(np.full((1, len(inputs.keys)), 0.5))
     distinct = len(set(map(id, main)))
     if draws < _ENOUGH_DRAWS and distinct == draws:
-        warn(f"{draws} draws are too few to tell what each input is worth; use {_ENOUGH_DRAWS} or more")
+        note(f"{draws} draws are too few to tell what each input is worth; use {_ENOUGH_DRAWS} or more")
     experiment = prepare(given)
     best: dict[str, BestInterval] = {}
     by_interval = []

@@ -16,6 +16,7 @@ from roboadvise_cli.results.record import files_in, save_files
 from roboadvise_cli.results.result import LoadedConfig, PathLike, ReportEntry, Result, Table
 from roboadvise_cli.runs.experiment import Experiment, prepare
 from roboadvise_cli.runs.loading import one_point
+from roboadvise_cli.support.doubts import Accept, takes_accept
 from roboadvise_cli.support.errors import InputError
 from roboadvise_cli.support.wording import (
     BASIS_POINTS,
@@ -122,7 +123,15 @@ class Trace(Result):
         )
 
 
-def trace(config: ConfigLike, *, trial: int = 0, out: PathLike | None = None, plot: bool = True) -> Trace:
+@takes_accept
+def trace(
+    config: ConfigLike,
+    *,
+    trial: int = 0,
+    out: PathLike | None = None,
+    plot: bool = True,
+    accept: Accept = None,
+) -> Trace:
     """Follow one investor through one trial of a run.
 
     Parameters
@@ -135,6 +144,8 @@ def trace(config: ConfigLike, *, trial: int = 0, out: PathLike | None = None, pl
         A folder for `<name>_trace.csv`. Nothing is written without it.
     plot : bool, default True
         Whether `out` gets the figure too.
+    accept : str or list of str, optional
+        Checks whose doubts are to be passed over. A refusal names its check.
 
     Returns
     -------

@@ -20,7 +20,7 @@ from roboadvise_cli.runs.evaluation import evaluate
 from roboadvise_cli.runs.tables import SAME_REGRET
 from roboadvise_cli.studies.tune.outcomes import candidate_of, changed
 from roboadvise_cli.support.arrays import Floats
-from roboadvise_cli.support.errors import NoExactValueError, warn
+from roboadvise_cli.support.errors import NoExactValueError, note
 from roboadvise_cli.support.progress import reporting
 
 _FIRST_SEARCH = 12
@@ -94,7 +94,7 @@ def _search(averaging: Averaging) -> Floats:
             raise
         reason = str(error)
     if not settled and len(columns) <= problem.horizon.periods:
-        warn(f"only C up to {len(columns) - 1} was tried, since {reason}; a larger one may be better")
+        note(f"only C up to {len(columns) - 1} was tried, since {reason}; a larger one may be better")
     return np.array(columns).T
 
 

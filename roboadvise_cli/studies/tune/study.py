@@ -7,7 +7,7 @@ from roboadvise_cli.config.load import ConfigLike
 from roboadvise_cli.config.schema import Config
 from roboadvise_cli.config.values import per_state
 from roboadvise_cli.engines.estimator import estimator_note
-from roboadvise_cli.model.problem import build_problem, warn_of_cut_mistakes, warn_of_shared_choices
+from roboadvise_cli.model.problem import build_problem, tell_of_cut_mistakes, tell_of_shared_choices
 from roboadvise_cli.results.record import files_in, save_files
 from roboadvise_cli.results.result import PathLike
 from roboadvise_cli.runs.executor import using_threads
@@ -34,19 +34,22 @@ from roboadvise_cli.studies.tune.intervals import (
 )
 from roboadvise_cli.studies.tune.outcomes import Outcome, changed, for_tuning, outcome_of
 from roboadvise_cli.studies.tune.result import Tuning
-from roboadvise_cli.support.errors import warn
+from roboadvise_cli.support.doubts import Accept, takes_accept
+from roboadvise_cli.support.errors import note
 from roboadvise_cli.support.progress import Progress, reporting
 
 # The firm's rules, each with the value that lifts it.
 _RULES = {"max_gap": None, "min_gap": 1, "discretion": "full"}
 
 
+@takes_accept
 def tune(
     config: ConfigLike,
     *,
     out: PathLike | None = None,
     plot: bool = True,
     threads: int | None = None,
+    accept: Accept = None,
 ) -> Tuning:
     """Find how often to ask, and what asking saves against never asking.
 
@@ -67,6 +70,8 @@ def tune(
         Whether `out` gets the figure too.
     threads : int, optional
         By default, every core is used. The numbers are the same on any number.
+    accept : str or list of str, optional
+        Checks whose doubts are to be passed over. A refusal names its check.
 
     Returns
     -------
@@ -86,9 +91,9 @@ def tune(
     config = one_point(config)
     files = files_in(out, f"{config.name}_tune", plot, table=False)
     with config.source.locating(), using_threads(threads), reporting("tuning") as progress:
-        warn_of_cut_mistakes(build_problem(config), config.source)
+        tell_of_cut_mistakes(build_problem(config), config.source)
         if "robo_advisor" in config.models:
-            warn_of_shared_choices(build_problem(config), config.source)
+            tell_of_shared_choices(build_problem(config), config.source)
         result = _tuned(config, progress)
     save_files(result, files)
     return result
@@ -96,8 +101,8 @@ def tune(
 
 def _tuned(given: Config, progress: Progress) -> Tuning:
     settings = for_tuning(given)
-    if note := estimator_note(settings):
-        warn(f"{given.source}: {note}")
+    if why := estimator_note(settings):
+        note(f"{given.source}: {why}")
     counts = count_curves(settings) if "robo_advisor" in settings.models else None
     periodic = periodic_curve(settings)
     progress(1, 4)

@@ -87,9 +87,15 @@ class Validation(Result):
 
 def _verdict(result: Validation) -> str:
     """Return in plain words whether the model holds, and what weighing the answers saved."""
-    rival = min(result.baselines, key=result.baselines.__getitem__)
+    rival = min(
+        result.lead_over, key=lambda name: (result.lead_over[name].high >= 0, result.lead_over[name].low)
+    )
     lead, rule = result.lead_over[rival], f"a simple rule ({BASELINES[rival]})"
-    quality = "better than every simple rule" if lead.low > 0 else f"no better than {rule}"
+    quality = (
+        "better than every simple rule"
+        if min(one.low for one in result.lead_over.values()) > 0
+        else f"no better than {rule}"
+    )
     quality = f"worse than {rule}" if lead.high < 0 else quality
     if count := len(result.alarms):
         opening = (

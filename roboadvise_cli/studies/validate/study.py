@@ -28,12 +28,12 @@ from roboadvise_cli.studies.fit.study import fitted_config
 from roboadvise_cli.studies.flags import ALARM_STATUS
 from roboadvise_cli.studies.inputs import (
     Book,
-    account_of,
     read_book,
     read_clients,
     risks_of,
     with_holdings_as_risk,
 )
+from roboadvise_cli.studies.matching import account_of
 from roboadvise_cli.studies.validate.alarms import (
     LEAST_ANSWERS,
     Standard,
@@ -50,6 +50,7 @@ from roboadvise_cli.studies.validate.scores import (
 )
 from roboadvise_cli.studies.validate.walk import Requests, walk_forward
 from roboadvise_cli.support.arrays import Flags, Floats
+from roboadvise_cli.support.doubts import Accept, takes_accept
 from roboadvise_cli.support.errors import InputError, quoted
 from roboadvise_cli.support.files import check_output_file
 from roboadvise_cli.support.progress import reporting
@@ -57,6 +58,7 @@ from roboadvise_cli.support.progress import reporting
 _WEIGHTS = ("answer", "last_answer", "expected_weight", "weight_low", "weight_high", "held")
 
 
+@takes_accept
 def validate(
     config: ConfigLike,
     choices: TableSource,
@@ -69,6 +71,7 @@ def validate(
     out: PathLike | None = None,
     plot: bool = True,
     fail_on_alarm: bool = False,
+    accept: Accept = None,
     **reading: Unpack[LogOptions],
 ) -> Validation:
     """Check the model on a log, by predicting each later answer from the rows before it alone.
@@ -97,6 +100,8 @@ def validate(
         Whether `out` gets the figure too.
     fail_on_alarm : bool, default False
         Whether an alarm ends the program with the status 3, once the files are written.
+    accept : str or list of str, optional
+        Checks whose doubts are to be passed over. A refusal names its check.
     **reading
         How to read the log, as for `fit`.
 
@@ -149,7 +154,10 @@ def validation(
     """Return what `validate` returns, and write it to these files."""
     config = one_point(given)
     clients = read_clients(config, choices, market, column, True, reading)
-    log, book = clients.log.contacts, read_book(config, accounts, None, clients.reading, clients.log.heading)
+    book = read_book(config, accounts, None, clients)
+    log = clients.log.contacts
+    if book and book.accounts.filtered.values:  # a filter on the accounts applies to her answers too
+        log = log.rows(account_of(log, book.accounts)[log.client] >= 0)
     first_month, refitted = _months_to_score(config, log, start)
     account = account_of(log, book.accounts) if book else None
     labels = _labels(by, choices, log, accounts, book, account, clients.reading) if by else None

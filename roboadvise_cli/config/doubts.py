@@ -1,6 +1,5 @@
-"""Warn of settings that are valid but probably not what was meant."""
+"""Find settings that are valid but probably not what was meant."""
 
-import itertools
 import math
 from collections.abc import Iterator
 from contextlib import suppress
@@ -12,6 +11,7 @@ from roboadvise_cli.config.checks import bounds_of, return_laws
 from roboadvise_cli.config.market import Frontier, Holdings, JointLaw, Market, Views
 from roboadvise_cli.config.schema import Risk, Settings
 from roboadvise_cli.config.values import ROUNDING, parse_number, per_state
+from roboadvise_cli.support.doubts import Check
 from roboadvise_cli.support.errors import KeyPath, SettingError, listed
 
 # Past these, a figure was most likely meant in percent.
@@ -36,18 +36,38 @@ def typed_in_percent(document: Any) -> set[float]:
     return set()
 
 
-def config_warnings(settings: Settings, with_signs: set[float], calibrated: bool) -> Iterator[SettingError]:
+def config_doubts(
+    settings: Settings, document: dict[str, Any], with_signs: set[float]
+) -> Iterator[tuple[Check, SettingError]]:
+    """Yield each doubt about one point of a config. `document` is the config as it was typed."""
     unit = "year" if settings.market.quoted == "yearly" else "period"
-    for key, value, usual in _rates(settings):
-        if value is not None and abs(value) > usual and value not in with_signs:
-            yield SettingError(key, f"{value:g} means {value * 100:g}% a {unit}; did you mean {value:g}%?")
-    yield from _odd_weights(settings)
-    yield from _rounded_probabilities(settings)
-    yield from _idle_keys(settings)
-    yield from asset_warnings(settings, with_signs)
-    if settings.market.quoted == "per_period" and settings.simulation.periods_per_year > 1:
-        yield from _yearly_views(settings)
-        yield from itertools.islice(_yearly_figures(settings, with_signs), 0 if calibrated else 1)
+    units = [
+        SettingError(key, f"{value:g} means {value * 100:g}% a {unit}; did you mean {value:g}%?")
+        for key, value in large_rates(settings)
+        if value not in with_signs
+    ]
+    units += _large_sd(settings)
+    if (frontier := settings.portfolios.frontier) is not None:
+        units += _bounds_without_percent(frontier, settings.market.assets or [], with_signs)
+    if "quoted" not in (document.get("market") or {}) and settings.simulation.periods_per_year > 1:
+        units += _yearly_views(settings)
+        units += [] if document.get("calibration") or units else _yearly_figures(settings, with_signs)
+    views = settings.investor.views
+    for check, errors in (
+        (Check.UNITS, units),
+        (Check.BORROWING, _borrowing(settings)),
+        (Check.VIEWS, _contradictions(views, settings.market) if views else ()),
+        (Check.NO_EFFECT, _idle_keys(settings)),
+    ):
+        for error in errors:
+            yield check, error
+
+
+def large_rates(settings: Settings) -> list[tuple[KeyPath, float]]:
+    """Return the rates that are so large that they were most likely meant in percent."""
+    return [
+        (key, value) for key, value, usual in _rates(settings) if value is not None and abs(value) > usual
+    ]
 
 
 def _rates(settings: Settings) -> Iterator[tuple[KeyPath, float | None, float]]:
@@ -73,19 +93,31 @@ def _rates(settings: Settings) -> Iterator[tuple[KeyPath, float | None, float]]:
             yield ("market", "states", state, "volatility"), max(joint.volatility or [0.0]), volatility
 
 
-def _odd_weights(settings: Settings) -> Iterator[SettingError]:
+def _large_sd(settings: Settings) -> Iterator[SettingError]:
     for mistakes in settings.investor.mistakes_by_kind:
         if mistakes.distribution == "weight" and (mistakes.sd or 0) > 1:
             where = "investor.kinds" if settings.investor.kinds else "investor.mistakes"
             yield SettingError(where, f"sd is a weight here; did you mean {mistakes.sd:g}%?")
+
+
+def _borrowing(settings: Settings) -> Iterator[SettingError]:
+    views = settings.investor.views
+    if (
+        views
+        and views.equilibrium
+        and (total := math.fsum(views.equilibrium.weights.values())) > 1 + ROUNDING
+    ):
+        text = f"they sum to {total * 100:g}%, which means borrowing; make them sum to 100%"
+        yield SettingError("investor.views.equilibrium.weights", text)
     for name, entry in (settings.portfolios.catalogue or {}).items():
         if isinstance(entry, Holdings) and (total := sum(entry.holdings.values())) > 1 + ROUNDING:
             yield SettingError(
-                ("portfolios", "catalogue", name), f"its holdings sum to {total * 100:g}%, so it borrows"
+                ("portfolios", "catalogue", name),
+                f"its holdings sum to {total * 100:g}%, so it borrows; make them sum to 100% or less",
             )
 
 
-def _rounded_probabilities(settings: Settings) -> Iterator[SettingError]:
+def rounded_probabilities(settings: Settings) -> Iterator[SettingError]:
     market = settings.market
     starts = [market.start] if isinstance(market.start, list) else []
     for key, rows in (("market.transitions", market.transitions), ("market.start", starts)):
@@ -96,7 +128,7 @@ def _rounded_probabilities(settings: Settings) -> Iterator[SettingError]:
 
 
 def _yearly_figures(settings: Settings, with_signs: set[float]) -> Iterator[SettingError]:
-    """Yield a warning for each figure that looks like a yearly one.
+    """Yield a doubt for each figure that looks like a yearly one.
 
     A single state may be extreme, so each asset or portfolio is judged by its average over the states.
     """
@@ -115,11 +147,13 @@ def _yearly_figures(settings: Settings, with_signs: set[float]) -> Iterator[Sett
         yearly = average * (math.sqrt(periods) if name == "volatility" else periods)
         if yearly > _USUAL_YEAR[name] and (average < 0.5 or with_signs.intersection(values)):
             text = f"a {name} of {average:.3%} a period is {yearly:.0%} a year".replace(".000%", "%")
-            yield SettingError(key, f"{text}; if these are yearly figures, add market.quoted: yearly")
+            yield SettingError(
+                key, f"{text}; if these are yearly figures, add market.quoted: yearly, and if not, per_period"
+            )
 
 
 def _yearly_views(settings: Settings) -> Iterator[SettingError]:
-    """Yield a warning for each view that looks like a yearly one.
+    """Yield a doubt for each view that looks like a yearly one.
 
     Texts quote views by the year, and here they are for one period.
     """
@@ -127,7 +161,8 @@ def _yearly_views(settings: Settings) -> Iterator[SettingError]:
     for index, belief in enumerate(views.beliefs if views else ()):
         if abs(belief.mean) * per_year > _YEARLY_VIEW * max(map(abs, belief.portfolio.values())):
             text = (
-                f"is for one period, so it means {belief.mean * per_year:.0%} a year; is it a yearly figure?"
+                f"is for one period, so it means {belief.mean * per_year:.0%} a year; "
+                f"if it is a yearly figure, divide it by {per_year}"
             )
             yield SettingError(("investor", "views", "beliefs", index, "mean"), text)
 
@@ -157,22 +192,11 @@ def _idle_keys(settings: Settings) -> Iterator[SettingError]:
             yield SettingError(f"investor.risk.{name}", f"has no effect without measure: {measure}")
 
 
-def asset_warnings(settings: Settings, with_signs: set[float]) -> Iterator[SettingError]:
-    if (frontier := settings.portfolios.frontier) is not None:
-        yield from _bounds_without_percent(frontier, settings.market.assets or [], with_signs)
-    if (views := settings.investor.views) is not None:
-        if views.equilibrium and (total := math.fsum(views.equilibrium.weights.values())) > 1 + ROUNDING:
-            text = (
-                f"they sum to {total * 100:g}%, which is taken to mean borrowing; "
-                "did you mean them to sum to 100%?"
-            )
-            yield SettingError("investor.views.equilibrium.weights", text)
-        yield from _contradictions(views, settings.market)
-
-
 def _bounds_without_percent(
     frontier: Frontier, assets: list[str], with_signs: set[float]
 ) -> Iterator[SettingError]:
+    if isinstance(frontier.max, float) and frontier.min == -frontier.max:  # which stands for no bounds
+        return
     reach = frontier.invested.max - sum(min(least, 0) for least in bounds_of(frontier, assets)[0])
     for end in ("min", "max", "invested"):
         given = getattr(frontier, end)
@@ -199,5 +223,5 @@ def _contradictions(views: Views, market: Market) -> Iterator[SettingError]:
             if missed.any():
                 text = f"the certain beliefs {listed(np.array(list(certain))[missed])} contradict each other"
                 yield SettingError(
-                    "investor.views.beliefs", f"{text}, so they are averaged; give them an uncertainty"
+                    "investor.views.beliefs", f"{text}, so they would be averaged; give them an uncertainty"
                 )

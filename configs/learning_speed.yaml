@@ -1,12 +1,9 @@
-# The paper's first figure: how fast does the robo-advisor catch up with one who knows theta?
-# These are the baseline settings; baseline.yaml spells out the rest.
+# Figure 1 of the paper: how fast does the robo-advisor catch up with one who knows θ?
+# Settings not given here are those of baseline.yaml.
 
-investor:
-  kappa: 0.08%                 # what one ask costs her
-  mistakes: {r: 3}             # she answers within r of her true theta
-advisor:
-  C: 5                         # asks in each state
-simulation: {periods: 120, trials: 10000}
+κ: 0.08%    # what one ask costs her
+r: 3        # her largest mistake, in units of θ
+C: 5        # asks in each state
+T: 120
 
-figure:
-  title: Learning speed
+figure: {title: Learning speed}

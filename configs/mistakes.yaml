@@ -1,9 +1,8 @@
-# The paper's third figure: larger mistakes slow the learning down.
-# The investor alone is drawn at her best, r = 0. Settings not given here are the baseline's.
+# Figure 3 of the paper: larger mistakes slow the learning down.
+# The investor alone is drawn at her best, r = 0. Settings not given here are those of baseline.yaml.
 
-simulation: {periods: 120, trials: 10000}
+T: 120
 sweep:
-  investor.mistakes.r: [0, 1, 2, 3]    # her largest mistake, in units of theta
+  r: [0, 1, 2, 3]    # her largest mistake, in units of θ
 
-figure:
-  title: Size of her mistakes
+figure: {title: Size of her mistakes}

@@ -1,11 +1,10 @@
-# The figure of the paper's appendix: how fine a grid does the advisor need?
-# Settings not given here are the baseline's.
+# Figure 5 of the paper, in its appendix: how fine a grid does the advisor need?
+# Settings not given here are those of baseline.yaml.
 
-investor:
-  theta: {min: 2.2, max: 8.3, step: continuous}    # any theta in the interval
-simulation: {periods: 120, trials: 10000}
+Θ: {min: 2.2, max: 8.3, step: continuous}    # any θ in the interval
+T: 120
 sweep:
-  advisor.xi: [0.01, 0.1, 0.5, 1, 2]               # step of the grid that the estimate is rounded to
+  ξ: [0.01, 0.1, 0.5, 1, 2]    # the step to which the estimate is rounded
 
 figure:
   title: Resolution of the advisor's grid

@@ -1,9 +1,9 @@
-# The paper's second figure: more asks cost more at first and teach more for later.
-# Settings not given here are the baseline's.
+# Figure 2 of the paper: more asks cost more at first, and teach more for later.
+# Settings not given here are those of baseline.yaml.
 
-simulation: {periods: 120, trials: 10000}
+T: 120
 sweep:
-  advisor.C: [1, 2, 5, 10]     # asks in each state
+  C: [1, 2, 5, 10]    # asks in each state
 
 figure:
   title: Asks in each state

@@ -17,6 +17,7 @@ from roboadvise_cli.support.arrays import Flags, Floats, Texts
 from roboadvise_cli.support.errors import NoExactValueError
 
 _MOST_MEMORY = 2**18  # numbers that a policy keeps of the clients whom it serves side by side
+FOR_EVERY_ADVISOR = ("discretion",)  # keys of `advisor` that act through its problem
 
 
 class Expected(NamedTuple):

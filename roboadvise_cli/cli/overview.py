@@ -5,6 +5,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from roboadvise_cli.config.entries import advisors_by_name
 from roboadvise_cli.config.labels import point_label
 from roboadvise_cli.config.values import per_state
 from roboadvise_cli.model.problem import Problem, build_problem, describe_shared_choices, mistakes_sd
@@ -29,7 +30,7 @@ def overview(experiment: Experiment) -> Iterator[str]:
         if problem.horizon.infinite
         else f"{simulation.length:,} periods"
     )
-    yield (f"  Models: {listed(settings.models)}")
+    yield (f"  Models: {listed(advisors_by_name(settings))}")
     yield (
         f"  Horizon: {horizon}, discount {simulation.discount:g}; {simulation.trials:,} trials, "
         f"seed {simulation.seed}"

@@ -20,7 +20,7 @@ from roboadvise_cli.config.market import (
 from roboadvise_cli.config.schema import Investor, Mistakes, Risk, Settings, Simulation, ThetaRange
 from roboadvise_cli.config.values import ROUNDING, per_state, range_size
 from roboadvise_cli.support import limits
-from roboadvise_cli.support.errors import KeyPath, SettingError, listed, suggest
+from roboadvise_cli.support.errors import KeyPath, SettingError, errors_of, listed, raise_together, suggest
 
 _LAW_KEYS = {
     "normal": ("mean", "volatility"),
@@ -32,17 +32,25 @@ _NEEDS_SHARED = "needs one θ for all states; add investor.shared: true"
 
 
 def check_settings(settings: Settings) -> None:
-    states = settings.market.names
-    check_market(settings.market, settings.portfolios, settings.investor.risk)
-    check_assets(settings.market, settings.portfolios, settings.investor.views)
-    _check_investor(settings.investor, states)
-    _check_offer(settings)
-    _check_mistakes(settings)
-    check_states(settings.advisor.C, ("advisor", "C"), states)
-    _check_by_profile(settings.advisor.assumed_prior, ("advisor", "assumed_prior"), settings.investor, states)
-    _check_advisor_grid(settings)
-    _check_horizon(settings.simulation)
-    _check_models(settings.models)
+    """Raise an error that tells of every rule which is broken."""
+    market = settings.market
+    investor = settings.investor
+    advisor = settings.advisor
+    raise_together(
+        errors_of(
+            lambda: check_market(market, settings.portfolios, investor.risk),
+            lambda: check_assets(market, settings.portfolios, investor.views),
+            lambda: _check_investor(investor, market.names),
+            lambda: _check_offer(settings),
+            lambda: _check_mistakes(settings),
+            lambda: check_states(advisor.C, ("advisor", "C"), market.names),
+            lambda: _check_by_profile(
+                advisor.assumed_prior, ("advisor", "assumed_prior"), investor, market.names
+            ),
+            lambda: _check_advisor_grid(settings),
+            lambda: _check_horizon(settings.simulation),
+        )
+    )
 
 
 def _check_investor(investor: Investor, states: tuple[str, ...]) -> None:
@@ -150,6 +158,7 @@ def _check_lapse_shares(mistakes: Mistakes, parent: KeyPath, settings: Settings)
 
 
 def _distinct_laws(kinds: tuple[Mistakes, ...], investor: Investor, states: tuple[str, ...]) -> int:
+    check_states(investor.scale, ("investor", "scale"), states)
     if any(kind.distribution == "weight" or kind.lapse or kind.lapse_shares for kind in kinds):
         return len(kinds) * len(states)
     by_state = zip(
@@ -160,7 +169,7 @@ def _distinct_laws(kinds: tuple[Mistakes, ...], investor: Investor, states: tupl
 
 def _check_advisor_grid(settings: Settings) -> None:
     theta, xi = settings.investor.theta, settings.advisor.xi
-    if xi is not None:
+    if xi is not None and len(theta):
         low, high = (min(theta), max(theta)) if isinstance(theta, list) else (theta.min, theta.max)
         if range_size(low, high, xi) > limits.ADVISOR_GRID:
             text = f"gives more grid values than the limit of {limits.ADVISOR_GRID:,}; use a larger step"
@@ -178,12 +187,6 @@ def _check_horizon(simulation: Simulation) -> None:
             f"an infinite horizon at this discount is past the limit of {limits.PERIODS:,} periods; lower it"
         )
         raise SettingError("simulation.discount", text)
-
-
-def _check_models(models: list[str]) -> None:
-    for index, name in enumerate(models):
-        if name in models[:index]:
-            raise SettingError(("models", index), f"{name} is listed twice; keep one")
 
 
 def return_laws(market: Market, portfolios: Portfolios) -> Iterator[tuple[KeyPath, ReturnLaw]]:

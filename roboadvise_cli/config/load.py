@@ -9,7 +9,9 @@ from pathlib import Path
 from typing import Any
 
 from roboadvise_cli.config.doubts import config_doubts, rounded_probabilities, typed_in_percent
-from roboadvise_cli.config.overrides import split_key, with_value
+from roboadvise_cli.config.entries import models_of
+from roboadvise_cli.config.names import long_form, long_name, with_long_keys
+from roboadvise_cli.config.overrides import leaves, split_key, state_names, with_value
 from roboadvise_cli.config.schema import Config, Settings
 from roboadvise_cli.config.section import validate
 from roboadvise_cli.config.source import Source
@@ -17,7 +19,17 @@ from roboadvise_cli.config.sweep import PAIRED, Point, chosen_keys, sweep_points
 from roboadvise_cli.config.yaml_reader import read_yaml
 from roboadvise_cli.support import limits
 from roboadvise_cli.support.doubts import Check, is_accepted, refusal
-from roboadvise_cli.support.errors import InputError, KeyPath, SettingError, note, quoted, suggest
+from roboadvise_cli.support.errors import (
+    InputError,
+    KeyPath,
+    SettingError,
+    dotted,
+    errors_of,
+    note,
+    quoted,
+    raise_together,
+    suggest,
+)
 from roboadvise_cli.support.text import decode, read_bytes
 
 ConfigLike = str | os.PathLike[str] | Mapping[str, Any] | Config
@@ -40,15 +52,13 @@ def read_config(
     else:
         origin = Source(None if isinstance(source, Mapping) else Path(source))
     with origin.locating():
-        document = _as_document(upgraded(_given(source, origin)), origin)
-        for key, value in overrides.items():
-            path = split_key(key, document)
-            origin.overridden.update(
-                (path, path[:-1]) if path[0] != "sweep" and _is_new(path, origin) else (path,)
-            )
-            document = _with_sweep_as_mapping(
-                with_value(_unswept(document, key), path, _plain(value, origin))
-            )
+        document, errors = long_form(_as_document(upgraded(_given(source, origin)), origin), origin.lines)
+        document = with_long_keys(document, origin.lines)
+        for key, value in _long_overrides(overrides, document).items():
+            for path, item in leaves(split_key(key, document), _plain(value, origin)):
+                document = _overridden(document, path, item, origin)
+        if errors:
+            raise_together([*errors, *errors_of(lambda: validate(Config, document))])
         config = validate(Config, document)
         config._source = origin
         points = sweep_points(config)
@@ -96,7 +106,7 @@ def parse_assignments(assignments: Iterable[str]) -> dict[str, Any]:
         if not equals or not key.strip():
             raise InputError(f"--set {quoted(assignment)}: expected KEY=VALUE, such as advisor.C=2")
         # The shell takes the quotes off an empty title.
-        no_title = key.strip() == "figure.title" and not text
+        no_title = key.strip() in ("figure.title", "title") and not text
         overrides[key.strip()] = "" if no_title else read_yaml(text, f"--set {key}")[0]
     return overrides
 
@@ -134,6 +144,24 @@ def _with_sweep_as_mapping(document: dict[str, Any]) -> dict[str, Any]:
     return {**document, "sweep": {PAIRED: sweep} if isinstance(sweep, list) else sweep}
 
 
+def _long_overrides(overrides: Mapping[str, Any], document: dict[str, Any]) -> dict[str, Any]:
+    by_long_name = {}
+    for name, value in overrides.items():
+        key = long_name(name, state_names(document))
+        if key in by_long_name:
+            raise SettingError((), f"--set {name}: {key} is given twice; keep one")
+        by_long_name[key] = value
+    return by_long_name
+
+
+def _overridden(document: dict[str, Any], path: KeyPath, value: Any, origin: Source) -> dict[str, Any]:
+    origin.overridden.add(path)
+    if path[0] != "sweep" and _is_new(path, origin):
+        origin.overridden.add(path[:-1])
+    changed = with_value(_unswept(document, dotted(path)), path, value)
+    return with_long_keys(_with_sweep_as_mapping(changed), origin.lines)
+
+
 def _is_new(path: KeyPath, origin: Source) -> bool:
     """Return whether the override alone brings in its section, and so is to blame for any fault there."""
     return path[:-1] not in origin.lines
@@ -147,6 +175,10 @@ def _unswept(document: dict[str, Any], key: str) -> dict[str, Any]:
     kept = {name: values for name, values in sweep.items() if name != key}
     if isinstance(points := kept.get(PAIRED), list) and all(isinstance(point, dict) for point in points):
         kept[PAIRED] = [{name: value for name, value in point.items() if name != key} for point in points]
+    entries = [kept, *points] if isinstance(points, list) else [kept]
+    for swept in (name for entry in entries if isinstance(entry, dict) for name in entry):
+        if key.startswith(f"{swept}."):
+            raise SettingError(key, f"would be undone by the sweep of {swept}; give the values under sweep")
     if kept != sweep:
         note(f"--set {key} fixes that key, so it is no longer swept")
     return {**document, "sweep": kept}
@@ -166,7 +198,7 @@ def _plain(value: Any, origin: Source, depth: int = 0) -> Any:
 
 
 def _check_figure(config: Config, points: tuple[Point, ...]) -> None:
-    models = {model for point in points for model in point.settings.models}
+    models = {model.name for point in points for model in models_of(point.settings)}
     chosen_keys(config.figure, list(points[0].swept))
     drawn = config.figure.models or []
     if drawn and not models.intersection(drawn):

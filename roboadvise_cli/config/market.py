@@ -1,9 +1,9 @@
 """The keys of `market` and `portfolios`, and her views on the market."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from typing import Annotated, Any, Literal
 
-from pydantic import Field, Tag, model_validator
+from pydantic import Field, Tag, WithJsonSchema
 
 from roboadvise_cli.config.section import Section
 from roboadvise_cli.config.values import (
@@ -21,7 +21,7 @@ from roboadvise_cli.config.values import (
     limited_size,
 )
 from roboadvise_cli.support import limits
-from roboadvise_cli.support.errors import SettingError
+from roboadvise_cli.support.errors import KeyPath, SettingError, errors_of, suggest
 
 
 class ReturnLaw(Section):
@@ -60,6 +60,36 @@ def _is_joint(law: Any) -> bool:
     return any(isinstance(law.get(key), list) for key in JointLaw.model_fields)
 
 
+_PAPERS_TRANSITIONS = {
+    "low": {"low": 0.92, "medium": 0.08},
+    "medium": {"low": 0.04, "medium": 0.92, "high": 0.04},
+    "high": {"medium": 0.08, "high": 0.92},
+}
+
+
+def _names_in(market: Mapping[str, Any]) -> list[str]:
+    states = market.get("states")
+    return list(states if isinstance(states, Mapping) and states else _PAPERS_TRANSITIONS)
+
+
+def _as_matrix(transitions: Any, names: list[str]) -> Any:
+    """Return transitions that go by the states' names as rows in their order. A missing entry is 0."""
+
+    def in_order(by_name: Any, key: KeyPath, missing: Any) -> Any:
+        if not isinstance(by_name, Mapping):
+            return by_name
+        for name in by_name:
+            if name not in names:
+                raise SettingError((*key, name), f"the market has no such state; {suggest(name, names)}")
+        return [by_name.get(name, missing) for name in names]
+
+    rows = in_order(transitions, ("transitions",), {})
+    if not isinstance(rows, list):
+        return rows
+    places = [*names, *range(len(names), len(rows))]
+    return [in_order(row, ("transitions", name), 0.0) for name, row in zip(places, rows, strict=False)]
+
+
 def _papers_states() -> dict[str, ReturnLaw | JointLaw]:
     return {
         "low": ReturnLaw(mean=0.005, volatility=0.03),
@@ -90,22 +120,35 @@ class Market(Section):
         min_length=1,
         description="The risky asset's return in each state. With a catalogue, `{}` will do.",
     )
-    transitions: list[list[Share]] = Field(
-        default=[[0.92, 0.08, 0.0], [0.04, 0.92, 0.04], [0.0, 0.08, 0.92]],
-        description="Row: from; column: to.",
+    transitions: Annotated[list[list[Share]], WithJsonSchema({"type": ["array", "object"]})] = Field(
+        default=_as_matrix(_PAPERS_TRANSITIONS, list(_PAPERS_TRANSITIONS)),
+        description="From each state to each, by name. Or a matrix, with row: from; column: to.",
     )
     start: OneOrList[Text, Share] = Field(
         default="stationary", description="stationary, uniform, a state's name, or a list of probabilities."
     )
 
-    @model_validator(mode="before")
     @classmethod
-    def _count_states(cls, given: Any) -> Any:
-        states = given.get("states") if isinstance(given, Mapping) else None
-        count = len(states) if isinstance(states, Mapping) else 0
-        if count > limits.STATES:
-            raise SettingError("states", f"{count:,} states are past the limit of {limits.STATES}")
-        return {"transitions": [[1.0]], **given} if count == 1 else given
+    def _faults(cls, given: Mapping[str, Any]) -> Iterator[SettingError]:
+        names = _names_in(given)
+        if len(names) > limits.STATES:
+            yield SettingError("states", f"{len(names):,} states are past the limit of {limits.STATES}")
+        elif len(names) > 1 and set(names) != set(_PAPERS_TRANSITIONS) and "transitions" not in given:
+            first, second, *_ = names
+            example = f"{{{first}: {{{first}: 0.9, {second}: 0.1}}, ...}}"
+            yield SettingError(
+                "transitions", f"is needed, since these are not the paper's states; write {example}"
+            )
+        elif "transitions" in given:
+            yield from errors_of(lambda: _as_matrix(given["transitions"], names))
+        if "r" in given:
+            yield SettingError("r", "the safe rate is called risk_free here; r is the bound on her mistakes")
+
+    @classmethod
+    def _completed(cls, given: Mapping[str, Any]) -> Mapping[str, Any]:
+        names = _names_in(given)
+        usual = _PAPERS_TRANSITIONS if set(names) == set(_PAPERS_TRANSITIONS) else [[1.0]]
+        return {**given, "transitions": _as_matrix(given.get("transitions", usual), names)}
 
     @property
     def names(self) -> tuple[str, ...]:
@@ -181,10 +224,9 @@ class Portfolios(Section):
         description="Named portfolios, each with its holdings or its returns in every state.",
     )
 
-    @model_validator(mode="before")
     @classmethod
-    def _mix_by_default(cls, given: Any) -> Any:
-        return {**(given or {}), "weights": {}} if offers_nothing(given) else given
+    def _completed(cls, given: Mapping[str, Any]) -> Mapping[str, Any]:
+        return {**given, "weights": {}} if offers_nothing(given) else given
 
 
 def offers_nothing(portfolios: Any) -> bool:

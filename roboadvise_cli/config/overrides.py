@@ -1,10 +1,14 @@
 """Set and read one value of a config by its dotted key."""
 
+from collections import defaultdict
+from collections.abc import Iterable, Iterator
+from contextlib import suppress
 from typing import Any
 
 from roboadvise_cli.config.market import Market
 from roboadvise_cli.config.schema import Settings
 from roboadvise_cli.config.section import Section
+from roboadvise_cli.config.values import parse_number
 from roboadvise_cli.support.errors import KeyPath, SettingError, suggest
 
 _BY_STATE = {
@@ -16,7 +20,21 @@ _BY_STATE = {
     ("advisor", "assumed_mistakes", "r"),
 }
 _BY_ASSET = {("portfolios", "frontier", "min"), ("portfolios", "frontier", "max")}
-_REPLACED_WHOLE = {("market", "states"), ("market", "transitions")}
+_RANGES = {("portfolios", "weights"), ("investor", "theta"), ("investor", "offered")}  # or lists
+_TRANSITIONS = ("market", "transitions")
+_REPLACED_WHOLE = {("market", "states"), _TRANSITIONS}
+_SET_WHOLE = (
+    _REPLACED_WHOLE
+    | _BY_STATE
+    | _BY_ASSET
+    | {
+        ("portfolios",),
+        ("portfolios", "catalogue"),
+        ("investor", "prior"),
+        ("advisor", "assumed_prior"),
+        ("models",),
+    }
+)
 
 
 def split_key(key: str, document: Any) -> KeyPath:
@@ -30,7 +48,7 @@ def split_key(key: str, document: Any) -> KeyPath:
         return (parts[0], ".".join(parts[1:]))
     if len(parts) > 12:
         raise SettingError((key[:60],), "unknown key")
-    market = (*_state_names(document), *_asset_names(document))
+    market = (*state_names(document), *_asset_names(document))
     while parts:
         names = {*market, *(document if isinstance(document, dict) else ())}
         taken = next((count for count in range(len(parts), 1, -1) if ".".join(parts[:count]) in names), 1)
@@ -38,6 +56,15 @@ def split_key(key: str, document: Any) -> KeyPath:
         steps.append(step)
         document = document.get(step) if isinstance(document, dict) else None
     return tuple(steps)
+
+
+def leaves(key: KeyPath, value: Any) -> Iterator[tuple[KeyPath, Any]]:
+    """Yield each key that setting this value changes. A mapping leaves other keys as they are."""
+    if not isinstance(value, dict) or not value or key in _SET_WHOLE or key[0] in ("sweep", "uncertain"):
+        yield key, value
+        return
+    for name, item in value.items():
+        yield from leaves((*key, name), item)
 
 
 def with_value(document: dict[str, Any], key: KeyPath, value: Any) -> dict[str, Any]:
@@ -50,9 +77,13 @@ def with_value(document: dict[str, Any], key: KeyPath, value: Any) -> dict[str, 
         if node is None and here in _REPLACED_WHOLE | _BY_STATE:
             node = value_at(Settings(), here)
         if here in _BY_STATE and node is not None and not isinstance(node, dict):
-            node = dict.fromkeys(_state_names(document), node)
+            node = dict.fromkeys(state_names(document), node)
         if here in _BY_ASSET and node is not None and not isinstance(node, dict):
             node = dict.fromkeys(_asset_names(document), node)
+        if here[:2] == _TRANSITIONS:
+            step = _place_of_state(step, node, state_names(document))
+        if here in _RANGES and isinstance(node, list) and step in ("min", "max", "step"):
+            node = {}
         if isinstance(node, list):
             if str(step) not in map(str, range(len(node))):
                 text = f"this is a list, so give it whole, or a position from 0 to {len(node) - 1}"
@@ -75,6 +106,8 @@ def value_at(settings: Settings, key: KeyPath) -> Any:
     """Return the resolved value as plain dicts, lists and numbers, or None where the key does not apply."""
     node: Any = settings
     for depth, step in enumerate(key):
+        if key[:2] == _TRANSITIONS and depth >= 2:
+            step = _place_of_state(step, node, settings.market.names)
         if isinstance(node, Section):
             node = getattr(node, str(step)) if step in type(node).model_fields else None
         elif isinstance(node, dict):
@@ -94,7 +127,7 @@ def _plain(node: Any) -> Any:
     return {name: _plain(value) for name, value in node.items()} if isinstance(node, dict) else node
 
 
-def _state_names(document: dict[str, Any]) -> tuple[str, ...]:
+def state_names(document: dict[str, Any]) -> tuple[str, ...]:
     market = document.get("market")
     states = market.get("states") if isinstance(market, dict) else None
     return tuple(states) if isinstance(states, dict) else Market().names
@@ -104,3 +137,34 @@ def _asset_names(document: dict[str, Any]) -> tuple[str, ...]:
     market = document.get("market")
     assets = market.get("assets") if isinstance(market, dict) else None
     return tuple(map(str, assets)) if isinstance(assets, list) else ()
+
+
+def _place_of_state(step: str | int, node: Any, states: tuple[str, ...]) -> str | int:
+    """Return the step into transitions, which go by name or by position, however it was written."""
+    if isinstance(node, list):
+        return states.index(step) if step in states else step
+    positions = {str(place): name for place, name in enumerate(states)}
+    return step if step in states else positions.get(str(step), step)
+
+
+def with_rows_rescaled(document: dict[str, Any], keys: Iterable[KeyPath]) -> dict[str, Any]:
+    """Return a resolved document in which each row of transitions that has one of these keys sums to 1 again.
+
+    The row's other entries keep their proportions.
+    """
+    states = state_names(document)
+    fixed: defaultdict[int, set[int]] = defaultdict(set)
+    for key in keys:
+        if key[:2] == _TRANSITIONS and len(key) == 4:
+            row, column = (int(_place_of_state(step, [], states)) for step in key[2:])
+            fixed[row].add(column)
+    for row, columns in fixed.items():
+        with suppress(ValueError, ZeroDivisionError):  # validation then says what is wrong
+            chances = list(map(parse_number, document["market"]["transitions"][row]))
+            given = sum(chances[column] for column in columns)
+            factor = (1 - given) / (sum(chances) - given)
+            rescaled = [
+                chance if column in columns else chance * factor for column, chance in enumerate(chances)
+            ]
+            document = with_value(document, (*_TRANSITIONS, row), rescaled)
+    return document

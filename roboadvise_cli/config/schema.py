@@ -6,16 +6,19 @@ The defaults are the paper's baseline. Rules that involve several keys are in `c
 import math
 import re
 import sys
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from typing import Annotated, Any, Literal, TypeVar
 
-from pydantic import BeforeValidator, Field, PrivateAttr, field_validator, model_validator
+from pydantic import BeforeValidator, Discriminator, Field, PrivateAttr, Tag, field_validator
 
 from roboadvise_cli.config.market import Market, OfferedRange, Portfolios, Views, offers_nothing
 from roboadvise_cli.config.section import Section
 from roboadvise_cli.config.source import Source
 from roboadvise_cli.config.uncertain import Law
 from roboadvise_cli.config.values import (
+    LIST,
+    MAPPING,
+    OTHER,
     ByState,
     Count,
     Flag,
@@ -32,6 +35,7 @@ from roboadvise_cli.config.values import (
     Text,
     Title,
     Whole,
+    either,
     limited_size,
 )
 from roboadvise_cli.support import limits
@@ -58,8 +62,31 @@ class ThetaRange(Section):
 
 Distribution = Literal["uniform", "normal", "weight"]
 Discretion = Literal["full", "safer", "none"]
-Prior = MappingOrList[dict[Text, list[NonNegative]], NonNegative]
 LapseShares = MappingOrList[dict[Text, Share], Share]
+
+
+class PriorFormula(Section):
+    """A prior that is this distribution's density at each value of Θ, normalised."""
+
+    distribution: Literal["normal", "log_normal"] = "normal"
+    mean: Positive = Field(description="Of θ itself, as is sd.")
+    sd: Positive
+
+
+def _prior_form(prior: Any) -> str:
+    if not isinstance(prior, Mapping):
+        return OTHER if isinstance(prior, PriorFormula) else LIST
+    by_state = all(isinstance(value, list | Mapping | PriorFormula) for value in prior.values())
+    return MAPPING if by_state else OTHER
+
+
+OnePrior = MappingOrList[PriorFormula, NonNegative]
+Prior = Annotated[
+    Annotated[list[NonNegative], Tag(LIST)]
+    | Annotated[PriorFormula, Tag(OTHER)]
+    | Annotated[dict[Text, OnePrior], Tag(MAPPING)],
+    Discriminator(_prior_form),
+]
 
 
 class Mistakes(Section):
@@ -78,6 +105,11 @@ class Mistakes(Section):
         default=None,
         description="Where lapses land: a share for each offered weight, or by portfolio's name.",
     )
+
+    @classmethod
+    def _faults(cls, given: Mapping[str, Any]) -> Iterator[SettingError]:
+        if "%" in str(given.get("r")):
+            yield SettingError("r", "is the bound on her mistakes, in units of θ; the safe rate is risk_free")
 
 
 class SomeMistakes(Section):
@@ -128,7 +160,9 @@ class Investor(Section):
     )
     prior: Prior | None = Field(
         default=None,
-        description="A weight for each value of Θ, or such a list for each state. Uniform unless given.",
+        description=(
+            "A weight for each value of Θ, or a formula; or either for each state. Uniform unless given."
+        ),
     )
     fixed_theta: ByState[NonNegative] | None = Field(
         default=None, description="One investor's true θ, in place of drawing it from the prior."
@@ -160,6 +194,14 @@ class Investor(Section):
         description="Your own investor, as package.module:Class. Advisors still believe the config.",
     )
     options: dict[Text, Option] = Field(default={}, description="Passed by name to your own investor.")
+
+    @classmethod
+    def _faults(cls, given: Mapping[str, Any]) -> Iterator[SettingError]:
+        theta = given.get("theta", [])
+        by_state = isinstance(theta, Mapping) and theta and not theta.keys() & ThetaRange.model_fields.keys()
+        if by_state or isinstance(theta, str | int | float):
+            text = "is Θ, every θ that a client may have: write {min, max, step} or a list"
+            yield SettingError("theta", f"{text}. One investor's own θ, also by state, is fixed_theta")
 
     @property
     def continuous(self) -> bool:
@@ -234,6 +276,13 @@ class Simulation(Section):
         return math.ceil(years) * self.periods_per_year
 
 
+# A name, or a mapping that `entries` reads.
+ModelEntry = Annotated[
+    Annotated[Text, Tag(MAPPING)] | Annotated[dict[Text, Any], Tag(OTHER)],
+    either(lambda entry: isinstance(entry, Mapping)),
+]
+
+
 class Settings(Section):
     """One point of an experiment: everything that its numbers depend on."""
 
@@ -241,17 +290,19 @@ class Settings(Section):
     portfolios: Portfolios = Field(default_factory=Portfolios)
     investor: Investor = Field(default_factory=Investor)
     advisor: AdvisorSettings = Field(default_factory=AdvisorSettings)
-    models: list[Text] = Field(
+    models: list[ModelEntry] = Field(
         default=list(PAPER_MODELS),
         min_length=1,
-        description="The advisors to run: built-in ones by name, and your own as package.module:name.",
+        description=(
+            "The advisors to run: built-in ones by name, and your own as package.module:name. "
+            "An entry may also be {model, label, and keys of advisor}."
+        ),
     )
     simulation: Simulation = Field(default_factory=Simulation)
 
-    @model_validator(mode="before")
     @classmethod
-    def _frontier_for_assets(cls, given: Any) -> Any:
-        market = given.get("market") if isinstance(given, Mapping) else None
+    def _completed(cls, given: Mapping[str, Any]) -> Mapping[str, Any]:
+        market = given.get("market")
         if isinstance(market, Mapping) and market.get("assets") and offers_nothing(given.get("portfolios")):
             return {**given, "portfolios": {**(given.get("portfolios") or {}), "frontier": {}}}
         return given
@@ -259,7 +310,9 @@ class Settings(Section):
     @field_validator("models", mode="before")
     @classmethod
     def _one_model(cls, given: Any) -> Any:
-        return [name.strip() for name in given.split(",")] if isinstance(given, str) else given
+        if isinstance(given, str):
+            return [name.strip() for name in given.split(",")]
+        return [given] if isinstance(given, Mapping) else given
 
     @property
     def assumed_mistakes(self) -> tuple[Mistakes, ...]:
@@ -292,6 +345,9 @@ class Figure(Page):
     x: Text | None = Field(default=None, description="The swept key that runs across.")
     y: Text | None = Field(default=None, description="The swept key that runs up a heat map.")
     panels: Text | None = Field(default=None, description="The swept key whose values each get a panel.")
+    close_up: Flag = Field(default=True, description="Give a figure over time a second panel, of the gaps.")
+    x_scale: Literal["auto", "linear", "log"] = "auto"
+    y_scale: Literal["auto", "linear", "log"] = "auto"
 
 
 Month = Annotated[str, Field(pattern=r"^[0-9]{4}-(0[1-9]|1[0-2])$")]

@@ -2,16 +2,25 @@
 plain words.
 """
 
-from collections.abc import Generator, Mapping
-from functools import cached_property
-from typing import Any, Self, TypeVar
+from collections.abc import Callable, Generator, Iterator, Mapping
+from contextlib import suppress
+from functools import cache, cached_property
+from typing import Any, Self, TypeVar, get_args, get_origin
 
 from pydantic import BaseModel, ConfigDict, ValidationError, model_validator
 
 from roboadvise_cli.config.values import LIST, MAPPING, ONE, OTHER
-from roboadvise_cli.support.errors import SettingError, closest, listed, quoted, suggest
+from roboadvise_cli.support.errors import (
+    KeyPath,
+    SettingError,
+    closest,
+    listed,
+    quoted,
+    raise_together,
+    suggest,
+)
 
-Model = TypeVar("Model", bound=BaseModel)
+SomeSection = TypeVar("SomeSection", bound=BaseModel)
 _WORDS = {
     "greater_than": "must be above {gt:g}",
     "greater_than_equal": "must be at least {ge:g}",
@@ -33,15 +42,39 @@ class Section(BaseModel):
 
     model_config = ConfigDict(frozen=True, extra="forbid", defer_build=True)
 
-    @model_validator(mode="before")
+    @model_validator(mode="wrap")
     @classmethod
-    def _known_keys(cls, given: Any) -> Any:
-        if given is None:
-            return {}
+    def _with_every_error(cls, given: Any, validate_keys: Callable[[Any], Self]) -> Self:
+        given = {} if given is None else given
+        errors = []
         if isinstance(given, Mapping):
-            for key in given:
-                if key not in cls.model_fields:
-                    raise SettingError((key,), f"unknown key; {_mend_for_key(str(key), cls)}")
+            errors = list(cls._faults(given))
+            at_fault = {error.key[0] for error in errors}
+            errors += [
+                SettingError((key,), f"unknown key; {_mend_for_key(str(key), cls)}")
+                for key in given
+                if key not in cls.model_fields and key not in at_fault
+            ]
+            given = {key: value for key, value in given.items() if key in cls.model_fields.keys() - at_fault}
+            with suppress(SettingError):  # which `_faults` has yielded, or follows from one that it has
+                given = cls._completed(given)
+        try:
+            section = validate_keys(given)
+        except ValidationError as failure:
+            errors += [error for details in failure.errors() for error in _explained(details)]
+        raise_together(errors)
+        return section
+
+    @classmethod
+    def _faults(cls, given: Mapping[str, Any]) -> Iterator[SettingError]:
+        """Yield the likely slips in the keys as they were typed, for which a general message misses the
+        point.
+        """
+        return iter(())
+
+    @classmethod
+    def _completed(cls, given: Mapping[str, Any]) -> Mapping[str, Any]:
+        """Return the keys in their long form, with the defaults that depend on others."""
         return given
 
     @cached_property
@@ -68,13 +101,22 @@ class Section(BaseModel):
         return hash(self.as_json)
 
 
-def dotted_keys(section: type[Section], prefix: str = "") -> list[str]:
+@cache
+def dotted_keys(section: type[Section]) -> tuple[str, ...]:
+    """Return every key at every depth, but for those under a name that the user chooses."""
     keys = []
     for name, field in section.model_fields.items():
-        keys.append(prefix + name)
-        if isinstance(field.annotation, type) and issubclass(field.annotation, Section):
-            keys += dotted_keys(field.annotation, f"{prefix}{name}.")
-    return keys
+        keys.append(name)
+        keys += [f"{name}.{key}" for inner in _sections_in(field.annotation) for key in dotted_keys(inner)]
+    return tuple(dict.fromkeys(keys))
+
+
+def _sections_in(annotation: Any) -> list[type[Section]]:
+    if get_origin(annotation) in (dict, list):
+        return []
+    if isinstance(annotation, type) and issubclass(annotation, Section):
+        return [annotation]
+    return [section for part in get_args(annotation) for section in _sections_in(part)]
 
 
 def _descendants(section: type[Section]) -> list[type[Section]]:
@@ -83,31 +125,44 @@ def _descendants(section: type[Section]) -> list[type[Section]]:
 
 def _mend_for_key(key: str, section: type[Section]) -> str:
     everywhere = max(map(dotted_keys, _descendants(Section)), key=len)  # those of a whole config
-    if key in everywhere and "." in key:
-        return "in a file, write each part of a dotted key on its own indented line"
-    homes = [name for name in everywhere if name.rpartition(".")[2] == key]
+    homes = sorted((name for name in everywhere if f".{name}".endswith(f".{key}")), key=len)
     if homes:
         return f"did you mean {homes[0]}? Check the indentation"
     if ":" in key:
         return "put a space after the colon"
-    if match := closest(key, section.model_fields):
+    ends = [name.rpartition(".")[2] for name in everywhere] if "market" in section.model_fields else []
+    if match := closest(key, section.model_fields) or closest(key, ends):
         return f"did you mean {match}?"
     return f"the keys here are {listed(section.model_fields)}"
 
 
-def validate(model: type[Model], document: Any) -> Model:
+def validate(model: type[SomeSection], document: Any) -> SomeSection:
     try:
         return model.model_validate(document)
     except ValidationError as errors:
-        raise _explain(errors.errors()[0]) from None
+        raise_together(error for details in errors.errors() for error in _explained(details))
+        raise
 
 
-def _explain(error: Mapping[str, Any]) -> SettingError:
-    key = tuple(part for part in error["loc"] if part not in (ONE, LIST, MAPPING, OTHER, "[key]"))
+def _explained(details: Mapping[str, Any]) -> list[SettingError]:
+    key = tuple(part for part in details["loc"] if part not in (ONE, LIST, MAPPING, OTHER, "[key]"))
+    cause = details.get("ctx", {}).get("error")
+    if isinstance(cause, SettingError):
+        return [SettingError((*key, *error.key), error.text) for error in (cause, *cause.others)]
+    return [_in_plain_words(details, key)]
+
+
+def _in_plain_words(error: Mapping[str, Any], key: KeyPath) -> SettingError:
     context = error.get("ctx", {})
     cause = context.get("error")
-    if isinstance(cause, SettingError):
-        return SettingError((*key, *cause.key), cause.text)
+    wants_one = error["type"] in ("union_tag_invalid", "literal_error") or str(cause).startswith(
+        "expected a n"
+    )
+    if wants_one and isinstance(error["input"], list) and key and isinstance(key[-1], str):
+        values = listed(error["input"], 4)
+        return SettingError(
+            key, f"takes one value; to run each in turn, write sweep: {{{key[-1]}: [{values}]}}"
+        )
     if cause is not None:
         return SettingError(key, str(cause))
     if error["type"] == "missing":

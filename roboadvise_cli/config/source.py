@@ -12,6 +12,8 @@ from typing import Any
 
 from roboadvise_cli.support.errors import InputError, KeyPath, SettingError
 
+_MOST_SHOWN = 20
+
 
 @dataclass
 class Source:
@@ -53,4 +55,6 @@ class Source:
         try:
             yield
         except SettingError as error:
-            raise InputError(self.describe(error)) from None
+            every = list(map(self.describe, (error, *error.others)))
+            more = [f"and {len(every) - _MOST_SHOWN:,} more"] if len(every) > _MOST_SHOWN else []
+            raise InputError("\n".join([*every[:_MOST_SHOWN], *more])) from None

@@ -3,15 +3,16 @@
 import itertools
 import math
 from collections.abc import Iterable, Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from functools import lru_cache
 from typing import Any, NamedTuple
 
 from roboadvise_cli.config.checks import check_settings
-from roboadvise_cli.config.overrides import split_key, value_at, with_value
+from roboadvise_cli.config.names import long_name
+from roboadvise_cli.config.overrides import split_key, value_at, with_rows_rescaled, with_value
 from roboadvise_cli.config.schema import Config, Figure, Settings
-from roboadvise_cli.config.section import Section, validate
+from roboadvise_cli.config.section import Section, dotted_keys, validate
 from roboadvise_cli.config.values import Number, Positive, parse_text, range_decimals, range_size
 from roboadvise_cli.support import limits
 from roboadvise_cli.support.errors import KeyPath, SettingError, dotted, listed, quoted, suggest
@@ -60,6 +61,7 @@ class Variation:
         # A whole section first, so that it cannot undo a key set inside it.
         for key in sorted(values, key=lambda key: len(self.paths[key])):
             document = with_value(document, self.paths[key], values[key])
+        document = with_rows_rescaled(document, (self.paths[key] for key in values))
         settings = validate(Settings, self._sections | {name: document[name] for name in self._touched})
         check_settings(settings)
         return settings
@@ -138,8 +140,10 @@ def _override_set(entry: Any, here: KeyPath) -> tuple[_Override, ...]:
 def _check_key(key: str, here: KeyPath) -> None:
     section = key.partition(".")[0]
     if section not in Settings.model_fields:
-        remedy = suggest(section, Settings.model_fields)
-        raise SettingError(here, f"cannot be swept; a dotted key starts with its section: {remedy}")
+        remedy = suggest(
+            key, [*Settings.model_fields, *(name.rpartition(".")[2] for name in dotted_keys(Settings))]
+        )
+        raise SettingError(here, f"is no setting that can be swept; {remedy}")
 
 
 def _range_values(given: dict[str, Any], here: KeyPath) -> list[float]:
@@ -185,7 +189,7 @@ def chosen_keys(figure: Figure, swept: list[str]) -> dict[str, str]:
     """
     chosen: dict[str, str] = {}
     for role, wanted in figure.model_dump(include={"x", "y", "panels"}, exclude_none=True).items():
-        matches = [key for key in swept if key == wanted] or [
+        matches = [key for key in swept if key in (wanted, _long(wanted))] or [
             key for key in swept if key.endswith(f".{wanted}")
         ]
         if len(matches) != 1:
@@ -199,3 +203,9 @@ def chosen_keys(figure: Figure, swept: list[str]) -> dict[str, str]:
     if figure.kind == "heatmap" and len(swept) < 2:
         raise SettingError("figure.kind", "a heatmap needs a sweep over two keys")
     return chosen
+
+
+def _long(name: str) -> str | None:
+    with suppress(SettingError):
+        return long_name(name)
+    return None

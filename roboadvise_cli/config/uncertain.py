@@ -36,6 +36,9 @@ class Law(Section):
         if sum(values is not None for _, values in self) != 1:
             raise ValueError(f"give exactly one of {listed(type(self).model_fields)}")
         if self.name != "one_of" and self.numbers[0] > self.numbers[1]:
+            if self.name.endswith("normal"):
+                text = "the two numbers are its 5% and 95% points, not a mean and a standard deviation"
+                raise SettingError((self.name,), f"{text}; those lie 1.645 standard deviations from the mean")
             raise SettingError((self.name,), "the first number is above the second; swap them")
         if self.is_logarithmic and self.numbers[0] <= 0:
             raise SettingError((self.name,), f"needs numbers above 0, found {self.numbers[0]:g}")
@@ -69,3 +72,14 @@ class Law(Section):
         return np.asarray(
             values if self.name.endswith("normal") else values.clip(min(self.numbers), max(self.numbers))
         )
+
+    def whole_quantile(self, probability: Floats) -> Floats:
+        """Return the quantiles as whole numbers. The ends of a uniform law get a full share, as the others
+        do.
+        """
+        if not self.name.endswith("uniform"):
+            return self.quantile(probability).round()
+        low, high = np.round(self.numbers)
+        least = max(low, 1) if self.is_logarithmic else low
+        wider = self.model_copy(update={self.name: [least - 0.5, high + 0.5]})
+        return np.asarray(wider.quantile(probability).round().clip(low, high))

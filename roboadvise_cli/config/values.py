@@ -26,6 +26,8 @@ def parse_decimal(value: object) -> Decimal:
     text = unicodedata.normalize("NFKC", str(value)).strip().replace("−", "-")
     if re.fullmatch(r"[+-]?\.?(nan|inf|infinity)", text, re.IGNORECASE):
         raise ValueError(f"{text} is not a finite number; give an ordinary one")
+    if ".." in text:
+        raise ValueError("dots do not fill in a list; for evenly spaced values write {min, max, step}")
     if re.fullmatch(r"[+-]?[0-9.]+,[0-9,.]+ ?%?", text[:100]):
         raise ValueError(f"{quoted(text)} has a comma; {DECIMAL_COMMA}")
     if len(text) > 100 or not re.fullmatch(_NUMBER, text):

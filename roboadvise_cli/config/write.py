@@ -31,6 +31,7 @@ def to_yaml(value: Any, *, inline: bool = False) -> str:
 def resolved_yaml(config: Config) -> str:
     """Return every setting, defaults included. Loading the text gives the same experiment."""
     document = {"name": config.name, **config.model_dump(), "sweep": _tidy(config.sweep)}
+    document["models"] = _tidy(config.models)
     document["market"]["states"] = _without_unset(document["market"]["states"])
     document["portfolios"] = _without_unset(document["portfolios"])
     document["investor"]["kinds"] = _without_unset(document["investor"]["kinds"])

@@ -13,7 +13,8 @@ import numpy as np
 
 from roboadvise_cli.advisors import algorithm_one
 from roboadvise_cli.advisors.algorithm_one import AlgorithmOne
-from roboadvise_cli.advisors.description import Description
+from roboadvise_cli.advisors.description import FOR_EVERY_ADVISOR, Description
+from roboadvise_cli.config.entries import Model, models_of
 from roboadvise_cli.config.schema import PAPER_MODELS, AdvisorSettings, Investor, Settings
 from roboadvise_cli.engines import by_investor, kernel, layout
 from roboadvise_cli.engines.estimator import is_conditional
@@ -255,23 +256,24 @@ def plan_jobs(
     """Return the jobs, in the order of the points; and for each point, the number of each model's job."""
     jobs: list[Job] = []
     numbers: dict[Hashable, int] = {}
-    needs: list[dict[str, int]] = []
-    for settings in points:
-        needs.append({})
+
+    def number_of(model: Model[Settings]) -> int:
+        settings = model.settings
         kappa = settings.investor.kappa
-        fused = [model for model in settings.models if model in PAPER_MODELS and suits_kernel(settings)]
-        for models in filter(None, [fused, *([model] for model in settings.models if model not in fused)]):
-            advisor = None if models is fused else describe(models[0])
-            number = numbers.get(key := _work(settings, advisor))
-            job = None if number is None else jobs[number]
-            if number is None or (
-                isinstance(job, KernelJob) and len(job.kappas) >= _MOST_KAPPAS and kappa not in job.kappas
-            ):
-                number = numbers[key] = len(jobs)
-                jobs.append(_new_job(settings, advisor))
-            elif isinstance(job, KernelJob) and kappa not in job.kappas:
-                jobs[number] = replace(job, kappas=(*job.kappas, kappa))
-            needs[-1] |= dict.fromkeys(models, number)
+        in_kernel = model.advisor in PAPER_MODELS and suits_kernel(settings)
+        advisor = None if in_kernel else describe(model.advisor)
+        work = _work(settings, advisor)
+        job = jobs[numbers[work]] if work in numbers else None
+        if isinstance(job, KernelJob) and kappa not in job.kappas:
+            job = replace(job, kappas=(*job.kappas, kappa)) if len(job.kappas) < _MOST_KAPPAS else None
+        if job is None:
+            numbers[work] = len(jobs)
+            jobs.append(_new_job(settings, advisor))
+        else:
+            jobs[numbers[work]] = job
+        return numbers[work]
+
+    needs = [{model.name: number_of(model) for model in models_of(settings)} for settings in points]
     return jobs, needs
 
 
@@ -285,14 +287,14 @@ def _new_job(settings: Settings, advisor: Description | None) -> Job:
 
 def _work(settings: Settings, advisor: Description | None) -> Hashable:
     """Return everything that a job's numbers depend on."""
-    reads = (*(advisor or algorithm_one.DESCRIPTION).kind.reads(), "discretion")
+    reads = (*(advisor or algorithm_one.DESCRIPTION).kind.reads(), *FOR_EVERY_ADVISOR)
     if settings.investor.own:  # she is shown the advisor's settings too
         reads = tuple(AdvisorSettings.model_fields)
     shared = (settings.market, settings.portfolios, settings.simulation, _only(settings.advisor, reads))
     if advisor is not None:
         return *shared, settings.investor, advisor.name, is_conditional(settings, [advisor])
     if settings.simulation.precision is not None:  # when it stops depends on κ and on the models
-        return *shared, settings.investor, tuple(settings.models)
+        return *shared, settings.investor, str(settings.models)
     return *shared, _but_kappa(settings.investor)
 
 

@@ -22,7 +22,6 @@ from roboadvise_cli.model.portfolios import nearest_column
 from roboadvise_cli.model.problem import build_problem
 from roboadvise_cli.model.spacing import spacing_of
 from roboadvise_cli.support.arrays import Floats
-from roboadvise_cli.support.errors import note
 from roboadvise_cli.support.jit import as_int64, compile_inline
 
 _MEET = ctypes.CFUNCTYPE(None, ctypes.c_uint64)
@@ -114,11 +113,10 @@ class InvestorHost:
         self._now = Now(0, 0, math.nan, 0.0)
         self._failure: BaseException | None = None
         self._investor: Any = None
-        self._warnings: set[str] = set()
         # Where the config lists what is offered, she cannot be surprised by its ends.
         self._least_offered = (problem.offer.risk.min(axis=1) * (not problem.offer.listed)).tolist()
         choices, prior_mean = problem.choices, problem.population.prior_mean_theta
-        self._near = float(choices.theta[0]) / 2, 2 * float(choices.theta[-1])
+        self._near = problem.population.theta.reach
         self.client = OwnClient(
             _MEET(self._begin),
             _THETA(self._theta),
@@ -142,8 +140,6 @@ class InvestorHost:
                 if failure is None:
                     raise
                 raise failure from None
-        while self._warnings:
-            note(f"the investor {self._code.name} {self._warnings.pop()}")
 
     def _begin(self, key: int) -> None:
         self._key = key
@@ -166,10 +162,8 @@ class InvestorHost:
             if not _is_number(theta):
                 return self._fail(*returned(theta, type(self._investor).theta, wanted=""))
             if not self._near[0] <= theta <= self._near[1]:
-                self._warnings.add(
-                    f"has a θ far outside Θ ({2 * self._near[0]:g} to {self._near[1] / 2:g}), "
-                    "so the nearest value is used; widen investor.theta"
-                )
+                line = returned(theta, type(self._investor).theta, wanted="")[1]
+                return self._fail(self._problem.population.theta.refusal_of(theta), line)
             return float(theta)
         except BaseException as error:
             return self._fail_with(error)
@@ -181,19 +175,24 @@ class InvestorHost:
                 return NO_WEIGHT
             if not _is_number(weight):
                 return self._fail(*returned(weight, type(self._investor).answer, wanted="None or "))
-            if abs(weight) > _FAR_WEIGHT:
-                self._warnings.add(
-                    "gives answers far outside 0 to 1; an answer is a weight, such as 0.6, "
-                    "and not a θ or a percentage"
-                )
-            elif max(weight, 0) < self._least_offered[self._now.state] - _OFF_THE_OFFER:
-                self._warnings.add(
-                    "answers far below any weight that a θ chooses, so she gets the nearest that one does; "
-                    "set investor.offered, such as {step: 5%}, so that she can sell out"
-                )
+            if fault := self._fault_in(weight):
+                return self._fail(fault, returned(weight, type(self._investor).answer, wanted="")[1])
             return min(max(float(weight), 0.0), 1.0)
         except BaseException as error:
             return self._fail_with(error)
+
+    def _fault_in(self, weight: float) -> str | None:
+        if abs(weight) > _FAR_WEIGHT:
+            return (
+                f"the answer {weight:g} is far outside 0 to 1; "
+                "it must be a weight, and not a θ or a percentage"
+            )
+        if max(weight, 0) < self._least_offered[self._now.state] - _OFF_THE_OFFER:
+            return (
+                f"the answer {weight:g} is far below any weight that a θ chooses; "
+                "set investor.offered, such as {step: 5%}, so that she can sell out"
+            )
+        return None
 
     def _fail_with(self, error: BaseException) -> float:
         if not isinstance(error, KeyboardInterrupt):

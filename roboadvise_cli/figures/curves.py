@@ -21,6 +21,7 @@ class View(NamedTuple):
     title: str
     models: list[str]
     keys: dict[str, str]  # the swept keys asked for as x, y and panels
+    close_up: bool = True
 
     @property
     def learners(self) -> list[str]:

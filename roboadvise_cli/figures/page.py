@@ -22,6 +22,14 @@ from roboadvise_cli.support.host import GLOBAL_STATE, setting
 
 Entry = tuple[Any, str]  # of a legend: what was drawn, and its label
 
+_NARROW = 4.5  # inches, as in one column of a paper
+_TIGHT = {
+    "handlelength": 1.8,
+    "columnspacing": 0.8,
+    "handletextpad": 0.4,
+    "labelspacing": 0.2,
+    "borderpad": 0,
+}
 _WIDTH, _PANEL_WIDTH, _STACK_WIDTH = 6.4, 4.4, 8.8
 
 
@@ -77,6 +85,9 @@ def given_panels() -> int:
 def add_legend(figure: Figure, entries: Sequence[Entry]) -> None:
     """Add a legend below the axes, clear of the data, in as few rows as fit."""
     page, given = _target.get()
+    narrow = figure.get_figwidth() < _NARROW
+    entries = _without_repeats(entries) if narrow else entries
+    tight: dict[str, Any] = _TIGHT | {"fontsize": 0.9 * small_font()} if narrow else {}
     handles, blanks = [handle for handle, _ in entries], [" "] * len(entries)
 
     def labelled(legend: Legend) -> Legend:  # set afterwards, a label that starts with `_` is kept
@@ -90,7 +101,7 @@ def add_legend(figure: Figure, entries: Sequence[Entry]) -> None:
         return
     for rows in range(1, len(entries) + 1):
         columns = -(-len(entries) // rows)
-        legend = labelled(figure.legend(handles, blanks, loc="outside lower center", ncols=columns))
+        legend = labelled(figure.legend(handles, blanks, loc="outside lower center", ncols=columns, **tight))
         if columns == 1 or legend.get_window_extent().width < 0.98 * figure.bbox.width:
             break
         legend.remove()
@@ -98,11 +109,28 @@ def add_legend(figure: Figure, entries: Sequence[Entry]) -> None:
         figure.set_figheight(figure.get_figheight() + legend.get_window_extent().height / figure.dpi)
 
 
+def _without_repeats(entries: Sequence[Entry]) -> list[Entry]:
+    """Return the entries with each model named only by the first of a run of its curves."""
+    shortened = []
+    previous = None
+    for handle, label in entries:
+        model, _, point = label.partition(", ")
+        shortened.append((handle, point if " = " in point and model == previous else label))
+        previous = model
+    return shortened
+
+
 def add_footnote(figure: Figure, note: str | None) -> None:
     page, given = _target.get()
     legend = given[0].get_legend() if given else next(iter(figure.legends), None)
     if legend and note and page.footnote:
-        legend.set_title(note, FontProperties(size=small_font(), style="italic"))
+        legend.set_title(
+            note,
+            FontProperties(
+                size=min(small_font(), 0.9 * legend.get_texts()[0].get_fontproperties().get_size()),
+                style="italic",
+            ),
+        )
         wrap_to(legend.get_title(), 0.9 * (given[0] if given else figure).bbox.width)
 
 
@@ -193,3 +221,8 @@ def _on_callers_axes(draw: Callable[[], Figure], page: Page, given: list[Axes]) 
 
 def _escaped(text: str) -> str:
     return text.replace("$", r"\$")
+
+
+def panels_of(figure: Figure) -> list[Axes]:
+    """Return the panels that were drawn, which on the caller's figure are the caller's axes."""
+    return _target.get().axes or figure.axes

@@ -24,7 +24,8 @@ _DASHES = ("-.", "-", (0, (2.5, 1.2)), (0, (3, 1, 1, 1, 1, 1)), (0, (1.5, 1)))
 def styles_for(models: Sequence[str]) -> list[Style]:
     """Return one style for each curve. A model's own goes to its first curve."""
     styles, spare = [], 0
-    own = {model: dict(look) for model in models if (look := describe(model).look)}
+    first_of_kind = {describe(model).name: model for model in reversed(models)}
+    own = {model: dict(look) for model in first_of_kind.values() if (look := describe(model).look)}
     for index, model in enumerate(models):
         if model in own and model not in models[:index]:
             styles.append(own[model])
@@ -56,6 +57,20 @@ def use_whole_ticks(axes: Axes, most: int = 10) -> None:
 def use_log_scale(axes: Axes, which: str = "y") -> None:
     axes.set(**{f"{which}scale": "log"})
     use_plain_numbers(axes.yaxis if which == "y" else axes.xaxis)
+
+
+def set_scale(axes: Axes, which: str, scale: str) -> None:
+    """Give an axis that has been drawn the scale `linear` or `log`, and say so in its label."""
+    axis = axes.yaxis if which == "y" else axes.xaxis
+    if axis.get_scale() == scale:
+        return
+    axes.set(**{f"{which}scale": scale})
+    axes.autoscale(axis="y" if which == "y" else "x")
+    label = axis.get_label_text().replace(", log scale", "").replace(" (log scale)", "")
+    if scale == "log":
+        use_plain_numbers(axis)
+        label = f"{label[:-1]}, log scale)" if label.endswith(")") else f"{label} (log scale)"
+    axis.set_label_text(label)
 
 
 def use_plain_numbers(axis: Axis, spanning: Axis | None = None) -> None:

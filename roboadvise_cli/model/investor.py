@@ -10,7 +10,7 @@ from functools import cached_property, lru_cache
 
 import numpy as np
 
-from roboadvise_cli.config.schema import Investor, Prior, ThetaRange
+from roboadvise_cli.config.schema import Investor, Prior, PriorFormula, ThetaRange
 from roboadvise_cli.config.values import per_state
 from roboadvise_cli.model.grids import even_grid, nearest, noise_level
 from roboadvise_cli.support.arrays import Floats, Ints
@@ -23,6 +23,19 @@ class ThetaSet:
     low: float
     high: float
     continuous: bool
+
+    @cached_property
+    def reach(self) -> tuple[float, float]:
+        """Return the least and the greatest θ that rounding alone takes into Θ."""
+        gaps = np.diff(self.values) if len(self.values) > 1 else np.array([1e-9])
+        return float(self.values[0] - gaps[0] / 2 - 1e-9), float(self.values[-1] + gaps[-1] / 2 + 1e-9)
+
+    def refusal_of(self, theta: float) -> str:
+        """Return what to tell a user whose code gives a θ beyond `reach`."""
+        return (
+            f"θ = {theta:g} lies outside Θ, which runs from {self.low:g} to {self.high:g}; "
+            "widen investor.theta, or keep θ within it"
+        )
 
 
 @dataclass(frozen=True, eq=False)
@@ -76,7 +89,11 @@ def scaled(theta: ThetaSet, scale: float, kinds: int) -> Ints:
 
 def build_population(investor: Investor, states: tuple[str, ...]) -> Population:
     theta = tuple(investor.theta) if isinstance(investor.theta, list) else investor.theta
-    prior = None if investor.prior is None else tuple(map(tuple, per_state(investor.prior, states)))
+    prior = (
+        None
+        if investor.prior is None
+        else tuple(tuple(one) if isinstance(one, list) else one for one in _by_state(investor.prior, states))
+    )
     fixed = None if investor.fixed_theta is None else per_state(investor.fixed_theta, states)
     fractions = tuple(kind.fraction for kind in investor.kinds or ()) or (1.0,)
     return _population(theta, prior, fixed, fractions, investor.shared, per_state(investor.scale, states))
@@ -96,7 +113,7 @@ def assumed_population(investor: Investor, prior: Prior | None, states: tuple[st
 @lru_cache(maxsize=64)
 def _population(
     given: ThetaRange | tuple[float, ...],
-    weights: tuple[tuple[float, ...], ...] | None,
+    priors: tuple[tuple[float, ...] | PriorFormula, ...] | None,
     fixed: tuple[float, ...] | None,
     kinds: tuple[float, ...],
     shared: bool,
@@ -105,18 +122,43 @@ def _population(
     theta = _theta_set(given)
     size = len(theta.values)
     prior = np.ones((len(scale), size))
-    if weights is not None:
-        for row in weights:
-            if len(row) != size:
-                raise SettingError("investor.prior", f"has {len(row)} weights; give {size}, one for each θ")
-            if sum(row) < 1e-300:
-                raise SettingError("investor.prior", "has only zeros; give some θ a weight")
-        prior = np.array(weights)[:, np.argsort(given) if isinstance(given, tuple) else slice(None)]
+    if priors is not None:
+        prior = np.array([_weights_of(one, given, theta) for one in priors])
     prior = np.ascontiguousarray(prior / prior.sum(axis=1, keepdims=True))
     truth = prior if fixed is None else _point_masses(theta, fixed)
     fractions = np.divide(kinds, sum(kinds), dtype=float)
     prior, truth = ((law[:, :, None] * fractions).reshape(len(scale), -1) for law in (prior, truth))
     return Population(theta, fractions, shared, scale, prior, truth)
+
+
+def _by_state(prior: Prior, states: tuple[str, ...]) -> tuple[list[float] | PriorFormula, ...]:
+    return tuple(prior[name] if isinstance(prior, dict) else prior for name in states)
+
+
+def _weights_of(
+    prior: tuple[float, ...] | PriorFormula, given: ThetaRange | tuple[float, ...], theta: ThetaSet
+) -> Floats:
+    """Return a weight for each value of Θ, in rising order."""
+    if isinstance(prior, PriorFormula):
+        log_density = _log_density(prior, theta.values)
+        return np.asarray(np.exp(log_density - log_density.max()))
+    if len(prior) != len(theta.values):
+        raise SettingError(
+            "investor.prior", f"has {len(prior)} weights; give {len(theta.values)}, one for each θ"
+        )
+    if sum(prior) < 1e-300:
+        raise SettingError("investor.prior", "has only zeros; give some θ a weight")
+    return np.array(prior)[np.argsort(given) if isinstance(given, tuple) else slice(None)]
+
+
+def _log_density(prior: PriorFormula, theta: Floats) -> Floats:
+    """Return the logarithm of the density, up to a constant."""
+    sd = max(prior.sd, 1e-100)
+    if prior.distribution == "normal":
+        return -0.5 * ((theta - prior.mean) / sd) ** 2
+    variance = max(np.log1p((sd / max(prior.mean, 1e-50)) ** 2), 1e-200)
+    logs = np.log(theta.clip(1e-300))
+    return np.asarray(-0.5 * (logs - np.log(prior.mean) + variance / 2) ** 2 / variance - logs)
 
 
 @lru_cache(maxsize=64)

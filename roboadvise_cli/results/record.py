@@ -103,7 +103,7 @@ def read_record(path: Path, kinds: Iterable[type[Result]]) -> Result:
         config = stored_config(read_yaml(record.pop("config"), str(path))[0])
         tables = {name: pd.DataFrame(columns) for name, columns in record.pop("tables").items()}
         result = kind(config=config, **record.pop("fields"), **tables)
-        result._text_tables(OutputFormat())
+        result._shown(OutputFormat())
     except InputError:
         raise
     except (ValueError, LookupError, TypeError, AttributeError, RecursionError) as error:

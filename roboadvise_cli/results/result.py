@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Annotated, Any, ClassVar, NamedTuple
 import pandas as pd
 from pydantic import BaseModel, ConfigDict, Field, InstanceOf, PrivateAttr
 
+from roboadvise_cli.advisors.registry import labelling
 from roboadvise_cli.config.schema import Config, Page
 from roboadvise_cli.config.section import validate
 from roboadvise_cli.support.errors import InputError, SettingError, check_choice
@@ -66,7 +67,7 @@ class Result(BaseModel):
         **figure
             Keys of the config's `figure`. Every figure takes `title` (empty for none), `size` (width and
             height in inches), `font_size` and `footnote`. That of a sweep also takes `x`, `y`, `panels` and
-            `models`, and that of `run` takes `kind`.
+            `models`, and that of `run` takes `kind`, `close_up`, `x_scale` and `y_scale`.
 
         Returns
         -------
@@ -87,7 +88,8 @@ class Result(BaseModel):
             check_choice("key of this figure", key, type(default).model_fields)
         try:
             settings = validate(type(default), default.model_dump() | figure)
-            return drawn(partial(self._draw, settings), settings, ax)
+            with labelling(self.config):
+                return drawn(partial(self._draw, settings), settings, ax)
         except SettingError as error:
             raise InputError(f"{'' if error.key[:1] == ('figure',) else 'figure.'}{error}") from None
 
@@ -99,13 +101,18 @@ class Result(BaseModel):
         )
 
     def __repr__(self) -> str:
-        return "\n\n".join(table.text() for table in self._text_tables(OutputFormat()))
+        return "\n\n".join(table.text() for table in self._shown(OutputFormat()))
 
     def __str__(self) -> str:
         return repr(self)
 
     def _repr_html_(self) -> str:
-        return "".join(table.html() for table in self._text_tables(OutputFormat()))
+        return "".join(table.html() for table in self._shown(OutputFormat()))
+
+    def _shown(self, output: OutputFormat) -> list[TextTable]:
+        """Return the tables, as a terminal, a page or a paper shows them."""
+        with labelling(self.config):
+            return [*self._text_tables(output), *self.retired_tables]
 
     @abstractmethod
     def _text_tables(self, output: OutputFormat) -> list[TextTable]: ...

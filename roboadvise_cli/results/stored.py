@@ -2,6 +2,7 @@
 
 import itertools
 import math
+from collections.abc import Collection
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -10,10 +11,11 @@ import pandas as pd
 
 from roboadvise_cli.advisors.own.code import is_own
 from roboadvise_cli.advisors.registry import BUILT_IN
+from roboadvise_cli.config.entries import models_of
 from roboadvise_cli.config.load import read_config
 from roboadvise_cli.config.schema import Config, Settings
 from roboadvise_cli.config.section import dotted_keys
-from roboadvise_cli.config.sweep import LABEL
+from roboadvise_cli.config.sweep import LABEL, sweep_points
 from roboadvise_cli.reading.body import Body, body_of, rows_where, texts_of
 from roboadvise_cli.reading.cells import SAMPLE_ROWS, plain
 from roboadvise_cli.reading.dates import read_days
@@ -90,7 +92,12 @@ def read_stored(folder: Path) -> Stored:
     else:
         needed, optional = ["yearly", "summary"], ["by_period", "by_investor", "by_theta", "by_trial"]
     present = [*needed, *(name for name in optional if table_file(folder, name).exists())]
-    tables = {name: read_table(folder, name) for name in present}
+    labels = (
+        {model.name for point in sweep_points(config) for model in models_of(point.settings)}
+        if config
+        else set()
+    )
+    tables = {name: read_table(folder, name, labels) for name in present}
     for name, table in tables.items():
         if set(filter(is_swept, table)) != set(filter(is_swept, tables.get("summary", table))):
             raise InputError(
@@ -106,13 +113,14 @@ def stored_config(source: Path | dict[str, Any]) -> Config:
         return read_config(source, {}, check_for_the_model, upgraded_config)
 
 
-def read_table(folder: Path, name: str) -> pd.DataFrame:
+def read_table(folder: Path, name: str, labels: Collection[str] = ()) -> pd.DataFrame:
+    """Return one table. `labels` are names of models that are to be taken just as they are."""
     needed, optional = (columns.split() for columns in COLUMNS[name])
-    body, places = _body(table_file(folder, name), needed, [*optional, "trials"])
+    body, places = _body(table_file(folder, name), needed, [*optional, "trials"], labels)
     sample = (text for place in places.values() for text in body[place].categories[:500])
     mark = decimal_mark(sample) or "."
     table = upgraded_table(
-        name, pd.DataFrame({key: _column(body, key, place, mark) for key, place in places.items()})
+        name, pd.DataFrame({key: _column(body, key, place, mark, labels) for key, place in places.items()})
     )
     if gone := [key for key in optional if key not in table]:
         note(f"{body.name}: has no column {listed(gone)}, so that is left out")
@@ -149,7 +157,9 @@ def _is_heading(cells: list[str]) -> bool:
     return "model" in map(plain, cells)
 
 
-def _body(path: Path, needed: list[str], optional: list[str]) -> tuple[Body, dict[str, int]]:
+def _body(
+    path: Path, needed: list[str], optional: list[str], labels: Collection[str]
+) -> tuple[Body, dict[str, int]]:
     """Return the rows of results, and the place of each column that is ours."""
     sheet = read_sheet(path, _is_heading)
     top = list(itertools.islice(sheet.rows(), SAMPLE_ROWS)) or [(1, [])]
@@ -170,7 +180,7 @@ def _body(path: Path, needed: list[str], optional: list[str]) -> tuple[Body, dic
         raise sheet.error(line, "more cells than headings; put a value with a comma in quotes")
     models = body[places["model"]]
     has_result = rows_where(body[places[needed[-1]]], is_number)
-    is_result = rows_where(models, lambda name: name in BUILT_IN or is_own(name))
+    is_result = rows_where(models, lambda name: name in BUILT_IN or name in labels or is_own(name))
     is_result |= has_result & rows_where(models, lambda name: name and not is_total(name))
     for line in body.lines[~is_result & (models != heading[1][places["model"]])]:
         note(f"{body.name}, line {line}: not a row of results, so it is left out")
@@ -179,13 +189,13 @@ def _body(path: Path, needed: list[str], optional: list[str]) -> tuple[Body, dic
     return body.only(is_result), places
 
 
-def _column(body: Body, key: str, place: int, mark: str) -> pd.Series:
+def _column(body: Body, key: str, place: int, mark: str, labels: Collection[str]) -> pd.Series:
     texts, codes = texts_of(body[place]), body[place].codes
     if key == "month":
         values = read_days(texts).bfill(axis=1).iloc[:, 0].dt.strftime("%Y-%m")
         unread = values.isna().to_numpy()
     else:
-        read = [_value(key, text, mark) for text in texts]
+        read = [text if key == "model" and text in labels else _value(key, text, mark) for text in texts]
         values = labels_column(read)
         unread = np.array([value is None and not is_swept(key) for value in read])
     for row in np.flatnonzero(unread[codes]):

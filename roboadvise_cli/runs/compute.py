@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from roboadvise_cli.advisors.description import Description
+from roboadvise_cli.config.entries import Model, models_of
 from roboadvise_cli.config.schema import Settings
 from roboadvise_cli.engines.estimator import estimator_note
 from roboadvise_cli.engines.exact import exact_values
@@ -25,6 +25,8 @@ from roboadvise_cli.support.progress import reporting
 
 _POINTS_AHEAD = 256
 
+_Exacts = list[tuple[Model[Settings], Floats]]
+
 
 def compute(experiment: Experiment, executor: Executor, checkpoint: Checkpoint | None = None) -> Tables:
     config, points = experiment.config, experiment.points
@@ -41,15 +43,17 @@ def compute(experiment: Experiment, executor: Executor, checkpoint: Checkpoint |
         for index, (point, exacts) in enumerate(zip(points, _exact_ahead(experiment, notes), strict=True)):
             problem = build_problem(point.settings)
             swept = {key: cell_of(value) for key, value in point.swept.items()}
-            for model, exact in exacts.items():
-                labels = swept | {"model": model}
+            for model, exact in exacts:
+                labels = swept | {"model": model.name}
                 if not sampling:
                     estimates.append(_estimate(labels, problem, exact, np.abs(exact) * 0, exact))
                     continue
-                while len(finished) <= (number := needs[index][model]):
+                while len(finished) <= (number := needs[index][model.name]):
                     with point.blamed():
                         finished.append(next(results))
-                estimates.append(_sampled(jobs[number], finished[number], labels, problem, exact, notes))
+                estimates.append(
+                    _sampled(jobs[number], finished[number], model.advisor, labels, problem, exact, notes)
+                )
             if not sampling:
                 progress(index + 1, len(points))
     for text in notes.values():
@@ -57,24 +61,23 @@ def compute(experiment: Experiment, executor: Executor, checkpoint: Checkpoint |
     return tables_of(estimates, counted)
 
 
-def _exact_ahead(experiment: Experiment, notes: dict[str, str]) -> Iterator[dict[str, Floats]]:
+def _exact_ahead(experiment: Experiment, notes: dict[str, str]) -> Iterator[_Exacts]:
     """Yield each point's exact values. They gain on the sampling, so that few are left for after its end."""
-    sampling, ready = experiment.engine != "exact", deque[dict[str, Floats]]()
+    sampling, ready = experiment.engine != "exact", deque[_Exacts]()
     for number, point in enumerate(experiment.points):
-        settings, problem = point.settings, build_problem(point.settings)
         with point.blamed():
-            advisors = map(experiment.advisor, settings.models)
-            ready.append({one.name: _exact(settings, problem, one, sampling, notes) for one in advisors})
+            ready.append([(model, _exact(experiment, model, notes)) for model in models_of(point.settings)])
         if number % 2 == 0 or len(ready) > _POINTS_AHEAD * sampling:
             yield ready.popleft()
     yield from ready
 
 
-def _exact(
-    settings: Settings, problem: Problem, advisor: Description, sampling: bool, notes: dict[str, str]
-) -> Floats:
-    """Return the advisor's exact quantities, or NaN where it has none."""
-    model = advisor.name
+def _exact(experiment: Experiment, entry: Model[Settings], notes: dict[str, str]) -> Floats:
+    """Return the model's exact quantities, or NaN where it has none."""
+    model, name, settings = entry
+    advisor = experiment.advisor(name)
+    problem = build_problem(settings)
+    sampling = experiment.engine != "exact"
     try:
         return exact_values(advisor.build(settings, problem), settings.simulation.by_period)
     except NoExactValueError as reason:
@@ -87,7 +90,13 @@ def _exact(
 
 
 def _sampled(
-    job: Job, moments: Moments, labels: dict[str, Any], problem: Problem, exact: Floats, notes: dict[str, str]
+    job: Job,
+    moments: Moments,
+    model: str,
+    labels: dict[str, Any],
+    problem: Problem,
+    exact: Floats,
+    notes: dict[str, str],
 ) -> Estimate:
     if job.settings.simulation.precision and not job.is_precise(moments):
         text = (
@@ -102,7 +111,6 @@ def _sampled(
         notes.setdefault("precision", why + text)
     if note := estimator_note(job.settings):
         notes.setdefault("estimator", note)
-    model = labels["model"]
     error = moments.std_error[job.row(model, problem.kappa)]
     estimate = _estimate(labels, problem, job.mean(moments, model, problem), error, exact)
     return estimate._replace(trials=moments.trials, tallies=moments.tallies, by_trial=moments.by_trial)

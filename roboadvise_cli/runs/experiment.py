@@ -6,10 +6,11 @@ from roboadvise_cli.advisors.description import Description
 from roboadvise_cli.advisors.own.code import ADVISOR, is_own
 from roboadvise_cli.advisors.own.loaded import OwnCode, check_options, load_code
 from roboadvise_cli.advisors.registry import describe, own_investors
+from roboadvise_cli.config.entries import Model, models_of
 from roboadvise_cli.config.schema import Config, Settings
 from roboadvise_cli.config.sweep import Point, sweep_points
 from roboadvise_cli.engines.simulation import Simulation
-from roboadvise_cli.model.problem import Problem, build_problem, tell_of_cut_mistakes, tell_of_shared_choices
+from roboadvise_cli.model.problem import build_problem, tell_of_cut_mistakes, tell_of_shared_choices
 from roboadvise_cli.support.errors import SettingError, check_choice, listed, note
 from roboadvise_cli.support.progress import reporting
 
@@ -40,15 +41,16 @@ def prepare(config: Config, engine: str = "monte-carlo", rehearse: bool = False)
     warned = told_of_cut = False
     with config.source.locating(), reporting(f"checking {config.name}") as progress:
         points = sweep_points(config)
-        names = filter(is_own, {name for point in points for name in point.settings.models})
+        names = filter(is_own, {model.advisor for point in points for model in models_of(point.settings)})
         own = {name: load_code(name, config.source, ADVISOR) for name in sorted(names)}
         investors = own_investors((point.settings for point in points), config.source)
         experiment = Experiment(config, engine, points, own, investors)
         for number, point in enumerate(points):
             with point.blamed():
                 problem = build_problem(point.settings)
-                _check_models(experiment, point.settings, problem, rehearse)
-            if not warned and "robo_advisor" in point.settings.models:
+                models = models_of(point.settings)
+                _check_models(experiment, models, rehearse)
+            if not warned and any(model.advisor == "robo_advisor" for model in models):
                 warned = tell_of_shared_choices(problem, config.source)
             told_of_cut = told_of_cut or tell_of_cut_mistakes(problem, config.source)
             progress(number + 1, len(points))
@@ -58,17 +60,18 @@ def prepare(config: Config, engine: str = "monte-carlo", rehearse: bool = False)
     return experiment
 
 
-def _check_models(experiment: Experiment, settings: Settings, problem: Problem, rehearse: bool) -> None:
-    advisors = [experiment.advisor(name) for name in settings.models]
-    if experiment.engine == "exact" and not any(advisor.exact for advisor in advisors):
-        raise SettingError(
-            "models", f"{listed(settings.models)} has no exact value; use --engine monte-carlo"
-        )
-    check_options(settings.advisor.options, experiment.own.values())
-    for description in (one for one in advisors if one.own or one.may_refuse or settings.investor.own):
-        advisor = description.build(settings, problem)
+def _check_models(experiment: Experiment, models: list[Model[Settings]], rehearse: bool) -> None:
+    if experiment.engine == "exact" and not any(describe(model.advisor).exact for model in models):
+        names = listed(model.name for model in models)
+        raise SettingError("models", f"{names} has no exact value; use --engine monte-carlo")
+    for _, name, settings in models:
+        check_options(settings.advisor.options, experiment.own.values())
+        description = experiment.advisor(name)
+        if not (description.own or description.may_refuse or settings.investor.own):
+            continue
+        advisor = description.build(settings)
         advisor.check()
         if description.own or advisor.client:  # a few trials find most faults before any long work
             simulation = Simulation(advisor, settings.simulation.seed)
             if rehearse or not simulation.sequential:
-                simulation.play(0, max(_REHEARSED_CELLS // problem.horizon.periods, 1))
+                simulation.play(0, max(_REHEARSED_CELLS // settings.simulation.length, 1))

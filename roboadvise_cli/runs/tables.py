@@ -79,10 +79,10 @@ class Tables:
 
     @property
     def ranked(self) -> pd.DataFrame:
-        """Return the summary's rows, best first, without the models that know θ."""
+        """Return the summary's rows, by a year's regret, without the models that know θ."""
         rivals = [model for model in self.summary["model"].unique() if not describe(model).knows_theta]
         rows = self.summary[self.summary["model"].isin(rivals)]
-        return rows.dropna(subset="regret").sort_values("regret", kind="stable")
+        return rows.dropna(subset="regret").sort_values(["regret_bp_per_year", "regret"], kind="stable")
 
     @property
     def points_by_regret(self) -> list[Point]:

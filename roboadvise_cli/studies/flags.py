@@ -21,10 +21,10 @@ ConfigFile = Annotated[Path, typer.Argument(metavar="CONFIG", help="A YAML confi
 ConfigFiles = Annotated[list[Path], typer.Argument(metavar="CONFIG", help="YAML configs.")]
 Assignments = Annotated[
     list[str] | None,
-    typer.Option("--set", metavar="KEY=VALUE", help="Override a setting by its dotted key. May be repeated."),
+    typer.Option("--set", metavar="KEY=VALUE", help="Override a setting, as in C=2. May be repeated."),
 ]
 ResultsOut = Annotated[Path, typer.Option("--out", metavar="DIR", help="Where results folders go.")]
-StudyOut = Annotated[Path, typer.Option("--out", metavar="DIR", help="Where the table and the plot go.")]
+StudyOut = Annotated[Path, typer.Option("--out", metavar="DIR", help="The folder for what is saved.")]
 NoPlot = Annotated[bool, typer.Option("--no-plot", help="Draw no figure.")]
 AsJson = Annotated[bool, typer.Option("--json", help="Print JSON in place of the table.")]
 MarketFile = Annotated[

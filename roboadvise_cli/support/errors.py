@@ -3,7 +3,7 @@
 import difflib
 import re
 import warnings
-from collections.abc import Collection, Iterable, Iterator
+from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from contextlib import AbstractContextManager, contextmanager
 from contextvars import ContextVar
 
@@ -29,15 +29,33 @@ class InputError(ValueError):
 
 
 class SettingError(InputError):
-    """One setting is wrong. Whoever knows the file adds its name and line."""
+    """One setting is wrong, and perhaps `others` too. Whoever knows the file adds its name and lines."""
 
-    def __init__(self, key: KeyPath | str, text: str) -> None:
-        super().__init__(key, text)
+    def __init__(self, key: KeyPath | str, text: str, others: Sequence["SettingError"] = ()) -> None:
+        super().__init__(key, text, others)
         self.key: KeyPath = tuple(key.split(".")) if isinstance(key, str) else key
         self.text = text
+        self.others = tuple(others)
 
     def __str__(self) -> str:
         return f"{dotted(self.key)}: {self.text}" if self.key else self.text
+
+
+def raise_together(errors: Iterable[SettingError]) -> None:
+    """Raise these errors as one, if there are any."""
+    distinct = {str(one): one for error in errors for one in (error, *error.others)}
+    if distinct:
+        first, *others = (SettingError(one.key, one.text) for one in distinct.values())
+        raise SettingError(first.key, first.text, others)
+
+
+def errors_of(*checks: Callable[[], object]) -> Iterator[SettingError]:
+    """Yield the error of each check that fails."""
+    for check in checks:
+        try:
+            check()
+        except SettingError as error:
+            yield error
 
 
 class MissingColumnError(InputError):

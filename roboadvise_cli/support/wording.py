@@ -3,7 +3,7 @@
 import html
 import math
 import textwrap
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, NamedTuple, TypeVar
 
 from roboadvise_cli.support.errors import printable
@@ -50,7 +50,6 @@ class OutputFormat(NamedTuple):
     """Describes where a result's tables go. The defaults are a terminal's."""
 
     most_rows: int = 40
-    estimate: Callable[[float, float], str] = with_95_percent  # words a value and its standard error
     whole: bool = False  # a document has room for every table, where a terminal gets the main ones
     by_year: bool = False
 

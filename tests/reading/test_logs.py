@@ -113,7 +113,7 @@ def test_a_refusal_suggests_the_flags():
         ("P0,2093-01-01,50%", "line 34: the date, in 2093-01, is in the future"),
         ("P0,2002-01-01,50%", "line 34: the date, in 2002-01, is far from all the others"),
         ("41,2023-01-01,50%\n41.0,2023-02-01,50%", r"41\.0 are taken for 41"),
-        ("P9,2023-01-01,50%\n" * 3, r"1 row\(s\) are duplicates.*counted once"),
+        ("P9,2023-01-01,50%\n" * 2, r"1 row\(s\) are duplicates.*counted once"),
     ],
 )
 def test_what_would_spoil_every_result_is_mended_or_refused(more, words):

@@ -1,5 +1,6 @@
 """Wrap a user's code as an advisor."""
 
+import math
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, nullcontext
 from dataclasses import dataclass
@@ -63,12 +64,6 @@ class Own(UserAdvisor):
             raise
         except Exception as error:
             raise self._failure(error, policy) from None
-        if policy.notes.call[0]["stray"] != ASK:
-            theta = self.portfolios.theta
-            note(
-                f"the advisor {self.code.name} returns values far outside Θ ({theta[0]:g} to {theta[-1]:g}); "
-                "it must return a θ, not a weight"
-            )
 
     @property
     def _draws(self) -> bool:
@@ -95,9 +90,12 @@ class Own(UserAdvisor):
         return None
 
     def _failure(self, error: Exception, policy: CompiledPolicy | PlainPolicy) -> BaseException:
-        client, state, period, *_ = policy.notes.call[0].tolist()
+        client, state, period, result = policy.notes.call[0].tolist()
         function = self.code.definition
-        if isinstance(policy, CompiledPolicy):
+        theta = self.problem.population.theta
+        if result != ASK and math.isfinite(result) and not theta.reach[0] <= result <= theta.reach[1]:
+            cause, line = theta.refusal_of(result), returned(result, function)[1]
+        elif isinstance(policy, CompiledPolicy):
             answers = policy.notes.answers[client, : policy.notes.counts[client]].view(np.recarray)
             call = partial(
                 self.code.copy.function,

@@ -26,8 +26,8 @@ from roboadvise_cli.support.jit import as_int64, compile_inline
 ANSWER = np.dtype(
     [("state", "i8"), ("period", "i8"), ("theta", "f8"), ("weight", "f8"), ("unasked", "?")], align=True
 )
-# The latest call: for whom and when, and what it returned. `stray` is a result far outside Θ, or else ASK.
-_CALL = np.dtype([("client", "i8"), ("state", "i8"), ("period", "i8"), ("result", "f8"), ("stray", "f8")])
+# The latest call: for whom and when, and what it returned.
+_CALL = np.dtype([("client", "i8"), ("state", "i8"), ("period", "i8"), ("result", "f8")])
 _START = ctypes.CFUNCTYPE(None, ctypes.c_int64)
 _DECIDE = ctypes.CFUNCTYPE(ctypes.c_double, ctypes.c_int64, ctypes.c_int64, ctypes.c_int64)
 _MOST_COMPILED = 16
@@ -40,7 +40,7 @@ class AnswerRecord(NamedTuple):
     reading: Floats  # (states, answers)
     weight: Floats
     rounding: Rounding
-    far_above: float
+    reach: tuple[float, float]  # of θ
     answers: Any  # (clients, periods) of `ANSWER`
     counts: Ints
     call: Any  # one `_CALL`
@@ -50,10 +50,8 @@ class AnswerRecord(NamedTuple):
 
     def hold(self, client: int, state: int, period: float) -> tuple[int, float]:
         theta = self.call[0].result
-        if not self.rounding.low / 2 <= theta <= self.far_above:
-            if not math.isfinite(theta):
-                raise ValueError("it must return ASK or a finite θ")
-            self.call[0].stray = theta
+        if not self.reach[0] <= theta <= self.reach[1]:
+            raise ValueError("it must return ASK or a θ within Θ")
         return round_to_grid(self.rounding, theta), period + 1
 
     def hear(self, client: int, event: Event) -> None:
@@ -70,13 +68,18 @@ class AnswerRecord(NamedTuple):
 
 def new_answer_record(advisor: UserAdvisor, clients: int) -> AnswerRecord:
     offer, grid, call = advisor.problem.offer, advisor.portfolios, np.zeros(1, _CALL)
-    call["stray"] = ASK
     answers, counts = (
         np.zeros((clients, advisor.problem.horizon.periods), ANSWER),
         np.zeros(clients, np.uint32),
     )
     return AnswerRecord(
-        offer.reading, offer.risk, grid.rounding, 2 * float(grid.theta[-1]), answers, counts, call
+        offer.reading,
+        offer.risk,
+        grid.rounding,
+        advisor.problem.population.theta.reach,
+        answers,
+        counts,
+        call,
     )
 
 
@@ -84,6 +87,7 @@ def new_answer_record(advisor: UserAdvisor, clients: int) -> AnswerRecord:
 def _calling(notes: AnswerRecord, client: int, state: int, period: float) -> Any:
     call = notes.call[0]
     call.client, call.state, call.period = client, state, period
+    call.result = ASK  # until it returns
     return call
 
 

@@ -16,6 +16,7 @@ import pandas as pd
 from roboadvise_cli.advisors.adaptive.advisor import Adaptive
 from roboadvise_cli.advisors.description import Advisor
 from roboadvise_cli.advisors.registry import BUILT_IN, describe
+from roboadvise_cli.config.entries import Model, advisors_by_name, models_of
 from roboadvise_cli.config.load import ConfigLike
 from roboadvise_cli.config.quoting import per_period
 from roboadvise_cli.config.schema import PAPER_MODELS, Config
@@ -83,8 +84,8 @@ def advise(
     date : str, optional
         The month to advise for, as "YYYY-MM". By default it is the latest in the tables.
     advisor : {"robo_advisor", "periodic", "calendar", "adaptive", "never"}, optional
-        By default it is the first of the config's models that is one of the first four. If there is none, or
-        the models are the paper's three, it is "adaptive".
+        Or the label of an entry of `models`. By default it is the first of the config's models that is one of
+        the first four. If there is none, or the models are the paper's three, it is "adaptive".
     tolerance : float or str, default "15%"
         How far advice may lie outside her own answers before it needs a review.
     period : int, default 0
@@ -188,10 +189,11 @@ def read_situation(
     config: Config, choices: TableSource, question: Question, reading: LogOptions, dates_matter: bool = False
 ) -> Situation:
     """Return the advisor, the clients and the firm's terms, read and checked."""
-    problem, rule = build_problem(config), rule_of(config, question.advisor)
+    rule, kind, config = rule_of(config, question.advisor)
+    problem = build_problem(config)
     tolerance, band = _points(question.tolerance, "--tolerance"), _points(question.band, "--band")
     _check(config, question)
-    advisor = describe(rule).build(config, problem)
+    advisor = describe(kind).build(config, problem)
     timed = advisor.uses_dates or dates_matter
     clients = read_clients(
         config, choices, question.market, question.column, timed or bool(question.date), reading
@@ -215,7 +217,7 @@ def read_situation(
         config.market.names[now.state],
         left_out,
     )
-    if rule == "robo_advisor":
+    if kind == "robo_advisor":
         tell_of_shared_choices(problem, config.source)
     if isinstance(advisor, Adaptive):
         _tell_of_limits(advisor, known, question.budget)
@@ -338,12 +340,15 @@ def _points(given: float | str, flag: str) -> float:
     return parse_share(f"{given}%" if in_points else given, flag)
 
 
-def rule_of(config: Config, wanted: str | None) -> str:
-    """Return the name of the advisor whose rule is followed.
+def rule_of(config: Config, wanted: str | None) -> Model[Config]:
+    """Return the model whose rule is followed.
 
     The paper's three models are what a config has if it chooses none, so they are no choice of Algorithm 1.
     """
-    able = [name for name, advisor in BUILT_IN.items() if advisor.advises]
-    check_choice("--advisor", wanted, able)
-    chosen = () if set(config.models) == set(PAPER_MODELS) else config.models
-    return wanted or next((name for name in chosen if name in able and name != "never"), "adaptive")
+    able = {name: Model(name, name, config) for name, advisor in BUILT_IN.items() if advisor.advises}
+    entries = {model.name: model for model in models_of(config) if model.advisor in able}
+    check_choice("--advisor", wanted, able | entries)
+    if wanted:
+        return (able | entries)[wanted]
+    chosen = () if advisors_by_name(config).keys() == set(PAPER_MODELS) else entries.values()
+    return next((model for model in chosen if model.advisor != "never"), able["adaptive"])

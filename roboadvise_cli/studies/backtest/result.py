@@ -16,6 +16,7 @@ from roboadvise_cli.support.wording import (
     in_basis_points,
     number,
     percent,
+    with_95_percent,
 )
 
 if TYPE_CHECKING:
@@ -70,7 +71,7 @@ def _scores(tested: Backtest, output: OutputFormat) -> TextTable:
         [
             model_label(row["model"], summary["model"]),
             percent(row["reward"], 2),
-            output.estimate(row["regret"], row["regret_std_error"]),
+            with_95_percent(row["regret"], row["regret_std_error"]),
             *in_basis_points(row),
             number(row["asks"]),
             percent(row["distance"], 1),

@@ -9,6 +9,7 @@ from typing import Any, NamedTuple, Unpack
 import numpy as np
 import pandas as pd
 
+from roboadvise_cli.config.entries import models_of
 from roboadvise_cli.config.load import ConfigLike
 from roboadvise_cli.config.quoting import per_period
 from roboadvise_cli.config.schema import Config
@@ -207,10 +208,11 @@ def _tested(
     returns = (riskiest * prices.returns).sum(axis=1) + (1 - riskiest.sum(axis=1)) * prices.safe
     size = max(_BATCH // riskiest.size, _LEAST_INVESTORS)
     recording = Recording(partial(_tally, prices, bool(market.assets)), size, path, returns)
-    groups = [[Candidate(experiment.advisor(model), config)] for model in config.models]
+    models = models_of(config)
+    groups = [[Candidate(experiment.advisor(model.advisor), model.settings)] for model in models]
     found = evaluate(groups, config.simulation.trials, recording, progress=progress)
     by_model = []
-    for model, moments in zip(config.models, found, strict=True):
+    for (model, _, _), moments in zip(models, found, strict=True):
         totals = _averages(moments, market.assets or [], len(path))
         if totals.ruined[-1]:
             note(

@@ -11,6 +11,7 @@ from pydantic import Field
 from roboadvise_cli.advisors.algorithm_one import AlgorithmOne
 from roboadvise_cli.config.load import ConfigLike
 from roboadvise_cli.config.schema import Config
+from roboadvise_cli.config.values import per_state
 from roboadvise_cli.model.chain import periods_to_collect
 from roboadvise_cli.model.parameters import Solver, obstacle, unsupported
 from roboadvise_cli.model.problem import Problem
@@ -38,6 +39,8 @@ class StateBounds:
     why_no_exact: str | None
     failure_as_printed: float | None  # the true chance of a wrong estimate after the printed number
     expected_periods: float | None  # to collect the exact number; None if they may never come
+    C: int = 0
+    found_with_C: float | None = None  # the chance that the config's C asks find θ, for the hardest θ
 
 
 class Bounds(Result):
@@ -70,7 +73,14 @@ class Bounds(Result):
         return pd.DataFrame([{"state": name, **asdict(state)} for name, state in self.by_state.items()])
 
     def _text_tables(self, output: OutputFormat) -> list[TextTable]:
-        return [self._asks(), self._theorems()]
+        return [self._asks(), self._with_its_own_asks(), self._theorems()]
+
+    def _with_its_own_asks(self) -> TextTable:
+        rows = [
+            [name, f"{state.C:,}", percent(state.found_with_C, 1)] for name, state in self.by_state.items()
+        ]
+        title = "The chance that the config's C asks find θ exactly, for the θ that is hardest to find"
+        return TextTable(["state", "C", "chance"], rows, title=title)
 
     def _asks(self) -> TextTable:
         per_year = self.config.simulation.periods_per_year
@@ -99,6 +109,15 @@ class Bounds(Result):
             ("Theorem 4.1, finite horizon", self.finite_horizon_steps, "a finite number of periods"),
             ("Theorem C.1, infinite horizon", self.infinite_horizon_steps, "simulation.discount below 1"),
         )
+        notes = [f"With ε = {self.epsilon:g}, r_max = {self.r_max:.4g} and {self.asks:,} asks in all."]
+        if (self.finite_horizon_steps or 0) >= (periods := self.config.simulation.length):
+            notes.append(
+                f"Theorem 4.1 is vacuous here: it allows more such steps than the horizon's {periods:,}."
+            )
+        if (self.infinite_horizon_steps or 0) >= periods:
+            notes.append(
+                f"Theorem C.1 is vacuous here: it allows more such steps than the {periods:,} that count."
+            )
         return TextTable(
             ["theorem", "leading term"],
             [
@@ -107,7 +126,7 @@ class Bounds(Result):
             ],
             text_columns=2,
             title="Steps that are not near-optimal, up to a constant",
-            note=f"With ε = {self.epsilon:g}, r_max = {self.r_max:.4g} and {self.asks:,} asks in all.",
+            note="\n".join(notes),
         )
 
     def _draw(self, settings: Any) -> "Figure":
@@ -215,8 +234,9 @@ def _resolution(advisor: AlgorithmOne) -> float | None:
 
 
 def _state_bounds(advisor: AlgorithmOne, state: int, xi: float | None, delta: float) -> StateBounds:
+    count = per_state(advisor.C, advisor.problem.chain.names)[state]
     if xi is None:
-        return StateBounds(0, 0, 0, 0, None, 0.0, 0.0)
+        return StateBounds(0, 0, 0, 0, None, 0.0, 0.0, count, 1.0)
     problem = advisor.problem
     law = problem.mistakes[state].window
     assert law is not None
@@ -229,10 +249,11 @@ def _state_bounds(advisor: AlgorithmOne, state: int, xi: float | None, delta: fl
         task = identification(problem, state, advisor.correction)
         exact = task.least_asks(delta)
         failure = task.worst_failure(as_printed)
+        found = max(1 - task.worst_failure(count), 0.0) if count else None
     except NoExactValueError as reason:
-        return StateBounds(chebyshev, hoeffding, as_printed, None, str(reason), None, None)
+        return StateBounds(chebyshev, hoeffding, as_printed, None, str(reason), None, None, count)
     wait = periods_to_collect(problem.chain, state, exact)
-    return StateBounds(chebyshev, hoeffding, as_printed, exact, None, failure, wait)
+    return StateBounds(chebyshev, hoeffding, as_printed, exact, None, failure, wait, count, found)
 
 
 def _whole_asks(bound: float) -> int:

@@ -1,10 +1,11 @@
 """Decide what is compared with what, and how each is labelled."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from roboadvise_cli.advisors.description import Description
 from roboadvise_cli.advisors.registry import short_name
+from roboadvise_cli.config.entries import models_of
 from roboadvise_cli.config.labels import point_label
 from roboadvise_cli.config.schema import Settings
 from roboadvise_cli.config.sweep import LABEL
@@ -76,7 +77,10 @@ def _entries(experiments: list[Experiment], by_point: bool) -> list[Entry]:
     """
     names = [experiment.config.name for experiment in experiments]
     models = {
-        name for experiment in experiments for point in experiment.points for name in point.settings.models
+        model.name
+        for experiment in experiments
+        for point in experiment.points
+        for model in models_of(point.settings)
     }
     entries: list[Entry] = []
     for number, experiment in enumerate(experiments):
@@ -88,9 +92,12 @@ def _entries(experiments: list[Experiment], by_point: bool) -> list[Entry]:
             }
             place = "" if by_point else point_label(named if LABEL in swept else swept)
             where = _joined(name if len(names) > 1 else "", place)
-            for model in point.settings.models:
+            for model, advisor, settings in models_of(point.settings):
                 label = where if where and len(models) == 1 else _joined(where, short_name(model, models))
-                entries.append(Entry(label, where, experiment.advisor(model), point.settings, swept))
+                description = experiment.advisor(advisor)
+                if model != advisor:
+                    description = replace(description, name=model, label=model)
+                entries.append(Entry(label, where, description, settings, swept))
     return entries
 
 

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from roboadvise_cli.config.entries import own_keys
 from roboadvise_cli.config.schema import Config
 from roboadvise_cli.config.sweep import PAIRED
 from roboadvise_cli.config.uncertain import Law
@@ -90,9 +91,10 @@ def fitted_document(
     laws = {key: _law(one.low, one.high) for key, one in intervals.items() if one.low < one.high}
     dropped += [f"uncertain.{key}" for key in given if key not in laws and _overrides_the_fit(key, ())]
     document["uncertain"] = {key: law for key, law in given.items() if not _overrides_the_fit(key, ())} | laws
-    models = dict.fromkeys([*_COMPARED, *document.get("models", ())])
-    if models.pop("optimal", False) is None:
-        dropped.append("the model optimal")
+    entries = [entry for entry in document.get("models", ()) if entry not in _COMPARED]
+    models = [*_COMPARED, *(entry for entry in entries if not _needs_the_old_investor(entry))]
+    if len(models) < len(_COMPARED) + len(entries):
+        dropped.append("optimal, and models with their own assumptions")
         document.get("figure", {}).pop("models", None)
     if dropped:
         note(f"the fitted config drops what would override the fit or no longer applies: {listed(dropped)}")
@@ -137,3 +139,8 @@ def _summing_to_one(shares: Floats, decimals: int) -> list[float]:
     rounded = np.maximum(shares.round(decimals), 10.0**-decimals)
     rounded[rounded.argmax()] += 1 - rounded.sum()
     return list(map(float, rounded.round(decimals)))
+
+
+def _needs_the_old_investor(entry: str | dict[str, Any]) -> bool:
+    advisor = entry if isinstance(entry, str) else entry["model"]
+    return advisor == "optimal" or any(_overrides_the_fit(key, ()) for key in own_keys(entry))

@@ -130,14 +130,14 @@ def forecast(
         for month, (misfit, requests) in enumerate(outcome.by_month.tolist(), start=1)
     ]
     result = Forecast(
-        config=given,
+        config=situation.config,
         policies={name: _totals(outcome, terms.cost) for name, outcome in outcomes.items()},
         saving=_saving(outcomes, at_other_rates, terms.cost),
         rates=[
             SavingAtRate(rate, float(_savings(others, terms.cost).mean(axis=0).sum()))
             for rate, others in at_other_rates.items()
         ],
-        advisor=rule_of(given, advisor),
+        advisor=rule_of(given, advisor).advisor,
         first_month=month_text(situation.now.month),
         months=int(months),
         clients=len(terms.balance),

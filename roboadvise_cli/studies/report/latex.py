@@ -8,13 +8,15 @@ from collections.abc import Sequence
 from roboadvise_cli.results.result import Result
 from roboadvise_cli.support.errors import listed, note, printable
 from roboadvise_cli.support.files import MARK
-from roboadvise_cli.support.wording import OutputFormat, TextTable, number, percent
+from roboadvise_cli.support.wording import BASIS_POINTS, OutputFormat, TextTable
 
 _HEADER = rf"""% Tables {MARK}. Read them in with \input, after \usepackage{{booktabs}}.
 % Names in scripts other than Latin need LuaLaTeX or XeLaTeX, and a font that has them.
 """
 _ROWS_A_PAGE, _LETTERS_A_LINE = 45, 70
 _WAITING_TABLES = 12  # LaTeX holds only so many back, before it must be told to set them
+_IN_PRINT = dict(zip(BASIS_POINTS, ("Yearly (bp)", "Asking (bp)", "Portfolio (bp)"), strict=True))
+_PERCENTAGE = re.compile(r"-?[0-9][0-9.,]*%( ± [0-9.,]+)?")
 _SIGNS = "approx neq infty rightarrow leftarrow leftrightarrow in sum sim varsigma"
 
 _SPECIAL = {letter: "\\" + letter for letter in "#$%&_{}"} | {
@@ -43,14 +45,19 @@ _PLAIN = re.compile("(?![ĄąĘęĮįŲųÐðÞþĐđĦħĸĿŀŉŊŋŦŧſ])[ -
 
 def latex_tables(results: Sequence[Result], by_year: bool) -> str:
     """Return every table of the results as floats, each short enough for a page."""
-    paper, labels = OutputFormat(500, _with_error, whole=True, by_year=by_year), Counter[str]()
+    paper, labels = OutputFormat(500, whole=True, by_year=by_year), Counter[str]()
     floats = []
     for result in results:
         name = result._report_entry().name
-        for table in map(_without_empty_columns, [*result._text_tables(paper), *result.retired_tables]):
+        # A caption names its experiment by the title that was given, or where others stand beside it.
+        experiment = (result.config and result.config.figure.title) or (name if len(results) > 1 else "")
+        for shown in result._shown(paper):
+            table = _with_units_in_headings(_without_empty_columns(shown))
+            if experiment and not table.title.startswith(name):
+                table = table._replace(title=f"{table.title.removesuffix('.')} ({experiment})")
             for first in range(0, len(table.rows), _ROWS_A_PAGE):
                 labels[stem := re.sub("[^A-Za-z0-9]+", "-", name).strip("-")] += 1
-                floats.append(_float(table, result, name, first, f"tab:{stem}-{labels[stem]}"))
+                floats.append(_float(table, first, f"tab:{stem}-{labels[stem]}"))
     batches = (floats[first : first + _WAITING_TABLES] for first in range(0, len(floats), _WAITING_TABLES))
     text = _HEADER + "\n\\clearpage\n".join(map("".join, batches))
     if unknown := sorted(set(_PLAIN.sub("", text)) - {"\n"}):
@@ -71,6 +78,24 @@ def _without_empty_columns(table: TextTable) -> TextTable:
     return table._replace(headings=rows[0], rows=rows[1:])
 
 
+def _with_units_in_headings(table: TextTable) -> TextTable:
+    """Return the table with capitals in its headings, and with a column's percent signs moved there."""
+    headings = []
+    columns = []
+    for place, heading in enumerate(table.headings):
+        cells = [row[place] for row in table.rows]
+        heading = _IN_PRINT.get(heading, heading)
+        if re.match("[a-z]{2}", heading):  # and no symbol, such as r
+            heading = heading[0].upper() + heading[1:]
+        filled = [cell for cell in cells if cell.strip("- ")]
+        if heading and filled and all(_PERCENTAGE.fullmatch(cell) for cell in filled):
+            heading += " (%)"
+            cells = [cell.replace("%", "") for cell in cells]
+        headings.append(heading)
+        columns.append(cells)
+    return table._replace(headings=headings, rows=list(map(list, zip(*columns, strict=True))))
+
+
 def escaped(text: str) -> str:
     """Return the text such that LaTeX prints it as it is."""
 
@@ -83,11 +108,7 @@ def escaped(text: str) -> str:
     return re.sub("-(?=-)", "-{}", "".join(map(letter, " ".join(printable(text).split()))))
 
 
-def _with_error(value: float, error: float) -> str:
-    return percent(value) + (f" ({number(100 * error, 3)})" if error > 0 else "")
-
-
-def _float(table: TextTable, result: Result, name: str, first: int, label: str) -> str:
+def _float(table: TextTable, first: int, label: str) -> str:
     """Return one table environment, with a page of rows from the row `first` on."""
 
     def line(cells: list[str]) -> str:
@@ -95,18 +116,17 @@ def _float(table: TextTable, result: Result, name: str, first: int, label: str) 
         signed = (re.sub("^-(?=[0-9])", "−", cell) for cell in numbers)
         return "    " + " & ".join(map(escaped, (*names, *signed))) + r" \\"
 
-    heading = (result.config and result.config.figure.title) or name
-    title = table.title if table.title.startswith(name) else f"{heading}: {table.title}"
     rows = table.rows[first : first + _ROWS_A_PAGE]
-    errors = any(re.search(r"% \([0-9]", cell) for row in rows for cell in row[table.text_columns :])
-    notes = ["Standard errors are in parentheses."] * errors + table.note.splitlines()
+    notes = table.note.splitlines()
+    if any("±" in cell for row in rows for cell in row[table.text_columns :]) and "95" not in table.note:
+        notes.insert(0, "A ± gives the 95% interval.")
     notes += [f"The CSV file has {table.left_out:,} more rows."] * bool(table.left_out)
     columns = "l" * table.text_columns + "r" * (len(table.headings) - table.text_columns)
     letters = sum(max(map(len, column)) for column in zip(table.headings, *rows, strict=True))
     size = "footnotesize" if letters <= _LETTERS_A_LINE else "scriptsize"
     lines = [
         r"\begin{table}[htbp]",
-        rf"  \caption{{{escaped(title)}{' (continued)' * bool(first)}}}",
+        rf"  \caption{{{escaped(table.title)}{' (continued)' * bool(first)}}}",
         rf"  \label{{{label}}}",
         rf"  \centering\{size}\setlength{{\tabcolsep}}{{3pt}}",
         rf"  \begin{{tabular}}{{{columns}}}",

@@ -51,7 +51,7 @@ def _section(result: Result) -> dict[str, Any]:
         "title": account.title or (config and config.figure.title) or account.name,
         "figures": [base64.b64encode(figure).decode() for figure in dict.fromkeys(figures)],
         "exact": account.manifest.get("engine") == "exact",
-        "tables": [*result._text_tables(_PAGE), *result.retired_tables],
+        "tables": result._shown(_PAGE),
         "config": config,
         "settings": config and resolved_yaml(config),
         "rerun": account.rerun and shlex.join(["roboadvise", *account.rerun]),

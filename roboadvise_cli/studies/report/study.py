@@ -12,6 +12,7 @@ from typing import Any, TypeAlias
 import pandas as pd
 
 from roboadvise_cli.config.load import PAPER_EXPERIMENTS
+from roboadvise_cli.config.names import long_name
 from roboadvise_cli.results.record import is_record, read_record, record_beside
 from roboadvise_cli.results.result import PathLike, Result
 from roboadvise_cli.results.stored import find_folders, read_stored
@@ -110,7 +111,7 @@ def report(
     out : path, optional
         The file to write. Nothing is written without it.
     format : {"html", "latex"}, default "html"
-        A page that needs no other file, or tables with standard errors for booktabs.
+        A page that needs no other file, or tables for booktabs.
     by_year : bool, default False
         Whether LaTeX also gets each run's table by year. The page always has those, folded away.
 
@@ -194,6 +195,7 @@ def _load(path: Path) -> Result:
 
 def plot(folders: list[Path], kind: str, overrides: Mapping[str, Any]) -> list[Path]:
     """Draw the figures of saved results again. Gives the files that it wrote."""
+    overrides = {long_name(key): value for key, value in overrides.items()}
     for key in overrides:
         if not key.startswith("figure."):
             raise InputError(

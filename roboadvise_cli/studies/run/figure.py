@@ -12,9 +12,9 @@ from roboadvise_cli.config import schema
 from roboadvise_cli.config.labels import axis_label, point_label, value_label
 from roboadvise_cli.config.sweep import LABEL, chosen_keys
 from roboadvise_cli.figures.curves import View, curves_of
-from roboadvise_cli.figures.page import add_footnote, add_legend, new_figure, small_font, wrapped
+from roboadvise_cli.figures.page import add_footnote, add_legend, new_figure, panels_of, small_font, wrapped
 from roboadvise_cli.figures.panels import scale_regret
-from roboadvise_cli.figures.style import draw_curve, styles_for
+from roboadvise_cli.figures.style import draw_curve, set_scale, styles_for
 from roboadvise_cli.runs.tables import Tables, cells_of
 from roboadvise_cli.studies.run.figure_of_regret import draw_heatmap, draw_regret
 from roboadvise_cli.studies.run.figure_over_time import draw_cumulative_regret, draw_yearly
@@ -118,7 +118,12 @@ def draw_experiment(tables: Tables, name: str, options: schema.Figure) -> Figure
     # The exact engine has no values for a model that is only simulated.
     valued = [curve.model for curve in curves_of(table, [], column, None)]
     models = [model for model in valued if model in (options.models or valued)] or valued
-    figure = _KINDS[kind](tables, View(name, models, keys))
+    figure = _KINDS[kind](tables, View(name, models, keys, options.close_up))
+    for which, scale in (("x", options.x_scale), ("y", options.y_scale)):
+        for axes in panels_of(figure) if scale != "auto" else ():
+            if axes.images:
+                raise InputError(f"figure.{which}_scale: a heatmap has a cell for each value, and no scale")
+            set_scale(axes, which, scale)
     add_footnote(figure, knowledge_note(models))
     return figure
 

@@ -11,9 +11,17 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
 from roboadvise_cli.advisors.registry import model_label
-from roboadvise_cli.config.labels import point_label
+from roboadvise_cli.config.labels import key_label, point_label
 from roboadvise_cli.figures.curves import Curve, View, curves_of
-from roboadvise_cli.figures.page import Entry, add_legend, given_panels, name_rows, new_figure, wrapped
+from roboadvise_cli.figures.page import (
+    Entry,
+    add_legend,
+    given_panels,
+    name_rows,
+    new_figure,
+    small_font,
+    wrapped,
+)
 from roboadvise_cli.figures.panels import (
     MOST_PANELS,
     REGRET,
@@ -27,12 +35,14 @@ from roboadvise_cli.figures.panels import (
     scale_regret,
 )
 from roboadvise_cli.figures.style import Style, add_basis_points, draw_curve, styles_for, use_plain_numbers
-from roboadvise_cli.runs.tables import SAME_REGRET, Tables, are_numbers, in_order
+from roboadvise_cli.runs.tables import Tables, are_numbers, in_order
+from roboadvise_cli.studies.run.best import best_rows, world_keys
 from roboadvise_cli.support.errors import InputError
 from roboadvise_cli.support.wording import evenly_spaced
 
 _MOST_CURVES = 9
 _MOST_NAMED_POINTS = 40
+_MOST_VALUES = 64  # cells of a map that are large enough to show their values
 
 
 def draw_regret(tables: Tables, view: View, with_asks: bool = False) -> Figure:
@@ -165,22 +175,22 @@ def draw_heatmap(tables: Tables, view: View) -> Figure:
     every = 100 * np.concatenate([curve.numbers("regret") for _, curve in maps])
     wide = every.max() / 1e4 < every.min() < every.max() / 8
     scale = (LogNorm if wide else Normalize)(every.min(), every.max())
+    starred = best_rows(tables)
     for axes, (title, curve) in zip(panels, maps, strict=True):
         up, across = as_grid(axes, curve.table.iloc[curve.rows], *keys)
         regrets = 100 * curve.numbers("regret")
         image = draw_cells(axes, (up, across), regrets, cmap="viridis_r", norm=scale)
-        tied = np.flatnonzero(regrets <= regrets.min() + 100 * SAME_REGRET)
-        has_best = len(tied) < len(regrets) and "simulation.seed" not in keys
-        best = tied[: len(tied) * has_best]
+        best = np.isin(curve.table.index[curve.rows], starred)
         (star,) = axes.plot(
-            across[best], up[best], "*", markersize=11, color="white", markeredgecolor="black"
+            across[best], up[best] + 0.28, "*", markersize=9, color="white", markeredgecolor="black"
         )
-        name = ", ".join(filter(None, (curve.label, title)))
-        values = {key: {curve.cells(key)[row] for row in best} for key in keys}
-        where = point_label({key: found.pop() for key, found in values.items() if len(found) == 1})
-        axes.set_title(
-            wrapped(name, 40) + ("" if narrow or not where else "\n" + wrapped(f"best at {where}", 40))
-        )
+        if (up.max() + 1) * (across.max() + 1) <= _MOST_VALUES:
+            for x, y, regret in zip(across, up, regrets, strict=True):
+                colour = "white" if scale(regret) > 0.5 else "black"
+                axes.text(
+                    x, y, f"{regret:#.3g}", ha="center", va="center", color=colour, fontsize=small_font()
+                )
+        axes.set_title(wrapped(", ".join(filter(None, (curve.label, title))), 40))
     side = "bottom" if narrow else "right"
     bar = figure.colorbar(image, ax=panels, label=REGRET, location=side, pad=0.03, aspect=40).ax
     if wide:
@@ -188,6 +198,7 @@ def draw_heatmap(tables: Tables, view: View) -> Figure:
     if not narrow:
         bar.yaxis.set(ticks_position="left", label_position="left")
     add_basis_points(bar, tables.summary, "x" if narrow else "y")
-    if given_panels() != 1:  # there it would cover the map
-        add_legend(figure, [(star, "Least regret")])
+    if starred and given_panels() != 1:  # there it would cover the map
+        world = " and ".join(map(key_label, world_keys(tables)))
+        add_legend(figure, [(star, f"Least regret for its {world}" if world else "Least regret")])
     return figure

@@ -6,6 +6,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from roboadvise_cli.advisors.registry import describe
 from roboadvise_cli.figures.curves import Curve, View, curves_of
 from roboadvise_cli.figures.page import add_legend, given_panels, new_figure
 from roboadvise_cli.figures.style import Style, draw_curve, styles_for, use_log_scale, use_whole_ticks
@@ -16,8 +17,10 @@ _FADED = 0.01  # a discounted horizon is drawn until a year is worth this share 
 
 def draw_yearly(tables: Tables, view: View) -> Figure:
     curves = _with_one_investor(curves_of(tables.yearly, tables.swept_keys, "mean", view.models))
-    learners = [curve for curve in curves if curve.model not in ("omniscient", "investor_only")]
-    figure, panels = new_figure(view.title, 2 if len(learners) > 1 and given_panels() != 1 else 1)
+    learners = [curve for curve in curves if not describe(curve.model).kind.benchmark]
+    figure, panels = new_figure(
+        view.title, 2 if view.close_up and len(learners) > 1 and given_panels() != 1 else 1
+    )
     styles = styles_for([curve.model for curve in curves])
     entries = _draw_all(panels[0], curves, styles, "year", "mean")
     sampled = np.nanmax([0, *tables.yearly["std_error"]]) > 0
@@ -41,10 +44,14 @@ def draw_yearly(tables: Tables, view: View) -> Figure:
 def draw_cumulative_regret(tables: Tables, view: View) -> Figure:
     column = "cumulative_regret"
     curves = curves_of(tables.by_period, tables.swept_keys, column, view.models)
-    curves = _with_one_investor([curve for curve in curves if curve.model != "omniscient"] or curves, column)
+    curves = _with_one_investor(
+        [curve for curve in curves if not describe(curve.model).knows_theta] or curves, column
+    )
     final = [curve.numbers(column)[-1] for curve in curves]
     close = [curve for curve, regret in zip(curves, final, strict=True) if regret < max(final) / 3]
-    figure, panels = new_figure(view.title, 2 if len(close) > 1 and given_panels() != 1 else 1)
+    figure, panels = new_figure(
+        view.title, 2 if view.close_up and len(close) > 1 and given_panels() != 1 else 1
+    )
     styles = styles_for([curve.model for curve in curves])
     entries = _draw_all(panels[0], curves, styles, "period", column)
     if len(panels) > 1:

@@ -2,7 +2,7 @@
 exact values.
 """
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from functools import cached_property, partial
 from typing import TYPE_CHECKING, Any
 
@@ -13,7 +13,8 @@ from roboadvise_cli.config.labels import key_label, point_label, value_label
 from roboadvise_cli.config.schema import Config, Page
 from roboadvise_cli.config.sweep import LABEL
 from roboadvise_cli.results.result import ReportEntry, Result, Table, picture_of
-from roboadvise_cli.runs.tables import SAME_REGRET, Tables, bp_per_year, cells_of, labels_frame
+from roboadvise_cli.runs.tables import Tables, bp_per_year, cells_of, labels_frame
+from roboadvise_cli.studies.run.best import best_rows, world_keys
 from roboadvise_cli.studies.run.claims import claims_for
 from roboadvise_cli.support.wording import (
     BASIS_POINTS,
@@ -23,6 +24,7 @@ from roboadvise_cli.support.wording import (
     in_basis_points,
     number,
     percent,
+    with_95_percent,
 )
 
 if TYPE_CHECKING:
@@ -118,24 +120,31 @@ class Results(Result):
 
 def _regret_table(tables: Tables, output: OutputFormat, with_exact: bool) -> TextTable:
     columns = [
-        *_with_exact("regret", "regret", with_exact, output),
+        *_with_exact("regret", "regret", with_exact),
         ("asks", lambda row: number(row["asks"])),
     ]
-    notes = []
-    best, tied = _best(tables)
-    if "model" in best:
-        where = point_label({key: best[key] for key in tables.naming_keys if key in best})
-        idle = " or ".join(key_label(key) for key in tables.naming_keys if key not in best)
-        label = model_label(best["model"], tables.summary["model"])
-        words = f"{label}{f' at {where}' * bool(where)}{f', at more than one value of {idle}' * bool(idle)}"
-        notes.append(f"{'* ' * (not tied)}The best, with the least regret: {words}.")
+    best = best_rows(tables)
+    notes = [_star_note(tables, best)] if best else []
     columns += [(heading, partial(_basis_points, place)) for place, heading in enumerate(BASIS_POINTS)]
     notes.append(BASIS_POINTS_NOTE)
     if "trials" in tables.summary:
         columns.append(("trials", lambda row: f"{row['trials']:,}"))
     note = "\n".join([*notes, knowledge_note(tables.summary["model"]) or ""])
-    return _text_table(tables, tables.summary, columns, output.most_rows, {} if tied else best)._replace(
-        title="Total regret", note=note
+    return _text_table(tables, tables.summary, columns, output.most_rows, best)._replace(
+        title="Total regret over the horizon", note=note
+    )
+
+
+def _star_note(tables: Tables, best: list[int]) -> str:
+    if world := [key for key in world_keys(tables) if len(set(tables.summary[key])) > 1]:
+        return (
+            f"* The least regret for its {' and '.join(map(key_label, world))}, "
+            "where the lead is more than noise."
+        )
+    (row,) = tables.summary.loc[best].to_dict("records")
+    where = point_label({key: row[key] for key in tables.naming_keys})
+    return (
+        f"* The best, with the least regret: {model_label(row['model'], tables.summary['model'])} at {where}."
     )
 
 
@@ -143,7 +152,7 @@ def _points_by_models(tables: Tables, output: OutputFormat) -> TextTable:
     keys, rows = tables.swept_keys, tables.summary.to_dict("records")
     models = [one for one in dict.fromkeys(tables.summary["model"]) if not describe(one).knows_theta]
     cells = {
-        (*map(row.get, keys), row["model"]): output.estimate(row["regret"], row["regret_std_error"])
+        (*map(row.get, keys), row["model"]): with_95_percent(row["regret"], row["regret_std_error"])
         for row in rows
     }
     named, points = tables.naming_keys, tables.points_by_key
@@ -164,14 +173,16 @@ def _points_by_models(tables: Tables, output: OutputFormat) -> TextTable:
 
 
 def _reward_table(tables: Tables, output: OutputFormat, with_exact: bool) -> TextTable:
-    columns = _with_exact("reward", "total", with_exact, output)
-    return _text_table(tables, tables.summary, columns, output.most_rows)._replace(title="Total reward")
+    columns = _with_exact("reward", "total", with_exact)
+    return _text_table(tables, tables.summary, columns, output.most_rows)._replace(
+        title="Total reward over the horizon"
+    )
 
 
 def _yearly_table(tables: Tables, output: OutputFormat) -> TextTable:
     columns: _Columns = [
         ("year", lambda row: f"{row['year']} (partial)" if row["partial"] else str(row["year"])),
-        ("reward", lambda row: output.estimate(row["mean"], row["std_error"])),
+        ("reward", lambda row: with_95_percent(row["mean"], row["std_error"])),
         ("exact", lambda row: percent(row["exact"])),
     ]
     return _text_table(tables, tables.yearly, columns, output.most_rows)._replace(title="Reward by year")
@@ -206,36 +217,23 @@ def _basis_points(place: int, row: _Row) -> str:
     return in_basis_points(row)[place]
 
 
-def _with_exact(heading: str, name: str, with_exact: bool, output: OutputFormat) -> _Columns:
+def _with_exact(heading: str, name: str, with_exact: bool) -> _Columns:
     columns: _Columns = [
-        (heading, lambda row: output.estimate(row[name], row[f"{name}_std_error"])),
+        (heading, lambda row: with_95_percent(row[name], row[f"{name}_std_error"])),
         ("exact", lambda row: percent(row[f"{name}_exact"])),
     ]
     return columns[: 1 + with_exact]
 
 
-def _best(tables: Tables) -> tuple[_Row, bool]:
-    """Return what the best rows of a sweep have in common, and whether there are several."""
-    if (
-        len(tables.points) == 1 or "simulation.seed" in tables.swept_keys
-    ):  # the best seed is only the luckiest
-        return {}, False
-    ranked = tables.ranked
-    tied = ranked[ranked["regret"] <= ranked["regret"].min() + SAME_REGRET]
-    values = {key: set(tied[key]) for key in (*tables.swept_keys, "model")}
-    return {key: shared.pop() for key, shared in values.items() if len(shared) == 1}, len(tied) > 1
-
-
 def _text_table(
-    tables: Tables, table: pd.DataFrame, columns: _Columns, most: int, best: _Row | None = None
+    tables: Tables, table: pd.DataFrame, columns: _Columns, most: int, best: Sequence[int] = ()
 ) -> TextTable:
     keys, models = tables.naming_keys, set(table["model"])
     rank = {point: place for place, point in enumerate(tables.points_by_key)}
     points = cells_of(table, tables.swept_keys)
-    names = cells_of(table, [*tables.swept_keys, "model"])
     order = sorted(range(len(points)), key=lambda row: rank.get(points[row], len(rank)))
-    marked = [row for row in order if best and names[row] == tuple(best.values())]
-    order = list(dict.fromkeys([*order[:most], *marked]))  # the best is shown, however far down it lies
+    marked = set(best)
+    order = list(dict.fromkeys([*order[:most], *best[:1]]))  # one is shown, however far down it lies
     rows = [
         [
             *(value_label(key, row[key]) for key in keys),

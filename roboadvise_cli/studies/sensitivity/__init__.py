@@ -33,7 +33,7 @@ def sensitivity(
     workers: Workers = None,
     scheduler: Scheduler = None,
 ) -> None:
-    """Find the best interval when inputs are uncertain, and which to measure.
+    """Tell what each uncertain input does to regret, and to the best interval.
 
     \b
     Example:

@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from roboadvise_cli.config.schema import Config, Settings, ThetaRange
+from roboadvise_cli.config.section import dotted_keys
 from roboadvise_cli.config.sweep import Variation
 from roboadvise_cli.config.values import per_state
 from roboadvise_cli.model.feasible import build_feasible_set
@@ -46,8 +47,8 @@ class Inputs:
         self.config, self.keys = config, list(config.uncertain)
         for key in self.keys:
             if (section := key.partition(".")[0]) not in Settings.model_fields:
-                remedy = suggest(section, Settings.model_fields)
-                raise SettingError(("uncertain", key), f"a dotted key starts with its section: {remedy}")
+                remedy = suggest(key, (name.rpartition(".")[2] for name in dotted_keys(Settings)))
+                raise SettingError(("uncertain", key), f"is no setting; {remedy}")
             if section == "investor" and key.split(".")[1:2] in ([one] for one in _TOLD):
                 note(f"{config.source}: {key} decides the portfolios, so the advisor is told each draw of it")
         self._variation, self._draws = Variation(config, self.keys), dict[tuple[float, ...], Draw]()
@@ -61,7 +62,7 @@ class Inputs:
         columns = []
         for (key, law), probability in zip(self.config.uncertain.items(), points.T, strict=True):
             is_whole = f"{key}.".startswith(tuple(f"{one}." for one in _WHOLE_NUMBERS)) and not law.one_of
-            columns.append(law.quantile(probability).round() if is_whole else law.quantile(probability))
+            columns.append(law.whole_quantile(probability) if is_whole else law.quantile(probability))
         return np.column_stack(columns)
 
     def draws(self, points: Floats) -> list[Draw]:

@@ -9,7 +9,7 @@ from roboadvise_cli.advisors.registry import describe, model_label
 from roboadvise_cli.config.labels import axis_label
 from roboadvise_cli.config.schema import Config
 from roboadvise_cli.figures.page import Entry, add_legend, name_rows, new_figure
-from roboadvise_cli.figures.style import use_log_scale
+from roboadvise_cli.figures.style import styles_for, use_log_scale
 from roboadvise_cli.studies.sensitivity.findings import BestInterval, ModelRegret
 from roboadvise_cli.support.wording import period_name
 
@@ -17,36 +17,58 @@ _REGRET = "Regret (bp a year)"
 
 
 def draw_sensitivity(
+    title: str,
     config: Config,
     schedules: dict[str, BestInterval],
     models: dict[str, ModelRegret],
     by_interval: pd.DataFrame,
 ) -> Figure:
     """Draw regret against the interval, and the inputs by their worth; or with no schedule, the models."""
-    figure, panels = new_figure("How often to ask, when the inputs are uncertain", 2 if schedules else 1)
+    shares = {
+        name: model.inputs
+        for name, model in models.items()
+        if model.inputs and not describe(name).knows_theta
+    }
+    figure, panels = new_figure(title, 2 if schedules or shares else 1)
     if not schedules:
         _draw_models(panels[0], models)
+        if shares:
+            totals = {
+                name: {key: 100 * one.total_order for key, one in inputs.items()}
+                for name, inputs in shares.items()
+            }
+            add_legend(figure, _draw_inputs(panels[1], totals, "%.0f"))
+            panels[1].set(title="What moves each model's regret", xlabel="Share of its variance (%)")
         return figure
     entries = _draw_curves(panels[0], schedules, by_interval)
     panels[0].set_xlabel(
         f"{period_name(config.simulation.periods_per_year).capitalize()}s between asks (log scale)"
     )
     worth = {
-        key: [best.inputs[key].evppi_bp_per_year for best in schedules.values()] for key in config.uncertain
+        name: {key: one.evppi_bp_per_year for key, one in best.inputs.items()}
+        for name, best in schedules.items()
     }
-    keys, height = sorted(worth, key=lambda key: -worth[key][0]), 0.8 / len(schedules)
-    for place, name in enumerate(schedules):
-        rows = np.arange(len(keys)) + (place + 0.5) * height - 0.4
-        bars = panels[1].barh(
-            rows, [worth[key][place] for key in keys], height, color=describe(name).look["color"]
-        )
-        panels[1].bar_label(bars, fmt="%.2f", padding=2)
-    name_rows(panels[1], [axis_label(key).partition(" (")[0] for key in keys])
+    _draw_inputs(panels[1], worth, "%.2f")
     panels[1].set(title="What knowing each input would save", xlabel="bp a year")
-    panels[1].set_xlim(0, 1.2 * max(map(max, worth.values())) + 0.01)
-    panels[1].grid(axis="y", visible=False)
     add_legend(figure, entries)
     return figure
+
+
+def _draw_inputs(axes: Axes, by_model: dict[str, dict[str, float]], form: str) -> list[Entry]:
+    """Draw a row for each input, the largest first, with a bar for each model."""
+    table = pd.DataFrame(by_model)
+    table = table.sort_values(table.columns[0], ascending=False, kind="stable")
+    height = 0.8 / len(by_model)
+    entries = []
+    for place, (name, style) in enumerate(zip(by_model, styles_for(list(by_model)), strict=True)):
+        rows = np.arange(len(table)) + (place + 0.5) * height - 0.4
+        bars = axes.barh(rows, table[name], height, color=style["color"])
+        axes.bar_label(bars, fmt=form, padding=2)
+        entries.append((bars, model_label(name, by_model)))
+    name_rows(axes, [axis_label(key).partition(" (")[0] for key in table.index])
+    axes.set_xlim(0, 1.2 * table.max(axis=None) + 0.01)
+    axes.grid(axis="y", visible=False)
+    return entries
 
 
 def _draw_curves(axes: Axes, best: dict[str, BestInterval], table: pd.DataFrame) -> list[Entry]:

@@ -15,10 +15,16 @@ class Spread:
 
 
 @dataclass(frozen=True)
-class InputEffect:
-    evppi_bp_per_year: float
+class Shares:
+    """Sobol's indices: the share of the regret's variance that one input causes alone, and in all."""
+
     first_order: float
     total_order: float
+
+
+@dataclass(frozen=True)
+class InputEffect(Shares):
+    evppi_bp_per_year: float
 
 
 @dataclass(frozen=True)
@@ -32,3 +38,4 @@ class BestInterval(Spread):
 @dataclass(frozen=True)
 class ModelRegret(Spread):
     chance_best: float | None
+    inputs: dict[str, Shares] | None = None

@@ -2,7 +2,7 @@
 
 from typing import TYPE_CHECKING, Any
 
-from roboadvise_cli.advisors.registry import model_label
+from roboadvise_cli.advisors.registry import describe, model_label
 from roboadvise_cli.config.labels import value_label
 from roboadvise_cli.results.result import LoadedConfig, ReportEntry, Result, Table
 from roboadvise_cli.studies.sensitivity.findings import BestInterval, ModelRegret
@@ -15,7 +15,7 @@ _WORTH_MENTIONING = 0.05  # bp a year
 
 
 class Sensitivity(Result):
-    """The best interval under uncertain inputs, as `sensitivity` gives it.
+    """Regret and the best interval under uncertain inputs, as `sensitivity` gives it.
 
     Attributes
     ----------
@@ -46,7 +46,15 @@ class Sensitivity(Result):
         }
 
     def _report_entry(self) -> ReportEntry:
-        return super()._report_entry()._replace(title="How often to ask, when the inputs are uncertain")
+        return super()._report_entry()._replace(title=self._title)
+
+    @property
+    def _title(self) -> str:
+        return (
+            "How often to ask, when the inputs are uncertain"
+            if self._schedules
+            else "Regret, when the inputs are uncertain"
+        )
 
     def _text_tables(self, output: OutputFormat) -> list[TextTable]:
         models = self.models
@@ -59,9 +67,24 @@ class Sensitivity(Result):
             for name, one in models.items()
         ]
         title = f"Regret in bp a year over {self.draws:,} draws, with each model as the config sets it"
-        note = "The advisor keeps the config's own values of the investor's keys. It is told the market."
+        note = "The advisor keeps the config's own values of the investor's keys."
         table = TextTable(["", "mean", "5%", "95%", "chance best"], rows, title=title, note=note)
-        return [*(map(self._schedule, self._schedules)), table]
+        return [*(map(self._schedule, self._schedules)), table, *self._shares()]
+
+    def _shares(self) -> list[TextTable]:
+        rows = [
+            [
+                model_label(name, self.models),
+                key,
+                percent(shares.first_order, 0),
+                percent(shares.total_order, 0),
+            ]
+            for name, model in self.models.items()
+            if not describe(name).knows_theta
+            for key, shares in sorted((model.inputs or {}).items(), key=lambda item: -item[1].total_order)
+        ]
+        title = "The share of the variance of each model's regret that each input causes (Sobol's indices)"
+        return [TextTable(["model", "input", "alone", "in all"], rows, 2, title=title)] if rows else []
 
     def _schedule(self, model: str) -> TextTable:
         best, simulation = self._schedules[model], self.config.simulation
@@ -106,4 +129,4 @@ class Sensitivity(Result):
     def _draw(self, settings: Any) -> "Figure":
         from roboadvise_cli.studies.sensitivity.figure import draw_sensitivity
 
-        return draw_sensitivity(self.config, self._schedules, self.models, self.by_interval)
+        return draw_sensitivity(self._title, self.config, self._schedules, self.models, self.by_interval)

@@ -6,6 +6,8 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from roboadvise_cli.advisors.registry import describe
+from roboadvise_cli.config.entries import advisors_by_name
 from roboadvise_cli.config.load import ConfigLike
 from roboadvise_cli.config.schema import Config
 from roboadvise_cli.results.record import files_in, save_files
@@ -25,6 +27,7 @@ from roboadvise_cli.studies.sensitivity.findings import (
     BestInterval,
     InputEffect,
     ModelRegret,
+    Shares,
     Spread,
 )
 from roboadvise_cli.studies.sensitivity.result import Sensitivity
@@ -50,7 +53,7 @@ def sensitivity(
     scheduler: str | None = None,
     accept: Accept = None,
 ) -> Sensitivity:
-    """Find the best interval between asks when the inputs are uncertain, and which input is worth measuring.
+    """Tell what each uncertain input does to each model's regret, and to the best interval between asks.
 
     The advisor keeps the config's own values of the investor's keys, while the truth varies.
 
@@ -73,7 +76,8 @@ def sensitivity(
     -------
     Sensitivity
         Print it for the answer in words. ``facts["periodic"]`` and ``facts["calendar"]`` have the best
-        interval, and what measuring each input is worth.
+        interval, and what measuring each input is worth. ``facts["models"]`` has each input's share of each
+        model's variance.
 
     Examples
     --------
@@ -91,7 +95,7 @@ def sensitivity(
         inputs = Inputs(given)
         design = sobol_design(len(inputs.keys), int(draws), given.simulation.seed)
         main, values = inputs.draws(design.main), inputs.values(design.main)
-        redrawn = list(map(inputs.draws, design.redrawn)) if set(SCHEDULES) & set(given.models) else []
+        redrawn = list(map(inputs.draws, design.redrawn))
         (median,) = inputs.draws(np.full((1, len(inputs.keys)), 0.5))
     distinct = len(set(map(id, main)))
     if draws < _ENOUGH_DRAWS and distinct == draws:
@@ -101,7 +105,8 @@ def sensitivity(
     by_interval = []
     with given.source.locating(), connection as executor:
         valuer, own = Valuer(experiment, executor, median, distinct), {}
-        for model in given.models:
+        shares = {}
+        for model in advisors_by_name(given):
             intervals = []
             if model in SCHEDULES:
                 intervals, regrets = valuer.curves(model, main)
@@ -114,11 +119,19 @@ def sensitivity(
                 own[model] = regrets[:, intervals.index(given.advisor.every)]
             else:
                 own[model] = valuer.regrets(model, main, [None])[:, 0]
+            shares[model] = {
+                key: Shares(*sobol_indices(x, own[model], valuer.regrets(model, partners, [None])[:, 0]))
+                for key, x, partners in zip(inputs.keys, _regressors(inputs, values), redrawn, strict=True)
+            }
     result = Sensitivity(
         config=given,
         periodic=best.get("periodic"),
         calendar=best.get("calendar"),
-        models=_models(own, [name for name in own if not experiment.advisor(name).knows_theta]),
+        models=_models(
+            own,
+            shares,
+            [name for name, kind in advisors_by_name(given).items() if not describe(kind).knows_theta],
+        ),
         draws=int(draws),
         by_interval=pd.DataFrame(by_interval),
         by_draw=pd.DataFrame(values, columns=inputs.keys).join(pd.DataFrame(own)),
@@ -130,6 +143,15 @@ def sensitivity(
 def files_for(config: Config, out: PathLike | None, plot: bool) -> list[Path]:
     """Return the paths of the figure and the record."""
     return files_in(out, f"{config.name}_sensitivity", plot, table=False)
+
+
+def _regressors(inputs: Inputs, values: Floats) -> list[Floats]:
+    """Return each input's values, on the scale on which it is drawn."""
+    laws = inputs.config.uncertain.values()
+    return [
+        np.log(column) if law.is_logarithmic and column.min() > 0 else column
+        for law, column in zip(laws, values.T, strict=True)
+    ]
 
 
 def _spread(regrets: Floats) -> Spread:
@@ -150,13 +172,12 @@ def _best_interval(
     means = regrets.mean(axis=0)
     best = int(np.argmax(means <= means.min() + _TIE))
     by_input = {}
-    for (key, law), column, partners in zip(inputs.config.uncertain.items(), values.T, redrawn, strict=True):
-        x = np.log(column) if law.is_logarithmic and column.min() > 0 else column
+    for key, x, partners in zip(inputs.keys, _regressors(inputs, values), redrawn, strict=True):
         first, total = sobol_indices(
             x, regrets[:, best], valuer.regrets(model, partners, [intervals[best]])[:, 0]
         )
         worth = min(value_of_knowing(conditional_means(x, regrets)), value_of_knowing(regrets))
-        by_input[key] = InputEffect(worth, first, total)
+        by_input[key] = InputEffect(first, total, worth)
     return BestInterval(
         **vars(_spread(regrets[:, best])),
         every=intervals[best],
@@ -166,7 +187,9 @@ def _best_interval(
     )
 
 
-def _models(regrets: dict[str, Floats], rivals: list[str]) -> dict[str, ModelRegret]:
+def _models(
+    regrets: dict[str, Floats], shares: dict[str, dict[str, Shares]], rivals: list[str]
+) -> dict[str, ModelRegret]:
     """Return each model's regret and its chance of being the best. Models that tie share a draw."""
     chances = {}
     if rivals:
@@ -174,6 +197,6 @@ def _models(regrets: dict[str, Floats], rivals: list[str]) -> dict[str, ModelReg
         wins = table <= table.min(axis=0) + _TIE
         chances = dict(zip(rivals, (wins / wins.sum(axis=0)).mean(axis=1).tolist(), strict=True))
     return {
-        name: ModelRegret(**vars(_spread(one)), chance_best=chances.get(name))
+        name: ModelRegret(**vars(_spread(one)), chance_best=chances.get(name), inputs=shares[name])
         for name, one in regrets.items()
     }

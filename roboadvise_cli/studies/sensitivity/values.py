@@ -12,6 +12,7 @@ from functools import cache
 import numpy as np
 
 from roboadvise_cli.advisors.periodic import Periodic
+from roboadvise_cli.config.entries import advisors_by_name, models_of
 from roboadvise_cli.engines.layout import REGRET
 from roboadvise_cli.engines.monte_carlo import Candidate
 from roboadvise_cli.model.problem import build_problem
@@ -65,26 +66,26 @@ class Valuer:
 
     def regrets(self, model: str, draws: list[Draw], intervals: Sequence[int | None]) -> Floats:
         """Return the model's regret on each draw, at each interval. None stands for the config's own."""
-        distinct = {id(draw): draw for draw in draws}
+        distinct = {id(draw): _as_played(model, draw) for draw in draws}
+        median = _as_played(model, self.median)
+        advisor = advisors_by_name(self.experiment.config)[model]
         place = {key: number for number, key in enumerate(distinct)}
         try:
-            if model != "periodic":
+            if advisor != "periodic":
                 raise NoExactValueError("it is simulated")
             found = np.array([_exact(draw, intervals) for draw in distinct.values()])
         except NoExactValueError:
-            whole, few = self.trials(model)
-            found = self._simulated(model, [self.median, *distinct.values()], intervals, few)
+            whole, few = self.trials(advisor, median)
+            found = self._simulated(advisor, [median, *distinct.values()], intervals, few)
             found = found[1:] + (
-                self._simulated(model, [self.median], intervals, whole) - found[0] if few < whole else 0
+                self._simulated(advisor, [median], intervals, whole) - found[0] if few < whole else 0
             )
         return np.asarray(found[[place[id(draw)] for draw in draws]])
 
-    def trials(self, model: str) -> tuple[int, int]:
+    def trials(self, model: str, median: Draw) -> tuple[int, int]:
         """Return the trials at the median inputs, and those on each draw."""
-        simulation, advisor = (
-            self.median.truth.simulation,
-            self.experiment.advisor(model).build(self.median.assumed),
-        )
+        simulation = median.truth.simulation
+        advisor = self.experiment.advisor(model).build(median.assumed)
         whole, few = simulation.trials, max(_RUNS * simulation.trials // self.distinct_draws, _LEAST_TRIALS)
         if advisor.in_plain_python or advisor.client:
             most = _PERIODS_IN_PYTHON // simulation.length
@@ -106,6 +107,14 @@ class Valuer:
             found = evaluate(groups, trials, executor=self.executor, progress=progress)
         units = [build_problem(draw.truth).horizon.bp_per_year for draw in draws]
         return np.array([one.mean[:, REGRET] * unit for one, unit in zip(found, units, strict=True)])
+
+
+def _as_played(name: str, draw: Draw) -> Draw:
+    """Return the draw with the settings of one entry of `models`."""
+    truth, assumed = (
+        next(model.settings for model in models_of(settings) if model.name == name) for settings in draw
+    )
+    return Draw(truth, assumed)
 
 
 def _exact(draw: Draw, intervals: Sequence[int | None]) -> Floats:

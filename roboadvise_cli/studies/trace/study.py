@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from roboadvise_cli.advisors.registry import describe, model_label
+from roboadvise_cli.config.entries import models_of
 from roboadvise_cli.config.load import ConfigLike
 from roboadvise_cli.engines.lanes import CONTACTS
 from roboadvise_cli.engines.simulation import Simulation
@@ -176,8 +177,8 @@ def _periods(experiment: Experiment, trial: int) -> pd.DataFrame:
             f"--trial counts from 0, so it must be below the run's {config.simulation.trials:,} trials"
         )
     by_model = []
-    for model in config.models:
-        simulation = Simulation(experiment.advisor(model).build(config), config.simulation.seed)
+    for model, advisor, settings in models_of(config):
+        simulation = Simulation(experiment.advisor(advisor).build(settings), config.simulation.seed)
         problem, paths = simulation.advisor.problem, simulation.play(trial, 1, paths=True).paths
         (path,), events = paths, simulation.events(paths)
         states, when = path["state"], events.period.astype(int)

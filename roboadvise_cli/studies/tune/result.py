@@ -3,7 +3,7 @@
 import math
 from typing import TYPE_CHECKING, Any
 
-from roboadvise_cli.advisors.registry import model_label
+from roboadvise_cli.advisors.registry import labelling, model_label
 from roboadvise_cli.config.schema import Config
 from roboadvise_cli.model.parameters import traits_of
 from roboadvise_cli.results.result import LoadedConfig, ReportEntry, Result, Table
@@ -21,7 +21,6 @@ from roboadvise_cli.support.errors import listed
 from roboadvise_cli.support.wording import (
     BASIS_POINTS,
     BASIS_POINTS_NOTE,
-    Z_95,
     OutputFormat,
     TextTable,
     in_basis_points,
@@ -33,7 +32,7 @@ from roboadvise_cli.support.wording import (
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-_TIE = 1e-10  # of regret. The filter's floor on likelihoods leaves a calendar about this much
+_TIE = 0.05  # bp a year, which the tables do not show
 
 
 class Tuning(Result):
@@ -102,15 +101,16 @@ class Tuning(Result):
         return self.rules["max_gap"]["adaptive"] if "max_gap" in self.rules else self.adaptive
 
     def _report_entry(self) -> ReportEntry:
-        advice = _recommendation(self.config, self)
+        with labelling(self.config):
+            advice = _recommendation(self.config, self)
         return super()._report_entry()._replace(title="How often to ask", recommendation=advice)
 
     def _text_tables(self, output: OutputFormat) -> list[TextTable]:
         tables = [_advisors(self.config, self), _sensitivity(self.config, self)]
         if self.rules:
             tables.append(_rules(self.config, self))
-        if self.algorithm_one:  # it comes first for the paper's investor, whom it was made for
-            tables.insert(len(tables) if traits_of(self.config) else 0, _algorithm_one(self.algorithm_one))
+        if self.algorithm_one:  # it comes next for the paper's investor, whom it was made for
+            tables.insert(len(tables) if traits_of(self.config) else 1, _algorithm_one(self.algorithm_one))
         return tables
 
     def _draw(self, settings: Any) -> "Figure":
@@ -125,29 +125,50 @@ class Tuning(Result):
 
 
 def _answer(config: Config, tuning: Tuning) -> str:
-    """Return the headline: the best calendar within the rules, unless a row of the table beats it."""
-    unit = period_name(config.simulation.periods_per_year)
+    """Return the headline. Any row that beats the best calendar within the rules is named before it."""
     calendar = tuning.max_gap or tuning.calendar
-    # For the built-in investor, adaptive's lead is no news, and it has no interval to tell.
-    rivals: dict[str, Loss] = {model_label(name): one for name, one in (tuning.own or {}).items()}
-    rivals |= {model_label("adaptive"): tuning.adaptive} if config.investor.own else {}
-    if (every := tuning.periodic.every) <= (config.advisor.max_gap or every):
-        when = "just once" if every >= config.simulation.length else f"every {every:,} {unit}s"
-        rivals[f"A review {when}, which holds her latest answer,"] = tuning.periodic
-    label = min(rivals, key=lambda one: rivals[one].regret, default=None)
-    to_beat = min(calendar.regret, math.inf if tuning.max_gap else tuning.never.regret)
-    if label and rivals[label].regret < to_beat - Z_95 * calendar.regret_std_error - _TIE:
-        return (
-            f"{label} does best: it loses {rivals[label].regret_bp_per_year:z.1f} bp a year, "
-            f"and the best calendar {calendar.regret_bp_per_year:z.1f}."
-        )
+    on_a_calendar = _best_calendar(config, tuning)
     if tuning.max_gap and calendar.every < tuning.calendar.every:
         gain = tuning.never.regret_bp_per_year - calendar.regret_bp_per_year
-        return (
-            f"Ask every {calendar.every:,} {unit}s, the best that max_gap allows. That "
-            f"{'saves' if gain > 0 else 'costs'} {abs(gain):.1f} bp a year against never asking."
+        on_a_calendar = (
+            f"Ask every {calendar.every:,} {period_name(config.simulation.periods_per_year)}s, the best that "
+            f"max_gap allows. That {'saves' if gain > 0 else 'costs'} "
+            f"{abs(gain):.1f} bp a year against never asking."
         )
-    return _best_calendar(config, tuning)
+    return _after_the_leaders(config, tuning, on_a_calendar)
+
+
+def _after_the_leaders(config: Config, tuning: Tuning, on_a_calendar: str) -> str:
+    """Return a sentence on the best calendar, after one on each of the best three rows that beat it."""
+    calendar = tuning.max_gap or tuning.calendar
+    to_beat = min(
+        calendar.regret_bp_per_year, math.inf if tuning.max_gap else tuning.never.regret_bp_per_year
+    )
+    ranked = sorted(_rivals(config, tuning).items(), key=lambda rival: rival[1].regret)
+    leaders = [(label, loss) for label, loss in ranked if loss.regret_bp_per_year < to_beat - _TIE]
+    if not leaders:
+        return on_a_calendar
+    (best, least), *others = leaders
+    within = " within max_gap" if tuning.max_gap else ""
+    sentences = [f"{best} does best{within}: it loses {least.regret_bp_per_year:z.1f} bp a year."]
+    sentences += [f"{label} loses {loss.regret_bp_per_year:z.1f}." for label, loss in others[:2]]
+    return " ".join([*sentences, f"On a calendar, {on_a_calendar[0].lower()}{on_a_calendar[1:]}"])
+
+
+def _rivals(config: Config, tuning: Tuning) -> dict[str, Loss]:
+    """Return the rows other than the calendar and never asking, where they keep to `max_gap`."""
+    rivals = {model_label(name): loss for name, loss in (tuning.own or {}).items()}
+    rivals["Adaptive, which times its own asks,"] = tuning.adaptive
+    if (every := tuning.periodic.every) <= (config.advisor.max_gap or every):
+        unit = period_name(config.simulation.periods_per_year)
+        when = "just once" if every >= config.simulation.length else f"every {every:,} {unit}s"
+        rivals[f"A review {when}, which holds her latest answer,"] = tuning.periodic
+    if tuning.algorithm_one and not tuning.max_gap:
+        single, by_state = tuning.algorithm_one.single, tuning.algorithm_one.by_state
+        rivals[f"Algorithm 1 with C = {single.C}"] = single
+        if by_state.regret_bp_per_year < single.regret_bp_per_year - _TIE:
+            rivals["Algorithm 1 with a C for each state"] = by_state
+    return rivals
 
 
 def _best_calendar(config: Config, tuning: Tuning) -> str:
@@ -193,7 +214,9 @@ def _recommendation(config: Config, tuning: Tuning) -> str:
 
     what = f"each client {how_often(best.every)}"
     saving = f"{tuning.periodic.config.regret_bp_per_year - best.regret_bp_per_year:z.1f} bp"
-    return f"Ask {what}, and weigh all her answers: that saves {saving} a year against {review}."
+    return _after_the_leaders(
+        config, tuning, f"Ask {what}, and weigh all her answers: that saves {saving} a year against {review}."
+    )
 
 
 def _advisors(config: Config, tuning: Tuning) -> TextTable:

@@ -2,7 +2,8 @@
 
 import pandas as pd
 
-from roboadvise_cli.advisors.own.code import is_own
+from roboadvise_cli.advisors.registry import BUILT_IN, describe
+from roboadvise_cli.config.entries import advisors_by_name, models_of
 from roboadvise_cli.config.load import ConfigLike
 from roboadvise_cli.config.schema import Config
 from roboadvise_cli.config.values import per_state
@@ -92,7 +93,7 @@ def tune(
     files = files_in(out, f"{config.name}_tune", plot, table=False)
     with config.source.locating(), using_threads(threads), reporting("tuning") as progress:
         tell_of_cut_mistakes(build_problem(config), config.source)
-        if "robo_advisor" in config.models:
+        if "robo_advisor" in advisors_by_name(config).values():
             tell_of_shared_choices(build_problem(config), config.source)
         result = _tuned(config, progress)
     save_files(result, files)
@@ -103,7 +104,7 @@ def _tuned(given: Config, progress: Progress) -> Tuning:
     settings = for_tuning(given)
     if why := estimator_note(settings):
         note(f"{given.source}: {why}")
-    counts = count_curves(settings) if "robo_advisor" in settings.models else None
+    counts = count_curves(settings) if "robo_advisor" in advisors_by_name(settings).values() else None
     periodic = periodic_curve(settings)
     progress(1, 4)
     calendars = calendar_curves(settings)
@@ -115,9 +116,13 @@ def _tuned(given: Config, progress: Progress) -> Tuning:
     }
     # What she tells us by herself depends on how often she changes.
     nevers = {factor: _loss("never", curve.settings) for factor, curve in calendars.items()}
-    own = list(filter(is_own, settings.models))
-    if own:
-        prepare(settings.model_copy(update={"models": own}))  # which checks them
+    own = [
+        model
+        for model in models_of(settings)
+        if model.name not in BUILT_IN and not describe(model.advisor).knows_theta
+    ]
+    for model in own:
+        prepare(model.settings.model_copy(update={"models": [model.advisor]}))  # which checks it
     return Tuning(
         config=given,
         algorithm_one=counts and _best_counts(counts, settings),
@@ -126,7 +131,7 @@ def _tuned(given: Config, progress: Progress) -> Tuning:
         never=nevers[1],
         adaptive=within_rules["adaptive"],
         max_gap=_at(calendar, best_within(calendar, gap)) if gap else None,
-        own={name: _loss(name, settings) for name in own} or None,
+        own={model.name: _loss(model.advisor, model.settings) for model in own} or None,
         sensitivity=[
             Scenario(
                 kappa=factor * settings.investor.kappa,

@@ -10,6 +10,7 @@ import pandas as pd
 
 from roboadvise_cli.advisors.description import Informed
 from roboadvise_cli.advisors.registry import describe
+from roboadvise_cli.config.entries import Model, models_of
 from roboadvise_cli.config.load import ConfigLike
 from roboadvise_cli.config.schema import Config
 from roboadvise_cli.model.events import events_of
@@ -167,10 +168,11 @@ def validation(
             logging.getLogger(__name__).info("Fitting the rows before %s.", month_text(first_month))
             config = fitted_config(config, earlier).model_copy(update={"name": config.name})
         progress(2, 3)
-        name = next((one for one in config.models if one in ("adaptive", "calendar")), "adaptive")
-        advisor = cast(Informed, describe(name).build(config))
+        believers = (model for model in models_of(config) if model.advisor in ("adaptive", "calendar"))
+        _, name, played = next(believers, Model("adaptive", "adaptive", config))
+        advisor = cast(Informed, describe(name).build(played))
         balance = np.r_[book.accounts.balance, 0][account] if book else None
-        requests = walk_forward(config, advisor, log, first_month, balance, book.cost if book else 0.0)
+        requests = walk_forward(played, advisor, log, first_month, balance, book.cost if book else 0.0)
     answers, inertia = requests.only(requests.answered), advisor.believed.behaviour.inertia
 
     whole = pd.Categorical([f"In all months from {month_text(first_month)}"] * len(requests.row))

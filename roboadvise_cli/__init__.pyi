@@ -1,4 +1,5 @@
 from .advisors.own.decisions import ASK as ASK
+from .advisors.own.decisions import hold as hold
 from .config.schema import Config as Config
 from .runs.loading import load_config as load_config
 from .studies.advise.study import advise as advise

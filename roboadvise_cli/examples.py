@@ -1,13 +1,17 @@
-"""An advisor and an investor to copy.
+"""Two advisors and an investor to copy.
 
-Name the first in `models` as `roboadvise_cli.examples:ask_once_a_year`, and the second in `investor.own` as
-`roboadvise_cli.examples:ReturnChaser`.
+Name an advisor in `models`, as `roboadvise_cli.examples:ask_once_a_year`, and the investor in `investor.own`,
+as `roboadvise_cli.examples:ReturnChaser`.
 """
 
 import math
 from typing import Any
 
-from roboadvise_cli import ASK
+import numpy as np
+
+from roboadvise_cli import ASK, hold
+
+_PRIOR_ANSWERS = 0.7  # the average client counts as so many answers
 
 
 def ask_once_a_year(state: int, period: int, answers: Any, model: Any) -> float:
@@ -54,6 +58,73 @@ def ask_once_a_year(state: int, period: int, answers: Any, model: Any) -> float:
     for index in range(len(model.theta)):
         total += model.prior[state, index] * model.theta[index]
     return total
+
+
+def weigh_the_states(
+    state: int, period: int, answers: Any, model: Any, probabilities: Any, every: int = 40
+) -> float:
+    """Hold what is best on average over the states, where the state is hidden.
+
+    An answer may have come from any state, so it counts in part for each. The mix of the states' best weights
+    is the best weight itself if risk is measured by the variance.
+
+    Parameters
+    ----------
+    state, period, answers, model
+        As for `ask_once_a_year`. With `advisor.sees: returns`, `state` is only the likeliest.
+    probabilities : array
+        The probability of each state now.
+    every : int, default 40
+        The periods between two asks.
+
+    Returns
+    -------
+    float
+        ASK, or `hold` of a weight.
+
+    Examples
+    --------
+    >>> import roboadvise_cli as ra
+    >>> from roboadvise_cli.examples import weigh_the_states
+    >>> ra.run({"models": [weigh_the_states], "sees": "returns", "trials": 100}).summary["asks"].tolist()
+    [3.0]
+    """
+    if period % every == 0:
+        return ASK
+    total, stakes = 0.0, 0.0
+    for possible in range(len(probabilities)):
+        index = _likely_theta(possible, answers, model, probabilities[state])
+        weight = model.weight[possible, index]
+        # What a squared error in the weight costs in this state: θ times the asset's variance.
+        stake = (
+            probabilities[possible]
+            * model.theta[index]
+            * model.dispersion[possible, index]
+            / max(weight**2, 1e-12)
+        )
+        total += stake * weight
+        stakes += stake
+    return hold(total / stakes if stakes > 0 else 0.0)
+
+
+def _likely_theta(state: int, answers: Any, model: Any, confidence: float) -> int:
+    """Return the index in Θ of a mean of her answers, in which the average client counts too.
+
+    `confidence` stands for the chance that an answer was given in the state that it was taken for.
+    """
+    total, count = 0.0, _PRIOR_ANSWERS
+    for index in range(len(model.theta)):
+        total += _PRIOR_ANSWERS * model.prior[state, index] * model.theta[index]
+    for answer in answers:
+        if model.shared:
+            share = 1.0
+        elif answer.state == state:
+            share = confidence
+        else:
+            share = (1 - confidence) / (len(model.start) - 1)
+        total += share * answer.theta * model.scale[state] / model.scale[answer.state]
+        count += share
+    return min(int(np.searchsorted(model.theta, total / count)), len(model.theta) - 1)
 
 
 class ReturnChaser:

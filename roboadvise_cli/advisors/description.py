@@ -3,21 +3,21 @@
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from contextlib import AbstractContextManager, nullcontext
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cache, cached_property
 from typing import Any, ClassVar, NamedTuple, Self
 
 from roboadvise_cli.advisors.policy import Assessment, Decisions, Policy
 from roboadvise_cli.config import schema
 from roboadvise_cli.model.events import Histories
-from roboadvise_cli.model.portfolios import Choices
+from roboadvise_cli.model.portfolios import Choices, PortfolioTable
 from roboadvise_cli.model.problem import Problem, build_problem
 from roboadvise_cli.model.spacing import Spacing
 from roboadvise_cli.support.arrays import Flags, Floats, Texts
 from roboadvise_cli.support.errors import NoExactValueError
 
 _MOST_MEMORY = 2**18  # numbers that a policy keeps of the clients whom it serves side by side
-FOR_EVERY_ADVISOR = ("discretion",)  # keys of `advisor` that act through its problem
+FOR_EVERY_ADVISOR = ("discretion", "assumed_market", "sees")  # keys of `advisor` that act through its problem
 
 
 class Expected(NamedTuple):
@@ -58,6 +58,30 @@ class Advisor(ABC):
     def portfolios(self) -> Choices:
         """Return what its policy chooses among."""
         return self.problem.choices
+
+    @property
+    def holdable(self) -> PortfolioTable:
+        """Return the table whose columns its policy names."""
+        return self.portfolios
+
+    @property
+    def watches_market(self) -> bool:
+        """Return whether its policy looks at the returns, or at the states' probabilities."""
+        return False
+
+    def watching(self, clients: int, returns: Floats | None, belief: Floats | None) -> Policy:
+        """Return a policy that may look at these arrays, which the loop keeps up to date for each client."""
+        return self.policy(clients)
+
+    @property
+    def plain_code(self) -> list[tuple[Any, Any]]:
+        """Return a user's code that it runs in plain Python: its `OwnCode`, and what is called."""
+        return []
+
+    @cached_property
+    def in_its_market(self) -> Self:
+        """Return the advisor that makes the decisions: the same, in the problem as it takes that to be."""
+        return self if self.problem.view is None else replace(self, problem=self.problem.view)
 
     @property
     def spacing(self) -> Spacing:

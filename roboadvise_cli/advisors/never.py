@@ -14,8 +14,9 @@ from roboadvise_cli.advisors.policy import Assessment, Decisions, Policy
 from roboadvise_cli.model.events import Event, Histories
 from roboadvise_cli.model.expected import over_periods
 from roboadvise_cli.model.horizon import NEVER
-from roboadvise_cli.model.parameters import Solver
+from roboadvise_cli.model.parameters import Solver, obstacle
 from roboadvise_cli.support.arrays import Flags, Ints, Texts
+from roboadvise_cli.support.errors import NoExactValueError
 
 
 class FixedPortfolios(NamedTuple):
@@ -54,8 +55,10 @@ class Never(Informed):
     def expected(self) -> Expected:
         problem, periods = self.problem, self.problem.horizon.periods
         problem.require_exact(Solver.SILENCE)
+        if problem.hidden:
+            raise NoExactValueError(obstacle("advisor.sees"))
         states = np.array(problem.states)
-        worth = self.portfolios.utility(states, self._for_the_average, problem.population.mean_theta)
+        worth = problem.grid(None).utility(states, self._for_the_average, problem.population.mean_theta)
         return Expected(over_periods(problem.chain, periods, worth), np.zeros(periods))
 
     def assess(self, histories: Histories, state: int, found: Decisions, intervals: bool) -> Assessment:
@@ -77,7 +80,7 @@ class Never(Informed):
     @property
     def _for_the_average(self) -> Ints:
         prior_mean = self.believed.population.mean_theta
-        return np.array([self.portfolios.best_for(*pair) for pair in enumerate(prior_mean)])
+        return np.array([self.believed.choices.best_for(*pair) for pair in enumerate(prior_mean)])
 
 
 DESCRIPTION = Description(

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from roboadvise_cli.config.assumed import believers
 from roboadvise_cli.config.entries import advisors_by_name
 from roboadvise_cli.config.labels import point_label
 from roboadvise_cli.config.values import per_state
@@ -69,6 +70,13 @@ def overview(experiment: Experiment) -> Iterator[str]:
             f"  Initiative: she reports {after_change} of her changes, "
             f"and comes forward in {otherwise} of periods anyway"
         )
+    for who in believers(settings):
+        yield (
+            f"  The {who} assumes another market, "
+            f"which differs in {listed(getattr(settings, who).assumed_market)}"
+        )
+    if problem.hidden:
+        yield "  The advisor sees the returns, and not the state"
     if problem.discretion != "full":
         held = "never more risk than" if problem.discretion == "safer" else "just"
         yield f"  Discretion: she holds {held} her latest answer"

@@ -7,6 +7,7 @@ from functools import lru_cache
 
 import numpy as np
 
+from roboadvise_cli.config.assumed import check_assumed
 from roboadvise_cli.config.market import (
     Frontier,
     Holdings,
@@ -49,8 +50,25 @@ def check_settings(settings: Settings) -> None:
             ),
             lambda: _check_advisor_grid(settings),
             lambda: _check_horizon(settings.simulation),
+            lambda: _check_cohort(settings.simulation),
         )
     )
+    check_assumed(settings, check_settings)
+    if advisor.sees == "returns" and len(market.names) > limits.HIDDEN_STATES:
+        raise SettingError(
+            "advisor.sees", f"returns is past the limit of {limits.HIDDEN_STATES} hidden states"
+        )
+
+
+def _check_cohort(simulation: Simulation) -> None:
+    cohort = simulation.cohort
+    if cohort and (simulation.trials % cohort or simulation.trials < 2 * cohort):
+        text = (
+            f"errors are taken between whole cohorts, so simulation.trials must be 2 or more times {cohort:,}"
+        )
+        raise SettingError(
+            "simulation.cohort", f"{text}, such as {cohort * max(simulation.trials // cohort, 30):,}"
+        )
 
 
 def _check_investor(investor: Investor, states: tuple[str, ...]) -> None:

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from roboadvise_cli.config.assumed import as_seen_by, believers
 from roboadvise_cli.config.checks import bounds_of, return_laws
 from roboadvise_cli.config.market import Frontier, Holdings, JointLaw, Market, Views
 from roboadvise_cli.config.schema import Risk, Settings
@@ -65,9 +66,20 @@ def config_doubts(
 
 def large_rates(settings: Settings) -> list[tuple[KeyPath, float]]:
     """Return the rates that are so large that they were most likely meant in percent."""
-    return [
-        (key, value) for key, value, usual in _rates(settings) if value is not None and abs(value) > usual
+
+    def large_in(some: Settings) -> list[tuple[KeyPath, float]]:
+        return [
+            (key, value) for key, value, usual in _rates(some) if value is not None and abs(value) > usual
+        ]
+
+    true = large_in(settings)
+    assumed: list[tuple[KeyPath, float]] = [
+        ((who, "assumed_market", *key[1:]), value)
+        for who in believers(settings)
+        for key, value in large_in(as_seen_by(settings, who))
+        if (key, value) not in true
     ]
+    return true + assumed
 
 
 def _rates(settings: Settings) -> Iterator[tuple[KeyPath, float | None, float]]:

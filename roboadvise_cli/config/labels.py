@@ -1,5 +1,6 @@
 """Word settings, for figures, reports and the terminal alike."""
 
+import re
 from collections.abc import Mapping
 from typing import Any
 
@@ -44,7 +45,7 @@ _RATES = {
 
 def is_rate(key: str) -> bool:
     """Return whether the setting is shown in percent."""
-    steps = key.split(".")
+    steps = re.sub(r"^\w+\.assumed_market\.", "market.", key).split(".")
     if steps[:2] in (["portfolios", "frontier"], ["investor", "offered"], ["investor", "initiative"]):
         return True
     if steps[:2] == ["market", "states"] and steps[-2] in _RATES:
@@ -58,6 +59,9 @@ def key_label(key: str) -> str:
     """Return a symbol or a few words, for a legend or a heading."""
     if key in _KEYS:
         return _KEYS[key][0]
+    who, assumed, rest = key.partition(".assumed_market.")
+    if assumed:
+        return f"{who}'s {key_label(f'market.{rest}')}"
     parent, _, last = key.rpartition(".")
     if parent in (*_KEYS, "market.risk_free", "investor.scale", "investor.fixed_theta"):
         return f"{key_label(parent)} in {last}"

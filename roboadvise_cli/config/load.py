@@ -159,7 +159,20 @@ def _overridden(document: dict[str, Any], path: KeyPath, value: Any, origin: Sou
     if path[0] != "sweep" and _is_new(path, origin):
         origin.overridden.add(path[:-1])
     changed = with_value(_unswept(document, dotted(path)), path, value)
+    if path == ("market", "states") and ("market", "transitions") not in origin.overridden:
+        changed = _without_stale_transitions(changed)
     return with_long_keys(_with_sweep_as_mapping(changed), origin.lines)
+
+
+def _without_stale_transitions(document: dict[str, Any]) -> dict[str, Any]:
+    """Return the document without transitions that were written for other states."""
+    market, states = dict(document["market"]), state_names(document)
+    rows = market.get("transitions")
+    other_names = isinstance(rows, dict) and set(rows) != set(states)
+    other_size = isinstance(rows, list) and len(rows) != len(states)
+    if other_names or other_size:
+        del market["transitions"]
+    return document | {"market": market}
 
 
 def _is_new(path: KeyPath, origin: Source) -> bool:
@@ -207,9 +220,11 @@ def _check_figure(config: Config, points: tuple[Point, ...]) -> None:
         )
     for name in set(drawn) - models:
         note(config.source.describe(SettingError("figure.models", f"{name} is not run, so it is not drawn")))
-    needs = {"cumulative_regret": "by_period", "by_investor": "by_investor"}.get(config.figure.kind)
+    needs = {"cumulative_regret": "by_period", "by_investor": "by_investor", "by_place": "cohort"}.get(
+        config.figure.kind
+    )
     if needs and not getattr(config.simulation, needs):
-        raise SettingError("figure.kind", f"{config.figure.kind} needs simulation.{needs}: true; add it")
+        raise SettingError("figure.kind", f"{config.figure.kind} needs simulation.{needs}; add it")
 
 
 def shipped_config(name: str) -> Path:

@@ -6,6 +6,7 @@ parts wins, and those under `assumed_…` do not compete.
 
 import unicodedata
 from collections.abc import Iterable
+from contextlib import suppress
 from functools import lru_cache
 from typing import Any
 
@@ -49,6 +50,15 @@ def long_name(name: str, states: Iterable[str] = (), within: str = "") -> str:
         if best:
             return ".".join([best[0], *parts[length:]])
     return name
+
+
+def short_names() -> dict[str, str]:
+    """Return the dotted key that each one-word name and symbol stands for."""
+    found = {}
+    for name in (*_SYMBOLS, *(key.rpartition(".")[2] for key in _keys(()))):
+        with suppress(SettingError):  # a tie
+            found[name] = long_name(name)
+    return {name: key for name, key in found.items() if key != name}
 
 
 def _without_symbols(name: str) -> list[str]:

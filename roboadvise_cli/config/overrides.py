@@ -8,7 +8,7 @@ from typing import Any
 from roboadvise_cli.config.market import Market
 from roboadvise_cli.config.schema import Settings
 from roboadvise_cli.config.section import Section
-from roboadvise_cli.config.values import parse_number
+from roboadvise_cli.config.values import ROUNDING, parse_number
 from roboadvise_cli.support.errors import KeyPath, SettingError, suggest
 
 _BY_STATE = {
@@ -162,7 +162,7 @@ def with_rows_rescaled(document: dict[str, Any], keys: Iterable[KeyPath]) -> dic
         with suppress(ValueError, ZeroDivisionError):  # validation then says what is wrong
             chances = list(map(parse_number, document["market"]["transitions"][row]))
             given = sum(chances[column] for column in columns)
-            factor = (1 - given) / (sum(chances) - given)
+            factor = 0.0 if abs(1 - given) <= ROUNDING else (1 - given) / (sum(chances) - given)
             rescaled = [
                 chance if column in columns else chance * factor for column, chance in enumerate(chances)
             ]

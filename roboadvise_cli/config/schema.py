@@ -189,6 +189,9 @@ class Investor(Section):
     mistakes: Mistakes = Field(default_factory=Mistakes)
     risk: Risk = Field(default_factory=Risk)
     views: Views | None = None
+    assumed_market: dict[Text, Option] | None = Field(
+        default=None, description="The keys of market in which her belief differs from the truth."
+    )
     own: Text | None = Field(
         default=None,
         description="Your own investor, as package.module:Class. Advisors still believe the config.",
@@ -235,6 +238,12 @@ class AdvisorSettings(Section):
         default="full", description="How far the firm may depart from her latest answer."
     )
     options: dict[Text, Option] = Field(default={}, description="Passed by name to your own advisors.")
+    sees: Literal["state", "returns"] = Field(
+        default="state", description="With returns, it must infer the market's state from the earlier ones."
+    )
+    assumed_market: dict[Text, Option] | None = Field(
+        default=None, description="The keys of market in which its belief differs from the truth."
+    )
     assumed_mistakes: AssumedMistakes = Field(default_factory=AssumedMistakes)
     assumed_change: Share | None = Field(
         default=None, description="The rate of change believed; the true one unless given."
@@ -251,6 +260,9 @@ class Simulation(Section):
     periods: Periods = Field(default=120, description="Length of a trial, or infinite.")
     periods_per_year: Whole = Field(default=12, ge=1, le=limits.PERIODS)
     trials: Whole = Field(default=10_000, ge=1, le=limits.TRIALS)
+    cohort: Interval | None = Field(
+        default=None, description="How many clients one advisor serves in turn, and may learn across."
+    )
     seed: Whole = Field(default=0, ge=0, le=2**64 - 1)
     discount: Number = Field(
         default=1.0, gt=0, le=1, description="γ: period t is weighted by γ to the power t."
@@ -337,7 +349,15 @@ class Figure(Page):
     """Describes what the figure shows."""
 
     kind: Literal[
-        "auto", "yearly", "totals", "regret", "regret_and_asks", "heatmap", "cumulative_regret", "by_investor"
+        "auto",
+        "yearly",
+        "totals",
+        "regret",
+        "regret_and_asks",
+        "heatmap",
+        "cumulative_regret",
+        "by_investor",
+        "by_place",
     ] = "auto"
     models: list[Text] | None = Field(
         default=None, min_length=1, description="The models drawn. All unless given."

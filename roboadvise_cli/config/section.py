@@ -131,8 +131,14 @@ def _mend_for_key(key: str, section: type[Section]) -> str:
     if ":" in key:
         return "put a space after the colon"
     ends = [name.rpartition(".")[2] for name in everywhere] if "market" in section.model_fields else []
-    if match := closest(key, section.model_fields) or closest(key, ends):
+    match = closest(key, section.model_fields) or closest(key, ends)
+    if match and (len(key) > 2 or match.lower() == key.lower()):
         return f"did you mean {match}?"
+    if ends:
+        return (
+            "the usual ones are states (each with a mean and a volatility), "
+            "transitions, risk_free, κ, r, C, Θ and T"
+        )
     return f"the keys here are {listed(section.model_fields)}"
 
 

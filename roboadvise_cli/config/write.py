@@ -9,6 +9,7 @@ from typing import Any
 import yaml
 
 from roboadvise_cli.config.doubts import large_rates
+from roboadvise_cli.config.names import short_names
 from roboadvise_cli.config.schema import Config
 
 _RATES = ("risk_free", "mean", "volatility")
@@ -68,6 +69,12 @@ def config_hash(config: Config) -> str:
 def json_schema() -> str:
     schema = {"$schema": "https://json-schema.org/draft/2020-12/schema", **Config.model_json_schema()}
     schema["properties"]["sweep"]["type"] = ["object", "array", "null"]
+    schema["patternProperties"] = {r"\.": True}
+    for name, key in short_names().items():
+        section, _, rest = key.partition(".")
+        schema["properties"][name] = {"title": key}
+        if "." not in rest:
+            schema["properties"][name]["$ref"] = f"{schema['properties'][section]['$ref']}/properties/{rest}"
     return json.dumps(schema, indent=2, ensure_ascii=False) + "\n"
 
 

@@ -34,7 +34,7 @@ from roboadvise_cli.model.events import Events
 from roboadvise_cli.model.expected import best_utility
 from roboadvise_cli.model.investor import Population
 from roboadvise_cli.model.offer import Offer
-from roboadvise_cli.model.portfolios import WeightIndex
+from roboadvise_cli.model.portfolios import Choices, WeightIndex
 from roboadvise_cli.model.problem import Problem
 from roboadvise_cli.support.arrays import Floats, Ints
 from roboadvise_cli.support.jit import as_int64, as_uint32, compile_cached, compile_inline
@@ -66,7 +66,7 @@ class Investors(NamedTuple):
 @lru_cache(maxsize=4)
 def build_investors(problem: Problem) -> Investors:
     return Investors(
-        *_tables(problem.population, problem.offer, problem.mistakes),
+        *_tables(problem.population, problem.choices, problem.offer, problem.mistakes),
         math.log1p(-problem.behaviour.change) if problem.behaviour.change < 1 else -math.inf,
         problem.behaviour,
         problem.offer.weight_index,
@@ -75,12 +75,12 @@ def build_investors(problem: Problem) -> Investors:
 
 @lru_cache(maxsize=16)
 def _tables(
-    population: Population, offer: Offer, laws: tuple[AnswerLaw, ...]
+    population: Population, choices: Choices, offer: Offer, laws: tuple[AnswerLaw, ...]
 ) -> tuple[Sampler, Any, Ints, int, bool, Sampler]:
     distinct, options = list(dict.fromkeys(laws)), offer.risk.shape[1]
     profiles = np.zeros(population.true.shape, _PROFILE)
     profiles["theta"], profiles["true"] = population.values, population.true
-    profiles["best"] = best_utility(offer.choices, population)
+    profiles["best"] = best_utility(choices, population)
     for state, (row, law) in enumerate(zip(profiles, laws, strict=True)):
         row["law"] = distinct.index(law) * len(row) + np.arange(len(row))
         if law.window is not None:

@@ -37,6 +37,8 @@ _LANES = np.dtype(
         # The loop's: what is held, the period of the advisor's next decision, and that of the last contact.
         *_fields("f8", LANES, "mean", "dispersion", "weight"),
         *_fields("u4", LANES, "column", "next_decision", "contacted"),
+        # The state that the advisor takes it to be, and the last return as a row of the table of returns.
+        *_fields("u4", LANES, "taken", "likeliest", "outcome"),
         # The conditional estimator's: what `theta` and `best` revert to.
         *_fields("f8", LANES, "prior_mean_theta", "prior_mean_best"),
         # The kernel's: her own choice, and what it and Algorithm 1's portfolio are worth.
@@ -45,8 +47,8 @@ _LANES = np.dtype(
         *_fields("f8", LANES, "own", "held"),
         # Sums, and scratch space for recording them.
         *_fields("f8", (4, LANES), "year", "total", "so_far"),
-        *_fields("f8", LANES, "asks", "discounted_asks", "spare", "lost"),
-        *_fields("u8", WORDS, "moving", "deciding", "unprompted", "answering"),
+        *_fields("f8", LANES, "asks", "discounted_asks", "spare", "lost", "last_return"),
+        *_fields("u8", WORDS, "moving", "deciding", "unprompted", "answering", "retaken"),
     ]
 )
 # What one lane keeps for one state: her profile there, when it ends, and how many she has had. The rest is

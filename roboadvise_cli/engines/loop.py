@@ -1,7 +1,8 @@
 """The period loop, which plays any policy against any client.
 
 The market moves, and she may change. She may come forward. If she does not, the advisor invests or asks,
-and she may reply. Then the period is scored.
+and she may reply. Then the period is scored. With no `sight`, the advisor knows the true market and its
+state.
 """
 
 from typing import Any, NamedTuple
@@ -13,6 +14,7 @@ from roboadvise_cli.engines.client import Client, advance, meet, reply
 from roboadvise_cli.engines.estimator import ConditionalEstimator, update_scoring
 from roboadvise_cli.engines.lanes import ANSWERED, ASKED, Record
 from roboadvise_cli.engines.recording import Recorder, score
+from roboadvise_cli.engines.sight import Sight, look
 from roboadvise_cli.engines.streams import ONE, Bits, advisor_seed
 from roboadvise_cli.engines.world import World, begin_trials, draw_period
 from roboadvise_cli.model.actions import ActionSet, allowed_column
@@ -45,6 +47,7 @@ def play(
     client: Client,
     policy: Policy,
     actions: ActionSet,
+    sight: Sight | None,
     estimator: ConditionalEstimator | None,
     recorder: Recorder,
     scratch: Any,
@@ -59,13 +62,19 @@ def play(
             for lane in range(live):
                 meet(client, lanes, as_uint32(lane))
                 start(policy, as_uint32(lane), advisor_seed(lanes.key[lane]))
+            if sight is not None:
+                look(sight, lanes, as_int64(0), live)
             _advance(world, client, lanes, in_state, as_int64(0), live)
         for period in range(batch.from_period, batch.to_period):
-            _ask_or_invest(world, client, policy, actions, lanes, period, recorder.weights[period], live)
+            _ask_or_invest(
+                world, client, policy, actions, sight, lanes, period, recorder.weights[period], live
+            )
             if estimator is not None:
                 update_scoring(estimator, lanes, period, live)
             score(recorder, lanes, period, done, live)
             if period + 1 < periods:
+                if sight is not None:
+                    look(sight, lanes, period + 1, live)
                 _advance(world, client, lanes, in_state, period + 1, live)
 
 
@@ -83,7 +92,7 @@ def _advance(world: World, client: Client, lanes: Record, in_state: Any, period:
     draw_period(world, lanes, period, live)
     advance(client, world, lanes, in_state, period, live)
     for word in range((live + 63) // 64):
-        deciding = lanes.moving[word] | lanes.unprompted[word]
+        deciding = lanes.moving[word] | lanes.unprompted[word] | lanes.retaken[word]
         for bit in range(min(live - 64 * word, 64)):
             due = lanes.next_decision[as_uint32(64 * word + bit)] <= as_uint32(period)
             deciding |= np.uint64(due) << np.uint64(bit)
@@ -96,6 +105,7 @@ def _ask_or_invest(
     client: Client,
     policy: Policy,
     actions: ActionSet,
+    sight: Sight | None,
     lanes: Record,
     period: int,
     weight: float,
@@ -108,9 +118,15 @@ def _ask_or_invest(
             deciding &= deciding - ONE
             lane, unprompted = as_uint32(np.uint64(64 * word) + bit), bool(coming_forward >> bit & ONE)
             state = lanes.state[lane]
-            due = period if unprompted else next_ask(policy, lane, state, period)
+            taken = state
+            if sight is not None:
+                taken = lanes.taken[lane] if sight.hidden else state
+            due = period if unprompted else next_ask(policy, lane, taken, period)
             if due > period:
-                advised, until = hold(policy, lane, state, period)
+                named, until = hold(policy, lane, taken, period)
+                advised = as_int64(named)
+                if sight is not None:
+                    advised += as_int64(taken) * sight.stride
                 allowed = allowed_column(actions, state, advised, lanes.previous[lane])
                 _hold(actions, lanes, lane, state, as_uint32(allowed), 0.0)
                 lanes.contact[lane], lanes.next_decision[lane] = 0, min(due, until, NEVER)
@@ -124,7 +140,10 @@ def _ask_or_invest(
             lanes.contacted[lane] = period
             answer = reply(client, world, lanes, lane, period, asked)
             answered = answer != NO_ANSWER
-            hear(policy, lane, Event(state, period, asked, answer))
+            heard = answer
+            if sight is not None:
+                heard = sight.heard[state, taken, answer] if answered else answer
+            hear(policy, lane, Event(taken, period, asked, heard))
             column = as_uint32(answer if answered else _as_before(actions, lanes, lane))
             _hold(actions, lanes, lane, state, column, actions.kappa if asked else 0.0)
             lanes.contact[lane], lanes.next_decision[lane] = ASKED * asked + ANSWERED * answered, period + 1

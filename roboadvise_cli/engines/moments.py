@@ -1,6 +1,7 @@
 """Means and variances over trials, kept without keeping the trials."""
 
-from dataclasses import dataclass, field
+import math
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import TypeVar
 
@@ -21,23 +22,34 @@ class Moments:
     # (models, models): the sums of products of deviations in total regret, if the models were played together
     products: Floats = field(default_factory=lambda: np.empty((0, 0)))
     by_trial: Floats = field(default_factory=lambda: np.empty((0, 3)))  # each one's reward, regret and asks
+    # (places in a cohort, 3): the count, the sum and the sum of squares of total regret
+    by_place: Floats = field(default_factory=lambda: np.empty((0, 3)))
+    cluster: int = 1  # trials that depend on each other; the deviations are then those of the clusters' means
 
     @property
     def mean(self) -> Floats:
         return self.values[..., 0]
 
+    @property
+    def clusters(self) -> int:
+        return math.ceil(self.trials / self.cluster)
+
+    def as_one_cluster(self, size: int) -> "Moments":
+        """Return the moments without the variation between these trials, which says nothing of the error."""
+        return replace(self, values=self.values * [1, 0], products=0 * self.products, cluster=size)
+
     @cached_property
     def std_error(self) -> Floats:
         """Return the standard error of each mean. It is NaN after a single trial."""
-        if self.trials < 2:
+        if self.clusters < 2:
             return np.full_like(self.mean, np.nan)
-        return np.sqrt(self.values[..., 1] / (self.trials - 1) / self.trials)
+        return np.sqrt(self.values[..., 1] / (self.clusters - 1) / self.trials)
 
     @property
     def difference_errors(self) -> Floats:
         """Return the standard error of the difference in total regret, for each pair of models."""
         squares = (self.products.diagonal()[:, None] + self.products.diagonal() - 2 * self.products).clip(0)
-        return np.asarray(np.sqrt(squares / max(self.trials - 1, 1) / self.trials))
+        return np.asarray(np.sqrt(squares / max(self.clusters - 1, 1) / self.trials))
 
     def merged(self, later: "Moments") -> "Moments":
         values = np.empty_like(self.values)
@@ -55,6 +67,8 @@ class Moments:
             self.tallies + later.tallies,
             products,
             np.concatenate([self.by_trial, later.by_trial]),
+            self.by_place + later.by_place,
+            self.cluster,
         )
 
 

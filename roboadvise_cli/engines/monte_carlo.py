@@ -31,6 +31,7 @@ from roboadvise_cli.support.wording import Z_95
 _KERNEL_BATCH = 2**22
 _LOOP_BATCH = 2**18
 _LEAST_TRIALS_TO_STOP = 200  # with fewer, a standard error is itself too rough
+_LEAST_COHORTS_TO_STOP = 30
 _LEAST_SPREAD = 0.001  # of wealth: the root of the trials' summed squared deviations
 _MOST_KAPPAS = 25  # in one job; each adds a little to the time and the size of a batch
 
@@ -99,7 +100,11 @@ class Job(ABC):
     def is_precise(self, moments: Moments) -> bool:
         """Return whether `simulation.precision` lets it stop."""
         wanted = self.settings.simulation.precision
-        if wanted is None or moments.trials < _LEAST_TRIALS_TO_STOP:
+        if (
+            wanted is None
+            or moments.trials < _LEAST_TRIALS_TO_STOP
+            or moments.clusters < _LEAST_COHORTS_TO_STOP
+        ):
             return False
         # By the rule of three, what no trial has shown may still befall 3 in that many, and cost all her
         # wealth.
@@ -171,7 +176,17 @@ class LoopJob(Job):
 
     @cached_property
     def batch_size(self) -> int:
-        return self.recording.batch_size or min(_loop_batch_size(one.settings) for one in self.candidates)
+        size = self.recording.batch_size or min(_loop_batch_size(one.settings) for one in self.candidates)
+        cohort = self.settings.simulation.cohort or 1
+        return cohort if self._may_learn else max(size // cohort, 1) * cohort
+
+    @cached_property
+    def _may_learn(self) -> bool:
+        """Return whether there are cohorts, and a user's Python that can learn across them."""
+        return bool(self.settings.simulation.cohort) and any(
+            settings.investor.own or (advisor.own and advisor.build(settings).in_its_market.in_plain_python)
+            for advisor, settings, _ in self.candidates
+        )
 
     @property
     def effort(self) -> int:
@@ -190,6 +205,7 @@ class LoopJob(Job):
         conditional = path is None and all(
             is_conditional(candidate.settings, advisors) for candidate in self.candidates
         )
+        cohort = self.settings.simulation.cohort
         simulations = [
             Simulation(
                 advisor.build(own),
@@ -199,6 +215,7 @@ class LoopJob(Job):
                 returns,
                 conditional,
                 advisor.build(assumed) if assumed else None,
+                cohort,
             )
             for advisor, own, assumed in self.candidates
         ]
@@ -208,12 +225,20 @@ class LoopJob(Job):
             tallies = tally(simulations[0], played[0].paths) if tally else np.empty(0)
             if len(played) == 1:
                 rows = _totals_by_trial(simulations[0], played[0].paths) if by_trial else np.empty((0, 3))
-                return replace(played[0].moments, tallies=tallies, by_trial=rows)
+                by_place = _by_place(played[0].regrets, cohort) if cohort else np.empty((0, 3))
+                return replace(played[0].moments, tallies=tallies, by_trial=rows, by_place=by_place)
             deviations = np.array([one.regrets - one.regrets.mean() for one in played])
             totals = np.concatenate([one.moments.values[:, : layout.FIRST_YEAR] for one in played])
             return Moments(count, totals, tallies, deviations @ deviations.T)
 
+        if cohort and self._may_learn:
+            return lambda first, count: play(first, count).as_one_cluster(cohort), True
         return play, any(one.sequential for one in simulations)
+
+
+def _by_place(regrets: Floats, cohort: int) -> Floats:
+    place = np.arange(len(regrets)) % cohort
+    return np.column_stack([np.bincount(place, regrets**power, cohort) for power in range(3)])
 
 
 def _totals_by_trial(simulation: Simulation, paths: Any) -> Floats:
@@ -234,8 +259,9 @@ def suits_kernel(settings: Settings) -> bool:
 
     It keeps no single trials, and gives the three models the same answers whoever asked before.
     """
-    plain = not (settings.simulation.by_investor or settings.simulation.by_trial) and not is_conditional(
-        settings
+    simulation = settings.simulation
+    plain = not (
+        simulation.by_investor or simulation.by_trial or simulation.cohort or is_conditional(settings)
     )
     return plain and not unsupported(traits_of(settings), Solver.KERNEL)
 

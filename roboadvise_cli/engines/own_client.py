@@ -11,7 +11,9 @@ import numpy as np
 
 from roboadvise_cli.advisors.description import Advisor
 from roboadvise_cli.advisors.own.code import is_decision, raised, returned
+from roboadvise_cli.advisors.own.loaded import OwnCode
 from roboadvise_cli.advisors.own.public_model import public_model
+from roboadvise_cli.config.assumed import as_seen_by
 from roboadvise_cli.engines.lanes import Record
 from roboadvise_cli.engines.streams import ONE, Bits
 from roboadvise_cli.engines.world import World, move
@@ -25,10 +27,11 @@ from roboadvise_cli.support.arrays import Floats
 from roboadvise_cli.support.jit import as_int64, compile_inline
 
 _MEET = ctypes.CFUNCTYPE(None, ctypes.c_uint64)
-_THETA = ctypes.CFUNCTYPE(ctypes.c_double, ctypes.c_int64, ctypes.c_int64, ctypes.c_double)
+_THETA = ctypes.CFUNCTYPE(ctypes.c_double, ctypes.c_int64, ctypes.c_int64, ctypes.c_double, ctypes.c_double)
 _ANSWER = ctypes.CFUNCTYPE(ctypes.c_double, ctypes.c_int64)
 _FAR_WEIGHT = 2.0
 _OFF_THE_OFFER = 0.1
+_SELLING_OUT = 1 / 3  # of the least weight on offer
 
 
 class Now(NamedTuple):
@@ -63,7 +66,9 @@ class OwnClient(NamedTuple):
         state = move(world, lanes, in_state, lane, period)
         if period == 0:
             lanes.weight[lane] = self.prior_mean[state]
-        true = round_to_grid(self.rounding, _checked(self.theta_in(state, period, lanes.weight[lane])))
+        true = round_to_grid(
+            self.rounding, _checked(self.theta_in(state, period, lanes.weight[lane], lanes.last_return[lane]))
+        )
         lanes.true[lane], lanes.theta[lane], lanes.best[lane] = true, self.theta[true], self.best[state, true]
         lanes.unprompted_weight[lane] = _checked(self.answer_in(0))
         lanes.moving[0], lanes.unprompted[0] = (
@@ -96,20 +101,20 @@ class InvestorHost:
     No exception can cross the compiled loop, so it keeps the first, and stops the loop with a NaN.
     """
 
-    def __init__(self, advisor: Advisor, returns: Floats | None) -> None:
-        """Prepare to call the advisor's client.
-
-        `returns` are the real ones of each period, if there are any.
-        """
+    def __init__(self, advisor: Advisor) -> None:
         assert advisor.client is not None
         self._code, settings = advisor.client
         problem, given = build_problem(settings), settings.advisor
         self._make = partial(
             self._code.reloaded(settings.investor.options),
-            public_model(problem, given.C, given.every, spacing_of(given.min_gap, given.max_gap)),
+            public_model(
+                build_problem(as_seen_by(settings, "investor")),
+                given.C,
+                given.every,
+                spacing_of(given.min_gap, given.max_gap),
+            ),
         )
-        self._problem, self._returns = problem, returns
-        self._laws = [problem.feasible.riskiest(state)[0] for state in problem.states]
+        self._problem = problem
         self._now = Now(0, 0, math.nan, 0.0)
         self._failure: BaseException | None = None
         self._investor: Any = None
@@ -130,6 +135,10 @@ class InvestorHost:
             ),
         )
 
+    @property
+    def plain_code(self) -> tuple[OwnCode, "partial[Any]"]:
+        return self._code, self._make
+
     @contextmanager
     def playing(self) -> Iterator[None]:
         with self._code.running():
@@ -144,18 +153,14 @@ class InvestorHost:
     def _begin(self, key: int) -> None:
         self._key = key
 
-    def _theta(self, state: int, period: int, held: float) -> float:
+    def _theta(self, state: int, period: int, held: float, last_return: float) -> float:
         try:
             if period == 0:
                 self._now = Now(state, 0, math.nan, 0.0)
-                self._market, self._life, self._answers = (
-                    np.random.default_rng([self._key, one]) for one in range(3)
-                )
+                self._life, self._answers = (np.random.default_rng([self._key, stream]) for stream in (1, 2))
                 self._investor = self._make()
-            elif self._returns is None:
-                self._now = Now(state, period, held, self._laws[self._now.state].draw(self._market))
             else:
-                self._now = Now(state, period, held, float(self._returns[period - 1]))
+                self._now = Now(state, period, held, last_return)
             theta = self._investor.theta(self._now, self._life)
             if isinstance(theta, float) and self._near[0] <= theta <= self._near[1]:
                 return theta
@@ -187,10 +192,12 @@ class InvestorHost:
                 f"the answer {weight:g} is far outside 0 to 1; "
                 "it must be a weight, and not a θ or a percentage"
             )
-        if max(weight, 0) < self._least_offered[self._now.state] - _OFF_THE_OFFER:
+        least = self._least_offered[self._now.state]
+        if max(weight, 0) < min(least - _OFF_THE_OFFER, least * _SELLING_OUT):
             return (
                 f"the answer {weight:g} is far below any weight that a θ chooses; "
-                "set investor.offered, such as {step: 5%}, so that she can sell out"
+                "so that she can sell out, set investor.offered, such as {step: 5%}, "
+                "with investor.mistakes: {distribution: weight, sd: 10%}"
             )
         return None
 

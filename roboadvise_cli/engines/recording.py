@@ -14,9 +14,18 @@ from roboadvise_cli.support.vectors import WIDTH, total, vectors, zeros
 _REWARD, _REGRET = range(2)  # rows of the lanes' sums
 
 # One period of one trial. `true` is her θ as an index into Θ, `column` is what she holds, among the columns
-# of `model.actions`, and `contact` has the flags of `lanes`. The reward and the regret are discounted.
+# of `model.actions`, and `contact` has the flags of `lanes`. `taken` counts only if the state is hidden. The
+# reward and the regret are discounted.
 PERIOD = np.dtype(
-    [("reward", "f8"), ("regret", "f8"), ("state", "i1"), ("contact", "i1"), ("true", "i2"), ("column", "i4")]
+    [
+        ("reward", "f8"),
+        ("regret", "f8"),
+        ("state", "i1"),
+        ("contact", "i1"),
+        ("taken", "i1"),
+        ("true", "i2"),
+        ("column", "i4"),
+    ]
 )
 
 
@@ -43,6 +52,7 @@ def score(recorder: Recorder, lanes: Record, period: int, done: int, live: int) 
             entry.reward, entry.regret = _earned(lanes, lane, weight)
             entry.state, entry.true, entry.column = lanes.state[lane], lanes.true[lane], lanes.column[lane]
             entry.contact = lanes.contact[lane]
+            entry.taken = lanes.taken[lane]
     if recorder.by_period:
         for lane in range(live):
             lanes.lost[lane] = lanes.total[_REGRET, lane] + lanes.year[_REGRET, lane]

@@ -8,6 +8,7 @@ stream gives each trial a key, and the key's stream gives that trial its draws:
   and the low 32 bits say how long it lasts;
 - output 2⁶¹ + t says whether she repeats herself, if she is asked in period t;
 - output 2⁶⁰ + t says whether she comes forward in period t, and whether she replies if she is asked;
+- output 2⁵⁹ + t is the return of period t, if anyone looks at it;
 - output 2⁶² seeds the random numbers of a user's own advisor.
 
 A user's own investor gets NumPy generators, which are seeded with the key itself.
@@ -70,6 +71,11 @@ def contact_draws(key: Bits, period: int) -> tuple[float, float]:
     """Return the draws for coming forward and for replying, each uniform from 0 up to 1."""
     bits = splitmix(key, 2**60 + period)
     return float(np.uint32(bits >> np.uint64(32)) / 2.0**32), float(np.uint32(bits) / 2.0**32)
+
+
+@compile_inline
+def return_draw(key: Bits, period: int) -> Bits:
+    return np.uint32(splitmix(key, 2**59 + period))
 
 
 @compile_inline

@@ -87,7 +87,7 @@ def add_legend(figure: Figure, entries: Sequence[Entry]) -> None:
     page, given = _target.get()
     narrow = figure.get_figwidth() < _NARROW
     entries = _without_repeats(entries) if narrow else entries
-    tight: dict[str, Any] = _TIGHT | {"fontsize": 0.9 * small_font()} if narrow else {}
+    tight: dict[str, Any] = _TIGHT | {"fontsize": small_font()} if narrow else {}
     handles, blanks = [handle for handle, _ in entries], [" "] * len(entries)
 
     def labelled(legend: Legend) -> Legend:  # set afterwards, a label that starts with `_` is kept
@@ -124,13 +124,7 @@ def add_footnote(figure: Figure, note: str | None) -> None:
     page, given = _target.get()
     legend = given[0].get_legend() if given else next(iter(figure.legends), None)
     if legend and note and page.footnote:
-        legend.set_title(
-            note,
-            FontProperties(
-                size=min(small_font(), 0.9 * legend.get_texts()[0].get_fontproperties().get_size()),
-                style="italic",
-            ),
-        )
+        legend.set_title(note, FontProperties(size=small_font(), style="italic"))
         wrap_to(legend.get_title(), 0.9 * (given[0] if given else figure).bbox.width)
 
 

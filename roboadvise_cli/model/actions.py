@@ -46,6 +46,31 @@ def all_columns(problem: Problem, advised: PortfolioTable, quantity: str) -> Flo
 
 
 @lru_cache(maxsize=8)
+def held_in_truth(problem: Problem, chosen: PortfolioTable) -> PortfolioTable:
+    """Return an advisor's portfolios, which it chose in the market that it assumes, as they really are.
+
+    If the state is hidden, each true state's row has the columns of every state that it may be taken for.
+    """
+    if problem.view is None:
+        return chosen
+    rows = []
+    for state in problem.states:
+        taken = list(problem.states) if problem.hidden else [state]
+        mean, dispersion, weight = np.hstack([problem.feasible.valued(chosen, row, state) for row in taken])
+        rows.append(
+            (
+                chosen.portfolio[taken].ravel(),
+                mean,
+                dispersion,
+                weight,
+                np.concatenate(list(chosen.holdings[taken])),
+            )
+        )
+    portfolio, mean, dispersion, weight, holdings = map(np.array, zip(*rows, strict=True))
+    return PortfolioTable(portfolio, mean, dispersion, weight, holdings, chosen.names)
+
+
+@lru_cache(maxsize=8)
 def build_actions(problem: Problem, advised: PortfolioTable, min_gap: int = 1) -> ActionSet:
     mean = all_columns(problem, advised, "mean")
     dispersion = all_columns(problem, advised, "dispersion")

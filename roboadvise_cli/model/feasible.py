@@ -4,9 +4,9 @@ a frontier.
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -22,6 +22,7 @@ from roboadvise_cli.support.arrays import Floats, Ints
 from roboadvise_cli.support.progress import reporting
 
 _SAME_HOLDINGS = 1e-7
+SomeTable = TypeVar("SomeTable", bound=PortfolioTable)
 _Row = tuple[Ints, Floats, Floats, Floats, Floats]  # one state's row of each array of a `PortfolioTable`
 
 
@@ -64,6 +65,26 @@ class FeasibleSet(ABC):
         """Return the mean and the dispersion of any portfolios, each given by its weight, holdings and
         number.
         """
+
+    def valued(self, table: PortfolioTable, row: int, state: int) -> tuple[Floats, Floats, Floats]:
+        """Return the mean, dispersion and weight, in one of our states, of a row of any market's table."""
+        portfolios = table.risk[row], table.holdings[row], table.portfolio[row]
+        return *self.moments_of(state, *portfolios), self._weights_of(state, *portfolios)
+
+    def _weights_of(self, state: int, risk: Floats, holdings: Floats, number: Ints) -> Floats:
+        return risk
+
+    def rescored(self, table: SomeTable) -> SomeTable:
+        """Return a table that was chosen in another market, with the means and dispersions of this one."""
+        means, dispersions, _ = zip(
+            *(self.valued(table, state, state) for state in range(len(table.mean))), strict=True
+        )
+        return replace(table, mean=np.array(means), dispersion=np.array(dispersions))
+
+    @cached_property
+    def by_weight(self) -> PortfolioTable:
+        """Return all that can be held; or of a frontier, a portfolio for each point of weight."""
+        return self.offer(self.menu(0) if isinstance(self, Listed) else np.linspace(0, 1, 101))
 
     def riskiest(self, state: int) -> tuple[Returns, Floats]:
         """Return the market's own law of returns for the risky asset, or for the riskiest portfolio; and its
@@ -182,6 +203,9 @@ class Catalogue(Listed):
         means, dispersions = self.moments(state)
         return means[number], dispersions[number]
 
+    def _weights_of(self, state: int, risk: Floats, holdings: Floats, number: Ints) -> Floats:
+        return np.asarray(self.risks(state)[number])
+
     def risks(self, state: int) -> Floats:
         dispersions = self.moments(state)[1]
         risk = np.sqrt(dispersions) if self.risk_measure.measure == "variance" else dispersions
@@ -207,6 +231,9 @@ class EfficientFrontier(FeasibleSet):
     def moments_of(self, state: int, risk: Floats, holdings: Floats, number: Ints) -> tuple[Floats, Floats]:
         means, volatilities = self.outlooks[state].moments(holdings)
         return means, self._of_volatility(volatilities)
+
+    def _weights_of(self, state: int, risk: Floats, holdings: Floats, number: Ints) -> Floats:
+        return self.risks_of(state, holdings)
 
     def risks_of(self, state: int, holdings: Floats, at_most: float = 1) -> Floats:
         """Return the holdings' volatility over that of the frontier's top, which does not depend on Θ."""

@@ -1,6 +1,6 @@
 """What the question offers her. An answer is a column of this table."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache
 
 import numpy as np
@@ -60,3 +60,25 @@ def offer_of(
         )
     columns = (table.portfolio, table.mean, table.dispersion, table.risk, table.holdings, table.names)
     return Offer(*columns, choices, listed, weights, implied, np.take_along_axis(choices.reading, implied, 1))
+
+
+def as_heard(offer: Offer, state: int, feasible: FeasibleSet, expected: Offer, taken_state: int) -> Ints:
+    """Return what an advisor takes each of her answers in a state to be.
+
+    It sees a portfolio, and takes the answer nearest by weight among those that it `expected`, in the market
+    that it assumes and the state that it takes that to be in.
+    """
+    levels = expected.levels[taken_state]
+    return np.asarray(levels.answers[levels.nearest(feasible.valued(offer, state, taken_state)[2])])
+
+
+@lru_cache(maxsize=16)
+def across_markets(hers: Offer, true: FeasibleSet, assumed: FeasibleSet, expected: Offer) -> Offer:
+    """Return her offer as it is worth in the true market, and as it is read in the one that the advisor
+    assumes.
+    """
+    heard = np.array([as_heard(hers, state, assumed, expected, state) for state in range(len(hers.mean))])
+    implied = np.take_along_axis(expected.implied, heard, axis=1)
+    return replace(
+        true.rescored(hers), implied=implied, reading=np.take_along_axis(expected.reading, heard, axis=1)
+    )

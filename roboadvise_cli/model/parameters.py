@@ -2,8 +2,9 @@
 it.
 
 A *trait* is a way in which the client, or what the firm may do for her, differs from the paper's model. Any
-key of `investor` that is not the paper's is a trait wherever it is set, and so is `advisor.discretion`. A key
-that is missing from the table is supported by no solver, so a new trait is refused until it is listed here.
+key of `investor` that is not the paper's is a trait wherever it is set, and so are `advisor.discretion`,
+`advisor.sees` and an assumed market. A key that is missing from the table is supported by no solver, so a new
+trait is refused until it is listed here.
 """
 
 import math
@@ -12,6 +13,7 @@ from enum import Flag, auto
 from functools import lru_cache
 from typing import NamedTuple
 
+from roboadvise_cli.config.assumed import believers
 from roboadvise_cli.config.schema import Investor, Settings
 
 LEAST_SD = 0.015  # or a kind could win by explaining nothing but repeats of one answer
@@ -67,6 +69,7 @@ class Parameter(NamedTuple):
 _BAYESIAN = Solver.FILTER | Solver.PLAN | Solver.ESTIMATOR | Solver.FIT
 _WHEN_ASKED = _BAYESIAN | Solver.SILENCE
 _INDEPENDENT_ANSWERS = _WHEN_ASKED | Solver.KERNEL | Solver.EXACT
+_ANY_MARKET = Solver.FILTER | Solver.ESTIMATOR | Solver.SILENCE
 _ADVICE_IGNORES = "so advice all but ignores their answers"
 
 PARAMETERS = (
@@ -85,6 +88,14 @@ PARAMETERS = (
     Parameter("kappa", in_paper=True),
     Parameter("risk", in_paper=True),
     Parameter("views", in_paper=True),
+    Parameter(
+        "advisor.sees",
+        _ANY_MARKET,
+        "the advisor infers the market's state from returns",
+        binds_benchmarks=False,
+    ),
+    Parameter("advisor.assumed_market", _ANY_MARKET | Solver.EXACT, "the advisor assumes another market"),
+    Parameter("investor.assumed_market", _ANY_MARKET | Solver.EXACT, "she assumes another market"),
     Parameter(
         "mistakes",
         in_paper=True,
@@ -203,8 +214,13 @@ def parameter(key: str) -> Parameter:
 
 def traits_of(settings: Settings) -> frozenset[str]:
     """Return the traits that these settings switch on."""
-    traits = _set_in(settings.investor)
-    return traits if settings.advisor.discretion == "full" else traits | {"discretion"}
+    traits = set(_set_in(settings.investor) - {"assumed_market"})
+    traits |= {f"{who}.assumed_market" for who in believers(settings)}
+    if settings.advisor.discretion != "full":
+        traits.add("discretion")
+    if settings.advisor.sees == "returns" and len(settings.market.states) > 1:
+        traits.add("advisor.sees")
+    return frozenset(traits)
 
 
 @lru_cache(maxsize=1024)

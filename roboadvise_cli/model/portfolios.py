@@ -213,3 +213,10 @@ def _upper_hull(means: Floats, dispersions: Floats) -> Ints:
             break
         kept = kept[np.r_[True, is_corner, True]]
     return np.asarray(kept)
+
+
+def side_by_side(*tables: PortfolioTable) -> PortfolioTable:
+    """Return one table with the columns of each in turn. They are then in no order of risk."""
+    names = ("portfolio", "mean", "dispersion", "risk", "holdings")
+    columns = {name: np.concatenate([getattr(table, name) for table in tables], axis=1) for name in names}
+    return PortfolioTable(**columns, names=tables[0].names)

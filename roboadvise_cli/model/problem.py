@@ -9,6 +9,7 @@ from functools import cached_property, lru_cache
 
 import numpy as np
 
+from roboadvise_cli.config.assumed import as_seen_by, believers
 from roboadvise_cli.config.market import Market
 from roboadvise_cli.config.schema import AssumedMistakes, Discretion, Investor, Mistakes, Prior, Settings
 from roboadvise_cli.config.values import per_state
@@ -19,7 +20,7 @@ from roboadvise_cli.model.feasible import FeasibleSet, build_feasible_set
 from roboadvise_cli.model.grids import even_grid
 from roboadvise_cli.model.horizon import Horizon
 from roboadvise_cli.model.investor import Population, ThetaSet, assumed_population, build_population
-from roboadvise_cli.model.offer import Offer, build_offer
+from roboadvise_cli.model.offer import Offer, across_markets, build_offer
 from roboadvise_cli.model.parameters import OWN, Solver, obstacle, parameter, traits_of, unsupported
 from roboadvise_cli.model.portfolios import Choices
 from roboadvise_cli.support.errors import NoExactValueError, SettingError, listed, note
@@ -29,7 +30,9 @@ _MOST_PROFILES = 2000  # beyond these, the law of her answers is too large to bu
 
 @dataclass(frozen=True)
 class Problem:
-    """The market, the investor and the firm's discretion. It holds no other setting under `advisor`."""
+    """The true market, the investor, and what the advisor may see and do. No advisor's own settings are in
+    it.
+    """
 
     chain: Chain
     horizon: Horizon
@@ -43,6 +46,13 @@ class Problem:
     kappa: float
     discretion: Discretion
     investor: Investor = field(compare=False)  # the settings that these parts were built from
+    # The problem as the advisor takes it to be, if it is wrong about a market or cannot see the state.
+    view: "Problem | None" = None
+
+    @property
+    def hidden(self) -> bool:
+        """Return whether the advisor must infer the state."""
+        return "advisor.sees" in self.traits
 
     @property
     def states(self) -> range:
@@ -61,7 +71,9 @@ class Problem:
         lifted = {trait for trait in self.traits if not parameter(trait).binds_benchmarks}
         default = type(self.investor)()
         investor = self.investor.model_copy(update={key: one for key, one in default if key in lifted})
-        return replace(self, behaviour=behaviour_of(investor), traits=self.traits - lifted, discretion="full")
+        return replace(
+            self, behaviour=behaviour_of(investor), traits=self.traits - lifted, discretion="full", view=None
+        )
 
     def suits(self, solver: Solver) -> bool:
         """Return whether the solver allows for every trait of this problem."""
@@ -76,7 +88,10 @@ class Problem:
         """Raise `SettingError` if the solver does not allow for some trait."""
         if trait := unsupported(self.traits, solver):
             name = str(solver.name).lower()
-            raise SettingError(("investor", trait), f"the {name} cannot be used, since {obstacle(trait)}")
+            raise SettingError(
+                trait if "." in trait else ("investor", trait),
+                f"the {name} cannot be used, since {obstacle(trait)}",
+            )
 
     @property
     def mean_weight(self) -> float:
@@ -85,7 +100,12 @@ class Problem:
         return float((weights * self.population.prior).sum(axis=1).mean())
 
     def grid(self, xi: float | None) -> Choices:
-        """Return the portfolios of an advisor whose estimates of θ are ξ apart; Θ's own with no ξ."""
+        """Return the portfolios of an advisor whose estimates of θ are ξ apart; Θ's own with no ξ.
+
+        They are the best in the market that it assumes, and have their worth in the true one.
+        """
+        if self.view is not None:
+            return _rescored(self.feasible, self.view.grid(xi))
         return _choices(self.feasible, self.population.theta, xi)
 
     def as_assumed(self, mistakes: AssumedMistakes, change: float | None, prior: Prior | None) -> "Problem":
@@ -93,6 +113,8 @@ class Problem:
 
         It goes by the config, never by her θ.
         """
+        if self.view is not None:
+            return self.view.as_assumed(mistakes, change, prior)
         investor, states = self.investor, self.chain.names
         population = assumed_population(investor, prior, states)
         kinds = tuple(map(mistakes.over, investor.mistakes_by_kind))
@@ -111,8 +133,26 @@ def build_problem(settings: Settings) -> Problem:
     horizon = _horizon(
         simulation.length, simulation.periods_per_year, simulation.discount, simulation.periods == "infinite"
     )
+    traits = traits_of(settings)
     parts = settings.market, build_feasible_set(settings), settings.investor, horizon
-    return _problem(*parts, traits_of(settings), settings.advisor.discretion)
+    problem = _problem(*parts, traits, settings.advisor.discretion)
+    if not problem.hidden and not believers(settings):
+        return problem
+    hers = build_problem(as_seen_by(settings, "investor"))
+    view = build_problem(as_seen_by(settings, "advisor"))
+    return _across_markets(problem, hers, view)
+
+
+@lru_cache(maxsize=16)
+def _across_markets(true: Problem, hers: Problem, view: Problem) -> Problem:
+    """Return the true problem, with answers that come from her market and are read in the advisor's."""
+    offer = across_markets(hers.offer, true.feasible, view.feasible, view.offer)
+    return replace(true, offer=offer, mistakes=hers.mistakes, view=view)
+
+
+@lru_cache(maxsize=64)
+def _rescored(feasible: FeasibleSet, choices: Choices) -> Choices:
+    return feasible.rescored(choices)
 
 
 @lru_cache(maxsize=16)

@@ -15,8 +15,10 @@ class Normal:
     mean: float
     volatility: float
 
-    def draw(self, random: np.random.Generator) -> float:
-        return self.mean + self.volatility * random.standard_normal()
+    def quantile(self, probability: Floats) -> Floats:
+        from scipy.special import ndtri
+
+        return np.asarray(self.mean + self.volatility * ndtri(probability))
 
     def variance(self) -> float:
         return self.volatility**2
@@ -30,9 +32,10 @@ class Normal:
         return self.volatility * float(norm.pdf(norm.ppf(alpha)))
 
     def log_density(self, returns: Floats) -> Floats:
-        from scipy.stats import norm
-
-        return np.asarray(norm.logpdf(returns, self.mean, max(self.volatility, 1e-9)))
+        volatility = max(self.volatility, 1e-9)
+        return -0.5 * ((returns - self.mean) / volatility) ** 2 - math.log(
+            volatility * math.sqrt(2 * math.pi)
+        )
 
 
 @dataclass(frozen=True)
@@ -41,8 +44,10 @@ class StudentT:
     scale: float
     df: float
 
-    def draw(self, random: np.random.Generator) -> float:
-        return self.mean + self.scale * random.standard_t(self.df)
+    def quantile(self, probability: Floats) -> Floats:
+        from scipy.special import stdtrit
+
+        return np.asarray(self.mean + self.scale * stdtrit(self.df, probability))
 
     def variance(self) -> float:
         return self.scale**2 * self.df / (self.df - 2)
@@ -76,8 +81,8 @@ class Observed:
     def mean(self) -> float:
         return float(self.returns.mean())
 
-    def draw(self, random: np.random.Generator) -> float:
-        return float(self.returns[random.integers(len(self.returns))])
+    def quantile(self, probability: Floats) -> Floats:
+        return np.quantile(self.returns, probability, method="inverted_cdf")
 
     def variance(self) -> float:
         return float(self.returns.var())

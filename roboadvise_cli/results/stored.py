@@ -45,6 +45,7 @@ COLUMNS = {
     "by_investor": ("model quantile regret", "mean_above"),
     "by_theta": ("model theta regret", "share regret_std_error"),
     "by_trial": ("model trial total regret", "asks"),
+    "by_place": ("model place regret", "regret_std_error"),
     "backtest": (
         "model reward",
         "reward_std_error regret regret_std_error regret_bp_per_year ask_cost asks distance "
@@ -56,9 +57,9 @@ COLUMNS = {
     ),
     "benchmarks": ("model benchmark final_wealth", "annual_return volatility max_drawdown sharpe turnover"),
 }
-_WHOLE = ("year", "period", "trials", "trial")
+_WHOLE = ("year", "period", "trials", "trial", "place")
 _TEXT = ("state", "benchmark", LABEL, "market.start", "models")
-_CLOCKS = ("year", "period", "month", "quantile", "theta")
+_CLOCKS = ("year", "period", "month", "quantile", "theta", "place")
 _TRUE = ("true", "1", "wahr", "vrai", "verdadero", "verdadeiro", "vero", "waar", "sant", "prawda", "истина")
 
 
@@ -90,7 +91,10 @@ def read_stored(folder: Path) -> Stored:
     if table_file(folder, "backtest").exists():
         needed, optional = ["backtest", "months"], ["benchmarks"]
     else:
-        needed, optional = ["yearly", "summary"], ["by_period", "by_investor", "by_theta", "by_trial"]
+        needed, optional = (
+            ["yearly", "summary"],
+            ["by_period", "by_investor", "by_theta", "by_trial", "by_place"],
+        )
     present = [*needed, *(name for name in optional if table_file(folder, name).exists())]
     labels = (
         {model.name for point in sweep_points(config) for model in models_of(point.settings)}

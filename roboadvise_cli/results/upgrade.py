@@ -70,6 +70,8 @@ def _record_2(record: Document) -> Document:
     elif study == "Comparison":
         fields["entries"] = [{"by_year": False} | _with_error_in_bp(row) for row in fields["entries"]]
     tables = {name: held[name] for name in _TABLES_1.get(study, ())}
+    if study == "Trace":
+        tables["periods"] = tables["periods"] | {"state_taken": tables["periods"]["state"]}
     origin = {key: value for key, value in record.items() if key != "result"}
     return origin | {"config": held["config"], "fields": fields, "tables": tables}
 

@@ -20,7 +20,7 @@ from roboadvise_cli.support.errors import note
 from roboadvise_cli.support.files import write_atomically
 
 SECONDS_BETWEEN = 2.0
-_PARTS = ("values", "tallies", "by_trial")
+_PARTS = ("values", "tallies", "by_trial", "by_place")
 
 log = logging.getLogger(__name__)
 
@@ -62,6 +62,7 @@ class Checkpoint:
             return
         started = time.monotonic()
         arrays = {"identity": self._identity, "trials": [moments.trials for moments in self.moments]}
+        arrays["clusters"] = [moments.cluster for moments in self.moments]
         for number, moments in enumerate(self.moments):
             arrays |= {f"{part} {number}": getattr(moments, part) for part in _PARTS}
         content = io.BytesIO()
@@ -91,7 +92,11 @@ class Checkpoint:
                     )
                     return
                 self.moments = [
-                    Moments(trials, **{part: saved[f"{part} {number}"] for part in _PARTS})
+                    Moments(
+                        trials,
+                        cluster=int(saved["clusters"][number]),
+                        **{part: saved[f"{part} {number}"] for part in _PARTS},
+                    )
                     for number, trials in enumerate(saved["trials"].tolist())
                 ]
         except (zipfile.BadZipFile, EOFError, KeyError, ValueError):

@@ -113,7 +113,9 @@ def _sampled(
         notes.setdefault("estimator", note)
     error = moments.std_error[job.row(model, problem.kappa)]
     estimate = _estimate(labels, problem, job.mean(moments, model, problem), error, exact)
-    return estimate._replace(trials=moments.trials, tallies=moments.tallies, by_trial=moments.by_trial)
+    return estimate._replace(
+        trials=moments.trials, tallies=moments.tallies, by_trial=moments.by_trial, by_place=moments.by_place
+    )
 
 
 def _estimate(

@@ -70,8 +70,8 @@ def _check_models(experiment: Experiment, models: list[Model[Settings]], rehears
         if not (description.own or description.may_refuse or settings.investor.own):
             continue
         advisor = description.build(settings)
-        advisor.check()
+        advisor.in_its_market.check()
         if description.own or advisor.client:  # a few trials find most faults before any long work
-            simulation = Simulation(advisor, settings.simulation.seed)
+            simulation = Simulation(advisor, settings.simulation.seed, cohort=settings.simulation.cohort)
             if rehearse or not simulation.sequential:
                 simulation.play(0, max(_REHEARSED_CELLS // settings.simulation.length, 1))

@@ -9,6 +9,7 @@ import numpy as np
 from roboadvise_cli.advisors.description import FOR_EVERY_ADVISOR
 from roboadvise_cli.advisors.own.code import is_own
 from roboadvise_cli.advisors.registry import check_name, describe
+from roboadvise_cli.config.assumed import check_assumed
 from roboadvise_cli.config.checks import check_settings
 from roboadvise_cli.config.entries import blaming_entry, models_of, own_keys
 from roboadvise_cli.config.load import ConfigLike, read_config
@@ -102,6 +103,7 @@ def check_for_the_model(settings: Settings) -> None:
             lambda: _check_own_investor(settings.investor),
         )
     )
+    check_assumed(settings, lambda believed: build_chain(believed.market))
 
 
 def _check_priors(settings: Settings) -> None:
@@ -116,7 +118,7 @@ def _check_models(settings: Settings) -> None:
             check_name(model.name, model.advisor)
             if isinstance(entry, str):
                 continue
-            _check_priors(model.settings)
+            check_for_the_model(model.settings)
             used = (*describe(model.advisor).kind.reads(), *FOR_EVERY_ADVISOR)
             for key in own_keys(entry):
                 if key.split(".")[1] not in used and not settings.investor.own:

@@ -36,6 +36,7 @@ class Estimate(NamedTuple):
     trials: int = 0
     tallies: Floats = np.empty(0)
     by_trial: Floats = np.empty((0, 3))
+    by_place: Floats = np.empty((0, 3))
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,6 +47,7 @@ class Tables:
     by_investor: pd.DataFrame = field(default_factory=pd.DataFrame)
     by_theta: pd.DataFrame = field(default_factory=pd.DataFrame)
     by_trial: pd.DataFrame = field(default_factory=pd.DataFrame)
+    by_place: pd.DataFrame = field(default_factory=pd.DataFrame)
 
     @property
     def by_name(self) -> dict[str, pd.DataFrame]:
@@ -171,7 +173,7 @@ def _over_time(
 
 
 def _over_clients(estimate: Estimate) -> dict[str, dict[str, Any]]:
-    """Return the columns of the tables by quantile, θ and trial, where they were asked for."""
+    """Return the columns of the tables by quantile, θ, trial and place, where they were asked for."""
     tables: dict[str, dict[str, Any]] = {}
     if len(estimate.tallies):
         regret, above = by_investor.quantiles(estimate.tallies)
@@ -183,6 +185,14 @@ def _over_clients(estimate: Estimate) -> dict[str, dict[str, Any]]:
         total, regret, asks = estimate.by_trial.T
         trial = np.arange(len(total))
         tables["by_trial"] = {"trial": trial, "total": total, "regret": regret, "asks": asks.astype(int)}
+    if len(estimate.by_place):
+        count, total, squares = estimate.by_place.T
+        variance = (squares - total**2 / count).clip(0) / (count - 1)
+        tables["by_place"] = {
+            "place": np.arange(1, len(count) + 1),
+            "regret": total / count,
+            "regret_std_error": np.sqrt(variance / count),
+        }
     return tables
 
 

@@ -32,9 +32,11 @@ from roboadvise_cli.support.doubts import Check, doubt, mended
 from roboadvise_cli.support.errors import (
     InputError,
     MissingColumnError,
+    SettingError,
     UnclearTableError,
     listed,
     quoted,
+    raise_together,
 )
 
 log = logging.getLogger(__name__)
@@ -58,6 +60,7 @@ def read_clients(
 
     With a `market`, each choice gets the state of its month, whatever the log says.
     """
+    check_market_is_known(config)
     states = config.market.names if market is None else None
     assets = (config.market.assets or []) if config.portfolios.frontier else []
     read = partial(read_choices, choices, states, tuple(config.portfolios.catalogue or ()), assets)
@@ -82,6 +85,22 @@ def read_clients(
             series = _read_market(config, market, column)
             found = replace(found, state=states_of(found.month, per_period(config).market, series))
     return Clients(found, series, remembered)
+
+
+def check_market_is_known(config: Config) -> None:
+    """Refuse the keys of an experiment in which the truth is known to differ from what is assumed."""
+    given = {
+        "advisor.assumed_market": config.advisor.assumed_market,
+        "investor.assumed_market": config.investor.assumed_market,
+        "advisor.sees": config.advisor.sees != "state",
+        "simulation.cohort": config.simulation.cohort,
+    }
+    text = (
+        "is for simulations. With a real log, market is what you assume, "
+        "and --market infers the states; remove it"
+    )
+    with config.source.locating():
+        raise_together(SettingError(key, text) for key, value in given.items() if value)
 
 
 def _remembered(config: Config, choices: TableSource, given: LogOptions) -> tuple[LogOptions, bool]:

@@ -6,6 +6,7 @@ from roboadvise_cli.config.market import Market, ReturnLaw
 from roboadvise_cli.model.assets import outlook
 from roboadvise_cli.model.chain import build_chain
 from roboadvise_cli.model.returns import Normal, Returns, build_returns
+from roboadvise_cli.model.state_filter import likelihoods_of, predict
 from roboadvise_cli.reading.dates import month_text
 from roboadvise_cli.reading.series import Series
 from roboadvise_cli.support.arrays import Floats, Ints
@@ -20,14 +21,12 @@ def state_forecasts(market: Market, returns: Floats) -> Floats:
     The shape is (months, states).
     """
     chain = build_chain(market)
-    scores = np.array(
-        [_first_asset(market, state).log_density(returns) for state in range(len(chain.names))]
-    ).T
-    forecasts, belief = np.empty_like(scores), chain.start
-    for month, score in enumerate(scores):
-        forecasts[month] = belief
-        weights = belief * np.exp(np.minimum(score - score[belief > 0].max(), 0))
-        belief = weights / weights.sum() @ chain.transitions
+    likelihoods = likelihoods_of([_first_asset(market, state) for state in range(len(chain.names))], returns)
+    forecasts = np.empty_like(likelihoods)
+    belief = chain.start[:, None].copy()
+    for month, likelihood in enumerate(likelihoods):
+        forecasts[month] = belief[:, 0]
+        predict(belief, likelihood[:, None], chain.transitions, np.empty(1), 1)
     return forecasts
 
 

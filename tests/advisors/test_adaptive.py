@@ -16,6 +16,7 @@ def posterior_worth(problem, state, answers):
 
 
 @pytest.mark.parametrize("seed", range(40))
+@pytest.mark.accepting("no-effect")
 def test_it_always_holds_what_is_best_under_the_posterior(seed):
     in_the_weight = {"investor.mistakes": {"distribution": "weight", "sd": 0.1, "lapse": 0.05}}
     settings = random_settings(seed)

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from roboadvise_cli import ASK, InputError, InputWarning, load_config, run
-from tests.helpers import finish, rows_in, start, summary_of, write
+from tests.helpers import rows_in, summary_of, write
 
 ALGORITHM_ONE = """
 from roboadvise_cli import ASK
@@ -60,7 +60,7 @@ def test_the_example_asks_once_a_year():
         ("def decide(state): return 1", "function of (state, period, answers, model)"),
         ("def decide(s, p, a, m): return open('x')", "FileNotFoundError"),
         ("def decide(s, p, a, m): return m.true_theta", "true_theta"),
-        ("def decide(s, p, a, m): pass", "return ASK or a number"),
+        ("def decide(s, p, a, m): pass", "must return ASK"),
         ("def decide(s, p, a, m): return a[p + 1].theta", "IndexError"),
         (HELPER, "mine.py, line 4, in state"),
         (HELPER, "and period 30: IndexError"),
@@ -172,12 +172,9 @@ def test_what_numba_cannot_compile_runs_in_plain_python_and_says_why():
     assert own == pytest.approx(built_in, rel=1e-11)
 
 
-def test_a_weight_in_place_of_theta_is_doubted_and_nothing_says_first_use():
+def test_a_weight_in_place_of_theta_is_refused(cli):
     write("mine.py", "def decide(s, p, a, m): return 0.6")
-    config = write("own.yaml", "models: [mine:decide]")
-    finish(start("run", config, "--no-plot"))  # our own code is on disk after this
-    errors = finish(start("run", config, "--no-plot"))
-    assert errors.count("far outside Θ") == 1 and "first use" not in errors
+    assert "outside Θ" in cli("run", write("own.yaml", "models: [mine:decide]"), status=2).err
 
 
 class AskFirst:

@@ -26,6 +26,7 @@ def adaptive(investor, trials=100_000, **advisor):
     return summary_of({"simulation.trials": trials}, settings).loc["adaptive"]
 
 
+@pytest.mark.accepting("no-effect")
 def test_the_belief_matches_listing_every_history():
     problem = problem_of({"investor": TINY})
     prior = np.outer([1, 2, 3], [0.7, 0.3]).ravel() / 6
@@ -44,6 +45,7 @@ def test_the_belief_matches_listing_every_history():
 
 
 @pytest.mark.parametrize("seed", range(30))
+@pytest.mark.accepting("no-effect")
 def test_it_holds_what_is_best_under_a_belief_updated_in_every_period(seed):
     advisor = advisor_of("adaptive", base=random_people(seed))
     problem, trials = advisor.problem, played(advisor, 3)
@@ -118,6 +120,7 @@ PATCHY = {"theta": [3, 4, 6], "shared": True, "change": 0.02, "response": 0.5, "
 @pytest.mark.parametrize(
     "investor", [PATCHY | {"inertia": 0.2, "initiative": {"otherwise": 0.01}}, {"change": 0.02}]
 )
+@pytest.mark.accepting("no-effect")
 def test_one_pass_for_several_costs_gives_what_a_pass_for_each_does(investor):
     settings = {"investor": investor, "advisor": {"min_gap": 3, "max_gap": 20}, "simulation.periods": 30}
     advisor = advisor_of("adaptive", settings)
@@ -130,6 +133,7 @@ def test_one_pass_for_several_costs_gives_what_a_pass_for_each_does(investor):
     assert (together.due[..., 0] < together.due[..., -1]).any()
 
 
+@pytest.mark.accepting("no-effect")
 def test_plans_on_disk_are_those_of_these_settings_and_damage_costs_only_time(tmp_path, monkeypatch):
     def plans(**more):
         make_plans.cache_clear()

@@ -120,7 +120,7 @@ def test_a_sweeps_table_is_in_the_order_of_its_keys_with_the_best_marked():
     lines = str(ra.run(FEW | {"sweep": sweep})).splitlines()
     points = [line.split()[:3] for line in lines if "Robo-advisor" in line]
     assert points[:3] == [["2", "0.08%", "low"], ["2", "0.08%", "stationary"], ["2", "0.16%", "low"]]
-    assert sum("Robo-advisor *" in line for line in lines) == 1 and "at C = 2, κ = 0.08%" in " ".join(lines)
+    assert [line.split()[0] for line in lines if "Robo-advisor *" in line] == ["2"] * 4  # one for each world
 
 
 def test_the_best_is_shown_however_far_down_it_lies():

@@ -70,7 +70,10 @@ def certain(*beliefs):
     ("overrides", "words"),
     [
         ({"market": market(12)}, "yearly figures, add market.quoted: yearly"),
-        ({"market": {"states": {"all": {"mean": "7%", "volatility": "16%"}}}}, "yearly figures"),
+        (
+            {"market": {"assets": None, "states": {"all": {"mean": "7%", "volatility": "16%"}}}},
+            "yearly figures",
+        ),
         ({"market.risk_free": "3%"}, "yearly figures"),
         ({"portfolios.frontier.max.bonds": 40}, "max.bonds: .*did you mean 40%"),
         ({"investor.views.equilibrium": {"weights": {"stocks": 0.7, "bonds": 0.5}, "theta": 2}}, "120%"),

@@ -100,13 +100,13 @@ class Echo:
     """Her θ shows the return that she saw, and asks use up random numbers."""
 
     def __init__(self, model):
-        pass
+        self.weights = model.weight
 
     def theta(self, now, random):
         return 5 + 10 * now.last_return + 0.001 * random.random()
 
     def answer(self, now, asked, random):
-        return random.random() if asked else None
+        return self.weights[now.state, random.integers(10)] if asked else None
 
 
 ECHO = {
@@ -180,7 +180,7 @@ class Client:
             "client.py, line 6, in state 0 (only) and period 5: it returned None, and must return a number",
         ),
         ("fault: 2", 2, "it returned '4'"),
-        ("fault: 3", 0, "has a θ far outside Θ"),
+        ("fault: 3", 2, "outside Θ"),
         (
             "fault: 4",
             2,
@@ -191,7 +191,7 @@ class Client:
         ),
         ("fault: 5", 2, "it returned True, and must return None or a number"),
         ("fault: 6", 2, "it returned nan"),
-        ("fault: 7", 0, "far outside 0 to 1"),
+        ("fault: 7", 2, "far outside 0 to 1"),
         ("", 2, "needs the option fault; set investor.options.fault"),
         (
             "fault: 0, fualt: 1",
@@ -252,7 +252,7 @@ class Crowd:
 
 def test_an_advisor_that_learns_the_crowd_starts_afresh_at_each_point_and_meets_each_client_once():
     write("learner.py", CROWD)
-    settings = {"models": ["learner:Crowd"], "simulation": {"trials": 40, "periods": 3}}
+    settings = {"models": ["learner:Crowd"], "simulation": {"trials": 40, "periods": 3, "cohort": 20}}
     alone = [summary_of({"investor.fixed_theta": theta}, settings)["regret"].item() for theta in (3, 8)]
     sweep = settings | {"sweep": {"investor.fixed_theta": [3, 8]}}
     assert summary_of(base=sweep)["regret"].tolist() == alone and len(Path("met.txt").read_text()) == 160
@@ -261,7 +261,9 @@ def test_an_advisor_that_learns_the_crowd_starts_afresh_at_each_point_and_meets_
     assert summary_of(base=sweep)["regret"].iloc[0] < alone[0]
 
 
-def test_an_object_that_keeps_state_cannot_start_afresh_and_gets_a_warning():
+def test_an_object_that_learns_needs_cohorts_and_then_starts_afresh_too():
     exec(CROWD, names := {"__name__": __name__})
-    with pytest.warns(ra.InputWarning, match="keeps state between clients"):
-        ra.run({"models": [names["Crowd"]], "simulation": {"trials": 3}})
+    config = {"models": [names["Crowd"]], "trials": 6}
+    assert ra.run(config | {"cohort": 3}).summary.equals(ra.run(config | {"cohort": 3}).summary)
+    with pytest.raises(ra.InputError, match="cohort"):
+        ra.run(config)

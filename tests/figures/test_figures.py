@@ -132,9 +132,10 @@ def test_three_keys_get_panels_and_every_line_a_label():
 def test_a_heat_map_marks_the_best_point_and_takes_the_axes_asked_for(cli):
     results = run({"sweep": THREE, "models": ["robo_advisor"]}, engine="exact", out="results")
     axes = results.plot(kind="heatmap", x="C", y="r", panels="kappa").axes[2]
-    best = results.summary.query("`investor.kappa` == 0.0008").nsmallest(1, "regret").iloc[0]
-    assert axes.get_title().endswith(f"best at C = {best['advisor.C']}, r = {best['investor.mistakes.r']:g}")
-    assert axes.lines[0].get_xdata() == [THREE["advisor.C"].index(best["advisor.C"])]
+    best = results.summary.query("`investor.kappa` == 0.0008").sort_values("regret")
+    best = best.drop_duplicates("investor.mistakes.r")["advisor.C"]  # she cannot choose her mistakes
+    marked = np.concatenate([line.get_xdata() for line in axes.lines])
+    assert sorted(marked) == sorted(map(THREE["advisor.C"].index, best))
     cli("plot", "--format", "svg", "--set", "figure.x=investor.kappa", "--set", "figure.panels=C")
     assert ">C = 5<" in Path("results/baseline/baseline.svg").read_text(encoding="utf-8")
     assert "one of the swept keys" in cli("plot", "--set", "figure.x=seed", status=2).err

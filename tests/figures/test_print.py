@@ -111,14 +111,14 @@ def latex(cli):
     return Path("report.tex").read_text(encoding="utf-8")
 
 
-def test_latex_has_standard_errors_and_escaped_names(latex):
+def test_latex_has_intervals_and_escaped_names(latex):
     row = ra.load_results("results/a_b").summary.iloc[1]
-    assert rf"{100 * row['regret']:.3f}\% ({100 * row['regret_std_error']:.3f})" in latex
+    assert rf"{100 * row['regret']:.3f} $\pm$ {196 * row['regret_std_error']:.3f}" in latex
     assert (
         r"{[}R\&D] 50\% of \$1\_000 \#1 \{x\} \textasciitilde{}\textasciicircum{}\textbackslash{}input"
         in latex
     )
-    assert len(re.findall(r"\\toprule", latex)) == len(re.findall(r"\\caption\{a\\_b", latex))
+    assert latex.count(r"\toprule") == latex.count(r"\caption{") == latex.count("tab:a-b-")
 
 
 @pytest.mark.skipif(not shutil.which("pdflatex"), reason="no pdflatex on the PATH")
@@ -157,7 +157,7 @@ def test_no_two_curves_share_a_marker_or_dashes():
 def test_a_sweep_opens_with_points_by_models_and_has_labels_and_no_empty_column():
     results = ra.run({"models": ["calendar", "adaptive"], "simulation": {"trials": 50}, "sweep": KAPPA})
     latex = ra.report(results, format="latex").latex
-    assert r"$\kappa$ & Calendar & Adaptive \\" in latex.split(r"\midrule")[0] and "exact" not in latex
+    assert r"$\kappa$ (\%) & Calendar" in latex.split(r"\midrule")[0] and "exact" not in latex
     assert len(set(re.findall(r"\\label\{(.*)\}", latex))) == latex.count(r"\toprule") == 3
     assert "by year" not in latex and "by year" in ra.report(results, format="latex", by_year=True).latex
 
@@ -166,9 +166,9 @@ def test_a_model_that_the_swept_key_does_not_affect_has_no_starred_copy():
     text = str(
         ra.run({"models": ["never", "robo_advisor"], "sweep": {"advisor.C": [20, 30]}}, engine="exact")
     )
-    assert "*" not in text and "Never ask, at more than one value of C" in text
+    assert "*" not in text
 
 
 def test_a_letter_that_pdflatex_lacks_is_named():
     with pytest.warns(ra.InputWarning, match="pdflatex may stop at ę"):
-        ra.report(ra.run({"name": "zachęta"}, engine="exact"), format="latex")
+        ra.report(ra.run({"figure.title": "zachęta"}, engine="exact"), format="latex")

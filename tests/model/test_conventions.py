@@ -12,6 +12,7 @@ def test_the_first_state_is_stationary():
 
 
 @pytest.mark.parametrize("seed", range(20))
+@pytest.mark.accepting("no-effect")
 def test_each_choice_is_the_best_of_all_portfolios(seed):
     problem = problem_of(base=random_settings(seed))
     for state in problem.states:
@@ -34,6 +35,7 @@ def test_half_way_rounds_up_whatever_the_float_noise():
 
 
 @pytest.mark.parametrize("seed", range(30))
+@pytest.mark.accepting("no-effect")
 def test_she_is_right_on_average(seed):
     for law in problem_of({"investor.mistakes.bias": 0}, random_settings(seed)).mistakes:
         assert law.matrix.sum(axis=1) == pytest.approx(1, abs=1e-14)

@@ -34,6 +34,7 @@ def random_market(seed, size=None):
 @pytest.mark.parametrize(
     ("measure", "unit"), [("variance", 1), ("semideviation", 0.05), ("quantile_deviation", 0.3)]
 )
+@pytest.mark.accepting("no-effect")
 def test_no_move_within_the_bounds_would_add_utility(seed, measure, unit):
     settings = random_market(seed)
     investor = {"theta": [unit * value for value in (0, 0.3, 2, 6, 40)], "risk": {"measure": measure}}

@@ -74,4 +74,8 @@ def test_the_benchmarks_keep_a_trait_that_they_do_not_know_and_drop_those_of_con
 
 
 def test_the_table_has_every_key_of_the_investor():
-    assert {one.key for one in PARAMETERS} == {*Investor.model_fields, "discretion"}
+    assert {one.key.rpartition(".")[2] for one in PARAMETERS} == {
+        *Investor.model_fields,
+        "discretion",
+        "sees",
+    }

@@ -14,6 +14,8 @@ VALUES = {
     "discount": [1, 0.5],
     "discretion": ["full", "none"],
     "options": [{"level": 3}, {"level": 6}],
+    "sees": ["state", "returns"],
+    "assumed_market": [None, {"risk_free": 0.003}],
     "assumed_mistakes": [{}, {"r": 1}],
     "assumed_change": [None, 0.3],
     "assumed_prior": [None, list(range(62))],

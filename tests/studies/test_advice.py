@@ -180,6 +180,7 @@ def test_any_text_is_read_or_raises_our_own_error(place, length, inserted):
         assert ((log.choice >= 0) & (log.choice <= 1)).all() and log.client.max() < len(log.clients)
 
 
+@pytest.mark.accepting("no-effect")
 def test_a_choice_half_way_between_two_portfolios_is_read_as_the_safer(advise):
     two = ("--set", "portfolios.weights=[0.3, 0.5]", "--set", "investor.theta=[3, 6]")
     rows = rows_in(advise("client,state,weight\na,low,0.4\nb,low,0.401", *two).out)
@@ -214,6 +215,7 @@ def test_advice_far_from_her_own_answers_goes_to_review(advisor):
     assert set(ra.advise(ALL_IN, log, state="low", advisor=advisor, tolerance=14)["action"]) == {"review"}
 
 
+@pytest.mark.accepting("no-effect")
 def test_with_no_answer_here_only_too_much_risk_is_doubted():
     log = log_of(("timid", "2024-01", "high", 0.3), ("bold", "2024-01", "high", 0.9))
     assert ra.advise(ALL_IN, log, state="low", advisor="adaptive")["action"].tolist() == ["review", "invest"]

@@ -188,6 +188,7 @@ def test_a_winner_is_clear_only_if_it_beats_every_rival():
     assert three["verdict"].tolist()[1:] == ["the same", "worse"] and not three["clear_winner"].any()
 
 
+@pytest.mark.accepting("no-effect")
 def test_precision_does_not_stop_before_a_rare_client_is_drawn():
     investor = {"theta": [2, 8], "prior": [0.9995, 0.0005], "shared": True}
     config = {

@@ -58,7 +58,7 @@ def advice(log, overrides=None, **flags):
     return ra.advise(ra.load_config(FIRM, overrides), log, **NOW | flags).set_index("client")
 
 
-@pytest.mark.parametrize("investor", [INVESTOR | {"response_sd": 0}, {"response": 1}])
+@pytest.mark.parametrize("investor", [INVESTOR | {"response_sd": 0}, {"response": 1, "response_sd": 0}])
 def test_worth_is_the_greatest_cost_at_which_the_plan_itself_would_ask(investor):
     log = random_book()[0].dropna()
     config = ra.load_config(FIRM, {"investor": investor})

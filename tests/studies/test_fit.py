@@ -133,6 +133,7 @@ def tiny_case(unasked=False):
     return parameters, likelihood.LogLikelihood(answers, offer, 12)
 
 
+@pytest.mark.accepting("no-effect")
 def test_the_likelihood_matches_listing_every_history():
     parameters, found = tiny_case()
     answers, prior, total = found.sample, parameters.profiles, 0
@@ -146,6 +147,7 @@ def test_the_likelihood_matches_listing_every_history():
     assert found.predict(parameters)[1] == pytest.approx(np.log(total))
 
 
+@pytest.mark.accepting("no-effect")
 def test_the_likelihood_of_events_matches_stepping_through_every_period():
     parameters, found = tiny_case(unasked=True)
     her, prior, offer = parameters.behaviour, parameters.profiles, parameters.offer
@@ -167,6 +169,7 @@ def test_the_likelihood_of_events_matches_stepping_through_every_period():
 
 
 @pytest.mark.parametrize("unasked", [False, True])
+@pytest.mark.accepting("no-effect")
 def test_the_gradient_matches_finite_differences(unasked):
     parameters, found = tiny_case(unasked)
     value, slopes = found.with_gradient(parameters)
@@ -359,6 +362,7 @@ def test_under_gradual_drift_the_written_sd_predicts_better_than_the_most_likely
     assert moved < ra.fit(ONE_STATE, log).facts["held_out"]["rmse"]
 
 
+@pytest.mark.accepting("no-effect")
 def test_the_interval_leaves_out_five_percent_of_a_normal_likelihood_at_each_end():
     parameters, found = tiny_case()
     centre, spread = np.log(0.01), 0.3
@@ -462,6 +466,7 @@ def test_answers_at_random_get_a_warning_in_words():
         ra.fit(ONE_STATE, simulated(150, 8, sds=(0.02,), lapse=0.6))
 
 
+@pytest.mark.accepting("no-effect")
 def test_a_rate_far_from_the_literatures_is_not_said_to_lean_on_it():
     doubt = ra.fit(ONE_STATE, wanderers(walk=0.3, answers=2, gaps=(24, 24), clients=2000)).facts["change"][
         "doubt"
@@ -514,6 +519,7 @@ def test_every_portfolio_that_some_theta_chooses_has_one_well_inside_its_range(c
     assert all(f"{name} for θ" in listed for name in catalogue)
 
 
+@pytest.mark.accepting("no-effect")
 def test_each_of_three_kinds_is_written_with_its_own_fraction():
     parameters = dataclasses.replace(
         tiny_case()[0], log_odds=np.log([0.5, 0.2, 0.3]), log_sd=np.log([0.3, 0.05, 0.1]), lapse=np.zeros(3)

@@ -105,6 +105,7 @@ def test_the_forecast_is_what_really_following_the_policy_comes_to(policy):
     assert expected["cost"] == pytest.approx(expected["misfit"] + 30 * expected["requests"])
 
 
+@pytest.mark.accepting("no-effect")
 def test_the_first_month_makes_the_calls_of_advise_in_every_copy_of_a_small_book():
     book = book_of(60)
     for budget in (None, 3):
@@ -114,6 +115,7 @@ def test_the_first_month_makes_the_calls_of_advise_in_every_copy_of_a_small_book
         assert months["requests"].iloc[0] == calls > 0 and months["requests"].max() <= (budget or 60)
 
 
+@pytest.mark.accepting("no-effect")
 def test_the_range_widens_with_the_doubt_about_the_rate_and_the_estimate_stays():
     book = book_of(4000)
     sure, unsure = (
@@ -130,6 +132,7 @@ def test_the_range_widens_with_the_doubt_about_the_rate_and_the_estimate_stays()
     )
 
 
+@pytest.mark.accepting("no-effect")
 def test_a_wide_band_leaves_clients_in_what_they_hold():
     book = book_of(60)
     book.accounts["held"] = 0.2
@@ -182,6 +185,7 @@ def desk(held, overrides=None, **flags):
     )
 
 
+@pytest.mark.accepting("no-effect")
 def test_no_trade_is_smaller_than_the_band_unless_the_holding_breaks_the_discretion():
     held = {"near": "58%", "far": "50%", "edge": "57%", "too risky": "61%", "blank": ""}
     advice = desk(held, advisor="periodic")
@@ -229,6 +233,7 @@ def test_an_ignored_request_does_not_hide_that_her_answer_is_overdue():
     assert ["overdue" in reason for reason in advice["reason"]] == [True, False]
 
 
+@pytest.mark.accepting("no-effect")
 def test_reasons_name_what_sets_a_client_apart_and_one_can_be_explained(cli):
     rows = [("old", "2019-11", 0.6), ("torn", "2023-01", 0.8), ("torn", "2024-02", 0.2)]
     pd.DataFrame(rows, columns=["client", "date", "weight"]).to_csv("log.csv", index=False)

@@ -53,10 +53,22 @@ class SellsOut:
 
 def test_an_own_investor_takes_any_options_and_is_told_if_she_cannot_sell_out():
     config = {"investor": {"own": SellsOut}, "models": ["periodic"], "simulation": {"trials": 4}}
-    with pytest.warns(ra.InputWarning, match="investor.offered"):
+    with pytest.raises(ra.InputError, match="offered"):
         ra.run(config)
     options = {"weights": [0, "100%"], "label": "calm", "settings": {"on": "true", "steps": ["2", "5%"]}}
-    assert ra.run(ra.load_config(config, {"investor.options": options})).summary["regret"][0] > 0.01
+    assert (
+        ra.run(
+            ra.load_config(
+                config,
+                {
+                    "investor.options": options,
+                    "offered": [0, 0.5, 1],
+                    "mistakes": {"distribution": "weight", "sd": 0.1},
+                },
+            )
+        ).summary["regret"][0]
+        > 0.01
+    )
 
 
 def always_cautious(state, period, answers, model):

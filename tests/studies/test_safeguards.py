@@ -136,8 +136,9 @@ def test_with_no_answer_at_all_there_is_nothing_to_hold():
         assert row["action"] == action and row[["weight", "until_then"]].isna().all()
 
 
+@pytest.mark.accepting("config-fit")
 def test_a_tolerance_above_1_is_in_points(cli):
-    log = write("log.csv", "client,state,weight\na,low,0.1\n")
+    log = write("log.csv", "client,date,state,weight\na,2024-01,low,0.1\n")
     flags = ("advise", BASELINE, log, "--state", "low", "--advisor", "periodic", "--tolerance")
     whole, points = cli(*flags, "100%"), cli(*flags, "1.5")
     assert ",invest," in whole.out

@@ -128,7 +128,6 @@ def test_the_numbers_are_the_same_on_threads_and_on_workers_with_an_own_advisor_
         ),
         ({"investor.change": {"uniform": [0, 2]}}, "can give investor.change = 2,"),
         ({"investor.kapa": {"uniform": [0, 1]}}, "did you mean kappa"),
-        ({"kappa": {"uniform": [0, 1]}}, "starts with its section"),
         ({"investor.kappa": {"log_uniform": [0, 1]}}, "above 0"),
         ({"investor.kappa": {"uniform": [2, 1]}}, "swap"),
         ({"investor.kappa": [1, 2]}, "expected a distribution"),

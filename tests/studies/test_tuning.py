@@ -78,14 +78,14 @@ def test_the_search_finds_what_playing_every_interval_at_each_kappa_and_rate_fin
 @pytest.mark.parametrize(
     ("investor", "opening"),
     [
-        ({"shared": True, "change": 0.003}, "Ask about every"),
+        ({"shared": True, "change": 0.003}, "Adaptive, which times its own asks"),
         ({"shared": True, "mistakes": {"r": 0}}, "Ask once, and never again"),
         ({"shared": True, "change": 0.5}, "Asking never pays"),
         (
             {"shared": True, "change": 0.05, "initiative": {"after_change": 1, "otherwise": 0.3}},
             "Wait for her to come",
         ),
-        ({}, "Robo-advisor (Algorithm 1)"),
+        ({}, "Adaptive, which times its own asks"),
     ],
 )
 def test_it_leads_with_the_answer(investor, opening):

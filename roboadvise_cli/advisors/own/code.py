@@ -295,7 +295,10 @@ def is_decision(result: Any) -> bool:
 
 
 def returned(
-    result: Any, function: FunctionType, line: int | None = None, wanted: str = "ASK or "
+    result: Any,
+    function: FunctionType,
+    line: int | None = None,
+    wanted: str = "ASK, hold(a weight from 0 to 1) or ",
 ) -> tuple[str, str]:
     code = function.__code__
     place = f"{Path(code.co_filename).name}, line {line or code.co_firstlineno}"

@@ -25,8 +25,10 @@ from roboadvise_cli.advisors.own.code import (
     unwrapped,
 )
 from roboadvise_cli.config.source import Source
-from roboadvise_cli.support.errors import SettingError, note, suggest
+from roboadvise_cli.support.errors import SettingError, suggest
 from roboadvise_cli.support.host import GLOBAL_STATE
+
+OF_THE_MARKET = ("returns", "probabilities")  # parameters of an advisor that are no options
 
 _SHAPES = {
     ADVISOR: (
@@ -67,7 +69,21 @@ class OwnCode:
 
     @property
     def options(self) -> list[inspect.Parameter]:
+        return [
+            one
+            for one in self.further_parameters
+            if self.role == INVESTOR or self.is_class or one.name not in OF_THE_MARKET
+        ]
+
+    @property
+    def further_parameters(self) -> list[inspect.Parameter]:
         return [one for one in self._parameters if one.kind not in (one.VAR_POSITIONAL, one.VAR_KEYWORD)]
+
+    @cached_property
+    def watches(self) -> tuple[str, ...]:
+        """Return which of the market's arrays an advisor has parameters for, in its own order."""
+        names = list(inspect.signature(self.definition).parameters)[5 if self.is_class else 4 :]
+        return tuple(name for name in names if name in OF_THE_MARKET)
 
     @property
     def takes_any_option(self) -> bool:
@@ -80,7 +96,7 @@ class OwnCode:
     def keywords(self, options: dict[str, Any]) -> dict[str, Any]:
         return (deepcopy(options) if self.takes_any_option else {}) | self.named(options)
 
-    def reloaded(self, options: dict[str, Any]) -> Callable[..., Any]:
+    def reloaded(self, options: dict[str, Any]) -> "partial[Any]":
         return partial(imported_again(self.name) if self.by_name else self.given, **self.keywords(options))
 
     @contextmanager
@@ -88,7 +104,6 @@ class OwnCode:
         """Save and restore the random generators of the process around plain Python, which draws
         from them.
         """
-        before = None if self.by_name else self._state()
         with GLOBAL_STATE:
             standard = random.getstate(), np.random.get_state()
             try:
@@ -96,13 +111,6 @@ class OwnCode:
             finally:
                 random.setstate(standard[0])
                 np.random.set_state(standard[1])
-        if before is not None and self._state() != before:
-            note(
-                f"the {self.role.noun} {self.name} keeps state between clients. "
-                "It was given as an object, so it "
-                "cannot be reset, so each point and run begins where the last one ended. Put it in a "
-                "file, and name it as module:name"
-            )
 
     def error(self, text: str) -> SettingError:
         return self.role.error(self.name, text)
@@ -113,9 +121,6 @@ class OwnCode:
         return self.error(
             f"failed at {line}, in state {state} ({states[state]}) and period {period}: {cause}"
         )
-
-    def _state(self) -> str:
-        return Copy(self.given, lambda function: function).digest
 
     def _value_of(self, option: inspect.Parameter, given: dict[str, Any]) -> Any:
         if option.name not in given:

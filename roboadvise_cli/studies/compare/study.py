@@ -105,11 +105,15 @@ def _compared(
     """Return a row for each entry. In each group the reference comes first, and the rest follow by regret."""
     named = [None if against is None else find(group, against) for group in groups]
     trials = min(entry.settings.simulation.trials for group in groups for entry in group)
-    if trials < 2:
+    cohorts = {entry.settings.simulation.cohort or 1 for group in groups for entry in group}
+    if len(cohorts) > 1:
+        raise InputError("compare plays all on the same cohorts; give them one simulation.cohort")
+    independent = trials // cohorts.pop()
+    if independent < 2:
         raise InputError("compare needs at least 2 trials; raise simulation.trials")
     # A best that was picked from the data could have been any of them, so every pair counts.
-    of_pairs = _width(sum(len(group) * (len(group) - 1) // 2 for group in groups), trials)
-    width = of_pairs if against is None else _width(sum(len(group) - 1 for group in groups), trials)
+    of_pairs = _width(sum(len(group) * (len(group) - 1) // 2 for group in groups), independent)
+    width = of_pairs if against is None else _width(sum(len(group) - 1 for group in groups), independent)
     asking = [
         one.settings
         for group in groups

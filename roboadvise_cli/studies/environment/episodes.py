@@ -77,6 +77,9 @@ class Advising(gymnasium.Env[Observation, Any]):
         highs = {"answers": periods, "mean_answer": most, "last_answer": most, "age": periods}
         by_state = {name: spaces.Box(0, high, (states,), np.float64) for name, high in highs.items()}
         now = {"state": spaces.Discrete(states), "period": spaces.Box(0, periods, (1,), np.float64)}
+        if agent.problem.hidden:
+            by_state["probabilities"] = spaces.Box(0, 1, (states,), np.float64)
+            now["last_return"] = spaces.Box(-limits.MAGNITUDE, limits.MAGNITUDE, (1,), np.float64)
         self.observation_space = spaces.Dict(now | by_state)
         self._period = periods  # no episode has begun
 
@@ -114,7 +117,13 @@ class Advising(gymnasium.Env[Observation, Any]):
 
     def _observation(self) -> Observation:
         memory = self._memory
-        return {
+        inferred = {}
+        if (sight := self._trial.sight) is not None and sight.hidden:
+            inferred = {
+                "probabilities": sight.belief[:, 0].clip(0, 1),
+                "last_return": np.array([self._trial.last_return]),
+            }
+        return inferred | {
             "state": np.int64(self._trial.state),
             "period": np.array([float(self._period)]),
             "answers": memory.counts.copy(),

@@ -11,6 +11,7 @@ from roboadvise_cli.studies.flags import (
     load,
     show,
 )
+from roboadvise_cli.support.doubts import Check, accepting
 
 
 def frontier(
@@ -26,7 +27,8 @@ def frontier(
     Example:
       roboadvise frontier configs/examples/three_assets.yaml
     """
-    loaded = load(config, assignments)
+    with accepting([Check.NO_EFFECT]):  # her mistakes play no part here
+        loaded = load(config, assignments)
     from roboadvise_cli.results.record import files_in
     from roboadvise_cli.studies.frontier import study
 

@@ -13,7 +13,7 @@ from roboadvise_cli.results.record import files_in, save_files
 from roboadvise_cli.results.result import LoadedConfig, PathLike, Result
 from roboadvise_cli.runs.loading import one_point
 from roboadvise_cli.studies.frontier.portfolios import ByState, Portfolio, StateFrontier
-from roboadvise_cli.support.doubts import Accept, takes_accept
+from roboadvise_cli.support.doubts import Accept, Check, accepting, takes_accept
 from roboadvise_cli.support.errors import SettingError, listed, note
 from roboadvise_cli.support.wording import OutputFormat, TextTable, evenly_spaced, percent
 
@@ -113,7 +113,8 @@ def frontier(
     >>> [round(one["weights"]["stocks"], 2) for one in found.facts["states"]["all"]["portfolios"]]
     [0.65, 0.2]
     """
-    config = one_point(config)
+    with accepting([Check.NO_EFFECT]):  # her mistakes play no part here
+        config = one_point(config)
     files = files_in(out, f"{config.name}_frontier", plot)
     with config.source.locating():
         result = find_frontiers(config)

@@ -14,7 +14,7 @@ from roboadvise_cli.config.sweep import LABEL, chosen_keys
 from roboadvise_cli.figures.curves import View, curves_of
 from roboadvise_cli.figures.page import add_footnote, add_legend, new_figure, panels_of, small_font, wrapped
 from roboadvise_cli.figures.panels import scale_regret
-from roboadvise_cli.figures.style import draw_curve, set_scale, styles_for
+from roboadvise_cli.figures.style import draw_curve, set_scale, styles_for, use_whole_ticks
 from roboadvise_cli.runs.tables import Tables, cells_of
 from roboadvise_cli.studies.run.figure_of_regret import draw_heatmap, draw_regret
 from roboadvise_cli.studies.run.figure_over_time import draw_cumulative_regret, draw_yearly
@@ -99,6 +99,22 @@ def draw_by_investor(tables: Tables, view: View) -> Figure:
     return figure
 
 
+def draw_by_place(tables: Tables, view: View) -> Figure:
+    if tables.by_place.empty:
+        raise InputError("these results have no by_place.csv; run them with simulation.cohort")
+    curves = curves_of(tables.by_place, tables.swept_keys, "regret", view.learners)
+    figure, (axes,) = new_figure(view.title)
+    entries = [
+        (draw_curve(axes, curve.numbers("place"), *curve.estimate("regret"), style), curve.label)
+        for curve, style in zip(curves, styles_for([curve.model for curve in curves]), strict=True)
+    ]
+    axes.set_xlabel("The client's place in her cohort")
+    use_whole_ticks(axes)
+    scale_regret(axes, curves, "y", tables.summary)
+    add_legend(figure, entries)
+    return figure
+
+
 _KINDS: dict[str, Callable[[Tables, View], Figure]] = {
     "yearly": draw_yearly,
     "totals": draw_totals,
@@ -106,6 +122,7 @@ _KINDS: dict[str, Callable[[Tables, View], Figure]] = {
     "regret_and_asks": partial(draw_regret, with_asks=True),
     "heatmap": draw_heatmap,
     "by_investor": draw_by_investor,
+    "by_place": draw_by_place,
     "cumulative_regret": draw_cumulative_regret,
 }
 

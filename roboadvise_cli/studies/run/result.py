@@ -21,6 +21,7 @@ from roboadvise_cli.support.wording import (
     BASIS_POINTS_NOTE,
     OutputFormat,
     TextTable,
+    evenly_spaced,
     in_basis_points,
     number,
     percent,
@@ -31,6 +32,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 
+_PLACES_SHOWN = 5
 _FEW_ROWS = 15  # in a longer sweep, regret tells enough
 
 _Row = dict[str, Any]
@@ -54,6 +56,8 @@ class Results(Result):
         Quantiles of regret, and regret by θ. They are empty unless `simulation.by_investor` is set.
     by_trial : DataFrame
         Each trial's total reward, regret and asks. It is empty unless `simulation.by_trial` is set.
+    by_place : DataFrame
+        Regret by the client's place in her cohort. It is empty unless `simulation.cohort` is set.
     name : str
         The name of the experiment.
     config : loaded config
@@ -70,11 +74,18 @@ class Results(Result):
     by_investor: Table = pd.DataFrame()
     by_theta: Table = pd.DataFrame()
     by_trial: Table = pd.DataFrame()
+    by_place: Table = pd.DataFrame()
 
     @cached_property
     def _tables(self) -> Tables:
         return Tables(
-            self.summary, self.yearly, self.by_period, self.by_investor, self.by_theta, self.by_trial
+            self.summary,
+            self.yearly,
+            self.by_period,
+            self.by_investor,
+            self.by_theta,
+            self.by_trial,
+            self.by_place,
         )
 
     def _report_entry(self) -> ReportEntry:
@@ -89,13 +100,9 @@ class Results(Result):
 
     def _pictures(self, file_format: str = "png", /, **figure: Any) -> dict[str, bytes]:
         pictures = {self.name: picture_of(self, file_format, **figure)}
-        if len(self.by_investor):
-            drawn = figure.get("kind", (self.config or Config()).figure.kind) == "by_investor"
-            pictures[f"{self.name}_by_investor"] = (
-                pictures[self.name]
-                if drawn
-                else picture_of(self, file_format, **figure | {"kind": "by_investor"})
-            )
+        for kind in ("by_investor", "by_place"):
+            if len(getattr(self, kind)):
+                pictures[f"{self.name}_{kind}"] = picture_of(self, file_format, **figure | {"kind": kind})
         return {f"{name}.{file_format}": picture for name, picture in pictures.items()}
 
     def _text_tables(self, output: OutputFormat) -> list[TextTable]:
@@ -110,6 +117,8 @@ class Results(Result):
             shown.append(_reward_table(tables, output, sampled))
         if len(tables.by_investor):
             shown.append(_spread_table(tables, output))
+        if len(tables.by_place):
+            shown.append(_place_table(tables, output))
         return [*shown, _yearly_table(tables, output)] if output.by_year else shown
 
     def _draw(self, settings: Any) -> "Figure":
@@ -186,6 +195,17 @@ def _yearly_table(tables: Tables, output: OutputFormat) -> TextTable:
         ("exact", lambda row: percent(row["exact"])),
     ]
     return _text_table(tables, tables.yearly, columns, output.most_rows)._replace(title="Reward by year")
+
+
+def _place_table(tables: Tables, output: OutputFormat) -> TextTable:
+    by_place = tables.by_place
+    places = evenly_spaced(range(1, by_place["place"].max() + 1), _PLACES_SHOWN)
+    columns: _Columns = [
+        ("place", lambda row: f"{row['place']:,}"),
+        ("regret", lambda row: with_95_percent(row["regret"], row["regret_std_error"])),
+    ]
+    table = _text_table(tables, by_place[by_place["place"].isin(places)], columns, output.most_rows)
+    return table._replace(title="Total regret, by the client's place in her cohort")
 
 
 def _spread_table(tables: Tables, output: OutputFormat) -> TextTable:

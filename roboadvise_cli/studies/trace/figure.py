@@ -39,6 +39,11 @@ def draw_trace(title: str, table: pd.DataFrame, states: Sequence[str]) -> Figure
     for axes, curve, style in zip(panels, curves, styles_for([curve.model for curve in curves]), strict=True):
         entries = _draw_advisor(axes, curve, style, edges)
         axes.sharey(panels[0])
+    # Advisors who assume one market take the same states.
+    for taken in {tuple(curve.cells("state_taken")) for curve in curves} - {tuple(curves[0].cells("state"))}:
+        steps = [number[name] + 0.12 for name in taken]
+        line = market.stairs(steps, edges, baseline=None, color="#d95f02", linewidth=0.9)
+        entries[2:] = [(line, "The state as the advisor took it")]
     panels[-1].set_xlabel("Period")
     use_whole_ticks(panels[-1])
     entries += [

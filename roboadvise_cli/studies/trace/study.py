@@ -11,7 +11,6 @@ from roboadvise_cli.config.entries import models_of
 from roboadvise_cli.config.load import ConfigLike
 from roboadvise_cli.engines.lanes import CONTACTS
 from roboadvise_cli.engines.simulation import Simulation
-from roboadvise_cli.model.events import NO_ANSWER
 from roboadvise_cli.model.problem import build_problem
 from roboadvise_cli.results.record import files_in, save_files
 from roboadvise_cli.results.result import LoadedConfig, PathLike, ReportEntry, Result, Table
@@ -50,7 +49,8 @@ class Trace(Result):
         Its number.
     periods : DataFrame
         By model and period: the state, her θ, whether she was asked, the weight held, reward and regret.
-        `event` is "answered", "ignored", "unasked" or empty.
+        `state_taken` is the state that the advisor took it to be. `event` is "answered", "ignored", "unasked"
+        or empty.
     """
 
     config: LoadedConfig
@@ -91,9 +91,12 @@ class Trace(Result):
         facts, lines = next(iter(by_model.values())), []
         for period, row in enumerate(facts):
             new = not period or any(row[name] != facts[period - 1][name] for name in ("state", "theta"))
+            new |= any(_mistaken(rows[period]) != _mistaken(rows[period - 1]) for rows in shown.values())
             if new or any(rows[period]["event"] or rows[period - 1]["event"] for rows in choosy):
                 held = [
-                    percent(rows[period]["weight"], 0) + _MARKS.get(rows[period]["event"], " ")[0]
+                    _mistaken(rows[period])
+                    + percent(rows[period]["weight"], 0)
+                    + _MARKS.get(rows[period]["event"], " ")[0]
                     for rows in shown.values()
                 ]
                 lines.append(
@@ -105,12 +108,15 @@ class Trace(Result):
                         *held,
                     ]
                 )
+        notes = [words for event, words in _MARKS.items() if event in events]
+        if any(_mistaken(row) for rows in shown.values() for row in rows):
+            notes.append("In brackets is the state that the advisor took it to be, where that was wrong.")
         return TextTable(
             ["period", "state", "θ", "best", *(model_label(model, by_model) for model in shown)],
             lines[:most],
             2,
             len(lines[most:]),
-            "\n".join(note for event, note in _MARKS.items() if event in events),
+            "\n".join(notes),
             f"{self.config.name}, trial {self.trial}: the weight held, in the periods when something happens",
         )
 
@@ -122,6 +128,10 @@ class Trace(Result):
             self.periods,
             self.config.market.names,
         )
+
+
+def _mistaken(row: dict[str, Any]) -> str:
+    return "" if row["state_taken"] == row["state"] else f"({row['state_taken']}) "
 
 
 @takes_accept
@@ -178,21 +188,23 @@ def _periods(experiment: Experiment, trial: int) -> pd.DataFrame:
         )
     by_model = []
     for model, advisor, settings in models_of(config):
-        simulation = Simulation(experiment.advisor(advisor).build(settings), config.simulation.seed)
-        problem, paths = simulation.advisor.problem, simulation.play(trial, 1, paths=True).paths
-        (path,), events = paths, simulation.events(paths)
-        states, when = path["state"], events.period.astype(int)
-        asked, answers = np.zeros(len(path), bool), np.full(len(path), np.nan)
-        read = problem.offer.reading[events.state, events.answer]
-        asked[when], answers[when] = events.asked, np.where(events.answer == NO_ANSWER, np.nan, read)
+        cohort = config.simulation.cohort
+        simulation = Simulation(
+            experiment.advisor(advisor).build(settings), config.simulation.seed, cohort=cohort
+        )
+        before_her = trial % (cohort or 1)
+        path = simulation.play(trial - before_her, before_her + 1, paths=True).paths[-1]
+        problem = simulation.advisor.problem
+        states = path["state"]
         columns = {
             "model": model,
             "period": list(range(1, len(path) + 1)),
             "state": [problem.chain.names[state] for state in states],
+            "state_taken": [problem.chain.names[state] for state in simulation.taken(path)],
             "theta": problem.choices.theta[path["true"]],
             "best_weight": problem.choices.risk[states, path["true"]],
-            "asked": asked,
-            "answer": answers,
+            "asked": simulation.asked(path),
+            "answer": simulation.readings(path),
             "weight": simulation.held(path, "risk"),
             "reward": path["reward"],
             "regret": path["regret"],

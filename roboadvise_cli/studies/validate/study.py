@@ -29,6 +29,7 @@ from roboadvise_cli.studies.fit.study import fitted_config
 from roboadvise_cli.studies.flags import ALARM_STATUS
 from roboadvise_cli.studies.inputs import (
     Book,
+    check_market_is_known,
     read_book,
     read_clients,
     risks_of,
@@ -170,6 +171,7 @@ def validation(
         progress(2, 3)
         believers = (model for model in models_of(config) if model.advisor in ("adaptive", "calendar"))
         _, name, played = next(believers, Model("adaptive", "adaptive", config))
+        check_market_is_known(played)
         advisor = cast(Informed, describe(name).build(played))
         balance = np.r_[book.accounts.balance, 0][account] if book else None
         requests = walk_forward(played, advisor, log, first_month, balance, book.cost if book else 0.0)

@@ -3,7 +3,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 PYTEST := $(BIN)/python -m pytest --numprocesses auto --maxprocesses 4 --dist worksteal
 EXPERIMENTS := $(filter-out uncertain,$(basename $(notdir $(wildcard configs/*.yaml))))
-SOURCES := $(shell find roboadvise_cli -name '*.py')
+SOURCES := $(shell find roboadvise_cli -name '*.py' -not -path '*/__pycache__/*')
 
 .PHONY: reproduce install test test-slow lint bench coverage schema clean uncertain sensitivity $(EXPERIMENTS)
 

@@ -10,6 +10,7 @@ from tests.helpers import ROOT
 MODULES = {
     ".".join(path.relative_to(ROOT).with_suffix("").parts).removesuffix(".__init__"): path
     for path in (ROOT / "roboadvise_cli").rglob("*.py")
+    if "__pycache__" not in path.parts
 }
 
 

@@ -21,6 +21,7 @@ from roboadvise_cli.examples import ask_once_a_year
 from roboadvise_cli.support import limits
 from roboadvise_cli.support.wording import in_basis_points
 from tests.helpers import ROOT, config_of, write
+from tests.test_imports import MODULES
 
 PAGES = {
     path.relative_to(ROOT).as_posix(): path
@@ -143,7 +144,7 @@ def test_the_first_page_leads_to_every_other():
 def test_every_command_is_listed_and_every_page_that_the_code_names_exists():
     for command in app.registered_commands:
         assert f"\n| `{command.callback.__name__}" in TEXT["docs/reference/commands.md"]
-    sources = [*(ROOT / "roboadvise_cli").rglob("*.py"), *(ROOT / "benchmarks").glob("*.py")]
+    sources = [*MODULES.values(), *(ROOT / "benchmarks").glob("*.py")]
     named = {
         page for path in sources for page in re.findall(r"docs/\S*\.md", path.read_text(encoding="utf-8"))
     }

@@ -27,10 +27,10 @@ _COLUMNS = ("theta_low", "theta_high", "expected_weight", "weight_low", "weight_
 
 def assess(believed: Problem, histories: Histories, state: int, intervals: bool = True) -> Assessment:
     """Return what the belief says after each history. The `intervals` take most of the time."""
-    theta, best, mean_answer, *rest = np.concatenate(
+    theta, mean_answer, *rest = np.concatenate(
         list(_assessments(believed, histories, state, intervals)), axis=1
     )
-    return Assessment(theta, dict(zip(_COLUMNS, rest, strict=False)), (best, mean_answer))
+    return Assessment(theta, dict(zip(_COLUMNS, rest, strict=False)), mean_answer)
 
 
 def forecast(laws: Floats, levels: Levels) -> Floats:
@@ -57,11 +57,11 @@ def beliefs_after(believed: Problem, histories: Histories, state: int) -> Iterat
 
 def _assessments(believed: Problem, histories: Histories, state: int, intervals: bool) -> Iterator[Floats]:
     theta, offer, events = believed.population.values[state], believed.offer, histories.events
-    best, levels = believed.choices.risk[state, believed.population.true[state]], offer.levels[state]
+    levels = offer.levels[state]
     emission = by_portfolio(believed.mistakes[state].matrix, levels)
     previous = np.r_[offer.risk[events.state, events.answer], NO_WEIGHT][histories.latest(histories.answered)]
     for part, beliefs in beliefs_after(believed, histories, state):
-        found = [np.array([theta, best, emission @ levels.risk]) @ beliefs.T]
+        found = [np.array([theta, emission @ levels.risk]) @ beliefs.T]
         if intervals:
             laws = next_answer(believed.behaviour, beliefs @ emission, offer, state, previous[part])
             found += [theta[_central(beliefs, _CREDIBLE_TAIL)], forecast(laws, levels)]

@@ -96,7 +96,7 @@ class Assessment(NamedTuple):
 
     theta: Floats
     columns: dict[str, Floats]  # the advisor's own columns of the advice
-    means: tuple[Floats, Floats] | None = None  # under a belief: of her best weight, and of a fresh answer
+    mean_answer: Floats | None = None  # of a fresh one, under a belief
 
 
 def first_reason(reasons: dict[str, Flags], otherwise: str) -> Texts:

@@ -26,6 +26,7 @@ _LONELY_MONTHS = 60
 _MANY_COPIES = 5
 _MANY_TWINS = 3
 _LEAST_SPIKE = 20
+_SECONDS_TO_REPLY = 30 * 86_400
 _NO_NUMBER = {"0", "-1", *(digit * count for digit in "09" for count in range(3, 11))}
 _NO_ID = set(re.findall(r"\S+", r"NA N/A n/a N.A. n.a. #N/A #NA <NA> NaN nan NAN - -- . ? \N #REF!"))
 _NO_ID |= {
@@ -69,6 +70,13 @@ class ChoiceLog:
     @property
     def contacts(self) -> "ChoiceLog":
         return self.rows(self.answered | self.asked)
+
+    @property
+    def settled(self) -> Flags:
+        """Return for each row whether it is so far from the log's end that any reply to it would be there."""
+        return np.asarray(
+            (self.month < 0) | (self.instant <= self.instant.max(initial=0) - _SECONDS_TO_REPLY)
+        )
 
     def rows(self, kept: Ints | Flags) -> "ChoiceLog":
         if kept.dtype == bool and kept.all():

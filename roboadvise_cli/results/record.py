@@ -50,6 +50,9 @@ def save_files(
     result: Result, files: list[Path], table: pd.DataFrame | None = None, also: Files | None = None
 ) -> None:
     """Write a study's table, figure and record, as `files_in` names them, together with any others."""
+    for path in filter(is_record, files):
+        if f'"study": "{type(result).__name__}"'.encode() not in path.read_bytes():
+            raise InputError(f"{path}: is the record of another command; choose another name for --out")
     contents = dict(also or {})
     for path in files:
         if path.suffix.lower() == ".csv":

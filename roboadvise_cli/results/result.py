@@ -36,7 +36,6 @@ class ReportEntry(NamedTuple):
     title: str = ""
     recommendation: str = ""
     sampled: bool = False
-    summary: Mapping[str, str] = {}  # for a committee's first screen: sentences by their headings
 
 
 class Result(BaseModel):

@@ -9,8 +9,9 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+import yaml
 
-from roboadvise_cli.support.wording import TextTable, number
+from roboadvise_cli.support.wording import TextTable, number, percent
 
 RECORD_VERSION = 2
 
@@ -67,6 +68,10 @@ def _record_2(record: Document) -> Document:
         fields = {"trial": held["trial"]}
     elif study == "Tuning":
         fields = _tuning_2(fields)
+    elif study == "Forecast":
+        fields = _forecast_2(fields, held["config"])
+    elif study == "Validation":
+        fields = _validation_2(fields)
     elif study == "Comparison":
         fields["entries"] = [{"by_year": False} | _with_error_in_bp(row) for row in fields["entries"]]
     tables = {name: held[name] for name in _TABLES_1.get(study, ())}
@@ -74,6 +79,30 @@ def _record_2(record: Document) -> Document:
         tables["periods"] = tables["periods"] | {"state_taken": tables["periods"]["state"]}
     origin = {key: value for key, value in record.items() if key != "result"}
     return origin | {"config": held["config"], "fields": fields, "tables": tables}
+
+
+def _forecast_2(facts: Document, config: str) -> Document:
+    """Return a forecast that was all the model's opinion, and set against the config's review."""
+    policies, saving = facts["policies"], facts["saving"]
+    cash = facts["cost"] * (policies["review"]["requests"] - policies["advice"]["requests"])
+    rates = [[percent(one["change"], 2), number(one["saving"], 0)] for one in facts["rates"]]
+    by_rate = TextTable(["change", "saving"], rates, title="The model's saving a year, by the rate of change")
+    return facts | {
+        "saving": saving | {"cash": cash, "model": saving["estimate"]},
+        "policies": {name: one | {"old_answers": None} for name, one in policies.items()},
+        "review": {"every": yaml.safe_load(config)["advisor"]["every"], "from_log": False},
+        **dict.fromkeys(("evidence", "start", "asked_again")),
+        "retired_tables": [by_rate] if rates else [],
+    }
+
+
+def _validation_2(facts: Document) -> Document:
+    parts = {
+        kind: [part | {"tested": part["answers"] >= 30} for part in facts[kind]]
+        for kind in ("quarters", "groups")
+        if facts.get(kind)
+    }
+    return facts | parts | {"config_scored": not facts["refitted"]}
 
 
 def _tuning_2(facts: Document) -> Document:

@@ -202,7 +202,7 @@ def log_of(*rows):
 
 @pytest.mark.parametrize("advisor", ["robo_advisor", "adaptive", "periodic"])
 @pytest.mark.accepting("config-fit")
-def test_advice_far_from_her_own_answers_goes_to_review(advisor):
+def test_advice_far_from_her_own_answers_is_held_at_the_tolerance(advisor):
     timid = [
         ("timid", f"2024-0{month}", "low", weight)
         for month, weight in enumerate((0.1, 0.1, 0.15, 0.05, 0.1), 1)
@@ -210,29 +210,25 @@ def test_advice_far_from_her_own_answers_goes_to_review(advisor):
     log = log_of(*timid, *[("bold", "2024-05", "low", 0.85)] * 5)
     with doubted("roboadvise fit"):
         found = ra.advise(ALL_IN, log, state="low", advisor=advisor)
-    assert found["action"].tolist() == ["review", "invest"] and "riskier" in found["reason"][0]
-    assert found["weight"].isna().tolist() == [True, False]
-    assert set(ra.advise(ALL_IN, log, state="low", advisor=advisor, tolerance=14)["action"]) == {"review"}
+    assert found["action"].tolist() == ["invest"] * 2 and found["weight"].tolist() == pytest.approx([0.25, 1])
+    narrow = ra.advise(ALL_IN, log, state="low", advisor=advisor, tolerance=14)
+    assert narrow["weight"].tolist() == pytest.approx([0.24, 0.99])
 
 
 @pytest.mark.accepting("no-effect")
-def test_with_no_answer_here_only_too_much_risk_is_doubted():
+def test_her_latest_answer_binds_in_whichever_state_she_gave_it():
     log = log_of(("timid", "2024-01", "high", 0.3), ("bold", "2024-01", "high", 0.9))
-    assert ra.advise(ALL_IN, log, state="low", advisor="adaptive")["action"].tolist() == ["review", "invest"]
-    narrow = ALL_IN | {"investor": {"theta": [5, 6]}}  # these hold 36% and 30% in the state high
-    assert "far safer" in ra.advise(narrow, log, state="high", advisor="periodic")["reason"][1]
+    advice = ra.advise(ALL_IN, log, state="low", advisor="adaptive")
+    assert advice["weight"].tolist() == pytest.approx([0.45, 1])
 
 
-def test_a_catalogue_is_reviewed_by_risk():
+def test_a_catalogue_is_held_within_one_step():
     config = ra.load_config(
         ROOT / "configs/examples/semideviation.yaml", {"advisor": {"C": 1, "correction": 1}}
     )
     log = pd.DataFrame({"client": ["a", "b"], "state": "low", "portfolio": ["cash", "bold"]})
     found = ra.advise(config, log, state="low")
-    assert found["action"].tolist() == ["review", "invest"] and found["portfolio"].isna().tolist() == [
-        True,
-        False,
-    ]
+    assert found["portfolio"][0] in ("cash", "cautious") and found["portfolio"][1] == "bold"
 
 
 @pytest.mark.accepting("dates")

@@ -273,15 +273,6 @@ def test_the_committees_page_opens_with_the_recommendation_and_names_no_client(c
     assert all(part in fresh for part in parts) and "client7x" not in fresh
 
 
-def test_on_a_coarse_scale_a_near_miss_is_moved_within_the_tolerance_and_costs_no_review():
-    coarse = {"investor.offered": {"step": 0.25}, "investor.mistakes.sd": 0.3, "investor.kappa": 0.009}
-    log = log_of("a 2024-01 firm 1")
-    plain, priced = (
-        advice(log, coarse, **flags).loc["a"] for flags in ({}, {"accounts": book_of({"a": 1000})})
-    )
-    assert (plain["action"], priced["action"]) == ("review", "invest") and 0.85 <= priced["weight"] < 0.89
-
-
 @pytest.mark.parametrize("advisor", ["adaptive", "robo_advisor"])
 def test_a_log_that_is_decided_in_parts_gets_what_it_gets_whole(advisor, monkeypatch):
     log, accounts = random_book()

@@ -22,11 +22,12 @@ INVESTOR = {
     "initiative": {"after_change": 0.2, "otherwise": 0.002},
     "mistakes": {"distribution": "uniform", "r": 2},
 }
+pytestmark = pytest.mark.accepting("no-effect")
 FIRM = {
     "market": {"risk_free": 0.002, "states": {"all": {"mean": 0.0084, "volatility": 0.04}}},
     "portfolios": {"weights": MENU.tolist()},
     "investor": INVESTOR,
-    "advisor": {"discretion": "safer", "min_gap": 3},
+    "advisor": {"discretion": "safer", "min_gap": 3, "every": 12},
     "models": ["adaptive"],
 }
 
@@ -81,11 +82,20 @@ def forecast_of(book, overrides=None, **flags):
 def really(policy, book, month):
     if policy == "review":
         return month - book.contacted >= 12, book.latest
-    log = pd.concat(book.rows)
+    log = pd.concat(book.rows, ignore_index=True)
     if policy == "simple_rule":
-        mean = log.groupby("client")["weight"].mean().loc[book.ids].to_numpy()
+        answers = log.dropna()
+        months = pd.to_datetime(answers["date"]).dt.to_period("M").astype(int)
+        weights = 0.5 ** ((months.max() - months) / 60)
+        sums = (
+            pd.DataFrame({"above": weights * answers["weight"], "below": weights})
+            .groupby(answers["client"])
+            .sum()
+        )
+        mean = (sums["above"] / sums["below"]).loc[book.ids].to_numpy()
         nearest = MENU[np.abs(mean[:, None] - 1e-9 - MENU).argmin(axis=1)]
-        return month - book.contacted >= 36, np.minimum(nearest, book.latest)
+        interval = 1200 * np.sqrt(30 / book.accounts["balance"].to_numpy())
+        return month - book.contacted >= interval, np.minimum(nearest, book.latest)
     flags = {"accounts": book.accounts, "cost": 30, "budget": 150 * (policy == "advice")}
     advice = ra.advise(FIRM, log, date=month_name(month), **flags).set_index("client").loc[book.ids]
     return advice["action"].isin(["ask", "review"]).to_numpy(), advice["weight"].fillna(advice["until_then"])
@@ -105,7 +115,6 @@ def test_the_forecast_is_what_really_following_the_policy_comes_to(policy):
     assert expected["cost"] == pytest.approx(expected["misfit"] + 30 * expected["requests"])
 
 
-@pytest.mark.accepting("no-effect")
 def test_the_first_month_makes_the_calls_of_advise_in_every_copy_of_a_small_book():
     book = book_of(60)
     for budget in (None, 3):
@@ -115,24 +124,6 @@ def test_the_first_month_makes_the_calls_of_advise_in_every_copy_of_a_small_book
         assert months["requests"].iloc[0] == calls > 0 and months["requests"].max() <= (budget or 60)
 
 
-@pytest.mark.accepting("no-effect")
-def test_the_range_widens_with_the_doubt_about_the_rate_and_the_estimate_stays():
-    book = book_of(4000)
-    sure, unsure = (
-        forecast_of(book, laws, months=12).facts
-        for laws in ({}, {"uncertain.investor.change": {"log_normal": ["0.2%", "8%"]}})
-    )
-    costs = {name: one["cost"] for name, one in sure["policies"].items()}
-    assert sure["saving"]["estimate"] == pytest.approx(costs["review"] - costs["advice"])
-    assert unsure["policies"] == sure["policies"] and sure["policies"]["no_calls"]["requests"] == 0
-    assert (
-        unsure["saving"]["high"] - unsure["saving"]["low"]
-        > sure["saving"]["high"] - sure["saving"]["low"]
-        > 0
-    )
-
-
-@pytest.mark.accepting("no-effect")
 def test_a_wide_band_leaves_clients_in_what_they_hold():
     book = book_of(60)
     book.accounts["held"] = 0.2
@@ -147,7 +138,7 @@ def test_several_states_with_a_theta_for_each_and_a_new_client():
     log = pd.DataFrame({"client": ["a", "b"], "date": "2024-01", "state": "low", "weight": [0.4, 0.6]})
     accounts = pd.DataFrame({"client": ["a", "b", "new"], "balance": 1e6})
     facts = ra.forecast(
-        {"models": ["adaptive"]}, log, accounts=accounts, cost=30, state="low", months=12
+        {"models": ["adaptive"], "every": 12}, log, accounts=accounts, cost=30, state="low", months=12
     ).facts
     assert 0 < facts["policies"]["advice"]["misfit"] < facts["policies"]["no_calls"]["misfit"]
 
@@ -169,7 +160,7 @@ def test_the_page_opens_with_one_recommendation_within_the_rules_and_names_no_cl
         "No month has more than 4",
         "more risk than she last chose",
         "&lt;b&gt;$",
-        "90% range",
+        "own opinion",
         "not been checked",
     ):
         assert words in first_screen
@@ -185,7 +176,6 @@ def desk(held, overrides=None, **flags):
     )
 
 
-@pytest.mark.accepting("no-effect")
 def test_no_trade_is_smaller_than_the_band_unless_the_holding_breaks_the_discretion():
     held = {"near": "58%", "far": "50%", "edge": "57%", "too risky": "61%", "blank": ""}
     advice = desk(held, advisor="periodic")
@@ -233,7 +223,6 @@ def test_an_ignored_request_does_not_hide_that_her_answer_is_overdue():
     assert ["overdue" in reason for reason in advice["reason"]] == [True, False]
 
 
-@pytest.mark.accepting("no-effect")
 def test_reasons_name_what_sets_a_client_apart_and_one_can_be_explained(cli):
     rows = [("old", "2019-11", 0.6), ("torn", "2023-01", 0.8), ("torn", "2024-02", 0.2)]
     pd.DataFrame(rows, columns=["client", "date", "weight"]).to_csv("log.csv", index=False)

@@ -67,8 +67,9 @@ def holdings_in(row, kind, prefix):
 
 
 def turnover_into(range_of, holdings):
-    rows, one = (np.c_[each, 1 - each.sum(axis=1)] for each in (np.array(range_of), holdings[None]))
-    return np.abs(one - one.clip(rows.min(axis=0), rows.max(axis=0))).sum() / 2
+    nearest = holdings.clip(np.min(range_of, axis=0), np.max(range_of, axis=0))
+    with_cash = [np.r_[one, 1 - one.sum()] for one in (holdings, nearest)]
+    return np.abs(with_cash[0] - with_cash[1]).sum() / 2
 
 
 def volatility(holdings):
@@ -94,7 +95,9 @@ def test_every_row_keeps_the_rules(kind, seed, advisor):
         hers = by_client[row["client"]]
         here = [np.array(held) for held in hers["held"][hers["state"] == "calm"]]
         advised, until_then = (holdings_in(row, kind, prefix) for prefix in ("holding", "until_then"))
-        if len(here) > 2 and is_far(kind, here[:-1], here[-1], tolerance):
+        risks = [volatility(one) for one in here]
+        within_range = kind == "catalogue" and len(here) > 2 and min(risks[:-1]) < risks[-1] < max(risks[:-1])
+        if len(here) > 2 and is_far(kind, here[:-1], here[-1], tolerance) and not within_range:
             spoke.add("jump")
             assert row["action"] == "ask" and "confirm" in row["reason"]
         if row["action"] != "invest":
@@ -103,10 +106,13 @@ def test_every_row_keeps_the_rules(kind, seed, advisor):
             assert volatility(until_then) <= volatility(hers["held"].iloc[-1]) + MARGIN
             continue
         assert np.isnan(until_then).all() and np.isfinite(advised).all()
-        if here:
-            spoke.add("holdings")
-            assert not is_far(kind, here, advised, tolerance)
-        if kind == "catalogue" and hers["portfolio"][hers["state"] == "calm"].tolist()[-2:] == ["Odd"] * 2:
+        spoke.add("holdings")
+        assert not is_far(kind, [np.array(hers["held"].iloc[-1])], advised, tolerance)
+        if (
+            kind == "catalogue"
+            and hers["portfolio"][hers["state"] == "calm"].tolist()[-2:] == ["Odd"] * 2
+            and hers["portfolio"].iloc[-1] == "Odd"
+        ):
             spoke.add("stays")
             assert row["portfolio"] == "Odd" and "stay" in row["reason"]
     assert spoke == {"jump", "until then", "holdings"} | ({"stays"} if kind == "catalogue" else set())
@@ -141,8 +147,7 @@ def test_a_tolerance_above_1_is_in_points(cli):
     log = write("log.csv", "client,date,state,weight\na,2024-01,low,0.1\n")
     flags = ("advise", BASELINE, log, "--state", "low", "--advisor", "periodic", "--tolerance")
     whole, points = cli(*flags, "100%"), cli(*flags, "1.5")
-    assert ",invest," in whole.out
-    assert ",review," in points.out
+    assert ",invest,0.2008," in whole.out and ",invest,0.115," in points.out
 
 
 @pytest.mark.accepting("dates")

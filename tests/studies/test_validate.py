@@ -1,6 +1,8 @@
 """The check of the model on a firm's own log, out of time."""
 
 import json
+import re
+import resource
 import warnings
 from functools import cache
 from pathlib import Path
@@ -11,8 +13,8 @@ import pytest
 
 import roboadvise_cli as ra
 from roboadvise_cli.studies.validate.scores import clustered_mean
-from tests.firms import MARKET, accounts_of, log_of
-from tests.helpers import write
+from tests.firms import MARKET, accounts_of, log_of, month_name
+from tests.helpers import contents, write
 
 FROM = "2019-01"  # month 48
 
@@ -59,7 +61,7 @@ def test_later_rows_change_no_earlier_prediction_even_with_a_new_fit():
     late = log["date"] >= "2019-07"
     changed = log.assign(weight=log["weight"].mask(late, (1 - log["weight"]).round(2)))
     whole, other, cut = (ra.validate(MARKET, one, from_=FROM) for one in (log, changed, log[~late]))
-    assert whole.facts["refitted"] and "A new fit to the rows before 2019-01" in str(whole)
+    assert whole.facts["refitted"] and not whole.facts["config_scored"] and "was not scored" in whole.verdict
     for result in (whole, other):
         earlier = result.predictions.query("date < '2019-07'").reset_index(drop=True)
         pd.testing.assert_frame_equal(earlier, cut.predictions)
@@ -173,3 +175,100 @@ def test_the_command_saves_a_record_that_names_no_client_and_can_fail_on_an_alar
     cli("plot", "checked.csv", "--format", "svg")
     assert "Gains, by ranking" in Path("checked.svg").read_text()
     assert "2020-Q4" in ra.report("checked.json").html and "2020-Q4" in ra.report(".", format="latex").latex
+
+
+def test_a_config_that_was_changed_after_its_fit_is_not_excused_by_a_new_fit():
+    log = log_of(300)
+    seen_all = ra.load_config(fitted(), {"log": {"last_month": "2020-12", "mean_weight": None}})
+    sound, changed = (ra.validate(ra.load_config(seen_all, one), log) for one in ({}, {"risk_free": "0.5%"}))
+    assert sound.refitted and sound.config_scored and not sound.alarms
+    assert changed.alarms and all("the config as it is" in alarm for alarm in changed.alarms)
+
+
+def monthly(clients):
+    random, months = np.random.default_rng(0), [month_name(month) for month in range(40, 80)]
+    rows = [(f"c{one}", month, random.normal(0.5, 0.07)) for one in range(clients) for month in months]
+    return pd.DataFrame(rows, columns=["client", "date", "weight"]).round(2)
+
+
+def test_two_clients_give_an_interval_on_one_degree_of_freedom_and_one_gives_none():
+    mean = clustered_mean(np.array([1.0, 1.0, 3.0, 3.0]), np.array([0, 0, 1, 1]))
+    assert mean.interval().high == pytest.approx(2 + 12.706, abs=1e-3)
+    alone = checked(monthly(1))
+    assert alone.facts["saving_bp_per_year"]["low"] is None and not alone.alarms
+    assert "cannot test" in alone.verdict and not any(part.tested for part in alone.quarters)
+    assert "cannot test" in ra.report(alone).html
+
+
+def test_requests_of_the_last_days_are_open_and_not_ignored():
+    def alarms(month):
+        return checked(log_of(1500, replies=lambda now: 0.1 if now == month else 0.8)).alarms
+
+    assert alarms(70) and not alarms(71)
+
+
+def shifted(by, clients=1500):
+    """A log in which the clients marked by a function of their number answer 12 points lower from 2019."""
+    log = log_of(clients, shift=lambda month: -0.12 * (month >= 48) * by(np.arange(clients)))
+    return log.drop(columns="group"), log["client"].str[1:].astype(int)
+
+
+@pytest.mark.parametrize("heading", ["branch", "unheard_of"])
+def test_codes_are_not_cut_into_ranges(heading):
+    log, number = shifted(lambda number: number % 30 == 16)
+    groups = checked(log.assign(**{heading: 101 + number % 30}), by=heading).groups
+    assert len(groups) == 30 and [one.label for one in groups if one.alarm] == ["117"]
+
+
+@pytest.mark.parametrize("heap", [0, 100])
+def test_a_value_that_most_clients_share_is_kept_apart(heap):
+    log, number = shifted(lambda number: number < 200)
+    groups = checked(log.assign(done=np.where(number < 200, 20 + number % 70, heap)), by="done").groups
+    assert {one.label: one.alarm for one in groups} == {"20 to 89": True, str(heap): False}
+
+
+def test_a_small_group_is_named_or_raises_an_alarm():
+    log, number = shifted(lambda number: number < 12)
+    region = np.select([number < 12, number < 15], ["island", "cape"], "north")
+    result = checked(log.assign(region=region), by="region")
+    assert [one.label for one in result.groups if one.alarm] == ["island"]
+    assert "too small to test: cape." in result.verdict
+
+
+def test_no_group_gives_away_a_client_or_her_balance():
+    log = log_of()
+    accounts = accounts_of(log)
+    with pytest.raises(ra.InputError, match="one client"):
+        checked(log, by="client")
+    named = log.assign(team=log["client"].where(log["client"] == "c7", "all the rest"))
+    assert "c7" not in json.dumps(checked(named, by="team").facts)
+    labels = " ".join(one.label for one in checked(log, accounts=accounts, by="balance").groups)
+    shown = [int(text.replace(",", "")) for text in re.findall(r"[\d,]+", labels)]
+    assert len(shown) == 8 and all(len(str(value).rstrip("0")) <= 2 for value in shown)
+
+
+def test_the_record_of_another_command_is_not_replaced():
+    ra.trace({"name": "mine", "T": 3}, out=".", plot=False)
+    before = Path("mine_trace.json").read_bytes()
+    with pytest.raises(ra.InputError, match="another command"):
+        checked(log_of(), out="mine_trace.csv", plot=False)
+    assert Path("mine_trace.json").read_bytes() == before
+
+
+def test_a_write_that_fails_leaves_all_the_old_files():
+    checked(log_of(), out="v.csv")
+    before, (soft, hard) = contents("."), resource.getrlimit(resource.RLIMIT_FSIZE)
+    resource.setrlimit(resource.RLIMIT_FSIZE, (len(before["v.png"]) // 2, hard))
+    try:
+        with pytest.raises(OSError, match="too large"):
+            checked(log_of(), from_="2020-10", out="v.csv")
+    finally:
+        resource.setrlimit(resource.RLIMIT_FSIZE, (soft, hard))
+    assert contents(".") == before
+
+
+@pytest.mark.parametrize("command", [ra.advise, ra.forecast])
+def test_a_config_under_which_most_of_the_log_is_impossible_is_refused(command):
+    log = log_of(40)
+    with pytest.raises(ra.InputError, match="does not describe these clients"):
+        command({"states": {"all": {"mean": 0.0035, "volatility": 0.045}}}, log, accounts=accounts_of(log))

@@ -28,7 +28,7 @@ Budget = Annotated[
     int | None, typer.Option(min=0, metavar="N", help="The most clients to contact in a month.")
 ]
 Tolerance = Annotated[
-    str, typer.Option(metavar="SHARE", help="How far advice may lie outside her own answers.")
+    str, typer.Option(metavar="SHARE", help="How far advice may lie from her latest answer.")
 ]
 Band = Annotated[
     str, typer.Option(metavar="SHARE", help="The smallest trade, where the accounts have `held`.")

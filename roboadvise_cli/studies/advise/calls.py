@@ -13,6 +13,7 @@ class ContactRequests(NamedTuple):
     """What speaks for and against contacting each client, apart from the rules of advice."""
 
     advisor: Flags  # the advisor would ask her now
+    consent: Flags  # she is held at the limit of her consent, and a request is worth its cost
     overdue: Flags  # `max_gap` has passed since the last contact
     paused: Floats  # periods until the pause after an ignored request ends
     too_soon: Floats  # periods until `min_gap` allows a request
@@ -37,11 +38,11 @@ def call_list(
     requests: ContactRequests, verdict: Verdict, budget: int | None, books: int = 1, ids: Sequence[str] = ()
 ) -> Calls:
     """Return the calls that the advisor and the rules want, ranked and cut off at the budget."""
-    needs_review = np.any(list(verdict.reviews.values()), axis=0)
+    needs_review = ~verdict.answered
     paused, too_soon = requests.paused > 0, requests.too_soon > 0
     suppressed = paused & (requests.repeats_ignored_requests | ~verdict.answered)
     confirm = verdict.confirm & ~paused & (requests.may_confirm | ~too_soon)
-    ask = requests.advisor & ~suppressed | confirm
+    ask = requests.advisor & ~suppressed | requests.consent | confirm
     due = ask | needs_review & ~paused & ~too_soon
     priority = np.zeros(len(due), np.int64)
     for book in np.arange(len(due)).reshape(books, -1):

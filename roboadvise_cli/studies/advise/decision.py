@@ -13,25 +13,16 @@ from roboadvise_cli.advisors.adaptive.advisor import Adaptive
 from roboadvise_cli.advisors.adaptive.worth import worth_after
 from roboadvise_cli.advisors.calendar import scheduled_filter
 from roboadvise_cli.advisors.description import Advisor
-from roboadvise_cli.advisors.policy import Assessment, Decisions, Policy, decisions_after
+from roboadvise_cli.advisors.policy import Assessment, Policy, decisions_after
 from roboadvise_cli.config.schema import Config
-from roboadvise_cli.model.actions import max_excess_weight_of
 from roboadvise_cli.model.events import Histories
 from roboadvise_cli.model.horizon import NEVER
 from roboadvise_cli.model.problem import Problem
 from roboadvise_cli.model.spacing import earliest_request
 from roboadvise_cli.studies.advise.calls import Calls, ContactRequests, call_list
-from roboadvise_cli.studies.advise.safeguards import (
-    Answers,
-    Portfolios,
-    Proposal,
-    Steps,
-    Tolerance,
-    Verdict,
-    chosen,
-    proposed,
-    safeguard,
-)
+from roboadvise_cli.studies.advise.consent import Consent
+from roboadvise_cli.studies.advise.held import Portfolios, chosen, proposed
+from roboadvise_cli.studies.advise.safeguards import Answers, Verdict, safeguard
 from roboadvise_cli.studies.advise.trades import BAND
 from roboadvise_cli.support.arrays import Floats, Ints, in_parts
 from roboadvise_cli.support.progress import reporting
@@ -124,25 +115,35 @@ def decide(
             wait = np.where(worth > terms.cost, 0, np.minimum(wait, later))
 
     assessment = advisor.assess(histories, state, found, intervals)
-    tolerance = Tolerance(terms.tolerance + 1e-9, problem.feasible.menu(state))
-    steps = None if terms.balance is None else _steps(advisor, state)
+    consent = Consent(
+        problem, state, terms.tolerance, bool(problem.feasible.names) or contacts.choice.ndim > 1
+    )
     pause = config.advisor.max_gap or problem.horizon.periods_per_year
 
     def by_the_rules(part: slice) -> tuple[Verdict, ContactRequests]:
-        some = contacts.part(part)
-        proposal = _proposal(advisor, found, assessment, distinct[part], state)
-        money = (None if one is None else one[part] for one in (worth, terms.balance))
+        some, which = contacts.part(part), distinct[part]
+        proposal = proposed(problem, advisor.portfolios, state, found.held[which])
         return (
-            safeguard(
-                proposal, _answers(problem, some, state), tolerance, max_excess_weight_of(problem), steps
-            ),
-            _requests(advisor, some.histories, wait[part], too_soon[part], pause, *money),
+            safeguard(proposal, assessment.theta[which], _answers(problem, some, state), consent),
+            _requests(advisor, some.histories, wait[part], too_soon[part], pause),
         )
 
     verdict, requests = in_parts(by_the_rules, len(wait))
+    # The plan knows nothing of the limit of her consent. A request is also worth a year of what that costs.
+    may_ask = (requests.silence >= pause) & (too_soon == 0)
+    freed = verdict.forgone * may_ask * problem.horizon.periods_per_year * problem.behaviour.response
+    if terms.balance is not None:
+        freed *= terms.balance
+    if worth is not None:
+        worth = _to_four_digits(worth + freed)
+    price = problem.kappa if terms.balance is None else terms.cost
+    requests = requests._replace(
+        consent=(freed > 0) & ((freed if worth is None else worth) > price),
+        urgency=_urgency(advisor, worth, requests.silence, terms.balance),
+    )
     calls = call_list(requests, verdict, terms.budget, terms.books, terms.ids)
     wait = np.where(calls.held_back, np.maximum(requests.paused, too_soon), wait)
-    wait[calls.due & (verdict.confirm | (calls.priority == 0))] = 0
+    wait[calls.due & (verdict.confirm | requests.consent | (calls.priority == 0))] = 0
     return Decision(verdict, requests, calls, wait, worth, assessment, distinct)
 
 
@@ -158,46 +159,21 @@ def _to_four_digits(values: Floats) -> Floats:
     return np.asarray(np.where(scale < 1, digits * np.rint(1 / scale), digits / scale))
 
 
-def _proposal(
-    advisor: Advisor, found: Decisions, assessment: Assessment, distinct: Ints, state: int
-) -> Proposal:
-    table, levels, means = advisor.portfolios, advisor.portfolios.levels[state], assessment.means
-    likely = found.held if means is None else levels.answers[levels.nearest(means[0])]
-    own, likeliest = (proposed(advisor.problem, table, state, one[distinct]) for one in (found.held, likely))
-    informed = ~np.isnan(assessment.theta)[distinct]
-    return Proposal(own, informed, likeliest, own.risk if means is None else means[1][distinct])
-
-
-def _steps(advisor: Advisor, state: int) -> Steps:
-    problem, table = advisor.problem, advisor.portfolios
-    options = problem.offer.levels[state].risk
-    slack = float(np.median(np.diff(options))) / 2 if len(options) > 1 else 0.0
-    return Steps(slack, proposed(problem, table, state, table.levels[state].answers))
-
-
 def _answers(problem: Problem, contacts: Contacts, state: int) -> Answers:
     histories, names = contacts.histories, problem.feasible.names
     own = contacts.portfolios(problem, state, np.arange(len(contacts.choice) + 1))
     is_preferred = np.isin(np.arange(len(names) + 1), problem.choices.portfolio[state]) | (not names)
     here = histories.answered & (histories.events.state == state)
-    are_hers = bool(names) or contacts.choice.ndim > 1
-    return Answers(histories, here, own, np.r_[contacts.risk, 0], ~is_preferred[own.number], are_hers)
+    return Answers(histories, here, own, ~is_preferred[own.number])
 
 
 def _requests(
-    advisor: Advisor,
-    histories: Histories,
-    wait: Floats,
-    too_soon: Floats,
-    pause: int,
-    worth: Floats | None,
-    balance: Floats | None,
+    advisor: Advisor, histories: Histories, wait: Floats, too_soon: Floats, pause: int
 ) -> ContactRequests:
     last = histories.latest()
     silence, ignored = histories.age(last, NEVER), np.r_[~histories.answered, False][last]
     # A confirmation may follow an answer at once, unless that answer was itself asked for so soon.
     gap_before = histories.age(histories.before(last).latest(), 2 * NEVER) - silence
-    urgency = [] if worth is None else [worth if isinstance(advisor, Adaptive) else silence]
     return ContactRequests(
         advisor=wait == 0,
         overdue=silence >= (advisor.spacing.max_gap or np.inf),
@@ -205,6 +181,12 @@ def _requests(
         too_soon=too_soon,
         may_confirm=~ignored & (gap_before >= advisor.spacing.min_gap),
         repeats_ignored_requests=advisor.repeats_ignored_requests,
-        urgency=urgency + ([] if balance is None else [balance]),
+        consent=np.zeros(len(wait), bool),
+        urgency=[],
         silence=silence,
     )
+
+
+def _urgency(advisor: Advisor, worth: Floats | None, silence: Floats, balance: Floats | None) -> list[Floats]:
+    keys = [] if worth is None else [worth if isinstance(advisor, Adaptive) else silence]
+    return keys if balance is None else [*keys, balance]

@@ -7,23 +7,16 @@ from roboadvise_cli.advisors.adaptive.advisor import Adaptive
 from roboadvise_cli.advisors.description import Advisor
 from roboadvise_cli.advisors.policy import first_reason
 from roboadvise_cli.studies.advise.decision import TOLERANCE, Contacts, Decision
-from roboadvise_cli.studies.advise.safeguards import Override, Review
+from roboadvise_cli.studies.advise.safeguards import Override
 from roboadvise_cli.support.arrays import Flags, Texts
 
 PAST_THE_BUDGET = "It is time to ask you again, and we will as soon as we can"
 OVERDUE = "Your last answer is overdue for renewal, so please tell us if it still stands"
-_OURS, _HERE = "Our model's portfolio is far", "any that you chose in a market like this"
 _SHORT_MENU = 12  # in a longer one, nobody minds lying between two portfolios
 _WORDS = {
-    Review.NO_ANSWER: "We have no answer from you yet, so we cannot advise you",
-    Review.RISKIER_THAN_HERE: f"{_OURS} riskier than {_HERE}",
-    Review.SAFER_THAN_HERE: f"{_OURS} safer than {_HERE}",
-    Review.OTHER_HOLDINGS: f"Our model's holdings are far from {_HERE}",
-    Review.RISKIER_THAN_EVER: f"{_OURS} riskier than any that you ever chose",
-    Review.SAFER_THAN_LIKELY: f"{_OURS} safer than you last chose, and than you are likely to choose now",
     Override.DISCRETION: "We take no more risk for you than you last chose",
     Override.CHOSEN_TWICE: "You chose this portfolio the last two times, so you stay in it",
-    Override.TOO_CONSERVATIVE: "This most likely suits you, by all your answers",
+    Override.CONSENT: "Our model would move you further, but we stay near your latest answer",
 }
 
 
@@ -48,7 +41,10 @@ def reasons_of(decision: Decision, advisor: Advisor, contacts: Contacts, state: 
             "We were in touch lately, so we will not ask again yet": calls.held_back,
             PAST_THE_BUDGET: calls.due & (calls.priority == 0),
             "Your latest answer is far from your earlier ones, so please confirm it": calls.confirm,
-            **{words[why]: applies & ~calls.ask for why, applies in verdict.reviews.items()},
+            "We have no answer from you yet, so we cannot advise you": ~verdict.answered & ~calls.ask,
+            (
+                "Our model would move you far from your latest answer, so please tell us what you want"
+            ): decision.requests.consent,
             OVERDUE: overdue & ~calls.ask,
             **{words[why]: applies & ~calls.ask for why, applies in verdict.overrides.items()},
         },
@@ -69,8 +65,8 @@ def _case_for_asking(decision: Decision, advisor: Advisor, contacts: Contacts, s
         np.minimum, contacts.risk, here, 1
     )
     between = np.zeros(len(spread), bool)
-    if decision.assessment.means is not None and 1 < len(menu) <= _SHORT_MENU:
-        place = np.interp(decision.assessment.means[1], menu, np.arange(len(menu)))[decision.distinct]
+    if decision.assessment.mean_answer is not None and 1 < len(menu) <= _SHORT_MENU:
+        place = np.interp(decision.assessment.mean_answer, menu, np.arange(len(menu)))[decision.distinct]
         between = np.abs(place - place.round()) > 0.3
     doubt = first_reason(
         {

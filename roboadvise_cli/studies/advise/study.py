@@ -87,7 +87,7 @@ def advise(
         Or the label of an entry of `models`. By default it is the first of the config's models that is one of
         the first four. If there is none, or the models are the paper's three, it is "adaptive".
     tolerance : float or str, default "15%"
-        How far advice may lie outside her own answers before it needs a review.
+        How far advice may lie from her latest answer. One step of her scale is always allowed.
     period : int, default 0
         For `adaptive`: the periods of the horizon that have already gone.
     accounts : path or DataFrame, optional

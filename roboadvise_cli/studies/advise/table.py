@@ -12,8 +12,8 @@ from roboadvise_cli.model.events import whole_histories
 from roboadvise_cli.reading.choice_log import ChoiceLog
 from roboadvise_cli.reading.dates import month_text
 from roboadvise_cli.studies.advise.decision import Contacts, Terms, decide
+from roboadvise_cli.studies.advise.held import Portfolios
 from roboadvise_cli.studies.advise.reasons import actions_of, reasons_of
-from roboadvise_cli.studies.advise.safeguards import Portfolios
 from roboadvise_cli.studies.advise.trades import current_portfolios, stays
 from roboadvise_cli.studies.inputs import events_in, risks_of, states_in, with_holdings_as_risk
 from roboadvise_cli.support.arrays import Flags, Floats, Ints, Texts

@@ -4,7 +4,8 @@ import numpy as np
 
 from roboadvise_cli.model.actions import latest_answer_binds, max_excess_weight_of
 from roboadvise_cli.model.problem import Problem
-from roboadvise_cli.studies.advise.safeguards import Portfolios, Verdict, chosen
+from roboadvise_cli.studies.advise.held import Portfolios, chosen
+from roboadvise_cli.studies.advise.safeguards import Verdict
 from roboadvise_cli.support.arrays import Flags, Floats
 
 BAND = 0.03  # unless the user gives another

@@ -123,7 +123,9 @@ def _advisor_settings(config: Config, discontent: Discontent | None) -> dict[str
     }
     if discontent:  # a request gains only until she would have come forward anyway
         cautious["discount"] = round(math.exp(-discontent.correction_rate), 4)
-    return cautious | config.advisor.model_dump(include=cautious.keys() & config.advisor.model_fields_set)
+    return cautious | config.advisor.model_dump(
+        include={*cautious, "every"} & config.advisor.model_fields_set
+    )
 
 
 def _overrides_the_fit(key: str, values: Any) -> bool:

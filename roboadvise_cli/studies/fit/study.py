@@ -34,7 +34,7 @@ from roboadvise_cli.studies.fit.prediction import baselines, disagreement, predi
 from roboadvise_cli.studies.fit.question import (
     infer_question,
 )
-from roboadvise_cli.studies.fit.response import fit_response
+from roboadvise_cli.studies.fit.response import fit_response, optional_requests
 from roboadvise_cli.studies.fit.result import Fit, change_text
 from roboadvise_cli.studies.fit.sample import Sample, build_sample, in_two_halves
 from roboadvise_cli.studies.fit.scores import Scores, cautions, scores_of
@@ -62,7 +62,7 @@ class _Data(NamedTuple):
 
     offer: Offer
     binned: bool  # the options are just bins of answers that were given freely
-    events: Events
+    settled: Events  # without the last days, whose requests may still be open
     sample: Sample
 
 
@@ -231,7 +231,10 @@ def _prepared(config: Config, contacts: ChoiceLog) -> _Data:
     contacts = with_holdings_as_risk(contacts.by_id()[0], feasible)
     offer, binned = infer_question(risks_of(contacts.answers, feasible), feasible)
     events = events_in(contacts, feasible, offer, contacts.month * config.simulation.periods_per_year / 12)
-    return _Data(offer, binned, events, build_sample(events, contacts.answers, feasible, offer))
+    settled = events.only(contacts.settled)
+    if not optional_requests(settled).any():
+        settled = events
+    return _Data(offer, binned, settled, build_sample(events, contacts.answers, feasible, offer))
 
 
 def _tell_of_zeros(contacts: ChoiceLog, are_names: bool) -> None:
@@ -264,7 +267,7 @@ def _investor(config: Config, data: _Data, estimates: Estimates, has_source: boo
         otherwise /= max(parameters.p_answers_differ, _LEAST_SEEN)
     otherwise += behaviour.change * max(round(behaviour.after_change, 3) - reported, 0)
     initiative = {"after_change": reported, "otherwise": float(f"{min(otherwise, 1.0):.3g}")}
-    return investor | fit_response(data.events) | {"initiative": initiative}
+    return investor | fit_response(data.settled) | {"initiative": initiative}
 
 
 def _as_text(flags: dict[str, Any]) -> dict[str, str | list[str]]:

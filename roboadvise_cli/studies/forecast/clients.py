@@ -15,7 +15,7 @@ from roboadvise_cli.model.events import NO_ANSWER, events_of, whole_histories
 from roboadvise_cli.model.expected import best_utility
 from roboadvise_cli.model.problem import Problem
 from roboadvise_cli.studies.advise.decision import Contacts
-from roboadvise_cli.studies.advise.safeguards import Portfolios
+from roboadvise_cli.studies.advise.held import Portfolios
 from roboadvise_cli.studies.fit.response import optional_requests
 from roboadvise_cli.studies.inputs import states_in
 from roboadvise_cli.support.arrays import Flags, Floats, Ints

@@ -35,7 +35,12 @@ def draw_forecast(
         (line,) = savings.plot(np.r_[0, so_far["review"] - so_far[name]], color=look[0], linestyle=look[1])
         entries.append((line, labels[name]))
     savings.axhline(0, color="black", linewidth=0.8)
-    savings.set(title=f"Saved so far, against the review{unit}", xlabel="Months", xlim=(0, len(so_far)))
+    savings.set(
+        title=f"Saved so far, in the model's opinion{unit}",
+        xlabel="Months",
+        ylabel="Against the review",
+        xlim=(0, len(so_far)),
+    )
     for axis in (costs.xaxis, savings.yaxis):
         axis.set_major_formatter(EngFormatter(sep=""))
     add_legend(figure, entries)

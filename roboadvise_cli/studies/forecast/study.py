@@ -2,17 +2,15 @@
 
 import itertools
 import math
-from collections.abc import Callable
 from numbers import Integral
 from pathlib import Path
-from typing import Any, Unpack
+from typing import Unpack
 
 import numpy as np
 import pandas as pd
 
 from roboadvise_cli.config.load import ConfigLike
 from roboadvise_cli.config.schema import Config
-from roboadvise_cli.model.problem import build_problem
 from roboadvise_cli.reading.choices import LogOptions
 from roboadvise_cli.reading.dates import month_text
 from roboadvise_cli.reading.money_units import are_one_currency, codes_of
@@ -20,19 +18,22 @@ from roboadvise_cli.reading.sheets import TableSource
 from roboadvise_cli.results.record import files_in, save_files
 from roboadvise_cli.results.result import PathLike
 from roboadvise_cli.runs.loading import one_point
+from roboadvise_cli.studies.advise.decision import Contacts
 from roboadvise_cli.studies.advise.study import Question, read_situation, rule_of
 from roboadvise_cli.studies.advise.table import Situation, contacts_in
 from roboadvise_cli.studies.forecast.clients import SimulatedBook
-from roboadvise_cli.studies.forecast.findings import PolicyCost, Saving, SavingAtRate
-from roboadvise_cli.studies.forecast.policies import POLICIES, PolicyTotals, play
+from roboadvise_cli.studies.forecast.effects import asked_again, first_month_of, share_of_old_answers
+from roboadvise_cli.studies.forecast.findings import PolicyCost
+from roboadvise_cli.studies.forecast.policies import Policy, PolicyTotals, play, policies_of
 from roboadvise_cli.studies.forecast.result import Forecast
+from roboadvise_cli.studies.forecast.review import present_review
+from roboadvise_cli.studies.forecast.saving import LEAST_PATHS, evidence_of, saving_of
 from roboadvise_cli.support.doubts import Accept, takes_accept
-from roboadvise_cli.support.errors import InputError, SettingError, listed, quoted
-from roboadvise_cli.support.progress import reporting
-from roboadvise_cli.support.wording import Z_90
+from roboadvise_cli.support.errors import InputError, listed, quoted
+from roboadvise_cli.support.progress import Progress, reporting
 
-_CLIENTS = 8000  # a smaller book is copied until it has so many
-_LEAST_PATHS, _MOST_COPIES = 4, 200
+_CLIENTS = 2000  # a smaller book is copied until it has so many
+_MOST_COPIES = 200
 _MOST_MONTHS = 600
 
 
@@ -60,12 +61,13 @@ def forecast(
     accept: Accept = None,
     **reading: Unpack[LogOptions],
 ) -> Forecast:
-    """Say what following `advise` each month would cost on a firm's own clients, beside three rivals.
+    """Say what following `advise` each month would cost on a firm's own clients, beside its rivals.
 
     Parameters
     ----------
     config : path, mapping or loaded config
-        The settings, as `fit` wrote them. `advisor.every` is the interval of the firm's present review.
+        The settings, as `fit` wrote them. The firm's present review is read from the log, unless
+        `advisor.every` gives its interval.
     choices : path or DataFrame
         The log, as `advise` takes it.
     accounts : path or DataFrame
@@ -92,7 +94,8 @@ def forecast(
     Returns
     -------
     Forecast
-        Print it for the recommendation. ``facts["saving"]`` has the saving a year and its 90% range.
+        Print it for the recommendation. ``facts["saving"]`` has the `cash` saved a year, and the `estimate`
+        of the whole saving between `low` and `high`.
 
     Examples
     --------
@@ -100,7 +103,7 @@ def forecast(
     >>> import roboadvise_cli as ra
     >>> log = pd.DataFrame({"client": ["a", "b"], "date": "2024-01", "weight": [0.4, 0.6]})
     >>> accounts = pd.DataFrame({"client": ["a", "b"], "balance": [50_000, 900_000]})
-    >>> firm = {"market": {"states": {"all": {"mean": "0.8%", "volatility": "3%"}}}, "models": ["calendar"]}
+    >>> firm = {"market": {"states": {"all": {"mean": "0.8%", "volatility": "3%"}}}, "every": 12}
     >>> ahead = ra.forecast(firm, log, accounts=accounts, cost=30, date="2025-01")
     >>> ahead.facts["policies"]["review"]["requests"]
     2.0
@@ -120,9 +123,16 @@ def forecast(
         raise InputError(
             f"--currency {label} is only a label, and the money is in {listed(situation.currency)}; give that"
         )
-    with given.source.locating():
-        outcomes, at_other_rates = _outcomes(situation, int(months))
+    review = present_review(situation.config, situation.log)
+    followed = rule_of(given, advisor).advisor
+    contacts = contacts_in(situation.log, situation.advisor, situation.now)
+    policies = policies_of(situation, review.every)
+    with given.source.locating(), reporting("forecasting") as progress:
+        progress(0, 1)
+        evidence = evidence_of(situation, followed)
+        outcomes = _outcomes(policies, situation, contacts, int(months), progress)
     terms = situation.terms
+    periods_per_year = situation.config.simulation.periods_per_year
     assert terms.balance is not None
     by_month = [
         {"policy": name, "month": month, "misfit": misfit, "requests": requests}
@@ -131,13 +141,13 @@ def forecast(
     ]
     result = Forecast(
         config=situation.config,
-        policies={name: _totals(outcome, terms.cost) for name, outcome in outcomes.items()},
-        saving=_saving(outcomes, at_other_rates, terms.cost),
-        rates=[
-            SavingAtRate(rate, float(_savings(others, terms.cost).mean(axis=0).sum()))
-            for rate, others in at_other_rates.items()
-        ],
-        advisor=rule_of(given, advisor).advisor,
+        saving=saving_of(outcomes, evidence, terms.cost),
+        review=review,
+        evidence=evidence,
+        policies={name: _totals(outcome, terms.cost, periods_per_year) for name, outcome in outcomes.items()},
+        start=first_month_of(situation, contacts),
+        asked_again=asked_again(outcomes["advice"].contacts, int(months), periods_per_year),
+        advisor=followed,
         first_month=month_text(situation.now.month),
         months=int(months),
         clients=len(terms.balance),
@@ -167,64 +177,24 @@ def _by_id(situation: Situation) -> Situation:
 
 
 def _outcomes(
-    situation: Situation, months: int
-) -> tuple[dict[str, PolicyTotals], dict[float, dict[str, PolicyTotals]]]:
-    """Return each policy's outcome; and those of the advice and the review at the ends of the
-    rate's doubt.
-    """
-    config, now = situation.config, situation.now
-    contacts, law = (
-        contacts_in(situation.log, situation.advisor, now),
-        config.uncertain.get("investor.change"),
-    )
-    rates = [] if law is None else law.quantile(np.array([0.05, 0.95])).tolist()
-    if not all(0 <= rate <= 1 for rate in rates):
-        raise SettingError(("uncertain", "investor.change"), "gives rates outside 0 to 100%; narrow it")
-    paths = _LEAST_PATHS if len(config.market.names) > 1 else 1
+    policies: dict[str, Policy], situation: Situation, contacts: Contacts, months: int, progress: Progress
+) -> dict[str, PolicyTotals]:
+    config = situation.config
+    paths = LEAST_PATHS if len(config.market.names) > 1 else 1
     copies = min(max(math.ceil(_CLIENTS / len(situation.log.clients)), paths), _MOST_COPIES)
-    done, steps = itertools.count(1), months * (len(POLICIES) + 2 * len(rates))
+    draws = situation.advisor.problem, contacts, situation.now.state, copies, config.simulation.seed
+    done = itertools.count(1)
 
-    def played(rate: float, names: tuple[str, ...], tick: Callable[[], None]) -> dict[str, PolicyTotals]:
-        # Only the clients have this rate. The advisor keeps the config's.
-        investor = config.investor.model_copy(update={"change": rate})
-        truth = build_problem(config.model_copy(update={"investor": investor}))
-        draws = truth, contacts, now.state, copies, config.simulation.seed
-        return {name: play(POLICIES[name], situation, SimulatedBook(*draws), months, tick) for name in names}
+    def tick() -> None:
+        progress(next(done), months * len(policies))
 
-    with reporting("forecasting") as progress:
-
-        def tick() -> None:
-            progress(next(done), steps)
-
-        central = played(config.investor.change, tuple(POLICIES), tick)
-        return central, {rate: played(rate, ("advice", "review"), tick) for rate in rates}
+    return {
+        name: play(policy, situation, SimulatedBook(*draws), months, tick)
+        for name, policy in policies.items()
+    }
 
 
-def _totals(outcome: PolicyTotals, cost: float) -> PolicyCost:
+def _totals(outcome: PolicyTotals, cost: float, periods_per_year: int) -> PolicyCost:
     misfit, requests = (float(one.mean(axis=0).sum()) for one in (outcome.misfit, outcome.requests))
-    return PolicyCost(misfit + cost * requests, misfit, requests)
-
-
-def _savings(outcomes: dict[str, PolicyTotals], cost: float) -> Any:
-    """Return what the advice saves against the review, for each client in each copy."""
-    advice, review = outcomes["advice"], outcomes["review"]
-    return review.misfit - advice.misfit + cost * (review.requests - advice.requests)
-
-
-def _saving(
-    outcomes: dict[str, PolicyTotals], others: dict[float, dict[str, PolicyTotals]], cost: float
-) -> Saving:
-    """Return the saving, and a 90% range for what one real book would save.
-
-    The range adds up, in squares, the luck of that book, the error of the simulation and the rate's doubt.
-    """
-    savings = _savings(outcomes, cost)
-    copies, estimate = len(savings), float(savings.mean(axis=0).sum())
-    # With a single copy, the clients' spread about their mean stands in for each one's about her own.
-    variance = savings.var(axis=0, ddof=1).sum() if copies > 1 else savings.size * savings.var()
-    if copies >= _LEAST_PATHS:  # clients who share a path of the market do not vary independently
-        variance = max(variance, savings.sum(axis=1).var(ddof=1))
-    luck = Z_90 * math.sqrt(variance * (1 + 1 / copies))
-    shifts = [0.0, *(float(_savings(one, cost).mean(axis=0).sum()) - estimate for one in others.values())]
-    low, high = (math.hypot(luck, shift) for shift in (min(shifts), max(shifts)))
-    return Saving(estimate, estimate - low, estimate + high)
+    old_answers = share_of_old_answers(outcome.contacts, periods_per_year)
+    return PolicyCost(misfit + cost * requests, misfit, requests, old_answers)

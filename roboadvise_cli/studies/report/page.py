@@ -12,16 +12,15 @@ from roboadvise_cli import __version__
 from roboadvise_cli.config.write import resolved_yaml
 from roboadvise_cli.results.result import Result
 from roboadvise_cli.studies.advise.result import Summary
+from roboadvise_cli.studies.forecast.findings import Verdict
 from roboadvise_cli.studies.forecast.result import Forecast
+from roboadvise_cli.studies.forecast.words import Words
 from roboadvise_cli.studies.validate.result import Validation
 from roboadvise_cli.support.files import MARK
 from roboadvise_cli.support.host import without_private_parts
 from roboadvise_cli.support.wording import OutputFormat
 
 _PAGE = OutputFormat(most_rows=500, whole=True, by_year=True)
-_UNCHECKED = {
-    "What your own log shows": "The model has not been checked on it. Run validate, and add its record."
-}
 
 
 def render_report(results: Sequence[Result]) -> str:
@@ -34,12 +33,25 @@ def render_report(results: Sequence[Result]) -> str:
     sections = list(
         map(_section, [*main, *(one for one in results if not any(one is other for other in main))])
     )
-    advice, summary = [one["recommendation"] for one in sections if one["recommendation"]], {}
-    if for_a_committee:  # it gets one recommendation with its evidence, and the rest in an appendix
-        checks = (one._report_entry().summary for one in main if isinstance(one, Validation))
-        advice, summary = advice[:1], sections[0]["summary"] | next(checks, _UNCHECKED)
+    advice = [one["recommendation"] for one in sections if one["recommendation"]]
+    summary: dict[str, str] = {}
+    verdict: Verdict = "go"
+    if results and isinstance(forecast := results[0], Forecast):  # one recommendation, with its evidence
+        # A check of groups of clients may find what that of the whole book does not.
+        alarms = sum(len(one.alarms) for one in main if isinstance(one, Validation))
+        verdict = "try" if alarms and forecast.verdict == "go" else forecast.verdict
+        words = Words(forecast)
+        advice, summary = [words.recommendation(verdict, alarms)], words.summary()
+        if alarms and not (forecast.evidence and forecast.evidence.alarms):
+            summary["What your own log shows"] += f" The separate check below raises {alarms:,} alarm(s)."
     return environment.from_string(source).render(
-        sections=sections, advice=advice, summary=summary, main=len(main), version=__version__, mark=MARK
+        sections=sections,
+        advice=advice,
+        verdict=verdict,
+        summary=summary,
+        main=len(main),
+        version=__version__,
+        mark=MARK,
     )
 
 

@@ -4,25 +4,22 @@ An alarm needs a gap that is beyond chance, by Bonferroni's rule over all the te
 enough to matter. Without the second condition a large log would always raise one.
 """
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 from scipy.special import stdtrit
 
-from roboadvise_cli.reading.numbers import decimal_mark, is_missing, read_number
 from roboadvise_cli.studies.validate.findings import PartScores
 from roboadvise_cli.studies.validate.scores import Mean, clustered_mean, covered
 from roboadvise_cli.studies.validate.walk import Requests
-from roboadvise_cli.support.errors import InputError
 
-LEAST_ANSWERS = 30  # in any part that is tested
+LEAST_ANSWERS = 30  # in a part that counts as tested
+_LEAST_FOR_A_SHIFT = 10  # a large shift shows in fewer
 _FALSE_ALARM = 0.04  # the most probability of any alarm on a log that follows the model
 _LEAST_SHIFT, _LEAST_RESPONSE_GAP, _LEAST_COVERAGE = 0.03, 0.1, 0.8
 _PROMISED_COVERAGE = 0.9
 _TESTS = 3  # of each part: the bias, the coverage and the replies
-_MOST_GROUPS, _FEW_NUMBERS = 100, 10
-_NO_LABEL = "(none)"
 
 
 class Standard(NamedTuple):
@@ -32,53 +29,6 @@ class Standard(NamedTuple):
     inertia: float
     fitted_answers: float  # the size of the log behind the config, whose own error adds to chance
     has_source: bool
-
-
-def quarters_of(requests: Requests) -> pd.Categorical:
-    """Return each request's quarter, such as 2024-Q3."""
-    quarters, codes = np.unique(requests.month // 3, return_inverse=True)
-    return pd.Categorical.from_codes(
-        codes, [f"{quarter // 4}-Q{quarter % 4 + 1}" for quarter in quarters.tolist()]
-    )
-
-
-def groups_of(labels: pd.Series, heading: str) -> pd.Categorical:
-    """Return each request's group, in order of label. A column of many numbers is cut into fifths."""
-    codes, distinct = pd.factorize(labels)
-    texts = distinct.tolist()
-    mark = decimal_mark(texts[:2000]) or "."
-    numbers = [read_number(text, mark) for text in texts]
-    if all(number or is_missing(text) for number, text in zip(numbers, texts, strict=True)):
-        values = np.array([number.value if number else np.nan for number in numbers])
-        if np.isfinite(values).sum() > _FEW_NUMBERS:
-            return _in_fifths(values[codes])
-    if len(texts) > _MOST_GROUPS:
-        raise InputError(
-            f"--by {heading}: has {len(texts):,} different texts, and at most {_MOST_GROUPS} groups can be "
-            "tested; name a column such as a region or an age"
-        )
-    order = sorted(range(len(texts)), key=lambda one: (numbers[one] or (np.inf, False), texts[one]))
-    return _groups([texts[place] or _NO_LABEL for place in order], np.argsort(order)[codes])
-
-
-def _in_fifths(values: Any) -> pd.Categorical:
-    edges = np.nanquantile(values, [0.2, 0.4, 0.6, 0.8], method="lower")
-    fifths, codes = np.unique(
-        np.where(np.isnan(values), 5, np.searchsorted(edges, values)), return_inverse=True
-    )
-    ranges = [values[codes == code] for code in range(len(fifths))]
-    labels = [
-        _NO_LABEL if np.isnan(one[0]) else f"{_short(one.min())} to {_short(one.max())}" for one in ranges
-    ]
-    return _groups(labels, codes)
-
-
-def _groups(labels: list[str], codes: Any) -> pd.Categorical:
-    return pd.Categorical(np.array(labels, object)[codes], list(dict.fromkeys(labels)))
-
-
-def _short(value: float) -> str:
-    return f"{value:,.0f}" if abs(value) >= 10_000 else f"{value:.4g}"
 
 
 def check_parts(
@@ -94,23 +44,27 @@ def _checked(label: str, requests: Requests, standard: Standard) -> tuple[PartSc
         ("bias", "bias_std_error", "coverage", "response", "expected_response")
     )
 
-    def is_clear(gap: Mean, count: int) -> bool:
-        critical = stdtrit(max(gap.clusters - 1, 1), 1 - _FALSE_ALARM / (2 * _TESTS * standard.parts))
+    def is_clear(gap: Mean, count: int, least: int = LEAST_ANSWERS) -> bool:
+        critical = stdtrit(gap.clusters - 1, 1 - _FALSE_ALARM / (2 * _TESTS * standard.parts))
         error = gap.std_error * np.sqrt(1 + count / standard.fitted_answers)
-        return count >= LEAST_ANSWERS and bool(abs(gap.estimate) > critical * error)
+        return count >= least and gap.clusters > 1 and bool(abs(gap.estimate) > critical * error)
 
     if count := len(answers.row):
         bias = clustered_mean(answers.answer - answers.expected_weight, answers.client)
         shortfall = clustered_mean(covered(answers) - _PROMISED_COVERAGE, answers.client)
         coverage = float(covered(answers).mean())
-        scores |= {"bias": bias.estimate, "bias_std_error": bias.std_error, "coverage": coverage}
+        scores |= {"bias": bias.estimate, "coverage": coverage}
+        scores["bias_std_error"] = bias.std_error if bias.clusters > 1 else None
         # Answers from inertia cannot move, so they dilute a shift in what clients want.
-        if is_clear(bias, count) and abs(bias.estimate) >= _LEAST_SHIFT * max(1 - standard.inertia, 0.5):
+        if is_clear(bias, count, _LEAST_FOR_A_SHIFT) and abs(bias.estimate) >= _LEAST_SHIFT * max(
+            1 - standard.inertia, 0.5
+        ):
             side = "above" if bias.estimate > 0 else "below"
             findings.append(f"answers were {100 * abs(bias.estimate):.1f} points {side} the prediction")
         if is_clear(shortfall, count) and coverage <= _LEAST_COVERAGE:
             findings.append(f"only {coverage:.0%} of answers lay within their 90% intervals")
-    if standard.has_source:
+    requests = requests.only(requests.settled)
+    if standard.has_source and len(requests.row):
         response, expected = float(requests.answered.mean()), float(requests.p_reply.mean())
         scores |= {"response": response, "expected_response": expected}
         gap = clustered_mean(requests.answered - requests.p_reply, requests.client)
@@ -119,4 +73,5 @@ def _checked(label: str, requests: Requests, standard: Standard) -> tuple[PartSc
         gap = gap._replace(std_error=max(gap.std_error, binomial))
         if is_clear(gap, len(requests.row)) and abs(gap.estimate) >= min(_LEAST_RESPONSE_GAP, expected / 4):
             findings.append(f"{response:.0%} of requests were answered, where {expected:.0%} were expected")
-    return PartScores(label, count, alarm=bool(findings), **scores), findings
+    tested = count >= LEAST_ANSWERS and len(set(answers.client.tolist())) > 1
+    return PartScores(label, count, alarm=bool(findings), tested=tested, **scores), findings

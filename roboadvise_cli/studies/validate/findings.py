@@ -5,11 +5,18 @@ from dataclasses import dataclass
 
 @dataclass(frozen=True)
 class Interval:
-    """An estimate, with the ends of its 95% interval."""
+    """An estimate, with the ends of its 95% interval. One client gives no interval."""
 
     estimate: float
-    low: float
-    high: float
+    low: float | None
+    high: float | None
+
+    @property
+    def sign(self) -> int:
+        """Return 1 or −1 if the whole interval lies on that side of 0, and otherwise 0."""
+        if self.low is None or self.high is None:
+            return 0
+        return (self.low > 0) - (self.high < 0)
 
 
 @dataclass(frozen=True)
@@ -37,3 +44,4 @@ class PartScores:
     response: float | None
     expected_response: float | None
     alarm: bool
+    tested: bool  # it has enough answers, from more than one client

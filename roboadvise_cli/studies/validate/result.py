@@ -9,6 +9,7 @@ from roboadvise_cli.results.result import LoadedConfig, ReportEntry, Result, Tab
 from roboadvise_cli.studies.fit.scores import BASELINES
 from roboadvise_cli.studies.validate.findings import AgeBand, Interval, PartScores
 from roboadvise_cli.studies.validate.scores import RANKINGS
+from roboadvise_cli.support.errors import listed
 from roboadvise_cli.support.wording import OutputFormat, TextTable, number, percent
 
 if TYPE_CHECKING:
@@ -34,6 +35,7 @@ class Validation(Result):
     config: LoadedConfig
     first_month: str = Field(serialization_alias="from")
     refitted: bool
+    config_scored: bool
     answers: int
     rmse: float
     bias: float
@@ -58,11 +60,7 @@ class Validation(Result):
         return _verdict(self)
 
     def _report_entry(self) -> ReportEntry:
-        title, summary = (
-            "Does the model hold on this log?",
-            {"What your own log shows": self.verdict},
-        )
-        return super()._report_entry()._replace(rerun=(), title=title, summary=summary)
+        return super()._report_entry()._replace(rerun=(), title="Does the model hold on this log?")
 
     def _text_tables(self, output: OutputFormat) -> list[TextTable]:
         tables = [_prediction(self), _calibration(self)]
@@ -87,37 +85,39 @@ class Validation(Result):
 
 def _verdict(result: Validation) -> str:
     """Return in plain words whether the model holds, and what weighing the answers saved."""
-    rival = min(
-        result.lead_over, key=lambda name: (result.lead_over[name].high >= 0, result.lead_over[name].low)
-    )
-    lead, rule = result.lead_over[rival], f"a simple rule ({BASELINES[rival]})"
-    quality = (
-        "better than every simple rule"
-        if min(one.low for one in result.lead_over.values()) > 0
-        else f"no better than {rule}"
-    )
-    quality = f"worse than {rule}" if lead.high < 0 else quality
-    if count := len(result.alarms):
-        opening = (
-            f"Take care: the model does not hold throughout this log, with {count:,} "
-            f"alarm{'s' * (count > 1)}."
-        )
-    elif lead.high < 0:
-        opening = "Take care: the model raises no alarm on this log, but it does not predict well."
-    else:
-        opening = "The model holds on this log, with no alarm."
-    saving = result.saving_bp_per_year
+    saving, leads = result.saving_bp_per_year, result.lead_over
+    predictor = "A new fit to the earlier rows" if result.refitted else "It"
+    predicted = f"{predictor} predicted {result.answers:,} answers from {result.first_month} on"
+    if saving.low is None:
+        return f"This log cannot test the model, since one client gave all its answers. {predicted}."
+    rival = min(leads, key=lambda name: (leads[name].sign, leads[name].low or 0.0))
+    rule = f"a simple rule ({BASELINES[rival]})"
+    quality = {1: "better than every simple rule", 0: f"no better than {rule}", -1: f"worse than {rule}"}
     size = "{estimate:z.1f} bp a year ({low:z.1f} to {high:z.1f})".format(**vars(saving))
     against = "against holding each client's last answer"
-    if saving.low > 0:
-        effect = f"Its advice saved {size} {against}."
-    elif saving.high < 0:
-        effect = f"Its advice lost money {against}: the saving is {size}."
+    effect = {
+        1: f"Its advice saved {size} {against}.",
+        0: f"The log cannot tell whether its advice saves anything {against}: the estimate is {size}.",
+        -1: f"Its advice lost money {against}: the saving is {size}.",
+    }
+    lead = leads[rival].sign
+    return f"{_opening(result, lead < 0)} {predicted} {quality[lead]}. {effect[saving.sign]}"
+
+
+def _opening(result: Validation, predicts_badly: bool) -> str:
+    model = "the model" if result.config_scored else "a new fit"
+    if count := len(result.alarms):
+        alarms = f"{count:,} alarm{'s' * (count > 1)}"
+        sentences = [f"Take care: {model} does not hold throughout this log, with {alarms}."]
+    elif predicts_badly:
+        sentences = [f"Take care: {model} raises no alarm on this log, but it does not predict well."]
     else:
-        effect = f"The log cannot tell whether its advice saves anything {against}: the estimate is {size}."
-    return (
-        f"{opening} It predicted {result.answers:,} answers from {result.first_month} on {quality}. {effect}"
-    )
+        sentences = [f"{model.capitalize()} holds on this log, with no alarm."]
+    if not result.config_scored:
+        sentences.append("The config itself was not scored.")
+    if untested := [group.label for group in result.groups or () if not (group.tested or group.alarm)]:
+        sentences.append(f"These groups were too small to test: {listed(untested)}.")
+    return " ".join(sentences)
 
 
 def _points(value: float | None) -> str:
@@ -128,13 +128,16 @@ def _prediction(result: Validation) -> TextTable:
     rows = [["the model", _points(result.rmse), ""]]
     for name, error in result.baselines.items():
         lead = result.lead_over[name]
-        rows.append([BASELINES[name], _points(error), f"{_points(lead.low)} to {_points(lead.high)}"])
+        interval = "-" if lead.low is None else f"{_points(lead.low)} to {_points(lead.high)}"
+        rows.append([BASELINES[name], _points(error), interval])
     alarms, shown = result.alarms, result.alarms[:_MOST_ALARMS_SHOWN]
     notes = [f"Alarm. {sentence}" for sentence in shown]
     notes += [f"There are {len(alarms) - len(shown):,} more alarms."] * (len(alarms) > len(shown))
     notes += [
         f"A new fit to the rows before {result.first_month} was scored, "
         "so no answer helped to predict itself."
+        + " The config as it is was tested for alarms too."
+        * result.config_scored
         if result.refitted
         else "The config was scored as it is, since it was fitted on earlier months.",
         f"On average, answers were {_points(abs(result.bias))} points "
@@ -184,7 +187,7 @@ def _parts(parts: list[PartScores], heading: str, title: str) -> TextTable:
     rows = [
         [one.label, f"{one.answers:,}", _points(one.bias), percent(one.coverage, 0)]
         + [percent(one.response, 0), percent(one.expected_response, 0)] * has_replies
-        + ["ALARM" * one.alarm]
+        + ["ALARM" if one.alarm else "" if one.tested else "not tested"]
         for one in parts
     ]
     headings = [heading, "answers", "bias", "coverage", *["replies", "expected"] * has_replies, ""]

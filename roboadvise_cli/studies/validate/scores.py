@@ -6,12 +6,12 @@ A client's answers are not independent of each other, so every interval treats t
 from typing import NamedTuple
 
 import numpy as np
+from scipy.special import stdtrit
 
 from roboadvise_cli.studies.fit.scores import BASELINES
 from roboadvise_cli.studies.validate.findings import AgeBand, Interval
 from roboadvise_cli.studies.validate.walk import Requests
 from roboadvise_cli.support.arrays import Floats, Ints
-from roboadvise_cli.support.wording import Z_95
 
 _AGES = (12, 24, 36, 60)  # months: the edges between the rows of the calibration table
 SHARES_CALLED = np.linspace(0, 1, 21)
@@ -25,9 +25,11 @@ class Mean(NamedTuple):
     std_error: float
     clusters: int
 
-    def interval(self) -> Interval:
-        """Return the estimate and the ends of its 95% interval."""
-        margin = Z_95 * self.std_error
+    def interval(self, confidence: float = 0.95) -> Interval:
+        """Return the estimate and the ends of its interval, by Student's t."""
+        if self.clusters < 2:
+            return Interval(self.estimate, None, None)
+        margin = float(stdtrit(self.clusters - 1, (1 + confidence) / 2)) * self.std_error
         return Interval(self.estimate, self.estimate - margin, self.estimate + margin)
 
 
@@ -73,7 +75,7 @@ def prediction_scores(answers: Requests, baselines: dict[str, Floats]) -> Predic
     )
 
 
-def saving_bp_per_year(answers: Requests, inertia: float) -> Interval:
+def saving_bp_per_year(answers: Requests, inertia: float) -> Mean:
     """Return what holding the advice saves against holding her last answer, without the model's belief.
 
     Her noise cancels in the difference of the two squared errors about a considered answer. An answer from
@@ -82,7 +84,7 @@ def saving_bp_per_year(answers: Requests, inertia: float) -> Interval:
     score = (answers.answer - answers.last_answer) ** 2 - (answers.answer - answers.held) ** 2
     if_repeated = -((answers.last_answer - answers.held) ** 2)
     corrected = (score - inertia * if_repeated) / max(1 - inertia, 0.02)
-    return clustered_mean(1e4 * answers.stakes * corrected, answers.client).interval()
+    return clustered_mean(1e4 * answers.stakes * corrected, answers.client)
 
 
 def calibration(requests: Requests, has_source: bool) -> list[AgeBand]:
@@ -94,6 +96,7 @@ def calibration(requests: Requests, has_source: bool) -> list[AgeBand]:
     for index in np.unique(band[requests.answered]).tolist():
         asked = requests.only(band == index)
         answers = asked.only(asked.answered)
+        expected = asked.p_reply[asked.settled].sum() + (~answers.settled).sum()
         rows.append(
             AgeBand(
                 months=labels[index],
@@ -102,7 +105,7 @@ def calibration(requests: Requests, has_source: bool) -> list[AgeBand]:
                 expected_safer=float(answers.p_lower.sum()),
                 riskier=int((answers.move > 0).sum()),
                 expected_riskier=float(answers.p_higher.sum()),
-                expected_answers=float(asked.p_reply.sum()) if has_source else None,
+                expected_answers=float(expected) if has_source else None,
             )
         )
     return rows

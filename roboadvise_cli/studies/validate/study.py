@@ -1,48 +1,37 @@
-"""Choose the months to score, fit the earlier ones if need be, and gather the scores."""
+"""Read a log, check the config on it, and gather the scores."""
 
-import logging
-import math
 from pathlib import Path
 from typing import Any, Unpack, cast
 
 import numpy as np
 import pandas as pd
 
-from roboadvise_cli.advisors.description import Informed
-from roboadvise_cli.advisors.registry import describe
-from roboadvise_cli.config.entries import Model, models_of
 from roboadvise_cli.config.load import ConfigLike
 from roboadvise_cli.config.schema import Config
 from roboadvise_cli.model.events import events_of
 from roboadvise_cli.model.problem import Problem
-from roboadvise_cli.reading.choice_log import ChoiceLog, latest_sound_month
+from roboadvise_cli.reading.choice_log import ChoiceLog
 from roboadvise_cli.reading.choices import LogOptions
-from roboadvise_cli.reading.dates import month_text, parse_month
+from roboadvise_cli.reading.dates import month_text
 from roboadvise_cli.reading.labels import labels_at
 from roboadvise_cli.reading.sheets import TableSource, path_of
 from roboadvise_cli.results.record import files_in, save_files
 from roboadvise_cli.results.result import PathLike
 from roboadvise_cli.runs.loading import one_point
+from roboadvise_cli.studies.advise.decision import TOLERANCE, Terms
 from roboadvise_cli.studies.fit.prediction import baselines
-from roboadvise_cli.studies.fit.sample import LEAST_REPEATS, Sample
-from roboadvise_cli.studies.fit.study import fitted_config
+from roboadvise_cli.studies.fit.sample import Sample
 from roboadvise_cli.studies.flags import ALARM_STATUS
 from roboadvise_cli.studies.inputs import (
     Book,
-    check_market_is_known,
     read_book,
     read_clients,
     risks_of,
     with_holdings_as_risk,
 )
 from roboadvise_cli.studies.matching import account_of
-from roboadvise_cli.studies.validate.alarms import (
-    LEAST_ANSWERS,
-    Standard,
-    check_parts,
-    groups_of,
-    quarters_of,
-)
+from roboadvise_cli.studies.validate.check import Grouping, check_log
+from roboadvise_cli.studies.validate.groups import groups_of
 from roboadvise_cli.studies.validate.result import Validation
 from roboadvise_cli.studies.validate.scores import (
     calibration,
@@ -50,8 +39,8 @@ from roboadvise_cli.studies.validate.scores import (
     prediction_scores,
     saving_bp_per_year,
 )
-from roboadvise_cli.studies.validate.walk import Requests, walk_forward
-from roboadvise_cli.support.arrays import Flags, Floats
+from roboadvise_cli.studies.validate.walk import Requests
+from roboadvise_cli.support.arrays import Floats
 from roboadvise_cli.support.doubts import Accept, takes_accept
 from roboadvise_cli.support.errors import InputError, quoted
 from roboadvise_cli.support.files import check_output_file
@@ -91,7 +80,7 @@ def validate(
     accounts : path or DataFrame, optional
         The columns `client` and `balance`. The ranking of the calls is then checked too.
     by : str, optional
-        A column of the log or the accounts. Each of its groups is checked, and numbers are cut into fifths.
+        A column of the log or the accounts. Each of its groups is checked, and amounts are cut into fifths.
     market : path, DataFrame or Series, optional
         Prices, from which each month's state is inferred. The log then needs no `state`.
     column : str, optional
@@ -160,32 +149,18 @@ def validation(
     log = clients.log.contacts
     if book and book.accounts.filtered.values:  # a filter on the accounts applies to her answers too
         log = log.rows(account_of(log, book.accounts)[log.client] >= 0)
-    first_month, refitted = _months_to_score(config, log, start)
     account = account_of(log, book.accounts) if book else None
-    labels = _labels(by, choices, log, accounts, book, account, clients.reading) if by else None
-    earlier = log.rows(log.month < first_month)
+    balance = np.r_[book.accounts.balance, 0][account] if book else None
+    grouping = None
+    if by:
+        labels = _labels(by, choices, log, accounts, book, account, clients.reading)
+        grouping = Grouping(by, lambda requests: groups_of(labels.iloc[requests.row], by, requests))
     with config.source.locating(), reporting("validating") as progress:
-        if refitted:
-            logging.getLogger(__name__).info("Fitting the rows before %s.", month_text(first_month))
-            config = fitted_config(config, earlier).model_copy(update={"name": config.name})
-        progress(2, 3)
-        believers = (model for model in models_of(config) if model.advisor in ("adaptive", "calendar"))
-        _, name, played = next(believers, Model("adaptive", "adaptive", config))
-        check_market_is_known(played)
-        advisor = cast(Informed, describe(name).build(played))
-        balance = np.r_[book.accounts.balance, 0][account] if book else None
-        requests = walk_forward(played, advisor, log, first_month, balance, book.cost if book else 0.0)
-    answers, inertia = requests.only(requests.answered), advisor.believed.behaviour.inertia
-
-    whole = pd.Categorical([f"In all months from {month_text(first_month)}"] * len(requests.row))
-    parts = {"whole": whole, "quarters": quarters_of(requests)}
-    if labels is not None and by:
-        parts["groups"] = groups_of(labels.iloc[requests.row], by)
-    tested = sum(len(one.categories) for one in parts.values())
-    standard = Standard(tested, inertia, int(_repeat_answers(earlier).sum()) or math.inf, log.has_source)
-    checked = {kind: check_parts(requests, one, standard) for kind, one in parts.items()}
-    openings = {"whole": "", "quarters": "In ", "groups": f"Where {by} is "}
-    scores = {kind: [part for part, _ in some] for kind, some in checked.items()}
+        progress(0, 1)
+        terms = Terms(TOLERANCE, None, balance, book.cost if book else 0.0)
+        checked = check_log(config, log, start, terms, grouping)
+    requests, advisor, first_month = checked.requests, checked.advisor, checked.first_month
+    answers = requests.only(requests.answered)
     ranking = None
     if balance is not None:
         held = balance[requests.client] > 0
@@ -196,73 +171,23 @@ def validation(
         **{name: getattr(answers, name) for name in _WEIGHTS},
     }
     result = Validation(
-        config=config,
+        config=checked.config,
         first_month=month_text(first_month),
-        refitted=refitted,
+        refitted=checked.refitted,
+        config_scored=checked.config_scored,
         answers=len(answers.row),
         **prediction_scores(answers, _baselines(advisor.problem, log, first_month, answers))._asdict(),
-        saving_bp_per_year=saving_bp_per_year(answers, inertia),
+        saving_bp_per_year=saving_bp_per_year(answers, advisor.believed.behaviour.inertia).interval(),
         calibration=calibration(requests, log.has_source),
-        quarters=scores["quarters"],
-        groups=scores.get("groups"),
+        quarters=checked.parts["quarters"],
+        groups=checked.parts.get("groups"),
         by=by,
         ranking=ranking,
-        alarms=[
-            f"{openings[kind]}{part.label}: {finding}."
-            for kind, some in checked.items()
-            for part, findings in some
-            for finding in findings
-        ],
+        alarms=checked.alarms,
         predictions=pd.DataFrame(predictions),
     )
     save_files(result, files, result.predictions)
     return result
-
-
-def _repeat_answers(log: ChoiceLog) -> Flags:
-    """Return for each row whether it is an answer to a request, other than the client's first answer."""
-    repeats = np.zeros(len(log.client), bool)
-    repeats[log.answered] = np.diff(log.client[log.answered], prepend=-1) == 0
-    return repeats & log.asked
-
-
-def _months_to_score(config: Config, log: ChoiceLog, start: str | None) -> tuple[int, bool]:
-    """Return the first month to score and whether the earlier rows must be fitted, or say what is lacking."""
-    if log.month.min() < 0:
-        raise InputError(f"{log.name}: validate walks forward in time, so the log needs a column named date")
-    months, last = np.sort(log.month[_repeat_answers(log)]), latest_sound_month(log.month)
-    fitted_until = parse_month(config.log.last_month) if config.log and config.log.last_month else None
-    if start is not None:
-        first = parse_month(str(start)[:7], "--from")
-    elif fitted_until is not None and fitted_until < last:
-        first = fitted_until + 1
-    else:
-        first = last + 1 - (last + 1 - int(log.month.min())) // 3
-        if len(months) > LEAST_REPEATS:  # a log whose clients were mostly asked again late still needs a fit
-            first = max(first, int(months[LEAST_REPEATS - 1]) + 1)
-    refitted = fitted_until is None or fitted_until >= first
-    before, after = int((months < first).sum()), int((months >= first).sum())
-    lacking = max(LEAST_REPEATS - before, 0) * refitted, max(LEAST_ANSWERS - after, 0)
-    if any(lacking):
-        needs = (
-            f"{LEAST_REPEATS} repeat answers to fit on and " * refitted
-            + f"{LEAST_ANSWERS} repeat answers to score"
-        )
-        has = (
-            f"{before:,} before {month_text(first)} and " * refitted
-            + f"{after:,} from {month_text(first)} on"
-        )
-        pace = len(months) / (last + 1 - int(log.month.min()))
-        wait = (
-            f", which takes about {math.ceil(sum(lacking) / pace):,} month(s) at this log's pace"
-            if pace
-            else ""
-        )
-        raise InputError(
-            f"{log.name}: too short to tell. It needs {needs}, and has {has}. "
-            f"Collect {sum(lacking):,} more{wait}, or choose another --from"
-        )
-    return first, refitted
 
 
 def _labels(

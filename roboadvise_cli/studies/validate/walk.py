@@ -8,15 +8,15 @@ from typing import NamedTuple
 import numpy as np
 
 from roboadvise_cli.advisors.assessment import beliefs_after
-from roboadvise_cli.advisors.description import Informed
+from roboadvise_cli.advisors.description import Advisor, Informed
 from roboadvise_cli.config.schema import Config
 from roboadvise_cli.model.answers import by_portfolio
 from roboadvise_cli.model.behaviour import next_answer, p_reply, repeated_answers
 from roboadvise_cli.model.events import Histories
 from roboadvise_cli.model.problem import Problem
 from roboadvise_cli.reading.choice_log import ChoiceLog
-from roboadvise_cli.studies.advise.decision import TOLERANCE, Contacts, Terms, decide
-from roboadvise_cli.studies.advise.safeguards import chosen
+from roboadvise_cli.studies.advise.decision import Contacts, Terms, decide
+from roboadvise_cli.studies.advise.held import chosen
 from roboadvise_cli.studies.advise.table import Moment, contacts_in
 from roboadvise_cli.studies.fit.response import optional_requests
 from roboadvise_cli.studies.inputs import states_in
@@ -32,6 +32,7 @@ class Requests(NamedTuple):
     client: Ints
     month: Ints
     answer: Floats  # NaN if she ignored the request
+    settled: Flags  # a reply would be in the log by now
     p_reply: Floats
     age: Floats  # months since her last answer
     last_answer: Floats
@@ -55,11 +56,11 @@ class Requests(NamedTuple):
 
 
 def walk_forward(
-    config: Config, advisor: Informed, log: ChoiceLog, first_month: int, balance: Floats | None, cost: float
+    config: Config, advisor: Informed, followed: Advisor, log: ChoiceLog, first_month: int, firm: Terms
 ) -> Requests:
     """Return every request from this month on, except those up to a client's first answer.
 
-    `balance` is by client.
+    `advisor` predicts, and the advice of `followed` is held. The firm's balances are by client.
     """
     contacts = contacts_in(log, advisor, Moment(int(np.bincount(log.state).argmax()), first_month, 0))
     events = contacts.histories.events
@@ -67,15 +68,26 @@ def walk_forward(
     rows = np.flatnonzero(optional & (log.month >= first_month))
     before = Histories(events, events.starts[events.client[rows]], rows, events.period[rows])
     requests, replies = (before.tally(marks) for marks in (optional, optional & before.answered))
-    columns = {name: np.full(len(rows), np.nan) for name in Requests._fields[5:]}
+    columns = {name: np.full(len(rows), np.nan) for name in Requests._fields[6:]}
     for state in states_in(log.state[rows]):
         here = log.state[rows] == state
-        terms = Terms(TOLERANCE, None, None if balance is None else balance[log.client[rows[here]]], cost)
-        found = _predicted(config, advisor, contacts._replace(histories=before.select(here)), state, terms)
+        terms = firm if firm.balance is None else firm._replace(balance=firm.balance[log.client[rows[here]]])
+        so_far = contacts._replace(histories=before.select(here))
+        found = _predicted(config, advisor, so_far, state, terms)
+        if followed is not advisor:
+            found["held"] = decide(config, followed, so_far, state, 0, terms, intervals=False).held.risk
         for name, values in found.items():
             columns[name][here] = values
     probability = p_reply(advisor.believed.behaviour, requests, replies)
-    return Requests(rows, log.client[rows], log.month[rows], contacts.risk[rows], probability, **columns)
+    return Requests(
+        rows,
+        log.client[rows],
+        log.month[rows],
+        contacts.risk[rows],
+        log.settled[rows],
+        probability,
+        **columns,
+    )
 
 
 def _predicted(
@@ -87,7 +99,10 @@ def _predicted(
         decide(config, advisor, contacts, state, 0, terms),
         histories.latest(histories.answered),
     )
-    found = {name: decision.assessment.columns[name][decision.distinct] for name in Requests._fields[7:10]}
+    found = {
+        name: decision.assessment.columns[name][decision.distinct]
+        for name in ("expected_weight", "weight_low", "weight_high")
+    }
     levels, periods_per_year = problem.offer.levels[state], problem.horizon.periods_per_year
     means = problem.offer.mean[state, levels.answers]
     premium = abs(means[-1] - means[0]) / max(levels.risk[-1] - levels.risk[0], 1e-9)

@@ -217,6 +217,9 @@ def first_visit(chain: Chain, periods: int) -> Floats:
 
 def delayed(series: Floats, delays: Floats) -> Floats:
     """Return each series over time, spread forward by a law of delays and cut at the horizon."""
-    length = 1 << (2 * len(delays) - 1).bit_length()
-    spectrum = np.fft.rfft(series, length) * np.fft.rfft(delays, length)
-    return np.fft.irfft(spectrum, length)[..., : len(delays)]
+    from scipy import fft
+
+    length = fft.next_fast_len(2 * len(delays) - 1, real=True)
+    spectrum = fft.rfft(series, length)
+    spectrum *= fft.rfft(delays, length)
+    return np.asarray(fft.irfft(spectrum, length, overwrite_x=True)[..., : len(delays)])

@@ -71,6 +71,10 @@ class IntervalCurve:
 
 
 def periodic_curve(settings: Config) -> IntervalCurve:
+    if (
+        settings.simulation.estimator == "auto"
+    ):  # neighbouring intervals differ by less than the plain one's noise
+        settings = changed(settings, "simulation", estimator="conditional")
     curve = IntervalCurve("periodic", settings, build_problem(settings).horizon)
     try:
         curve.tried = _every_interval(Periodic.of(settings))

@@ -12,6 +12,7 @@ from benchmarks import engine, release  # noqa: E402
 
 engine.measure_kernel()
 engine.measure_advisors()
+engine.measure_hidden_state()
 engine.measure_estimator()
 engine.measure_plain_python()
 engine.measure_sweeps()
@@ -19,4 +20,3 @@ release.measure_against_release()
 engine.measure_parts()
 engine.measure_growth()
 engine.measure_frontier()
-engine.count_vector_instructions()

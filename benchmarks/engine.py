@@ -15,7 +15,6 @@ from benchmarks.timing import best_times, on_one_core, show
 from roboadvise_cli import ASK, load_config, run
 from roboadvise_cli.advisors import optimal
 from roboadvise_cli.advisors.adaptive import plan, planned_policy
-from roboadvise_cli.engines import kernel
 from roboadvise_cli.examples import ask_once_a_year
 from roboadvise_cli.model.feasible import build_feasible_set
 from roboadvise_cli.model.problem import build_problem
@@ -163,6 +162,18 @@ def measure_advisors() -> None:
         show(name, f"{seconds['NumPy'] / _FEW / (seconds[name] / trials):.1f}×")
 
 
+def measure_hidden_state() -> None:
+    problem, random, trials = build_problem(load_config({})), np.random.default_rng(0), 10 * _FEW
+    ours = _running(models=["robo_advisor"], sees="returns", trials=trials)
+    with warnings.catch_warnings(action="ignore"):
+        row, theirs = ours().summary.iloc[0], rivals.with_hidden_state(problem, trials, random)
+        assert abs(row["regret"] - theirs.mean()) < 4 * 2**0.5 * row["regret_std_error"]
+        work = {"ours": on_one_core(ours), "NumPy": lambda: rivals.with_hidden_state(problem, _FEW, random)}
+        seconds = best_times(work, rounds=8)
+    print("Algorithm 1 with the state hidden, on one thread")
+    show("faster than NumPy by", f"{seconds['NumPy'] / _FEW / (seconds['ours'] / trials):.1f}×")
+
+
 def measure_estimator() -> None:
     print("The conditional estimator against the plain one, on configs/how_often.yaml")
     for model in ("calendar", "adaptive"):
@@ -277,19 +288,6 @@ def measure_frontier() -> None:
         {"solve": lambda: build_feasible_set(config).choose(np.linspace(2.2, 8.3, 62))}, rounds=3
     )
     show("the frontier of 50 assets, 3 states and 62 θ", f"{seconds['solve']:.2f} s")
-
-
-def count_vector_instructions() -> None:
-    """Cached code cannot be inspected, so this compiles the kernel again."""
-    import numba
-
-    compiled = kernel._simulate.dispatcher
-    fresh = numba.jit(**compiled.targetoptions)(compiled.py_func)
-    fresh.compile(compiled.signatures[0])
-    lines = next(iter(fresh.inspect_asm().values())).splitlines()
-    print("The kernel's assembly")
-    for register, bits in (("zmm", 512), ("ymm", 256)):
-        show(f"instructions on {bits}-bit vectors", f"{sum(register in line for line in lines):,}")
 
 
 def _check_rivals() -> None:

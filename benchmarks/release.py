@@ -1,9 +1,7 @@
-"""This code against an earlier release, side by side. Each runs in a process of its own, and they take
-turns.
-"""
+"""This code against an earlier release. Each runs in a process of its own, and they take turns."""
 
 import json
-import os
+import shutil
 import subprocess
 import sys
 import tempfile
@@ -14,81 +12,94 @@ from typing import Any
 from benchmarks.timing import best_times, show
 
 _RELEASE, _COMMIT = "0.5.0", "3ce7406"
-_HOW_OFTEN = str(Path("configs/how_often.yaml").resolve())
+_FOLDERS = ("roboadvise_cli", "configs", "docs/samples")
+_LOG = "docs/samples/made_up_events.csv"
+_MONEY = "--accounts docs/samples/made_up_accounts.csv --cost 30 --budget 25"
+# In this order, since later ones read what earlier ones write. The number is that of the rounds.
+_COMMANDS = {
+    "run": ("run configs/learning_speed.yaml", 5),
+    "plot": ("plot results/learning_speed --format pdf", 5),
+    "calibrate": (
+        "calibrate docs/samples/made_up_prices.csv --states 1 --risk-free 0.2% --out market.yaml",
+        3,
+    ),
+    "fit": (f"fit market.yaml {_LOG} --out firm.yaml", 2),
+    "validate": (f"validate firm.yaml {_LOG}", 2),
+    "advise": (f"advise firm.yaml {_LOG} {_MONEY} --out calls.csv", 3),
+    "forecast": (f"forecast firm.yaml {_LOG} {_MONEY}", 3),
+    "report": ("report results/firm_forecast.json calls.csv firm.yaml --out committee.html", 3),
+    "reproduce": ("reproduce", 2),
+    "sensitivity": ("sensitivity configs/uncertain.yaml", 2),
+    "optimal, exactly, over four horizons": (
+        "run configs/baseline.yaml --set models=optimal --set sweep.simulation.periods=[300,600,900,1200] "
+        "--engine exact --no-plot",
+        2,
+    ),
+}
 _PLAYER = """
 import json, sys, roboadvise_cli
 for line in sys.stdin:
-    results = roboadvise_cli.run(roboadvise_cli.load_config(*json.loads(line)), threads=1)
-    print(results.summary["regret_std_error"][0] ** 2, flush=True)
+    config, threads = json.loads(line)
+    roboadvise_cli.run(config, threads=threads)
+    print(flush=True)
 """
-
-
-def _case(model: str, trials: int, **more: Any) -> dict[str, Any]:
-    return {"models": [model], "simulation": {"trials": trials}, **more}
-
-
 _CHANGING = {"shared": True, "change": 0.003}
-_SWEEP = {"investor.kappa": [step * 1e-4 for step in range(10)], "advisor.C": list(range(1, 11))}
+
+
+def _case(model: str, trials: int, threads: int = 1, **more: Any) -> tuple[dict[str, Any], int]:
+    return {"models": [model], "simulation": {"trials": trials}, **more}, threads
+
+
 _CASES = {
-    "the kernel": _case("robo_advisor", 200_000),
-    "a sweep over κ and C": _case("robo_advisor", 10_000, sweep=_SWEEP),
+    "the kernel, one thread": _case("robo_advisor", 1_000_000),
+    "the kernel, two threads": _case("robo_advisor", 2_000_000, threads=2),
     "periodic": _case("periodic", 100_000),
-    "optimal": _case("optimal", 100_000),
-    "adaptive": _case("adaptive", 60_000),
-    "calendar, under change": _case("calendar", 30_000, investor=_CHANGING),
     "adaptive, under change": _case("adaptive", 30_000, investor=_CHANGING),
     "your own, compiled": _case("roboadvise_cli.examples:ask_once_a_year", 20_000),
 }
-_ON_HOW_OFTEN = {
-    model: (_HOW_OFTEN, {"models": [model], "simulation.trials": 50_000})
-    for model in ("periodic", "calendar", "adaptive")
-}
 
 
-def measure_against_release() -> None:
-    print(f"Time against that of {_RELEASE}, on one thread")
-    archive = subprocess.run(["git", "archive", _COMMIT, "roboadvise_cli"], capture_output=True, check=False)
+def measure_against_release(only: str = "") -> None:
+    print(f"Time against that of {_RELEASE}")
+    archive = subprocess.run(["git", "archive", _COMMIT, *_FOLDERS], capture_output=True, check=False)
     if archive.returncode:
         show("left out", "this is no clone with the history")
         return
-    with tempfile.TemporaryDirectory() as old:
+    with tempfile.TemporaryDirectory() as new, tempfile.TemporaryDirectory() as old:
         subprocess.run(["tar", "-x", "-C", old], input=archive.stdout, check=True)
-        for folder in (old, os.curdir):
-            _compile_ahead(folder)
-        with _player(old) as before, _player(os.curdir) as now:
-            for name, config in _CASES.items():
-                show(name, f"{_time_ratio(now, before, config):.2f}×")
-            for model, given in _ON_HOW_OFTEN.items():
-                time, variance = _time_ratio(now, before, *given), _play(now, *given) / _play(before, *given)
-                show(
-                    f"{model} on how_often.yaml: time, variance, and their product",
-                    f"{time:.2f}×, {variance:.2f}×, {time * variance:.2f}×",
-                )
+        for folder in _FOLDERS:
+            shutil.copytree(folder, Path(new, folder))
+        for name, (command, rounds) in _COMMANDS.items():
+            if only in name:
+                work = {folder: partial(_run, folder, command) for folder in (new, old)}
+                now, before = best_times(work, rounds).values()
+                show(name, f"{now / before:.2f}×, {now:.1f} s against {before:.1f} s")
+        for name, case in _CASES.items():
+            if only in name:
+                show(name, f"{_time_ratio(new, old, case):.2f}×")
 
 
-def _compile_ahead(folder: str) -> None:
-    """Fill the cache, since code can run at another speed in the process that compiled it."""
-    with _player(folder) as player:
-        for config in _CASES.values():
-            _play(player, config)
-        for given in _ON_HOW_OFTEN.values():
-            _play(player, *given)
+def _run(folder: str, command: str) -> None:
+    """Python imports the package from the working folder first."""
+    arguments = [sys.executable, "-m", "roboadvise_cli", *command.split()]
+    subprocess.run(arguments, cwd=folder, capture_output=True, check=True)
 
 
-def _time_ratio(now: "subprocess.Popen[str]", before: "subprocess.Popen[str]", *config: Any) -> float:
-    work = {"now": partial(_play, now, *config), "before": partial(_play, before, *config)}
-    seconds = best_times(work, rounds=20)
+def _time_ratio(new: str, old: str, case: Any) -> float:
+    for folder in (new, old):  # code can run at another speed in the process that compiled it
+        with _player(folder) as player:
+            _play(player, case)
+    with _player(new) as now, _player(old) as before:
+        seconds = best_times({"now": partial(_play, now, case), "before": partial(_play, before, case)}, 10)
     return seconds["now"] / seconds["before"]
 
 
 def _player(folder: str) -> "subprocess.Popen[str]":
-    """Python imports the package from the working folder first."""
     command = [sys.executable, "-W", "ignore", "-c", _PLAYER]
     return subprocess.Popen(command, cwd=folder, stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True)
 
 
-def _play(player: "subprocess.Popen[str]", *config: Any) -> float:
-    """Runs what `load_config` makes of the arguments, and returns the variance of the first regret."""
+def _play(player: "subprocess.Popen[str]", case: Any) -> None:
     assert player.stdin and player.stdout
-    print(json.dumps(config), file=player.stdin, flush=True)
-    return float(player.stdout.readline())
+    print(json.dumps(case), file=player.stdin, flush=True)
+    assert player.stdout.readline()

@@ -177,3 +177,37 @@ def kernel_uniforms(trials: int) -> Callable[[int], Floats]:
         return np.array([bits >> np.uint64(32), bits & np.uint64(2**32 - 1)]) / 2**32
 
     return uniforms
+
+
+def with_hidden_state(problem: Problem, trials: int, random: np.random.Generator) -> Floats:
+    """Algorithm 1 with `sees: returns`, vectorised in the usual way. Returns each trial's regret."""
+    choices, law, chain = problem.choices, problem.mistakes[0].window, problem.chain
+    states, size = choices.mean.shape
+    returns = [problem.feasible.riskiest(state)[0] for state in range(states)]
+    mean, volatility = np.array([(one.mean, one.volatility) for one in returns]).T
+    ends = np.cumsum(np.vstack([chain.transitions, chain.start]), axis=1)[:, :-1]
+    # By true state, state taken and answer: the θ whose weight is nearest.
+    heard = np.abs(choices.risk[:, None, :, None] - choices.risk[None, :, None, :]).argmin(axis=3)
+    truth = random.integers(size, size=(states, trials))
+    counts, sums = np.zeros((2, states, trials), dtype=np.intp)
+    trial, state = np.arange(trials), np.full(trials, states)
+    belief, regret = np.tile(chain.start, (trials, 1)), np.zeros(trials)
+    for _ in range(problem.horizon.periods):
+        state = (random.random(trials)[:, None] >= ends[state]).sum(axis=1)
+        taken = belief.argmax(axis=1)
+        true = truth[state, trial]
+        theta = choices.theta[true]
+        answer = law.first[true] + (random.random(trials) * law.width[true]).astype(np.intp)
+        ask = counts[taken, trial] < _ASKS
+        counts[taken, trial] += ask
+        sums[taken, trial] += heard[state, taken, answer] * ask
+        estimate = (2 * sums[taken, trial] + _ASKS) // (2 * _ASKS)
+        weight = np.where(ask, choices.risk[state, answer], choices.risk[taken, estimate])
+        best = choices.risk[state, true]
+        premium = mean[state] - problem.feasible.market.risk_free
+        regret += (best - weight) * premium - theta * (best**2 - weight**2) * volatility[state] ** 2
+        regret += problem.kappa * ask
+        seen = mean[state] + volatility[state] * random.standard_normal(trials)
+        belief *= np.exp(-0.5 * ((seen[:, None] - mean) / volatility) ** 2) / volatility
+        belief = belief / belief.sum(axis=1, keepdims=True) @ chain.transitions
+    return regret

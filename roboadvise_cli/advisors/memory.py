@@ -150,6 +150,9 @@ def new_filter(believed: Problem, clients: int) -> Filter:
     )
 
 
+_switches = lru_cache(maxsize=4)(build_switches)
+
+
 @lru_cache(maxsize=4)
 def _model(believed: Problem) -> _FilterModel:
     believed.require(Solver.FILTER)
@@ -160,7 +163,7 @@ def _model(believed: Problem) -> _FilterModel:
         padded(population.values),
         np.r_[False, ~np.diff(population.values, axis=0).any(axis=1) & population.shared],
         population.mean_theta,
-        build_switches(believed.choices),
+        _switches(believed.choices),
         believed.behaviour,
         hazard(believed.behaviour),
         survival_by_gap(believed.behaviour, believed.horizon.periods),

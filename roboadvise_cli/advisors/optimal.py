@@ -6,8 +6,10 @@ such a pair is a *node* of layer n. An answer is never worth more later than it 
 is a deadline for each node: ask before it, and from then on hold.
 """
 
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
-from functools import cached_property, lru_cache
+from functools import cached_property, lru_cache, partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -28,8 +30,9 @@ from roboadvise_cli.model.investor import Population
 from roboadvise_cli.model.parameters import OWN, Solver, obstacle, unsupported
 from roboadvise_cli.model.portfolios import TIE, Choices
 from roboadvise_cli.model.problem import Problem, describe_shared_choices
-from roboadvise_cli.support.arrays import Floats, Ints
+from roboadvise_cli.support.arrays import Floats, Found, Ints
 from roboadvise_cli.support.errors import NoExactValueError, SettingError
+from roboadvise_cli.support.progress import reporting
 
 _UNLIKELY = 1e-13  # a node that can add less than this to the expected total is not explored
 _MOST_THETA = 250
@@ -86,6 +89,23 @@ def solve(problem: Problem, believed: Problem, state: int) -> list[Layer]:
     )
 
 
+def _by_state(
+    work: Callable[[Problem, Problem, int], Found], problem: Problem, believed: Problem, what: str
+) -> list[Found]:
+    """Return what the work gives in each state. The states share nothing, so two are done at once."""
+    found: list[Found] = []
+    pool = ThreadPoolExecutor(2)
+    try:
+        with reporting(what) as progress:
+            progress(0, len(problem.states))
+            for one in pool.map(partial(work, problem, believed), problem.states):
+                found.append(one)
+                progress(len(found), len(problem.states))
+    finally:
+        pool.shutdown(wait=False, cancel_futures=True)
+    return found
+
+
 def _expected_in(problem: Problem, believed: Problem, state: int) -> tuple[Floats, Floats]:
     """Return this state's part of the expected reward, before discounting, and of the asks in each period."""
     law, choices, periods = problem.mistakes[state], problem.choices, problem.horizon.periods
@@ -104,24 +124,29 @@ def _expected_in(problem: Problem, believed: Problem, state: int) -> tuple[Float
 
     posterior, holding = valued(0)
     rewards = occupancy(problem.chain, periods)[:, state] * holding[0]
-    asks, lasting = np.zeros(periods), np.zeros(periods)
+    sums = np.zeros((3, periods))
     own = _own_choice(choices, law, state) - problem.kappa
     for count, layer in enumerate(layers[:-1]):
         next_posterior, next_holding = valued(count + 1)
         posterior, holding = posterior[layer.asking], holding[layer.asking]
         moves = _moves(posterior, law, layer.child, len(next_holding))
-        asked = arrivals[layer.asking] * (np.arange(arrivals.shape[1]) < layer.deadline[layer.asking, None])
-        spread = timing if problem.horizon.infinite else 1.0
-        asks += asked.sum(axis=0) * spread
-        rewards += (posterior @ own - holding) @ asked * spread
-        lasting += (moves @ next_holding - holding) @ asked * spread
+        asked = arrivals * (np.arange(arrivals.shape[1]) < layer.deadline[layer.asking, None])
+        effects = (
+            np.array([np.ones(len(asked)), posterior @ own - holding, moves @ next_holding - holding]) @ asked
+        )
+        following = layers[count + 1]
+        onward = moves[:, following.asking].T
         if problem.horizon.infinite:
-            arrivals = moves.T @ asked
+            sums += effects * timing
+            arrivals = onward @ asked
             timing = delayed(timing, first_return)
         else:
-            arrivals = moves.T @ delayed(asked, first_return)
+            sums[:, : asked.shape[1]] += effects
+            reach = int(following.deadline.max(initial=1))  # later arrivals lead to no ask
+            arrivals = onward @ delayed(asked, first_return[:reach])
         posterior, holding = next_posterior, next_holding
-    return rewards + delayed(lasting, return_probabilities(problem.chain, periods)[:, state]), asks
+    asks, at_once, lasting = sums
+    return rewards + at_once + delayed(lasting, return_probabilities(problem.chain, periods)[:, state]), asks
 
 
 class _Step(NamedTuple):
@@ -141,14 +166,22 @@ def _solve(task: _Task) -> list[Layer]:
     later = later_visits(task.chain, horizon)[task.state, : 1 if horizon.infinite else None]
     # worth[node, period]: what the best way of going on adds to holding from now on, at the next visit.
     worth = np.zeros((0, len(later)))
-    for step, following in zip(steps[-2::-1], steps[:0:-1], strict=True):
-        now = step.gain[:, None] * later - step.cost[:, None] + step.moves[:, following.layer.asking] @ worth
+    paying: Ints = np.zeros(0, np.int64)  # the nodes that `worth` has rows for; it is 0 at all others
+    for step in steps[-2::-1]:
+        now = step.gain[:, None] * later - step.cost[:, None]
+        now[:, : worth.shape[1]] += step.moves[:, paying] @ worth
         pays = np.logical_and.accumulate(now > TIE, axis=1)
         step.layer.deadline[step.layer.asking] = pays.sum(axis=1) * (
             horizon.periods if horizon.infinite else 1
         )
-        now *= pays
-        worth = now * first_return.sum() if horizon.infinite else delayed(now[:, ::-1], first_return)[:, ::-1]
+        paying = step.layer.asking[pays[:, 0]]
+        reach = max(int(pays.any(axis=0).sum()), 1)
+        now = (now[:, :reach] * pays[:, :reach])[pays[:, 0]]
+        worth = (
+            now * first_return.sum()
+            if horizon.infinite
+            else delayed(now[:, ::-1], first_return[:reach])[:, ::-1]
+        )
     return _reached([step.layer for step in steps])
 
 
@@ -289,7 +322,7 @@ class Optimal(Informed):
     @cached_property
     def _graph(self) -> _Graph:
 
-        policies = [solve(self.problem, self.believed, state) for state in self.problem.states]
+        policies = _by_state(solve, self.problem, self.believed, "solving optimal")
         layers = [layer for policy in policies for layer in policy]
         starts = np.cumsum([0, *(len(layer.held) for layer in layers)])
         deadline = np.concatenate([layer.deadline for layer in layers])
@@ -306,7 +339,7 @@ class Optimal(Informed):
 @lru_cache(maxsize=4)
 def _expected(problem: Problem, believed: Problem) -> Expected:
 
-    rewards, asks = np.sum([_expected_in(problem, believed, state) for state in problem.states], axis=0)
+    rewards, asks = np.sum(_by_state(_expected_in, problem, believed, "valuing optimal"), axis=0)
     return Expected(rewards, asks)
 
 

@@ -17,6 +17,7 @@ from roboadvise_cli.model.portfolios import (
     PortfolioTable,
     WeightIndex,
     nearest_column,
+    side_by_side,
     weight_index_of,
 )
 from roboadvise_cli.model.problem import Problem
@@ -70,20 +71,24 @@ def held_in_truth(problem: Problem, chosen: PortfolioTable) -> PortfolioTable:
     return PortfolioTable(portfolio, mean, dispersion, weight, holdings, chosen.names)
 
 
-@lru_cache(maxsize=8)
 def build_actions(problem: Problem, advised: PortfolioTable, min_gap: int = 1) -> ActionSet:
-    mean = all_columns(problem, advised, "mean")
-    dispersion = all_columns(problem, advised, "dispersion")
-    weight = all_columns(problem, advised, "risk")
-    riskiest_first = np.argsort(-weight, axis=1, kind="stable")
+    portfolios, weight_index = _side_by_side(problem.offer, advised)
     return ActionSet(
-        portfolios=np.stack([mean, dispersion, weight], axis=2),
+        portfolios=portfolios,
         options=problem.offer.risk.shape[1],
-        weight_index=weight_index_of(np.take_along_axis(weight, riskiest_first, axis=1), riskiest_first),
+        weight_index=weight_index,
         max_excess_weight=max_excess_weight_of(problem),
         kappa=problem.kappa,
         min_gap=min_gap,
     )
+
+
+@lru_cache(maxsize=8)
+def _side_by_side(offer: PortfolioTable, advised: PortfolioTable) -> tuple[Floats, WeightIndex]:
+    both = side_by_side(offer, advised)
+    riskiest_first = np.argsort(-both.risk, axis=1, kind="stable")
+    weight_index = weight_index_of(np.take_along_axis(both.risk, riskiest_first, axis=1), riskiest_first)
+    return np.stack([both.mean, both.dispersion, both.risk], axis=2), weight_index
 
 
 def max_excess_weight_of(problem: Problem) -> float:

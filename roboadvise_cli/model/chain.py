@@ -219,7 +219,8 @@ def delayed(series: Floats, delays: Floats) -> Floats:
     """Return each series over time, spread forward by a law of delays and cut at the horizon."""
     from scipy import fft
 
-    length = fft.next_fast_len(2 * len(delays) - 1, real=True)
+    series = series[..., : len(delays)]
+    length = fft.next_fast_len(series.shape[-1] + len(delays) - 1, real=True)
     spectrum = fft.rfft(series, length)
     spectrum *= fft.rfft(delays, length)
     return np.asarray(fft.irfft(spectrum, length, overwrite_x=True)[..., : len(delays)])

@@ -4,13 +4,13 @@ Every part is cached on just the settings that it depends on, so the points of a
 """
 
 import math
+from collections.abc import Hashable
 from dataclasses import dataclass, field, replace
 from functools import cached_property, lru_cache
 
 import numpy as np
 
 from roboadvise_cli.config.assumed import as_seen_by, believers
-from roboadvise_cli.config.market import Market
 from roboadvise_cli.config.schema import AssumedMistakes, Discretion, Investor, Mistakes, Prior, Settings
 from roboadvise_cli.config.values import per_state
 from roboadvise_cli.model.answers import AnswerLaw, build_answers
@@ -115,39 +115,58 @@ class Problem:
         """
         if self.view is not None:
             return self.view.as_assumed(mistakes, change, prior)
-        investor, states = self.investor, self.chain.names
-        population = assumed_population(investor, prior, states)
-        kinds = tuple(map(mistakes.over, investor.mistakes_by_kind))
-        change = self.behaviour.change if change is None else change
-        return replace(
-            self,
-            population=population,
-            mistakes=build_answers(kinds, population, self.offer, states),
-            behaviour=self.behaviour._replace(change=change),
-            traits=self.traits - {"change", *OWN} | ({"change"} if change else set()),
-        )
+        if prior:
+            return _as_assumed(self, self.investor, mistakes, change, prior)
+        return _with_true_prior(self, self.investor, mistakes, change, None)
+
+
+@dataclass(frozen=True)
+class _Given:
+    """Settings that compare equal where they give the same problem."""
+
+    key: Hashable
+    settings: Settings = field(compare=False)
 
 
 def build_problem(settings: Settings) -> Problem:
-    simulation = settings.simulation
-    horizon = _horizon(
-        simulation.length, simulation.periods_per_year, simulation.discount, simulation.periods == "infinite"
+    advisor, simulation = settings.advisor, settings.simulation
+    timing = simulation.periods, simulation.periods_per_year, simulation.discount
+    of_advisor = advisor.discretion, advisor.sees, repr(advisor.assumed_market)
+    return _built(
+        _Given((settings.market, settings.portfolios, settings.investor, timing, of_advisor), settings)
     )
-    traits = traits_of(settings)
-    parts = settings.market, build_feasible_set(settings), settings.investor, horizon
-    problem = _problem(*parts, traits, settings.advisor.discretion)
-    if not problem.hidden and not believers(settings):
-        return problem
-    hers = build_problem(as_seen_by(settings, "investor"))
-    view = build_problem(as_seen_by(settings, "advisor"))
-    return _across_markets(problem, hers, view)
 
 
 @lru_cache(maxsize=16)
-def _across_markets(true: Problem, hers: Problem, view: Problem) -> Problem:
-    """Return the true problem, with answers that come from her market and are read in the advisor's."""
-    offer = across_markets(hers.offer, true.feasible, view.feasible, view.offer)
-    return replace(true, offer=offer, mistakes=hers.mistakes, view=view)
+def _built(given: _Given) -> Problem:
+    settings = given.settings
+    problem = _true_problem(settings)
+    if not problem.hidden and not believers(settings):
+        return problem
+    # Her answers come from her market, and are read in the advisor's.
+    hers = build_problem(as_seen_by(settings, "investor"))
+    view = build_problem(as_seen_by(settings, "advisor"))
+    offer = across_markets(hers.offer, problem.feasible, view.feasible, view.offer)
+    return replace(problem, offer=offer, mistakes=hers.mistakes, view=view)
+
+
+def _as_assumed(
+    true: Problem, investor: Investor, mistakes: AssumedMistakes, change: float | None, prior: Prior | None
+) -> Problem:
+    states = true.chain.names
+    population = assumed_population(investor, prior, states)
+    kinds = tuple(map(mistakes.over, investor.mistakes_by_kind))
+    change = true.behaviour.change if change is None else change
+    return replace(
+        true,
+        population=population,
+        mistakes=build_answers(kinds, population, true.offer, states),
+        behaviour=true.behaviour._replace(change=change),
+        traits=true.traits - {"change", *OWN} | ({"change"} if change else set()),
+    )
+
+
+_with_true_prior = lru_cache(maxsize=16)(_as_assumed)  # a prior cannot be hashed
 
 
 @lru_cache(maxsize=64)
@@ -155,30 +174,24 @@ def _rescored(feasible: FeasibleSet, choices: Choices) -> Choices:
     return feasible.rescored(choices)
 
 
-@lru_cache(maxsize=16)
-def _problem(
-    market: Market,
-    feasible: FeasibleSet,
-    investor: Investor,
-    horizon: Horizon,
-    traits: frozenset[str],
-    discretion: Discretion,
-) -> Problem:
-    states = market.names
+def _true_problem(settings: Settings) -> Problem:
+    investor, simulation, states = settings.investor, settings.simulation, settings.market.names
+    feasible = build_feasible_set(settings)
     population = build_population(investor, states)
     choices = _choices(feasible, population.theta, None)
     offer = build_offer(feasible, choices, investor)
+    infinite = simulation.periods == "infinite"
     return Problem(
-        chain=build_chain(market),
-        horizon=horizon,
+        chain=build_chain(settings.market),
+        horizon=_horizon(simulation.length, simulation.periods_per_year, simulation.discount, infinite),
         feasible=feasible,
         population=population,
         choices=choices,
         offer=offer,
         mistakes=build_answers(investor.mistakes_by_kind, population, offer, states),
         behaviour=behaviour_of(investor),
-        traits=traits,
-        discretion=discretion,
+        traits=traits_of(settings),
+        discretion=settings.advisor.discretion,
         kappa=investor.kappa,
         investor=investor,
     )

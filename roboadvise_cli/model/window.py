@@ -57,6 +57,17 @@ def build_window(theta_set: ThetaSet, r: float, bias: float, sd: float | None) -
     alone = (first == centre) | (last == centre)
     first = np.where(alone, centre, first)
     last = np.where(alone, centre, last)
+    return _shared_window(theta_set, centre.tobytes(), first.tobytes(), last.tobytes(), sd)
+
+
+@lru_cache(maxsize=256)
+def _shared_window(
+    theta_set: ThetaSet, centres: bytes, firsts: bytes, lasts: bytes, sd: float | None
+) -> Window:
+    """Return one object for all radii that reach the same values, so that its tables are made once."""
+    theta = theta_set.values
+    centre, first, last = (np.frombuffer(one, np.intp).copy() for one in (centres, firsts, lasts))
+    rounding, middle = noise_level(theta), theta[centre]
     lopsided = np.zeros(len(theta), dtype=bool)
     is_uneven = len(theta) > 2 and np.ptp(np.diff(theta)) > rounding
     if is_uneven:

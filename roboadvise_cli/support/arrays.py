@@ -25,7 +25,7 @@ def aligned_zeros(shape: tuple[int, ...], dtype: DTypeLike = float) -> Any:
     """Return an array of zeros that starts on a cache line, so that no vector of it lies across two."""
     size = math.prod(shape) * np.dtype(dtype).itemsize
     memory = np.zeros(size + 64, dtype=np.uint8)
-    return memory[-memory.ctypes.data % 64 :][:size].view(dtype).reshape(shape)
+    return np.ndarray(shape, dtype, memory, offset=-memory.__array_interface__["data"][0] % 64)
 
 
 def in_parts(function: Callable[[slice], Found], rows: int) -> Found:

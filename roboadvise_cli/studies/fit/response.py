@@ -39,15 +39,16 @@ def fit_response(contacts: Events) -> dict[str, float]:
     (asks, replies), alike = np.unique([asks, replies], axis=1, return_counts=True)
 
     from scipy.optimize import minimize
-    from scipy.stats import betabinom, binom
+    from scipy.special import betaln
 
     def cost(point: Floats) -> float:
-        """Return the negative log-likelihood.
+        """Return the negative log-likelihood of her replies, in their order.
 
         The point is the mean, and the variance as a share of the greatest that this mean allows.
         """
         strength = 1 / point[1] - 1
-        return float(-alike @ betabinom.logpmf(replies, asks, point[0] * strength, (1 - point[0]) * strength))
+        a, b = point[0] * strength, (1 - point[0]) * strength
+        return float(-alike @ (betaln(replies + a, asks - replies + b) - betaln(a, b)))
 
     found = minimize(
         cost,
@@ -55,7 +56,8 @@ def fit_response(contacts: Events) -> dict[str, float]:
         method="Nelder-Mead",
         bounds=[(_LEAST, 1 - _LEAST), (1e-4, 0.95)],
     )
-    if -alike @ binom.logpmf(replies, asks, mean) - found.fun < _LEAST_GAIN:
+    if_all_alike = -alike @ (replies * np.log(mean) + (asks - replies) * np.log1p(-mean))
+    if if_all_alike - found.fun < _LEAST_GAIN:
         return {"response": round(mean, 3), "response_sd": 0.0}
     mean = round(float(found.x[0]), 3)
     return {"response": mean, "response_sd": round(math.sqrt(found.x[1] * mean * (1 - mean)), 4)}

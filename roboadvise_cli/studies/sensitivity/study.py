@@ -21,7 +21,7 @@ from roboadvise_cli.studies.sensitivity.analysis import (
     sobol_indices,
     value_of_knowing,
 )
-from roboadvise_cli.studies.sensitivity.draws import Draw, Inputs
+from roboadvise_cli.studies.sensitivity.draws import Inputs
 from roboadvise_cli.studies.sensitivity.findings import (
     SCHEDULES,
     BestInterval,
@@ -107,10 +107,15 @@ def sensitivity(
         valuer, own = Valuer(experiment, executor, median, distinct), {}
         shares = {}
         for model in advisors_by_name(given):
-            intervals = []
+            intervals: list[int] = []
+            wanted: list[int | None] = [None]  # on the partners: the config's own interval, and then the best
             if model in SCHEDULES:
                 intervals, regrets = valuer.curves(model, main)
-                best[model] = _best_interval(valuer, model, inputs, values, redrawn, intervals, regrets)
+                wanted.append(intervals[_best_column(regrets)])
+            partners = [valuer.regrets(model, some, wanted) for some in redrawn]
+            regressors = list(zip(inputs.keys, _regressors(inputs, values), partners, strict=True))
+            if intervals:
+                best[model] = _best_interval(regressors, intervals, regrets)
                 by_interval += [
                     {"model": model, "every": every, **vars(_spread(column))}
                     for every, column in zip(intervals, regrets.T, strict=True)
@@ -120,8 +125,8 @@ def sensitivity(
             else:
                 own[model] = valuer.regrets(model, main, [None])[:, 0]
             shares[model] = {
-                key: Shares(*sobol_indices(x, own[model], valuer.regrets(model, partners, [None])[:, 0]))
-                for key, x, partners in zip(inputs.keys, _regressors(inputs, values), redrawn, strict=True)
+                key: Shares(*sobol_indices(x, own[model], on_partners[:, 0]))
+                for key, x, on_partners in regressors
             }
     result = Sensitivity(
         config=given,
@@ -159,23 +164,22 @@ def _spread(regrets: Floats) -> Spread:
     return Spread(float(regrets.mean()), low, high)
 
 
-def _best_interval(
-    valuer: Valuer,
-    model: str,
-    inputs: Inputs,
-    values: Floats,
-    redrawn: list[list[Draw]],
-    intervals: list[int],
-    regrets: Floats,
-) -> BestInterval:
-    """Return the interval with the least mean regret, and what knowing each input would be worth."""
+def _best_column(regrets: Floats) -> int:
     means = regrets.mean(axis=0)
-    best = int(np.argmax(means <= means.min() + _TIE))
+    return int(np.argmax(means <= means.min() + _TIE))
+
+
+def _best_interval(
+    inputs: list[tuple[str, Floats, Floats]], intervals: list[int], regrets: Floats
+) -> BestInterval:
+    """Return the interval with the least mean regret, and what knowing each input would be worth.
+
+    Each input has its key, its values, and the regrets on its partners, whose last column is the best's.
+    """
+    best = _best_column(regrets)
     by_input = {}
-    for key, x, partners in zip(inputs.keys, _regressors(inputs, values), redrawn, strict=True):
-        first, total = sobol_indices(
-            x, regrets[:, best], valuer.regrets(model, partners, [intervals[best]])[:, 0]
-        )
+    for key, x, on_partners in inputs:
+        first, total = sobol_indices(x, regrets[:, best], on_partners[:, -1])
         worth = min(value_of_knowing(conditional_means(x, regrets)), value_of_knowing(regrets))
         by_input[key] = InputEffect(first, total, worth)
     return BestInterval(

@@ -6,7 +6,7 @@ and taken off every draw: this is a control variate.
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cache
 
 import numpy as np
@@ -27,7 +27,8 @@ from roboadvise_cli.support.progress import reporting
 
 _RUNS = 8  # all the draws together take about so many times the config's trials
 _LEAST_TRIALS, _LEAST_IN_PYTHON, _PERIODS_IN_PYTHON = 128, 4, 2**20
-_AT_ONCE = 4
+_FIRST_INTERVALS = 8
+_PILOT_DRAWS = 64
 _RARE = 0.005  # of the draws
 
 
@@ -39,6 +40,7 @@ class Valuer:
     executor: Executor
     median: Draw
     distinct_draws: int
+    _corrections: dict[tuple[str, int | None], float] = field(default_factory=dict)
 
     def curves(self, model: str, draws: list[Draw]) -> tuple[list[int], Floats]:
         """Return the intervals that were tried, and the regret of each on each draw.
@@ -48,14 +50,20 @@ class Valuer:
         periods = max(draw.truth.simulation.length for draw in draws)
         if self.is_exact(model, draws[0]):
             return list(range(1, periods + 1)), self.regrets(model, draws, range(1, periods + 1))
-        grid, found = coarse_grid(periods), np.empty((len(draws), 0))
-        while found.shape[1] < len(grid):
-            found = np.hstack([found, self.regrets(model, draws, grid[found.shape[1] :][:_AT_ONCE])])
-            if (found.argmin(axis=1) == found.shape[1] - 1).mean() < _RARE and found.mean(
-                axis=0
-            ).argmin() < found.shape[1] - 2:
-                break
+        grid = coarse_grid(periods)
+        # A few draws show how many intervals are needed, so that each of the rest is set up just once.
+        needed = self._until_past_the_best(model, draws[:_PILOT_DRAWS], grid, _FIRST_INTERVALS).shape[1]
+        found = self._until_past_the_best(model, draws, grid, needed + 1)
         return grid[: found.shape[1]][::-1], found[:, ::-1]
+
+    def _until_past_the_best(self, model: str, draws: list[Draw], grid: list[int], first: int) -> Floats:
+        found = self.regrets(model, draws, grid[:first])
+        while (tried := found.shape[1]) < len(grid):
+            shortest_wins = (found.argmin(axis=1) == tried - 1).mean()
+            if shortest_wins < _RARE and found.mean(axis=0).argmin() < tried - 2:
+                break
+            found = np.hstack([found, self.regrets(model, draws, grid[tried : tried + 1])])
+        return found
 
     def is_exact(self, model: str, draw: Draw) -> bool:
         """Return whether the model's regret is computed without sampling."""
@@ -66,7 +74,9 @@ class Valuer:
 
     def regrets(self, model: str, draws: list[Draw], intervals: Sequence[int | None]) -> Floats:
         """Return the model's regret on each draw, at each interval. None stands for the config's own."""
-        distinct = {id(draw): _as_played(model, draw) for draw in draws}
+        # In this order, neighbours share the tables of her mistakes.
+        in_order = sorted(draws, key=lambda draw: draw.truth.investor.mistakes.as_json)
+        distinct = {id(draw): _as_played(model, draw) for draw in in_order}
         median = _as_played(model, self.median)
         advisor = advisors_by_name(self.experiment.config)[model]
         place = {key: number for number, key in enumerate(distinct)}
@@ -76,10 +86,16 @@ class Valuer:
             found = np.array([_exact(draw, intervals) for draw in distinct.values()])
         except NoExactValueError:
             whole, few = self.trials(advisor, median)
-            found = self._simulated(advisor, [median, *distinct.values()], intervals, few)
-            found = found[1:] + (
-                self._simulated(advisor, [median], intervals, whole) - found[0] if few < whole else 0
-            )
+            found = self._simulated(advisor, list(distinct.values()), intervals, few)
+            new = [every for every in intervals if (model, every) not in self._corrections]
+            if new and few < whole:
+                precise, rough = (
+                    self._simulated(advisor, [median], new, trials)[0] for trials in (whole, few)
+                )
+                self._corrections |= {
+                    (model, every): gap for every, gap in zip(new, precise - rough, strict=True)
+                }
+            found += [self._corrections.get((model, every), 0.0) for every in intervals]
         return np.asarray(found[[place[id(draw)] for draw in draws]])
 
     def trials(self, model: str, median: Draw) -> tuple[int, int]:

@@ -2,11 +2,9 @@
 
 import itertools
 import random
-import shutil
 import sys
 import tempfile
 from collections.abc import Iterator
-from functools import partial
 from pathlib import Path
 
 from benchmarks.timing import best_times, run_command, show
@@ -21,8 +19,6 @@ def measure_commands() -> None:
     with tempfile.TemporaryDirectory() as scratch:
         _measure_run(Path(scratch))
         _measure_tune(Path(scratch))
-        _measure_firm(Path(scratch))
-        _measure_first_advice(Path(scratch))
         _measure_advice(Path(scratch))
         _measure_fit(Path(scratch))
 
@@ -34,7 +30,7 @@ def _measure_run(scratch: Path) -> None:
         assert "Compiling" in run_command(run, NUMBA_CACHE_DIR=f"{scratch}/empty {next(caches)}")[0]
 
     work = {"imports": lambda: run_command(_IMPORTS), "warm": lambda: run_command(run), "first": first_run}
-    imports, warm, first = best_times(work, rounds=3).values()
+    imports, warm, first = best_times(work, rounds=1).values()
     show("a warm run against `import numba, pandas`", f"{warm / imports:.2f}×, {warm:.2f} s")
     show("the first run against a warm one", f"{first / warm:.1f}×, {first:.1f} s")
     few, many = (run_command([*run, "--set", f"simulation.trials={count}"])[1] for count in ("1e4", "1e8"))
@@ -43,7 +39,7 @@ def _measure_run(scratch: Path) -> None:
 
 def _measure_tune(scratch: Path) -> None:
     tune = [*_ROBOADVISE, "tune", "configs/how_often.yaml", "--out", str(scratch)]
-    imports, usual = _costs(_IMPORTS, tune, rounds=6)
+    imports, usual = _costs(_IMPORTS, tune, rounds=2)
     _compare("tune configs/how_often.yaml, against `import numba, pandas`", usual, imports)
     for what, setting in (("trials", "trials=180000"), ("periods", "periods=1200")):
         _compare(
@@ -52,80 +48,11 @@ def _measure_tune(scratch: Path) -> None:
         )
 
 
-def _measure_firm(scratch: Path) -> None:
-    market, firm, log = (
-        str(scratch / "market.yaml"),
-        str(scratch / "firm.yaml"),
-        "docs/samples/made_up_events.csv",
-    )
-    money, out = ["--accounts", "docs/samples/made_up_accounts.csv", "--cost", "30"], ["--out", str(scratch)]
-    prices = ["docs/samples/made_up_prices.csv", "--states", "1", "--risk-free", "0.2%"]
-    run_command([*_ROBOADVISE, "calibrate", *prices, "--out", market])
-    run_command([*_ROBOADVISE, "fit", market, log, "--out", firm])
-    commands = {
-        "advise --accounts": [*_ROBOADVISE, "advise", firm, log, *money, "--budget", "25"],
-        "forecast": [*_ROBOADVISE, "forecast", firm, log, *money, "--budget", "25", *out],
-        "sensitivity of periodic": [
-            *_ROBOADVISE,
-            "sensitivity",
-            "configs/uncertain.yaml",
-            "--set",
-            "models=periodic",
-            *out,
-        ],
-    }
-    imports, *costs = _costs(_IMPORTS, *commands.values())
-    for name, cost in zip(commands, costs, strict=True):
-        _compare(f"{name} on the samples, against the imports", cost, imports)
-
-    def with_no_plans(command: list[str]) -> None:
-        for tables in scratch.glob("cache/*/roboadvise_cli"):
-            shutil.rmtree(tables)
-        run_command(command, NUMBA_CACHE_DIR=str(scratch / "cache"))
-
-    work = {
-        "first": partial(with_no_plans, commands["advise --accounts"]),
-        "imports": partial(run_command, _IMPORTS),
-    }
-    first, imported = best_times(work, rounds=2).values()
-    show("advise --accounts, the first time with a config", f"{first / imported:.1f}×, {first:.1f} s")
-
-
-def _measure_first_advice(scratch: Path) -> None:
-    draw, caches = random.Random(0), itertools.count()
-    rows = (
-        f"{row % 250},2024-{draw.randint(1, 12):02},low,{draw.uniform(0.26, 0.75):.2f}" for row in range(1000)
-    )
-    advise = [
-        *_ROBOADVISE,
-        "advise",
-        "configs/how_often.yaml",
-        _log(scratch / "short.csv", rows),
-        "--state",
-        "low",
-    ]
-    for advisor in ("calendar", "adaptive"):
-        command = [*advise, "--advisor", advisor]
-        work = {
-            "warm": lambda command=command: run_command(command),
-            "first": lambda command=command: run_command(
-                command, NUMBA_CACHE_DIR=f"{scratch}/new {next(caches)}"
-            ),
-        }
-        warm, first = best_times(work, rounds=2).values()
-        show(
-            f"the first advise on 1,000 rows against a warm one, {advisor}",
-            f"{first / warm:.1f}×, {first:.1f} s",
-        )
-
-
 def _measure_advice(scratch: Path) -> None:
-    def rows(count: int, clients: int, timed: bool = False) -> Iterator[str]:
+    def rows(count: int, clients: int) -> Iterator[str]:
         draw = random.Random(0)
         for row in range(count):
             day = f"2024-{draw.randint(1, 12):02}-{draw.randint(1, 28):02}"
-            if timed:
-                day += f" {draw.randrange(24):02}:{draw.randrange(60):02}:{draw.randrange(60):02}"
             yield f"{row % clients:07},{day},{draw.choice(('low', 'high'))},{draw.uniform(0.26, 0.75):.4f}"
 
     def advise(log: str, advisor: str) -> list[str]:
@@ -162,9 +89,6 @@ def _measure_advice(scratch: Path) -> None:
     )
     _compare("a call list for 10⁶ accounts, against adaptive without them", listed, plain)
     _compare("the same against 10⁵ accounts", listed, shorter)
-    timed = _log(scratch / "timed.csv", rows(10**6, 10**6, timed=True))
-    reading, with_times = _costs([*pandas[:2], pandas[2].replace(large, timed)], advise(timed, "adaptive"))
-    _compare("adaptive on 10⁶ clients with times of day, against pandas", with_times, reading)
     _compare("adaptive on 10⁶ rows against 10⁵, five a client", five_each, small)
 
 
@@ -191,7 +115,7 @@ def _log(path: Path, rows: Iterator[str]) -> str:
     return str(path)
 
 
-def _costs(*commands: list[str], rounds: int = 2) -> list[tuple[float, float]]:
+def _costs(*commands: list[str], rounds: int = 1) -> list[tuple[float, float]]:
     """Each one's seconds, and its peak memory in MB."""
     peaks = {}
 

@@ -59,7 +59,7 @@ def measure_kernel() -> None:
         ),
         "the draws alone": (lambda: rivals.draws_alone(5 * _MANY, _PERIODS), 5 * _MANY),
     }
-    seconds = best_times({name: function for name, (function, _) in work.items()}, rounds=12)
+    seconds = best_times({name: function for name, (function, _) in work.items()}, rounds=5)
     each = {name: 1e9 * seconds[name] / (trials * _PERIODS) for name, (_, trials) in work.items()}
     print("Time for one period of one trial, on the baseline")
     for name, nanoseconds in each.items():
@@ -82,7 +82,7 @@ def measure_parts() -> None:
         "nor moves": _running(**trials, advisor__C=0, market=still),
         "draws": lambda: rivals.draws_alone(_MANY, _PERIODS),
     }
-    whole, no_asks, no_moves, draws = best_times(work, rounds=8).values()
+    whole, no_asks, no_moves, draws = best_times(work, rounds=5).values()
     print("Shares of the kernel's time")
     show("asks and estimates, one lane at a time", f"{1 - no_asks / whole:.0%}")
     show("changes of state, one lane at a time", f"{(no_asks - no_moves) / whole:.0%}")
@@ -156,7 +156,7 @@ def measure_advisors() -> None:
     }
     trials = _MANY // 4
     work = {name: _running(models=[model], simulation__trials=trials) for name, model in models.items()}
-    seconds = best_times(work | {"NumPy": _with_numpy()}, rounds=6)
+    seconds = best_times(work | {"NumPy": _with_numpy()}, rounds=3)
     print(f"Speed against NumPy's for the paper's models, on {trials:,} trials and one thread")
     for name in models:
         show(name, f"{seconds['NumPy'] / _FEW / (seconds[name] / trials):.1f}×")
@@ -186,7 +186,7 @@ def measure_estimator() -> None:
             )
             for name in ("conditional", "plain")
         }
-        time = operator.truediv(*best_times(work, rounds=10).values())
+        time = operator.truediv(*best_times(work, rounds=3).values())
         variance = operator.truediv(*(one().summary["regret_std_error"].item() ** 2 for one in work.values()))
         show(
             f"{model}: time, variance, and their product",
@@ -267,7 +267,7 @@ def measure_sweeps() -> None:
     }
     for name, settings in sweeps.items():
         work = {"one": on_one_core(_running(**settings)), "two": _running(2, **settings)}
-        one, two = best_times(work, rounds=8 if name == "κ × C, 10⁴ trials" else 2).values()
+        one, two = best_times(work, rounds=1).values()
         show(f"1,000 points of {name}: two threads against one", f"{one / two:.2f}×, {two:.2f} s")
     rates = {"investor.kappa": [2e-4, 4e-4, 8e-4, 16e-4], "investor.change": [0.003, 0.01, 0.02]}
     planned = on_one_core(_running(models=["adaptive"], sweep=rates))

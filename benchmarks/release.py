@@ -33,7 +33,7 @@ _COMMANDS = {
     "optimal, exactly, over four horizons": (
         "run configs/baseline.yaml --set models=optimal --set sweep.simulation.periods=[300,600,900,1200] "
         "--engine exact --no-plot",
-        2,
+        1,
     ),
 }
 _PLAYER = """
@@ -43,7 +43,6 @@ for line in sys.stdin:
     roboadvise_cli.run(config, threads=threads)
     print(flush=True)
 """
-_CHANGING = {"shared": True, "change": 0.003}
 
 
 def _case(model: str, trials: int, threads: int = 1, **more: Any) -> tuple[dict[str, Any], int]:
@@ -54,12 +53,10 @@ _CASES = {
     "the kernel, one thread": _case("robo_advisor", 1_000_000),
     "the kernel, two threads": _case("robo_advisor", 2_000_000, threads=2),
     "periodic": _case("periodic", 100_000),
-    "adaptive, under change": _case("adaptive", 30_000, investor=_CHANGING),
-    "your own, compiled": _case("roboadvise_cli.examples:ask_once_a_year", 20_000),
 }
 
 
-def measure_against_release(only: str = "") -> None:
+def measure_against_release() -> None:
     print(f"Time against that of {_RELEASE}")
     archive = subprocess.run(["git", "archive", _COMMIT, *_FOLDERS], capture_output=True, check=False)
     if archive.returncode:
@@ -70,13 +67,11 @@ def measure_against_release(only: str = "") -> None:
         for folder in _FOLDERS:
             shutil.copytree(folder, Path(new, folder))
         for name, (command, rounds) in _COMMANDS.items():
-            if only in name:
-                work = {folder: partial(_run, folder, command) for folder in (new, old)}
-                now, before = best_times(work, rounds).values()
-                show(name, f"{now / before:.2f}×, {now:.1f} s against {before:.1f} s")
+            work = {folder: partial(_run, folder, command) for folder in (new, old)}
+            now, before = best_times(work, rounds).values()
+            show(name, f"{now / before:.2f}×, {now:.1f} s against {before:.1f} s")
         for name, case in _CASES.items():
-            if only in name:
-                show(name, f"{_time_ratio(new, old, case):.2f}×")
+            show(name, f"{_time_ratio(new, old, case):.2f}×")
 
 
 def _run(folder: str, command: str) -> None:

@@ -30,6 +30,7 @@ investor:
   mistakes: {distribution: uniform, r: 3.0, sd: null, centre: portfolio, bias: 0.0, lapse: 0.0, lapse_shares: null}
   risk: {measure: variance, p: 2.0, alpha: 0.05}
   views: null
+  assumed_market: null
   own: null
   options: {}
 advisor:
@@ -42,11 +43,13 @@ advisor:
   discount: 1.0
   discretion: full
   options: {}
+  sees: state
+  assumed_market: null
   assumed_mistakes: {distribution: null, r: null, sd: null, bias: null, lapse: null, lapse_shares: null}
   assumed_change: null
   assumed_prior: null
 models: [omniscient, robo_advisor, investor_only]
-simulation: {periods: 120, periods_per_year: 12, trials: 10000, seed: 0, discount: 1.0, by_period: false, by_investor: false, by_trial: false, precision: null, estimator: auto}
+simulation: {periods: 120, periods_per_year: 12, trials: 10000, cohort: null, seed: 0, discount: 1.0, by_period: false, by_investor: false, by_trial: false, precision: null, estimator: auto}
 sweep:
   advisor.xi: [0.01, 0.1, 0.5, 1, 2]
 figure:
@@ -59,3 +62,6 @@ figure:
   x: null
   y: null
   panels: null
+  close_up: true
+  x_scale: auto
+  y_scale: auto

@@ -30,6 +30,7 @@ investor:
   mistakes: {distribution: uniform, r: 3.0, sd: null, centre: portfolio, bias: 0.0, lapse: 0.0, lapse_shares: null}
   risk: {measure: variance, p: 2.0, alpha: 0.05}
   views: null
+  assumed_market: null
   own: roboadvise_cli.examples:ReturnChaser
   options: {}
 advisor:
@@ -42,12 +43,14 @@ advisor:
   discount: 1.0
   discretion: full
   options: {}
+  sees: state
+  assumed_market: null
   assumed_mistakes: {distribution: null, r: null, sd: null, bias: null, lapse: null, lapse_shares: null}
   assumed_change: null
   assumed_prior: null
 models: [periodic]
-simulation: {periods: 120, periods_per_year: 12, trials: 1000, seed: 0, discount: 1.0, by_period: false, by_investor: false, by_trial: false, precision: null, estimator: auto}
+simulation: {periods: 120, periods_per_year: 12, trials: 1000, cohort: null, seed: 0, discount: 1.0, by_period: false, by_investor: false, by_trial: false, precision: null, estimator: auto}
 sweep:
   investor.options.beta: [0, 2, 5, 10]
   advisor.every: [1, 2, 3, 4, 6, 8, 12, 18, 24]
-figure: {title: A client who chases returns, size: null, font_size: null, footnote: true, kind: regret, models: null, x: null, y: null, panels: null}
+figure: {title: A client who chases returns, size: null, font_size: null, footnote: true, kind: regret, models: null, x: null, y: null, panels: null, close_up: true, x_scale: auto, y_scale: auto}

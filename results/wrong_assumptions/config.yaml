@@ -30,6 +30,7 @@ investor:
   mistakes: {distribution: uniform, r: 3.0, sd: null, centre: portfolio, bias: 0.0, lapse: 0.0, lapse_shares: null}
   risk: {measure: variance, p: 2.0, alpha: 0.05}
   views: null
+  assumed_market: null
   own: null
   options: {}
 advisor:
@@ -42,11 +43,13 @@ advisor:
   discount: 1.0
   discretion: full
   options: {}
+  sees: state
+  assumed_market: null
   assumed_mistakes: {distribution: uniform, r: 3.0, sd: null, bias: 0.0, lapse: null, lapse_shares: null}
   assumed_change: null
   assumed_prior: null
 models: [robo_advisor, adaptive, optimal]
-simulation: {periods: 120, periods_per_year: 12, trials: 100000, seed: 0, discount: 1.0, by_period: false, by_investor: false, by_trial: false, precision: null, estimator: auto}
+simulation: {periods: 120, periods_per_year: 12, trials: 100000, cohort: null, seed: 0, discount: 1.0, by_period: false, by_investor: false, by_trial: false, precision: null, estimator: auto}
 sweep:
   points:
   - {label: 'Right: r = 3'}
@@ -57,4 +60,4 @@ sweep:
   - {label: 'Another shape: normal, sd 0.5', investor.mistakes.distribution: normal, investor.mistakes.sd: 0.5}
   - {label: 'Biased: +1', investor.mistakes.bias: 1}
   - {label: 'Biased: −1', investor.mistakes.bias: -1}
-figure: {title: Regret when the assumed mistakes are wrong, size: null, font_size: null, footnote: true, kind: auto, models: null, x: null, y: null, panels: null}
+figure: {title: Regret when the assumed mistakes are wrong, size: null, font_size: null, footnote: true, kind: auto, models: null, x: null, y: null, panels: null, close_up: true, x_scale: auto, y_scale: auto}

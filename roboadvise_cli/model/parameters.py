@@ -223,13 +223,15 @@ def traits_of(settings: Settings) -> frozenset[str]:
     return frozenset(traits)
 
 
-_default_investor = lru_cache(maxsize=1)(Investor)
+@lru_cache(maxsize=2)
+def _default(section: type[Investor]) -> Investor:
+    return section()
 
 
 @lru_cache(maxsize=1024)
 def _set_in(investor: Investor) -> frozenset[str]:
     keys = (key for key in type(investor).model_fields if not parameter(key).in_paper)
-    return frozenset(key for key in keys if getattr(investor, key) != getattr(_default_investor(), key))
+    return frozenset(key for key in keys if getattr(investor, key) != getattr(_default(type(investor)), key))
 
 
 def unsupported(traits: Collection[str], solver: Solver) -> str | None:

@@ -100,6 +100,7 @@ def regret_of(*models, **overrides):
     return summary_of({"models": list(models), "simulation.trials": 300, **overrides})["regret"].tolist()
 
 
+@pytest.mark.slow
 def test_a_function_may_be_passed_and_two_of_one_name_stay_apart():
     def holding(theta):
         return lambda state, period, answers, model: theta
@@ -120,6 +121,7 @@ def test_options_are_passed_by_name_and_swept():
         summary_of({"advisor.options.thetta": 5}, sweep)
 
 
+@pytest.mark.slow
 def test_new_code_and_new_globals_are_what_runs(monkeypatch):
     def decide(state, period, answers, model):
         return LEVEL
@@ -136,12 +138,14 @@ def test_new_code_and_new_globals_are_what_runs(monkeypatch):
     assert found == expected and found[0] != found[1]
 
 
+@pytest.mark.slow
 def test_two_configs_each_get_the_advisor_beside_them():
     for folder, asks in (("a", 1), ("b", 2)):
         write(f"{folder}/mine.py", f"def decide(s, p, a, m): return -1 if p < {asks} else 4")
         assert run(write(f"{folder}/own.yaml", "models: [mine:decide]")).summary["asks"][0] == asks
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("plain", [False, True])
 def test_its_random_numbers_repeat_with_the_seed(plain):
     def coin(state, period, answers, model):

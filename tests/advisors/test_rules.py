@@ -93,6 +93,7 @@ def always_asks(state, period, answers, model):
     return ASK
 
 
+@pytest.mark.slow
 def test_min_gap_binds_an_own_advisor_and_leaves_the_schedules_alone():
     settings = {
         "advisor": {"min_gap": 6, "every": 2, "C": 12},

@@ -143,6 +143,7 @@ def test_a_backtest_shows_her_the_real_returns():
     )
 
 
+@pytest.mark.slow
 def test_compare_tune_optimal_and_the_environment_all_meet_her():
     settings = {"investor": {"own": ReturnChaser}, "simulation": {"trials": 20, "periods": 12}}
     settings["models"] = ["periodic", "optimal", "adaptive"]

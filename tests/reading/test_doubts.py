@@ -175,6 +175,7 @@ def test_an_excess_return_gets_the_safe_rate_that_is_given():
     assert ra.calibrate(returns, 1, risk_free="0.3%", kind="returns").facts["mean"] == pytest.approx(0.013)
 
 
+@pytest.mark.slow
 def test_the_defaults_of_calibrate_lead_to_fit():
     prices = ROOT / "docs/samples/made_up_prices.csv"
     means = [ra.calibrate(prices, states).states["mean"].min() for states in (2, None)]

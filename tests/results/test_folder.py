@@ -92,6 +92,7 @@ def test_a_bad_second_config_stops_the_first_from_running(cli):
     assert not Path("results").exists()
 
 
+@pytest.mark.slow
 def test_two_runs_into_one_folder_each_keep_a_whole_set(cli):
     settings = [(*RUN, "--set", "simulation.trials=3e6", "--set", f"advisor.C={count}") for count in (1, 2)]
     for process in [start(*arguments) for arguments in settings]:

@@ -81,13 +81,15 @@ def test_a_users_config_loads(path):
 @pytest.mark.parametrize("path", RECORDS, ids=named)
 def test_a_record_has_every_fact_cell_and_setting_and_plots_and_reports(cli, path):
     record = json.loads(path.read_bytes())
-    kind, stored = getattr(ra, record["study"]), record["result"]
+    kind = getattr(ra, record["study"])
     opened = read_record(path, [kind])
     save_files(opened, [Path("again.json")])
+    stored = record.get("result") or {"config": record["config"], **record["tables"]}
     for result in (opened, read_record(Path("again.json"), [kind])):
         assert_same_settings(stored["config"], result.config)
         facts = {key: value for key, value in stored.get("facts", {}).items() if key not in RETIRED}
         assert_holds(facts, result.facts)
+        assert_holds(record.get("fields", {}), result.model_dump(mode="json"))
         for name in stored.keys() - {"config", "facts"}:
             held = getattr(result, name)
             assert_holds(stored[name], held.to_dict("list") if isinstance(held, pd.DataFrame) else held, name)

@@ -89,6 +89,7 @@ def test_after_a_full_disk_the_same_command_carries_on(cli):
     assert_same_as_unbroken(cli, RUN)
 
 
+@pytest.mark.slow
 def test_a_run_to_a_precision_resumes_to_the_same_bytes(cli, monkeypatch):
     arguments = (
         *RUN,

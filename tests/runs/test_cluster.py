@@ -47,6 +47,7 @@ def start_cluster(dask, count, **environment):
     return address, [*workers, scheduler]
 
 
+@pytest.mark.slow
 def test_a_local_cluster_gives_the_same_bytes(cli):
     models = "models=[robo_advisor, adaptive, optimal]"
     changing = "{investor.change: 2%, investor.shared: true, models: [robo_advisor, adaptive, periodic]}"

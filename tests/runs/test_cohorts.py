@@ -53,6 +53,7 @@ def test_over_twelve_seeds_a_learner_spreads_as_its_error_says():
     assert results[0].summary["asks"][0] == pytest.approx(2 / 25)  # so each cohort began afresh
 
 
+@pytest.mark.slow
 def test_threads_a_cluster_and_a_resume_give_the_same_bytes(cli, monkeypatch):
     cli(*RUN, "--threads", 1, "--out", "one")
     cli(*RUN, "--threads", 2, "--out", "two")

@@ -31,7 +31,9 @@ def reads_everything(state, period, answers, model, level=4.0):
 @pytest.mark.parametrize("key", AdvisorSettings.model_fields)
 def test_each_point_of_a_sweep_is_what_a_run_of_its_own_gives(key):
     models = [name for name in BUILT_IN if name != "optimal" or key not in ("assumed_change", "discretion")]
-    base = {"models": [*models, reads_everything], "simulation": {"trials": 50, "periods": 20}}
+    # Each policy is compiled anew for an advisor who does not know the market.
+    models = ["robo_advisor", "never"] if key in ("sees", "assumed_market") else [*models, reads_everything]
+    base = {"models": models, "simulation": {"trials": 50, "periods": 20}}
     swept = run(base | {"sweep": {f"advisor.{key}": VALUES[key]}}).summary["regret"].tolist()
     alone = [run(base | {"advisor": {key: value}}).summary["regret"].tolist() for value in VALUES[key]]
     assert swept == alone[0] + alone[1] and alone[0] != alone[1]

@@ -58,7 +58,11 @@ def test_the_search_finds_what_playing_every_interval_at_each_kappa_and_rate_fin
 
     def every_one(model, **investor):
         changes = {f"investor.{key}": value for key, value in investor.items()}
-        sweep = {"models": [model], "sweep": {"advisor.every": list(range(1, 49))}}
+        sweep = {
+            "models": [model],
+            "estimator": "conditional",
+            "sweep": {"advisor.every": list(range(1, 49))},
+        }
         return summary_of(changes | sweep, settings).set_index("advisor.every")
 
     for model in ("calendar", "periodic")[: 1 + bool(inertia)]:

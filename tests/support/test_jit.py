@@ -43,6 +43,7 @@ def package():
     )
 
 
+@pytest.mark.slow
 def test_the_cache_is_used_but_never_stale_and_is_made_again_if_cut_short(package):
     first, second = python(DRAW, NUMBA_CACHE_DIR=""), python(DRAW, NUMBA_CACHE_DIR="")
     assert "Compiling" in first and "Compiling" not in second and first.endswith(second)
@@ -59,6 +60,7 @@ def test_the_cache_is_used_but_never_stale_and_is_made_again_if_cut_short(packag
     assert len(list(package.glob("__pycache__/kernels-*"))) == 3
 
 
+@pytest.mark.slow
 def test_two_processes_that_compile_at_once_leave_a_sound_cache():
     def begin(mean):
         environment = os.environ | {"NUMBA_CACHE_DIR": "cache"}

@@ -52,7 +52,7 @@ def _measure_advice(scratch: Path) -> None:
     def rows(count: int, clients: int) -> Iterator[str]:
         draw = random.Random(0)
         for row in range(count):
-            day = f"2024-{draw.randint(1, 12):02}-{draw.randint(1, 28):02}"
+            day = f"2024-{draw.randint(1, 12):02}-{1 + row // clients:02}"  # never twice for one client
             yield f"{row % clients:07},{day},{draw.choice(('low', 'high'))},{draw.uniform(0.26, 0.75):.4f}"
 
     def advise(log: str, advisor: str) -> list[str]:

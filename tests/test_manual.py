@@ -83,6 +83,8 @@ def test_a_tutorial_prints_what_it_shows(cli, clone, page, monkeypatch):
         if language == "sh":
             monkeypatch.setattr(sys.stdout, "isatty", lambda: True)
             printed = shell(cli, block)
+        elif language == "yaml":
+            write(block.split()[1], block)
         else:
             assert is_excerpt(block, printed), f"{block}\nis not in\n{printed}"
     if Path("firm.yaml").exists():

@@ -57,9 +57,10 @@ def test_a_folder_has_every_cell_and_setting_and_plots_and_reports(cli, folder):
 
 @pytest.mark.parametrize("folder", [path for path in FOLDERS if "backtest" not in path.name], ids=named)
 def test_a_folders_config_runs_again_to_the_same_exact_values(folder):
+    engine = "monte-carlo" if (folder / "by_place.csv").exists() else "exact"  # it has a hidden state
     stored, again = (
         pd.read_csv(folder / "summary.csv"),
-        ra.run(folder / "config.yaml", engine="exact").summary,
+        ra.run(folder / "config.yaml", engine=engine).summary,
     )
     assert again["regret_exact"].tolist() == pytest.approx(
         stored["regret_exact"].tolist(), abs=1e-12, nan_ok=True

@@ -88,3 +88,16 @@ def test_the_figure_by_place_is_drawn_and_the_folder_opens_again(cli):
     cli("run", "cohorts.yaml", "--set", "trials=100")
     assert "cohorts_by_place.png" in contents("results/cohorts")
     assert ra.load_results("results/cohorts").by_place["place"].tolist() == list(range(1, 26))
+
+
+def test_what_is_kept_in_a_default_argument_starts_afresh_too():
+    def first_client_only(state, period, answers, model, *, met=[]):  # noqa: B006
+        met.append(period)
+        return ra.ASK if len(met) == 1 else 5.0
+
+    class Advisor:
+        def __call__(self, *arguments):
+            return first_client_only(*arguments)
+
+    summary = ra.run({"models": [Advisor], "T": 2, "trials": 20, "cohort": 5}).summary
+    assert summary["asks"][0] == pytest.approx(1 / 5)

@@ -63,6 +63,7 @@ class _Copier:
         self._entries(function.__globals__, names, names)
         self._entries(vars(function), names, names)
         self._attribute(function, "__defaults__", names)
+        self._attribute(function, "__kwdefaults__", names)
         for cell in function.__closure__ or ():
             self._attribute(cell, "cell_contents", names)
 

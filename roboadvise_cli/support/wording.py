@@ -96,6 +96,15 @@ class TextTable(NamedTuple):
         from rich.text import Text
 
         widths = [max(map(cell_len, column)) for column in zip(self.headings, *self.rows, strict=True)]
+        last_name = self.text_columns - 1
+        is_too_wide = sum(widths) + len(widths) - 1 > _LINE_WIDTH
+        if (
+            is_too_wide
+            and last_name > 0
+            and self.headings[last_name] == "model"
+            and widths[last_name] <= _NAME_WIDTH
+        ):
+            return self._in_groups(last_name)
         gap = 2 if sum(widths) + 2 * (len(widths) - 1) <= _LINE_WIDTH else 1
         table = Table(box=None, padding=(0, 0, 0, gap), pad_edge=False)
         for place, heading in enumerate(self.headings):
@@ -110,6 +119,19 @@ class TextTable(NamedTuple):
         )
         console = Console(width=max(needed + gap * len(widths), _LINE_WIDTH), color_system=None)
         return ["".join(part.text for part in line) for line in console.render_lines(table)]
+
+    def _in_groups(self, keys: int) -> list[str]:
+        """Return the lines with each point of a sweep named above its models, and not beside them."""
+        heading, *lines = TextTable(self.headings[keys:], [row[keys:] for row in self.rows])._lines()
+        grouped, previous = [heading], None
+        for row, line in zip(self.rows, lines, strict=True):
+            if (point := row[:keys]) != previous:
+                pairs = zip(self.headings, point, strict=False)
+                name = ", ".join(f"{key} = {value}" if key else value for key, value in pairs)
+                grouped += textwrap.wrap(f"{name}:", _LINE_WIDTH)
+            grouped.append(line)
+            previous = point
+        return grouped
 
     def html(self) -> str:
         def row_of(cells: list[str], tag: str) -> str:

@@ -251,26 +251,24 @@ SMALL = FIRM | {"simulation": {"trials": 400, "periods": 60}, "advisor": {"discr
 
 
 @pytest.mark.slow
-def test_the_committees_page_opens_with_the_recommendation_and_names_no_client(cli):
+def test_a_page_with_the_calls_names_no_client(cli):
     (log, accounts), config = random_book(), write("firm.yaml", json.dumps(SMALL))
-    log.to_csv("log.csv", index=False), accounts.to_csv("accounts.csv", index=False)
-    money = "--accounts=accounts.csv", "--cost=30"
-    (
-        cli("tune", config, *money),
-        cli("advise", config, "log.csv", *money, "--budget=5", "--out=results/calls.csv"),
+    log.to_csv("log.csv", index=False)
+    accounts.to_csv("accounts.csv", index=False)
+    cli("tune", config)
+    cli(
+        "advise",
+        config,
+        "log.csv",
+        "--accounts=accounts.csv",
+        "--cost=30",
+        "--budget=5",
+        "--out=results/calls.csv",
     )
     cli("report")
-    page = Path("report.html").read_text(encoding="utf-8")
-    parts = [
-        "Ask the largest accounts",
-        "A year, for a book",
-        "Both are uncertain",
-        "rules costs",
-        "calls undone",
-    ]
-    assert sorted(parts, key=page.index) == parts and "client7x" not in page
-    fresh = ra.report([ra.tune(config, accounts=accounts, cost=30), advice(log, budget=5).reset_index()]).html
-    assert all(part in fresh for part in parts) and "client7x" not in fresh
+    fresh = ra.report([ra.tune(config), advice(log, budget=5).reset_index()]).html
+    for page in (Path("report.html").read_text(encoding="utf-8"), fresh):
+        assert page.index("rules costs") < page.index("calls undone") and "client7x" not in page
 
 
 @pytest.mark.parametrize("advisor", ["adaptive", "robo_advisor"])

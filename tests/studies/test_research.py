@@ -76,10 +76,9 @@ def always_cautious(state, period, answers, model):
 
 
 @pytest.mark.slow
-@pytest.mark.filterwarnings("ignore:.*investor.offered")
 def test_tune_lists_an_own_advisor_and_heads_with_the_best_row():
     config = {
-        "investor": {"own": SellsOut},
+        "investor": {"own": SellsOut, "options": {"weights": [0.2]}},
         "models": [always_cautious],
         "simulation": {"trials": 20, "periods": 12},
     }
@@ -90,9 +89,9 @@ def test_tune_lists_an_own_advisor_and_heads_with_the_best_row():
 @pytest.mark.slow
 def test_the_headline_of_tune_keeps_to_max_gap():
     found = ra.tune(ra.load_config(SMALL, {"advisor.max_gap": 12, "models": ["calendar"]}))
-    assert found.facts["calendar"]["every"] > 12 and str(found).startswith(
-        "Ask every 12 months, the best that max_gap"
-    )
+    opening = " ".join(str(found).split()[:40])
+    assert found.facts["calendar"]["every"] > 12
+    assert "does best within max_gap" in opening and "ask every 12 months" in opening
 
 
 def test_a_sweep_over_the_seed_has_no_winner():

@@ -1,6 +1,8 @@
 import dataclasses
+import itertools
 import json
 import pickle
+import re
 from pathlib import Path
 
 import pandas as pd
@@ -118,9 +120,19 @@ def test_a_sweeps_table_is_in_the_order_of_its_keys_with_the_best_marked():
         "market.start": ["low", "stationary"],
     }
     lines = str(ra.run(FEW | {"sweep": sweep})).splitlines()
-    points = [line.split()[:3] for line in lines if "Robo-advisor" in line]
-    assert points[:3] == [["2", "0.08%", "low"], ["2", "0.08%", "stationary"], ["2", "0.16%", "low"]]
-    assert [line.split()[0] for line in lines if "Robo-advisor *" in line] == ["2"] * 4  # one for each world
+    # The table is too wide to name each point beside its rows, so the name stands above them.
+    points = [re.findall(r"= ([^,:]+)", line) for line in lines if line.endswith(":")]
+    assert points == [
+        list(point) for point in itertools.product("259", ["0.08%", "0.16%"], ["low", "stationary"])
+    ]
+    starred = ["*" in line for line in lines if "Robo-advisor" in line]
+    assert starred == [True] * 4 + [False] * 8  # C = 2, in each world
+
+
+def test_a_narrow_sweep_names_each_point_beside_its_rows():
+    lines = str(ra.run(FEW | {"sweep": {"advisor.C": [9, 2, 5]}})).splitlines()
+    rows = [line.split() for line in lines if "Robo-advisor" in line and "±" in line]
+    assert [(row[0], "*" in row) for row in rows[:3]] == [("2", True), ("5", False), ("9", False)]
 
 
 def test_the_best_is_shown_however_far_down_it_lies():

@@ -45,9 +45,6 @@ def test_a_folder_has_every_cell_and_setting_and_plots_and_reports(cli, folder):
     results = ra.load_results(folder)
     for path in folder.glob("*.csv"):
         stored = pd.read_csv(path).replace("^'=", "=", regex=True)
-        # Older versions of pandas may miss a number's last digit.
-        for column in stored.select_dtypes(float):
-            stored[column] = pd.read_csv(path, dtype=str)[column].map(float)
         opened = getattr(results, "summary" if path.stem == "backtest" else path.stem)
         assert_holds(stored.to_dict("list"), opened.to_dict("list"))
     assert_same_settings((folder / "config.yaml").read_text(encoding="utf-8"), results.config)

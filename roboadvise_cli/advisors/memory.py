@@ -151,6 +151,7 @@ def new_filter(believed: Problem, clients: int) -> Filter:
 
 
 _switches = lru_cache(maxsize=4)(build_switches)
+_likelihood = lru_cache(maxsize=4)(build_likelihood)
 
 
 @lru_cache(maxsize=4)
@@ -167,6 +168,6 @@ def _model(believed: Problem) -> _FilterModel:
         believed.behaviour,
         hazard(believed.behaviour),
         survival_by_gap(believed.behaviour, believed.horizon.periods),
-        build_likelihood(believed.mistakes, believed.offer),
+        _likelihood(believed.mistakes, believed.offer),
         believed.offer.weight_index,
     )

@@ -12,6 +12,7 @@ answers they revert to their values under the prior, as the belief does.
 """
 
 from collections.abc import Iterable
+from functools import lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -25,7 +26,9 @@ from roboadvise_cli.engines.streams import ONE
 from roboadvise_cli.model.belief import expectation, mix_with_prior
 from roboadvise_cli.model.events import Event
 from roboadvise_cli.model.expected import best_utility
+from roboadvise_cli.model.investor import Population
 from roboadvise_cli.model.parameters import Solver, obstacle, unsupported
+from roboadvise_cli.model.portfolios import Choices
 from roboadvise_cli.model.problem import Problem, build_problem
 from roboadvise_cli.support.arrays import Floats
 from roboadvise_cli.support.jit import as_int64, as_uint32, compile_separately
@@ -71,10 +74,15 @@ def update_scoring(estimator: ConditionalEstimator, lanes: Record, period: int, 
 
 def new_conditional(problem: Problem, policy: Policy | None, clients: int) -> ConditionalEstimator:
     """Return the estimator. It uses the filter of the policy, if that is given and has one."""
-    own, population = _filter_in(policy), problem.population
-    best = best_utility(problem.choices, population)
-    prior_mean = (best * population.prior).sum(axis=1)
-    return ConditionalEstimator(own or new_filter(problem, clients), own is None, padded(best), prior_mean)
+    own = _filter_in(policy)
+    best, prior_mean = _best_and_its_mean(problem.choices, problem.population)
+    return ConditionalEstimator(own or new_filter(problem, clients), own is None, best, prior_mean)
+
+
+@lru_cache(maxsize=4)
+def _best_and_its_mean(choices: Choices, population: Population) -> tuple[Floats, Floats]:
+    best = best_utility(choices, population)
+    return padded(best), (best * population.prior).sum(axis=1)
 
 
 def _filter_in(part: Any) -> Filter | None:

@@ -1,5 +1,6 @@
 """Every command writes its files in one way: together or not at all, with nothing lost or leaked."""
 
+import os
 import shutil
 import signal
 import stat
@@ -8,7 +9,9 @@ from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import pytest
+from filelock import FileLock, Timeout
 
+from roboadvise_cli.support.files import locked
 from roboadvise_cli.support.publishing import publish
 from tests.helpers import ROOT, contents, finish, start, wait_until, write
 
@@ -63,6 +66,24 @@ def test_writers_at_once_each_keep_a_whole_result():
     sets = [contents(folder) for folder in (Path("r"), *Path("r/previous").iterdir())]
     assert all(list(map(len, (files, set(files.values())))) == [2, 1] for files in sets)
     assert len({files["a.csv"] for files in sets}) == 12
+
+
+def test_a_writer_that_comes_just_as_another_leaves_keeps_a_third_out(monkeypatch):
+    path = Path("r.lock")
+    second = FileLock(path, thread_local=False)
+    unlink = os.unlink
+
+    def unlink_and_let_the_second_in(name, **options):
+        unlink(name, **options)
+        with ThreadPoolExecutor(1) as other:
+            other.submit(second.acquire, timeout=0).result()
+
+    with monkeypatch.context() as patch, locked(path, "Busy"):
+        patch.setattr(os, "unlink", unlink_and_let_the_second_in)
+    assert second.is_locked
+    with pytest.raises(Timeout):
+        FileLock(path).acquire(timeout=0)
+    second.release()
 
 
 def test_a_write_that_fails_leaves_the_old_result_whole():
